@@ -1,0 +1,1 @@
+"""A language for liver allocation rules, and a simulator that runs them."""

@@ -1,0 +1,1 @@
+"""The `elasdsl` command, a file per subcommand."""

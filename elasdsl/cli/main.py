@@ -1,0 +1,28 @@
+"""The entry point: the list of commands, and how an error reaches the terminal."""
+
+import sys
+
+import typer
+
+from elasdsl.cli.output import show_error
+from elasdsl.errors import ElasError
+
+app = typer.Typer(
+    help="Write liver allocation rules, check them, and simulate what they would do.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.callback()
+def _options() -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app()
+    except ElasError as error:
+        show_error(error)
+        sys.exit(error.exit_status)

@@ -1,0 +1,21 @@
+"""The errors that reach a user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ElasError(Exception):
+    """The job could not be run. The message gives the cause, and `hint` the remedy."""
+
+    exit_status = 2
+
+    def __init__(self, message: str, hint: str = "") -> None:
+        super().__init__(message)
+        self.hint = hint
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A hint that names the nearest known word, or "" if none is near."""
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
+    return f"Did you mean `{by_lower_case[nearest[0]]}`?" if nearest else ""

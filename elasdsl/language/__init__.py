@@ -1,0 +1,1 @@
+"""Text → syntax → resolved policy → compiled program."""

@@ -1,0 +1,102 @@
+"""The types of the language, and its units."""
+
+from attrs import field, frozen
+
+from elas_engine.columns import DAY, HOUR, YEAR
+
+
+@frozen
+class Number:
+    """A quantity, by the powers of its base units: kg, cm, milliseconds and percent."""
+
+    powers: tuple[int, ...] = (0, 0, 0, 0)
+
+    def times(self, other: "Number", power: int = 1) -> "Number":
+        return Number(tuple(a + b * power for a, b in zip(self.powers, other.powers, strict=True)))
+
+    def __str__(self) -> str:
+        if self in _QUANTITY_NAMES:
+            return _QUANTITY_NAMES[self]
+        bases = zip(("weight", "length", "time", "percent"), self.powers, strict=True)
+        return "a quantity of " + " × ".join(b if p == 1 else f"{b}^{p}" for b, p in bases if p)
+
+
+@frozen
+class Words:
+    """One of a set of words. Without `members`, the policy or the data say which there are."""
+
+    name: str
+    members: tuple[str, ...] = field(default=(), eq=False)
+
+    def __str__(self) -> str:
+        if self.name == "text":
+            return "text"
+        return f"{'an' if self.name[0] in 'aeiou' else 'a'} {self.name}"
+
+
+@frozen
+class Plain:
+    """A type with nothing more to it than its name."""
+
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Type = Number | Words | Plain
+
+NUMBER = Number()
+WEIGHT = Number((1, 0, 0, 0))
+LENGTH = Number((0, 1, 0, 0))
+DURATION = Number((0, 0, 1, 0))
+PERCENT = Number((0, 0, 0, 1))
+_QUANTITY_NAMES = {
+    NUMBER: "a plain number",
+    WEIGHT: "a weight",
+    LENGTH: "a length",
+    DURATION: "a duration",
+    PERCENT: "a percentage",
+}
+
+FLAG = Plain("yes or no")
+DATE = Plain("a date")
+
+BLOOD_GROUP = Words("blood group", ("O", "A", "B", "AB"))
+SEX = Words("sex", ("male", "female"))
+# These two stand in the order of the engine's codes.
+STATUS = Words("status", ("NT", "T", "HU"))
+GRAFT = Words("graft type", ("whole", "left_lateral", "extended_right", "right_lobe", "left_lobe"))
+DEATH_CAUSE = Words("cause of death", ("cva", "head_trauma", "anoxia", "cns_tumor", "other"))
+EXCEPTION_KIND = Words("kind of exception", ("none", "SE", "NSE", "PED"))
+CENTER = Words("centre")
+COUNTRY = Words("country")
+REGION = Words("region")
+PARTY = Words("party")
+EXCEPTION = Words("exception")
+TIER = Words("tier")
+LAYER = Words("layer")
+OFFER_KIND = Words("kind of offer")
+TEXT = Words("text")
+
+
+@frozen
+class Unit:
+    type: Number
+    size: float  # in base units
+
+
+UNITS = {
+    "": Unit(NUMBER, 1),
+    "%": Unit(PERCENT, 1),
+    "kg": Unit(WEIGHT, 1),
+    "cm": Unit(LENGTH, 1),
+    "m": Unit(LENGTH, 100),
+    "km": Unit(LENGTH, 100_000),
+    "hour": Unit(DURATION, HOUR),
+    "hours": Unit(DURATION, HOUR),
+    "day": Unit(DURATION, DAY),
+    "days": Unit(DURATION, DAY),
+    "year": Unit(DURATION, YEAR),
+    "years": Unit(DURATION, YEAR),
+}

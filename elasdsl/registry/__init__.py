@@ -1,0 +1,1 @@
+"""Registry data: read, checked, synthesised and completed."""

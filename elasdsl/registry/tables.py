@@ -1,0 +1,57 @@
+"""A registry in memory: clean, typed tables, whatever they were read or made from.
+
+Columns keep their names from the registry layout, in lower case, and their recorded units. Every column
+of the layout is there, even if the file lacked it. By type:
+
+- ids (`id_registration`, `id_recipient`, `id_donor`, `donor_hospital`) are strings;
+- dates are `datetime64[s]`;
+- numbers and flags are floats, with the fact's default filled in and NaN where a value is missing;
+- words are categoricals, spelt as in the language (`female`, `head_trauma`, `left_lateral`).
+
+Every table also has `line`, the row's line in its file. Each history table (statuses, aco, diseases,
+profiles) has `registration`, a row number of `recipients`, in place of the id, and is sorted by that and
+`tstart`. `recipients` is sorted by listing date and id, and `donors` by date, id and graft, so the order of
+rows in a file changes no result.
+
+In a status table `type_status` is one of LAB, FU, URG, DM, SE, NSE and PED, and `imputed` says that it had
+a leading S. `urgency` holds the code of a URG row (T, HU, NT, D, R or FU), so that `variable_value` is a
+number. `variable_detail` is the exception's id, a number, filled in from the previous one where empty.
+"""
+
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+from attrs import field, frozen
+
+from elasdsl.registry.problems import Problem
+
+
+@frozen(eq=False)
+class Statuses:
+    """One complete set of histories."""
+
+    updates: pd.DataFrame
+    warnings: tuple[Problem, ...] = ()
+
+
+@frozen(eq=False)
+class StatusFile:
+    """Histories that are read when asked for, since fifty imputations do not fit in memory together."""
+
+    name: str
+    read: Callable[[], Statuses]  # raises DataError
+
+
+@frozen(eq=False)
+class Registry:
+    recipients: pd.DataFrame
+    donors: pd.DataFrame  # first offers only
+    status_files: tuple[StatusFile, ...]
+    aco: pd.DataFrame
+    diseases: pd.DataFrame
+    profiles: pd.DataFrame
+    obligations: pd.DataFrame
+    digest: str  # changes whenever the data do
+    files: Mapping[str, str] = field(factory=dict)  # each table's file, by its attribute name here
+    warnings: tuple[Problem, ...] = ()  # includes every row that was left out, and why
+    synthetic: bool = False

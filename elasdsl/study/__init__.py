@@ -1,0 +1,1 @@
+"""Policy and data together: runs, their tables and their statistics."""

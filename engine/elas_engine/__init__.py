@@ -1,0 +1,1 @@
+"""The simulator: arrays and a compiled policy in, tables out."""
