@@ -19,6 +19,15 @@ def decode(raw: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_code_page(raw: bytes) -> bool:
+    """Whether `decode` has to assume Windows-1252, which may be the wrong code page."""
+    try:
+        raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        return True
+    return False
+
+
 def _encoding(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):

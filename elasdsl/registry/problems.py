@@ -1,10 +1,16 @@
 """What can be wrong with data."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 from attrs import frozen
 
 from elasdsl.errors import ElasError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CELLS_SHOWN = 5
 
 
 @frozen
@@ -49,3 +55,33 @@ class DataError(ElasError):
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return DataError, (self.problems,)
+
+
+def problem_at(
+    table: "pd.DataFrame",
+    mask: Any,
+    column: str,
+    message: str,
+    hint: str,
+    *,
+    file: str = "",
+    fatal: bool = True,
+) -> Problem | None:
+    """The problem that shows in `column` of the rows that a boolean array marks, or None if it marks none."""
+    if not mask.any():
+        return None
+    rows = table.loc[mask, ["line", column]]
+    first = rows.nsmallest(CELLS_SHOWN, "line")
+    values = first[column].astype(object).where(first[column].notna(), "")
+    cells = tuple(Cell(int(line), _shown(value)) for line, value in zip(first["line"], values, strict=True))
+    return Problem(message, hint, file, column, cells, len(rows), fatal)
+
+
+def _shown(value: object) -> str:
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= 60 else text[:59] + "…"
+
+
+def refusal(file: str, message: str, hint: str, line: int = 0, value: str = "") -> DataError:
+    """The error for a file that cannot be read at all."""
+    return DataError([Problem(message, hint, file, cells=(Cell(line, _shown(value)),) if line else ())])

@@ -1,0 +1,269 @@
+"""From a sheet's cells to typed columns, with a problem for every cell that is not what it should be.
+
+Arrow converts a clean column whole. In any other column each distinct text is read once, in Python.
+"""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from math import inf, isnan, nan
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from attrs import frozen
+from numpy.typing import NDArray
+
+from elasdsl.errors import did_you_mean
+from elasdsl.registry import dates, numbers, spellings
+from elasdsl.registry.layout import Column, Kind, Table
+from elasdsl.registry.problems import Cell, Problem, problem_at, refusal
+from elasdsl.registry.sheets import Sheet, key, trimmed
+
+Mask = NDArray[np.bool_]
+
+# What a whole number becomes in a column of fractions (7.0), in R (1e+05), or with its thousands marked.
+_WHOLE = re.compile(r"\d+[.,]0{1,2}|\de\+[01]\d|[1-9]\d{0,2}(?:[.,'’ \u00a0\u202f]\d{3})+")
+_EARLIEST, _LATEST = np.datetime64("1890-01-01"), np.datetime64("2200-01-01")
+
+
+@frozen(eq=False)
+class Distinct:
+    """A column as its distinct texts, the last of which is "", and each row's place among them."""
+
+    texts: list[str]
+    index: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, cells: pa.ChunkedArray) -> "Distinct":
+        encoded = cells.dictionary_encode().combine_chunks()
+        values = encoded.dictionary
+        if pa.types.is_floating(values.type):  # Arrow would write a long id with an exponent
+            texts = [repr(value).removesuffix(".0") for value in values.to_pylist()]
+        else:
+            texts = [text or "" for text in values.cast(pa.string()).to_pylist()]
+        texts = [text if text.isalnum() else trimmed(text) for text in texts]
+        return cls([*texts, ""], encoded.indices.cast(pa.int64()).fill_null(len(texts)).to_numpy())
+
+    def spread(self, values: Sequence[Any], dtype: Any = bool) -> NDArray[Any]:
+        """A value per text, as a value per row."""
+        return np.array(values, dtype)[self.index]
+
+
+class Reader:
+    """Reads the columns of one sheet, and adds what is wrong with them to `problems`."""
+
+    def __init__(self, sheet: Sheet, table: Table, date_order: str | None, problems: list[Problem]) -> None:
+        self.sheet, self.table, self.date_order, self.problems = sheet, table, date_order, problems
+        self.file = sheet.file
+        problems += sheet.warnings
+
+    def check_header(self) -> None:
+        header, line = self.sheet.header, self.sheet.header_line
+        unknown = set(header) - {key(column.name) for column in self.table.columns}
+        assumed = []
+        for column in self.table.columns:
+            found = [
+                c for name, c in zip(header, self.sheet.columns, strict=True) if name == key(column.name)
+            ]
+            if any(not other.equals(found[0]) for other in found[1:]):
+                cell, hint = Cell(line, column.name), "Remove or rename one of them."
+                self.problems.append(Problem("two columns have this name", hint, self.file, cells=(cell,)))
+            elif not found and (column.required or column.expected):
+                near = did_you_mean(column.name, unknown).replace("Did you mean", "Is it")
+                hint = f"Add it to the header on line {line}. {near}".strip()
+                self.problems.append(Problem("the column is missing", hint, self.file, column.name))
+            elif not found and not isnan(column.default):
+                assumed.append(f"{column.name} = {column.default:g}")
+        if assumed and len(self.sheet.lines):
+            message = f"for want of a column, every row has {', '.join(assumed)}"
+            self.problems.append(Problem(message, "Add what you have recorded.", self.file, fatal=False))
+
+    def read(self, column: Column, rows: Mask | None = None, needed: Mask | None = None) -> Any:
+        """A column's values. Outside `rows` its cells count as empty; in `needed` rows they may not be."""
+        cells = self._cells(column)
+        if rows is not None:
+            cells = cells.take(pa.array(np.arange(len(rows)), mask=~rows))
+        self._faulty = np.zeros(len(cells), bool)
+        convert = {Kind.NUMBER: self._numbers, Kind.DATE: self._dates, Kind.FLAG: self._flags}
+        try:
+            values = convert.get(column.kind, self._words)(column, cells)
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+            message = f"column {column.name} holds {cells.type}, not a {column.kind.value}"
+            raise refusal(self.file, message, "Export it as plain text or numbers.") from error
+        if needed is not None or (column.required and key(column.name) in self.sheet.header):
+            empty = np.asarray(pd.isna(values)) & ~self._faulty & (True if needed is None else needed)
+            self._report(column, empty, "a value is needed", "Fill it in, or remove the row.")
+        return values if isnan(column.default) else np.where(np.isnan(values), column.default, values)
+
+    def _cells(self, column: Column) -> pa.ChunkedArray:
+        if key(column.name) in self.sheet.header:
+            cells = self.sheet.columns[self.sheet.header.index(key(column.name))]
+            if cells.null_count < len(cells):
+                return cells
+        return pa.chunked_array([pa.nulls(len(self.sheet.lines), pa.string())])
+
+    def _report(self, column: Column, mask: Mask, message: str, hint: str, fatal: bool = True) -> None:
+        if mask.any():
+            cells = Distinct.of(self._cells(column))
+            shown = pd.DataFrame({"line": self.sheet.lines, column.name: cells.spread(cells.texts, object)})
+            found = problem_at(shown, mask, column.name, message, hint, file=self.file, fatal=fatal)
+            self.problems += filter(None, [found])
+            self._faulty |= mask & fatal
+
+    def _texts(self, kind: Kind) -> list[str]:
+        """All that the sheet's columns of one kind hold."""
+        columns = [column for column in self.table.columns if column.kind == kind]
+        return [text for column in columns for text in Distinct.of(self._cells(column)).texts]
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return numbers.marks_shown(self._texts(Kind.NUMBER))
+
+    @cached_property
+    def _orders(self) -> set[str]:
+        return _only_ways([dates.readings(text) for text in self._texts(Kind.DATE)])
+
+    def _numbers(self, column: Column, cells: pa.ChunkedArray) -> NDArray[np.float64]:
+        values = None
+        if pa.types.is_float32(cells.type):  # so that 1.1 stays 1.1
+            cells = cells.cast(pa.string())
+        if self.sheet.points:
+            with suppress(pa.ArrowInvalid):
+                values = cells.cast(pa.float64(), safe=False).to_numpy()
+        if values is None:
+            values = self._written_numbers(column, Distinct.of(cells))
+        low, high = column.bounds
+        impossible = (values < low) | (values > high) | (np.isinf(values) & (values != column.default))
+        span = f"at least {low:g}" if high == inf else f"{low:g} to {high:g}"
+        hint = f"Expected {span if low > -inf else 'a finite number'} {column.unit}".strip()
+        self._report(column, impossible, "impossible value", f"{hint}. Leave an unknown value empty.")
+        return np.where(impossible, nan, values) if impossible.any() else values
+
+    def _written_numbers(self, column: Column, cells: Distinct) -> NDArray[np.float64]:
+        # Only an exception's equivalent is a percentage, and it is recorded in percent.
+        percent = "%" if column.unit == "%" or column.name == "variable_value" else ""
+        found = [numbers.readings(text.removesuffix(percent).rstrip()) for text in cells.texts]
+        unread = [not ways and not _is_missing(text) for text, ways in zip(cells.texts, found, strict=True)]
+        hint = "Write the number alone, without a unit or remark, or leave the cell empty."
+        self._report(column, cells.spread(unread), "not a number", hint)
+        mark = ""
+        if any(open_ := [len(set(ways.values())) > 1 for ways in found]):
+            marks = _only_ways(found) or self._marks
+            if not marks and self.sheet.points and not any("," in text for text in cells.texts):
+                marks = {"."}
+            if len(marks) == 1:
+                (mark,) = marks
+            else:
+                hint = "Save it without thousands separators; or, if these are decimals, with four of them."
+                self._report(column, cells.spread(open_), "could be thousands or decimals", hint)
+        return cells.spread([_settled(ways, mark, nan) for ways in found], float)
+
+    def _dates(self, column: Column, cells: pa.ChunkedArray) -> NDArray[np.datetime64]:
+        values = None
+        if pa.types.is_timestamp(cells.type):
+            cells = pc.floor_temporal(pc.local_timestamp(cells), unit="second")
+        if not pa.types.is_integer(cells.type):
+            with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+                values = cells.cast(pa.timestamp("s")).to_numpy()
+        if values is None:
+            values = self._written_dates(column, Distinct.of(cells))
+        impossible = (values < _EARLIEST) | (values >= _LATEST)
+        self._report(column, impossible, "impossible date", "Correct it, or leave an unknown date empty.")
+        return np.where(impossible, np.datetime64("NaT"), values)
+
+    def _written_dates(self, column: Column, cells: Distinct) -> NDArray[np.datetime64]:
+        texts = cells.texts
+        found = [dates.readings(text) for text in texts]
+        unread = cells.spread([not ways and not _is_missing(t) for t, ways in zip(texts, found, strict=True)])
+        short = unread & cells.spread([dates.has_short_year(text) for text in texts])
+        self._report(column, short, "the century is not given", "Save dates with four-digit years.")
+        self._report(column, unread & ~short, "not a date", "Write it as 2019-12-31 or 2019-12-31 14:05:00.")
+        for test, message, hint in (
+            (dates.is_serial, "read as Excel's count of days since 1900", "Format the column as dates."),
+            (dates.has_zone, "the time zone is ignored", "Give all times in one zone."),
+        ):
+            self._report(column, cells.spread([test(text) for text in texts]), message, hint, fatal=False)
+        order = self._order(column, cells, found)
+        return cells.spread([_settled(ways, order, None) for ways in found], "datetime64[s]")
+
+    def _order(self, column: Column, cells: Distinct, found: Sequence[dict[str, Any]]) -> str:
+        """Whether day or month comes first: by the column, the setting, the other columns, or the dots."""
+        shown = _only_ways(found)
+        if len(shown) > 1:
+            odd = min(
+                (cells.spread([list(ways) == [order] for ways in found]) for order in dates.ORDERS), key=sum
+            )
+            message = "day and month stand the other way round in other rows"
+            self._report(column, odd, message, "Write all dates as 2019-12-31.")
+            return dates.ORDERS[0]
+        open_ = [len(set(ways.values())) > 1 for ways in found]
+        if shown or self.date_order or not any(open_):
+            return next(iter(shown), self.date_order or "")
+        if len(self._orders) == 1:
+            return next(iter(self._orders))
+        if not all(
+            dates.is_dotted(text) for text, is_open in zip(cells.texts, open_, strict=True) if is_open
+        ):
+            hint = "Say which with --date-order dmy or mdy, or with date_order in the study file."
+            self._report(column, cells.spread(open_), "could be day first or month first", hint)
+        return "dmy"
+
+    def _flags(self, column: Column, cells: pa.ChunkedArray) -> NDArray[np.float64]:
+        distinct = Distinct.of(cells)
+        known = spellings.by_key(spellings.FLAGS)
+        words = [known.get(key(_whole(text))) for text in distinct.texts]
+        unread = [
+            not word and not _is_missing(text) for text, word in zip(distinct.texts, words, strict=True)
+        ]
+        self._report(column, distinct.spread(unread), "neither yes nor no", "Write 1 or 0.")
+        return distinct.spread([float(word or nan) for word in words], float)
+
+    def _words(self, column: Column, cells: pa.ChunkedArray) -> "pd.Categorical[str]":
+        distinct = Distinct.of(cells)
+        texts = distinct.texts
+        known = spellings.by_key(spellings.places() if column.kind == Kind.PLACE else column.codes)
+        if column.kind == Kind.ID:
+            words = [
+                text if text.isdigit() else "" if _is_missing(text, "none") else _whole(text)
+                for text in texts
+            ]
+        elif column.kind == Kind.CODE:
+            words = [known.get(key(text)) or known.get(_whole(text), "") for text in texts]
+            unread = [not word and not _is_missing(text) for text, word in zip(texts, words, strict=True)]
+            choices = ", ".join(others[0] if others else word for word, others in column.codes.items())
+            self._report(column, distinct.spread(unread), "unknown code", f"Use one of {choices}.")
+        else:
+            for text in sorted(texts):  # of spellings that differ only in case, keep one
+                known.setdefault(key(text), "" if _is_missing(text, "") else text)
+            words = [known[key(text)] for text in texts]
+        if self.sheet.code_page and column.kind != Kind.CODE:
+            mask = distinct.spread([not word.isascii() for word in words])
+            hint = "If its letters look wrong, save the file as CSV UTF-8."
+            self._report(column, mask, "read as Western European text (Windows-1252)", hint, fatal=False)
+        categories = pd.Index(
+            list(column.codes) if column.kind == Kind.CODE else sorted(set(words) - {""}), dtype=object
+        )
+        return pd.Categorical.from_codes(categories.get_indexer(pd.Index(words))[distinct.index], categories)
+
+
+def _is_missing(text: str, also: str = "none") -> bool:
+    return text.casefold() in spellings.MISSING or text.casefold() == also
+
+
+def _whole(text: str) -> str:
+    if not _WHOLE.fullmatch(text):
+        return text
+    return str(int(max(numbers.readings(text).values(), default=0))) if numbers.readings(text) else text
+
+
+def _only_ways(found: Sequence[dict[str, Any]]) -> set[str]:
+    """The conventions that some text needs in order to be read at all."""
+    return {next(iter(ways)) for ways in found if len(ways) == 1}
+
+
+def _settled(ways: dict[str, Any], convention: str, missing: Any) -> Any:
+    return ways.get(convention, next(iter(ways.values()), missing))

@@ -1,0 +1,119 @@
+"""What can be wrong with a table whose every cell is readable, whatever the policy."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from elasdsl.registry.layout import EXCEPTION_TYPES
+
+_OLDEST = pd.Timedelta(days=110 * 365.25)
+# Per lab value: its unit, the other unit in use and its factor, and the most that is plausible.
+_LABS = {
+    "crea": ("mg/dl", "µmol/l", 88.4, 30),
+    "bili": ("mg/dl", "µmol/l", 17.1, 100),
+    "albu": ("g/dl", "g/l", 10, 10),
+}
+# A value past that is a rare patient or a slip. This share of them is a laboratory with another unit.
+_TOO_MANY = 0.01
+
+
+class Finding(NamedTuple):
+    mask: Any
+    column: str
+    message: str
+    hint: str
+    fatal: bool = True
+
+
+def findings(table: str, frame: pd.DataFrame) -> Iterator[Finding]:
+    if table in _CHECKS:
+        yield from _CHECKS[table](frame)
+
+
+def _recipients(frame: pd.DataFrame) -> Iterator[Finding]:
+    ids = frame["id_registration"]
+    hint = "Keep one row per registration."
+    yield Finding(ids.duplicated() & ids.notna(), "id_registration", "an earlier row has this id", hint)
+    age = frame["inc_date_time"] - frame["r_dob"]
+    hint = "Check it against inc_date_time."
+    yield Finding(age < pd.Timedelta(0), "r_dob", "born after the listing", hint)
+    yield Finding(age > _OLDEST, "r_dob", "over 110 years old at the listing", hint)
+    since, count = frame["time_since_prev_txp"], frame["n_previous_transplants"]
+    column, hint = "time_since_prev_txp", "It counts days from the previous transplant to this listing."
+    days = age.dt.total_seconds() / 86400
+    yield Finding((days >= 0) & (since > days + 1), column, "the transplant was before birth", hint, False)
+    yield Finding((count > 0) & since.isna(), column, "empty, though there was a transplant", hint, False)
+    yield Finding(
+        (count == 0) & since.notna(), column, "given, though n_previous_transplants is 0", hint, False
+    )
+    yield from _body(frame, "r_weight", "r_height")
+    people = frame[frame["id_recipient"].notna() & frame["id_recipient"].duplicated(keep=False)]
+    first = people.groupby("id_recipient", observed=True)["r_dob"].transform("first")
+    other = (people["r_dob"].notna() & (people["r_dob"] != first)).reindex(frame.index, fill_value=False)
+    hint = "Registrations with one id_recipient are taken to be one person's."
+    yield Finding(other, "r_dob", "differs from the same person's other registration", hint, False)
+
+
+def _body(frame: pd.DataFrame, weight: str, height: str) -> Iterator[Finding]:
+    bmi = frame[weight] / (frame[height] / 100) ** 2
+    hint = f"Check {weight} (kg) and {height} (cm): they may be swapped."
+    yield Finding(bmi > 150, weight, "too heavy for the height", hint, False)
+
+
+def _donors(frame: pd.DataFrame) -> Iterator[Finding]:
+    first = frame[
+        (frame["kth_offer"] <= 1) & frame["id_donor"].notna() & frame["type_offer_detailed"].notna()
+    ]
+    again = first.duplicated(["id_donor", "type_offer_detailed"]).reindex(frame.index, fill_value=False)
+    hint = "Keep one row per graft, or number its later offers in kth_offer."
+    yield Finding(again, "id_donor", "an earlier row has this donor and graft", hint)
+    wholes = first.loc[first["type_offer_detailed"] == "whole", "id_donor"]
+    parts = (first["type_offer_detailed"] != "whole") & first["id_donor"].isin(wholes)
+    message = "offered both whole and in part, and each row is allocated"
+    hint = "If the part came from this whole liver, remove its row."
+    yield Finding(parts.reindex(frame.index, fill_value=False), "id_donor", message, hint, False)
+    yield from _body(frame, "d_weight", "d_height")
+
+
+def _statuses(frame: pd.DataFrame) -> Iterator[Finding]:
+    for column, (unit, other, factor, most) in _LABS.items():
+        high = frame[column] > most
+        if high.any():
+            fatal = bool(high.sum() > _TOO_MANY * frame[column].count())
+            yield Finding(
+                high, column, f"looks like {other}", f"Give it in {unit}: divide by {factor:g}.", fatal
+            )
+    for column in ("crea", "bili", "inr"):
+        yield Finding(
+            frame[column] == 0, column, "a lab value of zero", "Leave an unknown value empty.", False
+        )
+    exception, value = frame["type_status"].isin(EXCEPTION_TYPES), frame["variable_value"]
+    hint = "Give the mortality equivalent in percent: 15, not 0.15."
+    yield Finding(exception & (value > 0) & (value < 1), "variable_value", "looks like a fraction", hint)
+    detail = frame["variable_detail"]
+    hint = "An exception's id is a whole number."
+    yield Finding((detail - detail.round()).abs() > 0, "variable_detail", "not an exception's id", hint)
+
+
+def _profiles(frame: pd.DataFrame) -> Iterator[Finding]:
+    for what in ("donor_age", "weight"):
+        low, high = f"profile_min_{what}", f"profile_max_{what}"
+        message = "above the maximum, so the profile accepts no donor"
+        yield Finding(frame[low] > frame[high], low, message, f"Check it against {high}.", False)
+
+
+def _obligations(frame: pd.DataFrame) -> Iterator[Finding]:
+    early = frame["obl_end_date"] < frame["obl_start_date"]
+    yield Finding(early, "obl_end_date", "ends before it starts", "Check it against obl_start_date.")
+    same = frame["obl_debtor"].astype(object) == frame["obl_creditor"].astype(object)
+    yield Finding(same, "obl_debtor", "owes a liver to itself", "Check it against obl_creditor.")
+
+
+_CHECKS: dict[str, Callable[[pd.DataFrame], Iterator[Finding]]] = {
+    "recipients": _recipients,
+    "donors": _donors,
+    "statuses": _statuses,
+    "profiles": _profiles,
+    "obligations": _obligations,
+}

@@ -1,0 +1,97 @@
+"""Dates as people write them: 2019-12-31, 31.12.2019, 12/31/2019 2:05 PM or 31DEC2019:14:05:00."""
+
+import re
+from datetime import datetime, timedelta
+
+ORDERS = ("dmy", "mdy")
+
+# English, German, Dutch and Croatian, as far as is needed to tell them apart.
+_MONTHS = (
+    "jan|jän|sij",
+    "feb|velj",
+    "mar|mär|mrz|mrt|maa|ožu",
+    "apr|tra",
+    "may|mai|mei|svi",
+    "jun|lip",
+    "jul|srp",
+    "aug|kol",
+    "sep|ruj",
+    "oct|okt|lis",
+    "nov|stu",
+    "dec|dez|pro",
+)
+_BREAK = r"(?:[./-] ?|,? )"
+_TIME = (
+    r"(?:(?:t|:|,? +)(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
+    r" ?(?P<half>[ap]m)?)? ?(?:z|utc|gmt|(?P<zone>(?<=[\d ])[+-]\d\d(?::?\d\d)?|[cm]e[st]?[tz]))?"
+)
+_YEAR, _DAY, _NAME = r"(?P<year>\d{4})", r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<name>[^\W\d]{3,10})"
+_FORMS = [
+    re.compile(rf"(?:[^\W\d]+, )?{form}\.?{_TIME}")
+    for form in (
+        rf"{_YEAR}{_BREAK}(?P<month>\d\d?){_BREAK}{_DAY}",
+        rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
+        rf"(?P<first>\d\d?)(?P<mark>{_BREAK})(?P<next>\d\d?){_BREAK}{_YEAR}",
+        rf"{_DAY}{_BREAK}?{_NAME}{_BREAK}?{_YEAR}",
+        rf"{_NAME}{_BREAK}{_DAY}{_BREAK}{_YEAR}",
+    )
+]
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_SERIAL_ZERO = datetime(1899, 12, 30)
+_SHORT_YEAR = re.compile(rf"\d\d?{_BREAK}\w+{_BREAK}\d\d(?!\d)")
+
+
+def readings(text: str) -> dict[str, datetime]:
+    """The moment that a text stands for, under each order of day and month in which it is one."""
+    if is_serial(text):
+        seconds = round(float(text.replace(",", ".")) * 86400)
+        return dict.fromkeys(ORDERS, _SERIAL_ZERO + timedelta(seconds=seconds))
+    parts = _parts(text)
+    if "first" in parts:
+        days = {"dmy": (parts["first"], parts["next"]), "mdy": (parts["next"], parts["first"])}
+    elif parts:
+        days = dict.fromkeys(ORDERS, (parts["day"], parts.get("month") or _month(parts["name"])))
+    else:
+        return {}
+    return {order: moment for order, (day, month) in days.items() if (moment := _moment(day, month, parts))}
+
+
+def is_serial(text: str) -> bool:
+    """Whether this is Excel's count of days."""
+    return bool(_SERIAL.fullmatch(text))
+
+
+def is_dotted(text: str) -> bool:
+    """Nobody writes the month first with dots."""
+    return _parts(text).get("mark", "").startswith(".")
+
+
+def has_short_year(text: str) -> bool:
+    return bool(_SHORT_YEAR.match(text))
+
+
+def has_zone(text: str) -> bool:
+    """Whether it names a time zone other than UTC."""
+    return bool(_parts(text).get("zone", "").strip("+-0:"))
+
+
+def _parts(text: str) -> dict[str, str]:
+    text = " ".join(text.casefold().split())
+    for form in _FORMS:
+        if found := form.fullmatch(text):
+            return {name: part for name, part in found.groupdict().items() if part}
+    return {}
+
+
+def _month(name: str) -> str:
+    return next((str(i) for i, starts in enumerate(_MONTHS, 1) if re.match(starts, name)), "0")
+
+
+def _moment(day: str, month: str, parts: dict[str, str]) -> datetime | None:
+    hour, minute, second = (int(parts.get(name, 0)) for name in ("hour", "minute", "second"))
+    if "half" in parts and hour <= 12:
+        hour = hour % 12 + 12 * (parts["half"] == "pm")
+    try:
+        return datetime(int(parts["year"]), int(month), int(day), hour, minute, second)
+    except ValueError:
+        return None

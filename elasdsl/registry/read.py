@@ -1,0 +1,233 @@
+"""Read a registry from a folder or from frames, or any one small table as text."""
+
+import hashlib
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.language.facts import Fact
+from elasdsl.registry import dates, limits, spellings
+from elasdsl.registry.cells import Distinct, Reader
+from elasdsl.registry.layout import LAYOUT, Column, Kind, Table, layout_with
+from elasdsl.registry.problems import DataError, Problem
+from elasdsl.registry.sheets import ENDINGS, Sheet, cannot_read, key, read_sheet, sheet_of
+from elasdsl.registry.tables import Registry, Statuses, StatusFile
+from elasdsl.registry.tidy import Tidier
+
+_STATUS_FOLDER = "patient_statuses"
+_FILE_NAME = re.compile(rf"(?:fake_)?([a-z_]+?)_?(\d*)(?:{'|'.join(map(re.escape, ENDINGS))})")
+
+Source = Callable[[], Sheet]
+
+
+def read_registry(folder: Path, extra: Iterable[Fact] = (), date_order: str | None = None) -> Registry:
+    """Read and check a folder in the registry layout. Status files are read when asked for.
+
+    `extra` are the columns that a policy declares. `date_order`, "dmy" or "mdy", settles ambiguous dates.
+    """
+    if date_order not in (None, *dates.ORDERS):
+        raise ElasError(f"`{date_order}` is not a date order.", "Use dmy (day first) or mdy (month first).")
+    layout = layout_with(extra)
+    folder = folder.absolute() if folder.is_dir() else folder  # other processes read the status files
+    paths = find_tables(folder)
+    names = {path: path.relative_to(folder).as_posix() for found in paths.values() for path in found}
+
+    def source(table: str, path: Path) -> Source:
+        return partial(read_sheet, path, [column.name for column in layout[table].columns], names[path])
+
+    tidier = Tidier(date_order)
+    tables = _tidy({name: source(name, found[0]) for name, found in paths.items()}, layout, tidier)
+    status_files = tuple(
+        StatusFile(
+            names[path],
+            partial(_statuses, source("statuses", path), layout["statuses"], tidier.ids, date_order),
+        )
+        for path in paths["statuses"]
+    )
+    return Registry(
+        **tables,
+        status_files=status_files,
+        digest=_digest(paths, names, date_order),
+        files={name: names[found[0]] for name, found in paths.items() if name != "statuses"},
+        warnings=(*tidier.problems, *_unread(folder, names)),
+        synthetic=False,
+    )
+
+
+def registry_from_frames(
+    recipients: pd.DataFrame,
+    donors: pd.DataFrame,
+    statuses: pd.DataFrame | Sequence[pd.DataFrame],
+    aco: pd.DataFrame | None = None,
+    diseases: pd.DataFrame | None = None,
+    profiles: pd.DataFrame | None = None,
+    obligations: pd.DataFrame | None = None,
+    *,
+    extra: Iterable[Fact] = (),
+    date_order: str | None = None,
+    synthetic: bool = False,
+) -> Registry:
+    """The registry that files with these rows and columns would give. Cells may be text or typed."""
+    layout = layout_with(extra)
+    histories = [statuses] if isinstance(statuses, pd.DataFrame) else statuses
+    frames = dict(
+        zip(layout, (recipients, donors, histories[0], aco, diseases, profiles, obligations), strict=True)
+    )
+    files = {name: layout[name].stem for name, frame in frames.items() if frame is not None}
+    tidier = Tidier(date_order)
+    sources = {
+        name: partial(sheet_of, frame, files[name]) for name, frame in frames.items() if frame is not None
+    }
+    tables = _tidy(sources, layout, tidier)
+    stem = files.pop("statuses")
+    sets = {
+        f"{stem}{i}": _statuses(
+            partial(sheet_of, frame, f"{stem}{i}"), layout["statuses"], tidier.ids, date_order
+        )
+        for i, frame in enumerate(histories, 1)
+    }
+    digest = hashlib.sha256()
+    for frame in (*tables.values(), *(one.updates for one in sets.values())):
+        digest.update(repr((list(frame.columns), len(frame))).encode())
+        digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
+    return Registry(
+        **tables,
+        status_files=tuple(StatusFile(name, partial(_held, one)) for name, one in sets.items()),
+        digest=digest.hexdigest(),
+        files=files,
+        warnings=tuple(tidier.problems),
+        synthetic=synthetic,
+    )
+
+
+def read_table(path: Path, required: Collection[str] = (), numbers: Collection[str] = ()) -> pd.DataFrame:
+    """Any one small table, however it was saved, with its column names in lower case and a column `line`.
+
+    Cells are trimmed text, and "" where empty or NA. The `required` columns must be there. Those in
+    `numbers` become floats, NaN where empty or where the column is absent. Raises DataError.
+    """
+    sheet = read_sheet(path, [*required, *numbers])
+    kinds = dict.fromkeys(required, Kind.TEXT) | dict.fromkeys(numbers, Kind.NUMBER)
+    wanted = tuple(Column(name, kind, expected=name in required) for name, kind in kinds.items())
+    problems: list[Problem] = []
+    reader = Reader(sheet, Table(path.name, path.stem, wanted), None, problems)
+    reader.check_header()
+    frame = pd.DataFrame(index=range(len(sheet.lines)))
+    for name, cells in zip(sheet.header, map(Distinct.of, sheet.columns), strict=True):
+        if name and name not in frame:
+            frame[name] = cells.spread(
+                ["" if t.casefold() in spellings.MISSING else t for t in cells.texts], object
+            )
+    for column in wanted:
+        if column.kind == Kind.NUMBER:
+            frame[key(column.name)] = reader.read(column)
+    _raise_if_fatal(problems)
+    return frame.assign(line=sheet.lines)
+
+
+def find_tables(folder: Path) -> dict[str, list[Path]]:
+    """The file of each table that the folder has, and for the statuses all of them, by number."""
+    by_stem = {table.stem: table for table in LAYOUT.values()}
+    found: dict[str, dict[int, Path]] = {name: {} for name in LAYOUT}
+    problems = []
+    for path in _files(folder):
+        parts = _FILE_NAME.fullmatch(key(path.name.replace(".", "\0")).replace("\0", "."))
+        table = by_stem.get(parts[1]) if parts else None
+        if parts and table and (table.name == "statuses" or not parts[2]):
+            other = found[table.name].setdefault(int(parts[2] or 0), path)
+            if other != path:
+                message = f"{other.relative_to(folder).as_posix()} holds the same table"
+                problems.append(Problem(message, "Move one of them out of the folder.", path.name))
+    for table in LAYOUT.values():
+        if table.required and not found[table.name]:
+            name = f"{table.stem}{1 if table.name == 'statuses' else ''}.csv"
+            near = did_you_mean(name, [path.name for path in _files(folder)]).replace("Did you mean", "Is it")
+            hint = f"Put it there as CSV, .csv.gz, .xlsx or Parquet. {near}".strip()
+            problems.append(Problem(f"not found in {folder}", hint, name))
+    _raise_if_fatal(problems)
+    return {name: [paths[number] for number in sorted(paths)] for name, paths in found.items() if paths}
+
+
+def _files(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        problem = "is a file, not a folder" if folder.exists() else "does not exist"
+        raise ElasError(
+            f"{folder} {problem}.", "Name the folder that holds recipients.csv and the other tables."
+        )
+    try:
+        paths = sorted(folder.iterdir())
+        for inner in [path for path in paths if key(path.name) == _STATUS_FOLDER and path.is_dir()]:
+            paths += sorted(inner.iterdir())
+        return [path for path in paths if not path.is_dir() and not path.name.startswith((".", "~$"))]
+    except OSError as error:
+        raise cannot_read(folder, error) from error
+
+
+def _unread(folder: Path, read: Collection[Path]) -> list[Problem]:
+    """An optional table under a wrong name would otherwise be missed without a word."""
+    hint = f"The tables are called {', '.join(table.stem for table in LAYOUT.values())}."
+    stems = [table.stem for table in LAYOUT.values()]
+    return [
+        Problem("not read", hint, path.relative_to(folder).as_posix(), fatal=False)
+        for path in _files(folder)
+        if path not in read
+        and (
+            path.name.lower().endswith((".csv", ".tsv", ".gz", ".xlsx", ".xls", ".parquet"))
+            or any(stem in path.name.lower() for stem in stems)
+        )
+    ]
+
+
+def _tidy(
+    sources: Mapping[str, Source], layout: Mapping[str, Table], tidier: Tidier
+) -> dict[str, pd.DataFrame]:
+    """Every table but the statuses."""
+
+    def tidy(table: Table) -> pd.DataFrame:
+        absent = partial(
+            sheet_of, pd.DataFrame(columns=[column.name for column in table.columns]), table.stem
+        )
+        try:
+            return tidier.tidy(sources.get(table.name, absent)(), table)
+        except DataError as error:
+            tidier.problems += error.problems
+            return pd.DataFrame()
+
+    tables = {name: tidy(table) for name, table in layout.items() if name != "statuses"}
+    if any(problem.fatal for problem in tidier.problems):
+        tidy(layout["statuses"])  # nobody will get to ask for them, and their faults belong in the list
+    _raise_if_fatal(tidier.problems)
+    return tables
+
+
+def _statuses(source: Source, table: Table, ids: "pd.Index[str] | None", date_order: str | None) -> Statuses:
+    tidier = Tidier(date_order, ids)
+    updates = tidier.tidy(source(), table)
+    _raise_if_fatal(tidier.problems)
+    return Statuses(updates, tuple(tidier.problems))
+
+
+def _held(statuses: Statuses) -> Statuses:
+    return statuses
+
+
+def _raise_if_fatal(problems: Sequence[Problem]) -> None:
+    if any(problem.fatal for problem in problems):
+        raise DataError(sorted(problems, key=lambda problem: not problem.fatal))
+
+
+def _digest(paths: Mapping[str, Sequence[Path]], names: Mapping[Path, str], date_order: str | None) -> str:
+    digest = hashlib.sha256((date_order or "").encode())
+    for table, found in paths.items():
+        for path in found:
+            try:
+                limits.check_size(names[path], path.stat().st_size)
+                with path.open("rb") as file:
+                    digest.update(table.encode() + hashlib.file_digest(file, "sha256").digest())
+            except OSError as error:
+                raise cannot_read(path, error) from error
+    return digest.hexdigest()
