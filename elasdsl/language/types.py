@@ -1,6 +1,6 @@
 """The types of the language, and its units."""
 
-from attrs import field, frozen
+from attrs import frozen
 
 from elas_engine.columns import DAY, HOUR, YEAR
 
@@ -26,7 +26,7 @@ class Words:
     """One of a set of words. Without `members`, the policy or the data say which there are."""
 
     name: str
-    members: tuple[str, ...] = field(default=(), eq=False)
+    members: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         if self.name == "text":

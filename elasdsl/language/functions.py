@@ -1,0 +1,188 @@
+"""The built-in functions."""
+
+from collections.abc import Callable
+from functools import reduce
+from math import log
+
+from attrs import frozen
+
+from elas_engine.operations import Op
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.diagnostics import fault
+from elasdsl.language.facts import Stage
+from elasdsl.language.operators import Operand, common_type, ordered_type
+from elasdsl.language.terms import Constant, Term, apply, arithmetic, constant
+
+
+@frozen
+class Curve:
+    """Links a score to 90-day survival: survival ^ exp(slope · (score − at)), in percent."""
+
+    survival: float
+    at: float
+    slope: float
+    top: float
+
+    def survival_at(self, score: Term) -> Term:
+        risk = apply(
+            Op.EXP, t.NUMBER, arithmetic(Op.MULTIPLY, arithmetic(Op.SUBTRACT, score, self.at), self.slope)
+        )
+        return arithmetic(
+            Op.MULTIPLY, constant(100, t.PERCENT), arithmetic(Op.POWER, constant(self.survival / 100), risk)
+        )
+
+    def meld_for(self, equivalent: Term) -> Term:
+        survival = arithmetic(Op.SUBTRACT, constant(1), arithmetic(Op.DIVIDE, equivalent, 100))
+        risk = arithmetic(Op.DIVIDE, apply(Op.LN, t.NUMBER, survival), log(self.survival / 100))
+        score = arithmetic(Op.ADD, arithmetic(Op.DIVIDE, apply(Op.LN, t.NUMBER, risk), self.slope), self.at)
+        nil = apply(Op.AT_MOST, t.FLAG, equivalent, constant(0, t.PERCENT))
+        certain = apply(Op.AT_MOST, t.FLAG, constant(100, t.PERCENT), equivalent)
+        within = arithmetic(Op.MIN, _stepped(score, 0.01, _half_up), self.top)
+        return terms.first_match([(nil, constant(0)), (certain, constant(self.top))], within)
+
+
+@frozen
+class Function:
+    usage: str
+    meaning: str
+    build: Callable[..., Term]
+    fewest: int = 1
+    most: int | None = 1
+    needs_curve: bool = False  # then `build` takes it first
+
+
+def _extreme(op: Op) -> Callable[..., Term]:
+    def build(*operands: Operand) -> Term:
+        type_ = ordered_type(*operands)
+        return reduce(lambda a, b: apply(op, type_, a, b), (operand.term for operand in operands))
+
+    return build
+
+
+def _clamp(value: Operand, low: Operand, high: Operand) -> Term:
+    ordered_type(value, low, high)
+    if apply(Op.LESS, t.FLAG, high.term, low.term) is terms.YES:
+        raise fault("value", "the upper bound lies below the lower", high.span, "Write clamp(x, low, high).")
+    return arithmetic(Op.MIN, arithmetic(Op.MAX, value.term, low.term), high.term)
+
+
+def _over(value: Operand, knot: Operand) -> Term:
+    value.quantity()
+    excess = apply(Op.SUBTRACT, common_type(value, knot), value.term, knot.term)
+    return arithmetic(Op.MAX, excess, constant(0, excess.type))
+
+
+def _minus(value: Term) -> Term:
+    return arithmetic(Op.SUBTRACT, constant(0, value.type), value)
+
+
+def _abs(value: Operand) -> Term:
+    value.quantity()
+    return arithmetic(Op.MAX, value.term, _minus(value.term))
+
+
+def _down(value: Term) -> Term:
+    return apply(Op.FLOOR, value.type, value)
+
+
+def _up(value: Term) -> Term:
+    return _minus(_down(_minus(value)))
+
+
+def _half_up(value: Term) -> Term:
+    return _down(arithmetic(Op.ADD, value, 0.5))
+
+
+def _stepped(value: Term, step: float, whole: Callable[[Term], Term]) -> Term:
+    if step == 1:
+        return whole(value)
+    if step < 1 and (1 / step).is_integer():  # 0.01 is not exact in binary, but 100 is
+        return arithmetic(Op.DIVIDE, whole(arithmetic(Op.MULTIPLY, value, 1 / step)), 1 / step)
+    return arithmetic(Op.MULTIPLY, whole(arithmetic(Op.DIVIDE, value, step)), step)
+
+
+def _rounding(whole: Callable[[Term], Term]) -> Callable[..., Term]:
+    def build(value: Operand, step: Operand | None = None) -> Term:
+        if step is None:
+            if value.quantity() != t.NUMBER:
+                hint = "Say to what it is rounded, as in `round(x, 1 day)`."
+                raise fault("unit", f"this is {value.term.type}, not a plain number", value.span, hint)
+            return whole(value.term)
+        size = step.of(value.quantity())
+        if not isinstance(size, Constant) or not float(size.value) > 0:
+            raise fault(
+                "value", "the step must be a fixed amount above 0", step.span, "Write 0.1 or 1 day, say."
+            )
+        return _stepped(value.term, float(size.value), whole)
+
+    return build
+
+
+def _logistic(value: Operand) -> Term:
+    odds_against = apply(Op.EXP, t.NUMBER, _minus(value.of(t.NUMBER)))
+    return arithmetic(Op.DIVIDE, constant(1), arithmetic(Op.ADD, odds_against, 1))
+
+
+def require_timeline(operand: Operand) -> None:
+    """Refuse a value that cannot be laid out in advance on a candidate's timeline."""
+    if operand.term.stage not in Stage.CANDIDATE:
+        hint = (
+            "Use only facts of the candidate here. Age may be compared with a fixed age; "
+            "in a formula, use `candidate.age_at_listing`."
+        )
+        raise fault(
+            "not-on-timeline", "this depends on the donor, or changes by the minute", operand.span, hint
+        )
+
+
+def _time_held(value: Operand, counting: Operand | None = None) -> Term:
+    if value.term.type != t.FLAG:
+        value.quantity()
+    for operand in filter(None, (value, counting)):
+        require_timeline(operand)
+    return terms.clock(value.term, counting.of(t.FLAG) if counting else terms.YES)
+
+
+_FUNCTIONS = (
+    Function("min(a, b, …)", "the smallest", _extreme(Op.MIN), 2, None),
+    Function("max(a, b, …)", "the largest", _extreme(Op.MAX), 2, None),
+    Function("clamp(x, low, high)", "x, held within the bounds", _clamp, 3, 3),
+    Function("over(x, k)", "how far x lies above k, or 0", _over, 2, 2),
+    Function("under(x, k)", "how far x lies below k, or 0", lambda x, k: _over(k, x), 2, 2),
+    Function("abs(x)", "x without its sign", _abs),
+    Function(
+        "round(x, step)",
+        "to the nearest step, a half up; the step is 1 if left out",
+        _rounding(_half_up),
+        1,
+        2,
+    ),
+    Function("round_down(x, step)", "likewise, down", _rounding(_down), 1, 2),
+    Function("round_up(x, step)", "likewise, up", _rounding(_up), 1, 2),
+    Function("ln(x)", "the natural logarithm", lambda x: apply(Op.LN, t.NUMBER, x.of(t.NUMBER))),
+    Function("exp(x)", "e to the power x", lambda x: apply(Op.EXP, t.NUMBER, x.of(t.NUMBER))),
+    Function("logistic(x)", "1 / (1 + exp(−x))", _logistic),
+    Function("known(x)", "whether x has a value", lambda x: apply(Op.KNOWN, t.FLAG, x.term)),
+    Function(
+        "time_held(x, counting)",
+        "the time since x was last below its present value, or since a condition x began; "
+        "only time in which `counting` holds, if that is given",
+        _time_held,
+        most=2,
+    ),
+    Function(
+        "meld_for(equivalent)",
+        "the score with that 90-day mortality on the curve, to 2 decimals and at most its top; 0 for 0%",
+        lambda curve, x: curve.meld_for(x.of(t.PERCENT)),
+        needs_curve=True,
+    ),
+    Function(
+        "survival_at(score)",
+        "90-day survival at that score on the curve, as a percentage",
+        lambda curve, x: curve.survival_at(x.of(t.NUMBER)),
+        needs_curve=True,
+    ),
+)
+
+FUNCTIONS = {function.usage.partition("(")[0]: function for function in _FUNCTIONS}

@@ -1,0 +1,91 @@
+"""Countries, regions, centres and the parties to obligations."""
+
+from collections.abc import Mapping, Sequence
+
+from attrs import field, frozen
+
+from elasdsl.language import syntax as s
+from elasdsl.language.diagnostics import Faults, fault
+
+NONE = "none"
+
+
+@frozen
+class Center:
+    code: str
+    country: str
+    region: str
+    party: str  # who owes and is owed livers for it
+    offer_group: str  # who receives its centre offers
+
+
+@frozen
+class Country:
+    name: str
+    prefixes: tuple[str, ...]
+    regions: Mapping[str, str]  # of each centre that the policy lists
+    counts_as: Mapping[str, str]
+    obligations_per_center: bool
+    offers_per_country: bool
+
+    def center(self, code: str) -> Center:
+        same = self.counts_as.get(code, code)
+        party = same if self.obligations_per_center else self.name
+        offer_group = self.name if self.offers_per_country else code
+        return Center(code, self.name, self.regions.get(code, NONE), party, offer_group)
+
+
+@frozen
+class Geography:
+    countries: tuple[Country, ...]
+    centers: Mapping[str, Center] = field(init=False)  # those listed
+
+    @centers.default
+    def _centers(self) -> dict[str, Center]:
+        return {code: country.center(code) for country in self.countries for code in country.regions}
+
+    def center(self, code: str) -> Center | None:
+        """A centre that is not listed belongs to the country with the longest prefix that fits."""
+        if code in self.centers:
+            return self.centers[code]
+        fitting = [
+            (len(p), country) for country in self.countries for p in country.prefixes if code.startswith(p)
+        ]
+        return max(fitting, key=lambda pair: pair[0])[1].center(code) if fitting else None
+
+
+def resolve_geography(countries: Sequence[s.Country], faults: Faults) -> Geography:
+    claimed: dict[tuple[str, str], s.Name] = {}
+
+    def claim(what: str, name: s.Name) -> str:
+        if (earlier := claimed.setdefault((what, name.text), name)) is not name:
+            message = f"the {what} `{name.text}` stands twice"
+            faults.add(
+                fault("duplicate", message, name.span, "Keep one of them.", ("first here", earlier.span))
+            )
+        return name.text
+
+    resolved = []
+    for country in countries:
+        prefixes, counts_as = [], {}
+        regions: dict[str, str] = {}
+        for line in country.lines:
+            if line.kind == "prefixes":
+                prefixes += [claim("prefix", name) for name in line.names]
+            elif line.kind != "alias":
+                region = claim("region", line.subject) if line.subject else NONE
+                regions |= {claim("centre", name): region for name in line.names}
+        for alias in (line for line in country.lines if line.kind == "alias" and line.subject):
+            center, other = (_listed(name, regions, country, faults) for name in s.children(alias))
+            counts_as[center] = other
+        kinds = {line.kind for line in country.lines}
+        flags = ("per_center" in kinds, "per_country" in kinds)
+        resolved.append(Country(country.name.text, tuple(prefixes), regions, counts_as, *flags))
+    return Geography(tuple(resolved))
+
+
+def _listed(name: s.Node, centers: Mapping[str, str], country: s.Country, faults: Faults) -> str:
+    if name.span.text not in centers:
+        message = f"`{name.span.text}` is not a centre of {country.name.text}"
+        faults.add(fault("unknown-name", message, name.span, "List it after `centers`."))
+    return name.span.text

@@ -1,0 +1,10 @@
+"""How large a policy may be. Each limit is far above real use, and keeps a refusal quick."""
+
+FILE_BYTES = 500_000
+FILES = 100
+INCLUDE_DEPTH = 20
+NESTING = 150  # of one expression, as written
+DEPTH = 2_000  # of an expression with all its terms written out
+EXPRESSION_SIZE = 10_000
+RULES = 1_000
+CENTER_OFFER_KINDS = 16

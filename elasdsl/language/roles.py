@@ -1,0 +1,34 @@
+"""The terms that the simulator asks of a policy, by name."""
+
+from attrs import frozen
+
+from elasdsl.language import types as t
+from elasdsl.language.terms import NO, YES, Term, constant
+
+
+@frozen
+class Role:
+    type: t.Type
+    meaning: str
+    default: Term | None = None  # None if a policy must define it
+    on_timeline: bool = False  # whether it must depend on the candidate alone
+
+
+ROLES = {
+    "lab_meld": Role(
+        t.NUMBER, "the unrounded score that the fitted models and the tables see", on_timeline=True
+    ),
+    "national_meld": Role(t.NUMBER, "the match-MELD at home, for the tables", constant(0), on_timeline=True),
+    "exception_meld": Role(t.NUMBER, "the score of an SE or NSE, for the tables", constant(0)),
+    "ped_meld": Role(t.NUMBER, "the score of a PED exception, for the tables", constant(0)),
+    "match_meld": Role(t.NUMBER, "the score shown on a match list"),
+    "waiting": Role(t.DURATION, "the waiting time shown on a match list", constant(0, t.DURATION)),
+    "high_urgency_tier": Role(t.FLAG, "the offer is made as to an HU candidate: no centre decides first", NO),
+    "combined_tier": Role(t.FLAG, "the offer is made as to an ACO candidate, likewise", NO),
+    "obligation_applies": Role(t.FLAG, "the candidate is offered this liver to pay one back", NO),
+    "obligation_arises": Role(
+        t.FLAG, "a transplant in another party would leave that party owing a liver", NO
+    ),
+    "profile_accepts": Role(t.FLAG, "the candidate's profile accepts this donor", YES),
+    "profile_exempt": Role(t.FLAG, "the candidate gets the offer whatever the profile says", NO),
+}

@@ -1,0 +1,210 @@
+"""Name resolution and type checking: from the syntax of an expression to a term."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from math import isfinite
+from typing import Any
+
+from attrs import define, evolve, field
+
+from elasdsl.errors import did_you_mean
+from elasdsl.language import limits, operators, terms
+from elasdsl.language import syntax as s
+from elasdsl.language import types as t
+from elasdsl.language.diagnostics import Faults, PolicyError, fault
+from elasdsl.language.facts import Fact
+from elasdsl.language.functions import FUNCTIONS
+from elasdsl.language.operators import Operand
+from elasdsl.language.source import Span
+from elasdsl.language.terms import Constant, Term
+
+# Each level of a term costs a few frames in the passes that walk it.
+sys.setrecursionlimit(max(sys.getrecursionlimit(), 10 * limits.DEPTH))
+
+CONSTANTS: dict[str, Term] = {"yes": terms.YES, "no": terms.NO, "never": terms.NEVER}
+CURVE = "curve"
+
+
+@define
+class Scope:
+    """What each name means. Definitions are worked out when first needed, so their order is free."""
+
+    facts: Mapping[str, Fact]
+    words: Mapping[t.Type, Sequence[str]]  # the members of each type of word
+    open_words: bool = False  # whether a centre, country or the like may be one that is not listed
+    given: Mapping[str, Term] = CONSTANTS
+    _builders: dict[str, Callable[[], Any]] = field(factory=dict)
+    _built: dict[str, Any] = field(factory=dict)
+    _building: list[str] = field(factory=list)
+
+    def define(self, name: str, build: Callable[[], Any]) -> None:
+        self._builders[name] = build
+
+    def define_let(self, let: s.Let) -> None:
+        self.define(let.name.text, partial(self.term, let.value))
+
+    def giving(self, given: Mapping[str, Term]) -> "Scope":
+        """This scope with more names, which its definitions do not see."""
+        return evolve(self, given={**self.given, **given}, builders=self._builders, built=self._built)
+
+    def defines(self, name: str) -> bool:
+        return name in self._builders
+
+    def definition(self, name: str, used_at: Span) -> Any:
+        if name in self._building:
+            circle = " → ".join([*self._building[self._building.index(name) :], name])
+            hint = "A term cannot rest on itself. In `replace let`, write `inherited` for the old value."
+            raise fault("cycle", f"these definitions go round in a circle: {circle}", used_at, hint)
+        if len(self._building) > limits.NESTING:
+            raise _too_deep(used_at)
+        if name not in self._built:
+            self._building.append(name)
+            try:
+                self._built[name] = self._builders[name]()
+            except PolicyError:
+                self._built[name] = None
+                raise
+            finally:
+                self._building.pop()
+        if self._built[name] is None:
+            raise PolicyError  # its fault is already reported
+        return self._built[name]
+
+    def term(self, expression: s.Expression, wanted: t.Type | None = None) -> Term:
+        operand = self.operand(expression, wanted)
+        return operand.of(wanted) if wanted else operand.term
+
+    def fixed(self, expression: s.Expression, wanted: t.Type) -> terms.Value:
+        term = self.term(expression, wanted)
+        if not isinstance(term, Constant):
+            hint = "It cannot depend on a donor or a candidate."
+            raise fault("value", "a fixed value is needed here", expression.span, hint)
+        return term.value
+
+    def operand(self, expression: s.Expression, likely: t.Type | None = None) -> Operand:
+        """`likely` settles what a bare word means, as `A` or `none` can mean several things."""
+        try:
+            term = self._resolve(expression, likely)
+        except RecursionError:
+            raise _too_deep(expression.span) from None
+        if term.depth > limits.DEPTH:
+            raise _too_deep(expression.span)
+        if isinstance(term, Constant) and isinstance(term.type, t.Number) and not isfinite(float(term.value)):
+            hint = "Look for a division by 0, or the logarithm of 0 or less."
+            raise fault("value", "this has no value", expression.span, hint)
+        return Operand(term, expression.span)
+
+    def operands(self, expressions: Sequence[s.Expression], likely: t.Type | None = None) -> list[Operand]:
+        """Resolve them all, bare words last, since the others tell what type those have."""
+        faults, resolved = Faults(), {}
+        for position, expression in sorted(enumerate(expressions), key=lambda pair: self._is_word(pair[1])):
+            if faults.failed and self._is_word(expression) and likely is None and self._types_of(expression):
+                continue
+            with faults.caught():
+                resolved[position] = self.operand(expression, likely)
+                likely = likely or resolved[position].term.type
+        faults.stop_if_any()
+        return [resolved[position] for position in range(len(expressions))]
+
+    def _is_word(self, expression: s.Expression) -> bool:
+        if not isinstance(expression, s.Name):
+            return isinstance(expression, s.Text)
+        name = expression.text
+        has_value = name in self.given or name in self.facts or name in self._builders
+        return not has_value or bool(self._types_of(expression))
+
+    def _types_of(self, word: s.Expression) -> list[t.Type]:
+        text = word.text if isinstance(word, s.Name | s.Text) else None
+        return [type_ for type_, members in self.words.items() if text in members]
+
+    def _resolve(self, expression: s.Expression, likely: t.Type | None) -> Term:
+        match expression:
+            case s.Quantity(number, unit):
+                return terms.constant(number * t.UNITS[unit].size, t.UNITS[unit].type)
+            case s.Text(text):
+                is_word = isinstance(likely, t.Words) and likely != t.TEXT
+                return self._word(expression, likely) if is_word else terms.constant(text, t.TEXT)
+            case s.Name():
+                return self._name(expression, likely)
+            case s.Unary(operator, operand):
+                return operators.unary(operator, self.operand(operand))
+            case s.Binary(left, operator, right):
+                a, b = self.operands((left, right), t.FLAG if operator in ("and", "or") else None)
+                return operators.binary(a, operator, b)
+            case s.Membership(subject, negated, options):
+                first, *others = self.operands((subject, *options))
+                among = terms.either(*[operators.binary(first, "==", other) for other in others])
+                return terms.negate(among) if negated else among
+            case s.Conditional():
+                return self._conditional(expression, likely)
+            case s.Call():
+                return self._call(expression)
+
+    def _name(self, name: s.Name, likely: t.Type | None) -> Term:
+        if likely in self._types_of(name):
+            return terms.constant(name.text, likely)
+        if name.text in self.given:
+            return self.given[name.text]
+        if name.text in self.facts:
+            return terms.read(self.facts[name.text])
+        if name.text in self._builders and name.text != CURVE:
+            term: Term = self.definition(name.text, name.span)
+            return term
+        return self._word(name, likely)
+
+    def _word(self, word: s.Name | s.Text, likely: t.Type | None) -> Term:
+        types = self._types_of(word)
+        if likely in types or (self.open_words and isinstance(likely, t.Words) and not likely.members):
+            return terms.constant(word.text, likely)
+        if len(types) == 1:
+            return terms.constant(word.text, types[0])
+        if types:
+            message = f"`{word.text}` could be {' or '.join(map(str, types))}"
+            raise fault("type", message, word.span, "Compare it with a fact of the kind that you mean.")
+        if members := self.words.get(likely or t.TEXT):
+            hint = did_you_mean(word.text, members) or f"There are: {', '.join(members[:20])}."
+            raise fault("unknown-name", f"`{word.text}` is not {likely}", word.span, hint)
+        names = [
+            *self._builders,
+            *self.facts,
+            *self.given,
+            *(w for all_ in self.words.values() for w in all_),
+        ]
+        dotted = [f"Did you mean `{name}`?" for name in self.facts if name.endswith(f".{word.text}")]
+        otherwise = (
+            "Put text in quotes." if likely == t.TEXT else "Define it with `let`, or check its spelling."
+        )
+        hint = " ".join(dotted[:2]) or did_you_mean(word.text, names) or otherwise
+        raise fault("unknown-name", f"`{word.text}` is not defined", word.span, hint)
+
+    def _conditional(self, expression: s.Conditional, likely: t.Type | None) -> Term:
+        faults = Faults()
+        with faults.caught():
+            condition = self.term(expression.condition, t.FLAG)
+        with faults.caught():
+            then, otherwise = self.operands((expression.then, expression.otherwise), likely)
+            operators.common_type(then, otherwise)
+        faults.stop_if_any()
+        return terms.select(condition, then.term, otherwise.term)
+
+    def _call(self, call: s.Call) -> Term:
+        name, count = call.function, len(call.arguments)
+        function = FUNCTIONS.get(name.text)
+        if function is None:
+            hint = did_you_mean(name.text, FUNCTIONS) or f"There are: {', '.join(FUNCTIONS)}."
+            raise fault("unknown-name", f"there is no function `{name.text}`", name.span, hint)
+        if not function.fewest <= count <= (function.most or count):
+            message = f"`{name.text}` cannot take {count} value{'s' * (count != 1)}"
+            raise fault("arguments", message, call.span, f"Write {function.usage}.")
+        operands = self.operands(call.arguments)
+        if not function.needs_curve:
+            return function.build(*operands)
+        if not self.defines(CURVE):
+            hint = "Add one: `curve { survival 98% at 10, slope 0.18, top 40 }`."
+            raise fault("incomplete", f"`{name.text}` needs a curve", name.span, hint)
+        return function.build(self.definition(CURVE, name.span), *operands)
+
+
+def _too_deep(span: Span) -> PolicyError:
+    return fault("too-large", "this rests on too long a chain of definitions", span, "Shorten the chain.")

@@ -1,0 +1,41 @@
+"""Policy text, and places in it."""
+
+from pathlib import Path
+
+from attrs import field, frozen
+
+
+@frozen(eq=False)
+class Source:
+    path: Path
+    text: str = field(repr=False)
+
+    @property
+    def name(self) -> str:
+        """The path as a user would type it here."""
+        here = Path.cwd()
+        return str(self.path.relative_to(here) if self.path.is_relative_to(here) else self.path)
+
+
+@frozen
+class Span:
+    """A stretch of a source, by character offsets. Lines and columns count from 1."""
+
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def line(self) -> int:
+        return self.source.text.count("\n", 0, self.start) + 1
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.text.rfind("\n", 0, self.start)
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    def __str__(self) -> str:
+        return f"{self.source.name}:{self.line}"

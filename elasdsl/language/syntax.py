@@ -1,0 +1,224 @@
+"""A policy file as typed nodes. Positions take no part in equality, so equal nodes say the same."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from attrs import field, fields, frozen
+
+from elasdsl.language.source import Source, Span
+
+
+@frozen
+class Node:
+    span: Span = field(eq=False, repr=False, kw_only=True)
+
+
+# Expressions
+
+
+@frozen
+class Name(Node):
+    text: str
+
+
+@frozen
+class Quantity(Node):
+    number: float
+    unit: str
+
+
+@frozen
+class Text(Node):
+    text: str
+
+
+@frozen
+class Unary(Node):
+    operator: str
+    operand: "Expression"
+
+
+@frozen
+class Binary(Node):
+    left: "Expression"
+    operator: str
+    right: "Expression"
+
+
+@frozen
+class Membership(Node):
+    subject: "Expression"
+    negated: bool
+    options: tuple["Expression", ...]
+
+
+@frozen
+class Conditional(Node):
+    condition: "Expression"
+    then: "Expression"
+    otherwise: "Expression"
+
+
+@frozen
+class Call(Node):
+    function: Name
+    arguments: tuple["Expression", ...]
+
+
+Expression = Name | Quantity | Text | Unary | Binary | Membership | Conditional | Call
+
+
+# Parts of definitions
+
+
+@frozen
+class Setting(Node):
+    name: Name
+    value: Expression
+    settings: tuple["Setting", ...]
+
+
+@frozen
+class Key(Node):
+    value: Expression
+    order: str  # "highest", "first" and so on; "" if none is written
+
+
+@frozen
+class Rule(Node):
+    name: Name
+    condition: Expression | None  # None for `otherwise`
+    then: tuple[Key, ...]
+
+
+@frozen
+class CountryLine(Node):
+    kind: str  # the grammar's name for it
+    subject: Name | None  # a region's name, or the centre that counts as another
+    names: tuple[Name, ...]
+
+
+# Definitions. Each has a kind, which is the word that it starts with, and a name.
+
+
+@frozen
+class Let(Node):
+    kind: ClassVar = "let"
+    name: Name
+    value: Expression
+
+
+@frozen
+class Column(Node):
+    kind: ClassVar = "column"
+    name: Name
+    type: Name | tuple[Name, ...]
+
+
+@frozen
+class Curve(Node):
+    kind: ClassVar = "curve"
+    name: Name
+    settings: tuple[Setting, ...]
+
+
+@frozen
+class ExceptionTable(Node):
+    kind: ClassVar = "exception"
+    name: Name
+    title: str
+    exception_kind: Name
+    settings: tuple[Setting, ...]
+
+
+@frozen
+class Country(Node):
+    kind: ClassVar = "country"
+    name: Name
+    lines: tuple[CountryLine, ...]
+
+
+@frozen
+class Block(Node):
+    kind: str
+    name: Name
+    tiers: tuple[Name, ...]
+    condition: Expression | None
+    rules: tuple[Rule, ...]
+
+
+@frozen
+class Rank(Node):
+    kind: ClassVar = "rank"
+    name: Name  # empty for the ordinary ranking
+    keys: tuple[Key, ...]
+
+
+Definition = Let | Column | Curve | ExceptionTable | Country | Block | Rank
+
+# The word for one rule of each kind of block.
+RULE_KINDS = {
+    "exclusion": "exclusions",
+    "tier": "tiers",
+    "layer": "layers",
+    "offer": "offers",
+    "row": "table",
+}
+
+
+# Edits
+
+ALL = "*"  # the target of `remove all`
+
+
+@frozen
+class Edit(Node):
+    """Replace or remove `target`, or insert `new` before or after it."""
+
+    action: str  # "replace", "remove", "before" or "after"
+    kind: str  # of a definition or rule, or "key"
+    target: Name
+    new: Definition | Rule | Key | None
+
+
+@frozen
+class Amend(Node):
+    where: Expression | None
+    settings: tuple[Setting, ...] | None  # None removes the exceptions selected
+
+
+@frozen
+class Include(Node):
+    path: Text
+
+
+Statement = Include | Definition | Edit | Amend
+
+
+@frozen
+class Header(Node):
+    title: str
+    extends: Name | Text | None
+
+
+@frozen
+class File:
+    source: Source = field(eq=False)
+    header: Header | None
+    statements: tuple[Statement, ...]
+
+
+def children(node: Node) -> Iterator[Node]:
+    for attribute in fields(type(node)):
+        value = getattr(node, attribute.name)
+        yield from (
+            part for part in (value if isinstance(value, tuple) else [value]) if isinstance(part, Node)
+        )
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """A node and all within it, in the order written."""
+    pending = [node]
+    while pending:
+        yield (node := pending.pop())
+        pending += reversed(list(children(node)))

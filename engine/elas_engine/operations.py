@@ -1,0 +1,111 @@
+"""The instructions of a compiled policy, and what its arithmetic means.
+
+NaN is a missing or undefined value. It spreads through every operation but a branch not taken and a
+fallback. Yes is 1 and no is 0. This is plain Python, so a compiler can work out constants without Numba.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from enum import IntEnum, auto
+
+
+class Op(IntEnum):
+    """An instruction is (op, target, a, b, c). Unless noted, each of the four is a register."""
+
+    ADD = auto()
+    SUBTRACT = auto()
+    MULTIPLY = auto()
+    DIVIDE = auto()
+    POWER = auto()
+    MIN = auto()
+    MAX = auto()
+    LN = auto()
+    EXP = auto()
+    FLOOR = auto()
+    LESS = auto()
+    AT_MOST = auto()
+    EQUAL = auto()
+    SELECT = auto()
+    KNOWN = auto()
+    # These read column b of the row numbered by register a.
+    STATE = auto()
+    REGISTRATION = auto()
+    LAB = auto()
+    PROFILE = auto()
+    CENTER = auto()
+    LOOKUP = auto()
+    OFFER = auto()  # column b of the offer
+    INPUT = auto()  # column b of the rows that the routine runs on
+    OUTPUT = auto()  # write register a to that column
+    BITS = auto()  # register a, shifted right by the number b and masked by the number c
+    SKIP = auto()  # skip c instructions unless register a holds the number b for some row
+
+
+def divide(a: float, b: float) -> float:
+    return a / b if b != 0 else math.nan
+
+
+def power(a: float, b: float) -> float:
+    if math.isnan(a + b) or (a == 0 and b < 0) or (a < 0 and b != floor(b)):
+        return math.nan
+    return math.pow(a, b)
+
+
+def minimum(a: float, b: float) -> float:
+    return a if a < b or a != a else b
+
+
+def maximum(a: float, b: float) -> float:
+    return a if a > b or a != a else b
+
+
+def ln(a: float) -> float:
+    return math.log(a) if a > 0 else math.nan
+
+
+def exp(a: float) -> float:
+    return math.inf if a > 709 else math.exp(a)
+
+
+def floor(a: float) -> float:
+    return float(math.floor(a)) if abs(a) < 2.0**52 else a
+
+
+def less(a: float, b: float) -> float:
+    return 1.0 if a < b else 0.0 if a >= b else math.nan
+
+
+def at_most(a: float, b: float) -> float:
+    return 1.0 if a <= b else 0.0 if a > b else math.nan
+
+
+def equal(a: float, b: float) -> float:
+    return math.nan if a != a or b != b else 1.0 if a == b else 0.0
+
+
+def select(condition: float, then: float, otherwise: float) -> float:
+    return then if condition == 1 else otherwise if condition == 0 else math.nan
+
+
+def known(a: float) -> float:
+    return 1.0 if a == a else 0.0
+
+
+ARITHMETIC: dict[Op, Callable[..., float]] = {
+    Op.ADD: operator.add,
+    Op.SUBTRACT: operator.sub,
+    Op.MULTIPLY: operator.mul,
+    Op.DIVIDE: divide,
+    Op.POWER: power,
+    Op.MIN: minimum,
+    Op.MAX: maximum,
+    Op.LN: ln,
+    Op.EXP: exp,
+    Op.FLOOR: floor,
+    Op.LESS: less,
+    Op.AT_MOST: at_most,
+    Op.EQUAL: equal,
+    Op.SELECT: select,
+    Op.KNOWN: known,
+}
