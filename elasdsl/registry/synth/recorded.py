@@ -1,0 +1,64 @@
+"""Cut complete histories short, as a real export has them."""
+
+import hashlib
+from datetime import date
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from attrs import evolve
+from numpy.typing import NDArray
+
+from elasdsl.registry.layout import EXITS
+from elasdsl.registry.synth.figures import Floats
+from elasdsl.registry.tables import Registry, Statuses, StatusFile
+
+_LAB_COLUMNS = ["crea", "bili", "inr", "sodium", "albu", "dial_biweekly", "variable_value"]
+
+
+def as_recorded(registry: Registry, transplants: "pd.Series[pd.Timestamp]", end: date) -> Registry:
+    """The registry as exported at `end`, had these transplants taken place.
+
+    `transplants` holds a date by `id_registration`. Such a history ends in an FU row with the latest lab
+    values and a URG row with the code FU. Any other stops at `end`, unless death or removal came first.
+    """
+    recipients = registry.recipients
+    if unknown := sorted(set(transplants.index) - set(recipients["id_registration"])):
+        raise ValueError(f"transplants of unknown registrations: {unknown[:5]}")
+    listing, day = recipients["inc_date_time"].to_numpy(), np.timedelta64(1, "D")
+    dates = transplants.reindex(recipients["id_registration"]).to_numpy("datetime64[s]")
+    exported = (np.datetime64(end, "s") - listing) / day
+    transplanted = np.where(dates <= np.datetime64(end, "s"), (dates - listing) / day, np.nan)
+    cuts = np.fmin(transplanted, exported)
+    left = recipients["time_to_dereg"].where(lambda days: days <= cuts, transplanted)
+    return evolve(
+        registry,
+        recipients=recipients.assign(time_to_dereg=left),
+        status_files=tuple(
+            StatusFile(file.name, partial(_cut_statuses, file, cuts, ~np.isnan(transplanted)))
+            for file in registry.status_files
+        ),
+        aco=_until(registry.aco, cuts),
+        diseases=_until(registry.diseases, cuts),
+        profiles=_until(registry.profiles, cuts),
+        digest=hashlib.sha256(registry.digest.encode() + cuts.tobytes()).hexdigest(),
+    )
+
+
+def _until(history: pd.DataFrame, cuts: Floats) -> pd.DataFrame:
+    return history[history["tstart"] <= cuts[history["registration"]]].reset_index(drop=True)
+
+
+def _cut_statuses(file: StatusFile, cuts: Floats, transplanted: NDArray[np.bool_]) -> Statuses:
+    statuses = file.read()
+    kept = _until(statuses.updates, cuts)
+    ended = kept.loc[kept["urgency"].isin(EXITS), "registration"]
+    who = np.setdiff1d(np.flatnonzero(transplanted), ended)
+    labs = kept[(kept["type_status"] == "LAB") & kept["registration"].isin(who)]
+    labs = labs.drop_duplicates("registration", keep="last")[["registration", *_LAB_COLUMNS]]
+    exits = pd.DataFrame({"registration": who, "type_status": "URG", "urgency": "FU"})
+    added = pd.concat([labs.assign(type_status="FU"), exits], ignore_index=True)
+    added = added.assign(tstart=cuts[added["registration"]], variable_status=1.0, imputed=False, line=0)
+    added = added.reindex(columns=kept.columns).astype(kept.dtypes.to_dict())
+    updates = pd.concat([kept, added]).sort_values("registration", kind="stable", ignore_index=True)
+    return evolve(statuses, updates=updates.assign(line=np.arange(len(updates)) + 2))
