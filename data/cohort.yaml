@@ -312,7 +312,7 @@ course:
   high_urgency_death: 1.0     # multiplies the rate of death under HU status (calibrated)
   high_urgency_days: 14       # then the candidate is elective again (assumed)
   resumes: 1.5                # rate at which the inactive become transplantable (calibrated)
-  longest_wait: 10            # years after the listing or the start; then removed as Other (assumed)
+  longest_wait: 8             # years after the listing or the start; then removed as Other (assumed)
 
 # Lab values must be renewed in time, or the score is marked down.
 recertification:
@@ -328,7 +328,7 @@ labs:
   severity: [4, 6, 10, 15, 20, 30, 40, 45]
   values:
     crea:   {median: [0.7, 0.75, 0.85, 0.97, 1.15, 1.9, 3.1, 3.6], people: 0.2, visits: 0.08, women: 0.86, range: [0.1, 12], decimals: 2}
-    bili:   {median: [0.45, 0.65, 1.4, 2.7, 4.8, 11, 21, 27], people: 0.4, visits: 0.15, women: 1.08, range: [0.1, 60], decimals: 2}
+    bili:   {median: [0.42, 0.6, 1.25, 2.6, 4.8, 11, 21, 27], people: 0.4, visits: 0.15, women: 1.08, range: [0.1, 60], decimals: 2}
     inr:    {median: [0.98, 1.03, 1.19, 1.42, 1.7, 2.2, 2.9, 3.6], people: 0.07, visits: 0.04, women: 1, range: [0.8, 10], decimals: 2}
     sodium: {median: [140, 140, 139, 137, 135.5, 134, 134, 134], people: 0.02, visits: 0.015, women: 1, range: [115, 155], decimals: 0}
     albu:   {median: [4.2, 4.1, 3.7, 3.2, 3, 2.8, 2.7, 2.7], people: 0.12, visits: 0.07, women: 1, range: [1.2, 5.5], decimals: 1}

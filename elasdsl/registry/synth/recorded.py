@@ -25,10 +25,10 @@ def as_recorded(registry: Registry, transplants: "pd.Series[pd.Timestamp]", end:
     recipients = registry.recipients
     if unknown := sorted(set(transplants.index) - set(recipients["id_registration"])):
         raise ValueError(f"transplants of unknown registrations: {unknown[:5]}")
-    listing, day = recipients["inc_date_time"].to_numpy(), np.timedelta64(1, "D")
-    dates = transplants.reindex(recipients["id_registration"]).to_numpy("datetime64[s]")
-    exported = (np.datetime64(end, "s") - listing) / day
-    transplanted = np.where(dates <= np.datetime64(end, "s"), (dates - listing) / day, np.nan)
+    listing = recipients.set_index("id_registration")["inc_date_time"]
+    dates = transplants[transplants <= pd.Timestamp(end)].reindex(listing.index).astype(listing.dtype)
+    transplanted = _days(dates - listing)
+    exported = _days(pd.Timestamp(end) - listing)
     cuts = np.fmin(transplanted, exported)
     left = recipients["time_to_dereg"].where(lambda days: days <= cuts, transplanted)
     return evolve(
@@ -45,6 +45,10 @@ def as_recorded(registry: Registry, transplants: "pd.Series[pd.Timestamp]", end:
     )
 
 
+def _days(spans: "pd.Series[pd.Timedelta]") -> Floats:
+    return spans.dt.total_seconds().to_numpy(float) / 86400
+
+
 def _until(history: pd.DataFrame, cuts: Floats) -> pd.DataFrame:
     return history[history["tstart"] <= cuts[history["registration"]]].reset_index(drop=True)
 
@@ -56,7 +60,7 @@ def _cut_statuses(file: StatusFile, cuts: Floats, transplanted: NDArray[np.bool_
     who = np.setdiff1d(np.flatnonzero(transplanted), ended)
     labs = kept[(kept["type_status"] == "LAB") & kept["registration"].isin(who)]
     labs = labs.drop_duplicates("registration", keep="last")[["registration", *_LAB_COLUMNS]]
-    exits = pd.DataFrame({"registration": who, "type_status": "URG", "urgency": "FU"})
+    exits = pd.DataFrame({"registration": who, "type_status": "URG", "urgency": "FU", "dial_biweekly": 0.0})
     added = pd.concat([labs.assign(type_status="FU"), exits], ignore_index=True)
     added = added.assign(tstart=cuts[added["registration"]], variable_status=1.0, imputed=False, line=0)
     added = added.reindex(columns=kept.columns).astype(kept.dtypes.to_dict())
