@@ -8,14 +8,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def decode(raw: bytes) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    encoding = _encoding(raw)
     try:
-        text = raw.decode(_encoding(raw))
+        text = raw.decode(encoding)
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        if encoding == "utf-8-sig":  # byte by byte, since a file that two programs wrote can hold both
+            text = raw.decode(encoding, "surrogateescape").translate(_WINDOWS_1252)
+        else:
+            text = raw.decode(encoding, "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

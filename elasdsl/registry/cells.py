@@ -4,7 +4,7 @@ Arrow converts a clean column whole. In any other column each distinct text is r
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from math import inf, isnan, nan
@@ -25,8 +25,6 @@ from elasdsl.registry.sheets import Sheet, key, trimmed
 
 Mask = NDArray[np.bool_]
 
-# What a whole number becomes in a column of fractions (7.0), in R (1e+05), or with its thousands marked.
-_WHOLE = re.compile(r"\d+[.,]0{1,2}|\de\+[01]\d|[1-9]\d{0,2}(?:[.,'’ \u00a0\u202f]\d{3})+")
 _EARLIEST, _LATEST = np.datetime64("1890-01-01"), np.datetime64("2200-01-01")
 
 
@@ -45,12 +43,19 @@ class Distinct:
             texts = [repr(value).removesuffix(".0") for value in values.to_pylist()]
         else:
             texts = [text or "" for text in values.cast(pa.string()).to_pylist()]
-        texts = [text if text.isalnum() else trimmed(text) for text in texts]
+        if not "".join(texts).isdigit():
+            texts = [trimmed(text) for text in texts]
         return cls([*texts, ""], encoded.indices.cast(pa.int64()).fill_null(len(texts)).to_numpy())
 
     def spread(self, values: Sequence[Any], dtype: Any = bool) -> NDArray[Any]:
         """A value per text, as a value per row."""
         return np.array(values, dtype)[self.index]
+
+    def categorical(self, words: Sequence[str], categories: Sequence[str]) -> "pd.Categorical[str]":
+        """A word per text, as a category per row."""
+        number = {word: i for i, word in enumerate(categories)}
+        codes = self.spread([number.get(word, -1) for word in words], np.int32)
+        return pd.Categorical.from_codes(codes, pd.Index(np.array(categories, object)), validate=False)
 
 
 class Reader:
@@ -59,6 +64,7 @@ class Reader:
     def __init__(self, sheet: Sheet, table: Table, date_order: str | None, problems: list[Problem]) -> None:
         self.sheet, self.table, self.date_order, self.problems = sheet, table, date_order, problems
         self.file = sheet.file
+        self._faulty = np.zeros(len(sheet.lines), bool)  # in the column being read, so reported only once
         problems += sheet.warnings
 
     def check_header(self) -> None:
@@ -88,9 +94,17 @@ class Reader:
         if rows is not None:
             cells = cells.take(pa.array(np.arange(len(rows)), mask=~rows))
         self._faulty = np.zeros(len(cells), bool)
-        convert = {Kind.NUMBER: self._numbers, Kind.DATE: self._dates, Kind.FLAG: self._flags}
+        convert: dict[Kind, Callable[[Column, pa.ChunkedArray], Any]] = {
+            Kind.NUMBER: self._numbers,
+            Kind.DATE: self._dates,
+            Kind.FLAG: self._flags,
+            Kind.CODE: self._codes,
+            Kind.ID: self._ids,
+            Kind.TEXT: self._words,
+            Kind.PLACE: self._words,
+        }
         try:
-            values = convert.get(column.kind, self._words)(column, cells)
+            values = convert[column.kind](column, cells)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
             message = f"column {column.name} holds {cells.type}, not a {column.kind.value}"
             raise refusal(self.file, message, "Export it as plain text or numbers.") from error
@@ -114,6 +128,12 @@ class Reader:
             self.problems += filter(None, [found])
             self._faulty |= mask & fatal
 
+    def _report_unread(
+        self, column: Column, cells: Distinct, found: Sequence[object], message: str, hint: str
+    ) -> None:
+        unread = [not one and not _is_empty(text) for text, one in zip(cells.texts, found, strict=True)]
+        self._report(column, cells.spread(unread) & ~self._faulty, message, hint)
+
     def _texts(self, kind: Kind) -> list[str]:
         """All that the sheet's columns of one kind hold."""
         columns = [column for column in self.table.columns if column.kind == kind]
@@ -121,7 +141,7 @@ class Reader:
 
     @cached_property
     def _marks(self) -> set[str]:
-        return numbers.marks_shown(self._texts(Kind.NUMBER))
+        return _only_ways([numbers.readings(text) for text in self._texts(Kind.NUMBER)])
 
     @cached_property
     def _orders(self) -> set[str]:
@@ -147,9 +167,8 @@ class Reader:
         # Only an exception's equivalent is a percentage, and it is recorded in percent.
         percent = "%" if column.unit == "%" or column.name == "variable_value" else ""
         found = [numbers.readings(text.removesuffix(percent).rstrip()) for text in cells.texts]
-        unread = [not ways and not _is_missing(text) for text, ways in zip(cells.texts, found, strict=True)]
         hint = "Write the number alone, without a unit or remark, or leave the cell empty."
-        self._report(column, cells.spread(unread), "not a number", hint)
+        self._report_unread(column, cells, found, "not a number", hint)
         mark = ""
         if any(open_ := [len(set(ways.values())) > 1 for ways in found]):
             marks = _only_ways(found) or self._marks
@@ -178,10 +197,9 @@ class Reader:
     def _written_dates(self, column: Column, cells: Distinct) -> NDArray[np.datetime64]:
         texts = cells.texts
         found = [dates.readings(text) for text in texts]
-        unread = cells.spread([not ways and not _is_missing(t) for t, ways in zip(texts, found, strict=True)])
-        short = unread & cells.spread([dates.has_short_year(text) for text in texts])
+        short = cells.spread([dates.has_short_year(text) for text in texts])
         self._report(column, short, "the century is not given", "Save dates with four-digit years.")
-        self._report(column, unread & ~short, "not a date", "Write it as 2019-12-31 or 2019-12-31 14:05:00.")
+        self._report_unread(column, cells, found, "not a date", "Write it as 2019-12-31 or 2019-12-31 14:05.")
         for test, message, hint in (
             (dates.is_serial, "read as Excel's count of days since 1900", "Format the column as dates."),
             (dates.has_zone, "the time zone is ignored", "Give all times in one zone."),
@@ -201,6 +219,10 @@ class Reader:
             self._report(column, odd, message, "Write all dates as 2019-12-31.")
             return dates.ORDERS[0]
         open_ = [len(set(ways.values())) > 1 for ways in found]
+        if shown and self.date_order and self.date_order not in shown:
+            message = f"cannot be {self.date_order}, so the whole column is read as {min(shown)}"
+            proof = cells.spread([len(ways) == 1 for ways in found])
+            self._report(column, proof, message, "Check the date order that you gave.", fatal=False)
         if shown or self.date_order or not any(open_):
             return next(iter(shown), self.date_order or "")
         if len(self._orders) == 1:
@@ -214,50 +236,56 @@ class Reader:
 
     def _flags(self, column: Column, cells: pa.ChunkedArray) -> NDArray[np.float64]:
         distinct = Distinct.of(cells)
-        known = spellings.by_key(spellings.FLAGS)
-        words = [known.get(key(_whole(text))) for text in distinct.texts]
-        unread = [
-            not word and not _is_missing(text) for text, word in zip(distinct.texts, words, strict=True)
-        ]
-        self._report(column, distinct.spread(unread), "neither yes nor no", "Write 1 or 0.")
+        words = self._coded(column, distinct, spellings.flags(), "neither yes nor no", "Write 1 or 0.")
         return distinct.spread([float(word or nan) for word in words], float)
+
+    def _codes(self, column: Column, cells: pa.ChunkedArray) -> "pd.Categorical[str]":
+        distinct = Distinct.of(cells)
+        choices = ", ".join(others[0] if others else word for word, others in column.codes.items())
+        known = spellings.by_key(column.codes)
+        words = self._coded(column, distinct, known, "unknown code", f"Use one of {choices}.")
+        return distinct.categorical(words, list(column.codes))
+
+    def _coded(
+        self, column: Column, cells: Distinct, known: Mapping[str, str], message: str, hint: str
+    ) -> list[str]:
+        words = [known.get(key(text)) or known.get(re.sub(r"[.,]0+$", "", text), "") for text in cells.texts]
+        self._report_unread(column, cells, words, message, hint)
+        return words
+
+    def _ids(self, column: Column, cells: pa.ChunkedArray) -> "pd.Categorical[str]":
+        distinct = Distinct.of(cells)
+        ids = distinct.texts
+        if not "".join(ids).isdigit():
+            ids = ["" if _is_empty(text) else numbers.plain_id(text) for text in ids]
+            rounded = distinct.spread([numbers.is_rounded_id(text) for text in ids])
+            hint = "Export it again, with this column formatted as text."
+            self._report(column, rounded, "a spreadsheet has rounded this id", hint)
+            self._check_legible(column, distinct, ids)
+        return distinct.categorical(ids, [text for text in dict.fromkeys(ids) if text])
 
     def _words(self, column: Column, cells: pa.ChunkedArray) -> "pd.Categorical[str]":
         distinct = Distinct.of(cells)
-        texts = distinct.texts
-        known = spellings.by_key(spellings.places() if column.kind == Kind.PLACE else column.codes)
-        if column.kind == Kind.ID:
-            words = [
-                text if text.isdigit() else "" if _is_missing(text, "none") else _whole(text)
-                for text in texts
-            ]
-        elif column.kind == Kind.CODE:
-            words = [known.get(key(text)) or known.get(_whole(text), "") for text in texts]
-            unread = [not word and not _is_missing(text) for text, word in zip(texts, words, strict=True)]
-            choices = ", ".join(others[0] if others else word for word, others in column.codes.items())
-            self._report(column, distinct.spread(unread), "unknown code", f"Use one of {choices}.")
-        else:
-            for text in sorted(texts):  # of spellings that differ only in case, keep one
-                known.setdefault(key(text), "" if _is_missing(text, "") else text)
-            words = [known[key(text)] for text in texts]
-        if self.sheet.code_page and column.kind != Kind.CODE:
-            mask = distinct.spread([not word.isascii() for word in words])
+        known = dict(spellings.places() if column.kind == Kind.PLACE else spellings.by_key(column.codes))
+        for text in sorted(distinct.texts):  # of spellings that differ only in case, keep one
+            known.setdefault(key(text), text)
+        words = ["" if spellings.is_missing(text) else known[key(text)] for text in distinct.texts]
+        self._check_legible(column, distinct, words)
+        return distinct.categorical(words, sorted(set(words) - {""}))
+
+    def _check_legible(self, column: Column, cells: Distinct, words: Sequence[str]) -> None:
+        garbled = cells.spread([spellings.is_garbled(word) for word in words])
+        message = "a spreadsheet's error or a control character"
+        self._report(column, garbled, message, "Write the value that belongs here.")
+        if self.sheet.code_page:
+            foreign = cells.spread([not word.isascii() for word in words])
             hint = "If its letters look wrong, save the file as CSV UTF-8."
-            self._report(column, mask, "read as Western European text (Windows-1252)", hint, fatal=False)
-        categories = pd.Index(
-            list(column.codes) if column.kind == Kind.CODE else sorted(set(words) - {""}), dtype=object
-        )
-        return pd.Categorical.from_codes(categories.get_indexer(pd.Index(words))[distinct.index], categories)
+            self._report(column, foreign, "read as Western European text (Windows-1252)", hint, fatal=False)
 
 
-def _is_missing(text: str, also: str = "none") -> bool:
-    return text.casefold() in spellings.MISSING or text.casefold() == also
-
-
-def _whole(text: str) -> str:
-    if not _WHOLE.fullmatch(text):
-        return text
-    return str(int(max(numbers.readings(text).values(), default=0))) if numbers.readings(text) else text
+def _is_empty(text: str) -> bool:
+    """Outside free text, Python's None is one more way to write nothing."""
+    return spellings.is_missing(text) or text == "None"
 
 
 def _only_ways(found: Sequence[dict[str, Any]]) -> set[str]:

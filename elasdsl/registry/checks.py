@@ -8,6 +8,8 @@ import pandas as pd
 from elasdsl.registry.layout import EXCEPTION_TYPES
 
 _OLDEST = pd.Timedelta(days=110 * 365.25)
+_FIRST_TRANSPLANT = pd.Timestamp(1963, 1, 1)
+_LONG_GAP = pd.Timedelta(days=2 * 365)
 # Per lab value: its unit, the other unit in use and its factor, and the most that is plausible.
 _LABS = {
     "crea": ("mg/dl", "µmol/l", 88.4, 30),
@@ -39,6 +41,7 @@ def _recipients(frame: pd.DataFrame) -> Iterator[Finding]:
     hint = "Check it against inc_date_time."
     yield Finding(age < pd.Timedelta(0), "r_dob", "born after the listing", hint)
     yield Finding(age > _OLDEST, "r_dob", "over 110 years old at the listing", hint)
+    yield _too_early(frame, "inc_date_time")
     since, count = frame["time_since_prev_txp"], frame["n_previous_transplants"]
     column, hint = "time_since_prev_txp", "It counts days from the previous transplant to this listing."
     days = age.dt.total_seconds() / 86400
@@ -53,6 +56,11 @@ def _recipients(frame: pd.DataFrame) -> Iterator[Finding]:
     other = (people["r_dob"].notna() & (people["r_dob"] != first)).reindex(frame.index, fill_value=False)
     hint = "Registrations with one id_recipient are taken to be one person's."
     yield Finding(other, "r_dob", "differs from the same person's other registration", hint, False)
+
+
+def _too_early(frame: pd.DataFrame, column: str) -> Finding:
+    message = "before any liver was transplanted"
+    return Finding(frame[column] < _FIRST_TRANSPLANT, column, message, "Check the year.")
 
 
 def _body(frame: pd.DataFrame, weight: str, height: str) -> Iterator[Finding]:
@@ -74,6 +82,13 @@ def _donors(frame: pd.DataFrame) -> Iterator[Finding]:
     hint = "If the part came from this whole liver, remove its row."
     yield Finding(parts.reindex(frame.index, fill_value=False), "id_donor", message, hint, False)
     yield from _body(frame, "d_weight", "d_height")
+    yield _too_early(frame, "d_date")
+    dates = frame["d_date"][frame["d_date"] >= _FIRST_TRANSPLANT].sort_values()
+    spell = (dates.diff() > _LONG_GAP).cumsum()
+    if spell.any():
+        stray = (spell != spell.mode()[0]).reindex(frame.index, fill_value=False)
+        hint = "Check the year: unless told otherwise, a simulation spans all donors."
+        yield Finding(stray, "d_date", "years away from most donors", hint, False)
 
 
 def _statuses(frame: pd.DataFrame) -> Iterator[Finding]:

@@ -38,7 +38,7 @@ _FORMS = [
 ]
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _SERIAL_ZERO = datetime(1899, 12, 30)
-_SHORT_YEAR = re.compile(rf"\d\d?{_BREAK}\w+{_BREAK}\d\d(?!\d)")
+_SHORT_YEAR = re.compile(rf"\d\d?{_BREAK}(?:\d\d?|{_NAME}){_BREAK}\d\d(?!\d)")
 
 
 def readings(text: str) -> dict[str, datetime]:

@@ -86,6 +86,7 @@ _SPELLINGS: dict[t.Words, dict[str, tuple[str, ...]]] = {
 }
 _DISEASES = ("Acute liver failure", "Cholestatic", "Cirrhosis", "HCC", "Metabolic", "Other")
 _REMOVAL_REASONS = ("HCC or cancer", "Other", "Recovered", "Unfit")
+_URGENCY_REASONS = ("Other", "Too bad", "Too good")
 
 _REQUIRED = {
     "inc_date_time",
@@ -192,7 +193,7 @@ STATUSES = Table(
         Column("variable_detail", Kind.NUMBER, bounds=(0, inf)),
         *_facts("statuses"),
         Column("removal_reason", Kind.TEXT, codes=_codes(_REMOVAL_REASONS)),
-        Column("urgency_reason", Kind.TEXT),
+        Column("urgency_reason", Kind.TEXT, codes=_codes(_URGENCY_REASONS)),
     ),
     required=True,
 )

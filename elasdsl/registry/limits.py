@@ -7,7 +7,6 @@ ROWS = 5_000_000
 COLUMNS = 1_000
 CELLS = 100_000_000
 WORKBOOK_CELLS = 20_000_000  # in all its sheets, counting the empty ones above and left of the last
-SMALL_BYTES = 50_000_000  # up to here, counting a file's lines costs more than it can save
 
 _HINT = "Export fewer years, or only the columns of the registry layout."
 

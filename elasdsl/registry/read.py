@@ -119,9 +119,7 @@ def read_table(path: Path, required: Collection[str] = (), numbers: Collection[s
     frame = pd.DataFrame(index=range(len(sheet.lines)))
     for name, cells in zip(sheet.header, map(Distinct.of, sheet.columns), strict=True):
         if name and name not in frame:
-            frame[name] = cells.spread(
-                ["" if t.casefold() in spellings.MISSING else t for t in cells.texts], object
-            )
+            frame[name] = cells.spread(["" if spellings.is_missing(t) else t for t in cells.texts], object)
     for column in wanted:
         if column.kind == Kind.NUMBER:
             frame[key(column.name)] = reader.read(column)
@@ -135,7 +133,7 @@ def find_tables(folder: Path) -> dict[str, list[Path]]:
     found: dict[str, dict[int, Path]] = {name: {} for name in LAYOUT}
     problems = []
     for path in _files(folder):
-        parts = _FILE_NAME.fullmatch(key(path.name.replace(".", "\0")).replace("\0", "."))
+        parts = _FILE_NAME.fullmatch(re.sub(r"[\s-]+", "_", path.name.lower()))
         table = by_stem.get(parts[1]) if parts else None
         if parts and table and (table.name == "statuses" or not parts[2]):
             other = found[table.name].setdefault(int(parts[2] or 0), path)

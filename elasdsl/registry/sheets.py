@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 from gzip import GzipFile
 from itertools import islice
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,8 @@ from elasdsl.text import decode, is_code_page
 ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".xlsx", ".parquet")
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
+_SURELY_A_HEADER = 3  # known names
+_WORD_BREAK = re.compile(r"(?<=\w)[\s_.-]+(?=[^\W\d])")
 
 
 @frozen(eq=False)
@@ -39,14 +42,21 @@ class Sheet:
     warnings: tuple[Problem, ...] = ()
 
 
+@frozen
+class _Header:
+    at: int
+    known: int
+    names: int
+
+
 def key(text: str) -> str:
     """A name or code, without the differences that do not matter: case, padding and word breaks."""
-    return re.sub(r"(?<=\w)[\s_.-]+(?=[^\W\d])", "_", trimmed(text).casefold())
+    return _WORD_BREAK.sub("_", normalize("NFKC", trimmed(text)).casefold()).removesuffix(".")
 
 
 def trimmed(text: str) -> str:
     """A cell without padding, or the marks that keep it text in a spreadsheet."""
-    text = text.replace("\ufeff", "").replace("\u200b", "").strip()
+    text = normalize("NFC", text).strip().strip("\ufeff\u200b\0").strip()
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1].strip()
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
@@ -55,7 +65,7 @@ def trimmed(text: str) -> str:
 
 
 def read_sheet(path: Path, names: Collection[str], file: str = "") -> Sheet:
-    """Read a table whose header is the row that has most of `names`. Messages call it `file`."""
+    """Read a table whose header is known by some of `names`. Messages call it `file`."""
     file = file or path.name
     known = {key(name) for name in names}
     raw = _read_bytes(path, file)
@@ -121,37 +131,35 @@ def _from_parquet(raw: bytes, file: str) -> Sheet:
 
 def _from_workbook(raw: bytes, known: set[str], file: str) -> Sheet:
     pages = workbooks.read_pages(raw, file)
-    fits = {name: _find_header(rows[:_HEADER_WITHIN], known) for name, rows in pages.items()}
-    best = max((fit for fit, _ in fits.values()), default=(0, 0))
-    found = [name for name, (fit, _) in fits.items() if fit[0] == best[0] and fit[1]]
+    headers = {name: _find_header(rows[:_HEADER_WITHIN], known) for name, rows in pages.items()}
+    most = max((header.known for header in headers.values()), default=0)
+    found = [name for name, header in headers.items() if header.known == most and header.names]
     if not found:
         raise _empty(file)
-    if len(found) > 1 and best[0]:
-        raise refusal(
-            file,
-            f"the sheets {found[0]!r} and {found[1]!r} could both be the table",
-            "Keep only one of them.",
-        )
-    rows, at = pages[found[0]], fits[found[0]][1]
+    if len(found) > 1 and most:
+        message = f"the sheets {found[0]!r} and {found[1]!r} could both be the table"
+        raise refusal(file, message, "Keep only one of them.")
+    rows, at = pages[found[0]], headers[found[0]].at
     columns, lines, _ = _transposed(enumerate(rows[at + 1 :], at + 2), len(rows[at]), file)
     return _sheet(file, rows[at], columns, lines, header_line=at + 1)
 
 
 def _from_text(raw: bytes, known: set[str], file: str) -> Sheet:
-    plain = raw.isascii() and b"\0" not in raw
+    plain = raw.isascii() and b"\0" not in raw[:2]
     data = raw if plain else decode(raw).encode()
-    if not plain and b"\0" in data:
-        raise refusal(file, "this is not a table", "Save it as CSV, .xlsx or Parquet.")
     top = data[: 1 << 18].splitlines(keepends=True)[:_HEADER_WITHIN]
-    splits = {d: [_split(line.decode(errors="ignore"), d) for line in top] for d in _DELIMITERS}
-    fits = {d: _find_header(rows, known) for d, rows in splits.items()}
-    delimiter = max(fits, key=lambda d: fits[d][0])
-    (_, width), at = fits[delimiter]
-    if not width:
+    texts = [line.decode(errors="ignore") for line in top]
+    splits = (_split(text, delimiter) for text in texts for delimiter in _DELIMITERS)
+    found = _find_header(splits, known)
+    if not found.known and any("\0" in text for text in texts):
+        raise refusal(file, "this is not a table", "Save it as CSV, .xlsx or Parquet.")
+    if not found.names:
         raise _empty(file)
-    header = splits[delimiter][at]
+    at, delimiter = found.at // len(_DELIMITERS), _DELIMITERS[found.at % len(_DELIMITERS)]
+    header = _split(texts[at], delimiter)
     start = sum(map(len, top[: at + 1]))
-    limits.check_shape(file, data.count(b"\n") if len(data) > limits.SMALL_BYTES else 0, len(header))
+    ends = max(data.count(end, start) if end in data else 0 for end in (b"\n", b"\r"))
+    limits.check_shape(file, ends, len(header))
     warnings: tuple[Problem, ...] = ()
     if columns := _split_quickly(data, start, delimiter, len(header)):
         lines = np.arange(len(columns[0])) + at + 2
@@ -170,11 +178,16 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _find_header(rows: Sequence[Sequence[str]], known: set[str]) -> tuple[tuple[int, int], int]:
-    """The first row with most known names, or else most cells: those two counts, and its index."""
-    names = [{key(cell) for cell in row[: limits.COLUMNS]} - {""} for row in rows]
-    fits = [(len(row & known), len(row)) for row in names] or [(0, 0)]
-    return max(fits), fits.index(max(fits))
+def _find_header(rows: Iterable[Sequence[str]], known: set[str]) -> _Header:
+    """The first row that is surely the header; or else the one with most known names, or most names."""
+    best = _Header(0, 0, 0)
+    for at, row in enumerate(rows):
+        names = {key(cell) for cell in row[: limits.COLUMNS]} - {""}
+        if (len(names & known), len(names)) > (best.known, best.names):
+            best = _Header(at, len(names & known), len(names))
+        if best.known >= _SURELY_A_HEADER:
+            break
+    return best
 
 
 def _split_quickly(data: bytes, start: int, delimiter: str, width: int) -> list[pa.ChunkedArray]:
@@ -261,7 +274,7 @@ def _sheet(
         if not empty.any():
             break
         if pa.types.is_string(column.type):
-            empty &= pc.equal(pc.utf8_trim_whitespace(column), "").fill_null(True).to_numpy()
+            empty &= pc.utf8_is_space(column).fill_null(True).to_numpy()
         else:
             empty &= column.is_null().to_numpy()
     if empty.any():

@@ -82,8 +82,9 @@ class Tidier:
             turn = np.array([_TURN[name] for name in UPDATE_TYPES], np.int8)[frame["type_status"].cat.codes]
             turn += frame["urgency"].isin(EXITS).to_numpy()
         order = _order(frame["registration"].to_numpy(), frame["tstart"].to_numpy(), turn)
-        frame, turn = frame.drop(columns="id_registration").take(order).reset_index(drop=True), turn[order]
-        self._report_ties(frame, turn)
+        columns = {name: values.values[order] for name, values in frame.items() if name != "id_registration"}
+        frame = pd.DataFrame(columns, copy=False)
+        self._report_ties(frame, turn[order])
         if is_status:
             frame = self._until_exit(self._with_exception_ids(frame))
         early = frame["tstart"] < 0
