@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from elasdsl.cli.fmt import fmt
 from elasdsl.cli.output import show_error
 from elasdsl.errors import ElasError
 
@@ -13,6 +14,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(fmt)
 
 
 @app.callback()

@@ -1,0 +1,59 @@
+"""Finding policy files, and rewriting one without harm."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from elasdsl.errors import ElasError
+from elasdsl.text import decode
+
+_ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
+_MARK = "\ufeff"
+
+
+def policy_files(paths: Iterable[Path]) -> list[Path]:
+    """The files named, and the .elas files anywhere under the folders named."""
+    found: list[Path] = []
+    for path in paths:
+        if os.path.isdir(path):  # noqa: PTH112 (unlike Path, it takes a name that no file can have)
+            inside = [file for file in sorted(path.rglob("*.elas")) if file.is_file()]
+            if not inside:
+                raise ElasError(f"{path} holds no .elas file", "Name a policy's file or folder.")
+            found += inside
+        elif os.path.isfile(path):  # noqa: PTH113
+            found.append(path)
+        else:
+            raise ElasError(f"there is no file or folder {path}", "Name a policy's file or folder.")
+    return list(dict.fromkeys(found))
+
+
+def rewrite(path: Path, text: str) -> None:
+    """Replace a file's text, whole or not at all, keeping its encoding, line ends and permissions."""
+    target = path.resolve()  # a link stays a link
+    if not os.access(target, os.W_OK):
+        raise ElasError(f"{path} is read-only", "Make it writable, or format a copy.")
+    try:
+        raw = _encoded_like(target.read_bytes(), text)
+        if raw is None:
+            raise ElasError(f"{path} has characters that could be lost", "Save it as UTF-8 first.")
+        with tempfile.TemporaryDirectory(prefix=".elasdsl-", dir=target.parent) as folder:
+            new = Path(folder) / "new"
+            new.write_bytes(raw)
+            shutil.copymode(target, new)
+            new.replace(target)
+    except OSError as error:
+        hint = "Check that you may write there, and that no program has the file open."
+        raise ElasError(f"cannot write {path}: {error.strerror or error}", hint) from None
+
+
+def _encoded_like(old: bytes, text: str) -> bytes | None:
+    for encoding in _ENCODINGS:
+        with suppress(UnicodeError):
+            was = old.decode(encoding)
+            if was.removeprefix(_MARK).replace("\r\n", "\n").replace("\r", "\n") == decode(old):
+                lines = text.replace("\n", "\r\n") if "\r\n" in was else text
+                return (_MARK * was.startswith(_MARK) + lines).encode(encoding)
+    return None

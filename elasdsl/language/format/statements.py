@@ -1,0 +1,180 @@
+"""The layout of a file and its statements."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
+from math import inf
+
+from attrs import frozen
+
+from elasdsl.errors import ElasError
+from elasdsl.language import syntax as s
+from elasdsl.language.diagnostics import PolicyError
+from elasdsl.language.format import blocks
+from elasdsl.language.format.comments import Gaps, find_comments
+from elasdsl.language.format.expressions import expression, key, listed, packed
+from elasdsl.language.format.layout import Break, Group, Layout, Nest, render
+from elasdsl.language.parser import parse
+from elasdsl.language.source import Source
+
+
+def format_source(source: Source) -> str:
+    """The text in the standard layout. Raises an ElasError if it has a syntax error or would change."""
+    file = parse(source)
+    text = _text(file)
+    try:
+        same = parse(Source(source.path, text)) == file
+    except PolicyError:
+        same = False
+    comments = [[comment.text for comment in find_comments(each)] for each in (source.text, text)]
+    if not same or comments[0] != comments[1]:
+        raise ElasError(
+            f"{source.name} cannot be formatted without changing its meaning",
+            "Look for a name that is also a word of the language, such as `days` or `first`, and rename it.",
+        )
+    return text
+
+
+def one_line(node: s.Node) -> str:
+    """A node without its comments, however long. Only what has braces can take more lines."""
+    return render(_layout(node, Gaps()), inf)
+
+
+@frozen
+class _Entry:
+    before: Layout
+    head: str  # of a term: what stands before its `=`
+    rest: Layout
+
+
+def _text(file: s.File) -> str:
+    gaps = Gaps(file.source.text)
+    nodes: list[s.Node] = [*filter(None, [file.header]), *file.statements]
+    paragraphs: list[list[_Entry]] = [[]]
+    for previous, node in zip([None, *nodes], nodes, strict=False):
+        apart = _stands_apart(node) or _stands_apart(previous) or isinstance(previous, s.Header)
+        if apart or gaps.has_blank_line(node.span.start):
+            paragraphs.append([])
+        paragraphs[-1].append(_entry(gaps.between(node.span.start, blank=apart or None), node, gaps))
+    layout = [[_aligned(paragraph) for paragraph in paragraphs], gaps.closing(len(gaps.text))]
+    text = render(layout).strip("\n")
+    return text and f"{text}\n"
+
+
+def _defined(node: s.Node | None) -> s.Node | None:
+    return node.new if isinstance(node, s.Edit) else node
+
+
+def _stands_apart(node: s.Node | None) -> bool:
+    if isinstance(node, s.Amend):
+        return node.settings is not None
+    return isinstance(_defined(node), s.Block | s.Country | s.ExceptionTable)
+
+
+def _entry(before: Layout, node: s.Node, gaps: Gaps) -> _Entry:
+    if isinstance(let := _defined(node), s.Let):
+        return _Entry(before, f"{'replace ' * (let is not node)}let {let.name.text}", _value(let, gaps))
+    return _Entry(before, "", _layout(node, gaps))
+
+
+def _aligned(paragraph: Sequence[_Entry]) -> Layout:
+    """Neighbouring terms have their `=` in one column."""
+    parts: list[Layout] = []
+    for _, group in groupby(paragraph, lambda entry: entry.head.partition(" ")[0]):
+        run = list(group)
+        column = max(len(entry.head) for entry in run)
+        parts += [[entry.before, entry.head.ljust(column), entry.rest] for entry in run]
+    return parts
+
+
+def _value(let: s.Let, gaps: Gaps) -> Layout:
+    return Group([" =", Nest([gaps.within(let.value.span.start), expression(let.value, gaps)])])
+
+
+def _layout(node: s.Node, gaps: Gaps) -> Layout:
+    match node:
+        case s.Header(title, base):
+            return [f'policy "{title}"', [" extends ", expression(base, gaps)] if base else ""]
+        case s.Include(path):
+            return ["include ", expression(path, gaps)]
+        case s.Edit():
+            return _edit(node, gaps)
+        case s.Amend():
+            return _amend(node, gaps)
+        case s.Rule():
+            return _rule(node.name.text, node, gaps)
+        case s.Key():
+            return key(node, gaps)
+        case s.CountryLine():
+            return blocks.country_line(node, gaps)
+        case s.Setting():
+            return blocks.setting(node, gaps)
+    if isinstance(node, s.Expression):
+        return expression(node, gaps)
+    assert isinstance(node, s.Definition)
+    return _definition(node, gaps)
+
+
+def _definition(node: s.Definition, gaps: Gaps) -> Layout:
+    head = f"{node.kind} {node.name.text}".rstrip()
+    match node:
+        case s.Let():
+            return [head, _value(node, gaps)]
+        case s.Column(_, s.Name(type_)):
+            return f"{head}: {type_}"
+        case s.Column(_, tuple(words)):
+            return [head, ": [", Nest(packed(words, gaps), None), "]"]
+        case s.Curve(_, settings):
+            return [head, " ", blocks.settings(settings, node.span.end, gaps)]
+        case s.ExceptionTable(_, title, kind):
+            return [f'{head} "{title}": {kind.text} ', blocks.exception_table(node, gaps)]
+        case s.Country(_, lines):
+            return [head, " ", blocks.braced(lines, blocks.country_line, node.span.end, gaps)]
+        case s.Rank(_, keys):
+            return Group([head, " by", Nest(listed(keys, key, gaps, first=" "))])
+    assert isinstance(node, s.Block)
+    return _block(head, node, gaps)
+
+
+def _block(head: str, block: s.Block, gaps: Gaps) -> Layout:
+    tiers: Layout = [" for ", Nest(packed(block.tiers, gaps), None)] if block.tiers else ""
+    return [head, tiers, _clause("when", block.condition, gaps), " ", blocks.rules(block, gaps)]
+
+
+def _clause(word: str, condition: s.Expression | None, gaps: Gaps) -> Layout:
+    """The condition in a block's heading. On a line of its own it stands clear of the block's content."""
+    if condition is None:
+        return ""
+    gap = gaps.within(condition.span.start)
+    return Group(Nest([gap, word, " ", Nest(expression(condition, gaps), None)], 8))
+
+
+def _rule(head: str, rule: s.Rule, gaps: Gaps) -> Layout:
+    clauses = [gaps.within(rule.condition.span.start) if rule.condition else Break(), blocks.when(rule, gaps)]
+    if rule.then:
+        clauses += [gaps.within(rule.then[0].span.start), blocks.then(rule, gaps)]
+    return Group([head, Nest(clauses)])
+
+
+def _edit(edit: s.Edit, gaps: Gaps) -> Layout:
+    target, new, replacing = edit.target.text, edit.new, edit.action == "replace"
+    if new is None:
+        return f"remove all {edit.kind}" if target == s.ALL else f"remove {edit.kind} {target}"
+    if isinstance(new, s.Key):
+        if replacing:
+            return [f"replace key {target} with ", Nest(key(new, gaps))]
+        return ["insert key ", Nest(key(new, gaps)), f" {edit.action} {target}"]
+    inserted = f"insert {edit.kind} {new.name.text} {edit.action} {target}"
+    if isinstance(new, s.Rule):
+        return _rule(f"replace {edit.kind} {target}" if replacing else inserted, new, gaps)
+    if isinstance(new, s.Block) and not replacing:
+        return _block(inserted, new, gaps)
+    return ["replace ", _definition(new, gaps)]
+
+
+def _amend(amend: s.Amend, gaps: Gaps) -> Layout:
+    where = _clause("where", amend.where, gaps)
+    if amend.settings is None:
+        return ["remove exceptions", where]
+    changes = blocks.braced(amend.settings, partial(blocks.setting, sign=" = "), amend.span.end, gaps)
+    return ["amend exceptions", where, " ", changes]
