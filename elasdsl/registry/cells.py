@@ -43,7 +43,7 @@ class Distinct:
             texts = [repr(value).removesuffix(".0") for value in values.to_pylist()]
         else:
             texts = [text or "" for text in values.cast(pa.string()).to_pylist()]
-        if not "".join(texts).isdigit():
+        if not _all_digits(texts):
             texts = [trimmed(text) for text in texts]
         return cls([*texts, ""], encoded.indices.cast(pa.int64()).fill_null(len(texts)).to_numpy())
 
@@ -91,8 +91,6 @@ class Reader:
     def read(self, column: Column, rows: Mask | None = None, needed: Mask | None = None) -> Any:
         """A column's values. Outside `rows` its cells count as empty; in `needed` rows they may not be."""
         cells = self._cells(column)
-        if rows is not None:
-            cells = cells.take(pa.array(np.arange(len(rows)), mask=~rows))
         self._faulty = np.zeros(len(cells), bool)
         convert: dict[Kind, Callable[[Column, pa.ChunkedArray], Any]] = {
             Kind.NUMBER: self._numbers,
@@ -104,6 +102,8 @@ class Reader:
             Kind.PLACE: self._words,
         }
         try:
+            if rows is not None:
+                cells = pc.if_else(rows, cells, pa.scalar(None, cells.type))
             values = convert[column.kind](column, cells)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
             message = f"column {column.name} holds {cells.type}, not a {column.kind.value}"
@@ -256,7 +256,7 @@ class Reader:
     def _ids(self, column: Column, cells: pa.ChunkedArray) -> "pd.Categorical[str]":
         distinct = Distinct.of(cells)
         ids = distinct.texts
-        if not "".join(ids).isdigit():
+        if not _all_digits(ids):
             ids = ["" if _is_empty(text) else numbers.plain_id(text) for text in ids]
             rounded = distinct.spread([numbers.is_rounded_id(text) for text in ids])
             hint = "Export it again, with this column formatted as text."
@@ -281,6 +281,11 @@ class Reader:
             foreign = cells.spread([not word.isascii() for word in words])
             hint = "If its letters look wrong, save the file as CSV UTF-8."
             self._report(column, foreign, "read as Western European text (Windows-1252)", hint, fatal=False)
+
+
+def _all_digits(texts: Sequence[str]) -> bool:
+    """Thousands of clean ids need no look one by one. As bytes, only 0 to 9 are digits."""
+    return "".join(texts).encode().isdigit()
 
 
 def _is_empty(text: str) -> bool:

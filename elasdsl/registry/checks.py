@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from elasdsl.registry.histories import among
 from elasdsl.registry.layout import EXCEPTION_TYPES
 
 _OLDEST = pd.Timedelta(days=110 * 365.25)
@@ -103,7 +104,7 @@ def _statuses(frame: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(
             frame[column] == 0, column, "a lab value of zero", "Leave an unknown value empty.", False
         )
-    exception, value = frame["type_status"].isin(EXCEPTION_TYPES), frame["variable_value"]
+    exception, value = among(frame["type_status"], EXCEPTION_TYPES), frame["variable_value"]
     hint = "Give the mortality equivalent in percent: 15, not 0.15."
     yield Finding(exception & (value > 0) & (value < 1), "variable_value", "looks like a fraction", hint)
     detail = frame["variable_detail"]

@@ -27,6 +27,7 @@ ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".xlsx", ".p
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
 _SURELY_A_HEADER = 3  # known names
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _WORD_BREAK = re.compile(r"(?<=\w)[\s_.-]+(?=[^\W\d])")
 
 
@@ -51,12 +52,14 @@ class _Header:
 
 def key(text: str) -> str:
     """A name or code, without the differences that do not matter: case, padding and word breaks."""
-    return _WORD_BREAK.sub("_", normalize("NFKC", trimmed(text)).casefold()).removesuffix(".")
+    return _WORD_BREAK.sub("_", trimmed(text).casefold()).removesuffix(".")
 
 
 def trimmed(text: str) -> str:
     """A cell without padding, or the marks that keep it text in a spreadsheet."""
-    text = normalize("NFC", text).strip().strip("\ufeff\u200b\0").strip()
+    if not text.isascii():
+        text = normalize("NFC", text).translate(_FULL_WIDTH)
+    text = text.strip().strip("\ufeff\u200b\0").strip()
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1].strip()
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":

@@ -8,6 +8,7 @@ from attrs import define, field
 
 from elasdsl.registry import checks
 from elasdsl.registry.cells import Mask, Reader
+from elasdsl.registry.histories import among
 from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS, UPDATE_TYPES, URGENCY, Kind, Table
 from elasdsl.registry.problems import Problem, problem_at
 from elasdsl.registry.sheets import Sheet
@@ -80,7 +81,7 @@ class Tidier:
         turn = np.zeros(len(frame), np.int8)
         if is_status:
             turn = np.array([_TURN[name] for name in UPDATE_TYPES], np.int8)[frame["type_status"].cat.codes]
-            turn += frame["urgency"].isin(EXITS).to_numpy()
+            turn += among(frame["urgency"], EXITS)
         order = _order(frame["registration"].to_numpy(), frame["tstart"].to_numpy(), turn)
         columns = {name: values.values[order] for name, values in frame.items() if name != "id_registration"}
         frame = pd.DataFrame(columns, copy=False)
@@ -118,7 +119,7 @@ class Tidier:
             self._report(frame, tied, "tstart", message, "Give them different times.", False)
 
     def _with_exception_ids(self, frame: pd.DataFrame) -> pd.DataFrame:
-        rows = frame["type_status"].isin(EXCEPTION_TYPES)
+        rows = among(frame["type_status"], EXCEPTION_TYPES)
         exceptions = frame.loc[rows, ["registration", "type_status", "variable_detail"]]
         filled = exceptions.groupby(["registration", "type_status"], observed=True)["variable_detail"].ffill()
         frame.loc[rows, "variable_detail"] = filled
@@ -128,7 +129,7 @@ class Tidier:
         return frame
 
     def _until_exit(self, frame: pd.DataFrame) -> pd.DataFrame:
-        exits = frame["urgency"].isin(EXITS).to_numpy()
+        exits = among(frame["urgency"], EXITS)
         before = exits.cumsum() - exits
         starts = ~_as_before(frame["registration"].to_numpy())
         late = (before > np.maximum.accumulate(before * starts)) & frame["tstart"].notna().to_numpy()
@@ -147,7 +148,7 @@ def _status_columns(reader: Reader) -> dict[str, Any]:
     )
 
     def of_type(*names: str) -> Mask:
-        return np.asarray(types.isin(names))
+        return among(pd.Series(types), names)
 
     urgent, switches = of_type("URG"), of_type("DM", *EXCEPTION_TYPES)
     switched = reader.read(table["variable_status"], needed=switches)

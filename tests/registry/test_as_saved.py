@@ -118,6 +118,7 @@ FORMS = {
     "ids with exponents": lambda f: text(f.replace(r"^5(\d{3})$", r"5.\1E+03", regex=True)).encode(),
     "lower case and padding": lambda f: text(f).lower().replace(",", " , ").encode(),
     "padded quotes": lambda f: text(f, quoting=csv.QUOTE_ALL).replace('","', '", "').encode(),
+    "full-width digits": lambda f: text(f).replace("1", "\uff11").encode(),
     "fixed width": lambda f: text(f + "\0\0").encode(),
     "headers as words": lambda f: text(
         f.rename(columns=lambda name: name.replace("_", " ").title())
