@@ -4,8 +4,10 @@ import sys
 
 import typer
 
+from elasdsl.cli.diff import diff
 from elasdsl.cli.fmt import fmt
 from elasdsl.cli.output import show_error
+from elasdsl.cli.show import show
 from elasdsl.errors import ElasError
 
 app = typer.Typer(
@@ -15,6 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(fmt)
+app.command()(diff)
+app.command()(show)
 
 
 @app.callback()

@@ -1,0 +1,120 @@
+"""A policy taken apart into the things that can be compared one by one."""
+
+from collections.abc import Iterable, Iterator
+
+from attrs import evolve, frozen
+
+from elasdsl.analysis.diff.edits import Scale, Subject
+from elasdsl.language import syntax as s
+from elasdsl.language.format import one_line
+from elasdsl.language.functions import FUNCTIONS
+from elasdsl.language.policy import Policy
+from elasdsl.language.ranking import Block, Key
+from elasdsl.language.scope import CURVE
+from elasdsl.language.source import Span
+
+_RULE_WORDS = {block: rule for rule, block in s.RULE_KINDS.items()}
+_NAMED_BY_BLOCKS = {"tiers": "tier", "layers": "layer"}
+RANKING, RESCUE_RANKING = "the ranking", "the rescue ranking"
+
+
+@frozen
+class Part:
+    subject: Subject
+    identity: tuple[object, ...]  # what pairs it with a part of another policy
+    text: str
+    span: Span
+    meaning: object  # equal for two parts that do the same; terms are interned, so they serve
+    uses: frozenset[str] = frozenset()  # the names that it reads
+    feeds: str = ""  # the name by which others read it
+    term: bool = False  # whether it matters only if something reads it
+    sequence: str = ""  # its place among the parts with the same sequence matters
+    owner: tuple[object, ...] = ()  # the identity of the block that it stands in
+    whole: str = ""  # with what stands in it
+    scale: Scale | None = None
+
+
+def parts_of(policy: Policy) -> Iterator[Part]:
+    """All but the exceptions, in the order in force."""
+    blocks = {id(block.syntax): block for kind in policy.blocks.values() for block in kind}
+    columns = {column.name: column for column in policy.columns}
+    for node in policy.outline.definitions:
+        name = node.name.text
+        match node:
+            case s.Let(_, value):
+                part = _part(Subject("let", name), node, policy.terms[name], [value])
+                yield evolve(part, feeds=name, term=True)
+            case s.Column():
+                yield evolve(_part(Subject("column", name), node, columns[name]), feeds=name, term=True)
+            case s.Curve(_, settings):
+                values = [setting.value for setting in settings]
+                yield evolve(_part(Subject("curve", ""), node, policy.curve, values), feeds=CURVE)
+            case s.Country():
+                yield from _country(node)
+            case s.Block():
+                yield from _block(blocks[id(node)], policy)
+            case s.Rank():
+                yield from _keys(RESCUE_RANKING, policy.rescue_keys) if name else _keys(RANKING, policy.keys)
+
+
+def names_in(nodes: Iterable[s.Node | None]) -> frozenset[str]:
+    names = set()
+    for part in (part for node in nodes if node for part in s.walk(node)):
+        if isinstance(part, s.Name):
+            names.add(CURVE if part.text.startswith(f"{CURVE}.") else part.text)
+        elif isinstance(part, s.Call) and FUNCTIONS[part.function.text].needs_curve:
+            names.add(CURVE)
+    return frozenset(names)
+
+
+def _part(subject: Subject, node: s.Node, meaning: object, reads: Iterable[s.Node | None] = ()) -> Part:
+    identity = (subject.kind, subject.within, subject.name)
+    return Part(subject, identity, one_line(node), node.span, meaning, names_in(reads))
+
+
+def _block(block: Block, policy: Policy) -> Iterator[Part]:
+    node = block.syntax
+    is_table = node.kind == "table"
+    # The block's own condition takes in every tier, which would make it differ whenever one does.
+    meaning = ({tier.text for tier in node.tiers}, node.condition and policy.scope.term(node.condition))
+    head = _part(Subject(node.kind, block.name), evolve(node, rules=()), meaning, [node.condition])
+    head = evolve(
+        head,
+        identity=("let", "", block.name) if is_table else head.identity,  # either can replace the other
+        text=head.text.removesuffix(" {}"),
+        whole=one_line(node),
+        feeds=block.name if is_table else _NAMED_BY_BLOCKS.get(node.kind, ""),
+        term=is_table,
+        sequence="" if is_table else node.kind,
+    )
+    yield head
+    for rule in block.rules:
+        subject = Subject(_RULE_WORDS[node.kind], rule.name, block.name)
+        reads = [rule.syntax.condition, *rule.syntax.then]
+        part = _part(subject, rule.syntax, (rule.condition, rule.then), reads)
+        yield evolve(
+            part, feeds=head.feeds, term=is_table, sequence=f"{node.kind} {block.name}", owner=head.identity
+        )
+
+
+def _keys(ranking: str, keys: Iterable[Key]) -> Iterator[Part]:
+    for key in keys:
+        name = one_line(key.syntax.value)
+        meaning = key.ascending if key.syntax.order else name  # tiers and layers are compared by themselves
+        yield evolve(
+            _part(Subject("key", name, ranking), key.syntax, meaning, [key.syntax]), sequence=ranking
+        )
+
+
+def _country(country: s.Country) -> Iterator[Part]:
+    name = country.name.text
+    head = Part(Subject("country", name), ("country", name), f"country {name}", country.span, None)
+    yield evolve(head, whole=one_line(country))
+    merged: dict[str, s.CountryLine] = {}
+    for line in country.lines:
+        label = one_line(evolve(line, names=())).rstrip(": ")
+        earlier = merged[label].names if label in merged and line.kind != "alias" else ()
+        merged[label] = evolve(line, names=earlier + line.names)
+    for label, line in merged.items():
+        part = _part(Subject("line", label, name), line, {name.text for name in line.names})
+        yield evolve(part, owner=head.identity)

@@ -1,0 +1,42 @@
+"""Small tables of text, and how figures and places are written in them."""
+
+from collections.abc import Iterator
+
+from attrs import frozen
+
+from elasdsl import paths
+from elasdsl.language.source import Source, Span
+
+
+@frozen
+class Grid:
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    words: int = 1  # how many columns, from the left, hold words; the rest hold figures
+    title: str = ""
+    merged: int = 0  # how many columns, from the left, do not repeat the row above
+
+    def shown_rows(self) -> Iterator[tuple[str, ...]]:
+        above: tuple[str, ...] = ()
+        for row in self.rows:
+            same = max(n for n in range(self.merged + 1) if row[:n] == above[:n])
+            yield ("",) * same + row[same:]
+            above = row
+
+
+def figure(value: float | None) -> str:
+    """To two decimals at most; empty if there is none."""
+    if value is None or value != value:
+        return ""
+    return f"{round(value, 2) + 0.0:.2f}".rstrip("0").rstrip(".")
+
+
+def file_name(source: Source) -> str:
+    """A bundled file goes by its place among the rules, wherever those are installed."""
+    if source.path.is_relative_to(paths.RULES):
+        return source.path.relative_to(paths.RULES).as_posix()
+    return source.name
+
+
+def place(span: Span) -> str:
+    return f"{file_name(span.source)}:{span.line}"

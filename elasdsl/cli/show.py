@@ -1,0 +1,29 @@
+"""`elasdsl show`"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from elasdsl.cli.output import results
+
+
+def show(
+    policy: Annotated[
+        str | None, typer.Argument(metavar="[POLICY]", help="A file, a folder or a bundled policy's name.")
+    ] = None,
+) -> None:
+    """Print the policy in force as one file, after `include` and `extends`; or list the bundled policies."""
+    from elasdsl.analysis.tables import Grid, file_name
+    from elasdsl.cli.drawing import grid_table
+    from elasdsl.language.format.in_force import policy_text
+    from elasdsl.language.load import bundled_policies, load_policy, read_source
+    from elasdsl.language.parser import parse
+
+    if policy is None:
+        headers = {name: parse(read_source(path)).header for name, path in bundled_policies().items()}
+        rows = tuple((name, header.title) for name, header in headers.items() if header)
+        results.print(grid_table(Grid(("name", "title"), rows, words=2)))
+    else:
+        # As UTF-8 whatever the console's code page, since this is often saved as a file.
+        sys.stdout.buffer.write(policy_text(load_policy(policy), file_name).encode("utf-8"))
