@@ -21,6 +21,7 @@ class Outline:
     definitions: list[s.Definition] = field(factory=list)
     # Amendments select by value, so they are replayed in order once terms can be evaluated.
     exception_steps: list[s.ExceptionTable | s.Amend | s.Edit] = field(factory=list)
+    expects: list[s.Expect] = field(factory=list)
 
     def of(self, kind: type[T]) -> list[T]:
         return [definition for definition in self.definitions if isinstance(definition, kind)]
@@ -28,8 +29,10 @@ class Outline:
     def blocks(self, kind: str) -> list[s.Block]:
         return [block for block in self.of(s.Block) if block.kind == kind]
 
-    def apply(self, statement: s.Definition | s.Edit | s.Amend) -> None:
+    def apply(self, statement: s.Definition | s.Edit | s.Amend | s.Expect) -> None:
         match statement:
+            case s.Expect():
+                self.expects.append(statement)
             case s.Amend():
                 self.exception_steps.append(statement)
             case s.Edit(kind="key"):

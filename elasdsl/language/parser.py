@@ -187,6 +187,24 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _abolish(self, span: Span, where: s.Expression) -> s.Amend:
         return s.Amend(where, None, span=span)
 
+    def _expect(self, span: Span, title: s.Text, *lines: s.ExpectLine) -> s.Expect:
+        return s.Expect(title, lines, span=span)
+
+    def _person(self, span: Span, *parts: Any) -> s.Person:
+        return s.Person(*parts, span=span)
+
+    def _debt(self, span: Span, *parts: Any) -> s.Debt:
+        return s.Debt(*parts, span=span)
+
+    def _precedence(self, span: Span, *names: s.Name) -> s.Precedence:
+        return s.Precedence(names, span=span)
+
+    def _listing(self, span: Span, name: s.Name, negated: Any) -> s.Listing:
+        return s.Listing(name, bool(negated), span=span)
+
+    def _claim(self, span: Span, *parts: Any) -> s.Claim:
+        return s.Claim(*parts, span=span)
+
     def _conditional(self, span: Span, *parts: Any) -> s.Conditional:
         return s.Conditional(*parts, span=span)
 

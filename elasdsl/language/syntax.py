@@ -192,7 +192,59 @@ class Include(Node):
     path: Text
 
 
-Statement = Include | Definition | Edit | Amend
+# Expectations
+
+
+@frozen
+class Person(Node):
+    """`kid { age 4 years }`: the donor, or a candidate."""
+
+    name: Name
+    settings: tuple[Setting, ...]
+
+
+@frozen
+class Debt(Node):
+    """`Germany owes Belgium for 30 days`"""
+
+    debtor: Name
+    creditor: Name
+    age: Expression | None
+
+
+@frozen
+class Precedence(Node):
+    """`kid before adult before other`"""
+
+    names: tuple[Name, ...]
+
+
+@frozen
+class Listing(Node):
+    """`kid is not listed`"""
+
+    name: Name
+    negated: bool
+
+
+@frozen
+class Claim(Node):
+    """`kid has { tier elective }`"""
+
+    name: Name
+    settings: tuple[Setting, ...]
+
+
+ExpectLine = Person | Debt | Precedence | Listing | Claim
+
+
+@frozen
+class Expect(Node):
+    title: Text
+    lines: tuple[ExpectLine, ...]
+
+
+Statement = Include | Definition | Edit | Amend | Expect
 
 
 @frozen
