@@ -59,6 +59,19 @@ amend exceptions where country == Belgium {
     step = 5%
     limit = max(25%, start)
 }
+
+expect "a child goes first" {
+    donor { center GBCTP, weight 20 kg }
+    kid   { center NGRTP, age 4 years }
+    other {}
+    Germany owes Belgium for 30 days
+    Austria owes Croatia
+
+    kid before adult before other
+    kid is listed
+    other is not listed
+    kid has { tier elective }
+}
 """
 
 

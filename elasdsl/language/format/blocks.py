@@ -1,6 +1,7 @@
-"""The layout of what stands in braces: rules, settings and the lines of a country."""
+"""The layout of what stands in braces: rules, settings, and the lines of a country or an expectation."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import groupby
 from math import inf
 from typing import TypeVar
@@ -136,3 +137,27 @@ def country_line(line: s.CountryLine, gaps: Gaps) -> Layout:
         "per_country": "offers per country",
     }
     return [words[line.kind], Nest(packed(line.names, gaps), None) if line.names else ""]
+
+
+# Expectations
+
+
+def expectation(expect: s.Expect, gaps: Gaps) -> Layout:
+    """The people's braces stand in one column."""
+    names = max((len(line.name.text) for line in expect.lines if isinstance(line, s.Person)), default=0)
+    return braced(expect.lines, partial(_expect_line, names=names), expect.span.end, gaps)
+
+
+def _expect_line(line: s.ExpectLine, gaps: Gaps, names: int) -> Layout:
+    match line:
+        case s.Person(name, given):
+            return [name.text.ljust(names), " ", settings(given, line.span.end, gaps)]
+        case s.Claim(name, claimed):
+            return [name.text, " has ", settings(claimed, line.span.end, gaps)]
+        case s.Debt(debtor, creditor, age):
+            owes = f"{debtor.text} owes {creditor.text}"
+            return [owes, " for ", Nest(expression(age, gaps))] if age else owes
+        case s.Precedence((first, *rest)):
+            return [first.text, Nest([Group([gaps.within(n.span.start), "before ", n.text]) for n in rest])]
+    assert isinstance(line, s.Listing)
+    return f"{line.name.text} is {'not ' * line.negated}listed"

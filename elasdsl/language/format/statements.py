@@ -68,7 +68,7 @@ def _defined(node: s.Node | None) -> s.Node | None:
 def _stands_apart(node: s.Node | None) -> bool:
     if isinstance(node, s.Amend):
         return node.settings is not None
-    return isinstance(_defined(node), s.Block | s.Country | s.ExceptionTable)
+    return isinstance(_defined(node), s.Block | s.Country | s.ExceptionTable | s.Expect)
 
 
 def _entry(before: Layout, node: s.Node, gaps: Gaps) -> _Entry:
@@ -107,8 +107,8 @@ def _layout(node: s.Node, gaps: Gaps) -> Layout:
             return key(node, gaps)
         case s.CountryLine():
             return blocks.country_line(node, gaps)
-        case s.Setting():
-            return blocks.setting(node, gaps)
+        case s.Expect(title):
+            return [f'expect "{title.text}" ', blocks.expectation(node, gaps)]
     if isinstance(node, s.Expression):
         return expression(node, gaps)
     assert isinstance(node, s.Definition)
