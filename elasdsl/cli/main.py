@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from elasdsl.cli.check import check
 from elasdsl.cli.diff import diff
 from elasdsl.cli.fmt import fmt
 from elasdsl.cli.output import show_error
@@ -16,6 +17,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(check)
 app.command()(fmt)
 app.command()(diff)
 app.command()(show)

@@ -1,16 +1,40 @@
 """The two streams: results go to standard output, progress and messages to standard error."""
 
+import sys
+from collections.abc import Iterable
+from io import TextIOWrapper
+
 from rich.console import Console
 from rich.text import Text
 
+from elasdsl.cli import faults
 from elasdsl.errors import ElasError
+
+# Windows gives a redirected stream a code page, which lacks signs that policies and messages use.
+for _stream in (sys.stdout, sys.stderr):
+    if isinstance(_stream, TextIOWrapper):
+        _stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 # Markup is off, so that a user's text is never taken for it.
 results = Console(markup=False, highlight=False, emoji=False)
 messages = Console(stderr=True, markup=False, highlight=False, emoji=False)
 
 
+def show_lines(lines: Iterable[Text], console: Console = messages) -> None:
+    """Lines are never wrapped, so that a mark stays under what it marks."""
+    for line in lines:
+        console.print(line, soft_wrap=True)
+
+
 def show_error(error: ElasError) -> None:
-    messages.print(Text.assemble(("error: ", "bold red"), str(error)), soft_wrap=True)
-    if error.hint:
-        messages.print(Text.assemble(("  hint: ", "cyan"), error.hint), soft_wrap=True)
+    from elasdsl.language.diagnostics import PolicyError
+    from elasdsl.registry.problems import DataError
+
+    if isinstance(error, PolicyError):
+        for position, diagnostic in enumerate(error.diagnostics):
+            show_lines([*[Text()] * bool(position), *faults.diagnostic_lines(diagnostic)])
+    elif isinstance(error, DataError):
+        show_lines(faults.problem_lines(error.problems))
+    else:
+        show_lines([faults.headline("error", str(error))])
+        show_lines([faults.hint_line(error.hint)] if error.hint else [])

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from attrs import define, field, frozen
 
 from elasdsl.errors import ElasError
+from elasdsl.language import limits
+from elasdsl.language.codes import CODES, Severity
 from elasdsl.language.source import Span
 
 
@@ -16,7 +18,11 @@ class Diagnostic:
     span: Span
     hint: str
     related: tuple[tuple[str, Span], ...] = ()  # other places that bear on it, each with a label
-    fatal: bool = True  # otherwise a warning
+    details: tuple[str, ...] = ()  # lines of evidence, such as an example
+
+    @property
+    def severity(self) -> Severity:
+        return CODES[self.code].severity
 
     def __str__(self) -> str:
         return f"{self.span}: {self.message}. {self.hint}"
@@ -28,8 +34,11 @@ class PolicyError(ElasError):
     exit_status = 1
 
     def __init__(self, diagnostics: Iterable[Diagnostic] = ()) -> None:
+        super().__init__("")
         self.diagnostics = tuple(diagnostics)
-        super().__init__("\n".join(map(str, self.diagnostics)))
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return PolicyError, (self.diagnostics,)
@@ -43,12 +52,20 @@ def fault(code: str, message: str, span: Span, hint: str, *related: tuple[str, S
 class Faults:
     """Gathers faults, so that one pass can report them all."""
 
-    found: list[Diagnostic] = field(factory=list)
+    _by_place: dict[tuple[str, Span], Diagnostic] = field(factory=dict)
     failed: bool = False
 
+    @property
+    def found(self) -> list[Diagnostic]:
+        return list(self._by_place.values())
+
     def add(self, error: PolicyError) -> None:
+        """A place has one fault of a kind, however often it is reached. Past the limit, the pass ends."""
         self.failed = True
-        self.found += [diagnostic for diagnostic in error.diagnostics if diagnostic not in self.found]
+        for diagnostic in error.diagnostics:
+            self._by_place.setdefault((diagnostic.code, diagnostic.span), diagnostic)
+        if len(self._by_place) > limits.FAULTS:
+            raise PolicyError(self.found)
 
     @contextmanager
     def caught(self) -> Iterator[None]:

@@ -91,8 +91,6 @@ def resolve_exceptions(steps: Iterable[s.ExceptionTable | s.Amend | s.Edit], sco
             _check_unique(rule, rules[:position])
             _check_ladder(rule)
             _check_successor(rule, exceptions)
-    # One slip in a table shows in each of its countries; once is enough.
-    faults.found = list({(d.code, d.span): d for d in reversed(faults.found)}.values())[::-1]
     faults.stop_if_any()
     return exceptions
 
@@ -157,7 +155,7 @@ def _amended(
         "this amendment changes nothing",
         "The exceptions that it selects have these values already.",
     )
-    return rules, [Diagnostic("amend-changes-nothing", message, amend.span, hint, fatal=False)]
+    return rules, [Diagnostic("amend-changes-nothing", message, amend.span, hint)]
 
 
 def _check_unique(rule: ExceptionRule, earlier: list[ExceptionRule]) -> None:

@@ -1,5 +1,7 @@
 """How large a policy may be. Each limit is far above real use, and keeps a refusal quick."""
 
+from elas_engine.columns import MAX_OFFER_KINDS
+
 FILE_BYTES = 500_000
 FILES = 100
 INCLUDE_DEPTH = 20
@@ -7,4 +9,8 @@ NESTING = 150  # of one expression, as written
 DEPTH = 2_000  # of an expression with all its terms written out
 EXPRESSION_SIZE = 10_000
 RULES = 1_000
-CENTER_OFFER_KINDS = 16
+CENTER_OFFER_KINDS = MAX_OFFER_KINDS
+STATEMENTS = 3_000
+EXCEPTIONS = 2_000  # counting each country's
+AMENDMENTS = 200
+FAULTS = 50  # reported in one pass

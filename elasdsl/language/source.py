@@ -37,5 +37,13 @@ class Span:
     def text(self) -> str:
         return self.source.text[self.start : self.end]
 
+    @property
+    def after(self) -> "Span":
+        """The empty span at its end."""
+        return Span(self.source, self.end, self.end)
+
+    def __contains__(self, other: "Span") -> bool:
+        return other.source is self.source and self.start <= other.start and other.end <= self.end
+
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}"

@@ -1,0 +1,151 @@
+"""`elasdsl check`"""
+
+import json
+from collections import Counter
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from attrs import asdict
+from rich.text import Text
+
+from elasdsl.cli import faults
+from elasdsl.cli.output import results, show_error, show_lines
+from elasdsl.errors import ElasError
+
+if TYPE_CHECKING:
+    from elasdsl.analysis.check import Findings
+    from elasdsl.language.source import Span
+    from elasdsl.study.survey import Survey
+
+
+class Format(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+def check(
+    policies: Annotated[
+        list[str], typer.Argument(metavar="POLICY...", help="Files, folders, or names of bundled policies.")
+    ],
+    data: Annotated[Path | None, typer.Option(metavar="DIR", help="Check this registry too.")] = None,
+    study: Annotated[Path | None, typer.Option(metavar="FILE", help="Check this study's data too.")] = None,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy", help="Whether 01/02/2016 has the day first.")
+    ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 for a warning too.")] = False,
+    format_: Annotated[Format, typer.Option("--format", help="For a terminal or a script.")] = Format.TEXT,
+) -> None:
+    """Find the faults in policies, and try their expectations. Exits with 1 if there is an error."""
+    from elasdsl.analysis.check import check_policy
+
+    settings = None
+    if data or study:
+        from elasdsl.study.settings import load_settings
+
+        settings = load_settings(study, {"data": data, "date_order": date_order})
+    elif date_order:
+        raise ElasError("`--date-order` is for data, but none are given", "Add `--data DIR`.")
+
+    status, reports = 0, []
+    for name in policies:
+        try:
+            findings, surveyed = check_policy(name), None
+        except ElasError as error:
+            show_error(error)
+            status = error.exit_status
+            continue
+        if settings and findings.policy:
+            from elasdsl.study.survey import survey
+
+            try:
+                surveyed = survey(findings.policy, settings)
+            except ElasError as error:
+                show_error(error)
+                status = max(status, error.exit_status)
+        counts = _severities(findings, surveyed)
+        passed = not (counts["error"] or (strict and counts["warning"]))
+        status = max(status, int(not passed))
+        if format_ == Format.JSON:
+            reports.append(_as_json(name, passed, findings, surveyed))
+        else:
+            _show(name, findings, surveyed)
+    if format_ == Format.JSON:
+        print(json.dumps({"version": 1, "policies": reports}, indent=2))
+    raise typer.Exit(status)
+
+
+def _severities(findings: "Findings", survey: "Survey | None") -> Counter[str]:
+    of_data = ["error" if problem.fatal else "warning" for problem in (survey.problems if survey else ())]
+    return Counter([*(str(diagnostic.severity) for diagnostic in findings.diagnostics), *of_data])
+
+
+def _show(name: str, findings: "Findings", survey: "Survey | None") -> None:
+    for diagnostic in findings.diagnostics:
+        show_lines([*faults.diagnostic_lines(diagnostic), Text()], results)
+    if survey and survey.problems:
+        show_lines([*faults.problem_lines(survey.problems), Text()], results)
+    if survey and survey.counts:
+        from elasdsl.analysis.tables import Grid
+        from elasdsl.cli.drawing import grid_table
+
+        rows = []
+        for count in survey.counts:
+            rows.append((count.what, f"{count.read:,}", "", f"{count.used:,}"))
+            rows += [(f"  {reason}", "", f"{number:,}", "") for reason, number in count.left_out.items()]
+        results.print(grid_table(Grid(("", "read", "left out", "used"), tuple(rows))), "")
+
+    counts = _severities(findings, survey)
+    parts = [_counted(counts[kind], kind) for kind in ("error", "warning") if counts[kind]] or ["no faults"]
+    if findings.accepted:
+        parts.append(f"{_counted(len(findings.accepted), 'warning')} accepted")
+    if findings.expectations:
+        parts.append(f"{findings.held} of {_counted(findings.expectations, 'expectation')} met")
+    style = "red" if counts["error"] else "yellow" if counts["warning"] else "green"
+    show_lines([Text.assemble((f"{name}: ", "bold"), (", ".join(parts), style))], results)
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _as_json(name: str, passed: bool, findings: "Findings", survey: "Survey | None") -> dict[str, Any]:
+    diagnostics = [
+        {
+            "code": diagnostic.code,
+            "severity": diagnostic.severity,
+            "message": diagnostic.message,
+            "hint": diagnostic.hint,
+            **_place(diagnostic.span),
+            "related": [{"label": label, **_place(span)} for label, span in diagnostic.related],
+            "details": diagnostic.details,
+        }
+        for diagnostic in findings.diagnostics
+    ]
+    return {
+        "policy": name,
+        "passed": passed,
+        "diagnostics": diagnostics,
+        "accepted": len(findings.accepted),
+        "expectations": {"tried": findings.expectations, "met": findings.held},
+        "data": survey and _survey_json(survey),
+    }
+
+
+def _survey_json(survey: "Survey") -> dict[str, Any]:
+    problems = [
+        {
+            "severity": "error" if problem.fatal else "warning",
+            **{name: getattr(problem, name) for name in ("message", "hint", "file", "column", "count")},
+            "cells": [asdict(cell) for cell in problem.cells],
+        }
+        for problem in survey.problems
+    ]
+    return {"problems": problems, "counts": [asdict(count) | {"used": count.used} for count in survey.counts]}
+
+
+def _place(span: "Span") -> dict[str, Any]:
+    end = span.after
+    place = {"file": str(span.source.path), "line": span.line, "column": span.column}
+    return place | {"end_line": end.line, "end_column": end.column}
