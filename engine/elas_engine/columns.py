@@ -87,6 +87,7 @@ OFFER = OfferColumns()
 CENTER = CenterColumns()
 ENTRY = EntryColumns()
 
-# A standing is a whole number: 0 if not listed, else these flags, a bit for each kind of centre
-# offer from CENTER_OFFERS up, and above those whatever the compiler wants to read back.
+# A standing is a whole number: 0 if not listed, else these flags, then MAX_OFFER_KINDS bits for the kinds
+# of centre offer, and above those whatever the compiler wants to read back.
+MAX_OFFER_KINDS = 16
 LISTED, URGENT_TIER, OBLIGATION_APPLIES, OBLIGATION_ARISES, CENTER_OFFERS = 1, 2, 4, 8, 16

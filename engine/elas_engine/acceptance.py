@@ -1,0 +1,149 @@
+"""Going down the offers until someone accepts."""
+
+import math
+
+import numpy as np
+
+from elas_engine import chance
+from elas_engine import interface as i
+from elas_engine.columns import ENTRY, OBLIGATION_APPLIES, OFFER, URGENT_TIER, WHOLE
+from elas_engine.interface import ROUTINE, Key
+from elas_engine.jit import compiled, inlined
+from elas_engine.journal import note
+from elas_engine.machine import answer, ask
+from elas_engine.match_list import center_at, registration_at, reorder, settle, stands
+from elas_engine.offers import NOBODY, gather_members, next_offer
+from elas_engine.world import World
+
+
+@compiled
+def find_recipient(w: World) -> tuple[int, int]:
+    """The recipient's place on the list, and ACCEPTED, FORCED or DISCARDED."""
+    now, offer = w.now[0], w.machine.offer[0]
+    if now.listed == 0:
+        return NOBODY, i.DISCARDED
+    patience = _refusals_before_rescue(w)
+    while True:
+        if now.refusals >= patience and not offer[OFFER.rescue]:
+            offer[OFFER.rescue] = True
+            reorder(w, now.place, 0)
+        place = next_offer(w)
+        if place == NOBODY:
+            break
+        if not w.options.fitted_acceptance:
+            place, reply = _first_unfiltered(w, place)
+        elif offer[OFFER.rescue] and stands(w, place, OBLIGATION_APPLIES):
+            reply = i.WITHHELD
+        elif offer[OFFER.kind]:
+            place, reply = _offer_to_center(w, place)
+        else:
+            reply = _offer_to_candidate(w, place)
+        if reply == i.ACCEPTED:
+            return place, reply
+        if w.options.log_offers:
+            note(w, place, reply)
+    offer[OFFER.kind] = 0
+    return (_likeliest(w), i.FORCED) if w.options.force else (NOBODY, i.DISCARDED)
+
+
+@compiled
+def _refusals_before_rescue(w: World) -> float:
+    if not (w.options.rescue and w.options.fitted_acceptance):
+        return math.inf
+    risk = ask(w.machine, ROUTINE.rescue_risk, w.entries, 0)
+    if risk == 0:
+        return math.inf
+    hazards = w.behaviour.rescue_hazards[int(w.machine.offer[0, OFFER.stratum])]
+    reached, refusals = -math.log(1 - chance.uniform(w.now[0].run, chance.PATIENCE, w.now[0].graft_key)), 0
+    for count in range(len(hazards)):
+        if hazards[count] * risk <= reached:
+            refusals = count
+    return refusals
+
+
+@inlined
+def _draw(w: World, purpose: int, who: Key) -> float:
+    """The same number whenever this graft meets this candidate or centre, under any policy."""
+    return chance.uniform(w.now[0].run, purpose, chance.combine(w.now[0].graft_key, who))
+
+
+@inlined
+def _offer_to_candidate(w: World, place: int) -> int:
+    m, now, center = w.machine, w.now[0], center_at(w, place)
+    dealings, urgent = w.dealings[center], stands(w, place, URGENT_TIER)
+    if urgent and m.offer[0, OFFER.graft] != WHOLE:
+        reply = i.SPLIT_DECLINED
+    elif not urgent and dealings.asked and not dealings.willing:
+        return i.CENTER_DECLINED
+    elif not ask(m, ROUTINE.unfiltered, w.entries, place):
+        return i.FILTERED
+    else:
+        if not (urgent or dealings.asked):
+            chance_of_yes = ask(m, ROUTINE.center_accepts, w.entries, place)
+            dealings.asked = True
+            dealings.willing = _draw(w, chance.CENTER_ANSWER, w.program.sites[center].key) < chance_of_yes
+            if not dealings.willing:
+                now.refusals += 1
+                return i.CENTER_DECLINED
+        draw = _draw(w, chance.CANDIDATE_ANSWER, w.courses[registration_at(w, place)].key)
+        if draw < ask(m, ROUTINE.candidate_accepts, w.entries, place):
+            return i.ACCEPTED
+        reply = i.DECLINED
+    dealings.refusals += 1
+    now.refusals += dealings.refusals <= w.behaviour.refusals_per_center
+    return reply
+
+
+@compiled
+def note_profiles(w: World, count: int) -> None:
+    """Tell the centre model whether the profile of any of the members accepts."""
+    answer(w.machine, ROUTINE.profile_accepts, w.aside[:count], ENTRY.value)
+    accepting = False
+    for member in w.aside[:count]:
+        accepting |= member[ENTRY.value] == 1
+    w.machine.offer[0, OFFER.profile_ok] = accepting
+
+
+@compiled
+def _offer_to_center(w: World, best: int) -> tuple[int, int]:
+    m, offer = w.machine, w.machine.offer[0]
+    members = w.aside[: gather_members(w, best)]
+    note_profiles(w, len(members))
+    who = chance.combine(w.program.sites[center_at(w, best)].group_key, np.uint64(offer[OFFER.kind]))
+    if _draw(w, chance.CENTER_OFFER_ANSWER, who) >= ask(m, ROUTINE.center_accepts, w.entries, best):
+        w.now[0].refusals += int(offer[OFFER.profile_ok])
+        return best, i.CENTER_DECLINED
+    answer(m, ROUTINE.unfiltered, members, ENTRY.value)
+    for member in members:
+        w.entries[int(member[ENTRY.key]), ENTRY.value] = member[ENTRY.value]
+    answer(m, ROUTINE.center_chooses, members, ENTRY.value)
+    # A race of exponential times is a weighted draw in which each member keeps their own number.
+    chosen, soonest = best, math.inf
+    for member in members:
+        place = int(member[ENTRY.key])
+        choice = member[ENTRY.value] if w.entries[place, ENTRY.value] else w.behaviour.filtered_choice
+        time = -math.log(_draw(w, chance.CENTER_CHOICE, w.courses[registration_at(w, place)].key)) / choice**2
+        if time < soonest:
+            chosen, soonest = place, time
+    return chosen, i.ACCEPTED
+
+
+@compiled
+def _first_unfiltered(w: World, best: int) -> tuple[int, int]:
+    if w.machine.offer[0, OFFER.kind]:
+        settle(w, w.now[0].listed)
+    for member in range(gather_members(w, best)):
+        if ask(w.machine, ROUTINE.unfiltered, w.aside, member):
+            return int(w.aside[member, ENTRY.key]), i.ACCEPTED
+    return best, i.FILTERED
+
+
+@compiled
+def _likeliest(w: World) -> int:
+    entries, best = w.entries[: w.now[0].listed], 0
+    w.machine.offer[0, OFFER.rescue] = True
+    answer(w.machine, ROUTINE.candidate_accepts, entries, ENTRY.value)
+    for place in range(len(entries)):
+        if entries[place, ENTRY.value] > entries[best, ENTRY.value]:
+            best = place
+    return best

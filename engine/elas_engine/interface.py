@@ -1,0 +1,153 @@
+"""What the engine is given, and what it gives back.
+
+These are named tuples of arrays rather than attrs classes, since that is what Numba can read.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Records = Any  # a record array, of the dtype named beside it
+Key = Any  # an unsigned 64-bit number that stands for someone in random draws
+
+
+def record(**fields: str) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+class Routines(NamedTuple):
+    """What the engine asks of a policy and of the fitted models. The sort keys follow these."""
+
+    state: int = 0  # fills the computed columns of timeline rows
+    offer: int = 1  # fills those of the offer
+    report: int = 2  # fills those of a report
+    probe: int = 3  # the same for any pair, listed or not
+    # Each of the rest gives one number for an entry of a match list.
+    standing: int = 4
+    profile_accepts: int = 5
+    unfiltered: int = 6  # the profile accepts, or does not count
+    center_accepts: int = 7
+    candidate_accepts: int = 8
+    center_chooses: int = 9
+    rescue_risk: int = 10  # relative to the baseline hazard; 0 if rescue never begins
+    splits: int = 11
+    part_kept: int = 12  # the graft type that the recipient keeps of a split
+    failure_scale: int = 13
+    failure_shape: int = 14
+
+
+ROUTINE = Routines()
+FIRST_KEY = len(ROUTINE)
+
+EXCEPTION = record(
+    ped="?", country="i8", successor="i8",
+    start="f8", step="f8", every="f8", limit="f8", until="f8", bonus="f8", bonus_without_value="f8",
+)  # fmt: skip
+SITE = record(country="i8", party="i8", group="i8", key="u8", group_key="u8")
+
+
+class Program(NamedTuple):
+    """A compiled policy, with the fitted models' formulas."""
+
+    code: NDArray[np.uint32]  # an instruction a row
+    starts: Ints  # where each routine starts, and the last ends
+    registers: Floats  # their first values: the constants stand at the end
+    lookups: Floats
+    state_width: int
+    offer_width: int
+    report_width: int
+    rescue_keys: int  # how many of the keys come into force only in rescue; they stand first
+    clocks: Ints  # state columns: a value, when time counts, and where to put the time held so far
+    birthdays: Floats  # ages at which a state's computed columns can change, ascending
+    exceptions: Records  # EXCEPTION; row 0 is none
+    sites: Records  # SITE, for each centre; a group is who receives its centre offers
+
+
+# Kinds of update, and what `code` then holds.
+URGENCY, ACO, MARK_DOWN, DISEASE, LAB, PROFILE = range(6)  # the state's new value
+GRANT, WITHDRAWAL = 6, 7  # a row of the exception table
+EXIT = 8
+UPDATE = record(after="f8", value="f8", code="i4", kind="i1", last="?")  # `last` of its SE, NSE or PED rows
+RELISTED = record(history="i8", country="i8", age="f8", relisted_after="f8", stay="f8")
+OPEN, REDEEMED, LINKED = range(3)
+OBLIGATION = record(debtor="i8", creditor="i8", blood_group="i8", start="f8", made="f8", ended="f8", end="i8")
+
+
+class Cohort(NamedTuple):
+    """The registry. Recorded registration n has the history `updates[histories[n]:histories[n + 1]]`."""
+
+    registrations: Floats
+    registration_keys: NDArray[np.uint64]
+    arrivals: Ints  # the registrations that take part, in order of listing
+    histories: Ints
+    updates: Records  # UPDATE, by time since listing
+    labs: Floats
+    profiles: Floats
+    donors: Floats  # in order of time
+    donor_keys: NDArray[np.uint64]
+    travel: Floats  # by origin and centre: the first columns of a centre
+    obligations: Records  # OBLIGATION: those recorded, each open from `made` to `ended`
+    pool: Records  # RELISTED: the recorded re-listings
+
+
+# For failures before `below`: rows `first` to `stop` of the re-listing curve.
+STRATUM = record(urgent="?", below="f8", first="i8", stop="i8")
+
+
+class Behaviour(NamedTuple):
+    """The fitted models' tables and figures. Durations are in milliseconds."""
+
+    rescue_hazards: Floats  # by stratum and number of refusals; NaN where not tabulated
+    strata: Records  # STRATUM, ascending
+    relisting_curve: Floats  # rows of cumulative probability, and the share of the time to failure left
+    refusals_per_center: int
+    filtered_choice: float  # the choice probability of a member whose profile refuses
+    failure_horizon: float
+    pool_age_gap: float
+    pool_time_gap: float
+    early_relisting: float
+    pool_neighbours: int
+
+
+class Options(NamedTuple):
+    start: float
+    end: float
+    fitted_acceptance: bool = True
+    rescue: bool = True
+    splits: bool = True
+    relisting: bool = True
+    force: bool = True
+    recorded_exceptions: bool = False
+    log_offers: bool = False
+
+
+# Answers to an offer. The journal always has the first three: one for each graft.
+ACCEPTED, FORCED, DISCARDED, DECLINED, CENTER_DECLINED, FILTERED, SPLIT_DECLINED, WITHHELD, SHOWN = range(9)
+EVENT = record(
+    donor="i8", graft="i8", center="i8", remainder="?", rescue="?", split="?", listed="i8",
+    offer="i8", kind="i8", answer="i8", registration="i8", state="i8", failure="f8", relisting="f8",
+)  # fmt: skip
+# A registration in one run. `previous` is the one whose transplant led to it, or -1 if it is recorded.
+COURSE = record(key="u8", history="i8", previous="i8", first="i8", stop="i8", below="i8")
+
+
+class Outcome(NamedTuple):
+    """One run. The last three are views, which the next run overwrites."""
+
+    journal: Records  # EVENT
+    reports: Floats  # a row for each event
+    obligations: Records  # OBLIGATION
+    courses: Records  # COURSE: registration n has the states `first` to `stop`, the last of which is GONE
+    registrations: Floats
+    states: Floats
+
+
+class MissingValueError(Exception):
+    """A routine had no answer. `Simulator.fault` says which, and for whom."""
+
+
+class NoRoomError(Exception):
+    """A table is full. The simulator tries again with larger ones."""

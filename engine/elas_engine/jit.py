@@ -1,0 +1,62 @@
+"""Compilation with Numba, once per user."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Compiled code allocates nothing, so it can do without Numba's reference counting, which would
+# otherwise take most of the time.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def compiled(function: F) -> F:
+    """A function that compiled code can call. To Python it stays as it is."""
+    return cast(F, register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """The same, for one that is small and called often."""
+    return cast(F, register_jitable(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def entry_point(function: F, cache: Path | None, announce: Callable[[], None]) -> F:
+    """A function that Python calls. `announce` is called if it is not in the cache and must be compiled."""
+    dispatcher = numba.njit(function, **_OPTIONS)
+    if numba.config.DISABLE_JIT:
+        return function
+    if cache is not None:
+        # Numba notices a change only to the entry point's own file, so each engine gets its own folder.
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache / f"engine-{_fingerprint()}")
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
+    event.register("numba:compile", _Announcer(dispatcher, announce))
+    return cast(F, dispatcher)
+
+
+def _fingerprint() -> str:
+    modules = sorted(name for name in sys.modules if name.startswith(f"{__package__}."))
+    sources = "".join(inspect.getsource(sys.modules[name]) for name in modules)
+    return hashlib.sha256(sources.encode()).hexdigest()[:16]
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def __init__(self, dispatcher: object, announce: Callable[[], None]) -> None:
+        self.dispatcher, self.announce = dispatcher, announce
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] is self.dispatcher:
+            self.announce()
+
+    def on_end(self, ended: Any) -> None:
+        pass

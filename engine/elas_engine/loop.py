@@ -1,0 +1,135 @@
+"""The event loop.
+
+Donors come in order of time. At equal times a listing, update or exit comes before the donor, and the
+remainder of a split before the next donor.
+"""
+
+import numpy as np
+
+from elas_engine import chance, obligations, timelines, waiting_list
+from elas_engine import columns as c
+from elas_engine import interface as i
+from elas_engine.acceptance import find_recipient, note_profiles
+from elas_engine.aftermath import follow_up
+from elas_engine.columns import CENTER, ENTRY, OFFER, REGISTRATION
+from elas_engine.interface import ROUTINE, Records
+from elas_engine.jit import compiled
+from elas_engine.journal import note
+from elas_engine.machine import ask, run
+from elas_engine.match_list import center_at, draw_up, present, settle, stands
+from elas_engine.offers import NOBODY, gather_members, mark_those_below, next_offer
+from elas_engine.reference import by_reference
+from elas_engine.world import World
+
+PREPARE, RESET, SIMULATE, SHOW_LIST, PROBE = range(5)
+# What is left of a liver, by the part that its recipient keeps.
+_REMAINDERS = (c.WHOLE, c.EXTENDED_RIGHT, c.LEFT_LATERAL, c.LEFT_LOBE, c.RIGHT_LOBE)
+
+
+def perform(world: World, job: int, first: int, second: int) -> None:
+    """The one way in from Python, so that the engine is compiled and loaded as one piece."""
+    w = by_reference(world)
+    if job == PREPARE:
+        _prepare(w)
+    elif job == RESET:
+        _reset(w, first, second)
+    elif job == SIMULATE:
+        _simulate(w)
+    elif job == SHOW_LIST:
+        _show_list(w, first)
+    else:
+        run(w.machine, ROUTINE.probe, w.reports[first:second])
+
+
+@compiled
+def _prepare(w: World) -> None:
+    now, done = w.now[0], 0
+    for registration in w.cohort.arrivals:
+        timelines.lay_out(w, registration, 0.0)
+        if now.states - done > 1000 or registration == w.cohort.arrivals[-1]:  # while they are in the cache
+            timelines.complete(w, done, now.states)
+            done = now.states
+    now.recorded_states = now.states
+
+
+@compiled
+def _reset(w: World, seed: int, number: int) -> None:
+    now = w.now[0]
+    now.run = chance.combine(chance.combine(np.uint64(0), np.uint64(seed)), np.uint64(number)) if number else np.uint64(0)
+    now.states, now.registrations = now.recorded_states, len(w.cohort.registrations)
+    now.arrived = now.waiting = now.obligations = now.open = now.events = 0
+    for site in range(len(w.program.sites)):
+        center, key = w.machine.centers[site], w.program.sites[site].key
+        center[CENTER.effect] = waiting_list.effect(now.run, chance.CENTER_EFFECT, key)
+        center[CENTER.second_effect] = waiting_list.effect(now.run, chance.SECOND_CENTER_EFFECT, key)
+
+
+@compiled
+def _simulate(w: World) -> None:
+    _open_recorded_obligations(w, w.options.start)
+    for donor in range(len(w.cohort.donors)):
+        offer = w.cohort.donors[donor]
+        waiting_list.advance(w, offer[OFFER.time])
+        present(w, donor, offer[OFFER.graft], offer[OFFER.center], False)
+        event = w.journal[_allocate(w)]
+        if event.split:
+            center = w.machine.registrations[event.registration, REGISTRATION.center]
+            present(w, donor, float(_REMAINDERS[event.graft]), center, True)
+            _allocate(w)
+
+
+@compiled
+def _allocate(w: World) -> int:
+    """Place the graft on offer. Returns the journal's row about it."""
+    draw_up(w)
+    place, answer = find_recipient(w)
+    note(w, place, answer)
+    row: int = w.now[0].events - 1
+    if place == NOBODY:
+        return row
+    event, offer, sites = w.journal[row], w.machine.offer[0], w.program.sites
+    debtor, creditor = sites[center_at(w, place)].party, sites[event.center].party
+    if stands(w, place, c.OBLIGATION_ARISES) and debtor != creditor:
+        obligations.incur(w, debtor, creditor, int(offer[OFFER.blood_group]), offer[OFFER.time])
+    if w.options.splits and answer == i.ACCEPTED and event.graft == c.WHOLE:
+        _consider_split(w, place, event)
+    waiting_list.take_off(w, event.state)
+    follow_up(w, place, event)
+    if event.split:
+        mark_those_below(w, event.state)
+    return row
+
+
+@compiled
+def _consider_split(w: World, place: int, event: Records) -> None:
+    m, now = w.machine, w.now[0]
+    if chance.uniform(now.run, chance.SPLIT, now.graft_key) < ask(m, ROUTINE.splits, w.entries, place):
+        event.split, event.graft = True, ask(m, ROUTINE.part_kept, w.entries, place)
+        m.offer[0, OFFER.split] = True
+
+
+@compiled
+def _open_recorded_obligations(w: World, time: float) -> None:
+    w.now[0].obligations = w.now[0].open = 0
+    for it in w.cohort.obligations:
+        if it.made <= time and not it.ended < time:
+            obligations.add(w, it.debtor, it.creditor, it.blood_group, it.start, it.made)
+
+
+@compiled
+def _show_list(w: World, donor: int) -> None:
+    """Write a donor's whole list to the journal, as the recorded histories stand."""
+    offer = w.cohort.donors[donor]
+    _open_recorded_obligations(w, offer[OFFER.time])
+    waiting_list.advance(w, offer[OFFER.time])
+    present(w, donor, offer[OFFER.graft], offer[OFFER.center], False)
+    draw_up(w)
+    settle(w, w.now[0].listed)
+    w.now[0].events = 0
+    best = next_offer(w)
+    while best != NOBODY:
+        count = gather_members(w, best)
+        note_profiles(w, count)
+        for member in w.aside[:count]:
+            note(w, int(member[ENTRY.key]), i.SHOWN)
+        best = next_offer(w)

@@ -1,0 +1,152 @@
+"""The match list for one graft: who is on it, and in what order.
+
+Most livers are placed near the top, so the list is sorted only as far as it is read, and a key is worked
+out only for entries that tie on the keys before it.
+"""
+
+import math
+
+import numpy as np
+
+from elas_engine import chance, obligations
+from elas_engine.classes import class_number
+from elas_engine.columns import CENTER, CENTER_OFFERS, ENTRY, MAX_OFFER_KINDS, OFFER, REGISTRATION, STATE
+from elas_engine.interface import FIRST_KEY, ROUTINE, Floats
+from elas_engine.jit import compiled, inlined
+from elas_engine.machine import answer, run
+from elas_engine.waiting_list import effect
+from elas_engine.world import World
+
+UNKNOWN, UNLISTED = 0, -1  # in the table of standings
+
+
+@compiled
+def present(w: World, donor: int, graft: float, center: float, remainder: bool) -> None:
+    """Make this the graft on offer."""
+    m, now, offer = w.machine, w.now[0], w.machine.offer[0]
+    for column in range(w.cohort.donors.shape[1]):
+        offer[column] = w.cohort.donors[donor, column]
+    offer[OFFER.graft], offer[OFFER.center], offer[OFFER.remainder] = graft, center, remainder
+    offer[OFFER.effect] = effect(now.run, chance.DONOR_EFFECT, w.cohort.donor_keys[donor])
+    run(m, ROUTINE.offer, m.offer)
+    now.donor, now.graft_key = donor, chance.combine(w.cohort.donor_keys[donor], np.uint64(graft))
+    now.place = now.offers = now.refusals = 0
+    obligations.note_creditors(w, w.program.sites[int(center)].party, int(offer[OFFER.blood_group]))
+    for site in range(len(m.centers)):
+        for column in range(w.cohort.travel.shape[2]):
+            m.centers[site, column] = w.cohort.travel[int(offer[OFFER.origin]), site, column]
+        m.centers[site, CENTER.owed_since] = w.owed_since[w.program.sites[site].party]
+        dealings = w.dealings[site]
+        dealings.asked, dealings.refusals, dealings.offers_made = False, 0, 0
+
+
+@compiled
+def draw_up(w: World) -> None:
+    """List the active candidates whom the policy does not exclude, in no order yet."""
+    now, entries, unknown = w.now[0], w.entries, w.aside
+    # Class 0 is for whatever has none, and nothing is remembered of it.
+    offer_class = class_number(w.offer_classes, w.machine.offer[0, OFFER.likeness])
+    standings, owed_since, listed, missed = w.standings[offer_class], w.owed_since, 0, 0
+    for slot in w.waiting[: now.waiting]:
+        cell = 2 * slot.likeness + (owed_since[slot.party] < math.inf)
+        standing = standings[cell] if slot.active else UNLISTED
+        entries[listed, ENTRY.state], entries[listed, ENTRY.standing] = slot.state, standing
+        listed += standing > 0
+        if standing == UNKNOWN:
+            unknown[missed, ENTRY.state], unknown[missed, ENTRY.key] = slot.state, cell
+            missed += 1
+    answer(w.machine, ROUTINE.standing, unknown[:missed], ENTRY.value)
+    for entry in unknown[:missed]:
+        standing, cell = entry[ENTRY.value], int(entry[ENTRY.key])
+        entries[listed, ENTRY.state], entries[listed, ENTRY.standing] = entry[ENTRY.state], standing
+        listed += standing > 0
+        if offer_class != 0 and cell >= 2:
+            standings[cell] = standing if standing > 0 else UNLISTED
+    now.listed = listed
+    if w.machine.offer[0, OFFER.remainder]:
+        _keep_those_below(w)
+    reorder(w, 0, w.program.rescue_keys)
+
+
+@compiled
+def _keep_those_below(w: World) -> None:
+    now, kept = w.now[0], 0
+    for place in range(now.listed):
+        if w.courses[registration_at(w, place)].below == now.donor:
+            _swap(w.entries, kept, place)
+            kept += 1
+    now.listed = kept
+
+
+@inlined
+def reorder(w: World, place: int, key: int) -> None:
+    """Have the entries from `place` on sorted afresh, from this key on."""
+    now, bottom = w.now[0], w.runs[0]
+    now.settled, now.runs = place, 1
+    bottom.stop, bottom.key, bottom.evaluated = now.listed, key, False
+
+
+@compiled
+def settle(w: World, count: int) -> None:
+    """Put the first `count` entries in their final order, by a quicksort on one key after another."""
+    now, entries, runs = w.now[0], w.entries, w.runs
+    while now.settled < count:
+        top = runs[now.runs - 1]
+        if top.stop - now.settled <= 1:
+            now.settled = top.stop
+            now.runs -= 1
+            continue
+        if not top.evaluated:
+            answer(w.machine, FIRST_KEY + top.key, entries[now.settled : top.stop], ENTRY.key)
+            top.evaluated = True
+        # The last key differs for everyone, so ties run out before the keys do.
+        better, equal = _partition(entries, now.settled, top.stop)
+        tied, ahead = runs[now.runs], runs[now.runs + 1]
+        tied.stop, tied.key, tied.evaluated = equal, top.key + 1, False
+        ahead.stop, ahead.key, ahead.evaluated = better, top.key, True
+        now.runs += 2
+
+
+@inlined
+def _partition(entries: Floats, first: int, stop: int) -> tuple[int, int]:
+    """Arrange as better than, equal to and worse than a pivot. Returns where the first two end."""
+    key = ENTRY.key
+    pivot = min(entries[first, key], entries[(first + stop) // 2, key], entries[stop - 1, key])
+    equal = first
+    for place in range(first, stop):
+        not_worse = entries[place, key] <= pivot
+        _swap(entries, equal, place)  # either way, since a wrongly guessed branch costs more
+        equal += not_worse
+    better = first
+    for place in range(first, equal):
+        is_better = entries[place, key] < pivot
+        _swap(entries, better, place)
+        better += is_better
+    return better, equal
+
+
+@inlined
+def _swap(entries: Floats, a: int, b: int) -> None:
+    for column in range(ENTRY.value):
+        entries[a, column], entries[b, column] = entries[b, column], entries[a, column]
+
+
+@inlined
+def registration_at(w: World, place: int) -> int:
+    return int(w.machine.states[int(w.entries[place, ENTRY.state]), STATE.registration])
+
+
+@inlined
+def center_at(w: World, place: int) -> int:
+    return int(w.machine.registrations[registration_at(w, place), REGISTRATION.center])
+
+
+@inlined
+def stands(w: World, place: int, flag: int) -> bool:
+    return int(w.entries[place, ENTRY.standing]) & flag != 0
+
+
+@inlined
+def center_offers_at(w: World, place: int) -> int:
+    """A bit for each kind of centre offer of which this entry is a member."""
+    return int(w.entries[place, ENTRY.standing]) // CENTER_OFFERS % (1 << MAX_OFFER_KINDS)

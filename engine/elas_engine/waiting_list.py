@@ -1,0 +1,56 @@
+"""Who is waiting, and in which state."""
+
+from elas_engine import chance
+from elas_engine.columns import GONE, INACTIVE, REGISTRATION, STATE
+from elas_engine.jit import compiled
+from elas_engine.world import World
+
+
+@compiled
+def admit(w: World, registration: int) -> None:
+    """Put a registration on the list. It counts from its first state, which may still lie ahead."""
+    now, course, person = w.now[0], w.courses[registration], w.machine.registrations[registration]
+    slot = w.waiting[now.waiting]
+    slot.state, slot.active, slot.due = course.first - 1, False, person[REGISTRATION.listed]
+    slot.party = w.program.sites[int(person[REGISTRATION.center])].party
+    now.waiting += 1
+    course.below = -1
+    person[REGISTRATION.effect] = effect(now.run, chance.REGISTRATION_EFFECT, course.key)
+
+
+@compiled
+def effect(run: int, purpose: int, who: int) -> float:
+    """A random effect. Run 0 is for showing match lists, which have none."""
+    return chance.normal(run, purpose, who) if run != 0 else 0.0
+
+
+@compiled
+def advance(w: World, time: float) -> None:
+    """Apply every listing, update and exit at or before `time`."""
+    now, arrivals, states, waiting = w.now[0], w.cohort.arrivals, w.machine.states, w.waiting
+    while now.arrived < len(arrivals):
+        if w.machine.registrations[arrivals[now.arrived], REGISTRATION.listed] > time:
+            break
+        admit(w, arrivals[now.arrived])
+        now.arrived += 1
+    for number in range(now.waiting - 1, -1, -1):
+        slot = waiting[number]
+        while slot.due <= time:
+            slot.state += 1
+            status = states[slot.state, STATE.status]
+            if status == GONE:
+                now.waiting -= 1
+                waiting[number] = waiting[now.waiting]
+                break
+            slot.active, slot.likeness = status != INACTIVE, states[slot.state, STATE.likeness]
+            slot.due = states[slot.state + 1, STATE.time]
+
+
+@compiled
+def take_off(w: World, state: int) -> None:
+    now = w.now[0]
+    for number in range(now.waiting):
+        if w.waiting[number].state == state and w.waiting[number].active:
+            now.waiting -= 1
+            w.waiting[number] = w.waiting[now.waiting]
+            return

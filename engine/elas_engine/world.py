@@ -1,0 +1,123 @@
+"""Everything that a simulation reads and writes, allocated in advance."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from elas_engine import interface as i
+from elas_engine.columns import CENTER, DAY, ENTRY
+from elas_engine.interface import Behaviour, Cohort, Floats, Ints, Options, Program, Records, record
+from elas_engine.machine import LANES, Machine
+
+NOW = record(
+    run="u8", states="i8", recorded_states="i8", registrations="i8", arrived="i8", waiting="i8",
+    obligations="i8", open="i8", events="i8", donor="i8", graft_key="u8",
+    listed="i8", settled="i8", runs="i8", place="i8", offers="i8", refusals="i8",
+)  # fmt: skip
+HELD = record(rule="i8", granted="i8", equivalent="f8", bonus="f8", next_rise="f8")
+WAITING = record(due="f8", state="i4", likeness="i4", party="i4", active="?")
+# Unsorted entries up to `stop` that tie on every key before `key`.
+RUN = record(stop="i8", key="i8", evaluated="?")
+# What a centre, and the centre offers of the group with its number, have come to for this graft.
+DEALINGS = record(asked="?", willing="?", refusals="i8", offers_made="i8")
+CLASS = record(likeness="f8", number="i8")
+
+# Standings are remembered for this many classes. Any more are worked out afresh: slower, but the same.
+CANDIDATE_CLASSES, OFFER_CLASSES = 3072, 2048
+
+
+class World(NamedTuple):
+    machine: Machine
+    program: Program
+    cohort: Cohort
+    behaviour: Behaviour
+    options: Options
+    now: Records  # NOW, one row: how full each table is, and where the present graft has got to
+    courses: Records  # COURSE
+    held: Records  # HELD: the SE or NSE, and the PED, while a timeline is laid out
+    clock_starts: Ints
+    waiting: Records  # WAITING
+    obligations: Records  # OBLIGATION
+    open: Ints  # rows of `obligations`
+    owed_since: Floats  # by party, for the present graft
+    candidate_classes: Records  # CLASS
+    offer_classes: Records  # CLASS
+    standings: Floats  # by class of offer, and class of candidate, owed or not
+    entries: Floats  # the match list
+    aside: Floats  # entries whose standing is not yet known, and a centre offer's members
+    runs: Records  # RUN: a stack
+    dealings: Records  # DEALINGS
+    pool_points: Floats  # where each recorded re-listing lies, on the axes below
+    pool_axes: Floats  # which turn Mahalanobis distance into plain distance
+    pool_work: Floats
+    journal: Records  # EVENT
+    reports: Floats
+
+
+def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options: Options, room: int) -> World:
+    """`room` scales the tables whose size cannot be known. Memory that is never written costs nothing."""
+    recorded, donors, sites = len(cohort.registrations), len(cohort.donors), len(program.sites)
+    registrations = recorded + 2 * donors  # each graft can lead to one re-listing
+    states = room * (2 * len(cohort.updates) + 20 * registrations) + 100
+    events = room * (2 * donors * (50 if options.log_offers else 1) + 2 * registrations) + 100
+    obligations = len(cohort.obligations) + 4 * donors + 1
+    machine = Machine(
+        program.code,
+        program.starts,
+        np.repeat(program.registers[:, None], LANES, axis=1),
+        program.lookups,
+        np.empty((states, program.state_width)),
+        _extended(cohort.registrations, registrations),
+        cohort.labs,
+        cohort.profiles,
+        np.zeros((sites, len(CENTER))),
+        np.zeros((1, program.offer_width)),
+        np.zeros(2, np.int64),
+    )
+    courses = _records(i.COURSE, registrations)
+    courses.key[:recorded] = cohort.registration_keys
+    courses.history[:recorded] = np.arange(recorded)
+    courses.previous = -1
+    points, axes = _pool_space(cohort.pool)
+    return World(
+        machine, program, cohort, behaviour, options,
+        now=_records(NOW, 1),
+        courses=courses,
+        held=_records(HELD, 2),
+        clock_starts=np.empty((states, len(program.clocks)), np.int64),
+        waiting=_records(WAITING, registrations),
+        obligations=_records(i.OBLIGATION, obligations),
+        open=np.zeros(obligations, np.int64),
+        owed_since=np.zeros(1 + max([0, *program.sites.party, *cohort.obligations.creditor])),
+        candidate_classes=_records(CLASS, 2 * CANDIDATE_CLASSES + 1),
+        offer_classes=_records(CLASS, 2 * OFFER_CLASSES + 1),
+        standings=np.zeros((OFFER_CLASSES + 1, 2 * (CANDIDATE_CLASSES + 1))),
+        entries=np.empty((registrations + 1, len(ENTRY))),
+        aside=np.empty((registrations + 1, len(ENTRY))),
+        runs=_records(RUN, 2 * (registrations + len(program.starts))),
+        dealings=_records(DEALINGS, sites),
+        pool_points=points,
+        pool_axes=axes,
+        pool_work=np.empty((len(cohort.pool), 2)),
+        journal=_records(i.EVENT, events),
+        reports=np.empty((events, program.report_width)),
+    )  # fmt: skip
+
+
+def _records(dtype: np.dtype[Any], count: int) -> Records:
+    return np.zeros(count, dtype).view(np.recarray)
+
+
+def _extended(table: Floats, rows: int) -> Floats:
+    extended = np.empty((rows, table.shape[1]))
+    extended[: len(table)] = table
+    return extended
+
+
+def _pool_space(pool: Records) -> tuple[Floats, Floats]:
+    points = np.column_stack([pool.age / DAY, *np.log(np.ceil(np.array([pool.relisted_after, pool.stay]) / DAY + 2))])
+    if len(pool) < 2:
+        return points, np.eye(3)
+    variances, directions = np.linalg.eigh(np.cov(points.T))
+    axes = np.ascontiguousarray(directions / np.sqrt(np.where(variances > 1e-9, variances, np.inf)))
+    return points @ axes, axes
