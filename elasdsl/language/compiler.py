@@ -1,0 +1,141 @@
+"""Policy → program: the ranking functions and fitted models, as the engine runs them."""
+
+from collections.abc import Mapping, Sequence
+from hashlib import blake2b
+from itertools import zip_longest
+
+import numpy as np
+from attrs import frozen
+
+from elas_engine import interface as i
+from elas_engine.columns import ENTRY, OFFER, STATE
+from elas_engine.interface import ROUTINE, Program
+from elas_engine.operations import Op
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.assembler import Assembler, Instruction
+from elasdsl.language.facts import FACTS, Stage
+from elasdsl.language.memory import Memory, load
+from elasdsl.language.roles import ROLES
+from elasdsl.language.standing import pack_standing
+from elasdsl.language.terms import Clock, Term
+
+
+@frozen(eq=False)
+class Compiled:
+    program: Program
+    memory: Memory
+    questions: Mapping[int, Term]  # what each routine with one answer computes
+    reported: Mapping[str, Term]  # the columns of a report, after an entry's own
+    probed: Sequence[Term]  # likewise for a probe: every fact and clock
+    state_columns: Mapping[str, int]  # of the roles that lie on the timeline
+
+
+def compile_policy(memory: Memory, models: Mapping[str, Term], reported: Mapping[str, Term]) -> Compiled:
+    """`models` has a term for each of the engine's routines that the policy does not answer."""
+    policy, assembler, standing = memory.policy, Assembler(memory), pack_standing(memory)
+    on_timeline = {
+        name: assembler.state_column(policy.role(name)) for name, role in ROLES.items() if role.on_timeline
+    }
+    rescue_keys = [term for key in policy.rescue_keys for term in key.ascending]
+    # Whatever the policy leaves tied goes by order of registration.
+    last_key = load(Op.STATE, STATE.registration, load(Op.INPUT, ENTRY.state))
+    keys = dict(enumerate([*rescue_keys, *standing.keys, last_key], i.FIRST_KEY))
+    accepts = policy.role("profile_accepts")
+    filters = {
+        ROUTINE.profile_accepts: accepts,
+        ROUTINE.unfiltered: terms.either(policy.role("profile_exempt"), accepts),
+    }
+    fitted = {getattr(ROUTINE, name): term for name, term in models.items()}
+
+    code = {ROUTINE.standing: assembler.routine(Stage.PAIR, {ENTRY.value: standing.packed}, store=True)}
+    for number, term in keys.items():
+        code[number] = assembler.routine(Stage.PAIR, {ENTRY.key: term}, standing.fields, store=True)
+    for number, term in (filters | fitted).items():
+        code[number] = assembler.routine(Stage.PAIR, {ENTRY.value: term}, standing.fields)
+    code[ROUTINE.report] = assembler.routine(
+        Stage.PAIR, dict(enumerate(reported.values(), len(ENTRY))), standing.fields
+    )
+    clocks = [
+        part
+        for part in terms.parts(*policy.terms.values(), *keys.values(), standing.packed)
+        if isinstance(part, Clock)
+    ]
+    probed = [*(terms.read(fact) for fact in (*FACTS.values(), *policy.columns)), *clocks]
+    code[ROUTINE.probe] = assembler.routine(Stage.PAIR, dict(enumerate(probed, len(ENTRY))))
+
+    # These two come last, since the others have been adding to what they must compute.
+    stored = {column: term for term, column in assembler.state_columns.items() if not isinstance(term, Clock)}
+    code[ROUTINE.state] = assembler.routine(
+        Stage.CANDIDATE, stored | {STATE.likeness: standing.candidate_likeness}
+    )
+    hoisted = {column: term for term, column in assembler.offer_columns.items()}
+    code[ROUTINE.offer] = assembler.routine(Stage.OFFER, hoisted | {OFFER.likeness: standing.offer_likeness})
+
+    program = _link(
+        [code[number] for number in range(len(code))],
+        assembler,
+        max(len(reported), len(probed)),
+        len(rescue_keys),
+    )
+    questions = {ROUTINE.standing: standing.packed} | keys | filters | fitted
+    return Compiled(program, memory, questions, reported, probed, on_timeline)
+
+
+def draw_key(name: str) -> int:
+    """The number that stands for an id or a code in random draws, on any machine."""
+    return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
+
+
+def _link(
+    routines: Sequence[Sequence[Instruction]], assembler: Assembler, outputs: int, rescue_keys: int
+) -> Program:
+    memory, columns = assembler.memory, assembler.state_columns
+    code = np.array([instruction for routine in routines for instruction in routine], np.int64)
+    registers = np.concatenate([np.zeros(code[:, 1].max() + 1), list(assembler.constants)[::-1]])
+    clocks = [
+        [columns[part] for part in (*term.arguments, term)] for term in columns if isinstance(term, Clock)
+    ]
+    return Program(
+        code=np.where(code < 0, code + len(registers), code).astype(np.uint32),
+        starts=np.cumsum([0, *map(len, routines)], dtype=np.int64),
+        registers=registers,
+        lookups=np.array(list(zip_longest(*memory.lookups, fillvalue=0)), np.float64),
+        state_width=len(STATE) + len(columns),
+        offer_width=memory.width("donors") + len(assembler.offer_columns),
+        report_width=len(ENTRY) + outputs,
+        rescue_keys=rescue_keys,
+        clocks=np.array(clocks, np.int64).reshape(-1, 3),
+        birthdays=np.array(sorted(assembler.birthdays), np.float64),
+        exceptions=_exceptions(memory),
+        sites=_sites(memory),
+    )
+
+
+def _exceptions(memory: Memory) -> i.Records:
+    exceptions = memory.policy.exceptions
+    rows = {rule.id: row for row, rule in enumerate(exceptions.rules, 1)}
+    table = np.zeros(len(rows) + 1, i.EXCEPTION).view(np.recarray)
+    table.ped[1:] = [rule.kind == "PED" for rule in exceptions.rules]
+    table.country[1:] = [memory.code(t.COUNTRY, rule.country) for rule in exceptions.rules]
+    table.successor[1:] = [
+        rows[next_.id] if (next_ := exceptions.successor(rule)) else 0 for rule in exceptions.rules
+    ]
+    for name in ("start", "step", "every", "limit", "until", "bonus", "bonus_without_value"):
+        table[name][1:] = [getattr(rule, name) for rule in exceptions.rules]
+    return table
+
+
+def _sites(memory: Memory) -> i.Records:
+    groups = [center.offer_group for center in memory.centers]
+    rows = [
+        (
+            memory.code(t.COUNTRY, center.country),
+            memory.code(t.PARTY, center.party),
+            groups.index(center.offer_group),
+            draw_key(center.code),
+            draw_key(center.offer_group),
+        )
+        for center in memory.centers
+    ]
+    return np.array(rows, i.SITE).view(np.recarray)
