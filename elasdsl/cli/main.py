@@ -7,8 +7,10 @@ import typer
 from elasdsl.cli.check import check
 from elasdsl.cli.diff import diff
 from elasdsl.cli.fmt import fmt
+from elasdsl.cli.match import match
 from elasdsl.cli.output import show_error
 from elasdsl.cli.show import show
+from elasdsl.cli.simulate import simulate
 from elasdsl.errors import ElasError
 
 app = typer.Typer(
@@ -18,6 +20,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(check)
+app.command()(simulate)
+app.command()(match)
 app.command()(fmt)
 app.command()(diff)
 app.command()(show)

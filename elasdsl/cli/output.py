@@ -38,3 +38,7 @@ def show_error(error: ElasError) -> None:
     else:
         show_lines([faults.headline("error", str(error))])
         show_lines([faults.hint_line(error.hint)] if error.hint else [])
+
+
+def announce_compiling() -> None:
+    messages.print("Compiling the simulator for this computer. That happens once, and takes about a minute.")

@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
+from elasdsl.csv_files import cells, write_cells
 from elasdsl.registry.layout import DERIVED, LAYOUT, Kind
 from elasdsl.registry.tables import Registry
 
@@ -24,43 +23,25 @@ def write_registry(registry: Registry, folder: Path) -> None:
 
 def write_table(name: str, frame: pd.DataFrame, recipients: pd.DataFrame, path: Path) -> None:
     """Write one table of a registry, named as in LAYOUT, as CSV; compressed, if the path ends in .gz."""
-    table = _as_recorded(name, frame, recipients)
-    texts = [column for column in table.columns if pa.types.is_string(column.type)]
-    quotes = any(pc.any(pc.match_substring_regex(text.unique(), '[,"\r\n]')).as_py() for text in texts)
-    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if quotes else "none")
     with path.open("wb") as file, pa.output_stream(file, "gzip" if path.suffix == ".gz" else None) as stream:
-        stream.write((",".join(table.column_names) + "\n").encode())
-        pyarrow.csv.write_csv(table, stream, options)
+        write_cells(_as_recorded(name, frame, recipients), stream)
 
 
-def _as_recorded(name: str, frame: pd.DataFrame, recipients: pd.DataFrame) -> pa.Table:
+def _as_recorded(name: str, frame: pd.DataFrame, recipients: pd.DataFrame) -> dict[str, pa.Array]:
     layout = {column.name: column for column in LAYOUT[name].columns}
     columns = {}
     for title in dict.fromkeys([*layout, *frame.columns]):
         if title == "id_registration" and "registration" in frame:
-            columns[title] = _cells(recipients[title]).take(frame["registration"].to_numpy())
+            columns[title] = cells(recipients[title]).take(frame["registration"].to_numpy())
         elif title in frame and title not in DERIVED:
             values = frame[title]
             if title in layout and layout[title].kind == Kind.CODE:
                 spelt = {word: others[0] for word, others in layout[title].codes.items() if others}
                 values = values.astype("category").cat.rename_categories(spelt)
-            columns[title] = _cells(values)
+            columns[title] = cells(values)
     if name == "statuses":
         mark = pc.if_else(pa.array(frame["imputed"].to_numpy(bool)), "S", "")
         columns["type_status"] = pc.binary_join_element_wise(mark, columns["type_status"], "")
         value = columns["variable_value"].cast(pa.string())
-        columns["variable_value"] = pc.coalesce(_cells(frame["urgency"]), value)
-    return pa.table(columns)
-
-
-def _cells(values: "pd.Series[str]") -> pa.Array:
-    if pd.api.types.is_numeric_dtype(values):
-        numbers = values.to_numpy(float)
-        return pa.array(numbers, mask=~np.isfinite(numbers))  # no bound is an empty cell
-    if pd.api.types.is_datetime64_dtype(values):
-        return pa.array(values.to_numpy("datetime64[s]"), from_pandas=True)
-    words = values.astype("category").cat
-    # A spreadsheet would run text that starts like a formula.
-    texts = [f"'{text}" if text.startswith(tuple("=+-@'")) else text for text in map(str, words.categories)]
-    codes = words.codes.to_numpy()
-    return pa.array(texts, pa.string()).take(pa.array(codes, mask=codes < 0))
+        columns["variable_value"] = pc.coalesce(cells(frame["urgency"]), value)
+    return columns

@@ -1,0 +1,58 @@
+"""Arguments and flags that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from attrs import fields
+
+from elasdsl.study.settings import Settings, load_settings
+
+Command = Callable[..., None]
+_PANEL = "Study settings (each is also a key of a study file)"
+
+PolicyArgument = Annotated[
+    str,
+    typer.Argument(metavar="POLICY", help="A file, a folder with policy.elas, or a bundled policy's name."),
+]
+OverwriteOption = Annotated[
+    bool, typer.Option("--overwrite", help="Replace an earlier result in that folder.")
+]
+
+
+def with_settings(*only: str, **defaults: Any) -> Callable[[Command], Command]:
+    """Give a command `--study` and a flag for each setting, or for `only` some, as its argument `settings`."""
+    chosen = [setting for setting in fields(Settings) if not only or setting.name in only]
+
+    def flag(name: str, kind: Any, metavar: str, meaning: str) -> inspect.Parameter:
+        option = typer.Option(
+            f"--{name.replace('_', '-')}", metavar=metavar, help=meaning, rich_help_panel=_PANEL
+        )
+        return inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
+        )
+
+    flags = [flag("study", Path | None, "FILE", "A YAML file of these settings. A flag wins over it.")]
+    for setting in chosen:
+        default = defaults.get(setting.name, setting.default)
+        meaning = setting.metadata["meaning"] + (
+            "" if default is None else f" Default: {str(default).lower()}."
+        )
+        flags.append(flag(setting.name, str | None, setting.metadata["metavar"], meaning))
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_flags(*, study: Path | None, **arguments: Any) -> None:
+            given = {setting.name: arguments.pop(setting.name) for setting in chosen}
+            command(settings=load_settings(study, given, Settings(**defaults)), **arguments)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
+        parameters = [*(p.replace(kind=p.KEYWORD_ONLY) for p in own), *flags]
+        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
+        return with_flags
+
+    return decorate

@@ -1,0 +1,45 @@
+"""Tables as CSV that is safe to open in a spreadsheet."""
+
+from collections.abc import Mapping
+from typing import Any, BinaryIO
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+_FORMULA = r"^([=+\-@'\t\r])"  # a spreadsheet would run text that starts like this, unless it follows a '
+_SEPARATORS = np.frombuffer(b',"\r\n', np.uint8)
+
+
+def cells(values: "pd.Series[Any]") -> pa.Array:
+    """A column as it is written. An infinite number is an empty cell."""
+    if pd.api.types.is_integer_dtype(values):
+        return pa.array(values)
+    if pd.api.types.is_numeric_dtype(values):
+        numbers = values.to_numpy(float)
+        return pa.array(numbers, mask=~np.isfinite(numbers))
+    if pd.api.types.is_datetime64_dtype(values):
+        return pa.array(values.to_numpy("datetime64[s]"), from_pandas=True)
+    words = pa.array(values, from_pandas=True).dictionary_encode()
+    words = words.combine_chunks() if isinstance(words, pa.ChunkedArray) else words
+    return pc.replace_substring_regex(words.dictionary.cast(pa.string()), _FORMULA, r"'\1").take(
+        words.indices
+    )
+
+
+def write_cells(columns: Mapping[str, pa.Array], file: BinaryIO, header: bool = True) -> None:
+    """Text is in quotes only if some of it must be."""
+    texts = (column.buffers()[2] for column in columns.values() if pa.types.is_string(column.type))
+    quotes = any(
+        np.isin(np.frombuffer(text or b"", np.uint8), _SEPARATORS, kind="table").any() for text in texts
+    )
+    if header:
+        file.write((",".join(columns) + "\n").encode())
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if quotes else "none")
+    pyarrow.csv.write_csv(pa.table(dict(columns)), file, options)
+
+
+def write_csv(frame: pd.DataFrame, file: BinaryIO, header: bool = True) -> None:
+    write_cells({str(name): cells(values) for name, values in frame.items()}, file, header)

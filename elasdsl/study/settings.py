@@ -1,0 +1,160 @@
+"""A study's settings, from a YAML file and from flags."""
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from attrs import asdict, evolve, field, fields_dict, frozen
+
+from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.text import decode
+
+MAX_FILE_BYTES = 100_000
+MAX_RUNS = 1_000_000
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def _path(value: Any) -> Path | None:
+    if value is not None and not isinstance(value, str | Path):
+        raise ValueError("a folder")
+    return None if value is None else Path(value)
+
+
+def _moment(value: Any) -> datetime | None:
+    if value is None:
+        return None
+    try:
+        if isinstance(value, date) or re.match(r"\d{4}-\d\d-\d\d", str(value).strip()):
+            return datetime.fromisoformat(str(value).strip()).replace(tzinfo=None, microsecond=0)
+    except ValueError:
+        pass
+    raise ValueError("a date such as 2016-01-31")
+
+
+def _whole(least: int, most: int) -> Callable[[Any], int]:
+    def convert(value: Any) -> int:
+        if not (re.fullmatch(r"[0-9]{1,19}", str(value).strip()) and least <= int(value) <= most):
+            raise ValueError(f"a whole number from {least} to {most:,}")
+        return int(value)
+
+    return convert
+
+
+def _flag(value: Any) -> bool:
+    if str(value).strip().lower() not in _FLAGS:
+        raise ValueError("true or false")
+    return _FLAGS[str(value).strip().lower()]
+
+
+def _one_of(*choices: str | None) -> Callable[[Any], Any]:
+    def convert(value: Any) -> str | None:
+        word = value if value is None else str(value).strip().lower()
+        if word not in choices:
+            raise ValueError(" or ".join(filter(None, choices)))
+        return word
+
+    return convert
+
+
+def _setting(default: Any, convert: Callable[[Any], Any], metavar: str, meaning: str) -> Any:
+    return field(default=default, converter=convert, metadata={"metavar": metavar, "meaning": meaning})
+
+
+def _choice(meaning: str, *choices: str) -> Any:
+    return _setting(choices[0], _one_of(*choices), "|".join(choices), meaning)
+
+
+@frozen
+class Settings:
+    """Each is a key of a study file, and a flag."""
+
+    data: Path | None = _setting(None, _path, "DIR", "The registry's folder. Default: the synthetic cohort.")
+    models: Path | None = _setting(
+        None, _path, "DIR", "Fitted models in the published layout. Default: built in."
+    )
+    start: datetime | None = _setting(
+        None, _moment, "DATE", "When the simulation starts. Default: the first donor."
+    )
+    end: datetime | None = _setting(None, _moment, "DATE", "When it ends. Default: the last donor.")
+    runs: int = _setting(1, _whole(1, MAX_RUNS), "N", "How many times to simulate.")
+    seed: int = _setting(1, _whole(0, 2**63 - 1), "N", "Settles every random draw.")
+    acceptance: str = _choice("Whether offers can be declined.", "fitted", "always")
+    rescue: bool = _setting(True, _flag, "true|false", "Whether rescue allocation can begin.")
+    splits: bool = _setting(True, _flag, "true|false", "Whether centres split livers.")
+    relisting: str = _choice("Where re-listings come from.", "simulated", "recorded", "none")
+    exceptions: str = _choice("What decides how exceptions rise.", "policy", "recorded")
+    unplaced: str = _choice("What becomes of a liver that nobody accepts.", "force", "discard")
+    date_order: str | None = _setting(
+        None, _one_of(None, "dmy", "mdy"), "dmy|mdy", "Whether 01/02/2016 has the day first."
+    )
+
+    def changed(self, values: Mapping[str, Any], place: Callable[[str], str] = lambda name: "") -> "Settings":
+        """These settings with some replaced. `place` says where a name was given, for an error."""
+        settings, known = self, fields_dict(Settings)
+        for name, value in values.items():
+            if name not in known:
+                hint = did_you_mean(name, known) or f"There are: {', '.join(known)}."
+                raise ElasError(f"{place(name)}`{name}` is not a setting", hint)
+            try:
+                settings = evolve(settings, **{name: value})
+            except ValueError as error:
+                raise ElasError(
+                    f"{place(name)}`{name}` cannot be {str(value)[:60]!r}", f"Give {error}."
+                ) from None
+        return settings
+
+    def as_json(self) -> dict[str, Any]:
+        return {name: str(v) if isinstance(v, Path | datetime) else v for name, v in asdict(self).items()}
+
+
+def load_settings(
+    study: Path | None = None, flags: Mapping[str, Any] = {}, defaults: Settings | None = None
+) -> Settings:
+    """A flag wins over the study file, and that over the defaults."""
+    settings = defaults or Settings()
+    if study is not None:
+        values, lines = read_study_file(study)
+        for name in ("data", "models"):
+            if isinstance(values.get(name), str):
+                values[name] = study.parent / Path(values[name].replace("\\", "/")).expanduser()
+        settings = settings.changed(values, lambda name: f"{study}, line {lines[name]}: ")
+    return settings.changed({name: value for name, value in flags.items() if value is not None})
+
+
+def read_study_file(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
+    """Each key's value as text or a list of texts, and its line. Keys without a value are left out."""
+    from ruamel.yaml import YAML, MappingNode, ScalarNode, SequenceNode, YAMLError
+
+    hint = "A study file has one `setting: value` on each line."
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise ElasError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes", hint)
+        # Only composed, never constructed: no tag runs, and no value changes type on the way.
+        root = YAML(typ="safe", pure=True).compose(decode(path.read_bytes()))
+    except OSError as error:
+        raise ElasError(
+            f"cannot read {path}: {error.strerror}", "Check the name of the study file."
+        ) from None
+    except (YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f"{path}, line {mark.line + 1}" if mark else path
+        raise ElasError(f"{where}: {getattr(error, 'problem', 'this is not YAML')}", hint) from None
+    if root is not None and not isinstance(root, MappingNode):
+        raise ElasError(f"{path}, line {root.start_mark.line + 1}: these are not settings", hint)
+    values: dict[str, Any] = {}
+    lines: dict[str, int] = {}
+    for key, node in root.value if root else ():
+        line, items = key.start_mark.line + 1, node.value if isinstance(node, SequenceNode) else [node]
+        if not all(isinstance(part, ScalarNode) for part in (key, *items)):
+            raise ElasError(f"{path}, line {line}: this is not a plain value", hint)
+        name = key.value.strip().lower().replace("-", "_")
+        if name in lines:
+            raise ElasError(
+                f"{path}, line {line}: `{name}` is already set on line {lines[name]}", "Keep one."
+            )
+        lines[name] = line
+        if not str(node.tag).endswith(":null"):
+            values[name] = [item.value for item in items] if isinstance(node, SequenceNode) else node.value
+    return values, lines
