@@ -11,6 +11,7 @@ from elasdsl.cli.match import match
 from elasdsl.cli.output import show_error
 from elasdsl.cli.show import show
 from elasdsl.cli.simulate import simulate
+from elasdsl.cli.synth import synth
 from elasdsl.errors import ElasError
 
 app = typer.Typer(
@@ -25,6 +26,7 @@ app.command()(match)
 app.command()(fmt)
 app.command()(diff)
 app.command()(show)
+app.command()(synth)
 
 
 @app.callback()

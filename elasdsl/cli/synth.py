@@ -1,0 +1,99 @@
+"""`elasdsl synth`"""
+
+import json
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from elasdsl.cli.output import announce_compiling, messages, results
+from elasdsl.errors import ElasError
+from elasdsl.folders import new_folder
+
+if TYPE_CHECKING:
+    from elasdsl.registry.tables import Registry
+
+# Says that the folder is made up, and how. Without it, --overwrite could replace a real registry.
+NOTE = "synthetic.json"
+
+
+def synth(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
+    seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other people.")] = 1,
+    years: Annotated[int, typer.Option(metavar="N", help="Years of listings and donors, 1 to 50.")] = 4,
+    scale: Annotated[
+        float,
+        typer.Option(
+            metavar="FACTOR",
+            help="Multiplies candidates and donors, 0.01 to 15. Years times scale may be up to 60.",
+        ),
+    ] = 1.0,
+    supply: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COUNTRY=FACTOR", help="Multiplies one country's donors, 0 to 10. Repeatable."),
+    ] = None,
+    as_recorded: Annotated[
+        bool,
+        typer.Option("--as-recorded", help="Stop each history at its transplant, as a real export does."),
+    ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier synthetic cohort.")
+    ] = False,
+) -> None:
+    """Write the synthetic cohort as a registry folder. Nobody in it is real."""
+    from elasdsl.registry.synth import end_after, synthesize
+    from elasdsl.registry.write import write_registry
+
+    factors = _factors(supply or [])
+    with new_folder(out, overwrite, _ours) as folder:
+        registry = synthesize(seed, years, scale, factors)
+        if as_recorded:
+            registry = _transplanted(registry, seed, end_after(years))
+        write_registry(registry, folder)
+        note = {"seed": seed, "years": years, "scale": scale, "supply": factors, "as_recorded": as_recorded}
+        text = json.dumps({"format": 1, "digest": registry.digest} | note, indent=2)
+        (folder / NOTE).write_text(text + "\n", encoding="utf-8")
+    counts = f"{len(registry.recipients):,} registrations and {len(registry.donors):,} donors"
+    results.print(f"Wrote {counts} to {out}. All are synthetic.", soft_wrap=True)
+    if as_recorded:
+        messages.print(
+            "Its histories are incomplete: run `elasdsl impute` before you simulate.", soft_wrap=True
+        )
+
+
+def _factors(supply: list[str]) -> dict[str, float]:
+    from elasdsl.registry.spellings import key, places
+
+    factors: dict[str, float] = {}
+    for text in supply:
+        name, _, factor = text.partition("=")
+        country = places().get(key(name), name.strip())
+        if country in factors:
+            raise ElasError(f"--supply names {country} twice.", "Keep one of them.")
+        try:
+            factors[country] = float(factor)
+        except ValueError:
+            hint = "Write COUNTRY=FACTOR, where a factor of 1.2 gives a fifth more donors."
+            raise ElasError(f"--supply cannot be {text[:60]!r}.", hint) from None
+    return factors
+
+
+def _ours(folder: Path) -> bool:
+    from elasdsl.registry.layout import LAYOUT
+
+    tables = {f"{table.stem}{1 if name == 'statuses' else ''}.csv" for name, table in LAYOUT.items()}
+    return (folder / NOTE).is_file() and {path.name for path in folder.iterdir()} <= {NOTE, *tables}
+
+
+def _transplanted(registry: "Registry", seed: int, end: date) -> "Registry":
+    """Cut at the transplants of one baseline run, in which the recorded re-listings take part."""
+    from elasdsl.language.load import BASELINE, load_policy
+    from elasdsl.registry.synth import as_recorded
+    from elasdsl.study.settings import Settings
+    from elasdsl.study.setup import set_up
+    from elasdsl.study.simulation import Simulation
+
+    setup = set_up(load_policy(BASELINE), Settings(seed=seed, relisting="recorded"), registry)
+    transplants = Simulation(setup, announce_compiling).run(1).transplants()
+    return as_recorded(registry, transplants.set_index("registration_id")["date"], end)
