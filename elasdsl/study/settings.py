@@ -22,7 +22,7 @@ def _path(value: Any) -> Path | None:
     return None if value is None else Path(value)
 
 
-def _moment(value: Any) -> datetime | None:
+def moment(value: Any) -> datetime | None:
     if value is None:
         return None
     try:
@@ -75,9 +75,9 @@ class Settings:
         None, _path, "DIR", "Fitted models in the published layout. Default: built in."
     )
     start: datetime | None = _setting(
-        None, _moment, "DATE", "When the simulation starts. Default: the first donor."
+        None, moment, "DATE", "When the simulation starts. Default: the first donor."
     )
-    end: datetime | None = _setting(None, _moment, "DATE", "When it ends. Default: the last donor.")
+    end: datetime | None = _setting(None, moment, "DATE", "When it ends. Default: the last donor.")
     runs: int = _setting(1, _whole(1, MAX_RUNS), "N", "How many times to simulate.")
     seed: int = _setting(1, _whole(0, 2**63 - 1), "N", "Settles every random draw.")
     acceptance: str = _choice("Whether offers can be declined.", "fitted", "always")

@@ -1,0 +1,116 @@
+"""What the commands that run a study share: their flags, their progress, and their warnings."""
+
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Self
+
+import typer
+from rich.text import Text
+
+from elasdsl.cli import faults
+from elasdsl.cli.output import announce_compiling, messages, show_lines
+from elasdsl.study.running import Watcher
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from elasdsl.study.results import PolicyResult
+
+_RUNNING, _SAVING = "Running many", "What is saved"
+_SECONDS_BETWEEN_LINES = 15
+
+OutOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder for the result. Default: a new one in results."),
+]
+JobsOption = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="How many cores to use. Default: all, if that pays.", rich_help_panel=_RUNNING
+    ),
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_RUNNING)
+]
+ResumeOption = Annotated[
+    bool, typer.Option("--resume", help="Carry on with a study that was stopped.", rich_help_panel=_RUNNING)
+]
+TablesOption = Annotated[
+    str,
+    typer.Option(
+        metavar="csv|parquet|none", help="How to save the tables of each run.", rich_help_panel=_SAVING
+    ),
+]
+OffersOption = Annotated[
+    bool, typer.Option("--offers", help="Save every offer, with its answer.", rich_help_panel=_SAVING)
+]
+SnapshotsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="WHEN",
+        help="Save the waiting list: monthly, quarterly, yearly, or on DATE,DATE,…",
+        rich_help_panel=_SAVING,
+    ),
+]
+
+
+class Progressing(Watcher):
+    """Use in a `with`. A terminal gets a bar, and a log file a line now and then."""
+
+    def __init__(self) -> None:
+        self._bar: Progress | None = None
+        self._done = self._total = 0
+        self._last_line = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+    def compiling(self) -> None:
+        announce_compiling()
+
+    def started(self, done: int, total: int) -> None:
+        self._done, self._total = done, total
+        if done:
+            self.say(f"Resuming: {done:,} of {total:,} runs are finished.")
+        if messages.is_terminal:
+            from rich import progress
+
+            self._bar = progress.Progress(
+                "Simulating",
+                progress.BarColumn(),
+                progress.MofNCompleteColumn(),
+                progress.TimeRemainingColumn(),
+                console=messages,
+                transient=True,
+                redirect_stdout=False,
+                refresh_per_second=4,
+            )
+            self._bar.add_task("", total=total, completed=done)
+            self._bar.start()
+
+    def advanced(self) -> None:
+        self._done += 1
+        if self._bar:
+            self._bar.advance(self._bar.task_ids[0])
+        elif time.monotonic() - self._last_line >= _SECONDS_BETWEEN_LINES:
+            self._last_line = time.monotonic()
+            self.say(f"{self._done:,} of {self._total:,} runs are finished.")
+
+    def say(self, message: str) -> None:
+        show_lines([Text(message)])
+
+    def stopped(self, done: int, total: int, kept_in: Path) -> None:
+        self.say(f"Stopped with {done:,} of {total:,} runs finished. They are kept in {kept_in}.")
+        self.say("To carry on, give the same command with --resume.")
+
+
+def show_data_warnings(results: Iterable["PolicyResult"]) -> None:
+    """Once each, however many policies met them."""
+    problems = dict.fromkeys(problem for result in results for problem in result.problems)
+    show_lines([*faults.problem_lines(problems), Text()] if problems else [])

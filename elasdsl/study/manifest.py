@@ -1,0 +1,82 @@
+"""`manifest.json`: what a result was made from, and the mark of a folder as a finished result."""
+
+import json
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import asdict
+
+from elasdsl.registry.problems import Problem
+from elasdsl.study.plan import Study
+from elasdsl.study.setup import Setup
+from elasdsl.study.survey import Count
+from elasdsl.study.window import dates
+
+FORMAT = 1
+NAME = "manifest.json"
+_PROGRAM = "elasdsl"
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # left by looking at a folder
+
+
+def program_version() -> str:
+    return version(_PROGRAM)
+
+
+def heading() -> dict[str, Any]:
+    return {"format": FORMAT, "program": _PROGRAM, "version": program_version()}
+
+
+def manifest_of(
+    study: Study, setup: Setup, problems: Iterable[Problem], counts: Iterable[Count]
+) -> dict[str, Any]:
+    """It says nothing of when, where or on how many cores, so that the same study gives the same bytes."""
+    policy, registry = setup.policy, setup.registry
+    start, end = (day.item() for day in dates(np.array([setup.window.start, setup.window.end])))
+    return heading() | {
+        "policy": {"name": policy.name, "title": policy.title},
+        "settings": study.settings.as_json(),
+        "hashes": {"policy": policy.digest, "data": registry.digest, "models": setup.models.digest},
+        "synthetic": registry.synthetic,
+        "period": {"start": str(start), "end": str(end)},
+        "status_files": [file.name for file in registry.status_files[: study.settings.runs]],
+        "counts": [asdict(count) | {"used": count.used} for count in counts],
+        "warnings": [asdict(problem, filter=lambda key, _: key.name != "fatal") for problem in problems],
+    }
+
+
+def identity_of(study: Study, setups: Iterable[Setup]) -> dict[str, Any]:
+    """All that must be the same to resume. Data and models count by their contents, wherever they lie."""
+    first, *_ = setups
+    settings = {name: v for name, v in study.settings.as_json().items() if name not in ("data", "models")}
+    return {
+        "the program's version": program_version(),
+        "the policy": [policy.digest for policy in study.policies],
+        "the data": first.registry.digest,
+        "the models": first.models.digest,
+        **settings,
+        **asdict(study.saving),
+        **asdict(study.slicing),
+    }
+
+
+def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    """Last of all, since it lists the other files."""
+    text = json.dumps({**manifest, "files": _files(folder)}, indent=2, ensure_ascii=False)
+    (folder / NAME).write_bytes(f"{text}\n".encode(errors="backslashreplace"))
+
+
+def is_result(folder: Path) -> bool:
+    """Whether it holds a result and nothing else: notes that someone saved there are never replaced."""
+    try:
+        manifest = json.loads((folder / NAME).read_bytes())
+        return bool(manifest["program"] == _PROGRAM and set(_files(folder)) <= set(manifest["files"]))
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
+
+
+def _files(folder: Path) -> list[str]:
+    paths = (path for path in folder.rglob("*") if not path.is_dir() and path.name not in _LITTER)
+    return sorted(path.relative_to(folder).as_posix() for path in paths if path != folder / NAME)

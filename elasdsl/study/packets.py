@@ -1,0 +1,84 @@
+"""A finished run as bytes: what a worker hands back, and what is kept until the study is finished.
+
+A packet is a zip file without compression, so each part has a checksum and can be read alone.
+"""
+
+import json
+import zipfile
+from collections.abc import Iterable, Mapping
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from elasdsl.csv_files import write_csv
+
+_NOTES = "notes.json"
+_WORDS = pa.dictionary(pa.int32(), pa.string())
+
+
+def pack(notes: Mapping[str, Any], frames: Mapping[str, pd.DataFrame], format_: str, first: bool) -> bytes:
+    """Tables are encoded here, by the worker, so that joining the runs takes next to no time."""
+    buffer = BytesIO()
+    with zipfile.ZipFile(buffer, "w") as packet:
+        packet.writestr(_NOTES, json.dumps(notes))
+        for name, frame in frames.items():
+            encoded = BytesIO()
+            if format_ == "csv":
+                write_csv(frame, encoded, header=first)
+            else:
+                table = _typed(frame)
+                with pa.ipc.new_stream(encoded, table.schema) as stream:
+                    stream.write_table(table)
+            packet.writestr(name, encoded.getvalue())
+    return buffer.getvalue()
+
+
+def notes_of(path: Path) -> dict[str, Any]:
+    notes: dict[str, Any] = json.loads(_part(path, _NOTES))
+    return notes
+
+
+def is_whole(path: Path) -> bool:
+    """A power cut can leave a file that has its name but not its contents."""
+    try:
+        with zipfile.ZipFile(path) as packet:
+            return packet.testzip() is None
+    except (OSError, EOFError, zipfile.BadZipFile):
+        return False
+
+
+def join(packets: Iterable[Path], name: str, target: Path) -> None:
+    """Write one table of all these runs, in the format that the target's name ends in."""
+    parts = (_part(path, name) for path in packets)
+    with target.open("wb") as file:
+        if target.suffix == ".csv":
+            file.writelines(parts)
+            return
+        from pyarrow.parquet import ParquetWriter
+
+        tables = (pa.ipc.open_stream(part).read_all() for part in parts)
+        first = next(tables)
+        with ParquetWriter(file, first.schema) as writer:
+            writer.write_table(first)
+            for table in tables:
+                writer.write_table(table)
+
+
+def _part(path: Path, name: str) -> bytes:
+    with zipfile.ZipFile(path) as packet:
+        return packet.read(name)
+
+
+def _typed(frame: pd.DataFrame) -> pa.Table:
+    """A column has the same type in every run, even in one where it is empty."""
+
+    def typed(values: "pd.Series[Any]") -> pa.Array:
+        array = pa.array(values, from_pandas=True)
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            return array.cast(_WORDS)
+        return array.cast(pa.string()) if pd.api.types.is_string_dtype(values.dtype) else array
+
+    return pa.table({name: typed(values) for name, values in frame.items()})
