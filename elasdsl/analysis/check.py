@@ -1,28 +1,105 @@
-"""All that can be said of a policy without data."""
+"""All that can be said of a policy without data: its errors, its warnings, and how its expectations fare."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, frozen
 
+from elasdsl.analysis import accepting
+from elasdsl.analysis.expectations import Trial, try_expectations
+from elasdsl.analysis.lints import lint
+from elasdsl.analysis.tables import place
+from elasdsl.language import limits
+from elasdsl.language.codes import Severity
 from elasdsl.language.diagnostics import Diagnostic, PolicyError
 from elasdsl.language.load import load_policy, read_source
+from elasdsl.language.outline import Outline
 from elasdsl.language.policy import Policy
-from elasdsl.language.source import Source
+from elasdsl.language.source import Source, Span
+
+_MOST_POINTED_AT = 5
 
 
 @frozen
 class Findings:
-    policy: Policy | None  # None if it cannot be run
+    policy: Policy | None  # None if it has an error that keeps it from running
     diagnostics: tuple[Diagnostic, ...]
-    accepted: tuple[Diagnostic, ...] = ()
+    accepted: tuple[Diagnostic, ...] = ()  # warnings that a comment silences
     expectations: int = 0
     held: int = 0
 
 
 def check_policy(policy: str | Path, read: Callable[[Path], Source] = read_source) -> Findings:
+    """`read` may give an editor's unsaved text. Raises an ElasError only if the policy cannot be read."""
     try:
         loaded = load_policy(policy, read=read)
     except PolicyError as error:
-        return Findings(None, error.diagnostics)
-    return Findings(loaded, loaded.exceptions.warnings)
+        return Findings(None, _first_few(error.diagnostics))
+    outline = loaded.outline
+    warnings, accepted = _sifted(list(lint(loaded)), outline)
+    trials = try_expectations(loaded)
+    diagnostics = outline.in_reading_order([*_brought_home(warnings, outline), *_unmet(trials, outline)])
+    held = sum(not trial.faults for trial in trials)
+    # Errors go first, so that none is among those left out.
+    diagnostics.sort(key=lambda diagnostic: list(Severity).index(diagnostic.severity))
+    return Findings(loaded, _first_few(diagnostics), tuple(accepted), len(trials), held)
+
+
+def _sifted(found: Sequence[Diagnostic], outline: Outline) -> tuple[list[Diagnostic], list[Diagnostic]]:
+    """The warnings that stand, and those that are accepted."""
+    accepted: dict[Diagnostic, None] = {}
+    idle, complete = [], all(diagnostic.code != "gave-up" for diagnostic in found)
+    for acceptance in accepting.acceptances(outline):
+        covered = [warning for warning in found if acceptance.covers(warning, outline)]
+        accepted |= dict.fromkeys(covered)
+        if not covered and complete and outline.is_own(acceptance.span):
+            idle.append(accepting.idle(acceptance))
+    return [*(warning for warning in found if warning not in accepted), *idle], list(accepted)
+
+
+def _brought_home(warnings: Sequence[Diagnostic], outline: Outline) -> Iterator[Diagnostic]:
+    """A warning about something inherited goes where the reform can answer it: at its cause, or `extends`."""
+    by_code: dict[str, list[Diagnostic]] = {}
+    for warning in warnings:
+        own = [at for _, at in warning.related if outline.is_own(at)]
+        if outline.is_own(warning.span):
+            yield warning
+        elif own:
+            others = [related for related in warning.related if related[1] != own[0]]
+            yield evolve(warning, span=own[0], related=(("inherited from here", warning.span), *others))
+        else:
+            by_code.setdefault(warning.code, []).append(warning)
+    for first, *rest in by_code.values():
+        related = [("inherited from here", first.span), *first.related]
+        related += [(other.message, other.span) for other in rest[:_MOST_POINTED_AT]]
+        message = first.message + f" (and {len(rest)} more like it)" * bool(rest)
+        yield evolve(first, message=message, span=_extends(outline), related=tuple(related))
+
+
+def _unmet(trials: Sequence[Trial], outline: Outline) -> Iterator[Diagnostic]:
+    """A reform is there to change things, so the inherited expectations that it fails are only noted."""
+    overturned = []
+    for trial in (trial for trial in trials if trial.faults):
+        if outline.is_own(trial.expect.span):
+            yield from trial.faults
+        else:
+            title, why = f'"{trial.expect.title.text}": ', trial.faults[0].message
+            overturned.append(f"{place(trial.expect.span)}: {title}{why.removeprefix(title)}")
+    if overturned:
+        message = f"this reform overturns {len(overturned)} of the expectations that it inherits"
+        hint = "If that is its purpose, all is well."
+        yield Diagnostic("overturned", message, _extends(outline), hint, details=tuple(overturned))
+
+
+def _extends(outline: Outline) -> Span:
+    return (outline.header.extends or outline.header).span
+
+
+def _first_few(diagnostics: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
+    if len(diagnostics) <= limits.FAULTS:
+        return tuple(diagnostics)
+    message, hint = f"there are more than {limits.FAULTS} faults", "Mend those above, then check again."
+    return (
+        *diagnostics[: limits.FAULTS],
+        Diagnostic("gave-up", message, diagnostics[limits.FAULTS].span, hint),
+    )

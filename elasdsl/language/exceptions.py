@@ -1,13 +1,13 @@
 """Exception tables: one rule per exception and country, with the amendments applied."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import inf
 from typing import Any
 
 from attrs import evolve, field, frozen
 
 from elas_engine.columns import DAY
-from elasdsl.language import settings, terms
+from elasdsl.language import limits, settings, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic, Faults, fault
@@ -30,6 +30,8 @@ _SELECTORS: dict[str, t.Type] = {
     "kind": t.EXCEPTION_KIND,
     "country": t.COUNTRY,
 }
+_READABLE = _SELECTORS | {name: type_ for name, type_ in SETTINGS.items() if name != "successor"}
+_ENDLESS = 1e18  # stands for "no age limit" and "never rises", since a term must be finite
 
 
 @frozen
@@ -68,34 +70,62 @@ class Exceptions:
                 return other
         return None
 
+    def equivalent(self, rule: ExceptionRule, age: float, held: float) -> float:
+        """What a candidate of this age has, who has held the exception so long."""
+        value, rise = rule.start, age - held + rule.every
+        while rise <= age:
+            if rise < rule.until:
+                value, rise = max(value, min(value + rule.step, rule.limit)), rise + rule.every
+            elif successor := self.successor(rule):
+                rule = successor
+            else:
+                break
+        return value
 
-def resolve_exceptions(steps: Iterable[s.ExceptionTable | s.Amend | s.Edit], scope: Scope) -> Exceptions:
+
+def resolve_exceptions(steps: Sequence[s.ExceptionTable | s.Amend | s.Edit], scope: Scope) -> Exceptions:
+    _check_size(steps)
     faults, warnings = Faults(), []
     rules: list[ExceptionRule] = []
     ever: set[int] = set()
     for step in steps:
         with faults.caught():
             if isinstance(step, s.Amend):
-                rules, idle = _amended(rules, step, scope)
+                rules, idle = _amended(rules, step, scope, complete=not faults.failed)
                 warnings += idle
                 continue
             if isinstance(step, s.Edit):
                 rules = [rule for rule in rules if rule.name != step.target.text]
             if isinstance(table := step.new if isinstance(step, s.Edit) else step, s.ExceptionTable):
-                rules += _rules(table, scope)
+                rules += _rules(table, scope, faults)
             ever |= {rule.id for rule in rules}
-    faults.stop_if_any()
     exceptions = Exceptions(tuple(rules), frozenset(ever - {rule.id for rule in rules}), tuple(warnings))
+    complete = not faults.failed  # if not, a successor or a later amendment may only seem to be missing
     for position, rule in enumerate(rules):
         with faults.caught():
             _check_unique(rule, rules[:position])
+        with faults.caught():
             _check_ladder(rule)
-            _check_successor(rule, exceptions)
+        with faults.caught():
+            if complete:
+                _check_successor(rule, exceptions)
     faults.stop_if_any()
     return exceptions
 
 
-def _rules(table: s.ExceptionTable, scope: Scope) -> Iterator[ExceptionRule]:
+def _check_size(steps: Sequence[s.ExceptionTable | s.Amend | s.Edit]) -> None:
+    tables = [step.new if isinstance(step, s.Edit) else step for step in steps]
+    settings_ = [one for table in tables if isinstance(table, s.ExceptionTable) for one in table.settings]
+    counted: list[tuple[str, int, Sequence[s.Node]]] = [
+        ("exceptions", limits.EXCEPTIONS, [one for one in settings_ if one.name.text not in SETTINGS]),
+        ("amendments", limits.AMENDMENTS, [step for step in steps if isinstance(step, s.Amend)]),
+    ]
+    for what, most, nodes in counted:
+        if len(nodes) > most:
+            raise fault("too-large", f"a policy can have {most:,} {what}", nodes[most].span, "Merge some.")
+
+
+def _rules(table: s.ExceptionTable, scope: Scope, faults: Faults) -> Iterator[ExceptionRule]:
     kind = table.exception_kind
     if kind.text not in t.EXCEPTION_KIND.members[1:]:
         raise fault(
@@ -105,41 +135,53 @@ def _rules(table: s.ExceptionTable, scope: Scope) -> Iterator[ExceptionRule]:
     shared = [setting for setting in table.settings if setting.name.text not in countries]
     settings.by_name(shared, [*SETTINGS, *countries], "an exception, nor a country")
     for entry in (setting for setting in table.settings if setting.name.text in countries):
-        id_ = float(scope.fixed(entry.value, t.NUMBER))
-        if not (id_.is_integer() and 0 <= id_ < 2**31):
-            hint = "Give the number that the registry records for this exception."
-            raise fault("value", "an exception's id is a whole number", entry.value.span, hint)
-        rule = ExceptionRule(
-            int(id_), table.name.text, table.title, kind.text, entry.name.text, spans={"id": entry.span}
+        with faults.caught():
+            id_ = float(scope.fixed(entry.value, t.NUMBER))
+            if not (id_.is_integer() and 0 <= id_ < 2**31):
+                hint = "Give the number that the registry records for this exception."
+                raise fault("value", "an exception's id is a whole number", entry.value.span, hint)
+            names = (table.name.text, table.title, kind.text, entry.name.text)
+            rule = ExceptionRule(int(id_), *names, spans={"id": entry.span})
+            yield _set(_set(rule, shared, scope), entry.settings, scope)
+
+
+def _fixed(expression: s.Expression, wanted: t.Type, rule: ExceptionRule, scope: Scope) -> terms.Value:
+    """A value that may read the rule's own fields."""
+    if not isinstance(expression, s.Quantity):
+        values = {name: getattr(rule, name) for name in _READABLE}
+        scope = scope.giving(
+            {n: terms.constant(_ENDLESS if v == inf else v, _READABLE[n]) for n, v in values.items()}
         )
-        yield _set(_set(rule, shared, scope), entry.settings, scope)
-
-
-def _scope_of(rule: ExceptionRule, scope: Scope) -> Scope:
-    """The rule's own fields as names. "No age limit" is a very large age, since a term must be finite."""
-    values = {name: getattr(rule, name) for name in (*_SELECTORS, *SETTINGS) if name != "successor"}
-    types = _SELECTORS | SETTINGS
-    return scope.giving({n: terms.constant(1e18 if v == inf else v, types[n]) for n, v in values.items()})
+    value = scope.fixed(expression, wanted)
+    return inf if wanted == t.DURATION and float(value) > _ENDLESS / 1000 else value
 
 
 def _set(rule: ExceptionRule, changes: Iterable[s.Setting], scope: Scope) -> ExceptionRule:
     """Apply settings in order; each sees the values set before it."""
-    for name, setting in settings.by_name(changes, SETTINGS, "an exception").items():
-        by_id = name == "successor" and isinstance(setting.value, s.Quantity)
-        value: Any = _scope_of(rule, scope).fixed(setting.value, t.NUMBER if by_id else SETTINGS[name])
-        if not isinstance(value, str) and value < (DAY if name == "every" else 0):
-            least = "1 day" if name == "every" else "0"
-            raise fault("value", f"`{name}` cannot be less than {least}", setting.value.span, "Raise it.")
-        spans = {key: span for key, span in rule.spans.items() if key != name} | {name: setting.span}
-        rule = evolve(rule, **{name: value}, spans=spans)
+    faults = Faults()
+    for setting in settings.by_name(changes, SETTINGS, "an exception").values():
+        with faults.caught():
+            rule = _set_one(rule, setting, scope)
+    faults.stop_if_any()
     return rule
 
 
+def _set_one(rule: ExceptionRule, setting: s.Setting, scope: Scope) -> ExceptionRule:
+    name = setting.name.text
+    by_id = name == "successor" and isinstance(setting.value, s.Quantity)
+    value: Any = _fixed(setting.value, t.NUMBER if by_id else SETTINGS[name], rule, scope)
+    if value != value or (not isinstance(value, str) and value < (DAY if name == "every" else 0)):
+        least = "1 day" if name == "every" else "0"
+        raise fault("value", f"`{name}` cannot be less than {least}", setting.value.span, "Raise it.")
+    spans = {key: span for key, span in rule.spans.items() if key != name} | {name: setting.span}
+    return evolve(rule, **{name: value}, spans=spans)
+
+
 def _amended(
-    rules: list[ExceptionRule], amend: s.Amend, scope: Scope
+    rules: list[ExceptionRule], amend: s.Amend, scope: Scope, complete: bool
 ) -> tuple[list[ExceptionRule], list[Diagnostic]]:
-    chosen = [not amend.where or _scope_of(rule, scope).fixed(amend.where, t.FLAG) == 1 for rule in rules]
-    if not any(chosen):
+    chosen = [not amend.where or _fixed(amend.where, t.FLAG, rule, scope) == 1 for rule in rules]
+    if complete and not any(chosen):
         span = (amend.where or amend).span
         raise fault(
             "amend-selects-nothing", "no exception fits this condition", span, "Widen it, or remove it."
@@ -164,6 +206,11 @@ def _check_unique(rule: ExceptionRule, earlier: list[ExceptionRule]) -> None:
             message = f"id {rule.id} is already that of `{other.name}` in {other.country}"
             hint = "Each exception needs its own id in each country."
             raise fault("duplicate-id", message, rule.span(), hint, ("first used here", other.span()))
+        if (other.name, other.country) == (rule.name, rule.country):
+            message, first = f"{rule.country} stands twice in `{rule.name}`", ("first here", other.span())
+            raise fault(
+                "duplicate", message, rule.span(), "Keep one, or make it an exception of its own.", first
+            )
 
 
 def _check_ladder(rule: ExceptionRule) -> None:

@@ -67,7 +67,8 @@ def resolve_geography(countries: Sequence[s.Country], faults: Faults) -> Geograp
 
     resolved = []
     for country in countries:
-        prefixes, counts_as = [], {}
+        prefixes: list[str] = []
+        counts_as: dict[str, str] = {}
         regions: dict[str, str] = {}
         for line in country.lines:
             if line.kind == "prefixes":
@@ -77,6 +78,9 @@ def resolve_geography(countries: Sequence[s.Country], faults: Faults) -> Geograp
                 regions |= {claim("centre", name): region for name in line.names}
         for alias in (line for line in country.lines if line.kind == "alias" and line.subject):
             center, other = (_listed(name, regions, country, faults) for name in s.children(alias))
+            if center in (other, *counts_as, *counts_as.values()) or other in counts_as:
+                hint = "Let each centre count as the one that stands for them all, once."
+                faults.add(fault("duplicate", "these centres count as others twice over", alias.span, hint))
             counts_as[center] = other
         kinds = {line.kind for line in country.lines}
         flags = ("per_center" in kinds, "per_country" in kinds)

@@ -1,6 +1,8 @@
 """Find a policy, and read it with all that it includes and extends."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from attrs import define, field
@@ -9,9 +11,9 @@ from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import limits
 from elasdsl.language import syntax as s
-from elasdsl.language.diagnostics import Faults, fault
+from elasdsl.language.diagnostics import Diagnostic, Faults, PolicyError, fault
 from elasdsl.language.outline import Outline
-from elasdsl.language.parser import parse, parse_expression
+from elasdsl.language.parser import parse_expression, parse_past_faults
 from elasdsl.language.policy import Policy, resolve
 from elasdsl.language.source import Source, Span
 from elasdsl.text import decode
@@ -47,46 +49,94 @@ def load_policy(
     policy: str | Path, values: Mapping[str, str] | None = None, read: Callable[[Path], Source] = read_source
 ) -> Policy:
     """Read and resolve a policy. `values` replaces named terms, each by the text of an expression."""
-    outline = load_outline(find_policy(policy), read)
+    # A reader of its own may have a text that is not saved yet.
+    path = find_policy(policy) if read is read_source else _find(str(policy), Path()) or Path(policy)
+    faults = Faults()
+    file, broken = parse_past_faults(read(path), faults)
+    if broken and not file.header:
+        faults.stop_if_any()
+    loader = _Loader(Outline(_header(file)), read, faults)
+    loader.pass_over(broken)
+    loader.add(file, (), generation=0)
     for name, text in (values or {}).items():
         target = s.Name(name, span=Span(Source(Path("--vary"), name), 0, len(name)))
         let = s.Let(target, parse_expression(Source(Path("--vary"), text)), span=target.span)
-        outline.apply(s.Edit("replace", "let", target, let, span=target.span))
-    return resolve(outline)
-
-
-def load_outline(path: Path, read: Callable[[Path], Source] = read_source) -> Outline:
-    file = parse(read(path))
-    loader = _Loader(Outline(_header(file)), read)
-    loader.add(file, ())
-    loader.faults.stop_if_any()
-    return loader.outline
+        loader.outline.apply(s.Edit("replace", "let", target, let, span=target.span))
+    if not loader.lacks_a_file:
+        with loader.caught():
+            resolved = resolve(loader.outline)
+    if faults.failed:
+        raise PolicyError(loader.outline.in_reading_order(faults.found))
+    return resolved
 
 
 @define
 class _Loader:
+    """Reads on past a faulty statement, and keeps quiet about what may only follow from its absence."""
+
     outline: Outline
     read: Callable[[Path], Source]
-    faults: Faults = field(factory=Faults)
+    faults: Faults
+    doubtful: set[str] = field(factory=set)  # names that such statements may have been meant to define
+    lacks_a_file: bool = False
+    statements: int = 0
 
-    def add(self, file: s.File, within: tuple[Path, ...]) -> None:
+    def add(self, file: s.File, within: tuple[Path, ...], generation: int) -> None:
         self.outline.files.append(file)
+        self.outline.generations[file.source] = generation
+        self.statements += len(file.statements)
+        if self.statements > limits.STATEMENTS:
+            message = f"a policy can have {limits.STATEMENTS:,} statements"
+            raise fault("too-large", message, file.statements[-1].span, "Merge some of them.")
         within = (*within, file.source.path)
         folder = file.source.path.parent
         if file.header and (base := file.header.extends):
-            path = _find(base.text, folder, unless=file.source.path)
-            if path is None:
-                raise fault(
-                    "no-file", f"there is no policy `{base.text}`", base.span, _policy_hint(base.text)
-                )
-            _header(parent := self._open(path, base.span, within))
-            self.add(parent, within)
+            with self.caught(base):
+                self.add(self._extended(base, folder, within), within, generation + 1)
         for statement in file.statements:
-            with self.faults.caught():
+            with self.caught(statement):
                 if isinstance(statement, s.Include):
-                    self.add(self._included(statement.path, folder, within), within)
-                else:
+                    self.add(self._included(statement.path, folder, within), within, generation)
+                elif not self.lacks_a_file:
                     self.outline.apply(statement)
+
+    @contextmanager
+    def caught(self, statement: s.Node | None = None) -> Iterator[None]:
+        try:
+            yield
+        except PolicyError as error:
+            self.faults.add(PolicyError(d for d in error.diagnostics if not self._may_follow(d)))
+            if isinstance(statement, s.Include | s.Name | s.Text):
+                self.lacks_a_file |= any(d.code != "duplicate" for d in error.diagnostics)
+            elif statement:
+                self.pass_over([statement.span])
+
+    def pass_over(self, statements: Iterable[Span]) -> None:
+        for statement in statements:
+            words = re.findall(r"[\w.]+", re.sub(r"#.*", "", statement.text))
+            self.lacks_a_file |= bool(words and did_you_mean(words[0], ["include", "policy"]))
+            words = words[1:] if words[:1] == ["replace"] else words
+            self.doubtful.update(words[:2] if words[:1] in (["let"], ["column"]) else words)
+
+    def _may_follow(self, diagnostic: Diagnostic) -> bool:
+        if diagnostic.code in ("unknown-name", "no-target"):
+            name = diagnostic.span.text.strip('"')
+            return name in self.doubtful or set(name.split(".")) <= self.doubtful
+        if diagnostic.code == "incomplete":
+            return bool(self.doubtful) and (
+                diagnostic.span == self.outline.header.span or "curve" in self.doubtful
+            )
+        about_exceptions = diagnostic.code in ("amend-selects-nothing", "successor", "start-above-limit")
+        return about_exceptions and not self.doubtful.isdisjoint(["exception", "exceptions"])
+
+    def _extended(self, base: s.Name | s.Text, folder: Path, within: tuple[Path, ...]) -> s.File:
+        path = _find(base.text, folder, unless=within[-1])
+        if path is None:
+            raise fault("no-file", f"there is no policy `{base.text}`", base.span, _policy_hint(base.text))
+        file = self._open(path, base.span, within)
+        if not self.lacks_a_file:
+            _header(file)
+        return file
 
     def _included(self, name: s.Text, folder: Path, within: tuple[Path, ...]) -> s.File:
         path = _existing(folder / name.text.replace("\\", "/"))
@@ -108,7 +158,15 @@ class _Loader:
         if len(within) >= limits.INCLUDE_DEPTH or len(self.outline.files) >= limits.FILES:
             message = f"a policy can span {limits.FILES} files, {limits.INCLUDE_DEPTH} deep"
             raise fault("too-large", message, span, "Merge some of the files.")
-        return parse(self.read(path))
+        try:
+            source = self.read(path)
+        except PolicyError:
+            raise
+        except ElasError as error:
+            raise fault("no-file", str(error), span, error.hint) from None
+        file, broken = parse_past_faults(source, self.faults)
+        self.pass_over(broken)
+        return file
 
 
 def _header(file: s.File) -> s.Header:

@@ -1,7 +1,6 @@
 """The definitions in force, once a policy's edits are applied to what it includes and extends."""
 
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 from attrs import define, evolve, field, fields
@@ -9,7 +8,8 @@ from attrs import define, evolve, field, fields
 from elasdsl.errors import did_you_mean
 from elasdsl.language import limits
 from elasdsl.language import syntax as s
-from elasdsl.language.diagnostics import PolicyError, fault
+from elasdsl.language.diagnostics import Diagnostic, PolicyError, fault
+from elasdsl.language.source import Source, Span
 
 T = TypeVar("T")
 
@@ -22,6 +22,20 @@ class Outline:
     # Amendments select by value, so they are replayed in order once terms can be evaluated.
     exception_steps: list[s.ExceptionTable | s.Amend | s.Edit] = field(factory=list)
     expects: list[s.Expect] = field(factory=list)
+    generations: dict[Source, int] = field(factory=dict)  # how many `extends` away each file is
+
+    def generation(self, span: Span) -> int:
+        return self.generations.get(span.source, 0)
+
+    def is_own(self, span: Span) -> bool:
+        return not self.generation(span)
+
+    def in_reading_order(self, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+        """The policy's own files first, since that is where a reform's faults are mended."""
+        files = {file.source: position for position, file in enumerate(self.files)}
+        return sorted(
+            diagnostics, key=lambda d: (self.generation(d.span), files.get(d.span.source, 0), d.span.start)
+        )
 
     def of(self, kind: type[T]) -> list[T]:
         return [definition for definition in self.definitions if isinstance(definition, kind)]
@@ -48,10 +62,16 @@ class Outline:
                 self.definitions.append(statement)
                 if isinstance(statement, s.ExceptionTable):
                     self.exception_steps.append(statement)
+        if isinstance(statement, s.Block | s.Edit):
+            self._check_size(statement)
+
+    def _check_size(self, last: s.Node) -> None:
+        if sum(len(block.rules) for block in self.of(s.Block)) > limits.RULES:
+            raise fault("too-large", f"a policy can have {limits.RULES:,} rules", last.span, "Merge some.")
 
     def _check_new(self, new: s.Definition) -> None:
         for old in self.definitions:
-            if old.name == new.name and _namespace(old.kind) == _namespace(new.kind):
+            if old.name.text == new.name.text and _namespace(old.kind) == _namespace(new.kind):
                 hint = f"To change it, write `replace {new.kind} …`. Otherwise choose another name."
                 message = f"`{old.kind} {old.name.text}".rstrip() + "` is already defined"
                 raise fault("duplicate", message, new.name.span, hint, ("first defined here", old.name.span))
@@ -59,13 +79,13 @@ class Outline:
     def _edit_definition(self, edit: s.Edit) -> None:
         # A term may be replaced by a table, and a table by a term.
         same_kind = [old for old in self.definitions if _namespace(old.kind) == _namespace(edit.kind)]
-        old = next((old for old in same_kind if old.name == edit.target), None)
+        old = next((old for old in same_kind if old.name.text == edit.target.text), None)
         if old is None:
             raise _no_target(edit, [old.name.text for old in same_kind])
         if isinstance(edit.new, s.Block) and edit.action != "replace":
             self._check_new(edit.new)
-        if isinstance(edit.new, s.Let) and isinstance(old, s.Let):
-            edit = evolve(edit, new=_with_inherited(edit.new, old.value))
+        if isinstance(edit.new, s.Let) and isinstance(old, s.Let | s.Block):
+            edit = evolve(edit, new=evolve(edit.new, value=_with_inherited(edit.new.value, old)))
         self.definitions = list(_edited(self.definitions, old, edit))
         if edit.kind == "exception":
             self.exception_steps.append(edit)
@@ -80,7 +100,7 @@ class Outline:
             for name in (rule.name.text, f"{block.name.text}.{rule.name.text}")
         ]
         edited = {
-            id(block): evolve(block, rules=_edited(block.rules, rule, edit))
+            id(block): evolve(block, rules=_edited(block.rules, rule, _replacing(rule, edit)))
             for name, block, rule in names
             if name == edit.target.text
         }
@@ -110,25 +130,59 @@ def _edited(items: Sequence[T], target: T, edit: s.Edit) -> tuple[T, ...]:
 def _no_target(edit: s.Edit, known: list[str]) -> PolicyError:
     verb = edit.action if edit.action in ("replace", "remove") else f"insert {edit.action}"
     others = f"There are: {', '.join(list(dict.fromkeys(known))[:12])}." if any(known) else "Define it first."
-    what = f"{edit.kind} {edit.target.text}".rstrip()
+    what = f"{edit.kind} {edit.target.text}".rstrip(f" {s.ALL}")
     hint = did_you_mean(edit.target.text, known) or others
     return fault("no-target", f"there is no `{what}` to {verb}", edit.target.span, hint)
 
 
-def _with_inherited(new: s.Let, inherited: s.Expression) -> s.Let:
-    """Write out `inherited`, which stands for the value being replaced."""
+def _replacing(old: s.Rule, edit: s.Edit) -> s.Edit:
+    if edit.action == "replace" and isinstance(edit.new, s.Rule) and edit.new.condition:
+        return evolve(edit, new=evolve(edit.new, condition=_with_inherited(edit.new.condition, old)))
+    return edit
+
+
+def _with_inherited(new: s.Expression, old: s.Let | s.Block | s.Rule) -> s.Expression:
+    """Write out `inherited`, which stands for the value or condition being replaced."""
 
     def written_out(part: Any) -> Any:
         if isinstance(part, tuple):
-            return tuple(map(written_out, part))
+            return tuple([written_out(item) for item in part])
+        if isinstance(part, s.Call):
+            return evolve(part, arguments=written_out(part.arguments))
         if isinstance(part, s.Name) and part.text == "inherited":
-            return inherited
+            return _as_expression(old, part.span)
         if isinstance(part, s.Node):
             return evolve(part, **{f.name: written_out(getattr(part, f.name)) for f in fields(type(part))})
         return part
 
-    value = written_out(new.value)
-    if any(islice(s.walk(value), limits.EXPRESSION_SIZE, None)):
-        hint = "Give the inherited value a name of its own with `let`."
-        raise fault("too-large", "with `inherited` written out, this term is too large", new.name.span, hint)
-    return evolve(new, value=value)
+    value: s.Expression = written_out(new)
+    level: list[s.Node] = [value]
+    size = 0
+    for _ in range(limits.NESTING):
+        level = [child for parent in level for child in s.children(parent)]
+        if (size := size + len(level)) > limits.EXPRESSION_SIZE:
+            break
+    if level:
+        hint = "Give parts of it names of their own with `let`."
+        raise fault("too-large", "with `inherited` written out, this is too large", new.span, hint)
+    return value
+
+
+def _as_expression(old: s.Let | s.Block | s.Rule, used_at: Span) -> s.Expression:
+    if isinstance(old, s.Let):
+        return old.value
+    if isinstance(old, s.Rule):
+        return old.condition or s.Name("yes", span=used_at)
+    if (
+        old.condition
+        or old.tiers
+        or not old.rules
+        or old.rules[-1].condition
+        or not all(r.then for r in old.rules)
+    ):
+        hint = "That needs a table without `when` that ends in `otherwise`. Use `replace row` instead."
+        raise fault("value", f"`{old.name.text}` does not always have a value to inherit", used_at, hint)
+    value = old.rules[-1].then[0].value
+    for row in reversed(old.rules[:-1]):
+        value = s.Conditional(_as_expression(row, used_at), row.then[0].value, value, span=used_at)
+    return value

@@ -1,28 +1,40 @@
 """Text → syntax."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import pairwise
 from math import isfinite
 from typing import Any
 
 from attrs import evolve
 from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
+from lark.lark import PostLex
 from lark.lexer import PatternStr
 from lark.visitors import Transformer_NonRecursive
 
 from elasdsl import paths
 from elasdsl.errors import did_you_mean
-from elasdsl.language import limits
+from elasdsl.language import limits, slips
 from elasdsl.language import syntax as s
-from elasdsl.language.diagnostics import PolicyError, fault
+from elasdsl.language.diagnostics import Faults, PolicyError, fault
 from elasdsl.language.source import Source, Span
 
-_TERMINALS = {
-    "NAME": "a name",
-    "NUMBER": "a number",
-    "STRING": "text in quotes",
-    "$END": "the end of the file",
-}
+_FIRST_WORDS = (
+    *("policy", "include", "let", "column", "curve", "country", "exception", "rank", "expect"),
+    *("replace", "insert", "remove", "amend", *s.RULE_KINDS.values()),
+)
+# A word that starts a line, unless what follows shows it to be a rule's name or part of an expression.
+_LINE_START = re.compile(r"^([ \t]*)(\w+)\b(?![ \t]*(when\b|otherwise\b|per\b|[-+*/=<>!.,(]))", re.MULTILINE)
+
+
+class _WholeWords(PostLex):
+    """Lets the lexer see a name anywhere, so that `lett` is never read as `let t`."""
+
+    always_accept = ("NAME",)
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        return stream
 
 
 @cache
@@ -33,74 +45,127 @@ def grammar() -> Lark:
         start=["file", "expression"],
         parser="lalr",
         propagate_positions=True,
-        cache=str(folder / "grammar.lark") if folder else False,
+        postlex=_WholeWords(),
+        cache=str(folder / "parser.lark") if folder else False,
     )
 
 
 def parse(source: Source) -> s.File:
-    file: s.File = _parse(source, "file")
+    faults = Faults()
+    file, _ = parse_past_faults(source, faults)
+    faults.stop_if_any()
     return file
 
 
+def parse_past_faults(source: Source, faults: Faults) -> tuple[s.File, list[Span]]:
+    """The statements that are in order, and where the others stand."""
+    try:
+        return _parse(Span(source, 0, len(source.text)), "file"), []
+    except PolicyError as error:
+        whole = error
+    files: list[s.File] = []
+    broken: list[Span] = []
+    for start, end in pairwise([0, *_statement_starts(source.text), len(source.text)]):
+        try:
+            file = _parse(Span(source, start, end), "file")
+            if file.header and (broken or files):
+                hint = "A file has one, at the top. Move it or remove it."
+                raise fault("header", "a `policy` line cannot stand here", file.header.span, hint)
+            files += [file] if file.header or file.statements else []
+        except PolicyError as error:
+            broken.append(Span(source, start, end))
+            faults.add(error)
+    if not broken:
+        raise whole
+    statements = tuple(statement for file in files for statement in file.statements)
+    return s.File(source, files[0].header if files else None, statements), broken
+
+
+def _statement_starts(text: str) -> Iterator[int]:
+    """Where statements seem to start. Line ends mean nothing, so this is a guess, used only after a fault."""
+    for match in _LINE_START.finditer(text):
+        indent, word = match[1], match[2]
+        if indent:
+            starts = word in _FIRST_WORDS and word not in ("country", "exception")  # these are settings too
+        else:
+            starts = word in _FIRST_WORDS or bool(did_you_mean(word[:20], _FIRST_WORDS))
+        if starts:
+            yield match.start()
+
+
 def parse_expression(source: Source) -> s.Expression:
-    expression: s.Expression = _parse(source, "expression")
+    expression: s.Expression = _parse(Span(source, 0, len(source.text)), "expression")
     return expression
 
 
-def _parse(source: Source, start: str) -> Any:
+def _parse(stretch: Span, start: str) -> Any:
     try:
-        tree = grammar().parse(source.text, start=start)
+        tree = grammar().parse(stretch.text, start=start, on_error=_retry_as_name)
     except UnexpectedInput as error:
-        raise _syntax_fault(source, error) from None
-    _check_nesting(source, tree)
-    return _Builder(source).transform(tree)
+        raise _syntax_fault(stretch, error) from None
+    builder = _Builder(stretch)
+    builder.check_nesting(tree)
+    return builder.transform(tree)
 
 
-def _syntax_fault(source: Source, error: UnexpectedInput) -> PolicyError:
+def _retry_as_name(error: UnexpectedInput) -> bool:
+    """LALR merges states, so the lexer may see the keyword `last` where only a name `last` can stand."""
+    if not isinstance(error, UnexpectedToken) or error.token.type == "NAME":
+        return False
+    if not error.token.isidentifier() or "NAME" not in (error.accepts or ()) or "NUMBER" in error.expected:
+        return False
+    error.interactive_parser.feed_token(error.token.update("NAME"))
+    return True
+
+
+def _syntax_fault(stretch: Span, error: UnexpectedInput) -> PolicyError:
     if not isinstance(error, UnexpectedToken):
-        at = error.pos_in_stream or 0
-        hint = "Close the quotation on the same line." if source.text[at] == '"' else "Remove it."
-        return fault("syntax", f"`{source.text[at]}` cannot stand here", Span(source, at, at + 1), hint)
-    token = error.token
-    patterns = {terminal.name: terminal.pattern for terminal in grammar().terminals}
-    accepted = sorted(error.accepts or error.expected)
-    words = {name: patterns[name].value for name in accepted if isinstance(patterns.get(name), PatternStr)}
-    options = [f"`{words[name]}`" if name in words else _TERMINALS[name] for name in accepted]
-    hint = did_you_mean(token, words.values()) or f"Expected {', '.join(options[:12])}."
-    message = "the text ends too soon" if token.type == "$END" else f"`{token}` cannot stand here"
-    return fault("syntax", message, Span(source, token.start_pos or 0, token.end_pos or 0), hint)
-
-
-def _check_nesting(source: Source, tree: Tree[Token]) -> None:
-    level = [tree]
-    for _ in range(limits.NESTING):
-        level = [child for parent in level for child in parent.children if isinstance(child, Tree)]
-    if level:
-        span = Span(source, level[0].meta.start_pos, level[0].meta.end_pos)
-        message = f"this expression is nested more than {limits.NESTING} deep"
-        raise fault("too-large", message, span, "Split it into several terms with `let`.")
+        at = stretch.start + (error.pos_in_stream or 0)
+        return slips.syntax_fault(Span(stretch.source, at, at + 1), stretch, (), ())
+    token, accepted = error.token, error.accepts or error.expected
+    span = Span(stretch.source, stretch.start + (token.start_pos or 0), stretch.start + (token.end_pos or 0))
+    words = [
+        t.pattern.value
+        for t in grammar().terminals
+        if t.name in accepted and isinstance(t.pattern, PatternStr)
+    ]
+    return slips.syntax_fault(stretch.after if token.type == "$END" else span, stretch, words, accepted)
 
 
 class _Builder(Transformer_NonRecursive[Token, Any]):
     """A method per grammar rule, which takes its span and its parts."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, stretch: Span) -> None:
         super().__init__()
-        self.source = source
+        self.source, self.offset = stretch.source, stretch.start
+
+    def span(self, place: object) -> Span:
+        start, end = getattr(place, "start_pos", 0), getattr(place, "end_pos", 0)
+        return Span(self.source, self.offset + start, self.offset + end)
+
+    def check_nesting(self, tree: Tree[Token]) -> None:
+        level = [tree]
+        for _ in range(limits.NESTING):
+            level = [child for parent in level for child in parent.children if isinstance(child, Tree)]
+        if level:
+            message = f"this expression is nested more than {limits.NESTING} deep"
+            raise fault(
+                "too-large", message, self.span(level[0].meta), "Split it into several terms with `let`."
+            )
 
     def _call_userfunc(self, tree: Tree[Token], new_children: Any = None) -> Any:
         # Lark's own dispatch would wrap our faults in its VisitError.
-        span = Span(self.source, getattr(tree.meta, "start_pos", 0), getattr(tree.meta, "end_pos", 0))
+        span = self.span(tree.meta)
         if build := getattr(self, f"_{tree.data}", None):
             return build(span, *new_children)
         if tree.data in ("prefixes", "centers", "per_center", "per_country"):
             return s.CountryLine(str(tree.data), None, new_children[0] if new_children else (), span=span)
-        if tree.data in ("names", "arguments", "keys", "settings"):
+        if tree.data in ("names", "arguments", "settings"):
             return tuple(new_children)
         return str(new_children[0]) if new_children else None  # a keyword or an operator
 
     def _call_userfunc_token(self, token: Token) -> Any:
-        span = Span(self.source, token.start_pos or 0, token.end_pos or 0)
+        span = self.span(token)
         if token.type == "STRING":
             return s.Text(token[1:-1], span=span)
         return s.Name(str(token), span=span) if token.type == "NAME" else token
@@ -149,6 +214,10 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
 
     def _rank(self, span: Span, name: s.Name | None, keys: tuple[s.Key, ...]) -> s.Rank:
         return s.Rank(name or s.Name("", span=_keyword(span, "rank")), keys, span=span)
+
+    def _keys(self, span: Span, *keys: s.Key) -> tuple[s.Key, ...]:
+        slips.refuse_decimal_commas(keys, any_tight=True)
+        return keys
 
     def _key(self, span: Span, value: s.Expression, place: str | None) -> s.Key:
         return s.Key(value, place or "", span=span)
@@ -215,10 +284,12 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return s.Unary(*parts, span=span)
 
     def _membership(self, span: Span, subject: s.Expression, negated: Any, options: Any) -> s.Membership:
+        slips.refuse_decimal_commas(options)
         return s.Membership(subject, bool(negated), options, span=span)
 
-    def _call(self, span: Span, *parts: Any) -> s.Call:
-        return s.Call(*parts, span=span)
+    def _call(self, span: Span, function: s.Name, arguments: tuple[s.Expression, ...]) -> s.Call:
+        slips.refuse_decimal_commas(arguments, any_tight=function.text in ("min", "max", "round"))
+        return s.Call(function, arguments, span=span)
 
     def _quantity(self, span: Span, number: Token, unit: str | None) -> s.Quantity:
         if not isfinite(float(number)):

@@ -11,7 +11,7 @@ from elasdsl.language import limits, ranking, settings, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.columns import declared_fact
-from elasdsl.language.diagnostics import Faults, fault
+from elasdsl.language.diagnostics import Faults, PolicyError, fault
 from elasdsl.language.exceptions import Exceptions, resolve_exceptions
 from elasdsl.language.facts import FACTS, Fact
 from elasdsl.language.functions import Curve, require_timeline
@@ -64,6 +64,17 @@ class Policy:
         return self.terms.get(name) or ROLES[name].default or self.terms[name]
 
     @property
+    def all_terms(self) -> list[Term]:
+        """The named terms, and the conditions and keys of every rule and ranking."""
+        blocks = [block for of_kind in self.blocks.values() for block in of_kind]
+        return [
+            *self.terms.values(),
+            *(block.condition for block in blocks),
+            *(term for block in blocks for rule in block.rules for term in (rule.condition, *rule.then)),
+            *(term for key in (*self.keys, *self.rescue_keys) for term in key.ascending),
+        ]
+
+    @property
     def listed(self) -> Term:
         return terms.negate(ranking.any_rule(self.blocks["exclusions"]))
 
@@ -77,16 +88,19 @@ class Policy:
 def resolve(outline: Outline) -> Policy:
     faults = Faults()
     geography = resolve_geography(outline.of(s.Country), faults)
-    columns = []
+    _check_size(outline)
+    columns, faulty = [], []
     for column in outline.of(s.Column):
-        with faults.caught():
+        try:
             columns.append(declared_fact(column))
-    with faults.caught():
-        _check_size(outline)
-    faults.stop_if_any()
+        except PolicyError as error:
+            faults.add(error)
+            faulty.append(column.name.text)
 
     facts = {fact.name: fact for fact in (*FACTS.values(), *columns) if not fact.for_models}
     scope = Scope(facts, _words(outline, geography, columns))
+    for name in faulty:
+        scope.define(name, lambda: None)
     named = _define(outline, scope, faults)
     found: dict[str, Any] = {}
     for name, where in named.items():
@@ -107,9 +121,10 @@ def resolve(outline: Outline) -> Policy:
 
 
 def _check_size(outline: Outline) -> None:
-    rules = [rule for block in outline.of(s.Block) for rule in block.rules]
-    if len(rules) > limits.RULES:
-        raise fault("too-large", f"a policy can have {limits.RULES} rules", rules[-1].span, "Merge some.")
+    lists = [rule.then for block in outline.of(s.Block) for rule in block.rules]
+    for keys in (*lists, *(rank.keys for rank in outline.of(s.Rank))):
+        if len(keys) > limits.KEYS:
+            raise fault("too-large", f"there can be {limits.KEYS} keys in a row", keys[-1].span, "Drop some.")
     kinds = {rule.name.text: rule for block in outline.blocks("offers") for rule in block.rules}
     if len(kinds) > limits.CENTER_OFFER_KINDS:
         message = f"a policy can have {limits.CENTER_OFFER_KINDS} kinds of centre offer"
@@ -174,6 +189,8 @@ def _define(outline: Outline, scope: Scope, faults: Faults) -> dict[str, s.Node]
             faults.add(
                 fault("duplicate", f"the name `{name.text}` is taken by the language", name.span, hint)
             )
+            if is_term and name.text not in _RESERVED:
+                scope.define(name.text, lambda: None)
         elif isinstance(definition, s.Let):
             define(name.text, name, partial(scope.term, definition.value))
         elif isinstance(definition, s.Curve):

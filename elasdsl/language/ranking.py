@@ -65,8 +65,13 @@ def resolve_block(block: s.Block, scope: Scope) -> Block:
             message = f"`{block.name.text}` already has a rule `{rule.name.text}`"
             hint = "Choose another name."
             faults.add(fault("duplicate", message, rule.name.span, hint, ("first here", earlier.name.span)))
+        if "." in rule.name.text or (rule.name.text, block.kind) == (NONE, "layers"):
+            message = f"the name `{rule.name.text}` is taken by the language"
+            faults.add(fault("duplicate", message, rule.name.span, "Choose another, without a dot."))
+        when = terms.YES
         with faults.caught():
             when = scope.term(rule.condition, t.FLAG) if rule.condition else terms.YES
+        with faults.caught():
             rules.append(Rule(rule.name.text, when, _then(block, rule, scope), rule))
     faults.stop_if_any()
     if not rules and block.kind not in ("exclusions", "offers"):

@@ -37,6 +37,15 @@ class Scope:
     _builders: dict[str, Callable[[], Any]] = field(factory=dict)
     _built: dict[str, Any] = field(factory=dict)
     _building: list[str] = field(factory=list)
+    _word_types: dict[str, list[t.Type]] = field()
+
+    @_word_types.default
+    def _index_words(self) -> dict[str, list[t.Type]]:
+        index: dict[str, list[t.Type]] = {}
+        for type_, members in self.words.items():
+            for word in members:
+                index.setdefault(word, []).append(type_)
+        return index
 
     def define(self, name: str, build: Callable[[], Any]) -> None:
         self._builders[name] = build
@@ -115,8 +124,7 @@ class Scope:
         return not has_value or bool(self._types_of(expression))
 
     def _types_of(self, word: s.Expression) -> list[t.Type]:
-        text = word.text if isinstance(word, s.Name | s.Text) else None
-        return [type_ for type_, members in self.words.items() if text in members]
+        return self._word_types.get(word.text, []) if isinstance(word, s.Name | s.Text) else []
 
     def _resolve(self, expression: s.Expression, likely: t.Type | None) -> Term:
         match expression:
@@ -133,6 +141,9 @@ class Scope:
                 a, b = self.operands((left, right), t.FLAG if operator in ("and", "or") else None)
                 return operators.binary(a, operator, b)
             case s.Membership(subject, negated, options):
+                if len(options) > limits.DEPTH // 2:
+                    message = f"a list can hold {limits.DEPTH // 2:,} values"
+                    raise fault("too-large", message, expression.span, "Shorten it.")
                 first, *others = self.operands((subject, *options))
                 among = terms.either(*[operators.binary(first, "==", other) for other in others])
                 return terms.negate(among) if negated else among
@@ -162,20 +173,27 @@ class Scope:
         if types:
             message = f"`{word.text}` could be {' or '.join(map(str, types))}"
             raise fault("type", message, word.span, "Compare it with a fact of the kind that you mean.")
+        if word.text == "inherited":
+            hint = "It means the old value in `replace let`, and the old condition in a replaced rule."
+            raise fault("unknown-name", "nothing is inherited here", word.span, hint)
         if members := self.words.get(likely or t.TEXT):
             hint = did_you_mean(word.text, members) or f"There are: {', '.join(members[:20])}."
             raise fault("unknown-name", f"`{word.text}` is not {likely}", word.span, hint)
         names = [
-            *self._builders,
+            *(name for name in self._builders if " " not in name and name not in self._building),
             *self.facts,
             *self.given,
             *(w for all_ in self.words.values() for w in all_),
         ]
-        dotted = [f"Did you mean `{name}`?" for name in self.facts if name.endswith(f".{word.text}")]
+        dotted = [f"`{name}`" for name in self.facts if name.endswith(f".{word.text}")]
         otherwise = (
             "Put text in quotes." if likely == t.TEXT else "Define it with `let`, or check its spelling."
         )
-        hint = " ".join(dotted[:2]) or did_you_mean(word.text, names) or otherwise
+        usual = {"true": "Write `yes`.", "false": "Write `no`."}.get(word.text.lower())
+        hint = usual or (
+            f"Did you mean {' or '.join(dotted[:2])}?" if dotted else did_you_mean(word.text, names)
+        )
+        hint = hint or otherwise
         raise fault("unknown-name", f"`{word.text}` is not defined", word.span, hint)
 
     def _conditional(self, expression: s.Conditional, likely: t.Type | None) -> Term:

@@ -81,6 +81,10 @@ NEVER: Term = constant(inf, t.DATE)
 AGE = read("candidate.age")
 
 
+def is_missing(term: Term) -> bool:
+    return isinstance(term, Constant) and term.value != term.value
+
+
 def apply(op: Op, type_: t.Type, *arguments: Term) -> Term:
     values = [argument.value for argument in arguments if isinstance(argument, Constant)]
     if op == Op.SELECT and isinstance(condition := arguments[0], Constant):

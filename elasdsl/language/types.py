@@ -5,7 +5,7 @@ from attrs import frozen
 from elas_engine.columns import DAY, HOUR, YEAR
 
 
-@frozen
+@frozen(cache_hash=True)
 class Number:
     """A quantity, by the powers of its base units: kg, cm, milliseconds and percent."""
 
@@ -21,7 +21,7 @@ class Number:
         return "a quantity of " + " × ".join(b if p == 1 else f"{b}^{p}" for b, p in bases if p)
 
 
-@frozen
+@frozen(cache_hash=True)
 class Words:
     """One of a set of words. Without `members`, the policy or the data say which there are."""
 
@@ -34,7 +34,7 @@ class Words:
         return f"{'an' if self.name[0] in 'aeiou' else 'a'} {self.name}"
 
 
-@frozen
+@frozen(cache_hash=True)
 class Plain:
     """A type with nothing more to it than its name."""
 
