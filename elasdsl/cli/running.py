@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Self
 import typer
 from rich.text import Text
 
+from elasdsl import paths
 from elasdsl.cli import faults
 from elasdsl.cli.output import announce_compiling, messages, show_lines
 from elasdsl.study.running import Watcher
@@ -15,6 +16,7 @@ from elasdsl.study.running import Watcher
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+    from elasdsl.language.policy import Policy
     from elasdsl.study.results import PolicyResult
 
 _RUNNING, _SAVING = "Running many", "What is saved"
@@ -108,6 +110,24 @@ class Progressing(Watcher):
     def stopped(self, done: int, total: int, kept_in: Path) -> None:
         self.say(f"Stopped with {done:,} of {total:,} runs finished. They are kept in {kept_in}.")
         self.say("To carry on, give the same command with --resume.")
+
+
+def checked_policy(name: str) -> "Policy":
+    """Load a policy, and say briefly what `check` would. A bundled one is known to pass."""
+    from elasdsl.language.load import find_policy, load_policy
+
+    if find_policy(name).is_relative_to(paths.RULES):
+        return load_policy(name)
+    from elasdsl.analysis.check import check_policy
+    from elasdsl.language.diagnostics import PolicyError
+
+    findings = check_policy(name)
+    if findings.policy is None:
+        raise PolicyError(findings.diagnostics)
+    if found := [one for one in findings.diagnostics if one.severity != "note"]:
+        show_lines(faults.headline("warning", f"{one.span}: {one.message}", one.code) for one in found)
+        show_lines([faults.hint_line(f"`elasdsl check {name}` says more."), Text()])
+    return findings.policy
 
 
 def show_data_warnings(results: Iterable["PolicyResult"]) -> None:

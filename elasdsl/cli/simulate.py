@@ -1,36 +1,57 @@
 """`elasdsl simulate`"""
 
-from pathlib import Path
+import json
 from typing import Annotated
 
 import typer
 
-from elasdsl.cli import faults
+from elasdsl.cli.check import Format
 from elasdsl.cli.options import OverwriteOption, PolicyArgument, with_settings
-from elasdsl.cli.output import announce_compiling, show_lines
+from elasdsl.cli.running import (
+    JobsOption,
+    OffersOption,
+    OutOption,
+    Progressing,
+    ResumeOption,
+    SchedulerOption,
+    SnapshotsOption,
+    TablesOption,
+    checked_policy,
+    show_data_warnings,
+)
+from elasdsl.study.running import Running, default_out
 from elasdsl.study.settings import Settings
 
 
 @with_settings()
 def simulate(
     settings: Settings,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     policy: PolicyArgument = "eurotransplant_2016",
+    out: OutOption = None,
     overwrite: OverwriteOption = False,
-    jobs: int = 1,
+    format_: Annotated[Format, typer.Option("--format", help="For a terminal or a script.")] = Format.TEXT,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    resume: ResumeOption = False,
+    tables: TablesOption = "csv",
+    offers: OffersOption = False,
+    snapshots: SnapshotsOption = None,
 ) -> None:
     """Simulate a policy, and write who got each liver and what became of each candidate."""
-    from elasdsl.csv_files import write_csv
-    from elasdsl.folders import new_folder
-    from elasdsl.language.load import load_policy
-    from elasdsl.study.setup import set_up
-    from elasdsl.study.simulation import Simulation
+    loaded = checked_policy(policy)
+    running = Running(out or default_out(loaded.name, resume), overwrite, resume, jobs, scheduler)
 
-    simulation = Simulation(set_up(load_policy(policy), settings), announce_compiling)
-    show_lines(faults.problem_lines(simulation.setup.problems))
-    with new_folder(out, overwrite, lambda folder: (folder / "transplants.csv").exists()) as folder:
-        for run in range(1, settings.runs + 1):
-            tables = simulation.run(run)
-            for name in ("transplants", "candidates", "discards", "obligations"):
-                with (folder / f"{name}.csv").open("ab") as file:
-                    write_csv(getattr(tables, name)(), file, header=run == 1)
+    from elasdsl.cli.simulate_drawing import show_summary
+    from elasdsl.study.plan import Saving, Study
+    from elasdsl.study.simulating import simulating
+
+    study = Study([loaded], settings, saving=Saving(tables, offers, snapshots or ()))
+    with Progressing() as watcher, simulating(study, running, watcher) as result:
+        pass
+    show_data_warnings([result])
+    if format_ == Format.JSON:
+        summary = result.summary.astype(object).where(result.summary.notna(), None).to_dict("records")
+        answer = {"version": 1, "folder": str(running.out), "manifest": result.manifest, "summary": summary}
+        print(json.dumps(answer, indent=2))
+    else:
+        show_summary(result, str(running.out))

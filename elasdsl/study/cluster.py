@@ -96,14 +96,16 @@ def on_cluster(
 
 def _shipment(study: Study, registry: Registry) -> _Shipment:
     folder = study.settings.models
-    models = {path.name: path.read_bytes() for path in published.files(folder)} if folder else {}
+    models = {}
+    if folder:
+        models = {path.relative_to(folder).as_posix(): path.read_bytes() for path in published.files(folder)}
     names = tuple(StatusFile(file.name, _sent_apart) for file in registry.status_files)
     parcel = wrap(study, evolve(registry, status_files=names))
     return _Shipment(uuid.uuid4().hex, program_version(), parcel, models)
 
 
 def _send(client: Any, value: object) -> Any:
-    """As a task, not scattered: the scheduler keeps a task, so it outlives any worker that holds its result."""
+    """As a task, not scattered: the scheduler keeps a task, so it outlives the workers that hold it."""
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
         return client.submit(_same, value, key=f"elasdsl-{uuid.uuid4().hex}")
 
@@ -126,7 +128,9 @@ def _worker(shipment: _Shipment) -> tuple[Worker, TemporaryDirectory[str]]:
         )
     folder = TemporaryDirectory(prefix="elasdsl-")
     for name, contents in shipment.models.items():
-        Path(folder.name, name).write_bytes(contents)
+        path = Path(folder.name, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(contents)
     return unwrap(shipment.parcel, Path(folder.name) if shipment.models else None), folder
 
 

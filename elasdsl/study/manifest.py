@@ -38,6 +38,7 @@ def manifest_of(
     return heading() | {
         "policy": {"name": policy.name, "title": policy.title},
         "settings": study.settings.as_json(),
+        "slicing": study.slicing.as_json(),
         "hashes": {"policy": policy.digest, "data": registry.digest, "models": setup.models.digest},
         "synthetic": registry.synthetic,
         "period": {"start": str(start), "end": str(end)},

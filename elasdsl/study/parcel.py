@@ -26,4 +26,5 @@ def unwrap(parcel: bytes, models: Path | None = None) -> "Worker":
 
     outlines, settings, slicing, saving, folders, registry = pickle.loads(parcel)
     settings = evolve(settings, models=models or settings.models)
-    return Worker(Study(tuple(map(resolve, outlines)), settings, slicing, saving, folders), registry)
+    policies = tuple(resolve(outline) for outline in outlines)
+    return Worker(Study(policies, settings, slicing, saving, folders), registry)

@@ -80,12 +80,12 @@ class Task(NamedTuple):
 
 @frozen(eq=False)
 class Study:
-    policies: tuple[Policy, ...] = field(converter=tuple)
+    policies: Sequence[Policy]
     settings: Settings
     slicing: Slicing = field(factory=Slicing)
     saving: Saving = field(factory=Saving)
     # A folder for each policy's tables. By default they lie in the result itself, which suits only one.
-    folders: tuple[str, ...] = field(default=("",), converter=tuple)
+    folders: Sequence[str] = ("",)
 
     def __attrs_post_init__(self) -> None:
         if len({name.casefold() for name in self.folders}) != len(self.policies):

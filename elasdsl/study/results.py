@@ -15,7 +15,7 @@ from elasdsl.study.manifest import manifest_of
 from elasdsl.study.measures import RunMeasures
 from elasdsl.study.plan import Study
 from elasdsl.study.setup import Setup
-from elasdsl.study.summary import summarise
+from elasdsl.study.summary import summarize
 from elasdsl.study.survey import Count
 from elasdsl.study.unfinished import Unfinished
 
@@ -56,7 +56,7 @@ def gather(study: Study, number: int, setup: Setup, unfinished: Unfinished, draf
     digests = Digests(unfinished, number, study.settings.runs)
     for name in study.saving.names:
         packets.join(digests.packets(), name, folder / f"{name}.{study.saving.tables}")
-    summary = summarise(digests)
+    summary = summarize(digests)
     with (folder / "summary.csv").open("wb") as file:
         write_csv(summary, file)
 
@@ -72,4 +72,5 @@ def gather(study: Study, number: int, setup: Setup, unfinished: Unfinished, draf
 
 
 def _problem(fields: dict[str, Any]) -> Problem:
-    return Problem(**fields | {"cells": tuple(Cell(**cell) for cell in fields["cells"])})
+    fields["cells"] = tuple(Cell(**cell) for cell in fields["cells"])
+    return Problem(**fields)

@@ -41,7 +41,7 @@ class Finished:
 def run_study(
     study: Study, running: Running, watcher: Watcher | None = None, registry: Registry | None = None
 ) -> Iterator[Finished]:
-    """Without `running.out` the folder is a temporary one. Without a registry, that of the settings is read."""
+    """Without `running.out` the folder is temporary. Without a registry, that of the settings is read."""
     watcher = watcher or Watcher()
     with ExitStack() as stack:
         out = running.out or Path(stack.enter_context(TemporaryDirectory(prefix="elasdsl-")), "result")

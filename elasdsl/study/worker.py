@@ -38,9 +38,8 @@ class Worker:
         saving, simulation = self.study.saving, self._simulation_of(task)
         tables = simulation.run(task.run)
         frames = {name: getattr(tables, name)() for name in TABLES}
-        notes: dict[str, Any] = {
-            "measures": measure_run(tables, *frames.values(), self.study.slicing).as_json()
-        }
+        measures = measure_run(tables, **frames, slicing=self.study.slicing)
+        notes: dict[str, Any] = {"measures": measures.as_json()}
         if task.run == task.status_file + 1:  # a status file's first run speaks for it
             histories = tables.loaded.histories
             notes["problems"] = [asdict(problem) for problem in histories.problems]

@@ -1,0 +1,20 @@
+"""A study of one policy, as both `elasdsl simulate` and the Python function make it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from elasdsl.registry.tables import Registry
+from elasdsl.study.plan import Study
+from elasdsl.study.results import PolicyResult
+from elasdsl.study.runner import run_study
+from elasdsl.study.running import Running, Watcher
+
+
+@contextmanager
+def simulating(
+    study: Study, running: Running, watcher: Watcher, registry: Registry | None = None
+) -> Iterator[PolicyResult]:
+    """The result's files can be read inside the block. When it ends, they move to `running.out`."""
+    with run_study(study, running, watcher, registry) as finished:
+        (result,) = finished.results
+        yield result
