@@ -8,11 +8,13 @@ from typing import Any
 
 from attrs import asdict, evolve, field, fields_dict, frozen
 
+from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.text import decode
 
 MAX_FILE_BYTES = 100_000
 MAX_RUNS = 1_000_000
+QUESTION_KEYS = ("question", "policies", "vary", "by", "where")  # in a study file, for `compare`
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -95,7 +97,7 @@ class Settings:
         settings, known = self, fields_dict(Settings)
         for name, value in values.items():
             if name not in known:
-                hint = did_you_mean(name, known) or f"There are: {', '.join(known)}."
+                hint = did_you_mean(name, [*known, *QUESTION_KEYS]) or f"There are: {', '.join(known)}."
                 raise ElasError(f"{place(name)}`{name}` is not a setting", hint)
             try:
                 settings = evolve(settings, **{name: value})
@@ -115,12 +117,20 @@ def load_settings(
     """A flag wins over the study file, and that over the defaults."""
     settings = defaults or Settings()
     if study is not None:
+        study = find_study(study)
         values, lines = read_study_file(study)
+        values = {name: value for name, value in values.items() if name not in QUESTION_KEYS}
         for name in ("data", "models"):
             if isinstance(values.get(name), str):
                 values[name] = study.parent / Path(values[name].replace("\\", "/")).expanduser()
         settings = settings.changed(values, lambda name: f"{study}, line {lines[name]}: ")
     return settings.changed({name: value for name, value in flags.items() if value is not None})
+
+
+def find_study(study: Path) -> Path:
+    """The file itself, or else the bundled study of that name."""
+    bundled = {path.stem: path for path in paths.RULES.glob("examples/*.yaml")}
+    return bundled[str(study)] if str(study) in bundled and not study.is_file() else study
 
 
 def read_study_file(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
