@@ -1,1 +1,24 @@
-"""A language for liver allocation rules, and a simulator that runs them."""
+"""A language for liver allocation rules, and a simulator that runs them.
+
+The names in `__all__` are the whole Python interface. Every module in this package is private.
+"""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from elasdsl.api import Data, ElasError, Policy, Result, load_data, load_policy, simulate
+else:
+
+    def __getattr__(name):
+        """Loaded when first used, since every command imports this package."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from elasdsl import api
+
+        return getattr(api, name)
+
+    def __dir__():
+        return __all__
+
+
+__all__ = ["Data", "ElasError", "Policy", "Result", "load_data", "load_policy", "simulate"]

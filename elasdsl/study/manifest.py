@@ -10,7 +10,10 @@ import numpy as np
 from attrs import asdict
 
 from elasdsl.registry.problems import Problem
+from elasdsl.registry.read import find_tables
+from elasdsl.study import published
 from elasdsl.study.plan import Study
+from elasdsl.study.settings import Settings
 from elasdsl.study.setup import Setup
 from elasdsl.study.survey import Count
 from elasdsl.study.window import dates
@@ -61,6 +64,13 @@ def identity_of(study: Study, setups: Iterable[Setup]) -> dict[str, Any]:
         **asdict(study.saving),
         **asdict(study.slicing),
     }
+
+
+def stamps(settings: Settings) -> tuple[object, ...]:
+    """Changes when a file of the data or the models is written, and takes no time to find."""
+    paths = [path for found in find_tables(settings.data).values() for path in found] if settings.data else []
+    paths += published.files(settings.models) if settings.models else []
+    return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists())
 
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:

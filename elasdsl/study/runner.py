@@ -18,11 +18,12 @@ from attrs import frozen
 from elasdsl.errors import ElasError
 from elasdsl.folders import _cannot_write, _check_replaceable, new_folder
 from elasdsl.registry.tables import Registry
-from elasdsl.study.manifest import heading, identity_of, is_result, write_manifest
+from elasdsl.study.manifest import heading, identity_of, is_result, stamps, write_manifest
 from elasdsl.study.parcel import wrap
 from elasdsl.study.plan import Study, Task
 from elasdsl.study.results import PolicyResult, gather
 from elasdsl.study.running import Running, Watcher
+from elasdsl.study.settings import Settings
 from elasdsl.study.setup import load_registry
 from elasdsl.study.unfinished import Unfinished, check_free
 from elasdsl.study.worker import Worker
@@ -47,6 +48,7 @@ def run_study(
         out = running.out or Path(stack.enter_context(TemporaryDirectory(prefix="elasdsl-")), "result")
         _check_destination(out, running)
         client = _connect(running.scheduler, stack) if running.scheduler else None
+        inputs = stamps(study.settings)
         registry = registry or load_registry(study.settings, *study.policies)
         worker = Worker(study, registry, watcher.compiling)
         setups = [worker.setup(number) for number in range(len(study.policies))]
@@ -64,6 +66,7 @@ def run_study(
                         unfinished.keep(task, packet)
                     watcher.advanced()
             worker.release()
+            _check_unchanged(study.settings, inputs)
             with _writing(out):
                 draft = unfinished.draft()
                 results = (gather(study, n, setup, unfinished, draft) for n, setup in enumerate(setups))
@@ -132,6 +135,19 @@ def _check_destination(out: Path, running: Running) -> None:
                 f"{out} is finished: there is nothing to resume.", "To replace it, add --overwrite."
             )
         _check_replaceable(out, running.overwrite, is_result)
+
+
+def _check_unchanged(settings: Settings, before: object) -> None:
+    """Status files are read as their turn comes, long after their hash was taken."""
+    try:
+        unchanged = stamps(settings) == before
+    except ElasError:
+        unchanged = False
+    if not unchanged:
+        raise ElasError(
+            "The files of the data or the models were written to during the study.",
+            "If their contents are the same, --resume finishes it. If not, start again with --overwrite.",
+        )
 
 
 def _publish(study: Study, finished: Finished, out: Path, overwrite: bool) -> None:
