@@ -94,24 +94,26 @@ class _Routine:
         return None
 
     def _instruction(self, term: Term) -> int:
-        if isinstance(term, Load):
-            op, operands = (
-                term.op,
-                [self.emit(term.arguments[0]) if term.arguments else 0, term.column, term.mask],
-            )
-        else:
-            assert isinstance(term, Apply)
-            op, operands = term.op, [self.emit(term.arguments[0])]
-            for holds, argument in zip((1, 0), term.arguments[1:], strict=False):
-                operands.append(
-                    self._branch(operands[0], holds, argument) if op == Op.SELECT else self.emit(argument)
-                )
-            if self.stage == Stage.CANDIDATE and terms.AGE in term.arguments:
-                self._note_birthday(term)
+        op, operands = self._fetch(term) if isinstance(term, Load) else self._calculation(term)
         a, b, c = [*operands, 0, 0][:3]
         self.code.append((op, self.used, a, b, c))
         self.used += 1
         return self.used - 1
+
+    def _fetch(self, term: Load) -> tuple[Op, list[int]]:
+        return term.op, [self.emit(term.arguments[0]) if term.arguments else 0, term.column, term.mask]
+
+    def _calculation(self, term: Term) -> tuple[Op, list[int]]:
+        assert isinstance(term, Apply)
+        if self.stage == Stage.CANDIDATE and terms.AGE in term.arguments:
+            self._note_birthday(term)
+        first, last = self.emit(term.arguments[0]), term.arguments[-1]
+        # `and` and `or` skip nothing: their parts are short, and mostly needed again.
+        if term.op == Op.SELECT and not (last is terms.NO or term.arguments[1] is terms.YES):
+            return term.op, [first, self._branch(first, 1, term.arguments[1]), self._branch(first, 0, last)]
+        if term.op == Op.ADD and isinstance(last, Apply) and last.op == Op.MULTIPLY and not self._instead(last):
+            return Op.ADD_PRODUCT, [first, *map(self.emit, last.arguments)]
+        return term.op, [first, *map(self.emit, term.arguments[1:])]
 
     def _branch(self, condition: int, holds: int, term: Term) -> int:
         """A long branch is skipped when no row takes it, so nothing later may count on its registers."""

@@ -98,7 +98,7 @@ def _link(
     ]
     return Program(
         code=np.where(code < 0, code + len(registers), code).astype(np.uint32),
-        starts=np.cumsum([0, *map(len, routines)], dtype=np.int64),
+        starts=np.cumsum([0, *map(len, routines)], dtype=np.uint32),
         registers=registers,
         lookups=np.array(list(zip_longest(*memory.lookups, fillvalue=0)), np.float64),
         state_width=len(STATE) + len(columns),

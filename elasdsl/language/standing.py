@@ -127,7 +127,7 @@ def _is_feature(term: Term) -> bool:
 
 
 def _is_discrete(term: Term) -> bool:
-    return term.type == t.FLAG or isinstance(term.type, t.Words)
+    return term.type == t.FLAG or (isinstance(term.type, t.Words) and term.type != t.TEXT)  # which data can add to
 
 
 def _features(term: Term) -> list[Term] | None:

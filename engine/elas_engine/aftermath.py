@@ -16,7 +16,10 @@ _DISTANCE, _LOOSENESS = 0, 1  # columns of `pool_work`
 def follow_up(w: World, place: int, event: Records) -> None:
     m, run, key = w.machine, w.now[0].run, w.courses[event.registration].key
     time, state = m.offer[0, OFFER.time], m.states[event.state]
-    scale, shape = ask(m, ROUTINE.failure_scale, w.entries, place), ask(m, ROUTINE.failure_shape, w.entries, place)
+    scale, shape = (
+        ask(m, ROUTINE.failure_scale, w.entries, place),
+        ask(m, ROUTINE.failure_shape, w.entries, place),
+    )
     failure = scale * (-math.log(chance.uniform(run, chance.FAILURE, key))) ** (1 / shape)
     if failure > w.behaviour.failure_horizon:
         return

@@ -31,4 +31,4 @@ def uniform(run: Key, purpose: int, who: Key) -> float:
 @inlined
 def normal(run: Key, purpose: int, who: Key) -> float:
     radius = math.sqrt(-2 * math.log(uniform(run, purpose, who)))
-    return radius * math.cos(2 * math.pi * uniform(run, purpose, combine(who, who)))
+    return radius * math.cos(2 * math.pi * uniform(run, purpose, combine(who, np.uint64(1))))

@@ -14,7 +14,9 @@ def clear(held: Records) -> None:
 
 
 @compiled
-def grant(held: Records, rules: Records, number: int, time: float, equivalent: float, has_value: bool) -> None:
+def grant(
+    held: Records, rules: Records, number: int, time: float, equivalent: float, has_value: bool
+) -> None:
     """Start exception `number` at `equivalent`, unless it is a bonus."""
     rule = rules[number]
     held.rule = held.granted = number

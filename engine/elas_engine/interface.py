@@ -53,7 +53,7 @@ class Program(NamedTuple):
     """A compiled policy, with the fitted models' formulas."""
 
     code: NDArray[np.uint32]  # an instruction a row
-    starts: Ints  # where each routine starts, and the last ends
+    starts: NDArray[np.uint32]  # where each routine starts, and the last ends
     registers: Floats  # their first values: the constants stand at the end
     lookups: Floats
     state_width: int

@@ -5,10 +5,13 @@ import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -18,14 +21,41 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _Piece(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into the entry point.
+
+    Left to itself, Numba optimises each function and makes machine code for it, with all that it calls, and
+    again for each caller. Doing that once, for the entry point, is several times quicker.
+    """
+
+    codegen = SimpleNamespace(set_env=lambda name, env: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _PieceCompiler(Compiler):  # type: ignore[misc]
+    def __init__(self, typing_context: Any, target: Any, library: None, *others: Any) -> None:
+        super().__init__(typing_context, target, _Piece(target.codegen(), "piece"), *others)
+
+
+_PIECE = {"pipeline_class": _PieceCompiler, "no_cpython_wrapper": True, **_OPTIONS}
+
+
 def compiled(function: F) -> F:
     """A function that compiled code can call. To Python it stays as it is."""
-    return cast(F, register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(**_PIECE)(function))
 
 
 def inlined(function: F) -> F:
     """The same, for one that is small and called often."""
-    return cast(F, register_jitable(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(forceinline=True, **_PIECE)(function))
 
 
 def entry_point(function: F, cache: Path | None, announce: Callable[[], None]) -> F:

@@ -55,7 +55,11 @@ def _prepare(w: World) -> None:
 @compiled
 def _reset(w: World, seed: int, number: int) -> None:
     now = w.now[0]
-    now.run = chance.combine(chance.combine(np.uint64(0), np.uint64(seed)), np.uint64(number)) if number else np.uint64(0)
+    now.run = (
+        chance.combine(chance.combine(np.uint64(0), np.uint64(seed)), np.uint64(number))
+        if number
+        else np.uint64(0)
+    )
     now.states, now.registrations = now.recorded_states, len(w.cohort.registrations)
     now.arrived = now.waiting = now.obligations = now.open = now.events = 0
     for site in range(len(w.program.sites)):

@@ -20,8 +20,9 @@ for _function in do.ARITHMETIC.values():
 
 class Machine(NamedTuple):
     code: NDArray[np.uint32]
-    starts: Ints
+    starts: NDArray[np.uint32]
     registers: Floats
+    scalars: Floats  # registers for a single row, which lie closer together
     lookups: Floats
     states: Floats
     registrations: Floats
@@ -34,19 +35,12 @@ class Machine(NamedTuple):
 
 @compiled
 def run(m: Machine, routine: int, rows: Floats) -> None:
-    code, registers, stop = m.code, m.registers, m.starts[routine + 1]
+    if len(rows) == 1:
+        _execute(m, routine, rows, m.scalars, 1)  # the same code, but compiled without its loops
+        return
     for first in range(0, len(rows), LANES):
         batch = rows[first : first + LANES]
-        at = m.starts[routine]
-        while at < stop:
-            op, to, a, b, c = code[at, 0], code[at, 1], code[at, 2], code[at, 3], code[at, 4]
-            at += 1
-            if op < Op.STATE:
-                _calculate(op, registers, to, a, b, c, len(batch))
-            elif op != Op.SKIP:
-                _move(op, m, batch, to, a, b, c)
-            elif not _holds_anywhere(registers[a], b, len(batch)):
-                at += c
+        _execute(m, routine, batch, m.registers, len(batch))
 
 
 @inlined
@@ -68,68 +62,68 @@ def ask(m: Machine, routine: int, entries: Floats, place: int) -> float:
 
 
 @inlined
-def _calculate(op: int, r: Floats, to: int, a: int, b: int, c: int, count: int) -> None:  # noqa: C901
-    # The choice stands outside the loops, so that each becomes a few vector instructions.
+def _execute(m: Machine, routine: int, batch: Floats, r: Floats, count: int) -> None:  # noqa: C901
+    """The choice of instruction stands outside the loops, so that each becomes a few vector operations."""
+    code, at, stop, rows = m.code, m.starts[routine], m.starts[routine + 1], range(count)
     # fmt: off
-    rows = range(count)
-    if op == Op.ADD:
-        for i in rows: r[to, i] = r[a, i] + r[b, i]
-    elif op == Op.SUBTRACT:
-        for i in rows: r[to, i] = r[a, i] - r[b, i]
-    elif op == Op.MULTIPLY:
-        for i in rows: r[to, i] = r[a, i] * r[b, i]
-    elif op == Op.DIVIDE:
-        for i in rows: r[to, i] = do.divide(r[a, i], r[b, i])
-    elif op == Op.POWER:
-        for i in rows: r[to, i] = do.power(r[a, i], r[b, i])
-    elif op == Op.MIN:
-        for i in rows: r[to, i] = do.minimum(r[a, i], r[b, i])
-    elif op == Op.MAX:
-        for i in rows: r[to, i] = do.maximum(r[a, i], r[b, i])
-    elif op == Op.LN:
-        for i in rows: r[to, i] = do.ln(r[a, i])
-    elif op == Op.EXP:
-        for i in rows: r[to, i] = do.exp(r[a, i])
-    elif op == Op.FLOOR:
-        for i in rows: r[to, i] = do.floor(r[a, i])
-    elif op == Op.LESS:
-        for i in rows: r[to, i] = do.less(r[a, i], r[b, i])
-    elif op == Op.AT_MOST:
-        for i in rows: r[to, i] = do.at_most(r[a, i], r[b, i])
-    elif op == Op.EQUAL:
-        for i in rows: r[to, i] = do.equal(r[a, i], r[b, i])
-    elif op == Op.SELECT:
-        for i in rows: r[to, i] = do.select(r[a, i], r[b, i], r[c, i])
-    else:
-        for i in rows: r[to, i] = do.known(r[a, i])
-    # fmt: on
-
-
-@inlined
-def _move(op: int, m: Machine, batch: Floats, to: int, a: int, b: int, c: int) -> None:  # noqa: C901
-    # fmt: off
-    r, rows = m.registers, range(len(batch))
-    if op == Op.STATE:
-        _gather(r, to, m.states, a, b, len(batch))
-    elif op == Op.REGISTRATION:
-        _gather(r, to, m.registrations, a, b, len(batch))
-    elif op == Op.LAB:
-        _gather(r, to, m.labs, a, b, len(batch))
-    elif op == Op.PROFILE:
-        _gather(r, to, m.profiles, a, b, len(batch))
-    elif op == Op.CENTER:
-        _gather(r, to, m.centers, a, b, len(batch))
-    elif op == Op.LOOKUP:
-        _gather(r, to, m.lookups, a, b, len(batch))
-    elif op == Op.OFFER:
-        value = m.offer[0, b]
-        for i in rows: r[to, i] = value
-    elif op == Op.INPUT:
-        for i in rows: r[to, i] = batch[i, b]
-    elif op == Op.OUTPUT:
-        for i in rows: batch[i, b] = r[a, i]
-    else:
-        for i in rows: r[to, i] = (int(r[a, i]) >> b) & c
+    while at < stop:
+        op, to, a, b, c = code[at, 0], code[at, 1], code[at, 2], code[at, 3], code[at, 4]
+        at += np.uint32(1)
+        if op == Op.ADD:
+            for i in rows: r[to, i] = r[a, i] + r[b, i]
+        elif op == Op.SUBTRACT:
+            for i in rows: r[to, i] = r[a, i] - r[b, i]
+        elif op == Op.MULTIPLY:
+            for i in rows: r[to, i] = r[a, i] * r[b, i]
+        elif op == Op.ADD_PRODUCT:
+            for i in rows: r[to, i] = r[a, i] + r[b, i] * r[c, i]
+        elif op == Op.DIVIDE:
+            for i in rows: r[to, i] = do.divide(r[a, i], r[b, i])
+        elif op == Op.POWER:
+            for i in rows: r[to, i] = do.power(r[a, i], r[b, i])
+        elif op == Op.MIN:
+            for i in rows: r[to, i] = do.minimum(r[a, i], r[b, i])
+        elif op == Op.MAX:
+            for i in rows: r[to, i] = do.maximum(r[a, i], r[b, i])
+        elif op == Op.LN:
+            for i in rows: r[to, i] = do.ln(r[a, i])
+        elif op == Op.EXP:
+            for i in rows: r[to, i] = do.exp(r[a, i])
+        elif op == Op.FLOOR:
+            for i in rows: r[to, i] = do.floor(r[a, i])
+        elif op == Op.LESS:
+            for i in rows: r[to, i] = do.less(r[a, i], r[b, i])
+        elif op == Op.AT_MOST:
+            for i in rows: r[to, i] = do.at_most(r[a, i], r[b, i])
+        elif op == Op.EQUAL:
+            for i in rows: r[to, i] = do.equal(r[a, i], r[b, i])
+        elif op == Op.SELECT:
+            for i in rows: r[to, i] = do.select(r[a, i], r[b, i], r[c, i])
+        elif op == Op.KNOWN:
+            for i in rows: r[to, i] = do.known(r[a, i])
+        elif op == Op.STATE:
+            _gather(r, to, m.states, a, b, count)
+        elif op == Op.REGISTRATION:
+            _gather(r, to, m.registrations, a, b, count)
+        elif op == Op.LAB:
+            _gather(r, to, m.labs, a, b, count)
+        elif op == Op.PROFILE:
+            _gather(r, to, m.profiles, a, b, count)
+        elif op == Op.CENTER:
+            _gather(r, to, m.centers, a, b, count)
+        elif op == Op.LOOKUP:
+            _gather(r, to, m.lookups, a, b, count)
+        elif op == Op.OFFER:
+            value = m.offer[0, b]
+            for i in rows: r[to, i] = value
+        elif op == Op.INPUT:
+            for i in rows: r[to, i] = batch[i, b]
+        elif op == Op.OUTPUT:
+            for i in rows: batch[i, b] = r[a, i]
+        elif op == Op.BITS:
+            for i in rows: r[to, i] = (int(r[a, i]) >> b) & c
+        elif not _holds_anywhere(r[a], b, count):
+            at += c
     # fmt: on
 
 

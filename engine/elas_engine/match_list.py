@@ -15,9 +15,9 @@ from elas_engine.interface import FIRST_KEY, ROUTINE, Floats
 from elas_engine.jit import compiled, inlined
 from elas_engine.machine import answer, run
 from elas_engine.waiting_list import effect
-from elas_engine.world import World
+from elas_engine.world import NOT_ACTIVE, UNKNOWN, UNLISTED, World
 
-UNKNOWN, UNLISTED = 0, -1  # in the table of standings
+_SAMPLES = 12  # the pivot is the best of these, since it is the top of the list that is wanted
 
 
 @compiled
@@ -43,25 +43,27 @@ def present(w: World, donor: int, graft: float, center: float, remainder: bool) 
 @compiled
 def draw_up(w: World) -> None:
     """List the active candidates whom the policy does not exclude, in no order yet."""
-    now, entries, unknown = w.now[0], w.entries, w.aside
+    now, entries, unknown, owed_since = w.now[0], w.entries, w.aside, w.owed_since
     # Class 0 is for whatever has none, and nothing is remembered of it.
     offer_class = class_number(w.offer_classes, w.machine.offer[0, OFFER.likeness])
-    standings, owed_since, listed, missed = w.standings[offer_class], w.owed_since, 0, 0
-    for slot in w.waiting[: now.waiting]:
-        cell = 2 * slot.likeness + (owed_since[slot.party] < math.inf)
-        standing = standings[cell] if slot.active else UNLISTED
-        entries[listed, ENTRY.state], entries[listed, ENTRY.standing] = slot.state, standing
-        listed += standing > 0
+    standings, listed, missed = w.standings[offer_class], 0, 0
+    standings[0, NOT_ACTIVE] = standings[1, NOT_ACTIVE] = UNLISTED
+    waiting = w.waiting[: now.waiting]
+    for number in range(len(waiting)):
+        slot, entry = waiting[number], entries[np.uint64(listed)]
+        standing = standings[np.uint8(owed_since[slot.party] < math.inf), slot.likeness]
+        entry[ENTRY.state], entry[ENTRY.standing] = slot.state, standing
+        listed += standing > 0  # written either way, since a wrongly guessed branch costs more
         if standing == UNKNOWN:
-            unknown[missed, ENTRY.state], unknown[missed, ENTRY.key] = slot.state, cell
+            unknown[missed, ENTRY.state], unknown[missed, ENTRY.key] = slot.state, number
             missed += 1
     answer(w.machine, ROUTINE.standing, unknown[:missed], ENTRY.value)
     for entry in unknown[:missed]:
-        standing, cell = entry[ENTRY.value], int(entry[ENTRY.key])
-        entries[listed, ENTRY.state], entries[listed, ENTRY.standing] = entry[ENTRY.state], standing
+        standing, slot = entry[ENTRY.value], waiting[int(entry[ENTRY.key])]
+        entries[listed, ENTRY.state], entries[listed, ENTRY.standing] = slot.state, standing
         listed += standing > 0
-        if offer_class != 0 and cell >= 2:
-            standings[cell] = standing if standing > 0 else UNLISTED
+        if offer_class != 0 and slot.likeness != 0:
+            standings[np.uint8(owed_since[slot.party] < math.inf), slot.likeness] = standing or UNLISTED
     now.listed = listed
     if w.machine.offer[0, OFFER.remainder]:
         _keep_those_below(w)
@@ -110,18 +112,19 @@ def settle(w: World, count: int) -> None:
 @inlined
 def _partition(entries: Floats, first: int, stop: int) -> tuple[int, int]:
     """Arrange as better than, equal to and worse than a pivot. Returns where the first two end."""
-    key = ENTRY.key
-    pivot = min(entries[first, key], entries[(first + stop) // 2, key], entries[stop - 1, key])
-    equal = first
+    pivot = math.inf
+    for place in range(first, stop, 1 + (stop - first) // _SAMPLES):
+        pivot = min(pivot, entries[place, ENTRY.key])
+    better = equal = first
     for place in range(first, stop):
-        not_worse = entries[place, key] <= pivot
-        _swap(entries, equal, place)  # either way, since a wrongly guessed branch costs more
-        equal += not_worse
-    better = first
-    for place in range(first, equal):
-        is_better = entries[place, key] < pivot
-        _swap(entries, better, place)
-        better += is_better
+        key = entries[np.uint64(place), ENTRY.key]
+        if key <= pivot:
+            if place != equal:
+                _swap(entries, equal, place)
+            if key < pivot:
+                _swap(entries, better, equal)
+                better += 1
+            equal += 1
     return better, equal
 
 

@@ -20,7 +20,10 @@ def incur(w: World, debtor: int, creditor: int, blood_group: int, time: float) -
     new = add(w, debtor, creditor, blood_group, time, time)
     if before == NOTHING and after == NOTHING:
         return
-    first, last = w.obligations[new if before == NOTHING else before], w.obligations[new if after == NOTHING else after]
+    first, last = (
+        w.obligations[new if before == NOTHING else before],
+        w.obligations[new if after == NOTHING else after],
+    )
     for link in (before, new, after):
         if link != NOTHING:
             _close(w, link, LINKED, time)
@@ -57,7 +60,11 @@ def _oldest(w: World, debtor: int, creditor: int, blood_group: int) -> int:
     oldest = NOTHING
     for number in w.open[: w.now[0].open]:
         it = w.obligations[number]
-        fits = it.blood_group == blood_group and debtor in (ANYONE, it.debtor) and creditor in (ANYONE, it.creditor)
+        fits = (
+            it.blood_group == blood_group
+            and debtor in (ANYONE, it.debtor)
+            and creditor in (ANYONE, it.creditor)
+        )
         if fits and (oldest == NOTHING or it.start < w.obligations[oldest].start):
             oldest = number
     return oldest

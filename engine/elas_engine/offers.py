@@ -45,7 +45,10 @@ def gather_members(w: World, best: int) -> int:
     for place in range(best, w.now[0].listed if kind else best + 1):
         if kind == 0 or (stands(w, place, CENTER_OFFERS << (kind - 1)) and group_at(w, place) == group):
             member = w.aside[count]
-            member[ENTRY.state], member[ENTRY.standing] = w.entries[place, ENTRY.state], w.entries[place, ENTRY.standing]
+            member[ENTRY.state], member[ENTRY.standing] = (
+                w.entries[place, ENTRY.state],
+                w.entries[place, ENTRY.standing],
+            )
             member[ENTRY.key] = place
             count += 1
     return count

@@ -28,6 +28,7 @@ class Op(IntEnum):
     EQUAL = auto()
     SELECT = auto()
     KNOWN = auto()
+    ADD_PRODUCT = auto()  # a + b * c, rounded twice like the two apart
     # These read column b of the row numbered by register a.
     STATE = auto()
     REGISTRATION = auto()

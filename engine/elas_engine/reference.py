@@ -58,4 +58,6 @@ extending.infer_getattr(_Fields)
 extending.lower_getattr_generic(_Reference)(_read_field)
 
 # What this returns reads like its argument, for as long as the function that called it runs.
-by_reference = cast(Callable[[T], T], (lambda it: it) if numba.config.DISABLE_JIT else extending.intrinsic(_address))
+by_reference = cast(
+    Callable[[T], T], (lambda it: it) if numba.config.DISABLE_JIT else extending.intrinsic(_address)
+)

@@ -13,7 +13,9 @@ from elas_engine.world import World, build_world
 
 
 @cache
-def load_engine(cache_folder: Path | None, announce: Callable[[], None]) -> Callable[[World, int, int, int], None]:
+def load_engine(
+    cache_folder: Path | None, announce: Callable[[], None]
+) -> Callable[[World, int, int, int], None]:
     return entry_point(loop.perform, cache_folder, announce)
 
 

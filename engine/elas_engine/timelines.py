@@ -13,7 +13,7 @@ from elas_engine.columns import GONE, INACTIVE, REGISTRATION, STATE
 from elas_engine.interface import ROUTINE, Floats, Ints, NoRoomError, Records
 from elas_engine.jit import compiled, inlined
 from elas_engine.machine import run
-from elas_engine.world import World
+from elas_engine.world import NOT_ACTIVE, World
 
 # The column that each plain kind of update sets.
 _SETS = (STATE.status, STATE.aco, STATE.marked_down, STATE.disease, STATE.lab, STATE.profile)
@@ -56,12 +56,10 @@ def complete(w: World, first: int, stop: int) -> None:
     """Work out scores, classes and clocks for the states of whole registrations."""
     states = w.machine.states
     run(w.machine, ROUTINE.state, states[first:stop])
-    likeness, number = math.nan, 0
     for row in range(first, stop):
-        if states[row, STATE.likeness] != likeness:
-            likeness = states[row, STATE.likeness]
-            number = class_number(w.candidate_classes, likeness)
-        states[row, STATE.likeness] = number
+        state = states[row]
+        active = INACTIVE < state[STATE.status] < GONE
+        state[STATE.likeness] = class_number(w.candidate_classes, state[STATE.likeness]) if active else NOT_ACTIVE
         for clock in range(len(w.program.clocks)):
             _wind(states, w.clock_starts[:, clock], w.program.clocks[clock], first, row)
 
@@ -86,7 +84,11 @@ def _wind(states: Floats, starts: Ints, clock: Ints, first: int, row: int) -> No
 def _begin(w: World, registration: int, profile: float) -> None:
     if w.now[0].states + 2 > len(w.machine.states):
         raise NoRoomError
-    person, state, rules = w.machine.registrations[registration], w.machine.states[w.now[0].states], w.program.exceptions
+    person, state, rules = (
+        w.machine.registrations[registration],
+        w.machine.states[w.now[0].states],
+        w.program.exceptions,
+    )
     for column in range(len(STATE)):
         state[column] = 0
     state[STATE.time], state[STATE.registration] = person[REGISTRATION.listed], registration
@@ -138,7 +140,14 @@ def _apply_exception(w: World, registration: int, update: Records, time: float) 
             held.next_rise = math.inf
     elif not exceptions.is_held(held, rules, update.code):
         carried_in = has_value and time <= w.options.start and not (rule.ped or copied)
-        exceptions.grant(held, rules, update.code, time, min(update.value, rule.limit) if carried_in else rule.start, has_value)
+        exceptions.grant(
+            held,
+            rules,
+            update.code,
+            time,
+            min(update.value, rule.limit) if carried_in else rule.start,
+            has_value,
+        )
 
 
 @inlined

@@ -1,9 +1,9 @@
 """Who is waiting, and in which state."""
 
 from elas_engine import chance
-from elas_engine.columns import GONE, INACTIVE, REGISTRATION, STATE
+from elas_engine.columns import GONE, REGISTRATION, STATE
 from elas_engine.jit import compiled
-from elas_engine.world import World
+from elas_engine.world import NOT_ACTIVE, World
 
 
 @compiled
@@ -11,7 +11,7 @@ def admit(w: World, registration: int) -> None:
     """Put a registration on the list. It counts from its first state, which may still lie ahead."""
     now, course, person = w.now[0], w.courses[registration], w.machine.registrations[registration]
     slot = w.waiting[now.waiting]
-    slot.state, slot.active, slot.due = course.first - 1, False, person[REGISTRATION.listed]
+    slot.state, slot.likeness, slot.due = course.first - 1, NOT_ACTIVE, person[REGISTRATION.listed]
     slot.party = w.program.sites[int(person[REGISTRATION.center])].party
     now.waiting += 1
     course.below = -1
@@ -37,20 +37,18 @@ def advance(w: World, time: float) -> None:
         slot = waiting[number]
         while slot.due <= time:
             slot.state += 1
-            status = states[slot.state, STATE.status]
-            if status == GONE:
+            if states[slot.state, STATE.status] == GONE:
                 now.waiting -= 1
                 waiting[number] = waiting[now.waiting]
                 break
-            slot.active, slot.likeness = status != INACTIVE, states[slot.state, STATE.likeness]
+            slot.likeness = states[slot.state, STATE.likeness]
             slot.due = states[slot.state + 1, STATE.time]
 
 
 @compiled
 def take_off(w: World, state: int) -> None:
-    now = w.now[0]
-    for number in range(now.waiting):
-        if w.waiting[number].state == state and w.waiting[number].active:
-            now.waiting -= 1
-            w.waiting[number] = w.waiting[now.waiting]
-            return
+    now, waiting, number = w.now[0], w.waiting, 0
+    while waiting[number].state != state:
+        number += 1
+    now.waiting -= 1
+    waiting[number] = waiting[now.waiting]

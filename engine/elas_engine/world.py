@@ -15,7 +15,7 @@ NOW = record(
     listed="i8", settled="i8", runs="i8", place="i8", offers="i8", refusals="i8",
 )  # fmt: skip
 HELD = record(rule="i8", granted="i8", equivalent="f8", bonus="f8", next_rise="f8")
-WAITING = record(due="f8", state="i4", likeness="i4", party="i4", active="?")
+WAITING = record(due="f8", state="i4", likeness="u4", party="u4")
 # Unsorted entries up to `stop` that tie on every key before `key`.
 RUN = record(stop="i8", key="i8", evaluated="?")
 # What a centre, and the centre offers of the group with its number, have come to for this graft.
@@ -23,7 +23,9 @@ DEALINGS = record(asked="?", willing="?", refusals="i8", offers_made="i8")
 CLASS = record(likeness="f8", number="i8")
 
 # Standings are remembered for this many classes. Any more are worked out afresh: slower, but the same.
-CANDIDATE_CLASSES, OFFER_CLASSES = 3072, 2048
+CANDIDATE_CLASSES, OFFER_CLASSES = 4096, 2048
+UNKNOWN, UNLISTED = 0, -1  # in the table of standings
+NOT_ACTIVE = CANDIDATE_CLASSES + 1  # the class of those whom no list has
 
 
 class World(NamedTuple):
@@ -42,7 +44,7 @@ class World(NamedTuple):
     owed_since: Floats  # by party, for the present graft
     candidate_classes: Records  # CLASS
     offer_classes: Records  # CLASS
-    standings: Floats  # by class of offer, and class of candidate, owed or not
+    standings: Floats  # by class of offer, whether a liver is owed, and class of candidate
     entries: Floats  # the match list
     aside: Floats  # entries whose standing is not yet known, and a centre offer's members
     runs: Records  # RUN: a stack
@@ -65,6 +67,7 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
         program.code,
         program.starts,
         np.repeat(program.registers[:, None], LANES, axis=1),
+        program.registers[:, None].copy(),
         program.lookups,
         np.empty((states, program.state_width)),
         _extended(cohort.registrations, registrations),
@@ -91,7 +94,7 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
         owed_since=np.zeros(1 + max([0, *program.sites.party, *cohort.obligations.creditor])),
         candidate_classes=_records(CLASS, 2 * CANDIDATE_CLASSES + 1),
         offer_classes=_records(CLASS, 2 * OFFER_CLASSES + 1),
-        standings=np.zeros((OFFER_CLASSES + 1, 2 * (CANDIDATE_CLASSES + 1))),
+        standings=np.zeros((OFFER_CLASSES + 1, 2, NOT_ACTIVE + 1)),
         entries=np.empty((registrations + 1, len(ENTRY))),
         aside=np.empty((registrations + 1, len(ENTRY))),
         runs=_records(RUN, 2 * (registrations + len(program.starts))),
@@ -115,7 +118,9 @@ def _extended(table: Floats, rows: int) -> Floats:
 
 
 def _pool_space(pool: Records) -> tuple[Floats, Floats]:
-    points = np.column_stack([pool.age / DAY, *np.log(np.ceil(np.array([pool.relisted_after, pool.stay]) / DAY + 2))])
+    points = np.column_stack(
+        [pool.age / DAY, *np.log(np.ceil(np.array([pool.relisted_after, pool.stay]) / DAY + 2))]
+    )
     if len(pool) < 2:
         return points, np.eye(3)
     variances, directions = np.linalg.eigh(np.cov(points.T))
