@@ -24,7 +24,7 @@ OverwriteOption = Annotated[
 
 
 def with_settings(*only: str, **defaults: Any) -> Callable[[Command], Command]:
-    """Give a command `--study` and a flag for each setting, or for `only` some, as its argument `settings`."""
+    """Give a command its `settings` from `--study` and a flag for each setting, or for `only` some."""
     chosen = [setting for setting in fields(Settings) if not only or setting.name in only]
 
     def flag(name: str, kind: Any, metavar: str, meaning: str) -> inspect.Parameter:

@@ -44,7 +44,7 @@ class Assembler:
     def routine(
         self, stage: Stage, outputs: Mapping[int, Term], known: Mapping[Term, Term] = {}, store: bool = False
     ) -> list[Instruction]:
-        """`known` gives shorter ways to some terms. With `store`, a candidate's numbers go on the timeline."""
+        """`known` has shorter ways to some terms. `store` puts a candidate's numbers on the timeline."""
         routine = _Routine(self, stage, known, store)
         for column, term in outputs.items():
             routine.code.append((Op.OUTPUT, 0, routine.emit(term), column, 0))
@@ -111,7 +111,12 @@ class _Routine:
         # `and` and `or` skip nothing: their parts are short, and mostly needed again.
         if term.op == Op.SELECT and not (last is terms.NO or term.arguments[1] is terms.YES):
             return term.op, [first, self._branch(first, 1, term.arguments[1]), self._branch(first, 0, last)]
-        if term.op == Op.ADD and isinstance(last, Apply) and last.op == Op.MULTIPLY and not self._instead(last):
+        if (
+            term.op == Op.ADD
+            and isinstance(last, Apply)
+            and last.op == Op.MULTIPLY
+            and not self._instead(last)
+        ):
             return Op.ADD_PRODUCT, [first, *map(self.emit, last.arguments)]
         return term.op, [first, *map(self.emit, term.arguments[1:])]
 

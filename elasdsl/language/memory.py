@@ -145,7 +145,7 @@ class Memory:
             case "owed":
                 return terms.apply(Op.LESS, t.FLAG, terms.read("owed_since"), terms.NEVER)
             case _:
-                at = {"age": now, "age_at_listing": lambda: terms.read("candidate.listing_date")}[what]()
+                at = now() if what == "age" else terms.read("candidate.listing_date")
                 born = load(Op.REGISTRATION, REGISTRATION.born, state(STATE.registration))
                 return terms.apply(Op.SUBTRACT, t.DURATION, at, born)
 

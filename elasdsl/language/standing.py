@@ -127,11 +127,12 @@ def _is_feature(term: Term) -> bool:
 
 
 def _is_discrete(term: Term) -> bool:
-    return term.type == t.FLAG or (isinstance(term.type, t.Words) and term.type != t.TEXT)  # which data can add to
+    """Text is not: the data can add any number of words to it."""
+    return term.type == t.FLAG or (isinstance(term.type, t.Words) and term.type != t.TEXT)
 
 
 def _features(term: Term) -> list[Term] | None:
-    """The features that settle a term, beside `owed`, which the engine tells apart itself; None if none do."""
+    """The features that settle a term, if any do. The engine itself tells apart those who are `owed`."""
     parts = list(terms.parts(term, inside=lambda part: not _is_feature(part)))
     leaves = [part for part in parts if not isinstance(part, Apply | Constant) and not _is_feature(part)]
     settled = all(isinstance(leaf, Read) and leaf.fact.name == "owed" for leaf in leaves)

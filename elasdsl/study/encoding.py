@@ -125,11 +125,16 @@ def _records(frame: pd.DataFrame, kind: Any, code: Any) -> Records:
     return records
 
 
+def countries_of(centers: "pd.Series[Any]", policy: Policy) -> "pd.Series[Any]":
+    known = filter(None, map(policy.geography.center, centers.dropna().unique()))
+    return centers.astype(object).map({center.code: center.country for center in known})
+
+
 def party_of(place: str, policy: Policy) -> str | None:
     """The party that an obligation names, by its own name or by one of its centres."""
     if place in policy.scope.words[t.PARTY]:
         return place
-    center = policy.geography.center(place) if place.isupper() else None
+    center = None if place in policy.scope.words[t.COUNTRY] else policy.geography.center(place)
     return center.party if center else None
 
 

@@ -80,7 +80,7 @@ class MatchLists:
         return pd.DataFrame({name: columns.pop(name) for name in COLUMNS} | columns, copy=False)
 
     def facts(self, donor: int, registration_id: str) -> dict[Term, Term] | None:
-        """A pair's facts, for `terms.substitution`; None if the registration is not on the waiting list then."""
+        """A pair's facts, for `terms.substitution`; None if the candidate is not waiting then."""
         outcome = self._tables(donor).outcome
         rows = np.flatnonzero(self.setup.registry.recipients["id_registration"] == registration_id)
         if not len(rows):

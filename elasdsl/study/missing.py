@@ -42,6 +42,8 @@ def explain_missing(
         hint = f"Fill it in, or have the rule say what to take instead: `{fact.name} otherwise …`."
         if fact.name.startswith("travel."):
             hint = "The place of one of their centres is not known. Give travel tables with `models`."
+        if fact.table == "statuses" and not lab:
+            hint = "The candidate has no lab values yet. A rule can ask that with `candidate.has_labs`."
         if fact.table not in rows:
             return DataError([Problem(message, hint)])
         file = histories.name if fact.table == "statuses" else setup.registry.files.get(fact.table, "")

@@ -1,7 +1,7 @@
 """The fitted models: built in, or from a folder of published tables."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -72,10 +72,7 @@ def load_models(policy: Policy, folder: Path | None) -> Models:
             if isinstance(definition, s.Let):
                 scope.define_let(definition)
             elif isinstance(definition, s.Block):
-                scope.define(
-                    definition.name.text,
-                    lambda block=definition: ranking.table_value(ranking.resolve_block(block, scope)),
-                )  # type: ignore[misc]
+                scope.define(definition.name.text, partial(_table, definition, scope))
     files = sorted(_FOLDER.iterdir())
     if folder is None:
         hazards, curves = _fitted_hazards(scope.words[t.COUNTRY]), _fitted_curves()
@@ -85,6 +82,10 @@ def load_models(policy: Policy, folder: Path | None) -> Models:
         files += published.files(folder)
     digest = sha256(b"".join(sha256(file.read_bytes()).digest() for file in files)).hexdigest()
     return Models(scope, _behaviour(hazards, curves), {key: row for row, key in enumerate(hazards)}, digest)
+
+
+def _table(block: s.Block, scope: Scope) -> Term:
+    return ranking.table_value(ranking.resolve_block(block, scope))
 
 
 def _fitted_hazards(countries: Sequence[str]) -> dict[tuple[str, str], Floats]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from math import isnan, log
 from pathlib import Path
 from typing import Any
@@ -106,10 +106,13 @@ def define_predictors(scope: Scope, folder: Path, variables: Iterable[s.Statemen
             if row["coef"] != 0:
                 sums[kind].append(apply(Op.MULTIPLY, t.NUMBER, constant(row["coef"]), value))
         for kind, parts in sums.items():
-            # The donor's terms first, so that they are added up once per offer.
-            parts.sort(key=lambda part: Stage.CANDIDATE in part.stage)
-            total = reduce(lambda a, b: apply(Op.ADD, t.NUMBER, a, b), parts or [constant(0)])
-            scope.define(predictors[kind], lambda total=total: total)  # type: ignore[misc]
+            scope.define(predictors[kind], partial(_total, parts))
+
+
+def _total(parts: list[Term]) -> Term:
+    """The donor's terms go first, so that they are added up once per offer."""
+    ordered = sorted(parts, key=lambda part: Stage.CANDIDATE in part.stage)
+    return reduce(lambda a, b: apply(Op.ADD, t.NUMBER, a, b), ordered or [constant(0)])
 
 
 def _value(row: Mapping[Any, Any], scope: Scope, names: Mapping[str, s.Name]) -> Term:
@@ -177,7 +180,7 @@ def rescue_hazards(folder: Path) -> dict[tuple[str, str], Floats]:
 
 
 def relisting_curves(folder: Path) -> RelistingCurves:
-    curves = {}
+    curves: RelistingCurves = {}
     for urgent, name in _RELISTING.items():
         frame = table(folder, name, [], ["strata", "event_prob", "rel_time_event"])
         for column in ("event_prob", "rel_time_event"):

@@ -1,10 +1,8 @@
 """A policy, a registry and the fitted models, brought together and checked against each other."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from attrs import define
+from attrs import define, evolve
 
 from elas_engine import interface as i
 from elas_engine.interface import Floats
@@ -12,6 +10,7 @@ from elasdsl.language import types as t
 from elasdsl.language.compiler import Compiled
 from elasdsl.language.memory import Memory
 from elasdsl.language.policy import Policy
+from elasdsl.registry.layout import LAYOUT, Kind
 from elasdsl.registry.problems import DataError, Problem
 from elasdsl.registry.read import read_registry
 from elasdsl.registry.tables import Registry
@@ -62,14 +61,14 @@ class Setup:
         file = self.registry.status_files[number]
         statuses = file.read()
         selection = select(self.registry.recipients, statuses.updates, self.window, self.settings.relisting)
-        problems = [
-            *statuses.warnings,
-            *fit.of_histories(self.policy, self.registry, file.name, statuses.updates, selection, complete),
-            *fit.of_pool(selection, self.settings.relisting if complete else "none"),
-            *fit.of_values(
-                self.policy, self.models, self.registry, self.donors, file.name, statuses.updates, selection
-            ),
-        ]
+        problems = list(statuses.warnings)
+        examination = fit.Examination(self.policy, self.registry, self.donors, problems)
+        updates = fit.Table(statuses.updates, file.name, problems)
+        examination.of_exceptions(updates, selection)
+        examination.of_endings(file.name, selection, fatal=complete)
+        examination.of_values(self.models, updates, selection)
+        if self.settings.relisting == "simulated":
+            examination.of_pool(selection)
         return Histories(file.name, statuses.updates, selection, problems)
 
     def cohort(self, histories: Histories, compiled: Compiled) -> i.Cohort:
@@ -112,54 +111,53 @@ class Setup:
 
 
 def set_up(policy: Policy, settings: Settings, registry: Registry | None = None) -> Setup:
-    registry = registry or load_registry(settings, policy)
+    registry = _in_spelling_of(policy, registry or load_registry(settings, policy))
     fit.require_columns(policy, registry)
     window, models = window_of(registry, settings), load_models(policy, settings.models)
     recorded = registry.donors[window.holds(times(registry.donors["d_date"]))].reset_index(drop=True)
+    examination = fit.Examination(policy, registry, recorded, list(registry.warnings))
+    examination.of_centers()
+    examination.of_countries()
+    examination.of_parties()
+
     donors = _placed(recorded, policy)
-    places = [
-        registry.recipients["recipient_center"],
-        donors["donor_alloc_center"],
-        donors["donor_procurement_center"],
-    ]
-    codes = [
-        *policy.geography.centers,
-        *sorted({code for column in places for code in column.dropna().unique()}),
-    ]
-    memory = Memory(
-        policy, [center for code in dict.fromkeys(codes) if (center := policy.geography.center(code))]
-    )
-    centers = [center.code for center in memory.centers]
-    origins, travel, tabulated = journeys(donors, centers, settings.models)
-    strata: Any = pd.Series(zip(donors["donor_country"], donors["d_bloodgroup"], strict=True)).map(
-        dict(models.rescue_strata).get
-    )
-    strata = strata.to_numpy(np.float64)
-    problems = [
-        *registry.warnings,
-        *fit.of_places(policy, registry, recorded),
-        *fit.of_travel(
-            registry,
-            donors,
-            centers,
-            travel[origins, :, 0],
-            None if tabulated is None else tabulated[origins],
-        ),
-        *fit.of_strata(
-            registry, donors, np.isnan(strata) & (settings.rescue and settings.acceptance == "fitted")
-        ),
-    ]
+    codes = {*registry.recipients["recipient_center"].unique(), *donors["donor_alloc_center"].unique()}
+    codes = codes.union(donors["donor_procurement_center"].unique()).difference(policy.geography.centers)
+    centers = list(filter(None, map(policy.geography.center, [*policy.geography.centers, *sorted(codes)])))
+    memory, names = Memory(policy, centers), [center.code for center in centers]
+    origins, travel, tabulated = journeys(donors, names, settings.models)
+    examination.of_travel(names, travel[origins, :, 0], None if tabulated is None else tabulated[origins])
+    groups = zip(donors["donor_country"], donors["d_bloodgroup"], strict=True)
+    strata = np.array([models.rescue_strata.get(group) for group in groups], np.float64)
+    if settings.rescue and settings.acceptance == "fitted":
+        examination.of_strata(donors["donor_country"].notna() & np.isnan(strata))
     table = encoding.donor_table(donors, memory, origins, strata)
-    return Setup(policy, settings, registry, window, models, memory, donors, table, travel, problems)
+    return Setup(policy, settings, registry, window, models, memory, donors, table, travel, examination.found)
+
+
+def _in_spelling_of(policy: Policy, registry: Registry) -> Registry:
+    """Places as the policy writes them, whatever their case. Any other is taken for a centre's code."""
+    places = (word for type_ in (t.CENTER, t.COUNTRY) for word in policy.scope.words[type_])
+    spellings = {word.upper(): word for word in places}
+    tables = {}
+    for name in ("recipients", "donors", "obligations"):
+        frame = getattr(registry, name)
+        for column in (column.name for column in LAYOUT[name].columns if column.kind == Kind.PLACE):
+            words = {word: spellings.get(word.upper(), word.upper()) for word in frame[column].cat.categories}
+            if any(old != new for old, new in words.items()):
+                frame = frame.assign(**{column: frame[column].map(words).astype("category")})
+        tables[name] = frame
+    return evolve(registry, **tables)
 
 
 def _placed(donors: pd.DataFrame, policy: Policy) -> pd.DataFrame:
-    """Without a procurement centre, take the allocating one; without a country of the policy, that centre's."""
+    """Fall back on the allocating centre for the procuring one, and on that centre for the country."""
     center = donors["donor_procurement_center"].astype(object)
     center = center.where(center.notna(), donors["donor_alloc_center"].astype(object))
-    countries = {code: it.country for code in center.unique() if (it := policy.geography.center(code))}
     country = donors["donor_country"].astype(object)
-    country = country.where(country.isin(policy.scope.words[t.COUNTRY]), center.map(countries))
+    country = country.where(
+        country.isin(policy.scope.words[t.COUNTRY]), encoding.countries_of(center, policy)
+    )
     return donors.assign(
         donor_procurement_center=center.astype("category"), donor_country=country.astype("category")
     )

@@ -30,7 +30,8 @@ def survey(policy: Policy, settings: Settings) -> Survey:
         setup = set_up(policy, settings)
     except DataError as error:
         return Survey(error.problems)
-    problems, counts = list(setup.problems), []
+    problems = list(setup.problems)
+    counts: list[Count] = []
     for number in range(len(setup.registry.status_files)):
         try:
             histories = setup.histories(number)

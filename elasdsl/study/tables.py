@@ -65,16 +65,22 @@ class Tables:
     """Tables are made when asked for, which must be before the simulation's next run."""
 
     loaded: Loaded
-    outcome: Outcome
+    _outcome: Outcome
     number: int
+    _generation: int = field(init=False)
     _roots: Ints = field(init=False)  # the recorded registration that each goes back to
     _ids: Any = field(init=False)
 
+    @property
+    def outcome(self) -> Outcome:
+        if self._generation != self.loaded.simulator.generation:
+            raise RuntimeError("a later run has overwritten this one")
+        return self._outcome
+
     def __attrs_post_init__(self) -> None:
-        recorded, previous = (
-            self.loaded.setup.registry.recipients["id_registration"],
-            self.outcome.courses.previous,
-        )
+        self._generation = self.loaded.simulator.generation
+        recorded = self.loaded.setup.registry.recipients["id_registration"]
+        previous = self.outcome.courses.previous
         self._roots, self._ids = np.arange(len(previous)), np.empty(len(previous), object)
         self._ids[: len(recorded)] = recorded
         for registration in range(len(recorded), len(previous)):

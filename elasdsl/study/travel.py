@@ -26,8 +26,10 @@ def journeys(
     """
     has_tables = models is not None and any((models / name).exists() for name in published.TRAVEL.values())
     hospitals = donors["donor_hospital"].fillna("") if has_tables else pd.Series("", donors.index)
-    origin, origins = pd.MultiIndex.from_arrays([hospitals, donors["donor_procurement_center"]]).factorize()
-    hospitals_at, centers_at = (list(origins.get_level_values(level)) for level in (0, 1))
+    origins: dict[tuple[str, str], int] = {}
+    places = zip(hospitals, donors["donor_procurement_center"], strict=True)
+    origin = np.array([origins.setdefault(place, len(origins)) for place in places])
+    hospitals_at, centers_at = zip(*origins, strict=True)
     legs = _estimated(centers_at, centers)
     tabulated = None
     if models is not None and has_tables:
@@ -49,7 +51,7 @@ def _estimated(origins: Sequence[str], centers: Sequence[str]) -> Floats:
         ["latitude", "longitude"]
     ]
     (lat1, lon1), (lat2, lon2) = (
-        np.radians(places.reindex(codes).to_numpy().T) for codes in (origins, centers)
+        np.radians(places.reindex(list(codes)).to_numpy().T) for codes in (origins, centers)
     )
     lat1, lon1 = lat1[:, None], lon1[:, None]
     haversine = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2

@@ -33,11 +33,13 @@ class Simulator:
         self._engine = engine
         self._inputs = (program, cohort, behaviour, options)
         self._room = 1
+        self.generation = 0  # goes up when the views in earlier outcomes are overwritten
         self._prepare()
 
     def run(self, seed: int, number: int) -> Outcome:
         """Run `number`, counting from 1."""
         self._shown = math.inf
+        self.generation += 1
         try:
             self._engine(self._world, loop.RESET, seed, number)
             self._engine(self._world, loop.SIMULATE, 0, 0)
