@@ -5,6 +5,7 @@ import sys
 import typer
 
 from elasdsl.cli.check import check
+from elasdsl.cli.compare import compare
 from elasdsl.cli.diff import diff
 from elasdsl.cli.fmt import fmt
 from elasdsl.cli.match import match
@@ -12,6 +13,7 @@ from elasdsl.cli.output import show_error
 from elasdsl.cli.show import show
 from elasdsl.cli.simulate import simulate
 from elasdsl.cli.synth import synth
+from elasdsl.cli.validate import validate
 from elasdsl.errors import ElasError
 
 app = typer.Typer(
@@ -22,6 +24,8 @@ app = typer.Typer(
 )
 app.command()(check)
 app.command()(simulate)
+app.command()(compare)
+app.command()(validate)
 app.command()(match)
 app.command()(fmt)
 app.command()(diff)

@@ -12,6 +12,7 @@ from elasdsl.study.measures.quantities import quantities
 from elasdsl.study.measures.rows import Array
 
 LEVEL = 0.95
+RUNS_FOR_A_RANGE = 40  # with fewer, not one run is expected beyond each end
 
 
 @frozen(eq=False)
@@ -35,6 +36,7 @@ def spread(values: Array) -> Spread:
         return np.asarray(below + (above - below) * (place % 1))
 
     mean = np.nansum(values, axis=0) / np.where(counts > 0, counts, np.nan)
+    mean = mean.clip(quantile(0), quantile(1))  # so that rounding never moves the mean of equal values
     return Spread(mean, quantile((1 - LEVEL) / 2), quantile((1 + LEVEL) / 2))
 
 
@@ -61,8 +63,9 @@ def curves_of(runs: Sequence[RunMeasures]) -> Mapping[str, Array]:
 
 
 def summarize(runs: Iterable[RunMeasures]) -> pd.DataFrame:
-    """The table of summary.csv."""
+    """The table of summary.csv. A measure that has a value in no run is left out."""
     runs = list(runs)
     names = measure_names(runs)
     found = spread(values_of(runs, names))
-    return pd.DataFrame({"measure": names, "mean": found.mean, "low": found.low, "high": found.high})
+    table = pd.DataFrame({"measure": names, "mean": found.mean, "low": found.low, "high": found.high})
+    return table[~np.isnan(found.mean)].reset_index(drop=True)

@@ -42,10 +42,12 @@ class Slicing:
         return {"by": list(self.by), "where": self.where}
 
 
-@lru_cache(64)
+_first_seen = lru_cache(64)(tuple)
+
+
 def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
     """Runs mostly have the same names, which take far more room than their values."""
-    return names
+    return _first_seen(names)
 
 
 @frozen(eq=False)

@@ -42,7 +42,7 @@ def parse_where(text: str) -> s.Expression:
 def select(condition: s.Expression, rows: Rows, known: Collection[str]) -> Array | None:
     """Which rows meet the condition; None if it needs a column that only another table has."""
     try:
-        return _Selector(rows, known).holds(condition)
+        return np.asarray(_Selector(rows, known).holds(condition))
     except _OtherTableError:
         return None
 

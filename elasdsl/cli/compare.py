@@ -1,0 +1,84 @@
+"""`elasdsl compare`"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from elasdsl.cli.check import Format
+from elasdsl.cli.options import OverwriteOption, with_settings
+from elasdsl.cli.running import (
+    JobsOption,
+    OffersOption,
+    OutOption,
+    Progressing,
+    ResumeOption,
+    SchedulerOption,
+    SnapshotsOption,
+    TablesOption,
+    checked_policy,
+    show_data_warnings,
+)
+from elasdsl.study.running import Running, default_out
+from elasdsl.study.settings import Settings
+
+ByOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN", help="Also measure each group of this column. Repeat it to cross them."),
+]
+WhereOption = Annotated[
+    str | None, typer.Option(metavar="CONDITION", help='Measure only some, as in "age >= 65 and not urgent".')
+]
+
+
+@with_settings(runs=50)
+def compare(
+    context: typer.Context,
+    settings: Settings,
+    policies: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="BASELINE POLICY...", help="Default: the `policies` of the study file."),
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=V1,V2", help="Try each of these values for a `let`. Repeatable."),
+    ] = None,
+    by: ByOption = None,
+    where: WhereOption = None,
+    question: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's heading.")] = None,
+    out: OutOption = None,
+    overwrite: OverwriteOption = False,
+    format_: Annotated[Format, typer.Option("--format", help="For a terminal or a script.")] = Format.TEXT,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    resume: ResumeOption = False,
+    tables: TablesOption = "csv",
+    offers: OffersOption = False,
+    snapshots: SnapshotsOption = None,
+) -> None:
+    """Simulate policies on the same random draws, and report how each differs from the first."""
+    from elasdsl.study.comparison.question import arms_of, load_question, parse_vary
+
+    study = Path(given) if (given := context.params["study"]) else None
+    asked = load_question(study, question=question, policies=policies, vary=vary, by=by, where=where)
+    arms = arms_of([checked_policy(name) for name in asked.policies], parse_vary(asked.vary))
+    name = study.stem if study and not policies else f"{arms[1].policy.name}-compared"
+    running = Running(out or default_out(name, resume), overwrite, resume, jobs, scheduler)
+
+    from elasdsl.cli.compare_drawing import as_json, show_comparison
+    from elasdsl.study.comparison.comparing import comparing
+    from elasdsl.study.measures import Slicing
+    from elasdsl.study.plan import Saving
+
+    slicing, saving = Slicing(asked.by, asked.where), Saving(tables, offers, snapshots or ())
+    with (
+        Progressing() as watcher,
+        comparing(arms, settings, slicing, saving, running, watcher, question=asked.question) as comparison,
+    ):
+        pass
+    show_data_warnings(comparison.results)
+    if format_ == Format.JSON:
+        print(json.dumps(as_json(comparison, str(running.out)), indent=2))
+    else:
+        show_comparison(comparison, Path(str(running.out)))

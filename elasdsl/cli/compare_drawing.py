@@ -1,0 +1,71 @@
+"""A comparison on a terminal, and for a script."""
+
+from math import isnan
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich.text import Text
+
+from elasdsl.analysis.tables import Grid
+from elasdsl.cli.drawing import grid_table
+from elasdsl.cli.faults import _plain
+from elasdsl.cli.output import results, show_lines
+from elasdsl.cli.simulate_drawing import _heading
+from elasdsl.study.comparison.result import Comparison
+from elasdsl.study.measures.wording import between, decimals, measure_title, number, p_text
+
+_HEADER = ("", "baseline", "difference", "95% interval", "p", "")
+
+
+def show_comparison(comparison: Comparison, folder: Path) -> None:
+    _, *scope = _heading(comparison.results[0].manifest)
+    question = [Text(_plain(comparison.question), "bold")] if comparison.question else []
+    show_lines([*question, Text(_plain(f"Baseline: {comparison.arms[0].title}"), "bold"), *scope], results)
+    names = [*comparison.headlines(), *comparison.asked_for()]
+    for arm in comparison.arms[1:]:
+        effects = comparison.effects[arm.name]
+        rows = tuple(_row(effects[name]) for name in names if name in effects)
+        show_lines([Text(), Text(_plain(arm.title), "bold")], results)
+        if rows:
+            results.print(grid_table(Grid(_HEADER, rows)))
+    results.print()
+    if comparison.runs > 1:
+        results.print(f"* Clear of chance. {comparison.chance()}", style="dim")
+    if not isnan(narrowing := comparison.narrowing()):
+        results.print(
+            f"Unpaired, the interval for deaths would be {narrowing:.1f} times as wide.", style="dim"
+        )
+    for caution in comparison.cautions():
+        results.print(_plain(caution), style="yellow")
+    show_lines(
+        [Text(f"The report is {folder / 'report.html'}, and comparison.csv has every measure.")], results
+    )
+
+
+def _row(effect: Any) -> tuple[str, ...]:
+    places = decimals(effect.measure)
+    return (
+        _plain(measure_title(effect.measure)),
+        number(effect.baseline, places),
+        number(effect.difference, places, signed=True),
+        between(effect.low, effect.high, places, signed=True).replace(" ", "\N{NO-BREAK SPACE}"),
+        p_text(effect.p_value),
+        "*" * effect.clear,
+    )
+
+
+def records(table: pd.DataFrame) -> list[Any]:
+    """Rows for JSON, which has no NaN."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def as_json(comparison: Comparison, folder: str) -> dict[str, Any]:
+    arms = zip(comparison.arms, comparison.results, strict=True)
+    return {
+        "version": 1,
+        "folder": folder,
+        "policies": [{"name": arm.name, "title": arm.title, "manifest": it.manifest} for arm, it in arms],
+        "cautions": list(comparison.cautions()),
+        "comparison": records(comparison.table),
+    }

@@ -1,0 +1,150 @@
+"""A comparison's answer: its table, the measures that matter most, and what the reader should beware of."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from attrs import field, frozen
+
+from elasdsl.language.policy import Policy
+from elasdsl.study.comparison.paired import adjusted, paired
+from elasdsl.study.comparison.question import Arm
+from elasdsl.study.measures import RunMeasures, Slicing
+from elasdsl.study.measures.names import Group, measure_name
+from elasdsl.study.measures.wording import counted, groups_of
+from elasdsl.study.results import PolicyResult
+from elasdsl.study.summary import LEVEL, measure_names, values_of
+
+RUNS_FOR_A_VERDICT = 10
+HEADLINES = (
+    "died",
+    "removed_not_recovered",
+    "transplants",
+    "discards",
+    "active_at_end",
+    "median_days_to_transplant",
+    "mean_lab_meld",
+    "percent_failed_1y",
+)
+COLUMNS = (
+    "policy",
+    "measure",
+    "baseline",
+    "mean",
+    "difference",
+    "low",
+    "high",
+    "p_value",
+    "p_adjusted",
+    "clear",
+)
+_MOST_GROUPS = 12  # among the headlines
+
+
+def comparison_table(runs: Mapping[str, Sequence[RunMeasures]]) -> pd.DataFrame:
+    """The table of comparison.csv, from each policy's runs. The first policy is the baseline."""
+    names = measure_names(run for own in runs.values() for run in own)
+    baseline, *others = runs
+    before = values_of(runs[baseline], names)
+    parts = (
+        paired(before, values_of(runs[name], names)).assign(policy=name, measure=names) for name in others
+    )
+    table = pd.concat([part[part["runs"] > 0] for part in parts], ignore_index=True)
+    table["p_adjusted"] = adjusted(table["p_value"].to_numpy())
+    table["clear"] = ((table["p_adjusted"] < 1 - LEVEL) & (table["runs"] >= RUNS_FOR_A_VERDICT)).astype(int)
+    return table[[*COLUMNS, *(column for column in table if column not in COLUMNS)]]
+
+
+@frozen(eq=False, slots=False)
+class Comparison:
+    question: str
+    arms: tuple[Arm, ...]  # the baseline first
+    slicing: Slicing
+    results: tuple[PolicyResult, ...] = field(repr=False)  # of each arm
+    table: pd.DataFrame = field(repr=False)
+
+    @property
+    def runs(self) -> int:
+        return len(self.results[0].digests)
+
+    @cached_property
+    def effects(self) -> dict[str, dict[str, Any]]:
+        """The table's rows, by policy and measure."""
+        effects: dict[str, dict[str, Any]] = {arm.name: {} for arm in self.arms[1:]}
+        for row in self.table.itertuples(index=False):
+            effects[str(row.policy)][str(row.measure)] = row
+        return effects
+
+    @cached_property
+    def measures(self) -> dict[str, None]:
+        return dict.fromkeys(self.table["measure"])
+
+    def headlines(self) -> list[str]:
+        return [name for name in HEADLINES if name in self.measures]
+
+    def asked_for(self) -> list[str]:
+        """Deaths and transplants in the groups of `by`, unless those are too many to take in."""
+        names = []
+        for quantity in ("died", "transplants"):
+            groups = self.slices(quantity)
+            names += [measure_name(quantity, group) for group in groups if len(groups) <= _MOST_GROUPS]
+        return names
+
+    def slices(self, quantity: str) -> list[Group]:
+        """The finest groups of `by` in which this quantity is known."""
+        by = [column for column in self.slicing.by if groups_of(self.measures, quantity, [column])]
+        return groups_of(self.measures, quantity, by)
+
+    def narrowing(self) -> float:
+        """How many times wider the interval for deaths would be without pairing; the median over policies."""
+        return float(self.table.loc[self.table["measure"] == "died", "narrowing"].dropna().median())
+
+    def chance(self) -> str:
+        tests, alone = self.table["p_value"].count(), (self.table["p_value"] < 1 - LEVEL).sum()
+        return (
+            f"Of {counted(tests, 'comparison')}, {alone:,} have p < 0.05; chance alone could give "
+            f"{tests * (1 - LEVEL):,.0f}. Allowing for their number, {self.table['clear'].sum():,} are clear."
+        )
+
+    def cautions(self) -> Iterator[str]:
+        if self.runs < RUNS_FOR_A_VERDICT:
+            yield (
+                f"With only {counted(self.runs, 'run')}, no difference is marked as clear. "
+                f"That takes {RUNS_FOR_A_VERDICT} runs, and 50 are usual."
+            )
+        if "died" not in self.measures or "transplants" not in self.measures:
+            left = "transplants" if "died" in self.measures else "the waiting list"
+            yield f"Measures of {left} are left out: their table lacks a column that the selection needs."
+        baseline, *others = self.arms
+        for fits, caution in _CAUTIONS:
+            if titles := [arm.title for arm in others if fits(baseline.policy, arm.policy)]:
+                yield f"{'; '.join(titles)}: {caution}"
+
+
+def _same_rules(baseline: Policy, policy: Policy) -> bool:
+    return policy.digest == baseline.digest
+
+
+def _other_score(baseline: Policy, policy: Policy) -> bool:
+    return policy.role("lab_meld") is not baseline.role("lab_meld")  # equal terms are one object
+
+
+def _other_exceptions(baseline: Policy, policy: Policy) -> bool:
+    before, after = (
+        {(rule.id, rule.name, rule.kind) for rule in it.exceptions.rules} for it in (baseline, policy)
+    )
+    return before != after
+
+
+_CAUTIONS = (
+    (_same_rules, "the rules are the same as the baseline's."),
+    (
+        _other_score,
+        "lab-MELD is not calculated as in the baseline, so its means and bands compare two scores.",
+    ),
+    (
+        _other_exceptions,
+        "the exceptions are not the baseline's, so groups by exception hold different people.",
+    ),
+)
