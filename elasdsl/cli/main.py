@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and how an error reaches the terminal."""
 
+import gc
 import sys
 
 import typer
@@ -39,8 +40,12 @@ def _options() -> None:
 
 
 def main() -> None:
+    # Start-up makes many objects and little garbage. Searching them, then and at exit, takes a run's time.
+    gc.set_threshold(200_000)
     try:
         app()
     except ElasError as error:
         show_error(error)
         sys.exit(error.exit_status)
+    finally:
+        gc.freeze()

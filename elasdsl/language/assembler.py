@@ -19,7 +19,7 @@ from elasdsl.language.memory import Load, Memory, load
 from elasdsl.language.terms import Apply, Clock, Constant, Read, Term
 
 Instruction = tuple[int, int, int, int, int]
-_WORTH_SKIPPING = 6  # instructions
+_WORTH_SKIPPING = 3  # instructions
 
 
 @define

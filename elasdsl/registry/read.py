@@ -117,8 +117,9 @@ def read_table(path: Path, required: Collection[str] = (), numbers: Collection[s
     reader = Reader(sheet, Table(path.name, path.stem, wanted), None, problems)
     reader.check_header()
     frame = pd.DataFrame(index=range(len(sheet.lines)))
-    for name, cells in zip(sheet.header, map(Distinct.of, sheet.columns), strict=True):
-        if name and name not in frame:
+    for name, column_cells in zip(sheet.header, sheet.columns, strict=True):
+        if name and name not in frame and name not in numbers:
+            cells = Distinct.of(column_cells)
             frame[name] = cells.spread(["" if spellings.is_missing(t) else t for t in cells.texts], object)
     for column in wanted:
         if column.kind == Kind.NUMBER:

@@ -4,12 +4,15 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from pickle import UnpicklingError
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
@@ -67,11 +70,28 @@ def entry_point(function: F, cache: Path | None, announce: Callable[[], None]) -
         # Numba notices a change only to the entry point's own file, so each engine gets its own folder.
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache / f"engine-{_fingerprint()}")
         try:
-            dispatcher.enable_caching()
+            dispatcher._cache = _Cache(function)
         finally:
             numba.config.CACHE_DIR = usual
     event.register("numba:compile", _Announcer(dispatcher, announce))
     return cast(F, dispatcher)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """A cache that is damaged or full only costs time."""
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        # Numba would first import all that it needs to compile, which takes longer than a run.
+        try:
+            return self._load_overload(signature, target)
+        except (OSError, EOFError, UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, result)
 
 
 def _fingerprint() -> str:

@@ -1,0 +1,94 @@
+"""Speed and memory of whole `elasdsl` processes on the synthetic cohort, as ratios within one run.
+
+    python benchmarks/speed.py
+
+It takes about five minutes, wants two idle cores, and runs on Linux and macOS.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from attrs import frozen
+from rich.console import Console
+from rich.table import Table
+
+from elasdsl.language.load import BASELINE
+
+BATCH, LONG_BATCH = 20, 200
+EDIT = f'policy "An edit" extends {BASELINE}\ninsert tier sickest after combined when lab_meld >= 37.5\n'
+# No two pairs are alike to a rule like this, so no standing can be remembered.
+PAIRWISE = f"""policy "A layer by size" extends {BASELINE}
+insert layer well_matched before national when national and abs(donor.weight / candidate.weight - 1) < 0.1
+"""
+
+
+@frozen
+class Cost:
+    seconds: float
+    megabytes: float
+
+
+def elasdsl(*arguments: object, one_core: bool = True) -> Cost:
+    def pin() -> None:
+        if one_core and hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "elasdsl", *map(str, arguments)]
+    with tempfile.TemporaryFile() as said:
+        process = subprocess.Popen(command, stdout=said, stderr=said, preexec_fn=pin)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            said.seek(0)
+            sys.exit(said.read().decode())
+    return Cost(time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+
+
+def simulate(data: Path, policy: object = BASELINE, runs: int = 1, jobs: int = 1, tries: int = 1) -> Cost:
+    """The quickest of some tries, since other work on the machine can only add."""
+    costs, out = [], data.parent / "result"
+    for _ in range(tries):
+        flags = ("--data", data, "--runs", runs, "--jobs", jobs, "--out", out)
+        costs.append(elasdsl("simulate", policy, *flags, one_core=jobs == 1))
+        shutil.rmtree(out)
+    return min(costs, key=lambda cost: cost.seconds)
+
+
+def measure(work: Path) -> Table:
+    usual, wide, long = work / "usual", work / "wide", work / "long"
+    for folder, flags in ((usual, ()), (wide, ("--scale", 10)), (long, ("--years", 40))):
+        elasdsl("synth", "--out", folder, *flags)
+    for name, text in (("edit", EDIT), ("pairwise", PAIRWISE)):
+        (work / f"{name}.elas").write_text(text, encoding="utf-8")
+    os.environ["ELASDSL_CACHE"] = str(work / "cache")
+    first, one = simulate(usual), simulate(usual, tries=3)
+    batch, long_batch = simulate(usual, runs=BATCH, tries=2), simulate(usual, runs=LONG_BATCH)
+    alone, in_batch, in_long = (one, "one run"), (batch, f"{BATCH} runs"), (long_batch, f"{LONG_BATCH} runs")
+    rows = [
+        ("One run", one, alone),
+        ("The first run ever, which compiles", first, alone),
+        ("One run of a policy never seen", simulate(usual, work / "edit.elas"), alone),
+        (f"{BATCH} runs", batch, alone),
+        ("… of continuous_score", simulate(usual, "continuous_score", BATCH), in_batch),
+        ("… with a layer by weight ratio", simulate(usual, work / "pairwise.elas", BATCH), in_batch),
+        (f"{LONG_BATCH} runs", long_batch, in_batch),
+        ("… with two jobs", simulate(usual, runs=LONG_BATCH, jobs=2), in_long),
+        ("One run, 10× the donors and candidates", simulate(wide), alone),
+        ("One run, 10× the years", simulate(long), alone),
+        ("check", min((elasdsl("check", BASELINE) for _ in range(3)), key=lambda cost: cost.seconds), alone),
+    ]
+    table = Table("Whole process", "seconds", "peak MB", "time", "memory", "beside", box=None)
+    for name, cost, (base, base_name) in rows:
+        ratios = (f"{cost.seconds / base.seconds:.2f}×", f"{cost.megabytes / base.megabytes:.2f}×")
+        table.add_row(name, f"{cost.seconds:.2f}", f"{cost.megabytes:.0f}", *ratios, base_name)
+    return table
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        Console(width=100).print(measure(Path(scratch)))
