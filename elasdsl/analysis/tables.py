@@ -14,6 +14,7 @@ class Grid:
     rows: tuple[tuple[str, ...], ...]
     words: int = 1  # how many columns, from the left, hold words; the rest hold figures
     title: str = ""
+    note: str = ""  # under the title
     merged: int = 0  # how many columns, from the left, do not repeat the row above
 
     def shown_rows(self) -> Iterator[tuple[str, ...]]:

@@ -47,6 +47,8 @@ def _section(section: Section, console: Console) -> Iterator[RenderableType]:
             yield ""
         if grid.title:
             yield _indented(Text(grid.title, "bold"))
+        if grid.note:
+            yield _indented(Text(grid.note))
         yield _indented(grid_table(grid))
 
 

@@ -1,6 +1,7 @@
 """`elasdsl match`"""
 
 import sys
+from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -8,7 +9,13 @@ import typer
 from elasdsl.cli import faults
 from elasdsl.cli.options import PolicyArgument, with_settings
 from elasdsl.cli.output import announce_compiling, results, show_lines
+from elasdsl.errors import ElasError
 from elasdsl.study.settings import Settings
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
 
 
 @with_settings("data", "models", "start", "end", "exceptions", "date_order")
@@ -16,17 +23,40 @@ def match(
     policy: PolicyArgument,
     settings: Settings,
     donor: Annotated[str, typer.Option(metavar="ID|all", help="The donor whose list to show.")],
-    format: Annotated[str, typer.Option(metavar="table|csv")] = "table",
+    explain: Annotated[
+        str | None,
+        typer.Option(metavar="REGISTRATION", help="Say why this candidate stands there, or is not listed."),
+    ] = None,
+    top: Annotated[int, typer.Option(min=1, metavar="N", help="How many offers a table shows.")] = 50,
+    format_: Annotated[
+        Format, typer.Option("--format", help="CSV has the whole list, with the models' probabilities.")
+    ] = Format.TABLE,
 ) -> None:
     """Show a donor's match list, as the recorded histories stand when that donor is reported."""
+    if explain is not None and donor == "all":
+        raise ElasError("--explain is about one donor's list", "Give that donor's id with --donor.")
+    if explain is not None and format_ == Format.CSV:
+        raise ElasError("an explanation has no CSV form", "Leave out --format, or --explain.")
+
+    from elasdsl.cli.match_drawing import draw_explanation, draw_list
     from elasdsl.csv_files import write_csv
     from elasdsl.language.load import load_policy
+    from elasdsl.study.list_explanation import explain_place
+    from elasdsl.study.list_words import describe_donor
     from elasdsl.study.matching import MatchLists
 
     lists = MatchLists(load_policy(policy), settings, announce=announce_compiling)
     show_lines(faults.problem_lines([*lists.setup.problems, *lists.loaded.histories.problems]))
-    for position, row in enumerate(range(len(lists.setup.donors)) if donor == "all" else lists.donors(donor)):
-        if format == "csv":
+    ids = lists.setup.donors["id_donor"]
+    for position, row in enumerate(range(len(ids)) if donor == "all" else lists.donors(donor)):
+        if format_ == Format.CSV:
             write_csv(lists.of(row), sys.stdout.buffer, header=position == 0)
+            continue
+        explanation = None if explain is None else explain_place(lists, row, explain)
+        cohort = ", on the synthetic cohort" if settings.data is None else ""
+        results.print("\n" * bool(position) + lists.setup.policy.title + cohort, style="bold")
+        results.print(f"Donor {ids.iloc[row]}: {describe_donor(lists, row)}\n")
+        if explanation:
+            draw_explanation(explanation, results)
         else:
-            results.print(lists.of(row).to_string())
+            draw_list(lists.of(row), top, results)

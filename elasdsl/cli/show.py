@@ -1,6 +1,5 @@
 """`elasdsl show`"""
 
-import sys
 from typing import Annotated
 
 import typer
@@ -25,5 +24,4 @@ def show(
         rows = tuple((name, header.title) for name, header in headers.items() if header)
         results.print(grid_table(Grid(("name", "title"), rows, words=2)))
     else:
-        # As UTF-8 whatever the console's code page, since this is often saved as a file.
-        sys.stdout.buffer.write(policy_text(load_policy(policy), file_name).encode("utf-8"))
+        print(policy_text(load_policy(policy), file_name), end="")

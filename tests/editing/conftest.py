@@ -1,10 +1,20 @@
 import sys
+from functools import cache
 from itertools import count
 
 import pytest
 
 from elasdsl.cli.main import main
 from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.parser import grammar
+
+
+@pytest.fixture(scope="package", autouse=True)
+def _parse_each_text_once():
+    """Nearly every test here reads the baseline again."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(grammar(), "parse", cache(grammar().parse))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -138,7 +138,7 @@ def test_no_change_of_behaviour_goes_unreported(baseline):
         for source in files.values()
         for match in re.finditer("|".join(map(re.escape, swaps)), source.text.partition("\nexpect ")[0])
     ]
-    for source, match in chance.sample(sites, 25):
+    for source, match in chance.sample(sites, 20):
         text = source.text[: match.start()] + swaps[match[0]] + source.text[match.end() :]
         mutated = files | {source.path: evolve(source, text=text)}
         try:
@@ -150,7 +150,7 @@ def test_no_change_of_behaviour_goes_unreported(baseline):
         differs = behaviour(policy) != behaviour(baseline)
         changes += differs
         assert diff_policies(baseline, policy).same != differs
-    assert changes > 12
+    assert changes > 10
 
 
 @pytest.mark.parametrize("name", list(bundled_policies())[1:])

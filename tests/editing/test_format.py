@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from elasdsl import paths
 from elasdsl.errors import ElasError
+from elasdsl.language.codes import CODES
 from elasdsl.language.format import format_source, one_line
 from elasdsl.language.format.comments import find_comments
 from elasdsl.language.load import read_source
@@ -163,6 +164,13 @@ def test_brackets_are_kept_wherever_they_matter(text):
     assert parse_expression(Source(Path(), one_line(node))) == node
     once = formatted(f"let a = {text}")
     assert formatted(once) == once
+
+
+def test_an_accepted_warning_stays_accepted(run, reform_file):
+    code = next(name for name in CODES if name.startswith("unused"))
+    path = reform_file(f"let a=\n1 # accept: {code}\n  # accept: {code}\nlet b=2 let c=3#accept: {code}")
+    assert run("fmt", path)[1].startswith("formatted")
+    assert run("check", "--strict", path)[0] == 0
 
 
 # Without its brackets, the 1 would take the next rule's name as its unit.

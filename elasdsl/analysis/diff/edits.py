@@ -50,34 +50,35 @@ class Edit:
 
 @frozen
 class Movement:
-    """How one group of candidates fares. A place is one candidate on one match list."""
+    """How one group fares. A candidate counts once for each list."""
 
     by: str
     group: str
-    places: int  # on the lists of either policy
-    up: int  # or newly listed
-    down: int  # or no longer listed
-    top_before: int  # places within the top offers
+    rise: float | None  # in places, on average, of those listed under both policies
+    listed_before: int
+    listed_after: int
+    top_before: int  # top offers; a centre offer counts for its best member
     top_after: int
 
 
 @frozen
 class Standing:
-    """One candidate's place on a list. `offer` is None if they are not listed."""
+    """Where a candidate first stands on a list."""
 
-    offer: int | None
-    tier: str = ""
-    layer: str = ""
-    score: float | None = None
-    waiting_days: float | None = None
+    offer: int
+    offered_to: str
+    tier: str
+    layer: str
+    score: float | None
+    waiting_days: float | None
 
 
 @frozen
 class Mover:
     registration_id: str
     description: str
-    before: Standing
-    after: Standing
+    before: Standing | None  # None if not listed
+    after: Standing | None
 
 
 @frozen
@@ -99,7 +100,7 @@ class ListChanges:
     top: int  # how many offers count as the top of a list
     first_changed: int
     top_changed: int
-    changed: int
+    changed: int  # anywhere, within a centre offer too
     movements: tuple[Movement, ...]
     example: Example | None
 

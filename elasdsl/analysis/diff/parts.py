@@ -6,7 +6,7 @@ from attrs import evolve, frozen
 
 from elasdsl.analysis.diff.edits import Scale, Subject
 from elasdsl.language import syntax as s
-from elasdsl.language.format import one_line
+from elasdsl.language.format import heading_of, one_line
 from elasdsl.language.functions import FUNCTIONS
 from elasdsl.language.policy import Policy
 from elasdsl.language.ranking import Block, Key
@@ -77,12 +77,12 @@ def _block(block: Block, policy: Policy) -> Iterator[Part]:
     is_table = node.kind == "table"
     # The block's own condition takes in every tier, which would make it differ whenever one does.
     meaning = ({tier.text for tier in node.tiers}, node.condition and policy.scope.term(node.condition))
-    head = _part(Subject(node.kind, block.name), evolve(node, rules=()), meaning, [node.condition])
+    head = _part(Subject(node.kind, block.name), node, meaning, [node.condition])
     head = evolve(
         head,
         identity=("let", "", block.name) if is_table else head.identity,  # either can replace the other
-        text=head.text.removesuffix(" {}"),
-        whole=one_line(node),
+        text=heading_of(node),
+        whole=head.text,
         feeds=block.name if is_table else _NAMED_BY_BLOCKS.get(node.kind, ""),
         term=is_table,
         sequence="" if is_table else node.kind,

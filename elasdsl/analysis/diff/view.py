@@ -7,7 +7,8 @@ from difflib import SequenceMatcher
 
 from attrs import frozen
 
-from elasdsl.analysis.diff.edits import Diff, Edit, Example, ListChanges, Scale, Side, Standing, Subject
+from elasdsl.analysis.diff.edits import Diff, Edit, Scale, Side, Subject
+from elasdsl.analysis.diff.list_view import list_grids, list_notes
 from elasdsl.analysis.tables import Grid, figure, place
 from elasdsl.language.syntax import RULE_KINDS
 
@@ -53,7 +54,7 @@ def view(diff: Diff) -> View:
         alike[_likeness(edit)].append(edit)
     sections = [*map(_section, alike.values()), *_dependants(diff.edits)]
     if diff.lists:
-        sections.append(_lists(diff.lists))
+        sections.append(Section("Match lists", notes=list_notes(diff.lists), grids=list_grids(diff.lists)))
     titles = (diff.before.title, diff.after.title)
     return View(titles, (place(diff.before.span), place(diff.after.span)), tuple(sections), _verdict(diff))
 
@@ -193,72 +194,3 @@ def _some(names: Iterable[str], most: int = _NAMES_SHOWN) -> str:
     return (
         ", ".join(all_) if len(all_) <= most + 1 else f"{', '.join(all_[:most])} and {len(all_) - most} more"
     )
-
-
-# Match lists
-
-
-def _lists(lists: ListChanges) -> Section:
-    cohort = " of a synthetic cohort" if lists.synthetic else ""
-    if lists.lists < lists.donors:
-        scope = (
-            f"The lists of {lists.lists:,} of the {lists.donors:,} donors{cohort}, taken evenly over time."
-        )
-    else:
-        scope = f"The lists of all {lists.donors:,} donors{cohort}."
-    notes = [f"{scope} Nobody is transplanted, so these are not outcomes."]
-    if not lists.changed:
-        notes.append("Nothing moves: each of these lists has the same offers, in the same order.")
-        return Section("Match lists", notes=tuple(notes))
-    shares = {
-        "the first offer": lists.first_changed,
-        f"the top {lists.top} offers": lists.top_changed,
-        "any offer": lists.changed,
-    }
-    rows = tuple((what, f"{count:,}", _share(count, lists.lists)) for what, count in shares.items())
-    grids = [Grid(("lists with a change in", "number", "share"), rows), *_movements(lists)]
-    if lists.example:
-        grids.append(_example(lists.example))
-    return Section("Match lists", notes=tuple(notes), grids=tuple(grids))
-
-
-def _movements(lists: ListChanges) -> list[Grid]:
-    header = ("by", "group", "up", "down", f"in top {lists.top} before", "after")
-    rows = tuple(
-        (
-            m.by,
-            m.group,
-            _share(m.up, m.places),
-            _share(m.down, m.places),
-            f"{m.top_before:,}",
-            f"{m.top_after:,}",
-        )
-        for m in lists.movements
-        if m.up or m.down or m.top_before != m.top_after
-    )
-    title = "Who moves, of each group's places on the lists"
-    return [Grid(header, rows, words=2, title=title, merged=1)] if rows else []
-
-
-def _example(example: Example) -> Grid:
-    what = "A pair whose order flips" if len(example.movers) > 1 else "One change"
-    rows = [
-        (f"{mover.registration_id}: {mover.description}", when, *_standing(standing))
-        for mover in example.movers
-        for when, standing in (("before", mover.before), ("after", mover.after))
-    ]
-    header = ("registration", "", "tier", "layer", "offer", "score", "days")
-    title = f"{what}, for donor {example.donor_id} ({example.donor})"
-    return Grid(header, tuple(rows), words=4, title=title, merged=1)
-
-
-def _standing(standing: Standing) -> tuple[str, ...]:
-    if standing.offer is None:
-        return ("not listed", "", "", "", "")
-    figures = (standing.offer, standing.score, standing.waiting_days)
-    return (standing.tier, standing.layer, *map(figure, figures))
-
-
-def _share(count: int, total: int) -> str:
-    share = count / total
-    return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"

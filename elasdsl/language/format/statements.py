@@ -5,7 +5,7 @@ from functools import partial
 from itertools import groupby
 from math import inf
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from elasdsl.errors import ElasError
 from elasdsl.language import syntax as s
@@ -38,6 +38,11 @@ def format_source(source: Source) -> str:
 def one_line(node: s.Node) -> str:
     """A node without its comments, however long. Only what has braces can take more lines."""
     return render(_layout(node, Gaps()), inf)
+
+
+def heading_of(block: s.Block) -> str:
+    """What stands before a block's braces, on one line."""
+    return one_line(evolve(block, rules=())).removesuffix(" {}")
 
 
 @frozen
