@@ -90,7 +90,7 @@ def _verdict(table: pd.DataFrame, runs: int) -> Iterator[str]:
     # One more draw falls outside a range made from n runs with about this chance.
     chance = 1 - LEVEL * (runs - 1) / (runs + 1)
     yield (
-        f"Outside the simulated range: {table['outside'].sum():,} of {counted(len(table), 'observed figure')}. "
+        f"Outside the simulated range: {table['outside'].sum():,} of {counted(len(table), 'figure')}. "
         f"Chance alone would put about {chance * len(table):,.0f} there."
     )
     if runs < RUNS_FOR_A_RANGE:

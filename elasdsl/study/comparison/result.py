@@ -19,7 +19,7 @@ from elasdsl.study.summary import LEVEL, measure_names, values_of
 RUNS_FOR_A_VERDICT = 10
 HEADLINES = (
     "died",
-    "removed_not_recovered",
+    "died_or_removed_not_recovered",
     "transplants",
     "discards",
     "active_at_end",
@@ -95,6 +95,10 @@ class Comparison:
         """The finest groups of `by` in which this quantity is known."""
         by = [column for column in self.slicing.by if groups_of(self.measures, quantity, [column])]
         return groups_of(self.measures, quantity, by)
+
+    def one_score(self) -> bool:
+        """Whether lab-MELD means the same under every policy."""
+        return not any(_other_score(self.arms[0].policy, arm.policy) for arm in self.arms)
 
     def narrowing(self) -> float:
         """How many times wider the interval for deaths would be without pairing; the median over policies."""

@@ -61,8 +61,10 @@ def _ratio(above: Array, below: Array) -> Array:
 
 def _mean(column: str) -> Formula:
     def mean(rows: Rows, groups: Groups) -> Array:
-        known = ~np.isnan(rows[column])
-        return _ratio(groups.total(np.where(known, rows[column], 0)), groups.total(known))
+        values, known = rows[column], ~np.isnan(rows[column])
+        if known.all():
+            return _ratio(groups.total(values), groups.total())
+        return _ratio(groups.total(np.where(known, values, 0)), groups.total(known))
 
     return mean
 
@@ -112,7 +114,7 @@ _SCORES = _each("country", "urgent", "exception_group")
 
 
 def _of_candidates() -> Iterator[Quantity]:
-    died = _outcome("died")
+    died, dropped = _outcome("died"), _removed_unless("Recovered")
     for name, title, formula, breakdowns in (
         ("died", "Deaths on the list", died, _EXITS),
         ("removed", "Removals", _outcome("removed"), _PEOPLE),
@@ -125,7 +127,13 @@ def _of_candidates() -> Iterator[Quantity]:
             _removed_unless("Unfit", "HCC or cancer", "Recovered"),
             _COUNTRY,
         ),
-        ("removed_not_recovered", "Removals other than recoveries", _removed_unless("Recovered"), _PEOPLE),
+        ("removed_not_recovered", "Removals other than recoveries", dropped, _PEOPLE),
+        (
+            "died_or_removed_not_recovered",
+            "Deaths and removals other than recoveries",
+            lambda *of: died(*of) + dropped(*of),
+            _PEOPLE,
+        ),
         ("registrations", "Registrations", _count(), _COUNTRY),
         ("relistings", "Simulated re-listings", _count(lambda rows: rows["simulated"]), _COUNTRY),
         ("waiting_at_end", "On the list at the end", _outcome("waiting"), _COUNTRY),

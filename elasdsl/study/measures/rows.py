@@ -1,7 +1,7 @@
 """A result table as plain arrays, with a few derived columns, and its rows put into groups."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 from math import prod
 from typing import Any
@@ -26,14 +26,15 @@ class Words:
 
     codes: Array
     levels: tuple[str, ...]
+    closed: bool = True  # the levels are all that it could hold, not only those that it does
 
     def among(self, *words: str) -> Array:
-        return np.array([level in words for level in self.levels] + [False])[self.codes]
+        return np.array([level in words for level in self.levels] + [False]).take(self.codes)
 
     def renamed(self, names: Sequence[str]) -> "Words":
         """Each level under a new name, which several may share."""
         levels = tuple(dict.fromkeys(names))
-        return Words(np.array([*map(levels.index, names), -1])[self.codes], levels)
+        return Words(np.array([*map(levels.index, names), -1]).take(self.codes), levels)
 
     def texts(self) -> Array:
         return np.array([*self.levels, None], object)[self.codes]
@@ -52,6 +53,8 @@ class Groups:
         return prod(map(len, self.levels))
 
     def total(self, weights: Array | None = None) -> Array:
+        if not self.columns:  # counting into one bin is slow
+            return np.array([len(self.codes) if weights is None else weights.sum()])
         return np.bincount(self.codes, weights, self.size)
 
     def names(self, quantity: str) -> tuple[str, ...]:
@@ -76,16 +79,17 @@ class Rows:
         return len(self.frame)
 
     def __contains__(self, name: str) -> bool:
-        return name in self.frame or (name in DERIVED and DERIVED[name][0] in self.frame)
+        return name in self.columns
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._known:
             self._known[name] = _plain(self.frame[name]) if name in self.frame else DERIVED[name][1](self)
         return self._known[name]
 
-    @property
-    def columns(self) -> list[str]:
-        return [name for name in dict.fromkeys([*self.frame, *DERIVED]) if name in self]
+    @cached_property
+    def columns(self) -> set[str]:
+        own = set(self.frame.columns.tolist())
+        return own | {name for name, (needed, _) in DERIVED.items() if needed in own}
 
     def only(self, kept: Array) -> "Rows":
         return Rows(self.frame[kept], self.end)
@@ -107,10 +111,11 @@ class Rows:
             return Groups(np.zeros(len(self), np.intp), (), ())
         if len(columns) == 1:
             words = _levels(columns[0], self[columns[0]])
-            levels = (*words.levels, UNKNOWN) if (words.codes < 0).any() else words.levels
-            groups = Groups(
-                np.where(words.codes < 0, len(levels) - 1, words.codes).astype(np.intp), columns, (levels,)
-            )
+            if (words.codes < 0).any():
+                words = Words(words.codes % np.intp(len(words.levels) + 1), ()).renamed(
+                    [*words.levels, UNKNOWN]
+                )
+            groups = Groups(words.codes.astype(np.intp), columns, (words.levels,))
         else:
             outer, inner = self.groups(columns[:-1]), self.groups(columns[-1:])
             groups = Groups(outer.codes * inner.size + inner.codes, columns, outer.levels + inner.levels)
@@ -127,11 +132,11 @@ def whole_points(scores: Array) -> Array:
 
 
 def _plain(column: "pd.Series[Any]") -> Any:
-    if column.dtype.kind in "ifM":
-        values = column.to_numpy()
+    values: Any = column.values
+    if values.dtype.kind in "ifM":
         return values != 0 if values.dtype == np.int8 else values
-    words = column.array if isinstance(column.array, pd.Categorical) else pd.Categorical(column)
-    return Words(np.asarray(words.codes), tuple(map(str, words.categories.tolist())))
+    words = values if isinstance(values, pd.Categorical) else pd.Categorical(values)
+    return Words(np.asarray(words.codes), tuple(map(str, words.categories.tolist())), closed=words is values)
 
 
 def _levels(name: str, values: Any) -> Words:

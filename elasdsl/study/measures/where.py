@@ -103,8 +103,8 @@ class _Selector:
             and isinstance(second := self._column(other), Words)
         ):
             return (words.texts() == second.texts()) & (words.codes >= 0)
-        if not len(self.rows):  # an empty table need not know its words
-            return np.zeros(0, bool)
+        if not words.closed:
+            return np.zeros(len(self.rows), bool)
         hint = did_you_mean(word, words.levels) or f"It can be: {', '.join(words.levels[:30])}."
         raise fault("unknown-name", f"`{name.text}` is never `{word}`", other.span, hint)
 

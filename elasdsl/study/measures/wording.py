@@ -48,12 +48,22 @@ def group_title(group: Group) -> str:
     return ", ".join(_level_title(column, level) for column, level in group)
 
 
+def level_alone(group: Group) -> str:
+    """As `group_title`, for where a heading already names the columns."""
+    if len(group) > 1:
+        return group_title(group)
+    return _LEVELS.get(group[0], _dashed(group[0][1]))
+
+
+def _dashed(level: str) -> str:
+    return level.replace("-", "–") if level[:1].isdigit() else level
+
+
 def _level_title(column: str, level: str) -> str:
     if (column, level) in _LEVELS or column in _SPEAK_FOR_THEMSELVES:
         return _LEVELS.get((column, level), level)
     title = column_title(column)
-    shown = level.replace("-", "–") if level[:1].isdigit() else level
-    return f"{title[0].lower()}{title[1:]} {shown}"
+    return f"{title[0].lower()}{title[1:]} {_dashed(level)}"
 
 
 def measure_title(name: str) -> str:

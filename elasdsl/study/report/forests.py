@@ -7,16 +7,16 @@ from typing import Any
 from attrs import frozen
 
 from elasdsl.study.measures.names import split_name
+from elasdsl.study.measures.quantities import quantities
 from elasdsl.study.measures.wording import between, decimals, number, p_text
 from elasdsl.study.report.scales import Scale
 
+_FEW = 20  # a change in a smaller count is not put in percent, where it would dwarf the rest
 Effect = Any  # a row of comparison.csv
 # Whether candidates are better off with more (+1) or less (−1). Of the rest, the report takes no view.
 _BETTER = {
     "died": -1,
-    "removed_not_recovered": -1,
-    "removed_unfit": -1,
-    "removed_cancer": -1,
+    "died_or_removed_not_recovered": -1,
     "discards": -1,
     "percent_failed_1y": -1,
     "transplants": 1,
@@ -41,7 +41,7 @@ class Mark:
 
 def scale_for(effects: Iterable[Effect | None], relative: bool = False) -> Scale:
     ends = [value for effect in effects if effect for value in _drawn(effect, relative) or ()]
-    return Scale.around(ends, 9, 91, steps=4)
+    return Scale.around(ends, 13, 89, steps=4)
 
 
 def mark(effect: Effect, scale: Scale, relative: bool = False) -> Mark:
@@ -64,7 +64,7 @@ def mark(effect: Effect, scale: Scale, relative: bool = False) -> Mark:
 
 def _drawn(effect: Effect, relative: bool) -> tuple[float, float, float] | None:
     """If `relative`, in percent of the baseline."""
-    if relative and effect.baseline <= 0:
+    if relative and effect.baseline < (_FEW if quantities()[split_name(effect.measure)[0]].total else 1):
         return None
     unit = 100 / effect.baseline if relative else 1
     low, high = (effect.difference if isnan(end) else end for end in (effect.low, effect.high))

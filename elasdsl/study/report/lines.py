@@ -8,6 +8,7 @@ from math import ceil
 import numpy as np
 from attrs import frozen
 
+from elasdsl.study.comparison.paired import paired
 from elasdsl.study.measures.curves import drawn_scores, follow_up_days
 from elasdsl.study.measures.rows import Array
 from elasdsl.study.report.scales import Scale, Tick
@@ -84,9 +85,13 @@ def of_list(curves: Sequence[Curves], period: Mapping[str, str]) -> Iterator[Cha
     if len(curves) == 1:
         yield chart("Deaths on the list so far", axis, _each(curves, "died"))
     else:
-        means = {n: (own["died"] - curves[0]["died"]).mean(axis=0) for n, own in enumerate(curves)}
-        series = {number: Spread(mean, mean, mean) for number, mean in means.items()}
-        yield chart("Deaths so far, less those under the baseline", axis, series, signed=True)
+        series = {
+            n: _difference(curves[0]["died"], own["died"], len(curves) == 2)
+            for n, own in enumerate(curves)
+            if n
+        }
+        title = "Extra deaths so far" + (", with the 95% interval" if len(curves) == 2 else "")
+        yield chart(title, axis, series, signed=True)
 
 
 def of_aftermath(curves: Sequence[Curves]) -> Iterator[Chart]:
@@ -95,6 +100,12 @@ def of_aftermath(curves: Sequence[Curves]) -> Iterator[Chart]:
     for name, title in (("failed", "Grafts failed"), ("relisted", "Recipients listed again")):
         if name in curves[0]:
             yield chart(title, axis, _each(curves, name), "%")
+
+
+def _difference(baseline: Array, policy: Array, with_interval: bool) -> Spread:
+    effects = paired(baseline, policy)
+    columns = ["difference", "low", "high"] if with_interval else ["difference"] * 3
+    return Spread(*(effects[column].to_numpy() for column in columns))
 
 
 def _each(curves: Sequence[Curves], name: str) -> dict[int, Spread]:

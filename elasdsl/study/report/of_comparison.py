@@ -11,7 +11,7 @@ from elasdsl.analysis.diff.export import html_fragment, html_style
 from elasdsl.study.comparison.result import RUNS_FOR_A_VERDICT, Comparison
 from elasdsl.study.measures import RunMeasures
 from elasdsl.study.measures.names import Group, measure_name
-from elasdsl.study.measures.wording import column_title, group_title, groups_of, measure_title, number
+from elasdsl.study.measures.wording import column_title, groups_of, level_alone, measure_title, number
 from elasdsl.study.report import lines
 from elasdsl.study.report.forests import Mark, mark, scale_for
 from elasdsl.study.report.page import write_page
@@ -20,10 +20,10 @@ from elasdsl.study.summary import curves_of
 
 _NOUNS = {
     "died": "deaths on the list",
-    "removed_not_recovered": "removals other than recoveries",
+    "died_or_removed_not_recovered": "deaths and removals, less recoveries",
     "transplants": "transplants",
 }
-_GROUPS = ("country", "sex", "age_group", "urgent", "exception_group", "lab_meld", "blood_group")
+_GROUPS = ("country", "sex", "age_group", "urgent", "exception_group", "blood_group", "lab_meld")
 _PANELS = ("died", "transplants")
 
 
@@ -42,7 +42,8 @@ def write_comparison_report(
     baseline, *others = comparison.arms
     first, curves = comparison.results[0], [curves_of(own) for own in runs.values()]
     subject = others[0].title if len(others) == 1 else f"{len(others)} alternatives to {baseline.title}"
-    groups = {column_title(column): _groups(comparison, [column]) for column in _GROUPS}
+    columns = [column for column in _GROUPS if column != "lab_meld" or comparison.one_score()]
+    groups = {column_title(column): _groups(comparison, [column]) for column in columns}
     write_page(
         "comparison.html.jinja",
         folder,
@@ -53,7 +54,7 @@ def write_comparison_report(
         cautions=list(comparison.cautions()),
         answers=list(_answers(comparison)),
         headlines=list(_headlines(comparison)),
-        asked_for=_by_group(comparison, _asked_for(comparison)),
+        asked_for=_by_group(comparison, _asked_for(comparison), least=1),
         groups=_by_group(comparison, groups),
         balance=_balance(comparison),
         scores=list(lines.of_scores(curves)),
@@ -102,9 +103,12 @@ def _asked_for(comparison: Comparison) -> dict[str, list[Group]]:
 
 
 def _by_group(
-    comparison: Comparison, groups: Mapping[str, Sequence[Group]], panels: Sequence[str] = _PANELS
+    comparison: Comparison,
+    groups: Mapping[str, Sequence[Group]],
+    panels: Sequence[str] = _PANELS,
+    least: int = 2,
 ) -> list[Forest]:
-    """A forest for each policy, all on the same scales."""
+    """A forest for each policy, on shared scales. A section needs `least` groups: a lone one is everyone."""
     every = [group for own in groups.values() for group in own]
     scales = {
         name: scale_for(own.get(measure_name(name, g)) for own in comparison.effects.values() for g in every)
@@ -116,8 +120,7 @@ def _by_group(
         sections = [
             (title, list(_rows(comparison.effects[arm.name], own, scales))) for title, own in groups.items()
         ]
-        # A lone group is everyone, as when the selection is one country.
-        if sections := [(title, rows) for title, rows in sections if len(rows) > 1]:
+        if sections := [(title, rows) for title, rows in sections if len(rows) >= least]:
             forests.append(Forest(arm.title, [(measure_title(n), s) for n, s in scales.items()], sections))
     return forests
 
@@ -129,7 +132,7 @@ def _rows(
         found = [effects.get(measure_name(name, group)) for name in scales]
         if any(effect and (effect.baseline or effect.mean) for effect in found):
             yield (
-                group_title(group),
+                level_alone(group),
                 [it and mark(it, s) for it, s in zip(found, scales.values(), strict=True)],
             )
 

@@ -16,6 +16,7 @@ from elasdsl.study.measures.wording import (
     decimals,
     group_title,
     groups_of,
+    level_alone,
     measure_title,
     number,
 )
@@ -101,7 +102,7 @@ def _table(figures: Figures, names: Sequence[str], columns: Sequence[str]) -> tu
     for column in columns:
         groups = dict.fromkeys(group for name in names for group in groups_of(figures, name, [column]))
         rows = [
-            (group_title(group), [figures.get(measure_name(name, group), ("", "")) for name in names])
+            (level_alone(group), [figures.get(measure_name(name, group), ("", "")) for name in names])
             for group in groups
         ]
         if rows := [row for row in rows if any(mean not in ("", "0") for mean, _ in row[1])]:
