@@ -12,17 +12,20 @@ from elasdsl.cli.drawing import grid_table
 from elasdsl.cli.faults import _plain
 from elasdsl.cli.output import results, show_lines
 from elasdsl.cli.simulate_drawing import _heading
-from elasdsl.study.comparison.result import Comparison
+from elasdsl.study.comparison.result import HEADLINES, OUTCOMES, Comparison
 from elasdsl.study.measures.wording import between, decimals, measure_title, number, p_text
 
 _HEADER = ("", "baseline", "difference", "95% interval", "p", "")
+_FEW = 3  # policies; more get fewer lines each
 
 
 def show_comparison(comparison: Comparison, folder: Path) -> None:
     _, *scope = _heading(comparison.results[0].manifest)
     question = [Text(_plain(comparison.question), "bold")] if comparison.question else []
     show_lines([*question, Text(_plain(f"Baseline: {comparison.arms[0].title}"), "bold"), *scope], results)
-    names = [*comparison.headlines(), *comparison.asked_for()]
+    names = (
+        comparison.headlines(HEADLINES if len(comparison.arms) <= _FEW else OUTCOMES) + comparison.asked_for()
+    )
     for arm in comparison.arms[1:]:
         effects = comparison.effects[arm.name]
         rows = tuple(_row(effects[name]) for name in names if name in effects)

@@ -77,10 +77,13 @@ def _show(validation: "Validation") -> None:
     from elasdsl.cli.drawing import grid_table
     from elasdsl.cli.faults import _plain
     from elasdsl.cli.simulate_drawing import _heading
-    from elasdsl.study.measures.wording import against_observed
+    from elasdsl.study.measures.wording import against_observed, measure_title
 
     checks: list[Any] = list(validation.table.itertuples())
-    rows = ((_plain(row.measure), *against_observed(row), "outside" * row.outside) for row in checks)
+    rows = (
+        (_plain(measure_title(row.measure)), *against_observed(row), "outside" * row.outside)
+        for row in checks
+    )
     show_lines(_heading(validation.result.manifest), results)
     results.print(
         "", grid_table(Grid(("", "observed", "mean", "95% of runs", "off by", ""), tuple(rows))), ""

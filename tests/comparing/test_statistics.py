@@ -66,7 +66,8 @@ def test_noise_in_many_measures_is_not_called_clear():
     table = comparison_table({"baseline": noise(0), "policy": noise(15)})
     assert (table["p_value"] < 0.05).sum() > 10
     assert table.loc[table["clear"] == 1, "measure"].tolist() == ["died"]
-    assert table["p_adjusted"].to_numpy() == pytest.approx(stats.false_discovery_control(table["p_value"]))
+    headline, *others = table["p_value"]
+    assert table["p_adjusted"].tolist() == pytest.approx([headline, *stats.false_discovery_control(others)])
 
 
 def test_nothing_is_clear_after_a_few_runs():

@@ -64,7 +64,7 @@ def test_a_misspelt_group_is_not_taken_for_nobody(validate, tiny):
 
 
 def test_a_table_is_read_as_a_spreadsheet_saves_it():
-    text = "\ufeffMeasure;Observed;Note\ndied;1.686;x\nmean_lab_meld;17,5;\nremoved;;\ndied[urgent=no][sex=male];3;\n"
+    text = "\ufeffMeasure;Observed\ndied;1.686\nmean_lab_meld;17,5\nremoved;\ndied[urgent=no][sex=male];3\n"
     assert read_observed(table(text)) == {"died": 1686, "mean_lab_meld": 17.5, "died[sex=male][urgent=no]": 3}
 
 

@@ -17,10 +17,9 @@ from elasdsl.study.results import PolicyResult
 from elasdsl.study.summary import LEVEL, measure_names, values_of
 
 RUNS_FOR_A_VERDICT = 10
+OUTCOMES = ("died", "died_or_removed_not_recovered", "transplants")
 HEADLINES = (
-    "died",
-    "died_or_removed_not_recovered",
-    "transplants",
+    *OUTCOMES,
     "discards",
     "active_at_end",
     "median_days_to_transplant",
@@ -39,7 +38,7 @@ COLUMNS = (
     "p_adjusted",
     "clear",
 )
-_MOST_GROUPS = 12  # among the headlines
+_MOST_GROUPS = 8  # among the headlines
 
 
 def comparison_table(runs: Mapping[str, Sequence[RunMeasures]]) -> pd.DataFrame:
@@ -51,7 +50,9 @@ def comparison_table(runs: Mapping[str, Sequence[RunMeasures]]) -> pd.DataFrame:
         paired(before, values_of(runs[name], names)).assign(policy=name, measure=names) for name in others
     )
     table = pd.concat([part[part["runs"] > 0] for part in parts], ignore_index=True)
-    table["p_adjusted"] = adjusted(table["p_value"].to_numpy())
+    # The headlines are fixed beforehand, so they do not pay for the hundreds of other measures.
+    families = table.groupby(table["measure"].isin(HEADLINES))["p_value"]
+    table["p_adjusted"] = families.transform(lambda p_values: adjusted(p_values.to_numpy()))
     table["clear"] = ((table["p_adjusted"] < 1 - LEVEL) & (table["runs"] >= RUNS_FOR_A_VERDICT)).astype(int)
     return table[[*COLUMNS, *(column for column in table if column not in COLUMNS)]]
 
@@ -80,16 +81,13 @@ class Comparison:
     def measures(self) -> dict[str, None]:
         return dict.fromkeys(self.table["measure"])
 
-    def headlines(self) -> list[str]:
-        return [name for name in HEADLINES if name in self.measures]
+    def headlines(self, among: Sequence[str] = HEADLINES) -> list[str]:
+        return [name for name in among if name in self.measures]
 
     def asked_for(self) -> list[str]:
         """Deaths and transplants in the groups of `by`, unless those are too many to take in."""
-        names = []
-        for quantity in ("died", "transplants"):
-            groups = self.slices(quantity)
-            names += [measure_name(quantity, group) for group in groups if len(groups) <= _MOST_GROUPS]
-        return names
+        names = [measure_name(name, group) for name in ("died", "transplants") for group in self.slices(name)]
+        return names if len(names) <= 2 * _MOST_GROUPS else []
 
     def slices(self, quantity: str) -> list[Group]:
         """The finest groups of `by` in which this quantity is known."""

@@ -21,8 +21,8 @@ _COLUMNS = {
 _LEVELS = {
     ("urgent", "yes"): "HU or ACO",
     ("urgent", "no"): "elective",
-    ("has_exception", "yes"): "with an exception",
-    ("has_exception", "no"): "without an exception",
+    ("has_exception", "yes"): "with exception",
+    ("has_exception", "no"): "no exception",
     ("exception_group", "none"): "no exception",
     ("mechanism", "urgent"): "as HU or ACO",
     ("mechanism", "obligation"): "to redeem an obligation",

@@ -8,7 +8,7 @@ from attrs import frozen
 
 from elasdsl.analysis.diff import diff_policies
 from elasdsl.analysis.diff.export import html_fragment, html_style
-from elasdsl.study.comparison.result import RUNS_FOR_A_VERDICT, Comparison
+from elasdsl.study.comparison.result import OUTCOMES, RUNS_FOR_A_VERDICT, Comparison
 from elasdsl.study.measures import RunMeasures
 from elasdsl.study.measures.names import Group, measure_name
 from elasdsl.study.measures.wording import column_title, groups_of, level_alone, measure_title, number
@@ -18,11 +18,6 @@ from elasdsl.study.report.page import write_page
 from elasdsl.study.report.scales import Scale
 from elasdsl.study.summary import curves_of
 
-_NOUNS = {
-    "died": "deaths on the list",
-    "died_or_removed_not_recovered": "deaths and removals, less recoveries",
-    "transplants": "transplants",
-}
 _GROUPS = ("country", "sex", "age_group", "urgent", "exception_group", "blood_group", "lab_meld")
 _PANELS = ("died", "transplants")
 
@@ -44,6 +39,7 @@ def write_comparison_report(
     subject = others[0].title if len(others) == 1 else f"{len(others)} alternatives to {baseline.title}"
     columns = [column for column in _GROUPS if column != "lab_meld" or comparison.one_score()]
     groups = {column_title(column): _groups(comparison, [column]) for column in columns}
+    slices = comparison.asked_for() if len(others) > 1 else []
     write_page(
         "comparison.html.jinja",
         folder,
@@ -53,8 +49,9 @@ def write_comparison_report(
         problems=list(dict.fromkeys(problem for result in comparison.results for problem in result.problems)),
         cautions=list(comparison.cautions()),
         answers=list(_answers(comparison)),
-        headlines=list(_headlines(comparison)),
-        asked_for=_by_group(comparison, _asked_for(comparison), least=1),
+        headlines=list(_by_measure(comparison, comparison.headlines())),
+        slices=list(_by_measure(comparison, slices)),
+        asked_for=[] if slices else _by_group(comparison, _asked_for(comparison), least=1),
         groups=_by_group(comparison, groups),
         balance=_balance(comparison),
         scores=list(lines.of_scores(curves)),
@@ -71,14 +68,14 @@ def write_comparison_report(
 def _answers(comparison: Comparison) -> Iterator[list[tuple[str, Mark]]]:
     """For each policy, the few effects that a reader should leave with."""
     for effects in comparison.effects.values():
-        chosen = {noun: effects[name] for name, noun in _NOUNS.items() if name in effects}
+        chosen = {measure_title(name): effects[name] for name in comparison.headlines(OUTCOMES)}
         yield [(noun, mark(effect, scale_for([effect]))) for noun, effect in chosen.items()]
 
 
-def _headlines(comparison: Comparison) -> Iterator[Forest]:
+def _by_measure(comparison: Comparison, names: Sequence[str]) -> Iterator[Forest]:
     """One policy's measures share a scale in percent. Several policies get a plot for each measure."""
-    names, effects = comparison.headlines(), comparison.effects
-    if len(effects) == 1:
+    effects = comparison.effects
+    if len(effects) == 1 and names:
         (own,) = effects.values()
         scale = scale_for((own[name] for name in names), relative=True)
         rows: list[Any] = [(measure_title(name), [mark(own[name], scale, relative=True)]) for name in names]

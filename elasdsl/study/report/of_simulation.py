@@ -120,5 +120,5 @@ def _checks(validation: pd.DataFrame) -> Iterator[dict[str, Any]]:
             "title": measure_title(row.measure),
             "figures": against_observed(row),
             "outside": row.outside,
-            "place": min(max(place, 3), 97),
+            "place": min(max(place, 12), 92),
         }
