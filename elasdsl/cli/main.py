@@ -9,6 +9,7 @@ from elasdsl.cli.check import check
 from elasdsl.cli.compare import compare
 from elasdsl.cli.diff import diff
 from elasdsl.cli.fmt import fmt
+from elasdsl.cli.impute import impute
 from elasdsl.cli.match import match
 from elasdsl.cli.output import show_error
 from elasdsl.cli.show import show
@@ -32,6 +33,7 @@ app.command()(fmt)
 app.command()(diff)
 app.command()(show)
 app.command()(synth)
+app.command()(impute)
 
 
 @app.callback()

@@ -1,0 +1,114 @@
+"""`elasdsl impute`"""
+
+import json
+import shutil
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from elasdsl.cli import faults, synth
+from elasdsl.cli.options import OverwriteOption
+from elasdsl.cli.output import messages, results, show_lines
+from elasdsl.errors import ElasError
+from elasdsl.folders import new_folder
+from elasdsl.registry.problems import Problem
+
+if TYPE_CHECKING:
+    from elasdsl.registry.impute import Imputer
+
+# Says how the folder was made. Without it, --overwrite could replace a real registry.
+NOTE = "imputation.json"
+MOST_COPIES = 1000
+
+
+def impute(
+    data: Annotated[Path, typer.Option(metavar="DIR", help="The registry, as exported.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
+    copies: Annotated[
+        int, typer.Option(metavar="N", min=1, max=MOST_COPIES, help="How many status files to write.")
+    ] = 10,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Settles every random draw.")] = 1,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy", help="Whether 01/02/2016 has the day first.")
+    ] = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Complete the histories that stop at a transplant or at the export, so that they can be simulated."""
+    from rich.progress import track
+
+    from elasdsl.registry.impute import fit_imputer
+    from elasdsl.registry.impute.folder import copy_tables, own_columns, write_statuses
+    from elasdsl.registry.layout import STATUSES
+    from elasdsl.registry.read import read_registry
+
+    if out.resolve() == data.resolve():
+        raise ElasError("--out is the folder of the data.", "Name a new folder: the export stays as it is.")
+    with new_folder(out, overwrite, _ours) as folder:
+        registry = read_registry(data, date_order=date_order)
+        with messages.status("Fitting the models and matching"):
+            imputer = fit_imputer(registry)
+        show_lines(faults.problem_lines(imputer.records.warnings))
+        copy_tables(data, folder)
+        if (data / synth.NOTE).is_file():
+            shutil.copyfile(data / synth.NOTE, folder / synth.NOTE)
+        own = own_columns(data)
+        warnings: list[Problem] = []
+        numbers = range(1, copies + 1)
+        for number in track(
+            numbers, "Completing", console=messages, transient=True, disable=not messages.is_terminal
+        ):
+            statuses = imputer.complete(seed, number)
+            write_statuses(
+                statuses.updates, own, registry.recipients, folder / f"{STATUSES.stem}{number}.csv"
+            )
+            warnings += statuses.warnings
+        counts = _counts(imputer)
+        note = {"format": 1, "data": registry.digest, "seed": seed, "copies": copies, **counts}
+        note["files"] = sorted(path.name for path in folder.iterdir())
+        (folder / NOTE).write_text(json.dumps(note, indent=2) + "\n", encoding="utf-8")
+    show_lines(faults.problem_lines(sorted(warnings, key=lambda problem: -problem.count)[:1]))
+    results.print(_summary(counts), soft_wrap=True)
+    results.print(
+        f"Wrote {copies:,} status file{'s' * (copies > 1)} and the other tables to {out}.", soft_wrap=True
+    )
+    if date_order:
+        messages.print(
+            f"Dates are as you saved them: use --date-order {date_order} there too.", soft_wrap=True
+        )
+
+
+def _counts(imputer: "Imputer") -> dict[str, Any]:
+    from elasdsl.registry.impute.risk_sets import Match
+
+    records = imputer.records
+    matches = Counter(lottery.risk_set.match for lottery in imputer.lotteries.values())
+    return {
+        "period": [str(moment.date()) for moment in records.period],
+        "complete": int(records.exited.sum()),
+        "transplanted": int(records.transplanted.sum()),
+        "open": int((~records.exited & ~records.transplanted).sum()),
+        "matched": {match.name.lower(): matches[match] for match in Match},
+    }
+
+
+def _summary(counts: dict[str, Any]) -> str:
+    from elasdsl.registry.impute.risk_sets import Match
+
+    lines = [
+        "The export is taken to hold everyone who waited from {} to {}.".format(*counts["period"]),
+        "Histories: {complete:,} complete, {transplanted:,} cut at a transplant, {open:,} still open.".format(
+            **counts
+        ),
+    ]
+    matched = zip(Match, counts["matched"].values(), strict=True)
+    return "\n".join([*lines, *(f"{count:>8,} matched {match.value}" for match, count in matched if count)])
+
+
+def _ours(folder: Path) -> bool:
+    try:
+        files = json.loads((folder / NOTE).read_text(encoding="utf-8"))["files"]
+        return {path.name for path in folder.iterdir()} <= {NOTE, *files}
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
