@@ -6,7 +6,17 @@ The names in `__all__` are the whole Python interface. Every module in this pack
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from elasdsl.api import Data, ElasError, Policy, Result, load_data, load_policy, simulate
+    from elasdsl.api import (
+        Comparison,
+        Data,
+        ElasError,
+        Policy,
+        Result,
+        compare,
+        load_data,
+        load_policy,
+        simulate,
+    )
 else:
 
     def __getattr__(name):
@@ -21,4 +31,14 @@ else:
         return __all__
 
 
-__all__ = ["Data", "ElasError", "Policy", "Result", "load_data", "load_policy", "simulate"]
+__all__ = [
+    "Comparison",
+    "Data",
+    "ElasError",
+    "Policy",
+    "Result",
+    "compare",
+    "load_data",
+    "load_policy",
+    "simulate",
+]

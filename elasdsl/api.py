@@ -16,6 +16,7 @@ from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import load
 from elasdsl.language.policy import Policy
 from elasdsl.registry.tables import Registry
+from elasdsl.study.comparison.question import Question, arms_of, load_question, parse_vary
 from elasdsl.study.manifest import stamps
 from elasdsl.study.measures import Slicing
 from elasdsl.study.plan import Saving, Study
@@ -25,7 +26,17 @@ from elasdsl.study.settings import Settings, load_settings
 from elasdsl.study.setup import load_registry
 from elasdsl.study.simulating import simulating
 
-__all__ = ["Data", "ElasError", "Policy", "Result", "load_data", "load_policy", "simulate"]
+__all__ = [
+    "Comparison",
+    "Data",
+    "ElasError",
+    "Policy",
+    "Result",
+    "compare",
+    "load_data",
+    "load_policy",
+    "simulate",
+]
 
 StrPath = str | PathLike[str]
 
@@ -50,7 +61,7 @@ class Data:
 
 @frozen(eq=False)
 class Result:
-    """What one policy's runs gave. Each attribute holds what the file of that name would."""
+    """What one policy's runs gave: the contents of summary.csv, manifest.json and the tables."""
 
     summary: pd.DataFrame = field(repr=False)
     manifest: dict[str, Any] = field(repr=False)
@@ -66,6 +77,14 @@ class Result:
             kept = f"It has {', '.join(self._tables)}." if self._tables else "Ask for them with tables=True."
             raise ElasError(f"this result has no table `{name}`. {kept}")
         return self._tables[name]
+
+
+@frozen(eq=False)
+class Comparison:
+    """`differences` is the table of comparison.csv. `results` are by policy name, the baseline first."""
+
+    differences: pd.DataFrame = field(repr=False)
+    results: Mapping[str, Result]
 
 
 class _Options(TypedDict, total=False):
@@ -115,45 +134,86 @@ def load_data(folder: StrPath | None = None, /, *, date_order: Literal["dmy", "m
 def simulate(policy: Policy | StrPath = load.BASELINE, /, **options: Unpack[_Options]) -> Result:
     """Simulate a policy. The options are the flags of `elasdsl simulate`; without `out`, nothing is saved."""
     with _with_hints():
-        study, running, registry = _prepare([policy], options, Settings(), tables=True)
-        with simulating(study, running, _Notebook(), registry) as finished:
-            result = _result(study, finished)
+        job, loaded = _Job.of(options, Settings(), tables=True), _loaded(policy)
+        study = Study([loaded], job.settings, job.slicing, job.saving)
+        with simulating(study, job.running, _Notebook(), job.registry(loaded)) as finished:
+            result = job.result(finished)
     _warn([finished])
     return result
 
 
-def _prepare(
-    given: Iterable[Policy | StrPath], options: _Options, defaults: Settings, tables: bool
-) -> tuple[Study, Running, Registry | None]:
-    for name in options.keys() - _Options.__annotations__.keys():
-        raise TypeError(f"`{name}` is not an option. {did_you_mean(name, _Options.__annotations__)}".strip())
-    policies = [policy if isinstance(policy, Policy) else load_policy(policy) for policy in given]
-    flags = {name: value for name, value in options.items() if name in fields_dict(Settings)}
-    data, study_file, out = options.get("data"), options.get("study"), options.get("out")
-    if isinstance(data, Data):
-        del flags["data"]
-    settings = load_settings(None if study_file is None else Path(study_file), flags, defaults)
-    if isinstance(data, Data):
-        settings = evolve(settings, data=data._settings.data, date_order=data._settings.date_order)
-    offers, snapshots = options.get("offers", False), options.get("snapshots", ())
-    kept = options.get("tables", tables or offers or bool(snapshots))
-    if not isinstance(kept, bool):
-        raise TypeError("`tables` is True or False. From Python they are saved as Parquet.")
-    saving = Saving("parquet" if kept else "none", offers, snapshots)
-    study = Study(policies, settings, Slicing(options.get("by", ()), options.get("where")), saving)
-    running = Running(
-        None if out is None else Path(out),
-        options.get("overwrite", False),
-        options.get("resume", False),
-        options.get("jobs"),
-        options.get("scheduler"),
-    )
-    return study, running, data._registry(*policies) if isinstance(data, Data) else None
+def compare(
+    *policies: Policy | StrPath,
+    vary: Mapping[str, Sequence[str | float]] | None = None,
+    question: str | None = None,
+    **options: Unpack[_Options],
+) -> Comparison:
+    """Set policies against the first, on the same random draws, as `elasdsl compare` does."""
+    from elasdsl.study.comparison.comparing import comparing
+
+    with _with_hints():
+        job = _Job.of(options, Settings(runs=50), tables=False)
+        loaded = [_loaded(policy) for policy in policies or job.asked.policies]
+        arms = arms_of(loaded, parse_vary(job.asked.vary) if vary is None else _as_text(vary))
+        registry = job.registry(*(arm.policy for arm in arms))
+        question = job.asked.question if question is None else question
+        with comparing(
+            arms, job.settings, job.slicing, job.saving, job.running, _Notebook(), registry, question
+        ) as found:
+            results = {arm.name: job.result(own) for arm, own in zip(arms, found.results, strict=True)}
+    _warn(found.results)
+    return Comparison(found.table, results)
 
 
-def _result(study: Study, finished: PolicyResult) -> Result:
-    tables = {name: pd.read_parquet(finished.folder / f"{name}.parquet") for name in study.saving.names}
-    return Result(finished.summary, finished.manifest, tables)
+@frozen
+class _Job:
+    """The options and the study file, sorted out."""
+
+    settings: Settings
+    asked: Question
+    slicing: Slicing
+    saving: Saving
+    running: Running
+    data: Data | None
+
+    @classmethod
+    def of(cls, options: _Options, defaults: Settings, tables: bool) -> "_Job":
+        known = _Options.__annotations__
+        for name in options.keys() - known.keys():
+            raise TypeError(f"`{name}` is not an option. {did_you_mean(name, known)}".strip())
+        file, out = (None if at is None else Path(at) for at in (options.get("study"), options.get("out")))
+        data = given if isinstance(given := options.get("data"), Data) else None
+        flags = {name: value for name, value in options.items() if name in fields_dict(Settings)}
+        settings = load_settings(file, flags | ({"data": None} if data else {}), defaults)
+        if data:
+            settings = evolve(settings, data=data._settings.data, date_order=data._settings.date_order)
+        asked = load_question(file, by=options.get("by"), where=options.get("where"))
+        offers, snapshots = options.get("offers", False), options.get("snapshots", ())
+        kept = options.get("tables", tables or offers or bool(snapshots))
+        if not isinstance(kept, bool):
+            raise TypeError("`tables` is True or False. From Python they are saved as Parquet.")
+        saving = Saving("parquet" if kept else "none", offers, snapshots)
+        overwrite, resume = options.get("overwrite", False), options.get("resume", False)
+        running = Running(out, overwrite, resume, options.get("jobs"), options.get("scheduler"))
+        return cls(settings, asked, Slicing(asked.by, asked.where), saving, running, data)
+
+    def registry(self, *policies: Policy) -> Registry | None:
+        return self.data._registry(*policies) if self.data else None
+
+    def result(self, finished: PolicyResult) -> Result:
+        tables = {name: pd.read_parquet(finished.folder / f"{name}.parquet") for name in self.saving.names}
+        return Result(finished.summary, finished.manifest, tables)
+
+
+def _loaded(policy: Policy | StrPath) -> Policy:
+    return policy if isinstance(policy, Policy) else load_policy(policy)
+
+
+def _as_text(vary: Mapping[str, Sequence[str | float]]) -> dict[str, list[str]]:
+    for name, values in vary.items():
+        if isinstance(values, str) or not len(values):
+            raise TypeError(f"`vary` needs a list of values for `{name}`.")
+    return {name: list(dict.fromkeys(map(str, values))) for name, values in vary.items()}
 
 
 def _warn(results: Iterable[PolicyResult]) -> None:

@@ -1,11 +1,13 @@
 """`elasdsl simulate`"""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from elasdsl.cli.check import Format
+from elasdsl.cli.compare import ByOption, WhereOption
 from elasdsl.cli.options import OverwriteOption, PolicyArgument, with_settings
 from elasdsl.cli.running import (
     JobsOption,
@@ -25,8 +27,11 @@ from elasdsl.study.settings import Settings
 
 @with_settings()
 def simulate(
+    context: typer.Context,
     settings: Settings,
     policy: PolicyArgument = "eurotransplant_2016",
+    by: ByOption = None,
+    where: WhereOption = None,
     out: OutOption = None,
     overwrite: OverwriteOption = False,
     format_: Annotated[Format, typer.Option("--format", help="For a terminal or a script.")] = Format.TEXT,
@@ -42,10 +47,13 @@ def simulate(
     running = Running(out or default_out(loaded.name, resume), overwrite, resume, jobs, scheduler)
 
     from elasdsl.cli.simulate_drawing import show_summary
+    from elasdsl.study.comparison.question import load_question
+    from elasdsl.study.measures import Slicing
     from elasdsl.study.plan import Saving, Study
     from elasdsl.study.simulating import simulating
 
-    study = Study([loaded], settings, saving=Saving(tables, offers, snapshots or ()))
+    asked = load_question(Path(given) if (given := context.params["study"]) else None, by=by, where=where)
+    study = Study([loaded], settings, Slicing(asked.by, asked.where), Saving(tables, offers, snapshots or ()))
     with Progressing() as watcher, simulating(study, running, watcher) as result:
         pass
     show_data_warnings([result])
@@ -54,4 +62,4 @@ def simulate(
         answer = {"version": 1, "folder": str(running.out), "manifest": result.manifest, "summary": summary}
         print(json.dumps(answer, indent=2))
     else:
-        show_summary(result, str(running.out))
+        show_summary(result, Path(str(running.out)))

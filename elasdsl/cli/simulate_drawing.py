@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from math import isnan, nan
+from pathlib import Path
 from typing import Any
 
 from rich.text import Text
@@ -12,6 +13,7 @@ from elasdsl.cli.faults import _plain
 from elasdsl.cli.output import results, show_lines
 from elasdsl.study.measures.names import measure_name, split_name
 from elasdsl.study.measures.quantities import quantities
+from elasdsl.study.measures.wording import decimals, number
 from elasdsl.study.results import PolicyResult
 
 Figures = Mapping[str, tuple[float, ...]]  # by measure: the mean, and the ends of the range
@@ -45,7 +47,7 @@ _MECHANISMS = {
 }
 
 
-def show_summary(result: PolicyResult, folder: str) -> None:
+def show_summary(result: PolicyResult, folder: Path) -> None:
     manifest, runs = result.manifest, len(result.digests)
     figures = {
         name: tuple(row) for name, *row in result.summary[["measure", "mean", "low", "high"]].to_numpy()
@@ -55,7 +57,8 @@ def show_summary(result: PolicyResult, folder: str) -> None:
         if grid.rows:
             results.print("", grid_table(grid))
     notes = ["One run shows nothing of chance. For ranges, add --runs 50."] if runs == 1 else []
-    show_lines([Text(), *(Text(note, "dim") for note in notes), Text(f"The result is in {folder}")], results)
+    place = Text(f"The result is in {folder}. To read it, open {folder / 'report.html'}")
+    show_lines([Text(), *(Text(note, "dim") for note in notes), place], results)
 
 
 def _heading(manifest: Mapping[str, Any]) -> Iterator[Text]:
@@ -106,15 +109,13 @@ def _read(result: PolicyResult) -> Grid:
     for count in result.counts:
         if count.what in ("donors", "registrations") or count.left_out:
             rows.append((count.what.capitalize(), f"{count.read:,}", "", f"{count.used:,}"))
-            rows += [(f"  {reason}", "", f"{number:,}", "") for reason, number in count.left_out.items()]
-    if len(files := result.manifest["status_files"]) > 1:
-        rows.append(("Status files", f"{len(files):,}", "", f"{len(files):,}"))
+            rows += [(f"  {reason}", "", f"{many:,}", "") for reason, many in count.left_out.items()]
+    used, idle = (len(result.manifest[key]) for key in ("status_files", "status_files_unused"))
+    if used + idle > 1:
+        rows.append(("Status files", f"{used + idle:,}", "", f"{used:,}"))
+        rows += [("  more than there are runs", "", f"{idle:,}", "")] if idle else []
     return Grid(("Data", "read", "left out", "used"), tuple(rows))
 
 
 def _shown(quantity: str, value: float) -> str:
-    """A count goes in whole numbers once there are a few."""
-    if isnan(value):
-        return ""
-    whole = abs(value) >= 100 or (quantities()[quantity].total and (abs(value) >= 10 or value % 1 == 0))
-    return f"{round(value, 0 if whole else 1) + 0.0:,.{0 if whole else 1}f}"
+    return number(value, decimals(quantity) - 1)  # as in the report

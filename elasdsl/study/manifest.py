@@ -1,7 +1,7 @@
 """`manifest.json`: what a result was made from, and the mark of a folder as a finished result."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -46,9 +46,15 @@ def manifest_of(
         "synthetic": registry.synthetic,
         "period": {"start": str(start), "end": str(end)},
         "status_files": [file.name for file in registry.status_files[: study.settings.runs]],
+        "status_files_unused": [file.name for file in registry.status_files[study.settings.runs :]],
         "counts": [asdict(count) | {"used": count.used} for count in counts],
-        "warnings": [asdict(problem, filter=lambda key, _: key.name != "fatal") for problem in problems],
+        "warnings": [_warning(problem) for problem in problems],
     }
+
+
+def _warning(problem: Problem) -> dict[str, Any]:
+    plain = {name: getattr(problem, name) for name in ("message", "hint", "file", "column", "count")}
+    return plain | {"cells": [asdict(cell) for cell in problem.cells]}
 
 
 def identity_of(study: Study, setups: Iterable[Setup]) -> dict[str, Any]:
@@ -73,9 +79,10 @@ def stamps(settings: Settings) -> tuple[object, ...]:
     return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists())
 
 
-def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
-    """Last of all, since it lists the other files."""
-    text = json.dumps({**manifest, "files": _files(folder)}, indent=2, ensure_ascii=False)
+def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    """Last of all, since it adds the list of the other files."""
+    manifest["files"] = _files(folder)
+    text = json.dumps(manifest, indent=2, ensure_ascii=False)
     (folder / NAME).write_bytes(f"{text}\n".encode(errors="backslashreplace"))
 
 

@@ -154,7 +154,7 @@ def _publish(study: Study, finished: Finished, out: Path, overwrite: bool) -> No
     for result in finished.results:
         write_manifest(result.folder, result.manifest)
     if all(study.folders):
-        write_manifest(finished.folder, heading() | {"policies": study.folders})
+        write_manifest(finished.folder, heading() | {"policies": list(study.folders)})
     with new_folder(out, overwrite, is_result) as folder:
         for path in list(finished.folder.iterdir()):
             path.rename(folder / path.name)

@@ -24,6 +24,8 @@ class Running:
     def __attrs_post_init__(self) -> None:
         if self.jobs is not None and not (isinstance(self.jobs, int) and 1 <= self.jobs <= MAX_JOBS):
             raise ElasError(f"`jobs` cannot be {self.jobs!r}", f"Give a whole number from 1 to {MAX_JOBS:,}.")
+        if self.resume and not self.out:
+            raise ElasError("only a study that is saved can be resumed", "Give the same `out` as before.")
         if self.jobs and self.scheduler:
             raise ElasError("`jobs` is for this computer, and `scheduler` for a cluster", "Give one of them.")
 

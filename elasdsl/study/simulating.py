@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from elasdsl.registry.tables import Registry
 from elasdsl.study.plan import Study
+from elasdsl.study.report.of_simulation import write_simulation_report
 from elasdsl.study.results import PolicyResult
 from elasdsl.study.runner import run_study
 from elasdsl.study.running import Running, Watcher
@@ -17,4 +18,5 @@ def simulating(
     """The result's files can be read inside the block. When it ends, they move to `running.out`."""
     with run_study(study, running, watcher, registry) as finished:
         (result,) = finished.results
+        write_simulation_report(result)
         yield result
