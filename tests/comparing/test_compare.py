@@ -104,7 +104,7 @@ def test_the_table_follows_from_the_files_of_each_policy(compare, cohort):
     )
     assert {"After the transplant", "What changes in the rules", "Settings and data"} < set(headings)
     assert "meld_formula" in page
-    assert not re.search(r"<script|<link|src=|href=|url\(|\bnan\b|\bNone\b", page)
+    assert not re.search(r"<script|<link|src=|href=.[^#]|url\(|\bnan\b|\bNone\b", page)
     assert str(cohort.parent) not in page
 
 

@@ -1,5 +1,6 @@
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -230,8 +231,9 @@ def test_the_groups_of_any_column_add_up(one_run):
     ],
 )
 def test_a_faulty_slice_is_explained(one_run, slicing, message):
-    with pytest.raises(ElasError, match=message):
+    with pytest.raises(ElasError, match=message) as caught:
         measured(one_run, **slicing)
+    assert caught.value.exit_status == 2
 
 
 def test_a_digest_survives_json_and_pickling(one_run):
@@ -250,3 +252,11 @@ def test_a_name_splits_into_what_it_was_made_of():
 def test_the_manual_names_every_quantity_and_derived_column():
     manual = (paths.RULES.parent / "docs" / "measures.md").read_text(encoding="utf-8")
     assert [name for name in (*quantities(), *DERIVED) if f"`{name}`" not in manual] == []
+
+
+def test_the_manuals_conditions_work(one_run):
+    manual = (paths.RULES.parent / "docs" / "comparing.md").read_text(encoding="utf-8")
+    examples = re.findall("`(.*?)`", manual.split("| Kind | Example |")[1].split("\n\n")[0])
+    assert len(examples) > 5
+    for where in examples:
+        assert measured(one_run, where=where)["registrations"] > 0, where

@@ -1,14 +1,15 @@
 """`--where`: a condition in the policy language's syntax, on the columns of a result table."""
 
 import operator
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from elasdsl.errors import did_you_mean
+from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import PolicyError, fault
 from elasdsl.language.parser import parse_expression
@@ -35,10 +36,22 @@ _UNITS = {
 _FORM = "Compare columns with values, as in `age >= 65 and not urgent` or `blood_group in [A, AB]`."
 
 
+@contextmanager
+def _as_a_flag() -> Iterator[None]:
+    """A fault here is shown like one in a policy, but no policy is to blame."""
+    try:
+        yield
+    except PolicyError as error:
+        error.exit_status = ElasError.exit_status
+        raise
+
+
+@_as_a_flag()
 def parse_where(text: str) -> s.Expression:
     return parse_expression(Source(Path("--where"), text))
 
 
+@_as_a_flag()
 def select(condition: s.Expression, rows: Rows, known: Collection[str]) -> Array | None:
     """Which rows meet the condition; None if it needs a column that only another table has."""
     try:
