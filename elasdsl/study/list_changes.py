@@ -145,5 +145,5 @@ def _example(old: MatchLists, new: MatchLists, donor: int, registrations: Sequen
 def _standing(row: "pd.Series[Any] | None") -> Standing | None:
     if row is None:
         return None
-    score, days = (None if np.isnan(row[name]) else float(row[name]) for name in ("score", "waiting_days"))
+    score, days = (float(row[name]) if np.isfinite(row[name]) else None for name in ("score", "waiting_days"))
     return Standing(int(row["offer"]), row["offered_to"], row["tier"], row["layer"], score, days)
