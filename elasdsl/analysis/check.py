@@ -49,7 +49,11 @@ def _sifted(found: Sequence[Diagnostic], outline: Outline) -> tuple[list[Diagnos
     """The warnings that stand, and those that are accepted."""
     accepted: dict[Diagnostic, None] = {}
     idle, complete = [], all(diagnostic.code != "gave-up" for diagnostic in found)
-    for acceptance in accepting.acceptances(outline):
+    for count, acceptance in enumerate(accepting.acceptances(outline)):
+        if count == limits.ACCEPTANCES:
+            message = f"a policy can accept {limits.ACCEPTANCES} warnings"
+            idle.append(Diagnostic("too-large", message, acceptance.span, "Mend some instead."))
+            break
         covered = [warning for warning in found if acceptance.covers(warning, outline)]
         accepted |= dict.fromkeys(covered)
         if not covered and complete and outline.is_own(acceptance.span):

@@ -8,7 +8,7 @@ different formulas are taken to be independent.
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise
 from math import floor, inf, nextafter
 
@@ -97,13 +97,23 @@ class Conditions:
         return self._defined[term]
 
     def example(self, where: Set) -> list[str]:
-        """What there is to say of one pair in a set."""
-        chosen, place = self.sets.example(where)
-        said = [v.options[chosen[v.number]][1] for v in self._variables.values() if v.number in chosen]
-        if place is not None:
-            for who, index in zip(("offer", "candidate"), divmod(place, len(self._centers)), strict=True):
-                said.append(f"{who}.center is {self._centers[index].code} ({self._centers[index].country})")
-        return sorted(said, key=lambda text: (not text.startswith(("offer", "donor", "graft")), text))
+        """One way to be in a set, leaving out whatever makes no difference."""
+        sets, (chosen, place) = self.sets, self.sets.example(where)
+        facts = {
+            variable.options[option][1]: sets.options(variable.number, [option], len(variable.options))
+            for variable in self._variables.values()
+            if (option := chosen.get(variable.number)) is not None
+        }
+        for who, index in zip(("offer", "candidate"), divmod(place, len(self._centers)), strict=True):
+            center = self._centers[index]
+            facts[f"{who}.center is {center.code} ({center.country})"] = self.cases(read(f"{who}.center"))[
+                center.code
+            ]
+        outside = sets.both(self.possible, sets.complement(where))
+        for text in list(facts):
+            if not reduce(sets.both, [there for other, there in facts.items() if other != text], outside):
+                del facts[text]
+        return sorted(facts, key=lambda text: (not text.startswith(("offer", "donor", "graft")), text))
 
     def _note_constants(self, part: Term) -> None:
         if isinstance(part, Constant) and part.type == t.TEXT and not terms.is_missing(part):
@@ -164,7 +174,7 @@ class Conditions:
 
     def _compare_choices(self, term: Apply) -> dict[Value, Set]:
         sets, (left, right) = self.sets, [self.cases(side) for side in term.arguments]
-        yes = anything = EMPTY
+        yes = EMPTY
         for x, here in left.items():
             sets.spend(1 if term.op == Op.EQUAL else len(right))
             for y in [x] if term.op == Op.EQUAL else [y for y in right if ARITHMETIC[term.op](x, y)]:

@@ -80,8 +80,8 @@ class Diagram:
             self._complements[a], self._complements[other] = other, a
         return self._complements[a]
 
-    def example(self, a: Set) -> tuple[dict[int, int], int | None]:
-        """A case with few variables that matter: their options, and its place unless any will do."""
+    def example(self, a: Set) -> tuple[dict[int, int], int]:
+        """A case with few variables that matter: their options, and its place."""
         lengths: dict[Set, float] = {EMPTY: float("inf")}
 
         def length(node: Set) -> float:
@@ -96,7 +96,7 @@ class Diagram:
             best = min(parts, key=length)
             chosen[self._levels[a]], a = parts.index(best), best
         bits = self._parts[a][0]
-        return chosen, None if a == ALL else (bits & -bits).bit_length() - 1
+        return chosen, (bits & -bits).bit_length() - 1
 
     def _node(self, level: int, children: Sequence[Set]) -> Set:
         self.spend(len(children))

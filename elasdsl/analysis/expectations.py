@@ -8,6 +8,7 @@ from attrs import evolve, frozen
 from elasdsl.analysis.cases import Cases
 from elasdsl.analysis.pair import Pair, Place, deciding, shown, unit_of
 from elasdsl.errors import did_you_mean
+from elasdsl.language import limits
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic, Faults, PolicyError, fault
@@ -37,6 +38,9 @@ def try_expectations(policy: Policy) -> list[Trial]:
 
 
 def _try(expect: s.Expect, cases: Cases) -> None:
+    if any(len(list(s.children(node))) > limits.EXPECT_PARTS + 1 for node in (expect, *expect.lines)):
+        message = f"an expectation can have {limits.EXPECT_PARTS} lines, each of as many parts"
+        raise fault("too-large", message, expect.title.span, "Split it.")
     faults = Faults()
     pairs = _pairs(expect, cases)
     claims = [line for line in expect.lines if isinstance(line, s.Precedence | s.Listing | s.Claim)]

@@ -167,4 +167,5 @@ def _asked(conditions: Conditions, kind: str) -> Set:
 
 
 def _example(conditions: Conditions, where: Set) -> tuple[str, ...]:
-    return ("for example when", *(f"  {fact}" for fact in conditions.example(where)))
+    facts = conditions.example(where)
+    return ("for example when", *(f"  {fact}" for fact in facts)) if facts else ()

@@ -13,10 +13,14 @@ if TYPE_CHECKING:
     from elasdsl.registry.problems import Problem
 
 _STYLES = {"error": "bold red", "warning": "bold yellow", "note": "bold blue"}
+_LONGEST = 2_000  # characters of a message, which may quote a name of any length
 _CONTEXT = 100  # characters of a long line shown on either side of where a mark starts
 
 
 def headline(severity: str, message: str, code: str = "") -> Text:
+    message = (
+        message if len(message) <= _LONGEST else f"{message[: _LONGEST // 2]} … {message[-_LONGEST // 2 :]}"
+    )
     return Text.assemble((f"{severity}{f'[{code}]' if code else ''}: ", _STYLES[severity]), _plain(message))
 
 

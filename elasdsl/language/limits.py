@@ -2,7 +2,8 @@
 
 from elas_engine.columns import MAX_OFFER_KINDS
 
-FILE_BYTES = 500_000
+FILE_BYTES = 200_000
+CHARACTERS = 500_000  # in all of its files
 FILES = 100
 INCLUDE_DEPTH = 20
 NESTING = 150  # of one expression, as written
@@ -13,5 +14,8 @@ CENTER_OFFER_KINDS = MAX_OFFER_KINDS
 STATEMENTS = 3_000
 KEYS = 50  # of a ranking, or of one layer
 EXCEPTIONS = 1_000  # counting each country's
-AMENDMENTS = 200
+AMENDMENTS = 100
+LIST = 1_000  # values after `in`
+EXPECT_PARTS = 100  # lines of one expectation, and settings or names on one line
+ACCEPTANCES = 200
 FAULTS = 50  # reported in one pass

@@ -164,6 +164,10 @@ class _Loader:
             raise
         except ElasError as error:
             raise fault("no-file", str(error), span, error.hint) from None
+        if len(source.text) + sum(len(file.source.text) for file in self.outline.files) > limits.CHARACTERS:
+            raise fault(
+                "too-large", f"a policy can have {limits.CHARACTERS:,} characters", span, "Shorten it."
+            )
         file, broken = parse_past_faults(source, self.faults)
         self.pass_over(broken)
         return file

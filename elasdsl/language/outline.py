@@ -129,7 +129,8 @@ def _edited(items: Sequence[T], target: T, edit: s.Edit) -> tuple[T, ...]:
 
 def _no_target(edit: s.Edit, known: list[str]) -> PolicyError:
     verb = edit.action if edit.action in ("replace", "remove") else f"insert {edit.action}"
-    others = f"There are: {', '.join(list(dict.fromkeys(known))[:12])}." if any(known) else "Define it first."
+    plain = list(dict.fromkeys(name for name in known if "." not in name)) or known
+    others = f"There are: {', '.join(plain[:12])}." if any(known) else "Define it first."
     what = f"{edit.kind} {edit.target.text}".rstrip(f" {s.ALL}")
     hint = did_you_mean(edit.target.text, known) or others
     return fault("no-target", f"there is no `{what}` to {verb}", edit.target.span, hint)

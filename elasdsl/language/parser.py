@@ -112,7 +112,7 @@ def _retry_as_name(error: UnexpectedInput) -> bool:
     """LALR merges states, so the lexer may see the keyword `last` where only a name `last` can stand."""
     if not isinstance(error, UnexpectedToken) or error.token.type == "NAME":
         return False
-    if not error.token.isidentifier() or "NAME" not in (error.accepts or ()) or "NUMBER" in error.expected:
+    if not error.token.isidentifier() or "NAME" not in error.expected or "NUMBER" in error.expected:
         return False
     error.interactive_parser.feed_token(error.token.update("NAME"))
     return True

@@ -191,6 +191,8 @@ def _define(outline: Outline, scope: Scope, faults: Faults) -> dict[str, s.Node]
             )
             if is_term and name.text not in _RESERVED:
                 scope.define(name.text, lambda: None)
+            if isinstance(definition, s.Block):
+                scope.define(_key(definition), lambda: None)
         elif isinstance(definition, s.Let):
             define(name.text, name, partial(scope.term, definition.value))
         elif isinstance(definition, s.Curve):

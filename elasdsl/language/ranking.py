@@ -66,8 +66,8 @@ def resolve_block(block: s.Block, scope: Scope) -> Block:
             hint = "Choose another name."
             faults.add(fault("duplicate", message, rule.name.span, hint, ("first here", earlier.name.span)))
         if "." in rule.name.text or (rule.name.text, block.kind) == (NONE, "layers"):
-            message = f"the name `{rule.name.text}` is taken by the language"
-            faults.add(fault("duplicate", message, rule.name.span, "Choose another, without a dot."))
+            message = f"a rule cannot be called `{rule.name.text}`"
+            faults.add(fault("duplicate", message, rule.name.span, "Choose another name, without a dot."))
         when = terms.YES
         with faults.caught():
             when = scope.term(rule.condition, t.FLAG) if rule.condition else terms.YES

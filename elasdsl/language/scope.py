@@ -141,8 +141,8 @@ class Scope:
                 a, b = self.operands((left, right), t.FLAG if operator in ("and", "or") else None)
                 return operators.binary(a, operator, b)
             case s.Membership(subject, negated, options):
-                if len(options) > limits.DEPTH // 2:
-                    message = f"a list can hold {limits.DEPTH // 2:,} values"
+                if len(options) > limits.LIST:
+                    message = f"a list can hold {limits.LIST:,} values"
                     raise fault("too-large", message, expression.span, "Shorten it.")
                 first, *others = self.operands((subject, *options))
                 among = terms.either(*[operators.binary(first, "==", other) for other in others])

@@ -46,6 +46,7 @@ _OTHER_UNITS = re.compile(
 )
 _UNIT_HINT = f"The units are {', '.join(unit for unit in UNITS if not unit.endswith('s'))[2:]}."
 _SPACE_OR_COMMENT = re.compile(r'("[^"\n]*")|#[^\n]*')
+_LAST_WORD = re.compile(r"(?m)^[^#\n]*?([\w.]+)\s*\Z")
 _LOOK_BACK = 40  # characters; a word after a number can pass for the next setting or rule at first
 
 
@@ -92,7 +93,7 @@ def _character(at: Span) -> PolicyError | None:
             hint = "Remove it, or write `,` in a list." if sign == ";" else f"Write `{_INSTEAD[sign]}`."
             return fault("syntax", f"`{sign}` is not a sign of this language", span, hint)
     if not first.isprintable():
-        name = unicodedata.name(first, f"U+{ord(first):04X}").lower()
+        name = unicodedata.name(first, "").lower() or f"U+{ord(first):04X}"
         hint = "Delete it. If there are many, save the file as plain text in UTF-8."
         return fault("syntax", f"there is an invisible character here ({name})", at, hint)
     return None
@@ -125,7 +126,7 @@ def _number(at: Span, text: str, offset: int) -> PolicyError | None:
 
 
 def _word(at: Span, words: Collection[str], kinds: Collection[str]) -> PolicyError | None:
-    before = _line_before(at).split()
+    text, before = at.source.text, _line_before(at).split()
     if at.text.lower() in ("and", "or") and not at.text.islower():
         return fault("syntax", f"`{at.text}` cannot stand here", at, f"Write `{at.text.lower()}`.")
     if at.text == "=" and "==" in words:
@@ -134,6 +135,14 @@ def _word(at: Span, words: Collection[str], kinds: Collection[str]) -> PolicyErr
         return fault("syntax", "comparisons cannot be chained", at, "Write `a < x and x < b`.")
     if before[-1:] == ["when"] and "otherwise" in words:
         return fault("syntax", "this rule has no name", at, "Put one before `when`.")
+    if set(words) == {"when", "otherwise"} and (
+        taken := _LAST_WORD.search(text, max(0, at.start - 200), at.start)
+    ):
+        hint = (
+            "If it is meant as one, add `when` or `otherwise`. If not, add `and`, `or` or a comma before it."
+        )
+        span = Span(at.source, *taken.span(1))
+        return fault("syntax", f"`{taken[1]}` reads as the name of a new rule", span, hint)
     if before[-1:] == ["if"] and "NUMBER" not in kinds:
         return fault(
             "syntax", "`if` cannot stand here as it is", at, "Put the whole `if … else …` in brackets."
