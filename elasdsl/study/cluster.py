@@ -22,7 +22,7 @@ from elasdsl.study.worker import Worker
 
 try:
     import dask
-    from distributed import Client, KilledWorker, wait
+    from distributed import Client, KilledWorker, as_completed
 except ImportError:
     raise ElasError(
         "--scheduler needs Dask, which is not installed.", "Install elasdsl with its extra: elasdsl[cluster]."
@@ -64,10 +64,11 @@ def on_cluster(
 ) -> Generator[tuple[Task, bytes]]:
     """Each task with its packet. Dask gives the tasks of a worker that is lost to another."""
     running: dict[Any, Task] = {}
+    completed = as_completed(loop=client.loop)
 
-    def finished() -> Generator[tuple[Task, bytes]]:
-        for future in wait(list(running), return_when="FIRST_COMPLETED").done:
-            yield running.pop(future), future.result()
+    def finished() -> tuple[Task, bytes]:
+        future = next(completed)
+        return running.pop(future), future.result()
 
     try:
         if not client.nthreads():
@@ -77,11 +78,13 @@ def on_cluster(
             if task.status_file not in statuses:
                 read = registry.status_files[task.status_file].read()
                 statuses = {task.status_file: _send(client, pickle.dumps(read))}
-            running[client.submit(_perform, shipment, statuses[task.status_file], *task, pure=False)] = task
+            future = client.submit(_perform, shipment, statuses[task.status_file], *task, pure=False)
+            running[future] = task
+            completed.add(future)
             while len(running) >= _TASKS_PER_WORKER * max(1, len(client.nthreads())):
-                yield from finished()
+                yield finished()
         while running:
-            yield from finished()
+            yield finished()
     except KilledWorker:
         raise ElasError(
             "Several workers in a row were ended during the same run.", "Give each worker more memory."

@@ -6,6 +6,7 @@
 The result appears, whole, when the block ends. The digests can be read only inside it.
 """
 
+import shutil
 import time
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -157,7 +158,7 @@ def _publish(study: Study, finished: Finished, out: Path, overwrite: bool) -> No
         write_manifest(finished.folder, heading() | {"policies": list(study.folders)})
     with new_folder(out, overwrite, is_result) as folder:
         for path in list(finished.folder.iterdir()):
-            path.rename(folder / path.name)
+            shutil.move(path, folder)  # `out` may be a link to another disk
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """One run's outcome as tables: flat records, from which all statistics follow."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -51,9 +52,13 @@ def reported_terms(policy: Policy) -> dict[str, Term]:
 
 
 def words(codes: Any, members: Sequence[str]) -> "pd.Categorical[Any]":
-    return pd.Categorical.from_codes(
-        np.nan_to_num(codes, nan=-1).astype(np.int32), pd.Index(members, dtype=object), validate=False
-    )
+    numbers = np.fmax(codes, -1).astype(np.int32)  # NaN becomes −1
+    return pd.Categorical.from_codes(numbers, dtype=_vocabulary(tuple(members)), validate=False)
+
+
+@lru_cache(256)
+def _vocabulary(members: tuple[str, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(members, dtype=object))
 
 
 def flags(mask: Any) -> Any:

@@ -60,6 +60,9 @@ class Worker:
         key = task.status_file, task.policy
         if key not in self._simulation:
             self._simulation.clear()
+            if self.study.policies[task.policy].columns:
+                # Words in the user's own columns are numbered as they are met, which differs between workers.
+                self._setups.pop(task.policy, None)
             self._simulation[key] = Simulation(
                 self.setup(task.policy), self._announce, self.study.saving.offers
             )

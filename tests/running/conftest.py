@@ -1,0 +1,71 @@
+import os
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+from elasdsl.registry.synth import synthesize
+from elasdsl.registry.write import write_registry
+from tests.editing.conftest import reform_file, run  # noqa: F401
+
+PATIENCE = 300  # seconds: enough to compile the engine
+
+
+@pytest.fixture(scope="session")
+def cohort(tmp_path_factory):
+    """A small registry with three status files. In the second people are sicker, and a row comes too late."""
+    folder = tmp_path_factory.mktemp("cohort")
+    write_registry(synthesize(years=1, scale=0.05), folder)
+    first = pd.read_csv(folder / "patstat1.csv", dtype=str, keep_default_na=False)
+    first.to_csv(folder / "patstat3.csv", index=False)
+    second = first.assign(inr=first["inr"].where(first["inr"] == "", "3"))
+    pd.concat([second, second[:1].assign(tstart="23456")]).to_csv(folder / "patstat2.csv", index=False)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def simulate(run, cohort):  # noqa: F811
+    return lambda *arguments: run("simulate", "--data", cohort, *arguments)
+
+
+@pytest.fixture
+def start():
+    """Starts `python -m …` in a process group of its own, and ends it after the test."""
+    started = []
+
+    def process(*arguments, env=None, **options):
+        command = [sys.executable, "-m", *map(str, arguments)]
+        streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+        started.append(
+            subprocess.Popen(command, env=os.environ | (env or {}), start_new_session=True, **streams)
+        )
+        return started[-1]
+
+    yield process
+    for one in started:
+        one.kill()
+        one.communicate()
+
+
+def wait_until(condition, *processes):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        for process in processes:
+            assert process.poll() is None, process.stderr and process.stderr.read()
+        time.sleep(0.01)
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def finished_runs(out):
+    return list(out.parent.glob(f"{out.name}.unfinished/*/*.zip"))
