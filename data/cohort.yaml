@@ -6,7 +6,8 @@
 #   calibrated   set so that the baseline policy gives the outcomes in observed_2016_2019.csv
 #
 # A spread is seven values: the least, the 5th, 25th, 50th, 75th and 95th percentile, and the most.
-# A rate is the number of events a year for one candidate. Shares in braces need not add up to 1 or 100.
+# A rate is the number of events a year for one candidate.
+# Where one choice is drawn from a list in braces, such as a blood group, the values need not add up to 100.
 
 start: 2016-01-01
 years_counted: 4        # `listings` and `donors` below are totals over this many years
@@ -15,7 +16,7 @@ countries:
   # listings        new registrations, recorded re-listings included (calibrated)
   # waiting         on the list at the start (published, chapter 5)
   # groups          share of listings in each group below (calibrated, from the diagnoses of chapter 5)
-  # sicker_by       points added to the severity of elective adults at listing (calibrated)
+  # sicker_by       points added to the severity of new listings (calibrated)
   # older_by        years added to the age of adults (assumed, to follow chapter 5)
   # female          share of candidates (published, chapter 5)
   # inactive        share listed as inactive (published, chapter 5)
@@ -26,20 +27,21 @@ countries:
   # donor_age       spread for adult donors (quartiles from chapter 5, tails assumed)
   # donor_female, dcd, death_cause    (published, chapter 5; the rest of 100 goes to `other` and `cns_tumor`)
   # blood_group     of donors (published, chapter 8, for kidney donors) and of candidates (assumed the same)
-  # centers         share of adult listings and of donors (assumed)
+  # centers         share of adult listings (assumed)
   # child_centers   share of children's listings (assumed)
+  # donor_centers   share of donors procured and allocated (assumed)
   Austria:
-    listings: 880
+    listings: 820
     waiting: 64
-    groups: {cirrhosis: 39, hcc: 25, cholestatic: 8, metabolic: 2, other: 5, acute: 5, child: 5, child_acute: 1, early_relisting: 4, late_relisting: 6}
-    sicker_by: 0
+    groups: {cirrhosis: 39, hcc: 25, cholestatic: 8, metabolic: 2, other: 5, acute: 5, child: 5, child_acute: 1, early_relisting: 3, late_relisting: 6}
+    sicker_by: -0.5
     older_by: 2
     female: 0.25
     inactive: 0.06
     pauses: 0.5
     exceptions: 0.3
     accepts_dcd: 0.3
-    donors: 595
+    donors: 645
     donor_age: [16, 22, 42, 54, 63, 76, 88]
     donor_female: 0.48
     dcd: 0.01
@@ -47,18 +49,19 @@ countries:
     blood_group: {O: 37, A: 45, B: 12, AB: 6}
     centers: {AGATP: 20, AIBTP: 42, AWGTP: 38}
     child_centers: {AIBTP: 1}
+    donor_centers: {AGATP: 27, AIBTP: 35, AWGTP: 38}
   Belgium:
-    listings: 1500
+    listings: 1440
     waiting: 172
-    groups: {cirrhosis: 33, hcc: 26, cholestatic: 8, metabolic: 2, other: 8, acute: 5, child: 7, child_acute: 1, early_relisting: 4, late_relisting: 6}
-    sicker_by: 1
+    groups: {cirrhosis: 32, hcc: 28, cholestatic: 8, metabolic: 2, other: 9, acute: 4, child: 7, child_acute: 1, early_relisting: 3, late_relisting: 6}
+    sicker_by: 0.7
     older_by: 2
     female: 0.31
     inactive: 0.07
     pauses: 0.4
-    exceptions: 1.3
+    exceptions: 1.5
     accepts_dcd: 0.75
-    donors: 1135
+    donors: 1100
     donor_age: [16, 22, 41, 54, 65, 79, 90]
     donor_female: 0.43
     dcd: 0.26
@@ -66,18 +69,19 @@ countries:
     blood_group: {O: 42, A: 46, B: 11, AB: 2}
     centers: {BANTP: 7, BBRTP: 14, BGETP: 18, BLATP: 19, BLGTP: 16, BLMTP: 26}
     child_centers: {BLATP: 75, BGETP: 20, BLMTP: 5}
+    donor_centers: {BANTP: 13, BBRTP: 14, BGETP: 17, BLATP: 15, BLGTP: 17, BLMTP: 24}
   Croatia:
-    listings: 740
+    listings: 760
     waiting: 57
-    groups: {cirrhosis: 40, hcc: 24, cholestatic: 11, metabolic: 2, other: 8, acute: 3, child: 1.5, child_acute: 0.5, early_relisting: 4, late_relisting: 6}
-    sicker_by: 0
+    groups: {cirrhosis: 40, hcc: 24, cholestatic: 11, metabolic: 2, other: 8, acute: 3, child: 1.5, child_acute: 0.5, early_relisting: 3, late_relisting: 6}
+    sicker_by: 0.5
     older_by: 3
     female: 0.27
     inactive: 0.09
     pauses: 0.7
     exceptions: 1.1
     accepts_dcd: 0
-    donors: 512
+    donors: 522
     donor_age: [16, 26, 50, 61, 71, 80, 88]
     donor_female: 0.47
     dcd: 0
@@ -85,18 +89,19 @@ countries:
     blood_group: {O: 32, A: 48, B: 15, AB: 5}
     centers: {CZMTP: 88, CZATP: 12}
     child_centers: {CZPTP: 1}
+    donor_centers: {CZMTP: 60, CZATP: 40}
   Germany:
-    listings: 5400
+    listings: 5785
     waiting: 1276
-    groups: {cirrhosis: 35, hcc: 18, cholestatic: 11, metabolic: 2, other: 7, acute: 7, child: 7, child_acute: 1.5, early_relisting: 5, late_relisting: 6}
-    sicker_by: 1
+    groups: {cirrhosis: 35, hcc: 18, cholestatic: 10, metabolic: 2, other: 6, acute: 8.5, child: 6, child_acute: 1.5, early_relisting: 4.5, late_relisting: 6}
+    sicker_by: 0.7
     older_by: 0
     female: 0.36
     inactive: 0.18
-    pauses: 0.6
+    pauses: 0.75
     exceptions: 1
     accepts_dcd: 0
-    donors: 2810
+    donors: 2815
     donor_age: [16, 22, 43, 56, 67, 80, 92]
     donor_female: 0.47
     dcd: 0
@@ -106,18 +111,21 @@ countries:
               GHSTP: 2, GJETP: 5, GKITP: 4, GKLTP: 1, GLPTP: 4, GMBTP: 2, GMLTP: 6, GMNTP: 4, GMZTP: 5,
               GRBTP: 3, GROTP: 1, GTUTP: 5, GWZTP: 1}
     child_centers: {GBCTP: 6, GESTP: 20, GHBTP: 6, GHGTP: 22, GHOTP: 25, GRBTP: 12, GTUTP: 9}
+    donor_centers: {GAKTP: 3, GBCTP: 9, GBOTP: 3, GESTP: 5, GFMTP: 5, GGOTP: 3, GHBTP: 6, GHGTP: 5, GHOTP: 5,
+                    GHSTP: 3, GJETP: 4, GKITP: 4, GKLTP: 4, GLPTP: 7, GMBTP: 3, GMHTP: 3, GMLTP: 3, GMNTP: 4,
+                    GMZTP: 4, GNBTP: 3, GRBTP: 3, GROTP: 3, GTUTP: 6, GWZTP: 2}
   Hungary:
-    listings: 440
+    listings: 500
     waiting: 121
-    groups: {cirrhosis: 44, hcc: 8, cholestatic: 22, metabolic: 2, other: 7, acute: 3, child: 6, child_acute: 1, early_relisting: 3, late_relisting: 4}
-    sicker_by: -2
+    groups: {cirrhosis: 44, hcc: 8, cholestatic: 22, metabolic: 2, other: 7, acute: 3, child: 6, child_acute: 1, early_relisting: 2, late_relisting: 4}
+    sicker_by: -1.2
     older_by: -3
     female: 0.43
     inactive: 0.05
     pauses: 0.3
     exceptions: 0
     accepts_dcd: 0
-    donors: 400
+    donors: 388
     donor_age: [16, 20, 38, 50, 59, 68, 80]
     donor_female: 0.44
     dcd: 0
@@ -125,18 +133,19 @@ countries:
     blood_group: {O: 25, A: 46, B: 19, AB: 10}
     centers: {HBSTP: 1}
     child_centers: {HBSTP: 1}
+    donor_centers: {HBSTP: 1}
   Netherlands:
-    listings: 940
+    listings: 885
     waiting: 124
-    groups: {cirrhosis: 21, hcc: 22, cholestatic: 19, metabolic: 2, other: 6, acute: 7, child: 9, child_acute: 2, early_relisting: 5, late_relisting: 7}
-    sicker_by: 1
+    groups: {cirrhosis: 21, hcc: 22, cholestatic: 19, metabolic: 2, other: 6, acute: 7, child: 9, child_acute: 2, early_relisting: 3.5, late_relisting: 7}
+    sicker_by: 0.5
     older_by: 0
     female: 0.38
     inactive: 0.16
     pauses: 0.6
     exceptions: 0.7
     accepts_dcd: 0.85
-    donors: 665
+    donors: 669
     donor_age: [16, 21, 43, 54, 62, 73, 85]
     donor_female: 0.49
     dcd: 0.37
@@ -144,18 +153,19 @@ countries:
     blood_group: {O: 47, A: 40, B: 10, AB: 3}
     centers: {NGRTP: 33, NLBTP: 24, NRDTP: 43}
     child_centers: {NGRTP: 1}
+    donor_centers: {NGRTP: 40, NLBTP: 30, NRDTP: 30}
   Slovenia:
-    listings: 150
+    listings: 132
     waiting: 17
-    groups: {cirrhosis: 48, hcc: 13, cholestatic: 17, metabolic: 2, other: 3, acute: 6, child: 1, child_acute: 0, early_relisting: 5, late_relisting: 5}
-    sicker_by: 1
+    groups: {cirrhosis: 48, hcc: 13, cholestatic: 17, metabolic: 2, other: 3, acute: 6, child: 1, child_acute: 0, early_relisting: 3.5, late_relisting: 5}
+    sicker_by: 2
     older_by: 2
     female: 0.38
     inactive: 0.01
     pauses: 0.3
     exceptions: 0
     accepts_dcd: 0
-    donors: 127
+    donors: 113
     donor_age: [16, 23, 45, 58, 70, 80, 88]
     donor_female: 0.41
     dcd: 0
@@ -163,6 +173,7 @@ countries:
     blood_group: {O: 36, A: 44, B: 14, AB: 5}
     centers: {SLOTP: 1}
     child_centers: {SLOTP: 1}
+    donor_centers: {SLOTP: 1}
 
 groups:
   # disease         the registry's disease group
@@ -182,38 +193,38 @@ groups:
   cirrhosis: &adult
     disease: Cirrhosis
     age: [18, 35, 49, 55, 61, 67, 75]
-    female: 1
-    severity: [6, 8, 12, 15, 18, 24, 32]
-    crisis: 0.25
-    crisis_points: [2, 4, 8, 12, 17, 23, 28]
+    female: 0.92
+    severity: [6, 9, 12, 15, 17.5, 22, 30]
+    crisis: 0.24
+    crisis_points: [2, 4, 8, 14, 20, 25, 29]
     worsens: 0.5
     crises: 1
     high_urgency: 0
     combined: 0.008
     waiting: 1.3
-    removals: {Recovered: 0.1, Unfit: 0.05, Other: 0.04, HCC or cancer: 0.005}
-    exceptions: {hepatopulmonary: 0.015, portopulmonary: 0.005, nse: 0.04}
+    removals: {Recovered: 0.17, Unfit: 0.035, Other: 0.025, HCC or cancer: 0.004}
+    exceptions: {hepatopulmonary: 0.012, portopulmonary: 0.004, nse: 0.045}
   hcc:
     <<: *adult
     disease: HCC
     age: [25, 47, 56, 61, 65, 70, 77]
     female: 0.6
-    severity: [4, 5, 7, 9, 12, 18, 26]
+    severity: [4, 5.5, 7.5, 10, 13, 18, 26]
     crisis: 0.03
     crises: 0.6
     combined: 0
     waiting: 0.7
-    removals: {Recovered: 0.03, Unfit: 0.05, Other: 0.03, HCC or cancer: 0.12}
-    exceptions: {hcc: 0.7, nse: 0.03}
+    removals: {Recovered: 0.04, Unfit: 0.035, Other: 0.02, HCC or cancer: 0.09}
+    exceptions: {hcc: 0.72, nse: 0.02}
   cholestatic:
     <<: *adult
     disease: Cholestatic
     age: [18, 24, 38, 49, 57, 66, 74]
-    female: 1.35
+    female: 1.25
     severity: [4, 6, 9, 13, 17, 22, 30]
     crisis: 0.12
     crises: 0.8
-    removals: {Recovered: 0.05, Unfit: 0.03, Other: 0.03, HCC or cancer: 0.02}
+    removals: {Recovered: 0.07, Unfit: 0.02, Other: 0.02, HCC or cancer: 0.015}
     exceptions: {psc: 0.3, biliary_sepsis: 0.05, nse: 0.06}
   metabolic:
     <<: *adult
@@ -227,25 +238,25 @@ groups:
     <<: *adult
     disease: Other
     age: [18, 27, 44, 52, 59, 66, 74]
-    female: 1.7
+    female: 1.6
     severity: [4, 4.5, 6, 9, 15, 21, 30]
     crisis: 0.08
     crises: 0.6
     combined: 0.04
-    exceptions: {polycystic: 0.45, nse: 0.12}
+    exceptions: {polycystic: 0.38, nse: 0.1}
   acute: &acute
     <<: *adult
     disease: Acute liver failure
     age: [18, 20, 32, 44, 54, 64, 72]
-    female: 1.7
+    female: 1.55
     severity: [4, 5, 6, 8, 11, 16, 22]
     crisis: 1
     crisis_points: [8, 14, 20, 25, 29, 34, 38]
     worsens: -1
-    high_urgency: 0.8
+    high_urgency: 0.86
     combined: 0
     waiting: 0
-    removals: {Recovered: 4, Unfit: 0.15, Other: 0.1, HCC or cancer: 0}
+    removals: {Recovered: 4, Unfit: 0.1, Other: 0.1, HCC or cancer: 0}
     exceptions: {}
   child:
     <<: *adult
@@ -272,7 +283,7 @@ groups:
     severity: [6, 8, 11, 14, 18, 23, 28]
     crisis_points: [2, 4, 11, 17, 22, 27, 32]
     worsens: 2
-    high_urgency: 0.9
+    high_urgency: 0.94
     removals: {Recovered: 1, Unfit: 0.3, Other: 0.1, HCC or cancer: 0}
     relisted_after: [0.3, 0.8, 2, 4, 7, 12, 14]
   late_relisting:
@@ -282,7 +293,7 @@ groups:
     severity: [5, 7, 12, 16, 20, 25, 32]
     crisis: 0.35
     worsens: 2
-    high_urgency: 0.08
+    high_urgency: 0.1
     waiting: 0.8
     exceptions: {biliary_sepsis: 0.08, nse: 0.15}
     relisted_after: [14, 22, 110, 700, 2800, 6500, 9000]
@@ -290,29 +301,29 @@ groups:
 # Those on the list at the start. Their histories up to then hold no crisis and no exit.
 standing_list:
   waited: [1, 12, 90, 300, 800, 2000, 3000]         # spread of days (assumed)
-  severity: 0.85                                    # multiplies the group's (calibrated to chapter 5)
+  severity: 0.85                                    # multiplies the group's (assumed)
   exception_held: [0, 5, 35, 80, 150, 300, 500]     # spread of days (assumed)
 
 # A candidate's severity is a lasting part, which drifts, plus crises, which fade.
 course:
   # Rates at these values of lab-MELD; between them their logarithm is interpolated.
-  lab_meld:   [6,     10,    15,   20,   25,   30,   35,   40]
-  death:      [0.025, 0.045, 0.09, 0.22, 0.6,  1.8,  6,    20]      # calibrated
-  crisis:     [0.08,  0.15,  0.35, 0.7,  1.3,  2,    3,    3]       # calibrated
+  lab_meld:   [6,     10,    15,    20,   25,   30,   35,   40]
+  death:      [0.02,  0.043, 0.105, 0.26, 0.8,  2.1,  6,    18]     # calibrated
+  crisis:     [0.08,  0.15,  0.37,  0.73, 1.35, 2,    3,    3]      # calibrated
   # These multiply a group's rate of removal for that reason (assumed).
   removals:
     Recovered: [1.6,  1.4,   0.7,  0.2,  0.05, 0.01, 0.01, 0.01]
     Unfit:     [0.5,  0.6,   1,    1.6,  3,    6,    12,   20]
-  crisis_points: [1, 2, 4.5, 8, 13, 21, 30]   # spread of what a crisis adds (calibrated)
+  crisis_points: [1, 2, 4, 7.5, 14, 23, 32]   # spread of what a crisis adds (calibrated)
   crisis_half_life: 25                        # days (assumed)
   crisis_scar: 0.2                            # share of a crisis that lasts (assumed)
   wander: 2.2                                 # SD of the change in the lasting part over a year (assumed)
   severity_range: [4, 45]
   death_per_sodium: 0.05      # log rate per mmol/l under the usual value at that severity (assumed)
-  high_urgency_death: 1.0     # multiplies the rate of death under HU status (calibrated)
+  high_urgency_death: 2.3     # multiplies the rate of death under HU status (calibrated)
   high_urgency_days: 14       # then the candidate is elective again (assumed)
-  resumes: 1.5                # rate at which the inactive become transplantable (calibrated)
-  longest_wait: 8             # years after the listing or the start; then removed as Other (assumed)
+  resumes: 1.5                # rate at which the inactive become transplantable (assumed)
+  longest_wait: 7             # years after the listing or the start; then removed as Other (assumed)
 
 # Lab values must be renewed in time, or the score is marked down.
 recertification:
@@ -403,12 +414,12 @@ profiles:
   min_weight: [0, 0, 0.3, 0.5, 0.6, 0.7, 0.8]       # spread, as a multiple of the candidate's weight
   max_weight: [1.2, 1.3, 1.5, 1.8, 2.2, 3, 4]
   max_weight_for_split: 100                         # kg: at least this, for whoever takes a left lateral segment
-  left_lateral: {under_kg: 30, share: 0.9}
+  left_lateral: {under_kg: 30, share: 0.95}
   accepts: {hbsag: 0.2, hcvab: 0.3, hbcab: 0.9, sepsis: 0.9, meningitis: 0.9, malignancy: 0.7, drug_abuse: 0.9,
             marginal: 0.92, rescue: 0.9, euthanasia: 0.8, erl: 0.6, rl: 0.4, ll: 0.3}
 
 donors:
-  children: 0.04                            # share (calibrated)
+  children: 0.032                           # share (calibrated)
   child_age: [0, 0.3, 2, 8, 13, 15, 15.9]   # spread (assumed)
   euthanasia: {Belgium: 0.05, Netherlands: 0.04}    # share of donations after circulatory death (assumed)
   # Shares with each finding (assumed).

@@ -63,7 +63,8 @@ def synth(
 
 
 def _factors(supply: list[str]) -> dict[str, float]:
-    from elasdsl.registry.spellings import key, places
+    from elasdsl.registry.sheets import key
+    from elasdsl.registry.spellings import places
 
     factors: dict[str, float] = {}
     for text in supply:

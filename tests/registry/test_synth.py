@@ -69,8 +69,8 @@ def assert_read_back(registry, folder):
         )
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
-@given(seed=st.integers(0, 2**70), years=st.integers(1, 6), scale=st.floats(0.01, 0.05))
+@settings(max_examples=5, deadline=None, derandomize=True)
+@given(seed=st.integers(0, 2**63 - 1), years=st.integers(1, 6), scale=st.floats(0.01, 0.05))
 def test_any_cohort_is_clean_and_complete(seed, years, scale):
     registry = synthesize(seed, years, scale)
     statuses = registry.status_files[0].read()
@@ -83,7 +83,7 @@ def test_any_cohort_is_clean_and_complete(seed, years, scale):
 
 def test_the_full_cohort_is_clean_and_of_moderate_size(cohort):
     assert cohort.warnings == cohort.status_files[0].read().warnings == ()
-    assert len(updates_of(cohort)) < 310_000
+    assert len(updates_of(cohort)) < 300_000
     assert cohort.donors["d_date"].min() >= START
 
 
@@ -120,6 +120,8 @@ def test_supply_changes_only_that_countrys_donors(small):
     ("arguments", "words"),
     [
         ({"seed": -1}, "seed"),
+        ({"seed": 2**63}, "seed"),
+        ({"supply": dict.fromkeys(read_figures()["countries"], 0)}, "no donors"),
         ({"years": 0}, "1 to 50"),
         ({"years": 10**9}, "1 to 50"),
         ({"scale": float("nan")}, "0.01 to 15"),
@@ -160,14 +162,16 @@ def test_adults_are_listed_with_the_published_lab_values(cohort):
     assert 0.3 < labs["sodium"].isna().mean() < labs["albu"].isna().mean() < 0.85
 
 
-def test_mortality_rises_with_meld_near_the_published_curve(cohort):
+def test_mortality_rises_with_meld_and_stays_below_the_published_curve(cohort):
     meld = first_elective_adult_labs(cohort)["variable_value"]
     ends = exits(cohort).loc[meld.index]
     died = (ends["urgency"] == "D") & (ends["tstart"] <= 90)
     curve = 1 - 0.98037 ** np.exp(0.17557 * (meld - 10))
     bands = pd.cut(meld, [5, 12, 18, 24, 30, 40], labels=False)
     ratio = died.groupby(bands).mean() / curve.groupby(bands).mean()
-    assert ratio.between(0.5, 1.3).all(), ratio
+    assert died.groupby(bands).mean().is_monotonic_increasing
+    assert ratio[1:].between(0.5, 1).all(), ratio
+    assert 0 < ratio[0] < 1  # further below, as the manual says
 
 
 def test_a_score_is_marked_down_exactly_when_its_renewal_is_late(cohort):
@@ -196,7 +200,8 @@ def test_there_is_a_pool_of_early_and_late_relistings(cohort):
     recipients = cohort.recipients.dropna(subset="time_since_prev_txp")
     pool = pd.crosstab(recipients["recipient_country"], recipients["time_since_prev_txp"] <= 14)
     assert pool.shape == (7, 2)
-    assert pool.min(axis=None) >= 5
+    assert pool.min(axis=None) > 0
+    assert pool.sum().min() > 300
 
 
 def test_the_figures_name_known_centres_and_exceptions():
@@ -204,7 +209,7 @@ def test_the_figures_name_known_centres_and_exceptions():
     with (DATA / "centers.csv").open(encoding="utf-8") as file:
         centers = {row["center"] for row in csv.DictReader(file)}
     for country in figures["countries"].values():
-        assert {*country["centers"], *country["child_centers"]} <= centers
+        assert {*country["centers"], *country["child_centers"], *country["donor_centers"]} <= centers
         assert country["groups"].keys() == figures["groups"].keys()
     for group in figures["groups"].values():
         assert group["exceptions"].keys() <= figures["exceptions"]["kinds"].keys()

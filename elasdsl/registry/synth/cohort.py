@@ -18,6 +18,7 @@ from elasdsl.registry.synth.labs import Laboratory
 from elasdsl.registry.synth.updates import Updates
 from elasdsl.registry.tables import Registry
 
+SEED = (0, 2**63 - 1)
 # Within these limits every table stays small enough to be read back.
 YEARS = (1, 50)
 SCALE = (0.01, 15)
@@ -40,6 +41,8 @@ def synthesize(
         expected = country["donors"] * days / (figures["years_counted"] * YEAR)
         count = round(expected * scale * supply.get(name, 1))
         donors.append(draw_donors(stream(seed, "donors", name), figures, name, count, days))
+    if not any(map(len, donors)):
+        raise ElasError("That supply leaves no donors at all.", "Raise it for at least one country.")
     return registry_from_frames(
         donors=pd.concat(donors),
         obligations=open_obligations(figures),
@@ -57,14 +60,12 @@ def end_after(years: int, figures: Figures | None = None) -> date:
 
 
 def _check(figures: Figures, seed: int, years: int, scale: float, supply: Mapping[str, float]) -> None:
-    if seed < 0:
-        raise ElasError(f"The seed cannot be {seed}.", "Give a whole number of 0 or more.")
     for name in supply:
         if name not in figures["countries"]:
             known = ", ".join(figures["countries"])
             hint = did_you_mean(name, figures["countries"]) or f"Its countries are {known}."
             raise ElasError(f"The synthetic cohort has no country `{name}`.", hint)
-    ranges = [("number of years", years, YEARS), ("scale", scale, SCALE)]
+    ranges = [("seed", seed, SEED), ("number of years", years, YEARS), ("scale", scale, SCALE)]
     ranges += [(f"supply of {name}", factor, SUPPLY) for name, factor in supply.items()]
     for what, value, (least, most) in ranges:
         if not least <= value <= most:

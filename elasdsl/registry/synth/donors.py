@@ -24,7 +24,7 @@ def draw_donors(rng: Generator, figures: Figures, name: str, count: int, days: i
     female = with_chance(rng, country["donor_female"], count)
     height, bmi = bodies(rng, figures["bodies"], age, female)
     bmi *= figures["bodies"]["donor_bmi"]
-    center = from_shares(rng, country["centers"], count)
+    center = from_shares(rng, country["donor_centers"], count)
     dcd = with_chance(rng, country["dcd"], count)
     limits = shared["marginal"]
     marginal = (np.floor(age) > limits["over_age"]) | (bmi > limits["over_bmi"])
