@@ -35,20 +35,19 @@ def own_columns(data: Path) -> pd.DataFrame:
             title = re.sub(r'[,;|"\s]+', "_", name).lstrip("=+-@")  # a header is written without quotes
             while not title or title in (*names, *DERIVED, *columns):
                 title += "_"
-            header = [
-                name if at == position else "" if other == name else other
-                for at, other in enumerate(sheet.header)
-            ]
-            columns[title] = _values(evolve(sheet, header=header), name)
+            columns[title] = _values(sheet, position)
     return pd.DataFrame(columns, index=sheet.lines)
 
 
-def _values(sheet: Sheet, name: str) -> Any:
+def _values(sheet: Sheet, position: int) -> Any:
     """Numbers if they all are, since the new file has other decimal marks to go by; otherwise text."""
-    cells = Distinct.of(sheet.columns[sheet.header.index(name)])
+    cells = Distinct.of(sheet.columns[position])
     if not any(map(_CODE.match, cells.texts)):
         problems: list[Problem] = []
-        numbers = Reader(sheet, STATUSES, None, problems).read(Column(name, Kind.NUMBER))
+        named = evolve(
+            sheet, header=["own", *sheet.header], columns=[sheet.columns[position], *sheet.columns]
+        )
+        numbers = Reader(named, STATUSES, None, problems).read(Column("own", Kind.NUMBER))
         if not any(problem.fatal for problem in problems):
             return numbers
     return cells.spread([text or None for text in cells.texts], object)

@@ -16,8 +16,8 @@ class Match(Enum):
 
     FULL = "on every criterion"
     FEWER_CRITERIA = "on fewer criteria"
-    WIDER_CALIPERS = "with wider calipers"
     OTHER_TIMES = "at other times since listing"
+    WIDER_CALIPERS = "with wider calipers"
     NO_CRITERIA = "with the nearest, whatever the criteria"
     NOBODY = "with nobody"
 
@@ -52,14 +52,15 @@ class Pool:
         begun = np.searchsorted(self._seen, cut, "right")
         rows = self._rows[:begun][self._stop[:begun] > cut]
         chosen, level = self._closest(own, rows)
-        if len(chosen) == self._group.size:
-            relaxed = Match.FEWER_CRITERIA if level <= len(method.criteria) else Match.WIDER_CALIPERS
-            return RiskSet(rows[chosen], np.full(len(chosen), cut), relaxed if level else Match.FULL)
+        if level <= len(method.criteria):
+            match = Match.FEWER_CRITERIA if level else Match.FULL
+            return RiskSet(rows[chosen], np.full(len(chosen), cut), match)
 
         others = (spells.who[self._stand_ins] != who) & ~np.isin(self._stand_ins, rows, kind="table")
         origins = np.append(np.full(len(rows), cut), self._origins[others])
         rows = np.append(rows, self._stand_ins[others])
-        chosen, match = self._closest(own, rows)[0], Match.OTHER_TIMES
+        chosen, level = self._closest(own, rows)
+        match = Match.OTHER_TIMES if level <= len(method.criteria) else Match.WIDER_CALIPERS
         if len(chosen) < method.fewest_members:
             chosen = self._nearest(own, rows, method.fewest_members)
             match = Match.NO_CRITERIA if len(chosen) else Match.NOBODY
@@ -75,8 +76,8 @@ class Pool:
         widened = np.searchsorted([1, *method.widening], apart)
         needs = np.where(widened > 0, count + widened, dropped[self._kind[rows]])
         needs[abs(self._scores[rows] - self._scores[own]) >= method.score_caliper] = most + 1
-        level = min(int(np.searchsorted(np.bincount(needs, minlength=most + 1).cumsum(), group.size)), most)
-        fitting = np.flatnonzero(needs <= level)
+        level = int(np.searchsorted(np.bincount(needs, minlength=most + 1).cumsum(), group.size))
+        fitting = np.flatnonzero(needs <= min(level, most))
         return fitting[self._nearest(own, rows[fitting], group.size)], level
 
     def _nearest(self, own: int, rows: Rows, count: int) -> Rows:
