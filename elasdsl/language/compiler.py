@@ -78,7 +78,7 @@ def compile_policy(memory: Memory, models: Mapping[str, Term], reported: Mapping
         max(len(reported), len(probed)),
         len(rescue_keys),
     )
-    questions = {ROUTINE.standing: standing.packed} | keys | filters | fitted
+    questions = {ROUTINE.standing: standing.answered} | keys | filters | fitted
     return Compiled(program, memory, questions, reported, probed, on_timeline)
 
 

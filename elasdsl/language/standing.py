@@ -25,6 +25,7 @@ _COMPARISONS = (Op.LESS, Op.AT_MOST, Op.EQUAL, Op.KNOWN)
 @frozen
 class Standing:
     packed: Term
+    answered: Term  # missing just when `packed` is, but in the policy's own terms, to explain why
     fields: dict[Term, Term]  # how to read a term back from an entry's standing
     keys: list[Term]  # the sort keys, the leading ones merged into one field
     candidate_likeness: Term
@@ -62,7 +63,8 @@ def pack_standing(memory: Memory) -> Standing:
     if features is None or None in likenesses:
         likenesses = [None, None]
     candidate, offer = (likeness or constant(nan) for likeness in likenesses)
-    return Standing(packed, readers, [lead, *keys[merged:]], candidate, offer)
+    answered = terms.both(policy.listed, *(terms.equal(term, term) for term, _, _ in fields))
+    return Standing(packed, answered, readers, [lead, *keys[merged:]], candidate, offer)
 
 
 def _sum(parts: Iterable[Term]) -> Term:
