@@ -21,6 +21,10 @@ def decode(raw: bytes) -> str:
             text = raw.decode(encoding, "surrogateescape").translate(_WINDOWS_1252)
         else:
             text = raw.decode(encoding, "replace")
+    return plain_line_ends(text)
+
+
+def plain_line_ends(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

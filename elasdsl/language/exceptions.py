@@ -24,13 +24,13 @@ SETTINGS: dict[str, t.Type] = {
     "bonus_without_value": t.PERCENT,
     "successor": t.EXCEPTION,
 }
-_SELECTORS: dict[str, t.Type] = {
+SELECTORS: dict[str, t.Type] = {
     "id": t.NUMBER,
     "name": t.EXCEPTION,
     "kind": t.EXCEPTION_KIND,
     "country": t.COUNTRY,
 }
-_READABLE = _SELECTORS | {name: type_ for name, type_ in SETTINGS.items() if name != "successor"}
+_READABLE = SELECTORS | {name: type_ for name, type_ in SETTINGS.items() if name != "successor"}
 _ENDLESS = 1e18  # stands for "no age limit" and "never rises", since a term must be finite
 
 

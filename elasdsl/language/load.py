@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from attrs import define, field
@@ -39,10 +39,14 @@ def read_source(path: Path) -> Source:
             raw = file.read(limits.FILE_BYTES + 1)
     except OSError as error:
         raise ElasError(f"cannot read {path}: {error.strerror}", "Check the file's permissions.") from None
-    if len(raw) > limits.FILE_BYTES:
+    check_file_size(path, len(raw))
+    return Source(path, decode(raw))
+
+
+def check_file_size(path: Path, size: int) -> None:
+    if size > limits.FILE_BYTES:
         message = f"this file is larger than {limits.FILE_BYTES:,} bytes"
         raise fault("too-large", message, Span(Source(path, ""), 0, 0), "Is it a policy? If so, split it.")
-    return Source(path, decode(raw))
 
 
 def load_policy(
@@ -70,6 +74,23 @@ def load_policy(
     return resolved
 
 
+def draft_outline(file: s.File, read: Callable[[Path], Source], faults: Faults) -> Outline:
+    """As much of a policy as can be put together, whatever its faults."""
+    header = file.header or s.Header("", None, span=Span(file.source, 0, 0))
+    loader = _Loader(Outline(header), read, faults)
+    with suppress(PolicyError):
+        loader.add(file, (), generation=0)
+    return loader.outline
+
+
+def included_path(name: str, folder: Path) -> Path | None:
+    return _existing(folder / name.replace("\\", "/"))
+
+
+def extended_path(name: str, by: Path) -> Path | None:
+    return _find(name, by.parent, unless=by)
+
+
 @define
 class _Loader:
     """Reads on past a faulty statement, and keeps quiet about what may only follow from its absence."""
@@ -92,7 +113,7 @@ class _Loader:
         folder = file.source.path.parent
         if file.header and (base := file.header.extends):
             with self.caught(base):
-                self.add(self._extended(base, folder, within), within, generation + 1)
+                self.add(self._extended(base, within), within, generation + 1)
         for statement in file.statements:
             with self.caught(statement):
                 if isinstance(statement, s.Include):
@@ -129,8 +150,8 @@ class _Loader:
         about_exceptions = diagnostic.code in ("amend-selects-nothing", "successor", "start-above-limit")
         return about_exceptions and not self.doubtful.isdisjoint(["exception", "exceptions"])
 
-    def _extended(self, base: s.Name | s.Text, folder: Path, within: tuple[Path, ...]) -> s.File:
-        path = _find(base.text, folder, unless=within[-1])
+    def _extended(self, base: s.Name | s.Text, within: tuple[Path, ...]) -> s.File:
+        path = extended_path(base.text, by=within[-1])
         if path is None:
             raise fault("no-file", f"there is no policy `{base.text}`", base.span, _policy_hint(base.text))
         file = self._open(path, base.span, within)
@@ -139,7 +160,7 @@ class _Loader:
         return file
 
     def _included(self, name: s.Text, folder: Path, within: tuple[Path, ...]) -> s.File:
-        path = _existing(folder / name.text.replace("\\", "/"))
+        path = included_path(name.text, folder)
         if path is None:
             hint = did_you_mean(name.text, (path.name for path in folder.glob("*.elas")))
             message = f'there is no file "{name.text}"'

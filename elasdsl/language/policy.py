@@ -85,8 +85,8 @@ class Policy:
         return {kind: ranking.any_rule(self.blocks["offers"], kind) for kind in kinds}
 
 
-def resolve(outline: Outline) -> Policy:
-    faults = Faults()
+def declare(outline: Outline, faults: Faults) -> tuple[Scope, Geography, list[Fact], dict[str, s.Node]]:
+    """Make every name known, but work nothing out. Also gives the columns, and where each name stands."""
     geography = resolve_geography(outline.of(s.Country), faults)
     _check_size(outline)
     columns, faulty = [], []
@@ -101,7 +101,12 @@ def resolve(outline: Outline) -> Policy:
     scope = Scope(facts, _words(outline, geography, columns))
     for name in faulty:
         scope.define(name, lambda: None)
-    named = _define(outline, scope, faults)
+    return scope, geography, columns, _define(outline, scope, faults)
+
+
+def resolve(outline: Outline) -> Policy:
+    faults = Faults()
+    scope, geography, columns, named = declare(outline, faults)
     found: dict[str, Any] = {}
     for name, where in named.items():
         with faults.caught():
