@@ -1,0 +1,52 @@
+"""`elasdsl import`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from elasdsl.cli import faults
+from elasdsl.cli.output import messages, results, show_lines
+
+
+def import_(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An exception table, or a settings file (.yml or .yaml).")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH",
+            help="The .elas file for a table, or the folder for settings. Default: named as FILE.",
+        ),
+    ] = None,
+    root: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Where the paths in a settings file start. Default: it is looked for."
+        ),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier import.")] = False,
+) -> None:
+    """Turn an exception table or a settings file of de Ferrante's simulator into a policy and a study."""
+    from elasdsl.importing.importer import import_file
+    from elasdsl.language.load import BASELINE
+
+    imported = import_file(file, out, root, overwrite)
+    remarks = sorted(
+        imported.remarks, key=lambda remark: remark.severity
+    )  # warnings last, where they are seen
+    show_lines(faults.headline(remark.severity, remark.text) for remark in remarks)
+    for diagnostic in imported.diagnostics:
+        show_lines(faults.diagnostic_lines(diagnostic))
+    policy, study = imported.policy, imported.study
+    same = f" The rules are those of {BASELINE}." if imported.is_baseline else ""
+    results.print(f"Wrote {policy}{f' and {study}' if study else ''}.{same}", soft_wrap=True)
+    if study:
+        messages.print(f"Next: elasdsl simulate {_typed(policy)} --study {_typed(study)}", soft_wrap=True)
+    elif not same:
+        messages.print(f"Next: elasdsl diff {BASELINE} {_typed(policy)}", soft_wrap=True)
+
+
+def _typed(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)

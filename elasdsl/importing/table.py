@@ -1,0 +1,170 @@
+"""Read an exception table in the reference's layout."""
+
+from collections.abc import Collection, Iterator
+from math import inf, isnan
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from attrs import frozen
+
+from elas_engine.columns import DAY, YEAR
+from elasdsl.importing.reference import reference
+from elasdsl.importing.writing import Remark, digits, listed
+from elasdsl.language import limits
+from elasdsl.registry.cells import Reader
+from elasdsl.registry.layout import EXCEPTION_TYPES, Column, Kind, Table
+from elasdsl.registry.problems import DataError, Problem, problem_at, refusal
+from elasdsl.registry.sheets import Sheet, key, read_sheet
+
+_PERCENT: dict[str, Any] = {"bounds": (0, 100), "unit": "%"}
+_ID = (0, 2**31 - 1)
+_COLUMNS = (
+    Column("ID_SE", Kind.NUMBER, required=True, bounds=_ID),
+    Column("TYPE_E", Kind.CODE, required=True, codes=dict.fromkeys(EXCEPTION_TYPES, ())),
+    Column("DISEASE_SE", Kind.TEXT, expected=True),
+    Column("SE_COUNTRY", Kind.PLACE, required=True),
+    Column("INITIAL_EQUIVALENT", Kind.NUMBER, required=True, **_PERCENT),
+    Column("UPGRADE", Kind.NUMBER, required=True, **_PERCENT),
+    Column("UPGRADE_INTERVAL", Kind.NUMBER, expected=True, bounds=(0, 100_000), unit="days"),
+    Column("LAB_MELD_BONUS", Kind.FLAG, required=True),
+    Column("LAB_MELD_BONUS_AMOUNT", Kind.NUMBER, expected=True, **_PERCENT),
+    Column("MAX_EQUIVALENT", Kind.NUMBER, required=True, **_PERCENT),
+    Column("MAX_AGE_UPGRADE", Kind.NUMBER, expected=True, bounds=(0, 1000), unit="years"),
+    Column("REPLACEMENT_SE", Kind.NUMBER, expected=True, bounds=_ID),
+    Column("NSE_DELAY", Kind.NUMBER, bounds=(0, inf), unit="days"),
+)
+
+
+@frozen
+class Row:
+    """In the units of an ExceptionRule."""
+
+    id: int
+    kind: str
+    disease: str
+    country: str
+    start: float
+    step: float
+    every: float
+    limit: float
+    until: float
+    bonus: float
+    successor: int | None
+
+
+def read_rows(path: Path, countries: Collection[str], remarks: list[Remark]) -> list[Row]:
+    """Raises a DataError with all that is wrong with the table."""
+    sheet = read_sheet(path, [column.name for column in _COLUMNS])
+    _check_shape(sheet)
+    problems: list[Problem] = []
+    reader = Reader(sheet, Table("exceptions", path.stem, _COLUMNS), None, problems)
+    reader.check_header()
+    frame = pd.DataFrame({"line": sheet.lines} | {column.name: reader.read(column) for column in _COLUMNS})
+    if not any(problem.fatal for problem in problems):
+        for column, mask, message, hint in (*_faults(frame, countries), *_successor_faults(frame)):
+            problems += filter(None, [problem_at(frame, mask, column, message, hint, file=sheet.file)])
+    if any(problem.fatal for problem in problems):
+        raise DataError(problems)
+    remarks += [Remark(f"{problem}. {problem.hint}") for problem in problems]
+    remarks += _remarks(frame, sheet)
+    return sorted(map(_row, frame.to_dict("records")), key=lambda row: row.id)
+
+
+def _check_shape(sheet: Sheet) -> None:
+    if not any(key(column.name) in sheet.header for column in _COLUMNS):
+        hint = "A table has the columns ID_SE, TYPE_E and so on. A settings file ends in .yml or .yaml."
+        raise refusal(sheet.file, "this is not an exception table", hint)
+    if not len(sheet.lines):
+        raise refusal(sheet.file, "the table has no rows", "Give it a row for each exception and country.")
+    if len(sheet.lines) > limits.EXCEPTIONS:
+        raise refusal(sheet.file, f"a policy can have {limits.EXCEPTIONS:,} exceptions", "Remove some rows.")
+
+
+Fault = tuple[str, Any, str, str]  # column, rows, message and hint
+
+
+def _faults(frame: pd.DataFrame, countries: Collection[str]) -> Iterator[Fault]:
+    ids, bonus = frame["ID_SE"], frame["LAB_MELD_BONUS"] == 1
+    yield "ID_SE", ids % 1 != 0, "not a whole number", "Give the id that the registry records."
+    yield "ID_SE", ids.duplicated(keep=False), "two rows have one id", "Keep one, or give each its own."
+    unknown = ~frame["SE_COUNTRY"].isin(countries)
+    yield "SE_COUNTRY", unknown, "not a country of the baseline", f"Use one of {listed(countries)}."
+    for column, used in (
+        ("INITIAL_EQUIVALENT", ~bonus),
+        ("MAX_EQUIVALENT", ~bonus),
+        ("LAB_MELD_BONUS_AMOUNT", bonus),
+    ):
+        fraction = used & frame[column].between(0, 1, inclusive="neither")
+        yield column, fraction, "a fraction, not a percentage", "Write 15 for 15%."
+    below = ~bonus & (frame["MAX_EQUIVALENT"] < frame["INITIAL_EQUIVALENT"])
+    hint = "To keep an exception where it starts, make the two equal."
+    yield "MAX_EQUIVALENT", below, "the maximum is below INITIAL_EQUIVALENT", hint
+    endless = ~bonus & (frame["UPGRADE"] > 0) & ~(frame["UPGRADE_INTERVAL"] >= 1)
+    yield "UPGRADE_INTERVAL", endless, "an upgrade needs an interval", "Give at least 1 day."
+    empty = bonus & ~(frame["LAB_MELD_BONUS_AMOUNT"] > 0)
+    yield "LAB_MELD_BONUS_AMOUNT", empty, "a bonus needs an amount", "Give one, or set LAB_MELD_BONUS to 0."
+    yield "LAB_MELD_BONUS", bonus & (frame["TYPE_E"] == "PED"), "a PED cannot be a bonus", "Set it to 0."
+
+
+def _successor_faults(frame: pd.DataFrame) -> Iterator[Fault]:
+    ladders = frame.assign(until=frame["MAX_AGE_UPGRADE"].fillna(inf))[frame["LAB_MELD_BONUS"] == 0]
+    ends = dict(zip(ladders["ID_SE"], zip(ladders["TYPE_E"], ladders["until"], strict=True), strict=True))
+    given, known = frame["REPLACEMENT_SE"].notna(), frame["REPLACEMENT_SE"].isin(frame["ID_SE"])
+    yield "REPLACEMENT_SE", given & ~known, "no row has this id", "Add that row, or leave the cell empty."
+    fits = [
+        successor in ends and ends[successor][0] == kind and ends[successor][1] > until
+        for successor, kind, until in frame[["REPLACEMENT_SE", "TYPE_E", "MAX_AGE_UPGRADE"]].to_numpy()
+    ]
+    unfit = known & (frame["LAB_MELD_BONUS"] == 0) & ~pd.Series(fits)
+    hint = "It takes over at MAX_AGE_UPGRADE, so it needs the same TYPE_E, no bonus, and a later age or none."
+    yield "REPLACEMENT_SE", unfit, "this exception cannot take over", hint
+
+
+def _remarks(frame: pd.DataFrame, sheet: Sheet) -> Iterator[Remark]:
+    def ids(mask: Any) -> str:
+        return listed(sorted(frame.loc[mask, "ID_SE"].astype(int)))
+
+    if others := sorted(set(sheet.header) - {"", *(key(column.name) for column in _COLUMNS)}):
+        names = listed(name[:40].upper() for name in others)
+        yield Remark(f"These columns are not carried over, since no rule reads them: {names}.", "note")
+    if delayed := ids(frame["NSE_DELAY"] > 0):
+        yield Remark(
+            "NSE_DELAY is not carried over: a policy cannot postpone a grant, "
+            f"so these exceptions count from the day on which they are recorded: {delayed}."
+        )
+    if small := ids(frame["UPGRADE"].between(0, 1, inclusive="neither")):
+        yield Remark(f"UPGRADE is below 1% for {small}. If you meant a fraction, write 10 for 10%.")
+    bonus, amount = frame["LAB_MELD_BONUS"] == 1, frame["LAB_MELD_BONUS_AMOUNT"]
+    given = frame["ID_SE"].map(reference()["corrected_bonuses"])
+    for (old, new), rows in frame[bonus & given.notna() & (given != amount)].groupby([given, amount]):
+        yield Remark(
+            f"The bonus of {ids(rows.index)} is {new:g}%, as LAB_MELD_BONUS_AMOUNT says. "
+            f"With its published table the reference gave {old:g}%, which the baseline corrects.",
+            "note",
+        )
+    if unlike := ids(bonus & given.isna() & (frame["INITIAL_EQUIVALENT"] != amount)):
+        yield Remark(
+            f"The bonus of {unlike} is its LAB_MELD_BONUS_AMOUNT. Its INITIAL_EQUIVALENT differs, "
+            "and is not carried over."
+        )
+
+
+def _row(cells: dict[Any, Any]) -> Row:
+    def number(column: str) -> float:
+        return inf if isnan(cells[column]) else float(digits(cells[column]))
+
+    bonus = cells["LAB_MELD_BONUS"] == 1
+    return Row(
+        id=int(cells["ID_SE"]),
+        kind=cells["TYPE_E"],
+        disease="" if pd.isna(cells["DISEASE_SE"]) else cells["DISEASE_SE"],
+        country=cells["SE_COUNTRY"],
+        start=0 if bonus else number("INITIAL_EQUIVALENT"),
+        step=number("UPGRADE"),
+        every=number("UPGRADE_INTERVAL") * DAY if cells["UPGRADE_INTERVAL"] >= 1 else inf,
+        limit=number("MAX_EQUIVALENT"),
+        until=number("MAX_AGE_UPGRADE") * YEAR,
+        bonus=number("LAB_MELD_BONUS_AMOUNT") if bonus else 0,
+        successor=None if bonus or isnan(cells["REPLACEMENT_SE"]) else int(cells["REPLACEMENT_SE"]),
+    )

@@ -1,0 +1,56 @@
+"""Numbers, remarks and a user's text, as they stand in the files that an import writes."""
+
+import re
+import textwrap
+from collections.abc import Iterable
+from math import inf
+
+from attrs import frozen
+
+MARK = "# Imported from "  # opens each file
+_LONGEST_TITLE = 200
+_COMMENT_WIDTH = 100
+
+
+@frozen
+class Remark:
+    """Where the result differs from what was imported, or rests on a choice."""
+
+    text: str
+    severity: str = "warning"  # or "note"
+
+
+def digits(number: float) -> str:
+    """Without the noise that a spreadsheet or a multiplication leaves in the last places."""
+    return f"{number + 0.0:.14g}"
+
+
+def bounded(value: str, low: float, high: float) -> str:
+    if low > -inf and high < inf:
+        return f"clamp({value}, {digits(low)}, {digits(high)})"
+    if low > -inf:
+        return f"max({value}, {digits(low)})"
+    return f"min({value}, {digits(high)})" if high < inf else value
+
+
+def listed(items: Iterable[object]) -> str:
+    return ", ".join(map(str, items))
+
+
+def quoted(text: str) -> str:
+    """The language has no escapes: a quote or a line end would close the text."""
+    return '"' + _one_line(text).replace('"', "'")[:_LONGEST_TITLE].strip() + '"'
+
+
+def heading(source: str, remarks: Iterable[Remark]) -> str:
+    """Comments, for a policy or for YAML, so that the remarks stay with the file."""
+    lines = [f"{MARK}{_one_line(source)}."]
+    for remark in remarks:
+        text = _one_line(remark.text)
+        lines += textwrap.wrap(text, _COMMENT_WIDTH, initial_indent="# - ", subsequent_indent="#   ")
+    # In a policy, `# accept:` would silence a warning.
+    return re.sub(r"(?i)(accept):", r"\1", "\n".join(lines)) + "\n"
+
+
+def _one_line(text: str) -> str:
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())

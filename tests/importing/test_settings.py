@@ -1,0 +1,256 @@
+import re
+import shutil
+from datetime import datetime
+from math import log
+from pathlib import Path
+
+import pytest
+
+from elasdsl.analysis.check import check_policy
+from elasdsl.errors import ElasError
+from elasdsl.importing.study import KEYS
+from elasdsl.language.load import load_policy
+from elasdsl.registry.problems import DataError
+from elasdsl.study.comparison.question import load_question
+from elasdsl.study.settings import Settings, load_settings
+from tests.importing.files import body, said, saved, statements
+
+ROOT = Path(__file__).parents[2]
+MANUAL = (ROOT / "docs" / "importing.md").read_text(encoding="utf-8")
+UNOS = """
+LAB_MELD: unos
+SIMULATION_SCORES:
+  unos:
+    intercept: 6.43
+    coef: {bili: 3.78, crea: 9.57, inr: 11.2}
+    trafos: {bili: log, crea: log, inr: log}
+    caps:
+      bili: &open !!python/tuple
+      - 1
+      - .inf
+      crea: !!python/tuple [1, 4]
+      inr: *open
+    score_limits: !!python/tuple [6, 40]
+    score_round: false
+"""
+PATHS = """
+PATH_RECIPIENTS: {0}/recipients.csv
+PATH_DONORS: {0}/donors.csv
+PATH_STATUS_UPDATES: {0}/patstat1.csv
+"""
+
+
+def assert_holds(imported, *cases):
+    """Each case is a candidate's settings, and what they then have."""
+    lines = [f"c{n} {{ {who} }} c{n} has {{ {what} }}" for n, (who, what) in enumerate(cases)]
+    expect = f'expect "cases" {{ donor {{ country Germany, age 50 years }} {" ".join(lines)} }}'
+    imported.policy.write_text(body(imported.policy) + expect, encoding="utf-8")
+    assert [str(d) for d in check_policy(imported.policy).diagnostics if d.severity == "error"] == []
+
+
+def test_the_manuals_example(settings, run):
+    given, study = re.findall(r"```yaml\n(.*?)```", MANUAL, re.S)
+    imported = settings(given, "women.yml")
+    assert f"```elas\n{body(imported.policy)}```" in MANUAL
+    assert body(imported.study) == study
+    assert load_policy(load_question(imported.study).policies[1]).title == "women"
+    assert run("fmt", "--check", "women")[0] == 0
+    assert_holds(
+        imported, ("sex female, lab_meld 20", "match_meld 21"), ("sex male, lab_meld 20", "match_meld 20")
+    )
+
+
+def test_the_manual_names_every_key():
+    assert [key for key in KEYS if f"`{key}`" not in MANUAL] == []
+
+
+def test_the_baselines_own_figures_give_an_empty_reform(settings):
+    imported = settings(
+        UNOS
+        + "ALLOCATION_SCORE: {intercept: 0, coef: {labmeld: 1}, score_limits: [6, 40], score_round: true}\n"
+        "EXC_MELD10_EQUIVALENT: 0.98037\nEXC_SLOPE: 0.17557\nEXC_MAX: 40\nMIN_MELD_SCORE: 6\n"
+        "MAX_MELD_SCORE: 40\nDOWNMARKED_MELD: 6\nMELD_ETCOMP_THRESH: 30\nUSE_REAL_DM: true\n"
+        "USE_REAL_FU: false\nUSE_REAL_PED: false\nSIMULATE_RANDOM_EFFECTS: true\n"
+    )
+    assert imported.is_baseline
+    assert said(imported) == "No input tables are named, so the study runs on the synthetic cohort."
+
+
+def test_a_score_with_sodium(settings):
+    imported = settings("""
+LAB_MELD: na
+SIMULATION_SCORES:
+  other: {intercept: 1}
+  na:
+    intercept: 7.853
+    coef: {crea: 9.025, bili: 2.968, inr: 9.518, sodium: 0.392, revsodiumlncrea: -0.3509}
+    trafos: {crea: log, bili: log, inr: log, sodium: rev, revsodiumlncrea: i}
+    caps: {crea: [0.7, 2.5], bili: [0.3, 27], inr: [0.1, 2.6], sodium: [120, 138.6]}
+    score_limits: [1, 36]
+    score_round: true
+EXC_MELD10_EQUIVALENT: 0.9745
+EXC_SLOPE: 0.2216
+EXC_MAX: 36
+DOWNMARKED_MELD: 3
+MELD_ETCOMP_THRESH: 25
+""")
+    assert load_policy(imported.policy).curve == load_policy("remeld_na").curve
+    assert re.search(r"replace let high_meld += 25", statements(imported.policy))
+    assert "SIMULATION_SCORES.other (line 4) is not carried over" in said(imported)
+    dialysed = (
+        7.853 + 9.025 * log(2.5) + 2.968 * log(4) + 9.518 * log(1.5) + 18.6 * (0.392 - 0.3509 * log(2.5))
+    )
+    assert_holds(
+        imported,
+        ("dialysis yes, creatinine 1, bilirubin 4, inr 1.5, sodium 110", f"lab_meld {round(dialysed)}"),
+        ("creatinine 0.1, bilirubin 0.1, inr 0.5, sodium 150", "lab_meld 1"),
+        ("creatinine 2, bilirubin 4, inr 2, marked_down yes", "match_meld 3"),
+    )
+
+
+def test_limits_that_differ_from_the_range_of_scores(settings):
+    assert "within 6 to 40" in said(settings(UNOS.replace("score_limits", "#"), "open.yml"))
+    imported = settings(UNOS.replace("[6, 40]", "[1, 30]") + "MIN_MELD_SCORE: 8\nMAX_MELD_SCORE: 40")
+    assert "within 8 to 30" in said(imported)
+    assert_holds(imported, ("creatinine 4, bilirubin 30, inr 4", "lab_meld 30"))
+
+
+def test_the_recorded_score(settings):
+    imported = settings("LAB_MELD: score_historic")
+    assert statements(imported.policy) == "replace let meld_formula = candidate.recorded_meld"
+
+
+def test_a_score_that_reads_the_donor(settings):
+    imported = settings(
+        "ALLOCATION_SCORE: {intercept: -1, coef: {labmeld: 0.5, donor_age: 0.1, r_weight: 0.05}}"
+    )
+    assert "differs from offer to offer" in said(imported)
+    cases = [f"country {country}, lab_meld 20, weight 60 kg" for country in ("Germany", "Austria")]
+    assert_holds(imported, *[(case, "match_meld 17") for case in cases], ("status HU", "match_meld 0"))
+
+
+def test_the_study(settings):
+    imported = settings(
+        "SEED: 12\nSIM_START_DATE: 2016-02-03 04:05:06\nSIM_END_DATE: '2018-01-01'\n"
+        "CENTER_ACC_POLICY: Always\nPATIENT_ACC_POLICY: Always\n"
+        "SIMULATE_RESCUE: False\nSIM_RETX: no\nALLOW_DISCARDS: true\nUSE_REAL_SE: true\n"
+    )
+    assert load_settings(imported.study) == Settings(
+        seed=12,
+        start=datetime(2016, 2, 3, 4, 5, 6),
+        end=datetime(2018, 1, 1),
+        acceptance="always",
+        rescue=False,
+        relisting="recorded",
+        unplaced="discard",
+        exceptions="recorded",
+    )
+
+
+def test_each_key_that_is_not_carried_over_is_named(settings):
+    lost = {
+        "CENTER_ACC_POLICY": "Always",
+        "USE_REAL_PED": "true",
+        "USE_REAL_DM": "false",
+        "USE_REAL_FU": "true",
+        "SIMULATE_RANDOM_EFFECTS": "false",
+        "VARCOMPS_RANDOM_EFFECTS": "{center: 1}",
+        "LOAD_RETXS_FROM": "2012-01-01",
+        "LOAD_RETXS_TO": "2019-01-01",
+        "RESULTS_FOLDER": "out",
+        "SAVE_MATCH_LISTS": "true",
+        "PATH_MATCH_LISTS": "lists.csv",
+        "SIMULATION_SCORES": "{a: {intercept: 1}}",
+        "SIM_RETXS": "true",
+    }
+    imported = settings(
+        "".join(f"{key}: {value}\n" for key, value in lost.items())
+        + "PATIENT_ACC_POLICY: LR\n"
+        + "ALLOCATION_SCORE: {intercept: 0, coef: {labmeld: 1, frailty: 2}, scale: 3}\n"
+        + '"x\\nruns: 9": 1'
+    )
+    named = re.findall(r"(\S+) \(line \d+\) is not carried over: \w", said(imported))
+    assert sorted(named) == sorted([*lost, "ALLOCATION_SCORE.coef.frailty", "ALLOCATION_SCORE.scale", "9"])
+    assert "Did you mean `SIM_RETX`?" in said(imported)
+    assert load_settings(imported.study) == Settings()
+
+
+def test_paths_start_from_a_folder_above(settings, rows):
+    data = shutil.copytree(ROOT / "data" / "sample", Path("program/it's {a} #1"))
+    shutil.copy(data / "patstat1.csv", data / "patstat2.csv")
+    Path("program/settings").mkdir()
+    rows[57]["UPGRADE"] = 7
+    saved(rows, "program/table.csv")
+    text = re.sub(r": (.*)", r': "\1"', PATHS.format(data.name)) + "PATH_SE_SETTINGS: .\\table.csv"
+    imported = settings(text, "program/settings/run.yml")
+    assert load_settings(imported.study).data.resolve() == data.resolve()
+    assert "step = 7%" in statements(imported.policy)
+    assert "one status file of 2" in said(imported)
+    assert "PATH_PROFILES is not given, but the study reads profiles.csv" in said(imported)
+
+
+def test_other_tables_never_stand_in_for_those_named(settings):
+    shutil.copytree(ROOT / "data" / "sample", "data")
+    shutil.copy("data/donors.csv", "data/more_donors.csv")
+    imported = settings(PATHS.format("data").replace("donors.csv", "more_donors.csv"))
+    assert load_settings(imported.study).data == Path("run/registry")
+    assert f"Copy data/more_donors.csv to {Path('run/registry/donors.csv')}." in said(imported)
+
+
+def test_a_missing_exception_table_stops_the_import(settings):
+    with pytest.raises(ElasError, match="line 1: there is no exception table"):
+        settings("PATH_SE_SETTINGS: nowhere.csv")
+
+
+BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 50}]\n" for n in range(1, 9))
+REFUSED = [
+    ("SEED: !!python/object/apply:os.mkdir [made]", "line 1: the tag !!python/object/apply:os.mkdir"),
+    ("SEED: !!int 1", "the tag !!int"),
+    ("SEED: !!python/tuple 1", "the tag"),
+    ("# {{comment}}\nSEED: {{ seed }}", "line 2: this is a template.*seed"),
+    ("PATH_DONORS: donors_{{n}}.csv", "template"),
+    (BOMB, "more than 5,000 values"),
+    ("SEED: &a [*a]", "alias names nothing"),
+    ("SEED: " + "[" * 50_000, "nested more than"),
+    ("#" * 100_001, "larger than"),
+    ("SEED: 1\nseed: 2", "line 2: seed is already set on line 1"),
+    ("SEED: 1\n---\nSEED: 2", "second document"),
+    ("a: &a {SEED: 1}\n<<: *a", "not a plain name"),
+    ('SEED: "1\nb: 2', "not YAML"),
+    ('SEED: "\\U99999999"', "not YAML"),
+    ("", "no settings"),
+    ("runs: 5", "not a settings file"),
+    ("SEED:", "needs one value"),
+    ("SEED: 1.5", "SEED cannot be read"),
+    ("SIM_START_DATE: 01/02/2016", "cannot be read"),
+    ("SIM_START_DATE: 2017-01-01\nSIM_END_DATE: 2016-01-01", "line 2: .*not after"),
+    ("SIM_RETX: perhaps", "neither true nor false"),
+    ("CENTER_ACC_POLICY: Never", "not a way to accept"),
+    ("EXC_SLOPE: 0,17", "not a number"),
+    ("EXC_MELD10_EQUIVALENT: 98", "not a probability"),
+    ("MIN_MELD_SCORE: 50", "no range"),
+    ("ALLOCATION_SCORE: {intercept: 0, coef: {patient_female: 1,3}}", "coef.3 needs one value"),
+    ("ALLOCATION_SCORE: {coef: {labmeld: 1}}", "lacks `intercept`"),
+    (UNOS.replace("LAB_MELD: unos", "LAB_MELD: uno"), "not among"),
+    (UNOS.replace("[1, 4]", "[4, 1]"), "line 12: .*caps.crea is not a lower and an upper"),
+    (UNOS.replace("crea: log", "crea: sqrt"), "not a transformation"),
+    (UNOS.replace("crea: log, ", ""), "has no transformation"),
+]
+
+
+@pytest.mark.parametrize(("text", "words"), REFUSED, ids=range(len(REFUSED)))
+def test_a_faulty_file_is_refused_and_leaves_nothing(settings, text, words):
+    with pytest.raises(DataError, match=words):
+        settings(text)
+    assert [path.name for path in Path().iterdir()] == ["run.yml"]
+
+
+def test_a_folder_is_replaced_only_if_asked_and_only_if_ours(run):
+    Path("run.yml").write_text("SEED: 1")
+    assert run("import", "run.yml")[0] == 0
+    assert run("import", "run.yml")[0] == 2
+    Path("run/notes.txt").write_text("mine")
+    assert run("import", "run.yml", "--overwrite")[0] == 2
+    Path("run/notes.txt").unlink()
+    assert run("import", "run.yml", "--overwrite")[0] == 0
+    assert run("import", "absent.yml")[0] == 2
