@@ -107,7 +107,7 @@ def read_entries(path: Path) -> Entry:
         raise cannot_read(path, error) from error
     if len(raw) > MAX_FILE_BYTES:
         raise refusal(path.name, f"the file is larger than {MAX_FILE_BYTES:,} bytes", _LAYOUT)
-    text = decode(raw).rstrip("\x1a")
+    text = decode(raw).rstrip("\x1a").replace(":\xa0", ": ")  # as pasted from a page or a mail
     _refuse_placeholders(text, path.name)
     try:
         root = _Builder(path.name, YAML(typ="safe", pure=True).parse(text)).document()

@@ -116,7 +116,7 @@ def test_limits_that_differ_from_the_range_of_scores(settings):
 
 
 def test_the_recorded_score(settings):
-    imported = settings("LAB_MELD: score_historic")
+    imported = settings("\ufeffLAB_MELD:\xa0score_historic\r\n")
     assert statements(imported.policy) == "replace let meld_formula = candidate.recorded_meld"
 
 
