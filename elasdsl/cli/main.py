@@ -9,8 +9,11 @@ from elasdsl.cli.check import check
 from elasdsl.cli.compare import compare
 from elasdsl.cli.diff import diff
 from elasdsl.cli.fmt import fmt
+from elasdsl.cli.import_ import import_
 from elasdsl.cli.impute import impute
+from elasdsl.cli.lsp import lsp
 from elasdsl.cli.match import match
+from elasdsl.cli.new import new
 from elasdsl.cli.output import show_error
 from elasdsl.cli.show import show
 from elasdsl.cli.simulate import simulate
@@ -24,6 +27,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(new)
 app.command()(check)
 app.command()(simulate)
 app.command()(compare)
@@ -34,6 +38,8 @@ app.command()(diff)
 app.command()(show)
 app.command()(synth)
 app.command()(impute)
+app.command("import")(import_)
+app.command()(lsp)
 
 
 @app.callback()

@@ -1,0 +1,100 @@
+"""`elasdsl new`"""
+
+import json
+import os
+import re
+import shlex
+from pathlib import Path
+from string import Template
+from typing import Annotated
+
+import typer
+
+from elasdsl import paths
+from elasdsl.cli.output import messages, results
+from elasdsl.errors import ElasError
+
+_LONGEST = 60  # characters of a name
+_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def new(
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="The reform's title, from which the files are named.")
+    ],
+) -> None:
+    """Start a reform and a study of it: NAME.elas and NAME.yaml. No file is ever replaced."""
+    from elasdsl.language.load import BASELINE
+
+    given = Path(name)
+    title = _title(re.sub(r"\.(elas|yaml)$", "", given.name))
+    stem = _stem(title)
+    if not os.path.isdir(given.parent):  # noqa: PTH112 (unlike Path, it takes a name that no file can have)
+        raise ElasError(f"there is no folder {given.parent}", "Make it first, or give a name without a `/`.")
+    reform, study = given.with_name(f"{stem}.elas"), given.with_name(f"{stem}.yaml")
+    values = {
+        "title": title,
+        "question": json.dumps(f"What would change under {title}?", ensure_ascii=False),  # JSON is YAML
+        "baseline": BASELINE,
+        "reform": reform.name,
+        "study": study.name,
+    }
+    templates = {reform: paths.DATA / "new" / "reform.elas", study: paths.DATA / "new" / "study.yaml"}
+    _write({to: Template(at.read_text(encoding="utf-8")).substitute(values) for to, at in templates.items()})
+
+    results.print(f"wrote {reform}\nwrote {study}", soft_wrap=True)
+    messages.print(
+        f"\nThe reform holds an example. Put your own rules in its place, then:\n\n"
+        f"  elasdsl check {_as_typed(reform)}\n"
+        f"  elasdsl diff {BASELINE} {_as_typed(reform)}\n"
+        f"  elasdsl compare --study {_as_typed(study)}",
+        soft_wrap=True,
+    )
+
+
+def _title(name: str) -> str:
+    """A title stands in double quotes, on one line."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in name)
+    return " ".join(printable.replace('"', "'").split())
+
+
+def _stem(title: str) -> str:
+    """A file's name that needs no quotes in any shell."""
+    from elasdsl.language.load import bundled_policies
+
+    stem = re.sub(r"[^\w-]+", "_", title).strip("_-")
+    if not stem or len(title) > _LONGEST:
+        hint = f"Give up to {_LONGEST} characters, with a letter or digit among them, such as `my_reform`."
+        raise ElasError("a reform cannot have this name", hint)
+    if stem.lower() in bundled_policies():
+        raise ElasError(
+            f"`{stem.lower()}` is a bundled policy, which a file of that name would hide",
+            f"Choose another name, such as `my_{stem}`. To build on it, write `extends {stem.lower()}`.",
+        )
+    if _DEVICES.fullmatch(stem):
+        raise ElasError(f"Windows allows no file called `{stem}`", f"Choose another, such as `my_{stem}`.")
+    return stem
+
+
+def _write(texts: dict[Path, str]) -> None:
+    """All of the files, or none."""
+    written: list[Path] = []
+    try:
+        for path, text in texts.items():
+            with path.open("x", encoding="utf-8") as file:
+                written.append(path)
+                file.write(text)
+    except OSError as error:
+        for ours in written:
+            ours.unlink()
+        if isinstance(error, FileExistsError):
+            raise ElasError(f"{path} already exists", "Choose another name, or delete that file.") from None
+        hint = "Check that there is room, and that you may write there."
+        raise ElasError(f"cannot write {path}: {error.strerror}", hint) from None
+
+
+def _as_typed(path: Path) -> str:
+    text = f".{os.sep}{path}" if str(path).startswith("-") else str(path)
+    if re.fullmatch(rf"[\w.:{re.escape(os.sep)}-]+", text):
+        return text
+    return f'"{text}"' if os.name == "nt" else shlex.quote(text)

@@ -1,0 +1,141 @@
+"""The protocol: which message leads to which answer."""
+
+import asyncio
+import logging
+from importlib.metadata import version
+from typing import Any
+
+from lsprotocol import types as lsp
+from pygls.lsp.server import LanguageServer
+
+from elasdsl.errors import ElasError
+from elasdsl.language.diagnostics import Faults, PolicyError
+from elasdsl.language.format import format_source
+from elasdsl.language.load import draft_outline
+from elasdsl.language.source import Source, Span
+from elasdsl.lsp.buffers import Buffers, path_of
+from elasdsl.lsp.checks import Checks
+from elasdsl.lsp.completion import completions, typed_at
+from elasdsl.lsp.cursor import definitions_at, file_at, token_at
+from elasdsl.lsp.glossary import Glossary, glossary_of
+from elasdsl.lsp.hover import hover_text
+from elasdsl.lsp.owners import owners, parse_draft
+
+_PAUSE = 0.2  # seconds without a change before a check starts
+_BREATH = 0.01  # seconds between two policies' checks, in which waiting messages are read
+
+
+class Server(LanguageServer):
+    """All the work is done on one thread, since terms are interned without a lock."""
+
+    def __init__(self) -> None:
+        # Whole texts: policies are small, and pygls would apply an edit by its own idea of lines.
+        super().__init__("elasdsl", version("elasdsl"), lsp.TextDocumentSyncKind.Full)
+        self._checks = Checks()
+        self._checking: asyncio.Task[None] | None = None
+        self._marked: set[str] = set()  # the URIs that show diagnostics
+
+    def buffers(self) -> Buffers:
+        return Buffers.of(self.workspace.text_documents.values(), self.workspace.position_codec)
+
+    def check_soon(self) -> None:
+        if self._checking:
+            self._checking.cancel()
+        self._checking = asyncio.create_task(self._check())
+
+    async def _check(self) -> None:
+        await asyncio.sleep(_PAUSE)
+        buffers = self.buffers()
+        policies = list(dict.fromkeys(owner for path in buffers.documents for owner in owners(path, buffers)))
+        self._checks.keep_only(policies)
+        for policy in policies:
+            try:
+                self._checks.update(policy, buffers)
+            except Exception:  # a fault of ours with one policy must not leave the others' marks stale
+                logging.getLogger(__name__).exception("cannot check %s", policy)
+                self.warn(f"elasdsl could not check {policy.name}. The server's log says why.")
+            await asyncio.sleep(_BREATH)
+        found = self._checks.by_uri(buffers)
+        versions = {document.uri: document.version for document in buffers.documents.values()}
+        for uri in sorted({*found, *versions, *self._marked}):
+            params = lsp.PublishDiagnosticsParams(uri, found.get(uri, []), versions.get(uri))
+            self.text_document_publish_diagnostics(params)
+        self._marked = set(found)
+
+    def glossary(self, source: Source, buffers: Buffers) -> Glossary:
+        policy, faults = owners(source.path, buffers)[0], Faults()
+        outline = draft_outline(parse_draft(buffers.read(policy), faults), buffers.read, faults)
+        glossary, sound = glossary_of(outline), self._checks.sound.get(policy)
+        return glossary.filled_from(glossary_of(sound)) if faults.failed and sound else glossary
+
+    def warn(self, message: str) -> None:
+        self.window_show_message(lsp.ShowMessageParams(lsp.MessageType.Warning, message))
+
+
+server = Server()
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
+@server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
+@server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
+@server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
+@server.feature(lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES)
+def _changed(_: Any) -> None:  # pygls would take `object` as a request for the server itself
+    server.check_soon()
+
+
+@server.feature(lsp.TEXT_DOCUMENT_COMPLETION, lsp.CompletionOptions(trigger_characters=["."]))
+def _complete(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
+    buffers = server.buffers()
+    cursor = _cursor(params, buffers)
+    if not cursor or not (typed := typed_at(cursor)):
+        return []
+    return completions(typed, buffers.range(typed), server.glossary(typed.source, buffers))
+
+
+@server.feature(lsp.TEXT_DOCUMENT_HOVER)
+def _hover(params: lsp.HoverParams) -> lsp.Hover | None:
+    buffers = server.buffers()
+    cursor = _cursor(params, buffers)
+    if not cursor or not (token := token_at(cursor)).text:
+        return None
+    text = hover_text(token, server.glossary(token.source, buffers))
+    return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.Markdown, text), buffers.range(token)) if text else None
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DEFINITION)
+def _definition(params: lsp.DefinitionParams) -> list[lsp.Location]:
+    buffers = server.buffers()
+    cursor = _cursor(params, buffers)
+    if not cursor or not (token := token_at(cursor)).text:
+        return []
+    if path := file_at(token):
+        return [buffers.location(Span(Source(path, ""), 0, 0))]
+    return [buffers.location(span) for span in definitions_at(token, server.glossary(token.source, buffers))]
+
+
+@server.feature(lsp.TEXT_DOCUMENT_FORMATTING)
+def _format(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
+    buffers, path = server.buffers(), path_of(params.text_document.uri)
+    try:
+        source = buffers.read(path)
+        text = format_source(source)
+    except PolicyError:  # it is marked already, and an editor may format at every save
+        return []
+    except ElasError as error:
+        server.warn(f"{error}. {error.hint}")
+        return []
+    if text == source.text:
+        return []
+    if path in buffers.documents and "\r\n" in buffers.documents[path].source:
+        text = text.replace("\n", "\r\n")
+    return [lsp.TextEdit(buffers.range(Span(source, 0, len(source.text))), text)]
+
+
+def _cursor(
+    params: lsp.CompletionParams | lsp.HoverParams | lsp.DefinitionParams, buffers: Buffers
+) -> Span | None:
+    try:
+        return buffers.cursor(params.text_document.uri, params.position)
+    except ElasError:  # too large, or neither open nor on disk
+        return None
