@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-_FORMULA = r"^([=+\-@'\t\r])"  # a spreadsheet would run text that starts like this, unless it follows a '
+# A spreadsheet would run text that starts with one of these, unless a ' stands before it.
+_FORMULA = pa.array(list("=+-@'\t\r"))
 _SEPARATORS = np.frombuffer(b',"\r\n', np.uint8)
 
 
@@ -22,11 +23,16 @@ def cells(values: "pd.Series[Any]") -> pa.Array:
         return pa.array(numbers, mask=~np.isfinite(numbers))
     if pd.api.types.is_datetime64_dtype(values):
         return pa.array(values.to_numpy("datetime64[s]"), from_pandas=True)
-    words = pa.array(values, from_pandas=True).dictionary_encode()
-    words = words.combine_chunks() if isinstance(words, pa.ChunkedArray) else words
-    return pc.replace_substring_regex(words.dictionary.cast(pa.string()), _FORMULA, r"'\1").take(
-        words.indices
-    )
+    text = pa.array(values, from_pandas=True)
+    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    if isinstance(text, pa.DictionaryArray):
+        return _inert(text.dictionary.cast(pa.string())).take(text.indices)
+    return _inert(text.cast(pa.string()))
+
+
+def _inert(text: pa.Array) -> pa.Array:
+    formula = pc.is_in(pc.utf8_slice_codeunits(text, 0, 1), _FORMULA)
+    return pc.if_else(formula, pc.utf8_replace_slice(text, 0, 0, "'"), text) if formula.true_count else text
 
 
 def write_cells(columns: Mapping[str, pa.Array], file: BinaryIO, header: bool = True) -> None:

@@ -1,5 +1,6 @@
-"""Output folders that appear whole or not at all."""
+"""Output folders and files that appear whole or not at all."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -17,22 +18,22 @@ def new_folder(path: Path, overwrite: bool, ours: Callable[[Path], bool]) -> Ite
     """
     try:
         target = path.resolve()
-        _check_replaceable(path, overwrite, ours)
+        check_replaceable(path, overwrite, ours)
         missing = [parent for parent in target.parents if not parent.exists()]
         target.parent.mkdir(parents=True, exist_ok=True)
         workspace = Path(tempfile.mkdtemp(prefix=".elasdsl-", dir=target.parent))
     except OSError as error:
-        raise _cannot_write(path, error) from error
+        raise cannot_write(path, error) from error
     new, old = workspace / "new", workspace / "old"
     try:
         new.mkdir()  # unlike the workspace, with the user's usual permissions
         yield new
-        _check_replaceable(path, overwrite, ours)  # a long job leaves time for things to change
+        check_replaceable(path, overwrite, ours)  # a long job leaves time for things to change
         if target.exists():
             target.rename(old)
         new.rename(target)
     except OSError as error:
-        raise _cannot_write(path, error) from error
+        raise cannot_write(path, error) from error
     finally:
         if old.exists() and not target.exists():
             old.rename(target)
@@ -42,7 +43,19 @@ def new_folder(path: Path, overwrite: bool, ours: Callable[[Path], bool]) -> Ite
                 parent.rmdir()
 
 
-def _check_replaceable(path: Path, overwrite: bool, ours: Callable[[Path], bool]) -> None:
+def write_whole(path: Path, contents: bytes) -> None:
+    """A file that is replaced keeps its permissions. A kill can leave a scrap that ends in `.part`."""
+    part = path.with_name(f"{path.name}.{os.getpid()}.part")
+    try:
+        part.write_bytes(contents)
+        if path.exists():
+            shutil.copymode(path, part)
+        part.replace(path)
+    finally:
+        part.unlink(missing_ok=True)
+
+
+def check_replaceable(path: Path, overwrite: bool, ours: Callable[[Path], bool]) -> None:
     if not path.exists():
         return
     if not path.is_dir():
@@ -60,7 +73,7 @@ def _check_replaceable(path: Path, overwrite: bool, ours: Callable[[Path], bool]
         raise ElasError(f"{path} already exists.", "Choose another folder, or replace it with --overwrite.")
 
 
-def _cannot_write(path: Path, error: OSError) -> ElasError:
+def cannot_write(path: Path, error: OSError) -> ElasError:
     return ElasError(
         f"Cannot write {path}: {error.strerror or error}.",
         "Check that there is room, that you may write there, and that no program has its files open.",

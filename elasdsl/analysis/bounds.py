@@ -4,10 +4,10 @@ import heapq
 from collections import Counter
 from math import inf, isfinite, isnan
 
-from elas_engine.operations import ARITHMETIC, Op
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
+from elasdsl.language.operations import ARITHMETIC, Op
 from elasdsl.language.terms import Apply, Clock, Constant, Read, Term
 
 Bounds = tuple[float, float]

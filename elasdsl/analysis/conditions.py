@@ -14,13 +14,13 @@ from math import floor, inf, nextafter
 
 from attrs import frozen
 
-from elas_engine.operations import ARITHMETIC, Op
 from elasdsl.analysis.bounds import Bounds, bounds, is_whole
 from elasdsl.analysis.diagram import ALL, EMPTY, Diagram, Set, TooIntricateError
 from elasdsl.analysis.pair import shown
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.geography import Center
+from elasdsl.language.operations import ARITHMETIC, Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Apply, Constant, Read, Term, Value, constant, read
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator
 from difflib import get_close_matches
 from math import floor, inf, isfinite
 
-from elas_engine.operations import Op
 from elasdsl.analysis import reachability
 from elasdsl.analysis.bounds import highest
 from elasdsl.analysis.cases import Cases
@@ -16,6 +15,7 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.exceptions import ExceptionRule
+from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 

@@ -6,11 +6,11 @@ from math import inf
 
 from attrs import field, frozen
 
-from elas_engine.operations import Op
 from elasdsl.analysis.tables import figure
 from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
+from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.ranking import Block, Rule
 from elasdsl.language.terms import Apply, Constant, Read, Term, Value

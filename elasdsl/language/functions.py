@@ -6,11 +6,11 @@ from math import log
 
 from attrs import frozen
 
-from elas_engine.operations import Op
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import fault
 from elasdsl.language.facts import Stage
+from elasdsl.language.operations import Op
 from elasdsl.language.operators import Operand, common_type, ordered_type
 from elasdsl.language.terms import Constant, Term, apply, arithmetic, constant
 

@@ -2,10 +2,10 @@
 
 from attrs import frozen
 
-from elas_engine.operations import Op
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import PolicyError, fault
+from elasdsl.language.operations import Op
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Constant, Term
 

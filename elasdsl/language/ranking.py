@@ -6,12 +6,12 @@ from math import nan
 
 from attrs import frozen
 
-from elas_engine.operations import Op
 from elasdsl.language import operators, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Faults, fault
 from elasdsl.language.geography import NONE
+from elasdsl.language.operations import Op
 from elasdsl.language.operators import Operand
 from elasdsl.language.scope import Scope
 from elasdsl.language.terms import Term, constant

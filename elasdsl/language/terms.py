@@ -12,9 +12,9 @@ from weakref import WeakValueDictionary
 
 from attrs import field, frozen
 
-from elas_engine.operations import ARITHMETIC, Op
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact, Stage
+from elasdsl.language.operations import ARITHMETIC, Op
 
 Value = float | str  # a word is itself, yes and no are 1 and 0, and NaN is missing
 

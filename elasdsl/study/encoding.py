@@ -11,9 +11,9 @@ from elas_engine import interface as i
 from elas_engine.columns import OFFER, REGISTRATION
 from elas_engine.interface import Floats, Ints, Records
 from elasdsl.language import types as t
-from elasdsl.language.compiler import draw_key
+from elasdsl.language.compiler.memory import Memory
+from elasdsl.language.compiler.program import draw_key
 from elasdsl.language.facts import FACTS, Fact
-from elasdsl.language.memory import Memory
 from elasdsl.language.policy import Policy
 from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS
 from elasdsl.registry.tables import Registry

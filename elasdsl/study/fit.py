@@ -8,11 +8,11 @@ import pandas as pd
 from attrs import define
 
 from elas_engine.interface import Floats
-from elas_engine.operations import Op
 from elasdsl.errors import ElasError
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.geography import NONE
+from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Apply, Read
 from elasdsl.registry.problems import Problem, problem_at

@@ -13,7 +13,7 @@ from elas_engine.simulator import Simulator, load_engine
 from elasdsl import paths
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.compiler import Compiled
+from elasdsl.language.compiler.program import Compiled
 from elasdsl.language.terms import Term
 from elasdsl.study.missing import explain_missing
 from elasdsl.study.setup import Histories, Setup

@@ -10,7 +10,7 @@ from elas_engine.columns import OFFER, STATE
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.compiler import compile_policy
+from elasdsl.language.compiler.program import compile_policy
 from elasdsl.language.policy import INDIVIDUAL_OFFER, Policy
 from elasdsl.language.terms import Term
 from elasdsl.registry.tables import Registry

@@ -6,8 +6,8 @@ import numpy as np
 
 from elas_engine.columns import STATE
 from elas_engine.interface import Outcome
-from elas_engine.operations import Op
 from elasdsl.language import terms
+from elasdsl.language.operations import Op
 from elasdsl.language.terms import Apply, Clock, Constant, Read, Term
 from elasdsl.registry.problems import Cell, DataError, Problem
 from elasdsl.study import encoding

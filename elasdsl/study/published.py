@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from elas_engine.interface import Floats
-from elas_engine.operations import Op
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
+from elasdsl.language.operations import Op
 from elasdsl.language.scope import Scope
 from elasdsl.language.terms import Term, apply, constant
 from elasdsl.registry.problems import Cell, DataError, Problem, problem_at

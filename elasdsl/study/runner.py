@@ -17,7 +17,7 @@ from typing import Any
 from attrs import frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.folders import _cannot_write, _check_replaceable, new_folder
+from elasdsl.folders import cannot_write, check_replaceable, new_folder
 from elasdsl.registry.tables import Registry
 from elasdsl.study.manifest import heading, identity_of, is_result, stamps, write_manifest
 from elasdsl.study.parcel import wrap
@@ -135,7 +135,7 @@ def _check_destination(out: Path, running: Running) -> None:
             raise ElasError(
                 f"{out} is finished: there is nothing to resume.", "To replace it, add --overwrite."
             )
-        _check_replaceable(out, running.overwrite, is_result)
+        check_replaceable(out, running.overwrite, is_result)
 
 
 def _check_unchanged(settings: Settings, before: object) -> None:
@@ -166,4 +166,4 @@ def _writing(out: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise _cannot_write(out, error) from error
+        raise cannot_write(out, error) from error

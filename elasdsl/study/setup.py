@@ -7,8 +7,8 @@ from attrs import define, evolve
 from elas_engine import interface as i
 from elas_engine.interface import Floats
 from elasdsl.language import types as t
-from elasdsl.language.compiler import Compiled
-from elasdsl.language.memory import Memory
+from elasdsl.language.compiler.memory import Memory
+from elasdsl.language.compiler.program import Compiled
 from elasdsl.language.policy import Policy
 from elasdsl.registry.layout import LAYOUT, Kind
 from elasdsl.registry.problems import DataError, Problem

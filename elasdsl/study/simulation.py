@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from elasdsl.language.compiler import compile_policy
+from elasdsl.language.compiler.program import compile_policy
 from elasdsl.study.loaded import Loaded, load, quietly
 from elasdsl.study.models import ROUTINES
 from elasdsl.study.setup import Setup

@@ -4,7 +4,6 @@ It lies beside the result and is named after it, with `.unfinished` added. It ne
 """
 
 import json
-import os
 import shutil
 from collections.abc import Mapping
 from hashlib import sha256
@@ -14,6 +13,7 @@ from typing import Any
 from attrs import frozen
 
 from elasdsl.errors import ElasError
+from elasdsl.folders import write_whole
 from elasdsl.study import packets
 from elasdsl.study.plan import Task
 from elasdsl.study.running import unfinished_path
@@ -52,7 +52,7 @@ class Unfinished:
         else:
             unfinished.remove()
             path.mkdir(parents=True)
-            _write_whole(path / _IDENTITY, text.encode())
+            write_whole(path / _IDENTITY, text.encode())
         unfinished.runs.mkdir(exist_ok=True)
         for packet in unfinished.runs.iterdir():
             if packet.suffix != ".zip" or not packets.is_whole(packet):
@@ -66,7 +66,7 @@ class Unfinished:
         return self.packet(task.policy, task.run).exists()
 
     def keep(self, task: Task, packet: bytes) -> None:
-        _write_whole(self.packet(task.policy, task.run), packet)
+        write_whole(self.packet(task.policy, task.run), packet)
 
     def count(self) -> int:
         return sum(1 for _ in self.runs.glob("*.zip"))
@@ -102,9 +102,3 @@ def _check_same(path: Path, identity: Mapping[str, Any]) -> None:
 
 def _has_only_scraps(path: Path) -> bool:
     return all(inner.match(f"{_IDENTITY}.*.part") for inner in path.iterdir())
-
-
-def _write_whole(path: Path, contents: bytes) -> None:
-    part = path.with_name(f"{path.name}.{os.getpid()}.part")
-    part.write_bytes(contents)
-    part.replace(path)

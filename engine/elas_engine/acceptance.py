@@ -75,9 +75,10 @@ def _offer_to_candidate(w: World, place: int) -> int:
         reply = i.SPLIT_DECLINED
     elif not urgent and dealings.asked and not dealings.willing:
         return i.CENTER_DECLINED
-    elif not ask(m, ROUTINE.unfiltered, w.entries, place):
-        return i.FILTERED
     else:
+        m.offer[0, OFFER.profile_ok] = ask(m, ROUTINE.profile_accepts, w.entries, place)
+        if not (m.offer[0, OFFER.profile_ok] or ask(m, ROUTINE.profile_exempt, w.entries, place)):
+            return i.FILTERED
         if not (urgent or dealings.asked):
             chance_of_yes = ask(m, ROUTINE.center_accepts, w.entries, place)
             dealings.asked = True
@@ -113,9 +114,10 @@ def _offer_to_center(w: World, best: int) -> tuple[int, int]:
     if _draw(w, chance.CENTER_OFFER_ANSWER, who) >= ask(m, ROUTINE.center_accepts, w.entries, best):
         w.now[0].refusals += int(offer[OFFER.profile_ok])
         return best, i.CENTER_DECLINED
-    answer(m, ROUTINE.unfiltered, members, ENTRY.value)
     for member in members:
-        w.entries[int(member[ENTRY.key]), ENTRY.value] = member[ENTRY.value]
+        place = int(member[ENTRY.key])
+        unfiltered = member[ENTRY.value] or ask(m, ROUTINE.profile_exempt, w.entries, place)
+        w.entries[place, ENTRY.value] = unfiltered
     answer(m, ROUTINE.center_chooses, members, ENTRY.value)
     # A race of exponential times is a weighted draw in which each member keeps their own number.
     chosen, soonest = best, math.inf
@@ -130,11 +132,12 @@ def _offer_to_center(w: World, best: int) -> tuple[int, int]:
 
 @compiled
 def _first_unfiltered(w: World, best: int) -> tuple[int, int]:
-    if w.machine.offer[0, OFFER.kind]:
+    m, members = w.machine, w.aside
+    if m.offer[0, OFFER.kind]:
         settle(w, w.now[0].listed)
-    for member in range(gather_members(w, best)):
-        if ask(w.machine, ROUTINE.unfiltered, w.aside, member):
-            return int(w.aside[member, ENTRY.key]), i.ACCEPTED
+    for at in range(gather_members(w, best)):
+        if ask(m, ROUTINE.profile_exempt, members, at) or ask(m, ROUTINE.profile_accepts, members, at):
+            return int(members[at, ENTRY.key]), i.ACCEPTED
     return best, i.FILTERED
 
 

@@ -5,7 +5,7 @@ import math
 from elas_engine import chance, timelines, waiting_list
 from elas_engine.columns import DAY, HIGH_URGENCY, OFFER, REGISTRATION, STATE
 from elas_engine.interface import ROUTINE, Records
-from elas_engine.jit import compiled
+from elas_engine.jit import compiled, inlined
 from elas_engine.machine import ask
 from elas_engine.world import World
 
@@ -69,18 +69,22 @@ def _relist(w: World, event: Records, relisted_after: float, stay: float) -> Non
 @compiled
 def _measure_pool(w: World, country: int, age: float, relisted_after: float, stay: float) -> None:
     """For each recorded re-listing: its distance, and how many criteria must be dropped to admit it."""
-    b, axes = w.behaviour, w.pool_axes
+    b, points, work = w.behaviour, w.pool_points, w.pool_work
     point = (age / DAY, math.log(math.ceil(relisted_after / DAY + 2)), math.log(math.ceil(stay / DAY + 2)))
-    for number in range(len(w.cohort.pool)):
-        other, distance = w.cohort.pool[number], 0.0
-        for axis in range(3):
-            along = point[0] * axes[0, axis] + point[1] * axes[1, axis] + point[2] * axes[2, axis]
-            distance += (along - w.pool_points[number, axis]) ** 2
+    x, y, z = _along(w, 0, point), _along(w, 1, point), _along(w, 2, point)
+    for number, other in enumerate(w.cohort.pool):
+        distance = (x - points[number, 0]) ** 2 + (y - points[number, 1]) ** 2 + (z - points[number, 2]) ** 2
         time_gap = max(abs(other.relisted_after - relisted_after), abs(other.stay - stay))
-        far = abs(other.age - age) > b.pool_age_gap or time_gap > b.pool_time_gap
+        far = (abs(other.age - age) > b.pool_age_gap) | (time_gap > b.pool_time_gap)
         other_side = (other.relisted_after < b.early_relisting) != (relisted_after < b.early_relisting)
-        w.pool_work[number, _DISTANCE] = distance
-        w.pool_work[number, _LOOSENESS] = 3 if far else 2 if other_side else other.country != country
+        work[number, _DISTANCE] = distance
+        work[number, _LOOSENESS] = max(3 * far, 2 * other_side, int(other.country != country))
+
+
+@inlined
+def _along(w: World, axis: int, point: tuple[float, float, float]) -> float:
+    axes = w.pool_axes
+    return float(point[0] * axes[0, axis] + point[1] * axes[1, axis] + point[2] * axes[2, axis])
 
 
 @compiled

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Places = NDArray[np.uint32]  # unsigned, which spares Numba's test for a negative index
+Addresses = NDArray[np.uint64]
 Records = Any  # a record array, of the dtype named beside it
 Key = Any  # an unsigned 64-bit number that stands for someone in random draws
 
@@ -19,7 +21,11 @@ def record(**fields: str) -> np.dtype[Any]:
 
 
 class Routines(NamedTuple):
-    """What the engine asks of a policy and of the fitted models. The sort keys follow these."""
+    """What the engine asks of a policy and of the fitted models. The sort keys follow these.
+
+    Each is a C function of `(tables, rows, count, width)`. It works on `count` rows of `width` floats, at
+    least one, and `tables` holds the address and the width of each of the Tables.
+    """
 
     state: int = 0  # fills the computed columns of timeline rows
     offer: int = 1  # fills those of the offer
@@ -28,7 +34,7 @@ class Routines(NamedTuple):
     # Each of the rest gives one number for an entry of a match list.
     standing: int = 4
     profile_accepts: int = 5
-    unfiltered: int = 6  # the profile accepts, or does not count
+    profile_exempt: int = 6
     center_accepts: int = 7
     candidate_accepts: int = 8
     center_chooses: int = 9
@@ -42,6 +48,19 @@ class Routines(NamedTuple):
 ROUTINE = Routines()
 FIRST_KEY = len(ROUTINE)
 
+
+class Tables(NamedTuple):
+    """What a routine can read, beside its own rows."""
+
+    states: Floats
+    registrations: Floats
+    labs: Floats
+    profiles: Floats
+    centers: Floats
+    lookups: Floats
+    offer: Floats
+
+
 EXCEPTION = record(
     ped="?", country="i8", successor="i8",
     start="f8", step="f8", every="f8", limit="f8", until="f8", bonus="f8", bonus_without_value="f8",
@@ -52,9 +71,7 @@ SITE = record(country="i8", party="i8", group="i8", key="u8", group_key="u8")
 class Program(NamedTuple):
     """A compiled policy, with the fitted models' formulas."""
 
-    code: NDArray[np.uint32]  # an instruction a row
-    starts: NDArray[np.uint32]  # where each routine starts, and the last ends
-    registers: Floats  # their first values: the constants stand at the end
+    routines: Addresses
     lookups: Floats
     state_width: int
     offer_width: int

@@ -19,6 +19,8 @@ from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+numba.config.DISABLE_JIT = False  # the engine cannot run as plain Python
+
 # Compiled code allocates nothing, so it can do without Numba's reference counting, which would
 # otherwise take most of the time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -64,8 +66,6 @@ def inlined(function: F) -> F:
 def entry_point(function: F, cache: Path | None, announce: Callable[[], None]) -> F:
     """A function that Python calls. `announce` is called if it is not in the cache and must be compiled."""
     dispatcher = numba.njit(function, **_OPTIONS)
-    if numba.config.DISABLE_JIT:
-        return function
     if cache is not None:
         # Numba notices a change only to the entry point's own file, so each engine gets its own folder.
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache / f"engine-{_fingerprint()}")

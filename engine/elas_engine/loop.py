@@ -10,6 +10,7 @@ from elas_engine import chance, obligations, timelines, waiting_list
 from elas_engine import columns as c
 from elas_engine import interface as i
 from elas_engine.acceptance import find_recipient, note_profiles
+from elas_engine.addresses import by_reference
 from elas_engine.aftermath import follow_up
 from elas_engine.columns import CENTER, ENTRY, OFFER, REGISTRATION
 from elas_engine.interface import ROUTINE, Records
@@ -18,7 +19,6 @@ from elas_engine.journal import note
 from elas_engine.machine import ask, run
 from elas_engine.match_list import center_at, draw_up, present, settle, stands
 from elas_engine.offers import NOBODY, gather_members, mark_those_below, next_offer
-from elas_engine.reference import by_reference
 from elas_engine.world import World
 
 PREPARE, RESET, SIMULATE, SHOW_LIST, PROBE = range(5)

@@ -15,7 +15,7 @@ from elas_engine.interface import FIRST_KEY, ROUTINE, Floats
 from elas_engine.jit import compiled, inlined
 from elas_engine.machine import answer, run
 from elas_engine.waiting_list import effect
-from elas_engine.world import NOT_ACTIVE, UNKNOWN, UNLISTED, World
+from elas_engine.world import HALF, NOT_ACTIVE, UNKNOWN, UNLISTED, World
 
 _SAMPLES = 12  # the pivot is the best of these, since it is the top of the list that is wanted
 
@@ -43,31 +43,46 @@ def present(w: World, donor: int, graft: float, center: float, remainder: bool) 
 @compiled
 def draw_up(w: World) -> None:
     """List the active candidates whom the policy does not exclude, in no order yet."""
-    now, entries, unknown, owed_since = w.now[0], w.entries, w.aside, w.owed_since
+    now, entries, unknown, waiting, half = w.now[0], w.entries, w.aside, w.waiting, w.owed_half
     # Class 0 is for whatever has none, and nothing is remembered of it.
     offer_class = class_number(w.offer_classes, w.machine.offer[0, OFFER.likeness])
-    standings, listed, missed = w.standings[offer_class], 0, 0
-    standings[0, NOT_ACTIVE] = standings[1, NOT_ACTIVE] = UNLISTED
-    waiting = w.waiting[: now.waiting]
-    for number in range(len(waiting)):
+    remembered, standings, listed, missed = w.remembered[offer_class], w.standings, 0, 0
+    for number in w.hopeful[: _sift(w, offer_class)]:
         slot, entry = waiting[number], entries[np.uint64(listed)]
-        standing = standings[np.uint8(owed_since[slot.party] < math.inf), slot.likeness]
-        entry[ENTRY.state], entry[ENTRY.standing] = slot.state, standing
-        listed += standing > 0  # written either way, since a wrongly guessed branch costs more
-        if standing == UNKNOWN:
+        known = remembered[half[slot.party] + slot.likeness]
+        if known == UNKNOWN:
             unknown[missed, ENTRY.state], unknown[missed, ENTRY.key] = slot.state, number
             missed += 1
+        else:
+            entry[ENTRY.state], entry[ENTRY.standing] = slot.state, standings[known]
+            listed += 1
     answer(w.machine, ROUTINE.standing, unknown[:missed], ENTRY.value)
     for entry in unknown[:missed]:
         standing, slot = entry[ENTRY.value], waiting[int(entry[ENTRY.key])]
         entries[listed, ENTRY.state], entries[listed, ENTRY.standing] = slot.state, standing
         listed += standing > 0
         if offer_class != 0 and slot.likeness != 0:
-            standings[np.uint8(owed_since[slot.party] < math.inf), slot.likeness] = standing or UNLISTED
+            known = class_number(w.standing_classes, standing) if standing else UNLISTED
+            remembered[half[slot.party] + slot.likeness], standings[known] = known, standing
     now.listed = listed
     if w.machine.offer[0, OFFER.remainder]:
         _keep_those_below(w)
     reorder(w, 0, w.program.rescue_keys)
+
+
+@inlined
+def _sift(w: World, offer_class: int) -> int:
+    """Fill `hopeful`, and count it. Most who wait are known to be unlisted, so this loop does the least."""
+    waiting, half, hopeful = w.waiting, w.owed_half, w.hopeful
+    remembered, count = w.remembered[offer_class], 0
+    for party in range(len(half)):
+        half[party] = HALF * (w.owed_since[party] < math.inf)
+    remembered[NOT_ACTIVE] = remembered[HALF + NOT_ACTIVE] = UNLISTED
+    for number in range(w.now[0].waiting):
+        slot = waiting[np.uint64(number)]
+        hopeful[np.uint64(count)] = number  # written either way, since a wrongly guessed branch costs more
+        count += remembered[half[slot.party] + slot.likeness] != UNLISTED
+    return count
 
 
 @compiled

@@ -3,11 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from elas_engine import interface as i
 from elas_engine.columns import CENTER, DAY, ENTRY
-from elas_engine.interface import Behaviour, Cohort, Floats, Ints, Options, Program, Records, record
-from elas_engine.machine import LANES, Machine
+from elas_engine.interface import Behaviour, Cohort, Floats, Ints, Options, Places, Program, Records, record
+from elas_engine.machine import Machine
 
 NOW = record(
     run="u8", states="i8", recorded_states="i8", registrations="i8", arrived="i8", waiting="i8",
@@ -23,9 +24,10 @@ DEALINGS = record(asked="?", willing="?", refusals="i8", offers_made="i8")
 CLASS = record(likeness="f8", number="i8")
 
 # Standings are remembered for this many classes. Any more are worked out afresh: slower, but the same.
-CANDIDATE_CLASSES, OFFER_CLASSES = 4096, 2048
-UNKNOWN, UNLISTED = 0, -1  # in the table of standings
+CANDIDATE_CLASSES, OFFER_CLASSES, STANDINGS = 4096, 2048, 8192
+UNKNOWN, UNLISTED = 0, STANDINGS + 1  # in place of a standing's number
 NOT_ACTIVE = CANDIDATE_CLASSES + 1  # the class of those whom no list has
+HALF = NOT_ACTIVE + 1
 
 
 class World(NamedTuple):
@@ -42,9 +44,14 @@ class World(NamedTuple):
     obligations: Records  # OBLIGATION
     open: Ints  # rows of `obligations`
     owed_since: Floats  # by party, for the present graft
+    owed_half: Places  # likewise: where its candidates' classes start in a row of `remembered`
     candidate_classes: Records  # CLASS
     offer_classes: Records  # CLASS
-    standings: Floats  # by class of offer, whether a liver is owed, and class of candidate
+    standing_classes: Records  # CLASS
+    standings: Floats  # by their number
+    # Those numbers, by class of offer and of candidate: in one half if the candidate is owed, else the other.
+    remembered: NDArray[np.uint16]
+    hopeful: Places  # the rows of `waiting` that are not known to be unlisted
     entries: Floats  # the match list
     aside: Floats  # entries whose standing is not yet known, and a centre offer's members
     runs: Records  # RUN: a stack
@@ -63,20 +70,18 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
     states = room * (2 * len(cohort.updates) + 20 * registrations) + 100
     events = room * (2 * donors * (50 if options.log_offers else 1) + 2 * registrations) + 100
     obligations = len(cohort.obligations) + 4 * donors + 1
-    machine = Machine(
-        program.code,
-        program.starts,
-        np.repeat(program.registers[:, None], LANES, axis=1),
-        program.registers[:, None].copy(),
-        program.lookups,
-        np.empty((states, program.state_width)),
-        _extended(cohort.registrations, registrations),
-        cohort.labs,
-        cohort.profiles,
-        np.zeros((sites, len(CENTER))),
-        np.zeros((1, program.offer_width)),
-        np.zeros(2, np.int64),
+    parties = 1 + max([0, *program.sites.party, *cohort.obligations.creditor])
+    tables = i.Tables(
+        states=np.empty((states, program.state_width)),
+        registrations=_extended(cohort.registrations, registrations),
+        labs=np.ascontiguousarray(cohort.labs),
+        profiles=np.ascontiguousarray(cohort.profiles),
+        centers=np.zeros((sites, len(CENTER))),
+        lookups=np.ascontiguousarray(program.lookups),
+        offer=np.zeros((1, program.offer_width)),
     )
+    places = np.array([(table.ctypes.data, table.shape[1]) for table in tables], np.uint64)
+    machine = Machine(program.routines, places, np.zeros(2, np.int64), *tables)
     courses = _records(i.COURSE, registrations)
     courses.key[:recorded] = cohort.registration_keys
     courses.history[:recorded] = np.arange(recorded)
@@ -91,13 +96,17 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
         waiting=_records(WAITING, registrations),
         obligations=_records(i.OBLIGATION, obligations),
         open=np.zeros(obligations, np.int64),
-        owed_since=np.zeros(1 + max([0, *program.sites.party, *cohort.obligations.creditor])),
+        owed_since=np.zeros(parties),
+        owed_half=np.zeros(parties, np.uint32),
         candidate_classes=_records(CLASS, 2 * CANDIDATE_CLASSES + 1),
         offer_classes=_records(CLASS, 2 * OFFER_CLASSES + 1),
-        standings=np.zeros((OFFER_CLASSES + 1, 2, NOT_ACTIVE + 1)),
+        standing_classes=_records(CLASS, 2 * STANDINGS + 1),
+        standings=np.zeros(UNLISTED + 1),
+        remembered=np.zeros((OFFER_CLASSES + 1, 2 * HALF), np.uint16),
+        hopeful=np.zeros(registrations + 1, np.uint32),
         entries=np.empty((registrations + 1, len(ENTRY))),
         aside=np.empty((registrations + 1, len(ENTRY))),
-        runs=_records(RUN, 2 * (registrations + len(program.starts))),
+        runs=_records(RUN, 2 * (registrations + len(program.routines))),
         dealings=_records(DEALINGS, sites),
         pool_points=points,
         pool_axes=axes,

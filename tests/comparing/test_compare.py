@@ -98,7 +98,7 @@ def test_the_table_follows_from_the_files_of_each_policy(compare, cohort):
     assert "compare two scores" in answer["cautions"][0]
 
     page = report()
-    headings = re.findall("<h2>(.*?)</h2>", page)
+    headings = re.findall("<h2[^>]*>(.*?)</h2>", page)
     assert {"The main effects", "Who gains and who loses", "MELD at transplant", "The list over time"} < set(
         headings
     )

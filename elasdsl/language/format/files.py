@@ -1,13 +1,12 @@
 """Finding policy files, and rewriting one without harm."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from elasdsl.errors import ElasError
+from elasdsl.folders import write_whole
 from elasdsl.text import decode
 
 _ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
@@ -39,11 +38,7 @@ def rewrite(path: Path, text: str) -> None:
         raw = _encoded_like(target.read_bytes(), text)
         if raw is None:
             raise ElasError(f"{path} has characters that could be lost", "Save it as UTF-8 first.")
-        with tempfile.TemporaryDirectory(prefix=".elasdsl-", dir=target.parent) as folder:
-            new = Path(folder) / "new"
-            new.write_bytes(raw)
-            shutil.copymode(target, new)
-            new.replace(target)
+        write_whole(target, raw)
     except OSError as error:
         hint = "Check that you may write there, and that no program has the file open."
         raise ElasError(f"cannot write {path}: {error.strerror or error}", hint) from None

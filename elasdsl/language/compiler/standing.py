@@ -11,11 +11,11 @@ from math import isnan, nan
 from attrs import frozen
 
 from elas_engine import columns as c
-from elas_engine.operations import Op
 from elasdsl.language import terms
 from elasdsl.language import types as t
+from elasdsl.language.compiler.memory import Memory, bits, own
 from elasdsl.language.facts import Stage
-from elasdsl.language.memory import Memory, load
+from elasdsl.language.operations import Op
 from elasdsl.language.terms import Apply, Constant, Read, Term, constant
 
 _EXACT = 2**53  # whole numbers up to here are exact in a float
@@ -51,10 +51,8 @@ def pack_standing(memory: Memory) -> Standing:
 
     total = _sum([constant(c.LISTED), *(_times(term, weight, memory) for term, weight, _ in fields)])
     packed = terms.select(policy.listed, total, constant(0))
-    standing = load(Op.INPUT, c.ENTRY.standing)
-    readers = {
-        term: load(Op.BITS, weight.bit_length() - 1, standing, size - 1) for term, weight, size in fields
-    }
+    standing = own(c.ENTRY.standing)
+    readers = {term: bits(standing, weight.bit_length() - 1, size - 1) for term, weight, size in fields}
     features = _features(packed)
     likenesses = [
         _likeness([f for f in features or () if f.stage == stage], memory)

@@ -1,4 +1,4 @@
-"""Lets compiled functions pass a named tuple by its address.
+"""Two things that Numba lacks: passing a named tuple by its address, and calling a function by its address.
 
 Numba passes a tuple by value, word by word. For a world of forty arrays that makes each call slow, and
 compiling take minutes.
@@ -7,7 +7,7 @@ compiling take minutes.
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
+from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
@@ -53,11 +53,20 @@ def _address(typing_context: Any, target: Any) -> Any:
     return _Reference(target)(target), generate
 
 
+def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        values = cgutils.unpack_tuple(builder, given[1])
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
+        return context.get_dummy_value()
+
+    return types.none(address, arguments), generate
+
+
 extending.register_model(_Reference)(_Pointer)
 extending.infer_getattr(_Fields)
 extending.lower_getattr_generic(_Reference)(_read_field)
 
 # What this returns reads like its argument, for as long as the function that called it runs.
-by_reference = cast(
-    Callable[[T], T], (lambda it: it) if numba.config.DISABLE_JIT else extending.intrinsic(_address)
-)
+by_reference = cast(Callable[[T], T], extending.intrinsic(_address))
+call = cast(Callable[[int, tuple[int, ...]], None], extending.intrinsic(_call))

@@ -5,26 +5,42 @@ from collections.abc import Callable, Iterable, Sequence
 from attrs import define, field, frozen
 
 from elas_engine.columns import CENTER, OFFER, REGISTRATION, STATE
-from elas_engine.operations import Op
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact, Stage
 from elasdsl.language.geography import NONE, Center
+from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Term
 
 
 @frozen(eq=False)
 class Load(Term):
-    """An instruction that fetches a value; its argument, if it has one, says from which row."""
+    """A cell of one of the engine's Tables, or of the routine's own `row`. Its argument is the row."""
 
-    op: Op
+    table: str
     column: int
+
+
+@frozen(eq=False)
+class Bits(Term):
+    """A field of the whole number that is its argument."""
+
+    shift: int
     mask: int
 
 
-def load(op: Op, column: int, row: Term | None = None, mask: int = 0) -> Term:
-    return terms.intern(Load, t.NUMBER, (row,) if row else (), Stage.PAIR, op, column, mask)
+def load(table: str, column: int, row: Term | None = None) -> Term:
+    return terms.intern(Load, t.NUMBER, (row or terms.constant(0),), Stage.PAIR, table, column)
+
+
+def bits(packed: Term, shift: int, mask: int) -> Term:
+    return terms.intern(Bits, t.NUMBER, (packed,), Stage.PAIR, shift, mask)
+
+
+def own(column: int) -> Term:
+    """A column of the row that a routine is working on."""
+    return load("row", column)
 
 
 # The facts for which the engine has a column of its own.
@@ -119,14 +135,14 @@ class Memory:
         if fact.name in _STATE_FACTS:
             return state(_STATE_FACTS[fact.name])
         if fact.name in _CENTER_FACTS:
-            return load(Op.CENTER, _CENTER_FACTS[fact.name], terms.read("candidate.center"))
-        for table, op, row in (
-            ("recipients", Op.REGISTRATION, STATE.registration),
-            ("statuses", Op.LAB, STATE.lab),
-            ("profiles", Op.PROFILE, STATE.profile),
+            return load("centers", _CENTER_FACTS[fact.name], terms.read("candidate.center"))
+        for table, array, row in (
+            ("recipients", "registrations", STATE.registration),
+            ("statuses", "labs", STATE.lab),
+            ("profiles", "profiles", STATE.profile),
         ):
             if fact in self.columns[table]:
-                return load(op, self.columns[table][fact], state(row))
+                return load(array, self.columns[table][fact], state(row))
         return self._derived(fact, state, now)
 
     def _derived(self, fact: Fact, state: Columns, now: Callable[[], Term]) -> Term:
@@ -146,9 +162,9 @@ class Memory:
                 return terms.apply(Op.LESS, t.FLAG, terms.read("owed_since"), terms.NEVER)
             case _:
                 at = now() if what == "age" else terms.read("candidate.listing_date")
-                born = load(Op.REGISTRATION, REGISTRATION.born, state(STATE.registration))
+                born = load("registrations", REGISTRATION.born, state(STATE.registration))
                 return terms.apply(Op.SUBTRACT, t.DURATION, at, born)
 
     def _lookup(self, type_: t.Type, words: Sequence[str], index: Term) -> Term:
         codes = tuple(self.code(type_, word) for word in words)
-        return load(Op.LOOKUP, self.lookups.setdefault(codes, len(self.lookups)), index)
+        return load("lookups", self.lookups.setdefault(codes, len(self.lookups)), index)

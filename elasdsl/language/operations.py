@@ -1,18 +1,20 @@
-"""The instructions of a compiled policy, and what its arithmetic means.
+"""The few operations that all terms are built of, and what they mean.
 
 NaN is a missing or undefined value. It spreads through every operation but a branch not taken and a
-fallback. Yes is 1 and no is 0. This is plain Python, so a compiler can work out constants without Numba.
+fallback. Yes is 1 and no is 0. These work out constants and expectations; a simulation runs their twins in
+compiler/operations.ll.
 """
 
 import math
 import operator
+import sys
 from collections.abc import Callable
 from enum import IntEnum, auto
 
+_LARGEST_EXPONENT = math.log(sys.float_info.max)
+
 
 class Op(IntEnum):
-    """An instruction is (op, target, a, b, c). Unless noted, each of the four is a register."""
-
     ADD = auto()
     SUBTRACT = auto()
     MULTIPLY = auto()
@@ -28,19 +30,6 @@ class Op(IntEnum):
     EQUAL = auto()
     SELECT = auto()
     KNOWN = auto()
-    ADD_PRODUCT = auto()  # a + b * c, rounded twice like the two apart
-    # These read column b of the row numbered by register a.
-    STATE = auto()
-    REGISTRATION = auto()
-    LAB = auto()
-    PROFILE = auto()
-    CENTER = auto()
-    LOOKUP = auto()
-    OFFER = auto()  # column b of the offer
-    INPUT = auto()  # column b of the rows that the routine runs on
-    OUTPUT = auto()  # write register a to that column
-    BITS = auto()  # register a, shifted right by the number b and masked by the number c
-    SKIP = auto()  # skip c instructions unless register a holds the number b for some row
 
 
 def divide(a: float, b: float) -> float:
@@ -66,7 +55,7 @@ def ln(a: float) -> float:
 
 
 def exp(a: float) -> float:
-    return math.inf if a > 709 else math.exp(a)
+    return math.inf if a > _LARGEST_EXPONENT else math.exp(a)
 
 
 def floor(a: float) -> float:

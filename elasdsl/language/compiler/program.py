@@ -10,20 +10,21 @@ from attrs import frozen
 from elas_engine import interface as i
 from elas_engine.columns import ENTRY, OFFER, STATE
 from elas_engine.interface import ROUTINE, Program
-from elas_engine.operations import Op
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.assembler import Assembler, Instruction
+from elasdsl.language.compiler.assembler import Assembler
+from elasdsl.language.compiler.memory import Memory, load, own
+from elasdsl.language.compiler.native import Native, load_native
+from elasdsl.language.compiler.standing import pack_standing
 from elasdsl.language.facts import FACTS, Stage
-from elasdsl.language.memory import Memory, load
 from elasdsl.language.roles import ROLES
-from elasdsl.language.standing import pack_standing
 from elasdsl.language.terms import Clock, Term
 
 
 @frozen(eq=False)
 class Compiled:
     program: Program
+    native: Native  # the program's routines, which last as long as this does
     memory: Memory
     questions: Mapping[int, Term]  # what each routine with one answer computes
     reported: Mapping[str, Term]  # the columns of a report, after an entry's own
@@ -39,47 +40,33 @@ def compile_policy(memory: Memory, models: Mapping[str, Term], reported: Mapping
     }
     rescue_keys = [term for key in policy.rescue_keys for term in key.ascending]
     # Whatever the policy leaves tied goes by order of registration.
-    last_key = load(Op.STATE, STATE.registration, load(Op.INPUT, ENTRY.state))
+    last_key = load("states", STATE.registration, own(ENTRY.state))
     keys = dict(enumerate([*rescue_keys, *standing.keys, last_key], i.FIRST_KEY))
-    accepts = policy.role("profile_accepts")
-    filters = {
-        ROUTINE.profile_accepts: accepts,
-        ROUTINE.unfiltered: terms.either(policy.role("profile_exempt"), accepts),
-    }
+    filters = {getattr(ROUTINE, name): policy.role(name) for name in ("profile_accepts", "profile_exempt")}
     fitted = {getattr(ROUTINE, name): term for name, term in models.items()}
 
-    code = {ROUTINE.standing: assembler.routine(Stage.PAIR, {ENTRY.value: standing.packed}, store=True)}
+    add = assembler.add_routine
+    add(ROUTINE.standing, Stage.PAIR, {ENTRY.value: standing.packed}, store=True)
     for number, term in keys.items():
-        code[number] = assembler.routine(Stage.PAIR, {ENTRY.key: term}, standing.fields, store=True)
+        add(number, Stage.PAIR, {ENTRY.key: term}, standing.fields, store=True)
     for number, term in (filters | fitted).items():
-        code[number] = assembler.routine(Stage.PAIR, {ENTRY.value: term}, standing.fields)
-    code[ROUTINE.report] = assembler.routine(
-        Stage.PAIR, dict(enumerate(reported.values(), len(ENTRY))), standing.fields
-    )
-    clocks = [
-        part
-        for part in terms.parts(*policy.terms.values(), *keys.values(), standing.packed)
-        if isinstance(part, Clock)
-    ]
+        add(number, Stage.PAIR, {ENTRY.value: term}, standing.fields)
+    add(ROUTINE.report, Stage.PAIR, dict(enumerate(reported.values(), len(ENTRY))), standing.fields)
+    parts = terms.parts(*policy.terms.values(), *keys.values(), standing.packed)
+    clocks = [part for part in parts if isinstance(part, Clock)]
     probed = [*(terms.read(fact) for fact in (*FACTS.values(), *policy.columns)), *clocks]
-    code[ROUTINE.probe] = assembler.routine(Stage.PAIR, dict(enumerate(probed, len(ENTRY))))
+    add(ROUTINE.probe, Stage.PAIR, dict(enumerate(probed, len(ENTRY))))
 
     # These two come last, since the others have been adding to what they must compute.
     stored = {column: term for term, column in assembler.state_columns.items() if not isinstance(term, Clock)}
-    code[ROUTINE.state] = assembler.routine(
-        Stage.CANDIDATE, stored | {STATE.likeness: standing.candidate_likeness}
-    )
+    add(ROUTINE.state, Stage.CANDIDATE, stored | {STATE.likeness: standing.candidate_likeness})
     hoisted = {column: term for term, column in assembler.offer_columns.items()}
-    code[ROUTINE.offer] = assembler.routine(Stage.OFFER, hoisted | {OFFER.likeness: standing.offer_likeness})
+    add(ROUTINE.offer, Stage.OFFER, hoisted | {OFFER.likeness: standing.offer_likeness})
 
-    program = _link(
-        [code[number] for number in range(len(code))],
-        assembler,
-        max(len(reported), len(probed)),
-        len(rescue_keys),
-    )
+    native = load_native(list(assembler.routines.values()))
+    program = _link(native, assembler, max(len(reported), len(probed)), len(rescue_keys))
     questions = {ROUTINE.standing: standing.answered} | keys | filters | fitted
-    return Compiled(program, memory, questions, reported, probed, on_timeline)
+    return Compiled(program, native, memory, questions, reported, probed, on_timeline)
 
 
 def draw_key(name: str) -> int:
@@ -87,19 +74,13 @@ def draw_key(name: str) -> int:
     return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
 
 
-def _link(
-    routines: Sequence[Sequence[Instruction]], assembler: Assembler, outputs: int, rescue_keys: int
-) -> Program:
+def _link(native: Native, assembler: Assembler, outputs: int, rescue_keys: int) -> Program:
     memory, columns = assembler.memory, assembler.state_columns
-    code = np.array([instruction for routine in routines for instruction in routine], np.int64)
-    registers = np.concatenate([np.zeros(code[:, 1].max() + 1), list(assembler.constants)[::-1]])
     clocks = [
         [columns[part] for part in (*term.arguments, term)] for term in columns if isinstance(term, Clock)
     ]
     return Program(
-        code=np.where(code < 0, code + len(registers), code).astype(np.uint32),
-        starts=np.cumsum([0, *map(len, routines)], dtype=np.uint32),
-        registers=registers,
+        routines=native.addresses,
         lookups=np.array(list(zip_longest(*memory.lookups, fillvalue=0)), np.float64),
         state_width=len(STATE) + len(columns),
         offer_width=memory.width("donors") + len(assembler.offer_columns),
