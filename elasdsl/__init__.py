@@ -6,17 +6,9 @@ The names in `__all__` are the whole Python interface. Every module in this pack
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from elasdsl.api import (
-        Comparison,
-        Data,
-        ElasError,
-        Policy,
-        Result,
-        compare,
-        load_data,
-        load_policy,
-        simulate,
-    )
+    from elasdsl.api import Comparison, Data, Result, compare, load_data, load_policy, simulate
+    from elasdsl.errors import ElasError
+    from elasdsl.language.policy import Policy
 else:
 
     def __getattr__(name):

@@ -17,26 +17,14 @@ from elasdsl.language import load
 from elasdsl.language.policy import Policy
 from elasdsl.registry.tables import Registry
 from elasdsl.study.comparison.question import Question, arms_of, load_question, parse_vary
-from elasdsl.study.manifest import stamps
+from elasdsl.study.inputs.setup import load_registry
 from elasdsl.study.measures import Slicing
-from elasdsl.study.plan import Saving, Study
-from elasdsl.study.results import PolicyResult
-from elasdsl.study.running import Running, Watcher
+from elasdsl.study.running.manifest import stamps
+from elasdsl.study.running.options import Running, Watcher
+from elasdsl.study.running.plan import Saving, Study
+from elasdsl.study.running.results import PolicyResult
 from elasdsl.study.settings import Settings, load_settings
-from elasdsl.study.setup import load_registry
 from elasdsl.study.simulating import simulating
-
-__all__ = [
-    "Comparison",
-    "Data",
-    "ElasError",
-    "Policy",
-    "Result",
-    "compare",
-    "load_data",
-    "load_policy",
-    "simulate",
-]
 
 StrPath = str | PathLike[str]
 
@@ -131,10 +119,11 @@ def load_data(folder: StrPath | None = None, /, *, date_order: Literal["dmy", "m
         return data
 
 
-def simulate(policy: Policy | StrPath = load.BASELINE, /, **options: Unpack[_Options]) -> Result:
+def simulate(policy: Policy | StrPath | None = None, /, **options: Unpack[_Options]) -> Result:
     """Simulate a policy. The options are the flags of `elasdsl simulate`; without `out`, nothing is saved."""
     with _with_hints():
-        job, loaded = _Job.of(options, Settings(), tables=True), _loaded(policy)
+        job = _Job.of(options, Settings(), tables=True)
+        loaded = _loaded(job.asked.only_policy() if policy is None else policy)
         study = Study([loaded], job.settings, job.slicing, job.saving)
         with simulating(study, job.running, _Notebook(), job.registry(loaded)) as finished:
             result = job.result(finished)
@@ -149,7 +138,7 @@ def compare(
     **options: Unpack[_Options],
 ) -> Comparison:
     """Set policies against the first, on the same random draws, as `elasdsl compare` does."""
-    from elasdsl.study.comparison.comparing import comparing
+    from elasdsl.study.comparing import comparing
 
     with _with_hints():
         job = _Job.of(options, Settings(runs=50), tables=False)
@@ -233,9 +222,6 @@ def _with_hints() -> Iterator[None]:
 
 
 class _Notebook(Watcher):
-    def compiling(self) -> None:
-        self.say("Compiling the simulator for this computer. That happens once, and takes about a minute.")
-
     def say(self, message: str) -> None:
         print(message, file=sys.stderr)
 

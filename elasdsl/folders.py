@@ -1,13 +1,20 @@
 """Output folders and files that appear whole or not at all."""
 
+import json
 import os
+import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from elasdsl.errors import ElasError
+
+WINDOWS_DEVICE = re.compile(
+    r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE
+)  # no file can have that name
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # left by looking at a folder
 
 
 @contextmanager
@@ -41,6 +48,32 @@ def new_folder(path: Path, overwrite: bool, ours: Callable[[Path], bool]) -> Ite
         for parent in missing:
             if not any(parent.iterdir()):
                 parent.rmdir()
+
+
+def write_note(path: Path, note: Mapping[str, object]) -> list[str]:
+    """A JSON file on how its folder was made. Write it last: it lists the other files, and returns them."""
+    files = _files_beside(path)
+    text = json.dumps({**note, "files": files}, indent=2, ensure_ascii=False)
+    path.write_bytes(f"{text}\n".encode(errors="backslashreplace"))
+    return files
+
+
+def as_noted(name: str) -> Callable[[Path], bool]:
+    """A test that a folder has this note and only files that it lists, so that no user's file is lost."""
+
+    def ours(folder: Path) -> bool:
+        try:
+            note = json.loads((folder / name).read_bytes())
+            return "format" in note and set(_files_beside(folder / name)) <= set(note["files"])
+        except (OSError, ValueError, LookupError, TypeError):
+            return False
+
+    return ours
+
+
+def _files_beside(note: Path) -> list[str]:
+    paths = (path for path in note.parent.rglob("*") if not path.is_dir() and path.name not in _LITTER)
+    return sorted(path.relative_to(note.parent).as_posix() for path in paths if path != note)
 
 
 def write_whole(path: Path, contents: bytes) -> None:

@@ -2,7 +2,6 @@
 
 import json
 from collections import Counter
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,19 +9,15 @@ import typer
 from attrs import asdict
 from rich.text import Text
 
-from elasdsl.cli import faults
+from elasdsl.cli.drawing import faults
+from elasdsl.cli.options import DateOrderOption, Format, FormatOption
 from elasdsl.cli.output import results, show_error, show_lines
 from elasdsl.errors import ElasError
 
 if TYPE_CHECKING:
     from elasdsl.analysis.check import Findings
     from elasdsl.language.source import Span
-    from elasdsl.study.survey import Survey
-
-
-class Format(StrEnum):
-    TEXT = "text"
-    JSON = "json"
+    from elasdsl.study.inputs.survey import Survey
 
 
 def check(
@@ -31,11 +26,9 @@ def check(
     ],
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="Check this registry too.")] = None,
     study: Annotated[Path | None, typer.Option(metavar="FILE", help="Check this study's data too.")] = None,
-    date_order: Annotated[
-        str | None, typer.Option(metavar="dmy|mdy", help="Whether 01/02/2016 has the day first.")
-    ] = None,
+    date_order: DateOrderOption = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 for a warning too.")] = False,
-    format_: Annotated[Format, typer.Option("--format", help="For a terminal or a script.")] = Format.TEXT,
+    format_: FormatOption = Format.TEXT,
 ) -> None:
     """Find the faults in policies, and try their expectations. Exits with 1 if there is an error."""
     from elasdsl.analysis.check import check_policy
@@ -57,7 +50,7 @@ def check(
             status = error.exit_status
             continue
         if settings and findings.policy:
-            from elasdsl.study.survey import survey
+            from elasdsl.study.inputs.survey import survey
 
             try:
                 surveyed = survey(findings.policy, settings)
@@ -88,7 +81,7 @@ def _show(name: str, findings: "Findings", survey: "Survey | None") -> None:
         show_lines([*faults.problem_lines(survey.problems), Text()], results)
     if survey and survey.counts:
         from elasdsl.analysis.tables import Grid
-        from elasdsl.cli.drawing import grid_table
+        from elasdsl.cli.drawing.tables import grid_table
 
         rows = []
         for count in survey.counts:

@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from elasdsl.cli.check import Format
-from elasdsl.cli.options import OverwriteOption, with_settings
+from elasdsl.cli.options import ByOption, Format, FormatOption, OverwriteOption, WhereOption, with_settings
 from elasdsl.cli.running import (
     JobsOption,
     OffersOption,
@@ -20,16 +19,8 @@ from elasdsl.cli.running import (
     checked_policy,
     show_data_warnings,
 )
-from elasdsl.study.running import Running, default_out
+from elasdsl.study.running.options import Running, default_out
 from elasdsl.study.settings import Settings
-
-ByOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="COLUMN", help="Also measure each group of this column. Repeat it to cross them."),
-]
-WhereOption = Annotated[
-    str | None, typer.Option(metavar="CONDITION", help='Measure only some, as in "age >= 65 and not urgent".')
-]
 
 
 @with_settings(runs=50)
@@ -49,7 +40,7 @@ def compare(
     question: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's heading.")] = None,
     out: OutOption = None,
     overwrite: OverwriteOption = False,
-    format_: Annotated[Format, typer.Option("--format", help="For a terminal or a script.")] = Format.TEXT,
+    format_: FormatOption = Format.TEXT,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
     resume: ResumeOption = False,
@@ -66,10 +57,10 @@ def compare(
     name = study.stem if study and not policies else f"{arms[1].policy.name}-compared"
     running = Running(out or default_out(name, resume), overwrite, resume, jobs, scheduler)
 
-    from elasdsl.cli.compare_drawing import as_json, show_comparison
-    from elasdsl.study.comparison.comparing import comparing
+    from elasdsl.cli.drawing.comparison import as_json, show_comparison
+    from elasdsl.study.comparing import comparing
     from elasdsl.study.measures import Slicing
-    from elasdsl.study.plan import Saving
+    from elasdsl.study.running.plan import Saving
 
     slicing, saving = Slicing(asked.by, asked.where), Saving(tables, offers, snapshots or ())
     with (

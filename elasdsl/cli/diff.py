@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from attrs import evolve
 
-from elasdsl.cli import faults
+from elasdsl.cli.drawing import faults
 from elasdsl.cli.options import with_settings
 from elasdsl.cli.output import announce_compiling, results, show_lines
 from elasdsl.study.settings import Settings
@@ -45,7 +45,7 @@ def diff(
     policies = load_policy(before), load_policy(after)
     found = diff_policies(*policies)
     if any(context.params[name] is not None for name in ("study", "donors", *_SETTINGS)):
-        from elasdsl.study.list_changes import list_changes, match_lists
+        from elasdsl.study.lists.changes import list_changes, match_lists
 
         old, new = match_lists(*policies, settings, announce_compiling)
         problems = [
@@ -55,7 +55,7 @@ def diff(
         found = evolve(found, lists=list_changes(old, new, donors or _DONORS))
     if format_ == Format.TEXT:
         from elasdsl.analysis.diff.view import view
-        from elasdsl.cli.diff_drawing import draw
+        from elasdsl.cli.drawing.diff import draw
 
         draw(view(found), results)
     else:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from elasdsl.cli import faults
-from elasdsl.cli.output import messages, results, show_lines
+from elasdsl.cli.drawing import faults
+from elasdsl.cli.output import as_typed, messages, results, show_lines
 
 
 def import_(
@@ -33,9 +33,8 @@ def import_(
     from elasdsl.language.load import BASELINE
 
     imported = import_file(file, out, root, overwrite)
-    remarks = sorted(
-        imported.remarks, key=lambda remark: remark.severity
-    )  # warnings last, where they are seen
+    # Warnings come last, where they are seen.
+    remarks = sorted(imported.remarks, key=lambda remark: remark.severity)
     show_lines(faults.headline(remark.severity, remark.text) for remark in remarks)
     for diagnostic in imported.diagnostics:
         show_lines(faults.diagnostic_lines(diagnostic))
@@ -43,10 +42,6 @@ def import_(
     same = f" The rules are those of {BASELINE}." if imported.is_baseline else ""
     results.print(f"Wrote {policy}{f' and {study}' if study else ''}.{same}", soft_wrap=True)
     if study:
-        messages.print(f"Next: elasdsl simulate {_typed(policy)} --study {_typed(study)}", soft_wrap=True)
+        messages.print(f"Next: elasdsl simulate {as_typed(policy)} --study {as_typed(study)}", soft_wrap=True)
     elif not same:
-        messages.print(f"Next: elasdsl diff {BASELINE} {_typed(policy)}", soft_wrap=True)
-
-
-def _typed(path: Path) -> str:
-    return f'"{path}"' if " " in str(path) else str(path)
+        messages.print(f"Next: elasdsl diff {BASELINE} {as_typed(policy)}", soft_wrap=True)

@@ -1,6 +1,5 @@
 """`elasdsl impute`"""
 
-import json
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -8,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from elasdsl.cli import faults, synth
-from elasdsl.cli.options import OverwriteOption
+from elasdsl.cli.drawing import faults
+from elasdsl.cli.options import DateOrderOption, OverwriteOption
 from elasdsl.cli.output import messages, results, show_lines
 from elasdsl.errors import ElasError
-from elasdsl.folders import new_folder
+from elasdsl.folders import as_noted, new_folder, write_note
 from elasdsl.registry.problems import Problem
 
 if TYPE_CHECKING:
@@ -30,9 +29,7 @@ def impute(
         int, typer.Option(metavar="N", min=1, max=MOST_COPIES, help="How many status files to write.")
     ] = 10,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Settles every random draw.")] = 1,
-    date_order: Annotated[
-        str | None, typer.Option(metavar="dmy|mdy", help="Whether 01/02/2016 has the day first.")
-    ] = None,
+    date_order: DateOrderOption = None,
     overwrite: OverwriteOption = False,
 ) -> None:
     """Complete the histories that stop at a transplant or at the export, so that they can be simulated."""
@@ -40,19 +37,19 @@ def impute(
 
     from elasdsl.registry.impute import fit_imputer
     from elasdsl.registry.impute.folder import copy_tables, own_columns, write_statuses
-    from elasdsl.registry.layout import STATUSES
+    from elasdsl.registry.layout import STATUSES, SYNTHETIC_NOTE
     from elasdsl.registry.read import read_registry
 
     if out.resolve() == data.resolve():
         raise ElasError("--out is the folder of the data.", "Name a new folder: the export stays as it is.")
-    with new_folder(out, overwrite, _ours) as folder:
+    with new_folder(out, overwrite, as_noted(NOTE)) as folder:
         registry = read_registry(data, date_order=date_order)
         with messages.status("Fitting the models and matching"):
             imputer = fit_imputer(registry)
         show_lines(faults.problem_lines(imputer.records.warnings))
         copy_tables(data, folder)
-        if (data / synth.NOTE).is_file():
-            shutil.copyfile(data / synth.NOTE, folder / synth.NOTE)
+        if registry.synthetic:
+            shutil.copyfile(data / SYNTHETIC_NOTE, folder / SYNTHETIC_NOTE)
         own = own_columns(data)
         warnings: list[Problem] = []
         numbers = range(1, copies + 1)
@@ -66,8 +63,7 @@ def impute(
             warnings += statuses.warnings
         counts = _counts(imputer)
         note = {"format": 1, "data": registry.digest, "seed": seed, "copies": copies, **counts}
-        note["files"] = sorted(path.name for path in folder.iterdir())
-        (folder / NOTE).write_text(json.dumps(note, indent=2) + "\n", encoding="utf-8")
+        write_note(folder / NOTE, note)
     show_lines(faults.problem_lines(sorted(warnings, key=lambda problem: -problem.count)[:1]))
     results.print(_summary(counts), soft_wrap=True)
     results.print(
@@ -104,11 +100,3 @@ def _summary(counts: dict[str, Any]) -> str:
     ]
     matched = zip(Match, counts["matched"].values(), strict=True)
     return "\n".join([*lines, *(f"{count:>8,} matched {match.value}" for match, count in matched if count)])
-
-
-def _ours(folder: Path) -> bool:
-    try:
-        files = json.loads((folder / NOTE).read_text(encoding="utf-8"))["files"]
-        return {path.name for path in folder.iterdir()} <= {NOTE, *files}
-    except (OSError, ValueError, LookupError, TypeError):
-        return False

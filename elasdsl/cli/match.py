@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from elasdsl.cli import faults
+from elasdsl.cli.drawing import faults
 from elasdsl.cli.options import PolicyArgument, with_settings
 from elasdsl.cli.output import announce_compiling, results, show_lines
 from elasdsl.errors import ElasError
@@ -38,12 +38,12 @@ def match(
     if explain is not None and format_ == Format.CSV:
         raise ElasError("an explanation has no CSV form", "Leave out --format, or --explain.")
 
-    from elasdsl.cli.match_drawing import draw_explanation, draw_list
+    from elasdsl.cli.drawing.match import draw_explanation, draw_list
     from elasdsl.csv_files import write_csv
     from elasdsl.language.load import load_policy
-    from elasdsl.study.list_explanation import explain_place
-    from elasdsl.study.list_words import describe_donor
-    from elasdsl.study.matching import MatchLists
+    from elasdsl.study.lists.explanation import explain_place
+    from elasdsl.study.lists.matching import MatchLists
+    from elasdsl.study.lists.words import describe_donor
 
     lists = MatchLists(load_policy(policy), settings, announce=announce_compiling)
     show_lines(faults.problem_lines([*lists.setup.problems, *lists.loaded.histories.problems]))
@@ -53,7 +53,7 @@ def match(
             write_csv(lists.of(row), sys.stdout.buffer, header=position == 0)
             continue
         explanation = None if explain is None else explain_place(lists, row, explain)
-        cohort = ", on the synthetic cohort" if settings.data is None else ""
+        cohort = ", on the synthetic cohort" if lists.setup.registry.synthetic else ""
         results.print("\n" * bool(position) + lists.setup.policy.title + cohort, style="bold")
         results.print(f"Donor {ids.iloc[row]}: {describe_donor(lists, row)}\n")
         if explanation:

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shlex
 from pathlib import Path
 from string import Template
 from typing import Annotated
@@ -11,11 +10,11 @@ from typing import Annotated
 import typer
 
 from elasdsl import paths
-from elasdsl.cli.output import messages, results
+from elasdsl.cli.output import as_typed, messages, results
 from elasdsl.errors import ElasError
+from elasdsl.folders import WINDOWS_DEVICE, cannot_write
 
 _LONGEST = 60  # characters of a name
-_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 def new(
@@ -45,9 +44,9 @@ def new(
     results.print(f"wrote {reform}\nwrote {study}", soft_wrap=True)
     messages.print(
         f"\nThe reform holds an example. Put your own rules in its place, then:\n\n"
-        f"  elasdsl check {_as_typed(reform)}\n"
-        f"  elasdsl diff {BASELINE} {_as_typed(reform)}\n"
-        f"  elasdsl compare --study {_as_typed(study)}",
+        f"  elasdsl check {as_typed(reform)}\n"
+        f"  elasdsl diff {BASELINE} {as_typed(reform)}\n"
+        f"  elasdsl compare --study {as_typed(study)}",
         soft_wrap=True,
     )
 
@@ -71,7 +70,7 @@ def _stem(title: str) -> str:
             f"`{stem.lower()}` is a bundled policy, which a file of that name would hide",
             f"Choose another name, such as `my_{stem}`. To build on it, write `extends {stem.lower()}`.",
         )
-    if _DEVICES.fullmatch(stem):
+    if WINDOWS_DEVICE.fullmatch(stem):
         raise ElasError(f"Windows allows no file called `{stem}`", f"Choose another, such as `my_{stem}`.")
     return stem
 
@@ -89,12 +88,4 @@ def _write(texts: dict[Path, str]) -> None:
             ours.unlink()
         if isinstance(error, FileExistsError):
             raise ElasError(f"{path} already exists", "Choose another name, or delete that file.") from None
-        hint = "Check that there is room, and that you may write there."
-        raise ElasError(f"cannot write {path}: {error.strerror}", hint) from None
-
-
-def _as_typed(path: Path) -> str:
-    text = f".{os.sep}{path}" if str(path).startswith("-") else str(path)
-    if re.fullmatch(rf"[\w.:{re.escape(os.sep)}-]+", text):
-        return text
-    return f'"{text}"' if os.name == "nt" else shlex.quote(text)
+        raise cannot_write(path, error) from error

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from enum import StrEnum
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,10 +15,25 @@ from elasdsl.study.settings import Settings, load_settings
 Command = Callable[..., None]
 _PANEL = "Study settings (each is also a key of a study file)"
 
-PolicyArgument = Annotated[
-    str,
-    typer.Argument(metavar="POLICY", help="A file, a folder with policy.elas, or a bundled policy's name."),
+
+class Format(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+FormatOption = Annotated[Format, typer.Option("--format", help="For a terminal or a script.")]
+DateOrderOption = Annotated[
+    str | None, typer.Option(metavar="dmy|mdy", help="Whether 01/02/2016 has the day first.")
 ]
+ByOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN", help="Also measure each group of this column. Repeat it to cross them."),
+]
+WhereOption = Annotated[
+    str | None, typer.Option(metavar="CONDITION", help='Measure only some, as in "age >= 65 and not urgent".')
+]
+POLICY_HELP = "A file, a folder with policy.elas, or a bundled policy's name."
+PolicyArgument = Annotated[str, typer.Argument(metavar="POLICY", help=POLICY_HELP)]
 OverwriteOption = Annotated[
     bool, typer.Option("--overwrite", help="Replace an earlier result in that folder.")
 ]

@@ -1,14 +1,19 @@
 """The two streams: results go to standard output, progress and messages to standard error."""
 
+import os
+import re
+import shlex
 import sys
 from collections.abc import Iterable
 from io import TextIOWrapper
+from pathlib import Path
 
 from rich.console import Console
 from rich.text import Text
 
-from elasdsl.cli import faults
+from elasdsl.cli.drawing import faults
 from elasdsl.errors import ElasError
+from elasdsl.study.running.options import COMPILING
 
 # Windows gives a redirected stream a code page, which lacks signs that policies and messages use.
 for _stream in (sys.stdout, sys.stderr):
@@ -41,4 +46,12 @@ def show_error(error: ElasError) -> None:
 
 
 def announce_compiling() -> None:
-    messages.print("Compiling the simulator for this computer. That happens once, and takes about a minute.")
+    messages.print(COMPILING, soft_wrap=True)
+
+
+def as_typed(path: Path) -> str:
+    """A path, as it must stand in a command that the user is to type."""
+    text = f".{os.sep}{path}" if str(path).startswith("-") else str(path)
+    if re.fullmatch(rf"[\w.:{re.escape(os.sep)}-]+", text):
+        return text
+    return f'"{text}"' if os.name == "nt" else shlex.quote(text)

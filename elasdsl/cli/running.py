@@ -9,15 +9,15 @@ import typer
 from rich.text import Text
 
 from elasdsl import paths
-from elasdsl.cli import faults
-from elasdsl.cli.output import announce_compiling, messages, show_lines
-from elasdsl.study.running import Watcher
+from elasdsl.cli.drawing import faults
+from elasdsl.cli.output import messages, show_lines
+from elasdsl.study.running.options import Watcher
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
     from elasdsl.language.policy import Policy
-    from elasdsl.study.results import PolicyResult
+    from elasdsl.study.running.results import PolicyResult
 
 _RUNNING, _SAVING = "Running many", "What is saved"
 _SECONDS_BETWEEN_LINES = 15
@@ -72,9 +72,6 @@ class Progressing(Watcher):
         if self._bar:
             self._bar.stop()
             self._bar = None
-
-    def compiling(self) -> None:
-        announce_compiling()
 
     def started(self, done: int, total: int) -> None:
         self._done, self._total = done, total

@@ -1,6 +1,5 @@
 """`elasdsl synth`"""
 
-import json
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,13 +8,10 @@ import typer
 
 from elasdsl.cli.output import announce_compiling, messages, results
 from elasdsl.errors import ElasError
-from elasdsl.folders import new_folder
+from elasdsl.folders import as_noted, new_folder, write_note
 
 if TYPE_CHECKING:
     from elasdsl.registry.tables import Registry
-
-# Says that the folder is made up, and how. Without it, --overwrite could replace a real registry.
-NOTE = "synthetic.json"
 
 
 def synth(
@@ -42,18 +38,18 @@ def synth(
     ] = False,
 ) -> None:
     """Write the synthetic cohort as a registry folder. Nobody in it is real."""
+    from elasdsl.registry.layout import SYNTHETIC_NOTE
     from elasdsl.registry.synth import end_after, synthesize
     from elasdsl.registry.write import write_registry
 
     factors = _factors(supply or [])
-    with new_folder(out, overwrite, _ours) as folder:
+    with new_folder(out, overwrite, as_noted(SYNTHETIC_NOTE)) as folder:
         registry = synthesize(seed, years, scale, factors)
         if as_recorded:
             registry = _transplanted(registry, seed, end_after(years))
         write_registry(registry, folder)
         note = {"seed": seed, "years": years, "scale": scale, "supply": factors, "as_recorded": as_recorded}
-        text = json.dumps({"format": 1, "digest": registry.digest} | note, indent=2)
-        (folder / NOTE).write_text(text + "\n", encoding="utf-8")
+        write_note(folder / SYNTHETIC_NOTE, {"format": 1, "digest": registry.digest} | note)
     counts = f"{len(registry.recipients):,} registrations and {len(registry.donors):,} donors"
     results.print(f"Wrote {counts} to {out}. All are synthetic.", soft_wrap=True)
     if as_recorded:
@@ -80,20 +76,13 @@ def _factors(supply: list[str]) -> dict[str, float]:
     return factors
 
 
-def _ours(folder: Path) -> bool:
-    from elasdsl.registry.layout import LAYOUT
-
-    tables = {f"{table.stem}{1 if name == 'statuses' else ''}.csv" for name, table in LAYOUT.items()}
-    return (folder / NOTE).is_file() and {path.name for path in folder.iterdir()} <= {NOTE, *tables}
-
-
 def _transplanted(registry: "Registry", seed: int, end: date) -> "Registry":
     """Cut at the transplants of one baseline run, in which the recorded re-listings take part."""
     from elasdsl.language.load import BASELINE, load_policy
     from elasdsl.registry.synth import as_recorded
+    from elasdsl.study.inputs.setup import set_up
     from elasdsl.study.settings import Settings
-    from elasdsl.study.setup import set_up
-    from elasdsl.study.simulation import Simulation
+    from elasdsl.study.simulation.runs import Simulation
 
     setup = set_up(load_policy(BASELINE), Settings(seed=seed, relisting="recorded"), registry)
     transplants = Simulation(setup, announce_compiling).run(1).transplants()

@@ -7,9 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from rich.text import Text
 
-from elasdsl.cli.check import Format
-from elasdsl.cli.compare import ByOption, WhereOption
-from elasdsl.cli.options import OverwriteOption, PolicyArgument, with_settings
+from elasdsl.cli.options import (
+    ByOption,
+    Format,
+    FormatOption,
+    OverwriteOption,
+    PolicyArgument,
+    WhereOption,
+    with_settings,
+)
 from elasdsl.cli.output import results, show_lines
 from elasdsl.cli.running import (
     JobsOption,
@@ -20,11 +26,11 @@ from elasdsl.cli.running import (
     show_data_warnings,
 )
 from elasdsl.errors import ElasError
-from elasdsl.study.running import Running
+from elasdsl.study.running.options import Running
 from elasdsl.study.settings import Settings
 
 if TYPE_CHECKING:
-    from elasdsl.study.validation import Validation
+    from elasdsl.study.validating import Validation
 
 
 @with_settings(runs=50)
@@ -43,7 +49,7 @@ def validate(
     where: WhereOption = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the table and a report here.")] = None,
     overwrite: OverwriteOption = False,
-    format_: Annotated[Format, typer.Option("--format", help="For a terminal or a script.")] = Format.TEXT,
+    format_: FormatOption = Format.TEXT,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
     resume: ResumeOption = False,
@@ -53,10 +59,10 @@ def validate(
         raise ElasError("only a validation with --out can be resumed", "Give the same --out as before.")
     loaded, running = checked_policy(policy), Running(out, overwrite, resume, jobs, scheduler)
 
-    from elasdsl.cli.compare_drawing import records
+    from elasdsl.cli.drawing.summary import records
     from elasdsl.study.measures import Slicing
-    from elasdsl.study.plan import Saving, Study
-    from elasdsl.study.validation import validating
+    from elasdsl.study.running.plan import Saving, Study
+    from elasdsl.study.validating import validating
 
     study = Study([loaded], settings, Slicing(by or (), where), Saving("none"))
     with Progressing() as watcher, validating(study, observed, running, watcher) as validation:
@@ -74,19 +80,19 @@ def validate(
 
 def _show(validation: "Validation") -> None:
     from elasdsl.analysis.tables import Grid
-    from elasdsl.cli.drawing import grid_table
-    from elasdsl.cli.faults import _plain
-    from elasdsl.cli.simulate_drawing import _heading
+    from elasdsl.cli.drawing.faults import printable
+    from elasdsl.cli.drawing.summary import heading
+    from elasdsl.cli.drawing.tables import grid_table
     from elasdsl.study.measures.wording import against_observed, measure_title
 
     checks: list[Any] = list(validation.table.itertuples())
     rows = (
-        (_plain(measure_title(row.measure)), *against_observed(row), "outside" * row.outside)
+        (printable(measure_title(row.measure)), *against_observed(row), "outside" * row.outside)
         for row in checks
     )
-    show_lines(_heading(validation.result.manifest), results)
+    show_lines(heading(validation.result.manifest), results)
     results.print(
         "", grid_table(Grid(("", "observed", "mean", "95% of runs", "off by", ""), tuple(rows))), ""
     )
     for note in validation.notes:
-        results.print(_plain(note))
+        results.print(printable(note))

@@ -2,7 +2,6 @@
 
 import io
 import os
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from ruamel.yaml import YAML
 
 from elasdsl.analysis.check import check_policy
 from elasdsl.errors import ElasError
-from elasdsl.folders import new_folder
+from elasdsl.folders import cannot_write, new_folder, write_whole
 from elasdsl.importing import inputs, study
 from elasdsl.importing.entries import read_entries
 from elasdsl.importing.exceptions import misread, rules_of
@@ -131,16 +130,11 @@ def _is_imported(path: Path) -> bool:
 
 
 def _write_file(path: Path, text: str, overwrite: bool) -> None:
-    """Whole or not at all."""
     try:
         if os.path.lexists(path) and not (overwrite and _is_imported(path)):
             hint = "Choose another name with --out. --overwrite replaces only an earlier import."
             raise ElasError(f"{path} already exists.", hint)
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".elasdsl-", dir=path.parent) as folder:
-            new = Path(folder) / "new"
-            new.write_text(text, encoding="utf-8")
-            new.replace(path)
+        write_whole(path, text.encode())
     except OSError as error:
-        hint = "Check that there is room, that you may write there, and that no program has the file open."
-        raise ElasError(f"Cannot write {path}: {error.strerror or error}.", hint) from error
+        raise cannot_write(path, error) from error

@@ -3,12 +3,9 @@
 from functools import cache
 from typing import Any
 
-from ruamel.yaml import YAML
-
-from elasdsl.paths import DATA
+from elasdsl.figures import read_figures
 
 
 @cache
 def reference() -> dict[str, Any]:
-    loaded: dict[str, Any] = YAML(typ="safe").load((DATA / "reference.yaml").read_text(encoding="utf-8"))
-    return loaded
+    return read_figures("reference")

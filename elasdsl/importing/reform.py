@@ -11,12 +11,13 @@ from attrs import evolve, frozen
 from elasdsl.importing.writing import digits, listed, quoted
 from elasdsl.language import types as t
 from elasdsl.language.exceptions import SETTINGS, ExceptionRule
+from elasdsl.language.format.in_force import setting_literal
 
 Rules = dict[int, ExceptionRule]  # by id
 
 _MOST_AMENDMENTS = 12  # past this, the tables themselves are easier to read
 _MOST_TESTS = 4  # in one condition
-_UNITS = {"every": "day", "until": "year"}
+_ENDLESS_IF_UNSET = ("every", "until")
 _UNSET = ExceptionRule(0, "", "", "", "")
 
 
@@ -47,7 +48,7 @@ def _can_amend(old: ExceptionRule | None, new: ExceptionRule) -> bool:
     """An amendment can neither add an exception, nor unset an interval or an age."""
     if old is None or (old.name, old.country) != (new.name, new.country):
         return False
-    return not any(getattr(old, name) != getattr(new, name) == inf for name in _UNITS)
+    return not any(getattr(old, name) != getattr(new, name) == inf for name in _ENDLESS_IF_UNSET)
 
 
 def _statements(old: Rules, new: Rules, rewritten: Collection[str]) -> list[str] | None:
@@ -93,12 +94,12 @@ def _amendments(now: Rules, wanted: Rules) -> list[_Amendment] | None:
 
 def _changes(name: str, rule: ExceptionRule, goal: Any) -> Iterator[_Change]:
     """The ways to give this rule its value, one of which may suit others too."""
-    yield _Change(_literal(name, goal), lambda _: goal)
+    yield _Change(setting_literal(name, goal), lambda _: goal)
     if name == "limit":
-        yield _Change(f"max({_literal(name, goal)}, start)", lambda other: max(goal, other.start))
+        yield _Change(f"max({setting_literal(name, goal)}, start)", lambda other: max(goal, other.start))
     if SETTINGS[name] == t.PERCENT:
         shift = float(digits(goal - getattr(rule, name)))
-        text = f"{name} {'-' if shift < 0 else '+'} {_literal(name, abs(shift))}"
+        text = f"{name} {'-' if shift < 0 else '+'} {setting_literal(name, abs(shift))}"
         yield _Change(text, lambda other: getattr(other, name) + shift)
 
 
@@ -130,7 +131,7 @@ def _tests(rules: Rules, needed: set[int]) -> Iterator[tuple[str, set[int]]]:
     if len(needed) > 1:
         highest = max(rules[id_].start for id_ in needed)
         lower = {id_ for id_, rule in rules.items() if rule.start <= highest}
-        yield f"start <= {_literal('start', highest)}", lower
+        yield f"start <= {setting_literal('start', highest)}", lower
         yield "step > 0%", set(rules) - having("step", [0])
         yield "bonus == 0%", having("bonus", [0])
         yield "bonus > 0%", set(rules) - having("bonus", [0])
@@ -159,11 +160,4 @@ def _table(rules: Sequence[ExceptionRule]) -> str:
 
 def _differences(old: ExceptionRule, new: ExceptionRule) -> str:
     names = [name for name in SETTINGS if getattr(old, name) != getattr(new, name)]
-    return listed(f"{name} {_literal(name, getattr(new, name))}" for name in names)
-
-
-def _literal(name: str, value: Any) -> str:
-    if name in _UNITS:
-        number = digits(value / t.UNITS[_UNITS[name]].size)
-        return f"{number} {_UNITS[name]}{'s' * (number != '1')}"
-    return value if isinstance(value, str) else f"{digits(value)}%"
+    return listed(f"{name} {setting_literal(name, getattr(new, name))}" for name in names)

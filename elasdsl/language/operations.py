@@ -39,7 +39,10 @@ def divide(a: float, b: float) -> float:
 def power(a: float, b: float) -> float:
     if math.isnan(a + b) or (a == 0 and b < 0) or (a < 0 and b != floor(b)):
         return math.nan
-    return math.pow(a, b)
+    try:
+        return math.pow(a, b)
+    except OverflowError:
+        return -math.inf if a < 0 and b % 2 == 1 else math.inf
 
 
 def minimum(a: float, b: float) -> float:

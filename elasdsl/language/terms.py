@@ -94,10 +94,7 @@ def apply(op: Op, type_: t.Type, *arguments: Term) -> Term:
     if op == Op.SELECT and arguments[1:] == (YES, NO):
         return arguments[0]
     if len(values) == len(arguments):
-        try:
-            return constant(ARITHMETIC[op](*values), type_)
-        except OverflowError:
-            return constant(inf, type_)
+        return constant(ARITHMETIC[op](*values), type_)
     # An age threshold is passed at a moment known in advance, like any other change of state.
     birthday = op in (Op.LESS, Op.AT_MOST) and AGE in arguments and len(values) == 1
     stage = Stage.CANDIDATE if birthday else reduce(Stage.__or__, (part.stage for part in arguments))

@@ -160,7 +160,8 @@ class Reader:
         impossible = (values < low) | (values > high) | (np.isinf(values) & (values != column.default))
         span = f"at least {low:g}" if high == inf else f"{low:g} to {high:g}"
         hint = f"Expected {span if low > -inf else 'a finite number'} {column.unit}".strip()
-        self._report(column, impossible, "impossible value", f"{hint}. Leave an unknown value empty.")
+        hint += "." if column.required else ". Leave an unknown value empty."
+        self._report(column, impossible, "impossible value", hint)
         return np.where(impossible, nan, values) if impossible.any() else values
 
     def _written_numbers(self, column: Column, cells: Distinct) -> NDArray[np.float64]:
@@ -191,7 +192,8 @@ class Reader:
         if values is None:
             values = self._written_dates(column, Distinct.of(cells))
         impossible = (values < _EARLIEST) | (values >= _LATEST)
-        self._report(column, impossible, "impossible date", "Correct it, or leave an unknown date empty.")
+        hint = "Correct it." if column.required else "Correct it, or leave an unknown date empty."
+        self._report(column, impossible, "impossible date", hint)
         return np.where(impossible, np.datetime64("NaT"), values)
 
     def _written_dates(self, column: Column, cells: Distinct) -> NDArray[np.datetime64]:

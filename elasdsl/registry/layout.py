@@ -10,6 +10,8 @@ from elasdsl.errors import ElasError
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact
 
+SYNTHETIC_NOTE = "synthetic.json"  # in a folder whose people are made up
+
 
 class Kind(Enum):
     ID = "id"

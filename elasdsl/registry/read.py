@@ -12,7 +12,7 @@ from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language.facts import Fact
 from elasdsl.registry import dates, limits, spellings
 from elasdsl.registry.cells import Distinct, Reader
-from elasdsl.registry.layout import LAYOUT, Column, Kind, Table, layout_with
+from elasdsl.registry.layout import LAYOUT, SYNTHETIC_NOTE, Column, Kind, Table, layout_with
 from elasdsl.registry.problems import DataError, Problem
 from elasdsl.registry.sheets import ENDINGS, Sheet, cannot_read, key, read_sheet, sheet_of
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
@@ -54,7 +54,7 @@ def read_registry(folder: Path, extra: Iterable[Fact] = (), date_order: str | No
         digest=_digest(paths, names, date_order),
         files={name: names[found[0]] for name, found in paths.items() if name != "statuses"},
         warnings=(*tidier.problems, *_unread(folder, names)),
-        synthetic=False,
+        synthetic=(folder / SYNTHETIC_NOTE).is_file(),
     )
 
 

@@ -15,11 +15,11 @@ from elasdsl.registry.numbers import readings
 from elasdsl.registry.problems import refusal
 from elasdsl.registry.sheets import read_sheet
 from elasdsl.registry.tables import Registry
+from elasdsl.study.inputs.window import Window, dates, durations, select, times
 from elasdsl.study.measures.digest import measure
 from elasdsl.study.measures.names import measure_name, split_name
 from elasdsl.study.measures.quantities import quantities
 from elasdsl.study.measures.rows import Rows
-from elasdsl.study.window import Window, dates, durations, select, times
 
 _COLUMNS = ("measure", "observed")
 _OUTCOMES = {"FU": "transplanted", "D": "died", "R": "removed"}

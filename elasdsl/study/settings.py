@@ -135,7 +135,8 @@ def find_study(study: Path) -> Path:
 
 def read_study_file(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
     """Each key's value as text or a list of texts, and its line. Keys without a value are left out."""
-    from ruamel.yaml import YAML, MappingNode, ScalarNode, SequenceNode, YAMLError
+    from ruamel.yaml import YAML, MappingNode, ScalarNode, SequenceNode
+    from ruamel.yaml.error import YAMLError
 
     hint = "A study file has one `setting: value` on each line."
     try:

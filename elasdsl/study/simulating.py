@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from elasdsl.registry.tables import Registry
-from elasdsl.study.plan import Study
 from elasdsl.study.report.of_simulation import write_simulation_report
-from elasdsl.study.results import PolicyResult
-from elasdsl.study.runner import run_study
-from elasdsl.study.running import Running, Watcher
+from elasdsl.study.running.options import Running, Watcher
+from elasdsl.study.running.plan import Study
+from elasdsl.study.running.results import PolicyResult
+from elasdsl.study.running.runner import run_study
 
 
 @contextmanager

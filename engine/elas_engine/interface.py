@@ -24,7 +24,7 @@ class Routines(NamedTuple):
     """What the engine asks of a policy and of the fitted models. The sort keys follow these.
 
     Each is a C function of `(tables, rows, count, width)`. It works on `count` rows of `width` floats, at
-    least one, and `tables` holds the address and the width of each of the Tables.
+    least one, and `tables` holds the address and the width of each of the TABLES.
     """
 
     state: int = 0  # fills the computed columns of timeline rows
@@ -47,18 +47,15 @@ class Routines(NamedTuple):
 
 ROUTINE = Routines()
 FIRST_KEY = len(ROUTINE)
-
-
-class Tables(NamedTuple):
-    """What a routine can read, beside its own rows."""
-
-    states: Floats
-    registrations: Floats
-    labs: Floats
-    profiles: Floats
-    centers: Floats
-    lookups: Floats
-    offer: Floats
+TABLES = (
+    "states",
+    "registrations",
+    "labs",
+    "profiles",
+    "centers",
+    "lookups",
+    "offer",
+)  # what a routine reads
 
 
 EXCEPTION = record(

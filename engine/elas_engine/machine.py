@@ -11,7 +11,7 @@ from elas_engine.jit import inlined
 
 
 class Machine(NamedTuple):
-    """The routines, and the Tables that they read."""
+    """The routines, and the TABLES that they read."""
 
     routines: Addresses
     tables: Addresses  # each with its width

@@ -71,7 +71,10 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
     events = room * (2 * donors * (50 if options.log_offers else 1) + 2 * registrations) + 100
     obligations = len(cohort.obligations) + 4 * donors + 1
     parties = 1 + max([0, *program.sites.party, *cohort.obligations.creditor])
-    tables = i.Tables(
+    machine = Machine(
+        program.routines,
+        tables=np.zeros((len(i.TABLES), 2), np.uint64),
+        fault=np.zeros(2, np.int64),
         states=np.empty((states, program.state_width)),
         registrations=_extended(cohort.registrations, registrations),
         labs=np.ascontiguousarray(cohort.labs),
@@ -80,8 +83,8 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
         lookups=np.ascontiguousarray(program.lookups),
         offer=np.zeros((1, program.offer_width)),
     )
-    places = np.array([(table.ctypes.data, table.shape[1]) for table in tables], np.uint64)
-    machine = Machine(program.routines, places, np.zeros(2, np.int64), *tables)
+    for place, table in zip(machine.tables, (getattr(machine, name) for name in i.TABLES), strict=True):
+        place[:] = table.ctypes.data, table.shape[1]
     courses = _records(i.COURSE, registrations)
     courses.key[:recorded] = cohort.registration_keys
     courses.history[:recorded] = np.arange(recorded)

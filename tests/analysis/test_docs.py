@@ -9,7 +9,7 @@ from itertools import groupby
 import pytest
 
 from elasdsl.analysis.pair import shown
-from elasdsl.cli.faults import diagnostic_lines
+from elasdsl.cli.drawing.faults import diagnostic_lines
 from elasdsl.language import limits
 from elasdsl.language import types as t
 from elasdsl.language.codes import CODES, Severity

@@ -3,17 +3,11 @@ import pytest
 
 from elasdsl.registry.synth import synthesize
 from elasdsl.registry.write import write_registry
-from elasdsl.study.plan import TABLES
+from elasdsl.study.inputs.setup import set_up
+from elasdsl.study.running.plan import TABLES
 from elasdsl.study.settings import Settings
-from elasdsl.study.setup import set_up
-from elasdsl.study.simulation import Simulation
-from tests.editing.conftest import _parse_each_text_once, reform_file, run  # noqa: F401
+from elasdsl.study.simulation.runs import Simulation
 from tests.simulation import builder as b
-
-
-@pytest.fixture(autouse=True)
-def _in_own_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture(scope="session")

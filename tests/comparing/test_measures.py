@@ -9,13 +9,13 @@ from lifelines import KaplanMeierFitter
 
 from elasdsl import paths
 from elasdsl.errors import ElasError
+from elasdsl.study.inputs.window import dates
 from elasdsl.study.measures import RunMeasures, Slicing
 from elasdsl.study.measures.curves import follow_up_days
 from elasdsl.study.measures.digest import measure_frames
 from elasdsl.study.measures.names import measure_name, split_name
 from elasdsl.study.measures.quantities import quantities
 from elasdsl.study.measures.rows import DERIVED
-from elasdsl.study.window import dates
 
 DAY = pd.Timedelta(days=1)
 

@@ -5,8 +5,8 @@ from scipy import stats
 from elasdsl.study.comparison.paired import paired
 from elasdsl.study.comparison.result import comparison_table
 from elasdsl.study.measures import RunMeasures
+from elasdsl.study.measures.summary import spread, summarize
 from elasdsl.study.report.scales import Scale
-from elasdsl.study.summary import spread, summarize
 
 
 def runs_of(**columns):

@@ -13,7 +13,7 @@ from elasdsl.analysis.diff import diff_policies
 from elasdsl.analysis.diff.edits import Subject
 from elasdsl.analysis.diff.export import html_fragment, html_page
 from elasdsl.analysis.diff.view import view
-from elasdsl.cli.diff_drawing import draw
+from elasdsl.cli.drawing.diff import draw
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.load import BASELINE, bundled_policies, load_policy, read_source
 from elasdsl.language.roles import ROLES

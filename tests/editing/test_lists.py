@@ -13,9 +13,9 @@ from elasdsl.analysis.pair import Pair
 from elasdsl.cli.output import results
 from elasdsl.language.load import BASELINE
 from elasdsl.paths import DATA
-from elasdsl.study.list_changes import TOP, list_changes
-from elasdsl.study.list_explanation import explain_place
-from elasdsl.study.matching import COLUMNS, MatchLists
+from elasdsl.study.lists.changes import TOP, list_changes
+from elasdsl.study.lists.explanation import explain_place
+from elasdsl.study.lists.matching import COLUMNS, MatchLists
 from elasdsl.study.settings import Settings
 
 SAMPLE = DATA / "sample"

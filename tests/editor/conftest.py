@@ -1,9 +1,6 @@
 import pytest
 
-from tests.editing.conftest import run
 from tests.editor.client import Editor
-
-__all__ = ["run"]
 
 
 @pytest.fixture(scope="package")

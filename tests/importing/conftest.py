@@ -6,27 +6,14 @@ import pytest
 
 from elas_engine.columns import DAY, YEAR
 from elasdsl.importing.importer import import_file
-from elasdsl.language.load import BASELINE, load_policy
-from elasdsl.language.parser import grammar
-from tests.editing.conftest import run  # noqa: F401
+from elasdsl.language.load import load_policy
 
 
 @pytest.fixture(scope="package", autouse=True)
 def _read_the_baseline_once():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(grammar(), "parse", cache(grammar().parse))
         patch.setattr("elasdsl.importing.importer.load_policy", cache(load_policy))
         yield
-
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture(scope="session")
-def baseline():
-    return load_policy(BASELINE)
 
 
 @pytest.fixture

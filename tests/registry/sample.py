@@ -54,3 +54,9 @@ def errors_of(folder, **options):
 
 def place(problem):
     return problem.file, problem.cells[0].line, problem.column, problem.cells[0].value
+
+
+def unfinished(registry, statuses):
+    """For each row of `recipients`, whether its history lacks a death or removal."""
+    exits = statuses.updates.loc[statuses.updates["urgency"].isin(["D", "R"]), "registration"]
+    return ~registry.recipients.index.isin(exits)

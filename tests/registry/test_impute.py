@@ -10,12 +10,11 @@ from typer.testing import CliRunner
 from benchmarks.imputation import completed, cut, deaths, mortality, unweighted
 from elasdsl.cli.main import app
 from elasdsl.errors import ElasError
-from elasdsl.registry.histories import unfinished
 from elasdsl.registry.impute import fit_imputer
 from elasdsl.registry.read import read_registry
 from elasdsl.registry.synth import synthesize
 from tests.registry.exports import export, random_people
-from tests.registry.sample import sample_text, save
+from tests.registry.sample import sample_text, save, unfinished
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,6 @@ from elasdsl.errors import ElasError
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact, Stage
 from elasdsl.paths import DATA
-from elasdsl.registry.histories import unfinished
 from elasdsl.registry.layout import LAYOUT
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.read import read_registry, read_table, registry_from_frames
@@ -26,6 +25,7 @@ from tests.registry.sample import (
     place,
     sample_text,
     save,
+    unfinished,
     warnings_of,
 )
 

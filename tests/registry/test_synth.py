@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from elasdsl.errors import ElasError
+from elasdsl.figures import read_figures
 from elasdsl.paths import DATA
-from elasdsl.registry.histories import unfinished
 from elasdsl.registry.read import read_registry
 from elasdsl.registry.synth import as_recorded, synthesize
-from elasdsl.registry.synth.figures import read_figures
 from elasdsl.registry.write import write_registry
+from tests.registry.sample import unfinished
 
 START = pd.Timestamp("2016-01-01")
 END = date(2020, 1, 1)
@@ -121,7 +121,7 @@ def test_supply_changes_only_that_countrys_donors(small):
     [
         ({"seed": -1}, "seed"),
         ({"seed": 2**63}, "seed"),
-        ({"supply": dict.fromkeys(read_figures()["countries"], 0)}, "no donors"),
+        ({"supply": dict.fromkeys(read_figures("cohort")["countries"], 0)}, "no donors"),
         ({"years": 0}, "1 to 50"),
         ({"years": 10**9}, "1 to 50"),
         ({"scale": float("nan")}, "0.01 to 15"),
@@ -205,7 +205,7 @@ def test_there_is_a_pool_of_early_and_late_relistings(cohort):
 
 
 def test_the_figures_name_known_centres_and_exceptions():
-    figures = read_figures()
+    figures = read_figures("cohort")
     with (DATA / "centers.csv").open(encoding="utf-8") as file:
         centers = {row["center"] for row in csv.DictReader(file)}
     for country in figures["countries"].values():

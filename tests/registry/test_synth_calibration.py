@@ -7,15 +7,15 @@ import pandas as pd
 import pytest
 
 from elas_engine.columns import DAY, YEAR
+from elasdsl.figures import read_figures
 from elasdsl.language.load import BASELINE, load_policy
 from elasdsl.paths import DATA
 from elasdsl.registry.synth import synthesize
-from elasdsl.registry.synth.figures import read_figures
+from elasdsl.study.inputs.setup import set_up
 from elasdsl.study.measures import Slicing, measure_run
+from elasdsl.study.measures.summary import summarize
 from elasdsl.study.settings import Settings
-from elasdsl.study.setup import set_up
-from elasdsl.study.simulation import Simulation
-from elasdsl.study.summary import summarize
+from elasdsl.study.simulation.runs import Simulation
 
 RUNS = 20
 MANUAL = Path(__file__).parents[2] / "docs" / "synthetic-cohort.md"
@@ -95,7 +95,7 @@ def test_exceptions_crowd_out_other_candidates_in_belgium(cohort, runs):
 
 def test_the_recorded_grants_are_those_of_the_baseline():
     rules = {rule.id: rule for rule in load_policy(BASELINE).exceptions.rules}
-    figures = read_figures()["exceptions"]
+    figures = read_figures("cohort")["exceptions"]
     for name, entries in [*figures["kinds"].items(), (None, figures["paediatric"])]:
         for entry in entries:
             for country, number in entry["ids"].items():

@@ -2,10 +2,9 @@ import json
 
 import pytest
 
-from elasdsl.registry.histories import unfinished
 from elasdsl.registry.read import read_registry
 from elasdsl.registry.synth import synthesize
-from tests.editing.conftest import run  # noqa: F401
+from tests.registry.sample import unfinished
 
 SMALL = ("--years", 1, "--scale", 0.05)
 
@@ -16,7 +15,7 @@ def out(tmp_path):
 
 
 @pytest.fixture
-def synth(run, out):  # noqa: F811
+def synth(run, out):
     return lambda *arguments: run("synth", "--out", out, *SMALL, *arguments)
 
 

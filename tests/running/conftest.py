@@ -8,7 +8,6 @@ import pytest
 
 from elasdsl.registry.synth import synthesize
 from elasdsl.registry.write import write_registry
-from tests.editing.conftest import reform_file, run  # noqa: F401
 
 PATIENCE = 300  # seconds: enough to compile the engine
 
@@ -25,13 +24,8 @@ def cohort(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(autouse=True)
-def _in_own_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 @pytest.fixture
-def simulate(run, cohort):  # noqa: F811
+def simulate(run, cohort):
     return lambda *arguments: run("simulate", "--data", cohort, *arguments)
 
 

@@ -63,7 +63,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(simulate, start, coh
 
 
 def test_an_address_without_a_scheduler_is_refused(simulate, monkeypatch):
-    monkeypatch.setattr("elasdsl.study.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("elasdsl.study.running.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         status, _, messages = simulate("--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")

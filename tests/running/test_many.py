@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from elasdsl.cli.running import Progressing
-from elasdsl.study.worker import Worker
+from elasdsl.study.running.worker import Worker
 from tests.running.conftest import contents, finished_runs, wait_until
 from tests.simulation.made_up_models import NO, write_models
 

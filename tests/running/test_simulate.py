@@ -7,12 +7,12 @@ import pytest
 
 from elasdsl.language.load import BASELINE, load_policy
 from elasdsl.registry.read import read_registry
-from elasdsl.study.plan import TABLES, Study, Task
-from elasdsl.study.runner import run_study
-from elasdsl.study.running import Running
+from elasdsl.study.inputs.setup import set_up
+from elasdsl.study.running.options import Running
+from elasdsl.study.running.plan import TABLES, Study, Task
+from elasdsl.study.running.runner import run_study
 from elasdsl.study.settings import Settings
-from elasdsl.study.setup import set_up
-from elasdsl.study.simulation import Simulation
+from elasdsl.study.simulation.runs import Simulation
 from tests.running.conftest import contents
 
 OUT = Path("out")
@@ -183,3 +183,22 @@ def test_each_policy_of_several_gets_what_it_would_alone(simulate, cohort):
     for name in (*TABLES, "summary"):
         assert table(name, Path("both/new")).equals(table(name))
     assert not table("transplants", Path("both/old")).equals(table("transplants"))
+
+
+def test_a_study_s_reform_is_never_passed_over_for_the_baseline(simulate, tmp_path):
+    study = tmp_path / "study.yaml"
+    study.write_text("policies: [eurotransplant_2016, share_35]", encoding="utf-8")
+    status, _, said = simulate("--study", study)
+    assert (status, "Name the one to simulate" in said) == (2, True)
+
+    study.write_text("policies: share_35", encoding="utf-8")
+    assert (
+        json.loads(simulate("--study", study, "--format", "json")[1])["manifest"]["policy"]["name"]
+        == "share_35"
+    )
+
+
+def test_a_folder_that_synth_wrote_is_marked_as_synthetic(run, tmp_path):
+    run("synth", "--out", "cohort", "--years", 1, "--scale", 0.02)
+    assert "SYNTHETIC" in run("simulate", "--data", "cohort", "--out", "out")[1]
+    assert "synthetic" in (tmp_path / "out/report.html").read_text(encoding="utf-8").lower()

@@ -6,7 +6,7 @@ import pytest
 
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.read import registry_from_frames
-from elasdsl.study.matching import MatchLists
+from elasdsl.study.lists.matching import MatchLists
 from tests.simulation.builder import frames, reform, rows_of, settings, simulate
 from tests.simulation.generated import PolicyWriter, registry_rows
 from tests.simulation.interpreter import Interpreter

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from elasdsl.registry.read import registry_from_frames
-from elasdsl.study.setup import set_up
-from elasdsl.study.simulation import Simulation
+from elasdsl.study.inputs.setup import set_up
+from elasdsl.study.simulation.runs import Simulation
 from tests.simulation.builder import candidate, donor, frames, reform, rows_of, settings, simulation
 from tests.simulation.generated import complete_rows
 from tests.simulation.made_up_models import odds

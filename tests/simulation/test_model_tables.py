@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from elasdsl.errors import ElasError
-from elasdsl.study.models import load_models
+from elasdsl.study.inputs.models import load_models
 from tests.simulation.builder import (
     BERLIN,
     ESSEN,

@@ -12,7 +12,7 @@ from math import ceil, floor
 from attrs import define, field
 
 from elas_engine.columns import ENTRY, OFFER, STATE
-from elas_engine.interface import Tables
+from elas_engine.interface import TABLES
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.compiler.memory import Bits, Load, Memory, load, own
@@ -27,7 +27,7 @@ _FIND_TABLES = "".join(
   %{table} = load ptr, ptr %{table}.at
   %{table}.width.at = getelementptr i64, ptr %{table}.at, i64 1
   %{table}.width = load i64, ptr %{table}.width.at"""
-    for number, table in enumerate(Tables._fields)
+    for number, table in enumerate(TABLES)
 )
 _ROUTINE = """
 define void @routine{number}(ptr %tables, ptr noalias %rows, i64 %count, i64 %row.width) nounwind {{

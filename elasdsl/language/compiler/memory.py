@@ -16,7 +16,7 @@ from elasdsl.language.terms import Term
 
 @frozen(eq=False)
 class Load(Term):
-    """A cell of one of the engine's Tables, or of the routine's own `row`. Its argument is the row."""
+    """A cell of one of the engine's TABLES, or of the routine's own `row`. Its argument is the row."""
 
     table: str
     column: int

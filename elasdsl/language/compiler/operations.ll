@@ -51,7 +51,12 @@ define private double @POWER(double %a, double %b) alwaysinline {
   %zero = fcmp oeq double %a, 0.0
   %negative = fcmp olt double %b, 0.0
   %by_zero = and i1 %zero, %negative
-  %undefined = or i1 %missing, %by_zero
+  %below_zero = fcmp olt double %a, 0.0
+  %whole = call double @FLOOR(double %b)
+  %fraction = fcmp one double %b, %whole
+  %root = and i1 %below_zero, %fraction
+  %impossible = or i1 %by_zero, %root
+  %undefined = or i1 %missing, %impossible
   %power = call double @pow(double %a, double %b)
   %result = call double @unless(i1 %undefined, double %power)
   ret double %result

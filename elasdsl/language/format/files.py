@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from elasdsl.errors import ElasError
-from elasdsl.folders import write_whole
+from elasdsl.folders import cannot_write, write_whole
 from elasdsl.text import decode
 
 _ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
@@ -40,8 +40,7 @@ def rewrite(path: Path, text: str) -> None:
             raise ElasError(f"{path} has characters that could be lost", "Save it as UTF-8 first.")
         write_whole(target, raw)
     except OSError as error:
-        hint = "Check that you may write there, and that no program has the file open."
-        raise ElasError(f"cannot write {path}: {error.strerror or error}", hint) from None
+        raise cannot_write(path, error) from error
 
 
 def _encoded_like(old: bytes, text: str) -> bytes | None:

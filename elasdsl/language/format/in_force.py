@@ -48,13 +48,15 @@ def settings_text(rule: ExceptionRule, exceptions: Exceptions) -> str:
     successor = exceptions.successor(rule)
     rule = evolve(rule, successor=successor.name) if successor else rule
     given = [name for name in SETTINGS if getattr(rule, name) != _FIELDS[name].default]
-    parts = [f"{' ' if name == 'every' else ', '}{name} {_literal(rule, name)}" for name in given]
+    parts = [
+        f"{' ' if name == 'every' else ', '}{name} {setting_literal(name, getattr(rule, name))}"
+        for name in given
+    ]
     return "".join(parts).lstrip(", ") or "start 0%"
 
 
-def _literal(rule: ExceptionRule, name: str) -> str:
+def setting_literal(name: str, value: float | str) -> str:
     """Text that reads back as exactly this value."""
-    value = getattr(rule, name)
     if isinstance(value, str):
         return value
     if SETTINGS[name] != t.DURATION:
@@ -103,7 +105,8 @@ def _settled(setting: s.Setting, rule: ExceptionRule) -> s.Setting:
     """A setting that reads the exception's own fields depends on when it was applied, so give its value."""
     if _names([setting.value]).isdisjoint(_FIELDS):
         return setting
-    return evolve(setting, value=parse_expression(Source(Path(), _literal(rule, setting.name.text))))
+    text = setting_literal(setting.name.text, getattr(rule, setting.name.text))
+    return evolve(setting, value=parse_expression(Source(Path(), text)))
 
 
 def _without_spent_terms(nodes: Sequence[s.Definition], policy: Policy) -> list[s.Definition]:

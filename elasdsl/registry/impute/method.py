@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
-from ruamel.yaml import YAML
 
-from elasdsl.paths import DATA
+from elasdsl.figures import read_figures
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
@@ -57,6 +56,6 @@ class Method:
 
 
 def read_method() -> Method:
-    figures = YAML(typ="safe").load((DATA / "imputation.yaml").read_text(encoding="utf-8"))
+    figures = read_figures("imputation")
     groups = Group(False, **figures.pop("elective")), Group(True, **figures.pop("high_urgency"))
     return Method(groups, **figures)

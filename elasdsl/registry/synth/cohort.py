@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.figures import read_figures
 from elasdsl.registry.layout import UPDATE_TYPES, URGENCIES
 from elasdsl.registry.read import registry_from_frames
 from elasdsl.registry.synth.candidates import draw_candidates, draw_combined, draw_profiles, draw_recipients
 from elasdsl.registry.synth.courses import REASONS, draw_courses
 from elasdsl.registry.synth.donors import draw_donors, open_obligations
-from elasdsl.registry.synth.figures import YEAR, Figures, read_figures, stream
+from elasdsl.registry.synth.figures import YEAR, Figures, stream
 from elasdsl.registry.synth.grants import draw_grants
 from elasdsl.registry.synth.labs import Laboratory
 from elasdsl.registry.synth.updates import Updates
@@ -33,7 +34,7 @@ def synthesize(
 
     `scale` multiplies the numbers of candidates and donors, and `supply` a country's donors besides.
     """
-    figures, supply = read_figures(), supply or {}
+    figures, supply = read_figures("cohort"), supply or {}
     _check(figures, seed, years, scale, supply)
     days = (end_after(years, figures) - figures["start"]).days
     donors = []
@@ -55,7 +56,7 @@ def synthesize(
 
 def end_after(years: int, figures: Figures | None = None) -> date:
     """The first day after a cohort of so many years."""
-    start: date = (figures or read_figures())["start"]
+    start: date = (figures or read_figures("cohort"))["start"]
     return start.replace(year=start.year + years)
 
 

@@ -6,9 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from ruamel.yaml import YAML
-
-from elasdsl.paths import DATA
 
 Figures = Mapping[str, Any]
 Floats = NDArray[np.float64]
@@ -16,11 +13,6 @@ Rows = NDArray[np.intp]
 
 YEAR = 365.25  # days
 _PERCENTILES = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)  # at which a spread is given
-
-
-def read_figures() -> Figures:
-    figures: Figures = YAML(typ="safe").load((DATA / "cohort.yaml").read_text(encoding="utf-8"))
-    return figures
 
 
 def stream(seed: int, *purpose: str) -> Generator:

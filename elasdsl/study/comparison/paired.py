@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from elasdsl.study.measures.rows import Array
-from elasdsl.study.summary import LEVEL, spread
+from elasdsl.study.measures.summary import LEVEL, spread
 
 
 def paired(baseline: Array, policy: Array) -> pd.DataFrame:

@@ -11,14 +11,14 @@ from typing import Any
 from attrs import frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.language.load import bundled_policies, load_policy
+from elasdsl.folders import WINDOWS_DEVICE
+from elasdsl.language.load import BASELINE, bundled_policies, load_policy
 from elasdsl.language.policy import Policy
 from elasdsl.study.settings import QUESTION_KEYS, find_study, read_study_file
 
 MAX_POLICIES = 100
 _MAX_NAME = 80
-# The comparison's own files, and the names that Windows keeps for devices.
-_TAKEN = re.compile(r"comparison\.csv|report\.html|manifest\.json|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.I)
+_OWN_FILES = ("comparison.csv", "report.html", "manifest.json")
 
 
 @frozen
@@ -30,6 +30,15 @@ class Question:
     vary: tuple[str, ...] = ()
     by: tuple[str, ...] = ()
     where: str = ""
+
+    def only_policy(self) -> str:
+        """For a simulation that names none. To take the baseline would pass for the reform's result."""
+        if len(self.policies) > 1:
+            names = ", ".join(Path(policy).name for policy in self.policies)
+            raise ElasError(
+                f"the study file has several policies: {names}", "Name the one to simulate, or use `compare`."
+            )
+        return self.policies[0] if self.policies else BASELINE
 
 
 @frozen(eq=False)
@@ -130,7 +139,7 @@ def _told_apart(arms: Sequence[Arm]) -> tuple[Arm, ...]:
     titles, apart = Counter(arm.title for arm in arms), dict[str, Arm]()
     for arm in arms:
         stem = arm.name[:_MAX_NAME].strip(". ") or "policy"
-        stem = f"policy-{stem}" if _TAKEN.fullmatch(stem) else stem
+        stem = f"policy-{stem}" if stem.lower() in _OWN_FILES or WINDOWS_DEVICE.fullmatch(stem) else stem
         names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
         name = next(name for name in names if name.casefold() not in apart)
         apart[name.casefold()] = Arm(name, arm.title + f" ({name})" * (titles[arm.title] > 1), arm.policy)

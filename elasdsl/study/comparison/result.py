@@ -12,9 +12,9 @@ from elasdsl.study.comparison.paired import adjusted, paired
 from elasdsl.study.comparison.question import Arm
 from elasdsl.study.measures import RunMeasures, Slicing
 from elasdsl.study.measures.names import Group, measure_name
+from elasdsl.study.measures.summary import LEVEL, measure_names, values_of
 from elasdsl.study.measures.wording import counted, groups_of
-from elasdsl.study.results import PolicyResult
-from elasdsl.study.summary import LEVEL, measure_names, values_of
+from elasdsl.study.running.results import PolicyResult
 
 RUNS_FOR_A_VERDICT = 10
 OUTCOMES = ("died", "died_or_removed_not_recovered", "transplants")

@@ -9,12 +9,12 @@ import pandas as pd
 from attrs import field, frozen
 
 from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.study.inputs.window import Window, dates
 from elasdsl.study.measures import curves
 from elasdsl.study.measures.quantities import Quantity, quantities
 from elasdsl.study.measures.rows import Array, Rows
 from elasdsl.study.measures.where import parse_where, select
-from elasdsl.study.tables import Tables
-from elasdsl.study.window import Window, dates
+from elasdsl.study.simulation.tables import Tables
 
 
 def _columns(names: str | Iterable[str]) -> tuple[str, ...]:

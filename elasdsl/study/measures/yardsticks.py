@@ -3,15 +3,12 @@
 from functools import cache
 from typing import Any
 
-from ruamel.yaml import YAML
-
-from elasdsl import paths
+from elasdsl.figures import read_figures
 
 
 @cache
 def yardsticks() -> dict[str, Any]:
-    loaded: dict[str, Any] = YAML(typ="safe").load(paths.DATA / "measures.yaml")
-    return loaded
+    return read_figures("measures")
 
 
 def last_day() -> int:

@@ -11,8 +11,8 @@ from attrs import frozen
 from elasdsl.study.comparison.paired import paired
 from elasdsl.study.measures.curves import drawn_scores, follow_up_days
 from elasdsl.study.measures.rows import Array
+from elasdsl.study.measures.summary import Spread, spread
 from elasdsl.study.report.scales import Scale, Tick
-from elasdsl.study.summary import Spread, spread
 
 Curves = Mapping[str, Array]  # of one policy: by name, a row for each run
 WIDTH, HEIGHT = 400, 214

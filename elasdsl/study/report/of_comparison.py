@@ -11,12 +11,12 @@ from elasdsl.analysis.diff.export import html_fragment, html_style
 from elasdsl.study.comparison.result import OUTCOMES, RUNS_FOR_A_VERDICT, Comparison
 from elasdsl.study.measures import RunMeasures
 from elasdsl.study.measures.names import Group, measure_name
+from elasdsl.study.measures.summary import curves_of
 from elasdsl.study.measures.wording import column_title, groups_of, level_alone, measure_title, number
 from elasdsl.study.report import lines
 from elasdsl.study.report.forests import Mark, mark, scale_for
 from elasdsl.study.report.page import write_page
 from elasdsl.study.report.scales import Scale
-from elasdsl.study.summary import curves_of
 
 _GROUPS = ("country", "sex", "age_group", "urgent", "exception_group", "blood_group", "lab_meld")
 _PANELS = ("died", "transplants")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from elasdsl.study.measures.names import measure_name
 from elasdsl.study.measures.quantities import quantities
+from elasdsl.study.measures.summary import RUNS_FOR_A_RANGE, curves_of
 from elasdsl.study.measures.wording import (
     against_observed,
     between,
@@ -23,8 +24,7 @@ from elasdsl.study.measures.wording import (
 from elasdsl.study.report import lines
 from elasdsl.study.report.page import write_page
 from elasdsl.study.report.scales import Scale
-from elasdsl.study.results import PolicyResult
-from elasdsl.study.summary import RUNS_FOR_A_RANGE, curves_of
+from elasdsl.study.running.results import PolicyResult
 
 Figures = Mapping[str, tuple[str, str]]  # by measure: the mean, and the range
 

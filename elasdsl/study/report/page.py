@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 
 from elasdsl import paths
 from elasdsl.study.measures.wording import capital, counted
-from elasdsl.study.results import PolicyResult
+from elasdsl.study.running.results import PolicyResult
 
 NAME = "report.html"
 _TEMPLATES = Path(__file__).parent / "templates"

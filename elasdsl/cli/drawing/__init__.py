@@ -1,0 +1,1 @@
+"""Results and faults, drawn for a terminal."""

@@ -1,0 +1,127 @@
+"""A simulation's summary on a terminal, and for a script."""
+
+from collections.abc import Iterator, Mapping
+from math import isnan, nan
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich.text import Text
+
+from elasdsl.analysis.tables import Grid
+from elasdsl.cli.drawing.faults import printable
+from elasdsl.cli.drawing.tables import grid_table
+from elasdsl.cli.output import results, show_lines
+from elasdsl.study.measures.names import measure_name, split_name
+from elasdsl.study.measures.quantities import quantities
+from elasdsl.study.measures.wording import decimals, number
+from elasdsl.study.running.results import PolicyResult
+
+Figures = Mapping[str, tuple[float, ...]]  # by measure: the mean, and the ends of the range
+
+_HEADLINES = (
+    "transplants",
+    "died",
+    "removed",
+    "active_at_end",
+    "discards",
+    "livers_split",
+    "relistings",
+    "died_per_100_years",
+    "median_lab_meld",
+    "median_days_to_transplant",
+    "percent_failed_1y",
+)
+_BY_COUNTRY = {
+    "transplants": "transplants",
+    "died": "died",
+    "removed": "removed",
+    "active_at_end": "active\nat end",
+    "median_match_meld": "median\nmatch-MELD",
+    "net_import": "net\nimport",
+}
+_MECHANISMS = {
+    "urgent": "High urgency or combined",
+    "obligation": "To redeem an obligation",
+    "score": "By score",
+    "rescue": "Rescue allocation",
+}
+
+
+def show_summary(result: PolicyResult, folder: Path) -> None:
+    manifest, runs = result.manifest, len(result.digests)
+    figures = {
+        name: tuple(row) for name, *row in result.summary[["measure", "mean", "low", "high"]].to_numpy()
+    }
+    show_lines(heading(manifest), results)
+    for grid in (_headlines(figures, runs), _by_country(figures), _by_mechanism(figures), _read(result)):
+        if grid.rows:
+            results.print("", grid_table(grid))
+    notes = ["One run shows nothing of chance. For ranges, add --runs 50."] if runs == 1 else []
+    place = Text(f"The result is in {folder}. To read it, open {folder / 'report.html'}")
+    show_lines([Text(), *(Text(note, "dim") for note in notes), place], results)
+
+
+def heading(manifest: Mapping[str, Any]) -> Iterator[Text]:
+    settings, period = manifest["settings"], manifest["period"]
+    runs = "1 run" if settings["runs"] == 1 else f"means of {settings['runs']:,} runs"
+    yield Text(printable(manifest["policy"]["title"]), "bold")
+    yield Text(f"{period['start'][:10]} to {period['end'][:10]}, {runs}, seed {settings['seed']}")
+    if manifest["synthetic"]:
+        yield Text(
+            "SYNTHETIC COHORT: these people are made up, so this is no evidence on real ones.", "yellow"
+        )
+    else:
+        yield Text(printable(f"Data: {settings['data']}"))
+    if where := manifest["slicing"]["where"]:
+        yield Text(printable(f"Only where {where}"), "yellow")
+
+
+def records(table: pd.DataFrame) -> list[Any]:
+    """Rows for JSON, which has no NaN."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _headlines(figures: Figures, runs: int) -> Grid:
+    rows = []
+    for name in (name for name in _HEADLINES if name in figures):
+        mean, low, high = (_shown(name, value) for value in figures[name])
+        rows.append((quantities()[name].title, mean, *([low and f"{low} to {high}"] if runs > 1 else [])))
+    return Grid(("", "mean", "95% of runs") if runs > 1 else (), tuple(rows))
+
+
+def _by_country(figures: Figures) -> Grid:
+    groups = dict.fromkeys(group for name, group in map(split_name, figures) if name in _BY_COUNTRY)
+    rows = []
+    for group in sorted(group for group in groups if [column for column, _ in group] == ["country"]):
+        means = {name: figures.get(measure_name(name, group), (nan,))[0] for name in _BY_COUNTRY}
+        if any(mean and not isnan(mean) for mean in means.values()):
+            rows.append((printable(group[0][1]), *(_shown(name, mean) for name, mean in means.items())))
+    return Grid(("Country", *_BY_COUNTRY.values()), tuple(rows))
+
+
+def _by_mechanism(figures: Figures) -> Grid:
+    rows = []
+    if total := figures.get("transplants", (0,))[0]:
+        for mechanism, title in _MECHANISMS.items():
+            mean = figures[measure_name("transplants", [("mechanism", mechanism)])][0]
+            rows.append((title, _shown("transplants", mean), f"{mean / total:.1%}"))
+    return Grid(("Mechanism", "transplants", "share"), tuple(rows))
+
+
+def _read(result: PolicyResult) -> Grid:
+    """The other tables, and each status file, are in the manifest."""
+    rows = []
+    for count in result.counts:
+        if count.what in ("donors", "registrations") or count.left_out:
+            rows.append((count.what.capitalize(), f"{count.read:,}", "", f"{count.used:,}"))
+            rows += [(f"  {reason}", "", f"{many:,}", "") for reason, many in count.left_out.items()]
+    used, idle = (len(result.manifest[key]) for key in ("status_files", "status_files_unused"))
+    if used + idle > 1:
+        rows.append(("Status files", f"{used + idle:,}", "", f"{used:,}"))
+        rows += [("  more than there are runs", "", f"{idle:,}", "")] if idle else []
+    return Grid(("Data", "read", "left out", "used"), tuple(rows))
+
+
+def _shown(quantity: str, value: float) -> str:
+    return number(value, decimals(quantity) - 1)  # as in the report

@@ -1,0 +1,1 @@
+"""Match lists as the recorded histories stand, for `match` and `diff`."""

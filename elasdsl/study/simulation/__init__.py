@@ -1,0 +1,1 @@
+"""The engine at work on one policy, and what a run gives."""

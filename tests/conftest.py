@@ -1,0 +1,57 @@
+import sys
+from functools import cache
+from itertools import count
+
+import pytest
+
+from elasdsl.cli.main import main
+from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.parser import grammar
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _parse_each_text_once():
+    """Nearly every test reads the baseline again."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(grammar(), "parse", cache(grammar().parse))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def baseline():
+    return load_policy(BASELINE)
+
+
+@pytest.fixture
+def reform_file(tmp_path):
+    numbers = count(1)
+
+    def write(text, title="A reform"):
+        path = tmp_path / f"reform{next(numbers)}.elas"
+        path.write_text(f'policy "{title}" extends {BASELINE}\n{text}\n', encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def reform(reform_file):
+    return lambda *arguments: load_policy(reform_file(*arguments))
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Run a command in this process. Gives its exit status, its results and its messages."""
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["elasdsl", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return command
