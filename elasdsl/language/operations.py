@@ -37,7 +37,7 @@ def divide(a: float, b: float) -> float:
 
 
 def power(a: float, b: float) -> float:
-    if math.isnan(a + b) or (a == 0 and b < 0) or (a < 0 and b != floor(b)):
+    if a != a or b != b or (a == 0 and b < 0) or (a < 0 and b != floor(b)):
         return math.nan
     try:
         return math.pow(a, b)

@@ -48,7 +48,7 @@ def test_the_cache_is_used_mended_and_kept_small(compute, tmp_path, monkeypatch)
     monkeypatch.setenv("ELASDSL_CACHE", str(tmp_path))
     monkeypatch.setattr(native, "_KEPT", 2)
     assert compute(Op.ADD, [(1, 2)]) == [3]
-    (kept,) = (tmp_path / "policies").iterdir()
+    (kept,) = (tmp_path / "routines").iterdir()
     whole = kept.read_bytes()
     with monkeypatch.context() as patch:
         patch.delattr(native, "_machine_code")

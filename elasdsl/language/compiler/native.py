@@ -1,4 +1,8 @@
-"""LLVM code → machine code for this computer, kept in the user's cache."""
+"""LLVM code → machine code for this computer.
+
+Each routine is kept in the user's cache, so an edit of a policy compiles only those that it changes. A cache
+that is damaged, full or absent only costs time.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,7 +20,8 @@ from elasdsl import paths
 from elasdsl.folders import write_whole
 
 _OPERATIONS = Path(__file__).with_name("operations.ll")
-_KEPT = 200  # programs in the cache, of some 100 kB each
+_KEPT = 1000  # routines in the cache, of some 10 kB each
+_LONGEST_OPTIMISED = 5000  # lines; the time that optimising takes grows with the square of the length
 
 
 @frozen(eq=False)
@@ -29,30 +34,31 @@ class Native:
 
 def load_native(routines: Sequence[str]) -> Native:
     """Each text defines one function, named `routine` and its number."""
-    code = "\n".join([_OPERATIONS.read_text(encoding="utf-8"), *routines])
-    owner = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-    owner.add_object_file(llvm.ObjectFileRef.from_data(_cached(code)))
+    operations, folder = _OPERATIONS.read_text(encoding="utf-8"), paths.cache_folder()
+    owner = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target(optimising=False))
+    for routine in routines:
+        code = operations + routine
+        made = _cached(code, folder / "routines") if folder else _machine_code(code)
+        owner.add_object_file(llvm.ObjectFileRef.from_data(made))
     owner.finalize_object()
     addresses = [owner.get_function_address(f"routine{number}") for number in range(len(routines))]
     return Native(np.array(addresses, np.uint64), owner)
 
 
-def _cached(code: str) -> bytes:
-    """A cache that is damaged, full or absent only costs time."""
-    if (folder := paths.cache_folder()) is None:
-        return _machine_code(code)
+def _cached(code: str, folder: Path) -> bytes:
     key = repr((code, llvm.llvm_version_info, llvm.get_process_triple(), _processor()))
-    path = folder / "policies" / sha256(key.encode()).hexdigest()
+    path = folder / sha256(key.encode()).hexdigest()
     with suppress(OSError):
         checksum, _, kept = path.read_bytes().partition(b"\n")
         if checksum == _checksum(kept):
             return kept
     made = _machine_code(code)
     with suppress(OSError):
-        path.parent.mkdir(exist_ok=True)
+        folder.mkdir(exist_ok=True)
+        if len(files := list(folder.iterdir())) >= _KEPT:
+            for old in sorted(files, key=lambda file: file.stat().st_mtime)[: -_KEPT // 2]:
+                old.unlink()
         write_whole(path, _checksum(made) + b"\n" + made)
-        for old in sorted(path.parent.iterdir(), key=lambda file: file.stat().st_mtime)[:-_KEPT]:
-            old.unlink()
     return made
 
 
@@ -62,7 +68,7 @@ def _checksum(machine_code: bytes) -> bytes:
 
 def _machine_code(code: str) -> bytes:
     """More passes than these take twice as long, and gain nothing."""
-    target, module = _target(), llvm.parse_assembly(code)
+    target, module = _target(code.count("\n") <= _LONGEST_OPTIMISED), llvm.parse_assembly(code)
     module.triple, module.data_layout = target.triple, str(target.target_data)
     passes = llvm.create_new_module_pass_manager()
     passes.add_always_inliner_pass()
@@ -72,11 +78,10 @@ def _machine_code(code: str) -> bytes:
     return bytes(target.emit_object(module))
 
 
-def _target() -> Any:
+def _target(optimising: bool) -> Any:
     name, features = _processor()
-    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-        name, features, opt=1, jit=True
-    )
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(name, features, opt=int(optimising), jit=True)
 
 
 @cache

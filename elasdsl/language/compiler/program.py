@@ -45,17 +45,18 @@ def compile_policy(memory: Memory, models: Mapping[str, Term], reported: Mapping
     filters = {getattr(ROUTINE, name): policy.role(name) for name in ("profile_accepts", "profile_exempt")}
     fitted = {getattr(ROUTINE, name): term for name, term in models.items()}
 
+    # What an edit seldom touches comes first, so that its columns keep their numbers and its code is cached.
     add = assembler.add_routine
-    add(ROUTINE.standing, Stage.PAIR, {ENTRY.value: standing.packed}, store=True)
-    for number, term in keys.items():
-        add(number, Stage.PAIR, {ENTRY.key: term}, standing.fields, store=True)
     for number, term in (filters | fitted).items():
         add(number, Stage.PAIR, {ENTRY.value: term}, standing.fields)
+    for number, term in keys.items():
+        add(number, Stage.PAIR, {ENTRY.key: term}, standing.fields, store=True)
     add(ROUTINE.report, Stage.PAIR, dict(enumerate(reported.values(), len(ENTRY))), standing.fields)
     parts = terms.parts(*policy.terms.values(), *keys.values(), standing.packed)
     clocks = [part for part in parts if isinstance(part, Clock)]
     probed = [*(terms.read(fact) for fact in (*FACTS.values(), *policy.columns)), *clocks]
     add(ROUTINE.probe, Stage.PAIR, dict(enumerate(probed, len(ENTRY))))
+    add(ROUTINE.standing, Stage.PAIR, {ENTRY.value: standing.packed}, store=True)
 
     # These two come last, since the others have been adding to what they must compute.
     stored = {column: term for term, column in assembler.state_columns.items() if not isinstance(term, Clock)}

@@ -146,4 +146,6 @@ def _likeness(features: Sequence[Term], memory: Memory) -> Term | None:
         digit = terms.select(terms.apply(Op.KNOWN, t.FLAG, feature), feature, constant(-1))
         digits.append(_times(terms.apply(Op.ADD, t.NUMBER, digit, constant(1)), weight, memory))
         weight *= len(memory.words.get(feature.type, "01")) + 2
-    return _sum(digits) if weight < _EXACT else None
+        if weight >= _EXACT:
+            return None
+    return _sum(digits)
