@@ -1,6 +1,6 @@
 """Cut complete histories at simulated transplants, complete them, and compare with the truth.
 
-    python benchmarks/imputation.py [--data DIR] [--cohort SEED] [--cuts N] [--copies N] [--lifelines]
+    python benchmarks/imputation.py [--data DIR] [--cohort SEED] [--cuts N] [--copies N]
 
 DIR must hold complete histories. Without it the synthetic cohort is used.
 """
@@ -16,8 +16,6 @@ from attrs import evolve
 
 from elasdsl.language.load import BASELINE, load_policy
 from elasdsl.registry.impute import fit_imputer
-from elasdsl.registry.impute.cox import fit_cox
-from elasdsl.registry.impute.design import design
 from elasdsl.registry.impute.method import read_method
 from elasdsl.registry.read import read_registry
 from elasdsl.registry.synth import as_recorded, synthesize
@@ -87,39 +85,14 @@ def compare(truth, seed, copies):
     }
 
 
-def against_lifelines(truth):
-    """The Cox model of the elective candidates, fitted both ways."""
-    from lifelines import CoxTimeVaryingFitter
-
-    imputer = fit_imputer(cut(truth, 1))
-    spells, method = imputer.source.spells, imputer.method
-    rows = np.flatnonzero((spells.facts["status"] == "T") & (spells.seen < spells.stop))
-    x, who = design(spells.facts.take(rows), method.transplant_covariates, method), spells.who[rows]
-    x, start, stop = x[:, x.std(axis=0) > 0], spells.seen[rows], spells.stop[rows]
-    event = imputer.records.transplanted[who] & (stop == spells.end[who])
-    began = perf_counter()
-    ours = fit_cox(x, start, stop, event).coefficients
-    between = perf_counter()
-    frame = pd.DataFrame(x).add_prefix("x").assign(start=start, stop=stop, event=event)
-    theirs = CoxTimeVaryingFitter().fit(frame, "event").params_.to_numpy()
-    ratio = (perf_counter() - between) / (between - began)
-    print(f"{len(x):,} rows: lifelines takes {ratio:.0f} times as long as our {between - began:.1f} s.")
-    print(f"The coefficients differ by at most {abs(ours - theirs).max():.1g}.")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)
     parser.add_argument("--cohort", type=int, default=1, help="the synthetic cohort's seed")
     parser.add_argument("--cuts", type=int, default=3, help="how many runs to cut the histories at")
     parser.add_argument("--copies", type=int, default=10)
-    parser.add_argument(
-        "--lifelines", action="store_true", help="time the Cox model against lifelines instead"
-    )
     options = parser.parse_args()
     truth = read_registry(options.data) if options.data else synthesize(options.cohort)
-    if options.lifelines:
-        return against_lifelines(truth)
     table = pd.DataFrame(
         {f"cut {n}": compare(truth, 100 + n, options.copies) for n in range(1, options.cuts + 1)}
     )
@@ -132,7 +105,6 @@ def main():
     }
     print(f"Deaths within 10% of the truth: {(abs(gap) < 0.1).all()} ({', '.join(f'{g:+.1%}' for g in gap)})")
     print(f"90-day mortality closer than unweighted: {(errors['imputed'] < errors['unweighted']).all()}")
-    return None
 
 
 if __name__ == "__main__":

@@ -20,6 +20,8 @@ def cells(values: "pd.Series[Any]") -> pa.Array:
         return pa.array(values)
     if pd.api.types.is_numeric_dtype(values):
         numbers = values.to_numpy(float)
+        if ((np.rint(numbers) == numbers) & (abs(numbers) < 1e9)).all():
+            return pa.array(numbers.astype(np.int64))  # the same digits, in half the time
         return pa.array(numbers, mask=~np.isfinite(numbers))
     if pd.api.types.is_datetime64_dtype(values):
         return pa.array(values.to_numpy("datetime64[s]"), from_pandas=True)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def check(
     policies: Annotated[
-        list[str], typer.Argument(metavar="POLICY...", help="Files, folders, or names of bundled policies.")
+        list[str], typer.Argument(metavar="POLICY", help="Files, folders, or names of bundled policies.")
     ],
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="Check this registry too.")] = None,
     study: Annotated[Path | None, typer.Option(metavar="FILE", help="Check this study's data too.")] = None,

@@ -29,7 +29,7 @@ def compare(
     settings: Settings,
     policies: Annotated[
         list[str] | None,
-        typer.Argument(metavar="BASELINE POLICY...", help="Default: the `policies` of the study file."),
+        typer.Argument(metavar="BASELINE POLICY", help="Default: the `policies` of the study file."),
     ] = None,
     vary: Annotated[
         list[str] | None,

@@ -10,7 +10,7 @@ from elasdsl.errors import ElasError
 
 
 def fmt(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help=".elas files, or folders of them.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH", help=".elas files, or folders of them.")],
     check: Annotated[
         bool, typer.Option("--check", help="Only name the files that would change; exit with 1 if any.")
     ] = False,

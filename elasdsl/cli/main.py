@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from typing import Annotated
 
 import typer
 
@@ -21,29 +22,49 @@ from elasdsl.cli.synth import synth
 from elasdsl.cli.validate import validate
 from elasdsl.errors import ElasError
 
+_COMMANDS = (
+    (new, "Start a reform."),
+    (check, "Find the faults in a policy, or in data."),
+    (diff, "Show what differs between two policies."),
+    (compare, "Simulate policies side by side, and write a report."),
+    (simulate, "Simulate one policy."),
+    (match, "Show a donor's match list, or explain a place on it."),
+    (show, "Print the rules in force, or list the bundled policies."),
+    (fmt, "Tidy the layout of policy files."),
+    (validate, "Set a simulation beside what really happened."),
+    (impute, "Complete the histories in a registry's export."),
+    (synth, "Write the synthetic cohort to a folder."),
+    (import_, "Convert the files of de Ferrante's simulator."),
+    (lsp, "Serve an editor."),
+)
+
 app = typer.Typer(
     help="Write liver allocation rules, check them, and simulate what they would do.",
+    epilog="To begin, try `elasdsl simulate` or `elasdsl new my_reform`. Each command has its own --help. "
+    "This is a model for research: not Eurotransplant's software, and not for clinical decisions.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # the boxed help would show each flag as if it took a value
 )
-app.command()(new)
-app.command()(check)
-app.command()(simulate)
-app.command()(compare)
-app.command()(validate)
-app.command()(match)
-app.command()(fmt)
-app.command()(diff)
-app.command()(show)
-app.command()(synth)
-app.command()(impute)
-app.command("import")(import_)
-app.command()(lsp)
+for _command, _summary in _COMMANDS:
+    app.command(_command.__name__.rstrip("_"), short_help=_summary)(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"elasdsl {version('elasdsl')}")
+        raise typer.Exit
 
 
 @app.callback()
-def _options() -> None:
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
     pass
 
 

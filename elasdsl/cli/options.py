@@ -13,7 +13,6 @@ from attrs import fields
 from elasdsl.study.settings import Settings, load_settings
 
 Command = Callable[..., None]
-_PANEL = "Study settings (each is also a key of a study file)"
 
 
 class Format(StrEnum):
@@ -44,14 +43,14 @@ def with_settings(*only: str, **defaults: Any) -> Callable[[Command], Command]:
     chosen = [setting for setting in fields(Settings) if not only or setting.name in only]
 
     def flag(name: str, kind: Any, metavar: str, meaning: str) -> inspect.Parameter:
-        option = typer.Option(
-            f"--{name.replace('_', '-')}", metavar=metavar, help=meaning, rich_help_panel=_PANEL
-        )
+        option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=meaning)
         return inspect.Parameter(
             name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
         )
 
-    flags = [flag("study", Path | None, "FILE", "A YAML file of these settings. A flag wins over it.")]
+    flags = [
+        flag("study", Path | None, "FILE", "A YAML file with any of the settings below. A flag wins over it.")
+    ]
     for setting in chosen:
         default = defaults.get(setting.name, setting.default)
         meaning = setting.metadata["meaning"] + (

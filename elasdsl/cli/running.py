@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from elasdsl.language.policy import Policy
     from elasdsl.study.running.results import PolicyResult
 
-_RUNNING, _SAVING = "Running many", "What is saved"
 _SECONDS_BETWEEN_LINES = 15
 
 OutOption = Annotated[
@@ -28,32 +27,18 @@ OutOption = Annotated[
 ]
 JobsOption = Annotated[
     int | None,
-    typer.Option(
-        metavar="N", help="How many cores to use. Default: all, if that pays.", rich_help_panel=_RUNNING
-    ),
+    typer.Option(metavar="N", help="How many cores to use. Default: all, if that pays."),
 ]
-SchedulerOption = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_RUNNING)
-]
-ResumeOption = Annotated[
-    bool, typer.Option("--resume", help="Carry on with a study that was stopped.", rich_help_panel=_RUNNING)
-]
+SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+ResumeOption = Annotated[bool, typer.Option("--resume", help="Carry on with a study that was stopped.")]
 TablesOption = Annotated[
     str,
-    typer.Option(
-        metavar="csv|parquet|none", help="How to save the tables of each run.", rich_help_panel=_SAVING
-    ),
+    typer.Option(metavar="csv|parquet|none", help="How to save the tables of each run."),
 ]
-OffersOption = Annotated[
-    bool, typer.Option("--offers", help="Save every offer, with its answer.", rich_help_panel=_SAVING)
-]
+OffersOption = Annotated[bool, typer.Option("--offers", help="Save every offer, with its answer.")]
 SnapshotsOption = Annotated[
     str | None,
-    typer.Option(
-        metavar="WHEN",
-        help="Save the waiting list: monthly, quarterly, yearly, or on DATE,DATE,…",
-        rich_help_panel=_SAVING,
-    ),
+    typer.Option(metavar="WHEN", help="Save the waiting list: monthly, quarterly, yearly, or on DATE,DATE,…"),
 ]
 
 

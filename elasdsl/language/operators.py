@@ -46,8 +46,12 @@ class Operand:
 
 
 def common_type(*operands: Operand) -> t.Type:
-    """The type that all must share. A constant is likelier the slip than a fact, so it gets the blame."""
-    wanted = min(operands, key=lambda operand: isinstance(operand.term, Constant)).term.type
+    """The type that all must share. The likeliest slip gets the blame: a bare number, then any constant."""
+
+    def suspicion(operand: Operand) -> int:
+        return isinstance(operand.term, Constant) * (1 + (operand.term.type == t.NUMBER))
+
+    wanted = min(operands, key=suspicion).term.type
     for operand in operands:
         operand.of(wanted)
     return wanted

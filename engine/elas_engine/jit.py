@@ -65,7 +65,7 @@ def inlined(function: F) -> F:
 
 def entry_point(function: F, cache: Path | None, announce: Callable[[], None]) -> F:
     """A function that Python calls. `announce` is called if it is not in the cache and must be compiled."""
-    dispatcher = numba.njit(function, **_OPTIONS)
+    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
     if cache is not None:
         # Numba notices a change only to the entry point's own file, so each engine gets its own folder.
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache / f"engine-{_fingerprint()}")

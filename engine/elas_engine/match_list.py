@@ -11,7 +11,7 @@ import numpy as np
 from elas_engine import chance, obligations
 from elas_engine.classes import class_number
 from elas_engine.columns import CENTER, CENTER_OFFERS, ENTRY, MAX_OFFER_KINDS, OFFER, REGISTRATION, STATE
-from elas_engine.interface import FIRST_KEY, ROUTINE, Floats
+from elas_engine.interface import FIRST_KEY, ROUTINE, Floats, Places
 from elas_engine.jit import compiled, inlined
 from elas_engine.machine import answer, run
 from elas_engine.waiting_list import effect
@@ -47,7 +47,7 @@ def draw_up(w: World) -> None:
     # Class 0 is for whatever has none, and nothing is remembered of it.
     offer_class = class_number(w.offer_classes, w.machine.offer[0, OFFER.likeness])
     remembered, standings, listed, missed = w.remembered[offer_class], w.standings, 0, 0
-    for number in w.hopeful[: _sift(w, offer_class)]:
+    for number in w.chosen[: _sift(w, offer_class)]:
         slot, entry = waiting[number], entries[np.uint64(listed)]
         known = remembered[half[slot.party] + slot.likeness]
         if known == UNKNOWN:
@@ -72,15 +72,15 @@ def draw_up(w: World) -> None:
 
 @inlined
 def _sift(w: World, offer_class: int) -> int:
-    """Fill `hopeful`, and count it. Most who wait are known to be unlisted, so this loop does the least."""
-    waiting, half, hopeful = w.waiting, w.owed_half, w.hopeful
+    """Choose those not known to be unlisted, and count them. Most are known, so this loop does the least."""
+    waiting, half, chosen = w.waiting, w.owed_half, w.chosen
     remembered, count = w.remembered[offer_class], 0
     for party in range(len(half)):
         half[party] = HALF * (w.owed_since[party] < math.inf)
     remembered[NOT_ACTIVE] = remembered[HALF + NOT_ACTIVE] = UNLISTED
     for number in range(w.now[0].waiting):
         slot = waiting[np.uint64(number)]
-        hopeful[np.uint64(count)] = number  # written either way, since a wrongly guessed branch costs more
+        chosen[np.uint64(count)] = number
         count += remembered[half[slot.party] + slot.likeness] != UNLISTED
     return count
 
@@ -117,7 +117,7 @@ def settle(w: World, count: int) -> None:
             answer(w.machine, FIRST_KEY + top.key, entries[now.settled : top.stop], ENTRY.key)
             top.evaluated = True
         # The last key differs for everyone, so ties run out before the keys do.
-        better, equal = _partition(entries, now.settled, top.stop)
+        better, equal = _partition(entries, w.chosen, now.settled, top.stop)
         tied, ahead = runs[now.runs], runs[now.runs + 1]
         tied.stop, tied.key, tied.evaluated = equal, top.key + 1, False
         ahead.stop, ahead.key, ahead.evaluated = better, top.key, True
@@ -125,28 +125,30 @@ def settle(w: World, count: int) -> None:
 
 
 @inlined
-def _partition(entries: Floats, first: int, stop: int) -> tuple[int, int]:
+def _partition(entries: Floats, chosen: Places, first: int, stop: int) -> tuple[int, int]:
     """Arrange as better than, equal to and worse than a pivot. Returns where the first two end."""
     pivot = math.inf
     for place in range(first, stop, 1 + (stop - first) // _SAMPLES):
         pivot = min(pivot, entries[place, ENTRY.key])
-    better = equal = first
+    better, equal, count = first, first, 0
     for place in range(first, stop):
-        key = entries[np.uint64(place), ENTRY.key]
-        if key <= pivot:
-            if place != equal:
-                _swap(entries, equal, place)
-            if key < pivot:
-                _swap(entries, better, equal)
-                better += 1
-            equal += 1
+        chosen[np.uint64(count)] = place
+        count += entries[np.uint64(place), ENTRY.key] <= pivot
+    for place in chosen[:count]:
+        if place != equal:
+            _swap(entries, equal, place)
+        if entries[np.uint64(equal), ENTRY.key] < pivot:
+            _swap(entries, better, equal)
+            better += 1
+        equal += 1
     return better, equal
 
 
 @inlined
 def _swap(entries: Floats, a: int, b: int) -> None:
+    one, other = entries[np.uint64(a)], entries[np.uint64(b)]
     for column in range(ENTRY.value):
-        entries[a, column], entries[b, column] = entries[b, column], entries[a, column]
+        one[column], other[column] = other[column], one[column]
 
 
 @inlined

@@ -1,5 +1,7 @@
 """Who is waiting, and in which state."""
 
+import numpy as np
+
 from elas_engine import chance
 from elas_engine.columns import GONE, REGISTRATION, STATE
 from elas_engine.jit import compiled
@@ -33,7 +35,12 @@ def advance(w: World, time: float) -> None:
             break
         admit(w, arrivals[now.arrived])
         now.arrived += 1
+    due, count = w.chosen, 0
+    # From the end, since the last takes the place of one who leaves.
     for number in range(now.waiting - 1, -1, -1):
+        due[np.uint64(count)] = number
+        count += waiting[np.uint64(number)].due <= time
+    for number in due[:count]:
         slot = waiting[number]
         while slot.due <= time:
             slot.state += 1

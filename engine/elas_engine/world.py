@@ -51,7 +51,9 @@ class World(NamedTuple):
     standings: Floats  # by their number
     # Those numbers, by class of offer and of candidate: in one half if the candidate is owed, else the other.
     remembered: NDArray[np.uint16]
-    hopeful: Places  # the rows of `waiting` that are not known to be unlisted
+    # Rows of `waiting` or `entries`, picked out for one step. A loop writes every row's number here and
+    # counts only those that it wants, since a wrongly guessed branch costs more than a write.
+    chosen: Places
     entries: Floats  # the match list
     aside: Floats  # entries whose standing is not yet known, and a centre offer's members
     runs: Records  # RUN: a stack
@@ -106,7 +108,7 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
         standing_classes=_records(CLASS, 2 * STANDINGS + 1),
         standings=np.zeros(UNLISTED + 1),
         remembered=np.zeros((OFFER_CLASSES + 1, 2 * HALF), np.uint16),
-        hopeful=np.zeros(registrations + 1, np.uint32),
+        chosen=np.zeros(registrations + 1, np.uint32),
         entries=np.empty((registrations + 1, len(ENTRY))),
         aside=np.empty((registrations + 1, len(ENTRY))),
         runs=_records(RUN, 2 * (registrations + len(program.routines))),

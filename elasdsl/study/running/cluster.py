@@ -17,7 +17,7 @@ from elasdsl.registry.tables import Registry, Statuses, StatusFile
 from elasdsl.study.inputs import published
 from elasdsl.study.running.manifest import program_version
 from elasdsl.study.running.parcel import unwrap, wrap
-from elasdsl.study.running.plan import Study, Task
+from elasdsl.study.running.plan import Keep, Study, Task
 from elasdsl.study.running.worker import Worker
 
 try:
@@ -61,15 +61,21 @@ def connect(address: str) -> Any:
 
 
 def on_cluster(
-    client: Any, study: Study, registry: Registry, tasks: Iterable[Task], say: Callable[[str], None]
-) -> Generator[tuple[Task, bytes]]:
-    """Each task with its packet. Dask gives the tasks of a worker that is lost to another."""
+    client: Any,
+    study: Study,
+    registry: Registry,
+    tasks: Iterable[Task],
+    keep: Keep,
+    say: Callable[[str], None],
+) -> Generator[Task]:
+    """Each task, once it is kept. Dask gives the tasks of a worker that is lost to another."""
     running: dict[Any, Task] = {}
     completed = as_completed(loop=client.loop)
 
-    def finished() -> tuple[Task, bytes]:
+    def finished() -> Task:
         future = next(completed)
-        return running.pop(future), future.result()
+        keep(running[future], future.result())
+        return running.pop(future)
 
     try:
         if not client.nthreads():

@@ -1,43 +1,50 @@
-"""Runs on this computer's cores, through joblib."""
+"""Runs on this computer's cores, through joblib's pool of processes."""
 
 import multiprocessing
 import os
 import signal
 import threading
 import time
-import warnings
 from collections.abc import Generator, Iterable
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Future, as_completed, wait
 from functools import cache
 from typing import TYPE_CHECKING
 
-from joblib import Parallel, delayed, parallel_config
+from joblib.externals.loky import ProcessPoolExecutor
 
 from elasdsl.errors import ElasError
 from elasdsl.study.running.parcel import unwrap
 
 if TYPE_CHECKING:
-    from elasdsl.study.running.plan import Task
+    from elasdsl.study.running.plan import Keep, Task
     from elasdsl.study.running.worker import Worker
 
-_IDLE_SECONDS = 20  # after which a worker ends, and a notebook has its memory back
-_parcel = b""  # in a worker, the study that it was started for
+_IN_HAND = 3  # tasks for each other process: enough to last it while this one makes a run
+_parcel = b""  # in another process, the study that it was started for
 
 
-def on_cores(parcel: bytes, tasks: Iterable["Task"], jobs: int) -> Generator[tuple["Task", bytes]]:
-    """Each task with its packet, as soon as it is finished."""
-    with parallel_config(
-        "loky", initializer=_start, initargs=(parcel, os.getpid()), idle_worker_timeout=_IDLE_SECONDS
-    ):
-        parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+def on_cores(
+    worker: "Worker", parcel: bytes, tasks: Iterable["Task"], keep: "Keep", jobs: int
+) -> Generator["Task"]:
+    """Each task, once it is kept. This process is one of the jobs, so it works while the others start."""
+    pool = ProcessPoolExecutor(jobs - 1, initializer=_start, initargs=(parcel, os.getpid()))
+    running: set[Future[Task]] = set()
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="joblib")  # that tasks were cancelled, after Ctrl-C
-            yield from parallel(delayed(_perform)(task) for task in tasks)
+        for task in tasks:
+            if len(running) < _IN_HAND * (jobs - 1):
+                running.add(pool.submit(_perform, task, keep))
+            else:
+                keep(task, worker.perform(task))
+                yield task
+            finished, running = wait(running, timeout=0)
+            yield from (future.result() for future in finished)
+        yield from (future.result() for future in as_completed(running))
     except BrokenExecutor:
         raise ElasError(
             "A worker process was ended, perhaps for lack of memory.", "Try fewer --jobs."
         ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 def _start(parcel: bytes, parent: int) -> None:
@@ -62,5 +69,6 @@ def _worker() -> "Worker":
     return unwrap(_parcel)
 
 
-def _perform(task: "Task") -> tuple["Task", bytes]:
-    return task, _worker().perform(task)
+def _perform(task: "Task", keep: "Keep") -> "Task":
+    keep(task, _worker().perform(task))
+    return task

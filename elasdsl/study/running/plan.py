@@ -1,6 +1,6 @@
 """What a study is: everything that settles its result, and the runs that it takes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -76,6 +76,9 @@ class Task(NamedTuple):
     status_file: int
     policy: int
     run: int
+
+
+Keep = Callable[[Task, bytes], None]  # saves a finished task's packet; other processes can call it too
 
 
 @frozen(eq=False)

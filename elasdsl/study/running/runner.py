@@ -10,6 +10,7 @@ import shutil
 import time
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -23,7 +24,7 @@ from elasdsl.study.inputs.setup import load_registry
 from elasdsl.study.running.manifest import heading, identity_of, is_result, stamps, write_manifest
 from elasdsl.study.running.options import Running, Watcher
 from elasdsl.study.running.parcel import wrap
-from elasdsl.study.running.plan import Study, Task
+from elasdsl.study.running.plan import Keep, Study, Task
 from elasdsl.study.running.results import PolicyResult, gather
 from elasdsl.study.running.unfinished import Unfinished, check_free
 from elasdsl.study.running.worker import Worker
@@ -60,11 +61,10 @@ def run_study(
             done, total = unfinished.count(), len(setups) * study.settings.runs
             watcher.started(done, total)
             tasks = (task for task in study.tasks(len(registry.status_files)) if not unfinished.has(task))
-            work = _work(worker, registry, tasks, total - done, running.jobs, client, watcher)
+            keep = partial(_keep, unfinished, out)
+            work = _work(worker, registry, tasks, keep, total - done, running.jobs, client, watcher)
             with closing(work):
-                for task, packet in work:
-                    with _writing(out):
-                        unfinished.keep(task, packet)
+                for _ in work:
                     watcher.advanced()
             worker.release()
             _check_unchanged(study.settings, inputs)
@@ -89,15 +89,17 @@ def _work(
     worker: Worker,
     registry: Registry,
     tasks: Iterator[Task],
+    keep: Keep,
     left: int,
     jobs: int | None,
     client: Any,
     watcher: Watcher,
-) -> Generator[tuple[Task, bytes]]:
-    """The first run is made here. It compiles the engine if need be, and finds most faults."""
+) -> Generator[Task]:
+    """Each task, once it is kept. The first is made here: it compiles the engine, and finds most faults."""
     for position, task in enumerate(tasks):
         began = time.perf_counter()
-        yield task, worker.perform(task)
+        keep(task, worker.perform(task))
+        yield task
         left -= 1
         # The first run includes the setting up, so it says little of the others.
         seconds_left = (time.perf_counter() - began) * left * (position > 0)
@@ -105,12 +107,16 @@ def _work(
             from elasdsl.study.running.cluster import on_cluster
 
             worker.release()
-            yield from on_cluster(client, worker.study, registry, tasks, watcher.say)
+            yield from on_cluster(client, worker.study, registry, tasks, keep, watcher.say)
         elif (processes := min(left, jobs or _worth_starting(seconds_left))) > 1:
             from elasdsl.study.running.cores import on_cores
 
-            worker.release()
-            yield from on_cores(wrap(worker.study, registry), tasks, processes)
+            yield from on_cores(worker, wrap(worker.study, registry), tasks, keep, processes)
+
+
+def _keep(unfinished: Unfinished, out: Path, task: Task, packet: bytes) -> None:
+    with _writing(out):
+        unfinished.keep(task, packet)
 
 
 def _worth_starting(seconds: float) -> int:
