@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from pickle import UnpicklingError
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
@@ -84,7 +83,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         # Numba would first import all that it needs to compile, which takes longer than a run.
         try:
             return self._load_overload(signature, target)
-        except (OSError, EOFError, UnpicklingError):
+        except Exception:  # unpickling a damaged file can raise anything
             with suppress(OSError):
                 self.flush()
             return None

@@ -106,6 +106,7 @@ def test_data_that_change_during_a_study_give_no_result(run, cohort, after_two_r
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+@pytest.mark.skipif(os.name == "nt", reason="it signals a process group")
 def test_ctrl_c_and_a_kill_lose_no_run(simulate, start, cohort):
     flags = ("--runs", 30, "--out", OUT, "--resume")
     command = ("elasdsl", "simulate", "--data", cohort, *flags, "--jobs", 2)
