@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Mapping
-from datetime import date, datetime
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from attrs import asdict, evolve, field, fields_dict, frozen
 
 from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.registry import dates
 from elasdsl.text import decode
 
 MAX_FILE_BYTES = 100_000
@@ -25,13 +27,17 @@ def _path(value: Any) -> Path | None:
 
 
 def moment(value: Any) -> datetime | None:
+    """A date as a registry's file may spell it, if it can mean only one thing."""
     if value is None:
         return None
-    try:
-        if isinstance(value, date) or re.match(r"\d{4}-\d\d-\d\d", str(value).strip()):
-            return datetime.fromisoformat(str(value).strip()).replace(tzinfo=None, microsecond=0)
-    except ValueError:
-        pass
+    text = str(value).strip()
+    if re.match(r"\d{4}-\d\d-\d\d", text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text).replace(tzinfo=None, microsecond=0)
+    found = {} if dates.is_serial(text) else dates.readings(text)
+    meant = {it for order, it in found.items() if order == "dmy" or not dates.is_dotted(text)}
+    if len(meant) == 1:
+        return meant.pop()
     raise ValueError("a date such as 2016-01-31")
 
 
@@ -122,9 +128,16 @@ def load_settings(
         values = {name: value for name, value in values.items() if name not in QUESTION_KEYS}
         for name in ("data", "models"):
             if isinstance(values.get(name), str):
-                values[name] = study.parent / Path(values[name].replace("\\", "/")).expanduser()
+                values[name] = _beside(study, values[name])
         settings = settings.changed(values, lambda name: f"{study}, line {lines[name]}: ")
     return settings.changed({name: value for name, value in flags.items() if value is not None})
+
+
+def _beside(study: Path, folder: str) -> Path:
+    path = Path(folder.replace("\\", "/"))
+    with suppress(RuntimeError):  # the ~ names nobody's home
+        path = path.expanduser()
+    return study.parent / path
 
 
 def find_study(study: Path) -> Path:
@@ -142,8 +155,9 @@ def read_study_file(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise ElasError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes", hint)
+        text = decode(path.read_bytes()).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from an e-mail
         # Only composed, never constructed: no tag runs, and no value changes type on the way.
-        root = YAML(typ="safe", pure=True).compose(decode(path.read_bytes()))
+        root = YAML(typ="safe", pure=True).compose(text)
     except OSError as error:
         raise ElasError(
             f"cannot read {path}: {error.strerror}", "Check the name of the study file."
