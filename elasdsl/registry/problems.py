@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CELLS_SHOWN = 5
+LEFT_OUT = "left out: "  # starts the message for rows that reading drops; the reason follows
 
 
 @frozen

@@ -1,9 +1,11 @@
 """What a study would read, what it would leave out, and what is wrong with it."""
 
+from collections.abc import Iterable
+
 from attrs import frozen
 
 from elasdsl.language.policy import Policy
-from elasdsl.registry.problems import DataError, Problem
+from elasdsl.registry.problems import LEFT_OUT, DataError, Problem
 from elasdsl.study.inputs.setup import Histories, Setup, set_up
 from elasdsl.study.settings import Settings
 
@@ -48,9 +50,11 @@ def survey(policy: Policy, settings: Settings) -> Survey:
 def count(setup: Setup, histories: Histories) -> list[Count]:
     registry = setup.registry
     outside = len(registry.donors) - len(setup.donors)
+    donors = _dropped(registry.warnings, registry.files.get("donors", ""))
+    donors |= {"reported outside the period": outside} if outside else {}
     reasons = {reason: int(fits.sum()) for reason, fits in histories.selection.left_out.items() if fits.any()}
     return [
-        Count("donors", len(registry.donors), {"reported outside the period": outside} if outside else {}),
+        Count("donors", len(setup.donors) + sum(donors.values()), donors),
         Count("registrations", len(registry.recipients), reasons),
         Count("ACO updates", len(registry.aco), {}),
         Count("disease groups", len(registry.diseases), {}),
@@ -61,4 +65,16 @@ def count(setup: Setup, histories: Histories) -> list[Count]:
 
 
 def _updates(histories: Histories) -> Count:
-    return Count(f"status updates in {histories.name}", len(histories.updates), {})
+    dropped = _dropped(histories.problems, histories.name)
+    return Count(
+        f"status updates in {histories.name}", len(histories.updates) + sum(dropped.values()), dropped
+    )
+
+
+def _dropped(problems: Iterable[Problem], file: str) -> dict[str, int]:
+    """The rows of a file that never reached the registry, by reason."""
+    return {
+        problem.message.removeprefix(LEFT_OUT): problem.count
+        for problem in problems
+        if problem.file == file and problem.message.startswith(LEFT_OUT)
+    }
