@@ -40,7 +40,10 @@ def labelled(frame):
     levels["exception_group"] = kinds.mask(frame["exception"] == "hcc", "HCC")
     for score in {"lab_meld", "match_meld"} & set(frame):
         bands = pd.cut(
-            frame[score], [0, 10.5, 20.5, 30.5, 99], right=False, labels=["0-10", "11-20", "21-30", "31+"]
+            frame[score].replace(0, np.nan),
+            [0, 10.5, 20.5, 30.5, 99],
+            right=False,
+            labels=["0-10", "11-20", "21-30", "31+"],
         )
         levels[score] = bands.astype(object).fillna("unknown")
     if "mechanism" in frame:
@@ -90,8 +93,8 @@ OBVIOUS = {
     "forced_transplants": lambda rows: rows["forced"].sum(),
     "mean_lab_meld": lambda rows: rows["lab_meld"].mean(),
     "median_lab_meld": lambda rows: rows["lab_meld"].median(),
-    "mean_match_meld": lambda rows: rows["match_meld"].mean(),
-    "median_match_meld": lambda rows: rows["match_meld"].median(),
+    "mean_match_meld": lambda rows: rows["match_meld"].replace(0, np.nan).mean(),
+    "median_match_meld": lambda rows: rows["match_meld"].replace(0, np.nan).median(),
     "mean_days_to_transplant": lambda rows: rows["days_listed"].mean(),
     "median_days_to_transplant": lambda rows: rows["days_listed"].median(),
     "mean_travel_hours": lambda rows: rows["travel_hours"].mean(),
@@ -162,6 +165,7 @@ def test_the_list_over_time_ends_where_the_counts_do(one_run):
         ("blood_group not in [A, O] and has_exception", "blood_group in ['B', 'AB'] and exception != 'none'"),
         ('disease != "Acute liver failure"', "disease != 'Acute liver failure'"),
         ("removal_reason != Unfit", "removal_reason != 'Unfit'"),
+        ("urgent == true and retransplant == 0", "urgent == 1 and retransplant == 0"),
         ("national_meld > lab_meld", "national_meld > lab_meld"),
         ('not (listing_date < "2017-01-01")', "listing_date >= '2017-01-01'"),
     ],
@@ -169,6 +173,29 @@ def test_the_list_over_time_ends_where_the_counts_do(one_run):
 def test_where_selects_as_pandas_does(one_run, where, query):
     people = one_run[0]["candidates"]
     assert 0 < measured(one_run, where=where)["registrations"] == len(people.query(query)) < len(people)
+
+
+@pytest.mark.parametrize("sign", ["==", "!=", "<", "<=", ">", ">="])
+def test_a_date_without_a_time_is_the_whole_day(one_run, sign):
+    moments = one_run[0]["transplants"]["date"]
+    day = moments.iloc[50].normalize()
+    expected = len(pd.DataFrame({"day": moments.dt.normalize()}).query(f"day {sign} @day"))
+    assert measured(one_run, where=f'date {sign} "{day.date()}"')["transplants"] == expected > 0
+
+
+def test_a_date_with_a_time_is_that_moment(one_run):
+    moments = one_run[0]["transplants"]["date"]
+    at = moments.iloc[50]
+    assert measured(one_run, where=f'date < "{at}"')["transplants"] == (moments < at).sum()
+
+
+def test_recipients_who_were_ranked_by_no_score_do_not_count_as_the_lowest(one_run):
+    rows = one_run[0]["transplants"]
+    scored = rows.loc[rows["match_meld"] > 0, "match_meld"]
+    run = measured(one_run)
+    assert run["transplants[match_meld=unknown]"] == len(rows) - len(scored) > 0
+    assert run["mean_match_meld"] == pytest.approx(scored.mean())
+    assert measured(one_run, where="match_meld < 15")["transplants"] == (scored < 15).sum()
 
 
 def test_a_table_without_the_columns_of_where_is_left_out(one_run):
@@ -202,7 +229,7 @@ def test_by_gives_each_column_alone_and_all_crossed(one_run):
 
 def test_the_groups_of_any_column_add_up(one_run):
     for table, quantity in (("candidates", "registrations"), ("transplants", "transplants")):
-        for column in set(one_run[0][table]) - {"registration_id", "person_id", "donor_id"}:
+        for column in set(one_run[0][table]) - {"run", "registration_id", "person_id", "donor_id"}:
             run = measured(one_run, by=column)
             parts = [
                 run[name]
@@ -223,6 +250,9 @@ def test_the_groups_of_any_column_add_up(one_run):
         ({"where": "sex < male"}, "no order"),
         ({"where": 'date > "soon"'}, "a date such as"),
         ({"where": 'open("file")'}, "not a condition"),
+        ({"where": "urgent == 2"}, "Give yes or no"),
+        ({"where": "run == 1"}, "no column `run`"),
+        ({"by": "run"}, "no column `run`"),
         ({"where": "age >"}, "--where"),
         ({"where": "dcd and active"}, "no table has all"),
         ({"where": "dcd", "by": "outcome"}, "no table has both"),

@@ -12,9 +12,10 @@ from elasdsl.analysis.tables import Grid
 from elasdsl.cli.drawing.faults import printable
 from elasdsl.cli.drawing.tables import grid_table
 from elasdsl.cli.output import results, show_lines
-from elasdsl.study.measures.names import measure_name, split_name
+from elasdsl.study.measures.cautions import of_selection
+from elasdsl.study.measures.names import measure_name
 from elasdsl.study.measures.quantities import quantities
-from elasdsl.study.measures.wording import decimals, number
+from elasdsl.study.measures.wording import column_title, decimals, groups_of, level_alone, number
 from elasdsl.study.running.results import PolicyResult
 
 Figures = Mapping[str, tuple[float, ...]]  # by measure: the mean, and the ends of the range
@@ -32,7 +33,7 @@ _HEADLINES = (
     "median_days_to_transplant",
     "percent_failed_1y",
 )
-_BY_COUNTRY = {
+_BY_GROUP = {
     "transplants": "transplants",
     "died": "died",
     "removed": "removed",
@@ -40,6 +41,7 @@ _BY_COUNTRY = {
     "median_match_meld": "median\nmatch-MELD",
     "net_import": "net\nimport",
 }
+_MOST_GROUPS = 20  # more are left to the report
 _MECHANISMS = {
     "urgent": "High urgency or combined",
     "obligation": "To redeem an obligation",
@@ -54,12 +56,16 @@ def show_summary(result: PolicyResult, folder: Path) -> None:
         name: tuple(row) for name, *row in result.summary[["measure", "mean", "low", "high"]].to_numpy()
     }
     show_lines(heading(manifest), results)
-    for grid in (_headlines(figures, runs), _by_country(figures), _by_mechanism(figures), _read(result)):
+    by, where = manifest["slicing"]["by"], manifest["slicing"]["where"]
+    groups = (_by_group(figures, column) for column in dict.fromkeys([*by, "country"]))
+    for grid in (_headlines(figures, runs), *groups, _by_mechanism(figures), _read(result)):
         if grid.rows:
             results.print("", grid_table(grid))
+    cautions = of_selection(where, {name: mean for name, (mean, *_) in figures.items()})
     notes = ["One run shows nothing of chance. For ranges, add --runs 50."] if runs == 1 else []
     place = Text(f"The result is in {folder}. To read it, open {folder / 'report.html'}")
-    show_lines([Text(), *(Text(note, "dim") for note in notes), place], results)
+    remarks = [*(Text(it, "yellow") for it in cautions), *(Text(note, "dim") for note in notes)]
+    show_lines([Text(), *remarks, place], results)
 
 
 def heading(manifest: Mapping[str, Any]) -> Iterator[Text]:
@@ -90,14 +96,15 @@ def _headlines(figures: Figures, runs: int) -> Grid:
     return Grid(("", "mean", "95% of runs") if runs > 1 else (), tuple(rows))
 
 
-def _by_country(figures: Figures) -> Grid:
-    groups = dict.fromkeys(group for name, group in map(split_name, figures) if name in _BY_COUNTRY)
+def _by_group(figures: Figures, column: str) -> Grid:
+    groups = {name: found for name in _BY_GROUP if (found := groups_of(figures, name, [column]))}
     rows = []
-    for group in sorted(group for group in groups if [column for column, _ in group] == ["country"]):
-        means = {name: figures.get(measure_name(name, group), (nan,))[0] for name in _BY_COUNTRY}
+    for group in dict.fromkeys(group for found in groups.values() for group in found):
+        means = {name: figures.get(measure_name(name, group), (nan,))[0] for name in groups}
         if any(mean and not isnan(mean) for mean in means.values()):
-            rows.append((printable(group[0][1]), *(_shown(name, mean) for name, mean in means.items())))
-    return Grid(("Country", *_BY_COUNTRY.values()), tuple(rows))
+            rows.append((printable(level_alone(group)), *(_shown(*figure) for figure in means.items())))
+    header = (column_title(column), *(_BY_GROUP[name] for name in groups))
+    return Grid(header, tuple(rows) if len(rows) <= _MOST_GROUPS else ())
 
 
 def _by_mechanism(figures: Figures) -> Grid:

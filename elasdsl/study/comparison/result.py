@@ -11,6 +11,7 @@ from elasdsl.language.policy import Policy
 from elasdsl.study.comparison.paired import adjusted, paired
 from elasdsl.study.comparison.question import Arm
 from elasdsl.study.measures import RunMeasures, Slicing
+from elasdsl.study.measures.cautions import of_selection
 from elasdsl.study.measures.names import Group, measure_name
 from elasdsl.study.measures.summary import LEVEL, measure_names, values_of
 from elasdsl.study.measures.wording import counted, groups_of
@@ -115,9 +116,8 @@ class Comparison:
                 f"With only {counted(self.runs, 'run')}, no difference is marked as clear. "
                 f"That takes {RUNS_FOR_A_VERDICT} runs, and 50 are usual."
             )
-        if "died" not in self.measures or "transplants" not in self.measures:
-            left = "transplants" if "died" in self.measures else "the waiting list"
-            yield f"Measures of {left} are left out: their table lacks a column that the selection needs."
+        most = self.table.set_index("measure")[["baseline", "mean"]].max(axis=1).groupby("measure").max()
+        yield from of_selection(self.slicing.where, dict(zip(most.index, most, strict=True)))
         baseline, *others = self.arms
         for fits, caution in _CAUTIONS:
             if titles := [arm.title for arm in others if fits(baseline.policy, arm.policy)]:

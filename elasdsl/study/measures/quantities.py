@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 from attrs import frozen
 
+from elas_engine.columns import DAY, YEAR
 from elasdsl.study.measures import survival
 from elasdsl.study.measures.rows import Array, Groups, Rows
 from elasdsl.study.measures.yardsticks import yardsticks
 
 Formula = Callable[[Rows, Groups], Array]  # a figure for each group
 Breakdowns = tuple[tuple[str, ...], ...]
-_DAYS_A_YEAR = 365.25
 
 
 @frozen
@@ -48,7 +48,7 @@ def _removed_unless(*reasons: str) -> Formula:
 
 
 def _person_years(rows: Rows, groups: Groups) -> Array:
-    return groups.total(rows["days_at_risk"]) / _DAYS_A_YEAR
+    return groups.total(rows["days_at_risk"]) / (YEAR / DAY)
 
 
 def _rate(count: Formula) -> Formula:
@@ -167,12 +167,7 @@ def _of_transplants() -> Iterator[Quantity]:
         ("mean_match_meld", "Mean match-MELD at transplant", _mean("match_meld"), _SCORES),
         ("median_match_meld", "Median match-MELD at transplant", _median("match_meld"), _SCORES),
         ("mean_days_to_transplant", "Mean days to transplant", _mean("days_listed"), _PEOPLE),
-        (
-            "median_days_to_transplant",
-            "Median days to transplant",
-            _median("days_listed"),
-            _PEOPLE,
-        ),
+        ("median_days_to_transplant", "Median days to transplant", _median("days_listed"), _PEOPLE),
         ("mean_travel_hours", "Mean hours of transport", _mean("travel_hours"), ()),
     ):
         yield Quantity(name, title, "transplants", formula, breakdowns, total=False)

@@ -83,13 +83,16 @@ class Rows:
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._known:
-            self._known[name] = _plain(self.frame[name]) if name in self.frame else DERIVED[name][1](self)
+            self._known[name] = DERIVED[name][1](self) if self._derives(name) else _plain(self.frame[name])
         return self._known[name]
 
     @cached_property
     def columns(self) -> set[str]:
-        own = set(self.frame.columns.tolist())
-        return own | {name for name, (needed, _) in DERIVED.items() if needed in own}
+        """Without `run`: figures are averaged over runs, so a group of one run would be watered down."""
+        return {*self.frame.columns.tolist(), *filter(self._derives, DERIVED)} - {"run"}
+
+    def _derives(self, name: str) -> bool:
+        return name in DERIVED and DERIVED[name][0] in self.frame
 
     def only(self, kept: Array) -> "Rows":
         return Rows(self.frame[kept], self.end)
@@ -180,6 +183,12 @@ def _allocation(rows: Rows) -> Words:
     return Words(rows["mechanism"].among("rescue").astype(np.int8), ("standard", "rescue"))
 
 
+def _match_meld(rows: Rows) -> Array:
+    """A tier that ranks by no score has 0 there, which must not pass for a very low one."""
+    scores = rows.frame["match_meld"].to_numpy(float)
+    return np.where(scores == 0, np.nan, scores)
+
+
 def _reach(rows: Rows) -> Words:
     near = ("local", "regional")
     geography: Words = rows["geography"]
@@ -193,6 +202,7 @@ DERIVED: dict[str, tuple[str, Callable[[Rows], Any]]] = {
     "age_group": ("age", _age_group),
     "exception_group": ("exception", _exception_group),
     "has_exception": ("exception", lambda rows: ~rows["exception"].among("none")),
+    "match_meld": ("match_meld", _match_meld),
     "allocation": ("mechanism", _allocation),
     "reach": ("geography", _reach),
 }

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from elasdsl.language.parser import parse_expression
 from elasdsl.language.source import Source
 from elasdsl.language.types import UNITS
 from elasdsl.study.measures.rows import Array, Rows, Words
+from elasdsl.study.settings import moment
 
 _COMPARISONS = {
     "==": operator.eq,
@@ -25,14 +26,9 @@ _COMPARISONS = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-_FLAGS = {"yes": 1, "no": 0}
-_UNITS = {
-    "age": "years",
-    "weight": "kg",
-    "height": "cm",
-    "days": "days",
-    "hours": "hours",
-}  # by a word in the name
+_FLAGS = {"yes": 1, "no": 0, "true": 1, "false": 0, "1": 1, "0": 0}
+# By a word in the column's name.
+_UNITS = {"age": "years", "weight": "kg", "height": "cm", "days": "days", "hours": "hours"}
 _FORM = "Compare columns with values, as in `age >= 65 and not urgent` or `blood_group in [A, AB]`."
 
 
@@ -101,7 +97,10 @@ class _Selector:
     def _compare(self, name: s.Name, sign: str, other: s.Expression) -> Any:
         values = self._column(name)
         if not isinstance(values, Words):
-            return _COMPARISONS[sign](values, self._value(name, values, other))
+            value = self._value(name, values, other)
+            if isinstance(value, np.datetime64):  # a date without a time stands for the whole day
+                values = values.astype(value.dtype)
+            return _COMPARISONS[sign](values, value)
         if sign not in ("==", "!="):
             raise _mistake(f"`{name.text}` holds words, which have no order", name, "Use ==, != or `in`.")
         return self._same_word(name, values, other) == (sign == "==")
@@ -122,24 +121,20 @@ class _Selector:
         raise fault("unknown-name", f"`{name.text}` is never `{word}`", other.span, hint)
 
     def _value(self, name: s.Name, values: Array, node: s.Expression) -> Any:
-        dated = values.dtype.kind == "M"
+        dated, flag = values.dtype.kind == "M", values.dtype == bool
+        if flag and node.span.text in _FLAGS:
+            return _FLAGS[node.span.text]
         match node:
-            case s.Name(text) if values.dtype == bool and text in _FLAGS:
-                return _FLAGS[text]
             case s.Name():
                 other = self._column(node)
                 if not isinstance(other, Words) and (other.dtype.kind == "M") == dated:
                     return other
-            case s.Quantity() if not dated:
+            case s.Quantity() if not (dated or flag):
                 return _in_unit_of(name, node)
-            case s.Text(text) if dated and len(text) >= len("2016-01-31"):
-                try:
-                    return np.datetime64(text, "s")
-                except ValueError:
-                    pass
-        wanted = (
-            'a date such as "2016-01-31"' if dated else "yes or no" if values.dtype == bool else "a number"
-        )
+            case s.Text(text) if dated:
+                with suppress(ValueError):
+                    return np.datetime64(moment(text), "s" if ":" in text else "D")
+        wanted = 'a date such as "2016-01-31"' if dated else "yes or no" if flag else "a number"
         raise _mistake(f"`{name.text}` cannot be compared with this", node, f"Give {wanted}.")
 
 

@@ -1,5 +1,6 @@
 """How measures and their figures are put to a reader."""
 
+import re
 from collections.abc import Iterable
 from math import isnan
 from typing import Any
@@ -56,7 +57,7 @@ def level_alone(group: Group) -> str:
 
 
 def _dashed(level: str) -> str:
-    return level.replace("-", "–") if level[:1].isdigit() else level
+    return level.replace("-", "–") if re.fullmatch(r"\d+-\d+", level) else level
 
 
 def _level_title(column: str, level: str) -> str:

@@ -8,6 +8,7 @@ from math import ceil
 import numpy as np
 from attrs import frozen
 
+from elas_engine.columns import DAY, YEAR
 from elasdsl.study.comparison.paired import paired
 from elasdsl.study.measures.curves import drawn_scores, follow_up_days
 from elasdsl.study.measures.rows import Array
@@ -17,7 +18,6 @@ from elasdsl.study.report.scales import Scale, Tick
 Curves = Mapping[str, Array]  # of one policy: by name, a row for each run
 WIDTH, HEIGHT = 400, 214
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, WIDTH - 14, 8, HEIGHT - 36
-_DAYS_A_YEAR = 365.25
 _MOST_DATES = 6
 
 
@@ -95,7 +95,7 @@ def of_list(curves: Sequence[Curves], period: Mapping[str, str]) -> Iterator[Cha
 
 
 def of_aftermath(curves: Sequence[Curves]) -> Iterator[Chart]:
-    years = follow_up_days() / _DAYS_A_YEAR
+    years = follow_up_days() / (YEAR / DAY)
     axis = Axis("Years since transplant", years, {str(year): year for year in range(round(years[-1]) + 1)})
     for name, title in (("failed", "Grafts failed"), ("relisted", "Recipients listed again")):
         if name in curves[0]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from elasdsl.study.measures.cautions import of_selection
 from elasdsl.study.measures.names import measure_name
 from elasdsl.study.measures.quantities import quantities
 from elasdsl.study.measures.summary import RUNS_FOR_A_RANGE, curves_of
@@ -59,7 +60,8 @@ def write_simulation_report(
 ) -> None:
     runs, curves = len(result.digests), [curves_of(list(result.digests))]
     figures = {name: _figure(runs, name, *values) for name, *values in result.summary.to_numpy().tolist()}
-    columns = dict.fromkeys([*result.manifest["slicing"]["by"], *_GROUPS])
+    slicing, means = result.manifest["slicing"], dict(result.summary[["measure", "mean"]].to_numpy())
+    columns = dict.fromkeys([*slicing["by"], *_GROUPS])
     write_page(
         "simulation.html.jinja",
         result.folder,
@@ -67,6 +69,7 @@ def write_simulation_report(
         title=result.policy.title,
         policies=[(result.policy.title, result.policy.digest)],
         problems=result.problems,
+        cautions=list(of_selection(slicing["where"], means)),
         few_runs=runs < RUNS_FOR_A_RANGE,
         cards=_listed(figures, _CARDS),
         outcomes=[_listed(figures, _OF_LIST), _listed(figures, _OF_TRANSPLANTS)],
