@@ -56,7 +56,7 @@ def simulate(
     """Simulate a policy, and write who got each liver and what became of each candidate."""
     from elasdsl.study.comparison.question import load_question
 
-    asked = load_question(Path(given) if (given := context.params["study"]) else None, by=by, where=where)
+    asked = load_question(context.params["study"], by=by, where=where)
     loaded = checked_policy(asked.only_policy() if policy is None else policy)
     running = Running(out or default_out(loaded.name, resume), overwrite, resume, jobs, scheduler)
 

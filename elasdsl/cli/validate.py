@@ -2,21 +2,19 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
-from rich.text import Text
 
 from elasdsl.cli.options import (
+    POLICY_HELP,
     ByOption,
     Format,
     FormatOption,
     OverwriteOption,
-    PolicyArgument,
     WhereOption,
     with_settings,
 )
-from elasdsl.cli.output import results, show_lines
 from elasdsl.cli.running import (
     JobsOption,
     Progressing,
@@ -29,14 +27,17 @@ from elasdsl.errors import ElasError
 from elasdsl.study.running.options import Running
 from elasdsl.study.settings import Settings
 
-if TYPE_CHECKING:
-    from elasdsl.study.validating import Validation
-
 
 @with_settings(runs=50)
 def validate(
+    context: typer.Context,
     settings: Settings,
-    policy: PolicyArgument = "eurotransplant_2016",
+    policy: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="POLICY", help=f"{POLICY_HELP} Default: the study file's first, or else the baseline."
+        ),
+    ] = None,
     observed: Annotated[
         Path | None,
         typer.Option(
@@ -55,16 +56,21 @@ def validate(
     resume: ResumeOption = False,
 ) -> None:
     """Set simulated ranges beside what was observed, and mark the figures that lie outside."""
+    from elasdsl.study.comparison.question import load_question
+
     if resume and not out:
         raise ElasError("only a validation with --out can be resumed", "Give the same --out as before.")
-    loaded, running = checked_policy(policy), Running(out, overwrite, resume, jobs, scheduler)
+    asked = load_question(context.params["study"], by=by, where=where)
+    loaded = checked_policy(asked.baseline() if policy is None else policy)
+    running = Running(out, overwrite, resume, jobs, scheduler)
 
     from elasdsl.cli.drawing.summary import records
+    from elasdsl.cli.drawing.validation import show_validation
     from elasdsl.study.measures import Slicing
     from elasdsl.study.running.plan import Saving, Study
     from elasdsl.study.validating import validating
 
-    study = Study([loaded], settings, Slicing(by or (), where), Saving("none"))
+    study = Study([loaded], settings, Slicing(asked.by, asked.where), Saving("none"))
     with Progressing() as watcher, validating(study, observed, running, watcher) as validation:
         pass
     show_data_warnings([validation.result])
@@ -74,25 +80,4 @@ def validate(
             json.dumps(about | {"notes": validation.notes, "validation": records(validation.table)}, indent=2)
         )
     else:
-        _show(validation)
-        show_lines([Text(f"The report is {out / 'report.html'}")] if out else [], results)
-
-
-def _show(validation: "Validation") -> None:
-    from elasdsl.analysis.tables import Grid
-    from elasdsl.cli.drawing.faults import printable
-    from elasdsl.cli.drawing.summary import heading
-    from elasdsl.cli.drawing.tables import grid_table
-    from elasdsl.study.measures.wording import against_observed, measure_title
-
-    checks: list[Any] = list(validation.table.itertuples())
-    rows = (
-        (printable(measure_title(row.measure)), *against_observed(row), "outside" * row.outside)
-        for row in checks
-    )
-    show_lines(heading(validation.result.manifest), results)
-    results.print(
-        "", grid_table(Grid(("", "observed", "mean", "95% of runs", "off by", ""), tuple(rows))), ""
-    )
-    for note in validation.notes:
-        results.print(printable(note))
+        show_validation(validation, out)

@@ -1,6 +1,6 @@
 """What really happened: from a small table, or from the exits that a registry records."""
 
-from math import isfinite
+from math import isfinite, nan
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from elasdsl.registry.layout import EXITS
 from elasdsl.registry.numbers import readings
 from elasdsl.registry.problems import refusal
 from elasdsl.registry.sheets import read_sheet
+from elasdsl.registry.spellings import is_missing
 from elasdsl.registry.tables import Registry
 from elasdsl.study.inputs.window import Window, dates, durations, select, times
 from elasdsl.study.measures.digest import measure
@@ -26,18 +27,17 @@ _OUTCOMES = {"FU": "transplanted", "D": "died", "R": "removed"}
 
 
 def read_observed(path: Path) -> dict[str, float]:
-    """A table with the columns `measure` and `observed`. A row without a figure is passed over."""
+    """A table with the columns `measure` and `observed`. A measure without a figure is NaN."""
     sheet = read_sheet(path, _COLUMNS)
     if not set(_COLUMNS) <= set(sheet.header):
         raise refusal(
             sheet.file, "the columns `measure` and `observed` are needed", "Put them in the first row."
         )
     cells = [Distinct.of(sheet.columns[sheet.header.index(name)]) for name in _COLUMNS]
+    names, figures = (it.spread(it.texts, object) for it in cells)
     observed: dict[str, float] = {}
-    for line, given, text in zip(
-        sheet.lines.tolist(), *(it.spread(it.texts, object) for it in cells), strict=True
-    ):
-        if not text:
+    for line, given, text in zip(sheet.lines.tolist(), names, figures, strict=True):
+        if not given and is_missing(text):
             continue
         quantity, group = split_name(given)
         name = measure_name(quantity, group)
@@ -46,11 +46,12 @@ def read_observed(path: Path) -> dict[str, float]:
             raise refusal(sheet.file, "not a measure", hint, line, given)
         if name in observed:
             raise refusal(sheet.file, "this measure is given twice", "Keep one.", line, given)
-        values = _numbers(text, sheet.points, whole=quantities()[quantity].total)
+        whole = quantities()[quantity].total and quantity != "person_years"
+        values = {nan} if is_missing(text) else _numbers(text, sheet.points, whole)
         if len(values) != 1:
             raise refusal(sheet.file, "not clearly one number", "Write it like 1686 or 17.5.", line, text)
         observed[name] = values.pop()
-    if not observed:
+    if not any(map(isfinite, observed.values())):
         raise refusal(sheet.file, "there are no observed figures", "Add a row such as `died,1686`.")
     return observed
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from math import isnan
 from pathlib import Path
 
 import pandas as pd
@@ -37,11 +38,9 @@ class Validation:
 @contextmanager
 def validating(study: Study, file: Path | None, running: Running, watcher: Watcher) -> Iterator[Validation]:
     """Without a file, against the data's own exits or, for the built-in cohort, the paper's figures."""
-    observed = read_observed(file) if file else None
+    given = _given(file) if file else None  # a faulty file shows before the data are read
     registry = load_registry(study.settings, *study.policies)
-    source = f"The observed figures are from {file.name}." if file else ""
-    if observed is None:
-        observed, source = _unasked(study, registry)
+    observed, source = given or _unasked(study, registry)
     with run_study(study, running, watcher, registry) as finished:
         (result,) = finished.results
         table = validation_table(result.summary, observed, strict=file is not None)
@@ -68,18 +67,22 @@ def validation_table(
     return table.assign(outside=(~table["observed"].between(table["low"], table["high"])).astype(int))
 
 
+def _given(file: Path) -> tuple[dict[str, float], str]:
+    figures, source = read_observed(file), f"The observed figures are from {file.name}."
+    if empty := [name for name, figure in figures.items() if isnan(figure)]:
+        source += f" It has none for {', '.join(empty)}."
+    return {name: figure for name, figure in figures.items() if not isnan(figure)}, source
+
+
 def _unasked(study: Study, registry: Registry) -> tuple[dict[str, float], str]:
     settings = study.settings
     if study.slicing.where or study.slicing.by:
-        raise ElasError("--by and --where need figures for those groups", "Give them with --observed.")
+        raise ElasError("`by` and `where` need figures for those groups", "Give them with --observed.")
     if settings.data is not None:
         exits = recorded_exits(registry, study.policies[0], window_of(registry, settings))
         return exits, "The observed figures are the exits that the data record."
     if settings.start or settings.end:
-        raise ElasError(
-            "the published figures are for the whole period",
-            "Give your own with --observed.",
-        )
+        raise ElasError("the published figures are for the whole period", "Give your own with --observed.")
     return read_observed(PUBLISHED), (
         "The observed figures are Eurotransplant's for 2016 to 2019, from de Ferrante et al. "
         "The synthetic cohort was tuned to them, so agreement is no independent validation."

@@ -1,4 +1,5 @@
 import json
+from math import nan
 from pathlib import Path
 
 import pytest
@@ -65,7 +66,29 @@ def test_a_misspelt_group_is_not_taken_for_nobody(validate, tiny):
 
 def test_a_table_is_read_as_a_spreadsheet_saves_it():
     text = "\ufeffMeasure;Observed\ndied;1.686\nmean_lab_meld;17,5\nremoved;\ndied[urgent=no][sex=male];3\n"
-    assert read_observed(table(text)) == {"died": 1686, "mean_lab_meld": 17.5, "died[sex=male][urgent=no]": 3}
+    expected = {"died": 1686, "mean_lab_meld": 17.5, "removed": nan, "died[sex=male][urgent=no]": 3}
+    assert read_observed(table(text)) == pytest.approx(expected, nan_ok=True)
+
+
+def test_person_years_keep_their_decimals():
+    assert read_observed(table("measure,observed\nperson_years,123.456\n")) == {"person_years": 123.456}
+
+
+def test_measures_without_a_figure_are_named(validate, tiny):
+    status, out, _ = validate(*tiny, "--observed", table("measure,observed\ndied,1\nremoved,NA\ndiscards,\n"))
+    assert status == 0
+    assert "1 figure." in out
+    assert "It has none for removed, discards." in " ".join(out.split())
+
+
+def test_a_study_file_gives_the_policy_and_the_selection(validate, tiny):
+    Path("study.yaml").write_text("policies: [share_35, belgium_slower]\nwhere: sex == female\nby: center\n")
+    observed = table("measure,observed\ntransplants,2\n")
+    _, out, _ = validate(*tiny, "--study", "study.yaml", "--observed", observed, "--format", "json")
+    answer = json.loads(out)
+    assert answer["manifest"]["policy"]["name"] == "share_35"
+    assert answer["manifest"]["slicing"] == {"by": ["center"], "where": "sex == female"}
+    assert answer["validation"][0]["mean"] == 2
 
 
 @pytest.mark.parametrize(
@@ -73,6 +96,7 @@ def test_a_table_is_read_as_a_spreadsheet_saves_it():
     [
         ("measure,count\ndied,1\n", "`observed` are needed"),
         ("measure,observed\n", "no observed figures"),
+        ("measure,observed\ndied,NA\n", "no observed figures"),
         ("measure,observed\ndeid,1\n", "line 2: not a measure"),
         ("measure,observed\ndied[sex],1\n", "line 2: not a measure"),
         ("measure,observed\ndied,1\ndied,2\n", "line 3: this measure is given twice"),

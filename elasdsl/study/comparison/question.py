@@ -38,6 +38,9 @@ class Question:
             raise ElasError(
                 f"the study file has several policies: {names}", "Name the one to simulate, or use `compare`."
             )
+        return self.baseline()
+
+    def baseline(self) -> str:
         return self.policies[0] if self.policies else BASELINE
 
 
@@ -50,9 +53,9 @@ class Arm:
     policy: Policy
 
 
-def load_question(study: Path | None, **flags: str | Sequence[str] | None) -> Question:
+def load_question(study: Path | str | None, **flags: str | Sequence[str] | None) -> Question:
     """A flag wins over the study file."""
-    values = _from_file(find_study(study)) if study else {}
+    values = _from_file(find_study(Path(study))) if study else {}
     values |= {key: value for key, value in flags.items() if value is not None and value not in ([], ())}
     return Question(**{key: v if isinstance(v, str) else tuple(v) for key, v in values.items()})  # type: ignore[arg-type]
 
