@@ -15,9 +15,10 @@ high_urgency:
   covariates: [age, lab_meld, dialysis, sex, disease]
   calipers: {lab_meld: 5, age: 15}
 
-# The Cox model for transplantation. Covariates: paper, but for the country.
+# The Cox model for transplantation. Covariates: paper, but for the country. Countries differ both in
+# supply and in how much the score counts.
 transplant_covariates: [sex, blood_group, weight, age, disease, inactive_share, too_bad_share, too_good_share,
-                        match_meld, dialysis, marked_down, has_exception, country]
+                        match_meld, dialysis, marked_down, has_exception, country, country * match_meld]
 ridge: 1  # the precision of a normal prior on each coefficient
 largest_weight: 100
 

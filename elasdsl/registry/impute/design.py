@@ -10,11 +10,16 @@ from elasdsl.registry.impute.method import Floats, Method
 
 
 def design(facts: pd.DataFrame, covariates: Sequence[str], method: Method) -> Floats:
-    """Without an intercept. A word gets a column for each level but its commonest."""
+    """Without an intercept. A word gets a column for each level but its commonest.
+
+    `a * b` stands for the products of the columns of those two.
+    """
     columns = []
     for name in covariates:
-        values = facts[name]
-        if isinstance(values.dtype, pd.CategoricalDtype):
+        if "*" in name:
+            first, second = (design(facts, [part.strip()], method) for part in name.split("*"))
+            columns += [first * column[:, None] for column in second.T]
+        elif isinstance((values := facts[name]).dtype, pd.CategoricalDtype):
             codes = values.cat.codes
             levels = codes.value_counts().index.to_numpy()
             columns.append(codes.to_numpy()[:, None] == levels[1 : method.most_levels])
