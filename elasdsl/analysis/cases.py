@@ -42,13 +42,14 @@ ORDINARY: dict[str, Value] = {
 }
 _TIMES = ("waiting", "held_for")  # settings of a candidate that are neither facts nor terms
 _LONGEST = 100 * YEAR
-_FOLLOWING = {  # facts that cannot be set, since others settle them
+_FOLLOWING = {  # what cannot be set, since others settle them
     **{
         f"{who}.{what}": "Give the `center`."
         for who in ("offer", "candidate")
         for what in ("region", "party")
     },
     **dict.fromkeys(("owed", "owed_since"), "Add a line of the form `… owes … for 30 days`."),
+    **dict.fromkeys(("tier", "layer"), "Give what leads to it, such as `status HU`, and test it with `has`."),
 }
 
 
@@ -92,14 +93,14 @@ class Cases:
             "owed": debt is not None,
             "owed_since": _value(terms.NEVER) if debt is None else today - debt,
         }
+        known = donor | dict.fromkeys(self.clocks, constant(waiting, t.DURATION)) | _facts(follows)
         if held := given.pop(read("candidate.exception"), None):
-            follows |= self._exception(person, _value(held), center, age, times.get("held_for", 0))
+            known |= self._exception(person, _value(held), center, age, times.get("held_for", 0))
         elif "held_for" in times:
             raise fault(
                 "expect-invalid", "`held_for` needs an exception", person.name.span, "Add `exception …`."
             )
-        clocks = dict.fromkeys(self.clocks, constant(waiting, t.DURATION))
-        return Pair(self.policy, donor | clocks | _facts(follows) | given)
+        return Pair(self.policy, known | given)
 
     def time(self, expression: s.Expression) -> float:
         value = float(self.policy.scope.fixed(expression, t.DURATION))
@@ -158,39 +159,40 @@ class Cases:
                 return center
         raise fault("expect-invalid", "there is no such centre in that country", person.span, "Check both.")
 
-    def _exception(
-        self, person: s.Person, name: Value, center: Center, age: float, held: float
-    ) -> dict[str, Value]:
+    def _exception(self, person: s.Person, name: Value, center: Center, age: float, held: float) -> Known:
         if name == NONE:
             return {}
         for rule in self.policy.exceptions.rules:
             if (rule.name, rule.country) == (name, center.country):
-                return exception_facts(rule, self.policy.exceptions.equivalent(rule, age, held))
+                return held_facts(rule, self.policy.exceptions.equivalent(rule, age, held))
         message = f"{center.country} has no exception `{name}`"
         raise fault("expect-invalid", message, person.span, "Choose another, or a centre elsewhere.")
 
     def holder(self, rule: ExceptionRule, equivalent: float) -> Pair:
         """An ordinary candidate who holds an exception."""
-        facts = exception_facts(rule, equivalent) | {"candidate.country": rule.country}
-        return Pair(self.policy, self.ordinary | _facts(facts))
+        return Pair(self.policy, self.ordinary | held_facts(rule, equivalent))
 
 
-def exception_facts(rule: ExceptionRule, equivalent: float) -> dict[str, Value]:
+def held_facts(rule: ExceptionRule, equivalent: float) -> Known:
+    """What is known of anyone who holds an exception."""
     if rule.kind == "PED":
-        return {"candidate.ped_equivalent": equivalent}
-    return {
-        "candidate.exception": rule.name,
-        "candidate.exception_kind": rule.kind,
-        "candidate.exception_equivalent": 0 if rule.bonus else equivalent,
-        "candidate.exception_bonus": rule.bonus,
-    }
+        return _facts({"candidate.country": rule.country, "candidate.ped_equivalent": equivalent})
+    return _facts(
+        {
+            "candidate.country": rule.country,
+            "candidate.exception": rule.name,
+            "candidate.exception_kind": rule.kind,
+            "candidate.exception_equivalent": 0 if rule.bonus else equivalent,
+            "candidate.exception_bonus": rule.bonus,
+        }
+    )
 
 
 def _check_settable(subject: Term, name: s.Name, owners: Sequence[str]) -> None:
     if isinstance(subject, Constant):
         hint = "It is the same for everyone. To change it, write `replace let`."
         raise fault("expect-invalid", f"`{name.text}` cannot be set here", name.span, hint)
-    fact = subject.fact.name if isinstance(subject, Read) else ""
+    fact = subject.fact.name if isinstance(subject, Read) else name.text
     if fact in _FOLLOWING:
         raise fault("expect-invalid", f"`{name.text}` follows from other things", name.span, _FOLLOWING[fact])
     of_donor = subject.stage == Stage.OFFER

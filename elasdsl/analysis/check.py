@@ -11,13 +11,11 @@ from elasdsl.analysis.lints import lint
 from elasdsl.analysis.tables import place
 from elasdsl.language import limits
 from elasdsl.language.codes import Severity
-from elasdsl.language.diagnostics import Diagnostic, PolicyError
+from elasdsl.language.diagnostics import MOST_POINTED_AT, Diagnostic, PolicyError
 from elasdsl.language.load import load_policy, read_source
 from elasdsl.language.outline import Outline
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source, Span
-
-_MOST_POINTED_AT = 5
 
 
 @frozen
@@ -38,7 +36,7 @@ def check_policy(policy: str | Path, read: Callable[[Path], Source] = read_sourc
     outline = loaded.outline
     warnings, accepted = _sifted(list(lint(loaded)), outline)
     trials = try_expectations(loaded)
-    diagnostics = outline.in_reading_order([*_brought_home(warnings, outline), *_unmet(trials, outline)])
+    diagnostics = outline.in_reading_order([*_merged(warnings, outline), *_unmet(trials, outline)])
     held = sum(not trial.faults for trial in trials)
     # Errors go first, so that none is among those left out.
     diagnostics.sort(key=lambda diagnostic: list(Severity).index(diagnostic.severity))
@@ -61,23 +59,29 @@ def _sifted(found: Sequence[Diagnostic], outline: Outline) -> tuple[list[Diagnos
     return [*(warning for warning in found if warning not in accepted), *idle], list(accepted)
 
 
-def _brought_home(warnings: Sequence[Diagnostic], outline: Outline) -> Iterator[Diagnostic]:
+def _brought_home(warning: Diagnostic, outline: Outline) -> Diagnostic:
     """A warning about something inherited goes where the reform can answer it: at its cause, or `extends`."""
-    by_code: dict[str, list[Diagnostic]] = {}
+    if outline.is_own(warning.span):
+        return warning
+    cause = next((at for _, at in warning.related if outline.is_own(at)), _extends(outline))
+    others = [related for related in warning.related if related[1] != cause]
+    return evolve(warning, span=cause, related=(("inherited from here", warning.span), *others))
+
+
+def _merged(warnings: Sequence[Diagnostic], outline: Outline) -> Iterator[Diagnostic]:
+    """One line can spoil many rules, or put a rule in many blocks. That is one warning."""
+    alike: dict[tuple[str, Span], list[Diagnostic]] = {}
     for warning in warnings:
-        own = [at for _, at in warning.related if outline.is_own(at)]
-        if outline.is_own(warning.span):
-            yield warning
-        elif own:
-            others = [related for related in warning.related if related[1] != own[0]]
-            yield evolve(warning, span=own[0], related=(("inherited from here", warning.span), *others))
-        else:
-            by_code.setdefault(warning.code, []).append(warning)
-    for first, *rest in by_code.values():
-        related = [("inherited from here", first.span), *first.related]
-        related += [(other.message, other.span) for other in rest[:_MOST_POINTED_AT]]
-        message = first.message + f" (and {len(rest)} more like it)" * bool(rest)
-        yield evolve(first, message=message, span=_extends(outline), related=tuple(related))
+        alike.setdefault((warning.code, _brought_home(warning, outline).span), []).append(warning)
+    for first, *rest in alike.values():
+        home = _brought_home(first, outline)
+        shown = rest[:MOST_POINTED_AT]
+        yield evolve(
+            home,
+            message=first.message + f" (and {len(rest)} more like it)" * bool(rest),
+            related=(*home.related, *((one.message, one.span) for one in shown if one.span != first.span)),
+            details=(*first.details, *(f"also: {one.message}" for one in shown if one.span == first.span)),
+        )
 
 
 def _unmet(trials: Sequence[Trial], outline: Outline) -> Iterator[Diagnostic]:

@@ -66,7 +66,8 @@ def separation(pair: Pair, other: Pair, name: str) -> str:
     if places is None:
         return f"{name} only by the order of the registry's rows: they tie on every key"
     ours, theirs = places
-    narrowly = ", which differ by less than is shown" * (ours.shown == theirs.shown)
+    unseen = "differ by less than is shown" if ours.key.order else "stand in different blocks"
+    narrowly = f", which {unseen}" * (ours.shown == theirs.shown)
     return f"{name} by `{one_line(ours.key)}`: {ours.shown} against {theirs.shown}{narrowly}"
 
 

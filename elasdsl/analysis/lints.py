@@ -15,6 +15,7 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.exceptions import ExceptionRule
+from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
@@ -42,7 +43,7 @@ def unranked(policy: Policy) -> Iterator[Diagnostic]:
     keys = [key.value.text if isinstance(key.value, s.Name) else "" for key in rank.keys]
     for name in ("tier", "layer"):
         # A key of the writer's own, such as `tier == elective last`, may do the same job.
-        heeded = name in keys or any(name in _names(key) for key in rank.keys)
+        heeded = name in keys or any(name in policy.scope.names_read(key) for key in rank.keys)
         if not heeded and any(
             len(block.rules) > 1 or block.rules[0].then for block in policy.blocks[f"{name}s"]
         ):
@@ -55,13 +56,46 @@ def unranked(policy: Policy) -> Iterator[Diagnostic]:
         )
 
 
+def tier_twice(policy: Policy) -> Iterator[Diagnostic]:
+    """Blocks that tell candidates apart meet on one list, where a name that they share is two tiers."""
+    blocks = policy.blocks["tiers"]
+    for position, block in enumerate(blocks):
+        later = {rule.name: rule for other in reversed(blocks[position + 1 :]) for rule in other.rules}
+        twin = next((later[rule.name] for rule in reversed(block.rules) if rule.name in later), None)
+        if twin and block.condition.stage not in Stage.OFFER:
+            yield Diagnostic(
+                "tier-twice",
+                f"the `{twin.name}` tier of `{block.name}` goes before every tier of a later block",
+                block.syntax.name.span,
+                "Its `when` is about the candidate. To add to the usual order instead, write `insert tier`.",
+                (("this is another tier, despite its name", twin.syntax.name.span),),
+            )
+
+
+def idle_key(policy: Policy) -> Iterator[Diagnostic]:
+    """A key that decides nothing. A reform may switch an inherited one off by making its term `no`."""
+    layers = [rule for block in policy.blocks["layers"] for rule in block.rules]
+    rankings = [[key.syntax for key in keys] for keys in (policy.keys, policy.rescue_keys)]
+    for keys in (*rankings, *dict.fromkeys(rule.syntax.then for rule in layers)):
+        earlier: dict[terms.Term, s.Key] = {}
+        for key in (key for key in keys if key.order):
+            term = policy.scope.term(key.value)
+            first = earlier.setdefault(term, key)
+            if first is not key:
+                message, related = "an earlier key sorts by the same value", (("this one", first.span),)
+                yield Diagnostic("idle-key", message, key.span, "Keep one, or write `replace key`.", related)
+            elif term.stage in Stage.OFFER and policy.outline.is_own(key.span):
+                message = "this key is the same for everyone on a list"
+                yield Diagnostic("idle-key", message, key.span, "Let it say something of the candidate too.")
+
+
 def unused(policy: Policy) -> Iterator[Diagnostic]:
     """Only the policy's own, and of a chain of them only the end."""
-    outline = policy.outline
+    outline, names_read = policy.outline, policy.scope.names_read
     named = {node.name.text: node for node in outline.definitions if node.kind in _NAMED}
-    reads = {name: _names(node) for name, node in named.items()}
+    reads = {name: names_read(node) for name, node in named.items()}
     others = [node for node in outline.definitions if node.kind not in (*_NAMED, "country", "exception")]
-    used = set(ROLES).union(*map(_names, [*others, *outline.exception_steps]))
+    used = set(ROLES).union(*map(names_read, [*others, *outline.exception_steps]))
     tried = [part for expect in outline.expects if outline.is_own(expect.span) for part in s.walk(expect)]
     used |= {part.text for part in tried if isinstance(part, s.Name)}
     pending = list(used)
@@ -78,14 +112,6 @@ def unused(policy: Policy) -> Iterator[Diagnostic]:
                 f"To change `{like[0]}`, write `replace let {like[0]}`." if like else "Use it, or remove it."
             )
             yield Diagnostic("unused", f"nothing reads `{name}`, so it has no effect", node.name.span, hint)
-
-
-def _names(node: s.Node) -> set[str]:
-    """The names that a node's expressions read, leaving out those that it gives."""
-    if isinstance(node, s.Name):
-        return {node.text}
-    own = None if isinstance(node, s.Expression) else getattr(node, "name", None)
-    return set().union(*[_names(child) for child in s.children(node) if child is not own])
 
 
 def misspelt_role(policy: Policy) -> Iterator[Diagnostic]:
@@ -106,39 +132,48 @@ def idle_amendment(policy: Policy) -> Iterable[Diagnostic]:
 
 
 def exception_above_lab(policy: Policy) -> Iterator[Diagnostic]:
-    if not policy.curve or (lab := highest(policy.role("lab_meld"))) + 0.5 > policy.curve.top:
-        return
-    cases = Cases(policy)
-    best = max(
-        ((_most_points(rule, cases), rule) for rule in policy.exceptions.rules),
-        key=lambda pair: pair[0],
-        default=None,
-    )
-    if best and isfinite(lab) and best[0] + 0.5 >= floor(lab + 0.5) + 1:  # once both are rounded
-        points, rule = best
+    """By `national_meld`, where the policy weighs the two itself; otherwise by lab-MELD and the curve."""
+    cases, score = Cases(policy), policy.terms.get("national_meld")
+    lab = _most_by_lab(cases, score or policy.role("lab_meld"))
+    points = {rule: _most_points(rule, cases, score) for rule in policy.exceptions.rules}
+    rule = max(points, key=points.__getitem__, default=None)
+    if rule and isfinite(lab) and points[rule] + 0.5 >= floor(lab + 0.5) + 1:  # once both are rounded
+        curve = next(iter(policy.outline.of(s.Curve)), None)
         yield Diagnostic(
             "exception-above-lab",
-            f"exceptions can give {figure(points)} points, but lab values at most {figure(round(lab, 1))}",
-            policy.outline.of(s.Curve)[0].name.span,
+            f"exceptions can give {figure(points[rule])} points, "
+            f"but lab values at most {figure(round(lab, 1))}",
+            curve.name.span if curve else rule.span(),
             "Their holders would pass the sickest. A new score needs its own curve: `replace curve`.",
             details=(f"for example `{rule.name}` in {rule.country}",),
         )
 
 
-def _most_points(rule: ExceptionRule, cases: Cases) -> float:
-    """At the top of its ladder: by the curve, unless the policy's own terms hold it lower."""
+def _most_by_lab(cases: Cases, score: terms.Term) -> float:
+    """For a candidate who is ordinary in all but what goes into a lab score."""
+    labs = [fact for fact in cases.policy.scope.facts.values() if fact.table == "statuses"]
+    free = {*map(terms.read, labs), *terms.parts(cases.policy.role("lab_meld"))}
+    fixed = {
+        fact: value for fact, value in cases.ordinary.items() if not (fact in free or terms.is_missing(value))
+    }
+    return highest(terms.substitution(fixed)(score))
+
+
+def _most_points(rule: ExceptionRule, cases: Cases, score: terms.Term | None) -> float:
+    """At the top of its ladder, for a candidate who is otherwise ordinary."""
     policy, top = cases.policy, rule.limit if rule.step or rule.successor != "none" else rule.start
-    pair = cases.holder(rule, top)
-    roles = ["ped_meld" if rule.kind == "PED" else "exception_meld", "national_meld"]
-    scores = [policy.terms[role] for role in roles if role in policy.terms]
-    if policy.curve and not rule.bonus:
-        scores.append(policy.curve.meld_for(terms.constant(top, t.PERCENT)))
-    return min((float(value) for score in scores if (value := pair.value(score)) is not None), default=-inf)
+    score = score or policy.terms.get(rule.role)
+    if score is None and policy.curve and not rule.bonus:
+        score = policy.curve.meld_for(terms.constant(top, t.PERCENT))
+    points = cases.holder(rule, top).value(score) if score else None
+    return -inf if points is None else float(points)
 
 
 LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     no_tie_break,
     unranked,
+    tier_twice,
+    idle_key,
     unused,
     misspelt_role,
     idle_amendment,

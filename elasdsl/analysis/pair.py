@@ -15,7 +15,6 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.ranking import Block, Rule
 from elasdsl.language.terms import Apply, Constant, Read, Term, Value
 
-_UNITS: dict[t.Type, str] = {t.WEIGHT: "kg", t.LENGTH: "cm", t.DURATION: "days", t.PERCENT: "%"}
 _EPOCH, _LAST = datetime(1970, 1, 1), 2e14  # dates are in milliseconds, and a calendar has an end
 ACTIVE = terms.negate(terms.equal(terms.read("candidate.status"), terms.constant("NT", t.STATUS)))
 
@@ -98,7 +97,7 @@ def deciding(a: Iterable[Place], b: Iterable[Place]) -> tuple[Place, Place] | No
 
 def unit_of(term: Term) -> str:
     """The unit in which a term's values are shown."""
-    return term.fact.unit if isinstance(term, Read) else _UNITS.get(term.type, "")
+    return term.fact.unit if isinstance(term, Read) else t.USUAL_UNITS.get(term.type, "")
 
 
 def shown(value: Value | None, term: Term) -> str:

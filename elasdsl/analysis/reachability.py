@@ -8,13 +8,10 @@ from elasdsl.analysis.diagram import EMPTY, Set
 from elasdsl.analysis.pair import ACTIVE
 from elasdsl.language import syntax as s
 from elasdsl.language import terms
-from elasdsl.language.diagnostics import Diagnostic
-from elasdsl.language.ranking import Block, Rule
+from elasdsl.language.diagnostics import MOST_POINTED_AT, Diagnostic
+from elasdsl.language.ranking import Block, Rule, any_rule
 from elasdsl.language.roles import ROLES
 from elasdsl.language.terms import Constant, read
-
-_NOUNS = {kinds: kind for kind, kinds in s.RULE_KINDS.items()}
-_MOST_POINTED_AT = 5
 
 Taken = list[tuple[Block | Rule, Set]]  # who took which pairs
 
@@ -60,19 +57,27 @@ def dead_rules(conditions: Conditions) -> Iterator[Diagnostic]:
             if kind in ("tiers", "layers"):  # of these, only the first block that fits is used
                 earlier.append((block, entered))
                 left = sets.both(left, conditions.no(block.condition))
+            elif kind == "exclusions":  # nobody is excluded twice
+                earlier += [
+                    (rule, sets.both(entered, conditions.yes(rule.condition))) for rule in block.rules
+                ]
+                left = sets.both(left, conditions.no(any_rule([block])))
 
 
 def _dead_in_block(
-    conditions: Conditions, block: Block, left: Set, fits: Set, before: Taken
+    conditions: Conditions, block: Block, entered: Set, fits: Set, before: Taken
 ) -> Iterator[Diagnostic]:
-    sets, kind, earlier = conditions.sets, block.syntax.kind, list(before)
+    sets, kind, left, above = conditions.sets, block.syntax.kind, entered, Taken()
     for rule in block.rules:
-        taken = sets.both(left, conditions.yes(rule.condition))
+        holds = conditions.yes(rule.condition)
+        taken = sets.both(left, holds)
         if not taken:
-            what = f"the {_NOUNS[kind]} `{rule.name}` of `{block.name}`"
-            yield _dead(conditions, rule, what, sets.both(fits, conditions.yes(rule.condition)), earlier)
+            what = f"the {s.RULE_WORDS[kind]} `{rule.name}` of `{block.name}`"
+            # If its own block's rules are to blame, earlier blocks are beside the point.
+            earlier = above if sets.both(entered, holds) else before
+            yield _dead(conditions, rule, what, sets.both(fits, holds), earlier)
         if kind != "offers":  # a candidate can be in several
-            earlier.append((rule, taken))
+            above.append((rule, taken))
             left = sets.both(left, conditions.no(rule.condition))
 
 
@@ -80,7 +85,7 @@ def _dead(conditions: Conditions, dead: Block | Rule, what: str, fits: Set, earl
     span = dead.syntax.name.span
     takers = [taker for taker, taken in earlier if conditions.sets.both(taken, fits)]
     if takers:
-        related = tuple(("taken first here", taker.syntax.name.span) for taker in takers[:_MOST_POINTED_AT])
+        related = tuple(("taken first here", taker.syntax.name.span) for taker in takers[:MOST_POINTED_AT])
         hint = "The first match wins. Put the narrower one first, or remove this one."
         return Diagnostic("shadowed", f"{what} is never reached", span, hint, related)
     if not conditions.sets.both(conditions.possible, conditions.yes(dead.condition)):
@@ -102,7 +107,7 @@ def uncovered(conditions: Conditions) -> Iterator[Diagnostic]:
         ("layers", sets.both(listed, reduce(sets.either, divided, EMPTY))),
     ):
         for block, where in _gaps(conditions, policy.blocks[kind], asked):
-            yield _gap(conditions, _NOUNS[kind], block, policy.blocks[kind], where)
+            yield _gap(conditions, s.RULE_WORDS[kind], block, policy.blocks[kind], where)
     for table in policy.blocks["table"]:
         for block, where in _gaps(conditions, [table], _asked(conditions, "exclusions")):
             if where := sets.both(where, _stuck(conditions, table)):

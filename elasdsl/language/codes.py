@@ -118,6 +118,14 @@ _WARNINGS = {
         "The policy has tiers or layers, but the ranking leaves them out or puts layers above tiers.",
         "Start the ranking with `tier, layer`.",
     ),
+    "tier-twice": (
+        "A block of tiers takes only some candidates, who all go before a later block with the same tiers.",
+        "Keep a block's `when` for the donor and the offer. Otherwise give its tiers names of their own.",
+    ),
+    "idle-key": (
+        "A sort key can decide nothing: it repeats an earlier one, or reads only the donor and the offer.",
+        "Remove it, or add the candidate's side, as in `old_donor and candidate.age >= 65 years first`.",
+    ),
     "unused": (
         "Nothing in force reads this term, table or column, so it has no effect.",
         "Use it or remove it. A reform is not told of inherited terms that it stops using.",
@@ -127,7 +135,7 @@ _WARNINGS = {
         "Correct the name.",
     ),
     "amend-changes-nothing": (
-        "The exceptions that an amendment selects have those values already.",
+        "The exceptions selected have those values already, or are bonuses, which have no ladder to change.",
         "Check its condition and its figures.",
     ),
     "exception-above-lab": (

@@ -10,6 +10,8 @@ from elasdsl.language import limits
 from elasdsl.language.codes import CODES, Severity
 from elasdsl.language.source import Span
 
+MOST_POINTED_AT = 5  # other places of one kind, in one message
+
 
 @frozen
 class Diagnostic:

@@ -53,6 +53,18 @@ class ExceptionRule:
     successor: str | float = "none"  # which takes over at that age, by name or id
     spans: Mapping[str, Span] = field(factory=dict, eq=False, repr=False)  # where each field was last set
 
+    @property
+    def role(self) -> str:
+        """The term that gives its points."""
+        return "ped_meld" if self.kind == "PED" else "exception_meld"
+
+    @property
+    def effective(self) -> "ExceptionRule":
+        """Without the settings that do nothing: a bonus has no ladder."""
+        if not self.bonus:
+            return self
+        return ExceptionRule(self.id, self.name, self.title, self.kind, self.country, bonus=self.bonus)
+
     def span(self, *fields: str) -> Span:
         """Where the last of these fields was set."""
         return [span for name, span in self.spans.items() if name in ("id", *fields)][-1]
@@ -86,18 +98,22 @@ class Exceptions:
 def resolve_exceptions(steps: Sequence[s.ExceptionTable | s.Amend | s.Edit], scope: Scope) -> Exceptions:
     _check_size(steps)
     faults, warnings = Faults(), []
+    bygone = Faults()  # in tables that a later edit replaces or removes, which may name what is gone
+    last_edit = {step.target.text: at for at, step in enumerate(steps) if isinstance(step, s.Edit)}
     rules: list[ExceptionRule] = []
     ever: set[int] = set()
-    for step in steps:
+    for position, step in enumerate(steps):
         with faults.caught():
             if isinstance(step, s.Amend):
-                rules, idle = _amended(rules, step, scope, complete=not faults.failed)
+                rules, idle = _amended(rules, step, scope, complete=not (faults.failed or bygone.failed))
                 warnings += idle
                 continue
             if isinstance(step, s.Edit):
                 rules = [rule for rule in rules if rule.name != step.target.text]
             if isinstance(table := step.new if isinstance(step, s.Edit) else step, s.ExceptionTable):
-                rules += _rules(table, scope, faults)
+                its_faults = bygone if position < last_edit.get(table.name.text, 0) else faults
+                with its_faults.caught():
+                    rules += _rules(table, scope, its_faults)
             ever |= {rule.id for rule in rules}
     exceptions = Exceptions(tuple(rules), frozenset(ever - {rule.id for rule in rules}), tuple(warnings))
     complete = not faults.failed  # if not, a successor or a later amendment may only seem to be missing
@@ -191,13 +207,11 @@ def _amended(
     amended = [
         _set(rule, amend.settings, scope) if is_ else rule for rule, is_ in zip(rules, chosen, strict=True)
     ]
-    if amended != rules:
+    if any(new.effective != old.effective for new, old in zip(amended, rules, strict=True)):
         return amended, []
-    message, hint = (
-        "this amendment changes nothing",
-        "The exceptions that it selects have these values already.",
-    )
-    return rules, [Diagnostic("amend-changes-nothing", message, amend.span, hint)]
+    why = "have these values already" if amended == rules else "are bonuses, for which only `bonus` counts"
+    hint = f"The exceptions that it selects {why}."
+    return amended, [Diagnostic("amend-changes-nothing", "this amendment changes nothing", amend.span, hint)]
 
 
 def _check_unique(rule: ExceptionRule, earlier: list[ExceptionRule]) -> None:

@@ -3,7 +3,7 @@
 from enum import Flag
 from math import inf, nan
 
-from attrs import frozen
+from attrs import field, frozen
 
 from elasdsl.language import types as t
 
@@ -26,7 +26,8 @@ class Fact:
     unit: str = ""  # in which it is recorded and shown
     table: str = ""  # the registry table that records it, if one does
     column: str = ""
-    default: float = nan  # for an empty cell, in `unit`; NaN leaves it missing
+    # For an empty cell, in `unit`. NaN leaves it missing, and is compared as text since it equals nothing.
+    default: float = field(default=nan, eq=str)
     for_models: bool = False  # only the fitted models may read it
 
 

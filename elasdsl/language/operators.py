@@ -1,5 +1,7 @@
 """The type rule and the meaning of each operator."""
 
+from collections.abc import Sequence
+
 from attrs import frozen
 
 from elasdsl.language import terms
@@ -8,8 +10,6 @@ from elasdsl.language.diagnostics import PolicyError, fault
 from elasdsl.language.operations import Op
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Constant, Term
-
-_EXAMPLE_UNITS: dict[t.Type, str] = {t.WEIGHT: "kg", t.LENGTH: "cm", t.DURATION: "days", t.PERCENT: "%"}
 
 
 @frozen
@@ -35,11 +35,11 @@ class Operand:
         if not (isinstance(found, t.Number) and isinstance(wanted, t.Number)):
             hint = "Compare it with something." if wanted == t.FLAG else "Both sides must be of one kind."
             return fault("type", message, self.span, hint)
-        if found == t.NUMBER and wanted in _EXAMPLE_UNITS:
-            units = "`days`, `years` or `hours`" if wanted == t.DURATION else f"`{_EXAMPLE_UNITS[wanted]}`"
+        if found == t.NUMBER and wanted in t.USUAL_UNITS:
+            units = "`days`, `years` or `hours`" if wanted == t.DURATION else f"`{t.USUAL_UNITS[wanted]}`"
             hint = f"Give the number a unit: {units}."
-        elif wanted == t.NUMBER and found in _EXAMPLE_UNITS:
-            hint = f"Divide it by a unit to get a plain number, as in `… / 1 {_EXAMPLE_UNITS[found]}`."
+        elif wanted == t.NUMBER and found in t.USUAL_UNITS:
+            hint = f"Divide it by a unit to get a plain number, as in `… / 1 {t.USUAL_UNITS[found]}`."
         else:
             hint = "Only quantities of one kind can be added or compared."
         return fault("unit", message, self.span, hint)
@@ -95,6 +95,15 @@ def binary(left: Operand, operator: str, right: Operand) -> Term:
             return terms.apply(Op.DIVIDE, left.quantity().times(right.quantity(), -1), a, b)
         case _:
             return terms.apply(Op.POWER, t.NUMBER, left.of(t.NUMBER), right.of(t.NUMBER))
+
+
+def among(subject: Operand, options: Sequence[Operand]) -> Term:
+    """Fixed options are sorted, so that the order in which they are written is no difference."""
+    tests = [binary(subject, "==", option) for option in options]
+    fixed = [str(option.term.value) for option in options if isinstance(option.term, Constant)]
+    if len(fixed) == len(tests):
+        tests = [test for _, test in sorted(dict(zip(fixed, tests, strict=True)).items())]
+    return terms.either(*tests)
 
 
 def _sum_type(left: Operand, operator: str, right: Operand) -> t.Type:

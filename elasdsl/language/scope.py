@@ -34,6 +34,7 @@ class Scope:
     words: Mapping[t.Type, Sequence[str]]  # the members of each type of word
     open_words: bool = False  # whether a centre, country or the like may be one that is not listed
     given: Mapping[str, Term] = CONSTANTS
+    _reads: set[Span] = field(factory=set)  # where a name stands for a fact or a term
     _builders: dict[str, Callable[[], Any]] = field(factory=dict)
     _built: dict[str, Any] = field(factory=dict)
     _building: list[str] = field(factory=list)
@@ -55,10 +56,14 @@ class Scope:
 
     def giving(self, given: Mapping[str, Term]) -> "Scope":
         """This scope with more names, which its definitions do not see."""
-        return evolve(self, given={**self.given, **given}, builders=self._builders, built=self._built)
+        return evolve(self, given={**self.given, **given})
 
     def defines(self, name: str) -> bool:
         return name in self._builders
+
+    def names_read(self, node: s.Node) -> set[str]:
+        """The facts and terms that a resolved node reads. A word or a setting may only share a name."""
+        return {part.text for part in s.walk(node) if isinstance(part, s.Name) and part.span in self._reads}
 
     def definition(self, name: str, used_at: Span) -> Any:
         if name in self._building:
@@ -145,7 +150,7 @@ class Scope:
                     message = f"a list can hold {limits.LIST:,} values"
                     raise fault("too-large", message, expression.span, "Shorten it.")
                 first, *others = self.operands((subject, *options))
-                among = terms.either(*[operators.binary(first, "==", other) for other in others])
+                among = operators.among(first, others)
                 return terms.negate(among) if negated else among
             case s.Conditional():
                 return self._conditional(expression, likely)
@@ -158,8 +163,10 @@ class Scope:
         if name.text in self.given:
             return self.given[name.text]
         if name.text in self.facts:
+            self._reads.add(name.span)
             return terms.read(self.facts[name.text])
         if name.text in self._builders and name.text != CURVE:
+            self._reads.add(name.span)
             term: Term = self.definition(name.text, name.span)
             return term
         return self._word(name, likely)

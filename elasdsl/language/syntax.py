@@ -164,6 +164,7 @@ RULE_KINDS = {
     "offer": "offers",
     "row": "table",
 }
+RULE_WORDS = {block: rule for rule, block in RULE_KINDS.items()}
 
 
 # Edits

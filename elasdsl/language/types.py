@@ -100,3 +100,4 @@ UNITS = {
     "year": Unit(DURATION, YEAR),
     "years": Unit(DURATION, YEAR),
 }
+USUAL_UNITS: dict[Type, str] = {WEIGHT: "kg", LENGTH: "cm", DURATION: "days", PERCENT: "%"}

@@ -44,7 +44,13 @@ def test_the_procurement_centre_can_differ():
 
 @pytest.mark.parametrize(
     "lines",
-    ["a { high_meld 3 }", "a { center GBCTP, country Belgium }", "a { held_for 1 day }", "a { region GNO }"],
+    [
+        "a { high_meld 3 }",
+        "a { center GBCTP, country Belgium }",
+        "a { held_for 1 day }",
+        "a { region GNO }",
+        "a { tier combined }",
+    ],
 )
 def test_a_setting_that_could_not_take_effect_is_refused(lines):
     assert outcome(f"{lines} a is listed") == ["expect-invalid"]

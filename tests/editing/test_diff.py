@@ -17,6 +17,7 @@ from elasdsl.cli.drawing.diff import draw
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.load import BASELINE, bundled_policies, load_policy, read_source
 from elasdsl.language.roles import ROLES
+from tests.language.policies import load_reform
 
 BELGIAN = "amend exceptions where country == Belgium and kind != PED"
 
@@ -38,6 +39,8 @@ def drawn(diff, width):
         "replace let small_donor = (46.0 kg > donor.weight)  # the same",
         "let limit_kg = 46 kg replace let small_donor = donor.weight < limit_kg",
         "let unused = 1",
+        "replace let centers_choose = candidate.country in [Slovenia, Austria, Hungary, Croatia]",
+        "amend exceptions where name == hepatic_dysfunction { limit = 25% }",
         "replace key listing with earliest candidate.listing_date",
         "replace country Belgium { prefix L, B centers BLMTP, BANTP, BBRTP centers BGETP, BLATP, BLGTP }",
         "amend exceptions where id == 802 { successor = 702 }",
@@ -204,3 +207,10 @@ assert not {{"numpy", "pandas", "numba"}} & set(sys.modules)
     command = [sys.executable, "-c", script, str(bundled_policies()[BASELINE])]
     done = subprocess.run(command, capture_output=True, check=False)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_column_of_ones_own_is_the_same_in_two_policies():
+    column = "column donor.steatosis: percent"
+    plain = load_reform(f"{column} replace let hu = donor.steatosis > 30%")
+    named = load_reform(f"{column} let fatty = 30% replace let hu = donor.steatosis > fatty")
+    assert diff_policies(plain, named).same

@@ -46,6 +46,7 @@ def test_amendments_stand_with_their_country(shown):
         "amend exceptions where id == 8 { every = every / 7 * 1.1, limit = start, start = start / 3 }",
         "amend exceptions where id == 6 { until = until / 7 }",
         "amend exceptions where id == 7 { until = until }",
+        "amend exceptions where id == 7 { until = 2 * until, step = 1% }",
         "replace let high_meld = 2 * inherited - 1 replace let high_meld = -inherited ^ 2",
     ],
 )

@@ -122,3 +122,9 @@ def test_a_column_has_its_unit_or_its_words():
     )
     assert [(fact.column, fact.unit) for fact in policy.columns] == [("cold", "hours"), ("size", "")]
     assert policy.terms["a"].type == t.FLAG
+
+
+def test_a_replaced_exception_may_have_named_what_is_gone():
+    text = 'remove country South replace exception tumour "T": SE { start 10%, North 1 }'
+    assert [rule.id for rule in load_reform(text).exceptions.rules] == [1]
+    assert codes(check_reform("remove country South")) == ["unknown-name"]

@@ -37,6 +37,7 @@ def exception_parts(policy: Policy, other: Policy, is_before: bool) -> Iterator[
 
 
 def _values(rule: ExceptionRule, policy: Policy) -> dict[str, object]:
+    rule = rule.effective
     successor = policy.exceptions.successor(rule)
     values = {name: getattr(rule, name) for name in (*_IDENTIFYING, *SETTINGS)}
     return values | {"successor": successor.id if successor else "none"}

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from math import ceil, floor, inf, isfinite
 
 from elas_engine.columns import DAY, YEAR
+from elasdsl.analysis.cases import held_facts
 from elasdsl.analysis.diff.edits import Scale
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.exceptions import ExceptionRule
-from elasdsl.language.facts import FACTS
 from elasdsl.language.functions import Curve
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Constant, Term
@@ -74,21 +74,11 @@ def _equivalent(rule: ExceptionRule, day: float) -> float:
 
 def _points(policy: Policy, rule: ExceptionRule, day: float, lab_meld: float | None = None) -> float | None:
     """By the policy's own term for the score if the exception settles that, or else by its curve."""
-    equivalent = 0 if rule.bonus else _equivalent(rule, day)
-    facts: dict[str, terms.Value] = {"candidate.country": rule.country}
-    if rule.kind == "PED":
-        facts["candidate.ped_equivalent"] = equivalent
-    else:
-        facts |= {
-            "candidate.exception": rule.name,
-            "candidate.exception_kind": rule.kind,
-            "candidate.exception_equivalent": equivalent,
-            "candidate.exception_bonus": rule.bonus,
-        }
-    known: dict[Term, Term] = {terms.read(n): terms.constant(v, FACTS[n].type) for n, v in facts.items()}
+    equivalent = _equivalent(rule, day)
+    known = held_facts(rule, equivalent)
     if lab_meld is not None:
         known[policy.role("lab_meld")] = terms.constant(lab_meld)
-    points = _known(policy.terms.get("ped_meld" if rule.kind == "PED" else "exception_meld"), known)
+    points = _known(policy.terms.get(rule.role), known)
     if points is None and policy.curve and not rule.bonus:
         points = _value(policy.curve.meld_for(terms.constant(equivalent, t.PERCENT)))
     return None if points is None else floor(points + 0.5)

@@ -13,7 +13,6 @@ from elasdsl.language.ranking import Block, Key
 from elasdsl.language.scope import CURVE
 from elasdsl.language.source import Span
 
-_RULE_WORDS = {block: rule for rule, block in s.RULE_KINDS.items()}
 _NAMED_BY_BLOCKS = {"tiers": "tier", "layers": "layer"}
 RANKING, RESCUE_RANKING = "the ranking", "the rescue ranking"
 
@@ -89,7 +88,7 @@ def _block(block: Block, policy: Policy) -> Iterator[Part]:
     )
     yield head
     for rule in block.rules:
-        subject = Subject(_RULE_WORDS[node.kind], rule.name, block.name)
+        subject = Subject(s.RULE_WORDS[node.kind], rule.name, block.name)
         reads = [rule.syntax.condition, *rule.syntax.then]
         part = _part(subject, rule.syntax, (rule.condition, rule.then), reads)
         yield evolve(

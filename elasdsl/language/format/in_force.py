@@ -1,6 +1,7 @@
 """A policy written out as one file, with all that it includes and extends, and its edits applied."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from math import inf
 from pathlib import Path
 
 from attrs import evolve, fields_dict
@@ -61,6 +62,8 @@ def setting_literal(name: str, value: float | str) -> str:
         return value
     if SETTINGS[name] != t.DURATION:
         return _digits(value) + "%" * (SETTINGS[name] == t.PERCENT)
+    if value == inf:  # no literal is endless, but one so long is read as that
+        return "1e9 years"
     for unit, decimals in (("year", 1), ("day", 6), ("year", 20), ("day", 20)):
         size = t.UNITS[unit].size
         if (number := round(value / size, decimals)) * size == value:
