@@ -211,3 +211,33 @@ def test_a_faulty_question_leaves_nothing_behind(compare, tiny, arguments, messa
 def test_the_report_of_one_policy_does_not_load_the_statistical_tests():
     code = "import sys, elasdsl.study.report.of_simulation; sys.exit('scipy.special' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def cautions(compare, *arguments):
+    return " ".join(json.loads(compare(*arguments, "--runs", 2, "--format", "json")[1])["cautions"])
+
+
+def test_a_reform_that_concerns_nobody_is_not_passed_off_as_harmless(compare, tiny, reform_file):
+    policy = reform_file('exception itch "Itch": SE { start 20%, Germany 1001 }')
+    assert "every run is exactly as under the baseline" in cautions(compare, BASELINE, policy, *tiny)
+
+
+def test_a_selection_that_a_reform_empties_is_no_gain(compare, cohort, reform_file):
+    flags = ("--data", cohort, "--where", "exception_group == HCC")
+    assert "nobody fits the selection" in cautions(
+        compare, BASELINE, reform_file("remove exception hcc"), *flags
+    )
+
+
+def test_a_varied_value_without_its_unit_is_named(compare, tiny):
+    status, _, said = compare(BASELINE, "--vary", "child_age=18", *tiny)
+    assert (status, "child_age = 18, from `vary`" in said) == (1, True)
+
+
+def test_diseases_are_those_of_the_data(run, cohort, reform_file):
+    status, _, said = run("simulate", "--data", cohort, "--where", 'disease == "plane"')
+    assert (status > 0, "drive" in said, "Cirrhosis" in said) == (True, False, True)
+    policy = reform_file('exclusions ill { tumour when (candidate.disease otherwise "") in ["", "hcc"] }')
+    said = run("check", policy, "--data", cohort)[1]
+    assert 'the disease "hcc", which nobody has' in said
+    assert (said.count("which nobody has"), "Did you mean `HCC`?" in said) == (1, True)

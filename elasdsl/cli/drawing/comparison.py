@@ -34,10 +34,8 @@ def show_comparison(comparison: Comparison, folder: Path) -> None:
     results.print()
     if comparison.runs > 1:
         results.print(f"* Clear of chance. {comparison.chance()}", style="dim")
-    if not isnan(narrowing := comparison.narrowing()):
-        results.print(
-            f"Unpaired, the interval for deaths would be {narrowing:.1f} times as wide.", style="dim"
-        )
+    if narrowing := comparison.narrowing():
+        results.print(f"Unpaired, the interval for deaths would be {narrowing} times as wide.", style="dim")
     for caution in comparison.cautions():
         results.print(printable(caution), style="yellow")
     show_lines(

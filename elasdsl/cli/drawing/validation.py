@@ -1,5 +1,6 @@
 """A validation on a terminal."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +11,29 @@ from elasdsl.cli.drawing.faults import printable
 from elasdsl.cli.drawing.summary import heading
 from elasdsl.cli.drawing.tables import grid_table
 from elasdsl.cli.output import results, show_lines
-from elasdsl.study.measures.wording import against_observed, measure_title
+from elasdsl.study.measures.names import split_name
+from elasdsl.study.measures.wording import against_observed, group_title, measure_title
 from elasdsl.study.validating import Validation
 
 _HEADER = ("", "observed", "mean", "95% of runs", "off by", "")
 
 
 def show_validation(validation: Validation, folder: Path | None) -> None:
-    checks: list[Any] = list(validation.table.itertuples())
-    rows = tuple(
-        (printable(measure_title(row.measure)), *against_observed(row), "outside" * row.outside)
-        for row in checks
-    )
     show_lines(heading(validation.result.manifest), results)
-    results.print("", grid_table(Grid(_HEADER, rows)), "")
+    results.print("", grid_table(Grid(_HEADER, tuple(_rows(list(validation.table.itertuples()))))), "")
     for note in validation.notes:
         results.print(printable(note))
     if folder:
         show_lines([Text(f"The report is {folder / 'report.html'}")], results)
+
+
+def _rows(checks: list[Any]) -> Iterator[tuple[str, ...]]:
+    """A quantity's groups stand under it."""
+    above = ""
+    for check in checks:
+        quantity, group = split_name(check.measure)
+        if group and quantity != above:
+            yield (measure_title(quantity), *[""] * (len(_HEADER) - 1))
+        title = f"  {group_title(group)}" if group else measure_title(quantity)
+        yield (printable(title), *against_observed(check), "outside" * check.outside)
+        above = quantity

@@ -8,10 +8,11 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from elasdsl.errors import ElasError
 from elasdsl.folders import WINDOWS_DEVICE
+from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.load import BASELINE, bundled_policies, load_policy
 from elasdsl.language.policy import Policy
 from elasdsl.study.settings import QUESTION_KEYS, find_study, read_study_file
@@ -133,9 +134,12 @@ def _variant(policy: Policy, values: Mapping[str, str]) -> Arm:
         raise ElasError(f"{policy.name} is not as its file has it, so it cannot be varied", "Load it afresh.")
     name = "-".join([policy.name, *(f"{name}={value}" for name, value in values.items())])
     stated = ", ".join(f"{name} = {value}" for name, value in values.items())
-    return Arm(
-        re.sub(r"[^\w.=+-]+", "_", name).strip("_"), f"{policy.title} ({stated})", load_policy(path, values)
-    )
+    try:
+        varied = load_policy(path, values)
+    except PolicyError as error:
+        cause = f'That is with {stated}, from `vary`. A value needs its unit, as in "wait=2 days,3 days".'
+        raise PolicyError(evolve(it, details=(*it.details, cause)) for it in error.diagnostics) from None
+    return Arm(re.sub(r"[^\w.=+-]+", "_", name).strip("_"), f"{policy.title} ({stated})", varied)
 
 
 def _told_apart(arms: Sequence[Arm]) -> tuple[Arm, ...]:

@@ -14,7 +14,7 @@ from elasdsl.study.measures import RunMeasures, Slicing
 from elasdsl.study.measures.cautions import of_selection
 from elasdsl.study.measures.names import Group, measure_name
 from elasdsl.study.measures.summary import LEVEL, measure_names, values_of
-from elasdsl.study.measures.wording import counted, groups_of
+from elasdsl.study.measures.wording import counted, groups_of, number
 from elasdsl.study.running.results import PolicyResult
 
 RUNS_FOR_A_VERDICT = 10
@@ -99,12 +99,14 @@ class Comparison:
         """Whether lab-MELD means the same under every policy."""
         return not any(_other_score(self.arms[0].policy, arm.policy) for arm in self.arms)
 
-    def narrowing(self) -> float:
-        """How many times wider the interval for deaths would be without pairing; the median over policies."""
-        return float(self.table.loc[self.table["measure"] == "died", "narrowing"].dropna().median())
+    def narrowing(self) -> str:
+        """How many times wider the interval for deaths would be without pairing, from least to most."""
+        factors = self.table.loc[self.table["measure"] == "died", "narrowing"]
+        return " to ".join(dict.fromkeys([number(factors.min()), number(factors.max())]))
 
     def chance(self) -> str:
-        tests, alone = self.table["p_value"].count(), (self.table["p_value"] < 1 - LEVEL).sum()
+        p_values = self.table.loc[self._differing(), "p_value"]
+        tests, alone = p_values.count(), (p_values < 1 - LEVEL).sum()
         return (
             f"Of {counted(tests, 'comparison')}, {alone:,} have p < 0.05; chance alone could give "
             f"{tests * (1 - LEVEL):,.0f}. Allowing for their number, {self.table['clear'].sum():,} are clear."
@@ -122,6 +124,24 @@ class Comparison:
         for fits, caution in _CAUTIONS:
             if titles := [arm.title for arm in others if fits(baseline.policy, arm.policy)]:
                 yield f"{'; '.join(titles)}: {caution}"
+        yield from self._of_no_effect()
+
+    def _of_no_effect(self) -> Iterator[str]:
+        """Results that would pass for an effect, or for the lack of one."""
+        moved = set(self.table.loc[self._differing(), "policy"])
+        for arm in self.arms[1:]:
+            counts = [self.effects[arm.name].get(name) for name in ("registrations", "transplants")]
+            if arm.name not in moved and not _same_rules(self.arms[0].policy, arm.policy):
+                yield (
+                    f"{arm.title}: every run is exactly as under the baseline. The data may hold nobody "
+                    "whom the change concerns, such as a holder of a new exception."
+                )
+            elif any(it and it.baseline for it in counts) and not any(it and it.mean for it in counts):
+                yield f"{arm.title}: nobody fits the selection, so its differences are no gain or loss."
+
+    def _differing(self) -> "pd.Series[bool]":
+        """The rows in which any run differs. No other can come out small by chance."""
+        return self.table[["difference", "low", "high"]].abs().max(axis=1) > 0
 
 
 def _same_rules(baseline: Policy, policy: Policy) -> bool:
@@ -147,6 +167,7 @@ _CAUTIONS = (
     ),
     (
         _other_exceptions,
-        "the exceptions are not the baseline's, so groups by exception hold different people.",
+        "the exceptions are not the baseline's, so groups by exception hold different people. To follow "
+        "the holders of one, keep it and set its `start`, `step` and `limit` to 0%.",
     ),
 )

@@ -8,13 +8,13 @@ import pandas as pd
 from attrs import define
 
 from elas_engine.interface import Floats
-from elasdsl.errors import ElasError
+from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.geography import NONE
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
-from elasdsl.language.terms import Apply, Read
+from elasdsl.language.terms import Apply, Constant, Read, Term
 from elasdsl.registry.problems import Problem, problem_at
 from elasdsl.registry.tables import Registry
 from elasdsl.study.inputs import encoding
@@ -81,6 +81,21 @@ class Examination:
         message = "not the centre's country, which is used instead"
         recipients.warn(differs, "recipient_country", message, "Correct the centre or the country.")
 
+    def of_diseases(self) -> None:
+        """A misspelt one would make a rule that concerns nobody."""
+        recorded, named = self.registry.diseases["disease_group"].cat.categories, set[str]()
+        for test in terms.parts(*self._rules()):
+            if isinstance(test, Apply) and test.op == Op.EQUAL and test.arguments[0].type == t.TEXT:
+                fallbacks = [part for side in test.arguments for part in side.arguments]
+                if terms.read("candidate.disease") in (*test.arguments, *fallbacks):
+                    words = (it for it in test.arguments if isinstance(it, Constant) and it not in fallbacks)
+                    named.update(str(word.value) for word in words)
+        for name in sorted(named.difference(recorded)):
+            hint = did_you_mean(name, recorded) or f"The data have: {', '.join(recorded[:30]) or 'none'}."
+            self.found.append(
+                Problem(f'the policy names the disease "{name}", which nobody has', hint, fatal=False)
+            )
+
     def of_parties(self) -> None:
         obligations = self.table("obligations")
         hint = f"The parties are {', '.join(self.policy.scope.words[t.PARTY])}."
@@ -127,7 +142,7 @@ class Examination:
 
     def of_endings(self, file: str, selection: Selection, fatal: bool) -> None:
         unfinished = selection.taking_part & selection.exits["tstart"].isna().to_numpy()
-        message = f"its history in {file} does not end in a death or removal"
+        message = f"a registration whose history in {file} does not end in a death or removal"
         hint = "Complete the histories with `elasdsl impute`."
         self.table("recipients").refuse(unfinished, "id_registration", message, hint, fatal)
 
@@ -139,10 +154,7 @@ class Examination:
 
     def of_values(self, models: Models, updates: Table, selection: Selection) -> None:
         """Empty cells that are read with no fallback. Only a run can tell whether one is reached."""
-        policy = self.policy
-        keys = [term for key in (*policy.keys, *policy.rescue_keys) for term in key.ascending]
-        rules = [*policy.terms.values(), policy.listed, *policy.center_offers.values(), *keys]
-        parts = list(terms.parts(*rules, *map(models.term, ROUTINES)))
+        parts = list(terms.parts(*self._rules(), *map(models.term, ROUTINES)))
         tested = [part.arguments[0] for part in parts if isinstance(part, Apply) and part.op == Op.KNOWN]
         guarded = terms.facts_read(*tested)
         labs = encoding.lab_rows(updates.rows) & selection.taking_part[updates.rows["registration"]]
@@ -157,6 +169,11 @@ class Examination:
                 message = f"empty, so a rule or model that reaches `{fact.name}` stops the run"
                 hint = f"Fill it in. A rule can also say what to take instead: `{fact.name} otherwise …`."
                 table.warn(table.rows[fact.column].isna() & needed, fact.column, message, hint)
+
+    def _rules(self) -> list[Term]:
+        policy = self.policy
+        keys = [term for key in (*policy.keys, *policy.rescue_keys) for term in key.ascending]
+        return [*policy.terms.values(), policy.listed, *policy.center_offers.values(), *keys]
 
 
 def require_columns(policy: Policy, registry: Registry) -> None:

@@ -119,6 +119,7 @@ def set_up(policy: Policy, settings: Settings, registry: Registry | None = None)
     examination = Examination(policy, registry, recorded, list(registry.warnings))
     examination.of_centers()
     examination.of_countries()
+    examination.of_diseases()
     examination.of_parties()
 
     donors = _placed(recorded, policy)

@@ -7,6 +7,7 @@ from typing import Any
 
 from elasdsl.study.measures.names import Group, split_name
 from elasdsl.study.measures.quantities import quantities
+from elasdsl.study.measures.yardsticks import yardsticks
 
 _COLUMNS = {
     "age_group": "Age",
@@ -20,6 +21,8 @@ _COLUMNS = {
     "urgent": "Urgency",
 }
 _LEVELS = {
+    ("age_group", "child"): f"under {yardsticks()['adult_from']}",
+    ("age_group", "adult"): f"{yardsticks()['adult_from']} and over",
     ("urgent", "yes"): "HU or ACO",
     ("urgent", "no"): "elective",
     ("has_exception", "yes"): "with exception",

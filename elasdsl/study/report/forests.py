@@ -41,7 +41,7 @@ class Mark:
 
 def scale_for(effects: Iterable[Effect | None], relative: bool = False) -> Scale:
     ends = [value for effect in effects if effect for value in _drawn(effect, relative) or ()]
-    return Scale.around(ends, 13, 89, steps=4)
+    return Scale.around(ends, 16, 89, steps=4)
 
 
 def mark(effect: Effect, scale: Scale, relative: bool = False) -> Mark:

@@ -60,7 +60,7 @@ def write_comparison_report(
         diffs=[html_fragment(diff_policies(baseline.policy, arm.policy)) for arm in others],
         diff_style=html_style(),
         chance=comparison.chance(),
-        narrowing=number(comparison.narrowing()),
+        narrowing=comparison.narrowing(),
         judged=comparison.runs >= RUNS_FOR_A_VERDICT,
     )
 

@@ -220,7 +220,10 @@ class Tables:
         who = rows[:, STATE.registration].astype(int)
         people, memory = self.outcome.registrations[who], setup.memory
         center, held = people[:, REGISTRATION.center].astype(int), rows[:, STATE.exception].astype(int)
-        rules = setup.policy.exceptions.rules
+        rules, diseases = (
+            setup.policy.exceptions.rules,
+            setup.registry.diseases["disease_group"].cat.categories,
+        )
 
         def fact(name: str) -> Floats:
             return np.asarray(people[:, memory.columns["recipients"][FACTS[name]]])
@@ -243,7 +246,7 @@ class Tables:
             "weight": fact("candidate.weight"),
             "height": fact("candidate.height"),
             "retransplant": flags(fact("candidate.retransplant")),
-            "disease": self._words(t.TEXT, rows[:, STATE.disease]),
+            "disease": self._words(t.TEXT, rows[:, STATE.disease]).set_categories(diseases),
             "status": self._words(t.STATUS, rows[:, STATE.status]),
             "urgent": flags((rows[:, STATE.status] == c.HIGH_URGENCY) | (rows[:, STATE.aco] == 1)),
             "lab_meld": np.floor(1000 * rows[:, columns["lab_meld"]] + 1e-6) / 1000,  # never up to a half
