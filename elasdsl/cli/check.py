@@ -22,8 +22,12 @@ if TYPE_CHECKING:
 
 def check(
     policies: Annotated[
-        list[str], typer.Argument(metavar="POLICY", help="Files, folders, or names of bundled policies.")
-    ],
+        list[str] | None,
+        typer.Argument(
+            metavar="POLICY",
+            help="Files, folders, or bundled names. With data, it can be left out.",
+        ),
+    ] = None,
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="Check this registry too.")] = None,
     study: Annotated[Path | None, typer.Option(metavar="FILE", help="Check this study's data too.")] = None,
     date_order: DateOrderOption = None,
@@ -35,11 +39,16 @@ def check(
 
     settings = None
     if data or study:
+        from elasdsl.language.load import BASELINE
+        from elasdsl.study.comparison.question import load_question
         from elasdsl.study.settings import load_settings
 
         settings = load_settings(study, {"data": data, "date_order": date_order})
+        policies = policies or list(load_question(study).policies) or [BASELINE]
     elif date_order:
         raise ElasError("`--date-order` is for data, but none are given", "Add `--data DIR`.")
+    if not policies:
+        raise ElasError("there is nothing to check", "Name a policy, or give `--data DIR` or `--study FILE`.")
 
     status, reports = 0, []
     for name in policies:

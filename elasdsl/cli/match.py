@@ -8,9 +8,14 @@ import typer
 
 from elasdsl.cli.drawing import faults
 from elasdsl.cli.options import PolicyArgument, with_settings
-from elasdsl.cli.output import announce_compiling, results, show_lines
+from elasdsl.cli.output import announce_compiling, messages, results, show_lines
 from elasdsl.errors import ElasError
 from elasdsl.study.settings import Settings
+
+_CROWDED = (
+    "Nobody is transplanted here, even if they really were, so a late list is crowded at the top. "
+    "For the lists of a simulation, use `simulate --offers`."
+)
 
 
 class Format(StrEnum):
@@ -60,3 +65,5 @@ def match(
             draw_explanation(explanation, results)
         else:
             draw_list(lists.of(row), top, results)
+    if format_ == Format.TABLE:
+        messages.print(_CROWDED, style="dim")

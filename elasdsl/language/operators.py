@@ -35,7 +35,9 @@ class Operand:
         if not (isinstance(found, t.Number) and isinstance(wanted, t.Number)):
             hint = "Compare it with something." if wanted == t.FLAG else "Both sides must be of one kind."
             return fault("type", message, self.span, hint)
-        if found == t.NUMBER and wanted in t.USUAL_UNITS:
+        if found == t.NUMBER and wanted == t.PERCENT:
+            hint = "Give the number its `%`. For MELD points, such as 30, write `100% - survival_at(30)`."
+        elif found == t.NUMBER and wanted in t.USUAL_UNITS:
             units = "`days`, `years` or `hours`" if wanted == t.DURATION else f"`{t.USUAL_UNITS[wanted]}`"
             hint = f"Give the number a unit: {units}."
         elif wanted == t.NUMBER and found in t.USUAL_UNITS:

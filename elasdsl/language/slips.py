@@ -45,6 +45,7 @@ _OTHER_UNITS = re.compile(
     r"(?i)(week|month|min|minute|second|lb|pound|g|gram|mg|mm|point|percent|yr|d|h|y)s?"
 )
 _UNIT_HINT = f"The units are {', '.join(unit for unit in UNITS if not unit.endswith('s'))[2:]}."
+_LONGER_TIMES = re.compile(r"(?i)(week|month)s?")
 _SPACE_OR_COMMENT = re.compile(r'("[^"\n]*")|#[^\n]*')
 _LAST_WORD = re.compile(r"(?m)^[^#\n]*?([\w.]+)\s*\Z")
 _LOOK_BACK = 40  # characters; a word after a number can pass for the next setting or rule at first
@@ -121,7 +122,8 @@ def _number(at: Span, text: str, offset: int) -> PolicyError | None:
             and word not in UNITS
             and (is_like_one or (where == at and did_you_mean(word, UNITS)))
         ):
-            return fault("unit", f"`{word}` is not a unit", where, did_you_mean(word, UNITS) or _UNIT_HINT)
+            hint = "Give it in `days`." if _LONGER_TIMES.fullmatch(word) else did_you_mean(word, UNITS)
+            return fault("unit", f"`{word}` is not a unit", where, hint or _UNIT_HINT)
     return None
 
 
@@ -143,6 +145,9 @@ def _word(at: Span, words: Collection[str], kinds: Collection[str]) -> PolicyErr
         )
         span = Span(at.source, *taken.span(1))
         return fault("syntax", f"`{taken[1]}` reads as the name of a new rule", span, hint)
+    if at.text in (",", "}") and {"=", "("} <= set(words):
+        hint = "A setting needs a value, and an exception's country the id that the registry has for it."
+        return fault("syntax", "a value is missing here", at, hint)
     if before[-1:] == ["if"] and "NUMBER" not in kinds:
         return fault(
             "syntax", "`if` cannot stand here as it is", at, "Put the whole `if … else …` in brackets."

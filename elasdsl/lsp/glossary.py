@@ -23,7 +23,6 @@ TERMS = ("let", "table")
 # The kinds that have a value of their own. A bare name means one of these if it can.
 VALUES = (*TERMS, "fact", "column", "function", "built-in", "setting")
 
-_RULE_OF = {block: rule for rule, block in s.RULE_KINDS.items()}
 _WORD_TYPES = {
     "country": t.COUNTRY,
     "centre": t.CENTER,
@@ -148,7 +147,7 @@ def _defined(statements: Iterable[s.Node]) -> Iterator[Entry]:
 def _parts(definition: s.Definition) -> Iterator[Entry]:
     if isinstance(definition, s.Block):
         for rule in definition.rules:
-            yield (entry := _entry(_RULE_OF[definition.kind], rule.name, rule))
+            yield (entry := _entry(s.RULE_WORDS[definition.kind], rule.name, rule))
             yield evolve(entry, name=f"{definition.name.text}.{entry.name}")
     elif isinstance(definition, s.Country):
         for line in definition.lines:

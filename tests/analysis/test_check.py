@@ -11,6 +11,7 @@ from elasdsl import paths
 from elasdsl.analysis.check import check_policy
 from elasdsl.cli.main import app
 from elasdsl.language.load import BASELINE, bundled_policies
+from elasdsl.paths import DATA
 from tests.language.policies import CORPUS, check_reform, codes
 
 WARNED = str(CORPUS / "bad" / "old_curve.elas")
@@ -140,3 +141,9 @@ def test_a_fault_in_data_has_its_file_line_column_and_value(registry):
     assert 'donors.csv, column d_weight\n    line 4: "heavy"' in result.stdout
     report = json.loads(run(BASELINE, "--data", registry, "--format", "json").stdout)["policies"][0]
     assert report["data"]["problems"][0]["cells"] == [{"line": 4, "value": "heavy"}]
+
+
+def test_data_can_be_checked_without_naming_a_policy(run):
+    assert run("check")[0] == 2
+    status, out, _ = run("check", "--data", DATA / "sample")
+    assert (status, "eurotransplant_2016: no faults" in out) == (0, True)

@@ -13,10 +13,11 @@ from elasdsl.analysis.pair import Pair
 from elasdsl.cli.output import results
 from elasdsl.language.load import BASELINE
 from elasdsl.paths import DATA
-from elasdsl.study.lists.changes import TOP, list_changes
+from elasdsl.study.lists.changes import TOP, list_changes, match_lists
 from elasdsl.study.lists.explanation import explain_place
 from elasdsl.study.lists.matching import COLUMNS, MatchLists
 from elasdsl.study.settings import Settings
+from tests.simulation.builder import candidate, donors_on, order, write_folder
 
 SAMPLE = DATA / "sample"
 SETTINGS = Settings(data=SAMPLE)
@@ -84,6 +85,16 @@ def test_counts_and_the_flipped_pair_agree_with_the_lists(changes, frames):
     old, new = (frame.registration_id.tolist() for frame in (frames[donor], after.of(donor)))
     assert old.index(first) < old.index(second)
     assert new.index(first) > new.index(second)
+
+
+def test_diff_leaves_out_whom_the_first_policy_has_transplanted(baseline, reform):
+    people = [candidate("urgent", status="HU", leaves=None), candidate("a", meld=30), candidate("b", meld=20)]
+    data = write_folder(Path("data"), *people, candidate("c", meld=10), *donors_on(1, 2, 3))
+    after = reform("replace key match_meld with lowest match_meld")
+    old, new = match_lists(baseline, after, Settings(data=data, acceptance="always", splits=False))
+    assert [order(frame) for frame in all_lists(old)] == [["urgent", *"abc"], [*"abc"], [*"bc"]]
+    assert [order(frame) for frame in all_lists(new)] == [["urgent", *"cba"], [*"cba"], [*"cb"]]
+    assert list_changes(old, new, 3).first_changed == 2
 
 
 def test_lists_that_become_empty(changes, frames):

@@ -14,10 +14,15 @@ def list_notes(lists: ListChanges) -> tuple[str, ...]:
     which = f"{lists.lists:,} of the {lists.donors:,} donors" if sampled else f"all {lists.donors:,} donors"
     cohort = " in the synthetic cohort" if lists.synthetic else ""
     spread = ", spread evenly over time" if sampled else ""
-    scope = f"The lists of {which}{cohort}{spread}. Nobody is transplanted, so these are not outcomes."
+    scope = (
+        f"The lists of {which}{cohort}{spread}. Both policies rank the same people: those still waiting "
+        "in one run of the first. For outcomes, use `compare`."
+    )
     if lists.changed:
         return (scope,)
-    caveat = " A rare case may lie among the other donors; --donors takes in more." if sampled else ""
+    caveat = (
+        " The change may concern nobody in these data, or only other donors: see --donors." if sampled else ""
+    )
     return scope, f"Nothing moves: each of these lists has the same offers, in the same order.{caveat}"
 
 
@@ -48,6 +53,7 @@ def _movers(lists: ListChanges) -> Grid:
     shown: dict[Movement, str] = {}
     for way, (gains, sign) in ways.items():
         most = sorted(gains, key=gains.__getitem__, reverse=sign > 0)[:_GROUPS_SHOWN]
+        most.sort(key=lambda m: -abs(m.rise or 0) if gains is rises else 0)
         shown |= {m: way for m in most if sign * gains[m] > 0 and m not in shown}
     header = ("", "group", "places", f"top {lists.top} offers", "listed")
     columns = len(header) - (not any(joins.values()))

@@ -1,6 +1,5 @@
 """A comparison on a terminal, and for a script."""
 
-from math import isnan
 from pathlib import Path
 from typing import Any
 

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import frozen
+from attrs import evolve, frozen
 
 from elasdsl.analysis.diff.edits import Example, ListChanges, Movement, Mover, Standing
 from elasdsl.language.geography import NONE
 from elasdsl.language.policy import INDIVIDUAL_OFFER, Policy
-from elasdsl.study.inputs.setup import load_registry
+from elasdsl.study.inputs.setup import load_registry, set_up
 from elasdsl.study.lists.matching import MatchLists
 from elasdsl.study.lists.words import describe_candidate, describe_donor
 from elasdsl.study.settings import Settings
 from elasdsl.study.simulation.loaded import quietly
+from elasdsl.study.simulation.runs import Simulation
 
 TOP = 5  # offers
 _GROUPED = ("country", "exception_kind", "status", "blood_group", "sex", "age", "lab_meld")
@@ -25,8 +26,12 @@ _AGE_BAND, _MELD_BAND = 20, 10
 def match_lists(
     before: Policy, after: Policy, settings: Settings, announce: Callable[[], None] = quietly
 ) -> tuple[MatchLists, MatchLists]:
+    """Both without those whom a run of `before` has transplanted, who would soon crowd the top of a list."""
     registry = load_registry(settings, before, after)
-    return MatchLists(before, settings, registry, announce), MatchLists(after, settings, registry, announce)
+    setup = set_up(before, evolve(settings, relisting="recorded"), registry)
+    gone = Simulation(setup, announce, complete=False).run(1).transplants()
+    old, new = (MatchLists(policy, settings, registry, announce, gone) for policy in (before, after))
+    return old, new
 
 
 def list_changes(old: MatchLists, new: MatchLists, most: int) -> ListChanges:

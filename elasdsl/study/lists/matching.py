@@ -1,4 +1,4 @@
-"""Match lists as the recorded histories stand: nobody is transplanted, and nothing is left to chance."""
+"""Match lists as the recorded histories stand, with nothing left to chance."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from attrs import evolve
 
-from elas_engine.columns import OFFER, STATE
+from elas_engine.columns import DAY, OFFER, STATE
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import terms
 from elasdsl.language import types as t
@@ -16,6 +16,7 @@ from elasdsl.language.terms import Term
 from elasdsl.registry.tables import Registry
 from elasdsl.study.inputs.models import ROUTINES
 from elasdsl.study.inputs.setup import set_up
+from elasdsl.study.inputs.window import times
 from elasdsl.study.settings import Settings
 from elasdsl.study.simulation.loaded import load, quietly
 from elasdsl.study.simulation.tables import Tables, flags, words
@@ -35,7 +36,9 @@ class MatchLists:
         settings: Settings,
         registry: Registry | None = None,
         announce: Callable[[], None] = quietly,
+        transplants: pd.DataFrame | None = None,
     ) -> None:
+        """Nobody leaves a list by transplant, but for the recipients in a run's table of `transplants`."""
         self.setup = setup = set_up(policy, evolve(settings, relisting="recorded", rescue=False), registry)
         model = setup.models.term
         individual = terms.equal(terms.read("offer.kind"), terms.constant(INDIVIDUAL_OFFER, t.OFFER_KIND))
@@ -54,7 +57,10 @@ class MatchLists:
             "obligation": policy.role("obligation_applies"),
         }
         compiled = compile_policy(setup.memory, {name: model(name) for name in ROUTINES}, reported)
-        self.loaded = load(setup, setup.histories(0, complete=False), compiled, announce)
+        histories = setup.histories(0, complete=False)
+        if transplants is not None:
+            histories.updates = _leaving(histories.updates, setup.registry.recipients, transplants)
+        self.loaded = load(setup, histories, compiled, announce)
 
     def donors(self, donor_id: str) -> list[int]:
         """The rows with this id: more than one if parts of one liver were offered apart."""
@@ -96,3 +102,13 @@ class MatchLists:
     def _tables(self, donor: int) -> Tables:
         with self.loaded.explaining():
             return Tables(self.loaded, self.loaded.simulator.match_list(donor), 0)
+
+
+def _leaving(updates: pd.DataFrame, recipients: pd.DataFrame, transplants: pd.DataFrame) -> pd.DataFrame:
+    """With a removal for each recipient, just after the list on which they got their liver."""
+    who = pd.Index(recipients["id_registration"]).get_indexer(pd.Index(transplants["registration_id"]))
+    waited = times(transplants["date"]) - times(recipients["inc_date_time"])[who]
+    exits = pd.DataFrame(
+        {"registration": who, "tstart": (waited + 1) / DAY, "type_status": "URG", "urgency": "R"}
+    )
+    return pd.concat([updates, exits.astype(updates.dtypes[exits.columns])], ignore_index=True)

@@ -12,7 +12,7 @@ from elasdsl.study.comparison.result import OUTCOMES, RUNS_FOR_A_VERDICT, Compar
 from elasdsl.study.measures import RunMeasures
 from elasdsl.study.measures.names import Group, measure_name
 from elasdsl.study.measures.summary import curves_of
-from elasdsl.study.measures.wording import column_title, groups_of, level_alone, measure_title, number
+from elasdsl.study.measures.wording import column_title, groups_of, level_alone, measure_title
 from elasdsl.study.report import lines
 from elasdsl.study.report.forests import Mark, mark, scale_for
 from elasdsl.study.report.page import write_page

@@ -13,12 +13,17 @@ class Simulation:
     """Runs cycle through the status files. Only one is held at a time, so take those of one file together."""
 
     def __init__(
-        self, setup: Setup, announce: Callable[[], None] = quietly, log_offers: bool = False
+        self,
+        setup: Setup,
+        announce: Callable[[], None] = quietly,
+        log_offers: bool = False,
+        complete: bool = True,
     ) -> None:
+        """Unless histories must be `complete`, those that have no end stay as they are."""
         self.setup = setup
         models = {name: setup.models.term(name) for name in ROUTINES}
         self._compiled = compile_policy(setup.memory, models, reported_terms(setup.policy))
-        self._announce, self._log_offers = announce, log_offers
+        self._announce, self._log_offers, self._complete = announce, log_offers, complete
         self._loaded: dict[int, Loaded] = {}
 
     def status_file(self, run: int) -> int:
@@ -29,7 +34,7 @@ class Simulation:
         number = self.status_file(run)
         if number not in self._loaded:
             self._loaded.clear()
-            histories = self.setup.histories(number)
+            histories = self.setup.histories(number, self._complete)
             self._loaded[number] = load(
                 self.setup, histories, self._compiled, self._announce, self._log_offers
             )
