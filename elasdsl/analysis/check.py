@@ -33,6 +33,10 @@ def check_policy(policy: str | Path, read: Callable[[Path], Source] = read_sourc
         loaded = load_policy(policy, read=read)
     except PolicyError as error:
         return Findings(None, _first_few(error.diagnostics))
+    return findings_on(loaded)
+
+
+def findings_on(loaded: Policy) -> Findings:
     outline = loaded.outline
     warnings, accepted = _sifted(list(lint(loaded)), outline)
     trials = try_expectations(loaded)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Self
 import typer
 from rich.text import Text
 
-from elasdsl import paths
 from elasdsl.cli.drawing import faults
 from elasdsl.cli.output import messages, show_lines
 from elasdsl.study.running.options import Watcher
@@ -95,10 +94,10 @@ class Progressing(Watcher):
 
 
 def checked_policy(name: str) -> "Policy":
-    """Load a policy, and say briefly what `check` would. A bundled one is known to pass."""
-    from elasdsl.language.load import find_policy, load_policy
+    """Load a policy, and say briefly what `check` would. The baseline is known to pass."""
+    from elasdsl.language.load import BASELINE, bundled_policies, find_policy, load_policy
 
-    if find_policy(name).is_relative_to(paths.RULES):
+    if find_policy(name) == bundled_policies()[BASELINE]:
         return load_policy(name)
     from elasdsl.analysis.check import check_policy
     from elasdsl.language.diagnostics import PolicyError

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language.facts import Fact
@@ -206,6 +207,7 @@ def _tidy(
 def _statuses(source: Source, table: Table, ids: "pd.Index[str] | None", date_order: str | None) -> Statuses:
     tidier = Tidier(date_order, ids)
     updates = tidier.tidy(source(), table)
+    pa.default_memory_pool().release_unused()  # the file's text, which Arrow would keep room for
     _raise_if_fatal(tidier.problems)
     return Statuses(updates, tuple(tidier.problems))
 

@@ -241,3 +241,8 @@ def test_diseases_are_those_of_the_data(run, cohort, reform_file):
     said = run("check", policy, "--data", cohort)[1]
     assert 'the disease "hcc", which nobody has' in said
     assert (said.count("which nobody has"), "Did you mean `HCC`?" in said) == (1, True)
+
+
+def test_the_report_gives_the_warnings_about_a_policy(compare, tiny, reform_file):
+    compare(BASELINE, reform_file("remove exclusion blood_group"), *tiny, "--runs", 1)
+    assert re.search("A reform has a warning from elasdsl check: .*blood group", report())

@@ -6,8 +6,10 @@ from typing import Any
 
 from attrs import frozen
 
+from elasdsl.analysis.check import findings_on
 from elasdsl.analysis.diff import diff_policies
 from elasdsl.analysis.diff.export import html_fragment, html_style
+from elasdsl.language.codes import Severity
 from elasdsl.study.comparison.result import OUTCOMES, RUNS_FOR_A_VERDICT, Comparison
 from elasdsl.study.measures import RunMeasures
 from elasdsl.study.measures.names import Group, measure_name
@@ -47,7 +49,7 @@ def write_comparison_report(
         title=comparison.question or subject,
         policies=[(arm.title, arm.policy.digest) for arm in comparison.arms],
         problems=list(dict.fromkeys(problem for result in comparison.results for problem in result.problems)),
-        cautions=list(comparison.cautions()),
+        cautions=[*comparison.cautions(), *_faults(comparison)],
         answers=list(_answers(comparison)),
         headlines=list(_by_measure(comparison, comparison.headlines())),
         slices=list(_by_measure(comparison, slices)),
@@ -63,6 +65,15 @@ def write_comparison_report(
         narrowing=comparison.narrowing(),
         judged=comparison.runs >= RUNS_FOR_A_VERDICT,
     )
+
+
+def _faults(comparison: Comparison) -> Iterator[str]:
+    """What `check` says of each policy, since a reader of the report sees no terminal."""
+    for arm in comparison.arms:
+        found = [it for it in findings_on(arm.policy).diagnostics if it.severity != Severity.NOTE]
+        if found:
+            more = f" ({len(found) - 1} more)" * (len(found) > 1)
+            yield f"{arm.title} has a warning from elasdsl check: {found[0].message}{more}."
 
 
 def _answers(comparison: Comparison) -> Iterator[list[tuple[str, Mark]]]:
