@@ -11,7 +11,6 @@ import pyarrow.csv
 
 # A spreadsheet would run text that starts with one of these, unless a ' stands before it.
 _FORMULA = pa.array(list("=+-@'\t\r"))
-_SEPARATORS = np.frombuffer(b',"\r\n', np.uint8)
 
 
 def cells(values: "pd.Series[Any]") -> pa.Array:
@@ -40,9 +39,8 @@ def _inert(text: pa.Array) -> pa.Array:
 def write_cells(columns: Mapping[str, pa.Array], file: BinaryIO, header: bool = True) -> None:
     """Text is in quotes only if some of it must be."""
     texts = (column.buffers()[2] for column in columns.values() if pa.types.is_string(column.type))
-    quotes = any(
-        np.isin(np.frombuffer(text or b"", np.uint8), _SEPARATORS, kind="table").any() for text in texts
-    )
+    every = b"".join(filter(None, texts))
+    quotes = any(separator in every for separator in b',"\r\n')
     if header:
         file.write((",".join(columns) + "\n").encode())
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if quotes else "none")

@@ -73,6 +73,7 @@ class Program(NamedTuple):
     state_width: int
     offer_width: int
     report_width: int
+    probe_width: int
     rescue_keys: int  # how many of the keys come into force only in rescue; they stand first
     clocks: Ints  # state columns: a value, when time counts, and where to put the time held so far
     birthdays: Floats  # ages at which a state's computed columns can change, ascending

@@ -38,7 +38,8 @@ def perform(world: World, job: int, first: int, second: int) -> None:
     elif job == SHOW_LIST:
         _show_list(w, first)
     else:
-        run(w.machine, ROUTINE.probe, w.reports[first:second])
+        w.probe[0, ENTRY.state] = first
+        run(w.machine, ROUTINE.probe, w.probe)
 
 
 @compiled

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from elas_engine import loop
 from elas_engine.columns import ENTRY, OFFER
-from elas_engine.interface import Behaviour, Cohort, Floats, Ints, NoRoomError, Options, Outcome, Program
+from elas_engine.interface import Behaviour, Cohort, Floats, NoRoomError, Options, Outcome, Program
 from elas_engine.jit import entry_point
 from elas_engine.world import World, build_world
 
@@ -63,12 +63,10 @@ class Simulator:
             return self.match_list(donor)
         return self.outcome()
 
-    def probe(self, states: Ints) -> Floats:
-        """The probe routine's report on each of these states, for the graft last offered."""
-        reports = self._world.reports[: len(states)]
-        reports[:, ENTRY.state] = states
-        self._engine(self._world, loop.PROBE, 0, len(states))
-        return reports.copy()
+    def probe(self, state: int) -> Floats:
+        """The probe routine's report on this state, for the graft last offered."""
+        self._engine(self._world, loop.PROBE, state, 0)
+        return self._world.probe[0, len(ENTRY) :].copy()
 
     @property
     def fault(self) -> tuple[int, int, int]:

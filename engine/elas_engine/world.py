@@ -63,6 +63,7 @@ class World(NamedTuple):
     pool_work: Floats
     journal: Records  # EVENT
     reports: Floats
+    probe: Floats  # one row
 
 
 def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options: Options, room: int) -> World:
@@ -118,6 +119,7 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
         pool_work=np.empty((len(cohort.pool), 2)),
         journal=_records(i.EVENT, events),
         reports=np.empty((events, program.report_width)),
+        probe=np.zeros((1, program.probe_width)),
     )  # fmt: skip
 
 

@@ -65,7 +65,7 @@ def compile_policy(memory: Memory, models: Mapping[str, Term], reported: Mapping
     add(ROUTINE.offer, Stage.OFFER, hoisted | {OFFER.likeness: standing.offer_likeness})
 
     native = load_native(list(assembler.routines.values()))
-    program = _link(native, assembler, max(len(reported), len(probed)), len(rescue_keys))
+    program = _link(native, assembler, len(reported), len(probed), len(rescue_keys))
     questions = {ROUTINE.standing: standing.answered} | keys | filters | fitted
     return Compiled(program, native, memory, questions, reported, probed, on_timeline)
 
@@ -75,7 +75,7 @@ def draw_key(name: str) -> int:
     return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
 
 
-def _link(native: Native, assembler: Assembler, outputs: int, rescue_keys: int) -> Program:
+def _link(native: Native, assembler: Assembler, reported: int, probed: int, rescue_keys: int) -> Program:
     memory, columns = assembler.memory, assembler.state_columns
     clocks = [
         [columns[part] for part in (*term.arguments, term)] for term in columns if isinstance(term, Clock)
@@ -85,7 +85,8 @@ def _link(native: Native, assembler: Assembler, outputs: int, rescue_keys: int) 
         lookups=np.array(list(zip_longest(*memory.lookups, fillvalue=0)), np.float64),
         state_width=len(STATE) + len(columns),
         offer_width=memory.width("donors") + len(assembler.offer_columns),
-        report_width=len(ENTRY) + outputs,
+        report_width=len(ENTRY) + reported,
+        probe_width=len(ENTRY) + probed,
         rescue_keys=rescue_keys,
         clocks=np.array(clocks, np.int64).reshape(-1, 3),
         birthdays=np.array(sorted(assembler.birthdays), np.float64),

@@ -4,10 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import isnan
 
-import numpy as np
 from attrs import frozen
 
-from elas_engine.columns import ENTRY
 from elas_engine.interface import MissingValueError
 from elas_engine.simulator import Simulator, load_engine
 from elasdsl import paths
@@ -32,7 +30,7 @@ class Loaded:
 
     def facts(self, state: int) -> dict[Term, Term]:
         """Every fact and clock of the graft last offered and this state, ready for `terms.substitution`."""
-        values = self.simulator.probe(np.array([state]))[0, len(ENTRY) :]
+        values = self.simulator.probe(state)
         words = self.setup.memory.words
         return {
             term: terms.constant(

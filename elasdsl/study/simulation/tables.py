@@ -88,9 +88,8 @@ class Tables:
         previous = self.outcome.courses.previous
         self._roots, self._ids = np.arange(len(previous)), np.empty(len(previous), object)
         self._ids[: len(recorded)] = recorded
-        for registration in range(len(recorded), len(previous)):
-            self._roots[registration] = self._roots[previous[registration]]
-            self._ids[registration] = f"{self._ids[previous[registration]]}+"
+        for registration, before in enumerate(previous[len(recorded) :].tolist(), len(recorded)):
+            self._roots[registration], self._ids[registration] = self._roots[before], f"{self._ids[before]}+"
 
     def transplants(self) -> pd.DataFrame:
         events, reported = self._events(self.outcome.journal.answer <= i.FORCED)
@@ -141,11 +140,8 @@ class Tables:
         """Everyone who took part, as they were when they left the list or the simulation ended."""
         outcome, window, selection = self.outcome, self.loaded.setup.window, self.loaded.histories.selection
         who = self._taking_part()
-        courses, placed = outcome.courses[who], self._placements()[who]
-        transplanted, events = (
-            placed >= 0,
-            outcome.journal[placed] if len(outcome.journal) else outcome.journal,
-        )
+        courses, placed = outcome.courses.take(who), self._placements()[who]
+        transplanted, events = placed >= 0, outcome.journal.take(placed)
         left = np.where(transplanted, self._times(events), outcome.states[courses.stop - 1, STATE.time])
         states = np.where(transplanted, events.state, courses.stop - 2)
         waiting, exits = np.isinf(left), selection.exits.iloc[courses.history]
@@ -216,9 +212,9 @@ class Tables:
     def describe(self, states: Ints, time: Floats | float) -> Columns:
         """The columns that tell who a candidate is, and how they stand in each of these states."""
         setup, columns = self.loaded.setup, self.loaded.compiled.state_columns
-        rows = self.outcome.states[states]
+        rows = self.outcome.states.take(states, axis=0)
         who = rows[:, STATE.registration].astype(int)
-        people, memory = self.outcome.registrations[who], setup.memory
+        people, memory = self.outcome.registrations.take(who, axis=0), setup.memory
         center, held = people[:, REGISTRATION.center].astype(int), rows[:, STATE.exception].astype(int)
         rules, diseases = (
             setup.policy.exceptions.rules,
@@ -269,7 +265,7 @@ class Tables:
 
     def _events(self, mask: Any) -> tuple[Records, Columns]:
         reports = self.outcome.reports[mask]
-        events = self.outcome.journal[mask]
+        events = self.outcome.journal.compress(mask)  # for records, far quicker than an index
         return events, self.reported(np.where((events.answer == i.DISCARDED)[:, None], np.nan, reports))
 
     def _donor_columns(self, events: Records) -> Columns:
