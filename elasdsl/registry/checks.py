@@ -126,10 +126,16 @@ def _obligations(frame: pd.DataFrame) -> Iterator[Finding]:
     yield Finding(same, "obl_debtor", "owes a liver to itself", "Check it against obl_creditor.")
 
 
+def _locations(frame: pd.DataFrame) -> Iterator[Finding]:
+    again = frame["center"].duplicated() & frame["center"].notna()
+    yield Finding(again, "center", "an earlier row has this centre", "Keep one row per centre.")
+
+
 _CHECKS: dict[str, Callable[[pd.DataFrame], Iterator[Finding]]] = {
     "recipients": _recipients,
     "donors": _donors,
     "statuses": _statuses,
     "profiles": _profiles,
     "obligations": _obligations,
+    "locations": _locations,
 }

@@ -220,8 +220,18 @@ OBLIGATIONS = Table(
         Column("obl_debtor", Kind.PLACE, required=True),
     ),
 )
+LOCATIONS = Table(
+    "locations",
+    "center_locations",
+    (
+        Column("center", Kind.PLACE, required=True),
+        Column("latitude", Kind.NUMBER, required=True, bounds=(-90, 90), unit="degrees"),
+        Column("longitude", Kind.NUMBER, required=True, bounds=(-180, 180), unit="degrees"),
+    ),
+)
 
-LAYOUT = {table.name: table for table in (RECIPIENTS, DONORS, STATUSES, ACO, DISEASES, PROFILES, OBLIGATIONS)}
+_TABLES = (RECIPIENTS, DONORS, STATUSES, ACO, DISEASES, PROFILES, OBLIGATIONS, LOCATIONS)
+LAYOUT = {table.name: table for table in _TABLES}
 
 
 def layout_with(extra: Iterable[Fact]) -> dict[str, Table]:

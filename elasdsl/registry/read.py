@@ -67,6 +67,7 @@ def registry_from_frames(
     diseases: pd.DataFrame | None = None,
     profiles: pd.DataFrame | None = None,
     obligations: pd.DataFrame | None = None,
+    locations: pd.DataFrame | None = None,
     *,
     extra: Iterable[Fact] = (),
     date_order: str | None = None,
@@ -75,9 +76,8 @@ def registry_from_frames(
     """The registry that files with these rows and columns would give. Cells may be text or typed."""
     layout = layout_with(extra)
     histories = [statuses] if isinstance(statuses, pd.DataFrame) else statuses
-    frames = dict(
-        zip(layout, (recipients, donors, histories[0], aco, diseases, profiles, obligations), strict=True)
-    )
+    given = (recipients, donors, histories[0], aco, diseases, profiles, obligations, locations)
+    frames = dict(zip(layout, given, strict=True))
     files = {name: layout[name].stem for name, frame in frames.items() if frame is not None}
     tidier = Tidier(date_order)
     sources = {

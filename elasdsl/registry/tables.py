@@ -51,6 +51,7 @@ class Registry:
     diseases: pd.DataFrame
     profiles: pd.DataFrame
     obligations: pd.DataFrame
+    locations: pd.DataFrame  # of centres that data/centers.csv lacks, or has elsewhere
     digest: str  # changes whenever the data do
     files: Mapping[str, str] = field(factory=dict)  # each table's file, by its attribute name here
     warnings: tuple[Problem, ...] = ()  # includes every row that was left out, and why

@@ -45,7 +45,7 @@ class Tidier:
             return self._history(frame)
         frame = frame.astype({column.name: object for column in table.columns if column.kind == Kind.ID})
         finish = {"recipients": self._recipients, "donors": self._donors, "obligations": self._obligations}
-        return finish[table.name](frame)
+        return finish[table.name](frame) if table.name in finish else frame
 
     def _report(
         self, frame: pd.DataFrame, mask: Any, column: str, message: str, hint: str, fatal: bool = True

@@ -12,9 +12,9 @@ from elasdsl.registry.tables import Registry
 
 
 def write_registry(registry: Registry, folder: Path) -> None:
-    """Write every table as CSV into an existing folder."""
+    """Write the tables as CSV into an existing folder, but for optional ones that are empty."""
     for name, table in LAYOUT.items():
-        if name != "statuses":
+        if name != "statuses" and (table.required or len(getattr(registry, name))):
             write_table(name, getattr(registry, name), registry.recipients, folder / f"{table.stem}.csv")
     for number, file in enumerate(registry.status_files, 1):
         path = folder / f"{LAYOUT['statuses'].stem}{number}.csv"

@@ -137,7 +137,12 @@ def frames(*rows):
 
 def write_folder(folder, *rows):
     """The same rows as files, for what concerns files and lines."""
-    stems = {"statuses": "patstat1", "aco": "aco_statuses", "diseases": "tv_disease"}
+    stems = {
+        "statuses": "patstat1",
+        "aco": "aco_statuses",
+        "diseases": "tv_disease",
+        "locations": "center_locations",
+    }
     folder.mkdir(exist_ok=True)
     for table, frame in frames(*rows).items():
         frame.to_csv(folder / f"{stems.get(table, table)}.csv", index=False, encoding="utf-8")

@@ -10,6 +10,7 @@ from tests.simulation.builder import (
     BERLIN,
     ESSEN,
     GHENT,
+    Row,
     candidate,
     disease,
     donor,
@@ -52,6 +53,25 @@ def test_a_new_country(models):
         ("urgent pole", "Poland", "urgent", 0),
         ("german", "Germany", "obligation", 10),
         ("pole", "Poland", "score", 30),
+    ]
+
+
+def test_a_hundred_new_countries_need_only_their_centres_locations(tmp_path):
+    centers = [f"Z{number}" for number in range(300)]
+    countries = [f"country Land{n} {{ centers {', '.join(centers[3 * n : 3 * n + 3])} }}" for n in range(100)]
+    policy = reform("\n".join([*countries, "layers new for elective { anyone otherwise }"]))
+    rows = [candidate(center, center, meld=10 + 20 * (center == "Z299")) for center in centers]
+    with pytest.raises(DataError, match="needs `travel"):
+        simulate(*rows, donor("d", "Z0"), policy=policy)
+    places = [
+        Row("locations", {"center": center.lower(), "latitude": 40 + number / 299, "longitude": 10})
+        for number, center in enumerate(centers)
+    ]
+    data = write_folder(tmp_path / "data", *rows, donor("d", "Z0"), *places)
+    table = simulate(data=data, policy=policy).transplants()
+    one_degree = 0.185 + 0.00852 * 1.26 * 111.2
+    assert rows_of(table, "candidate_country", "travel_hours") == [
+        ("Land99", pytest.approx(one_degree, abs=0.01))
     ]
 
 

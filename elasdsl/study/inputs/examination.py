@@ -15,6 +15,7 @@ from elasdsl.language.geography import NONE
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Apply, Constant, Read, Term
+from elasdsl.registry.layout import LOCATIONS
 from elasdsl.registry.problems import Problem, problem_at
 from elasdsl.registry.tables import Registry
 from elasdsl.study.inputs import encoding
@@ -118,7 +119,7 @@ class Examination:
             lacking = listed_at(~tabulated.any(axis=0) & tabulated.any())
             recipients.warn(lacking, "recipient_center", message, "Add it there.")
         message = "a centre whose place is not known, so a journey that is needed stops the run"
-        hint = "Give travel tables with `models`."
+        hint = f"Give its latitude and longitude in {LOCATIONS.stem}.csv, beside the other tables."
         donors.warn(np.isnan(hours).all(axis=1), "donor_procurement_center", message, hint)
         recipients.warn(listed_at(np.isnan(hours).all(axis=0)), "recipient_center", message, hint)
 

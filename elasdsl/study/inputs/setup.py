@@ -127,7 +127,7 @@ def set_up(policy: Policy, settings: Settings, registry: Registry | None = None)
     codes = codes.union(donors["donor_procurement_center"].unique()).difference(policy.geography.centers)
     centers = list(filter(None, map(policy.geography.center, [*policy.geography.centers, *sorted(codes)])))
     memory, names = Memory(policy, centers), [center.code for center in centers]
-    origins, travel, tabulated = journeys(donors, names, settings.models)
+    origins, travel, tabulated = journeys(donors, names, registry.locations, settings.models)
     examination.of_travel(names, travel[origins, :, 0], None if tabulated is None else tabulated[origins])
     groups = zip(donors["donor_country"], donors["d_bloodgroup"], strict=True)
     strata = np.array([models.rescue_strata.get(group) for group in groups], np.float64)
@@ -142,7 +142,7 @@ def _in_spelling_of(policy: Policy, registry: Registry) -> Registry:
     places = (word for type_ in (t.CENTER, t.COUNTRY) for word in policy.scope.words[type_])
     spellings = {word.upper(): word for word in places}
     tables = {}
-    for name in ("recipients", "donors", "obligations"):
+    for name in ("recipients", "donors", "obligations", "locations"):
         frame = getattr(registry, name)
         for column in (column.name for column in LAYOUT[name].columns if column.kind == Kind.PLACE):
             words = {word: spellings.get(word.upper(), word.upper()) for word in frame[column].cat.categories}

@@ -18,7 +18,7 @@ _EARTH_RADIUS_KM = 6371
 
 
 def journeys(
-    donors: pd.DataFrame, centers: Sequence[str], models: Path | None
+    donors: pd.DataFrame, centers: Sequence[str], locations: pd.DataFrame, models: Path | None
 ) -> tuple[Ints, Floats, Mask | None]:
     """Each donor's origin; the engine's travel table; and which of its journeys the tables have, if any.
 
@@ -30,7 +30,7 @@ def journeys(
     places = zip(hospitals, donors["donor_procurement_center"], strict=True)
     origin = np.array([origins.setdefault(place, len(origins)) for place in places])
     hospitals_at, centers_at = zip(*origins, strict=True)
-    legs = _estimated(centers_at, centers)
+    legs = _estimated(centers_at, centers, locations)
     tabulated = None
     if models is not None and has_tables:
         known = np.array([_tabulated(models, column, hospitals_at, centers) for column in published.TRAVEL])
@@ -45,11 +45,10 @@ def journeys(
     return origin, table, tabulated
 
 
-def _estimated(origins: Sequence[str], centers: Sequence[str]) -> Floats:
+def _estimated(origins: Sequence[str], centers: Sequence[str], locations: pd.DataFrame) -> Floats:
     """Road distance, driving hours and flying hours."""
-    places = pd.read_csv(paths.DATA / "centers.csv", index_col="center", encoding="utf-8")[
-        ["latitude", "longitude"]
-    ]
+    known = pd.concat([locations, pd.read_csv(paths.DATA / "centers.csv", encoding="utf-8")])
+    places = known.drop_duplicates("center").set_index("center")[["latitude", "longitude"]]
     (lat1, lon1), (lat2, lon2) = (
         np.radians(places.reindex(list(codes)).to_numpy().T) for codes in (origins, centers)
     )

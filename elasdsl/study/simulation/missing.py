@@ -9,6 +9,7 @@ from elas_engine.interface import Outcome
 from elasdsl.language import terms
 from elasdsl.language.operations import Op
 from elasdsl.language.terms import Apply, Clock, Constant, Read, Term
+from elasdsl.registry.layout import LOCATIONS
 from elasdsl.registry.problems import Cell, DataError, Problem
 from elasdsl.study.inputs import encoding
 from elasdsl.study.inputs.models import ROUTINES
@@ -41,7 +42,7 @@ def explain_missing(
         message = f"{rule} needs `{fact.name}` for {pair}, but it is missing"
         hint = f"Fill it in, or have the rule say what to take instead: `{fact.name} otherwise …`."
         if fact.name.startswith("travel."):
-            hint = "The place of one of their centres is not known. Give travel tables with `models`."
+            hint = f"The place of one of their centres is not known. Give it in {LOCATIONS.stem}.csv."
         if fact.table == "statuses" and not lab:
             hint = "The candidate has no lab values yet. A rule can ask that with `candidate.has_labs`."
         if fact.table not in rows:
