@@ -20,14 +20,16 @@ from rich.table import Table
 from elasdsl.language.load import BASELINE
 
 BATCH, LONG_BATCH = 20, 200
-EDIT = f'policy "An edit" extends {BASELINE}\ninsert tier sickest after combined when lab_meld >= 37.5\n'
+# Each changes the tiers in its own way, so none finds its ranking compiled by the one before.
+EDITS = ("lab_meld >= 37", "child and national", "light and not local and high")
+EDIT = f'policy "An edit" extends {BASELINE}\ninsert tier new after combined when '
 # No two pairs are alike to a rule like this, so no standing can be remembered.
 PAIRWISE = f"""policy "A layer by size" extends {BASELINE}
 insert layer well_matched before national when national and abs(donor.weight / candidate.weight - 1) < 0.1
 """
 
 
-@frozen
+@frozen(order=True)
 class Cost:
     seconds: float
     megabytes: float
@@ -56,15 +58,16 @@ def simulate(data: Path, policy: object = BASELINE, runs: int = 1, jobs: int = 1
         flags = ("--data", data, "--runs", runs, "--jobs", jobs, "--out", out)
         costs.append(elasdsl("simulate", policy, *flags, one_core=jobs == 1))
         shutil.rmtree(out)
-    return min(costs, key=lambda cost: cost.seconds)
+    return min(costs)
 
 
 def measure(work: Path) -> Table:
     usual, wide, long = work / "usual", work / "wide", work / "long"
     for folder, flags in ((usual, ()), (wide, ("--scale", 10)), (long, ("--years", 40))):
         elasdsl("synth", "--out", folder, *flags)
-    for name, text in (("edit", EDIT), ("pairwise", PAIRWISE)):
-        (work / f"{name}.elas").write_text(text, encoding="utf-8")
+    pairwise, *edits = (work / f"{number}.elas" for number in range(1 + len(EDITS)))
+    for path, text in zip((pairwise, *edits), (PAIRWISE, *(EDIT + it for it in EDITS)), strict=True):
+        path.write_text(text, encoding="utf-8")
     os.environ["ELASDSL_CACHE"] = str(work / "cache")
     first, one = simulate(usual), simulate(usual, tries=3)
     batch, long_batch = simulate(usual, runs=BATCH, tries=2), simulate(usual, runs=LONG_BATCH)
@@ -72,15 +75,15 @@ def measure(work: Path) -> Table:
     rows = [
         ("One run", one, alone),
         ("The first run ever, which compiles", first, alone),
-        ("One run of a policy never seen", simulate(usual, work / "edit.elas"), alone),
+        ("One run after an edit of the tiers", min(simulate(usual, edit) for edit in edits), alone),
         (f"{BATCH} runs", batch, alone),
         ("… of continuous_score", simulate(usual, "continuous_score", BATCH), in_batch),
-        ("… with a layer by weight ratio", simulate(usual, work / "pairwise.elas", BATCH), in_batch),
+        ("… with a layer by weight ratio", simulate(usual, pairwise, BATCH), in_batch),
         (f"{LONG_BATCH} runs", long_batch, in_batch),
         ("… with two jobs", simulate(usual, runs=LONG_BATCH, jobs=2), in_long),
         ("One run, 10× the donors and candidates", simulate(wide), alone),
         ("One run, 10× the years", simulate(long), alone),
-        ("check", min((elasdsl("check", BASELINE) for _ in range(3)), key=lambda cost: cost.seconds), alone),
+        ("check", min(elasdsl("check", BASELINE) for _ in range(3)), alone),
     ]
     table = Table("Whole process", "seconds", "peak MB", "time", "memory", "beside", box=None)
     for name, cost, (base, base_name) in rows:

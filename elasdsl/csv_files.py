@@ -1,6 +1,7 @@
 """Tables as CSV that is safe to open in a spreadsheet."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -15,20 +16,26 @@ _FORMULA = pa.array(list("=+-@'\t\r"))
 
 def cells(values: "pd.Series[Any]") -> pa.Array:
     """A column as it is written. An infinite number is an empty cell."""
-    if pd.api.types.is_integer_dtype(values):
-        return pa.array(values)
-    if pd.api.types.is_numeric_dtype(values):
+    kind, array = values.dtype.kind, values.array
+    if isinstance(array, pd.Categorical):
+        return _words(tuple(array.categories.tolist())).take(pa.array(array.codes, mask=array.codes < 0))
+    if kind in "iu":
+        return pa.array(values.values)
+    if kind in "fb":
         numbers = values.to_numpy(float)
         if ((np.rint(numbers) == numbers) & (abs(numbers) < 1e9)).all():
             return pa.array(numbers.astype(np.int64))  # the same digits, in half the time
         return pa.array(numbers, mask=~np.isfinite(numbers))
-    if pd.api.types.is_datetime64_dtype(values):
+    if kind == "M":
         return pa.array(values.to_numpy("datetime64[s]"), from_pandas=True)
-    text = pa.array(values, from_pandas=True)
-    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
-    if isinstance(text, pa.DictionaryArray):
-        return _inert(text.dictionary.cast(pa.string())).take(text.indices)
-    return _inert(text.cast(pa.string()))
+    text = pa.array(values, from_pandas=True).cast(pa.string())
+    return _inert(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+
+
+@lru_cache(256)
+def _words(categories: tuple[object, ...]) -> pa.Array:
+    """Every run has the same few."""
+    return _inert(pa.array(map(str, categories), pa.string()))
 
 
 def _inert(text: pa.Array) -> pa.Array:

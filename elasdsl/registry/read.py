@@ -121,7 +121,8 @@ def read_table(path: Path, required: Collection[str] = (), numbers: Collection[s
     for name, column_cells in zip(sheet.header, sheet.columns, strict=True):
         if name and name not in frame and name not in numbers:
             cells = Distinct.of(column_cells)
-            frame[name] = cells.spread(["" if spellings.is_missing(t) else t for t in cells.texts], object)
+            texts = pd.Series(["" if spellings.is_missing(text) else text for text in cells.texts])
+            frame[name] = texts.array.take(cells.index)
     for column in wanted:
         if column.kind == Kind.NUMBER:
             frame[key(column.name)] = reader.read(column)

@@ -64,5 +64,6 @@ def _tabulated(folder: Path, column: str, hospitals: Sequence[str], centers: Seq
     rows, names = pd.factorize(frame["from_hospital"])
     # The last row and column take whatever is not found, at -1.
     grid = np.full((len(names) + 1, len(centers) + 1), np.nan)
-    grid[rows, pd.Index(centers).get_indexer(pd.Index(frame["to_center"]))] = frame[column]
+    to, codes = pd.factorize(frame["to_center"])
+    grid[rows, pd.Index(centers).get_indexer(pd.Index(codes))[to]] = frame[column]
     return grid[pd.Index(names).get_indexer(pd.Index(hospitals)), :-1]

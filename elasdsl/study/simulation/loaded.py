@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from math import isnan
+from typing import Any
 
+import pandas as pd
 from attrs import frozen
 
 from elas_engine.interface import MissingValueError
@@ -27,6 +30,11 @@ class Loaded:
     histories: Histories
     compiled: Compiled
     simulator: Simulator
+
+    @cached_property
+    def person_ids(self) -> Any:
+        """By recorded registration, in the type that pandas would otherwise convert them to in each run."""
+        return pd.Series(self.setup.registry.recipients["id_recipient"].tolist()).array
 
     def facts(self, state: int) -> dict[Term, Term]:
         """Every fact and clock of the graft last offered and this state, ready for `terms.substitution`."""

@@ -84,12 +84,12 @@ class Tables:
 
     def __attrs_post_init__(self) -> None:
         self._generation = self.loaded.simulator.generation
-        recorded = self.loaded.setup.registry.recipients["id_registration"]
-        previous = self.outcome.courses.previous
-        self._roots, self._ids = np.arange(len(previous)), np.empty(len(previous), object)
-        self._ids[: len(recorded)] = recorded
-        for registration, before in enumerate(previous[len(recorded) :].tolist(), len(recorded)):
-            self._roots[registration], self._ids[registration] = self._roots[before], f"{self._ids[before]}+"
+        ids = self.loaded.setup.registry.recipients["id_registration"].tolist()
+        self._roots = np.arange(len(self.outcome.courses))
+        for before in self.outcome.courses.previous[len(ids) :].tolist():
+            self._roots[len(ids)] = self._roots[before]
+            ids.append(f"{ids[before]}+")
+        self._ids = pd.Series(ids).array
 
     def transplants(self) -> pd.DataFrame:
         events, reported = self._events(self.outcome.journal.answer <= i.FORCED)
@@ -186,7 +186,7 @@ class Tables:
         return self._frame(
             {name: donor[name] for name in ("donor_id", "date", "remainder")},
             {"offer": events.offer, "offered_to": self._words(t.OFFER_KIND, events.kind)},
-            {"registration_id": self._ids[events.registration], "answer": words(events.answer, ANSWERS)},
+            {"registration_id": self._ids.take(events.registration), "answer": words(events.answer, ANSWERS)},
             {"rescue": flags(events.rescue)},
             {name: reported[name] for name in ("tier", "layer", "match_meld", "waiting_days")},
         )
@@ -231,8 +231,8 @@ class Tables:
             return self._words(type_, np.array(codes)[held])
 
         return {
-            "registration_id": self._ids[who],
-            "person_id": setup.registry.recipients["id_recipient"].to_numpy()[self._roots[who]],
+            "registration_id": self._ids.take(who),
+            "person_id": self.loaded.person_ids.take(self._roots[who]),
             "country": self._words(t.COUNTRY, self.loaded.compiled.program.sites.country[center]),
             "center": self._words(t.CENTER, center),
             "sex": self._words(t.SEX, fact("candidate.sex")),
