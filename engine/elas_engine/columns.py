@@ -41,6 +41,7 @@ class StateColumns(NamedTuple):
     bonus: int = 10
     ped_equivalent: int = 11
     likeness: int = 12  # equal for candidates whom the standing routine cannot tell apart
+    center: int = 13  # the registration's, here too since nearly every sort key reads it
 
 
 class OfferColumns(NamedTuple):

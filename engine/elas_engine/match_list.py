@@ -10,7 +10,7 @@ import numpy as np
 
 from elas_engine import chance, obligations
 from elas_engine.classes import class_number
-from elas_engine.columns import CENTER, CENTER_OFFERS, ENTRY, MAX_OFFER_KINDS, OFFER, REGISTRATION, STATE
+from elas_engine.columns import CENTER, CENTER_OFFERS, ENTRY, MAX_OFFER_KINDS, OFFER, STATE
 from elas_engine.interface import FIRST_KEY, ROUTINE, Floats, Places
 from elas_engine.jit import compiled, inlined
 from elas_engine.machine import answer, run
@@ -158,7 +158,7 @@ def registration_at(w: World, place: int) -> int:
 
 @inlined
 def center_at(w: World, place: int) -> int:
-    return int(w.machine.registrations[registration_at(w, place), REGISTRATION.center])
+    return int(w.machine.states[int(w.entries[place, ENTRY.state]), STATE.center])
 
 
 @inlined

@@ -95,6 +95,7 @@ def _begin(w: World, registration: int, profile: float) -> None:
         state[column] = 0
     state[STATE.time], state[STATE.registration] = person[REGISTRATION.listed], registration
     state[STATE.status], state[STATE.profile], state[STATE.disease] = INACTIVE, profile, math.nan
+    state[STATE.center] = person[REGISTRATION.center]
     exceptions.clear(w.held[0])
     exceptions.clear(w.held[1])
     if w.courses[registration].previous >= 0:

@@ -64,6 +64,7 @@ REGISTRATION_FACTS = {
     "effect.registration": REGISTRATION.effect,
 }
 _STATE_FACTS = {
+    "candidate.center": STATE.center,
     "candidate.status": STATE.status,
     "candidate.aco": STATE.aco,
     "candidate.marked_down": STATE.marked_down,
