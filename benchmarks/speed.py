@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py
 
-It takes about five minutes, wants two idle cores, and runs on Linux and macOS.
+It takes about eight minutes, wants two idle cores, and runs on Linux and macOS.
 """
 
 import os
@@ -70,17 +70,20 @@ def measure(work: Path) -> Table:
         path.write_text(text, encoding="utf-8")
     os.environ["ELASDSL_CACHE"] = str(work / "cache")
     first, one = simulate(usual), simulate(usual, tries=3)
-    batch, long_batch = simulate(usual, runs=BATCH, tries=2), simulate(usual, runs=LONG_BATCH)
+    batch = simulate(usual, runs=BATCH, tries=2)
+    # In turn, so that a busy spell on the machine falls on both.
+    in_turn = [[simulate(usual, runs=LONG_BATCH, jobs=jobs) for jobs in (1, 2)] for _ in range(3)]
+    long_batch, two_jobs = map(min, zip(*in_turn, strict=True))
     alone, in_batch, in_long = (one, "one run"), (batch, f"{BATCH} runs"), (long_batch, f"{LONG_BATCH} runs")
     rows = [
         ("One run", one, alone),
         ("The first run ever, which compiles", first, alone),
         ("One run after an edit of the tiers", min(simulate(usual, edit) for edit in edits), alone),
         (f"{BATCH} runs", batch, alone),
-        ("… of continuous_score", simulate(usual, "continuous_score", BATCH), in_batch),
+        ("… of continuous_score", simulate(usual, "continuous_score", BATCH, tries=2), in_batch),
         ("… with a layer by weight ratio", simulate(usual, pairwise, BATCH), in_batch),
         (f"{LONG_BATCH} runs", long_batch, in_batch),
-        ("… with two jobs", simulate(usual, runs=LONG_BATCH, jobs=2), in_long),
+        ("… with two jobs", two_jobs, in_long),
         ("One run, 10× the donors and candidates", simulate(wide), alone),
         ("One run, 10× the years", simulate(long), alone),
         ("check", min(elasdsl("check", BASELINE) for _ in range(3)), alone),
