@@ -206,7 +206,7 @@ class Person(Node):
 
 @frozen
 class Debt(Node):
-    """`Germany owes Belgium for 30 days`"""
+    """`DEBTOR owes CREDITOR for 30 days`"""
 
     debtor: Name
     creditor: Name
