@@ -11,9 +11,8 @@ from pathlib import Path
 
 from elasdsl.errors import ElasError
 
-WINDOWS_DEVICE = re.compile(
-    r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE
-)  # no file can have that name
+# No file can have such a name there.
+WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # left by looking at a folder
 
 
@@ -58,13 +57,14 @@ def write_note(path: Path, note: Mapping[str, object]) -> list[str]:
     return files
 
 
-def as_noted(name: str) -> Callable[[Path], bool]:
-    """A test that a folder has this note and only files that it lists, so that no user's file is lost."""
+def as_noted(name: str, **marks: object) -> Callable[[Path], bool]:
+    """A test that a folder has this note, with these values, and only the files that it lists."""
 
     def ours(folder: Path) -> bool:
         try:
             note = json.loads((folder / name).read_bytes())
-            return "format" in note and set(_files_beside(folder / name)) <= set(note["files"])
+            marked = "format" in note and all(note[key] == value for key, value in marks.items())
+            return marked and set(_files_beside(folder / name)) <= set(note["files"])
         except (OSError, ValueError, LookupError, TypeError):
             return False
 

@@ -202,3 +202,11 @@ def test_a_folder_that_synth_wrote_is_marked_as_synthetic(run, tmp_path):
     run("synth", "--out", "cohort", "--years", 1, "--scale", 0.02)
     assert "SYNTHETIC" in run("simulate", "--data", "cohort", "--out", "out")[1]
     assert "synthetic" in (tmp_path / "out/report.html").read_text(encoding="utf-8").lower()
+
+
+def test_another_program_s_folder_is_never_replaced(simulate, tmp_path):
+    (folder := tmp_path / "theirs").mkdir()
+    (folder / "data.txt").write_text("keep", encoding="utf-8")
+    (folder / "manifest.json").write_text('{"format": 1, "files": ["data.txt"]}', encoding="utf-8")
+    assert simulate("--out", folder, "--overwrite")[0] == 2
+    assert (folder / "data.txt").read_text(encoding="utf-8") == "keep"

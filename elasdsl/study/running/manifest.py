@@ -22,7 +22,7 @@ FORMAT = 1
 NAME = "manifest.json"
 _PROGRAM = "elasdsl"
 
-is_result = as_noted(NAME)
+is_result = as_noted(NAME, program=_PROGRAM)  # other programs write a manifest.json too
 
 
 def program_version() -> str:
