@@ -76,10 +76,13 @@ def _offer_to_candidate(w: World, place: int) -> int:
     elif not urgent and dealings.asked and not dealings.willing:
         return i.CENTER_DECLINED
     else:
-        m.offer[0, OFFER.profile_ok] = ask(m, ROUTINE.profile_accepts, w.entries, place)
-        if not (m.offer[0, OFFER.profile_ok] or ask(m, ROUTINE.profile_exempt, w.entries, place)):
+        exempt = ask(m, ROUTINE.profile_exempt, w.entries, place)
+        if not (exempt or ask(m, ROUTINE.profile_accepts, w.entries, place)):
             return i.FILTERED
         if not (urgent or dealings.asked):
+            m.offer[0, OFFER.profile_ok] = (
+                ask(m, ROUTINE.profile_accepts, w.entries, place) if exempt else 1.0
+            )
             chance_of_yes = ask(m, ROUTINE.center_accepts, w.entries, place)
             dealings.asked = True
             dealings.willing = _draw(w, chance.CENTER_ANSWER, w.program.sites[center].key) < chance_of_yes

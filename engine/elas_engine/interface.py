@@ -47,16 +47,8 @@ class Routines(NamedTuple):
 
 ROUTINE = Routines()
 FIRST_KEY = len(ROUTINE)
-TABLES = (
-    "states",
-    "registrations",
-    "labs",
-    "profiles",
-    "centers",
-    "lookups",
-    "offer",
-)  # what a routine reads
-
+# What a routine can read, beside its own rows.
+TABLES = ("states", "registrations", "labs", "profiles", "centers", "lookups", "offer")
 
 EXCEPTION = record(
     ped="?", country="i8", successor="i8",

@@ -99,3 +99,9 @@ def test_a_fallback_or_a_guard_is_enough():
 def test_other_ways_to_have_no_answer(changes, history, message):
     with pytest.raises(DataError, match=message):
         simulate(candidate("a"), candidate("b", BERLIN, *history), *donors_on(10), policy=reform(changes))
+
+
+def test_the_profile_of_someone_exempt_is_not_reached(models):
+    policy = reform("replace let profile_accepts = candidate.sodium > 120")
+    run = simulate(candidate("a", status="HU"), donor("d"), policy=policy, models=models())
+    assert order(run.transplants()) == ["a"]
