@@ -20,9 +20,9 @@ from elasdsl.registry.impute.method import read_method
 from elasdsl.registry.read import read_registry
 from elasdsl.registry.synth import as_recorded, synthesize
 from elasdsl.registry.tables import StatusFile
-from elasdsl.study.inputs.setup import set_up
-from elasdsl.study.settings import Settings
-from elasdsl.study.simulation.runs import Simulation
+from elasdsl.settings import Settings
+from elasdsl.simulation.inputs import set_up
+from elasdsl.simulation.runs import Simulation
 
 AFTER_THE_CUT = 90  # days
 

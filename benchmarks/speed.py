@@ -23,7 +23,7 @@ BATCH, LONG_BATCH = 20, 200
 # Each changes the tiers in its own way, so none finds its ranking compiled by the one before.
 EDITS = ("lab_meld >= 37", "child and national", "light and not local and high")
 EDIT = f'policy "An edit" extends {BASELINE}\ninsert tier new after combined when '
-# No two pairs are alike to a rule like this, so no standing can be remembered.
+# No two pairs are alike to a rule like this, so no placement can be remembered.
 PAIRWISE = f"""policy "A layer by size" extends {BASELINE}
 insert layer well_matched before national when national and abs(donor.weight / candidate.weight - 1) < 0.1
 """

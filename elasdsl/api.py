@@ -15,16 +15,16 @@ from attrs import define, evolve, field, fields_dict, frozen
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import load
 from elasdsl.language.policy import Policy
+from elasdsl.measures.of_run import Slicing
+from elasdsl.measures.results import PolicyResult
 from elasdsl.registry.tables import Registry
-from elasdsl.study.comparison.question import Question, arms_of, load_question, parse_vary
-from elasdsl.study.inputs.setup import load_registry
-from elasdsl.study.measures import Slicing
-from elasdsl.study.running.manifest import stamps
-from elasdsl.study.running.options import Running, Watcher
-from elasdsl.study.running.plan import Saving, Study
-from elasdsl.study.running.results import PolicyResult
-from elasdsl.study.settings import Settings, load_settings
-from elasdsl.study.simulating import simulating
+from elasdsl.settings import Settings, load_settings
+from elasdsl.simulation.inputs import load_registry
+from elasdsl.study.manifest import stamps
+from elasdsl.study.options import Running, Watcher
+from elasdsl.study.plan import Saving, Study
+from elasdsl.study.question import Question, arms_of, load_question, parse_vary
+from elasdsl.study.simulate import simulating
 
 StrPath = str | PathLike[str]
 
@@ -138,7 +138,7 @@ def compare(
     **options: Unpack[_Options],
 ) -> Comparison:
     """Set policies against the first, on the same random draws, as `elasdsl compare` does."""
-    from elasdsl.study.comparing import comparing
+    from elasdsl.study.compare import comparing
 
     with _with_hints():
         job = _Job.of(options, Settings(runs=50), tables=False)

@@ -7,6 +7,7 @@ import pytest
 from elasdsl.cli.main import main
 from elasdsl.language.load import BASELINE, load_policy
 from elasdsl.language.parser import grammar
+from tests.models.made_up import write_models
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -55,3 +56,10 @@ def run(monkeypatch, capsys):
         return stop.value.code, *capsys.readouterr()
 
     return command
+
+
+@pytest.fixture
+def models(tmp_path):
+    """Writes a folder of made-up models, and returns its path."""
+    numbers = count()
+    return lambda **given: write_models(tmp_path / f"models{next(numbers)}", **given)

@@ -9,8 +9,8 @@ from attrs import frozen
 from elasdsl.errors import did_you_mean
 from elasdsl.language import syntax as s
 from elasdsl.language.codes import CODES, Severity
+from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Diagnostic
-from elasdsl.language.outline import Outline
 from elasdsl.language.source import Span
 
 _ACCEPT = re.compile(r"#\s*accept:[ \t]*([\w-]*)", re.IGNORECASE)
@@ -23,17 +23,17 @@ class Acceptance:
     span: Span  # of the comment
     subject: s.Node | None  # the rule or statement that it stands above or beside
 
-    def covers(self, warning: Diagnostic, outline: Outline) -> bool:
+    def covers(self, warning: Diagnostic, definitions: Definitions) -> bool:
         if self.subject is None or warning.code != self.code or self.code not in _WARNINGS:
             return False
-        if outline.generation(warning.span) <= outline.generation(self.span):
+        if definitions.generation(warning.span) <= definitions.generation(self.span):
             return warning.span in self.subject.span
         # A reform cannot write in the files that it inherits, so it accepts their warnings in its own.
         return isinstance(self.subject, s.Header) or any(at in self.subject.span for _, at in warning.related)
 
 
-def acceptances(outline: Outline) -> Iterator[Acceptance]:
-    for file in (file for file in outline.files if _ACCEPT.search(file.source.text)):
+def acceptances(definitions: Definitions) -> Iterator[Acceptance]:
+    for file in (file for file in definitions.files if _ACCEPT.search(file.source.text)):
         from elasdsl.language.format.comments import find_comments
 
         statements: list[s.Node] = [*filter(None, [file.header]), *file.statements]

@@ -11,9 +11,9 @@ from elasdsl.analysis.lints import lint
 from elasdsl.analysis.tables import place
 from elasdsl.language import limits
 from elasdsl.language.codes import Severity
+from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import MOST_POINTED_AT, Diagnostic, PolicyError
 from elasdsl.language.load import load_policy, read_source
-from elasdsl.language.outline import Outline
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source, Span
 
@@ -37,48 +37,52 @@ def check_policy(policy: str | Path, read: Callable[[Path], Source] = read_sourc
 
 
 def findings_on(loaded: Policy) -> Findings:
-    outline = loaded.outline
-    warnings, accepted = _sifted(list(lint(loaded)), outline)
+    definitions = loaded.definitions
+    warnings, accepted = _sifted(list(lint(loaded)), definitions)
     trials = try_expectations(loaded)
-    diagnostics = outline.in_reading_order([*_merged(warnings, outline), *_unmet(trials, outline)])
+    diagnostics = definitions.in_reading_order(
+        [*_merged(warnings, definitions), *_unmet(trials, definitions)]
+    )
     held = sum(not trial.faults for trial in trials)
     # Errors go first, so that none is among those left out.
     diagnostics.sort(key=lambda diagnostic: list(Severity).index(diagnostic.severity))
     return Findings(loaded, _first_few(diagnostics), tuple(accepted), len(trials), held)
 
 
-def _sifted(found: Sequence[Diagnostic], outline: Outline) -> tuple[list[Diagnostic], list[Diagnostic]]:
+def _sifted(
+    found: Sequence[Diagnostic], definitions: Definitions
+) -> tuple[list[Diagnostic], list[Diagnostic]]:
     """The warnings that stand, and those that are accepted."""
     accepted: dict[Diagnostic, None] = {}
     idle, complete = [], all(diagnostic.code != "gave-up" for diagnostic in found)
-    for count, acceptance in enumerate(accepting.acceptances(outline)):
+    for count, acceptance in enumerate(accepting.acceptances(definitions)):
         if count == limits.ACCEPTANCES:
             message = f"a policy can accept {limits.ACCEPTANCES} warnings"
             idle.append(Diagnostic("too-large", message, acceptance.span, "Mend some instead."))
             break
-        covered = [warning for warning in found if acceptance.covers(warning, outline)]
+        covered = [warning for warning in found if acceptance.covers(warning, definitions)]
         accepted |= dict.fromkeys(covered)
-        if not covered and complete and outline.is_own(acceptance.span):
+        if not covered and complete and definitions.is_own(acceptance.span):
             idle.append(accepting.idle(acceptance))
     return [*(warning for warning in found if warning not in accepted), *idle], list(accepted)
 
 
-def _brought_home(warning: Diagnostic, outline: Outline) -> Diagnostic:
+def _brought_home(warning: Diagnostic, definitions: Definitions) -> Diagnostic:
     """A warning about something inherited goes where the reform can answer it: at its cause, or `extends`."""
-    if outline.is_own(warning.span):
+    if definitions.is_own(warning.span):
         return warning
-    cause = next((at for _, at in warning.related if outline.is_own(at)), _extends(outline))
+    cause = next((at for _, at in warning.related if definitions.is_own(at)), _extends(definitions))
     others = [related for related in warning.related if related[1] != cause]
     return evolve(warning, span=cause, related=(("inherited from here", warning.span), *others))
 
 
-def _merged(warnings: Sequence[Diagnostic], outline: Outline) -> Iterator[Diagnostic]:
+def _merged(warnings: Sequence[Diagnostic], definitions: Definitions) -> Iterator[Diagnostic]:
     """One line can spoil many rules, or put a rule in many blocks. That is one warning."""
     alike: dict[tuple[str, Span], list[Diagnostic]] = {}
     for warning in warnings:
-        alike.setdefault((warning.code, _brought_home(warning, outline).span), []).append(warning)
+        alike.setdefault((warning.code, _brought_home(warning, definitions).span), []).append(warning)
     for first, *rest in alike.values():
-        home = _brought_home(first, outline)
+        home = _brought_home(first, definitions)
         shown = rest[:MOST_POINTED_AT]
         yield evolve(
             home,
@@ -88,11 +92,11 @@ def _merged(warnings: Sequence[Diagnostic], outline: Outline) -> Iterator[Diagno
         )
 
 
-def _unmet(trials: Sequence[Trial], outline: Outline) -> Iterator[Diagnostic]:
+def _unmet(trials: Sequence[Trial], definitions: Definitions) -> Iterator[Diagnostic]:
     """A reform is there to change things, so the inherited expectations that it fails are only noted."""
     overturned = []
     for trial in (trial for trial in trials if trial.faults):
-        if outline.is_own(trial.expect.span):
+        if definitions.is_own(trial.expect.span):
             yield from trial.faults
         else:
             title, why = f'"{trial.expect.title.text}": ', trial.faults[0].message
@@ -100,11 +104,11 @@ def _unmet(trials: Sequence[Trial], outline: Outline) -> Iterator[Diagnostic]:
     if overturned:
         message = f"this reform overturns {len(overturned)} of the expectations that it inherits"
         hint = "If that is its purpose, all is well."
-        yield Diagnostic("overturned", message, _extends(outline), hint, details=tuple(overturned))
+        yield Diagnostic("overturned", message, _extends(definitions), hint, details=tuple(overturned))
 
 
-def _extends(outline: Outline) -> Span:
-    return (outline.header.extends or outline.header).span
+def _extends(definitions: Definitions) -> Span:
+    return (definitions.header.extends or definitions.header).span
 
 
 def _first_few(diagnostics: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:

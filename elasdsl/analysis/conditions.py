@@ -129,7 +129,7 @@ class Conditions:
 
     def _is_choice(self, term: Term) -> bool:
         if term not in self._choices:
-            few = isinstance(term, Constant) or term.type == t.FLAG or isinstance(term.type, t.Words)
+            few = isinstance(term, Constant) or term.type == t.FLAG or isinstance(term.type, t.Enumeration)
             selects = isinstance(term, Apply) and term.op == Op.SELECT
             self._choices[term] = few or (
                 selects and self._is_choice(term.arguments[1]) and self._is_choice(term.arguments[2])

@@ -28,7 +28,7 @@ class Trial:
 
 def try_expectations(policy: Policy) -> list[Trial]:
     cases, trials = Cases(policy), []
-    for expect in policy.outline.expects:
+    for expect in policy.definitions.expects:
         try:
             _try(expect, cases)
             trials.append(Trial(expect, ()))

@@ -86,7 +86,7 @@ class _Tracer:
 
     def __attrs_post_init__(self) -> None:
         policy = self.pair.policy
-        self.definitions = {let.name.text: let for let in policy.outline.of(s.Let)}
+        self.definitions = {let.name.text: let for let in policy.definitions.of(s.Let)}
         self.definitions |= {table.name: table for table in policy.blocks["table"]}
 
     def first(self, blocks: Iterable[Block]) -> Iterator[Step]:

@@ -39,7 +39,7 @@ def _keeps_apart(term: terms.Term) -> bool:
 
 
 def unranked(policy: Policy) -> Iterator[Diagnostic]:
-    rank = next(rank for rank in policy.outline.of(s.Rank) if not rank.name.text)
+    rank = next(rank for rank in policy.definitions.of(s.Rank) if not rank.name.text)
     keys = [key.value.text if isinstance(key.value, s.Name) else "" for key in rank.keys]
     for name in ("tier", "layer"):
         # A key of the writer's own, such as `tier == elective last`, may do the same job.
@@ -84,26 +84,28 @@ def idle_key(policy: Policy) -> Iterator[Diagnostic]:
             if first is not key:
                 message, related = "an earlier key sorts by the same value", (("this one", first.span),)
                 yield Diagnostic("idle-key", message, key.span, "Keep one, or write `replace key`.", related)
-            elif term.stage in Stage.OFFER and policy.outline.is_own(key.span):
+            elif term.stage in Stage.OFFER and policy.definitions.is_own(key.span):
                 message = "this key is the same for everyone on a list"
                 yield Diagnostic("idle-key", message, key.span, "Let it say something of the candidate too.")
 
 
 def unused(policy: Policy) -> Iterator[Diagnostic]:
     """Only the policy's own, and of a chain of them only the end."""
-    outline, names_read = policy.outline, policy.scope.names_read
-    named = {node.name.text: node for node in outline.definitions if node.kind in _NAMED}
+    definitions, names_read = policy.definitions, policy.scope.names_read
+    named = {node.name.text: node for node in definitions.in_force if node.kind in _NAMED}
     reads = {name: names_read(node) for name, node in named.items()}
-    others = [node for node in outline.definitions if node.kind not in (*_NAMED, "country", "exception")]
-    used = set(ROLES).union(*map(names_read, [*others, *outline.exception_steps]))
-    tried = [part for expect in outline.expects if outline.is_own(expect.span) for part in s.walk(expect)]
+    others = [node for node in definitions.in_force if node.kind not in (*_NAMED, "country", "exception")]
+    used = set(ROLES).union(*map(names_read, [*others, *definitions.exception_steps]))
+    tried = [
+        part for expect in definitions.expects if definitions.is_own(expect.span) for part in s.walk(expect)
+    ]
     used |= {part.text for part in tried if isinstance(part, s.Name)}
     pending = list(used)
     while pending:
         new = reads.get(pending.pop(), set()) - used
         used |= new
         pending += new
-    idle = {name: node for name, node in named.items() if name not in used and outline.is_own(node.span)}
+    idle = {name: node for name, node in named.items() if name not in used and definitions.is_own(node.span)}
     read_by_idle = set().union(*(reads[name] for name in idle))
     for name, node in idle.items():
         if name not in read_by_idle and not _role_meant(name, policy):
@@ -115,7 +117,7 @@ def unused(policy: Policy) -> Iterator[Diagnostic]:
 
 
 def misspelt_role(policy: Policy) -> Iterator[Diagnostic]:
-    for node in policy.outline.definitions:
+    for node in policy.definitions.in_force:
         if node.kind in ("let", "table") and (role := _role_meant(node.name.text, policy)):
             message = f"`{node.name.text}` looks like `{role}`, which this policy does not define"
             hint = f"The simulator asks for `{role}`, and takes a default without it. Correct the name."
@@ -138,7 +140,7 @@ def exception_above_lab(policy: Policy) -> Iterator[Diagnostic]:
     points = {rule: _most_points(rule, cases, score) for rule in policy.exceptions.rules}
     rule = max(points, key=points.__getitem__, default=None)
     if rule and isfinite(lab) and points[rule] + 0.5 >= floor(lab + 0.5) + 1:  # once both are rounded
-        curve = next(iter(policy.outline.of(s.Curve)), None)
+        curve = next(iter(policy.definitions.of(s.Curve)), None)
         yield Diagnostic(
             "exception-above-lab",
             f"exceptions can give {figure(points[rule])} points, "
@@ -160,7 +162,7 @@ def _most_by_lab(cases: Cases, score: terms.Term) -> float:
 
 
 def _most_points(rule: ExceptionRule, cases: Cases, score: terms.Term | None) -> float:
-    """At the top of its ladder, for a candidate who is otherwise ordinary."""
+    """At the top of its schedule, for a candidate who is otherwise ordinary."""
     policy, top = cases.policy, rule.limit if rule.step or rule.successor != "none" else rule.start
     score = score or policy.terms.get(rule.role)
     if score is None and policy.curve and not rule.bonus:
@@ -198,4 +200,4 @@ def lint(policy: Policy) -> Iterator[Diagnostic]:
     except TooIntricateError:
         message = "the conditions are too intricate to check in full"
         hint = "There may be rules that never match, uncovered pairs, or incompatible blood groups."
-        yield Diagnostic("gave-up", message, policy.outline.header.span, hint)
+        yield Diagnostic("gave-up", message, policy.definitions.header.span, hint)

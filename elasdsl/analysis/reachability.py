@@ -32,7 +32,7 @@ def abo_incompatible(conditions: Conditions) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "abo-incompatible",
             "a candidate of an incompatible blood group can be listed",
-            (guards[0].syntax.name if guards else policy.outline.header).span,
+            (guards[0].syntax.name if guards else policy.definitions.header).span,
             "An exclusion must cover every such pair.",
             details=_example(conditions, where),
         )

@@ -9,15 +9,15 @@ import typer
 from attrs import asdict
 from rich.text import Text
 
-from elasdsl.cli.drawing import faults
 from elasdsl.cli.options import DateOrderOption, Format, FormatOption
 from elasdsl.cli.output import results, show_error, show_lines
+from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
 
 if TYPE_CHECKING:
     from elasdsl.analysis.check import Findings
     from elasdsl.language.source import Span
-    from elasdsl.study.inputs.survey import Survey
+    from elasdsl.simulation.row_counts import Survey
 
 
 def check(
@@ -40,8 +40,8 @@ def check(
     settings = None
     if data or study:
         from elasdsl.language.load import BASELINE
-        from elasdsl.study.comparison.question import load_question
-        from elasdsl.study.settings import load_settings
+        from elasdsl.settings import load_settings
+        from elasdsl.study.question import load_question
 
         settings = load_settings(study, {"data": data, "date_order": date_order})
         policies = policies or list(load_question(study).policies) or [BASELINE]
@@ -59,7 +59,7 @@ def check(
             status = error.exit_status
             continue
         if settings and findings.policy:
-            from elasdsl.study.inputs.survey import survey
+            from elasdsl.simulation.row_counts import survey
 
             try:
                 surveyed = survey(findings.policy, settings)
@@ -90,7 +90,7 @@ def _show(name: str, findings: "Findings", survey: "Survey | None") -> None:
         show_lines([*faults.problem_lines(survey.problems), Text()], results)
     if survey and survey.counts:
         from elasdsl.analysis.tables import Grid
-        from elasdsl.cli.drawing.tables import grid_table
+        from elasdsl.cli.terminal.tables import grid_table
 
         rows = []
         for count in survey.counts:

@@ -19,8 +19,8 @@ from elasdsl.cli.running import (
     checked_policy,
     show_data_warnings,
 )
-from elasdsl.study.running.options import Running, default_out
-from elasdsl.study.settings import Settings
+from elasdsl.settings import Settings
+from elasdsl.study.options import Running, default_out
 
 
 @with_settings(runs=50)
@@ -49,7 +49,7 @@ def compare(
     snapshots: SnapshotsOption = None,
 ) -> None:
     """Simulate policies on the same random draws, and report how each differs from the first."""
-    from elasdsl.study.comparison.question import arms_of, load_question, parse_vary
+    from elasdsl.study.question import arms_of, load_question, parse_vary
 
     study = Path(given) if (given := context.params["study"]) else None
     asked = load_question(study, question=question, policies=policies, vary=vary, by=by, where=where)
@@ -57,10 +57,10 @@ def compare(
     name = study.stem if study and not policies else f"{arms[1].policy.name}-compared"
     running = Running(out or default_out(name, resume), overwrite, resume, jobs, scheduler)
 
-    from elasdsl.cli.drawing.comparison import as_json, show_comparison
-    from elasdsl.study.comparing import comparing
-    from elasdsl.study.measures import Slicing
-    from elasdsl.study.running.plan import Saving
+    from elasdsl.cli.terminal.comparison import as_json, show_comparison
+    from elasdsl.measures.of_run import Slicing
+    from elasdsl.study.compare import comparing
+    from elasdsl.study.plan import Saving
 
     slicing, saving = Slicing(asked.by, asked.where), Saving(tables, offers, snapshots or ())
     with (

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 from attrs import evolve
 
-from elasdsl.cli.drawing import faults
 from elasdsl.cli.options import with_settings
 from elasdsl.cli.output import announce_compiling, results, show_lines
-from elasdsl.study.settings import Settings
+from elasdsl.cli.terminal import faults
+from elasdsl.settings import Settings
 
 _SETTINGS = ("data", "start", "end", "exceptions", "date_order")
 _DONORS = 200
@@ -45,7 +45,7 @@ def diff(
     policies = load_policy(before), load_policy(after)
     found = diff_policies(*policies)
     if any(context.params[name] is not None for name in ("study", "donors", *_SETTINGS)):
-        from elasdsl.study.lists.changes import list_changes, match_lists
+        from elasdsl.simulation.lists.changes import list_changes, match_lists
 
         old, new = match_lists(*policies, settings, announce_compiling)
         problems = [
@@ -55,7 +55,7 @@ def diff(
         found = evolve(found, lists=list_changes(old, new, donors or _DONORS))
     if format_ == Format.TEXT:
         from elasdsl.analysis.diff.view import view
-        from elasdsl.cli.drawing.diff import draw
+        from elasdsl.cli.terminal.diff import draw
 
         draw(view(found), results)
     else:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from elasdsl.cli.drawing import faults
 from elasdsl.cli.output import as_typed, messages, results, show_lines
+from elasdsl.cli.terminal import faults
 
 
 def import_(

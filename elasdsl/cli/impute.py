@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from elasdsl.cli.drawing import faults
 from elasdsl.cli.options import DateOrderOption, OverwriteOption
 from elasdsl.cli.output import messages, results, show_lines
+from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
 from elasdsl.folders import as_noted, new_folder, write_note
 from elasdsl.registry.problems import Problem

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from elasdsl.cli.drawing import faults
 from elasdsl.cli.options import PolicyArgument, with_settings
 from elasdsl.cli.output import announce_compiling, messages, results, show_lines
+from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
-from elasdsl.study.settings import Settings
+from elasdsl.settings import Settings
 
 _CROWDED = (
     "Nobody is transplanted here, even if they really were, so a late list is crowded at the top. "
@@ -43,12 +43,12 @@ def match(
     if explain is not None and format_ == Format.CSV:
         raise ElasError("an explanation has no CSV form", "Leave out --format, or --explain.")
 
-    from elasdsl.cli.drawing.match import draw_explanation, draw_list
+    from elasdsl.cli.terminal.match import draw_explanation, draw_list
     from elasdsl.csv_files import write_csv
     from elasdsl.language.load import load_policy
-    from elasdsl.study.lists.explanation import explain_place
-    from elasdsl.study.lists.matching import MatchLists
-    from elasdsl.study.lists.words import describe_donor
+    from elasdsl.simulation.lists.descriptions import describe_donor
+    from elasdsl.simulation.lists.explanation import explain_place
+    from elasdsl.simulation.lists.matching import MatchLists
 
     lists = MatchLists(load_policy(policy), settings, announce=announce_compiling)
     show_lines(faults.problem_lines([*lists.setup.problems, *lists.loaded.histories.problems]))

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from attrs import fields
 
-from elasdsl.study.settings import Settings, load_settings
+from elasdsl.settings import Settings, load_settings
 
 Command = Callable[..., None]
 

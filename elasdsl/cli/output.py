@@ -11,9 +11,9 @@ from pathlib import Path
 from rich.console import Console
 from rich.text import Text
 
-from elasdsl.cli.drawing import faults
+from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
-from elasdsl.study.running.options import COMPILING
+from elasdsl.study.options import COMPILING
 
 # Windows gives a redirected stream a code page, which lacks signs that policies and messages use.
 for _stream in (sys.stdout, sys.stderr):

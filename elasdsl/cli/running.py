@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Self
 import typer
 from rich.text import Text
 
-from elasdsl.cli.drawing import faults
 from elasdsl.cli.output import messages, show_lines
-from elasdsl.study.running.options import Watcher
+from elasdsl.cli.terminal import faults
+from elasdsl.study.options import Watcher
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
     from elasdsl.language.policy import Policy
-    from elasdsl.study.running.results import PolicyResult
+    from elasdsl.measures.results import PolicyResult
 
 _SECONDS_BETWEEN_LINES = 15
 

@@ -14,7 +14,7 @@ def show(
 ) -> None:
     """Print the policy in force as one file, after `include` and `extends`; or list the bundled policies."""
     from elasdsl.analysis.tables import Grid, file_name
-    from elasdsl.cli.drawing.tables import grid_table
+    from elasdsl.cli.terminal.tables import grid_table
     from elasdsl.language.format.in_force import policy_text
     from elasdsl.language.load import bundled_policies, load_policy, read_source
     from elasdsl.language.parser import parse

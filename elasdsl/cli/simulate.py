@@ -27,8 +27,8 @@ from elasdsl.cli.running import (
     checked_policy,
     show_data_warnings,
 )
-from elasdsl.study.running.options import Running, default_out
-from elasdsl.study.settings import Settings
+from elasdsl.settings import Settings
+from elasdsl.study.options import Running, default_out
 
 
 @with_settings()
@@ -54,16 +54,16 @@ def simulate(
     snapshots: SnapshotsOption = None,
 ) -> None:
     """Simulate a policy, and write who got each liver and what became of each candidate."""
-    from elasdsl.study.comparison.question import load_question
+    from elasdsl.study.question import load_question
 
     asked = load_question(context.params["study"], by=by, where=where)
     loaded = checked_policy(asked.only_policy() if policy is None else policy)
     running = Running(out or default_out(loaded.name, resume), overwrite, resume, jobs, scheduler)
 
-    from elasdsl.cli.drawing.summary import records, show_summary
-    from elasdsl.study.measures import Slicing
-    from elasdsl.study.running.plan import Saving, Study
-    from elasdsl.study.simulating import simulating
+    from elasdsl.cli.terminal.summary import records, show_summary
+    from elasdsl.measures.of_run import Slicing
+    from elasdsl.study.plan import Saving, Study
+    from elasdsl.study.simulate import simulating
 
     study = Study([loaded], settings, Slicing(asked.by, asked.where), Saving(tables, offers, snapshots or ()))
     with Progressing() as watcher, simulating(study, running, watcher) as result:

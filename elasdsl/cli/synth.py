@@ -80,9 +80,9 @@ def _transplanted(registry: "Registry", seed: int, end: date) -> "Registry":
     """Cut at the transplants of one baseline run, in which the recorded re-listings take part."""
     from elasdsl.language.load import BASELINE, load_policy
     from elasdsl.registry.synth import as_recorded
-    from elasdsl.study.inputs.setup import set_up
-    from elasdsl.study.settings import Settings
-    from elasdsl.study.simulation.runs import Simulation
+    from elasdsl.settings import Settings
+    from elasdsl.simulation.inputs import set_up
+    from elasdsl.simulation.runs import Simulation
 
     setup = set_up(load_policy(BASELINE), Settings(seed=seed, relisting="recorded"), registry)
     transplants = Simulation(setup, announce_compiling).run(1).transplants()

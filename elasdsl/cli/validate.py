@@ -24,8 +24,8 @@ from elasdsl.cli.running import (
     show_data_warnings,
 )
 from elasdsl.errors import ElasError
-from elasdsl.study.running.options import Running
-from elasdsl.study.settings import Settings
+from elasdsl.settings import Settings
+from elasdsl.study.options import Running
 
 
 @with_settings(runs=50)
@@ -56,7 +56,7 @@ def validate(
     resume: ResumeOption = False,
 ) -> None:
     """Set simulated ranges beside what was observed, and mark the figures that lie outside."""
-    from elasdsl.study.comparison.question import load_question
+    from elasdsl.study.question import load_question
 
     if resume and not out:
         raise ElasError("only a validation with --out can be resumed", "Give the same --out as before.")
@@ -64,11 +64,11 @@ def validate(
     loaded = checked_policy(asked.baseline() if policy is None else policy)
     running = Running(out, overwrite, resume, jobs, scheduler)
 
-    from elasdsl.cli.drawing.summary import records
-    from elasdsl.cli.drawing.validation import show_validation
-    from elasdsl.study.measures import Slicing
-    from elasdsl.study.running.plan import Saving, Study
-    from elasdsl.study.validating import validating
+    from elasdsl.cli.terminal.summary import records
+    from elasdsl.cli.terminal.validation import show_validation
+    from elasdsl.measures.of_run import Slicing
+    from elasdsl.study.plan import Saving, Study
+    from elasdsl.study.validate import validating
 
     study = Study([loaded], settings, Slicing(asked.by, asked.where), Saving("none"))
     with Progressing() as watcher, validating(study, observed, running, watcher) as validation:

@@ -14,7 +14,7 @@ from elasdsl.importing.writing import Remark
 from elasdsl.registry import spellings
 from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, refusal
 from elasdsl.registry.sheets import cannot_read
-from elasdsl.study.settings import MAX_FILE_BYTES
+from elasdsl.settings import MAX_FILE_BYTES
 from elasdsl.text import decode
 
 MAX_VALUES = 5_000  # with aliases written out

@@ -30,7 +30,7 @@ _OPEN = (-inf, inf)
 
 def score_statements(settings: Entry, baseline: Policy, remarks: list[Remark]) -> list[str]:
     """One for each term that differs from the baseline's."""
-    old = {let.name.text: let.value for let in baseline.outline.of(s.Let)}
+    old = {let.name.text: let.value for let in baseline.definitions.of(s.Let)}
     usual = (_number(old["lowest_meld"], baseline), _number(old["highest_meld"], baseline))
     lab = _lab_score(settings, remarks)
     terms = _lab_terms(lab, remarks) if lab else {}

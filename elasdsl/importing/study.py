@@ -8,7 +8,7 @@ from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.importing import inputs, scores
 from elasdsl.importing.entries import Entry
 from elasdsl.importing.writing import Remark
-from elasdsl.study.settings import Settings
+from elasdsl.settings import Settings
 
 _AS_THEY_ARE = {"SIM_START_DATE": "start", "SIM_END_DATE": "end", "SEED": "seed"}
 # The setting, and its values for true and for false.

@@ -108,8 +108,10 @@ def _faults(frame: pd.DataFrame, countries: Collection[str]) -> Iterator[Fault]:
 
 
 def _successor_faults(frame: pd.DataFrame) -> Iterator[Fault]:
-    ladders = frame.assign(until=frame["MAX_AGE_UPGRADE"].fillna(inf))[frame["LAB_MELD_BONUS"] == 0]
-    ends = dict(zip(ladders["ID_SE"], zip(ladders["TYPE_E"], ladders["until"], strict=True), strict=True))
+    schedules = frame.assign(until=frame["MAX_AGE_UPGRADE"].fillna(inf))[frame["LAB_MELD_BONUS"] == 0]
+    ends = dict(
+        zip(schedules["ID_SE"], zip(schedules["TYPE_E"], schedules["until"], strict=True), strict=True)
+    )
     given, known = frame["REPLACEMENT_SE"].notna(), frame["REPLACEMENT_SE"].isin(frame["ID_SE"])
     yield "REPLACEMENT_SE", given & ~known, "no row has this id", "Add that row, or leave the cell empty."
     fits = [

@@ -135,7 +135,7 @@ _WARNINGS = {
         "Correct the name.",
     ),
     "amend-changes-nothing": (
-        "The exceptions selected have those values already, or are bonuses, which have no ladder to change.",
+        "The exceptions selected have those values already, or are bonuses, which do not rise.",
         "Check its condition and its figures.",
     ),
     "exception-above-lab": (

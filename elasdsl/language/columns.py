@@ -27,7 +27,7 @@ def declared_fact(column: s.Column) -> Fact:
 def _type(column: s.Column) -> tuple[t.Type, str]:
     if isinstance(column.type, tuple):
         members = tuple(dict.fromkeys(word.text for word in column.type))
-        return t.Words(f"value of {column.name.text}", members), ""
+        return t.Enumeration(f"value of {column.name.text}", members), ""
     if column.type.text == "flag":
         return t.FLAG, ""
     if column.type.text not in _UNITS:

@@ -60,7 +60,7 @@ class ExceptionRule:
 
     @property
     def effective(self) -> "ExceptionRule":
-        """Without the settings that do nothing: a bonus has no ladder."""
+        """Without the settings that do nothing: a bonus has no schedule."""
         if not self.bonus:
             return self
         return ExceptionRule(self.id, self.name, self.title, self.kind, self.country, bonus=self.bonus)
@@ -121,7 +121,7 @@ def resolve_exceptions(steps: Sequence[s.ExceptionTable | s.Amend | s.Edit], sco
         with faults.caught():
             _check_unique(rule, rules[:position])
         with faults.caught():
-            _check_ladder(rule)
+            _check_schedule(rule)
         with faults.caught():
             if complete:
                 _check_successor(rule, exceptions)
@@ -227,7 +227,7 @@ def _check_unique(rule: ExceptionRule, earlier: list[ExceptionRule]) -> None:
             )
 
 
-def _check_ladder(rule: ExceptionRule) -> None:
+def _check_schedule(rule: ExceptionRule) -> None:
     which = f"`{rule.name}` in {rule.country}"
     if rule.start > rule.limit:
         message = f"{which} starts at {rule.start:g}%, above its limit of {rule.limit:g}%"
@@ -257,5 +257,5 @@ def _check_successor(rule: ExceptionRule, exceptions: Exceptions) -> None:
         hint = f"Name it instead of giving its id: `successor {successor.name}`."
         raise fault("successor", message, span, hint, ("that id is given here", successor.span()))
     if successor.kind != rule.kind or successor.bonus or not rule.until < successor.until:
-        hint = "It takes over at the age `until`, so it needs the same kind, a ladder and a later `until`."
+        hint = "It takes over at the age `until`, so it needs the same kind, a schedule and a later `until`."
         raise fault("successor", f"{which} cannot take over from it", span, hint)

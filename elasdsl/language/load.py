@@ -11,8 +11,8 @@ from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import limits
 from elasdsl.language import syntax as s
+from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Diagnostic, Faults, PolicyError, fault
-from elasdsl.language.outline import Outline
 from elasdsl.language.parser import parse_expression, parse_past_faults
 from elasdsl.language.policy import Policy, resolve
 from elasdsl.language.source import Source, Span
@@ -59,28 +59,28 @@ def load_policy(
     file, broken = parse_past_faults(read(path), faults)
     if broken and not file.header:
         faults.stop_if_any()
-    loader = _Loader(Outline(_header(file)), read, faults)
+    loader = _Loader(Definitions(_header(file)), read, faults)
     loader.pass_over(broken)
     loader.add(file, (), generation=0)
     for name, text in (values or {}).items():
         target = s.Name(name, span=Span(Source(Path("--vary"), name), 0, len(name)))
         let = s.Let(target, parse_expression(Source(Path("--vary"), text)), span=target.span)
-        loader.outline.apply(s.Edit("replace", "let", target, let, span=target.span))
+        loader.definitions.apply(s.Edit("replace", "let", target, let, span=target.span))
     if not loader.lacks_a_file:
         with loader.caught():
-            resolved = resolve(loader.outline)
+            resolved = resolve(loader.definitions)
     if faults.failed:
-        raise PolicyError(loader.outline.in_reading_order(faults.found))
+        raise PolicyError(loader.definitions.in_reading_order(faults.found))
     return resolved
 
 
-def draft_outline(file: s.File, read: Callable[[Path], Source], faults: Faults) -> Outline:
+def draft_definitions(file: s.File, read: Callable[[Path], Source], faults: Faults) -> Definitions:
     """As much of a policy as can be put together, whatever its faults."""
     header = file.header or s.Header("", None, span=Span(file.source, 0, 0))
-    loader = _Loader(Outline(header), read, faults)
+    loader = _Loader(Definitions(header), read, faults)
     with suppress(PolicyError):
         loader.add(file, (), generation=0)
-    return loader.outline
+    return loader.definitions
 
 
 def included_path(name: str, folder: Path) -> Path | None:
@@ -95,7 +95,7 @@ def extended_path(name: str, by: Path) -> Path | None:
 class _Loader:
     """Reads on past a faulty statement, and keeps quiet about what may only follow from its absence."""
 
-    outline: Outline
+    definitions: Definitions
     read: Callable[[Path], Source]
     faults: Faults
     doubtful: set[str] = field(factory=set)  # names that such statements may have been meant to define
@@ -103,8 +103,8 @@ class _Loader:
     statements: int = 0
 
     def add(self, file: s.File, within: tuple[Path, ...], generation: int) -> None:
-        self.outline.files.append(file)
-        self.outline.generations[file.source] = generation
+        self.definitions.files.append(file)
+        self.definitions.generations[file.source] = generation
         self.statements += len(file.statements)
         if self.statements > limits.STATEMENTS:
             message = f"a policy can have {limits.STATEMENTS:,} statements"
@@ -119,7 +119,7 @@ class _Loader:
                 if isinstance(statement, s.Include):
                     self.add(self._included(statement.path, folder, within), within, generation)
                 elif not self.lacks_a_file:
-                    self.outline.apply(statement)
+                    self.definitions.apply(statement)
 
     @contextmanager
     def caught(self, statement: s.Node | None = None) -> Iterator[None]:
@@ -145,7 +145,7 @@ class _Loader:
             return name in self.doubtful or set(name.split(".")) <= self.doubtful
         if diagnostic.code == "incomplete":
             return bool(self.doubtful) and (
-                diagnostic.span == self.outline.header.span or "curve" in self.doubtful
+                diagnostic.span == self.definitions.header.span or "curve" in self.doubtful
             )
         about_exceptions = diagnostic.code in ("amend-selects-nothing", "successor", "start-above-limit")
         return about_exceptions and not self.doubtful.isdisjoint(["exception", "exceptions"])
@@ -174,9 +174,9 @@ class _Loader:
     def _open(self, path: Path, span: Span, within: tuple[Path, ...]) -> s.File:
         if path in within:
             raise fault("cycle", f"{path.name} includes or extends itself", span, "Break the circle here.")
-        if any(file.source.path == path for file in self.outline.files):
+        if any(file.source.path == path for file in self.definitions.files):
             raise fault("duplicate", f"{path.name} is already included", span, "Remove this line.")
-        if len(within) >= limits.INCLUDE_DEPTH or len(self.outline.files) >= limits.FILES:
+        if len(within) >= limits.INCLUDE_DEPTH or len(self.definitions.files) >= limits.FILES:
             message = f"a policy can span {limits.FILES} files, {limits.INCLUDE_DEPTH} deep"
             raise fault("too-large", message, span, "Merge some of the files.")
         try:
@@ -185,7 +185,10 @@ class _Loader:
             raise
         except ElasError as error:
             raise fault("no-file", str(error), span, error.hint) from None
-        if len(source.text) + sum(len(file.source.text) for file in self.outline.files) > limits.CHARACTERS:
+        if (
+            len(source.text) + sum(len(file.source.text) for file in self.definitions.files)
+            > limits.CHARACTERS
+        ):
             raise fault(
                 "too-large", f"a policy can have {limits.CHARACTERS:,} characters", span, "Shorten it."
             )

@@ -15,7 +15,7 @@ from lark.visitors import Transformer_NonRecursive
 
 from elasdsl import paths
 from elasdsl.errors import did_you_mean
-from elasdsl.language import limits, slips
+from elasdsl.language import limits, syntax_errors
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Faults, PolicyError, fault
 from elasdsl.language.source import Source, Span
@@ -121,7 +121,7 @@ def _retry_as_name(error: UnexpectedInput) -> bool:
 def _syntax_fault(stretch: Span, error: UnexpectedInput) -> PolicyError:
     if not isinstance(error, UnexpectedToken):
         at = stretch.start + (error.pos_in_stream or 0)
-        return slips.syntax_fault(Span(stretch.source, at, at + 1), stretch, (), ())
+        return syntax_errors.syntax_fault(Span(stretch.source, at, at + 1), stretch, (), ())
     token, accepted = error.token, error.accepts or error.expected
     span = Span(stretch.source, stretch.start + (token.start_pos or 0), stretch.start + (token.end_pos or 0))
     words = [
@@ -129,7 +129,9 @@ def _syntax_fault(stretch: Span, error: UnexpectedInput) -> PolicyError:
         for t in grammar().terminals
         if t.name in accepted and isinstance(t.pattern, PatternStr)
     ]
-    return slips.syntax_fault(stretch.after if token.type == "$END" else span, stretch, words, accepted)
+    return syntax_errors.syntax_fault(
+        stretch.after if token.type == "$END" else span, stretch, words, accepted
+    )
 
 
 class _Builder(Transformer_NonRecursive[Token, Any]):
@@ -216,7 +218,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return s.Rank(name or s.Name("", span=_keyword(span, "rank")), keys, span=span)
 
     def _keys(self, span: Span, *keys: s.Key) -> tuple[s.Key, ...]:
-        slips.refuse_decimal_commas(keys, any_tight=True)
+        syntax_errors.refuse_decimal_commas(keys, any_tight=True)
         return keys
 
     def _key(self, span: Span, value: s.Expression, place: str | None) -> s.Key:
@@ -284,11 +286,11 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return s.Unary(*parts, span=span)
 
     def _membership(self, span: Span, subject: s.Expression, negated: Any, options: Any) -> s.Membership:
-        slips.refuse_decimal_commas(options)
+        syntax_errors.refuse_decimal_commas(options)
         return s.Membership(subject, bool(negated), options, span=span)
 
     def _call(self, span: Span, function: s.Name, arguments: tuple[s.Expression, ...]) -> s.Call:
-        slips.refuse_decimal_commas(arguments, any_tight=function.text in ("min", "max", "round"))
+        syntax_errors.refuse_decimal_commas(arguments, any_tight=function.text in ("min", "max", "round"))
         return s.Call(function, arguments, span=span)
 
     def _quantity(self, span: Span, number: Token, unit: str | None) -> s.Quantity:

@@ -1,4 +1,4 @@
-"""Outline → policy: every name resolved, every type checked."""
+"""Definitions → policy: every name resolved, every type checked."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -11,13 +11,13 @@ from elasdsl.language import limits, ranking, settings, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.columns import declared_fact
+from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Faults, PolicyError, fault
 from elasdsl.language.exceptions import Exceptions, resolve_exceptions
 from elasdsl.language.facts import FACTS, Fact
 from elasdsl.language.functions import Curve, require_timeline
 from elasdsl.language.geography import NONE, Geography, resolve_geography
 from elasdsl.language.operators import Operand
-from elasdsl.language.outline import Outline
 from elasdsl.language.ranking import Block, Key
 from elasdsl.language.roles import ROLES
 from elasdsl.language.scope import CONSTANTS, CURVE, Scope
@@ -32,7 +32,7 @@ _RESERVED = {*CONSTANTS, CURVE, "tier", "layer", "inherited"}
 class Policy:
     """A set of allocation rules, ready to be analysed or compiled."""
 
-    outline: Outline = field(repr=False)
+    definitions: Definitions = field(repr=False)
     scope: Scope = field(repr=False)
     geography: Geography = field(repr=False)
     columns: tuple[Fact, ...] = field(repr=False)  # the user's own
@@ -48,17 +48,19 @@ class Policy:
 
     @property
     def title(self) -> str:
-        return self.outline.header.title
+        return self.definitions.header.title
 
     @property
     def name(self) -> str:
-        path = self.outline.header.span.source.path
+        path = self.definitions.header.span.source.path
         return path.parent.name if path.name == "policy.elas" else path.stem
 
     @property
     def digest(self) -> str:
         """A hash of the definitions in force; comments, layout and file names take no part."""
-        return sha256(repr((self.outline.definitions, self.outline.exception_steps)).encode()).hexdigest()
+        return sha256(
+            repr((self.definitions.in_force, self.definitions.exception_steps)).encode()
+        ).hexdigest()
 
     def role(self, name: str) -> Term:
         return self.terms.get(name) or ROLES[name].default or self.terms[name]
@@ -85,12 +87,14 @@ class Policy:
         return {kind: ranking.any_rule(self.blocks["offers"], kind) for kind in kinds}
 
 
-def declare(outline: Outline, faults: Faults) -> tuple[Scope, Geography, list[Fact], dict[str, s.Node]]:
+def declare(
+    definitions: Definitions, faults: Faults
+) -> tuple[Scope, Geography, list[Fact], dict[str, s.Node]]:
     """Make every name known, but work nothing out. Also gives the columns, and where each name stands."""
-    geography = resolve_geography(outline.of(s.Country), faults)
-    _check_size(outline)
+    geography = resolve_geography(definitions.of(s.Country), faults)
+    _check_size(definitions)
     columns, faulty = [], []
-    for column in outline.of(s.Column):
+    for column in definitions.of(s.Column):
         try:
             columns.append(declared_fact(column))
         except PolicyError as error:
@@ -98,39 +102,41 @@ def declare(outline: Outline, faults: Faults) -> tuple[Scope, Geography, list[Fa
             faulty.append(column.name.text)
 
     facts = {fact.name: fact for fact in (*FACTS.values(), *columns) if not fact.for_models}
-    scope = Scope(facts, _words(outline, geography, columns))
+    scope = Scope(facts, _words(definitions, geography, columns))
     for name in faulty:
         scope.define(name, lambda: None)
-    return scope, geography, columns, _define(outline, scope, faults)
+    return scope, geography, columns, _define(definitions, scope, faults)
 
 
-def resolve(outline: Outline) -> Policy:
+def resolve(definitions: Definitions) -> Policy:
     faults = Faults()
-    scope, geography, columns, named = declare(outline, faults)
+    scope, geography, columns, named = declare(definitions, faults)
     found: dict[str, Any] = {}
     for name, where in named.items():
         with faults.caught():
             found[name] = scope.definition(name, where.span)
     with faults.caught():
-        exceptions = resolve_exceptions(outline.exception_steps, scope)
-    blocks = {kind: tuple(found.get(_key(b)) for b in outline.blocks(kind)) for kind in s.RULE_KINDS.values()}
-    ranks = _ranks(outline, blocks, scope, faults)
-    _check_roles(outline, named, found, faults)
+        exceptions = resolve_exceptions(definitions.exception_steps, scope)
+    blocks = {
+        kind: tuple(found.get(_key(b)) for b in definitions.blocks(kind)) for kind in s.RULE_KINDS.values()
+    }
+    ranks = _ranks(definitions, blocks, scope, faults)
+    _check_roles(definitions, named, found, faults)
     faults.stop_if_any()
 
     named_terms = {name: term for name, term in found.items() if isinstance(term, Term)}
     parts: Any = (named_terms, found.get(CURVE), exceptions, blocks, ranks[""], ranks.get("rescue", ()))
-    policy = Policy(outline, scope, geography, tuple(columns), *parts)
+    policy = Policy(definitions, scope, geography, tuple(columns), *parts)
     _check_rescue(policy)
     return policy
 
 
-def _check_size(outline: Outline) -> None:
-    lists = [rule.then for block in outline.of(s.Block) for rule in block.rules]
-    for keys in (*lists, *(rank.keys for rank in outline.of(s.Rank))):
+def _check_size(definitions: Definitions) -> None:
+    lists = [rule.then for block in definitions.of(s.Block) for rule in block.rules]
+    for keys in (*lists, *(rank.keys for rank in definitions.of(s.Rank))):
         if len(keys) > limits.KEYS:
             raise fault("too-large", f"there can be {limits.KEYS} keys in a row", keys[-1].span, "Drop some.")
-    kinds = {rule.name.text: rule for block in outline.blocks("offers") for rule in block.rules}
+    kinds = {rule.name.text: rule for block in definitions.blocks("offers") for rule in block.rules}
     if len(kinds) > limits.CENTER_OFFER_KINDS:
         message = f"a policy can have {limits.CENTER_OFFER_KINDS} kinds of centre offer"
         raise fault("too-large", message, list(kinds.values())[-1].span, "Merge some.")
@@ -140,13 +146,15 @@ def _check_size(outline: Outline) -> None:
         )
 
 
-def _words(outline: Outline, geography: Geography, columns: Sequence[Fact]) -> dict[t.Type, Sequence[str]]:
+def _words(
+    definitions: Definitions, geography: Geography, columns: Sequence[Fact]
+) -> dict[t.Type, Sequence[str]]:
     def rules(kind: str) -> list[str]:
-        return [rule.name.text for block in outline.blocks(kind) for rule in block.rules]
+        return [rule.name.text for block in definitions.blocks(kind) for rule in block.rules]
 
     centers = geography.centers.values()
     countries = [country.name for country in geography.countries]
-    steps = [step.new if isinstance(step, s.Edit) else step for step in outline.exception_steps]
+    steps = [step.new if isinstance(step, s.Edit) else step for step in definitions.exception_steps]
     words: dict[t.Type, Sequence[str]] = {
         t.CENTER: list(geography.centers),
         t.COUNTRY: countries,
@@ -161,7 +169,7 @@ def _words(outline: Outline, geography: Geography, columns: Sequence[Fact]) -> d
         t.OFFER_KIND: [INDIVIDUAL_OFFER, *rules("offers")],
     }
     for fact in (*FACTS.values(), *columns):
-        if isinstance(fact.type, t.Words) and fact.type.members:
+        if isinstance(fact.type, t.Enumeration) and fact.type.members:
             words[fact.type] = fact.type.members
     return {type_: tuple(dict.fromkeys(members)) for type_, members in words.items()}
 
@@ -170,7 +178,7 @@ def _key(block: s.Block) -> str:
     return f"{block.kind} {block.name.text}"
 
 
-def _define(outline: Outline, scope: Scope, faults: Faults) -> dict[str, s.Node]:
+def _define(definitions: Definitions, scope: Scope, faults: Faults) -> dict[str, s.Node]:
     """Tell the scope how to work out each definition. Returns where each one stands."""
     named: dict[str, s.Node] = {}
 
@@ -179,12 +187,12 @@ def _define(outline: Outline, scope: Scope, faults: Faults) -> dict[str, s.Node]
         scope.define(name, build)
 
     def blocks(kind: str) -> list[Block]:
-        return [scope.definition(_key(block), block.span) for block in outline.blocks(kind)]
+        return [scope.definition(_key(block), block.span) for block in definitions.blocks(kind)]
 
     def table(block: s.Block) -> Term:
         return ranking.table_value(scope.definition(_key(block), block.span))
 
-    for definition in outline.definitions:
+    for definition in definitions.in_force:
         name = definition.name
         is_term = definition.kind in ("let", "table")
         if definition.kind != "column" and (
@@ -209,7 +217,7 @@ def _define(outline: Outline, scope: Scope, faults: Faults) -> dict[str, s.Node]
             define(_key(definition), name, partial(ranking.resolve_block, definition, scope))
             if is_term:
                 define(name.text, name, partial(table, definition))
-    header = outline.header
+    header = definitions.header
     define("tier", header, lambda: ranking.tier_name(blocks("tiers")))
     define(
         "layer", header, lambda: ranking.layer_name(blocks("layers"), scope.definition("tier", header.span))
@@ -237,11 +245,11 @@ def _curve(curve: s.Curve, scope: Scope) -> Curve:
 
 
 def _ranks(
-    outline: Outline, blocks: Mapping[str, Any], scope: Scope, faults: Faults
+    definitions: Definitions, blocks: Mapping[str, Any], scope: Scope, faults: Faults
 ) -> dict[str, tuple[Key, ...]]:
     tiers, layers = ([block for block in blocks[kind] if block] for kind in ("tiers", "layers"))
     ranks = {}
-    for rank in outline.of(s.Rank):
+    for rank in definitions.of(s.Rank):
         with faults.caught():
             if rank.name.text not in ("", "rescue"):
                 hint = "Write `rank by …`, or `rank rescue by …`."
@@ -251,16 +259,16 @@ def _ranks(
 
 
 def _check_roles(
-    outline: Outline, named: Mapping[str, s.Node], found: Mapping[str, Any], faults: Faults
+    definitions: Definitions, named: Mapping[str, s.Node], found: Mapping[str, Any], faults: Faults
 ) -> None:
     needed = {
         f"`let {name} = …`, {role.meaning}": name in named for name, role in ROLES.items() if not role.default
     }
-    needed["a `tiers` block"] = bool(outline.blocks("tiers"))
-    needed["`rank by …`"] = any(not rank.name.text for rank in outline.of(s.Rank))
+    needed["a `tiers` block"] = bool(definitions.blocks("tiers"))
+    needed["`rank by …`"] = any(not rank.name.text for rank in definitions.of(s.Rank))
     if missing := [what for what, there in needed.items() if not there]:
         hint = f"Add {'; '.join(missing)}. Or build on another policy with `extends`."
-        faults.add(fault("incomplete", "this policy is not complete", outline.header.span, hint))
+        faults.add(fault("incomplete", "this policy is not complete", definitions.header.span, hint))
     for name in (name for name in ROLES if name in found):
         with faults.caught():
             operand = Operand(found[name], named[name].span)
@@ -279,7 +287,7 @@ def _check_rescue(policy: Policy) -> None:
     flags = ("high_urgency_tier", "combined_tier", "obligation_applies", "obligation_arises")
     shaping += [
         (d.name, [policy.terms[d.name.text]])
-        for d in policy.outline.definitions
+        for d in policy.definitions.in_force
         if d.kind in ("let", "table") and d.name.text in flags
     ]
     if FACTS["offer.rescue"] in terms.facts_read(*[term for _, parts in shaping for term in parts]):

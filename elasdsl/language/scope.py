@@ -136,7 +136,7 @@ class Scope:
             case s.Quantity(number, unit):
                 return terms.constant(number * t.UNITS[unit].size, t.UNITS[unit].type)
             case s.Text(text):
-                is_word = isinstance(likely, t.Words) and likely != t.TEXT
+                is_word = isinstance(likely, t.Enumeration) and likely != t.TEXT
                 return self._word(expression, likely) if is_word else terms.constant(text, t.TEXT)
             case s.Name():
                 return self._name(expression, likely)
@@ -173,7 +173,7 @@ class Scope:
 
     def _word(self, word: s.Name | s.Text, likely: t.Type | None) -> Term:
         types = self._types_of(word)
-        if likely in types or (self.open_words and isinstance(likely, t.Words) and not likely.members):
+        if likely in types or (self.open_words and isinstance(likely, t.Enumeration) and not likely.members):
             return terms.constant(word.text, likely)
         if len(types) == 1:
             return terms.constant(word.text, types[0])

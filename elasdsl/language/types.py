@@ -22,7 +22,7 @@ class Number:
 
 
 @frozen(cache_hash=True)
-class Words:
+class Enumeration:
     """One of a set of words. Without `members`, the policy or the data say which there are."""
 
     name: str
@@ -44,7 +44,7 @@ class Plain:
         return self.name
 
 
-Type = Number | Words | Plain
+Type = Number | Enumeration | Plain
 
 NUMBER = Number()
 WEIGHT = Number((1, 0, 0, 0))
@@ -62,22 +62,22 @@ _QUANTITY_NAMES = {
 FLAG = Plain("yes or no")
 DATE = Plain("a date")
 
-BLOOD_GROUP = Words("blood group", ("O", "A", "B", "AB"))
-SEX = Words("sex", ("male", "female"))
+BLOOD_GROUP = Enumeration("blood group", ("O", "A", "B", "AB"))
+SEX = Enumeration("sex", ("male", "female"))
 # These two stand in the order of the engine's codes.
-STATUS = Words("status", ("NT", "T", "HU"))
-GRAFT = Words("graft type", ("whole", "left_lateral", "extended_right", "right_lobe", "left_lobe"))
-DEATH_CAUSE = Words("cause of death", ("cva", "head_trauma", "anoxia", "cns_tumor", "other"))
-EXCEPTION_KIND = Words("kind of exception", ("none", "SE", "NSE", "PED"))
-CENTER = Words("centre")
-COUNTRY = Words("country")
-REGION = Words("region")
-PARTY = Words("party")
-EXCEPTION = Words("exception")
-TIER = Words("tier")
-LAYER = Words("layer")
-OFFER_KIND = Words("kind of offer")
-TEXT = Words("text")
+STATUS = Enumeration("status", ("NT", "T", "HU"))
+GRAFT = Enumeration("graft type", ("whole", "left_lateral", "extended_right", "right_lobe", "left_lobe"))
+DEATH_CAUSE = Enumeration("cause of death", ("cva", "head_trauma", "anoxia", "cns_tumor", "other"))
+EXCEPTION_KIND = Enumeration("kind of exception", ("none", "SE", "NSE", "PED"))
+CENTER = Enumeration("centre")
+COUNTRY = Enumeration("country")
+REGION = Enumeration("region")
+PARTY = Enumeration("party")
+EXCEPTION = Enumeration("exception")
+TIER = Enumeration("tier")
+LAYER = Enumeration("layer")
+OFFER_KIND = Enumeration("kind of offer")
+TEXT = Enumeration("text")
 
 
 @frozen

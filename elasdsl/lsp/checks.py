@@ -9,8 +9,8 @@ from lsprotocol import types as lsp
 from elasdsl.analysis.check import check_policy
 from elasdsl.errors import ElasError
 from elasdsl.language.codes import Severity
+from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Diagnostic
-from elasdsl.language.outline import Outline
 from elasdsl.language.source import Source, Span
 from elasdsl.lsp.buffers import Buffers
 from elasdsl.lsp.owners import policy_line
@@ -42,11 +42,11 @@ class Checks:
     """Checks a policy again only if one of its files has changed."""
 
     latest: dict[Path, Checked] = field(factory=dict)
-    sound: dict[Path, Outline] = field(factory=dict)  # each policy as it last was without an error
+    sound: dict[Path, Definitions] = field(factory=dict)  # each policy as it last was without an error
 
     def keep_only(self, policies: list[Path]) -> None:
         self.latest = {path: checked for path, checked in self.latest.items() if path in policies}
-        self.sound = {path: outline for path, outline in self.sound.items() if path in policies}
+        self.sound = {path: definitions for path, definitions in self.sound.items() if path in policies}
 
     def update(self, policy: Path, buffers: Buffers) -> None:
         if policy in self.latest and self.latest[policy].is_current(buffers):
@@ -57,7 +57,7 @@ class Checks:
         elsewhere = _pointer(sources[policy], findings.diagnostics) if policy in sources else ()
         self.latest[policy] = Checked(sources, (*findings.diagnostics, *elsewhere))
         if findings.policy:
-            self.sound[policy] = findings.policy.outline
+            self.sound[policy] = findings.policy.definitions
 
     def by_uri(self, buffers: Buffers) -> dict[str, list[lsp.Diagnostic]]:
         """A fault in a file that several policies share is given once."""

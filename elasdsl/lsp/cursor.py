@@ -56,7 +56,7 @@ def edited_kinds(token: Span) -> tuple[str, ...]:
     return TERMS if (kind := match[1] or match[2]) in TERMS else (kind,)
 
 
-def likely_words(token: Span, glossary: Glossary) -> t.Words | None:
+def likely_words(token: Span, glossary: Glossary) -> t.Enumeration | None:
     """After `offer.country ==` comes a country."""
     before = text_before(token)
     if _FOR_TIERS.search(before):
@@ -68,7 +68,7 @@ def likely_words(token: Span, glossary: Glossary) -> t.Words | None:
     else:
         return None
     type_ = next((entry.type for name in names for entry in glossary.named(name)), None)
-    return type_ if isinstance(type_, t.Words) else None
+    return type_ if isinstance(type_, t.Enumeration) else None
 
 
 def entries_at(token: Span, glossary: Glossary) -> list[Entry]:

@@ -8,11 +8,11 @@ from attrs import evolve, frozen
 
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
+from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Faults, PolicyError
 from elasdsl.language.exceptions import SELECTORS, SETTINGS
 from elasdsl.language.facts import FACTS
 from elasdsl.language.functions import FUNCTIONS, Curve
-from elasdsl.language.outline import Outline
 from elasdsl.language.policy import declare
 from elasdsl.language.roles import ROLES
 from elasdsl.language.scope import CONSTANTS, CURVE, Scope
@@ -90,14 +90,18 @@ class Glossary:
         return Glossary(entries, self.inherited or earlier.inherited, words, self.curve or earlier.curve)
 
 
-def glossary_of(outline: Outline) -> Glossary:
+def glossary_of(definitions: Definitions) -> Glossary:
     scope = Scope({name: fact for name, fact in FACTS.items() if not fact.for_models}, {})
     with suppress(PolicyError):
-        scope, *_ = declare(outline, Faults())
+        scope, *_ = declare(definitions, Faults())
 
     def worked_out(name: str) -> Any:
         with suppress(PolicyError):
-            return scope.definition(name, outline.header.span) if scope.defines(name) else CONSTANTS.get(name)
+            return (
+                scope.definition(name, definitions.header.span)
+                if scope.defines(name)
+                else CONSTANTS.get(name)
+            )
 
     def typed(entry: Entry) -> Entry:
         if entry.kind in (*TERMS, "built-in") and isinstance(term := worked_out(entry.name), Term):
@@ -106,7 +110,7 @@ def glossary_of(outline: Outline) -> Glossary:
             return evolve(entry, type=fact.type, unit=fact.unit, meaning=entry.meaning or fact.meaning)
         return entry
 
-    entries = [typed(entry) for entry in (*_defined(outline.definitions), *_built_in(scope))]
+    entries = [typed(entry) for entry in (*_defined(definitions.in_force), *_built_in(scope))]
     known = {(entry.name, entry.type) for entry in entries if entry.kind in _WORD_TYPES}
     words = {type_: list(members) for type_, members in scope.words.items()}
     entries += [
@@ -115,8 +119,8 @@ def glossary_of(outline: Outline) -> Glossary:
         for word in members
         if (word, type_) not in known and type_ not in (t.PARTY, t.OFFER_KIND)
     ]
-    bases = [file for file in outline.files if outline.generations[file.source]]
-    bases.sort(key=lambda file: outline.generations[file.source])
+    bases = [file for file in definitions.files if definitions.generations[file.source]]
+    bases.sort(key=lambda file: definitions.generations[file.source])
     statements = [statement for file in bases for statement in reversed(file.statements)]
     return Glossary(entries, list(_defined(statements)), words, worked_out(CURVE))
 

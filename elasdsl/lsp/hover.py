@@ -42,7 +42,7 @@ def kind_of(entry: Entry) -> str:
         return "term" if entry.kind == "let" else entry.kind
     if entry.unit:
         return f"{entry.type}, in {entry.unit}"
-    if entry.kind in VALUES and isinstance(entry.type, t.Words) and entry.type.members:
+    if entry.kind in VALUES and isinstance(entry.type, t.Enumeration) and entry.type.members:
         return f"{entry.type} ({', '.join(entry.type.members)})"
     return str(entry.type)
 

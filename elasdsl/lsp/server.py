@@ -11,7 +11,7 @@ from pygls.lsp.server import LanguageServer
 from elasdsl.errors import ElasError
 from elasdsl.language.diagnostics import Faults, PolicyError
 from elasdsl.language.format import format_source
-from elasdsl.language.load import draft_outline
+from elasdsl.language.load import draft_definitions
 from elasdsl.language.source import Source, Span
 from elasdsl.lsp.buffers import Buffers, path_of
 from elasdsl.lsp.checks import Checks
@@ -64,8 +64,8 @@ class Server(LanguageServer):
 
     def glossary(self, source: Source, buffers: Buffers) -> Glossary:
         policy, faults = owners(source.path, buffers)[0], Faults()
-        outline = draft_outline(parse_draft(buffers.read(policy), faults), buffers.read, faults)
-        glossary, sound = glossary_of(outline), self._checks.sound.get(policy)
+        definitions = draft_definitions(parse_draft(buffers.read(policy), faults), buffers.read, faults)
+        glossary, sound = glossary_of(definitions), self._checks.sound.get(policy)
         return glossary.filled_from(glossary_of(sound)) if faults.failed and sound else glossary
 
     def warn(self, message: str) -> None:

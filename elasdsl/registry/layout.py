@@ -53,7 +53,7 @@ EXITS = ("D", "R")
 # The columns that reading adds to a table.
 DERIVED = ("line", "registration", "imputed", "urgency")
 
-_SPELLINGS: dict[t.Words, dict[str, tuple[str, ...]]] = {
+_SPELLINGS: dict[t.Enumeration, dict[str, tuple[str, ...]]] = {
     t.BLOOD_GROUP: {"O": ("O", "0")},
     t.SEX: {
         "male": ("Male", "m", "man", "männlich", "mannelijk", "muški", "muško"),
@@ -129,7 +129,7 @@ def _column_of(fact: Fact) -> Column:
     column = Column(fact.column, Kind.NUMBER, default=fact.default, unit=fact.unit)
     if fact.type in (t.CENTER, t.COUNTRY, t.PARTY):
         return evolve(column, kind=Kind.PLACE)
-    if isinstance(fact.type, t.Words):
+    if isinstance(fact.type, t.Enumeration):
         codes = _codes(fact.type.members) | _SPELLINGS.get(fact.type, {})
         return evolve(column, kind=Kind.CODE if codes else Kind.TEXT, codes=codes)
     if isinstance(fact.type, t.Plain):

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from elas_engine import chance
 from elas_engine import interface as i
+from elas_engine import random_draws as draws
 from elas_engine.columns import ENTRY, OBLIGATION_APPLIES, OFFER, URGENT_TIER, WHOLE
 from elas_engine.interface import ROUTINE, Key
 from elas_engine.jit import compiled, inlined
@@ -22,9 +22,9 @@ def find_recipient(w: World) -> tuple[int, int]:
     now, offer = w.now[0], w.machine.offer[0]
     if now.listed == 0:
         return NOBODY, i.DISCARDED
-    patience = _refusals_before_rescue(w)
+    refusals_before_rescue = _refusals_before_rescue(w)
     while True:
-        if now.refusals >= patience and not offer[OFFER.rescue]:
+        if now.refusals >= refusals_before_rescue and not offer[OFFER.rescue]:
             offer[OFFER.rescue] = True
             reorder(w, now.place, 0)
         place = next_offer(w)
@@ -54,7 +54,10 @@ def _refusals_before_rescue(w: World) -> float:
     if risk == 0:
         return math.inf
     hazards = w.behaviour.rescue_hazards[int(w.machine.offer[0, OFFER.stratum])]
-    reached, refusals = -math.log(1 - chance.uniform(w.now[0].run, chance.PATIENCE, w.now[0].graft_key)), 0
+    reached, refusals = (
+        -math.log(1 - draws.uniform(w.now[0].run, draws.RESCUE, w.now[0].graft_key)),
+        0,
+    )
     for count in range(len(hazards)):
         if hazards[count] * risk <= reached:
             refusals = count
@@ -64,37 +67,37 @@ def _refusals_before_rescue(w: World) -> float:
 @inlined
 def _draw(w: World, purpose: int, who: Key) -> float:
     """The same number whenever this graft meets this candidate or centre, under any policy."""
-    return chance.uniform(w.now[0].run, purpose, chance.combine(w.now[0].graft_key, who))
+    return draws.uniform(w.now[0].run, purpose, draws.combine(w.now[0].graft_key, who))
 
 
 @inlined
 def _offer_to_candidate(w: World, place: int) -> int:
     m, now, center = w.machine, w.now[0], center_at(w, place)
-    dealings, urgent = w.dealings[center], stands(w, place, URGENT_TIER)
+    center_state, urgent = w.center_states[center], stands(w, place, URGENT_TIER)
     if urgent and m.offer[0, OFFER.graft] != WHOLE:
         reply = i.SPLIT_DECLINED
-    elif not urgent and dealings.asked and not dealings.willing:
+    elif not urgent and center_state.asked and not center_state.willing:
         return i.CENTER_DECLINED
     else:
         exempt = ask(m, ROUTINE.profile_exempt, w.entries, place)
         if not (exempt or ask(m, ROUTINE.profile_accepts, w.entries, place)):
             return i.FILTERED
-        if not (urgent or dealings.asked):
+        if not (urgent or center_state.asked):
             m.offer[0, OFFER.profile_ok] = (
                 ask(m, ROUTINE.profile_accepts, w.entries, place) if exempt else 1.0
             )
             chance_of_yes = ask(m, ROUTINE.center_accepts, w.entries, place)
-            dealings.asked = True
-            dealings.willing = _draw(w, chance.CENTER_ANSWER, w.program.sites[center].key) < chance_of_yes
-            if not dealings.willing:
+            center_state.asked = True
+            center_state.willing = _draw(w, draws.CENTER_ANSWER, w.program.sites[center].key) < chance_of_yes
+            if not center_state.willing:
                 now.refusals += 1
                 return i.CENTER_DECLINED
-        draw = _draw(w, chance.CANDIDATE_ANSWER, w.courses[registration_at(w, place)].key)
+        draw = _draw(w, draws.CANDIDATE_ANSWER, w.courses[registration_at(w, place)].key)
         if draw < ask(m, ROUTINE.candidate_accepts, w.entries, place):
             return i.ACCEPTED
         reply = i.DECLINED
-    dealings.refusals += 1
-    now.refusals += dealings.refusals <= w.behaviour.refusals_per_center
+    center_state.refusals += 1
+    now.refusals += center_state.refusals <= w.behaviour.refusals_per_center
     return reply
 
 
@@ -113,8 +116,8 @@ def _offer_to_center(w: World, best: int) -> tuple[int, int]:
     m, offer = w.machine, w.machine.offer[0]
     members = w.aside[: gather_members(w, best)]
     note_profiles(w, len(members))
-    who = chance.combine(w.program.sites[center_at(w, best)].group_key, np.uint64(offer[OFFER.kind]))
-    if _draw(w, chance.CENTER_OFFER_ANSWER, who) >= ask(m, ROUTINE.center_accepts, w.entries, best):
+    who = draws.combine(w.program.sites[center_at(w, best)].group_key, np.uint64(offer[OFFER.kind]))
+    if _draw(w, draws.CENTER_OFFER_ANSWER, who) >= ask(m, ROUTINE.center_accepts, w.entries, best):
         w.now[0].refusals += int(offer[OFFER.profile_ok])
         return best, i.CENTER_DECLINED
     for member in members:
@@ -127,7 +130,7 @@ def _offer_to_center(w: World, best: int) -> tuple[int, int]:
     for member in members:
         place = int(member[ENTRY.key])
         choice = member[ENTRY.value] if w.entries[place, ENTRY.value] else w.behaviour.filtered_choice
-        time = -math.log(_draw(w, chance.CENTER_CHOICE, w.courses[registration_at(w, place)].key)) / choice**2
+        time = -math.log(_draw(w, draws.CENTER_CHOICE, w.courses[registration_at(w, place)].key)) / choice**2
         if time < soonest:
             chosen, soonest = place, time
     return chosen, i.ACCEPTED

@@ -40,7 +40,7 @@ class StateColumns(NamedTuple):
     equivalent: int = 9
     bonus: int = 10
     ped_equivalent: int = 11
-    likeness: int = 12  # equal for candidates whom the standing routine cannot tell apart
+    class_key: int = 12  # equal for candidates whom the placement routine cannot tell apart
     center: int = 13  # the registration's, here too since nearly every sort key reads it
 
 
@@ -59,7 +59,7 @@ class OfferColumns(NamedTuple):
     kind: int = 9  # 0 for an offer to one candidate, else the kind of centre offer
     profile_ok: int = 10  # of anyone to whom this offer is made
     effect: int = 11
-    likeness: int = 12  # as for a state; NaN if standings must not be remembered
+    class_key: int = 12  # as for a state; NaN if placements must not be remembered
 
 
 class CenterColumns(NamedTuple):
@@ -77,7 +77,7 @@ class EntryColumns(NamedTuple):
     """A candidate on a match list."""
 
     state: int = 0
-    standing: int = 1
+    placement: int = 1
     key: int = 2  # where the routine of a sort key answers
     value: int = 3  # where any other routine answers
 
@@ -88,7 +88,7 @@ OFFER = OfferColumns()
 CENTER = CenterColumns()
 ENTRY = EntryColumns()
 
-# A standing is a whole number: 0 if not listed, else these flags, then MAX_OFFER_KINDS bits for the kinds
+# A placement is a whole number: 0 if not listed, else these flags, then MAX_OFFER_KINDS bits for the kinds
 # of centre offer, and above those whatever the compiler wants to read back.
 MAX_OFFER_KINDS = 16
 LISTED, URGENT_TIER, OBLIGATION_APPLIES, OBLIGATION_ARISES, CENTER_OFFERS = 1, 2, 4, 8, 16

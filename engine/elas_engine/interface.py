@@ -32,7 +32,7 @@ class Routines(NamedTuple):
     report: int = 2  # fills those of a report
     probe: int = 3  # the same for any pair, listed or not
     # Each of the rest gives one number for an entry of a match list.
-    standing: int = 4
+    placement: int = 4
     profile_accepts: int = 5
     profile_exempt: int = 6
     center_accepts: int = 7

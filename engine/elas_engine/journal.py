@@ -24,6 +24,6 @@ def note(w: World, place: int, answer: int) -> None:
     event.failure = event.relisting = math.inf
     if place != NOBODY:
         event.registration, event.state = registration_at(w, place), w.entries[place, ENTRY.state]
-        report[0, ENTRY.state], report[0, ENTRY.standing] = event.state, w.entries[place, ENTRY.standing]
+        report[0, ENTRY.state], report[0, ENTRY.placement] = event.state, w.entries[place, ENTRY.placement]
         run(w.machine, ROUTINE.report, report)
     now.events += 1

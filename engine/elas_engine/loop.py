@@ -6,12 +6,12 @@ remainder of a split before the next donor.
 
 import numpy as np
 
-from elas_engine import chance, obligations, timelines, waiting_list
 from elas_engine import columns as c
 from elas_engine import interface as i
+from elas_engine import obligations, timelines, waiting_list
+from elas_engine import random_draws as draws
 from elas_engine.acceptance import find_recipient, note_profiles
 from elas_engine.addresses import by_reference
-from elas_engine.aftermath import follow_up
 from elas_engine.columns import CENTER, ENTRY, OFFER, REGISTRATION
 from elas_engine.interface import ROUTINE, Records
 from elas_engine.jit import compiled
@@ -19,6 +19,7 @@ from elas_engine.journal import note
 from elas_engine.machine import ask, run
 from elas_engine.match_list import center_at, draw_up, present, settle, stands
 from elas_engine.offers import NOBODY, gather_members, mark_those_below, next_offer
+from elas_engine.post_transplant import follow_up
 from elas_engine.world import World
 
 PREPARE, RESET, SIMULATE, SHOW_LIST, PROBE = range(5)
@@ -57,7 +58,7 @@ def _prepare(w: World) -> None:
 def _reset(w: World, seed: int, number: int) -> None:
     now = w.now[0]
     now.run = (
-        chance.combine(chance.combine(np.uint64(0), np.uint64(seed)), np.uint64(number))
+        draws.combine(draws.combine(np.uint64(0), np.uint64(seed)), np.uint64(number))
         if number
         else np.uint64(0)
     )
@@ -65,8 +66,8 @@ def _reset(w: World, seed: int, number: int) -> None:
     now.arrived = now.waiting = now.obligations = now.open = now.events = 0
     for site in range(len(w.program.sites)):
         center, key = w.machine.centers[site], w.program.sites[site].key
-        center[CENTER.effect] = waiting_list.effect(now.run, chance.CENTER_EFFECT, key)
-        center[CENTER.second_effect] = waiting_list.effect(now.run, chance.SECOND_CENTER_EFFECT, key)
+        center[CENTER.effect] = waiting_list.effect(now.run, draws.CENTER_EFFECT, key)
+        center[CENTER.second_effect] = waiting_list.effect(now.run, draws.SECOND_CENTER_EFFECT, key)
 
 
 @compiled
@@ -108,7 +109,7 @@ def _allocate(w: World) -> int:
 @compiled
 def _consider_split(w: World, place: int, event: Records) -> None:
     m, now = w.machine, w.now[0]
-    if chance.uniform(now.run, chance.SPLIT, now.graft_key) < ask(m, ROUTINE.splits, w.entries, place):
+    if draws.uniform(now.run, draws.SPLIT, now.graft_key) < ask(m, ROUTINE.splits, w.entries, place):
         event.split, event.graft = True, ask(m, ROUTINE.part_kept, w.entries, place)
         m.offer[0, OFFER.split] = True
 

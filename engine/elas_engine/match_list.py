@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from elas_engine import chance, obligations
+from elas_engine import obligations
+from elas_engine import random_draws as draws
 from elas_engine.classes import class_number
 from elas_engine.columns import CENTER, CENTER_OFFERS, ENTRY, MAX_OFFER_KINDS, OFFER, STATE
 from elas_engine.interface import FIRST_KEY, ROUTINE, Floats, Places
@@ -27,17 +28,17 @@ def present(w: World, donor: int, graft: float, center: float, remainder: bool) 
     for column in range(w.cohort.donors.shape[1]):
         offer[column] = w.cohort.donors[donor, column]
     offer[OFFER.graft], offer[OFFER.center], offer[OFFER.remainder] = graft, center, remainder
-    offer[OFFER.effect] = effect(now.run, chance.DONOR_EFFECT, w.cohort.donor_keys[donor])
+    offer[OFFER.effect] = effect(now.run, draws.DONOR_EFFECT, w.cohort.donor_keys[donor])
     run(m, ROUTINE.offer, m.offer)
-    now.donor, now.graft_key = donor, chance.combine(w.cohort.donor_keys[donor], np.uint64(graft))
+    now.donor, now.graft_key = donor, draws.combine(w.cohort.donor_keys[donor], np.uint64(graft))
     now.place = now.offers = now.refusals = 0
     obligations.note_creditors(w, w.program.sites[int(center)].party, int(offer[OFFER.blood_group]))
     for site in range(len(m.centers)):
         for column in range(w.cohort.travel.shape[2]):
             m.centers[site, column] = w.cohort.travel[int(offer[OFFER.origin]), site, column]
         m.centers[site, CENTER.owed_since] = w.owed_since[w.program.sites[site].party]
-        dealings = w.dealings[site]
-        dealings.asked, dealings.refusals, dealings.offers_made = False, 0, 0
+        center_state = w.center_states[site]
+        center_state.asked, center_state.refusals, center_state.offers_made = False, 0, 0
 
 
 @compiled
@@ -45,25 +46,25 @@ def draw_up(w: World) -> None:
     """List the active candidates whom the policy does not exclude, in no order yet."""
     now, entries, unknown, waiting, half = w.now[0], w.entries, w.aside, w.waiting, w.owed_half
     # Class 0 is for whatever has none, and nothing is remembered of it.
-    offer_class = class_number(w.offer_classes, w.machine.offer[0, OFFER.likeness])
-    remembered, standings, listed, missed = w.remembered[offer_class], w.standings, 0, 0
+    offer_class = class_number(w.offer_classes, w.machine.offer[0, OFFER.class_key])
+    remembered, placements, listed, missed = w.remembered[offer_class], w.placements, 0, 0
     for number in w.chosen[: _sift(w, offer_class)]:
         slot, entry = waiting[number], entries[np.uint64(listed)]
-        known = remembered[half[slot.party] + slot.likeness]
+        known = remembered[half[slot.party] + slot.class_key]
         if known == UNKNOWN:
             unknown[missed, ENTRY.state], unknown[missed, ENTRY.key] = slot.state, number
             missed += 1
         else:
-            entry[ENTRY.state], entry[ENTRY.standing] = slot.state, standings[known]
+            entry[ENTRY.state], entry[ENTRY.placement] = slot.state, placements[known]
             listed += 1
-    answer(w.machine, ROUTINE.standing, unknown[:missed], ENTRY.value)
+    answer(w.machine, ROUTINE.placement, unknown[:missed], ENTRY.value)
     for entry in unknown[:missed]:
-        standing, slot = entry[ENTRY.value], waiting[int(entry[ENTRY.key])]
-        entries[listed, ENTRY.state], entries[listed, ENTRY.standing] = slot.state, standing
-        listed += standing > 0
-        if offer_class != 0 and slot.likeness != 0:
-            known = class_number(w.standing_classes, standing) if standing else UNLISTED
-            remembered[half[slot.party] + slot.likeness], standings[known] = known, standing
+        placement, slot = entry[ENTRY.value], waiting[int(entry[ENTRY.key])]
+        entries[listed, ENTRY.state], entries[listed, ENTRY.placement] = slot.state, placement
+        listed += placement > 0
+        if offer_class != 0 and slot.class_key != 0:
+            known = class_number(w.placement_classes, placement) if placement else UNLISTED
+            remembered[half[slot.party] + slot.class_key], placements[known] = known, placement
     now.listed = listed
     if w.machine.offer[0, OFFER.remainder]:
         _keep_those_below(w)
@@ -81,7 +82,7 @@ def _sift(w: World, offer_class: int) -> int:
     for number in range(w.now[0].waiting):
         slot = waiting[np.uint64(number)]
         chosen[np.uint64(count)] = number
-        count += remembered[half[slot.party] + slot.likeness] != UNLISTED
+        count += remembered[half[slot.party] + slot.class_key] != UNLISTED
     return count
 
 
@@ -163,10 +164,10 @@ def center_at(w: World, place: int) -> int:
 
 @inlined
 def stands(w: World, place: int, flag: int) -> bool:
-    return int(w.entries[place, ENTRY.standing]) & flag != 0
+    return int(w.entries[place, ENTRY.placement]) & flag != 0
 
 
 @inlined
 def center_offers_at(w: World, place: int) -> int:
     """A bit for each kind of centre offer of which this entry is a member."""
-    return int(w.entries[place, ENTRY.standing]) // CENTER_OFFERS % (1 << MAX_OFFER_KINDS)
+    return int(w.entries[place, ENTRY.placement]) // CENTER_OFFERS % (1 << MAX_OFFER_KINDS)

@@ -18,14 +18,14 @@ def next_offer(w: World) -> int:
             settle(w, place + 1)
         kind, kinds = 0, center_offers_at(w, place)
         if kinds != 0:
-            dealings = w.dealings[group_at(w, place)]
-            unmade = kinds & ~dealings.offers_made
+            center_state = w.center_states[group_at(w, place)]
+            unmade = kinds & ~center_state.offers_made
             if unmade == 0:
                 now.place += 1
                 continue
             while not unmade >> kind & 1:
                 kind += 1
-            dealings.offers_made |= 1 << kind
+            center_state.offers_made |= 1 << kind
             kind += 1
         else:
             now.place += 1
@@ -45,9 +45,9 @@ def gather_members(w: World, best: int) -> int:
     for place in range(best, w.now[0].listed if kind else best + 1):
         if kind == 0 or (stands(w, place, CENTER_OFFERS << (kind - 1)) and group_at(w, place) == group):
             member = w.aside[count]
-            member[ENTRY.state], member[ENTRY.standing] = (
+            member[ENTRY.state], member[ENTRY.placement] = (
                 w.entries[place, ENTRY.state],
-                w.entries[place, ENTRY.standing],
+                w.entries[place, ENTRY.placement],
             )
             member[ENTRY.key] = place
             count += 1
@@ -64,7 +64,7 @@ def mark_those_below(w: World, state: int) -> None:
         recipient += 1
     for place in range(now.place, now.listed):
         kinds = center_offers_at(w, place)
-        ahead = kinds == 0 or kinds & ~w.dealings[group_at(w, place)].offers_made != 0
+        ahead = kinds == 0 or kinds & ~w.center_states[group_at(w, place)].offers_made != 0
         beside = kind != 0 and kinds >> (kind - 1) & 1 and group_at(w, place) == group_at(w, recipient)
         if (place > recipient) if beside else ahead:
             w.courses[registration_at(w, place)].below = now.donor

@@ -59,8 +59,8 @@ def complete(w: World, first: int, stop: int) -> None:
     for row in range(first, stop):
         state = states[row]
         active = INACTIVE < state[STATE.status] < GONE
-        state[STATE.likeness] = (
-            class_number(w.candidate_classes, state[STATE.likeness]) if active else NOT_ACTIVE
+        state[STATE.class_key] = (
+            class_number(w.candidate_classes, state[STATE.class_key]) if active else NOT_ACTIVE
         )
         for clock in range(len(w.program.clocks)):
             _wind(states, w.clock_starts[:, clock], w.program.clocks[clock], first, row)

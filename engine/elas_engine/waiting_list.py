@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elas_engine import chance
+from elas_engine import random_draws as draws
 from elas_engine.columns import GONE, REGISTRATION, STATE
 from elas_engine.jit import compiled
 from elas_engine.world import NOT_ACTIVE, World
@@ -13,17 +13,17 @@ def admit(w: World, registration: int) -> None:
     """Put a registration on the list. It counts from its first state, which may still lie ahead."""
     now, course, person = w.now[0], w.courses[registration], w.machine.registrations[registration]
     slot = w.waiting[now.waiting]
-    slot.state, slot.likeness, slot.due = course.first - 1, NOT_ACTIVE, person[REGISTRATION.listed]
+    slot.state, slot.class_key, slot.due = course.first - 1, NOT_ACTIVE, person[REGISTRATION.listed]
     slot.party = w.program.sites[int(person[REGISTRATION.center])].party
     now.waiting += 1
     course.below = -1
-    person[REGISTRATION.effect] = effect(now.run, chance.REGISTRATION_EFFECT, course.key)
+    person[REGISTRATION.effect] = effect(now.run, draws.REGISTRATION_EFFECT, course.key)
 
 
 @compiled
 def effect(run: int, purpose: int, who: int) -> float:
     """A random effect. Run 0 is for showing match lists, which have none."""
-    return chance.normal(run, purpose, who) if run != 0 else 0.0
+    return draws.normal(run, purpose, who) if run != 0 else 0.0
 
 
 @compiled
@@ -48,7 +48,7 @@ def advance(w: World, time: float) -> None:
                 now.waiting -= 1
                 waiting[number] = waiting[now.waiting]
                 break
-            slot.likeness = states[slot.state, STATE.likeness]
+            slot.class_key = states[slot.state, STATE.class_key]
             slot.due = states[slot.state + 1, STATE.time]
 
 

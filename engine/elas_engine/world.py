@@ -16,16 +16,16 @@ NOW = record(
     listed="i8", settled="i8", runs="i8", place="i8", offers="i8", refusals="i8",
 )  # fmt: skip
 HELD = record(rule="i8", granted="i8", equivalent="f8", bonus="f8", next_rise="f8")
-WAITING = record(due="f8", state="i4", likeness="u4", party="u4")
+WAITING = record(due="f8", state="i4", class_key="u4", party="u4")
 # Unsorted entries up to `stop` that tie on every key before `key`.
 RUN = record(stop="i8", key="i8", evaluated="?")
 # What a centre, and the centre offers of the group with its number, have come to for this graft.
-DEALINGS = record(asked="?", willing="?", refusals="i8", offers_made="i8")
-CLASS = record(likeness="f8", number="i8")
+CENTER_STATE = record(asked="?", willing="?", refusals="i8", offers_made="i8")
+CLASS = record(class_key="f8", number="i8")
 
-# Standings are remembered for this many classes. Any more are worked out afresh: slower, but the same.
-CANDIDATE_CLASSES, OFFER_CLASSES, STANDINGS = 4096, 2048, 8192
-UNKNOWN, UNLISTED = 0, STANDINGS + 1  # in place of a standing's number
+# Placements are remembered for this many classes. Any more are worked out afresh: slower, but the same.
+CANDIDATE_CLASSES, OFFER_CLASSES, PLACEMENTS = 4096, 2048, 8192
+UNKNOWN, UNLISTED = 0, PLACEMENTS + 1  # in place of a placement's number
 NOT_ACTIVE = CANDIDATE_CLASSES + 1  # the class of those whom no list has
 HALF = NOT_ACTIVE + 1
 
@@ -47,17 +47,17 @@ class World(NamedTuple):
     owed_half: Places  # likewise: where its candidates' classes start in a row of `remembered`
     candidate_classes: Records  # CLASS
     offer_classes: Records  # CLASS
-    standing_classes: Records  # CLASS
-    standings: Floats  # by their number
+    placement_classes: Records  # CLASS
+    placements: Floats  # by their number
     # Those numbers, by class of offer and of candidate: in one half if the candidate is owed, else the other.
     remembered: NDArray[np.uint16]
     # Rows of `waiting` or `entries`, picked out for one step. A loop writes every row's number here and
     # counts only those that it wants, since a wrongly guessed branch costs more than a write.
     chosen: Places
     entries: Floats  # the match list
-    aside: Floats  # entries whose standing is not yet known, and a centre offer's members
+    aside: Floats  # entries whose placement is not yet known, and a centre offer's members
     runs: Records  # RUN: a stack
-    dealings: Records  # DEALINGS
+    center_states: Records  # CENTER_STATE
     pool_points: Floats  # where each recorded re-listing lies, on the axes below
     pool_axes: Floats  # which turn Mahalanobis distance into plain distance
     pool_work: Floats
@@ -106,14 +106,14 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
         owed_half=np.zeros(parties, np.uint32),
         candidate_classes=_records(CLASS, 2 * CANDIDATE_CLASSES + 1),
         offer_classes=_records(CLASS, 2 * OFFER_CLASSES + 1),
-        standing_classes=_records(CLASS, 2 * STANDINGS + 1),
-        standings=np.zeros(UNLISTED + 1),
+        placement_classes=_records(CLASS, 2 * PLACEMENTS + 1),
+        placements=np.zeros(UNLISTED + 1),
         remembered=np.zeros((OFFER_CLASSES + 1, 2 * HALF), np.uint16),
         chosen=np.zeros(registrations + 1, np.uint32),
         entries=np.empty((registrations + 1, len(ENTRY))),
         aside=np.empty((registrations + 1, len(ENTRY))),
         runs=_records(RUN, 2 * (registrations + len(program.routines))),
-        dealings=_records(DEALINGS, sites),
+        center_states=_records(CENTER_STATE, sites),
         pool_points=points,
         pool_axes=axes,
         pool_work=np.empty((len(cohort.pool), 2)),

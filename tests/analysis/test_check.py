@@ -31,13 +31,13 @@ def run_apart(*arguments, **environment):
 def test_a_bundled_policy_is_clean_and_shows_its_point(name):
     findings = check_policy(name)
     assert codes(findings) == (["exception-above-lab"] if name == "remeld_na_old_curve" else [])
-    outline = findings.policy.outline
-    assert any(outline.is_own(expect.span) for expect in outline.expects)
+    definitions = findings.policy.definitions
+    assert any(definitions.is_own(expect.span) for expect in definitions.expects)
 
 
 def test_the_baseline_has_an_expectation_for_each_country():
     policy = check_policy(BASELINE).policy
-    titles = {expect.title.text.partition(":")[0] for expect in policy.outline.expects}
+    titles = {expect.title.text.partition(":")[0] for expect in policy.definitions.expects}
     assert {country.name for country in policy.geography.countries} <= titles
 
 

@@ -9,7 +9,7 @@ from itertools import groupby
 import pytest
 
 from elasdsl.analysis.pair import shown
-from elasdsl.cli.drawing.faults import diagnostic_lines
+from elasdsl.cli.terminal.faults import diagnostic_lines
 from elasdsl.language import limits
 from elasdsl.language import types as t
 from elasdsl.language.codes import CODES, Severity
@@ -40,7 +40,7 @@ def table(header, rows):
 
 
 def kind(type_, unit=""):
-    if isinstance(type_, t.Words) and type_.members:
+    if isinstance(type_, t.Enumeration) and type_.members:
         return ", ".join(f"`{word}`" for word in type_.members)
     return f"{type_} ({unit})" if unit else str(type_)
 

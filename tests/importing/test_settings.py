@@ -11,8 +11,8 @@ from elasdsl.errors import ElasError
 from elasdsl.importing.study import KEYS
 from elasdsl.language.load import load_policy
 from elasdsl.registry.problems import DataError
-from elasdsl.study.comparison.question import load_question
-from elasdsl.study.settings import Settings, load_settings
+from elasdsl.settings import Settings, load_settings
+from elasdsl.study.question import load_question
 from tests.importing.files import body, said, saved, statements
 
 ROOT = Path(__file__).parents[2]

@@ -32,7 +32,7 @@ def test_a_file_reads_the_same_however_it_is_saved(tmp_path, encoding, line_end)
     path.write_bytes(REFORM.replace("\n", line_end).replace(" = ", "\xa0=\t").encode(encoding))
     policy = load_policy(path)
     assert (policy.title, policy.terms["high_meld"].value) == ("Créatinine – test", 25)
-    assert policy.outline.files[0].statements[0].span.line == 3
+    assert policy.definitions.files[0].statements[0].span.line == 3
 
 
 def test_a_keyword_is_never_the_start_of_a_longer_word():

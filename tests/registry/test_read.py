@@ -34,7 +34,7 @@ EXTRA = (
     Fact("candidate.frail", t.FLAG, "", Stage.CANDIDATE, table="recipients", column="frail"),
     Fact(
         "candidate.ascites",
-        t.Words("ascites", ("none", "mild")),
+        t.Enumeration("ascites", ("none", "mild")),
         "",
         Stage.CANDIDATE,
         "",

@@ -9,13 +9,13 @@ import pytest
 from elas_engine.columns import DAY, YEAR
 from elasdsl.figures import read_figures
 from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.measures.of_run import Slicing, measure_run
+from elasdsl.measures.summary import summarize
 from elasdsl.paths import DATA
 from elasdsl.registry.synth import synthesize
-from elasdsl.study.inputs.setup import set_up
-from elasdsl.study.measures import Slicing, measure_run
-from elasdsl.study.measures.summary import summarize
-from elasdsl.study.settings import Settings
-from elasdsl.study.simulation.runs import Simulation
+from elasdsl.settings import Settings
+from elasdsl.simulation.inputs import set_up
+from elasdsl.simulation.runs import Simulation
 
 RUNS = 20
 MANUAL = Path(__file__).parents[2] / "docs" / "synthetic-cohort.md"

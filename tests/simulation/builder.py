@@ -11,10 +11,10 @@ from attrs import frozen
 from elasdsl.language.load import load_policy, read_source
 from elasdsl.language.source import Source
 from elasdsl.registry.read import registry_from_frames
-from elasdsl.study.inputs.setup import set_up
-from elasdsl.study.lists.matching import MatchLists
-from elasdsl.study.settings import Settings
-from elasdsl.study.simulation.runs import Simulation
+from elasdsl.settings import Settings
+from elasdsl.simulation.inputs import set_up
+from elasdsl.simulation.lists.matching import MatchLists
+from elasdsl.simulation.runs import Simulation
 
 START = datetime(2016, 1, 1)
 YEAR = 365.25

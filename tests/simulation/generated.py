@@ -235,18 +235,18 @@ class PolicyWriter:
         return "\n".join(lines)
 
     def exceptions(self):
-        def ladder():
+        def schedule():
             start, step, every, limit = map(self.pick, ([10, 15], [0, 10, 45], [30, 90], [25, 100]))
             return f"start {start}%, step {step}% every {every} days, limit {limit}%"
 
         return f"""
-            exception hcc "": SE {{ {ladder()}  Germany 87, Belgium 57 {{ step 2.5% }} }}
-            exception infant "": SE {{ {ladder()} until 2 years  Germany 85 }}
+            exception hcc "": SE {{ {schedule()}  Germany 87, Belgium 57 {{ step 2.5% }} }}
+            exception infant "": SE {{ {schedule()} until 2 years  Germany 85 }}
             exception sepsis "": SE {{ bonus 20%  Germany 132 }}
-            exception psc "": SE {{ {ladder()}, bonus_without_value 15%  Germany 142 }}
-            exception other "": NSE {{ {ladder()}  Germany 901 }}
-            exception young "": PED {{ {ladder()} until 12 years, successor older  Germany 801 }}
-            exception older "": PED {{ {ladder()} until 16 years  Germany 701 }}
+            exception psc "": SE {{ {schedule()}, bonus_without_value 15%  Germany 142 }}
+            exception other "": NSE {{ {schedule()}  Germany 901 }}
+            exception young "": PED {{ {schedule()} until 12 years, successor older  Germany 801 }}
+            exception older "": PED {{ {schedule()} until 16 years  Germany 701 }}
         """
 
     def rules(self, names, keys=False):

@@ -44,17 +44,17 @@ def defined(function, *arguments):
 
 
 class Interpreter:
-    def __init__(self, outline, rows):
-        self.named = {it.name.text: it for it in outline.definitions if it.kind in ("let", "table")}
-        self.blocks = {kind: outline.blocks(kind) for kind in ("exclusions", "tiers", "layers", "offers")}
-        self.keys = next(rank.keys for rank in outline.of(s.Rank) if not rank.name.text)
-        self.countries = outline.of(s.Country)
-        self.curve = self._settings(outline.of(s.Curve)[0].settings)
-        nodes = [node for definition in outline.definitions for node in s.walk(definition)]
+    def __init__(self, definitions, rows):
+        self.named = {it.name.text: it for it in definitions.in_force if it.kind in ("let", "table")}
+        self.blocks = {kind: definitions.blocks(kind) for kind in ("exclusions", "tiers", "layers", "offers")}
+        self.keys = next(rank.keys for rank in definitions.of(s.Rank) if not rank.name.text)
+        self.countries = definitions.of(s.Country)
+        self.curve = self._settings(definitions.of(s.Curve)[0].settings)
+        nodes = [node for definition in definitions.in_force for node in s.walk(definition)]
         ages = {it.number * YEAR for it in nodes if isinstance(it, s.Quantity) and it.unit.startswith("year")}
-        ladders = self._ladders(outline.of(s.ExceptionTable))
+        schedules = self._schedules(definitions.of(s.ExceptionTable))
         self.people = [
-            Person(row, self.place(row.cells["recipient_center"]), ladders, ages)
+            Person(row, self.place(row.cells["recipient_center"]), schedules, ages)
             for row in rows
             if row.table == "recipients"
         ]
@@ -64,8 +64,8 @@ class Interpreter:
     def _settings(self, settings):
         return {it.name.text: Pair(self, {}).value(it.value) for it in settings}
 
-    def _ladders(self, tables):
-        ladders, countries = {}, [country.name.text for country in self.countries]
+    def _schedules(self, tables):
+        schedules, countries = {}, [country.name.text for country in self.countries]
         for table in tables:
             shared = self._settings(it for it in table.settings if it.name.text not in countries)
             for entry in (it for it in table.settings if it.name.text in countries):
@@ -74,8 +74,8 @@ class Interpreter:
                     "kind": table.exception_kind.text,
                     "country": entry.name.text,
                 }
-                ladders[entry.value.number] = names | shared | self._settings(entry.settings)
-        return ladders
+                schedules[entry.value.number] = names | shared | self._settings(entry.settings)
+        return schedules
 
     def place(self, center):
         for country in self.countries:

@@ -33,10 +33,10 @@ def donor_facts(cells, place):
 
 
 class Person:
-    """`ladders` are the exceptions' settings by id, and `ages` all those that the policy mentions."""
+    """`schedules` are the exceptions' settings by id, and `ages` all those that the policy mentions."""
 
-    def __init__(self, row, place, ladders, ages):
-        self.cells, self.place, self.ladders = row.cells, place, ladders
+    def __init__(self, row, place, schedules, ages):
+        self.cells, self.place, self.schedules = row.cells, place, schedules
         self.name = row.cells["id_registration"]
         self.listed, self.born = moment(row.cells["inc_date_time"]), moment(row.cells["r_dob"])
         self.history = sorted(
@@ -83,7 +83,7 @@ class Person:
         return {f"candidate.{name}": value for name, value in facts.items()}
 
     def exception(self, time, *types):
-        """The ladder held, its equivalent and its bonus."""
+        """The schedule held, its equivalent and its bonus."""
         grant = None
         for row in self.updates(time, *types):
             same = grant and (
@@ -95,29 +95,31 @@ class Person:
                 grant = None
         if grant is None:
             return {}, 0, 0
-        ladder = self.ladders[grant["variable_detail"]]
-        if bonus := ladder.get("bonus") or (
-            grant["variable_value"] is None and ladder.get("bonus_without_value")
+        schedule = self.schedules[grant["variable_detail"]]
+        if bonus := schedule.get("bonus") or (
+            grant["variable_value"] is None and schedule.get("bonus_without_value")
         ):
-            return ladder, 0, bonus
-        _, ladder, equivalent = [step for step in self.rises(grant) if step[0] <= time][-1]
-        return ladder, equivalent, 0
+            return schedule, 0, bonus
+        _, schedule, equivalent = [step for step in self.rises(grant) if step[0] <= time][-1]
+        return schedule, equivalent, 0
 
     def rises(self, grant):
-        """The grant and each rise after it: when, under which ladder, and to what."""
-        time, ladder = grant["time"], self.ladders[grant["variable_detail"]]
-        carried_in = time <= 0 and ladder["kind"] != "PED" and grant["variable_value"] is not None
+        """The grant and each rise after it: when, under which schedule, and to what."""
+        time, schedule = grant["time"], self.schedules[grant["variable_detail"]]
+        carried_in = time <= 0 and schedule["kind"] != "PED" and grant["variable_value"] is not None
         equivalent = (
-            min(grant["variable_value"], ladder.get("limit", 100)) if carried_in else ladder.get("start", 0)
+            min(grant["variable_value"], schedule.get("limit", 100))
+            if carried_in
+            else schedule.get("start", 0)
         )
         while True:
-            yield time, ladder, equivalent
-            time += ladder.get("every", inf)
-            if time - self.born >= ladder.get("until", inf):
-                heir = (ladder.get("successor"), ladder["country"])
-                ladder = next(
-                    (it for it in self.ladders.values() if (it["name"], it["country"]) == heir), None
+            yield time, schedule, equivalent
+            time += schedule.get("every", inf)
+            if time - self.born >= schedule.get("until", inf):
+                heir = (schedule.get("successor"), schedule["country"])
+                schedule = next(
+                    (it for it in self.schedules.values() if (it["name"], it["country"]) == heir), None
                 )
-            if time > END * DAY or ladder is None or time - self.born >= ladder.get("until", inf):
+            if time > END * DAY or schedule is None or time - self.born >= schedule.get("until", inf):
                 return
-            equivalent = max(equivalent, min(equivalent + ladder["step"], ladder.get("limit", 100)))
+            equivalent = max(equivalent, min(equivalent + schedule["step"], schedule.get("limit", 100)))

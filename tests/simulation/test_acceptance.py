@@ -4,6 +4,7 @@ from collections import Counter
 
 import pytest
 
+from tests.models.made_up import KEEN, NO, THE_KEEN, YES
 from tests.simulation.builder import (
     BERLIN,
     BUDAPEST,
@@ -24,7 +25,6 @@ from tests.simulation.builder import (
     simulate,
     simulation,
 )
-from tests.simulation.made_up_models import KEEN, NO, THE_KEEN, YES
 
 
 def answers(run, *more):

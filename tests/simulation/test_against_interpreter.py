@@ -6,7 +6,7 @@ import pytest
 
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.read import registry_from_frames
-from elasdsl.study.lists.matching import MatchLists
+from elasdsl.simulation.lists.matching import MatchLists
 from tests.simulation.builder import frames, reform, rows_of, settings, simulate
 from tests.simulation.generated import PolicyWriter, registry_rows
 from tests.simulation.interpreter import Interpreter
@@ -43,7 +43,7 @@ def has_every_key(pair):
 def compare(policy, size):
     """Returns the lengths of the lists, with None where a missing value stopped both."""
     rows, donors, registry = cohort(size)
-    slow, fast, lengths = Interpreter(policy.outline, rows), MatchLists(policy, settings(), registry), []
+    slow, fast, lengths = Interpreter(policy.definitions, rows), MatchLists(policy, settings(), registry), []
     for number, donor in enumerate(donors):
         pairs = slow.pairs(donor)
         try:
@@ -87,7 +87,7 @@ def test_bundled_policies(name, size):
 def test_each_liver_goes_to_the_first_who_is_left(seed, models):
     """A simulation sorts a list only as far as it reads it, which a match list never does."""
     policy, (rows, donors, _) = generated(seed), cohort((3, 30, 18))
-    slow, wanted = Interpreter(policy.outline, rows), {}
+    slow, wanted = Interpreter(policy.definitions, rows), {}
     for donor in donors:
         left = [pair for pair in slow.pairs(donor, obligations_at=0) if pair.person.name not in wanted]
         for _, _, pair in slow.match_list(left)[:1]:

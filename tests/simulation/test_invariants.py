@@ -5,9 +5,9 @@ from collections import Counter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.models.made_up import fails_after, odds, write_models
 from tests.simulation.builder import reform, rows_of, simulation
 from tests.simulation.generated import complete_rows
-from tests.simulation.made_up_models import fails_after, odds, write_models
 from tests.simulation.raw_facts import DAY, moment
 
 RECEIVERS = {"O": {"O", "A", "B", "AB"}, "A": {"A", "AB"}, "B": {"B", "AB"}, "AB": {"AB"}}

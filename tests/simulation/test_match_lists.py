@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.models.made_up import KEEN, THE_KEEN, odds
 from tests.simulation.builder import (
     BERLIN,
     ESSEN,
@@ -25,7 +26,6 @@ from tests.simulation.builder import (
     simulate,
     urgency,
 )
-from tests.simulation.made_up_models import KEEN, THE_KEEN, odds
 
 # The paper's example list. Dutch ranks 3 to 21: lab-MELD, an exception's equivalent, and the match-MELD.
 DUTCH = [(16, 35, 28), (22, 0, 22), (8, 10, 20)] + [

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.models.made_up import KEEN, NO, THE_KEEN
 from tests.simulation.builder import (
     BERLIN,
     BUDAPEST,
@@ -19,7 +20,6 @@ from tests.simulation.builder import (
     rows_of,
     simulate,
 )
-from tests.simulation.made_up_models import KEEN, NO, THE_KEEN
 
 CENTERS = {"A": BERLIN, "B": GHENT, "C": LEIDEN, "D": BUDAPEST}
 LETTERS = {"Germany": "A", "Belgium": "B", "Netherlands": "C", "Hungary": "D"}

@@ -5,6 +5,7 @@ from math import exp
 
 import pytest
 
+from tests.models.made_up import fails_after
 from tests.simulation.builder import (
     BERLIN,
     GHENT,
@@ -22,7 +23,6 @@ from tests.simulation.builder import (
     simulate,
     simulation,
 )
-from tests.simulation.made_up_models import fails_after
 
 # The graft fails after 100 days, and its recipient is listed again after 60.
 RELISTED = {"failure": fails_after(100), "relisting": [(10_000, 0, 0.4)]}

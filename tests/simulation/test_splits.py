@@ -1,5 +1,6 @@
 """Splitting a liver, and allocating what remains."""
 
+from tests.models.made_up import KEEN, THE_KEEN, YES
 from tests.simulation.builder import (
     BERLIN,
     ESSEN,
@@ -15,7 +16,6 @@ from tests.simulation.builder import (
     rows_of,
     simulate,
 )
-from tests.simulation.made_up_models import KEEN, THE_KEEN, YES
 
 PARTS = ("registration_id", "graft", "remainder")
 

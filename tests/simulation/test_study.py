@@ -7,9 +7,9 @@ import pytest
 from elasdsl.errors import ElasError
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.read import registry_from_frames
-from elasdsl.study.inputs.setup import set_up
-from elasdsl.study.settings import MAX_FILE_BYTES, Settings, load_settings
-from elasdsl.study.simulation.runs import Simulation
+from elasdsl.settings import MAX_FILE_BYTES, Settings, load_settings
+from elasdsl.simulation.inputs import set_up
+from elasdsl.simulation.runs import Simulation
 from tests.simulation.builder import (
     BERLIN,
     END,

@@ -8,8 +8,8 @@ from attrs import evolve, frozen
 
 from elasdsl.analysis.diff.edits import Action, Diff, Edit, Heading, Side, Subject
 from elasdsl.analysis.diff.exceptions import exception_parts
-from elasdsl.analysis.diff.ladders import curve_scale
 from elasdsl.analysis.diff.parts import Part, parts_of
+from elasdsl.analysis.diff.schedules import curve_scale
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 from elasdsl.language.scope import CURVE
@@ -56,7 +56,7 @@ def diff_policies(before: Policy, after: Policy) -> Diff:
             edits.append(evolve(edit, scale=curve_scale(before.curve, after.curve)) if is_curve else edit)
         elif not (a and b and a.text == b.text):
             reworded.append(part.subject)
-    headings = [Heading(policy.title, policy.outline.header.span) for policy in (before, after)]
+    headings = [Heading(policy.title, policy.definitions.header.span) for policy in (before, after)]
     return Diff(headings[0], headings[1], tuple(edits), () if edits else tuple(reworded))
 
 

@@ -62,7 +62,7 @@ class Movement:
 
 
 @frozen
-class Standing:
+class Placement:
     """Where a candidate first stands on a list."""
 
     offer: int
@@ -77,8 +77,8 @@ class Standing:
 class Mover:
     registration_id: str
     description: str
-    before: Standing | None  # None if not listed
-    after: Standing | None
+    before: Placement | None  # None if not listed
+    after: Placement | None
 
 
 @frozen

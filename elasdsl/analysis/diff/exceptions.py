@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from attrs import evolve
 
 from elasdsl.analysis.diff.edits import Subject
-from elasdsl.analysis.diff.ladders import ladder
 from elasdsl.analysis.diff.parts import Part, names_in
+from elasdsl.analysis.diff.schedules import schedule
 from elasdsl.language import syntax as s
 from elasdsl.language.exceptions import SETTINGS, ExceptionRule
 from elasdsl.language.format.in_force import settings_text
@@ -30,9 +30,9 @@ def exception_parts(policy: Policy, other: Policy, is_before: bool) -> Iterator[
         uses = frozenset[str]().union(*[reads.get(rule.span(name), ()) for name in differing])
         subject = Subject("exception", rule.name, rule.country)
         part = Part(subject, ("exception", rule.id), text, rule.span(*differing), values, uses)
-        if differing and not (twin and is_before):  # a pair's ladder goes with the later one
+        if differing and not (twin and is_before):  # a pair's schedule goes with the later one
             held = ((policy, rule), (other, twin) if twin else None)
-            part = evolve(part, scale=ladder(*held) if is_before else ladder(*reversed(held)))
+            part = evolve(part, scale=schedule(*held) if is_before else schedule(*reversed(held)))
         yield part
 
 
@@ -46,7 +46,7 @@ def _values(rule: ExceptionRule, policy: Policy) -> dict[str, object]:
 def _names_by_setting(policy: Policy) -> dict[Span, frozenset[str]]:
     return {
         node.span: names_in([node.value, step.where if isinstance(step, s.Amend) else None])
-        for step in policy.outline.exception_steps
+        for step in policy.definitions.exception_steps
         for node in s.walk(step)
         if isinstance(node, s.Setting)
     }

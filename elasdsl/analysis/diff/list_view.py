@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from elasdsl.analysis.diff.edits import Example, ListChanges, Movement, Standing
+from elasdsl.analysis.diff.edits import Example, ListChanges, Movement, Placement
 from elasdsl.analysis.tables import Grid, figure
 from elasdsl.language.policy import INDIVIDUAL_OFFER
 
@@ -80,15 +80,17 @@ def _example(example: Example) -> Grid:
         *(f"{m.registration_id}: {m.description}" for m in movers),
     ]
     rows = [
-        *(("before", mover.registration_id, *_standing(mover.before)) for mover in movers),
-        *(("after", mover.registration_id, *_standing(mover.after)) for mover in reversed(movers)),
+        *(("before", mover.registration_id, *_placement(mover.before)) for mover in movers),
+        *(("after", mover.registration_id, *_placement(mover.after)) for mover in reversed(movers)),
     ]
     header = ("", "registration", "tier", "layer", "offer", "score", "days")
     return Grid(header, tuple(rows), words=4, title=title, note="\n".join(lines), merged=1)
 
 
-def _standing(standing: Standing | None) -> tuple[str, ...]:
-    if standing is None:
+def _placement(placement: Placement | None) -> tuple[str, ...]:
+    if placement is None:
         return ("not listed", "", "", "", "")
-    offer = str(standing.offer) if standing.offered_to == INDIVIDUAL_OFFER else f"{standing.offer} (centre)"
-    return (standing.tier, standing.layer, offer, figure(standing.score), figure(standing.waiting_days))
+    offer = (
+        str(placement.offer) if placement.offered_to == INDIVIDUAL_OFFER else f"{placement.offer} (centre)"
+    )
+    return (placement.tier, placement.layer, offer, figure(placement.score), figure(placement.waiting_days))

@@ -37,7 +37,7 @@ def parts_of(policy: Policy) -> Iterator[Part]:
     """All but the exceptions, in the order in force."""
     blocks = {id(block.syntax): block for kind in policy.blocks.values() for block in kind}
     columns = {column.name: column for column in policy.columns}
-    for node in policy.outline.definitions:
+    for node in policy.definitions.in_force:
         name = node.name.text
         match node:
             case s.Let(_, value):

@@ -24,10 +24,10 @@ def policy_text(policy: Policy, file_name: Callable[[Source], str]) -> str:
     tables = _tables(policy)
     nodes: list[s.Definition] = [
         tables.pop(node.name.text) if isinstance(node, s.ExceptionTable) else node
-        for node in policy.outline.definitions
+        for node in policy.definitions.in_force
     ]
     nodes = _without_spent_terms([*nodes, *tables.values()], policy)
-    lines = [one_line(evolve(policy.outline.header, extends=None))]
+    lines = [one_line(evolve(policy.definitions.header, extends=None))]
     for previous, node in zip([None, *nodes], nodes, strict=False):
         source = node.span.source
         if previous is None or previous.span.source is not source:
@@ -77,7 +77,7 @@ def _digits(number: float) -> str:
 
 def _tables(policy: Policy) -> dict[str, s.ExceptionTable]:
     """Each table that ever stood, with the amendments in its countries' braces and its abolished ids."""
-    steps = policy.outline.exception_steps
+    steps = policy.definitions.exception_steps
     written = [node for step in steps for node in s.walk(step) if isinstance(node, s.ExceptionTable)]
     settings = {node.span: node for step in steps for node in s.walk(step) if isinstance(node, s.Setting)}
     rules = {rule.span(): rule for rule in policy.exceptions.rules}
@@ -114,7 +114,7 @@ def _settled(setting: s.Setting, rule: ExceptionRule) -> s.Setting:
 
 def _without_spent_terms(nodes: Sequence[s.Definition], policy: Policy) -> list[s.Definition]:
     """Leave out the terms that only amendments read, since changing one would now do nothing."""
-    suspects = _names(policy.outline.exception_steps) - set(ROLES)
+    suspects = _names(policy.definitions.exception_steps) - set(ROLES)
     kept = list(nodes)
     while True:
         read = _names(node.value if isinstance(node, s.Let) else node for node in kept)

@@ -1,0 +1,171 @@
+"""Where the engine keeps each fact, and how words are numbered there."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from attrs import define, field, frozen
+
+from elas_engine.columns import CENTER, OFFER, REGISTRATION, STATE
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.facts import FACTS, Fact, Stage
+from elasdsl.language.geography import NONE, Center
+from elasdsl.language.operations import Op
+from elasdsl.language.policy import Policy
+from elasdsl.language.terms import Term
+
+
+@frozen(eq=False)
+class Load(Term):
+    """A cell of one of the engine's TABLES, or of the routine's own `row`. Its argument is the row."""
+
+    table: str
+    column: int
+
+
+@frozen(eq=False)
+class Bits(Term):
+    """A field of the whole number that is its argument."""
+
+    shift: int
+    mask: int
+
+
+def load(table: str, column: int, row: Term | None = None) -> Term:
+    return terms.intern(Load, t.NUMBER, (row or terms.constant(0),), Stage.PAIR, table, column)
+
+
+def bits(packed: Term, shift: int, mask: int) -> Term:
+    return terms.intern(Bits, t.NUMBER, (packed,), Stage.PAIR, shift, mask)
+
+
+def own(column: int) -> Term:
+    """A column of the row that a routine is working on."""
+    return load("row", column)
+
+
+# The facts for which the engine has a column of its own.
+OFFER_FACTS = {
+    "offer.date": OFFER.time,
+    "offer.center": OFFER.center,
+    "graft": OFFER.graft,
+    "donor.blood_group": OFFER.blood_group,
+    "offer.remainder": OFFER.remainder,
+    "offer.rescue": OFFER.rescue,
+    "offer.split": OFFER.split,
+    "offer.kind": OFFER.kind,
+    "offer.profile_ok": OFFER.profile_ok,
+    "effect.donor": OFFER.effect,
+}
+REGISTRATION_FACTS = {
+    "candidate.listing_date": REGISTRATION.listed,
+    "candidate.center": REGISTRATION.center,
+    "candidate.retransplant": REGISTRATION.retransplant,
+    "candidate.time_since_transplant": REGISTRATION.since_transplant,
+    "effect.registration": REGISTRATION.effect,
+}
+_STATE_FACTS = {
+    "candidate.center": STATE.center,
+    "candidate.status": STATE.status,
+    "candidate.aco": STATE.aco,
+    "candidate.marked_down": STATE.marked_down,
+    "candidate.disease": STATE.disease,
+    "candidate.exception_equivalent": STATE.equivalent,
+    "candidate.exception_bonus": STATE.bonus,
+    "candidate.ped_equivalent": STATE.ped_equivalent,
+}
+_CENTER_FACTS = {
+    "travel.time": CENTER.travel_time,
+    "travel.distance": CENTER.distance,
+    "travel.by_plane": CENTER.by_plane,
+    "owed_since": CENTER.owed_since,
+    "effect.center": CENTER.effect,
+    "effect.center_again": CENTER.second_effect,
+}
+
+Columns = Callable[[int], Term]  # the term that reads a column of the present state, or of the offer
+
+
+@define
+class MemoryLayout:
+    """The layout of the engine's tables for one policy and one registry's centres."""
+
+    policy: Policy
+    centers: Sequence[Center]
+    words: dict[t.Type, list[str]] = field(init=False)
+    columns: dict[str, dict[Fact, int]] = field(init=False)  # by registry table
+    lookups: dict[tuple[int, ...], int] = field(init=False, factory=dict)  # columns of codes, numbered
+
+    def __attrs_post_init__(self) -> None:
+        self.words = {type_: list(members) for type_, members in self.policy.scope.words.items()}
+        self.words[t.CENTER] = [center.code for center in self.centers]
+        for center in self.centers:
+            self.code(t.PARTY, center.party)
+        facts = [*FACTS.values(), *self.policy.columns]
+
+        def numbered(
+            table: str, own: dict[str, int], first: int, also: Iterable[str] = ()
+        ) -> dict[Fact, int]:
+            others = [
+                fact for fact in facts if fact.name not in own and (fact.table == table or fact.name in also)
+            ]
+            return {FACTS[name]: column for name, column in own.items()} | {
+                f: n for n, f in enumerate(others, first)
+            }
+
+        self.columns = {
+            "donors": numbered("donors", OFFER_FACTS, len(OFFER), also=["offer.year"]),
+            "recipients": numbered("recipients", REGISTRATION_FACTS, len(REGISTRATION)),
+            "statuses": numbered("statuses", {}, 0),
+            "profiles": numbered("profiles", {}, 0),
+        }
+
+    def width(self, table: str) -> int:
+        return 1 + max(self.columns[table].values())
+
+    def code(self, type_: t.Type, word: str) -> int:
+        """A word that is new gets the next number."""
+        members = self.words.setdefault(type_, [])
+        if word not in members:
+            members.append(word)
+        return members.index(word)
+
+    def fetch(self, fact: Fact, state: Columns, offer: Columns, now: Callable[[], Term]) -> Term:
+        """A term that gives this fact from what the engine holds."""
+        if fact in self.columns["donors"]:
+            return offer(self.columns["donors"][fact])
+        if fact.name in _STATE_FACTS:
+            return state(_STATE_FACTS[fact.name])
+        if fact.name in _CENTER_FACTS:
+            return load("centers", _CENTER_FACTS[fact.name], terms.read("candidate.center"))
+        for table, array, row in (
+            ("recipients", "registrations", STATE.registration),
+            ("statuses", "labs", STATE.lab),
+            ("profiles", "profiles", STATE.profile),
+        ):
+            if fact in self.columns[table]:
+                return load(array, self.columns[table][fact], state(row))
+        return self._derived(fact, state, now)
+
+    def _derived(self, fact: Fact, state: Columns, now: Callable[[], Term]) -> Term:
+        owner, _, what = fact.name.rpartition(".")
+        rules = self.policy.exceptions.rules
+        match what:
+            case "country" | "region" | "party":
+                words = [getattr(center, what) for center in self.centers]
+                return self._lookup(fact.type, words, terms.read(f"{owner}.center"))
+            case "exception":
+                return self._lookup(fact.type, [NONE, *(rule.name for rule in rules)], state(STATE.exception))
+            case "exception_kind":
+                return self._lookup(fact.type, [NONE, *(rule.kind for rule in rules)], state(STATE.exception))
+            case "has_labs":
+                return terms.apply(Op.LESS, t.FLAG, terms.constant(0), state(STATE.lab))
+            case "owed":
+                return terms.apply(Op.LESS, t.FLAG, terms.read("owed_since"), terms.NEVER)
+            case _:
+                at = now() if what == "age" else terms.read("candidate.listing_date")
+                born = load("registrations", REGISTRATION.born, state(STATE.registration))
+                return terms.apply(Op.SUBTRACT, t.DURATION, at, born)
+
+    def _lookup(self, type_: t.Type, words: Sequence[str], index: Term) -> Term:
+        codes = tuple(self.code(type_, word) for word in words)
+        return load("lookups", self.lookups.setdefault(codes, len(self.lookups)), index)

@@ -1,0 +1,151 @@
+"""A pair's placement, packed into one number that the engine can remember.
+
+Tiers, layers, exclusions and offers mostly rest on a few yes-or-no and small-domain facts. Candidates and
+offers that agree on those are alike, and a pair like one seen before needs no working out. A policy whose
+placements read anything else of a pair (a weight ratio, say) gets the same results, more slowly.
+"""
+
+from collections.abc import Iterable, Sequence
+from math import isnan, nan
+
+from attrs import frozen
+
+from elas_engine import columns as c
+from elasdsl.compiler.layout import MemoryLayout, bits, own
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.facts import Stage
+from elasdsl.language.operations import Op
+from elasdsl.language.terms import Apply, Constant, Read, Term, constant
+
+_EXACT = 2**53  # whole numbers up to here are exact in a float
+_COMPARISONS = (Op.LESS, Op.AT_MOST, Op.EQUAL, Op.KNOWN)
+
+
+@frozen
+class Placement:
+    packed: Term
+    answered: Term  # missing just when `packed` is, but in the policy's own terms, to explain why
+    fields: dict[Term, Term]  # how to read a term back from an entry's placement
+    keys: list[Term]  # the sort keys, the leading ones merged into one field
+    candidate_class_key: Term
+    offer_class_key: Term
+
+
+def pack_placement(layout: MemoryLayout) -> Placement:
+    policy = layout.policy
+    urgent = terms.either(policy.role("high_urgency_tier"), policy.role("combined_tier"))
+    fields = []  # each a term, its weight, and the size of its field
+    weight = c.CENTER_OFFERS << c.MAX_OFFER_KINDS
+    for place in (policy.terms["tier"], policy.terms["layer"]):
+        size = 1 << len(layout.words[place.type]).bit_length()
+        fields.append((place, weight, size))
+        weight *= size
+    flags = {c.URGENT_TIER: urgent, c.OBLIGATION_APPLIES: policy.role("obligation_applies")}
+    flags[c.OBLIGATION_ARISES] = policy.role("obligation_arises")
+    flags |= {c.CENTER_OFFERS << kind: term for kind, term in enumerate(policy.center_offers.values())}
+    fields += [(term, flag, 2) for flag, term in flags.items()]
+    keys = [term for key in policy.keys for term in key.ascending]
+    lead, count, merged = _merge_leading(keys, _EXACT // weight // 2)
+    fields.append((lead, weight, 1 << count.bit_length()))
+
+    total = _sum([constant(c.LISTED), *(_times(term, weight, layout) for term, weight, _ in fields)])
+    packed = terms.select(policy.listed, total, constant(0))
+    placement = own(c.ENTRY.placement)
+    readers = {term: bits(placement, weight.bit_length() - 1, size - 1) for term, weight, size in fields}
+    features = _features(packed)
+    class_keys = [
+        _class_key([f for f in features or () if f.stage == stage], layout)
+        for stage in (Stage.CANDIDATE, Stage.OFFER)
+    ]
+    if features is None or None in class_keys:
+        class_keys = [None, None]
+    candidate, offer = (class_key or constant(nan) for class_key in class_keys)
+    answered = terms.both(policy.listed, *(terms.equal(term, term) for term, _, _ in fields))
+    return Placement(packed, answered, readers, [lead, *keys[merged:]], candidate, offer)
+
+
+def _sum(parts: Iterable[Term]) -> Term:
+    total: Term = constant(0)
+    for part in parts:
+        total = part if total is constant(0) else terms.apply(Op.ADD, t.NUMBER, total, part)
+    return total
+
+
+def _times(term: Term, weight: float, layout: MemoryLayout) -> Term:
+    if isinstance(term, Constant) and isinstance(term.value, str):
+        term = constant(layout.code(term.type, term.value))
+    return terms.apply(Op.MULTIPLY, t.NUMBER, term, constant(weight))
+
+
+def _merge_leading(keys: Sequence[Term], room: int) -> tuple[Term, int, int]:
+    """One key in place of those at the front that take few values: it, its range, and how many went in."""
+    lead: Term = constant(0)
+    count = 1
+    for merged, key in enumerate(keys):
+        values = _whole_values(key)
+        size = int(max(values) - min(values)) + 1 if values else room + 1
+        if not values or count * size > room or _features(key) is None:
+            return lead, count, merged
+        digit = terms.apply(Op.SUBTRACT, t.NUMBER, key, constant(min(values)))
+        lead, count = _sum([terms.arithmetic(Op.MULTIPLY, lead, size), digit]), count * size
+    return lead, count, len(keys)
+
+
+def _whole_values(term: Term) -> set[float] | None:
+    """The whole numbers that a term chooses among, if that is all it does."""
+    values: set[float] = set()
+    seen, pending = set(), [(term, 1.0)]
+    while pending:
+        if (item := pending.pop()) in seen:
+            continue
+        seen.add(item)
+        part, sign = item
+        if isinstance(part, Constant):
+            values |= set() if isnan(float(part.value)) else {sign * float(part.value)}
+        elif part.type == t.FLAG:
+            values |= {0.0, sign}
+        elif isinstance(part, Apply) and part.op == Op.SELECT:
+            pending += [(branch, sign) for branch in part.arguments[1:]]
+        elif (
+            isinstance(part, Apply)
+            and part.op == Op.MULTIPLY
+            and part.arguments[0] in (constant(1), constant(-1))
+        ):
+            pending.append((part.arguments[1], sign if part.arguments[0] is constant(1) else -sign))
+        else:
+            return None
+    return values if all(value.is_integer() for value in values) else None
+
+
+def _is_feature(term: Term) -> bool:
+    if term.stage not in (Stage.CANDIDATE, Stage.OFFER):
+        return False
+    if isinstance(term, Apply):
+        return term.op in _COMPARISONS and not _is_discrete(term.arguments[0])
+    return _is_discrete(term)
+
+
+def _is_discrete(term: Term) -> bool:
+    """Text is not: the data can add any number of words to it."""
+    return term.type == t.FLAG or (isinstance(term.type, t.Enumeration) and term.type != t.TEXT)
+
+
+def _features(term: Term) -> list[Term] | None:
+    """The features that settle a term, if any do. The engine itself tells apart those who are `owed`."""
+    parts = list(terms.parts(term, inside=lambda part: not _is_feature(part)))
+    leaves = [part for part in parts if not isinstance(part, Apply | Constant) and not _is_feature(part)]
+    settled = all(isinstance(leaf, Read) and leaf.fact.name == "owed" for leaf in leaves)
+    return [part for part in parts if _is_feature(part)] if settled else None
+
+
+def _class_key(features: Sequence[Term], layout: MemoryLayout) -> Term | None:
+    digits, weight = [], 1
+    for feature in features:
+        # One digit for a missing value, and one for the engine's status of those who have left.
+        digit = terms.select(terms.apply(Op.KNOWN, t.FLAG, feature), feature, constant(-1))
+        digits.append(_times(terms.apply(Op.ADD, t.NUMBER, digit, constant(1)), weight, layout))
+        weight *= len(layout.words.get(feature.type, "01")) + 2
+        if weight >= _EXACT:
+            return None
+    return _sum(digits)

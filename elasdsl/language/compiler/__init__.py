@@ -1,5 +1,0 @@
-"""A resolved policy → the ranking functions and tables that the engine takes.
-
-`memory` says where each fact lies, `standing` packs what can be remembered of a pair, `assembler` writes
-terms as LLVM code, `native` makes machine code of that, and `program` puts it all together.
-"""

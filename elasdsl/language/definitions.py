@@ -1,0 +1,189 @@
+"""The definitions in force, once a policy's edits are applied to what it includes and extends."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+from attrs import define, evolve, field, fields
+
+from elasdsl.errors import did_you_mean
+from elasdsl.language import limits
+from elasdsl.language import syntax as s
+from elasdsl.language.diagnostics import Diagnostic, PolicyError, fault
+from elasdsl.language.source import Source, Span
+
+T = TypeVar("T")
+
+
+@define
+class Definitions:
+    header: s.Header
+    files: list[s.File] = field(factory=list)  # in the order read
+    in_force: list[s.Definition] = field(factory=list)
+    # Amendments select by value, so they are replayed in order once terms can be evaluated.
+    exception_steps: list[s.ExceptionTable | s.Amend | s.Edit] = field(factory=list)
+    expects: list[s.Expect] = field(factory=list)
+    generations: dict[Source, int] = field(factory=dict)  # how many `extends` away each file is
+
+    def generation(self, span: Span) -> int:
+        return self.generations.get(span.source, 0)
+
+    def is_own(self, span: Span) -> bool:
+        return not self.generation(span)
+
+    def in_reading_order(self, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+        """The policy's own files first, since that is where a reform's faults are mended."""
+        files = {file.source: position for position, file in enumerate(self.files)}
+        return sorted(
+            diagnostics, key=lambda d: (self.generation(d.span), files.get(d.span.source, 0), d.span.start)
+        )
+
+    def of(self, kind: type[T]) -> list[T]:
+        return [definition for definition in self.in_force if isinstance(definition, kind)]
+
+    def blocks(self, kind: str) -> list[s.Block]:
+        return [block for block in self.of(s.Block) if block.kind == kind]
+
+    def apply(self, statement: s.Definition | s.Edit | s.Amend | s.Expect) -> None:
+        match statement:
+            case s.Expect():
+                self.expects.append(statement)
+            case s.Amend():
+                self.exception_steps.append(statement)
+            case s.Edit(kind="key"):
+                self._edit_key(statement)
+            case s.Edit() if statement.kind in s.RULE_KINDS:
+                self._edit_rule(statement)
+            case s.Edit(target=s.Name(s.ALL)) if self.blocks(statement.kind):
+                self.in_force = [old for old in self.in_force if old.kind != statement.kind]
+            case s.Edit():
+                self._edit_definition(statement)
+            case _:
+                self._check_new(statement)
+                self.in_force.append(statement)
+                if isinstance(statement, s.ExceptionTable):
+                    self.exception_steps.append(statement)
+        if isinstance(statement, s.Block | s.Edit):
+            self._check_size(statement)
+
+    def _check_size(self, last: s.Node) -> None:
+        if sum(len(block.rules) for block in self.of(s.Block)) > limits.RULES:
+            raise fault("too-large", f"a policy can have {limits.RULES:,} rules", last.span, "Merge some.")
+
+    def _check_new(self, new: s.Definition) -> None:
+        for old in self.in_force:
+            if old.name.text == new.name.text and _namespace(old.kind) == _namespace(new.kind):
+                hint = f"To change it, write `replace {new.kind} …`. Otherwise choose another name."
+                message = f"`{old.kind} {old.name.text}".rstrip() + "` is already defined"
+                raise fault("duplicate", message, new.name.span, hint, ("first defined here", old.name.span))
+
+    def _edit_definition(self, edit: s.Edit) -> None:
+        # A term may be replaced by a table, and a table by a term.
+        same_kind = [old for old in self.in_force if _namespace(old.kind) == _namespace(edit.kind)]
+        old = next((old for old in same_kind if old.name.text == edit.target.text), None)
+        if old is None:
+            raise _no_target(edit, [old.name.text for old in same_kind])
+        if isinstance(edit.new, s.Block) and edit.action != "replace":
+            self._check_new(edit.new)
+        if isinstance(edit.new, s.Let) and isinstance(old, s.Let | s.Block):
+            edit = evolve(edit, new=evolve(edit.new, value=_with_inherited(edit.new.value, old)))
+        self.in_force = list(_edited(self.in_force, old, edit))
+        if edit.kind == "exception":
+            self.exception_steps.append(edit)
+
+    def _edit_rule(self, edit: s.Edit) -> None:
+        """`block.rule` is one rule; a bare name is that rule in every block that has it."""
+        blocks = self.blocks(s.RULE_KINDS[edit.kind])
+        names = [
+            (name, block, rule)
+            for block in blocks
+            for rule in block.rules
+            for name in (rule.name.text, f"{block.name.text}.{rule.name.text}")
+        ]
+        edited = {
+            id(block): evolve(block, rules=_edited(block.rules, rule, _replacing(rule, edit)))
+            for name, block, rule in names
+            if name == edit.target.text
+        }
+        if not edited:
+            raise _no_target(edit, [name for name, _, _ in names])
+        self.in_force = [edited.get(id(old), old) for old in self.in_force]
+
+    def _edit_key(self, edit: s.Edit) -> None:
+        rank = next((rank for rank in self.of(s.Rank) if not rank.name.text), None)
+        named = {key.value.text: key for key in (rank.keys if rank else ()) if isinstance(key.value, s.Name)}
+        if rank is None or edit.target.text not in named:
+            raise _no_target(edit, list(named))
+        new = evolve(rank, keys=_edited(rank.keys, named[edit.target.text], edit))
+        self.in_force = [new if old is rank else old for old in self.in_force]
+
+
+def _namespace(kind: str) -> str:
+    return "let" if kind == "table" else kind
+
+
+def _edited(items: Sequence[T], target: T, edit: s.Edit) -> tuple[T, ...]:
+    new: Any = edit.new
+    instead = {"replace": [new], "remove": [], "before": [new, target], "after": [target, new]}[edit.action]
+    return tuple(part for item in items for part in (instead if item is target else [item]))
+
+
+def _no_target(edit: s.Edit, known: list[str]) -> PolicyError:
+    verb = edit.action if edit.action in ("replace", "remove") else f"insert {edit.action}"
+    plain = list(dict.fromkeys(name for name in known if "." not in name)) or known
+    others = f"There are: {', '.join(plain[:12])}." if any(known) else "Define it first."
+    what = f"{edit.kind} {edit.target.text}".rstrip(f" {s.ALL}")
+    hint = did_you_mean(edit.target.text, known) or others
+    return fault("no-target", f"there is no `{what}` to {verb}", edit.target.span, hint)
+
+
+def _replacing(old: s.Rule, edit: s.Edit) -> s.Edit:
+    if edit.action == "replace" and isinstance(edit.new, s.Rule) and edit.new.condition:
+        return evolve(edit, new=evolve(edit.new, condition=_with_inherited(edit.new.condition, old)))
+    return edit
+
+
+def _with_inherited(new: s.Expression, old: s.Let | s.Block | s.Rule) -> s.Expression:
+    """Write out `inherited`, which stands for the value or condition being replaced."""
+
+    def written_out(part: Any) -> Any:
+        if isinstance(part, tuple):
+            return tuple([written_out(item) for item in part])
+        if isinstance(part, s.Call):
+            return evolve(part, arguments=written_out(part.arguments))
+        if isinstance(part, s.Name) and part.text == "inherited":
+            return _as_expression(old, part.span)
+        if isinstance(part, s.Node):
+            return evolve(part, **{f.name: written_out(getattr(part, f.name)) for f in fields(type(part))})
+        return part
+
+    value: s.Expression = written_out(new)
+    level: list[s.Node] = [value]
+    size = 0
+    for _ in range(limits.NESTING):
+        level = [child for parent in level for child in s.children(parent)]
+        if (size := size + len(level)) > limits.EXPRESSION_SIZE:
+            break
+    if level:
+        hint = "Give parts of it names of their own with `let`."
+        raise fault("too-large", "with `inherited` written out, this is too large", new.span, hint)
+    return value
+
+
+def _as_expression(old: s.Let | s.Block | s.Rule, used_at: Span) -> s.Expression:
+    if isinstance(old, s.Let):
+        return old.value
+    if isinstance(old, s.Rule):
+        return old.condition or s.Name("yes", span=used_at)
+    if (
+        old.condition
+        or old.tiers
+        or not old.rules
+        or old.rules[-1].condition
+        or not all(r.then for r in old.rules)
+    ):
+        hint = "That needs a table without `when` that ends in `otherwise`. Use `replace row` instead."
+        raise fault("value", f"`{old.name.text}` does not always have a value to inherit", used_at, hint)
+    value = old.rules[-1].then[0].value
+    for row in reversed(old.rules[:-1]):
+        value = s.Conditional(_as_expression(row, used_at), row.then[0].value, value, span=used_at)
+    return value

@@ -1,0 +1,173 @@
+"""A comparison's answer: its table, the measures that matter most, and what the reader should beware of."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from attrs import field, frozen
+
+from elasdsl.language.policy import Policy
+from elasdsl.measures.arms import Arm
+from elasdsl.measures.cautions import of_selection
+from elasdsl.measures.names import Group, measure_name
+from elasdsl.measures.of_run import RunMeasures, Slicing
+from elasdsl.measures.paired import adjusted, paired
+from elasdsl.measures.results import PolicyResult
+from elasdsl.measures.summary import LEVEL, measure_names, values_of
+from elasdsl.measures.wording import counted, groups_of, number
+
+RUNS_FOR_A_VERDICT = 10
+OUTCOMES = ("died", "died_or_removed_not_recovered", "transplants")
+HEADLINES = (
+    *OUTCOMES,
+    "discards",
+    "active_at_end",
+    "median_days_to_transplant",
+    "mean_lab_meld",
+    "percent_failed_1y",
+)
+COLUMNS = (
+    "policy",
+    "measure",
+    "baseline",
+    "mean",
+    "difference",
+    "low",
+    "high",
+    "p_value",
+    "p_adjusted",
+    "clear",
+)
+_MOST_GROUPS = 8  # among the headlines
+
+
+def comparison_table(runs: Mapping[str, Sequence[RunMeasures]]) -> pd.DataFrame:
+    """The table of comparison.csv, from each policy's runs. The first policy is the baseline."""
+    names = measure_names(run for own in runs.values() for run in own)
+    baseline, *others = runs
+    before = values_of(runs[baseline], names)
+    parts = (
+        paired(before, values_of(runs[name], names)).assign(policy=name, measure=names) for name in others
+    )
+    table = pd.concat([part[part["runs"] > 0] for part in parts], ignore_index=True)
+    # The headlines are fixed beforehand, so they do not pay for the hundreds of other measures.
+    families = table.groupby(table["measure"].isin(HEADLINES))["p_value"]
+    table["p_adjusted"] = families.transform(lambda p_values: adjusted(p_values.to_numpy()))
+    table["clear"] = ((table["p_adjusted"] < 1 - LEVEL) & (table["runs"] >= RUNS_FOR_A_VERDICT)).astype(int)
+    return table[[*COLUMNS, *(column for column in table if column not in COLUMNS)]]
+
+
+@frozen(eq=False, slots=False)
+class Comparison:
+    question: str
+    arms: tuple[Arm, ...]  # the baseline first
+    slicing: Slicing
+    results: tuple[PolicyResult, ...] = field(repr=False)  # of each arm
+    table: pd.DataFrame = field(repr=False)
+
+    @property
+    def runs(self) -> int:
+        return self.results[0].runs
+
+    @cached_property
+    def effects(self) -> dict[str, dict[str, Any]]:
+        """The table's rows, by policy and measure."""
+        effects: dict[str, dict[str, Any]] = {arm.name: {} for arm in self.arms[1:]}
+        for row in self.table.itertuples(index=False):
+            effects[str(row.policy)][str(row.measure)] = row
+        return effects
+
+    @cached_property
+    def measures(self) -> dict[str, None]:
+        return dict.fromkeys(self.table["measure"])
+
+    def headlines(self, among: Sequence[str] = HEADLINES) -> list[str]:
+        return [name for name in among if name in self.measures]
+
+    def asked_for(self) -> list[str]:
+        """Deaths and transplants in the groups of `by`, unless those are too many to take in."""
+        names = [measure_name(name, group) for name in ("died", "transplants") for group in self.slices(name)]
+        return names if len(names) <= 2 * _MOST_GROUPS else []
+
+    def slices(self, quantity: str) -> list[Group]:
+        """The finest groups of `by` in which this quantity is known."""
+        by = [column for column in self.slicing.by if groups_of(self.measures, quantity, [column])]
+        return groups_of(self.measures, quantity, by)
+
+    def one_score(self) -> bool:
+        """Whether lab-MELD means the same under every policy."""
+        return not any(_other_score(self.arms[0].policy, arm.policy) for arm in self.arms)
+
+    def narrowing(self) -> str:
+        """How many times wider the interval for deaths would be without pairing, from least to most."""
+        factors = self.table.loc[self.table["measure"] == "died", "narrowing"]
+        return " to ".join(dict.fromkeys([number(factors.min()), number(factors.max())]))
+
+    def chance(self) -> str:
+        p_values = self.table.loc[self._differing(), "p_value"]
+        tests, alone = p_values.count(), (p_values < 1 - LEVEL).sum()
+        return (
+            f"Of {counted(tests, 'comparison')}, {alone:,} have p < 0.05; chance alone could give "
+            f"{tests * (1 - LEVEL):,.0f}. Allowing for their number, {self.table['clear'].sum():,} are clear."
+        )
+
+    def cautions(self) -> Iterator[str]:
+        if self.runs < RUNS_FOR_A_VERDICT:
+            yield (
+                f"With only {counted(self.runs, 'run')}, no difference is marked as clear. "
+                f"That takes {RUNS_FOR_A_VERDICT} runs, and 50 are usual."
+            )
+        most = self.table.set_index("measure")[["baseline", "mean"]].max(axis=1).groupby("measure").max()
+        yield from of_selection(self.slicing.where, dict(zip(most.index, most, strict=True)))
+        baseline, *others = self.arms
+        for fits, caution in _CAUTIONS:
+            if titles := [arm.title for arm in others if fits(baseline.policy, arm.policy)]:
+                yield f"{'; '.join(titles)}: {caution}"
+        yield from self._of_no_effect()
+
+    def _of_no_effect(self) -> Iterator[str]:
+        """Results that would pass for an effect, or for the lack of one."""
+        moved = set(self.table.loc[self._differing(), "policy"])
+        for arm in self.arms[1:]:
+            counts = [self.effects[arm.name].get(name) for name in ("registrations", "transplants")]
+            if arm.name not in moved and not _same_rules(self.arms[0].policy, arm.policy):
+                yield (
+                    f"{arm.title}: every run is exactly as under the baseline. The data may hold nobody "
+                    "whom the change concerns, such as a holder of a new exception."
+                )
+            elif any(it and it.baseline for it in counts) and not any(it and it.mean for it in counts):
+                yield f"{arm.title}: nobody fits the selection, so its differences are no gain or loss."
+
+    def _differing(self) -> "pd.Series[bool]":
+        """The rows in which any run differs. No other can come out small by chance."""
+        return self.table[["difference", "low", "high"]].abs().max(axis=1) > 0
+
+
+def _same_rules(baseline: Policy, policy: Policy) -> bool:
+    return policy.digest == baseline.digest
+
+
+def _other_score(baseline: Policy, policy: Policy) -> bool:
+    return policy.role("lab_meld") is not baseline.role("lab_meld")  # equal terms are one object
+
+
+def _other_exceptions(baseline: Policy, policy: Policy) -> bool:
+    before, after = (
+        {(rule.id, rule.name, rule.kind) for rule in it.exceptions.rules} for it in (baseline, policy)
+    )
+    return before != after
+
+
+_CAUTIONS = (
+    (_same_rules, "the rules are the same as the baseline's."),
+    (
+        _other_score,
+        "lab-MELD is not calculated as in the baseline, so its means and bands compare two scores.",
+    ),
+    (
+        _other_exceptions,
+        "the exceptions are not the baseline's, so groups by exception hold different people. To follow "
+        "the holders of one, keep it and set its `start`, `step` and `limit` to 0%.",
+    ),
+)

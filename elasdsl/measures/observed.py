@@ -1,0 +1,96 @@
+"""What really happened: from a small table, or from the exits that a registry records."""
+
+from math import isfinite, nan
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from elas_engine.columns import YEAR
+from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.language.policy import Policy
+from elasdsl.measures.names import measure_name, split_name
+from elasdsl.measures.of_run import measure
+from elasdsl.measures.quantities import quantities
+from elasdsl.measures.rows import Rows
+from elasdsl.registry.cells import Distinct
+from elasdsl.registry.layout import EXITS
+from elasdsl.registry.numbers import readings
+from elasdsl.registry.problems import refusal
+from elasdsl.registry.sheets import read_sheet
+from elasdsl.registry.spellings import is_missing
+from elasdsl.registry.tables import Registry
+from elasdsl.simulation.window import Window, dates, durations, select, times
+
+_COLUMNS = ("measure", "observed")
+_OUTCOMES = {"FU": "transplanted", "D": "died", "R": "removed"}
+
+
+def read_observed(path: Path) -> dict[str, float]:
+    """A table with the columns `measure` and `observed`. A measure without a figure is NaN."""
+    sheet = read_sheet(path, _COLUMNS)
+    if not set(_COLUMNS) <= set(sheet.header):
+        raise refusal(
+            sheet.file, "the columns `measure` and `observed` are needed", "Put them in the first row."
+        )
+    cells = [Distinct.of(sheet.columns[sheet.header.index(name)]) for name in _COLUMNS]
+    names, figures = (it.spread(it.texts, object) for it in cells)
+    observed: dict[str, float] = {}
+    for line, given, text in zip(sheet.lines.tolist(), names, figures, strict=True):
+        if not given and is_missing(text):
+            continue
+        quantity, group = split_name(given)
+        name = measure_name(quantity, group)
+        if quantity not in quantities() or len(name) != len(given):
+            hint = did_you_mean(quantity, quantities()) or "Spell it as in the summary.csv of a simulation."
+            raise refusal(sheet.file, "not a measure", hint, line, given)
+        if name in observed:
+            raise refusal(sheet.file, "this measure is given twice", "Keep one.", line, given)
+        whole = quantities()[quantity].total and quantity != "person_years"
+        values = {nan} if is_missing(text) else _numbers(text, sheet.points, whole)
+        if len(values) != 1:
+            raise refusal(sheet.file, "not clearly one number", "Write it like 1686 or 17.5.", line, text)
+        observed[name] = values.pop()
+    if not any(map(isfinite, observed.values())):
+        raise refusal(sheet.file, "there are no observed figures", "Add a row such as `died,1686`.")
+    return observed
+
+
+def _numbers(text: str, points: bool, whole: bool) -> set[float]:
+    """What a cell may mean. As a count, 1,686 and 1.686 can mean only one thing."""
+    found = {mark: value for mark, value in readings(text).items() if isfinite(value)}
+    if whole and (counts := {value for value in found.values() if value.is_integer()}):
+        return counts
+    return {found["."]} if points and "." in found else set(found.values())
+
+
+def recorded_exits(registry: Registry, policy: Policy, window: Window) -> dict[str, float]:
+    """How the registrations of the period really ended. Nothing that was imputed counts."""
+    recipients, updates = registry.recipients, registry.status_files[0].read().updates
+    ends = updates[updates["urgency"].isin((*EXITS, "FU")) & ~updates["imputed"]]
+    ends = ends.drop_duplicates("registration").set_index("registration").reindex(range(len(recipients)))
+    left = times(recipients["inc_date_time"]) + durations(ends["tstart"])
+    outcome = ends["urgency"].astype(object).map(_OUTCOMES).where(left <= window.end, "waiting")
+    centers = recipients["recipient_center"].astype(object)
+    countries = {code: it.country for code in centers.unique() if (it := policy.geography.center(code))}
+    people = pd.DataFrame(
+        {
+            "outcome": outcome,
+            "removal_reason": ends["removal_reason"].where(outcome == "removed"),
+            "country": centers.map(countries),
+            "sex": recipients["patient_sex"],
+            "blood_group": recipients["r_bloodgroup"],
+            "age": (np.fmin(left, window.end) - times(recipients["r_dob"])) / YEAR,
+        }
+    )[select(recipients, updates, window, "recorded").taking_part]
+    rows = Rows(people, dates(np.array([window.end]))[0])
+    transplanted = rows.only(rows["outcome"].among("transplanted"))
+    if not len(transplanted):
+        raise ElasError(
+            f"these data record no transplant from {window}, so they do not show what really happened",
+            "Give a table of the observed figures with --observed.",
+        )
+    observed = dict(measure(quantities()["transplants"], transplanted))
+    for name in ("died", "removed", "removed_not_recovered", "registrations", "waiting_at_end"):
+        observed.update(measure(quantities()[name], rows))
+    return observed

@@ -1,0 +1,210 @@
+"""A result table as plain arrays, with a few derived columns, and its rows put into groups."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from attrs import define, field, frozen
+from numpy.typing import NDArray
+
+from elasdsl.errors import ElasError
+from elasdsl.measures.bands import bands
+from elasdsl.measures.names import Group, measure_name
+
+Array = NDArray[Any]
+MAX_GROUPS = 2_000
+UNKNOWN = "unknown"
+
+
+@frozen(eq=False)
+class Categories:
+    """A column of words. A code of −1 is a missing value."""
+
+    codes: Array
+    levels: tuple[str, ...]
+    closed: bool = True  # the levels are all that it could hold, not only those that it does
+
+    def among(self, *words: str) -> Array:
+        return np.array([level in words for level in self.levels] + [False]).take(self.codes)
+
+    def renamed(self, names: Sequence[str]) -> "Categories":
+        """Each level under a new name, which several may share."""
+        levels = tuple(dict.fromkeys(names))
+        return Categories(np.array([*map(levels.index, names), -1]).take(self.codes), levels)
+
+    def texts(self) -> Array:
+        return np.array([*self.levels, None], object)[self.codes]
+
+
+@frozen(eq=False)
+class Groups:
+    """Each row's group, as a number below `size`."""
+
+    codes: Array
+    columns: tuple[str, ...]
+    levels: tuple[tuple[str, ...], ...]
+
+    @property
+    def size(self) -> int:
+        return prod(map(len, self.levels))
+
+    def total(self, weights: Array | None = None) -> Array:
+        if not self.columns:  # counting into one bin is slow
+            return np.array([len(self.codes) if weights is None else weights.sum()])
+        return np.bincount(self.codes, weights, self.size)
+
+    def names(self, quantity: str) -> tuple[str, ...]:
+        return _names(quantity, self.columns, self.levels)
+
+
+@lru_cache(4096)
+def _names(quantity: str, columns: tuple[str, ...], levels: tuple[tuple[str, ...], ...]) -> tuple[str, ...]:
+    groups: list[Group] = [tuple(zip(columns, cell, strict=True)) for cell in product(*levels)]
+    return tuple(measure_name(quantity, group) for group in groups)
+
+
+@define(eq=False)
+class Rows:
+    """Numbers and dates are arrays, flags are arrays of booleans, and all else is Categories."""
+
+    frame: pd.DataFrame
+    end: np.datetime64  # of follow-up
+    _known: dict[Any, Any] = field(factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._known:
+            self._known[name] = DERIVED[name][1](self) if self._derives(name) else _plain(self.frame[name])
+        return self._known[name]
+
+    @cached_property
+    def columns(self) -> set[str]:
+        """Without `run`: figures are averaged over runs, so a group of one run would be watered down."""
+        return {*self.frame.columns.tolist(), *filter(self._derives, DERIVED)} - {"run"}
+
+    def _derives(self, name: str) -> bool:
+        return name in DERIVED and DERIVED[name][0] in self.frame
+
+    def only(self, kept: Array) -> "Rows":
+        return Rows(self.frame[kept], self.end)
+
+    def derived(self, make: Callable[["Rows"], Any]) -> Any:
+        """What `make` gives for these rows, worked out once."""
+        if make not in self._known:
+            self._known[make] = make(self)
+        return self._known[make]
+
+    def groups(self, columns: tuple[str, ...]) -> Groups:
+        if columns not in self._known:
+            self._known[columns] = self._groups(columns)
+        groups: Groups = self._known[columns]
+        return groups
+
+    def _groups(self, columns: tuple[str, ...]) -> Groups:
+        if not columns:
+            return Groups(np.zeros(len(self), np.intp), (), ())
+        if len(columns) == 1:
+            words = _levels(columns[0], self[columns[0]])
+            if (words.codes < 0).any():
+                words = Categories(words.codes % np.intp(len(words.levels) + 1), ()).renamed(
+                    [*words.levels, UNKNOWN]
+                )
+            groups = Groups(words.codes.astype(np.intp), columns, (words.levels,))
+        else:
+            outer, inner = self.groups(columns[:-1]), self.groups(columns[-1:])
+            groups = Groups(outer.codes * inner.size + inner.codes, columns, outer.levels + inner.levels)
+        if groups.size > MAX_GROUPS:
+            raise ElasError(
+                f"`--by {','.join(columns)}` makes more than {MAX_GROUPS:,} groups",
+                "Use fewer or coarser columns, or pick out one group with --where.",
+            )
+        return groups
+
+
+def whole_points(scores: Array) -> Array:
+    return np.asarray(np.floor(scores + 0.5))
+
+
+def _plain(column: "pd.Series[Any]") -> Any:
+    values: Any = column.values
+    if values.dtype.kind in "ifM":
+        return values != 0 if values.dtype == np.int8 else values
+    words = values if isinstance(values, pd.Categorical) else pd.Categorical(values)
+    return Categories(
+        np.asarray(words.codes), tuple(map(str, words.categories.tolist())), closed=words is values
+    )
+
+
+def _levels(name: str, values: Any) -> Categories:
+    """A flag is no or yes, a date is its year, and a number is its band if it has bands."""
+    if isinstance(values, Categories):
+        return values
+    if values.dtype == bool:
+        return Categories(values.astype(np.int8), ("no", "yes"))
+    if name in bands()["score_bands"]:
+        return _banded(whole_points(values), bands()["score_bands"][name])
+    if name in bands()["bands"]:
+        return _banded(values, bands()["bands"][name])
+    if values.dtype.kind == "M":
+        values = pd.DatetimeIndex(values).year.to_numpy()
+    codes, distinct = pd.factorize(values, sort=True)
+    return Categories(codes, tuple(f"{value:.15g}" for value in distinct))
+
+
+def _banded(values: Array, starts: list[int]) -> Categories:
+    levels = [f"{low}-{high - 1}" for low, high in zip([0, *starts], starts, strict=False)]
+    codes = np.where(np.isnan(values), -1, sum(values >= start for start in starts))
+    return Categories(codes, (*levels, f"{starts[-1]}+"))
+
+
+def _age_group(rows: Rows) -> Categories:
+    age = rows["age"]
+    return Categories(np.where(np.isnan(age), -1, age >= bands()["adult_from"]), ("child", "adult"))
+
+
+def _exception_group(rows: Rows) -> Categories:
+    by_name, by_kind = (bands()["exception_groups"][key] for key in ("names", "kinds"))
+    levels = tuple(dict.fromkeys([*by_kind.values(), *by_name.values()]))
+    codes = np.full(len(rows), -1)
+    for column, groups in (("exception_kind", by_kind), ("exception", by_name)):
+        for word, group in groups.items():
+            codes[rows[column].among(word)] = levels.index(group)
+    return Categories(codes, levels)
+
+
+def _allocation(rows: Rows) -> Categories:
+    return Categories(rows["mechanism"].among("rescue").astype(np.int8), ("standard", "rescue"))
+
+
+def _match_meld(rows: Rows) -> Array:
+    """A tier that ranks by no score has 0 there, which must not pass for a very low one."""
+    scores = rows.frame["match_meld"].to_numpy(float)
+    return np.where(scores == 0, np.nan, scores)
+
+
+def _reach(rows: Rows) -> Categories:
+    near = ("local", "regional")
+    geography: Categories = rows["geography"]
+    return geography.renamed([" or ".join(near) if level in near else level for level in geography.levels])
+
+
+# Each with the column that a table must have for it.
+DERIVED: dict[str, tuple[str, Callable[[Rows], Any]]] = {
+    "country": ("candidate_country", lambda rows: rows["candidate_country"]),
+    "center": ("candidate_center", lambda rows: rows["candidate_center"]),
+    "age_group": ("age", _age_group),
+    "exception_group": ("exception", _exception_group),
+    "has_exception": ("exception", lambda rows: ~rows["exception"].among("none")),
+    "match_meld": ("match_meld", _match_meld),
+    "allocation": ("mechanism", _allocation),
+    "reach": ("geography", _reach),
+}

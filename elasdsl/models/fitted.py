@@ -1,0 +1,135 @@
+"""The fitted models: built in, or from a folder of published tables."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from elas_engine import interface as i
+from elas_engine.columns import DAY, YEAR
+from elas_engine.interface import Floats
+from elasdsl import paths
+from elasdsl.figures import read_figures
+from elasdsl.language import ranking
+from elasdsl.language import syntax as s
+from elasdsl.language import types as t
+from elasdsl.language.facts import FACTS
+from elasdsl.language.load import read_source
+from elasdsl.language.parser import parse
+from elasdsl.language.policy import Policy
+from elasdsl.language.roles import ROLES
+from elasdsl.language.scope import CONSTANTS, Scope
+from elasdsl.language.terms import Term
+from elasdsl.models import published
+from elasdsl.models.published import RelistingCurves
+
+ROUTINES = (
+    "center_accepts",
+    "candidate_accepts",
+    "center_chooses",
+    "rescue_risk",
+    "splits",
+    "part_kept",
+    "failure_scale",
+    "failure_shape",
+)
+_FOLDER = paths.DATA / "models"
+_CURVE_STEPS = 100
+
+
+@frozen(eq=False)
+class Models:
+    scope: Scope
+    behaviour: i.Behaviour
+    rescue_strata: Mapping[tuple[str, str], int]  # by the donor's country and blood group
+    digest: str
+
+    def term(self, name: str) -> Term:
+        return self.scope.term(s.Name(name, span=_file("models").statements[0].span))
+
+
+@cache
+def figures() -> dict[str, Any]:
+    return read_figures("models/figures")
+
+
+@cache
+def _file(name: str) -> s.File:
+    return parse(read_source(_FOLDER / f"{name}.elas"))
+
+
+def load_models(policy: Policy, folder: Path | None) -> Models:
+    # The models were fitted on some countries and centres, which a policy need not have.
+    given = CONSTANTS | {name: policy.role(name) for name in ROLES}
+    scope = Scope(FACTS, policy.scope.words, open_words=True, given=given)
+    for name in ("variables", "models", *(["coefficients"] if folder is None else [])):
+        for definition in _file(name).statements:
+            if isinstance(definition, s.Let):
+                scope.define_let(definition)
+            elif isinstance(definition, s.Block):
+                scope.define(definition.name.text, partial(_table, definition, scope))
+    files = sorted(_FOLDER.iterdir())
+    if folder is None:
+        hazards, curves = _fitted_hazards(scope.words[t.COUNTRY]), _fitted_curves()
+    else:
+        published.define_predictors(scope, folder, _file("variables").statements)
+        hazards, curves = published.rescue_hazards(folder), published.relisting_curves(folder)
+        files += published.files(folder)
+    digest = sha256(b"".join(sha256(file.read_bytes()).digest() for file in files)).hexdigest()
+    return Models(scope, _behaviour(hazards, curves), {key: row for row, key in enumerate(hazards)}, digest)
+
+
+def _table(block: s.Block, scope: Scope) -> Term:
+    return ranking.table_value(ranking.resolve_block(block, scope))
+
+
+def _fitted_hazards(countries: Sequence[str]) -> dict[tuple[str, str], Floats]:
+    hazards = {}
+    for country in countries:
+        fit = figures()["rescue"].get(country, figures()["rescue_elsewhere"])
+        for group in t.BLOOD_GROUP.members:
+            scale, most = fit[group]
+            hazards[country, group] = (np.arange(most + 1) / scale) ** fit["shape"]
+    return hazards
+
+
+def _fitted_curves() -> RelistingCurves:
+    steps = np.arange(_CURVE_STEPS) / _CURVE_STEPS
+    curves = {}
+    for group, strata in figures()["relisting"].items():
+        for stratum in strata:
+            left = np.interp(
+                steps + 0.5 / _CURVE_STEPS, np.linspace(0, 1, len(stratum["left"])), stratum["left"]
+            )
+            curves[group == "urgent", stratum["below"]] = np.column_stack(
+                [1 - stratum["share"] * (1 - steps), left]
+            )
+    return curves
+
+
+def _behaviour(hazards: Mapping[tuple[str, str], Floats], curves: RelistingCurves) -> i.Behaviour:
+    table = np.full((len(hazards), max(map(len, hazards.values()), default=0)), np.nan)
+    for row, hazard in zip(table, hazards.values(), strict=True):
+        row[: len(hazard)] = hazard
+    keys = sorted(curves)
+    stops = np.cumsum([len(curves[key]) for key in keys])
+    strata = [(*key, stop - len(curves[key]), stop) for key, stop in zip(keys, stops, strict=True)]
+    records = np.array(strata, i.STRATUM).view(np.recarray)
+    records.below *= DAY
+    given, pool = figures(), figures()["pool"]
+    return i.Behaviour(
+        rescue_hazards=table,
+        strata=records,
+        relisting_curve=np.ascontiguousarray(np.concatenate([curves[key] for key in keys])),
+        refusals_per_center=given["refusals_per_center"],
+        filtered_choice=given["filtered_choice"],
+        failure_horizon=given["failure_horizon_years"] * YEAR,
+        pool_age_gap=pool["age_years"] * YEAR,
+        pool_time_gap=pool["time_days"] * DAY,
+        early_relisting=pool["early_days"] * DAY,
+        pool_neighbours=pool["neighbours"],
+    )

@@ -1,0 +1,192 @@
+"""Fitted models in the layout in which de Ferrante's simulator publishes them."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import partial, reduce
+from math import isnan, log
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from elas_engine.interface import Floats
+from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.language import syntax as s
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.facts import Stage
+from elasdsl.language.operations import Op
+from elasdsl.language.scope import Scope
+from elasdsl.language.terms import Term, apply, constant
+from elasdsl.registry.problems import Cell, DataError, Problem, problem_at
+from elasdsl.registry.read import read_table
+
+# By whether the recipient was urgent and the days below which the graft fails: rows of cumulative
+# probability, and the share of those days that is left at re-listing.
+RelistingCurves = dict[tuple[bool, float], Floats]
+
+# Each table's predictors, by its `param_type` if it has that column.
+_PREDICTORS = {
+    "acceptance/coefs_center_and_obligations.csv": {"": "center_predictor"},
+    "acceptance/coefs_adult_reg.csv": {"": "adult_elective"},
+    "acceptance/coefs_adult_huaco.csv": {"": "adult_urgent"},
+    "acceptance/coefs_ped_reg.csv": {"": "child_elective"},
+    "acceptance/coefs_ped_huaco.csv": {"": "child_urgent"},
+    "acceptance/coefs_pcd_adult_reg.csv": {"": "adult_choice"},
+    "acceptance/coefs_pcd_ped_reg.csv": {"": "child_choice"},
+    "acceptance/coefs_split.csv": {"": "split_predictor"},
+    "acceptance/coefs_rescue_triggered.csv": {"": "rescue_predictor"},
+    "post_txp/posttx_coefs_T.csv": {"coef": "elective_log_scale", "shape": "elective_spread"},
+    "post_txp/posttx_coefs_HU.csv": {"coef": "urgent_log_scale", "shape": "urgent_spread"},
+}
+_HAZARDS = "acceptance/bh_rescue_triggered.csv"
+_RELISTING = {False: "post_txp/prob_relist_T.csv", True: "post_txp/prob_relist_HU.csv"}
+TRAVEL = {
+    "driving_distance": "travel_distances/driving_distances.csv",
+    "driving_time": "travel_distances/driving_times.csv",
+    "total_time_byplane": "travel_distances/total_flight_times.csv",
+}
+_SPLINE = re.compile(r"(over|under)_(log)?(\d+(?:p\d+)?)(m|pc)?")
+_MAX_ROWS, _MAX_REFUSALS = 1000, 10_000
+
+
+class _RowError(Exception):
+    """What is wrong with one cell: column, message and hint."""
+
+
+def files(folder: Path) -> list[Path]:
+    names = (*_PREDICTORS, _HAZARDS, *_RELISTING.values(), *TRAVEL.values())
+    return [folder / name for name in names if (folder / name).is_file()]
+
+
+def table(folder: Path, name: str, texts: Iterable[str], numbers: Iterable[str]) -> pd.DataFrame:
+    """One table, in which all the `numbers` must be filled in."""
+    if not (folder / name).is_file():
+        hint = "`models` names a folder laid out like the published simulator's `magic_values`."
+        raise ElasError(f"{folder / name} does not exist", hint)
+    numbers = list(numbers)
+    frame = read_table(folder / name, [*texts, *numbers], numbers)
+    if frame.empty:
+        raise DataError([Problem("has no rows", "Restore the table.", name)])
+    for column in numbers:
+        _refuse(frame, frame[column].isna(), column, "a number is needed", "Fill it in.", name)
+    return frame
+
+
+def _refuse(frame: pd.DataFrame, mask: Any, column: str, message: str, hint: str, name: str) -> None:
+    if problem := problem_at(frame, mask, column, message, hint, file=name):
+        raise DataError([problem])
+
+
+def define_predictors(scope: Scope, folder: Path, variables: Iterable[s.Statement]) -> None:
+    names = {let.name.text: let.name for let in variables if isinstance(let, s.Let)}
+    for file, predictors in _PREDICTORS.items():
+        frame = table(folder, file, ["variable", "variable_transformation", "level"], ["coef"])
+        _refuse(
+            frame, frame.index >= _MAX_ROWS, "variable", f"more than {_MAX_ROWS} rows", "Use fewer.", file
+        )
+        own = names | (
+            {"prof_compatible": names["any_prof_compatible"]}
+            if "center_predictor" in predictors.values()
+            else {}
+        )
+        sums: dict[str, list[Term]] = {kind: [] for kind in predictors}
+        for row in frame.to_dict("records"):
+            try:
+                kind = row.get("param_type", "")
+                if kind not in sums:
+                    raise _RowError("param_type", "unknown", "Write coef or shape.")
+                value = _value(row, scope, own)
+            except _RowError as error:
+                column, message, hint = error.args
+                raise DataError(
+                    [Problem(message, hint, file, column, (Cell(row["line"], row.get(column, "")),))]
+                ) from None
+            if row["coef"] != 0:
+                sums[kind].append(apply(Op.MULTIPLY, t.NUMBER, constant(row["coef"]), value))
+        for kind, parts in sums.items():
+            scope.define(predictors[kind], partial(_total, parts))
+
+
+def _total(parts: list[Term]) -> Term:
+    """The donor's terms go first, so that they are added up once per offer."""
+    ordered = sorted(parts, key=lambda part: Stage.CANDIDATE in part.stage)
+    return reduce(lambda a, b: apply(Op.ADD, t.NUMBER, a, b), ordered or [constant(0)])
+
+
+def _value(row: Mapping[Any, Any], scope: Scope, names: Mapping[str, s.Name]) -> Term:
+    def variable(name: str, column: str) -> Term:
+        if name not in names:
+            raise _RowError(
+                column, "unknown variable", did_you_mean(name, names) or f"There are: {', '.join(names)}."
+            )
+        return scope.term(names[name])
+
+    if row["variable"] == "intercept":
+        return constant(1)
+    value = variable(row["variable"], "variable")
+    if row["level"]:
+        level, *others = row["level"].split(":")
+        pairs = [other.partition("-") for other in others]
+        return terms.both(
+            _has_level(value, level), *[_has_level(variable(n, "level"), x) for n, _, x in pairs]
+        )
+    if isinstance(value.type, t.Enumeration):
+        raise _RowError("level", f"{row['variable']} needs a level", "Fill it in.")
+    return _transformed(value, row["variable_transformation"])
+
+
+def _has_level(value: Term, level: str) -> Term:
+    if not isinstance(value.type, t.Enumeration):
+        number = {"true": 1.0, "false": 0.0}.get(level.lower(), pd.to_numeric(level, errors="coerce"))
+        if isnan(number):
+            raise _RowError("level", "this level is not a number", "For a flag, write 0 or 1.")
+        return terms.equal(value, constant(float(number), value.type))
+    members = {member.lower(): member for member in value.type.members}
+    word = members.get(level.lower().replace(" ", "_"), None if members else level)
+    if word is None:
+        raise _RowError("level", f"this is not {value.type}", f"There are: {', '.join(members.values())}.")
+    return terms.equal(value, constant(word, value.type))
+
+
+def _transformed(value: Term, transformation: str) -> Term:
+    if not transformation:
+        return value
+    if transformation == "log":
+        return apply(Op.LN, t.NUMBER, value)
+    parts = _SPLINE.fullmatch(transformation)
+    if parts is None or (parts[2] and (parts[4] == "m" or not float(parts[3].replace("p", ".")))):
+        raise _RowError("variable_transformation", "unknown transformation", "Write log, over_K or under_K.")
+    knot = float(parts[3].replace("p", ".")) / {"m": -1, "pc": 100, None: 1}[parts[4]]
+    if parts[2]:
+        value, knot = apply(Op.LN, t.NUMBER, value), log(knot)
+    pair = (value, constant(knot)) if parts[1] == "over" else (constant(knot), value)
+    return apply(Op.MAX, t.NUMBER, apply(Op.SUBTRACT, t.NUMBER, *pair), constant(0))
+
+
+def rescue_hazards(folder: Path) -> dict[tuple[str, str], Floats]:
+    frame = table(folder, _HAZARDS, ["strata"], ["hazard", "offers_before_rescue"])
+    strata = frame["strata"].str.extract(r"d_bloodgroup=(\w+), *donor_country=(.+)")
+    hint = "Write it like d_bloodgroup=A, donor_country=…"
+    _refuse(frame, strata[0].isna(), "strata", "unknown stratum", hint, _HAZARDS)
+    counts = frame["offers_before_rescue"]
+    bad = ~counts.between(0, _MAX_REFUSALS) | (counts % 1 != 0)
+    _refuse(frame, bad, "offers_before_rescue", "not a count", f"Give 0 to {_MAX_REFUSALS}.", _HAZARDS)
+    hazards: dict[tuple[str, str], Floats] = {}
+    for group, country, count, hazard in zip(strata[0], strata[1], counts, frame["hazard"], strict=True):
+        hazards.setdefault((country, group), np.full(int(counts.max()) + 1, np.nan))[int(count)] = hazard
+    return hazards
+
+
+def relisting_curves(folder: Path) -> RelistingCurves:
+    curves: RelistingCurves = {}
+    for urgent, name in _RELISTING.items():
+        frame = table(folder, name, [], ["strata", "event_prob", "rel_time_event"])
+        for column in ("event_prob", "rel_time_event"):
+            _refuse(frame, ~frame[column].between(0, 1), column, "not a share", "Give 0 to 1.", name)
+        rows = frame.sort_values("event_prob", kind="stable")[
+            ["strata", "event_prob", "rel_time_event"]
+        ].to_numpy()
+        curves |= {(urgent, float(below)): rows[rows[:, 0] == below, 1:] for below in np.unique(rows[:, 0])}
+    return curves

@@ -1,0 +1,186 @@
+"""Whether data fit a policy and the models. Their own faults are found as they are read."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from attrs import define
+
+from elas_engine.interface import Floats
+from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.geography import NONE
+from elasdsl.language.operations import Op
+from elasdsl.language.policy import Policy
+from elasdsl.language.terms import Apply, Constant, Read, Term
+from elasdsl.models.fitted import ROUTINES, Models
+from elasdsl.registry.layout import LOCATIONS
+from elasdsl.registry.problems import Problem, problem_at
+from elasdsl.registry.tables import Registry
+from elasdsl.simulation import encoding
+from elasdsl.simulation.window import Mask, Selection
+
+
+@define
+class Table:
+    """A registry table under examination."""
+
+    rows: pd.DataFrame
+    file: str
+    found: list[Problem]
+
+    def refuse(self, mask: Any, column: str, message: str, hint: str, fatal: bool = True) -> None:
+        if problem := problem_at(self.rows, mask, column, message, hint, file=self.file, fatal=fatal):
+            self.found.append(problem)
+
+    def warn(self, mask: Any, column: str, message: str, hint: str) -> None:
+        self.refuse(mask, column, message, hint, fatal=False)
+
+
+@define
+class DataChecks:
+    """Each `of_…` method adds what it finds to `found`."""
+
+    policy: Policy
+    registry: Registry
+    donor_rows: pd.DataFrame  # those in the period
+    found: list[Problem]
+
+    def table(self, name: str) -> Table:
+        rows = self.donor_rows if name == "donors" else getattr(self.registry, name)
+        return Table(rows, self.registry.files.get(name, name), self.found)
+
+    def of_centers(self) -> None:
+        geography, donors = self.policy.geography, self.table("donors")
+        with_regions = {center.country for center in geography.centers.values() if center.region != NONE}
+        hint = "Correct the code, or add the centre to a `country` in the policy."
+        unlisted = "a centre that the policy does not list, which goes by its prefix"
+        for table, column in (
+            (self.table("recipients"), "recipient_center"),
+            (donors, "donor_alloc_center"),
+            (donors, "donor_procurement_center"),
+        ):
+            codes = table.rows[column]
+            others = {code: geography.center(code) for code in set(codes.dropna()) - set(geography.centers)}
+            nowhere = codes.isin([code for code, center in others.items() if center is None])
+            regional = codes.isin([code for code, it in others.items() if it and it.country in with_regions])
+            table.refuse(nowhere, column, "a centre in no country of the policy", hint)
+            table.warn(regional, column, f"{unlisted} and is in no region", hint)
+            table.warn(codes.isin(list(others)) & ~nowhere & ~regional, column, unlisted, hint)
+
+    def of_countries(self) -> None:
+        countries = self.policy.scope.words[t.COUNTRY]
+        donors, recipients = self.table("donors"), self.table("recipients")
+        given = donors.rows["donor_country"]
+        message = "not a country of the policy, so the procurement centre's is used"
+        donors.warn(given.notna() & ~given.isin(countries), "donor_country", message, "Check the spelling.")
+        given = recipients.rows["recipient_country"].astype(object)
+        expected = encoding.countries_of(recipients.rows["recipient_center"], self.policy)
+        differs = given.isin(countries) & expected.notna() & (given != expected)
+        message = "not the centre's country, which is used instead"
+        recipients.warn(differs, "recipient_country", message, "Correct the centre or the country.")
+
+    def of_diseases(self) -> None:
+        """A misspelt one would make a rule that concerns nobody."""
+        recorded, named = self.registry.diseases["disease_group"].cat.categories, set[str]()
+        for test in terms.parts(*self._rules()):
+            if isinstance(test, Apply) and test.op == Op.EQUAL and test.arguments[0].type == t.TEXT:
+                fallbacks = [part for side in test.arguments for part in side.arguments]
+                if terms.read("candidate.disease") in (*test.arguments, *fallbacks):
+                    words = (it for it in test.arguments if isinstance(it, Constant) and it not in fallbacks)
+                    named.update(str(word.value) for word in words)
+        for name in sorted(named.difference(recorded)):
+            hint = did_you_mean(name, recorded) or f"The data have: {', '.join(recorded[:30]) or 'none'}."
+            self.found.append(
+                Problem(f'the policy names the disease "{name}", which nobody has', hint, fatal=False)
+            )
+
+    def of_parties(self) -> None:
+        obligations = self.table("obligations")
+        hint = f"The parties are {', '.join(self.policy.scope.words[t.PARTY])}."
+        for column in ("obl_debtor", "obl_creditor"):
+            places = obligations.rows[column]
+            unknown = [place for place in set(places.dropna()) if not encoding.party_of(place, self.policy)]
+            obligations.refuse(places.isin(unknown), column, "not a party of the policy", hint)
+
+    def of_travel(self, centers: Sequence[str], hours: Floats, tabulated: Mask | None) -> None:
+        """`hours` and `tabulated` are by donor and centre."""
+        donors, recipients = self.table("donors"), self.table("recipients")
+
+        def listed_at(chosen: Any) -> Any:
+            return recipients.rows["recipient_center"].isin(np.array(centers)[chosen])
+
+        if tabulated is not None:
+            message = "not in the travel tables, so its journeys are estimated from the centres' places"
+            lacking: Any = donors.rows["donor_hospital"].notna().to_numpy() & ~tabulated.any(axis=1)
+            donors.warn(lacking, "donor_hospital", message, "Add it there.")
+            lacking = listed_at(~tabulated.any(axis=0) & tabulated.any())
+            recipients.warn(lacking, "recipient_center", message, "Add it there.")
+        message = "a centre whose place is not known, so a journey that is needed stops the run"
+        hint = f"Give its latitude and longitude in {LOCATIONS.stem}.csv, beside the other tables."
+        donors.warn(np.isnan(hours).all(axis=1), "donor_procurement_center", message, hint)
+        recipients.warn(listed_at(np.isnan(hours).all(axis=0)), "recipient_center", message, hint)
+
+    def of_strata(self, lacking: Any) -> None:
+        message = "the models have no rescue hazard for this donor's country and blood group"
+        hint = "Add the stratum to bh_rescue_triggered.csv, or use the built-in models."
+        self.table("donors").refuse(lacking, "id_donor", message, hint)
+
+    def of_exceptions(self, updates: Table, selection: Selection) -> None:
+        needed = (selection.taking_part | selection.pool)[updates.rows["registration"]]
+        granted = encoding.exception_rows(updates.rows) & needed
+        ids, exceptions = updates.rows["variable_detail"][granted], self.policy.exceptions
+        is_ped = ids.map({rule.id: rule.kind == "PED" for rule in exceptions.rules})
+        rows = Table(updates.rows[granted], updates.file, self.found)
+        unknown = is_ped.isna() & ~ids.isin(exceptions.abolished)
+        hint = "Correct the id, or add the exception to the policy."
+        rows.refuse(unknown, "variable_detail", "an exception id that the policy lacks", hint)
+        crossed = is_ped.notna() & (is_ped != (rows.rows["type_status"] == "PED"))
+        hint = "Correct the id or `type_status`."
+        rows.refuse(crossed, "variable_detail", "a PED id on an SE or NSE row, or the reverse", hint)
+
+    def of_endings(self, file: str, selection: Selection, fatal: bool) -> None:
+        unfinished = selection.taking_part & selection.exits["tstart"].isna().to_numpy()
+        message = f"a registration whose history in {file} does not end in a death or removal"
+        hint = "Complete the histories with `elasdsl impute`."
+        self.table("recipients").refuse(unfinished, "id_registration", message, hint, fatal)
+
+    def of_pool(self, selection: Selection) -> None:
+        if not selection.pool.any():
+            message = "no re-listing is recorded, so there is no history to copy and none is simulated"
+            hint = "Fill in time_since_prev_txp, or set `relisting: none`."
+            self.found.append(Problem(message, hint, fatal=False))
+
+    def of_values(self, models: Models, updates: Table, selection: Selection) -> None:
+        """Empty cells that are read with no fallback. Only a run can tell whether one is reached."""
+        parts = list(terms.parts(*self._rules(), *map(models.term, ROUTINES)))
+        tested = [part.arguments[0] for part in parts if isinstance(part, Apply) and part.op == Op.KNOWN]
+        guarded = terms.facts_read(*tested)
+        labs = encoding.lab_rows(updates.rows) & selection.taking_part[updates.rows["registration"]]
+        tables: dict[str, tuple[Table, Any]] = {
+            "donors": (self.table("donors"), True),
+            "recipients": (self.table("recipients"), selection.taking_part),
+            "statuses": (updates, labs),
+        }
+        for fact in (part.fact for part in parts if isinstance(part, Read)):
+            if fact.table in tables and fact not in guarded:
+                table, needed = tables[fact.table]
+                message = f"empty, so a rule or model that reaches `{fact.name}` stops the run"
+                hint = f"Fill it in. A rule can also say what to take instead: `{fact.name} otherwise …`."
+                table.warn(table.rows[fact.column].isna() & needed, fact.column, message, hint)
+
+    def _rules(self) -> list[Term]:
+        policy = self.policy
+        keys = [term for key in (*policy.keys, *policy.rescue_keys) for term in key.ascending]
+        return [*policy.terms.values(), policy.listed, *policy.center_offers.values(), *keys]
+
+
+def require_columns(policy: Policy, registry: Registry) -> None:
+    """For a registry that was read without this policy in mind."""
+    for fact in policy.columns:
+        rows = registry.status_files[0].read().updates if fact.table == "statuses" else None
+        if fact.column not in (getattr(registry, fact.table) if rows is None else rows):
+            hint = "Give data that have that column, and load them with this policy."
+            raise ElasError(f"the policy declares `{fact.name}`, which these data lack", hint)

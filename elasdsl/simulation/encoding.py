@@ -1,0 +1,163 @@
+"""A registry's tables as the engine's arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from elas_engine import columns as c
+from elas_engine import interface as i
+from elas_engine.columns import OFFER, REGISTRATION
+from elas_engine.interface import Floats, Ints, Records
+from elasdsl.compiler.layout import MemoryLayout
+from elasdsl.compiler.program import draw_key
+from elasdsl.language import types as t
+from elasdsl.language.facts import FACTS, Fact
+from elasdsl.language.policy import Policy
+from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS
+from elasdsl.registry.tables import Registry
+from elasdsl.simulation.window import Mask, Selection, durations, times
+
+_STATUSES = {"NT": c.INACTIVE, "T": c.TRANSPLANTABLE, "HU": c.HIGH_URGENCY}
+_BIOMARKERS = ["crea", "bili", "inr", "sodium", "albu"]
+
+
+def mapped(words: "pd.Series[Any]", number: Callable[[str], float | None]) -> Floats:
+    """A number for each word, asked for once per distinct word; NaN for none."""
+    categorical = words.astype("category").cat
+    return np.array([*map(number, categorical.categories), None], np.float64)[categorical.codes.to_numpy()]
+
+
+def fact_values(frame: pd.DataFrame, fact: Fact, layout: MemoryLayout) -> Floats:
+    column = frame[fact.column]
+    if isinstance(fact.type, t.Enumeration):
+        return mapped(column, lambda word: layout.code(fact.type, word))
+    return times(column) if fact.type == t.DATE else column.to_numpy(np.float64) * t.UNITS[fact.unit].size
+
+
+def fact_table(frame: pd.DataFrame, table: str, layout: MemoryLayout, defaults_first: bool = False) -> Floats:
+    """The facts that this registry table records. The engine's own columns are left at 0."""
+    array = np.zeros((len(frame) + defaults_first, layout.width(table)))
+    for fact, column in layout.columns[table].items():
+        if fact.table == table:
+            array[int(defaults_first) :, column] = fact_values(frame, fact, layout)
+            array[: int(defaults_first), column] = fact.default * t.UNITS[fact.unit].size
+    return array
+
+
+def keys(ids: "pd.Series[Any]") -> Any:
+    return np.fromiter(map(draw_key, ids), np.uint64, len(ids))
+
+
+def donor_table(donors: pd.DataFrame, layout: MemoryLayout, origins: Ints, strata: Floats) -> Floats:
+    table = fact_table(donors, "donors", layout)
+    table[:, layout.columns["donors"][FACTS["offer.year"]]] = donors["d_date"].dt.year
+    table[:, OFFER.origin], table[:, OFFER.stratum] = origins, np.nan_to_num(strata)
+    return table
+
+
+def registration_table(recipients: pd.DataFrame, layout: MemoryLayout) -> Floats:
+    table = fact_table(recipients, "recipients", layout)
+    table[:, REGISTRATION.born] = times(recipients["r_dob"])
+    table[:, REGISTRATION.since_transplant] = durations(recipients["time_since_prev_txp"])
+    earlier = recipients["time_since_prev_txp"].notna() | (recipients["n_previous_transplants"] > 0)
+    table[:, REGISTRATION.retransplant] = earlier
+    return table
+
+
+def lab_rows(updates: pd.DataFrame) -> Mask:
+    """LAB rows, and those FU rows that hold biomarkers."""
+    rows = (updates["type_status"] == "LAB").to_numpy(copy=True)
+    at_transplant = np.flatnonzero(updates["type_status"] == "FU")
+    rows[at_transplant] = updates.iloc[at_transplant][_BIOMARKERS].notna().any(axis=1)
+    return rows
+
+
+def exception_rows(updates: pd.DataFrame) -> Mask:
+    return updates["type_status"].isin(EXCEPTION_TYPES).to_numpy()
+
+
+def update_records(registry: Registry, updates: pd.DataFrame, layout: MemoryLayout) -> tuple[Ints, Records]:
+    """Where each registration's history starts, and all histories in order of time."""
+    labs, on = lab_rows(updates), updates["variable_status"].to_numpy() != 0
+    status = mapped(updates["urgency"], _STATUSES.get)
+    rules = {rule.id: row for row, rule in enumerate(layout.policy.exceptions.rules, 1)}
+    granted = exception_rows(updates)
+    rule = np.full(len(updates), np.nan)
+    rule[granted] = updates["variable_detail"][granted].map(rules)
+    kinds: list[tuple[Any, Any, Any]] = [
+        (labs, i.LAB, np.cumsum(labs)),
+        (~np.isnan(status), i.URGENCY, status),
+        (updates["urgency"].isin(EXITS), i.EXIT, 0),
+        (updates["type_status"] == "DM", i.MARK_DOWN, on),
+        (~np.isnan(rule), np.where(on, i.GRANT, i.WITHDRAWAL), rule),
+    ]
+    masks = [mask for mask, _, _ in kinds]
+    recorded = _records(
+        updates, np.select(masks, [k[1] for k in kinds], -1), np.select(masks, [k[2] for k in kinds])
+    )
+    recorded["value"] = updates["variable_value"]
+    slots = updates.loc[granted, ["registration"]].assign(ped=updates["type_status"][granted] == "PED")
+    recorded["last"][granted] = ~slots.duplicated(keep="last")
+    diseases = fact_values(registry.diseases, FACTS["candidate.disease"], layout)
+    parts = [
+        (updates, recorded),
+        (registry.aco, _records(registry.aco, i.ACO, registry.aco["aco_status"])),
+        (
+            registry.diseases,
+            _records(registry.diseases, np.where(np.isnan(diseases), -1, i.DISEASE), np.nan_to_num(diseases)),
+        ),
+        (registry.profiles, _records(registry.profiles, i.PROFILE, np.arange(len(registry.profiles)) + 1)),
+    ]
+    owners = np.concatenate([frame["registration"].to_numpy() for frame, _ in parts])
+    records = np.concatenate([part for _, part in parts], dtype=i.UPDATE)
+    # Complex numbers sort by their real part first. An exit comes after all else at its moment.
+    order = np.argsort(owners + 1j * (records["after"] + 0.5 * (records["kind"] == i.EXIT)), kind="stable")
+    order = order[records["kind"][order] >= 0]
+    starts = np.searchsorted(owners[order], np.arange(len(registry.recipients) + 1))
+    return starts, records.take(order).view(np.recarray)
+
+
+def _records(frame: pd.DataFrame, kind: Any, code: Any) -> Records:
+    records = np.zeros(len(frame), i.UPDATE)
+    records["after"], records["kind"], records["code"] = durations(frame["tstart"]), kind, code
+    return records
+
+
+def countries_of(centers: "pd.Series[Any]", policy: Policy) -> "pd.Series[Any]":
+    known = filter(None, map(policy.geography.center, centers.dropna().unique()))
+    return centers.astype(object).map({center.code: center.country for center in known})
+
+
+def party_of(place: str, policy: Policy) -> str | None:
+    """The party that an obligation names, by its own name or by one of its centres."""
+    if place in policy.scope.words[t.PARTY]:
+        return place
+    center = None if place in policy.scope.words[t.COUNTRY] else policy.geography.center(place)
+    return center.party if center else None
+
+
+def obligation_records(obligations: pd.DataFrame, layout: MemoryLayout) -> Records:
+    def party(place: str) -> int | None:
+        name = party_of(place, layout.policy)
+        return layout.code(t.PARTY, name) if name else None
+
+    debtor, creditor = (mapped(obligations[column], party) for column in ("obl_debtor", "obl_creditor"))
+    kept = (debtor < creditor) | (debtor > creditor)  # known, and not one party
+    records = np.zeros(kept.sum(), i.OBLIGATION).view(np.recarray)
+    records.debtor, records.creditor = debtor[kept], creditor[kept]
+    records.blood_group = mapped(obligations["obl_bg"], t.BLOOD_GROUP.members.index)[kept]
+    for name, column in (("start", "obl_start_date"), ("made", "obl_insert_date"), ("ended", "obl_end_date")):
+        records[name] = times(obligations[column])[kept]
+    return np.sort(records, order=["start", "made", "debtor", "creditor"])
+
+
+def pool_records(registrations: Floats, selection: Selection, sites: Records) -> Records:
+    rows = registrations[selection.pool]
+    pool = np.zeros(len(rows), i.RELISTED).view(np.recarray)
+    pool.history, pool.relisted_after = np.flatnonzero(selection.pool), rows[:, REGISTRATION.since_transplant]
+    pool.country = sites.country[rows[:, REGISTRATION.center].astype(int)]
+    pool.age = rows[:, REGISTRATION.listed] - pool.relisted_after - rows[:, REGISTRATION.born]
+    pool.stay = np.maximum(durations(selection.exits["tstart"])[selection.pool], 0)
+    return pool

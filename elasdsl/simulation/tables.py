@@ -1,0 +1,309 @@
+"""One run's outcome as tables: flat records, from which all statistics follow."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from attrs import define, field
+
+from elas_engine import columns as c
+from elas_engine import interface as i
+from elas_engine.columns import DAY, ENTRY, REGISTRATION, STATE, YEAR
+from elas_engine.interface import Floats, Ints, Outcome, Records
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.facts import FACTS
+from elasdsl.language.geography import NONE
+from elasdsl.language.policy import Policy
+from elasdsl.language.terms import Term
+from elasdsl.simulation.loaded import Loaded
+from elasdsl.simulation.window import dates
+
+Columns = dict[str, Any]
+OUTCOMES = ("waiting", "transplanted", "died", "removed")
+MECHANISMS = ("urgent", "rescue", "obligation", "score")
+GEOGRAPHIES = ("international", "local", "regional", "national")
+# In the order of the engine's codes.
+ANSWERS = (
+    "accepted",
+    "forced",
+    "discarded",
+    "declined",
+    "center_declined",
+    "filtered",
+    "split_declined",
+    "withheld",
+)
+ENDINGS = ("open", "redeemed", "linked")
+
+
+def reported_terms(policy: Policy) -> dict[str, Term]:
+    """What the engine notes of a pair, for the tables."""
+    return {
+        "tier": policy.terms["tier"],
+        "layer": policy.terms["layer"],
+        "match_meld": policy.role("match_meld"),
+        "waiting_days": policy.role("waiting"),
+        "obligation": policy.role("obligation_applies"),
+        "travel_hours": terms.read("travel.time"),
+    }
+
+
+def words(codes: Any, members: Sequence[str]) -> "pd.Categorical[Any]":
+    numbers = np.fmax(codes, -1).astype(np.int32)  # NaN becomes −1
+    return pd.Categorical.from_codes(numbers, dtype=_vocabulary(tuple(members)), validate=False)
+
+
+@lru_cache(256)
+def _vocabulary(members: tuple[str, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(members, dtype=object))
+
+
+def flags(mask: Any) -> Any:
+    return np.asarray(mask).astype(np.int8)
+
+
+@define
+class Tables:
+    """Tables are made when asked for, which must be before the simulation's next run."""
+
+    loaded: Loaded
+    _outcome: Outcome
+    number: int
+    _generation: int = field(init=False)
+    _roots: Ints = field(init=False)  # the recorded registration that each goes back to
+    _ids: Any = field(init=False)
+
+    @property
+    def outcome(self) -> Outcome:
+        if self._generation != self.loaded.simulator.generation:
+            raise RuntimeError("a later run has overwritten this one")
+        return self._outcome
+
+    def __attrs_post_init__(self) -> None:
+        self._generation = self.loaded.simulator.generation
+        ids = self.loaded.setup.registry.recipients["id_registration"].tolist()
+        self._roots = np.arange(len(self.outcome.courses))
+        for before in self.outcome.courses.previous[len(ids) :].tolist():
+            self._roots[len(ids)] = self._roots[before]
+            ids.append(f"{ids[before]}+")
+        self._ids = pd.Series(ids).array
+
+    def transplants(self) -> pd.DataFrame:
+        events, reported = self._events(self.outcome.journal.answer <= i.FORCED)
+        donor, time = self._donor_columns(events), self._times(events)
+        person = self.describe(events.state, time)
+        urgent, obligation = person["urgent"] == 1, reported.pop("obligation") == 1
+        centers = self.loaded.setup.layout.centers
+        to, by = (
+            self.outcome.registrations[events.registration, REGISTRATION.center].astype(int),
+            events.center,
+        )
+        country, region = (
+            np.array([getattr(center, name) for center in centers]) for name in ("country", "region")
+        )
+        geography = np.select(
+            [country[to] != country[by], to == by, (region[to] == region[by]) & (region[to] != NONE)],
+            range(3),
+            3,
+        )
+        listed = self.outcome.registrations[events.registration, REGISTRATION.listed]
+        return self._frame(
+            {"donor_id": donor.pop("donor_id"), "registration_id": person.pop("registration_id")},
+            {"mechanism": words(np.select([urgent, events.rescue, obligation], range(3), 3), MECHANISMS)},
+            {
+                "graft": donor.pop("graft"),
+                "candidate_country": person.pop("country"),
+                "donor_country": donor.pop("donor_country"),
+            },
+            {
+                "lab_meld": person.pop("lab_meld"),
+                "date": donor.pop("date"),
+                "geography": words(geography, GEOGRAPHIES),
+            },
+            {
+                "offer": events.offer,
+                "offered_to": self._words(t.OFFER_KIND, events.kind),
+                "forced": flags(events.answer == i.FORCED),
+            },
+            {"split": flags(events.split), "candidate_center": person.pop("center")},
+            reported,
+            person,
+            {"days_listed": np.round((time - listed) / DAY, 2)},
+            donor,
+            {"failure_date": dates(events.failure), "relisting_date": dates(events.relisting)},
+        )
+
+    def candidates(self) -> pd.DataFrame:
+        """Everyone who took part, as they were when they left the list or the simulation ended."""
+        outcome, window, selection = self.outcome, self.loaded.setup.window, self.loaded.histories.selection
+        who = self._taking_part()
+        courses, placed = outcome.courses.take(who), self._placements()[who]
+        transplanted, events = placed >= 0, outcome.journal.take(placed)
+        left = np.where(transplanted, self._times(events), outcome.states[courses.stop - 1, STATE.time])
+        states = np.where(transplanted, events.state, courses.stop - 2)
+        waiting, exits = np.isinf(left), selection.exits.iloc[courses.history]
+        result = np.select([waiting, transplanted, (exits["urgency"] == "D").to_numpy()], range(3), 3)
+        listed, until = outcome.registrations[who, REGISTRATION.listed], np.minimum(left, window.end)
+        person = self.describe(states, until)
+        reasons = exits["removal_reason"].astype("category").cat
+        return self._frame(
+            {"registration_id": person.pop("registration_id"), "country": person.pop("country")},
+            {
+                "outcome": words(result, OUTCOMES),
+                "active": flags(waiting & (outcome.states[states, STATE.status] != c.INACTIVE)),
+            },
+            {"simulated": flags(courses.previous >= 0)},
+            {
+                "removal_reason": words(
+                    np.where(result == OUTCOMES.index("removed"), reasons.codes, -1), list(reasons.categories)
+                )
+            },
+            {"listing_date": dates(listed), "exit_date": dates(left)},
+            {"days_at_risk": np.round((until - np.maximum(listed, window.start)) / DAY, 2)},
+            person,
+        )
+
+    def discards(self) -> pd.DataFrame:
+        events, _ = self._events(self.outcome.journal.answer == i.DISCARDED)
+        return self._frame(self._donor_columns(events), {"listed": events.listed, "offers": events.offer})
+
+    def obligations(self) -> pd.DataFrame:
+        rows = self.outcome.obligations
+        return self._frame(
+            {"debtor": self._words(t.PARTY, rows.debtor), "creditor": self._words(t.PARTY, rows.creditor)},
+            {"blood_group": self._words(t.BLOOD_GROUP, rows.blood_group)},
+            {"start_date": dates(rows.start), "insert_date": dates(rows.made), "end_date": dates(rows.ended)},
+            {"outcome": words(rows.end, ENDINGS)},
+        )
+
+    def offers(self) -> pd.DataFrame:
+        """Each list as far as it was gone through. A declined centre offer shows its best member."""
+        events, reported = self._events(self.outcome.journal.answer != i.DISCARDED)
+        donor = self._donor_columns(events)
+        return self._frame(
+            {name: donor[name] for name in ("donor_id", "date", "remainder")},
+            {"offer": events.offer, "offered_to": self._words(t.OFFER_KIND, events.kind)},
+            {"registration_id": self._ids.take(events.registration), "answer": words(events.answer, ANSWERS)},
+            {"rescue": flags(events.rescue)},
+            {name: reported[name] for name in ("tier", "layer", "match_meld", "waiting_days")},
+        )
+
+    def states_at(self, time: float) -> Ints:
+        """The state of each candidate who is on the list at this time, active or not."""
+        who, states = self._taking_part(), self.outcome.states
+        first, last = self.outcome.courses.first[who], self.outcome.courses.stop[who] - 1
+        placed = self._placements()[who]
+        gone = (placed >= 0) & (self._times(self.outcome.journal)[placed] <= time)
+        there = (states[first, STATE.time] <= time) & (states[last, STATE.time] > time) & ~gone
+        low, high = first[there], last[there]
+        while (high - low > 1).any():  # a bisection of all their timelines at once
+            middle = (low + high) // 2
+            begun = states[middle, STATE.time] <= time
+            low, high = np.where(begun, middle, low), np.where(begun, high, middle)
+        return np.asarray(low)
+
+    def snapshot(self, time: float) -> pd.DataFrame:
+        states = self.states_at(time)
+        return self._frame({"date": dates(np.full(len(states), time))}, self.describe(states, time))
+
+    def describe(self, states: Ints, time: Floats | float) -> Columns:
+        """The columns that tell who a candidate is, and how they stand in each of these states."""
+        setup, columns = self.loaded.setup, self.loaded.compiled.state_columns
+        rows = self.outcome.states.take(states, axis=0)
+        who = rows[:, STATE.registration].astype(int)
+        people, layout = self.outcome.registrations.take(who, axis=0), setup.layout
+        center, held = people[:, REGISTRATION.center].astype(int), rows[:, STATE.exception].astype(int)
+        rules, diseases = (
+            setup.policy.exceptions.rules,
+            setup.registry.diseases["disease_group"].cat.categories,
+        )
+
+        def fact(name: str) -> Floats:
+            return np.asarray(people[:, layout.columns["recipients"][FACTS[name]]])
+
+        def of_exception(type_: t.Type, attribute: str) -> Any:
+            codes = [
+                layout.code(type_, word) for word in (NONE, *(getattr(rule, attribute) for rule in rules))
+            ]
+            return self._words(type_, np.array(codes)[held])
+
+        return {
+            "registration_id": self._ids.take(who),
+            "person_id": self.loaded.person_ids.take(self._roots[who]),
+            "country": self._words(t.COUNTRY, self.loaded.compiled.program.sites.country[center]),
+            "center": self._words(t.CENTER, center),
+            "sex": self._words(t.SEX, fact("candidate.sex")),
+            "age": np.floor(100 * (time - people[:, REGISTRATION.born]) / YEAR)
+            / 100,  # never up to a birthday
+            "blood_group": self._words(t.BLOOD_GROUP, fact("candidate.blood_group")),
+            "weight": fact("candidate.weight"),
+            "height": fact("candidate.height"),
+            "retransplant": flags(fact("candidate.retransplant")),
+            "disease": self._words(t.TEXT, rows[:, STATE.disease]).set_categories(diseases),
+            "status": self._words(t.STATUS, rows[:, STATE.status]),
+            "urgent": flags((rows[:, STATE.status] == c.HIGH_URGENCY) | (rows[:, STATE.aco] == 1)),
+            "lab_meld": np.floor(1000 * rows[:, columns["lab_meld"]] + 1e-6) / 1000,  # never up to a half
+            "national_meld": rows[:, columns["national_meld"]],
+            "exception": of_exception(t.EXCEPTION, "name"),
+            "exception_kind": of_exception(t.EXCEPTION_KIND, "kind"),
+        }
+
+    def reported(self, reports: Floats) -> Columns:
+        """The engine's reports as columns. A duration is in days, or in hours if its name says so."""
+        columns = {}
+        for number, (name, term) in enumerate(self.loaded.compiled.reported.items(), len(ENTRY)):
+            values = reports[:, number]
+            if isinstance(term.type, t.Enumeration):
+                columns[name] = self._words(term.type, values)
+            else:
+                unit = 1 if term.type != t.DURATION else c.HOUR if name.endswith("hours") else DAY
+                columns[name] = np.round(values / unit, 2 if name.endswith("hours") else 6)
+        return columns
+
+    def _events(self, mask: Any) -> tuple[Records, Columns]:
+        reports = self.outcome.reports[mask]
+        events = self.outcome.journal.compress(mask)  # for records, far quicker than an index
+        return events, self.reported(np.where((events.answer == i.DISCARDED)[:, None], np.nan, reports))
+
+    def _donor_columns(self, events: Records) -> Columns:
+        donors = self.loaded.setup.donors
+
+        def column(name: str) -> Any:
+            return donors[name].array.take(events.donor)
+
+        return {
+            "donor_id": column("id_donor"),
+            "graft": self._words(t.GRAFT, events.graft),
+            "donor_country": column("donor_country"),
+            "date": column("d_date"),
+            "allocating_center": self._words(t.CENTER, events.center),
+            "remainder": flags(events.remainder),
+            "donor_age": column("donor_age"),
+            "donor_blood_group": column("d_bloodgroup"),
+            "dcd": flags(column("graft_dcd")),
+        }
+
+    def _times(self, events: Records) -> Floats:
+        return np.asarray(self.loaded.setup.donor_table[events.donor, c.OFFER.time])
+
+    def _taking_part(self) -> Ints:
+        recorded = self.loaded.histories.selection.taking_part
+        return np.concatenate([np.flatnonzero(recorded), np.arange(len(recorded), len(self.outcome.courses))])
+
+    def _placements(self) -> Ints:
+        """Each registration's transplant, as a row of the journal, or −1."""
+        journal, placed = self.outcome.journal, np.full(len(self.outcome.courses), -1)
+        rows = np.flatnonzero(journal.answer <= i.FORCED)
+        placed[journal.registration[rows]] = rows
+        return placed
+
+    def _words(self, type_: t.Type, codes: Any) -> Any:
+        return words(codes, self.loaded.setup.layout.words.get(type_, []))
+
+    def _frame(self, *groups: Columns) -> pd.DataFrame:
+        columns = {name: values for group in groups for name, values in group.items()}
+        rows = len(next(iter(columns.values())))
+        return pd.DataFrame({"run": np.full(rows, self.number), **columns}, copy=False)

@@ -1,0 +1,153 @@
+"""Runs on a Dask cluster. Its workers need elasdsl, but none of the study's files."""
+
+import pickle
+import threading
+import uuid
+from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent.futures import CancelledError
+from functools import lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from attrs import evolve, field, frozen
+
+from elasdsl.errors import ElasError
+from elasdsl.models import published
+from elasdsl.registry.tables import Registry, Statuses, StatusFile
+from elasdsl.study.manifest import program_version
+from elasdsl.study.parcel import unwrap, wrap
+from elasdsl.study.plan import Keep, Study, Task
+from elasdsl.study.worker import Worker
+
+try:
+    import dask
+    from distributed import Client, KilledWorker, as_completed
+except ImportError:
+    raise ElasError(
+        "--scheduler needs Dask, which is not installed.",
+        'In the project\'s folder: pip install ".[cluster]"',
+    ) from None
+
+_CONNECT_SECONDS = 10
+_TASKS_PER_WORKER = 3  # in hand at once: enough to keep it busy, and few enough to keep memory flat
+_one_at_a_time = threading.Lock()  # the threads of a worker share one simulation
+
+
+@frozen(eq=False)
+class _Shipment:
+    """What every task needs. Two of one name are the same."""
+
+    name: str
+    version: str
+    parcel: bytes = field(repr=False)
+    models: Mapping[str, bytes] = field(repr=False)  # the files, by name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Shipment) and other.name == self.name
+
+
+def connect(address: str) -> Any:
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError):
+        raise ElasError(
+            f"No Dask scheduler answers at {address}.",
+            "Give the address that `dask scheduler` printed when it started, which begins with tcp:// or tls://.",
+        ) from None
+
+
+def on_cluster(
+    client: Any,
+    study: Study,
+    registry: Registry,
+    tasks: Iterable[Task],
+    keep: Keep,
+    say: Callable[[str], None],
+) -> Generator[Task]:
+    """Each task, once it is kept. Dask gives the tasks of a worker that is lost to another."""
+    running: dict[Any, Task] = {}
+    completed = as_completed(loop=client.loop)
+
+    def finished() -> Task:
+        future = next(completed)
+        keep(running[future], future.result())
+        return running.pop(future)
+
+    try:
+        if not client.nthreads():
+            say("The cluster has no workers yet. Waiting for one.")
+        shipment, statuses = _send(client, _shipment(study, registry)), {}
+        for task in tasks:
+            if task.status_file not in statuses:
+                read = registry.status_files[task.status_file].read()
+                statuses = {task.status_file: _send(client, pickle.dumps(read))}
+            future = client.submit(_perform, shipment, statuses[task.status_file], *task, pure=False)
+            running[future] = task
+            completed.add(future)
+            while len(running) >= _TASKS_PER_WORKER * max(1, len(client.nthreads())):
+                yield finished()
+        while running:
+            yield finished()
+    except KilledWorker:
+        raise ElasError(
+            "Several workers in a row were ended during the same run.", "Give each worker more memory."
+        ) from None
+    except ImportError as error:
+        raise ElasError(
+            f"The cluster lacks a package: {error}.", "Install the same elasdsl on its scheduler and workers."
+        ) from None
+    except (OSError, CancelledError):
+        raise ElasError("The connection to the Dask scheduler was lost.", "See that it is running.") from None
+
+
+def _shipment(study: Study, registry: Registry) -> _Shipment:
+    folder = study.settings.models
+    models = {}
+    if folder:
+        models = {path.relative_to(folder).as_posix(): path.read_bytes() for path in published.files(folder)}
+    names = tuple(StatusFile(file.name, _sent_apart) for file in registry.status_files)
+    parcel = wrap(study, evolve(registry, status_files=names))
+    return _Shipment(uuid.uuid4().hex, program_version(), parcel, models)
+
+
+def _send(client: Any, value: object) -> Any:
+    """As a task, not scattered: the scheduler keeps a task, so it outlives the workers that hold it."""
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+        return client.submit(_same, value, key=f"elasdsl-{uuid.uuid4().hex}")
+
+
+def _same(value: object) -> object:
+    return value
+
+
+def _sent_apart() -> Statuses:
+    raise AssertionError("a status file comes with its tasks")
+
+
+@lru_cache(maxsize=1)
+def _worker(shipment: _Shipment) -> tuple[Worker, TemporaryDirectory[str]]:
+    """The folder lasts as long as the worker is kept."""
+    if shipment.version != program_version():
+        raise ElasError(
+            f"A worker has elasdsl {program_version()}, and this computer has {shipment.version}.",
+            "Install the same version on both.",
+        )
+    folder = TemporaryDirectory(prefix="elasdsl-")
+    for name, contents in shipment.models.items():
+        path = Path(folder.name, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(contents)
+    return unwrap(shipment.parcel, Path(folder.name) if shipment.models else None), folder
+
+
+def _perform(shipment: _Shipment, statuses: bytes, *numbers: int) -> bytes:
+    task = Task(*numbers)
+    with _one_at_a_time:
+        worker, _ = _worker(shipment)
+        if task.status_file not in worker.held:
+            worker.held = {task.status_file: pickle.loads(statuses)}
+        return worker.perform(task)

@@ -1,0 +1,38 @@
+"""A comparison from start to end, as both `elasdsl compare` and the Python function make it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from elasdsl.csv_files import write_csv
+from elasdsl.measures.arms import Arm
+from elasdsl.measures.comparison import Comparison, comparison_table
+from elasdsl.measures.of_run import Slicing
+from elasdsl.registry.tables import Registry
+from elasdsl.report.of_comparison import write_comparison_report
+from elasdsl.settings import Settings
+from elasdsl.study.options import Running, Watcher
+from elasdsl.study.plan import Saving, Study
+from elasdsl.study.runner import run_study
+
+
+@contextmanager
+def comparing(
+    arms: Sequence[Arm],
+    settings: Settings,
+    slicing: Slicing,
+    saving: Saving,
+    running: Running,
+    watcher: Watcher,
+    registry: Registry | None = None,
+    question: str = "",
+) -> Iterator[Comparison]:
+    """The results' files can be read inside the block. When it ends, they move to `running.out`."""
+    study = Study([arm.policy for arm in arms], settings, slicing, saving, [arm.name for arm in arms])
+    with run_study(study, running, watcher, registry) as finished:
+        runs = {arm.name: list(result.measures) for arm, result in zip(arms, finished.results, strict=True)}
+        table = comparison_table(runs).assign(where=slicing.where or "")
+        comparison = Comparison(question, tuple(arms), slicing, finished.results, table)
+        with (finished.folder / "comparison.csv").open("wb") as file:
+            write_csv(table, file)
+        write_comparison_report(comparison, runs, finished.folder)
+        yield comparison

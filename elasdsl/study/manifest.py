@@ -1,0 +1,84 @@
+"""`manifest.json`: what a result was made from, and the mark of a folder as a finished result."""
+
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import asdict
+
+from elasdsl.folders import as_noted, write_note
+from elasdsl.models import published
+from elasdsl.registry.problems import Problem
+from elasdsl.registry.read import find_tables
+from elasdsl.settings import Settings
+from elasdsl.simulation.inputs import Setup
+from elasdsl.simulation.row_counts import Count
+from elasdsl.simulation.window import dates
+from elasdsl.study.plan import Study
+
+FORMAT = 1
+NAME = "manifest.json"
+_PROGRAM = "elasdsl"
+
+is_result = as_noted(NAME, program=_PROGRAM)  # other programs write a manifest.json too
+
+
+def program_version() -> str:
+    return version(_PROGRAM)
+
+
+def heading() -> dict[str, Any]:
+    return {"format": FORMAT, "program": _PROGRAM, "version": program_version()}
+
+
+def manifest_of(
+    study: Study, setup: Setup, problems: Iterable[Problem], counts: Iterable[Count]
+) -> dict[str, Any]:
+    """It says nothing of when, where or on how many cores, so that the same study gives the same bytes."""
+    policy, registry = setup.policy, setup.registry
+    start, end = (day.item() for day in dates(np.array([setup.window.start, setup.window.end])))
+    return heading() | {
+        "policy": {"name": policy.name, "title": policy.title},
+        "settings": study.settings.as_json(),
+        "slicing": study.slicing.as_json(),
+        "hashes": {"policy": policy.digest, "data": registry.digest, "models": setup.models.digest},
+        "synthetic": registry.synthetic,
+        "period": {"start": str(start), "end": str(end)},
+        "status_files": [file.name for file in registry.status_files[: study.settings.runs]],
+        "status_files_unused": [file.name for file in registry.status_files[study.settings.runs :]],
+        "counts": [asdict(count) | {"used": count.used} for count in counts],
+        "warnings": [_warning(problem) for problem in problems],
+    }
+
+
+def _warning(problem: Problem) -> dict[str, Any]:
+    plain = {name: getattr(problem, name) for name in ("message", "hint", "file", "column", "count")}
+    return plain | {"cells": [asdict(cell) for cell in problem.cells]}
+
+
+def identity_of(study: Study, setups: Iterable[Setup]) -> dict[str, Any]:
+    """All that must be the same to resume. Data and models count by their contents, wherever they lie."""
+    first, *_ = setups
+    settings = {name: v for name, v in study.settings.as_json().items() if name not in ("data", "models")}
+    return {
+        "the program's version": program_version(),
+        "the policy": [policy.digest for policy in study.policies],
+        "the data": first.registry.digest,
+        "the models": first.models.digest,
+        **settings,
+        **asdict(study.saving),
+        **asdict(study.slicing),
+    }
+
+
+def stamps(settings: Settings) -> tuple[object, ...]:
+    """Changes when a file of the data or the models is written, and takes no time to find."""
+    paths = [path for found in find_tables(settings.data).values() for path in found] if settings.data else []
+    paths += published.files(settings.models) if settings.models else []
+    return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists())
+
+
+def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    manifest["files"] = write_note(folder / NAME, manifest)

@@ -1,0 +1,100 @@
+"""Simulated ranges beside observed figures."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from math import isnan
+from pathlib import Path
+
+import pandas as pd
+from attrs import field, frozen
+
+from elasdsl import paths
+from elasdsl.csv_files import write_csv
+from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.measures.names import split_name
+from elasdsl.measures.observed import read_observed, recorded_exits
+from elasdsl.measures.quantities import quantities
+from elasdsl.measures.results import PolicyResult
+from elasdsl.measures.summary import LEVEL, RUNS_FOR_A_RANGE
+from elasdsl.measures.wording import counted
+from elasdsl.registry.tables import Registry
+from elasdsl.report.of_simulation import write_simulation_report
+from elasdsl.simulation.inputs import load_registry
+from elasdsl.simulation.window import window_of
+from elasdsl.study.options import Running, Watcher
+from elasdsl.study.plan import Study
+from elasdsl.study.runner import run_study
+
+PUBLISHED = paths.DATA / "observed_2016_2019.csv"
+
+
+@frozen(eq=False)
+class Validation:
+    result: PolicyResult
+    table: pd.DataFrame = field(repr=False)
+    notes: tuple[str, ...]  # the verdict first
+
+
+@contextmanager
+def validating(study: Study, file: Path | None, running: Running, watcher: Watcher) -> Iterator[Validation]:
+    """Without a file, against the data's own exits or, for the built-in cohort, the paper's figures."""
+    given = _given(file) if file else None  # a faulty file shows before the data are read
+    registry = load_registry(study.settings, *study.policies)
+    observed, source = given or _unasked(study, registry)
+    with run_study(study, running, watcher, registry) as finished:
+        (result,) = finished.results
+        table = validation_table(result.summary, observed, strict=file is not None)
+        validation = Validation(result, table, (*_verdict(table, study.settings.runs), source))
+        with (finished.folder / "validation.csv").open("wb") as out:
+            write_csv(table, out)
+        write_simulation_report(result, table, validation.notes)
+        yield validation
+
+
+def validation_table(
+    summary: pd.DataFrame, observed: Mapping[str, float], strict: bool = True
+) -> pd.DataFrame:
+    """A measure that the simulation lacks is an error if `strict`. If not, it had nobody in it."""
+    simulated = summary.set_index("measure")
+    lacking = [name for name in observed if name not in simulated.index]
+    if lacking and strict:
+        hint = did_you_mean(lacking[0], simulated.index) or "A group beyond the usual ones needs --by."
+        raise ElasError(f"the simulation has no measure `{lacking[0]}`", hint)
+    counts = [name for name in observed if name not in lacking or quantities()[split_name(name)[0]].total]
+    table = simulated.reindex(counts, fill_value=0).reset_index()
+    table.insert(1, "observed", [observed[name] for name in counts])
+    table["difference"] = table["mean"] - table["observed"]
+    return table.assign(outside=(~table["observed"].between(table["low"], table["high"])).astype(int))
+
+
+def _given(file: Path) -> tuple[dict[str, float], str]:
+    figures, source = read_observed(file), f"The observed figures are from {file.name}."
+    if empty := [name for name, figure in figures.items() if isnan(figure)]:
+        source += f" It has none for {', '.join(empty)}."
+    return {name: figure for name, figure in figures.items() if not isnan(figure)}, source
+
+
+def _unasked(study: Study, registry: Registry) -> tuple[dict[str, float], str]:
+    settings = study.settings
+    if study.slicing.where or study.slicing.by:
+        raise ElasError("`by` and `where` need figures for those groups", "Give them with --observed.")
+    if settings.data is not None:
+        exits = recorded_exits(registry, study.policies[0], window_of(registry, settings))
+        return exits, "The observed figures are the exits that the data record."
+    if settings.start or settings.end:
+        raise ElasError("the published figures are for the whole period", "Give your own with --observed.")
+    return read_observed(PUBLISHED), (
+        "The observed figures are Eurotransplant's for 2016 to 2019, from de Ferrante et al. "
+        "The synthetic cohort was tuned to them, so agreement is no independent validation."
+    )
+
+
+def _verdict(table: pd.DataFrame, runs: int) -> Iterator[str]:
+    # One more draw falls outside a range made from n runs with about this chance.
+    chance = 1 - LEVEL * (runs - 1) / (runs + 1)
+    yield (
+        f"Outside the simulated range: {table['outside'].sum():,} of {counted(len(table), 'figure')}. "
+        f"Chance alone would put about {chance * len(table):,.0f} there."
+    )
+    if runs < RUNS_FOR_A_RANGE:
+        yield f"With only {counted(runs, 'run')} the ranges are too narrow. Use at least {RUNS_FOR_A_RANGE}."

@@ -1,0 +1,107 @@
+"""After a transplant: when the graft fails, and whether the recipient is listed again first."""
+
+import math
+
+from elas_engine import random_draws as draws
+from elas_engine import timelines, waiting_list
+from elas_engine.columns import DAY, HIGH_URGENCY, OFFER, REGISTRATION, STATE
+from elas_engine.interface import ROUTINE, Records
+from elas_engine.jit import compiled, inlined
+from elas_engine.machine import ask
+from elas_engine.world import World
+
+_DISTANCE, _LOOSENESS = 0, 1  # columns of `pool_work`
+
+
+@compiled
+def follow_up(w: World, place: int, event: Records) -> None:
+    m, run, key = w.machine, w.now[0].run, w.courses[event.registration].key
+    time, state = m.offer[0, OFFER.time], m.states[event.state]
+    scale, shape = (
+        ask(m, ROUTINE.failure_scale, w.entries, place),
+        ask(m, ROUTINE.failure_shape, w.entries, place),
+    )
+    failure = scale * (-math.log(draws.uniform(run, draws.FAILURE, key))) ** (1 / shape)
+    if failure > w.behaviour.failure_horizon:
+        return
+    event.failure = time + failure
+    urgent = state[STATE.status] == HIGH_URGENCY or state[STATE.aco] == 1
+    share_left = _share_left(w, urgent, failure, draws.uniform(run, draws.RELISTING, key))
+    if share_left > 0:
+        relisted_after = float(math.floor(failure * (1 - share_left)))
+        event.relisting = time + relisted_after
+        if w.options.relisting and event.relisting < w.options.end and len(w.cohort.pool) > 0:
+            _relist(w, event, relisted_after, failure - relisted_after)
+
+
+@compiled
+def _share_left(w: World, urgent: bool, failure: float, draw: float) -> float:
+    """How much of the time to failure is left at re-listing; 0 if there is no re-listing."""
+    for stratum in w.behaviour.strata:
+        if stratum.urgent == urgent and failure < stratum.below:
+            share = 0.0
+            for row in w.behaviour.relisting_curve[stratum.first : stratum.stop]:
+                if row[0] >= draw:
+                    break
+                share = row[1]
+            return share
+    return 0.0
+
+
+@compiled
+def _relist(w: World, event: Records, relisted_after: float, stay: float) -> None:
+    now, people, previous = w.now[0], w.machine.registrations, event.registration
+    new = now.registrations
+    now.registrations += 1
+    for column in range(people.shape[1]):
+        people[new, column] = people[previous, column]
+    people[new, REGISTRATION.listed] = event.relisting
+    people[new, REGISTRATION.retransplant], people[new, REGISTRATION.since_transplant] = 1, relisted_after
+    course, key = w.courses[new], w.courses[previous].key
+    age = event.relisting - relisted_after - people[new, REGISTRATION.born]
+    _measure_pool(w, timelines.country_of(w, new), age, relisted_after, stay)
+    course.history = w.cohort.pool[_neighbour(w, draws.uniform(now.run, draws.HISTORY, key))].history
+    course.key, course.previous = draws.combine(key, key), previous
+    timelines.lay_out(w, new, w.machine.states[event.state, STATE.profile])
+    timelines.complete(w, course.first, course.stop)
+    waiting_list.admit(w, new)
+
+
+@compiled
+def _measure_pool(w: World, country: int, age: float, relisted_after: float, stay: float) -> None:
+    """For each recorded re-listing: its distance, and how many criteria must be dropped to admit it."""
+    b, points, work = w.behaviour, w.pool_points, w.pool_work
+    point = (age / DAY, math.log(math.ceil(relisted_after / DAY + 2)), math.log(math.ceil(stay / DAY + 2)))
+    x, y, z = _along(w, 0, point), _along(w, 1, point), _along(w, 2, point)
+    for number, other in enumerate(w.cohort.pool):
+        distance = (x - points[number, 0]) ** 2 + (y - points[number, 1]) ** 2 + (z - points[number, 2]) ** 2
+        time_gap = max(abs(other.relisted_after - relisted_after), abs(other.stay - stay))
+        far = (abs(other.age - age) > b.pool_age_gap) | (time_gap > b.pool_time_gap)
+        other_side = (other.relisted_after < b.early_relisting) != (relisted_after < b.early_relisting)
+        work[number, _DISTANCE] = distance
+        work[number, _LOOSENESS] = max(3 * far, 2 * other_side, int(other.country != country))
+
+
+@inlined
+def _along(w: World, axis: int, point: tuple[float, float, float]) -> float:
+    axes = w.pool_axes
+    return float(point[0] * axes[0, axis] + point[1] * axes[1, axis] + point[2] * axes[2, axis])
+
+
+@compiled
+def _neighbour(w: World, draw: float) -> int:
+    """One of the nearest, among as few as will give enough to choose from."""
+    work, wanted = w.pool_work, min(w.behaviour.pool_neighbours, len(w.pool_work))
+    looseness, admitted = -1, 0
+    while admitted < wanted:
+        looseness += 1
+        for number in range(len(work)):
+            admitted += work[number, _LOOSENESS] == looseness
+    nearest = -1
+    for _ in range(1 + int(draw * wanted)):
+        nearest, least = -1, math.inf
+        for number in range(len(work)):
+            if work[number, _DISTANCE] < least and work[number, _LOOSENESS] <= looseness:
+                nearest, least = number, work[number, _DISTANCE]
+        work[nearest, _DISTANCE] = math.inf
+    return nearest

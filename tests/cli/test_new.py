@@ -1,0 +1,88 @@
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from elasdsl.language.load import BASELINE, load_policy
+
+MANUAL = Path(__file__).parents[2] / "docs" / "editor.md"
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def files():
+    return sorted(path.name for path in Path().iterdir())
+
+
+def question(study):
+    from elasdsl.study.question import load_question
+
+    return load_question(Path(study))
+
+
+def test_the_manuals_first_commands(run):
+    lines = re.search(r"```\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)[1].splitlines()
+    new, check, diff = (run(*line.split()[1:]) for line in lines)
+    assert (new[0], check[0], diff[0]) == (0, 0, 1)
+    assert "no faults" in check[1]
+    assert all(line in new[2] for line in lines[1:])
+    assert "elasdsl compare --study my_reform.yaml" in new[2]
+
+
+def test_the_examples_in_the_comments_work(run):
+    from elasdsl.settings import load_settings
+    from elasdsl.study.question import arms_of, parse_vary
+
+    run("new", "mine")
+    for name, mark in (("mine.elas", r"(?m)^#     "), ("mine.yaml", r"(?m)^# (?=[a-z]+: )")):
+        text, count = re.subn(mark, "", Path(name).read_text(encoding="utf-8"))
+        assert count > 5
+        Path(name).write_text(text, encoding="utf-8")
+    assert run("check", "--strict", "mine.elas")[0] == 0
+    assert load_settings(Path("mine.yaml")).data == Path("registry")
+    asked = question("mine.yaml")
+    assert len(arms_of([load_policy(policy) for policy in asked.policies], parse_vary(asked.vary))) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "stem", "title"),
+    [
+        ("mine.elas", "mine", "mine"),
+        ('België: "cap" #2 at $25%', "België_cap_2_at_25", "België: 'cap' #2 at $25%"),
+        ("- two\nlines\udcff", "two_lines", "- two lines"),
+        ("x" * 60, "x" * 60, "x" * 60),
+    ],
+)
+def test_an_odd_name_gives_sound_files(run, name, stem, title):
+    assert run("new", "--", name)[0] == 0
+    assert files() == [f"{stem}.elas", f"{stem}.yaml"]
+    assert run("fmt", "--check", ".")[0] == 0
+    asked = question(f"{stem}.yaml")
+    assert title in asked.question
+    assert load_policy(asked.policies[1]).title == title
+
+
+def test_the_next_commands_can_be_typed_for_another_folder(run):
+    Path("my reforms").mkdir()
+    messages = run("new", "my reforms/cap")[2]
+    check = next(line for line in messages.splitlines() if "elasdsl check" in line)
+    assert Path(shlex.split(check)[2]).is_file()
+
+
+@pytest.mark.parametrize("name", ["", ".", "..", '"?"', "x" * 61, BASELINE, "Share 35", "NUL", "cap 25/30"])
+def test_a_name_that_will_not_do(run, name):
+    status, results, messages = run("new", name)
+    assert (status, results, files()) == (2, "", [])
+    assert "hint:" in messages
+
+
+@pytest.mark.parametrize("there", ["mine.elas", "mine.yaml"])
+def test_nothing_is_written_if_either_file_exists(run, there):
+    Path(there).write_text("my work")
+    status, _, messages = run("new", "mine")
+    assert (status, files(), Path(there).read_text()) == (2, [there], "my work")
+    assert f"{there} already exists" in messages

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from elasdsl.measures.comparison import comparison_table
+from elasdsl.measures.of_run import RunMeasures
+from elasdsl.measures.paired import paired
+from elasdsl.measures.summary import spread, summarize
+from elasdsl.report.scales import Scale
+
+
+def runs_of(**columns):
+    return [
+        RunMeasures(tuple(columns), np.array(row, float), {}) for row in zip(*columns.values(), strict=True)
+    ]
+
+
+@pytest.fixture
+def pairs():
+    random = np.random.default_rng(1)
+    baseline = random.normal(100, 10, (30, 8))
+    policy = baseline + random.normal(1, 3, baseline.shape)
+    baseline[:4, 0] = policy[2:9, 0] = np.nan
+    return baseline, policy
+
+
+def test_means_and_ranges_agree_with_numpy(pairs):
+    found = spread(pairs[0])
+    assert found.mean == pytest.approx(np.nanmean(pairs[0], axis=0))
+    assert np.array([found.low, found.high]) == pytest.approx(
+        np.nanquantile(pairs[0], [0.025, 0.975], axis=0)
+    )
+
+
+def test_paired_tests_agree_with_scipy(pairs):
+    for row, before, after in zip(paired(*pairs).itertuples(), pairs[0].T, pairs[1].T, strict=True):
+        both = ~np.isnan(before + after)
+        before, after = before[both], after[both]
+        test, unpaired = stats.ttest_rel(after, before), stats.ttest_ind(after, before)
+        assert (row.p_value, row.low, row.high) == pytest.approx((test.pvalue, *test.confidence_interval()))
+        assert (row.baseline, row.mean, row.runs) == pytest.approx((before.mean(), after.mean(), both.sum()))
+        assert row.narrowing == pytest.approx(test.statistic / unpaired.statistic)
+
+
+def test_equal_runs_give_zero_and_one_run_no_interval():
+    same = np.array([[0.1], [0.7], [0.3]])
+    assert paired(same, same)[["difference", "low", "high", "p_value"]].to_numpy().tolist() == [[0, 0, 0, 1]]
+    alone = paired(same[:1], same[1:2]).iloc[0]
+    assert alone["difference"] == pytest.approx(0.6)
+    assert alone[["low", "high", "p_value"]].isna().all()
+
+
+def test_a_group_that_a_run_lacks_counts_as_nobody():
+    full = runs_of(**{"died[center=X]": [4], "mean_lab_meld[center=X]": [20], "median_lab_meld": [np.nan]})
+    summary = summarize([*full, *runs_of(died=[3])]).set_index("measure")["mean"]
+    assert summary.to_dict() == {"died[center=X]": 2, "died": 1.5, "mean_lab_meld[center=X]": 20}
+
+
+def test_noise_in_many_measures_is_not_called_clear():
+    random = np.random.default_rng(2)
+
+    def noise(shift):
+        groups = {f"died[center={number}]": random.normal(50, 5, 20) for number in range(400)}
+        return runs_of(died=random.normal(50 + shift, 5, 20), **groups)
+
+    table = comparison_table({"baseline": noise(0), "policy": noise(15)})
+    assert (table["p_value"] < 0.05).sum() > 10
+    assert table.loc[table["clear"] == 1, "measure"].tolist() == ["died"]
+    headline, *others = table["p_value"]
+    assert table["p_adjusted"].tolist() == pytest.approx([headline, *stats.false_discovery_control(others)])
+
+
+def test_nothing_is_clear_after_a_few_runs():
+    (row,) = comparison_table({"a": runs_of(died=[1, 2, 3]), "b": runs_of(died=[51, 53, 52])}).itertuples()
+    assert row.p_adjusted < 0.001
+    assert not row.clear
+
+
+@pytest.mark.parametrize(
+    ("values", "labels"),
+    [
+        ([-3, 12], ["−5", "0", "5", "10", "15"]),
+        ([0.31, np.nan], ["0", "0.1", "0.2", "0.3", "0.4"]),
+        ([0], ["−1.0", "−0.5", "0", "0.5", "1.0"]),
+    ],
+)
+def test_a_scale_holds_zero_and_ends_on_round_numbers(values, labels):
+    ticks = Scale.around(values, 0, 100).ticks()
+    assert [tick.label for tick in ticks] == labels
+    assert [tick.at for tick in ticks] == [0, 25, 50, 75, 100]

@@ -1,0 +1,132 @@
+import os
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from elasdsl.cli.running import Progressing
+from elasdsl.study.worker import Worker
+from tests.models.made_up import NO, write_models
+from tests.study.conftest import contents, finished_runs, wait_until
+
+OUT, PLAIN = Path("out"), Path("plain")
+
+
+@pytest.fixture
+def after_two_runs(monkeypatch):
+    """Do something once, as the second run is finished."""
+
+    def arrange(action):
+        actions = iter([None, action])
+        monkeypatch.setattr(Progressing, "advanced", lambda _: (next(actions, None) or bool)())
+
+    return arrange
+
+
+def ctrl_c():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("tables", ["csv", "parquet"])
+def test_two_jobs_give_the_same_bytes(simulate, reform_file, tables):
+    policy = reform_file("insert tier very_high after combined when lab_meld >= 25")
+    flags = (policy, "--runs", 7, "--offers", "--snapshots", "monthly", "--tables", tables)
+    alone = simulate(*flags, "--jobs", 1, "--out", PLAIN)
+    shared = simulate(*flags, "--jobs", 2, "--out", OUT)
+    assert (alone[0], shared[0]) == (0, 0)
+    assert contents(OUT) == contents(PLAIN)
+
+
+def test_resuming_makes_only_the_runs_that_are_missing_or_damaged(simulate, after_two_runs, monkeypatch):
+    simulate("--runs", 5, "--out", PLAIN)
+    after_two_runs(ctrl_c)
+    status, _, messages = simulate("--runs", 5)
+    out = Path("results/eurotransplant_2016")
+    assert (status, out.exists()) == (130, False)
+    assert "2 of 5 runs finished" in messages
+    assert "--resume" in simulate("--runs", 5, "--out", out)[2]
+
+    damaged = max(finished_runs(out))
+    damaged.write_bytes(damaged.read_bytes()[:1000])
+    made, perform = [], Worker.perform
+    monkeypatch.setattr(Worker, "perform", lambda self, task: made.append(task.run) or perform(self, task))
+    assert simulate("--runs", 5, "--resume", "--jobs", 1)[0] == 0
+    assert sorted(made) == [2, 3, 4, 5]
+    assert contents(out) == contents(PLAIN)
+    assert list(out.parent.iterdir()) == [out]
+    assert "nothing to resume" in simulate("--runs", 5, "--resume", "--out", out)[2]
+
+
+def test_another_study_cannot_be_resumed(run, cohort, after_two_runs):
+    shutil.copytree(cohort, "moved")
+    shutil.copytree(cohort, "other")
+    shutil.copy("other/patstat2.csv", "other/patstat3.csv")
+    command = ("simulate", "--data", cohort, "--runs", 3, "--out", OUT)
+    after_two_runs(ctrl_c)
+    run(*command)
+    kept = contents(Path("out.unfinished"))
+    for change, said in (
+        (["share_35"], "the policy"),
+        (["--data", "other"], "the data"),
+        (["--models", write_models(Path("models"), split=NO)], "the models"),
+        (["--seed", 2], "`seed` (it was 1)"),
+        (["--runs", 4], "`runs` (it was 3)"),
+        (["--offers"], "`offers` (it was false)"),
+    ):
+        status, _, messages = run(*command, *change, "--resume")
+        assert status == 2
+        assert f"a change in {said}." in messages
+    assert contents(Path("out.unfinished")) == kept
+    assert run(*command, "--data", "moved", "--resume")[0] == 0
+
+
+def test_overwriting_an_unfinished_study_uses_none_of_its_runs(simulate, after_two_runs):
+    simulate("--runs", 3, "--seed", 2, "--out", PLAIN)
+    after_two_runs(ctrl_c)
+    simulate("--runs", 3, "--out", OUT)
+    assert simulate("--runs", 3, "--seed", 2, "--out", OUT, "--overwrite")[0] == 0
+    assert contents(OUT) == contents(PLAIN)
+
+
+def test_a_folder_of_the_user_s_is_never_taken_for_an_unfinished_study(simulate):
+    Path("out.unfinished").mkdir()
+    Path("out.unfinished/draft.txt").touch()
+    assert simulate("--out", OUT, "--overwrite")[0] == 2
+    assert Path("out.unfinished/draft.txt").exists()
+
+
+def test_data_that_change_during_a_study_give_no_result(run, cohort, after_two_runs):
+    shutil.copytree(cohort, "data")
+    after_two_runs(lambda: shutil.copy("data/patstat2.csv", "data/patstat3.csv"))
+    status, _, messages = run("simulate", "--data", "data", "--runs", 3, "--out", OUT)
+    assert (status, OUT.exists()) == (2, False)
+    assert "written to during the study" in messages
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+@pytest.mark.skipif(os.name == "nt", reason="it signals a process group")
+def test_ctrl_c_and_a_kill_lose_no_run(simulate, start, cohort):
+    flags = ("--runs", 30, "--out", OUT, "--resume")
+    command = ("elasdsl", "simulate", "--data", cohort, *flags, "--jobs", 2)
+
+    process = start(*command, stderr=subprocess.PIPE, text=True)
+    wait_until(lambda: len(finished_runs(OUT)) >= 6, process)
+    os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+    messages = process.communicate(timeout=60)[1]
+    assert process.returncode == 130
+    assert "--resume" in messages
+    assert "Traceback" not in messages
+
+    before = len(finished_runs(OUT))
+    process = start(*command, stderr=subprocess.PIPE)
+    wait_until(lambda: len(finished_runs(OUT)) >= before + 3, process)
+    process.kill()
+    process.communicate(timeout=60)  # its workers hold the pipe open, so they have ended too
+    assert not OUT.exists()
+
+    kept = len(finished_runs(OUT))
+    assert f"{kept} of 30 runs are finished" in simulate(*flags, "--jobs", 1)[2]
+    simulate("--runs", 30, "--out", PLAIN, "--jobs", 1)
+    assert contents(OUT) == contents(PLAIN)

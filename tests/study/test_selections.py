@@ -1,0 +1,37 @@
+"""What `simulate` and `compare` say about `--where` and `--by`."""
+
+from pathlib import Path
+
+import pytest
+
+from elasdsl.measures.wording import level_alone
+
+
+@pytest.mark.parametrize("command", [["simulate"], ["compare", "eurotransplant_2016", "share_35"]])
+@pytest.mark.parametrize(
+    ("where", "caution"),
+    [
+        ("age > 200", "Nobody fits the selection"),
+        ("not dcd", "Measures of the waiting list are left out"),
+        ("not active", "Measures of transplants are left out"),
+        ("offers > 0", "Measures of the waiting list and of transplants are left out"),
+    ],
+)
+def test_an_empty_or_absent_table_is_pointed_out(run, tiny, command, where, caution):
+    _, out, _ = run(*command, *tiny, "--runs", 1, "--where", where, "--out", "out")
+    assert caution in " ".join(out.split())
+    assert caution in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_simulate_shows_the_groups_that_were_asked_for(run, tiny):
+    _, out, _ = run("simulate", *tiny, "--by", "sex", "--where", "age < 200")
+    rows = [line.split()[:3] for line in out.splitlines()]
+    assert ["female", "2", "0"] in rows
+    assert ["male", "1", "1"] in rows
+    assert "Nobody fits" not in out
+    assert "are left out" not in out
+
+
+def test_only_a_band_gets_a_dash():
+    assert level_alone((("age", "16-39"),)) == "16–39"
+    assert level_alone((("disease", "1-antitrypsin"),)) == "1-antitrypsin"

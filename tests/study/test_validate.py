@@ -1,0 +1,108 @@
+import json
+from math import nan
+from pathlib import Path
+
+import pytest
+
+from elasdsl.errors import ElasError
+from elasdsl.measures.observed import read_observed
+from tests.study.conftest import read
+
+
+@pytest.fixture
+def validate(run):
+    return lambda *arguments: run("validate", "--jobs", 1, "--runs", 2, *arguments)
+
+
+def table(text):
+    Path("observed.csv").write_text(text, encoding="utf-8")
+    return Path("observed.csv")
+
+
+def test_against_the_exits_that_the_data_record(validate, tiny):
+    status, out, _ = validate(*tiny, "--out", "out")
+    found = read("out/validation.csv")[["observed", "mean", "outside"]]
+    expected = {
+        "transplants": [2, 3, 1],
+        "transplants[country=Germany]": [2, 2, 0],
+        "died": [2, 1, 1],
+        "died[sex=male]": [1, 1, 0],
+        "removed": [1, 1, 0],
+        "removed_not_recovered": [0, 1, 1],
+        "registrations": [6, 6, 0],
+        "waiting_at_end": [1, 1, 0],
+    }
+    assert status == 0
+    assert {name: found.loc[name].tolist() for name in expected} == expected
+    assert "ranges are too narrow" in out
+    assert Path("out/report.html").read_text(encoding="utf-8").count(">outside<") == found["outside"].sum()
+
+
+def test_against_a_table_with_groups_of_its_own(validate, tiny):
+    observed = table("measure,observed\ndied[center=GBCTP],1\ntransplants,7\n")
+    _, out, _ = validate(*tiny, "--observed", observed, "--by", "center", "--format", "json")
+    assert [(row["difference"], row["outside"]) for row in json.loads(out)["validation"]] == [(0, 0), (-4, 1)]
+    assert {path.name for path in Path().iterdir()} == {"tiny", "observed.csv"}
+
+
+def test_the_built_in_cohort_goes_against_the_papers_figures_and_is_marked(validate):
+    _, out, _ = validate("--runs", 1, "--out", "out")
+    assert read("out/validation.csv").loc["died", "observed"] == 1686
+    assert "no independent validation" in " ".join(out.split())
+    assert "<b>Synthetic cohort.</b>" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_data_without_transplants_are_not_taken_for_what_happened(validate, four_years):
+    status, _, errors = validate("--data", four_years)
+    assert status == 2
+    assert "record no transplant" in errors
+
+
+def test_a_misspelt_group_is_not_taken_for_nobody(validate, tiny):
+    status, _, errors = validate(*tiny, "--observed", table("measure,observed\ndied[country=Belgum],0\n"))
+    assert status == 2
+    assert "Did you mean `died[country=Belgium]`" in errors
+
+
+def test_a_table_is_read_as_a_spreadsheet_saves_it():
+    text = "\ufeffMeasure;Observed\ndied;1.686\nmean_lab_meld;17,5\nremoved;\ndied[urgent=no][sex=male];3\n"
+    expected = {"died": 1686, "mean_lab_meld": 17.5, "removed": nan, "died[sex=male][urgent=no]": 3}
+    assert read_observed(table(text)) == pytest.approx(expected, nan_ok=True)
+
+
+def test_person_years_keep_their_decimals():
+    assert read_observed(table("measure,observed\nperson_years,123.456\n")) == {"person_years": 123.456}
+
+
+def test_measures_without_a_figure_are_named(validate, tiny):
+    status, out, _ = validate(*tiny, "--observed", table("measure,observed\ndied,1\nremoved,NA\ndiscards,\n"))
+    assert status == 0
+    assert "1 figure." in out
+    assert "It has none for removed, discards." in " ".join(out.split())
+
+
+def test_a_study_file_gives_the_policy_and_the_selection(validate, tiny):
+    Path("study.yaml").write_text("policies: [share_35, belgium_slower]\nwhere: sex == female\nby: center\n")
+    observed = table("measure,observed\ntransplants,2\n")
+    _, out, _ = validate(*tiny, "--study", "study.yaml", "--observed", observed, "--format", "json")
+    answer = json.loads(out)
+    assert answer["manifest"]["policy"]["name"] == "share_35"
+    assert answer["manifest"]["slicing"] == {"by": ["center"], "where": "sex == female"}
+    assert answer["validation"][0]["mean"] == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("measure,count\ndied,1\n", "`observed` are needed"),
+        ("measure,observed\n", "no observed figures"),
+        ("measure,observed\ndied,NA\n", "no observed figures"),
+        ("measure,observed\ndeid,1\n", "line 2: not a measure"),
+        ("measure,observed\ndied[sex],1\n", "line 2: not a measure"),
+        ("measure,observed\ndied,1\ndied,2\n", "line 3: this measure is given twice"),
+        ("measure,observed\ndied,many\n", "line 2: not clearly one number"),
+    ],
+)
+def test_a_faulty_table_is_explained(text, message):
+    with pytest.raises(ElasError, match=message):
+        read_observed(table(text))
