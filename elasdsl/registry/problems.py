@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CELLS_SHOWN = 5
-LEFT_OUT = "left out: "  # starts the message for rows that reading drops; the reason follows
 
 
 @frozen
@@ -33,6 +32,7 @@ class Problem:
     cells: tuple[Cell, ...] = ()
     count: int = 1
     fatal: bool = True  # otherwise a warning
+    left_out: str = ""  # the reason, if reading drops these `count` rows
 
     def __str__(self) -> str:
         where = [self.file] if self.file else []

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import define, field
+from attrs import define, evolve, field
 
 from elasdsl.registry import checks
 from elasdsl.registry.cells import Mask, Reader
 from elasdsl.registry.histories import among
 from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS, UPDATE_TYPES, URGENCY, Kind, Table
-from elasdsl.registry.problems import LEFT_OUT, Problem, problem_at
+from elasdsl.registry.problems import Problem, problem_at
 from elasdsl.registry.sheets import Sheet
 
 # Updates at one moment are applied in this order, and an exit last. An SE and an NSE replace each other.
@@ -54,6 +54,10 @@ class Tidier:
             None, [problem_at(frame, mask, column, message, hint, file=self._file, fatal=fatal)]
         )
 
+    def _leave_out(self, frame: pd.DataFrame, mask: Any, column: str, reason: str, hint: str) -> None:
+        if problem := problem_at(frame, mask, column, f"left out: {reason}", hint, file=self._file):
+            self.problems.append(evolve(problem, fatal=False, left_out=reason))
+
     def _recipients(self, frame: pd.DataFrame) -> pd.DataFrame:
         frame["id_recipient"] = frame["id_recipient"].where(
             frame["id_recipient"].notna(), frame["id_registration"]
@@ -68,7 +72,7 @@ class Tidier:
     def _donors(self, frame: pd.DataFrame) -> pd.DataFrame:
         later = frame["kth_offer"] > 1
         hint = "The simulation makes its own offers, from each graft's first."
-        self._report(frame, later, "kth_offer", f"{LEFT_OUT}not the graft's first offer", hint, False)
+        self._leave_out(frame, later, "kth_offer", "not the graft's first offer", hint)
         return frame[~later].sort_values(["d_date", "id_donor", "type_offer_detailed"], ignore_index=True)
 
     def _obligations(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -134,7 +138,7 @@ class Tidier:
         starts = ~_as_before(frame["registration"].to_numpy())
         late = (before > np.maximum.accumulate(before * starts)) & frame["tstart"].notna().to_numpy()
         hint = "A history ends at its first D or R. A new listing needs a new registration."
-        self._report(frame, late, "tstart", f"{LEFT_OUT}after the death or removal", hint, False)
+        self._leave_out(frame, late, "tstart", "after the death or removal", hint)
         return frame[~late].reset_index(drop=True) if late.any() else frame
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from attrs import frozen
 
 from elasdsl.language.policy import Policy
-from elasdsl.registry.problems import LEFT_OUT, DataError, Problem
+from elasdsl.registry.problems import DataError, Problem
 from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import Histories, Setup, set_up
 
@@ -74,7 +74,5 @@ def _updates(histories: Histories) -> Count:
 def _dropped(problems: Iterable[Problem], file: str) -> dict[str, int]:
     """The rows of a file that never reached the registry, by reason."""
     return {
-        problem.message.removeprefix(LEFT_OUT): problem.count
-        for problem in problems
-        if problem.file == file and problem.message.startswith(LEFT_OUT)
+        problem.left_out: problem.count for problem in problems if problem.file == file and problem.left_out
     }
