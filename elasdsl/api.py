@@ -90,6 +90,7 @@ class _Options(TypedDict, total=False):
     splits: bool
     relisting: Literal["simulated", "recorded", "none"]
     exceptions: Literal["policy", "recorded"]
+    earlier_grants: Literal["recorded", "policy"]
     unplaced: Literal["force", "discard"]
     date_order: Literal["dmy", "mdy"] | None
     by: str | Sequence[str]

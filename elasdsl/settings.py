@@ -93,6 +93,7 @@ class Settings:
     splits: bool = _setting(True, _flag, "true|false", "Whether centres split livers.")
     relisting: str = _choice("Where re-listings come from.", "simulated", "recorded", "none")
     exceptions: str = _choice("What decides how exceptions rise.", "policy", "recorded")
+    earlier_grants: str = _choice("Where an exception granted before the start begins.", "recorded", "policy")
     unplaced: str = _choice("What becomes of a liver that nobody accepts.", "force", "discard")
     date_order: str | None = _setting(
         None, _one_of(None, "dmy", "mdy"), "dmy|mdy", "Whether 01/02/2016 has the day first."

@@ -11,7 +11,7 @@ from elasdsl.cli.output import announce_compiling, results, show_lines
 from elasdsl.cli.terminal import faults
 from elasdsl.settings import Settings
 
-_SETTINGS = ("data", "start", "end", "exceptions", "date_order")
+_SETTINGS = ("data", "start", "end", "exceptions", "earlier_grants", "date_order")
 _DONORS = 200
 
 

@@ -23,7 +23,7 @@ class Format(StrEnum):
     CSV = "csv"
 
 
-@with_settings("data", "models", "start", "end", "exceptions", "date_order")
+@with_settings("data", "models", "start", "end", "exceptions", "earlier_grants", "date_order")
 def match(
     policy: PolicyArgument,
     settings: Settings,

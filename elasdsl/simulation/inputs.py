@@ -107,6 +107,7 @@ class Setup:
             relisting=settings.relisting == "simulated",
             force=settings.unplaced == "force",
             recorded_exceptions=settings.exceptions == "recorded",
+            recorded_earlier_grants=settings.earlier_grants == "recorded",
             log_offers=log_offers,
         )
 

@@ -128,6 +128,7 @@ class Options(NamedTuple):
     relisting: bool = True
     force: bool = True
     recorded_exceptions: bool = False
+    recorded_earlier_grants: bool = True
     log_offers: bool = False
 
 

@@ -142,7 +142,8 @@ def _apply_exception(w: World, registration: int, update: Records, time: float) 
         if not update.last:
             held.next_rise = math.inf
     elif not exceptions.is_held(held, rules, update.code):
-        carried_in = has_value and time <= w.options.start and not (rule.ped or copied)
+        earlier = w.options.recorded_earlier_grants and time <= w.options.start
+        carried_in = has_value and earlier and not (rule.ped or copied)
         exceptions.grant(
             held,
             rules,

@@ -8,11 +8,14 @@ from elasdsl.registry.problems import DataError
 from tests.simulation.builder import (
     BERLIN,
     GHENT,
+    LEIDEN,
     LJUBLJANA,
     YEAR,
     candidate,
+    donor,
     donors_on,
     grant,
+    match_list,
     match_lists,
     reform,
     rows_of,
@@ -139,3 +142,9 @@ def test_there_is_room_for_a_rise_every_day():
 def test_an_id_that_the_policy_lacks_is_an_error():
     with pytest.raises(DataError, match=r"line 4, column variable_detail: an exception id that .*999"):
         simulate(candidate("a", BERLIN, grant(10, 999, 15)), *donors_on(20))
+
+
+@pytest.mark.parametrize(("earlier_grants", "points"), [("recorded", 29), ("policy", 20)])
+def test_where_a_grant_before_the_start_begins(earlier_grants, points):
+    rows = candidate("a", LEIDEN, grant(-5, 46, 40), meld=10), donor("d", LEIDEN)
+    assert rows_of(match_list(*rows, earlier_grants=earlier_grants), "score") == [points]
