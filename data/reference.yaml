@@ -23,8 +23,12 @@ products:
   revsodiumlncrea: {sodium: rev, crea: log}
 
 # What an allocation score can read, besides the registry's columns of numbers and flags.
-candidate_terms:
+numbers:
+  labmeld: lab_meld
+  r_match_age: (candidate.age / 1 year)
+conditions:
   patient_female: (candidate.sex == female)
   retransplant: candidate.retransplant
-offer_terms:
-  r_match_age: (candidate.age / 1 year)
+
+# The standard deviations of the random effects in the published models of acceptance.
+random_effects: [0.6475, 0.535, 0.617, 0.297]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from math import inf, isfinite
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ _PLACEHOLDER = re.compile(r"\{\{\s*\w[^{}:]{0,60}\}\}")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?")
 _INFINITY = re.compile(r"[-+]?\.?inf")
 _NOTHING = ("", "~", "null", "Null", "NULL")
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LAYOUT = "A settings file has one `KEY: value` on each line."
 
 
@@ -57,6 +59,23 @@ class Entry:
         for entry in self.value.values() if isinstance(self.value, dict) else ():
             yield from entry.left_over() if entry.taken else [entry]
 
+    def ignore_rest(self) -> None:
+        """Leave nothing over of the keys that nobody has taken."""
+        self.value = {name: entry for name, entry in self.keys().items() if entry.taken}
+
+    def weights(self) -> "dict[str, Entry]":
+        """Take all its keys, and give those that are not 0, by their names in lower case."""
+        return {name.lower(): entry for name, entry in self.keys().items() if self.need(name).number()}
+
+    def plain(self) -> object:
+        """The value, without the differences in spelling that mean nothing."""
+        if isinstance(self.value, dict):
+            return {name: entry.plain() for name, entry in self.value.items()}
+        if isinstance(self.value, list):
+            return [entry.plain() for entry in self.value]
+        word = self.value.lower()
+        return Decimal(word) if _NUMBER.fullmatch(word) and len(word) < 20 else _FLAGS.get(word, self.value)
+
     def text(self) -> str:
         if not isinstance(self.value, str) or not self.value:
             raise self.fault("needs one value", "Give it one, or remove the key. Decimals take a point.")
@@ -74,7 +93,11 @@ class Entry:
             raise self.fault("is not a number", "Write the number alone, with a decimal point.")
         return float(self.text())
 
-    def limits(self) -> tuple[float, float]:
+    def limits_of(self, name: str) -> tuple[float, float]:
+        entry = self.take(name)
+        return entry._limits() if entry else (-inf, inf)
+
+    def _limits(self) -> tuple[float, float]:
         if isinstance(self.value, list) and len(self.value) == 2:
             low, high = (
                 float(end.text().replace(".", ""))
@@ -198,9 +221,10 @@ class _Builder:
                 raise self._refusal(event, "this key is not a plain name", "Write each key and value out.")
             key, line = event.value.strip(), event.start_mark.line + 1
             name = f"{above}.{key[:60]}" if above else key[:60]
-            if earlier := entries.get(key.upper()):
-                raise self._refusal(event, f"{name} is already set on line {earlier.line}", "Keep one.")
-            entries[key.upper()] = self._entry(self._next(source), source, name, line, depth + 1)
+            entry = self._entry(self._next(source), source, name, line, depth + 1)
+            if (earlier := entries.setdefault(key.upper(), entry)).plain() != entry.plain():
+                message = f"{name} is already set on line {earlier.line}, to another value"
+                raise self._refusal(event, message, "Keep one.")
         return entries
 
     def _inside(self, source: Iterator[Any]) -> Iterator[Any]:

@@ -73,6 +73,8 @@ def _names_for(row: Row) -> Iterator[str]:
 
 def _with_values(rule: ExceptionRule, row: Row, successor: str) -> ExceptionRule:
     rule = evolve(rule, start=row.start, step=row.step, limit=row.limit, bonus=row.bonus, successor=successor)
+    if rule.bonus_without_value and not row.bonus:  # the reference takes it from the same cell
+        rule = evolve(rule, bonus_without_value=row.start)
     # A bonus never rises, so its interval and age are no reason for an edit.
     return rule if row.bonus else evolve(rule, every=row.every, until=row.until)
 

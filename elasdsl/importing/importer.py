@@ -16,6 +16,7 @@ from elasdsl.importing import inputs, study
 from elasdsl.importing.entries import read_entries
 from elasdsl.importing.exceptions import misread, rules_of
 from elasdsl.importing.reform import reform_statements
+from elasdsl.importing.rescue import recorded_rescue
 from elasdsl.importing.scores import score_statements
 from elasdsl.importing.table import Row, read_rows
 from elasdsl.importing.writing import MARK, Remark, heading, listed, quoted
@@ -71,8 +72,10 @@ def _import_settings(file: Path, out: Path, root: Path | None, overwrite: bool) 
     on_policy: list[Remark] = []
     on_study: list[Remark] = []
     values = study.study_values(settings, on_study)
-    statements = score_statements(settings, baseline, on_policy)
     files, rows = inputs.input_files(settings, file, root, on_study), None
+    statements = score_statements(settings, baseline, files, on_policy)
+    if not values["rescue"]:
+        statements += recorded_rescue(files, on_policy)
     if inputs.EXCEPTION_TABLE in files:
         rows, edits = _exceptions(files[inputs.EXCEPTION_TABLE], baseline, on_policy)
         statements += edits
@@ -87,7 +90,7 @@ def _import_settings(file: Path, out: Path, root: Path | None, overwrite: bool) 
 
 
 def _exceptions(table: Path, baseline: Policy, remarks: list[Remark]) -> tuple[list[Row], list[str]]:
-    rows = read_rows(table, [country.name for country in baseline.geography.countries], remarks)
+    rows = read_rows(table, baseline, remarks)
     return rows, reform_statements(baseline.exceptions.rules, rules_of(rows, baseline, table.name, remarks))
 
 

@@ -4,11 +4,17 @@ import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from elasdsl.errors import ElasError
 from elasdsl.importing.entries import Entry
 from elasdsl.importing.writing import Remark
-from elasdsl.registry.layout import LAYOUT
+from elasdsl.registry.cells import Reader
+from elasdsl.registry.layout import DONORS, LAYOUT, RECIPIENTS, Column, Table
+from elasdsl.registry.problems import Problem
 from elasdsl.registry.read import find_tables
+from elasdsl.registry.sheets import read_sheet
 
 EXCEPTION_TABLE = "PATH_SE_SETTINGS"
 TABLES = {
@@ -70,6 +76,16 @@ def registry_folder(
         )
         remarks.append(entry.dropped(f"{cause}. {remedy}"))
     return spare
+
+
+def column(path: Path | None, wanted: Column) -> NDArray[np.float64] | None:
+    """A column of the candidates' or the donors' table. None if it is not there, or holds something else."""
+    if path is None or not _exists(path):
+        return None
+    problems: list[Problem] = []
+    sheet = read_sheet(path, [one.name for one in (*RECIPIENTS.columns, *DONORS.columns)])
+    values = Reader(sheet, Table("", "", (wanted,)), None, problems).read(wanted)
+    return values if wanted.name in sheet.header and not any(one.fatal for one in problems) else None
 
 
 def seen_from(folder: Path, path: Path) -> str:

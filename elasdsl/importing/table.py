@@ -12,6 +12,7 @@ from elas_engine.columns import DAY, YEAR
 from elasdsl.importing.reference import reference
 from elasdsl.importing.writing import Remark, digits, listed
 from elasdsl.language import limits
+from elasdsl.language.policy import Policy
 from elasdsl.registry.cells import Reader
 from elasdsl.registry.layout import EXCEPTION_TYPES, Column, Kind, Table
 from elasdsl.registry.problems import DataError, Problem, problem_at, refusal
@@ -53,7 +54,7 @@ class Row:
     successor: int | None
 
 
-def read_rows(path: Path, countries: Collection[str], remarks: list[Remark]) -> list[Row]:
+def read_rows(path: Path, baseline: Policy, remarks: list[Remark]) -> list[Row]:
     """Raises a DataError with all that is wrong with the table."""
     sheet = read_sheet(path, [column.name for column in _COLUMNS])
     _check_shape(sheet)
@@ -62,6 +63,8 @@ def read_rows(path: Path, countries: Collection[str], remarks: list[Remark]) -> 
     reader.check_header()
     frame = pd.DataFrame({"line": sheet.lines} | {column.name: reader.read(column) for column in _COLUMNS})
     if not any(problem.fatal for problem in problems):
+        frame["bonus"] = _bonuses(frame, baseline)
+        countries = [country.name for country in baseline.geography.countries]
         for column, mask, message, hint in (*_faults(frame, countries), *_successor_faults(frame)):
             problems += filter(None, [problem_at(frame, mask, column, message, hint, file=sheet.file)])
     if any(problem.fatal for problem in problems):
@@ -81,6 +84,14 @@ def _check_shape(sheet: Sheet) -> None:
         raise refusal(sheet.file, f"a policy can have {limits.EXCEPTIONS:,} exceptions", "Remove some rows.")
 
 
+def _bonuses(frame: pd.DataFrame, baseline: Policy) -> "pd.Series[float]":
+    """The reference reads INITIAL_EQUIVALENT. But where that is as published, the amount was meant."""
+    published = {rule.id: rule.bonus or rule.start for rule in baseline.exceptions.rules}
+    initial, amount = frame["INITIAL_EQUIVALENT"], frame["LAB_MELD_BONUS_AMOUNT"]
+    as_published = initial == frame["ID_SE"].map(published | reference()["corrected_bonuses"])
+    return initial.where(~(as_published & (amount > 0)) & (initial > 0), amount)
+
+
 Fault = tuple[str, Any, str, str]  # column, rows, message and hint
 
 
@@ -91,7 +102,7 @@ def _faults(frame: pd.DataFrame, countries: Collection[str]) -> Iterator[Fault]:
     unknown = ~frame["SE_COUNTRY"].isin(countries)
     yield "SE_COUNTRY", unknown, "not a country of the baseline", f"Use one of {listed(countries)}."
     for column, used in (
-        ("INITIAL_EQUIVALENT", ~bonus),
+        ("INITIAL_EQUIVALENT", True),
         ("MAX_EQUIVALENT", ~bonus),
         ("LAB_MELD_BONUS_AMOUNT", bonus),
     ):
@@ -102,7 +113,7 @@ def _faults(frame: pd.DataFrame, countries: Collection[str]) -> Iterator[Fault]:
     yield "MAX_EQUIVALENT", below, "the maximum is below INITIAL_EQUIVALENT", hint
     endless = ~bonus & (frame["UPGRADE"] > 0) & ~(frame["UPGRADE_INTERVAL"] >= 1)
     yield "UPGRADE_INTERVAL", endless, "an upgrade needs an interval", "Give at least 1 day."
-    empty = bonus & ~(frame["LAB_MELD_BONUS_AMOUNT"] > 0)
+    empty = bonus & ~(frame["bonus"] > 0)
     yield "LAB_MELD_BONUS_AMOUNT", empty, "a bonus needs an amount", "Give one, or set LAB_MELD_BONUS to 0."
     yield "LAB_MELD_BONUS", bonus & (frame["TYPE_E"] == "PED"), "a PED cannot be a bonus", "Set it to 0."
 
@@ -132,23 +143,28 @@ def _remarks(frame: pd.DataFrame, sheet: Sheet) -> Iterator[Remark]:
         yield Remark(f"These columns are not carried over, since no rule reads them: {names}.", "note")
     if delayed := ids(frame["NSE_DELAY"] > 0):
         yield Remark(
-            "NSE_DELAY is not carried over: a policy cannot postpone a grant, "
+            "NSE_DELAY is not carried over: the reference ignores it too, "
             f"so these exceptions count from the day on which they are recorded: {delayed}."
         )
     if small := ids(frame["UPGRADE"].between(0, 1, inclusive="neither")):
         yield Remark(f"UPGRADE is below 1% for {small}. If you meant a fraction, write 10 for 10%.")
-    bonus, amount = frame["LAB_MELD_BONUS"] == 1, frame["LAB_MELD_BONUS_AMOUNT"]
-    given = frame["ID_SE"].map(reference()["corrected_bonuses"])
-    for (old, new), rows in frame[bonus & given.notna() & (given != amount)].groupby([given, amount]):
+    bonus, initial = frame["LAB_MELD_BONUS"] == 1, frame["INITIAL_EQUIVALENT"]
+    corrected = bonus & (initial == frame["ID_SE"].map(reference()["corrected_bonuses"]))
+    for (old, new), rows in frame[corrected & (initial != frame["bonus"])].groupby([initial, "bonus"]):
         yield Remark(
             f"The bonus of {ids(rows.index)} is {new:g}%, as LAB_MELD_BONUS_AMOUNT says. "
             f"With its published table the reference gave {old:g}%, which the baseline corrects.",
             "note",
         )
-    if unlike := ids(bonus & given.isna() & (frame["INITIAL_EQUIVALENT"] != amount)):
+    if unlike := ids(bonus & ~corrected & (initial != frame["bonus"])):
         yield Remark(
-            f"The bonus of {unlike} is its LAB_MELD_BONUS_AMOUNT. Its INITIAL_EQUIVALENT differs, "
-            "and is not carried over."
+            f"The bonus of {unlike} is its LAB_MELD_BONUS_AMOUNT. The reference would give its "
+            "INITIAL_EQUIVALENT. Make the two equal."
+        )
+    if unlike := ids(bonus & (frame["LAB_MELD_BONUS_AMOUNT"].fillna(frame["bonus"]) != frame["bonus"])):
+        yield Remark(
+            f"The bonus of {unlike} is its INITIAL_EQUIVALENT, as in the reference. Its "
+            "LAB_MELD_BONUS_AMOUNT differs. Make the two equal."
         )
 
 
@@ -167,6 +183,6 @@ def _row(cells: dict[Any, Any]) -> Row:
         every=number("UPGRADE_INTERVAL") * DAY if cells["UPGRADE_INTERVAL"] >= 1 else inf,
         limit=number("MAX_EQUIVALENT"),
         until=number("MAX_AGE_UPGRADE") * YEAR,
-        bonus=number("LAB_MELD_BONUS_AMOUNT") if bonus else 0,
+        bonus=number("bonus") if bonus else 0,
         successor=None if bonus or isnan(cells["REPLACEMENT_SE"]) else int(cells["REPLACEMENT_SE"]),
     )

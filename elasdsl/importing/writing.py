@@ -33,6 +33,14 @@ def bounded(value: str, low: float, high: float) -> str:
     return f"min({value}, {digits(high)})" if high < inf else value
 
 
+def weighted_sum(intercept: float, parts: Iterable[tuple[float, str]]) -> str:
+    """Each part is a weight and a value. A condition counts only in a product, so a weight of 1 stays."""
+    signed = [(intercept, digits(abs(intercept)))]
+    signed += [(w, x if (w, x) == (1, "lab_meld") else f"{digits(abs(w))} * {x}") for w, x in parts]
+    text = " ".join(f"{'-' if number < 0 else '+'} {part}" for number, part in signed if number)
+    return text.removeprefix("+ ") or "0"
+
+
 def listed(items: Iterable[object]) -> str:
     return ", ".join(map(str, items))
 

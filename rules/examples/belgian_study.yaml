@@ -9,6 +9,8 @@ policies:
   - belgium_slowest
   - belgium_slower_lowered
   - belgium_slowest_lowered
+# As in the paper, an exception that was granted before the start begins at the policy's value.
+earlier_grants: policy
 where: country == Belgium and not urgent
 # The paper counts transplants of DBD livers only, since Belgian centres choose the recipient of a DCD liver.
 by: [has_exception, dcd]

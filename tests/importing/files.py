@@ -1,6 +1,8 @@
 import csv
 from pathlib import Path
 
+from elasdsl.analysis.check import check_policy
+
 
 def saved(rows, name="table.csv", encoding="utf-8", delimiter=","):
     with Path(name).open("w", encoding=encoding, newline="") as file:
@@ -23,3 +25,11 @@ def statements(path):
 
 def said(imported):
     return "\n".join(remark.text for remark in imported.remarks)
+
+
+def assert_holds(imported, *cases, donor="age 50 years"):
+    """Each case is a candidate's settings, and what they then have."""
+    lines = [f"c{n} {{ {who} }} c{n} has {{ {what} }}" for n, (who, what) in enumerate(cases)]
+    expect = f'expect "cases" {{ donor {{ country Germany, {donor} }} {" ".join(lines)} }}'
+    imported.policy.write_text(body(imported.policy) + expect, encoding="utf-8")
+    assert [str(d) for d in check_policy(imported.policy).diagnostics if d.severity == "error"] == []

@@ -4,16 +4,16 @@ from datetime import datetime
 from math import log
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from elasdsl.analysis.check import check_policy
 from elasdsl.errors import ElasError
 from elasdsl.importing.study import KEYS
 from elasdsl.language.load import load_policy
 from elasdsl.registry.problems import DataError
 from elasdsl.settings import Settings, load_settings
 from elasdsl.study.question import load_question
-from tests.importing.files import body, said, saved, statements
+from tests.importing.files import assert_holds, body, said, saved, statements
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "importing.md").read_text(encoding="utf-8")
@@ -40,14 +40,6 @@ PATH_STATUS_UPDATES: {0}/patstat1.csv
 """
 
 
-def assert_holds(imported, *cases):
-    """Each case is a candidate's settings, and what they then have."""
-    lines = [f"c{n} {{ {who} }} c{n} has {{ {what} }}" for n, (who, what) in enumerate(cases)]
-    expect = f'expect "cases" {{ donor {{ country Germany, age 50 years }} {" ".join(lines)} }}'
-    imported.policy.write_text(body(imported.policy) + expect, encoding="utf-8")
-    assert [str(d) for d in check_policy(imported.policy).diagnostics if d.severity == "error"] == []
-
-
 def test_the_manuals_example(settings, run):
     given, study = re.findall(r"```yaml\n(.*?)```", MANUAL, re.S)
     imported = settings(given, "women.yml")
@@ -69,7 +61,7 @@ def test_the_baselines_own_figures_give_an_empty_reform(settings):
         UNOS
         + "ALLOCATION_SCORE: {intercept: 0, coef: {labmeld: 1}, score_limits: [6, 40], score_round: true}\n"
         "EXC_MELD10_EQUIVALENT: 0.98037\nEXC_SLOPE: 0.17557\nEXC_MAX: 40\nMIN_MELD_SCORE: 6\n"
-        "MAX_MELD_SCORE: 40\nDOWNMARKED_MELD: 6\nMELD_ETCOMP_THRESH: 30\nUSE_REAL_DM: true\n"
+        "MAX_MELD_SCORE: 40\nDOWNMARKED_MELD: 6\nMELD_ETCOMP_THRESH: 30\nUSE_REAL_DM: false\n"
         "USE_REAL_FU: false\nUSE_REAL_PED: false\nSIMULATE_RANDOM_EFFECTS: true\n"
     )
     assert imported.is_baseline
@@ -96,7 +88,7 @@ MELD_ETCOMP_THRESH: 25
 """)
     assert load_policy(imported.policy).curve == load_policy("remeld_na").curve
     assert re.search(r"replace let high_meld += 25", statements(imported.policy))
-    assert "SIMULATION_SCORES.other (line 4) is not carried over" in said(imported)
+    assert "other" not in said(imported)
     dialysed = (
         7.853 + 9.025 * log(2.5) + 2.968 * log(4) + 9.518 * log(1.5) + 18.6 * (0.392 - 0.3509 * log(2.5))
     )
@@ -124,7 +116,6 @@ def test_a_score_that_reads_the_donor(settings):
     imported = settings(
         "ALLOCATION_SCORE: {intercept: -1, coef: {labmeld: 0.5, donor_age: 0.1, r_weight: 0.05}}"
     )
-    assert "differs from offer to offer" in said(imported)
     cases = [f"country {country}, lab_meld 20, weight 60 kg" for country in ("Germany", "Austria")]
     assert_holds(imported, *[(case, "match_meld 17") for case in cases], ("status HU", "match_meld 0"))
 
@@ -134,6 +125,7 @@ def test_the_study(settings):
         "SEED: 12\nSIM_START_DATE: 2016-02-03 04:05:06\nSIM_END_DATE: '2018-01-01'\n"
         "CENTER_ACC_POLICY: Always\nPATIENT_ACC_POLICY: Always\n"
         "SIMULATE_RESCUE: False\nSIM_RETX: no\nALLOW_DISCARDS: true\nUSE_REAL_SE: true\n"
+        "REAL_SE_BEFORE_SIMSTART: false\nSEED: 12\nSIM_RETX: False\n"
     )
     assert load_settings(imported.study) == Settings(
         seed=12,
@@ -144,6 +136,7 @@ def test_the_study(settings):
         relisting="recorded",
         unplaced="discard",
         exceptions="recorded",
+        earlier_grants="policy",
     )
 
 
@@ -151,16 +144,18 @@ def test_each_key_that_is_not_carried_over_is_named(settings):
     lost = {
         "CENTER_ACC_POLICY": "Always",
         "USE_REAL_PED": "true",
-        "USE_REAL_DM": "false",
+        "USE_REAL_DM": "true",
         "USE_REAL_FU": "true",
         "SIMULATE_RANDOM_EFFECTS": "false",
         "VARCOMPS_RANDOM_EFFECTS": "{center: 1}",
         "LOAD_RETXS_FROM": "2012-01-01",
-        "LOAD_RETXS_TO": "2019-01-01",
-        "RESULTS_FOLDER": "out",
+        "JOINT_RANDOM_EFFECTS": "false",
+        "SEPARATE_HUACO_ACCEPTANCE": "false",
+        "SEPARATE_PED_ACCEPTANCE": "false",
+        "AGGREGATE_OBLIGATIONS": "false",
+        "PATIENT_CENTER_OFFER_ASSIGNMENT": "first",
         "SAVE_MATCH_LISTS": "true",
-        "PATH_MATCH_LISTS": "lists.csv",
-        "SIMULATION_SCORES": "{a: {intercept: 1}}",
+        "PATH_PROFILE": "profiles.csv",
         "SIM_RETXS": "true",
     }
     imported = settings(
@@ -172,7 +167,54 @@ def test_each_key_that_is_not_carried_over_is_named(settings):
     named = re.findall(r"(\S+) \(line \d+\) is not carried over: \w", said(imported))
     assert sorted(named) == sorted([*lost, "ALLOCATION_SCORE.coef.frailty", "ALLOCATION_SCORE.scale", "9"])
     assert "Did you mean `SIM_RETX`?" in said(imported)
-    assert load_settings(imported.study) == Settings()
+    assert load_settings(imported.study) == Settings(rescue=False)
+
+
+def test_what_changes_no_result_gets_no_remark(settings):
+    imported = settings(
+        UNOS.replace("inr: 11.2", "inr: 11.2, albu: 0, lactate: 0").replace(
+            "inr: log", "inr: log, lactate: i"
+        )
+        + "  unused: {intercept: 1}\n"
+        + "ALLOCATION_SCORE: {intercept: 0, coef: {labmeld: 1, frailty: 0, r_height-lt170_min150: 0.0}}\n"
+        + "RESULTS_FOLDER: out\nPATH_MATCH_LISTS: lists.csv\nPATH_EXITS: exits.csv\nSAVE_MATCH_LISTS: false\n"
+        + "KTH_STATUS_FILE: 1\nCENTER_REJECTIONS: true\nSNAPSHOT_FREQUENCY: 30\nSE_MMAT_LAG: 3\n"
+        + "SEPARATE_PED_ACCEPTANCE: true\nAGGREGATE_OBLIGATIONS: true\nPATIENT_CENTER_OFFER_ASSIGNMENT: LR\n"
+        + "JOINT_RANDOM_EFFECTS: {listing: 0.6475}\nVARCOMPS_RANDOM_EFFECTS: {adult: {donor: 0.535}}\n"
+    )
+    assert imported.is_baseline
+    assert said(imported) == "No input tables are named, so the study runs on the synthetic cohort."
+
+
+def test_a_marked_down_score_is_held_within_the_range(settings):
+    assert settings("DOWNMARKED_MELD: 2\nMIN_MELD_SCORE: 6").is_baseline
+
+
+def test_the_score_for_100_percent_is_no_cap(settings, rows):
+    rows[87]["INITIAL_EQUIVALENT"] = 90
+    assert_holds(
+        settings(f"EXC_MAX: 30\nPATH_SE_SETTINGS: {saved(rows)}"),
+        ("exception hcc, held_for 0 days", "match_meld 37"),
+        ("exception artery_thrombosis", "match_meld 30"),
+        ("exception hepatic_dysfunction, lab_meld 31", "match_meld 34"),
+    )
+
+
+def test_without_simulated_rescue_the_record_says_who_is_a_rescue_donor(settings):
+    shutil.copytree(ROOT / "data" / "sample", "data")
+    assert settings(PATHS.format("data"), "plain.yml").is_baseline
+    donors = pd.read_csv("data/donors.csv")
+    donors.assign(d_rescue=(donors.index < 3) * 1).to_csv("data/donors.csv", index=False)
+    assert settings(PATHS.format("data") + "SIMULATE_RESCUE: true", "simulated.yml").is_baseline
+    imported = settings(PATHS.format("data"))
+    assert not load_settings(imported.study).rescue
+    assert "the 3 donors with d_rescue = 1" in said(imported)
+    assert_holds(
+        imported,
+        ("profile.rescue no", "profile_accepts no"),
+        ("profile.rescue yes", "profile_accepts yes"),
+        donor="d_rescue yes",
+    )
 
 
 def test_paths_start_from_a_folder_above(settings, rows):

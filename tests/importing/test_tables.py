@@ -81,7 +81,7 @@ def test_any_edits_come_through(rows, seed, edits):
     for row in adults:
         rule = rules[row["ID_SE"]]
         assert (rule.kind, rule.country) == (row["TYPE_E"], row["SE_COUNTRY"])
-        assert rule.bonus == row["LAB_MELD_BONUS"] * row["LAB_MELD_BONUS_AMOUNT"]
+        assert rule.bonus in ((row["INITIAL_EQUIVALENT"], 17) if row["LAB_MELD_BONUS"] else (0,))
         if not rule.bonus:
             age = "NA" if rule.until == inf else rule.until / YEAR
             columns = ("INITIAL_EQUIVALENT", "UPGRADE", "UPGRADE_INTERVAL", "MAX_AGE_UPGRADE")
@@ -91,14 +91,26 @@ def test_any_edits_come_through(rows, seed, edits):
 def test_corrections_and_what_is_left_behind_are_said_and_kept(rows):
     rows[805]["REPLACEMENT_SE"] = 705
     rows[134]["INITIAL_EQUIVALENT"] = 20
-    rows[11]["INITIAL_EQUIVALENT"] = 35
     rows[903] |= {"NSE_DELAY": 90, "MMAT_DIFF": 3}
     imported = import_file(saved(rows))
     assert imported.is_baseline
     comments = " ".join(imported.policy.read_text(encoding="utf-8").replace("#", "").split())
-    for words in ("805 to 707 instead of 705", "gave 20%", "bonus of 11 is", "recorded: 903.", "MMAT_DIFF"):
+    for words in ("805 to 707 instead of 705", "gave 20%", "recorded: 903.", "MMAT_DIFF"):
         assert words in said(imported)
         assert words in comments
+
+
+def test_a_bonus_follows_the_cell_that_was_edited(rows):
+    rows[11]["INITIAL_EQUIVALENT"] = 35
+    rows[31]["LAB_MELD_BONUS_AMOUNT"] = 25
+    rows[134]["INITIAL_EQUIVALENT"] = 10
+    rows[142]["INITIAL_EQUIVALENT"] = 22
+    imported = import_file(saved(rows))
+    rules = rules_in(imported)
+    assert (rules[11].bonus, rules[31].bonus, rules[134].bonus) == (35, 25, 10)
+    assert (rules[142].start, rules[142].bonus_without_value) == (22, 22)
+    assert "bonus of 11, 134 is its INITIAL_EQUIVALENT" in said(imported)
+    assert "bonus of 31 is its LAB_MELD_BONUS_AMOUNT" in said(imported)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +126,7 @@ def test_corrections_and_what_is_left_behind_are_said_and_kept(rows):
         (57, {"ID_SE": 57.5}, "whole number"),
         (57, {"TYPE_E": "HU"}, "unknown code"),
         (57, {"SE_COUNTRY": "France"}, "not a country"),
-        (57, {"LAB_MELD_BONUS": 1}, "needs an amount"),
+        (57, {"LAB_MELD_BONUS": 1, "INITIAL_EQUIVALENT": 0}, "needs an amount"),
         (803, {"REPLACEMENT_SE": 9999}, "no row has this id"),
         (803, {"MAX_AGE_UPGRADE": 16}, "cannot take over"),
     ],
