@@ -21,19 +21,18 @@ from elasdsl.registry.read import read_registry
 from elasdsl.registry.synth import as_recorded, synthesize
 from elasdsl.registry.tables import StatusFile
 from elasdsl.settings import Settings
-from elasdsl.simulation.inputs import set_up
-from elasdsl.simulation.runs import Simulation
+from elasdsl.simulation.run import run_once
 
 AFTER_THE_CUT = 90  # days
 
 
-def simulation(registry, **settings):
-    return Simulation(set_up(load_policy(BASELINE), Settings(**settings), registry))
+def simulated(registry, **settings):
+    return run_once(load_policy(BASELINE), Settings(**settings), registry)
 
 
 def cut(registry, seed):
     """The export that a registry would hold after one run of the baseline."""
-    transplants = simulation(registry, seed=seed, relisting="recorded").run(1).transplants()
+    transplants = simulated(registry, seed=seed, relisting="recorded").transplants()
     end = registry.donors["d_date"].max().ceil("D").date()
     return as_recorded(registry, transplants.set_index("registration_id")["date"], end)
 
@@ -45,8 +44,8 @@ def completed(imputer, copies):
 
 
 def deaths(registry, runs):
-    runner = simulation(registry)
-    return np.mean([(runner.run(run).candidates()["outcome"] == "died").sum() for run in range(1, runs + 1)])
+    outcomes = (simulated(registry, seed=seed).candidates()["outcome"] for seed in range(1, runs + 1))
+    return np.mean([(outcome == "died").sum() for outcome in outcomes])
 
 
 def mortality(registry, records):

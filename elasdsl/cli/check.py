@@ -17,7 +17,7 @@ from elasdsl.errors import ElasError
 if TYPE_CHECKING:
     from elasdsl.analysis.check import Findings
     from elasdsl.language.source import Span
-    from elasdsl.simulation.row_counts import Survey
+    from elasdsl.simulation.row_counts import DataReport
 
 
 def check(
@@ -53,52 +53,52 @@ def check(
     status, reports = 0, []
     for name in policies:
         try:
-            findings, surveyed = check_policy(name), None
+            findings, of_data = check_policy(name), None
         except ElasError as error:
             show_error(error)
             status = error.exit_status
             continue
         if settings and findings.policy:
-            from elasdsl.simulation.row_counts import survey
+            from elasdsl.simulation.row_counts import check_data
 
             try:
-                surveyed = survey(findings.policy, settings)
+                of_data = check_data(findings.policy, settings)
             except ElasError as error:
                 show_error(error)
                 status = max(status, error.exit_status)
-        counts = _severities(findings, surveyed)
+        counts = _severities(findings, of_data)
         passed = not (counts["error"] or (strict and counts["warning"]))
         status = max(status, int(not passed))
         if format_ == Format.JSON:
-            reports.append(_as_json(name, passed, findings, surveyed))
+            reports.append(_as_json(name, passed, findings, of_data))
         else:
-            _show(name, findings, surveyed)
+            _show(name, findings, of_data)
     if format_ == Format.JSON:
         print(json.dumps({"version": 1, "policies": reports}, indent=2))
     raise typer.Exit(status)
 
 
-def _severities(findings: "Findings", survey: "Survey | None") -> Counter[str]:
-    of_data = ["error" if problem.fatal else "warning" for problem in (survey.problems if survey else ())]
-    return Counter([*(str(diagnostic.severity) for diagnostic in findings.diagnostics), *of_data])
+def _severities(findings: "Findings", report: "DataReport | None") -> Counter[str]:
+    in_data = ["error" if problem.fatal else "warning" for problem in (report.problems if report else ())]
+    return Counter([*(str(diagnostic.severity) for diagnostic in findings.diagnostics), *in_data])
 
 
-def _show(name: str, findings: "Findings", survey: "Survey | None") -> None:
+def _show(name: str, findings: "Findings", report: "DataReport | None") -> None:
     for diagnostic in findings.diagnostics:
         show_lines([*faults.diagnostic_lines(diagnostic), Text()], results)
-    if survey and survey.problems:
-        show_lines([*faults.problem_lines(survey.problems), Text()], results)
-    if survey and survey.counts:
+    if report and report.problems:
+        show_lines([*faults.problem_lines(report.problems), Text()], results)
+    if report and report.counts:
         from elasdsl.analysis.tables import Grid
         from elasdsl.cli.terminal.tables import grid_table
 
         rows = []
-        for count in survey.counts:
+        for count in report.counts:
             rows.append((count.what, f"{count.read:,}", "", f"{count.used:,}"))
             rows += [(f"  {reason}", "", f"{number:,}", "") for reason, number in count.left_out.items()]
         results.print(grid_table(Grid(("", "read", "left out", "used"), tuple(rows))), "")
 
-    counts = _severities(findings, survey)
+    counts = _severities(findings, report)
     parts = [_counted(counts[kind], kind) for kind in ("error", "warning") if counts[kind]] or ["no faults"]
     if findings.accepted:
         parts.append(f"{_counted(len(findings.accepted), 'warning')} accepted")
@@ -112,7 +112,7 @@ def _counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 
 
-def _as_json(name: str, passed: bool, findings: "Findings", survey: "Survey | None") -> dict[str, Any]:
+def _as_json(name: str, passed: bool, findings: "Findings", report: "DataReport | None") -> dict[str, Any]:
     diagnostics = [
         {
             "code": diagnostic.code,
@@ -131,20 +131,20 @@ def _as_json(name: str, passed: bool, findings: "Findings", survey: "Survey | No
         "diagnostics": diagnostics,
         "accepted": len(findings.accepted),
         "expectations": {"tried": findings.expectations, "met": findings.held},
-        "data": survey and _survey_json(survey),
+        "data": report and _data_json(report),
     }
 
 
-def _survey_json(survey: "Survey") -> dict[str, Any]:
+def _data_json(report: "DataReport") -> dict[str, Any]:
     problems = [
         {
             "severity": "error" if problem.fatal else "warning",
             **{name: getattr(problem, name) for name in ("message", "hint", "file", "column", "count")},
             "cells": [asdict(cell) for cell in problem.cells],
         }
-        for problem in survey.problems
+        for problem in report.problems
     ]
-    return {"problems": problems, "counts": [asdict(count) | {"used": count.used} for count in survey.counts]}
+    return {"problems": problems, "counts": [asdict(count) | {"used": count.used} for count in report.counts]}
 
 
 def _place(span: "Span") -> dict[str, Any]:

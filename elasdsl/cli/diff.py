@@ -48,9 +48,7 @@ def diff(
         from elasdsl.simulation.lists.changes import list_changes, match_lists
 
         old, new = match_lists(*policies, settings, announce_compiling)
-        problems = [
-            p for lists in (old, new) for p in (*lists.setup.problems, *lists.loaded.histories.problems)
-        ]
+        problems = [*old.inputs.problems, *new.inputs.problems]
         show_lines(faults.problem_lines(list(dict.fromkeys(problems))))
         found = evolve(found, lists=list_changes(old, new, donors or _DONORS))
     if format_ == Format.TEXT:

@@ -51,15 +51,15 @@ def match(
     from elasdsl.simulation.lists.matching import MatchLists
 
     lists = MatchLists(load_policy(policy), settings, announce=announce_compiling)
-    show_lines(faults.problem_lines([*lists.setup.problems, *lists.loaded.histories.problems]))
-    ids = lists.setup.donors["id_donor"]
+    show_lines(faults.problem_lines(lists.inputs.problems))
+    ids = lists.inputs.donors["id_donor"]
     for position, row in enumerate(range(len(ids)) if donor == "all" else lists.donors(donor)):
         if format_ == Format.CSV:
             write_csv(lists.of(row), sys.stdout.buffer, header=position == 0)
             continue
         explanation = None if explain is None else explain_place(lists, row, explain)
-        cohort = ", on the synthetic cohort" if lists.setup.registry.synthetic else ""
-        results.print("\n" * bool(position) + lists.setup.policy.title + cohort, style="bold")
+        cohort = ", on the synthetic cohort" if lists.inputs.registry.synthetic else ""
+        results.print("\n" * bool(position) + lists.inputs.policy.title + cohort, style="bold")
         results.print(f"Donor {ids.iloc[row]}: {describe_donor(lists, row)}\n")
         if explanation:
             draw_explanation(explanation, results)

@@ -81,9 +81,8 @@ def _transplanted(registry: "Registry", seed: int, end: date) -> "Registry":
     from elasdsl.language.load import BASELINE, load_policy
     from elasdsl.registry.synth import as_recorded
     from elasdsl.settings import Settings
-    from elasdsl.simulation.inputs import set_up
-    from elasdsl.simulation.runs import Simulation
+    from elasdsl.simulation.run import run_once
 
-    setup = set_up(load_policy(BASELINE), Settings(seed=seed, relisting="recorded"), registry)
-    transplants = Simulation(setup, announce_compiling).run(1).transplants()
+    settings = Settings(seed=seed, relisting="recorded")
+    transplants = run_once(load_policy(BASELINE), settings, registry, announce_compiling).transplants()
     return as_recorded(registry, transplants.set_index("registration_id")["date"], end)

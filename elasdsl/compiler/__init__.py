@@ -1,4 +1,4 @@
-"""A resolved policy → the ranking functions and tables that the engine takes.
+"""A policy and the fitted models → the program that the engine runs. Only this knows the engine's memory.
 
 `layout` says where each fact lies, `placement` packs what can be remembered of a pair, `assembler` writes
 terms as LLVM code, `native` makes machine code of that, and `program` puts it all together.

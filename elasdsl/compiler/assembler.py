@@ -7,7 +7,6 @@ Routines about a pair read both back.
 import struct
 from collections import ChainMap
 from collections.abc import Mapping
-from math import ceil, floor
 
 from attrs import define, field
 
@@ -69,7 +68,9 @@ class Assembler:
     routines: dict[int, str] = field(factory=dict)
     state_columns: dict[Term, int] = field(factory=dict)
     offer_columns: dict[Term, int] = field(factory=dict)
-    birthdays: set[float] = field(factory=set)
+    parameters: dict[Term, int] = field(factory=dict)  # fixed terms that a run is given, by their column
+    timeline_parameters: set[int] = field(factory=set)  # those that the state routine reads
+    birthdays: dict[Term, None] = field(factory=dict)
 
     def state_column(self, term: Term) -> int:
         """Where a state holds this term. For a clock, that is the time held when the state began."""
@@ -107,9 +108,9 @@ class _Routine:
 
     def emit(self, term: Term) -> str:
         """LLVM's name for this term. A word is its number, so no text of a policy ever reaches the code."""
-        if isinstance(term, Constant):
-            layout = self.assembler.layout
-            number = layout.code(term.type, term.value) if isinstance(term.value, str) else term.value
+        if isinstance(term, Constant) and not self._is_unlisted_center(term):
+            words = self.assembler.layout.vocabulary
+            number = words.code(term.type, term.value) if isinstance(term.value, str) else term.value
             return f"0x{struct.pack('>d', number).hex()}"
         if term not in self.values:
             if instead := self._instead(term):
@@ -120,8 +121,18 @@ class _Routine:
                 self.code.append(f"{name} = call double {call}")
         return self.values[term]
 
+    def _is_unlisted_center(self, term: Constant) -> bool:
+        """The models name such centres, and the registry settles their numbers."""
+        listed = self.assembler.layout.policy.geography.centers
+        return term.type == t.CENTER and isinstance(term.value, str) and term.value not in listed
+
     def _instead(self, term: Term) -> Term | None:
         shared = self.assembler
+        if terms.is_fixed(term):
+            column = shared.parameters.setdefault(term, len(shared.parameters))
+            if self.stage == Stage.CANDIDATE:
+                shared.timeline_parameters.add(column)
+            return load("parameters", column)
         if term in self.known:
             return self.known[term]
         if isinstance(term, Read):
@@ -132,8 +143,9 @@ class _Routine:
             return terms.arithmetic(Op.ADD, held, terms.arithmetic(Op.MULTIPLY, counting, passed))
         if self.stage == Stage.PAIR and term.stage == Stage.OFFER:
             return self._offer(shared.offer_column(term))
-        storable = self.store and term.stage == Stage.CANDIDATE and isinstance(term.type, t.Number)
-        if self.stage == Stage.PAIR and (term in shared.state_columns or (storable and term.depth > 3)):
+        if self.stage == Stage.PAIR and (
+            term in shared.state_columns or (self.store and _worth_storing(term))
+        ):
             return self._state(shared.state_column(term))
         return None
 
@@ -170,9 +182,13 @@ class _Routine:
 
     def _note_birthday(self, comparison: Apply) -> None:
         """Have a new state begin at the first millisecond at which this comparison of age turns."""
-        age = next(float(part.value) for part in comparison.arguments if isinstance(part, Constant))
+        age = next(filter(terms.is_fixed, comparison.arguments))
         turns_at_it = (comparison.op == Op.LESS) == (comparison.arguments[0] is terms.AGE)
-        self.assembler.birthdays.add(ceil(age) if turns_at_it else floor(age) + 1)
+        whole = terms.apply(Op.FLOOR, age.type, age)
+        after = terms.arithmetic(Op.ADD, whole, 1)
+        self.assembler.birthdays[
+            terms.select(terms.equal(whole, age), age, after) if turns_at_it else after
+        ] = None
 
     def _state(self, column: int) -> Term:
         return own(column) if self.stage == Stage.CANDIDATE else load("states", column, own(ENTRY.state))
@@ -182,3 +198,9 @@ class _Routine:
 
     def _now(self) -> Term:
         return self._state(STATE.time) if self.stage == Stage.CANDIDATE else self._offer(OFFER.time)
+
+
+def _worth_storing(term: Term) -> bool:
+    """Not if it reads a parameter: each new value would have all timelines laid out again."""
+    is_score = term.stage == Stage.CANDIDATE and isinstance(term.type, t.Number) and term.depth > 3
+    return is_score and not any(isinstance(part, terms.Parameter) for part in terms.parts(term))

@@ -1,14 +1,14 @@
-"""Where the engine keeps each fact, and how words are numbered there."""
+"""Where the engine keeps each fact."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 from attrs import define, field, frozen
 
 from elas_engine.columns import CENTER, OFFER, REGISTRATION, STATE
+from elasdsl.compiler.vocabulary import Vocabulary
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact, Stage
-from elasdsl.language.geography import NONE, Center
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Term
@@ -82,24 +82,24 @@ _CENTER_FACTS = {
     "effect.center_again": CENTER.second_effect,
 }
 
+# The columns of the table `lookups`, each named after its fact.
+BY_CENTER = {"country": t.COUNTRY, "region": t.REGION, "party": t.PARTY}
+BY_EXCEPTION = {"exception": t.EXCEPTION, "exception_kind": t.EXCEPTION_KIND}
+LOOKUPS = (*BY_CENTER, *BY_EXCEPTION)
+
 Columns = Callable[[int], Term]  # the term that reads a column of the present state, or of the offer
 
 
 @define
 class MemoryLayout:
-    """The layout of the engine's tables for one policy and one registry's centres."""
+    """The layout of the engine's tables for one policy."""
 
     policy: Policy
-    centers: Sequence[Center]
-    words: dict[t.Type, list[str]] = field(init=False)
+    vocabulary: Vocabulary = field(init=False)
     columns: dict[str, dict[Fact, int]] = field(init=False)  # by registry table
-    lookups: dict[tuple[int, ...], int] = field(init=False, factory=dict)  # columns of codes, numbered
 
     def __attrs_post_init__(self) -> None:
-        self.words = {type_: list(members) for type_, members in self.policy.scope.words.items()}
-        self.words[t.CENTER] = [center.code for center in self.centers]
-        for center in self.centers:
-            self.code(t.PARTY, center.party)
+        self.vocabulary = Vocabulary({type_: [*words] for type_, words in self.policy.scope.words.items()})
         facts = [*FACTS.values(), *self.policy.columns]
 
         def numbered(
@@ -122,13 +122,6 @@ class MemoryLayout:
     def width(self, table: str) -> int:
         return 1 + max(self.columns[table].values())
 
-    def code(self, type_: t.Type, word: str) -> int:
-        """A word that is new gets the next number."""
-        members = self.words.setdefault(type_, [])
-        if word not in members:
-            members.append(word)
-        return members.index(word)
-
     def fetch(self, fact: Fact, state: Columns, offer: Columns, now: Callable[[], Term]) -> Term:
         """A term that gives this fact from what the engine holds."""
         if fact in self.columns["donors"]:
@@ -148,15 +141,11 @@ class MemoryLayout:
 
     def _derived(self, fact: Fact, state: Columns, now: Callable[[], Term]) -> Term:
         owner, _, what = fact.name.rpartition(".")
-        rules = self.policy.exceptions.rules
         match what:
-            case "country" | "region" | "party":
-                words = [getattr(center, what) for center in self.centers]
-                return self._lookup(fact.type, words, terms.read(f"{owner}.center"))
-            case "exception":
-                return self._lookup(fact.type, [NONE, *(rule.name for rule in rules)], state(STATE.exception))
-            case "exception_kind":
-                return self._lookup(fact.type, [NONE, *(rule.kind for rule in rules)], state(STATE.exception))
+            case _ if what in BY_CENTER:
+                return load("lookups", LOOKUPS.index(what), terms.read(f"{owner}.center"))
+            case _ if what in BY_EXCEPTION:
+                return load("lookups", LOOKUPS.index(what), state(STATE.exception))
             case "has_labs":
                 return terms.apply(Op.LESS, t.FLAG, terms.constant(0), state(STATE.lab))
             case "owed":
@@ -165,7 +154,3 @@ class MemoryLayout:
                 at = now() if what == "age" else terms.read("candidate.listing_date")
                 born = load("registrations", REGISTRATION.born, state(STATE.registration))
                 return terms.apply(Op.SUBTRACT, t.DURATION, at, born)
-
-    def _lookup(self, type_: t.Type, words: Sequence[str], index: Term) -> Term:
-        codes = tuple(self.code(type_, word) for word in words)
-        return load("lookups", self.lookups.setdefault(codes, len(self.lookups)), index)

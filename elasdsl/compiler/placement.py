@@ -19,6 +19,7 @@ from elasdsl.language.operations import Op
 from elasdsl.language.terms import Apply, Constant, Read, Term, constant
 
 _EXACT = 2**53  # whole numbers up to here are exact in a float
+_SPARE_CENTERS = 64  # for those that only the registry has; any more get no class, which only costs time
 _COMPARISONS = (Op.LESS, Op.AT_MOST, Op.EQUAL, Op.KNOWN)
 
 
@@ -38,7 +39,7 @@ def pack_placement(layout: MemoryLayout) -> Placement:
     fields = []  # each a term, its weight, and the size of its field
     weight = c.CENTER_OFFERS << c.MAX_OFFER_KINDS
     for place in (policy.terms["tier"], policy.terms["layer"]):
-        size = 1 << len(layout.words[place.type]).bit_length()
+        size = 1 << len(layout.vocabulary.words[place.type]).bit_length()
         fields.append((place, weight, size))
         weight *= size
     flags = {c.URGENT_TIER: urgent, c.OBLIGATION_APPLIES: policy.role("obligation_applies")}
@@ -74,7 +75,7 @@ def _sum(parts: Iterable[Term]) -> Term:
 
 def _times(term: Term, weight: float, layout: MemoryLayout) -> Term:
     if isinstance(term, Constant) and isinstance(term.value, str):
-        term = constant(layout.code(term.type, term.value))
+        term = constant(layout.vocabulary.code(term.type, term.value))
     return terms.apply(Op.MULTIPLY, t.NUMBER, term, constant(weight))
 
 
@@ -134,7 +135,7 @@ def _is_discrete(term: Term) -> bool:
 def _features(term: Term) -> list[Term] | None:
     """The features that settle a term, if any do. The engine itself tells apart those who are `owed`."""
     parts = list(terms.parts(term, inside=lambda part: not _is_feature(part)))
-    leaves = [part for part in parts if not isinstance(part, Apply | Constant) and not _is_feature(part)]
+    leaves = [it for it in parts if not (isinstance(it, Apply) or terms.is_fixed(it) or _is_feature(it))]
     settled = all(isinstance(leaf, Read) and leaf.fact.name == "owed" for leaf in leaves)
     return [part for part in parts if _is_feature(part)] if settled else None
 
@@ -143,9 +144,14 @@ def _class_key(features: Sequence[Term], layout: MemoryLayout) -> Term | None:
     digits, weight = [], 1
     for feature in features:
         # One digit for a missing value, and one for the engine's status of those who have left.
+        size = len(layout.vocabulary.words.get(feature.type, "01")) + 2
         digit = terms.select(terms.apply(Op.KNOWN, t.FLAG, feature), feature, constant(-1))
-        digits.append(_times(terms.apply(Op.ADD, t.NUMBER, digit, constant(1)), weight, layout))
-        weight *= len(layout.words.get(feature.type, "01")) + 2
+        digit = terms.apply(Op.ADD, t.NUMBER, digit, constant(1))
+        if feature.type != t.FLAG:
+            size += _SPARE_CENTERS * (feature.type in (t.CENTER, t.PARTY))
+            digit = terms.select(terms.apply(Op.LESS, t.FLAG, digit, constant(size)), digit, constant(nan))
+        digits.append(_times(digit, weight, layout))
+        weight *= size
         if weight >= _EXACT:
             return None
     return _sum(digits)

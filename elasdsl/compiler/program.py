@@ -1,42 +1,60 @@
-"""Policy → program: the ranking functions and fitted models, as the engine runs them."""
+"""The first step: a policy and the fitted models → machine code. It is taken once for each set of rules."""
 
-from collections.abc import Mapping, Sequence
-from hashlib import blake2b
-from itertools import zip_longest
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from attrs import frozen
 
 from elas_engine import interface as i
+from elas_engine.calls import Engine, load_engine
 from elas_engine.columns import ENTRY, OFFER, STATE
-from elas_engine.interface import ROUTINE, Program
+from elas_engine.interface import ROUTINE
+from elasdsl import paths
+from elasdsl.compiler import reports
 from elasdsl.compiler.assembler import Assembler
 from elasdsl.compiler.layout import MemoryLayout, load, own
 from elasdsl.compiler.native import Native, load_native
 from elasdsl.compiler.placement import pack_placement
 from elasdsl.language import terms
-from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Stage
+from elasdsl.language.parameters import for_any_values
+from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 from elasdsl.language.terms import Clock, Term
+from elasdsl.models.fitted import ROUTINES, Models
 
 
 @frozen(eq=False)
-class Compiled:
-    program: Program
-    native: Native  # the program's routines, which last as long as this does
+class Program:
+    policy: Policy  # with its parameters left open
+    models: Models
+    fitted: Mapping[str, Term]  # the models under this policy
+    engine: Engine
+    code: i.Program
+    native: Native  # the routines of `code`, which last as long as this does
     layout: MemoryLayout
+    parameters: Sequence[Term]  # the fixed terms whose values a run must be given
+    birthdays: Sequence[Term]  # likewise, the ages at which a comparison with age turns
     questions: Mapping[int, Term]  # what each routine with one answer computes
     reported: Mapping[str, Term]  # the columns of a report, after an entry's own
     probed: Sequence[Term]  # likewise for a probe: every fact and clock
     state_columns: Mapping[str, int]  # of the roles that lie on the timeline
 
 
+def quietly() -> None:
+    """Announce nothing."""
+
+
 def compile_policy(
-    layout: MemoryLayout, models: Mapping[str, Term], reported: Mapping[str, Term]
-) -> Compiled:
-    """`models` has a term for each of the engine's routines that the policy does not answer."""
-    policy, assembler, placement = layout.policy, Assembler(layout), pack_placement(layout)
+    policy: Policy,
+    models: Models,
+    announce: Callable[[], None] = quietly,
+    report: reports.Report = reports.of_transplant,
+) -> Program:
+    """`announce` is called if the engine itself must be compiled, which happens once per user."""
+    policy = for_any_values(policy)
+    layout, fitted = MemoryLayout(policy), models.terms(policy)
+    assembler, placement, reported = Assembler(layout), pack_placement(layout), report(policy, fitted)
     on_timeline = {
         name: assembler.state_column(policy.role(name)) for name, role in ROLES.items() if role.on_timeline
     }
@@ -45,11 +63,11 @@ def compile_policy(
     last_key = load("states", STATE.registration, own(ENTRY.state))
     keys = dict(enumerate([*rescue_keys, *placement.keys, last_key], i.FIRST_KEY))
     filters = {getattr(ROUTINE, name): policy.role(name) for name in ("profile_accepts", "profile_exempt")}
-    fitted = {getattr(ROUTINE, name): term for name, term in models.items()}
+    behaviour = {getattr(ROUTINE, name): fitted[name] for name in ROUTINES}
 
     # What an edit seldom touches comes first, so that its columns keep their numbers and its code is cached.
     add = assembler.add_routine
-    for number, term in (filters | fitted).items():
+    for number, term in (filters | behaviour).items():
         add(number, Stage.PAIR, {ENTRY.value: term}, placement.fields)
     for number, term in keys.items():
         add(number, Stage.PAIR, {ENTRY.key: term}, placement.fields, store=True)
@@ -67,60 +85,35 @@ def compile_policy(
     add(ROUTINE.offer, Stage.OFFER, hoisted | {OFFER.class_key: placement.offer_class_key})
 
     native = load_native(list(assembler.routines.values()))
-    program = _link(native, assembler, len(reported), len(probed), len(rescue_keys))
-    questions = {ROUTINE.placement: placement.answered} | keys | filters | fitted
-    return Compiled(program, native, layout, questions, reported, probed, on_timeline)
+    return Program(
+        policy,
+        models,
+        fitted,
+        engine=load_engine(paths.cache_folder(), announce),
+        code=_link(native, assembler, len(reported), len(probed), len(rescue_keys)),
+        native=native,
+        layout=layout,
+        parameters=list(assembler.parameters),
+        birthdays=list(assembler.birthdays),
+        questions={ROUTINE.placement: placement.answered} | keys | filters | behaviour,
+        reported=reported,
+        probed=probed,
+        state_columns=on_timeline,
+    )
 
 
-def draw_key(name: str) -> int:
-    """The number that stands for an id or a code in random draws, on any machine."""
-    return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
-
-
-def _link(native: Native, assembler: Assembler, reported: int, probed: int, rescue_keys: int) -> Program:
+def _link(native: Native, assembler: Assembler, reported: int, probed: int, rescue_keys: int) -> i.Program:
     layout, columns = assembler.layout, assembler.state_columns
     clocks = [
         [columns[part] for part in (*term.arguments, term)] for term in columns if isinstance(term, Clock)
     ]
-    return Program(
+    return i.Program(
         routines=native.addresses,
-        lookups=np.array(list(zip_longest(*layout.lookups, fillvalue=0)), np.float64),
         state_width=len(STATE) + len(columns),
         offer_width=layout.width("donors") + len(assembler.offer_columns),
         report_width=len(ENTRY) + reported,
         probe_width=len(ENTRY) + probed,
         rescue_keys=rescue_keys,
         clocks=np.array(clocks, np.int64).reshape(-1, 3),
-        birthdays=np.array(sorted(assembler.birthdays), np.float64),
-        exceptions=_exceptions(layout),
-        sites=_sites(layout),
+        timeline_parameters=np.array(sorted(assembler.timeline_parameters), np.int64),
     )
-
-
-def _exceptions(layout: MemoryLayout) -> i.Records:
-    exceptions = layout.policy.exceptions
-    rows = {rule.id: row for row, rule in enumerate(exceptions.rules, 1)}
-    table = np.zeros(len(rows) + 1, i.EXCEPTION).view(np.recarray)
-    table.ped[1:] = [rule.kind == "PED" for rule in exceptions.rules]
-    table.country[1:] = [layout.code(t.COUNTRY, rule.country) for rule in exceptions.rules]
-    table.successor[1:] = [
-        rows[next_.id] if (next_ := exceptions.successor(rule)) else 0 for rule in exceptions.rules
-    ]
-    for name in ("start", "step", "every", "limit", "until", "bonus", "bonus_without_value"):
-        table[name][1:] = [getattr(rule, name) for rule in exceptions.rules]
-    return table
-
-
-def _sites(layout: MemoryLayout) -> i.Records:
-    groups = [center.offer_group for center in layout.centers]
-    rows = [
-        (
-            layout.code(t.COUNTRY, center.country),
-            layout.code(t.PARTY, center.party),
-            groups.index(center.offer_group),
-            draw_key(center.code),
-            draw_key(center.offer_group),
-        )
-        for center in layout.centers
-    ]
-    return np.array(rows, i.SITE).view(np.recarray)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from math import exp, inf
 from pathlib import Path
+from typing import Any
 
 from attrs import evolve
 
@@ -120,7 +121,8 @@ def _curve(settings: Entry, baseline: Policy, highest: float, remarks: list[Rema
         if entry := settings.take(key):
             if entry.number() <= 0:
                 raise entry.fault("must be above 0", "Check the figure.")
-            curve = evolve(curve, **{name: entry.number()})
+            figure: Any = {name: entry.number()}
+            curve = evolve(curve, **figure)
     # Our `top` also caps the curve. The reference's does not, which matters if an equivalent can pass it.
     at_top = (curve.survival / 100) ** exp(min(curve.slope * (curve.top - curve.at), 100))
     if (top := settings.take("EXC_MAX")) and curve.top < highest and at_top > _NO_SURVIVAL:

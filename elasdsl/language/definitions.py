@@ -23,6 +23,11 @@ class Definitions:
     exception_steps: list[s.ExceptionTable | s.Amend | s.Edit] = field(factory=list)
     expects: list[s.Expect] = field(factory=list)
     generations: dict[Source, int] = field(factory=dict)  # how many `extends` away each file is
+    varied: tuple[str, ...] = ()  # the terms whose values were given from outside the files
+
+    def copy(self) -> "Definitions":
+        """One that can be edited without changing this one."""
+        return evolve(self, in_force=[*self.in_force], exception_steps=[*self.exception_steps])
 
     def generation(self, span: Span) -> int:
         return self.generations.get(span.source, 0)

@@ -1,10 +1,9 @@
 """The built-in functions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import reduce
-from math import log
 
-from attrs import frozen
+from attrs import field, frozen
 
 from elasdsl.language import terms
 from elasdsl.language import types as t
@@ -23,23 +22,27 @@ class Curve:
     at: float
     slope: float
     top: float
+    parameters: Mapping[str, Term] = field(factory=dict, eq=False)  # for the figures that are varied
+
+    def figure(self, name: str) -> Term:
+        return self.parameters.get(name) or constant(getattr(self, name))
 
     def survival_at(self, score: Term) -> Term:
-        risk = apply(
-            Op.EXP, t.NUMBER, arithmetic(Op.MULTIPLY, arithmetic(Op.SUBTRACT, score, self.at), self.slope)
-        )
-        return arithmetic(
-            Op.MULTIPLY, constant(100, t.PERCENT), arithmetic(Op.POWER, constant(self.survival / 100), risk)
-        )
+        above = arithmetic(Op.SUBTRACT, score, self.figure("at"))
+        risk = apply(Op.EXP, t.NUMBER, arithmetic(Op.MULTIPLY, above, self.figure("slope")))
+        return arithmetic(Op.MULTIPLY, constant(100, t.PERCENT), arithmetic(Op.POWER, self._share(), risk))
 
     def meld_for(self, equivalent: Term) -> Term:
         survival = arithmetic(Op.SUBTRACT, constant(1), arithmetic(Op.DIVIDE, equivalent, 100))
-        risk = arithmetic(Op.DIVIDE, apply(Op.LN, t.NUMBER, survival), log(self.survival / 100))
-        score = arithmetic(Op.ADD, arithmetic(Op.DIVIDE, apply(Op.LN, t.NUMBER, risk), self.slope), self.at)
+        risk = arithmetic(Op.DIVIDE, _ln(survival), _ln(self._share()))
+        score = arithmetic(Op.ADD, arithmetic(Op.DIVIDE, _ln(risk), self.figure("slope")), self.figure("at"))
         nil = apply(Op.AT_MOST, t.FLAG, equivalent, constant(0, t.PERCENT))
         certain = apply(Op.AT_MOST, t.FLAG, constant(100, t.PERCENT), equivalent)
-        within = arithmetic(Op.MIN, _stepped(score, 0.01, _half_up), self.top)
-        return terms.first_match([(nil, constant(0)), (certain, constant(self.top))], within)
+        within = arithmetic(Op.MIN, _stepped(score, constant(0.01), _half_up), self.figure("top"))
+        return terms.first_match([(nil, constant(0)), (certain, self.figure("top"))], within)
+
+    def _share(self) -> Term:
+        return apply(Op.DIVIDE, t.NUMBER, self.figure("survival"), constant(100))
 
 
 @frozen
@@ -73,6 +76,10 @@ def _over(value: Operand, knot: Operand) -> Term:
     return arithmetic(Op.MAX, excess, constant(0, excess.type))
 
 
+def _ln(value: Term) -> Term:
+    return apply(Op.LN, t.NUMBER, value)
+
+
 def _minus(value: Term) -> Term:
     return arithmetic(Op.SUBTRACT, constant(0, value.type), value)
 
@@ -94,12 +101,16 @@ def _half_up(value: Term) -> Term:
     return _down(arithmetic(Op.ADD, value, 0.5))
 
 
-def _stepped(value: Term, step: float, whole: Callable[[Term], Term]) -> Term:
-    if step == 1:
+def _stepped(value: Term, step: Term, whole: Callable[[Term], Term]) -> Term:
+    if isinstance(step, Constant) and step.value == 1:
         return whole(value)
-    if step < 1 and (1 / step).is_integer():  # 0.01 is not exact in binary, but 100 is
-        return arithmetic(Op.DIVIDE, whole(arithmetic(Op.MULTIPLY, value, 1 / step)), 1 / step)
-    return arithmetic(Op.MULTIPLY, whole(arithmetic(Op.DIVIDE, value, step)), step)
+    # 0.01 is not exact in binary, but 100 is.
+    parts = arithmetic(Op.DIVIDE, constant(1), step)
+    return terms.select(
+        terms.equal(parts, _down(parts)),
+        arithmetic(Op.DIVIDE, whole(arithmetic(Op.MULTIPLY, value, parts)), parts),
+        arithmetic(Op.MULTIPLY, whole(arithmetic(Op.DIVIDE, value, step)), step),
+    )
 
 
 def _rounding(whole: Callable[[Term], Term]) -> Callable[..., Term]:
@@ -110,11 +121,11 @@ def _rounding(whole: Callable[[Term], Term]) -> Callable[..., Term]:
                 raise fault("unit", f"this is {value.term.type}, not a plain number", value.span, hint)
             return whole(value.term)
         size = step.of(value.quantity())
-        if not isinstance(size, Constant) or not float(size.value) > 0:
+        if not terms.is_fixed(size) or apply(Op.LESS, t.FLAG, constant(0), size) is terms.NO:
             raise fault(
                 "value", "the step must be a fixed amount above 0", step.span, "Write 0.1 or 1 day, say."
             )
-        return _stepped(value.term, float(size.value), whole)
+        return _stepped(value.term, size, whole)
 
     return build
 
@@ -160,7 +171,7 @@ _FUNCTIONS = (
     ),
     Function("round_down(x, step)", "likewise, down", _rounding(_down), 1, 2),
     Function("round_up(x, step)", "likewise, up", _rounding(_up), 1, 2),
-    Function("ln(x)", "the natural logarithm", lambda x: apply(Op.LN, t.NUMBER, x.of(t.NUMBER))),
+    Function("ln(x)", "the natural logarithm", lambda x: _ln(x.of(t.NUMBER))),
     Function("exp(x)", "e to the power x", lambda x: apply(Op.EXP, t.NUMBER, x.of(t.NUMBER))),
     Function("logistic(x)", "1 / (1 + exp(−x))", _logistic),
     Function("known(x)", "whether x has a value", lambda x: apply(Op.KNOWN, t.FLAG, x.term)),

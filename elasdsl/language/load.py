@@ -13,7 +13,8 @@ from elasdsl.language import limits
 from elasdsl.language import syntax as s
 from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Diagnostic, Faults, PolicyError, fault
-from elasdsl.language.parser import parse_expression, parse_past_faults
+from elasdsl.language.parameters import with_values
+from elasdsl.language.parser import parse_past_faults
 from elasdsl.language.policy import Policy, resolve
 from elasdsl.language.source import Source, Span
 from elasdsl.text import decode
@@ -62,13 +63,10 @@ def load_policy(
     loader = _Loader(Definitions(_header(file)), read, faults)
     loader.pass_over(broken)
     loader.add(file, (), generation=0)
-    for name, text in (values or {}).items():
-        target = s.Name(name, span=Span(Source(Path("--vary"), name), 0, len(name)))
-        let = s.Let(target, parse_expression(Source(Path("--vary"), text)), span=target.span)
-        loader.definitions.apply(s.Edit("replace", "let", target, let, span=target.span))
+    definitions = with_values(loader.definitions, values or {})
     if not loader.lacks_a_file:
         with loader.caught():
-            resolved = resolve(loader.definitions)
+            resolved = resolve(definitions)
     if faults.failed:
         raise PolicyError(loader.definitions.in_reading_order(faults.found))
     return resolved

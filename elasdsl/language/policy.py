@@ -1,11 +1,11 @@
 """Definitions → policy: every name resolved, every type checked."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from hashlib import sha256
 from typing import Any
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from elasdsl.language import limits, ranking, settings, terms
 from elasdsl.language import syntax as s
@@ -21,7 +21,7 @@ from elasdsl.language.operators import Operand
 from elasdsl.language.ranking import Block, Key
 from elasdsl.language.roles import ROLES
 from elasdsl.language.scope import CONSTANTS, CURVE, Scope
-from elasdsl.language.terms import Term
+from elasdsl.language.terms import Constant, Parameter, Term
 
 INDIVIDUAL_OFFER = "recipient"
 _CURVE_SETTINGS = {"survival": t.PERCENT, "at": t.NUMBER, "slope": t.NUMBER, "top": t.NUMBER}
@@ -43,6 +43,10 @@ class Policy:
     keys: tuple[Key, ...] = field(repr=False)
     rescue_keys: tuple[Key, ...] = field(repr=False)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It travels as its parsed text, so no other process reads its files, which may have been edited."""
+        return resolve, (self.definitions,)
+
     def __repr__(self) -> str:
         return f"Policy({self.title!r})"
 
@@ -55,12 +59,11 @@ class Policy:
         path = self.definitions.header.span.source.path
         return path.parent.name if path.name == "policy.elas" else path.stem
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """A hash of the definitions in force; comments, layout and file names take no part."""
-        return sha256(
-            repr((self.definitions.in_force, self.definitions.exception_steps)).encode()
-        ).hexdigest()
+        text = s.canonical([self.definitions.in_force, self.definitions.exception_steps])
+        return sha256(text.encode()).hexdigest()
 
     def role(self, name: str) -> Term:
         return self.terms.get(name) or ROLES[name].default or self.terms[name]
@@ -108,9 +111,13 @@ def declare(
     return scope, geography, columns, _define(definitions, scope, faults)
 
 
-def resolve(definitions: Definitions) -> Policy:
+def resolve(definitions: Definitions, parameters: Mapping[Term, Term] = {}) -> Policy:
+    """`parameters` stand for the terms of their names, and have these values for now."""
     faults = Faults()
     scope, geography, columns, named = declare(definitions, faults)
+    scope.parameters = parameters
+    for it in (it for it in parameters if isinstance(it, Parameter)):
+        scope.define(it.name, partial(terms.parameter, it.name, it.type))
     found: dict[str, Any] = {}
     for name, where in named.items():
         with faults.caught():
@@ -210,9 +217,7 @@ def _define(definitions: Definitions, scope: Scope, faults: Faults) -> dict[str,
             define(name.text, name, partial(scope.term, definition.value))
         elif isinstance(definition, s.Curve):
             define(CURVE, name, partial(_curve, definition, scope))
-            define(
-                "curve.top", name, lambda span=name.span: terms.constant(scope.definition(CURVE, span).top)
-            )
+            define("curve.top", name, lambda span=name.span: scope.definition(CURVE, span).figure("top"))
         elif isinstance(definition, s.Block):
             define(_key(definition), name, partial(ranking.resolve_block, definition, scope))
             if is_term:
@@ -230,9 +235,8 @@ def _curve(curve: s.Curve, scope: Scope) -> Curve:
     if missing := [name for name in _CURVE_SETTINGS if name not in given]:
         hint = "Write `curve { survival 98% at 10, slope 0.18, top 40 }`, with your figures."
         raise fault("incomplete", f"this curve has no `{missing[0]}`", curve.name.span, hint)
-    resolved = Curve(
-        *[float(scope.fixed(given[name].value, type_)) for name, type_ in _CURVE_SETTINGS.items()]
-    )
+    survival, at, slope, top = (float(scope.fixed(given[n].value, it)) for n, it in _CURVE_SETTINGS.items())
+    resolved = Curve(survival, at, slope, top)
     if not 0 < resolved.survival / 100 < 1:
         raise fault(
             "value", "survival must lie between 0% and 100%", given["survival"].span, "Write 98%, say."
@@ -241,7 +245,8 @@ def _curve(curve: s.Curve, scope: Scope) -> Curve:
         raise fault(
             "value", "the slope must be above 0", given["slope"].span, "Mortality rises with the score."
         )
-    return resolved
+    figures = {name: scope.term(setting.value) for name, setting in given.items()}
+    return evolve(resolved, parameters={n: it for n, it in figures.items() if not isinstance(it, Constant)})
 
 
 def _ranks(

@@ -34,6 +34,7 @@ class Scope:
     words: Mapping[t.Type, Sequence[str]]  # the members of each type of word
     open_words: bool = False  # whether a centre, country or the like may be one that is not listed
     given: Mapping[str, Term] = CONSTANTS
+    parameters: Mapping[Term, Term] = {}  # the present value of each
     _reads: set[Span] = field(factory=set)  # where a name stands for a fact or a term
     _builders: dict[str, Callable[[], Any]] = field(factory=dict)
     _built: dict[str, Any] = field(factory=dict)
@@ -90,7 +91,7 @@ class Scope:
         return operand.of(wanted) if wanted else operand.term
 
     def fixed(self, expression: s.Expression, wanted: t.Type) -> terms.Value:
-        term = self.term(expression, wanted)
+        term = terms.substitution(self.parameters)(self.term(expression, wanted))
         if not isinstance(term, Constant):
             hint = "It cannot depend on a donor or a candidate."
             raise fault("value", "a fixed value is needed here", expression.span, hint)

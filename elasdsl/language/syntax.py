@@ -275,3 +275,16 @@ def walk(node: Node) -> Iterator[Node]:
     while pending:
         yield (node := pending.pop())
         pending += reversed(list(children(node)))
+
+
+def canonical(part: object) -> str:
+    """What some syntax says, as text that neither its layout nor any name in this module changes."""
+    if isinstance(part, tuple | list):
+        return f"[{' '.join(map(canonical, part))}]"
+    if not isinstance(part, Node):
+        return repr(part)
+    values = [getattr(part, attribute.name) for attribute in fields(type(part)) if attribute.eq]
+    while values[-1:] == [None]:  # so that a new optional part leaves the text of older policies as it is
+        values.pop()
+    mark = '"' if isinstance(part, Text) else getattr(part, "kind", "")
+    return f"({mark}{' '.join(map(canonical, values))})"

@@ -33,6 +33,13 @@ class Constant(Term):
 
 
 @frozen(eq=False)
+class Parameter(Term):
+    """A `let` that is varied: fixed during a run, but not known to the compiler."""
+
+    name: str
+
+
+@frozen(eq=False)
 class Read(Term):
     fact: Fact
 
@@ -66,6 +73,10 @@ def constant(value: Value, type_: t.Type = t.NUMBER) -> Constant:
     return intern(Constant, type_, (), Stage.CONSTANT, value)
 
 
+def parameter(name: str, type_: t.Type) -> Parameter:
+    return intern(Parameter, type_, (), Stage.CONSTANT, name)
+
+
 def read(fact: Fact | str) -> Read:
     fact = FACTS[fact] if isinstance(fact, str) else fact
     return intern(Read, fact.type, (), fact.stage, fact)
@@ -79,6 +90,11 @@ YES: Term = constant(1, t.FLAG)
 NO: Term = constant(0, t.FLAG)
 NEVER: Term = constant(inf, t.DATE)
 AGE = read("candidate.age")
+
+
+def is_fixed(term: Term) -> bool:
+    """Whether it is the same for every donor and candidate."""
+    return term.stage == Stage.CONSTANT
 
 
 def is_missing(term: Term) -> bool:
@@ -96,7 +112,7 @@ def apply(op: Op, type_: t.Type, *arguments: Term) -> Term:
     if len(values) == len(arguments):
         return constant(ARITHMETIC[op](*values), type_)
     # An age threshold is passed at a moment known in advance, like any other change of state.
-    birthday = op in (Op.LESS, Op.AT_MOST) and AGE in arguments and len(values) == 1
+    birthday = op in (Op.LESS, Op.AT_MOST) and AGE in arguments and any(map(is_fixed, arguments))
     stage = Stage.CANDIDATE if birthday else reduce(Stage.__or__, (part.stage for part in arguments))
     return intern(Apply, type_, arguments, stage, op)
 

@@ -13,7 +13,6 @@ from elasdsl.measures import curves
 from elasdsl.measures.quantities import Quantity, quantities
 from elasdsl.measures.rows import Array, Rows
 from elasdsl.measures.where import parse_where, select
-from elasdsl.simulation.tables import Tables
 from elasdsl.simulation.window import Window, dates
 
 
@@ -79,24 +78,7 @@ class RunMeasures:
         return cls(tuple(saved["values"]), np.array(list(saved["values"].values()), float), drawn)
 
 
-def measure_run(
-    tables: Tables,
-    transplants: pd.DataFrame,
-    candidates: pd.DataFrame,
-    discards: pd.DataFrame,
-    obligations: pd.DataFrame,
-    slicing: Slicing,
-) -> RunMeasures:
-    frames = {
-        "transplants": transplants,
-        "candidates": candidates,
-        "discards": discards,
-        "obligations": obligations,
-    }
-    return measure_frames(frames, tables.loaded.setup.window, slicing)
-
-
-def measure_frames(frames: Mapping[str, pd.DataFrame], window: Window, slicing: Slicing) -> RunMeasures:
+def measure_run(frames: Mapping[str, pd.DataFrame], window: Window, slicing: Slicing) -> RunMeasures:
     start, end = dates(np.array([window.start, window.end]))
     tables = {name: Rows(frames[name], end) for name in ("candidates", "transplants", "discards")}
     tables = _sliced(tables, slicing)

@@ -1,12 +1,13 @@
 """The fitted models: built in, or from a folder of published tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from attrs import frozen
 
 from elas_engine import interface as i
@@ -39,17 +40,38 @@ ROUTINES = (
 )
 _FOLDER = paths.DATA / "models"
 _CURVE_STEPS = 100
+_ELSEWHERE = ""  # in place of a country
 
 
 @frozen(eq=False)
 class Models:
-    scope: Scope
+    """Plain data, which know no policy and need no file."""
+
+    predictors: Mapping[str, pd.DataFrame] | None  # the published tables, by file; None for those built in
     behaviour: i.Behaviour
     rescue_strata: Mapping[tuple[str, str], int]  # by the donor's country and blood group
+    journeys: Mapping[str, pd.DataFrame]  # by what they measure: hospitals in rows, centres in columns
     digest: str
 
-    def term(self, name: str) -> Term:
-        return self.scope.term(s.Name(name, span=_file("models").statements[0].span))
+    def terms(self, policy: Policy) -> dict[str, Term]:
+        """Each of the ROUTINES and `survival_1y`, as they work out under this policy."""
+        # The models were fitted on some countries and centres, which a policy need not have.
+        given = CONSTANTS | {name: policy.role(name) for name in ROLES}
+        scope = Scope(FACTS, policy.scope.words, open_words=True, given=given)
+        for name in ("variables", "models", *(["coefficients"] if self.predictors is None else [])):
+            for definition in _file(name).statements:
+                if isinstance(definition, s.Let):
+                    scope.define_let(definition)
+                elif isinstance(definition, s.Block):
+                    scope.define(definition.name.text, partial(_table, definition, scope))
+        if self.predictors is not None:
+            published.define_predictors(scope, self.predictors, _file("variables").statements)
+        span = _file("models").statements[0].span
+        return {name: scope.definition(name, span) for name in (*ROUTINES, "survival_1y")}
+
+    def rescue_stratum(self, country: str, blood_group: str) -> int | None:
+        strata = self.rescue_strata
+        return strata.get((country, blood_group), strata.get((_ELSEWHERE, blood_group)))
 
 
 @cache
@@ -62,35 +84,26 @@ def _file(name: str) -> s.File:
     return parse(read_source(_FOLDER / f"{name}.elas"))
 
 
-def load_models(policy: Policy, folder: Path | None) -> Models:
-    # The models were fitted on some countries and centres, which a policy need not have.
-    given = CONSTANTS | {name: policy.role(name) for name in ROLES}
-    scope = Scope(FACTS, policy.scope.words, open_words=True, given=given)
-    for name in ("variables", "models", *(["coefficients"] if folder is None else [])):
-        for definition in _file(name).statements:
-            if isinstance(definition, s.Let):
-                scope.define_let(definition)
-            elif isinstance(definition, s.Block):
-                scope.define(definition.name.text, partial(_table, definition, scope))
+def load_models(folder: Path | None = None) -> Models:
     files = sorted(_FOLDER.iterdir())
     if folder is None:
-        hazards, curves = _fitted_hazards(scope.words[t.COUNTRY]), _fitted_curves()
+        predictors, hazards, curves, journeys = None, _fitted_hazards(), _fitted_curves(), {}
     else:
-        published.define_predictors(scope, folder, _file("variables").statements)
+        predictors, journeys = published.predictors(folder), published.journeys(folder)
         hazards, curves = published.rescue_hazards(folder), published.relisting_curves(folder)
         files += published.files(folder)
     digest = sha256(b"".join(sha256(file.read_bytes()).digest() for file in files)).hexdigest()
-    return Models(scope, _behaviour(hazards, curves), {key: row for row, key in enumerate(hazards)}, digest)
+    strata = {key: row for row, key in enumerate(hazards)}
+    return Models(predictors, _behaviour(hazards, curves), strata, journeys, digest)
 
 
 def _table(block: s.Block, scope: Scope) -> Term:
     return ranking.table_value(ranking.resolve_block(block, scope))
 
 
-def _fitted_hazards(countries: Sequence[str]) -> dict[tuple[str, str], Floats]:
+def _fitted_hazards() -> dict[tuple[str, str], Floats]:
     hazards = {}
-    for country in countries:
-        fit = figures()["rescue"].get(country, figures()["rescue_elsewhere"])
+    for country, fit in (figures()["rescue"] | {_ELSEWHERE: figures()["rescue_elsewhere"]}).items():
         for group in t.BLOOD_GROUP.members:
             scale, most = fit[group]
             hazards[country, group] = (np.arange(most + 1) / scale) ** fit["shape"]

@@ -42,7 +42,7 @@ _PREDICTORS = {
 }
 _HAZARDS = "acceptance/bh_rescue_triggered.csv"
 _RELISTING = {False: "post_txp/prob_relist_T.csv", True: "post_txp/prob_relist_HU.csv"}
-TRAVEL = {
+_TRAVEL = {
     "driving_distance": "travel_distances/driving_distances.csv",
     "driving_time": "travel_distances/driving_times.csv",
     "total_time_byplane": "travel_distances/total_flight_times.csv",
@@ -56,7 +56,7 @@ class _RowError(Exception):
 
 
 def files(folder: Path) -> list[Path]:
-    names = (*_PREDICTORS, _HAZARDS, *_RELISTING.values(), *TRAVEL.values())
+    names = (*_PREDICTORS, _HAZARDS, *_RELISTING.values(), *_TRAVEL.values())
     return [folder / name for name in names if (folder / name).is_file()]
 
 
@@ -79,20 +79,42 @@ def _refuse(frame: pd.DataFrame, mask: Any, column: str, message: str, hint: str
         raise DataError([problem])
 
 
-def define_predictors(scope: Scope, folder: Path, variables: Iterable[s.Statement]) -> None:
-    names = {let.name.text: let.name for let in variables if isinstance(let, s.Let)}
-    for file, predictors in _PREDICTORS.items():
-        frame = table(folder, file, ["variable", "variable_transformation", "level"], ["coef"])
+def predictors(folder: Path) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for file in _PREDICTORS:
+        tables[file] = frame = table(folder, file, ["variable", "variable_transformation", "level"], ["coef"])
         _refuse(
             frame, frame.index >= _MAX_ROWS, "variable", f"more than {_MAX_ROWS} rows", "Use fewer.", file
         )
+    return tables
+
+
+def journeys(folder: Path) -> dict[str, pd.DataFrame]:
+    """Each travel table, with hospitals in rows and centres in columns. A folder has all of them or none."""
+    if not any((folder / name).exists() for name in _TRAVEL.values()):
+        return {}
+    grids = {}
+    for column, name in _TRAVEL.items():
+        frame = table(folder, name, ["from_hospital", "to_center"], [column])
+        (rows, hospitals), (to, centers) = map(pd.factorize, (frame["from_hospital"], frame["to_center"]))
+        grid = np.full((len(hospitals), len(centers)), np.nan)
+        grid[rows, to] = frame[column]
+        grids[column] = pd.DataFrame(grid, list(hospitals), list(centers))
+    return grids
+
+
+def define_predictors(
+    scope: Scope, tables: Mapping[str, pd.DataFrame], variables: Iterable[s.Statement]
+) -> None:
+    names = {let.name.text: let.name for let in variables if isinstance(let, s.Let)}
+    for file, predictors in _PREDICTORS.items():
         own = names | (
             {"prof_compatible": names["any_prof_compatible"]}
             if "center_predictor" in predictors.values()
             else {}
         )
         sums: dict[str, list[Term]] = {kind: [] for kind in predictors}
-        for row in frame.to_dict("records"):
+        for row in tables[file].to_dict("records"):
             try:
                 kind = row.get("param_type", "")
                 if kind not in sums:

@@ -1,7 +1,6 @@
 """From each donor's hospital to each centre: by the published tables, or else from coordinates."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,29 +10,29 @@ from elas_engine.columns import HOUR
 from elas_engine.interface import Floats, Ints
 from elasdsl import paths
 from elasdsl.language.types import UNITS
-from elasdsl.models import published
-from elasdsl.models.fitted import figures
+from elasdsl.models.fitted import Models, figures
 
 _EARTH_RADIUS_KM = 6371
 
 
 def journeys(
-    donors: pd.DataFrame, centers: Sequence[str], locations: pd.DataFrame, models: Path | None
+    donors: pd.DataFrame, centers: Sequence[str], locations: pd.DataFrame, models: Models
 ) -> tuple[Ints, Floats, NDArray[np.bool_] | None]:
     """Each donor's origin; the engine's travel table; and which of its journeys the tables have, if any.
 
     A journey is NaN if it is not tabulated and a centre has no coordinates.
     """
-    has_tables = models is not None and any((models / name).exists() for name in published.TRAVEL.values())
-    hospitals = donors["donor_hospital"].fillna("") if has_tables else pd.Series("", donors.index)
+    hospitals = donors["donor_hospital"].fillna("") if models.journeys else pd.Series("", donors.index)
     origins: dict[tuple[str, str], int] = {}
     places = zip(hospitals, donors["donor_procurement_center"], strict=True)
     origin = np.array([origins.setdefault(place, len(origins)) for place in places])
     hospitals_at, centers_at = zip(*origins, strict=True)
     legs = _estimated(centers_at, centers, locations)
     tabulated = None
-    if models is not None and has_tables:
-        known = np.array([_tabulated(models, column, hospitals_at, centers) for column in published.TRAVEL])
+    if models.journeys:
+        known = np.array(
+            [grid.reindex(hospitals_at, columns=list(centers)) for grid in models.journeys.values()]
+        )
         tabulated = ~np.isnan(known).any(axis=0)
         legs = np.where(tabulated, known, legs)
     km, driving, flying = legs
@@ -57,13 +56,3 @@ def _estimated(origins: Sequence[str], centers: Sequence[str], locations: pd.Dat
     fit = figures()["travel"]
     km = fit["road_per_great_circle"] * 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine))
     return np.array([km, *(fit[mode][0] + fit[mode][1] * km for mode in ("drive", "fly"))])
-
-
-def _tabulated(folder: Path, column: str, hospitals: Sequence[str], centers: Sequence[str]) -> Floats:
-    frame = published.table(folder, published.TRAVEL[column], ["from_hospital", "to_center"], [column])
-    rows, names = pd.factorize(frame["from_hospital"])
-    # The last row and column take whatever is not found, at -1.
-    grid = np.full((len(names) + 1, len(centers) + 1), np.nan)
-    to, codes = pd.factorize(frame["to_center"])
-    grid[rows, pd.Index(centers).get_indexer(pd.Index(codes))[to]] = frame[column]
-    return grid[pd.Index(names).get_indexer(pd.Index(hospitals)), :-1]

@@ -1,6 +1,6 @@
 """Whether data fit a policy and the models. Their own faults are found as they are read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from elasdsl.language.geography import NONE
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Apply, Constant, Read, Term
-from elasdsl.models.fitted import ROUTINES, Models
 from elasdsl.registry.layout import LOCATIONS
 from elasdsl.registry.problems import Problem, problem_at
 from elasdsl.registry.tables import Registry
@@ -25,7 +24,7 @@ from elasdsl.simulation.window import Mask, Selection
 
 @define
 class Table:
-    """A registry table under examination."""
+    """A registry table that is being checked."""
 
     rows: pd.DataFrame
     file: str
@@ -153,9 +152,9 @@ class DataChecks:
             hint = "Fill in time_since_prev_txp, or set `relisting: none`."
             self.found.append(Problem(message, hint, fatal=False))
 
-    def of_values(self, models: Models, updates: Table, selection: Selection) -> None:
+    def of_values(self, fitted: Mapping[str, Term], updates: Table, selection: Selection) -> None:
         """Empty cells that are read with no fallback. Only a run can tell whether one is reached."""
-        parts = list(terms.parts(*self._rules(), *map(models.term, ROUTINES)))
+        parts = list(terms.parts(*self._rules(), *fitted.values()))
         tested = [part.arguments[0] for part in parts if isinstance(part, Apply) and part.op == Op.KNOWN]
         guarded = terms.facts_read(*tested)
         labs = encoding.lab_rows(updates.rows) & selection.taking_part[updates.rows["registration"]]

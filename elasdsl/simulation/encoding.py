@@ -1,6 +1,8 @@
 """A registry's tables as the engine's arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from hashlib import blake2b
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,12 @@ from elas_engine import columns as c
 from elas_engine import interface as i
 from elas_engine.columns import OFFER, REGISTRATION
 from elas_engine.interface import Floats, Ints, Records
-from elasdsl.compiler.layout import MemoryLayout
-from elasdsl.compiler.program import draw_key
+from elasdsl.compiler.layout import BY_CENTER, MemoryLayout
+from elasdsl.compiler.vocabulary import Vocabulary
 from elasdsl.language import types as t
+from elasdsl.language.exceptions import Exceptions
 from elasdsl.language.facts import FACTS, Fact
+from elasdsl.language.geography import NONE, Center
 from elasdsl.language.policy import Policy
 from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS
 from elasdsl.registry.tables import Registry
@@ -23,42 +27,51 @@ _STATUSES = {"NT": c.INACTIVE, "T": c.TRANSPLANTABLE, "HU": c.HIGH_URGENCY}
 _BIOMARKERS = ["crea", "bili", "inr", "sodium", "albu"]
 
 
-def mapped(words: "pd.Series[Any]", number: Callable[[str], float | None]) -> Floats:
+def mapped(column: "pd.Series[Any]", number: Callable[[str], float | None]) -> Floats:
     """A number for each word, asked for once per distinct word; NaN for none."""
-    categorical = words.astype("category").cat
+    categorical = column.astype("category").cat
     return np.array([*map(number, categorical.categories), None], np.float64)[categorical.codes.to_numpy()]
 
 
-def fact_values(frame: pd.DataFrame, fact: Fact, layout: MemoryLayout) -> Floats:
+def fact_values(frame: pd.DataFrame, fact: Fact, words: Vocabulary) -> Floats:
     column = frame[fact.column]
     if isinstance(fact.type, t.Enumeration):
-        return mapped(column, lambda word: layout.code(fact.type, word))
+        return mapped(column, lambda word: words.code(fact.type, word))
     return times(column) if fact.type == t.DATE else column.to_numpy(np.float64) * t.UNITS[fact.unit].size
 
 
-def fact_table(frame: pd.DataFrame, table: str, layout: MemoryLayout, defaults_first: bool = False) -> Floats:
+def fact_table(
+    frame: pd.DataFrame, table: str, layout: MemoryLayout, words: Vocabulary, defaults_first: bool = False
+) -> Floats:
     """The facts that this registry table records. The engine's own columns are left at 0."""
     array = np.zeros((len(frame) + defaults_first, layout.width(table)))
     for fact, column in layout.columns[table].items():
         if fact.table == table:
-            array[int(defaults_first) :, column] = fact_values(frame, fact, layout)
+            array[int(defaults_first) :, column] = fact_values(frame, fact, words)
             array[: int(defaults_first), column] = fact.default * t.UNITS[fact.unit].size
     return array
+
+
+def draw_key(name: str) -> int:
+    """The number that stands for an id or a code in random draws, on any machine."""
+    return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
 
 
 def keys(ids: "pd.Series[Any]") -> Any:
     return np.fromiter(map(draw_key, ids), np.uint64, len(ids))
 
 
-def donor_table(donors: pd.DataFrame, layout: MemoryLayout, origins: Ints, strata: Floats) -> Floats:
-    table = fact_table(donors, "donors", layout)
+def donor_table(
+    donors: pd.DataFrame, layout: MemoryLayout, words: Vocabulary, origins: Ints, strata: Floats
+) -> Floats:
+    table = fact_table(donors, "donors", layout, words)
     table[:, layout.columns["donors"][FACTS["offer.year"]]] = donors["d_date"].dt.year
     table[:, OFFER.origin], table[:, OFFER.stratum] = origins, np.nan_to_num(strata)
     return table
 
 
-def registration_table(recipients: pd.DataFrame, layout: MemoryLayout) -> Floats:
-    table = fact_table(recipients, "recipients", layout)
+def registration_table(recipients: pd.DataFrame, layout: MemoryLayout, words: Vocabulary) -> Floats:
+    table = fact_table(recipients, "recipients", layout, words)
     table[:, REGISTRATION.born] = times(recipients["r_dob"])
     table[:, REGISTRATION.since_transplant] = durations(recipients["time_since_prev_txp"])
     earlier = recipients["time_since_prev_txp"].notna() | (recipients["n_previous_transplants"] > 0)
@@ -78,11 +91,13 @@ def exception_rows(updates: pd.DataFrame) -> Mask:
     return updates["type_status"].isin(EXCEPTION_TYPES).to_numpy()
 
 
-def update_records(registry: Registry, updates: pd.DataFrame, layout: MemoryLayout) -> tuple[Ints, Records]:
+def update_records(
+    registry: Registry, updates: pd.DataFrame, policy: Policy, words: Vocabulary
+) -> tuple[Ints, Records]:
     """Where each registration's history starts, and all histories in order of time."""
     labs, on = lab_rows(updates), updates["variable_status"].to_numpy() != 0
     status = mapped(updates["urgency"], _STATUSES.get)
-    rules = {rule.id: row for row, rule in enumerate(layout.policy.exceptions.rules, 1)}
+    rules = {rule.id: row for row, rule in enumerate(policy.exceptions.rules, 1)}
     granted = exception_rows(updates)
     rule = np.full(len(updates), np.nan)
     rule[granted] = updates["variable_detail"][granted].map(rules)
@@ -100,7 +115,7 @@ def update_records(registry: Registry, updates: pd.DataFrame, layout: MemoryLayo
     recorded["value"] = updates["variable_value"]
     slots = updates.loc[granted, ["registration"]].assign(ped=updates["type_status"][granted] == "PED")
     recorded["last"][granted] = ~slots.duplicated(keep="last")
-    diseases = fact_values(registry.diseases, FACTS["candidate.disease"], layout)
+    diseases = fact_values(registry.diseases, FACTS["candidate.disease"], words)
     parts = [
         (updates, recorded),
         (registry.aco, _records(registry.aco, i.ACO, registry.aco["aco_status"])),
@@ -138,10 +153,10 @@ def party_of(place: str, policy: Policy) -> str | None:
     return center.party if center else None
 
 
-def obligation_records(obligations: pd.DataFrame, layout: MemoryLayout) -> Records:
+def obligation_records(obligations: pd.DataFrame, policy: Policy, words: Vocabulary) -> Records:
     def party(place: str) -> int | None:
-        name = party_of(place, layout.policy)
-        return layout.code(t.PARTY, name) if name else None
+        name = party_of(place, policy)
+        return words.code(t.PARTY, name) if name else None
 
     debtor, creditor = (mapped(obligations[column], party) for column in ("obl_debtor", "obl_creditor"))
     kept = (debtor < creditor) | (debtor > creditor)  # known, and not one party
@@ -161,3 +176,40 @@ def pool_records(registrations: Floats, selection: Selection, sites: Records) ->
     pool.age = rows[:, REGISTRATION.listed] - pool.relisted_after - rows[:, REGISTRATION.born]
     pool.stay = np.maximum(durations(selection.exits["tstart"])[selection.pool], 0)
     return pool
+
+
+def site_records(centers: Sequence[Center], words: Vocabulary) -> Records:
+    groups = [center.offer_group for center in centers]
+    rows = [
+        (
+            words.code(t.COUNTRY, center.country),
+            words.code(t.PARTY, center.party),
+            groups.index(center.offer_group),
+            draw_key(center.code),
+            draw_key(center.offer_group),
+        )
+        for center in centers
+    ]
+    return np.array(rows, i.SITE).view(np.recarray)
+
+
+def lookup_table(centers: Sequence[Center], exceptions: Exceptions, words: Vocabulary) -> Floats:
+    """The compiler's LOOKUPS."""
+    columns = [[words.code(type_, getattr(it, name)) for it in centers] for name, type_ in BY_CENTER.items()]
+    for name, type_ in (("name", t.EXCEPTION), ("kind", t.EXCEPTION_KIND)):
+        held = [NONE, *(getattr(rule, name) for rule in exceptions.rules)]
+        columns.append([words.code(type_, word) for word in held])
+    return np.array(list(zip_longest(*columns, fillvalue=0)), np.float64)
+
+
+def exception_records(exceptions: Exceptions, words: Vocabulary) -> Records:
+    rows = {rule.id: row for row, rule in enumerate(exceptions.rules, 1)}
+    table = np.zeros(len(rows) + 1, i.EXCEPTION).view(np.recarray)
+    table.ped[1:] = [rule.kind == "PED" for rule in exceptions.rules]
+    table.country[1:] = [words.code(t.COUNTRY, rule.country) for rule in exceptions.rules]
+    table.successor[1:] = [
+        rows[next_.id] if (next_ := exceptions.successor(rule)) else 0 for rule in exceptions.rules
+    ]
+    for name in ("start", "step", "every", "limit", "until", "bonus", "bonus_without_value"):
+        table[name][1:] = [getattr(rule, name) for rule in exceptions.rules]
+    return table

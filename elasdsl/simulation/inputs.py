@@ -1,16 +1,16 @@
 """A policy, a registry and the fitted models, brought together and checked against each other."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
-from attrs import define, evolve
+from attrs import evolve, frozen
 
-from elas_engine import interface as i
-from elas_engine.interface import Floats
-from elasdsl.compiler.layout import MemoryLayout
-from elasdsl.compiler.program import Compiled
+from elas_engine.interface import Floats, Ints
 from elasdsl.language import types as t
+from elasdsl.language.geography import Center
 from elasdsl.language.policy import Policy
-from elasdsl.models.fitted import Models, load_models
+from elasdsl.models.fitted import Models
 from elasdsl.models.travel import journeys
 from elasdsl.registry.layout import LAYOUT, Kind
 from elasdsl.registry.problems import DataError, Problem
@@ -32,90 +32,37 @@ def load_registry(settings: Settings, *policies: Policy) -> Registry:
     return synthesize()
 
 
-@define(eq=False)
-class Histories:
-    """One status file, and who takes part according to it."""
-
-    name: str
-    updates: pd.DataFrame
-    selection: Selection
-    problems: list[Problem]
-
-
-@define(eq=False)
-class Setup:
-    """All of a study that does not depend on the status file."""
+@frozen(eq=False)
+class Inputs:
+    """What takes part in the runs of one policy on one status file."""
 
     policy: Policy
     settings: Settings
-    registry: Registry
+    registry: Registry  # in the policy's spelling
     window: Window
-    models: Models
-    layout: MemoryLayout
     donors: pd.DataFrame  # those in the window
-    donor_table: Floats
+    centers: Sequence[Center]  # the policy's, and then any others of the registry
+    origins: Ints  # each donor's row of `travel`
     travel: Floats
-    problems: list[Problem]
-
-    def histories(self, number: int, complete: bool = True) -> Histories:
-        """Read and check a status file, counting from 0. A simulation needs its histories `complete`."""
-        file = self.registry.status_files[number]
-        statuses = file.read()
-        selection = select(self.registry.recipients, statuses.updates, self.window, self.settings.relisting)
-        problems = list(statuses.warnings)
-        checks = DataChecks(self.policy, self.registry, self.donors, problems)
-        updates = Table(statuses.updates, file.name, problems)
-        checks.of_exceptions(updates, selection)
-        checks.of_endings(file.name, selection, fatal=complete)
-        checks.of_values(self.models, updates, selection)
-        if self.settings.relisting == "simulated":
-            checks.of_pool(selection)
-        return Histories(file.name, statuses.updates, selection, problems)
-
-    def cohort(self, histories: Histories, compiled: Compiled) -> i.Cohort:
-        """Raises DataError if the data do not fit the policy."""
-        stop_if_fatal([*self.problems, *histories.problems])
-        registry, layout, updates = self.registry, self.layout, histories.updates
-        registrations = encoding.registration_table(registry.recipients, layout)
-        starts, records = encoding.update_records(registry, updates, layout)
-        lab_columns = [fact.column for fact in layout.columns["statuses"]]
-        return i.Cohort(
-            registrations=registrations,
-            registration_keys=encoding.keys(registry.recipients["id_registration"]),
-            arrivals=np.flatnonzero(histories.selection.taking_part),
-            histories=starts,
-            updates=records,
-            labs=encoding.fact_table(
-                updates.loc[encoding.lab_rows(updates), lab_columns], "statuses", layout, True
-            ),
-            profiles=encoding.fact_table(registry.profiles, "profiles", layout, True),
-            donors=self.donor_table,
-            donor_keys=encoding.keys(self.donors["id_donor"]),
-            travel=self.travel,
-            obligations=encoding.obligation_records(registry.obligations, layout),
-            pool=encoding.pool_records(registrations, histories.selection, compiled.program.sites),
-        )
-
-    def options(self, log_offers: bool = False) -> i.Options:
-        settings = self.settings
-        return i.Options(
-            start=self.window.start,
-            end=self.window.end,
-            fitted_acceptance=settings.acceptance == "fitted",
-            rescue=settings.rescue,
-            splits=settings.splits,
-            relisting=settings.relisting == "simulated",
-            force=settings.unplaced == "force",
-            recorded_exceptions=settings.exceptions == "recorded",
-            recorded_earlier_grants=settings.earlier_grants == "recorded",
-            log_offers=log_offers,
-        )
+    rescue_strata: Floats  # of each donor
+    status_file: str
+    updates: pd.DataFrame
+    selection: Selection
+    problems: tuple[Problem, ...]
 
 
-def set_up(policy: Policy, settings: Settings, registry: Registry | None = None) -> Setup:
-    registry = _in_spelling_of(policy, registry or load_registry(settings, policy))
+def check_inputs(
+    registry: Registry,
+    policy: Policy,
+    models: Models,
+    settings: Settings,
+    status_file: int = 0,
+    complete: bool = True,
+) -> Inputs:
+    """Status files count from 0. Unless histories must be `complete`, one without an end stays so."""
+    registry = _in_spelling_of(policy, registry)
     require_columns(policy, registry)
-    window, models = window_of(registry, settings), load_models(policy, settings.models)
+    window = window_of(registry, settings)
     recorded = registry.donors[window.holds(times(registry.donors["d_date"]))].reset_index(drop=True)
     checks = DataChecks(policy, registry, recorded, list(registry.warnings))
     checks.of_centers()
@@ -124,18 +71,38 @@ def set_up(policy: Policy, settings: Settings, registry: Registry | None = None)
     checks.of_parties()
 
     donors = _placed(recorded, policy)
-    codes = {*registry.recipients["recipient_center"].unique(), *donors["donor_alloc_center"].unique()}
-    codes = codes.union(donors["donor_procurement_center"].unique()).difference(policy.geography.centers)
-    centers = list(filter(None, map(policy.geography.center, [*policy.geography.centers, *sorted(codes)])))
-    layout, names = MemoryLayout(policy, centers), [center.code for center in centers]
-    origins, travel, tabulated = journeys(donors, names, registry.locations, settings.models)
-    checks.of_travel(names, travel[origins, :, 0], None if tabulated is None else tabulated[origins])
+    centers = _centers(registry, donors, policy)
+    codes = [center.code for center in centers]
+    origins, travel, tabulated = journeys(donors, codes, registry.locations, models)
+    checks.of_travel(codes, travel[origins, :, 0], None if tabulated is None else tabulated[origins])
     groups = zip(donors["donor_country"], donors["d_bloodgroup"], strict=True)
-    strata = np.array([models.rescue_strata.get(group) for group in groups], np.float64)
+    strata = np.array([models.rescue_stratum(*group) for group in groups], np.float64)
     if settings.rescue and settings.acceptance == "fitted":
         checks.of_strata(donors["donor_country"].notna() & np.isnan(strata))
-    table = encoding.donor_table(donors, layout, origins, strata)
-    return Setup(policy, settings, registry, window, models, layout, donors, table, travel, checks.found)
+
+    file = registry.status_files[status_file]
+    try:
+        statuses = file.read()
+    except DataError as error:
+        raise DataError([*error.problems, *checks.found]) from None
+    selection = select(registry.recipients, statuses.updates, window, settings.relisting)
+    checks = evolve(checks, donor_rows=donors, found=[*checks.found, *statuses.warnings])
+    updates = Table(statuses.updates, file.name, checks.found)
+    checks.of_exceptions(updates, selection)
+    checks.of_endings(file.name, selection, fatal=complete)
+    checks.of_values(models.terms(policy), updates, selection)
+    if settings.relisting == "simulated":
+        checks.of_pool(selection)
+    return Inputs(
+        policy, settings, registry, window, donors, centers, origins, travel, strata,
+        file.name, statuses.updates, selection, tuple(checks.found),
+    )  # fmt: skip
+
+
+def _centers(registry: Registry, donors: pd.DataFrame, policy: Policy) -> list[Center]:
+    codes = {*registry.recipients["recipient_center"].unique(), *donors["donor_alloc_center"].unique()}
+    codes = codes.union(donors["donor_procurement_center"].unique()).difference(policy.geography.centers)
+    return list(filter(None, map(policy.geography.center, [*policy.geography.centers, *sorted(codes)])))
 
 
 def _in_spelling_of(policy: Policy, registry: Registry) -> Registry:
@@ -164,8 +131,3 @@ def _placed(donors: pd.DataFrame, policy: Policy) -> pd.DataFrame:
     return donors.assign(
         donor_procurement_center=center.astype("category"), donor_country=country.astype("category")
     )
-
-
-def stop_if_fatal(problems: list[Problem]) -> None:
-    if any(problem.fatal for problem in problems):
-        raise DataError(sorted(problems, key=lambda problem: not problem.fatal))

@@ -6,6 +6,7 @@ import numpy as np
 
 from elas_engine.columns import STATE
 from elas_engine.interface import Outcome
+from elasdsl.compiler.program import Program
 from elasdsl.language import terms
 from elasdsl.language.operations import Op
 from elasdsl.language.terms import Apply, Clock, Constant, Read, Term
@@ -13,12 +14,12 @@ from elasdsl.models.fitted import ROUTINES
 from elasdsl.registry.layout import LOCATIONS
 from elasdsl.registry.problems import Cell, DataError, Problem
 from elasdsl.simulation import encoding
-from elasdsl.simulation.inputs import Histories, Setup
+from elasdsl.simulation.inputs import Inputs
 
 
 def explain_missing(
-    setup: Setup,
-    histories: Histories,
+    program: Program,
+    inputs: Inputs,
     question: Term,
     facts: Mapping[Term, Term],
     donor: int,
@@ -28,17 +29,15 @@ def explain_missing(
     registration = int(outcome.states[state, STATE.registration])
     while outcome.courses[registration].previous >= 0:
         registration = outcome.courses[registration].previous
-    rows = {"donors": setup.donors.iloc[donor], "recipients": setup.registry.recipients.iloc[registration]}
+    rows = {"donors": inputs.donors.iloc[donor], "recipients": inputs.registry.recipients.iloc[registration]}
     pair = f"donor {rows['donors']['id_donor']} and registration {rows['recipients']['id_registration']}"
     *within, cause = _trail(question, terms.substitution(facts))
-    rule = _rule(setup, [*within, cause] if not isinstance(cause, Read | Constant) else within)
+    rule = _rule(program, [*within, cause] if not isinstance(cause, Read | Constant) else within)
 
     if isinstance(cause, Read):
         fact = cause.fact
         if lab := int(outcome.states[state, STATE.lab]):
-            rows["statuses"] = histories.updates.iloc[
-                np.flatnonzero(encoding.lab_rows(histories.updates))[lab - 1]
-            ]
+            rows["statuses"] = inputs.updates.iloc[np.flatnonzero(encoding.lab_rows(inputs.updates))[lab - 1]]
         message = f"{rule} needs `{fact.name}` for {pair}, but it is missing"
         hint = f"Fill it in, or have the rule say what to take instead: `{fact.name} otherwise …`."
         if fact.name.startswith("travel."):
@@ -47,7 +46,7 @@ def explain_missing(
             hint = "The candidate has no lab values yet. A rule can ask that with `candidate.has_labs`."
         if fact.table not in rows:
             return DataError([Problem(message, hint)])
-        file = histories.name if fact.table == "statuses" else setup.registry.files.get(fact.table, "")
+        file = inputs.status_file if fact.table == "statuses" else inputs.registry.files.get(fact.table, "")
         return DataError(
             [Problem(message, hint, file, fact.column, (Cell(int(rows[fact.table]["line"]), ""),))]
         )
@@ -83,14 +82,14 @@ def _trail(term: Term, evaluate: Callable[[Term], Term]) -> list[Term]:
         trail.append(term := cause)
 
 
-def _rule(setup: Setup, trail: list[Term]) -> str:
+def _rule(program: Program, trail: list[Term]) -> str:
     """The innermost named term on the trail."""
-    policy = setup.policy
+    policy = program.policy
     places = {
         definition.name.text: f" ({definition.span})"
         for definition in policy.definitions.in_force
         if definition.kind in ("let", "table")
     }
-    names = {setup.models.term(name): f"the fitted model `{name}`" for name in ROUTINES}
+    names = {program.fitted[name]: f"the fitted model `{name}`" for name in ROUTINES}
     names |= {term: f"`{name}`{places.get(name, '')}" for name, term in policy.terms.items()}
     return next((names[term] for term in reversed(trail) if term in names), "the ranking")

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from attrs import frozen
 
 from elasdsl.language.policy import Policy
+from elasdsl.models.fitted import load_models
 from elasdsl.registry.problems import DataError, Problem
 from elasdsl.settings import Settings
-from elasdsl.simulation.inputs import Histories, Setup, set_up
+from elasdsl.simulation.inputs import Inputs, check_inputs, load_registry
 
 
 @frozen
@@ -22,53 +23,51 @@ class Count:
 
 
 @frozen
-class Survey:
+class DataReport:
     problems: tuple[Problem, ...]  # errors first
     counts: tuple[Count, ...] = ()
 
 
-def survey(policy: Policy, settings: Settings) -> Survey:
+def check_data(policy: Policy, settings: Settings) -> DataReport:
+    """Goes through all status files, and compiles nothing."""
     try:
-        setup = set_up(policy, settings)
+        registry, models = load_registry(settings, policy), load_models(settings.models)
     except DataError as error:
-        return Survey(error.problems)
-    problems = list(setup.problems)
-    counts: list[Count] = []
-    for number in range(len(setup.registry.status_files)):
+        return DataReport(error.problems)
+    problems: list[Problem] = []
+    counts: dict[str, Count] = {}
+    for number in range(len(registry.status_files)):
         try:
-            histories = setup.histories(number)
+            inputs = check_inputs(registry, policy, models, settings, number)
         except DataError as error:
             problems += error.problems
             continue
-        problems += histories.problems
-        counts += count(setup, histories) if not counts else [_updates(histories)]
-    return Survey(
-        tuple(sorted(dict.fromkeys(problems), key=lambda problem: not problem.fatal)), tuple(counts)
+        problems += inputs.problems
+        for one in count(inputs):
+            counts.setdefault(one.what, one)
+    return DataReport(
+        tuple(sorted(dict.fromkeys(problems), key=lambda it: not it.fatal)), tuple(counts.values())
     )
 
 
-def count(setup: Setup, histories: Histories) -> list[Count]:
-    registry = setup.registry
-    outside = len(registry.donors) - len(setup.donors)
+def count(inputs: Inputs) -> list[Count]:
+    registry = inputs.registry
+    outside = len(registry.donors) - len(inputs.donors)
     donors = _dropped(registry.warnings, registry.files.get("donors", ""))
     donors |= {"reported outside the period": outside} if outside else {}
-    reasons = {reason: int(fits.sum()) for reason, fits in histories.selection.left_out.items() if fits.any()}
+    reasons = {reason: int(fits.sum()) for reason, fits in inputs.selection.left_out.items() if fits.any()}
+    updates = _dropped(inputs.problems, inputs.status_file)
     return [
-        Count("donors", len(setup.donors) + sum(donors.values()), donors),
+        Count("donors", len(inputs.donors) + sum(donors.values()), donors),
         Count("registrations", len(registry.recipients), reasons),
         Count("ACO updates", len(registry.aco), {}),
         Count("disease groups", len(registry.diseases), {}),
         Count("profiles", len(registry.profiles), {}),
         Count("obligations", len(registry.obligations), {}),
-        _updates(histories),
+        Count(
+            f"status updates in {inputs.status_file}", len(inputs.updates) + sum(updates.values()), updates
+        ),
     ]
-
-
-def _updates(histories: Histories) -> Count:
-    dropped = _dropped(histories.problems, histories.name)
-    return Count(
-        f"status updates in {histories.name}", len(histories.updates) + sum(dropped.values()), dropped
-    )
 
 
 def _dropped(problems: Iterable[Problem], file: str) -> dict[str, int]:

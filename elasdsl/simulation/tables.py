@@ -12,13 +12,11 @@ from elas_engine import columns as c
 from elas_engine import interface as i
 from elas_engine.columns import DAY, ENTRY, REGISTRATION, STATE, YEAR
 from elas_engine.interface import Floats, Ints, Outcome, Records
-from elasdsl.language import terms
+from elasdsl.compiler.program import Program
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
 from elasdsl.language.geography import NONE
-from elasdsl.language.policy import Policy
-from elasdsl.language.terms import Term
-from elasdsl.simulation.loaded import Loaded
+from elasdsl.simulation.prepare import Cohort
 from elasdsl.simulation.window import dates
 
 Columns = dict[str, Any]
@@ -39,18 +37,6 @@ ANSWERS = (
 ENDINGS = ("open", "redeemed", "linked")
 
 
-def reported_terms(policy: Policy) -> dict[str, Term]:
-    """What the engine notes of a pair, for the tables."""
-    return {
-        "tier": policy.terms["tier"],
-        "layer": policy.terms["layer"],
-        "match_meld": policy.role("match_meld"),
-        "waiting_days": policy.role("waiting"),
-        "obligation": policy.role("obligation_applies"),
-        "travel_hours": terms.read("travel.time"),
-    }
-
-
 def words(codes: Any, members: Sequence[str]) -> "pd.Categorical[Any]":
     numbers = np.fmax(codes, -1).astype(np.int32)  # NaN becomes −1
     return pd.Categorical.from_codes(numbers, dtype=_vocabulary(tuple(members)), validate=False)
@@ -67,24 +53,25 @@ def flags(mask: Any) -> Any:
 
 @define
 class Tables:
-    """Tables are made when asked for, which must be before the simulation's next run."""
+    """Tables are made when asked for, which must be before the cohort's next run."""
 
-    loaded: Loaded
+    program: Program
+    cohort: Cohort
     _outcome: Outcome
     number: int
-    _generation: int = field(init=False)
+    _runs_before: int = field(init=False)
     _roots: Ints = field(init=False)  # the recorded registration that each goes back to
     _ids: Any = field(init=False)
 
     @property
     def outcome(self) -> Outcome:
-        if self._generation != self.loaded.simulator.generation:
+        if self._runs_before != self.cohort.workspace.runs:
             raise RuntimeError("a later run has overwritten this one")
         return self._outcome
 
     def __attrs_post_init__(self) -> None:
-        self._generation = self.loaded.simulator.generation
-        ids = self.loaded.setup.registry.recipients["id_registration"].tolist()
+        self._runs_before = self.cohort.workspace.runs
+        ids = self.cohort.inputs.registry.recipients["id_registration"].tolist()
         self._roots = np.arange(len(self.outcome.courses))
         for before in self.outcome.courses.previous[len(ids) :].tolist():
             self._roots[len(ids)] = self._roots[before]
@@ -96,7 +83,7 @@ class Tables:
         donor, time = self._donor_columns(events), self._times(events)
         person = self.describe(events.state, time)
         urgent, obligation = person["urgent"] == 1, reported.pop("obligation") == 1
-        centers = self.loaded.setup.layout.centers
+        centers = self.cohort.inputs.centers
         to, by = (
             self.outcome.registrations[events.registration, REGISTRATION.center].astype(int),
             events.center,
@@ -138,7 +125,7 @@ class Tables:
 
     def candidates(self) -> pd.DataFrame:
         """Everyone who took part, as they were when they left the list or the simulation ended."""
-        outcome, window, selection = self.outcome, self.loaded.setup.window, self.loaded.histories.selection
+        outcome, window, selection = self.outcome, self.cohort.inputs.window, self.cohort.inputs.selection
         who = self._taking_part()
         courses, placed = outcome.courses.take(who), self._placements()[who]
         transplanted, events = placed >= 0, outcome.journal.take(placed)
@@ -211,14 +198,14 @@ class Tables:
 
     def describe(self, states: Ints, time: Floats | float) -> Columns:
         """The columns that tell who a candidate is, and how they stand in each of these states."""
-        setup, columns = self.loaded.setup, self.loaded.compiled.state_columns
+        inputs, columns = self.cohort.inputs, self.program.state_columns
         rows = self.outcome.states.take(states, axis=0)
         who = rows[:, STATE.registration].astype(int)
-        people, layout = self.outcome.registrations.take(who, axis=0), setup.layout
+        people, layout = self.outcome.registrations.take(who, axis=0), self.program.layout
         center, held = people[:, REGISTRATION.center].astype(int), rows[:, STATE.exception].astype(int)
         rules, diseases = (
-            setup.policy.exceptions.rules,
-            setup.registry.diseases["disease_group"].cat.categories,
+            inputs.policy.exceptions.rules,
+            inputs.registry.diseases["disease_group"].cat.categories,
         )
 
         def fact(name: str) -> Floats:
@@ -226,14 +213,15 @@ class Tables:
 
         def of_exception(type_: t.Type, attribute: str) -> Any:
             codes = [
-                layout.code(type_, word) for word in (NONE, *(getattr(rule, attribute) for rule in rules))
+                self.cohort.words.code(type_, word)
+                for word in (NONE, *(getattr(rule, attribute) for rule in rules))
             ]
             return self._words(type_, np.array(codes)[held])
 
         return {
             "registration_id": self._ids.take(who),
-            "person_id": self.loaded.person_ids.take(self._roots[who]),
-            "country": self._words(t.COUNTRY, self.loaded.compiled.program.sites.country[center]),
+            "person_id": self.cohort.person_ids.take(self._roots[who]),
+            "country": self._words(t.COUNTRY, self.cohort.arrays.sites.country[center]),
             "center": self._words(t.CENTER, center),
             "sex": self._words(t.SEX, fact("candidate.sex")),
             "age": np.floor(100 * (time - people[:, REGISTRATION.born]) / YEAR)
@@ -254,7 +242,7 @@ class Tables:
     def reported(self, reports: Floats) -> Columns:
         """The engine's reports as columns. A duration is in days, or in hours if its name says so."""
         columns = {}
-        for number, (name, term) in enumerate(self.loaded.compiled.reported.items(), len(ENTRY)):
+        for number, (name, term) in enumerate(self.program.reported.items(), len(ENTRY)):
             values = reports[:, number]
             if isinstance(term.type, t.Enumeration):
                 columns[name] = self._words(term.type, values)
@@ -269,7 +257,7 @@ class Tables:
         return events, self.reported(np.where((events.answer == i.DISCARDED)[:, None], np.nan, reports))
 
     def _donor_columns(self, events: Records) -> Columns:
-        donors = self.loaded.setup.donors
+        donors = self.cohort.inputs.donors
 
         def column(name: str) -> Any:
             return donors[name].array.take(events.donor)
@@ -287,10 +275,10 @@ class Tables:
         }
 
     def _times(self, events: Records) -> Floats:
-        return np.asarray(self.loaded.setup.donor_table[events.donor, c.OFFER.time])
+        return np.asarray(self.cohort.arrays.donors[events.donor, c.OFFER.time])
 
     def _taking_part(self) -> Ints:
-        recorded = self.loaded.histories.selection.taking_part
+        recorded = self.cohort.inputs.selection.taking_part
         return np.concatenate([np.flatnonzero(recorded), np.arange(len(recorded), len(self.outcome.courses))])
 
     def _placements(self) -> Ints:
@@ -301,7 +289,7 @@ class Tables:
         return placed
 
     def _words(self, type_: t.Type, codes: Any) -> Any:
-        return words(codes, self.loaded.setup.layout.words.get(type_, []))
+        return words(codes, self.cohort.words.words.get(type_, []))
 
     def _frame(self, *groups: Columns) -> pd.DataFrame:
         columns = {name: values for group in groups for name, values in group.items()}

@@ -3,22 +3,18 @@
 import pickle
 import threading
 import uuid
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
 from functools import lru_cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from attrs import evolve, field, frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.models import published
-from elasdsl.registry.tables import Registry, Statuses, StatusFile
+from elasdsl.registry.tables import Statuses, StatusFile
+from elasdsl.study.job import Job
 from elasdsl.study.manifest import program_version
-from elasdsl.study.parcel import unwrap, wrap
-from elasdsl.study.plan import Keep, Study, Task
-from elasdsl.study.worker import Worker
+from elasdsl.study.plan import Keep, Task
 
 try:
     import dask
@@ -40,8 +36,7 @@ class _Shipment:
 
     name: str
     version: str
-    parcel: bytes = field(repr=False)
-    models: Mapping[str, bytes] = field(repr=False)  # the files, by name
+    job: bytes = field(repr=False)  # pickled, so that the version is checked before it is opened
 
     def __hash__(self) -> int:
         return hash(self.name)
@@ -62,8 +57,7 @@ def connect(address: str) -> Any:
 
 def on_cluster(
     client: Any,
-    study: Study,
-    registry: Registry,
+    job: Job,
     tasks: Iterable[Task],
     keep: Keep,
     say: Callable[[str], None],
@@ -80,10 +74,10 @@ def on_cluster(
     try:
         if not client.nthreads():
             say("The cluster has no workers yet. Waiting for one.")
-        shipment, statuses = _send(client, _shipment(study, registry)), {}
+        shipment, statuses = _send(client, _shipment(job)), {}
         for task in tasks:
             if task.status_file not in statuses:
-                read = registry.status_files[task.status_file].read()
+                read = job.registry.status_files[task.status_file].read()
                 statuses = {task.status_file: _send(client, pickle.dumps(read))}
             future = client.submit(_perform, shipment, statuses[task.status_file], *task, pure=False)
             running[future] = task
@@ -104,14 +98,10 @@ def on_cluster(
         raise ElasError("The connection to the Dask scheduler was lost.", "See that it is running.") from None
 
 
-def _shipment(study: Study, registry: Registry) -> _Shipment:
-    folder = study.settings.models
-    models = {}
-    if folder:
-        models = {path.relative_to(folder).as_posix(): path.read_bytes() for path in published.files(folder)}
-    names = tuple(StatusFile(file.name, _sent_apart) for file in registry.status_files)
-    parcel = wrap(study, evolve(registry, status_files=names))
-    return _Shipment(uuid.uuid4().hex, program_version(), parcel, models)
+def _shipment(job: Job) -> _Shipment:
+    names = tuple(StatusFile(file.name, _sent_apart) for file in job.registry.status_files)
+    sent = evolve(job, registry=evolve(job.registry, status_files=names))
+    return _Shipment(uuid.uuid4().hex, program_version(), pickle.dumps(sent))
 
 
 def _send(client: Any, value: object) -> Any:
@@ -129,25 +119,20 @@ def _sent_apart() -> Statuses:
 
 
 @lru_cache(maxsize=1)
-def _worker(shipment: _Shipment) -> tuple[Worker, TemporaryDirectory[str]]:
-    """The folder lasts as long as the worker is kept."""
+def _job(shipment: _Shipment) -> Job:
     if shipment.version != program_version():
         raise ElasError(
             f"A worker has elasdsl {program_version()}, and this computer has {shipment.version}.",
             "Install the same version on both.",
         )
-    folder = TemporaryDirectory(prefix="elasdsl-")
-    for name, contents in shipment.models.items():
-        path = Path(folder.name, name)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(contents)
-    return unwrap(shipment.parcel, Path(folder.name) if shipment.models else None), folder
+    job: Job = pickle.loads(shipment.job)
+    return job
 
 
 def _perform(shipment: _Shipment, statuses: bytes, *numbers: int) -> bytes:
     task = Task(*numbers)
     with _one_at_a_time:
-        worker, _ = _worker(shipment)
-        if task.status_file not in worker.held:
-            worker.held = {task.status_file: pickle.loads(statuses)}
-        return worker.perform(task)
+        job = _job(shipment)
+        if task.status_file not in job.statuses:
+            job.statuses = {task.status_file: pickle.loads(statuses)}
+        return job.perform(task)

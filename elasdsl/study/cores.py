@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import time
@@ -13,28 +14,25 @@ from typing import TYPE_CHECKING
 from joblib.externals.loky import ProcessPoolExecutor
 
 from elasdsl.errors import ElasError
-from elasdsl.study.parcel import unwrap
 
 if TYPE_CHECKING:
+    from elasdsl.study.job import Job
     from elasdsl.study.plan import Keep, Task
-    from elasdsl.study.worker import Worker
 
 _IN_HAND = 3  # tasks for each other process: enough to last it while this one makes a run
-_parcel = b""  # in another process, the study that it was started for
+_pickled = b""  # in another process, its job; opened at the first task, so that the process starts at once
 
 
-def on_cores(
-    worker: "Worker", parcel: bytes, tasks: Iterable["Task"], keep: "Keep", jobs: int
-) -> Generator["Task"]:
+def on_cores(job: "Job", tasks: Iterable["Task"], keep: "Keep", jobs: int) -> Generator["Task"]:
     """Each task, once it is kept. This process is one of the jobs, so it works while the others start."""
-    pool = ProcessPoolExecutor(jobs - 1, initializer=_start, initargs=(parcel, os.getpid()))
+    pool = ProcessPoolExecutor(jobs - 1, initializer=_start, initargs=(pickle.dumps(job), os.getpid()))
     running: set[Future[Task]] = set()
     try:
         for task in tasks:
             if len(running) < _IN_HAND * (jobs - 1):
                 running.add(pool.submit(_perform, task, keep))
             else:
-                keep(task, worker.perform(task))
+                keep(task, job.perform(task))
                 yield task
             finished, running = wait(running, timeout=0)
             yield from (future.result() for future in finished)
@@ -47,9 +45,9 @@ def on_cores(
         pool.shutdown(kill_workers=True)
 
 
-def _start(parcel: bytes, parent: int) -> None:
-    global _parcel
-    _parcel = parcel
+def _start(pickled: bytes, parent: int) -> None:
+    global _pickled
+    _pickled = pickled
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
@@ -65,10 +63,11 @@ def _end_with(parent: int) -> None:
 
 
 @cache
-def _worker() -> "Worker":
-    return unwrap(_parcel)
+def _job() -> "Job":
+    job: Job = pickle.loads(_pickled)
+    return job
 
 
 def _perform(task: "Task", keep: "Keep") -> "Task":
-    keep(task, _worker().perform(task))
+    keep(task, _job().perform(task))
     return task

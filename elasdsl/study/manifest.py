@@ -9,14 +9,14 @@ import numpy as np
 from attrs import asdict
 
 from elasdsl.folders import as_noted, write_note
+from elasdsl.language.policy import Policy
 from elasdsl.models import published
 from elasdsl.registry.problems import Problem
 from elasdsl.registry.read import find_tables
 from elasdsl.settings import Settings
-from elasdsl.simulation.inputs import Setup
 from elasdsl.simulation.row_counts import Count
-from elasdsl.simulation.window import dates
-from elasdsl.study.plan import Study
+from elasdsl.simulation.window import dates, window_of
+from elasdsl.study.job import Job
 
 FORMAT = 1
 NAME = "manifest.json"
@@ -34,16 +34,17 @@ def heading() -> dict[str, Any]:
 
 
 def manifest_of(
-    study: Study, setup: Setup, problems: Iterable[Problem], counts: Iterable[Count]
+    job: Job, policy: Policy, problems: Iterable[Problem], counts: Iterable[Count]
 ) -> dict[str, Any]:
     """It says nothing of when, where or on how many cores, so that the same study gives the same bytes."""
-    policy, registry = setup.policy, setup.registry
-    start, end = (day.item() for day in dates(np.array([setup.window.start, setup.window.end])))
+    study, registry = job.study, job.registry
+    window = window_of(registry, study.settings)
+    start, end = (day.item() for day in dates(np.array([window.start, window.end])))
     return heading() | {
         "policy": {"name": policy.name, "title": policy.title},
         "settings": study.settings.as_json(),
         "slicing": study.slicing.as_json(),
-        "hashes": {"policy": policy.digest, "data": registry.digest, "models": setup.models.digest},
+        "hashes": {"policy": policy.digest, "data": registry.digest, "models": job.models.digest},
         "synthetic": registry.synthetic,
         "period": {"start": str(start), "end": str(end)},
         "status_files": [file.name for file in registry.status_files[: study.settings.runs]],
@@ -58,15 +59,15 @@ def _warning(problem: Problem) -> dict[str, Any]:
     return plain | {"cells": [asdict(cell) for cell in problem.cells]}
 
 
-def identity_of(study: Study, setups: Iterable[Setup]) -> dict[str, Any]:
+def identity_of(job: Job) -> dict[str, Any]:
     """All that must be the same to resume. Data and models count by their contents, wherever they lie."""
-    first, *_ = setups
+    study = job.study
     settings = {name: v for name, v in study.settings.as_json().items() if name not in ("data", "models")}
     return {
         "the program's version": program_version(),
         "the policy": [policy.digest for policy in study.policies],
-        "the data": first.registry.digest,
-        "the models": first.models.digest,
+        "the data": job.registry.digest,
+        "the models": job.models.digest,
         **settings,
         **asdict(study.saving),
         **asdict(study.slicing),

@@ -78,7 +78,7 @@ class Task(NamedTuple):
     run: int
 
 
-Keep = Callable[[Task, bytes], None]  # saves a finished task's packet; other processes can call it too
+Keep = Callable[[Task, bytes], None]  # saves a finished task's result; other processes can call it too
 
 
 @frozen(eq=False)

@@ -13,8 +13,9 @@ from attrs import evolve, frozen
 from elasdsl.errors import ElasError
 from elasdsl.folders import WINDOWS_DEVICE
 from elasdsl.language.diagnostics import PolicyError
-from elasdsl.language.load import BASELINE, bundled_policies, load_policy
-from elasdsl.language.policy import Policy
+from elasdsl.language.load import BASELINE, bundled_policies
+from elasdsl.language.parameters import with_values
+from elasdsl.language.policy import Policy, resolve
 from elasdsl.measures.arms import Arm
 from elasdsl.settings import QUESTION_KEYS, find_study, read_study_file
 
@@ -121,13 +122,10 @@ def arms_of(policies: Sequence[Policy], vary: Mapping[str, Sequence[str]] = {}) 
 def _variant(policy: Policy, values: Mapping[str, str]) -> Arm:
     if not values:
         return Arm(policy.name, policy.title, policy)
-    path = policy.definitions.header.span.source.path
-    if load_policy(path).digest != policy.digest:
-        raise ElasError(f"{policy.name} is not as its file has it, so it cannot be varied", "Load it afresh.")
     name = "-".join([policy.name, *(f"{name}={value}" for name, value in values.items())])
     stated = ", ".join(f"{name} = {value}" for name, value in values.items())
     try:
-        varied = load_policy(path, values)
+        varied = resolve(with_values(policy.definitions, values))
     except PolicyError as error:
         cause = f'That is with {stated}, from `vary`. A value needs its unit, as in "wait=2 days,3 days".'
         raise PolicyError(evolve(it, details=(*it.details, cause)) for it in error.diagnostics) from None

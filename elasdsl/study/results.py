@@ -11,11 +11,10 @@ from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import summarize
 from elasdsl.registry.problems import Cell, Problem
-from elasdsl.simulation.inputs import Setup
 from elasdsl.simulation.row_counts import Count
 from elasdsl.study import run_results
+from elasdsl.study.job import Job
 from elasdsl.study.manifest import manifest_of
-from elasdsl.study.plan import Study
 from elasdsl.study.unfinished import Unfinished
 
 
@@ -28,34 +27,33 @@ class SavedMeasures:
     _runs: int
 
     def __iter__(self) -> Iterator[RunMeasures]:
-        return (RunMeasures.from_json(run_results.notes_of(path)["measures"]) for path in self.packets())
+        return (RunMeasures.from_json(run_results.notes_of(path)["measures"]) for path in self.paths())
 
-    def packets(self) -> Iterator[Path]:
-        return (self._unfinished.packet(self._policy, run) for run in range(1, self._runs + 1))
+    def paths(self) -> Iterator[Path]:
+        return (self._unfinished.path_of(self._policy, run) for run in range(1, self._runs + 1))
 
 
-def gather(study: Study, number: int, setup: Setup, unfinished: Unfinished, draft: Path) -> PolicyResult:
+def gather(job: Job, number: int, unfinished: Unfinished, draft: Path) -> PolicyResult:
     """Write the tables and the summary of the policy with this number."""
+    study, policy = job.study, job.study.policies[number]
     folder = draft / study.folders[number]
     folder.mkdir(exist_ok=True)
     measures = SavedMeasures(unfinished, number, study.settings.runs)
     for name in study.saving.names:
-        run_results.join(measures.packets(), name, folder / f"{name}.{study.saving.tables}")
+        run_results.join(measures.paths(), name, folder / f"{name}.{study.saving.tables}")
     summary = summarize(measures)
     with (folder / "summary.csv").open("wb") as file:
         write_csv(summary, file)
 
-    problems, counts = list(setup.problems), dict[str, Count]()
-    for path, _ in zip(measures.packets(), setup.registry.status_files, strict=False):
+    problems, counts = list[Problem](), dict[str, Count]()
+    for path, _ in zip(measures.paths(), job.registry.status_files, strict=False):
         notes = run_results.notes_of(path)
         problems += map(_problem, notes["problems"])
         for count in notes["counts"]:
             counts.setdefault(count["what"], Count(**count))
     found, counted = tuple(dict.fromkeys(problems)), tuple(counts.values())
-    manifest = manifest_of(study, setup, found, counted)
-    return PolicyResult(
-        setup.policy, folder, study.settings.runs, measures, summary, found, counted, manifest
-    )
+    manifest = manifest_of(job, policy, found, counted)
+    return PolicyResult(policy, folder, study.settings.runs, measures, summary, found, counted, manifest)
 
 
 def _problem(fields: dict[str, Any]) -> Problem:

@@ -1,6 +1,6 @@
 """A finished run as bytes: what a worker hands back, and what is kept until the study is finished.
 
-A packet is a zip file without compression, so each part has a checksum and can be read alone.
+It is a zip file without compression, so each part has a checksum and can be read alone.
 """
 
 import json
@@ -22,8 +22,8 @@ _WORDS = pa.dictionary(pa.int32(), pa.string())
 def pack(notes: Mapping[str, Any], frames: Mapping[str, pd.DataFrame], format_: str, first: bool) -> bytes:
     """Tables are encoded here, by the worker, so that joining the runs takes next to no time."""
     buffer = BytesIO()
-    with zipfile.ZipFile(buffer, "w") as packet:
-        packet.writestr(_NOTES, json.dumps(notes))
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr(_NOTES, json.dumps(notes))
         for name, frame in frames.items():
             encoded = BytesIO()
             if format_ == "csv":
@@ -32,7 +32,7 @@ def pack(notes: Mapping[str, Any], frames: Mapping[str, pd.DataFrame], format_: 
                 table = _typed(frame)
                 with pa.ipc.new_stream(encoded, table.schema) as stream:
                     stream.write_table(table)
-            packet.writestr(name, encoded.getvalue())
+            archive.writestr(name, encoded.getvalue())
     return buffer.getvalue()
 
 
@@ -44,15 +44,15 @@ def notes_of(path: Path) -> dict[str, Any]:
 def is_whole(path: Path) -> bool:
     """A power cut can leave a file that has its name but not its contents."""
     try:
-        with zipfile.ZipFile(path) as packet:
-            return packet.testzip() is None
+        with zipfile.ZipFile(path) as archive:
+            return archive.testzip() is None
     except (OSError, EOFError, zipfile.BadZipFile):
         return False
 
 
-def join(packets: Iterable[Path], name: str, target: Path) -> None:
+def join(paths: Iterable[Path], name: str, target: Path) -> None:
     """Write one table of all these runs, in the format that the target's name ends in."""
-    parts = (_part(path, name) for path in packets)
+    parts = (_part(path, name) for path in paths)
     with target.open("wb") as file:
         if target.suffix == ".csv":
             file.writelines(parts)
@@ -68,8 +68,8 @@ def join(packets: Iterable[Path], name: str, target: Path) -> None:
 
 
 def _part(path: Path, name: str) -> bytes:
-    with zipfile.ZipFile(path) as packet:
-        return packet.read(name)
+    with zipfile.ZipFile(path) as archive:
+        return archive.read(name)
 
 
 def _typed(frame: pd.DataFrame) -> pa.Table:

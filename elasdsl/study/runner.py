@@ -20,16 +20,17 @@ from attrs import frozen
 from elasdsl.errors import ElasError
 from elasdsl.folders import cannot_write, check_replaceable, new_folder
 from elasdsl.measures.results import PolicyResult
+from elasdsl.models.fitted import load_models
 from elasdsl.registry.tables import Registry
 from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import load_registry
+from elasdsl.simulation.window import window_of
+from elasdsl.study.job import Job
 from elasdsl.study.manifest import heading, identity_of, is_result, stamps, write_manifest
 from elasdsl.study.options import Running, Watcher
-from elasdsl.study.parcel import wrap
 from elasdsl.study.plan import Keep, Study, Task
 from elasdsl.study.results import gather
 from elasdsl.study.unfinished import Unfinished, check_free
-from elasdsl.study.worker import Worker
 
 _SECONDS_PER_JOB = 3  # the least work for which it pays to start a process
 
@@ -53,25 +54,24 @@ def run_study(
         client = _connect(running.scheduler, stack) if running.scheduler else None
         inputs = stamps(study.settings)
         registry = registry or load_registry(study.settings, *study.policies)
-        worker = Worker(study, registry, watcher.compiling)
-        setups = [worker.setup(number) for number in range(len(study.policies))]
-        study.saving.snapshot_times(setups[0].window)
+        job = Job(study, registry, load_models(study.settings.models), watcher.compiling)
+        study.saving.snapshot_times(window_of(registry, study.settings))
         with _writing(out):
-            unfinished = Unfinished.open(out, identity_of(study, setups), running.resume, running.overwrite)
+            unfinished = Unfinished.open(out, identity_of(job), running.resume, running.overwrite)
         try:
-            done, total = unfinished.count(), len(setups) * study.settings.runs
+            done, total = unfinished.count(), len(study.policies) * study.settings.runs
             watcher.started(done, total)
             tasks = (task for task in study.tasks(len(registry.status_files)) if not unfinished.has(task))
             keep = partial(_keep, unfinished, out)
-            work = _work(worker, registry, tasks, keep, total - done, running.jobs, client, watcher)
+            work = _work(job, tasks, keep, total - done, running.jobs, client, watcher)
             with closing(work):
                 for _ in work:
                     watcher.advanced()
-            worker.release()
+            job.release()
             _check_unchanged(study.settings, inputs)
             with _writing(out):
                 draft = unfinished.draft()
-                results = (gather(study, n, setup, unfinished, draft) for n, setup in enumerate(setups))
+                results = (gather(job, number, unfinished, draft) for number in range(len(study.policies)))
                 finished = Finished(draft, tuple(results), registry)
                 yield finished
                 _publish(study, finished, out, running.overwrite)
@@ -81,14 +81,15 @@ def run_study(
             if faulty or not unfinished.count():
                 unfinished.remove()
             elif running.out:
-                watcher.stopped(unfinished.count(), len(setups) * study.settings.runs, unfinished.path)
+                watcher.stopped(
+                    unfinished.count(), len(study.policies) * study.settings.runs, unfinished.path
+                )
             raise
         unfinished.remove()
 
 
 def _work(
-    worker: Worker,
-    registry: Registry,
+    job: Job,
     tasks: Iterator[Task],
     keep: Keep,
     left: int,
@@ -99,7 +100,7 @@ def _work(
     """Each task, once it is kept. The first is made here: it compiles the engine, and finds most faults."""
     for position, task in enumerate(tasks):
         began = time.perf_counter()
-        keep(task, worker.perform(task))
+        keep(task, job.perform(task))
         yield task
         left -= 1
         # The first run includes the setting up, so it says little of the others.
@@ -107,17 +108,17 @@ def _work(
         if client and left:
             from elasdsl.study.cluster import on_cluster
 
-            worker.release()
-            yield from on_cluster(client, worker.study, registry, tasks, keep, watcher.say)
+            job.release()
+            yield from on_cluster(client, job, tasks, keep, watcher.say)
         elif (processes := min(left, jobs or _worth_starting(seconds_left))) > 1:
             from elasdsl.study.cores import on_cores
 
-            yield from on_cores(worker, wrap(worker.study, registry), tasks, keep, processes)
+            yield from on_cores(job, tasks, keep, processes)
 
 
-def _keep(unfinished: Unfinished, out: Path, task: Task, packet: bytes) -> None:
+def _keep(unfinished: Unfinished, out: Path, task: Task, result: bytes) -> None:
     with _writing(out):
-        unfinished.keep(task, packet)
+        unfinished.keep(task, result)
 
 
 def _worth_starting(seconds: float) -> int:

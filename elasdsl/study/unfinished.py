@@ -54,19 +54,19 @@ class Unfinished:
             path.mkdir(parents=True)
             write_whole(path / _IDENTITY, text.encode())
         unfinished.runs.mkdir(exist_ok=True)
-        for packet in unfinished.runs.iterdir():
-            if packet.suffix != ".zip" or not run_results.is_whole(packet):
-                packet.unlink()
+        for saved in unfinished.runs.iterdir():
+            if saved.suffix != ".zip" or not run_results.is_whole(saved):
+                saved.unlink()
         return unfinished
 
-    def packet(self, policy: int, run: int) -> Path:
+    def path_of(self, policy: int, run: int) -> Path:
         return self.runs / f"{policy + 1}-{run}.zip"
 
     def has(self, task: Task) -> bool:
-        return self.packet(task.policy, task.run).exists()
+        return self.path_of(task.policy, task.run).exists()
 
-    def keep(self, task: Task, packet: bytes) -> None:
-        write_whole(self.packet(task.policy, task.run), packet)
+    def keep(self, task: Task, result: bytes) -> None:
+        write_whole(self.path_of(task.policy, task.run), result)
 
     def count(self) -> int:
         return sum(1 for _ in self.runs.glob("*.zip"))

@@ -88,7 +88,7 @@ def _offer_to_candidate(w: World, place: int) -> int:
             )
             chance_of_yes = ask(m, ROUTINE.center_accepts, w.entries, place)
             center_state.asked = True
-            center_state.willing = _draw(w, draws.CENTER_ANSWER, w.program.sites[center].key) < chance_of_yes
+            center_state.willing = _draw(w, draws.CENTER_ANSWER, w.cohort.sites[center].key) < chance_of_yes
             if not center_state.willing:
                 now.refusals += 1
                 return i.CENTER_DECLINED
@@ -116,7 +116,7 @@ def _offer_to_center(w: World, best: int) -> tuple[int, int]:
     m, offer = w.machine, w.machine.offer[0]
     members = w.aside[: gather_members(w, best)]
     note_profiles(w, len(members))
-    who = draws.combine(w.program.sites[center_at(w, best)].group_key, np.uint64(offer[OFFER.kind]))
+    who = draws.combine(w.cohort.sites[center_at(w, best)].group_key, np.uint64(offer[OFFER.kind]))
     if _draw(w, draws.CENTER_OFFER_ANSWER, who) >= ask(m, ROUTINE.center_accepts, w.entries, best):
         w.now[0].refusals += int(offer[OFFER.profile_ok])
         return best, i.CENTER_DECLINED

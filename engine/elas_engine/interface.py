@@ -48,7 +48,7 @@ class Routines(NamedTuple):
 ROUTINE = Routines()
 FIRST_KEY = len(ROUTINE)
 # What a routine can read, beside its own rows.
-TABLES = ("states", "registrations", "labs", "profiles", "centers", "lookups", "offer")
+TABLES = ("states", "registrations", "labs", "profiles", "centers", "lookups", "offer", "parameters")
 
 EXCEPTION = record(
     ped="?", country="i8", successor="i8",
@@ -61,16 +61,21 @@ class Program(NamedTuple):
     """A compiled policy, with the fitted models' formulas."""
 
     routines: Addresses
-    lookups: Floats
     state_width: int
     offer_width: int
     report_width: int
     probe_width: int
     rescue_keys: int  # how many of the keys come into force only in rescue; they stand first
     clocks: Ints  # state columns: a value, when time counts, and where to put the time held so far
+    timeline_parameters: Ints  # the columns of `Parameters.values` that the state routine reads
+
+
+class Parameters(NamedTuple):
+    """The figures of a policy that can change from run to run, with nothing compiled again."""
+
+    values: Floats  # one row, which the routines read
     birthdays: Floats  # ages at which a state's computed columns can change, ascending
     exceptions: Records  # EXCEPTION; row 0 is none
-    sites: Records  # SITE, for each centre; a group is who receives its centre offers
 
 
 # Kinds of update, and what `code` then holds.
@@ -95,6 +100,8 @@ class Cohort(NamedTuple):
     profiles: Floats
     donors: Floats  # in order of time
     donor_keys: NDArray[np.uint64]
+    sites: Records  # SITE, for each centre; a group is who receives its centre offers
+    lookups: Floats  # words that the routines look up by centre, or by exception
     travel: Floats  # by origin and centre: the first columns of a centre
     obligations: Records  # OBLIGATION: those recorded, each open from `made` to `ended`
     pool: Records  # RELISTED: the recorded re-listings
@@ -154,8 +161,8 @@ class Outcome(NamedTuple):
 
 
 class MissingValueError(Exception):
-    """A routine had no answer. `Simulator.fault` says which, and for whom."""
+    """A routine had no answer. `calls.fault` says which, and for whom."""
 
 
 class NoRoomError(Exception):
-    """A table is full. The simulator tries again with larger ones."""
+    """A table is full. The caller tries again with larger ones."""

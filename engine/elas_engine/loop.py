@@ -22,7 +22,7 @@ from elas_engine.offers import NOBODY, gather_members, mark_those_below, next_of
 from elas_engine.post_transplant import follow_up
 from elas_engine.world import World
 
-PREPARE, RESET, SIMULATE, SHOW_LIST, PROBE = range(5)
+LAY_OUT, SIMULATE, SHOW_LIST, PROBE = range(4)
 # What is left of a liver, by the part that its recipient keeps.
 _REMAINDERS = (c.WHOLE, c.EXTENDED_RIGHT, c.LEFT_LATERAL, c.LEFT_LOBE, c.RIGHT_LOBE)
 
@@ -30,11 +30,10 @@ _REMAINDERS = (c.WHOLE, c.EXTENDED_RIGHT, c.LEFT_LATERAL, c.LEFT_LOBE, c.RIGHT_L
 def perform(world: World, job: int, first: int, second: int) -> None:
     """The one way in from Python, so that the engine is compiled and loaded as one piece."""
     w = by_reference(world)
-    if job == PREPARE:
-        _prepare(w)
-    elif job == RESET:
-        _reset(w, first, second)
+    if job == LAY_OUT:
+        _lay_out(w)
     elif job == SIMULATE:
+        _reset(w, first, second)
         _simulate(w)
     elif job == SHOW_LIST:
         _show_list(w, first)
@@ -44,8 +43,9 @@ def perform(world: World, job: int, first: int, second: int) -> None:
 
 
 @compiled
-def _prepare(w: World) -> None:
+def _lay_out(w: World) -> None:
     now, done = w.now[0], 0
+    now.states, now.time = 0, np.inf
     for registration in w.cohort.arrivals:
         timelines.lay_out(w, registration, 0.0)
         if now.states - done > 1000 or registration == w.cohort.arrivals[-1]:  # while they are in the cache
@@ -64,8 +64,8 @@ def _reset(w: World, seed: int, number: int) -> None:
     )
     now.states, now.registrations = now.recorded_states, len(w.cohort.registrations)
     now.arrived = now.waiting = now.obligations = now.open = now.events = 0
-    for site in range(len(w.program.sites)):
-        center, key = w.machine.centers[site], w.program.sites[site].key
+    for site in range(len(w.cohort.sites)):
+        center, key = w.machine.centers[site], w.cohort.sites[site].key
         center[CENTER.effect] = waiting_list.effect(now.run, draws.CENTER_EFFECT, key)
         center[CENTER.second_effect] = waiting_list.effect(now.run, draws.SECOND_CENTER_EFFECT, key)
 
@@ -93,7 +93,7 @@ def _allocate(w: World) -> int:
     row: int = w.now[0].events - 1
     if place == NOBODY:
         return row
-    event, offer, sites = w.journal[row], w.machine.offer[0], w.program.sites
+    event, offer, sites = w.journal[row], w.machine.offer[0], w.cohort.sites
     debtor, creditor = sites[center_at(w, place)].party, sites[event.center].party
     if stands(w, place, c.OBLIGATION_ARISES) and debtor != creditor:
         obligations.incur(w, debtor, creditor, int(offer[OFFER.blood_group]), offer[OFFER.time])
@@ -126,6 +126,8 @@ def _open_recorded_obligations(w: World, time: float) -> None:
 def _show_list(w: World, donor: int) -> None:
     """Write a donor's whole list to the journal, as the recorded histories stand."""
     offer = w.cohort.donors[donor]
+    if w.now[0].run != 0 or offer[OFFER.time] < w.now[0].time:
+        _reset(w, 0, 0)
     _open_recorded_obligations(w, offer[OFFER.time])
     waiting_list.advance(w, offer[OFFER.time])
     present(w, donor, offer[OFFER.graft], offer[OFFER.center], False)

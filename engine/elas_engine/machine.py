@@ -23,6 +23,7 @@ class Machine(NamedTuple):
     centers: Floats
     lookups: Floats
     offer: Floats  # one row
+    parameters: Floats  # one row
 
 
 @inlined

@@ -32,11 +32,11 @@ def present(w: World, donor: int, graft: float, center: float, remainder: bool) 
     run(m, ROUTINE.offer, m.offer)
     now.donor, now.graft_key = donor, draws.combine(w.cohort.donor_keys[donor], np.uint64(graft))
     now.place = now.offers = now.refusals = 0
-    obligations.note_creditors(w, w.program.sites[int(center)].party, int(offer[OFFER.blood_group]))
+    obligations.note_creditors(w, w.cohort.sites[int(center)].party, int(offer[OFFER.blood_group]))
     for site in range(len(m.centers)):
         for column in range(w.cohort.travel.shape[2]):
             m.centers[site, column] = w.cohort.travel[int(offer[OFFER.origin]), site, column]
-        m.centers[site, CENTER.owed_since] = w.owed_since[w.program.sites[site].party]
+        m.centers[site, CENTER.owed_since] = w.owed_since[w.cohort.sites[site].party]
         center_state = w.center_states[site]
         center_state.asked, center_state.refusals, center_state.offers_made = False, 0, 0
 

@@ -72,4 +72,4 @@ def mark_those_below(w: World, state: int) -> None:
 
 @inlined
 def group_at(w: World, place: int) -> int:
-    return int(w.program.sites[center_at(w, place)].group)
+    return int(w.cohort.sites[center_at(w, place)].group)

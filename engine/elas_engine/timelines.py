@@ -22,11 +22,11 @@ _SETS = (STATE.status, STATE.aco, STATE.marked_down, STATE.disease, STATE.lab, S
 @compiled
 def lay_out(w: World, registration: int, profile: float) -> None:
     """Add a registration's states. The last is GONE, from infinity if that is after the end."""
-    course, states, held, rules = w.courses[registration], w.machine.states, w.held, w.program.exceptions
+    course, states, held, rules = w.courses[registration], w.machine.states, w.held, w.parameters.exceptions
     listed = w.machine.registrations[registration, REGISTRATION.listed]
     born = w.machine.registrations[registration, REGISTRATION.born]
     update, stop = w.cohort.histories[course.history], w.cohort.histories[course.history + 1]
-    birthday, birthdays = 0, w.program.birthdays
+    birthday, birthdays = 0, w.parameters.birthdays
     course.first = row = w.now[0].states
     _begin(w, registration, profile)
     while True:
@@ -89,7 +89,7 @@ def _begin(w: World, registration: int, profile: float) -> None:
     person, state, rules = (
         w.machine.registrations[registration],
         w.machine.states[w.now[0].states],
-        w.program.exceptions,
+        w.parameters.exceptions,
     )
     for column in range(len(STATE)):
         state[column] = 0
@@ -127,7 +127,7 @@ def _apply(w: World, registration: int, update: Records, state: Floats, time: fl
 
 @compiled
 def _apply_exception(w: World, registration: int, update: Records, time: float) -> None:
-    rules, course = w.program.exceptions, w.courses[registration]
+    rules, course = w.parameters.exceptions, w.courses[registration]
     rule, copied = rules[update.code], course.previous >= 0
     held = w.held[int(rule.ped)]
     if copied and (rule.ped or country_of(w, course.history) != country_of(w, registration)):
@@ -162,4 +162,4 @@ def _note_exceptions(state: Floats, held: Records) -> None:
 
 @inlined
 def country_of(w: World, registration: int) -> int:
-    return int(w.program.sites[int(w.machine.registrations[registration, REGISTRATION.center])].country)
+    return int(w.cohort.sites[int(w.machine.registrations[registration, REGISTRATION.center])].country)

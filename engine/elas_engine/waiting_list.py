@@ -14,7 +14,7 @@ def admit(w: World, registration: int) -> None:
     now, course, person = w.now[0], w.courses[registration], w.machine.registrations[registration]
     slot = w.waiting[now.waiting]
     slot.state, slot.class_key, slot.due = course.first - 1, NOT_ACTIVE, person[REGISTRATION.listed]
-    slot.party = w.program.sites[int(person[REGISTRATION.center])].party
+    slot.party = w.cohort.sites[int(person[REGISTRATION.center])].party
     now.waiting += 1
     course.below = -1
     person[REGISTRATION.effect] = effect(now.run, draws.REGISTRATION_EFFECT, course.key)
@@ -30,6 +30,7 @@ def effect(run: int, purpose: int, who: int) -> float:
 def advance(w: World, time: float) -> None:
     """Apply every listing, update and exit at or before `time`."""
     now, arrivals, states, waiting = w.now[0], w.cohort.arrivals, w.machine.states, w.waiting
+    now.time = time
     while now.arrived < len(arrivals):
         if w.machine.registrations[arrivals[now.arrived], REGISTRATION.listed] > time:
             break

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from elas_engine import interface as i
 from elas_engine.columns import CENTER, DAY, ENTRY
-from elas_engine.interface import Behaviour, Cohort, Floats, Ints, Options, Places, Program, Records, record
+from elas_engine.interface import Floats, Ints, Places, Records, record
 from elas_engine.machine import Machine
 
 NOW = record(
-    run="u8", states="i8", recorded_states="i8", registrations="i8", arrived="i8", waiting="i8",
+    run="u8", time="f8", states="i8", recorded_states="i8", registrations="i8", arrived="i8", waiting="i8",
     obligations="i8", open="i8", events="i8", donor="i8", graft_key="u8",
     listed="i8", settled="i8", runs="i8", place="i8", offers="i8", refusals="i8",
 )  # fmt: skip
@@ -32,10 +32,11 @@ HALF = NOT_ACTIVE + 1
 
 class World(NamedTuple):
     machine: Machine
-    program: Program
-    cohort: Cohort
-    behaviour: Behaviour
-    options: Options
+    program: i.Program
+    cohort: i.Cohort
+    behaviour: i.Behaviour
+    options: i.Options
+    parameters: i.Parameters
     now: Records  # NOW, one row: how full each table is, and where the present graft has got to
     courses: Records  # COURSE
     held: Records  # HELD: the SE or NSE, and the PED, while a timeline is laid out
@@ -66,14 +67,22 @@ class World(NamedTuple):
     probe: Floats  # one row
 
 
-def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options: Options, room: int) -> World:
+def build_world(
+    program: i.Program,
+    cohort: i.Cohort,
+    behaviour: i.Behaviour,
+    options: i.Options,
+    parameters: i.Parameters,
+    room: int,
+) -> World:
     """`room` scales the tables whose size cannot be known. Memory that is never written costs nothing."""
-    recorded, donors, sites = len(cohort.registrations), len(cohort.donors), len(program.sites)
+    recorded, donors, sites = len(cohort.registrations), len(cohort.donors), len(cohort.sites)
     registrations = recorded + 2 * donors  # each graft can lead to one re-listing
     states = room * (2 * len(cohort.updates) + 20 * registrations) + 100
     events = room * (2 * donors * (50 if options.log_offers else 1) + 2 * registrations) + 100
     obligations = len(cohort.obligations) + 4 * donors + 1
-    parties = 1 + max([0, *program.sites.party, *cohort.obligations.creditor])
+    parties = 1 + max([0, *cohort.sites.party, *cohort.obligations.creditor])
+    parameters = i.Parameters(*(table.copy() for table in parameters))  # later ones are written over these
     machine = Machine(
         program.routines,
         tables=np.zeros((len(i.TABLES), 2), np.uint64),
@@ -83,8 +92,9 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
         labs=np.ascontiguousarray(cohort.labs),
         profiles=np.ascontiguousarray(cohort.profiles),
         centers=np.zeros((sites, len(CENTER))),
-        lookups=np.ascontiguousarray(program.lookups),
+        lookups=np.ascontiguousarray(cohort.lookups),
         offer=np.zeros((1, program.offer_width)),
+        parameters=parameters.values,
     )
     for place, table in zip(machine.tables, (getattr(machine, name) for name in i.TABLES), strict=True):
         place[:] = table.ctypes.data, table.shape[1]
@@ -94,7 +104,7 @@ def build_world(program: Program, cohort: Cohort, behaviour: Behaviour, options:
     courses.previous = -1
     points, axes = _pool_space(cohort.pool)
     return World(
-        machine, program, cohort, behaviour, options,
+        machine, program, cohort, behaviour, options, parameters,
         now=_records(NOW, 1),
         courses=courses,
         held=_records(HELD, 2),

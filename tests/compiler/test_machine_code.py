@@ -24,7 +24,7 @@ UNARY = (Op.LN, Op.EXP, Op.FLOOR, Op.KNOWN)
 def compute(baseline):
     def each_row(op, rows):
         count = len(rows[0])
-        assembler = Assembler(MemoryLayout(baseline, []))
+        assembler = Assembler(MemoryLayout(baseline))
         assembler.add_routine(0, Stage.PAIR, {count: terms.apply(op, t.NUMBER, *map(own, range(count)))})
         code = native.load_native([assembler.routines[0]])
         table, unread = np.array([[*row, 0] for row in rows], float), np.zeros((len(TABLES), 2), np.uint64)

@@ -11,7 +11,7 @@ from elasdsl import paths
 from elasdsl.errors import ElasError
 from elasdsl.measures.curves import follow_up_days
 from elasdsl.measures.names import measure_name, split_name
-from elasdsl.measures.of_run import RunMeasures, Slicing, measure_frames
+from elasdsl.measures.of_run import RunMeasures, Slicing, measure_run
 from elasdsl.measures.quantities import quantities
 from elasdsl.measures.rows import DERIVED
 from elasdsl.simulation.window import dates
@@ -20,7 +20,7 @@ DAY = pd.Timedelta(days=1)
 
 
 def measured(one_run, **slicing):
-    return measure_frames(*one_run, Slicing(**slicing))
+    return measure_run(*one_run, Slicing(**slicing))
 
 
 def end_of(one_run):

@@ -95,14 +95,14 @@ def test_travel_tables(models):
 )
 def test_a_faulty_table(models, given, message):
     with pytest.raises(ElasError, match=message):
-        load_models(reform(), models(**given))
+        load_models(models(**given)).terms(reform())
 
 
 def test_a_table_that_is_not_there(models):
     folder = models()
     (folder / "acceptance" / "coefs_split.csv").unlink()
     with pytest.raises(ElasError, match=r"coefs_split\.csv does not exist"):
-        load_models(reform(), folder)
+        load_models(folder)
 
 
 def test_a_donor_without_a_rescue_hazard(models):

@@ -14,8 +14,8 @@ from elasdsl.measures.summary import summarize
 from elasdsl.paths import DATA
 from elasdsl.registry.synth import synthesize
 from elasdsl.settings import Settings
-from elasdsl.simulation.inputs import set_up
-from elasdsl.simulation.runs import Simulation
+from elasdsl.study.plan import TABLES
+from tests.simulation.builder import Runs
 
 RUNS = 20
 MANUAL = Path(__file__).parents[2] / "docs" / "synthetic-cohort.md"
@@ -32,13 +32,13 @@ HEADLINES = (
 
 
 def simulated(policy, registry, runs):
-    simulation = Simulation(set_up(load_policy(policy), Settings(), registry))
+    simulation = Runs(load_policy(policy), Settings(), registry)
     slicing = Slicing(("country", "has_exception", "urgent"))
 
     def measured(run):
         tables = simulation.run(run)
-        frames = tables.transplants(), tables.candidates(), tables.discards(), tables.obligations()
-        return measure_run(tables, *frames, slicing)
+        frames = {name: getattr(tables, name)() for name in TABLES}
+        return measure_run(frames, simulation.cohorts[0].inputs.window, slicing)
 
     return [measured(run) for run in range(1, runs + 1)]
 

@@ -8,13 +8,17 @@ from pathlib import Path
 import pandas as pd
 from attrs import frozen
 
+from elasdsl.compiler.program import compile_policy
 from elasdsl.language.load import load_policy, read_source
+from elasdsl.language.parameters import parameters_of
 from elasdsl.language.source import Source
+from elasdsl.models.fitted import load_models
 from elasdsl.registry.read import registry_from_frames
 from elasdsl.settings import Settings
-from elasdsl.simulation.inputs import set_up
+from elasdsl.simulation.inputs import load_registry
 from elasdsl.simulation.lists.matching import MatchLists
-from elasdsl.simulation.runs import Simulation
+from elasdsl.simulation.prepare import prepare
+from elasdsl.simulation.run import run
 
 START = datetime(2016, 1, 1)
 YEAR = 365.25
@@ -163,10 +167,25 @@ def settings(**changes):
     return Settings(**{"start": START, "end": date(END)} | certain | changes)
 
 
+class Runs:
+    """The three steps, taken as a study takes them."""
+
+    def __init__(self, policy, settings, registry=None, log_offers=False):
+        registry = registry or load_registry(settings, policy)
+        self.program = compile_policy(policy, load_models(settings.models))
+        files = range(len(registry.status_files))
+        self.cohorts = [prepare(registry, self.program, settings, file, log_offers) for file in files]
+        self.parameters, self.seed = parameters_of(policy), settings.seed
+
+    def run(self, number):
+        cohort = self.cohorts[(number - 1) % len(self.cohorts)]
+        return run(self.program, cohort, self.parameters, self.seed, number)
+
+
 def simulation(*rows, policy=None, **changes):
     policy = policy or reform()
     registry = registry_from_frames(**frames(*rows), extra=policy.columns) if rows else None
-    return Simulation(set_up(policy, settings(**changes), registry), log_offers=True)
+    return Runs(policy, settings(**changes), registry, log_offers=True)
 
 
 def simulate(*rows, **changes):
@@ -179,7 +198,7 @@ def match_lists(*rows, policy=None, **changes):
     lists = MatchLists(
         policy, settings(**changes), registry_from_frames(**frames(*rows), extra=policy.columns)
     )
-    return [lists.of(number) for number in range(len(lists.setup.donors))]
+    return [lists.of(number) for number in range(len(lists.inputs.donors))]
 
 
 def match_list(*rows, **changes):

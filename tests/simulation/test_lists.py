@@ -52,7 +52,7 @@ def match(run, monkeypatch):
 
 
 def all_lists(lists):
-    return [lists.of(donor) for donor in range(len(lists.setup.donors))]
+    return [lists.of(donor) for donor in range(len(lists.inputs.donors))]
 
 
 def offers(frame):
@@ -132,10 +132,10 @@ def test_every_explanation_agrees_with_the_engine(lists, frames):
     seen = Counter()
     for donor in range(0, len(frames), 2):
         rows = frames[donor].drop_duplicates("registration_id").set_index("registration_id")
-        for who in lists.setup.registry.recipients["id_registration"]:
+        for who in lists.inputs.registry.recipients["id_registration"]:
             if (facts := lists.facts(donor, who)) is None:
                 continue
-            found = findings(Pair(lists.setup.policy, facts))
+            found = findings(Pair(lists.inputs.policy, facts))
             headings = [finding.heading for finding in found]
             seen[headings[0].partition(":")[0]] += 1
             assert headings[0].startswith("Listed") == (who in rows.index)
@@ -180,7 +180,7 @@ def test_a_member_of_a_centre_offer_points_at_its_best_member(lists, frames):
 
 
 def test_an_exclusion_is_shown_with_its_line_and_values(lists, frames, match):
-    group = lists.setup.donors["d_bloodgroup"].iloc[0]
+    group = lists.inputs.donors["d_bloodgroup"].iloc[0]
     who = next(
         row.registration_id for frame in frames[1:3] for row in frame.itertuples() if row.blood_group == "O"
     )
@@ -193,7 +193,7 @@ def test_an_exclusion_is_shown_with_its_line_and_values(lists, frames, match):
 
 
 def test_a_registration_outside_its_time_on_the_list(lists):
-    recipients = lists.setup.registry.recipients
+    recipients = lists.inputs.registry.recipients
     latest = recipients["id_registration"][recipients["inc_date_time"].idxmax()]
     assert "after this donor is reported" in explain_place(lists, 0, latest).summary[0]
 

@@ -4,10 +4,8 @@ import pandas as pd
 import pytest
 
 from elasdsl.registry.read import registry_from_frames
-from elasdsl.simulation.inputs import set_up
-from elasdsl.simulation.runs import Simulation
 from tests.models.made_up import odds
-from tests.simulation.builder import candidate, donor, frames, reform, rows_of, settings, simulation
+from tests.simulation.builder import Runs, candidate, donor, frames, reform, rows_of, settings, simulation
 from tests.simulation.generated import complete_rows
 
 ROWS = complete_rows(seed=1, candidates=200, donors=120)
@@ -48,7 +46,7 @@ def test_runs_and_seeds_differ(three_runs):
 
 def test_the_order_of_rows_changes_nothing(three_runs):
     shuffled = {name: frame.sample(frac=1, random_state=1) for name, frame in frames(*ROWS).items()}
-    study = Simulation(set_up(reform(), settings(**CHANCE), registry_from_frames(**shuffled)))
+    study = Runs(reform(), settings(**CHANCE), registry_from_frames(**shuffled))
     assert everything(study.run(2)) == three_runs[2]
 
 

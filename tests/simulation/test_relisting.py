@@ -201,4 +201,4 @@ def test_where_relistings_come_from(models, relisting, added):
 def test_without_a_history_to_copy_there_is_a_warning(models):
     study = simulation(candidate("a"), donor("d"), models=models(**RELISTED))
     assert relistings(study.run(1)).empty
-    assert any("no history to copy" in problem.message for problem in study.setup.histories(0).problems)
+    assert any("no history to copy" in problem.message for problem in study.cohorts[0].inputs.problems)

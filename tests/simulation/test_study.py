@@ -8,11 +8,10 @@ from elasdsl.errors import ElasError
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.read import registry_from_frames
 from elasdsl.settings import MAX_FILE_BYTES, Settings, load_settings
-from elasdsl.simulation.inputs import set_up
-from elasdsl.simulation.runs import Simulation
 from tests.simulation.builder import (
     BERLIN,
     END,
+    Runs,
     candidate,
     donor,
     donors_on,
@@ -79,7 +78,7 @@ def test_a_history_must_end():
 def test_runs_cycle_through_the_status_files():
     first, second = (frames(candidate("a", meld=a), candidate("b", meld=20), donor("d")) for a in (30, 10))
     registry = registry_from_frames(**first | {"statuses": [first["statuses"], second["statuses"]]})
-    study = Simulation(set_up(reform(), settings(), registry))
+    study = Runs(reform(), settings(), registry)
     assert [rows_of(study.run(run).transplants(), "run", "registration_id") for run in (1, 2, 3, 6)] == [
         [(1, "a")],
         [(2, "b")],

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from elasdsl.cli.running import Progressing
-from elasdsl.study.worker import Worker
+from elasdsl.study.job import Job
 from tests.models.made_up import NO, write_models
 from tests.study.conftest import contents, finished_runs, wait_until
 
@@ -50,8 +50,8 @@ def test_resuming_makes_only_the_runs_that_are_missing_or_damaged(simulate, afte
 
     damaged = max(finished_runs(out))
     damaged.write_bytes(damaged.read_bytes()[:1000])
-    made, perform = [], Worker.perform
-    monkeypatch.setattr(Worker, "perform", lambda self, task: made.append(task.run) or perform(self, task))
+    made, perform = [], Job.perform
+    monkeypatch.setattr(Job, "perform", lambda self, task: made.append(task.run) or perform(self, task))
     assert simulate("--runs", 5, "--resume", "--jobs", 1)[0] == 0
     assert sorted(made) == [2, 3, 4, 5]
     assert contents(out) == contents(PLAIN)

@@ -8,11 +8,10 @@ import pytest
 from elasdsl.language.load import BASELINE, load_policy
 from elasdsl.registry.read import read_registry
 from elasdsl.settings import Settings
-from elasdsl.simulation.inputs import set_up
-from elasdsl.simulation.runs import Simulation
 from elasdsl.study.options import Running
 from elasdsl.study.plan import TABLES, Study, Task
 from elasdsl.study.runner import run_study
+from tests.simulation.builder import Runs
 from tests.study.conftest import contents
 
 OUT = Path("out")
@@ -30,7 +29,7 @@ def test_runs_stand_in_order_and_cycle_through_the_status_files(simulate, cohort
     assert simulate("--runs", 5, "--out", OUT)[0] == 0
     transplants = table("transplants")
     assert transplants["run"].is_monotonic_increasing
-    simulation = Simulation(set_up(load_policy(BASELINE), Settings(data=cohort)))
+    simulation = Runs(load_policy(BASELINE), Settings(data=cohort))
     for run in range(1, 6):
         expected = simulation.run(run).transplants()["registration_id"]
         assert list(transplants.loc[transplants["run"] == run, "registration_id"]) == list(expected)

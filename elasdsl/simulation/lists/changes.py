@@ -9,14 +9,14 @@ import pandas as pd
 from attrs import evolve, frozen
 
 from elasdsl.analysis.diff.edits import Example, ListChanges, Movement, Mover, Placement
+from elasdsl.compiler.program import quietly
 from elasdsl.language.geography import NONE
 from elasdsl.language.policy import INDIVIDUAL_OFFER, Policy
 from elasdsl.settings import Settings
-from elasdsl.simulation.inputs import load_registry, set_up
+from elasdsl.simulation.inputs import load_registry
 from elasdsl.simulation.lists.descriptions import describe_candidate, describe_donor
 from elasdsl.simulation.lists.matching import MatchLists
-from elasdsl.simulation.loaded import quietly
-from elasdsl.simulation.runs import Simulation
+from elasdsl.simulation.run import run_once
 
 TOP = 5  # offers
 _GROUPED = ("country", "exception_kind", "status", "blood_group", "sex", "age", "lab_meld")
@@ -28,15 +28,14 @@ def match_lists(
 ) -> tuple[MatchLists, MatchLists]:
     """Both without those whom a run of `before` has transplanted, who would soon crowd the top of a list."""
     registry = load_registry(settings, before, after)
-    setup = set_up(before, evolve(settings, relisting="recorded"), registry)
-    gone = Simulation(setup, announce, complete=False).run(1).transplants()
+    gone = run_once(before, evolve(settings, relisting="recorded"), registry, announce).transplants()
     old, new = (MatchLists(policy, settings, registry, announce, gone) for policy in (before, after))
     return old, new
 
 
 def list_changes(old: MatchLists, new: MatchLists, most: int) -> ListChanges:
     """Compare the lists of at most `most` donors, spread evenly over the study."""
-    total = len(old.setup.donors)
+    total = len(old.inputs.donors)
     count = min(most, total)
     donors = ((2 * np.arange(count) + 1) * total // (2 * count)).tolist()
     first = top = changed = 0
@@ -52,7 +51,7 @@ def list_changes(old: MatchLists, new: MatchLists, most: int) -> ListChanges:
             merit, movers = _telling(a, b)
             best = min(filter(None, (best, (merit, donor, movers))))
     example = _example(old, new, best[1], best[2]) if best else None
-    movements, synthetic = tuple(_movements(places)), old.setup.registry.synthetic
+    movements, synthetic = tuple(_movements(places)), old.inputs.registry.synthetic
     return ListChanges(synthetic, total, count, TOP, first, top, changed, movements, example)
 
 
@@ -144,7 +143,7 @@ def _example(old: MatchLists, new: MatchLists, donor: int, registrations: Sequen
         rows = [a.row(registration_id), b.row(registration_id)]
         who = next(row for row in rows if row is not None)
         movers.append(Mover(registration_id, describe_candidate(who), *map(_placement, rows)))
-    return Example(old.setup.donors["id_donor"].iloc[donor], describe_donor(old, donor), tuple(movers))
+    return Example(old.inputs.donors["id_donor"].iloc[donor], describe_donor(old, donor), tuple(movers))
 
 
 def _placement(row: "pd.Series[Any] | None") -> Placement | None:

@@ -10,8 +10,8 @@ from elasdsl.simulation.lists.matching import MatchLists
 
 
 def describe_donor(lists: MatchLists, donor: int) -> str:
-    row = lists.setup.donors.iloc[donor]
-    center = lists.setup.policy.geography.center(row["donor_alloc_center"])
+    row = lists.inputs.donors.iloc[donor]
+    center = lists.inputs.policy.geography.center(row["donor_alloc_center"])
     graft = str(row["type_offer_detailed"]).replace("_", " ")
     traits = [
         f"{graft} {'liver' if graft == 'whole' else 'graft'}",

@@ -26,7 +26,7 @@ def explain_place(lists: MatchLists, donor: int, registration_id: str) -> Explan
     facts = lists.facts(donor, registration_id)
     if facts is None:
         return Explanation((f"{who} is not listed: {_absence(lists, donor, registration_id)}.",))
-    pair, frame = Pair(lists.setup.policy, facts), lists.of(donor)
+    pair, frame = Pair(lists.inputs.policy, facts), lists.of(donor)
     rows = frame[frame["registration_id"] == registration_id]
     if rows.empty:
         return Explanation((f"{who} is not listed.",), tuple(findings(pair)))
@@ -42,9 +42,9 @@ def explain_place(lists: MatchLists, donor: int, registration_id: str) -> Explan
 
 
 def _absence(lists: MatchLists, donor: int, registration_id: str) -> str:
-    recipients = lists.setup.registry.recipients
+    recipients = lists.inputs.registry.recipients
     listed = recipients.loc[recipients["id_registration"] == registration_id, "inc_date_time"].iloc[0]
-    if listed > lists.setup.donors["d_date"].iloc[donor]:
+    if listed > lists.inputs.donors["d_date"].iloc[donor]:
         return f"it begins on {listed:%Y-%m-%d at %H:%M}, after this donor is reported"
     return "the candidate has left the waiting list by then"
 

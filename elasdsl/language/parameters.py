@@ -1,0 +1,73 @@
+"""Terms whose values come from outside the files, as with `--vary`."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from attrs import frozen
+
+from elasdsl.language import syntax as s
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.definitions import Definitions
+from elasdsl.language.diagnostics import PolicyError
+from elasdsl.language.exceptions import Exceptions
+from elasdsl.language.parser import parse_expression
+from elasdsl.language.policy import Policy, resolve
+from elasdsl.language.source import Source, Span
+from elasdsl.language.terms import Constant, Term
+
+_FLAG = Path("--vary")
+
+
+@frozen
+class Parameters:
+    """The figures of a policy that a run reads as data."""
+
+    values: Mapping[Term, Term]
+    exceptions: Exceptions
+
+
+def with_values(definitions: Definitions, values: Mapping[str, str]) -> Definitions:
+    """`values` replaces named terms, each by the text of an expression."""
+    varied = definitions.copy()
+    varied.varied = tuple(dict.fromkeys([*definitions.varied, *values]))
+    for name, text in values.items():
+        target = s.Name(name, span=Span(Source(_FLAG, name), 0, len(name)))
+        let = s.Let(target, parse_expression(Source(_FLAG, text)), span=target.span)
+        varied.apply(s.Edit("replace", "let", target, let, span=target.span))
+    return varied
+
+
+def parameters_of(policy: Policy) -> Parameters:
+    """A value that is a word or a formula is no parameter: it makes other rules."""
+    varied = {name: policy.terms[name] for name in policy.definitions.varied}
+    values: dict[Term, Term] = {
+        terms.parameter(name, value.type): value
+        for name, value in varied.items()
+        if isinstance(value, Constant) and not isinstance(value.type, t.Enumeration)
+    }
+    return Parameters(values, policy.exceptions)
+
+
+def for_any_values(policy: Policy) -> Policy:
+    """The policy with its parameters left open. Or else as it is, if it is in order only for some values."""
+    if values := parameters_of(policy).values:
+        with suppress(PolicyError):
+            return resolve(policy.definitions, values)
+    return policy
+
+
+def differ_only_in_parameters(rules: Policy, policy: Policy) -> bool:
+    """`rules` comes from `for_any_values`."""
+    if not rules.scope.parameters:
+        return rules is policy
+    names = {it.name for it in rules.scope.parameters if isinstance(it, terms.Parameter)}
+
+    def rest(it: Policy) -> list[object]:
+        kept = [node for node in it.definitions.in_force if node.kind != "let" or node.name.text not in names]
+        exceptions = [(rule.id, rule.name, rule.kind, rule.country) for rule in it.exceptions.rules]
+        return [kept, it.definitions.exception_steps, exceptions]
+
+    same_names = parameters_of(policy).values.keys() == rules.scope.parameters.keys()
+    return same_names and rest(rules) == rest(policy)
