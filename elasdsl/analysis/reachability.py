@@ -50,8 +50,8 @@ def dead_rules(conditions: Conditions) -> Iterator[Diagnostic]:
             entered = sets.both(left, fits)
             if entered:
                 yield from _dead_in_block(conditions, block, entered, fits, earlier)
-            elif not block.syntax.tiers or any(
-                sets.both(everyone, reached.get(name.text, EMPTY)) for name in block.syntax.tiers
+            elif not block.tiers or any(
+                sets.both(everyone, reached.get(name, EMPTY)) for name in block.tiers
             ):
                 yield _dead(conditions, block, f"the block `{block.name}`", fits, earlier)
             if kind in ("tiers", "layers"):  # of these, only the first block that fits is used
@@ -101,7 +101,7 @@ def uncovered(conditions: Conditions) -> Iterator[Diagnostic]:
     """Listed candidates who have no tier or no layer, and tables that are asked for a row they lack."""
     sets, policy = conditions.sets, conditions.policy
     listed, tier = _listed(conditions), conditions.cases(policy.terms["tier"])
-    divided = [tier.get(name.text, EMPTY) for block in policy.blocks["layers"] for name in block.syntax.tiers]
+    divided = [tier.get(name, EMPTY) for block in policy.blocks["layers"] for name in block.tiers]
     for kind, asked in (
         ("tiers", listed),
         ("layers", sets.both(listed, reduce(sets.either, divided, EMPTY))),

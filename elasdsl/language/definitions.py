@@ -142,9 +142,10 @@ def _no_target(edit: s.Edit, known: list[str]) -> PolicyError:
 
 
 def _replacing(old: s.Rule, edit: s.Edit) -> s.Edit:
-    if edit.action == "replace" and isinstance(edit.new, s.Rule) and edit.new.condition:
-        return evolve(edit, new=evolve(edit.new, condition=_with_inherited(edit.new.condition, old)))
-    return edit
+    if edit.action != "replace" or not isinstance(new := edit.new, s.Rule):
+        return edit
+    condition = new.condition and _with_inherited(new.condition, old)
+    return evolve(edit, new=evolve(new, condition=condition, like=new.like or old.like))
 
 
 def _with_inherited(new: s.Expression, old: s.Let | s.Block | s.Rule) -> s.Expression:

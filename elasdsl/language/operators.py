@@ -1,6 +1,6 @@
 """The type rule and the meaning of each operator."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from attrs import frozen
 
@@ -99,9 +99,9 @@ def binary(left: Operand, operator: str, right: Operand) -> Term:
             return terms.apply(Op.POWER, t.NUMBER, left.of(t.NUMBER), right.of(t.NUMBER))
 
 
-def among(subject: Operand, options: Sequence[Operand]) -> Term:
+def among(subject: Operand, options: Sequence[Operand], equal: Callable[[Operand, Operand], Term]) -> Term:
     """Fixed options are sorted, so that the order in which they are written is no difference."""
-    tests = [binary(subject, "==", option) for option in options]
+    tests = [equal(subject, option) for option in options]
     fixed = [str(option.term.value) for option in options if isinstance(option.term, Constant)]
     if len(fixed) == len(tests):
         tests = [test for _, test in sorted(dict(zip(fixed, tests, strict=True)).items())]

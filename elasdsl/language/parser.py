@@ -25,7 +25,9 @@ _FIRST_WORDS = (
     *("replace", "insert", "remove", "amend", *s.RULE_KINDS.values()),
 )
 # A word that starts a line, unless what follows shows it to be a rule's name or part of an expression.
-_LINE_START = re.compile(r"^([ \t]*)(\w+)\b(?![ \t]*(when\b|otherwise\b|per\b|[-+*/=<>!.,(]))", re.MULTILINE)
+_LINE_START = re.compile(
+    r"^([ \t]*)(\w+)\b(?![ \t]*(when\b|otherwise\b|like\b|per\b|[-+*/=<>!.,(]))", re.MULTILINE
+)
 
 
 class _WholeWords(PostLex):
@@ -190,8 +192,14 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _curve(self, span: Span, settings: tuple[s.Setting, ...]) -> s.Curve:
         return s.Curve(s.Name("", span=_keyword(span, "curve")), settings, span=span)
 
-    def _exception(self, span: Span, name: s.Name, title: s.Text, *parts: Any) -> s.ExceptionTable:
-        return s.ExceptionTable(name, title.text, *parts, span=span)
+    def _exception(self, span: Span, *parts: Any) -> s.ExceptionTable:
+        name, early, title, kind, like, settings = parts
+        if early and like:
+            raise fault("duplicate", "`like` stands twice", like.span, "Keep one of them.")
+        return s.ExceptionTable(name, title.text, kind, settings, early or like, span=span)
+
+    def _like(self, span: Span, name: s.Name) -> s.Name:
+        return name
 
     def _setting(self, span: Span, name: s.Name, value: s.Expression, nested: Any) -> s.Setting:
         return s.Setting(name, value, nested or (), span=span)
@@ -199,8 +207,8 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _setting_name(self, span: Span, _: Any) -> s.Name:
         return s.Name(span.text, span=span)
 
-    def _country(self, span: Span, name: s.Name, *lines: s.CountryLine) -> s.Country:
-        return s.Country(name, lines, span=span)
+    def _country(self, span: Span, name: s.Name, like: Any, *lines: s.CountryLine) -> s.Country:
+        return s.Country(name, lines, like, span=span)
 
     def _region(self, span: Span, name: s.Name, centers: tuple[s.Name, ...]) -> s.CountryLine:
         return s.CountryLine("region", name, centers, span=span)
@@ -211,8 +219,8 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _block(self, span: Span, kind: str, name: s.Name, tiers: Any, when: Any, *rules: s.Rule) -> s.Block:
         return s.Block(kind, name, tiers or (), when, rules, span=span)
 
-    def _rule(self, span: Span, name: s.Name, when: Any, then: Sequence[s.Key] | None) -> s.Rule:
-        return s.Rule(name, when, tuple(then or ()), span=span)
+    def _rule(self, span: Span, name: s.Name, like: Any, when: Any, then: Sequence[s.Key] | None) -> s.Rule:
+        return s.Rule(name, when, tuple(then or ()), like, span=span)
 
     def _rank(self, span: Span, name: s.Name | None, keys: tuple[s.Key, ...]) -> s.Rank:
         return s.Rank(name or s.Name("", span=_keyword(span, "rank")), keys, span=span)

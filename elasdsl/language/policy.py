@@ -17,6 +17,7 @@ from elasdsl.language.exceptions import Exceptions, resolve_exceptions
 from elasdsl.language.facts import FACTS, Fact
 from elasdsl.language.functions import Curve, require_timeline
 from elasdsl.language.geography import NONE, Geography, resolve_geography
+from elasdsl.language.like import resolve_like
 from elasdsl.language.operators import Operand
 from elasdsl.language.ranking import Block, Key
 from elasdsl.language.roles import ROLES
@@ -105,7 +106,8 @@ def declare(
             faulty.append(column.name.text)
 
     facts = {fact.name: fact for fact in (*FACTS.values(), *columns) if not fact.for_models}
-    scope = Scope(facts, _words(definitions, geography, columns))
+    words = _words(definitions, geography, columns)
+    scope = Scope(facts, words, like=resolve_like(definitions, words, faults))
     for name in faulty:
         scope.define(name, lambda: None)
     return scope, geography, columns, _define(definitions, scope, faults)

@@ -45,6 +45,7 @@ class Block:
     condition: Term  # includes `for`
     rules: tuple[Rule, ...]
     syntax: s.Block
+    tiers: tuple[str, ...]  # those after `for`, and those like them
 
 
 @frozen
@@ -78,7 +79,8 @@ def resolve_block(block: s.Block, scope: Scope) -> Block:
         raise fault(
             "incomplete", f"`{block.name.text}` has no rules", block.name.span, "Add one, or remove it."
         )
-    return Block(block.name.text, condition, tuple(rules), block)
+    tiers = dict.fromkeys(word for name in block.tiers for word in scope.family(t.TIER, name.text))
+    return Block(block.name.text, condition, tuple(rules), block, tuple(tiers))
 
 
 def _block_condition(block: s.Block, scope: Scope) -> Term:
@@ -89,7 +91,7 @@ def _block_condition(block: s.Block, scope: Scope) -> Term:
     if not block.tiers:
         return when
     tier = scope.definition("tier", block.tiers[0].span)
-    named = [terms.equal(tier, operand.of(t.TIER)) for operand in scope.operands(block.tiers, t.TIER)]
+    named = [scope.equal(Operand(tier, block.span), name) for name in scope.operands(block.tiers, t.TIER)]
     return terms.both(terms.either(*named), when)
 
 
@@ -150,7 +152,7 @@ def layer_name(layers: Sequence[Block], tier: Term) -> Term:
 
 def _first_layer(layers: Sequence[Block], tier: Term, value: Callable[[Rule], Term], undivided: Term) -> Term:
     """A tier that no layers name is undivided. In any other, a pair that no layer takes has no value."""
-    names = dict.fromkeys(name.text for block in layers for name in block.syntax.tiers)
+    names = dict.fromkeys(name for block in layers for name in block.tiers)
     divided = terms.either(*[terms.equal(tier, constant(name, t.TIER)) for name in names])
     return _first_rule(layers, value, terms.select(divided, constant(nan, undivided.type), undivided))
 

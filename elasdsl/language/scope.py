@@ -15,6 +15,7 @@ from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Faults, PolicyError, fault
 from elasdsl.language.facts import Fact
 from elasdsl.language.functions import FUNCTIONS
+from elasdsl.language.like import lineage
 from elasdsl.language.operators import Operand
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Constant, Term
@@ -34,6 +35,7 @@ class Scope:
     words: Mapping[t.Type, Sequence[str]]  # the members of each type of word
     open_words: bool = False  # whether a centre, country or the like may be one that is not listed
     given: Mapping[str, Term] = CONSTANTS
+    like: Mapping[tuple[t.Type, str], str] = {}  # the word that each of these is treated as
     parameters: Mapping[Term, Term] = {}  # the present value of each
     _reads: set[Span] = field(factory=set)  # where a name stands for a fact or a term
     _builders: dict[str, Callable[[], Any]] = field(factory=dict)
@@ -61,6 +63,21 @@ class Scope:
 
     def defines(self, name: str) -> bool:
         return name in self._builders
+
+    def root(self, type_: t.Type, word: str) -> str:
+        """What the fitted models take a word for."""
+        return lineage(self.like, type_, word)[-1]
+
+    def family(self, type_: t.Type, word: str) -> list[str]:
+        """A word and those that are like it. To the models, such a word is only its root."""
+        if self.open_words and (type_, word) in self.like:
+            return []
+        others = (new for its_type, new in self.like if its_type == type_ and new != word)
+        return [word, *sorted(new for new in others if word in lineage(self.like, type_, new))]
+
+    def is_like(self, subject: Term, word: str) -> Term:
+        family = self.family(subject.type, word)
+        return terms.either(*(terms.equal(subject, terms.constant(it, subject.type)) for it in family))
 
     def names_read(self, node: s.Node) -> set[str]:
         """The facts and terms that a resolved node reads. A word or a setting may only share a name."""
@@ -145,18 +162,33 @@ class Scope:
                 return operators.unary(operator, self.operand(operand))
             case s.Binary(left, operator, right):
                 a, b = self.operands((left, right), t.FLAG if operator in ("and", "or") else None)
-                return operators.binary(a, operator, b)
+                if operator not in ("==", "!="):
+                    return operators.binary(a, operator, b)
+                return self.equal(a, b) if operator == "==" else terms.negate(self.equal(a, b))
             case s.Membership(subject, negated, options):
                 if len(options) > limits.LIST:
                     message = f"a list can hold {limits.LIST:,} values"
                     raise fault("too-large", message, expression.span, "Shorten it.")
                 first, *others = self.operands((subject, *options))
-                among = operators.among(first, others)
+                among = operators.among(first, others, self.equal)
                 return terms.negate(among) if negated else among
             case s.Conditional():
                 return self._conditional(expression, likely)
             case s.Call():
                 return self._call(expression)
+
+    def equal(self, a: Operand, b: Operand) -> Term:
+        """A fixed word also stands for those that are like it. Of two, it is the one that is spelt out."""
+        equal = operators.binary(a, "==", b)
+        fixed = [
+            (word.span.text.strip('"') == word.term.value, word.term.value, subject.term)
+            for word, subject in ((b, a), (a, b))
+            if isinstance(word.term, Constant) and isinstance(word.term.value, str)
+        ]
+        if not fixed:
+            return equal
+        _, word, subject = max(fixed, key=lambda option: option[0])
+        return equal if self.family(subject.type, word) == [word] else self.is_like(subject, word)
 
     def _name(self, name: s.Name, likely: t.Type | None) -> Term:
         if likely in self._types_of(name):

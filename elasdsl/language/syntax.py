@@ -89,6 +89,7 @@ class Rule(Node):
     name: Name
     condition: Expression | None  # None for `otherwise`
     then: tuple[Key, ...]
+    like: Name | None = None
 
 
 @frozen
@@ -129,6 +130,7 @@ class ExceptionTable(Node):
     title: str
     exception_kind: Name
     settings: tuple[Setting, ...]
+    like: Name | None = None
 
 
 @frozen
@@ -136,6 +138,7 @@ class Country(Node):
     kind: ClassVar = "country"
     name: Name
     lines: tuple[CountryLine, ...]
+    like: Name | None = None
 
 
 @frozen

@@ -137,7 +137,7 @@ def _word(at: Span, words: Collection[str], kinds: Collection[str]) -> PolicyErr
         return fault("syntax", "comparisons cannot be chained", at, "Write `a < x and x < b`.")
     if before[-1:] == ["when"] and "otherwise" in words:
         return fault("syntax", "this rule has no name", at, "Put one before `when`.")
-    if set(words) == {"when", "otherwise"} and (
+    if set(words) - {"like"} == {"when", "otherwise"} and (
         taken := _LAST_WORD.search(text, max(0, at.start - 200), at.start)
     ):
         hint = (

@@ -57,7 +57,7 @@ class Models:
         """Each of the ROUTINES and `survival_1y`, as they work out under this policy."""
         # The models were fitted on some countries and centres, which a policy need not have.
         given = CONSTANTS | {name: policy.role(name) for name in ROLES}
-        scope = Scope(FACTS, policy.scope.words, open_words=True, given=given)
+        scope = Scope(FACTS, policy.scope.words, open_words=True, given=given, like=policy.scope.like)
         for name in ("variables", "models", *(["coefficients"] if self.predictors is None else [])):
             for definition in _file(name).statements:
                 if isinstance(definition, s.Let):

@@ -152,14 +152,15 @@ def _value(row: Mapping[Any, Any], scope: Scope, names: Mapping[str, s.Name]) ->
         level, *others = row["level"].split(":")
         pairs = [other.partition("-") for other in others]
         return terms.both(
-            _has_level(value, level), *[_has_level(variable(n, "level"), x) for n, _, x in pairs]
+            _has_level(value, level, scope),
+            *[_has_level(variable(n, "level"), x, scope) for n, _, x in pairs],
         )
     if isinstance(value.type, t.Enumeration):
         raise _RowError("level", f"{row['variable']} needs a level", "Fill it in.")
     return _transformed(value, row["variable_transformation"])
 
 
-def _has_level(value: Term, level: str) -> Term:
+def _has_level(value: Term, level: str, scope: Scope) -> Term:
     if not isinstance(value.type, t.Enumeration):
         number = {"true": 1.0, "false": 0.0}.get(level.lower(), pd.to_numeric(level, errors="coerce"))
         if isnan(number):
@@ -169,7 +170,7 @@ def _has_level(value: Term, level: str) -> Term:
     word = members.get(level.lower().replace(" ", "_"), None if members else level)
     if word is None:
         raise _RowError("level", f"this is not {value.type}", f"There are: {', '.join(members.values())}.")
-    return terms.equal(value, constant(word, value.type))
+    return scope.is_like(value, word)
 
 
 def _transformed(value: Term, transformation: str) -> Term:

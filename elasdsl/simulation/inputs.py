@@ -75,7 +75,8 @@ def check_inputs(
     codes = [center.code for center in centers]
     origins, travel, tabulated = journeys(donors, codes, registry.locations, models)
     checks.of_travel(codes, travel[origins, :, 0], None if tabulated is None else tabulated[origins])
-    groups = zip(donors["donor_country"], donors["d_bloodgroup"], strict=True)
+    countries = (policy.scope.root(t.COUNTRY, country) for country in donors["donor_country"])
+    groups = zip(countries, donors["d_bloodgroup"], strict=True)
     strata = np.array([models.rescue_stratum(*group) for group in groups], np.float64)
     if settings.rescue and settings.acceptance == "fitted":
         checks.of_strata(donors["donor_country"].notna() & np.isnan(strata))

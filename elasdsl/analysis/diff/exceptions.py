@@ -8,6 +8,7 @@ from elasdsl.analysis.diff.edits import Subject
 from elasdsl.analysis.diff.parts import Part, names_in
 from elasdsl.analysis.diff.schedules import schedule
 from elasdsl.language import syntax as s
+from elasdsl.language import types as t
 from elasdsl.language.exceptions import SETTINGS, ExceptionRule
 from elasdsl.language.format.in_force import settings_text
 from elasdsl.language.policy import Policy
@@ -27,6 +28,7 @@ def exception_parts(policy: Policy, other: Policy, is_before: bool) -> Iterator[
         text = settings_text(rule, policy.exceptions)
         if twin and set(differing) & set(_IDENTIFYING):
             text = f"{rule.name}: {rule.kind} in {rule.country}, {text}"
+        text = f"like {values['like']}, {text}" if values["like"] else text
         uses = frozenset[str]().union(*[reads.get(rule.span(name), ()) for name in differing])
         subject = Subject("exception", rule.name, rule.country)
         part = Part(subject, ("exception", rule.id), text, rule.span(*differing), values, uses)
@@ -40,7 +42,8 @@ def _values(rule: ExceptionRule, policy: Policy) -> dict[str, object]:
     rule = rule.effective
     successor = policy.exceptions.successor(rule)
     values = {name: getattr(rule, name) for name in (*_IDENTIFYING, *SETTINGS)}
-    return values | {"successor": successor.id if successor else "none"}
+    like = policy.scope.like.get((t.EXCEPTION, rule.name))
+    return values | {"successor": successor.id if successor else "none", "like": like}
 
 
 def _names_by_setting(policy: Policy) -> dict[Span, frozenset[str]]:

@@ -90,7 +90,7 @@ def _block(block: Block, policy: Policy) -> Iterator[Part]:
     for rule in block.rules:
         subject = Subject(s.RULE_WORDS[node.kind], rule.name, block.name)
         reads = [rule.syntax.condition, *rule.syntax.then]
-        part = _part(subject, rule.syntax, (rule.condition, rule.then), reads)
+        part = _part(subject, rule.syntax, (rule.condition, rule.then, rule.syntax.like), reads)
         yield evolve(
             part, feeds=head.feeds, term=is_table, sequence=f"{node.kind} {block.name}", owner=head.identity
         )
@@ -107,7 +107,7 @@ def _keys(ranking: str, keys: Iterable[Key]) -> Iterator[Part]:
 
 def _country(country: s.Country) -> Iterator[Part]:
     name = country.name.text
-    head = Part(Subject("country", name), ("country", name), f"country {name}", country.span, None)
+    head = Part(Subject("country", name), ("country", name), heading_of(country), country.span, country.like)
     yield evolve(head, whole=one_line(country))
     merged: dict[str, s.CountryLine] = {}
     for line in country.lines:

@@ -35,6 +35,10 @@ def _braces(lines: Sequence[Layout], end: int, gaps: Gaps) -> Layout:
     return ["{", Nest([lines, gaps.closing(end, blank=None if lines else False)]), NEW_LINE, "}"]
 
 
+def like(node: s.Rule | s.Country | s.ExceptionTable) -> str:
+    return f" like {node.like.text}" if node.like else ""
+
+
 # Rules
 
 
@@ -54,7 +58,9 @@ def rules(block: s.Block, gaps: Gaps) -> Layout:
         before, condition = _before(rule, block.rules, gaps), when(rule, gaps)
         start = rule.then[0].span.start if rule.then else 0
         gap = gaps.within(start) if gaps.has_comment(start) else None
-        rows.append(_Row(before, rule.name.text, condition, then(rule, gaps) if rule.then else None, gap))
+        rows.append(
+            _Row(before, rule.name.text + like(rule), condition, then(rule, gaps) if rule.then else None, gap)
+        )
     names = max((len(row.name) for row in rows), default=0) + _GUTTER
     room = WIDTH - INDENT - names
     column = _then_column(rows, room)

@@ -40,9 +40,10 @@ def one_line(node: s.Node) -> str:
     return render(_layout(node, Gaps()), inf)
 
 
-def heading_of(block: s.Block) -> str:
-    """What stands before a block's braces, on one line."""
-    return one_line(evolve(block, rules=())).removesuffix(" {}")
+def heading_of(node: s.Block | s.Country) -> str:
+    """What stands before the braces, on one line."""
+    empty = evolve(node, rules=()) if isinstance(node, s.Block) else evolve(node, lines=())
+    return one_line(empty).removesuffix(" {}")
 
 
 @frozen
@@ -132,9 +133,14 @@ def _definition(node: s.Definition, gaps: Gaps) -> Layout:
         case s.Curve(_, settings):
             return [head, " ", blocks.settings(settings, node.span.end, gaps)]
         case s.ExceptionTable(_, title, kind):
-            return [f'{head} "{title}": {kind.text} ', blocks.exception_table(node, gaps)]
+            return [f'{head} "{title}": {kind.text}{blocks.like(node)} ', blocks.exception_table(node, gaps)]
         case s.Country(_, lines):
-            return [head, " ", blocks.braced(lines, blocks.country_line, node.span.end, gaps)]
+            return [
+                head,
+                blocks.like(node),
+                " ",
+                blocks.braced(lines, blocks.country_line, node.span.end, gaps),
+            ]
         case s.Rank(_, keys):
             return Group([head, " by", Nest(listed(keys, key, gaps, first=" "))])
     assert isinstance(node, s.Block)
@@ -158,7 +164,7 @@ def _rule(head: str, rule: s.Rule, gaps: Gaps) -> Layout:
     clauses = [gaps.within(rule.condition.span.start) if rule.condition else Break(), blocks.when(rule, gaps)]
     if rule.then:
         clauses += [gaps.within(rule.then[0].span.start), blocks.then(rule, gaps)]
-    return Group([head, Nest(clauses)])
+    return Group([head, blocks.like(rule), Nest(clauses)])
 
 
 def _edit(edit: s.Edit, gaps: Gaps) -> Layout:
