@@ -36,9 +36,6 @@ class Categories:
         levels = tuple(dict.fromkeys(names))
         return Categories(np.array([*map(levels.index, names), -1]).take(self.codes), levels)
 
-    def texts(self) -> Array:
-        return np.array([*self.levels, None], object)[self.codes]
-
 
 @frozen(eq=False)
 class Groups:

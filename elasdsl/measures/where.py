@@ -1,35 +1,35 @@
-"""`--where`: a condition in the policy language's syntax, on the columns of a result table."""
+"""`--where`: a condition in the policy language, whose facts are the columns of a result table."""
 
-import operator
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import define, evolve, field
 
+from elas_engine.columns import DAY
 from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.language import operators, terms
 from elasdsl.language import syntax as s
+from elasdsl.language import types as t
 from elasdsl.language.diagnostics import PolicyError, fault
+from elasdsl.language.facts import Fact, Stage
+from elasdsl.language.functions import FUNCTIONS
+from elasdsl.language.operations import ARITHMETIC, Op
+from elasdsl.language.operators import Operand
 from elasdsl.language.parser import parse_expression
+from elasdsl.language.scope import Scope
 from elasdsl.language.source import Source
-from elasdsl.language.types import UNITS
+from elasdsl.language.terms import Apply, Constant, Read, Term
 from elasdsl.measures.rows import Array, Categories, Rows
 from elasdsl.settings import moment
+from elasdsl.simulation.window import times
 
-_COMPARISONS = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
-_FLAGS = {"yes": 1, "no": 0, "true": 1, "false": 0, "1": 1, "0": 0}
+_FLAGS = {"yes": terms.YES, "no": terms.NO, "true": terms.YES, "false": terms.NO}
 # By a word in the column's name.
-_UNITS = {"age": "years", "weight": "kg", "height": "cm", "days": "days", "hours": "hours"}
-_FORM = "Compare columns with values, as in `age >= 65 and not urgent` or `blood_group in [A, AB]`."
+_UNITS = {"age": "years", "weight": "kg", "height": "cm", "days": "days", "hours": "hours", "km": "km"}
 
 
 @contextmanager
@@ -49,104 +49,204 @@ def parse_where(text: str) -> s.Expression:
 
 @_as_a_flag()
 def select(condition: s.Expression, rows: Rows, known: Collection[str]) -> Array | None:
-    """Which rows meet the condition; None if it needs a column that only another table has."""
+    """The rows for which the condition is yes; None if it needs a column that only another table has."""
+    named = {node.text for node in s.walk(condition) if isinstance(node, s.Name) and node.text in rows}
+    facts = {name: _fact(name, rows[name]) for name in named}
     try:
-        return np.asarray(_Selector(rows, known).holds(condition))
+        term = _Columns(facts, {}, given=_FLAGS, rows=rows, known=known).term(condition, t.FLAG)
     except _OtherTableError:
         return None
+    return np.broadcast_to(_evaluate(term, rows) == 1, len(rows))
+
+
+def _fact(name: str, values: Any) -> Fact:
+    if isinstance(values, Categories):
+        return Fact(name, t.TEXT, "", Stage.CANDIDATE)
+    if values.dtype.kind in "bM":
+        return Fact(name, t.FLAG if values.dtype == bool else t.DATE, "", Stage.CANDIDATE)
+    unit = next((_UNITS[word] for word in name.split("_") if word in _UNITS), "")
+    return Fact(name, t.UNITS[unit].type, "", Stage.CANDIDATE, unit)
+
+
+def _evaluate(condition: Term, rows: Rows) -> Any:
+    @cache
+    def values(term: Term) -> Any:
+        if isinstance(term, Apply):
+            return np.frompyfunc(ARITHMETIC[term.op], len(term.arguments), 1)(*map(values, term.arguments))
+        if isinstance(term, Constant):
+            return term.value
+        assert isinstance(term, Read)
+        column = rows[term.fact.name]
+        if isinstance(column, Categories):
+            return np.array([*column.levels, np.nan], object)[column.codes]
+        return times(column) if term.type == t.DATE else _in_base_units(column, term.fact.unit)
+
+    with np.errstate(all="ignore"):  # NaN is a value like any other here
+        return values(condition)
+
+
+def _in_base_units(amount: Any, unit: str) -> Any:
+    """Rounded, so that 1.1 days in a column equal 26.4 hours in the condition."""
+    if not unit:
+        return amount * 1.0
+    return np.round(amount * float(t.UNITS[unit].size), 0 if t.UNITS[unit].type == t.DURATION else 6)
 
 
 class _OtherTableError(Exception):
     pass
 
 
-@frozen
-class _Selector:
-    rows: Rows
-    known: Collection[str]  # the columns of all tables
+@define
+class _Columns(Scope):
+    """The policy language, made more lenient: a value is read as the column beside it suggests."""
 
-    def holds(self, node: s.Expression) -> Any:
-        match node:
-            case s.Unary("not", operand):
-                return ~self.holds(operand)
-            case s.Binary(left, "and", right):
-                return self.holds(left) & self.holds(right)
-            case s.Binary(left, "or", right):
-                return self.holds(left) | self.holds(right)
-            case s.Binary(s.Name() as left, sign, right) if sign in _COMPARISONS:
+    rows: Rows = field(kw_only=True)
+    known: Collection[str] = field(kw_only=True)  # the columns of all tables
+
+    def operand(self, expression: s.Expression, likely: t.Type | None = None) -> Operand:
+        term = self._own_meaning(expression, likely)
+        return Operand(term, expression.span) if term else super().operand(expression, likely)
+
+    def operands(self, expressions: Sequence[s.Expression], likely: t.Type | None = None) -> list[Operand]:
+        return _in_one_unit(super().operands(expressions, likely))
+
+    def _own_meaning(self, expression: s.Expression, likely: t.Type | None) -> Term | None:
+        match expression:
+            case s.Name(name) if name not in self.facts and name not in self.given:
+                raise self._no_column(expression, likely)
+            case s.Text() if likely == t.DATE:
+                return _quoted_date(expression)
+            case s.Quantity(number, unit) if unit and np.isfinite(amount := _in_base_units(number, unit)):
+                return terms.constant(amount, t.UNITS[unit].type)
+            case s.Binary(left, "and" | "or" as word, right):
+                join = terms.both if word == "and" else terms.either
+                return _symmetric(join, self.term(left, t.FLAG), self.term(right, t.FLAG))
+            case s.Binary(left, "*" | "/" | "^" as sign, right):  # here a bare number has no unit
+                return operators.binary(self.operand(left), sign, self.operand(right))
+            case s.Binary(left, "==" | "!=" | "<" | "<=" | ">" | ">=" as sign, right):
                 return self._compare(left, sign, right)
-            case s.Membership(s.Name() as left, negated, options):
-                return np.any([self._compare(left, "==", option) for option in options], axis=0) != negated
-            case s.Name():
-                values = self._column(node)
-                if isinstance(values, Categories) or values.dtype != bool:
-                    raise _mistake(f"`{node.text}` is not a yes-or-no column", node, _FORM)
-                return values
-        raise _mistake("this is not a condition that --where knows", node, _FORM)
+            case s.Membership(subject, negated, options):
+                among = _any([self._compare(subject, "==", option) for option in options])
+                return terms.negate(among) if negated else among
+            case s.Call():
+                return self._of_columns_only(expression)
+        return None
 
-    def _column(self, name: s.Name) -> Any:
-        if name.text in self.rows:
-            return self.rows[name.text]
+    def _no_column(self, name: s.Name, likely: t.Type | None) -> Exception:
         if name.text in self.known:
-            raise _OtherTableError
-        hint = (
-            did_you_mean(name.text.rpartition(".")[2], self.known) or f"There are: {', '.join(self.known)}."
+            return _OtherTableError()
+        hint = did_you_mean(name.text.rpartition(".")[2], self.known) or (
+            "Put text in quotes." if likely == t.TEXT else f"There are: {', '.join(self.known)}."
         )
-        raise fault("unknown-name", f"the results have no column `{name.text}`", name.span, hint)
+        return fault("unknown-name", f"the results have no column `{name.text}`", name.span, hint)
 
-    def _compare(self, name: s.Name, sign: str, other: s.Expression) -> Any:
-        values = self._column(name)
-        if not isinstance(values, Categories):
-            value = self._value(name, values, other)
-            if isinstance(value, np.datetime64):  # a date without a time stands for the whole day
-                values = values.astype(value.dtype)
-            return _COMPARISONS[sign](values, value)
+    def _of_columns_only(self, call: s.Call) -> Term:
+        name = call.function.text
+        if name not in FUNCTIONS or not FUNCTIONS[name].needs_curve:
+            term = super().operand(call).term
+            own = {terms.read(fact) for fact in self.facts.values()}
+            if all(isinstance(part, Apply | Constant) or part in own for part in terms.parts(term)):
+                return term
+        raise fault("type", f"`{name}` works only in a policy", call.span, "Use the columns of the results.")
+
+    def _compare(self, left: s.Expression, sign: str, right: s.Expression) -> Term:
+        for column, other in ((left, right), (right, left)):
+            if isinstance(column, s.Name) and column.text in self.known:
+                if self.term(column).type == t.TEXT:
+                    return self._compare_words(column, sign, other)
+                break
+        a, b = _in_one_unit(_as_numbers(*super().operands((left, right))))
+        return operators.binary(_to_the_day(a, b), sign, _to_the_day(b, a))
+
+    def _compare_words(self, column: s.Name, sign: str, other: s.Expression) -> Term:
         if sign not in ("==", "!="):
-            raise _mistake(f"`{name.text}` holds words, which have no order", name, "Use ==, != or `in`.")
-        return self._same_word(name, values, other) == (sign == "==")
+            message = f"`{column.text}` holds words, which have no order"
+            raise fault("type", message, column.span, "Use ==, != or `in`.")
+        word = Operand(self._word_in(column.text, other), other.span)
+        return operators.binary(self.operand(column), sign, word)
 
-    def _same_word(self, name: s.Name, words: Categories, other: s.Expression) -> Any:
+    def _word_in(self, column: str, other: s.Expression) -> Term:
+        """A word that the column holds goes before a column of that name. An id needs no quotes."""
+        words: Categories = self.rows[column]
         word = other.text if isinstance(other, s.Name | s.Text) else other.span.text
-        if word in words.levels:
-            return words.among(word)
-        if (
-            isinstance(other, s.Name)
-            and word in self.known
-            and isinstance(second := self._column(other), Categories)
-        ):
-            return (words.texts() == second.texts()) & (words.codes >= 0)
-        if not words.closed:
-            return np.zeros(len(self.rows), bool)
-        hint = did_you_mean(word, words.levels) or f"It can be: {', '.join(words.levels[:30])}."
-        raise fault("unknown-name", f"`{name.text}` is never `{word}`", other.span, hint)
-
-    def _value(self, name: s.Name, values: Array, node: s.Expression) -> Any:
-        dated, flag = values.dtype.kind == "M", values.dtype == bool
-        if flag and node.span.text in _FLAGS:
-            return _FLAGS[node.span.text]
-        match node:
-            case s.Name():
-                other = self._column(node)
-                if not isinstance(other, Categories) and (other.dtype.kind == "M") == dated:
-                    return other
-            case s.Quantity() if not (dated or flag):
-                return _in_unit_of(name, node)
-            case s.Text(text) if dated:
-                with suppress(ValueError):
-                    return np.datetime64(moment(text), "s" if ":" in text else "D")
-        wanted = 'a date such as "2016-01-31"' if dated else "yes or no" if flag else "a number"
-        raise _mistake(f"`{name.text}` cannot be compared with this", node, f"Give {wanted}.")
+        if word not in words.levels:
+            match other:
+                case s.Name() if word in self.known and self.term(other).type == t.TEXT:
+                    return self.term(other)
+                case s.Conditional() | s.Binary(_, "otherwise", _):
+                    return self.term(other, t.TEXT)
+            if words.closed:
+                hint = did_you_mean(word, words.levels) or f"It can be: {', '.join(words.levels[:30])}."
+                raise fault("unknown-name", f"`{column}` is never `{word}`", other.span, hint)
+        return terms.constant(word, t.TEXT)
 
 
-def _in_unit_of(column: s.Name, quantity: s.Quantity) -> float:
-    if not quantity.unit:
-        return quantity.number
-    own = next((_UNITS[word] for word in column.text.split("_") if word in _UNITS), "")
-    if UNITS[own].type != UNITS[quantity.unit].type:
-        hint = f"It is in {own}." if own else "Leave the unit out."
-        raise _mistake(f"`{column.text}` is not measured in {quantity.unit}", quantity, hint)
-    return quantity.number * UNITS[quantity.unit].size / UNITS[own].size
+def _symmetric(join: Callable[[Term, Term], Term], a: Term, b: Term) -> Term:
+    """In a policy an unknown left side makes the whole unknown. Here either side can settle it."""
+    return terms.select(terms.apply(Op.KNOWN, t.FLAG, a), join(a, b), join(b, a))
 
 
-def _mistake(message: str, node: s.Node, hint: str) -> PolicyError:
-    return fault("type", message, node.span, hint)
+def _any(conditions: Sequence[Term]) -> Term:
+    """By halves, so that a long list makes no deep term."""
+    half = len(conditions) // 2
+    return (
+        _symmetric(terms.either, _any(conditions[:half]), _any(conditions[half:])) if half else conditions[0]
+    )
+
+
+def _quoted_date(text: s.Text) -> Term:
+    try:
+        return terms.constant(float(times(moment(text.text))), t.DATE)
+    except ValueError as wanted:
+        raise fault("type", "this is not a date", text.span, f"Give {wanted}.") from None
+
+
+def _to_the_day(operand: Operand, other: Operand) -> Operand:
+    """Drops the time of day from a date that is compared with one written without a time."""
+    day = other.term
+    if not (operand.term.type == day.type == t.DATE and isinstance(day, Constant)):
+        return operand
+    if float(day.value) % DAY or ":" in other.span.text:
+        return operand
+    days = terms.apply(Op.FLOOR, t.DATE, terms.arithmetic(Op.DIVIDE, operand.term, DAY))
+    return evolve(operand, term=terms.arithmetic(Op.MULTIPLY, days, DAY))
+
+
+def _as_numbers(a: Operand, b: Operand) -> list[Operand]:
+    """A flag is compared as 1 or 0, and columns of unlike kinds by the numbers that the table shows."""
+    types = {a.term.type, b.term.type}
+    if not all(isinstance(type_, t.Number) or type_ == t.FLAG for type_ in types):
+        return [a, b]
+    for flag, other in ((a, b), (b, a)):
+        if flag.term.type == t.FLAG and isinstance(other.term, Constant):
+            if other.term.type not in (t.FLAG, t.NUMBER) or other.term.value not in (0, 1):
+                raise fault("type", "a yes or no cannot be compared with this", other.span, "Give yes or no.")
+            return [_plain_number(a), _plain_number(b)]
+    unlike_columns = len(types) == 2 and isinstance(a.term, Read) and isinstance(b.term, Read)
+    return [_plain_number(a), _plain_number(b)] if unlike_columns or types == {t.FLAG} else [a, b]
+
+
+def _plain_number(operand: Operand) -> Operand:
+    size = t.UNITS[operand.term.fact.unit if isinstance(operand.term, Read) else ""].size
+    return evolve(operand, term=terms.apply(Op.DIVIDE, t.NUMBER, operand.term, terms.constant(size)))
+
+
+def _in_one_unit(operands: Sequence[Operand]) -> list[Operand]:
+    """A bare number takes the unit of the columns beside it, if they have only one."""
+    units = {
+        fact.unit
+        for operand in operands
+        for fact in terms.facts_read(operand.term)
+        if fact.unit and fact.type == operand.term.type
+    }
+    if len(units) != 1:
+        return list(operands)
+    (unit,) = units
+
+    def measured(number: Term) -> Term:
+        type_ = t.UNITS[unit].type
+        if isinstance(number, Constant):
+            return terms.constant(_in_base_units(number.value, unit), type_)
+        return terms.apply(Op.MULTIPLY, type_, number, terms.constant(t.UNITS[unit].size))
+
+    return [evolve(it, term=measured(it.term)) if it.term.type == t.NUMBER else it for it in operands]

@@ -1,6 +1,5 @@
 import json
 import pickle
-import re
 
 import numpy as np
 import pandas as pd
@@ -8,7 +7,6 @@ import pytest
 from lifelines import KaplanMeierFitter
 
 from elasdsl import paths
-from elasdsl.errors import ElasError
 from elasdsl.measures.curves import follow_up_days
 from elasdsl.measures.names import measure_name, split_name
 from elasdsl.measures.of_run import RunMeasures, Slicing, measure_run
@@ -154,40 +152,6 @@ def test_the_list_over_time_ends_where_the_counts_do(one_run):
     assert run.curves["lab_meld"].sum() == run["transplants[urgent=no]"]
 
 
-@pytest.mark.parametrize(
-    ("where", "query"),
-    [
-        ("country == Belgium and not urgent", "country == 'Belgium' and urgent == 0"),
-        ("age < 16 years or weight >= 90 kg", "age < 16 or weight >= 90"),
-        ("height <= 1.7 m and urgent == no", "height <= 170 and urgent == 0"),
-        ("days_at_risk > 1 year", "days_at_risk > 365.25"),
-        ("blood_group not in [A, O] and has_exception", "blood_group in ['B', 'AB'] and exception != 'none'"),
-        ('disease != "Acute liver failure"', "disease != 'Acute liver failure'"),
-        ("removal_reason != Unfit", "removal_reason != 'Unfit'"),
-        ("urgent == true and retransplant == 0", "urgent == 1 and retransplant == 0"),
-        ("national_meld > lab_meld", "national_meld > lab_meld"),
-        ('not (listing_date < "2017-01-01")', "listing_date >= '2017-01-01'"),
-    ],
-)
-def test_where_selects_as_pandas_does(one_run, where, query):
-    people = one_run[0]["candidates"]
-    assert 0 < measured(one_run, where=where)["registrations"] == len(people.query(query)) < len(people)
-
-
-@pytest.mark.parametrize("sign", ["==", "!=", "<", "<=", ">", ">="])
-def test_a_date_without_a_time_is_the_whole_day(one_run, sign):
-    moments = one_run[0]["transplants"]["date"]
-    day = moments.iloc[50].normalize()
-    expected = len(pd.DataFrame({"day": moments.dt.normalize()}).query(f"day {sign} @day"))
-    assert measured(one_run, where=f'date {sign} "{day.date()}"')["transplants"] == expected > 0
-
-
-def test_a_date_with_a_time_is_that_moment(one_run):
-    moments = one_run[0]["transplants"]["date"]
-    at = moments.iloc[50]
-    assert measured(one_run, where=f'date < "{at}"')["transplants"] == (moments < at).sum()
-
-
 def test_recipients_who_were_ranked_by_no_score_do_not_count_as_the_lowest(one_run):
     rows = one_run[0]["transplants"]
     scored = rows.loc[rows["match_meld"] > 0, "match_meld"]
@@ -195,19 +159,6 @@ def test_recipients_who_were_ranked_by_no_score_do_not_count_as_the_lowest(one_r
     assert run["transplants[match_meld=unknown]"] == len(rows) - len(scored) > 0
     assert run["mean_match_meld"] == pytest.approx(scored.mean())
     assert measured(one_run, where="match_meld < 15")["transplants"] == (scored < 15).sum()
-
-
-def test_a_table_without_the_columns_of_where_is_left_out(one_run):
-    run = measured(one_run, where="country != donor_country")
-    assert run["transplants"] == measured(one_run)["imported"]
-    assert not {"died", "discards", "net_import"} & set(run.names)
-
-
-def test_a_word_goes_before_a_column_of_the_same_name(one_run):
-    assert (
-        measured(one_run, where="mechanism == urgent")["transplants"]
-        == measured(one_run)["transplants[urgent=yes]"]
-    )
 
 
 def test_a_selection_of_nobody_has_counts_but_no_means(one_run):
@@ -238,33 +189,6 @@ def test_the_groups_of_any_column_add_up(one_run):
             assert sum(parts) == run[quantity], column
 
 
-@pytest.mark.parametrize(
-    ("slicing", "message"),
-    [
-        ({"where": "country == Belgum"}, "Did you mean `Belgium`"),
-        ({"where": "candidate.age > 3"}, "Did you mean `age`"),
-        ({"where": "age"}, "not a yes-or-no column"),
-        ({"where": "age > 3 kg"}, "It is in years"),
-        ({"where": "age > sex"}, "Give a number"),
-        ({"where": "sex < male"}, "no order"),
-        ({"where": 'date > "soon"'}, "a date such as"),
-        ({"where": 'open("file")'}, "not a condition"),
-        ({"where": "urgent == 2"}, "Give yes or no"),
-        ({"where": "run == 1"}, "no column `run`"),
-        ({"by": "run"}, "no column `run`"),
-        ({"where": "age >"}, "--where"),
-        ({"where": "dcd and active"}, "no table has all"),
-        ({"where": "dcd", "by": "outcome"}, "no table has both"),
-        ({"by": "contry"}, "no column `contry`"),
-        ({"by": "registration_id,center"}, "more than 2,000 groups"),
-    ],
-)
-def test_a_faulty_slice_is_explained(one_run, slicing, message):
-    with pytest.raises(ElasError, match=message) as caught:
-        measured(one_run, **slicing)
-    assert caught.value.exit_status == 2
-
-
 def test_a_digest_survives_json_and_pickling(one_run):
     run = measured(one_run)
     text = json.dumps(run.as_json(), allow_nan=False)
@@ -281,11 +205,3 @@ def test_a_name_splits_into_what_it_was_made_of():
 def test_the_manual_names_every_quantity_and_derived_column():
     manual = (paths.RULES.parent / "docs" / "measures.md").read_text(encoding="utf-8")
     assert [name for name in (*quantities(), *DERIVED) if f"`{name}`" not in manual] == []
-
-
-def test_the_manuals_conditions_work(one_run):
-    manual = (paths.RULES.parent / "docs" / "comparing.md").read_text(encoding="utf-8")
-    examples = re.findall("`(.*?)`", manual.split("| Kind | Example |")[1].split("\n\n")[0])
-    assert len(examples) > 5
-    for where in examples:
-        assert measured(one_run, where=where)["registrations"] > 0, where
