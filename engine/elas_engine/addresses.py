@@ -1,7 +1,6 @@
 """Two things that Numba lacks: passing a named tuple by its address, and calling a function by its address.
 
-Numba passes a tuple by value, word by word. For a world of forty arrays that makes each call slow, and
-compiling take minutes.
+Numba passes a tuple by value, word by word. For a world of forty arrays that doubles the time to compile.
 """
 
 from collections.abc import Callable

@@ -1,27 +1,29 @@
-"""Compilation with Numba, once per user."""
+"""Compilation with Numba, once per user. docs/performance.md has what each use of its inner classes gains."""
 
-import hashlib
-import inspect
+import pickle
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from hashlib import sha256
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.serialize import dumps
 from numba.extending import register_jitable
+
+from elas_engine.cache import read_cached, write_cached
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 numba.config.DISABLE_JIT = False  # the engine cannot run as plain Python
 
-# Compiled code allocates nothing, so it can do without Numba's reference counting, which would
-# otherwise take most of the time.
+# Compiled code allocates nothing, so it can do without Numba's reference counting, which
+# `by_reference` does not keep up.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -29,7 +31,7 @@ class _Piece(JITCodeLibrary):  # type: ignore[misc]
     """Code that is only ever linked into the entry point.
 
     Left to itself, Numba optimises each function and makes machine code for it, with all that it calls, and
-    again for each caller. Doing that once, for the entry point, is several times quicker.
+    again for each caller. Doing that once, for the entry point, shortens the first start.
     """
 
     codegen = SimpleNamespace(set_env=lambda name, env: None)
@@ -65,47 +67,37 @@ def inlined(function: F) -> F:
 def entry_point(function: F, cache: Path | None, announce: Callable[[], None]) -> F:
     """A function that Python calls. `announce` is called if it is not in the cache and must be compiled."""
     dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
-    if cache is not None:
-        # Numba notices a change only to the entry point's own file, so each engine gets its own folder.
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache / f"engine-{_fingerprint()}")
-        try:
-            dispatcher._cache = _Cache(function)
-        finally:
-            numba.config.CACHE_DIR = usual
-    event.register("numba:compile", _Announcer(dispatcher, announce))
+    dispatcher._cache = _Cache(function.__name__, cache, announce)
     return cast(F, dispatcher)
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """A cache that is damaged or full only costs time."""
+class _Cache(NullCache):  # type: ignore[misc]
+    """One checked file for each engine and kind of processor.
+
+    Numba's own cache runs damaged machine code, notices a change only to the entry point's own file, and
+    can give two processors one file when they compile at the same time. It also loads the whole compiler.
+    """
+
+    def __init__(self, name: str, folder: Path | None, announce: Callable[[], None]) -> None:
+        self.name, self.folder, self.announce = name, folder, announce
+        self.path: Path | None = None
 
     def load_overload(self, signature: Any, target: Any) -> Any:
-        # Numba would first import all that it needs to compile, which takes longer than a run.
-        try:
-            return self._load_overload(signature, target)
-        except Exception:  # unpickling a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
+        """Numba compiles and saves if this gives None."""
+        if self.folder:
+            self.path = self.folder / "engines" / _fingerprint(self.name, signature, target)
+        if kept := self.path and read_cached(self.path):
+            return CompileResult._rebuild(target, *pickle.loads(kept))
+        self.announce()
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, result)
+        if self.path:
+            write_cached(self.path, dumps(result._reduce()))
 
 
-def _fingerprint() -> str:
-    modules = sorted(name for name in sys.modules if name.startswith(f"{__package__}."))
-    sources = "".join(inspect.getsource(sys.modules[name]) for name in modules)
-    return hashlib.sha256(sources.encode()).hexdigest()[:16]
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    def __init__(self, dispatcher: object, announce: Callable[[], None]) -> None:
-        self.dispatcher, self.announce = dispatcher, announce
-
-    def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] is self.dispatcher:
-            self.announce()
-
-    def on_end(self, ended: Any) -> None:
-        pass
+def _fingerprint(name: str, signature: Any, target: Any) -> str:
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("[!.]*.py"))]
+    versions = sys.version, numba.__version__, llvmlite.__version__
+    processor = target.codegen().magic_tuple()
+    return sha256(repr((name, str(signature), sources, versions, processor)).encode()).hexdigest()[:32]
