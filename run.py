@@ -5,13 +5,37 @@ python3 run.py test         the tests; further arguments go to pytest
 """
 
 import os
+import platform
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# Building these from source takes hours, and tools that few have.
+READY_MADE = "llvmlite,numba,numpy,pandas,pyarrow,python-calamine,scipy"
+
+
+def why_not_installed() -> str:
+    kind = sysconfig.get_platform()
+    if kind.startswith("macosx") and platform.machine() == "x86_64":
+        return (
+            "Numba, which elasdsl needs, has no package for Intel Macs. Use another computer. "
+            "If this Mac has an Apple processor, install the Python that is made for it."
+        )
+    if kind == "win-arm64":
+        return (
+            "PyArrow, which elasdsl needs, has no package for Windows on ARM. Install the x64 version of "
+            f"Python, which Windows can run too. Then delete {ENVIRONMENT}, and try again with that Python."
+        )
+    if sys.maxsize < 2**32:
+        return f"elasdsl needs a 64-bit Python. Install one, delete {ENVIRONMENT}, and try again."
+    return (
+        "It needs a network, and Python's venv. If pip found no matching version of a package, "
+        f"this Python may be too new for it: delete {ENVIRONMENT}, and try an older one."
+    )
 
 
 def install(extras: str) -> None:
@@ -21,9 +45,10 @@ def install(extras: str) -> None:
         return
     print(f"Installing elasdsl in {ENVIRONMENT}. That happens once.", file=sys.stderr)
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    for step in ([sys.executable, "-m", "venv", str(ENVIRONMENT)], [*pip, "--editable", f".{extras}"]):
+    pip += [f"--only-binary={READY_MADE}", "--editable", f".{extras}"]
+    for step in ([sys.executable, "-m", "venv", str(ENVIRONMENT)], pip):
         if subprocess.call(step, cwd=ROOT, stdout=sys.stderr):
-            sys.exit("The installation failed; the reason is above. It needs a network and Python's venv.")
+            sys.exit(f"The installation failed. {why_not_installed()}")
     mark.write_bytes(project)
 
 

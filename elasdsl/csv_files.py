@@ -12,6 +12,8 @@ import pyarrow.csv
 
 # A spreadsheet would run text that starts with one of these, unless a ' stands before it.
 _FORMULA = pa.array(list("=+-@'\t\r"))
+# Where its separator is not the comma, it splits a line at one of these, whatever the quotes.
+_FORMULA_INSIDE = r'([;\t\r\n])([ "]*[-=+@])'
 
 
 def cells(values: "pd.Series[Any]") -> pa.Array:
@@ -39,6 +41,9 @@ def _words(categories: tuple[object, ...]) -> pa.Array:
 
 
 def _inert(text: pa.Array) -> pa.Array:
+    letters = bytes(text.buffers()[2] or b"")
+    if any(separator in letters for separator in b";\t\r\n"):
+        text = pc.replace_substring_regex(text, _FORMULA_INSIDE, r"\1'\2")
     formula = pc.is_in(pc.utf8_slice_codeunits(text, 0, 1), _FORMULA)
     return pc.if_else(formula, pc.utf8_replace_slice(text, 0, 0, "'"), text) if formula.true_count else text
 

@@ -19,6 +19,7 @@ def cache_folder() -> Path | None:
     folder = Path(os.environ.get("ELASDSL_CACHE") or user_cache_path("elasdsl", appauthor=False))
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        (folder / "writable").write_bytes(b"")  # only trying tells: os.access ignores Windows' access lists
     except OSError:
         return None
-    return folder if os.access(folder, os.W_OK) else None
+    return folder

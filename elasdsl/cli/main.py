@@ -1,7 +1,10 @@
 """The entry point: the list of commands, and how an error reaches the terminal."""
 
 import gc
+import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Annotated
 
 import typer
@@ -15,13 +18,18 @@ from elasdsl.cli.impute import impute
 from elasdsl.cli.lsp import lsp
 from elasdsl.cli.match import match
 from elasdsl.cli.new import new
-from elasdsl.cli.output import show_error
+from elasdsl.cli.output import drop_unwritable_output, show_error
 from elasdsl.cli.show import show
 from elasdsl.cli.simulate import simulate
 from elasdsl.cli.synth import synth
 from elasdsl.cli.validate import validate
 from elasdsl.errors import ElasError
 
+# How a lack of memory shows while a library is loaded or a thread is started.
+_NO_MEMORY = re.compile(
+    "cannot allocate memory|failed to map segment|paging file is too small|(start new|launch worker) thread",
+    re.IGNORECASE,
+)
 _COMMANDS = (
     (new, "Start a reform."),
     (check, "Find the faults in a policy, or in data."),
@@ -72,9 +80,33 @@ def main() -> None:
     # Start-up makes many objects and little garbage. Searching them, then and at exit, takes a run's time.
     gc.set_threshold(200_000)
     try:
-        app()
+        with _out_of_resources():
+            app()
     except ElasError as error:
-        show_error(error)
+        with suppress(OSError):
+            show_error(error)
         sys.exit(error.exit_status)
     finally:
+        drop_unwritable_output()
         gc.freeze()
+
+
+@contextmanager
+def _out_of_resources() -> Iterator[None]:
+    """Any line can run out of memory, and any that prints can run out of disk."""
+    try:
+        try:
+            yield
+        finally:
+            print(end="", flush=True)
+    except BrokenPipeError:  # the reader has seen enough
+        sys.exit(1)
+    except (MemoryError, OSError, ImportError, RuntimeError) as error:
+        if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
+            hint = "Close other programs, give fewer --jobs, or simulate a shorter period."
+            raise ElasError("There is not enough memory.", hint) from None
+        if not isinstance(error, OSError):
+            raise
+        what = f"use {error.filename}" if error.filename else "write the output"
+        hint = "Check that the disk has room and can be reached."
+        raise ElasError(f"Cannot {what}: {error.strerror or error}.", hint) from None

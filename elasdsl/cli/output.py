@@ -5,6 +5,7 @@ import re
 import shlex
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from io import TextIOWrapper
 from pathlib import Path
 
@@ -43,6 +44,16 @@ def show_error(error: ElasError) -> None:
     else:
         show_lines([faults.headline("error", str(error))])
         show_lines([faults.hint_line(error.hint)] if error.hint else [])
+
+
+def drop_unwritable_output() -> None:
+    """Python would try again as it exits, print the error, and change the exit status."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError):
+                stream.close()
 
 
 def announce_compiling() -> None:

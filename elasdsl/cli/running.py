@@ -32,7 +32,7 @@ SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Ru
 ResumeOption = Annotated[bool, typer.Option("--resume", help="Carry on with a study that was stopped.")]
 TablesOption = Annotated[
     str,
-    typer.Option(metavar="csv|parquet|none", help="How to save the tables of each run."),
+    typer.Option(metavar="csv|xlsx|parquet|none", help="How to save the tables. xlsx is for Excel."),
 ]
 OffersOption = Annotated[bool, typer.Option("--offers", help="Save every offer, with its answer.")]
 SnapshotsOption = Annotated[

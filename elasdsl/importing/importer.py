@@ -11,7 +11,7 @@ from ruamel.yaml import YAML
 
 from elasdsl.analysis.check import check_policy
 from elasdsl.errors import ElasError
-from elasdsl.folders import cannot_write, new_folder, write_whole
+from elasdsl.folders import edited, is_litter, new_folder, write_whole, writing
 from elasdsl.importing import inputs, study
 from elasdsl.importing.entries import read_entries
 from elasdsl.importing.exceptions import misread, rules_of
@@ -19,7 +19,7 @@ from elasdsl.importing.reform import reform_statements
 from elasdsl.importing.rescue import recorded_rescue
 from elasdsl.importing.scores import score_statements
 from elasdsl.importing.table import Row, read_rows
-from elasdsl.importing.writing import MARK, Remark, heading, listed, quoted
+from elasdsl.importing.writing import MARK, Remark, heading, is_unchanged, listed, quoted, sealed
 from elasdsl.language import limits
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.format import format_source
@@ -84,8 +84,8 @@ def _import_settings(file: Path, out: Path, root: Path | None, overwrite: bool) 
     on_study += study.left_over(settings)
     text, diagnostics = _policy(file, out / POLICY, statements, rows, on_policy)
     with new_folder(out, overwrite, _ours) as folder:
-        (folder / POLICY).write_text(text, encoding="utf-8")
-        (folder / STUDY).write_text(heading(file.name, on_study) + _study(values), encoding="utf-8")
+        (folder / POLICY).write_text(sealed(text), encoding="utf-8")
+        (folder / STUDY).write_text(sealed(heading(file.name, on_study) + _study(values)), encoding="utf-8")
     return Imported(out / POLICY, out / STUDY, not statements, (*on_policy, *on_study), diagnostics)
 
 
@@ -125,19 +125,22 @@ def _study(values: dict[str, Any]) -> str:
 
 
 def _ours(folder: Path) -> bool:
-    return all(path.name in (POLICY, STUDY) and _is_imported(path) for path in folder.iterdir())
+    files = (path for path in folder.iterdir() if not is_litter(path))
+    return all(path.name in (POLICY, STUDY) and _is_imported(path) for path in files)
 
 
 def _is_imported(path: Path) -> bool:
-    return path.is_file() and read_source(path).text.startswith(MARK)
+    if not (path.is_file() and (text := read_source(path).text).startswith(MARK)):
+        return False
+    if not is_unchanged(text):
+        raise edited(path)
+    return True
 
 
 def _write_file(path: Path, text: str, overwrite: bool) -> None:
-    try:
+    with writing(path):
         if os.path.lexists(path) and not (overwrite and _is_imported(path)):
             hint = "Choose another name with --out. --overwrite replaces only an earlier import."
             raise ElasError(f"{path} already exists.", hint)
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, text.encode())
-    except OSError as error:
-        raise cannot_write(path, error) from error
+        write_whole(path, sealed(text).encode())

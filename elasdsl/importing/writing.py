@@ -4,10 +4,12 @@ import re
 import textwrap
 from collections.abc import Iterable
 from math import inf
+from zlib import crc32
 
 from attrs import frozen
 
 MARK = "# Imported from "  # opens each file
+_SEAL = " Checksum: "
 _LONGEST_TITLE = 200
 _COMMENT_WIDTH = 100
 
@@ -58,6 +60,17 @@ def heading(source: str, remarks: Iterable[Remark]) -> str:
         lines += textwrap.wrap(text, _COMMENT_WIDTH, initial_indent="# - ", subsequent_indent="#   ")
     # In a policy, `# accept:` would silence a warning.
     return re.sub(r"(?i)(accept):", r"\1", "\n".join(lines)) + "\n"
+
+
+def sealed(text: str) -> str:
+    """With a checksum on its first line, by which --overwrite knows whether the user has edited it."""
+    first, _, rest = text.partition("\n")
+    return f"{first}{_SEAL}{crc32(rest.encode()):08x}\n{rest}"
+
+
+def is_unchanged(text: str) -> bool:
+    first, _, rest = text.partition("\n")
+    return _SEAL not in first or first.endswith(f"{_SEAL}{crc32(rest.encode()):08x}")
 
 
 def _one_line(text: str) -> str:

@@ -6,6 +6,8 @@ import uuid
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
 from functools import lru_cache
+from io import BytesIO
+from pathlib import Path, PurePath
 from typing import Any
 
 from attrs import evolve, field, frozen
@@ -68,7 +70,10 @@ def on_cluster(
 
     def finished() -> Task:
         future = next(completed)
-        keep(running[future], future.result())
+        result, error = future.result()
+        if error:
+            raise pickle.loads(error)
+        keep(running[future], result)
         return running.pop(future)
 
     try:
@@ -78,7 +83,7 @@ def on_cluster(
         for task in tasks:
             if task.status_file not in statuses:
                 read = job.registry.status_files[task.status_file].read()
-                statuses = {task.status_file: _send(client, pickle.dumps(read))}
+                statuses = {task.status_file: _send(client, _portable(read))}
             future = client.submit(_perform, shipment, statuses[task.status_file], *task, pure=False)
             running[future] = task
             completed.add(future)
@@ -101,7 +106,24 @@ def on_cluster(
 def _shipment(job: Job) -> _Shipment:
     names = tuple(StatusFile(file.name, _sent_apart) for file in job.registry.status_files)
     sent = evolve(job, registry=evolve(job.registry, status_files=names))
-    return _Shipment(uuid.uuid4().hex, program_version(), pickle.dumps(sent))
+    return _Shipment(uuid.uuid4().hex, program_version(), _portable(sent))
+
+
+class _PortablePickler(pickle.Pickler):
+    """Linux cannot make a WindowsPath, nor Windows a PosixPath. So a path travels as text."""
+
+    def reducer_override(self, value: object) -> Any:
+        return (_path, (value.as_posix(),)) if isinstance(value, PurePath) else NotImplemented
+
+
+def _path(text: str) -> Path:
+    return Path(text)
+
+
+def _portable(value: object) -> bytes:
+    file = BytesIO()
+    _PortablePickler(file).dump(value)
+    return file.getvalue()
 
 
 def _send(client: Any, value: object) -> Any:
@@ -129,10 +151,14 @@ def _job(shipment: _Shipment) -> Job:
     return job
 
 
-def _perform(shipment: _Shipment, statuses: bytes, *numbers: int) -> bytes:
+def _perform(shipment: _Shipment, statuses: bytes, *numbers: int) -> tuple[bytes, bytes]:
+    """The run's result, or else its error, which can name a policy's file."""
     task = Task(*numbers)
-    with _one_at_a_time:
-        job = _job(shipment)
-        if task.status_file not in job.statuses:
-            job.statuses = {task.status_file: pickle.loads(statuses)}
-        return job.perform(task)
+    try:
+        with _one_at_a_time:
+            job = _job(shipment)
+            if task.status_file not in job.statuses:
+                job.statuses = {task.status_file: pickle.loads(statuses)}
+            return job.perform(task), b""
+    except ElasError as error:
+        return b"", _portable(error)

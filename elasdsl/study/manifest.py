@@ -82,4 +82,4 @@ def stamps(settings: Settings) -> tuple[object, ...]:
 
 
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
-    manifest["files"] = write_note(folder / NAME, manifest)
+    manifest |= write_note(folder / NAME, manifest)

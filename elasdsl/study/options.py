@@ -1,5 +1,6 @@
 """How and where a study is run. None of this changes its result."""
 
+import os
 import re
 from itertools import count
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from attrs import frozen
 
 from elasdsl.errors import ElasError
+from elasdsl.locks import lock_path
 
 MAX_JOBS = 1024
 UNFINISHED = ".unfinished"
@@ -52,7 +54,8 @@ class Watcher:
 
 
 def unfinished_path(out: Path) -> Path:
-    named = out if out.name not in ("", "..") else out.resolve()
+    """Beside the result, and so on its disk, even if `out` is a link."""
+    named = out if out.parent.resolve() / out.name == out.resolve() and out.name else out.resolve()
     return named.parent / (named.name + UNFINISHED)
 
 
@@ -71,4 +74,8 @@ def default_out(name: str, resume: bool) -> Path:
             f"There is no unfinished study of {name} in {_RESULTS}.",
             "Give the same --out as before, or leave out --resume.",
         )
-    return next(out for out in map(numbered, count(1)) if not (out.exists() or unfinished_path(out).exists()))
+    return next(out for out in map(numbered, count(1)) if not _is_taken(out))
+
+
+def _is_taken(out: Path) -> bool:
+    return any(map(os.path.exists, (out, unfinished_path(out), lock_path(out))))

@@ -14,7 +14,7 @@ from elasdsl.measures.of_run import Slicing
 from elasdsl.settings import Settings, moment
 from elasdsl.simulation.window import Window, dates, times
 
-FORMATS = ("csv", "parquet", "none")
+FORMATS = ("csv", "xlsx", "parquet", "none")
 TABLES = ("transplants", "candidates", "discards", "obligations")
 _CALENDAR = {"monthly": "MS", "quarterly": "QS", "yearly": "YS"}
 
@@ -43,9 +43,13 @@ class Saving:
 
     def __attrs_post_init__(self) -> None:
         if self.tables not in FORMATS:
-            raise ElasError(f"`tables` cannot be {self.tables!r}", f"Give {' or '.join(FORMATS)}.")
+            raise ElasError(
+                f"`tables` cannot be {self.tables!r}", "Give xlsx for Excel, csv or parquet, or none."
+            )
         if self.tables == "none" and (self.offers or self.snapshots):
-            raise ElasError("offers and snapshots are tables, but `tables` is none", "Give csv or parquet.")
+            raise ElasError(
+                "offers and snapshots are tables, but `tables` is none", "Give xlsx, csv or parquet."
+            )
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -1,20 +1,23 @@
 """What one policy's runs come to, put together from their run_results."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from attrs import frozen
 
 from elasdsl.csv_files import write_csv
 from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import summarize
+from elasdsl.measures.wording import measure_title
 from elasdsl.registry.problems import Cell, Problem
 from elasdsl.simulation.row_counts import Count
 from elasdsl.study import run_results
 from elasdsl.study.job import Job
 from elasdsl.study.manifest import manifest_of
+from elasdsl.study.plan import Saving
 from elasdsl.study.unfinished import Unfinished
 
 
@@ -33,17 +36,23 @@ class SavedMeasures:
         return (self._unfinished.path_of(self._policy, run) for run in range(1, self._runs + 1))
 
 
-def gather(job: Job, number: int, unfinished: Unfinished, draft: Path) -> PolicyResult:
+def gather(
+    job: Job, number: int, unfinished: Unfinished, draft: Path, say: Callable[[str], None]
+) -> PolicyResult:
     """Write the tables and the summary of the policy with this number."""
     study, policy = job.study, job.study.policies[number]
     folder = draft / study.folders[number]
     folder.mkdir(exist_ok=True)
     measures = SavedMeasures(unfinished, number, study.settings.runs)
     for name in study.saving.names:
-        run_results.join(measures.paths(), name, folder / f"{name}.{study.saving.tables}")
+        target = folder / f"{name}.{study.saving.tables}"
+        if (sheets := run_results.join(measures.paths(), name, target)) > 1:
+            say(
+                f"{target.relative_to(draft)} has more rows than Excel allows on one sheet, so it has "
+                f"{sheets} sheets. A filter or a sum sees only one. --tables csv gives one whole table."
+            )
     summary = summarize(measures)
-    with (folder / "summary.csv").open("wb") as file:
-        write_csv(summary, file)
+    save_measures(summary, folder / "summary.csv", study.saving)
 
     problems, counts = list[Problem](), dict[str, Count]()
     for path, _ in zip(measures.paths(), job.registry.status_files, strict=False):
@@ -54,6 +63,17 @@ def gather(job: Job, number: int, unfinished: Unfinished, draft: Path) -> Policy
     found, counted = tuple(dict.fromkeys(problems)), tuple(counts.values())
     manifest = manifest_of(job, policy, found, counted)
     return PolicyResult(policy, folder, study.settings.runs, measures, summary, found, counted, manifest)
+
+
+def save_measures(table: pd.DataFrame, path: Path, saving: Saving) -> None:
+    """As CSV. If the tables are workbooks, it gets one too, which also has each measure in words."""
+    with path.open("wb") as file:
+        write_csv(table, file)
+    if saving.tables == "xlsx":
+        from elasdsl.xlsx_files import write_xlsx
+
+        described = table.assign(description=table["measure"].map(measure_title))
+        write_xlsx([run_results.typed(described)], path.with_suffix(".xlsx"))
 
 
 def _problem(fields: dict[str, Any]) -> Problem:

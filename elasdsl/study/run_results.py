@@ -29,7 +29,7 @@ def pack(notes: Mapping[str, Any], frames: Mapping[str, pd.DataFrame], format_: 
             if format_ == "csv":
                 write_csv(frame, encoded, header=first)
             else:
-                table = _typed(frame)
+                table = typed(frame)
                 with pa.ipc.new_stream(encoded, table.schema) as stream:
                     stream.write_table(table)
             archive.writestr(name, encoded.getvalue())
@@ -50,21 +50,26 @@ def is_whole(path: Path) -> bool:
         return False
 
 
-def join(paths: Iterable[Path], name: str, target: Path) -> None:
-    """Write one table of all these runs, in the format that the target's name ends in."""
+def join(paths: Iterable[Path], name: str, target: Path) -> int:
+    """Write one table of all these runs, in the format that the target's name ends in. Gives its sheets."""
     parts = (_part(path, name) for path in paths)
+    tables = (pa.ipc.open_stream(part).read_all() for part in parts)
+    if target.suffix == ".xlsx":
+        from elasdsl.xlsx_files import write_xlsx
+
+        return write_xlsx(tables, target)
     with target.open("wb") as file:
         if target.suffix == ".csv":
             file.writelines(parts)
-            return
+            return 1
         from pyarrow.parquet import ParquetWriter
 
-        tables = (pa.ipc.open_stream(part).read_all() for part in parts)
         first = next(tables)
         with ParquetWriter(file, first.schema) as writer:
             writer.write_table(first)
             for table in tables:
                 writer.write_table(table)
+    return 1
 
 
 def _part(path: Path, name: str) -> bytes:
@@ -72,13 +77,13 @@ def _part(path: Path, name: str) -> bytes:
         return archive.read(name)
 
 
-def _typed(frame: pd.DataFrame) -> pa.Table:
+def typed(frame: pd.DataFrame) -> pa.Table:
     """A column has the same type in every run, even in one where it is empty."""
 
-    def typed(values: "pd.Series[Any]") -> pa.Array:
+    def column(values: "pd.Series[Any]") -> pa.Array:
         array = pa.array(values, from_pandas=True)
         if isinstance(values.dtype, pd.CategoricalDtype):
             return array.cast(_WORDS)
         return array.cast(pa.string()) if pd.api.types.is_string_dtype(values.dtype) else array
 
-    return pa.table({name: typed(values) for name, values in frame.items()})
+    return pa.table({name: column(values) for name, values in frame.items()})

@@ -6,7 +6,6 @@
 The result appears, whole, when the block ends. The measures can be read only inside it.
 """
 
-import shutil
 import time
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -18,7 +17,7 @@ from typing import Any
 from attrs import frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.folders import cannot_write, check_replaceable, new_folder
+from elasdsl.folders import check_replaceable, claimed, put_in_place, writing
 from elasdsl.measures.results import PolicyResult
 from elasdsl.models.fitted import load_models
 from elasdsl.registry.tables import Registry
@@ -49,14 +48,15 @@ def run_study(
     """Without `running.out` the folder is temporary. Without a registry, that of the settings is read."""
     watcher = watcher or Watcher()
     with ExitStack() as stack:
-        out = running.out or Path(stack.enter_context(TemporaryDirectory(prefix="elasdsl-")), "result")
+        out = running.out or _temporary(stack) / "result"
+        stack.enter_context(claimed(out))
         _check_destination(out, running)
         client = _connect(running.scheduler, stack) if running.scheduler else None
         inputs = stamps(study.settings)
         registry = registry or load_registry(study.settings, *study.policies)
         job = Job(study, registry, load_models(study.settings.models), watcher.compiling)
         study.saving.snapshot_times(window_of(registry, study.settings))
-        with _writing(out):
+        with writing(out):
             unfinished = Unfinished.open(out, identity_of(job), running.resume, running.overwrite)
         try:
             done, total = unfinished.count(), len(study.policies) * study.settings.runs
@@ -69,9 +69,14 @@ def run_study(
                     watcher.advanced()
             job.release()
             _check_unchanged(study.settings, inputs)
-            with _writing(out):
+            if study.saving.tables == "xlsx":
+                watcher.say("Writing the workbooks. That takes longer than the runs.")
+            with writing(out):
                 draft = unfinished.draft()
-                results = (gather(job, number, unfinished, draft) for number in range(len(study.policies)))
+                results = (
+                    gather(job, number, unfinished, draft, watcher.say)
+                    for number in range(len(study.policies))
+                )
                 finished = Finished(draft, tuple(results), registry)
                 yield finished
                 _publish(study, finished, out, running.overwrite)
@@ -116,8 +121,13 @@ def _work(
             yield from on_cores(job, tasks, keep, processes)
 
 
+def _temporary(stack: ExitStack) -> Path:
+    with writing(Path("a temporary folder")):
+        return Path(stack.enter_context(TemporaryDirectory(prefix="elasdsl-", ignore_cleanup_errors=True)))
+
+
 def _keep(unfinished: Unfinished, out: Path, task: Task, result: bytes) -> None:
-    with _writing(out):
+    with writing(out):
         unfinished.keep(task, result)
 
 
@@ -137,7 +147,7 @@ def _connect(address: str, stack: ExitStack) -> Any:
 
 def _check_destination(out: Path, running: Running) -> None:
     """Before any work is done for nothing."""
-    with _writing(out):
+    with writing(out):
         check_free(out, running.resume, running.overwrite)
         if running.resume and not running.overwrite and is_result(out):
             raise ElasError(
@@ -164,14 +174,4 @@ def _publish(study: Study, finished: Finished, out: Path, overwrite: bool) -> No
         write_manifest(result.folder, result.manifest)
     if all(study.folders):
         write_manifest(finished.folder, heading() | {"policies": list(study.folders)})
-    with new_folder(out, overwrite, is_result) as folder:
-        for path in list(finished.folder.iterdir()):
-            shutil.move(path, folder)  # `out` may be a link to another disk
-
-
-@contextmanager
-def _writing(out: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise cannot_write(out, error) from error
+    put_in_place(finished.folder, out, overwrite, is_result)

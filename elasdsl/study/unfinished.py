@@ -8,12 +8,13 @@ import shutil
 from collections.abc import Mapping
 from hashlib import sha256
 from pathlib import Path
+from secrets import token_hex
 from typing import Any
 
 from attrs import frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.folders import write_whole
+from elasdsl.folders import is_litter, write_whole
 from elasdsl.study import run_results
 from elasdsl.study.options import unfinished_path
 from elasdsl.study.plan import Task
@@ -29,7 +30,7 @@ def check_free(out: Path, resume: bool, overwrite: bool) -> None:
         raise ElasError(f"{path} is in the way.", "Move it, or choose another folder for the result.")
     if not (resume or overwrite):
         raise ElasError(
-            f"{path} holds a study that was stopped, or is still running.",
+            f"{path} holds a study that was stopped.",
             "Carry on with --resume, start again with --overwrite, or choose another folder.",
         )
 
@@ -51,12 +52,12 @@ class Unfinished:
             _check_same(path, json.loads(text))
         else:
             unfinished.remove()
-            path.mkdir(parents=True)
+            path.mkdir(exist_ok=True)
             write_whole(path / _IDENTITY, text.encode())
         unfinished.runs.mkdir(exist_ok=True)
         for saved in unfinished.runs.iterdir():
             if saved.suffix != ".zip" or not run_results.is_whole(saved):
-                saved.unlink()
+                saved.unlink(missing_ok=True)
         return unfinished
 
     def path_of(self, policy: int, run: int) -> Path:
@@ -69,12 +70,13 @@ class Unfinished:
         write_whole(self.path_of(task.policy, task.run), result)
 
     def count(self) -> int:
-        return sum(1 for _ in self.runs.glob("*.zip"))
+        return sum(1 for _ in self.runs.glob("[0-9]*.zip"))
 
     def draft(self) -> Path:
         """An empty folder in which to put the result together."""
-        draft = self.path / "draft"
-        shutil.rmtree(draft, ignore_errors=True)
+        for earlier in self.path.glob("draft*"):
+            shutil.rmtree(earlier, ignore_errors=True)
+        draft = self.path / f"draft-{token_hex(3)}"  # another program may still hold a file of the last
         draft.mkdir()
         return draft
 
@@ -101,4 +103,4 @@ def _check_same(path: Path, identity: Mapping[str, Any]) -> None:
 
 
 def _has_only_scraps(path: Path) -> bool:
-    return all(inner.match(f"{_IDENTITY}.*.part") for inner in path.iterdir())
+    return all(is_litter(inner) or inner.match(f"{_IDENTITY}.*.part") for inner in path.iterdir())

@@ -9,7 +9,6 @@ import pandas as pd
 from attrs import field, frozen
 
 from elasdsl import paths
-from elasdsl.csv_files import write_csv
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.measures.names import split_name
 from elasdsl.measures.observed import read_observed, recorded_exits
@@ -23,6 +22,7 @@ from elasdsl.simulation.inputs import load_registry
 from elasdsl.simulation.window import window_of
 from elasdsl.study.options import Running, Watcher
 from elasdsl.study.plan import Study
+from elasdsl.study.results import save_measures
 from elasdsl.study.runner import run_study
 
 PUBLISHED = paths.DATA / "observed_2016_2019.csv"
@@ -45,8 +45,7 @@ def validating(study: Study, file: Path | None, running: Running, watcher: Watch
         (result,) = finished.results
         table = validation_table(result.summary, observed, strict=file is not None)
         validation = Validation(result, table, (*_verdict(table, study.settings.runs), source))
-        with (finished.folder / "validation.csv").open("wb") as out:
-            write_csv(table, out)
+        save_measures(table, finished.folder / "validation.csv", study.saving)
         write_simulation_report(result, table, validation.notes)
         yield validation
 

@@ -294,5 +294,9 @@ def test_a_folder_is_replaced_only_if_asked_and_only_if_ours(run):
     Path("run/notes.txt").write_text("mine")
     assert run("import", "run.yml", "--overwrite")[0] == 2
     Path("run/notes.txt").unlink()
+    Path("run/._policy.elas").write_bytes(b"\0")
     assert run("import", "run.yml", "--overwrite")[0] == 0
+    with Path("run/study.yaml").open("a") as study:
+        study.write("runs: 5\n")
+    assert "study.yaml was changed" in run("import", "run.yml", "--overwrite")[2]
     assert run("import", "absent.yml")[0] == 2

@@ -1,11 +1,17 @@
 import json
 import os
+import pickle
 import socket
 import subprocess
 from pathlib import Path
 
 import pytest
 
+from elasdsl.models.fitted import load_models
+from elasdsl.registry.read import read_registry
+from elasdsl.settings import Settings
+from elasdsl.study.job import Job
+from elasdsl.study.plan import Study
 from tests.models.made_up import odds, write_models
 from tests.study.conftest import PATIENCE, contents, finished_runs, wait_until
 
@@ -39,7 +45,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(simulate, start, coh
 
     (tmp_path / "sitecustomize.py").write_text(FENCE, encoding="utf-8")
     refused, found = tmp_path / "refused.txt", tmp_path / "scheduler.json"
-    env = {"PYTHONPATH": str(tmp_path), "REFUSED": str(refused), "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+    search = os.pathsep.join([str(tmp_path), *filter(None, [os.environ.get("PYTHONPATH")])])
+    env = {"PYTHONPATH": search, "REFUSED": str(refused), "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
     apart = env | {"HIDDEN": os.pathsep.join(map(str, (cohort, models)))}
     scheduler = start("dask", "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", found, env=apart)
     wait_until(lambda: found.exists() and found.read_bytes().rstrip().endswith(b"}"), scheduler)
@@ -70,3 +77,12 @@ def test_an_address_without_a_scheduler_is_refused(simulate, monkeypatch):
     assert status == 2
     assert "No Dask scheduler answers" in messages
     assert not list(Path().iterdir())
+
+
+def test_no_path_travels_as_one_of_this_system(cohort, baseline):
+    from elasdsl.study.cluster import _shipment
+
+    job = Job(Study([baseline], Settings(data=cohort)), read_registry(cohort), load_models(None))
+    sent = _shipment(job).job
+    assert b"pathlib" not in sent
+    assert pickle.loads(sent).study.settings.data == cohort

@@ -29,7 +29,7 @@ def ctrl_c():
     raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize("tables", ["csv", "parquet"])
+@pytest.mark.parametrize("tables", ["csv", "parquet", "xlsx"])
 def test_two_jobs_give_the_same_bytes(simulate, reform_file, tables):
     policy = reform_file("insert tier very_high after combined when lab_meld >= 25")
     flags = (policy, "--runs", 7, "--offers", "--snapshots", "monthly", "--tables", tables)
@@ -88,6 +88,31 @@ def test_overwriting_an_unfinished_study_uses_none_of_its_runs(simulate, after_t
     simulate("--runs", 3, "--out", OUT)
     assert simulate("--runs", 3, "--seed", 2, "--out", OUT, "--overwrite")[0] == 0
     assert contents(OUT) == contents(PLAIN)
+
+
+@pytest.mark.parametrize("flag", ["--overwrite", "--resume"])
+def test_a_second_command_leaves_a_running_study_alone(simulate, after_two_runs, flag):
+    second = []
+    after_two_runs(lambda: second.extend(simulate("--runs", 3, "--out", OUT, flag)))
+    assert simulate("--runs", 3, "--out", OUT, "--jobs", 1)[0] == 0
+    assert second[0] == 2
+    assert "Another elasdsl command is writing to out" in second[2]
+    assert list(Path().iterdir()) == [OUT]
+
+
+def test_a_result_that_is_open_in_another_program_loses_no_run(simulate, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "In use")
+
+    simulate("--out", OUT)
+    before, again = contents(OUT), ("--runs", 2, "--out", OUT, "--overwrite")
+    with monkeypatch.context() as patch:
+        patch.setattr("elasdsl.folders._PAUSES", ())
+        patch.setattr(Path, "rename", refuse)
+        assert "2 of 2 runs finished" in simulate(*again)[2]
+    assert contents(OUT) == before
+    assert "2 of 2 runs are finished" in simulate(*again, "--resume")[2]
+    assert list(Path().iterdir()) == [OUT]
 
 
 def test_a_folder_of_the_user_s_is_never_taken_for_an_unfinished_study(simulate):

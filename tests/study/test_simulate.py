@@ -125,7 +125,7 @@ def test_a_faulty_status_file_leaves_nothing_behind(run, cohort, jobs):
     [
         (["--jobs", 0], "`jobs` cannot be 0"),
         (["--jobs", 2, "--scheduler", "somewhere"], "Give one of them"),
-        (["--tables", "xlsx"], "csv or parquet"),
+        (["--tables", "xls"], "csv or parquet"),
         (["--tables", "none", "--offers"], "csv or parquet"),
         (["--snapshots", "often"], "monthly"),
         (["--snapshots", "2030-01-01"], "must lie in the period"),
@@ -152,6 +152,30 @@ def test_parquet_holds_what_csv_does(simulate):
             kind = object if values.dtype == "category" else values.dtype
             assert values.isna().equals(text[column].isna())
             assert list(values.dropna()) == list(text[column].dropna().astype(kind))
+
+
+def test_workbooks_hold_what_csv_does(simulate, monkeypatch):
+    simulate("--runs", 2, "--out", OUT)
+    monkeypatch.setattr("elasdsl.xlsx_files.ROWS_PER_SHEET", len(table("candidates")) - 1)
+    said = simulate("--runs", 2, "--out", "books", "--tables", "xlsx")[2]
+    assert "candidates.xlsx has more rows than Excel allows on one sheet, so it has 2 sheets" in said
+    for name in (*TABLES, "summary"):
+        sheets = pd.read_excel(f"books/{name}.xlsx", None, engine="calamine", dtype={"registration_id": str})
+        book, text = pd.concat(sheets.values(), ignore_index=True), table(name)
+        for column in text.filter(regex="(^|_)date$"):
+            book[column], text[column] = (it[column].astype("datetime64[s]") for it in (book, text))
+        pd.testing.assert_frame_equal(book[list(text)], text, check_dtype=False)
+    assert book.set_index("measure").loc["died", "description"] == "Deaths on the list"
+
+
+def test_an_edited_result_is_not_overwritten(simulate):
+    simulate("--out", OUT)
+    with (OUT / "summary.csv").open("ab") as file:
+        file.write(b"my total,12\n")
+    before = contents(OUT)
+    status, _, messages = simulate("--out", OUT, "--overwrite")
+    assert (status, contents(OUT)) == (2, before)
+    assert "summary.csv was changed" in messages
 
 
 def test_saving_more_or_less_changes_no_figure(simulate):

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from elasdsl.errors import ElasError
-from elasdsl.folders import cannot_write, write_whole
+from elasdsl.folders import is_litter, write_whole, writing
 from elasdsl.text import decode
 
 _ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
@@ -18,7 +18,7 @@ def policy_files(paths: Iterable[Path]) -> list[Path]:
     found: list[Path] = []
     for path in paths:
         if os.path.isdir(path):  # noqa: PTH112 (unlike Path, it takes a name that no file can have)
-            inside = [file for file in sorted(path.rglob("*.elas")) if file.is_file()]
+            inside = [file for file in sorted(path.rglob("*.elas")) if file.is_file() and not is_litter(file)]
             if not inside:
                 raise ElasError(f"{path} holds no .elas file", "Name a policy's file or folder.")
             found += inside
@@ -32,15 +32,16 @@ def policy_files(paths: Iterable[Path]) -> list[Path]:
 def rewrite(path: Path, text: str) -> None:
     """Replace a file's text, whole or not at all, keeping its encoding, line ends and permissions."""
     target = path.resolve()  # a link stays a link
-    if not os.access(target, os.W_OK):
-        raise ElasError(f"{path} is read-only", "Make it writable, or format a copy.")
-    try:
-        raw = _encoded_like(target.read_bytes(), text)
+    with writing(path):
+        try:
+            with target.open("r+b") as file:  # only trying tells: os.access ignores Windows' access lists
+                raw = _encoded_like(file.read(), text)
+        except PermissionError:
+            hint = "Make it writable, close the program that holds it, or format a copy."
+            raise ElasError(f"{path} is read-only", hint) from None
         if raw is None:
             raise ElasError(f"{path} has characters that could be lost", "Save it as UTF-8 first.")
         write_whole(target, raw)
-    except OSError as error:
-        raise cannot_write(path, error) from error
 
 
 def _encoded_like(old: bytes, text: str) -> bytes | None:
