@@ -10,6 +10,8 @@ from typing import BinaryIO
 
 from elasdsl.errors import ElasError
 
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)  # as on some network drives
+
 
 def lock_path(path: Path) -> Path:
     target = path.resolve()
@@ -46,7 +48,7 @@ def _take(file: BinaryIO) -> bool:
 
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        return error.errno not in (errno.EACCES, errno.EAGAIN)  # some network drives have no locks
+        return error.errno in _NO_LOCKS
     return True
 
 

@@ -102,11 +102,15 @@ def _out_of_resources() -> Iterator[None]:
     except BrokenPipeError:  # the reader has seen enough
         sys.exit(1)
     except (MemoryError, OSError, ImportError, RuntimeError) as error:
-        if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
+        if isinstance(error, MemoryError) or _NO_MEMORY.search(f"{error} {error.__context__}"):
             hint = "Close other programs, give fewer --jobs, or simulate a shorter period."
             raise ElasError("There is not enough memory.", hint) from None
         if not isinstance(error, OSError):
             raise
+        if error.errno is None:  # from a library, not from the system
+            raise ElasError(
+                str(error), "Check that there is enough memory, or install elasdsl again."
+            ) from None
         what = f"use {error.filename}" if error.filename else "write the output"
         hint = "Check that the disk has room and can be reached."
-        raise ElasError(f"Cannot {what}: {error.strerror or error}.", hint) from None
+        raise ElasError(f"Cannot {what}: {error.strerror}.", hint) from None

@@ -21,9 +21,15 @@ for _stream in (sys.stdout, sys.stderr):
     if isinstance(_stream, TextIOWrapper):
         _stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
-# Markup is off, so that a user's text is never taken for it.
-results = Console(markup=False, highlight=False, emoji=False)
-messages = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+def _console(stderr: bool) -> Console:
+    """Markup is off, so that a user's text is never taken for it."""
+    # Rich takes a redirected stream on Windows for an old console, and makes it one column narrower.
+    legacy = None if os.isatty(2 if stderr else 1) else False
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, legacy_windows=legacy)
+
+
+results, messages = _console(stderr=False), _console(stderr=True)
 
 
 def show_lines(lines: Iterable[Text], console: Console = messages) -> None:
