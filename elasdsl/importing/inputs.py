@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from elasdsl.errors import ElasError
 from elasdsl.importing.entries import Entry
-from elasdsl.importing.writing import Remark
+from elasdsl.importing.writing import Remark, listed
 from elasdsl.registry.cells import Reader
 from elasdsl.registry.layout import DONORS, LAYOUT, RECIPIENTS, Column, Table
 from elasdsl.registry.problems import Problem
@@ -101,6 +101,7 @@ def _among(path: Path, others: list[Path]) -> bool:
 
 
 def _also_read(settings: Entry, there: Mapping[str, list[Path]], folder: Path) -> Iterator[Remark]:
+    unnamed = {}
     for key, table in TABLES.items():
         entry, paths = settings.take(key), there.get(table, [])
         if entry and len(paths) > 1:
@@ -109,5 +110,9 @@ def _also_read(settings: Entry, there: Mapping[str, list[Path]], folder: Path) -
             )
             yield entry.remark(text)
         elif paths and not entry:
-            name = paths[0].relative_to(folder).as_posix()
-            yield Remark(f"{key} is not given, but the study reads {name}, since it is in the same folder.")
+            unnamed[key] = paths[0].relative_to(folder).as_posix()
+    if unnamed:
+        yield Remark(
+            f"{listed(unnamed)} {'is' if len(unnamed) == 1 else 'are'} not given, but the study reads "
+            f"{listed(unnamed.values())}, since it reads every table in the folder."
+        )

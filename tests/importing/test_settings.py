@@ -228,7 +228,7 @@ def test_paths_start_from_a_folder_above(settings, rows):
     assert load_settings(imported.study).data.resolve() == data.resolve()
     assert "step = 7%" in statements(imported.policy)
     assert "one status file of 2" in said(imported)
-    assert "PATH_PROFILES is not given, but the study reads profiles.csv" in said(imported)
+    assert re.search("PATH_PROFILES.* not given, but the study reads .*profiles.csv", said(imported))
 
 
 def test_other_tables_never_stand_in_for_those_named(settings):
