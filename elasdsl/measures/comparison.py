@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from attrs import field, frozen
 
@@ -13,6 +14,7 @@ from elasdsl.measures.cautions import of_selection
 from elasdsl.measures.names import Group, measure_name
 from elasdsl.measures.of_run import RunMeasures, Slicing
 from elasdsl.measures.paired import adjusted, paired
+from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import LEVEL, measure_names, values_of
 from elasdsl.measures.wording import counted, groups_of, number
@@ -47,8 +49,10 @@ def comparison_table(runs: Mapping[str, Sequence[RunMeasures]]) -> pd.DataFrame:
     names = measure_names(run for own in runs.values() for run in own)
     baseline, *others = runs
     before = values_of(runs[baseline], names)
+    rounding = np.array([quantity_of(name).rounding for name in names])
     parts = (
-        paired(before, values_of(runs[name], names)).assign(policy=name, measure=names) for name in others
+        paired(before, values_of(runs[name], names), rounding).assign(policy=name, measure=names)
+        for name in others
     )
     table = pd.concat([part[part["runs"] > 0] for part in parts], ignore_index=True)
     # The headlines are fixed beforehand, so they do not pay for the hundreds of other measures.

@@ -6,13 +6,19 @@ import pandas as pd
 from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import LEVEL, spread
 
+_NOISE = 1e-10  # a sum changes by far less than this when its terms come in another order
 
-def paired(baseline: Array, policy: Array) -> pd.DataFrame:
-    """A row for each column of these arrays, whose rows are runs. A run counts if it has both values."""
+
+def paired(baseline: Array, policy: Array, rounding: Array | float = 0) -> pd.DataFrame:
+    """A row for each column of these arrays, whose rows are runs. A run counts if it has both values.
+
+    `rounding` is how far two values can differ only because the tables are rounded.
+    """
     from scipy import stats
 
     lacking = np.isnan(baseline) | np.isnan(policy)
     baseline, policy = np.where(lacking, np.nan, baseline), np.where(lacking, np.nan, policy)
+    policy = _without_noise(baseline, policy, rounding)
     runs, before, after = (~lacking).sum(axis=0), spread(baseline), spread(policy)
     difference, variance = spread(policy - baseline).mean, _variance(policy - baseline)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -46,6 +52,12 @@ def adjusted(p_values: Array) -> Array:
     if tested.any():
         result[tested] = stats.false_discovery_control(p_values[tested])
     return result
+
+
+def _without_noise(baseline: Array, policy: Array, rounding: Array | float) -> Array:
+    """The same tiny error in every run has no variance, so a t-test would be certain of it."""
+    excess = np.abs(policy - baseline) - _NOISE * np.maximum(np.abs(baseline), 1)
+    return np.where((excess <= 0) | ~(excess > rounding).any(axis=0), baseline, policy)
 
 
 def _variance(values: Array) -> Array:

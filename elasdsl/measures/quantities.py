@@ -23,6 +23,7 @@ class Quantity:
     formula: Formula
     breakdowns: Breakdowns = ()
     total: bool = True  # if so, it is 0 in a group with nobody in it; if not, it has no value there
+    rounding: float = 0  # how far the rounding of a table's column can move a difference in it
 
 
 def _count(which: Callable[[Rows], Array] | None = None) -> Formula:
@@ -166,11 +167,14 @@ def _of_transplants() -> Iterator[Quantity]:
         ("median_lab_meld", "Median lab-MELD at transplant", _median("lab_meld"), _SCORES),
         ("mean_match_meld", "Mean match-MELD at transplant", _mean("match_meld"), _SCORES),
         ("median_match_meld", "Median match-MELD at transplant", _median("match_meld"), _SCORES),
-        ("mean_days_to_transplant", "Mean days to transplant", _mean("days_listed"), _PEOPLE),
-        ("median_days_to_transplant", "Median days to transplant", _median("days_listed"), _PEOPLE),
         ("mean_travel_hours", "Mean hours of transport", _mean("travel_hours"), ()),
     ):
         yield Quantity(name, title, "transplants", formula, breakdowns, total=False)
+    for name, average in (("mean", _mean), ("median", _median)):
+        title, formula = f"{name.capitalize()} days to transplant", average("days_listed")
+        yield Quantity(
+            f"{name}_days_to_transplant", title, "transplants", formula, _PEOPLE, total=False, rounding=0.01
+        )
     for name, title, at in (
         ("percent_failed", "Grafts failed", _percent(survival.failure)),
         ("percent_relisted", "Listed again", _percent(survival.relisting)),
@@ -200,3 +204,7 @@ def _of_exchange() -> Iterator[Quantity]:
 def quantities() -> dict[str, Quantity]:
     discards = Quantity("discards", "Grafts discarded", "discards", _count())
     return {it.name: it for it in (*_of_candidates(), *_of_transplants(), discards, *_of_exchange())}
+
+
+def quantity_of(measure: str) -> Quantity:
+    return quantities()[measure.partition("[")[0]]

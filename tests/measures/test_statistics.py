@@ -50,6 +50,20 @@ def test_equal_runs_give_zero_and_one_run_no_interval():
     assert alone[["low", "high", "p_value"]].isna().all()
 
 
+def test_rounding_noise_is_no_difference():
+    def verdict(name, before, after):
+        (row,) = comparison_table(
+            {"a": runs_of(**{name: before}), "b": runs_of(**{name: after})}
+        ).itertuples()
+        return row.difference, row.p_value, row.clear
+
+    assert verdict("mean_lab_meld", [0.1 + 0.2 + 0.3] * 12, [0.3 + 0.2 + 0.1] * 12) == (0, 1, 0)
+    assert verdict("percent_failed_1y", [0] * 12, [1e-14] * 12) == (0, 1, 0)
+    assert verdict("mean_days_to_transplant", [103.412] * 12, [103.414] * 12) == (0, 1, 0)
+    assert verdict("mean_days_to_transplant", [103.5] * 12, [103.75] * 12) == (0.25, 0, 1)
+    assert verdict("mean_lab_meld", [20] * 12, [20.001] * 12)[2] == 1
+
+
 def test_a_group_that_a_run_lacks_counts_as_nobody():
     full = runs_of(**{"died[center=X]": [4], "mean_lab_meld[center=X]": [20], "median_lab_meld": [np.nan]})
     summary = summarize([*full, *runs_of(died=[3])]).set_index("measure")["mean"]
