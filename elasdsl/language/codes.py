@@ -134,6 +134,18 @@ _WARNINGS = {
         "A name is very like that of a role which the policy lacks, so the role's default is used.",
         "Correct the name.",
     ),
+    "missing-role": (
+        "The policy has the idea of a role, such as waiting time, but not under the role's name.",
+        "Define the role. To keep your own name too, write `let waiting = my_name`, say.",
+    ),
+    "unknown-to-models": (
+        "The fitted models do not recognise an offer, country, exception or centre, and would misjudge it.",
+        "Use the name that they know, or say with `like` which known one it resembles.",
+    ),
+    "center-moved": (
+        "A centre is in another country than before. Its candidates move along, but its donors do not.",
+        "To allocate two countries as one, leave their centres where they are and write `area`.",
+    ),
     "amend-changes-nothing": (
         "The exceptions selected have those values already, or are bonuses, which do not rise.",
         "Check its condition and its figures.",

@@ -1,7 +1,8 @@
 """Fitted models in the layout in which de Ferrante's simulator publishes them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial, reduce
 from math import isnan, log
 from pathlib import Path
@@ -17,9 +18,11 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
+from elasdsl.language.policy import Policy
 from elasdsl.language.scope import Scope
 from elasdsl.language.terms import Term, apply, constant
-from elasdsl.registry.problems import Cell, DataError, Problem, problem_at
+from elasdsl.models.needs import needs
+from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, problem_at
 from elasdsl.registry.read import read_table
 
 # By whether the recipient was urgent and the days below which the graft fails: rows of cumulative
@@ -131,6 +134,29 @@ def define_predictors(
             scope.define(predictors[kind], partial(_total, parts))
 
 
+def idle_levels(tables: Mapping[str, pd.DataFrame], policy: Policy) -> Iterator[Problem]:
+    """Rows for an offer, country or centre that never holds. A policy may leave out those in `needs`."""
+    cells = defaultdict(list)
+    for file, frame in tables.items():
+        for row in frame[frame["level"] != ""].to_dict("records"):
+            for variable, word in _levels(row):
+                if type_ := needs().variables.get(variable):
+                    cells[file, type_, word].append(Cell(row["line"], row["level"]))
+    for (file, type_, word), rows in cells.items():
+        own = [it for it in policy.scope.words[type_] if policy.scope.root(type_, it) == it]
+        known = [*own, *(needs().homes if type_ == t.CENTER else needs().words[type_].known)]
+        if word not in known:
+            message = f"to the models, `{word}` is not {type_} of this policy, so this row has no effect"
+            hint = did_you_mean(word, known) or "Define it in the policy under that name, without `like`."
+            yield Problem(message, hint, file, "level", tuple(rows[:CELLS_SHOWN]), len(rows), fatal=False)
+
+
+def _levels(row: Mapping[Any, Any]) -> list[tuple[str, str]]:
+    """Each variable with its level. An interaction is written `level:variable-level`."""
+    level, *others = row["level"].split(":")
+    return [(row["variable"], level), *(other.partition("-")[::2] for other in others)]
+
+
 def _total(parts: list[Term]) -> Term:
     """The donor's terms go first, so that they are added up once per offer."""
     ordered = sorted(parts, key=lambda part: Stage.CANDIDATE in part.stage)
@@ -149,12 +175,7 @@ def _value(row: Mapping[Any, Any], scope: Scope, names: Mapping[str, s.Name]) ->
         return constant(1)
     value = variable(row["variable"], "variable")
     if row["level"]:
-        level, *others = row["level"].split(":")
-        pairs = [other.partition("-") for other in others]
-        return terms.both(
-            _has_level(value, level, scope),
-            *[_has_level(variable(n, "level"), x, scope) for n, _, x in pairs],
-        )
+        return terms.both(*[_has_level(variable(name, "level"), it, scope) for name, it in _levels(row)])
     if isinstance(value.type, t.Enumeration):
         raise _RowError("level", f"{row['variable']} needs a level", "Fill it in.")
     return _transformed(value, row["variable_transformation"])

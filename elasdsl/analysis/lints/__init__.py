@@ -1,0 +1,47 @@
+"""What is allowed, but probably not meant. Each lint is a function, and all stand in the two lists here."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from elasdsl.analysis import reachability
+from elasdsl.analysis.conditions import Conditions
+from elasdsl.analysis.diagram import TooIntricateError
+from elasdsl.analysis.lints import exceptions, models, names, ranking, roles
+from elasdsl.language.diagnostics import Diagnostic
+from elasdsl.language.policy import Policy
+
+LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
+    ranking.no_tie_break,
+    ranking.unranked,
+    ranking.tier_twice,
+    ranking.idle_key,
+    names.unused,
+    roles.misspelt_role,
+    roles.missing_role,
+    exceptions.idle_amendment,
+    exceptions.exception_above_lab,
+    models.unknown_offer,
+    models.unknown_country,
+    models.unknown_exception,
+    models.respelt_center,
+    models.moved_center,
+)
+
+# These share one budget, so the gravest comes first.
+CONDITION_LINTS: tuple[Callable[[Conditions], Iterable[Diagnostic]], ...] = (
+    reachability.abo_incompatible,
+    reachability.uncovered,
+    reachability.dead_rules,
+)
+
+
+def lint(policy: Policy) -> Iterator[Diagnostic]:
+    for find in LINTS:
+        yield from find(policy)
+    try:
+        conditions = Conditions(policy)
+        for find_in in CONDITION_LINTS:
+            yield from find_in(conditions)
+    except TooIntricateError:
+        message = "the conditions are too intricate to check in full"
+        hint = "There may be rules that never match, uncovered pairs, or incompatible blood groups."
+        yield Diagnostic("gave-up", message, policy.definitions.header.span, hint)
