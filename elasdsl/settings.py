@@ -9,10 +9,10 @@ from typing import Any
 
 from attrs import asdict, evolve, field, fields_dict, frozen
 
-from elasdsl import paths
+from elasdsl import paths, study_file
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.registry import dates
-from elasdsl.text import decode
+from elasdsl.text import decode, hidden_ending
 
 MAX_FILE_BYTES = 100_000
 MAX_RUNS = 1_000_000
@@ -26,8 +26,8 @@ def _path(value: Any) -> Path | None:
     return None if value is None else Path(value)
 
 
-def moment(value: Any) -> datetime | None:
-    """A date as a registry's file may spell it, if it can mean only one thing."""
+def moment(value: Any, date_order: str | None = None) -> datetime | None:
+    """A date as a registry's file may spell it, if it can mean only one thing or `date_order` settles it."""
     if value is None:
         return None
     text = str(value).strip()
@@ -38,6 +38,12 @@ def moment(value: Any) -> datetime | None:
     meant = {it for order, it in found.items() if order == "dmy" or not dates.is_dotted(text)}
     if len(meant) == 1:
         return meant.pop()
+    if meant and date_order:
+        return found[date_order]
+    if meant:
+        raise ValueError(
+            "a date such as 2016-01-31, or say with `date_order` whether day or month comes first"
+        )
     raise ValueError("a date such as 2016-01-31")
 
 
@@ -102,12 +108,13 @@ class Settings:
     def changed(self, values: Mapping[str, Any], place: Callable[[str], str] = lambda name: "") -> "Settings":
         """These settings with some replaced. `place` says where a name was given, for an error."""
         settings, known = self, fields_dict(Settings)
-        for name, value in values.items():
+        for name, value in sorted(values.items(), key=lambda item: item[0] != "date_order"):
             if name not in known:
                 hint = did_you_mean(name, [*known, *QUESTION_KEYS]) or f"There are: {', '.join(known)}."
                 raise ElasError(f"{place(name)}`{name}` is not a setting", hint)
             try:
-                settings = evolve(settings, **{name: value})
+                given: Any = moment(value, settings.date_order) if name in ("start", "end") else value
+                settings = evolve(settings, **{name: given})
             except ValueError as error:
                 raise ElasError(
                     f"{place(name)}`{name}` cannot be {str(value)[:60]!r}", f"Give {error}."
@@ -122,7 +129,8 @@ def load_settings(
     study: Path | None = None, flags: Mapping[str, Any] = {}, defaults: Settings | None = None
 ) -> Settings:
     """A flag wins over the study file, and that over the defaults."""
-    settings = defaults or Settings()
+    flags = {name: value for name, value in flags.items() if value is not None}
+    settings = (defaults or Settings()).changed({name: flags[name] for name in flags.keys() & {"date_order"}})
     if study is not None:
         study = find_study(study)
         values, lines = read_study_file(study)
@@ -131,13 +139,14 @@ def load_settings(
             if isinstance(values.get(name), str):
                 values[name] = _beside(study, values[name])
         settings = settings.changed(values, lambda name: f"{study}, line {lines[name]}: ")
-    return settings.changed({name: value for name, value in flags.items() if value is not None})
+    return settings.changed(flags)
 
 
 def _beside(study: Path, folder: str) -> Path:
     path = Path(folder.replace("\\", "/"))
-    with suppress(RuntimeError):  # the ~ names nobody's home
-        path = path.expanduser()
+    with suppress(RuntimeError, OSError):  # the ~ names nobody's home
+        if path.parts[:1] == ("~",) or Path(*path.parts[:1]).expanduser().is_dir():  # Windows does not look
+            path = path.expanduser()
     return study.parent / path
 
 
@@ -149,38 +158,20 @@ def find_study(study: Path) -> Path:
 
 def read_study_file(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
     """Each key's value as text or a list of texts, and its line. Keys without a value are left out."""
-    from ruamel.yaml import YAML, MappingNode, ScalarNode, SequenceNode
-    from ruamel.yaml.error import YAMLError
-
-    hint = "A study file has one `setting: value` on each line."
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
-            raise ElasError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes", hint)
-        text = decode(path.read_bytes()).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from an e-mail
-        # Only composed, never constructed: no tag runs, and no value changes type on the way.
-        root = YAML(typ="safe", pure=True).compose(text)
+            raise ElasError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes", study_file.HINT)
+        text = decode(path.read_bytes(), path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from an e-mail
     except OSError as error:
-        raise ElasError(
-            f"cannot read {path}: {error.strerror}", "Check the name of the study file."
-        ) from None
-    except (YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f"{path}, line {mark.line + 1}" if mark else path
-        raise ElasError(f"{where}: {getattr(error, 'problem', 'this is not YAML')}", hint) from None
-    if root is not None and not isinstance(root, MappingNode):
-        raise ElasError(f"{path}, line {root.start_mark.line + 1}: these are not settings", hint)
+        hint = hidden_ending(path) or "Check the name of the study file."
+        raise ElasError(f"cannot read {path}: {error.strerror}", hint) from None
     values: dict[str, Any] = {}
     lines: dict[str, int] = {}
-    for key, node in root.value if root else ():
-        line, items = key.start_mark.line + 1, node.value if isinstance(node, SequenceNode) else [node]
-        if not all(isinstance(part, ScalarNode) for part in (key, *items)):
-            raise ElasError(f"{path}, line {line}: this is not a plain value", hint)
-        name = key.value.strip().lower().replace("-", "_")
-        if name in lines:
-            raise ElasError(
-                f"{path}, line {line}: `{name}` is already set on line {lines[name]}", "Keep one."
-            )
-        lines[name] = line
-        if not str(node.tag).endswith(":null"):
-            values[name] = [item.value for item in items] if isinstance(node, SequenceNode) else node.value
+    for entry in study_file.entries(text, path):
+        if entry.name in lines:
+            message = f"{path}, line {entry.line}: `{entry.name}` is already set on line {lines[entry.name]}"
+            raise ElasError(message, "Keep one.")
+        lines[entry.name] = entry.line
+        if entry.value is not None:
+            values[entry.name] = entry.value
     return values, lines

@@ -1,6 +1,10 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+from contextlib import suppress
+from pathlib import Path
+
+from elasdsl.errors import ElasError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -8,11 +12,21 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DOCUMENTS = (
+    (b"PK\x03\x04", "a Word or other office document"),
+    (b"\xd0\xcf\x11\xe0", "a Word or other office document"),
+    (b"{\\rtf", "Rich Text (RTF)"),
+    (b"%PDF-", "a PDF"),
+)
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def decode(raw: bytes) -> str:
+def decode(raw: bytes, name: object = "this file") -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    for mark, kind in _DOCUMENTS:
+        if raw.startswith(mark):
+            hint = "Copy its text into a text editor such as Notepad, and save it from there as plain text."
+            raise ElasError(f"{name} is saved as {kind}, not as plain text", hint)
     encoding = _encoding(raw)
     try:
         text = raw.decode(encoding)
@@ -22,6 +36,18 @@ def decode(raw: bytes) -> str:
         else:
             text = raw.decode(encoding, "replace")
     return plain_line_ends(text)
+
+
+def hidden_ending(path: Path) -> str:
+    """For a file that is not there: a hint if an editor has added an ending, which Windows then hides."""
+    for ending in (".txt", ".rtf", ".docx"):
+        with suppress(OSError, ValueError):
+            if Path(f"{path}{ending}").is_file():
+                remedy = "Rename it to" if ending == ".txt" else "Save it as plain text, and name it"
+                return (
+                    f"There is {path.name}{ending}: Windows may hide its last ending. {remedy} {path.name}."
+                )
+    return ""
 
 
 def plain_line_ends(text: str) -> str:

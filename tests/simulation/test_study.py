@@ -142,7 +142,7 @@ def test_an_empty_study_file_leaves_the_defaults(tmp_path):
         ("runs: 1\nruns: 2", "line 2: `runs` is already set on line 1", "Keep one"),
         ("data: {a: b}", "line 1: this is not a plain value", "setting: value"),
         ("- runs", "these are not settings", "setting: value"),
-        ("runs: 1\n\tseed: 2", "line 2", "setting: value"),
+        ("runs: 1\nseed 2", "line 2", "setting: value"),
         pytest.param("#" * (MAX_FILE_BYTES + 1), "is larger than", "setting: value", id="too large"),
     ],
 )
