@@ -344,8 +344,6 @@ labs:
     sodium: {median: [140, 140, 139, 137, 135.5, 134, 134, 134], people: 0.02, visits: 0.015, women: 1, range: [115, 155], decimals: 0}
     albu:   {median: [4.2, 4.1, 3.7, 3.2, 3, 2.8, 2.7, 2.7], people: 0.12, visits: 0.07, women: 1, range: [1.2, 5.5], decimals: 1}
   dialysis: [0.004, 0.004, 0.004, 0.005, 0.015, 0.15, 0.5, 0.65]      # share, at each severity (assumed)
-  # The MELD recorded with them is UNOS-MELD (published, chapter 3).
-  recorded_meld: {intercept: 6.43, per_log: {crea: 9.57, bili: 3.78, inr: 11.2}, most_crea: 4, range: [6, 40]}
   # Centres differ in how often they report sodium: 14, 13 and 10 of them do so for most, many and few of
   # their candidates (published, de Ferrante et al.). The shares are assumed, and each centre's is drawn.
   sodium_reported: {0.9: 14, 0.6: 13, 0.1: 10}

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -50,7 +51,7 @@ def check(
     if not policies:
         raise ElasError("there is nothing to check", "Name a policy, or give `--data DIR` or `--study FILE`.")
 
-    status, reports = 0, []
+    status, reports, shown = 0, [], None
     for name in policies:
         try:
             findings, of_data = check_policy(name), None
@@ -58,6 +59,7 @@ def check(
             show_error(error)
             status = error.exit_status
             continue
+        own_status = 0
         if settings and findings.policy:
             from elasdsl.simulation.row_counts import check_data
 
@@ -65,17 +67,27 @@ def check(
                 of_data = check_data(findings.policy, settings)
             except ElasError as error:
                 show_error(error)
-                status = max(status, error.exit_status)
+                own_status = error.exit_status
         counts = _severities(findings, of_data)
-        passed = not (counts["error"] or (strict and counts["warning"]))
-        status = max(status, int(not passed))
+        own_status = own_status or int(bool(counts["error"] or (strict and counts["warning"])))
+        status = max(status, own_status)
+        unchecked = _unchecked(findings, of_data, with_data=settings is not None)
         if format_ == Format.JSON:
-            reports.append(_as_json(name, passed, findings, of_data))
+            reports.append(_as_json(name, not own_status, not unchecked, findings, of_data))
         else:
-            _show(name, findings, of_data)
+            _show_faults(findings, of_data)
+            if of_data and (of_data.counts, of_data.profile) != shown:  # most policies share them
+                _show_figures(of_data)
+                shown = (of_data.counts, of_data.profile)
+            _show_verdict(name, findings, counts, unchecked)
     if format_ == Format.JSON:
         print(json.dumps({"version": 1, "policies": reports}, indent=2))
     raise typer.Exit(status)
+
+
+def _unchecked(findings: "Findings", report: "DataReport | None", with_data: bool) -> list[str]:
+    gave_up = any(diagnostic.code == "gave-up" for diagnostic in findings.diagnostics)
+    return ["not checked in full"] * gave_up + ["data not checked"] * (with_data and report is None)
 
 
 def _severities(findings: "Findings", report: "DataReport | None") -> Counter[str]:
@@ -83,28 +95,51 @@ def _severities(findings: "Findings", report: "DataReport | None") -> Counter[st
     return Counter([*(str(diagnostic.severity) for diagnostic in findings.diagnostics), *in_data])
 
 
-def _show(name: str, findings: "Findings", report: "DataReport | None") -> None:
+def _show_faults(findings: "Findings", report: "DataReport | None") -> None:
     for diagnostic in findings.diagnostics:
         show_lines([*faults.diagnostic_lines(diagnostic), Text()], results)
     if report and report.problems:
         show_lines([*faults.problem_lines(report.problems), Text()], results)
-    if report and report.counts:
-        from elasdsl.analysis.tables import Grid
-        from elasdsl.cli.terminal.tables import grid_table
 
+
+def _show_figures(report: "DataReport") -> None:
+    from elasdsl.analysis.tables import Grid
+    from elasdsl.cli.terminal.tables import grid_table
+
+    def show(header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
+        results.print(grid_table(Grid(tuple(header), tuple(map(tuple, rows)))), "")
+
+    if report.counts:
         rows = []
         for count in report.counts:
             rows.append((count.what, f"{count.read:,}", "", f"{count.used:,}"))
             rows += [(f"  {reason}", "", f"{number:,}", "") for reason, number in count.left_out.items()]
-        results.print(grid_table(Grid(("", "read", "left out", "used"), tuple(rows))), "")
+        show(("", "read", "left out", "used"), rows)
+    if profile := report.profile:
+        years = [(str(year), *(f"{n:,}" for n in events.values())) for year, events in profile.years.items()]
+        show(("recorded in", *next(iter(profile.years.values()))), years)
+        sides = (profile.donors, profile.registrations)
+        show(
+            ("of those used", "donors", "registrations"),
+            (
+                (what, *(_figure(side, what) for side in sides))
+                for what in profile.donors | profile.registrations
+            ),
+        )
 
-    counts = _severities(findings, report)
-    parts = [_counted(counts[kind], kind) for kind in ("error", "warning") if counts[kind]] or ["no faults"]
+
+def _figure(figures: Mapping[str, float | None], what: str) -> str:
+    return "" if what not in figures else "unknown" if figures[what] is None else f"{figures[what]:,.1f}"
+
+
+def _show_verdict(name: str, findings: "Findings", counts: Counter[str], unchecked: list[str]) -> None:
+    found = [_counted(counts[kind], kind) for kind in ("error", "warning") if counts[kind]]
+    parts = [*found, *unchecked] or ["no faults"]
     if findings.accepted:
         parts.append(f"{_counted(len(findings.accepted), 'warning')} accepted")
     if findings.expectations:
         parts.append(f"{findings.held} of {_counted(findings.expectations, 'expectation')} met")
-    style = "red" if counts["error"] else "yellow" if counts["warning"] else "green"
+    style = "red" if counts["error"] else "yellow" if counts["warning"] or unchecked else "green"
     show_lines([Text.assemble((f"{name}: ", "bold"), (", ".join(parts), style))], results)
 
 
@@ -112,7 +147,9 @@ def _counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 
 
-def _as_json(name: str, passed: bool, findings: "Findings", report: "DataReport | None") -> dict[str, Any]:
+def _as_json(
+    name: str, passed: bool, complete: bool, findings: "Findings", report: "DataReport | None"
+) -> dict[str, Any]:
     diagnostics = [
         {
             "code": diagnostic.code,
@@ -128,6 +165,7 @@ def _as_json(name: str, passed: bool, findings: "Findings", report: "DataReport 
     return {
         "policy": name,
         "passed": passed,
+        "complete": complete,
         "diagnostics": diagnostics,
         "accepted": len(findings.accepted),
         "expectations": {"tried": findings.expectations, "met": findings.held},
@@ -144,7 +182,8 @@ def _data_json(report: "DataReport") -> dict[str, Any]:
         }
         for problem in report.problems
     ]
-    return {"problems": problems, "counts": [asdict(count) | {"used": count.used} for count in report.counts]}
+    counts = [asdict(count) | {"used": count.used} for count in report.counts]
+    return {"problems": problems, "counts": counts, "profile": report.profile and asdict(report.profile)}
 
 
 def _place(span: "Span") -> dict[str, Any]:

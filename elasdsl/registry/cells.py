@@ -6,6 +6,7 @@ Arrow converts a clean column whole. In any other column each distinct text is r
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from datetime import datetime
 from functools import cached_property
 from math import inf, isnan, nan
 from typing import Any
@@ -20,12 +21,15 @@ from numpy.typing import NDArray
 from elasdsl.errors import did_you_mean
 from elasdsl.registry import dates, numbers, spellings
 from elasdsl.registry.layout import Column, Kind, Table
+from elasdsl.registry.omissions import Omissions
 from elasdsl.registry.problems import Cell, Problem, problem_at, refusal
 from elasdsl.registry.sheets import Sheet, key, trimmed
 
 Mask = NDArray[np.bool_]
 
 _EARLIEST, _LATEST = np.datetime64("1890-01-01"), np.datetime64("2200-01-01")
+# SAS and Stata count days from 1960, and R from 1970. Taken for Excel's count, theirs all fall before this.
+_EARLIEST_SERIAL = datetime(1990, 1, 1)
 
 
 @frozen(eq=False)
@@ -65,12 +69,14 @@ class Reader:
         self.sheet, self.table, self.date_order, self.problems = sheet, table, date_order, problems
         self.file = sheet.file
         self._faulty = np.zeros(len(sheet.lines), bool)  # in the column being read, so reported only once
+        self._defaulted: dict[str, NDArray[np.int64]] = {}
+        self.in_utc: list[Problem] = []  # to be reported if the registry also has local times
+        self.in_local_time: list[str] = []
         problems += sheet.warnings
 
     def check_header(self) -> None:
         header, line = self.sheet.header, self.sheet.header_line
         unknown = set(header) - {key(column.name) for column in self.table.columns}
-        assumed = []
         for column in self.table.columns:
             found = [
                 c for name, c in zip(header, self.sheet.columns, strict=True) if name == key(column.name)
@@ -82,11 +88,6 @@ class Reader:
                 near = did_you_mean(column.name, unknown).replace("Did you mean", "Is it")
                 hint = f"Add it to the header on line {line}. {near}".strip()
                 self.problems.append(Problem("the column is missing", hint, self.file, column.name))
-            elif not found and not isnan(column.default):
-                assumed.append(f"{column.name} = {column.default:g}")
-        if assumed and len(self.sheet.lines):
-            message = f"for want of a column, every row has {', '.join(assumed)}"
-            self.problems.append(Problem(message, "Add what you have recorded.", self.file, fatal=False))
 
     def read(self, column: Column, rows: Mask | None = None, needed: Mask | None = None) -> Any:
         """A column's values. Outside `rows` its cells count as empty; in `needed` rows they may not be."""
@@ -111,7 +112,20 @@ class Reader:
         if needed is not None or (column.required and key(column.name) in self.sheet.header):
             empty = np.asarray(pd.isna(values)) & ~self._faulty & (True if needed is None else needed)
             self._report(column, empty, "a value is needed", "Fill it in, or remove the row.")
-        return values if isnan(column.default) else np.where(np.isnan(values), column.default, values)
+        if isnan(column.default):
+            return values
+        self._defaulted[column.name] = self.sheet.lines[np.isnan(values)]
+        return np.where(np.isnan(values), column.default, values)
+
+    def omissions(self) -> Omissions:
+        """Of the columns read so far."""
+        names = {key(column.name): column.name for column in self.table.columns}
+        absent = frozenset(name for spelt, name in names.items() if spelt not in self.sheet.header)
+        columns = zip(self.sheet.header, self.sheet.columns, strict=True)
+        unused = [
+            name for name, cells in columns if name and name not in names and cells.null_count < len(cells)
+        ]
+        return Omissions(absent, self._defaulted, tuple(unused))
 
     def _cells(self, column: Column) -> pa.ChunkedArray:
         if key(column.name) in self.sheet.header:
@@ -121,17 +135,24 @@ class Reader:
         return pa.chunked_array([pa.nulls(len(self.sheet.lines), pa.string())])
 
     def _report(self, column: Column, mask: Mask, message: str, hint: str, fatal: bool = True) -> None:
-        if mask.any():
-            cells = Distinct.of(self._cells(column))
-            shown = pd.DataFrame({"line": self.sheet.lines, column.name: cells.spread(cells.texts, object)})
-            found = problem_at(shown, mask, column.name, message, hint, file=self.file, fatal=fatal)
-            self.problems += filter(None, [found])
-            self._faulty |= mask & fatal
+        self.problems += self._found(column, mask, message, hint, fatal)
+        self._faulty |= mask & fatal
+
+    def _found(self, column: Column, mask: Mask, message: str, hint: str, fatal: bool) -> list[Problem]:
+        if not mask.any():
+            return []
+        cells = Distinct.of(self._cells(column))
+        shown = pd.DataFrame({"line": self.sheet.lines, column.name: cells.spread(cells.texts, object)})
+        return list(
+            filter(None, [problem_at(shown, mask, column.name, message, hint, file=self.file, fatal=fatal)])
+        )
 
     def _report_unread(
         self, column: Column, cells: Distinct, found: Sequence[object], message: str, hint: str
     ) -> None:
-        unread = [not one and not _is_empty(text) for text, one in zip(cells.texts, found, strict=True)]
+        unread = [
+            not one and not spellings.is_unknown(text) for text, one in zip(cells.texts, found, strict=True)
+        ]
         self._report(column, cells.spread(unread) & ~self._faulty, message, hint)
 
     def _texts(self, kind: Kind) -> list[str]:
@@ -183,14 +204,19 @@ class Reader:
         return cells.spread([_settled(ways, mark, nan) for ways in found], float)
 
     def _dates(self, column: Column, cells: pa.ChunkedArray) -> NDArray[np.datetime64]:
-        values = None
+        values, zones = None, np.full(len(cells), "")
         if pa.types.is_timestamp(cells.type):
-            cells = pc.floor_temporal(pc.local_timestamp(cells), unit="second")
+            cells = pc.floor_temporal(cells, unit="second")
         if not pa.types.is_integer(cells.type):
             with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
                 values = cells.cast(pa.timestamp("s")).to_numpy()
         if values is None:
-            values = self._written_dates(column, Distinct.of(cells))
+            distinct = Distinct.of(cells)
+            values = self._written_dates(column, distinct)
+            zones = distinct.spread([dates.zone(text) for text in distinct.texts], str)
+        self._note_zones(column, values, zones)
+        if column.open_ended:
+            values = np.where(values >= _LATEST, np.datetime64("NaT"), values)
         impossible = (values < _EARLIEST) | (values >= _LATEST)
         hint = "Correct it." if column.required else "Correct it, or leave an unknown date empty."
         self._report(column, impossible, "impossible date", hint)
@@ -201,14 +227,35 @@ class Reader:
         found = [dates.readings(text) for text in texts]
         short = cells.spread([dates.has_short_year(text) for text in texts])
         self._report(column, short, "the century is not given", "Save dates with four-digit years.")
+        self._check_counts(column, cells, found)
         self._report_unread(column, cells, found, "not a date", "Write it as 2019-12-31 or 2019-12-31 14:05.")
-        for test, message, hint in (
-            (dates.is_serial, "read as Excel's count of days since 1900", "Format the column as dates."),
-            (dates.has_zone, "the time zone is ignored", "Give all times in one zone."),
-        ):
-            self._report(column, cells.spread([test(text) for text in texts]), message, hint, fatal=False)
         order = self._order(column, cells, found)
-        return cells.spread([_settled(ways, order, None) for ways in found], "datetime64[s]")
+        values = cells.spread([_settled(ways, order, None) for ways in found], "datetime64[s]")
+        return np.where(self._faulty, np.datetime64("NaT"), values)
+
+    def _check_counts(self, column: Column, cells: Distinct, found: Sequence[dict[str, datetime]]) -> None:
+        """Numbers in place of dates are read only if they can all be Excel's."""
+        counts = {text: ways for text, ways in zip(cells.texts, found, strict=True) if dates.is_count(text)}
+        if not counts:
+            return
+        rows = cells.spread([text in counts for text in cells.texts])
+        if all(counts.values()) and (
+            column.name == "r_dob" or max(ways["dmy"] for ways in counts.values()) >= _EARLIEST_SERIAL
+        ):
+            message = "read as Excel's count of days since 1900"
+            self._report(column, rows, message, "Format the column as dates.", fatal=False)
+        else:
+            message = "not a date but a number, such as the days since 1960 that SAS and Stata count"
+            hint = "Give the column a date format (in SAS, yymmdd10. or e8601dt.), and export it again."
+            self._report(column, rows, message, hint)
+
+    def _note_zones(self, column: Column, values: NDArray[np.datetime64], zones: NDArray[np.str_]) -> None:
+        hint = "Give all times in one zone."
+        self._report(column, (zones != "") & (zones != dates.UTC), "the time zone is ignored", hint, False)
+        timed = values > values.astype("datetime64[D]")
+        self.in_utc += self._found(column, timed & (zones == dates.UTC), "in UTC", hint, fatal=False)
+        if (timed & (zones != dates.UTC)).any():
+            self.in_local_time.append(f"{column.name} in {self.file}")
 
     def _order(self, column: Column, cells: Distinct, found: Sequence[dict[str, Any]]) -> str:
         """Whether day or month comes first: by the column, the setting, the other columns, or the dots."""
@@ -238,7 +285,8 @@ class Reader:
 
     def _flags(self, column: Column, cells: pa.ChunkedArray) -> NDArray[np.float64]:
         distinct = Distinct.of(cells)
-        words = self._coded(column, distinct, spellings.flags(), "neither yes nor no", "Write 1 or 0.")
+        known = {**spellings.flags(), **(spellings.SIGNS if "+" in distinct.texts else {})}
+        words = self._coded(column, distinct, known, "neither yes nor no", "Write 1 or 0.")
         return distinct.spread([float(word or nan) for word in words], float)
 
     def _codes(self, column: Column, cells: pa.ChunkedArray) -> "pd.Categorical[str]":
@@ -259,7 +307,9 @@ class Reader:
         distinct = Distinct.of(cells)
         ids = distinct.texts
         if not _all_digits(ids):
-            ids = ["" if _is_empty(text) else numbers.plain_id(text) for text in ids]
+            ids = [
+                "" if spellings.is_missing(text) or text == "None" else numbers.plain_id(text) for text in ids
+            ]
             rounded = distinct.spread([numbers.is_rounded_id(text) for text in ids])
             hint = "Export it again, with this column formatted as text."
             self._report(column, rounded, "a spreadsheet has rounded this id", hint)
@@ -288,11 +338,6 @@ class Reader:
 def _all_digits(texts: Sequence[str]) -> bool:
     """Thousands of clean ids need no look one by one. As bytes, only 0 to 9 are digits."""
     return "".join(texts).encode().isdigit()
-
-
-def _is_empty(text: str) -> bool:
-    """Outside free text, Python's None is one more way to write nothing."""
-    return spellings.is_missing(text) or text == "None"
 
 
 def _only_ways(found: Sequence[dict[str, Any]]) -> set[str]:

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from elasdsl.registry import meld
 from elasdsl.registry.histories import among
-from elasdsl.registry.layout import EXCEPTION_TYPES
+from elasdsl.registry.layout import EXCEPTION_TYPES, REMOVAL_REASONS
 
 _OLDEST = pd.Timedelta(days=110 * 365.25)
 _FIRST_TRANSPLANT = pd.Timestamp(1963, 1, 1)
@@ -19,6 +20,13 @@ _LABS = {
 }
 # A value past that is a rare patient or a slip. This share of them is a laboratory with another unit.
 _TOO_MANY = 0.01
+_INR = (0.5, 20)  # what is plausible
+_RARE_INR = 10  # a prothrombin time in seconds is above this
+
+WHOLE_HISTORIES = (
+    "Export the file again, with all histories in it, or remove those registrations. "
+    "Do not impute first: their histories would be made up."
+)
 
 
 class Finding(NamedTuple):
@@ -52,6 +60,7 @@ def _recipients(frame: pd.DataFrame) -> Iterator[Finding]:
         (count == 0) & since.notna(), column, "given, though n_previous_transplants is 0", hint, False
     )
     yield from _body(frame, "r_weight", "r_height")
+    yield _repeated(frame, "id_registration", "inc_date_time", "id_recipient")
     people = frame[frame["id_recipient"].notna() & frame["id_recipient"].duplicated(keep=False)]
     first = people.groupby("id_recipient", observed=True)["r_dob"].transform("first")
     other = (people["r_dob"].notna() & (people["r_dob"] != first)).reindex(frame.index, fill_value=False)
@@ -62,6 +71,17 @@ def _recipients(frame: pd.DataFrame) -> Iterator[Finding]:
 def _too_early(frame: pd.DataFrame, column: str) -> Finding:
     message = "before any liver was transplanted"
     return Finding(frame[column] < _FIRST_TRANSPLANT, column, message, "Check the year.")
+
+
+def _repeated(frame: pd.DataFrame, id_: str, date: str, *other_ids: str) -> Finding:
+    """Without a time of day, two people could be alike by chance."""
+    timed = frame[frame[date] > frame[date].dt.normalize()]
+    again = timed.drop(columns=["line", id_, *other_ids]).duplicated() & ~timed[id_].duplicated()
+    message, hint = (
+        "the same as an earlier row but for its id, so it counts twice",
+        "Remove it if it is a repeat.",
+    )
+    return Finding(again.reindex(frame.index, fill_value=False), id_, message, hint, False)
 
 
 def _body(frame: pd.DataFrame, weight: str, height: str) -> Iterator[Finding]:
@@ -83,6 +103,7 @@ def _donors(frame: pd.DataFrame) -> Iterator[Finding]:
     hint = "If the part came from this whole liver, remove its row."
     yield Finding(parts.reindex(frame.index, fill_value=False), "id_donor", message, hint, False)
     yield from _body(frame, "d_weight", "d_height")
+    yield _repeated(frame, "id_donor", "d_date")
     yield _too_early(frame, "d_date")
     dates = frame["d_date"][frame["d_date"] >= _FIRST_TRANSPLANT].sort_values()
     spell = (dates.diff() > _LONG_GAP).cumsum()
@@ -92,7 +113,7 @@ def _donors(frame: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(stray, "d_date", "years away from most donors", hint, False)
 
 
-def _statuses(frame: pd.DataFrame) -> Iterator[Finding]:
+def _labs(frame: pd.DataFrame) -> Iterator[Finding]:
     for column, (unit, other, factor, most) in _LABS.items():
         high = frame[column] > most
         if high.any():
@@ -104,6 +125,27 @@ def _statuses(frame: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(
             frame[column] == 0, column, "a lab value of zero", "Leave an unknown value empty.", False
         )
+    message = "not an INR: it looks like a Quick value or a prothrombin time"
+    inr = frame["inr"]
+    odd = (inr > 0) & ~inr.between(*_INR)
+    if (inr > _RARE_INR).sum() > 5 * _TOO_MANY * inr.count():
+        odd |= inr > _RARE_INR
+    yield Finding(odd, "inr", message, "Give the INR, which is about 1 in health. MELD depends on it.", False)
+
+
+def _statuses(frame: pd.DataFrame) -> Iterator[Finding]:
+    of_labs = [finding for finding in _labs(frame) if finding.mask.any()]
+    yield from of_labs
+    # A column that is already known to be wrong would only be named again.
+    if all(finding.mask.sum() <= _TOO_MANY * len(frame) for finding in of_labs):
+        rows = among(frame["type_status"], ["LAB"]) & ~frame["imputed"].to_numpy()
+        for finding in of_labs:
+            rows &= ~finding.mask.to_numpy()
+        yield Finding(*meld.contradictions(frame, rows), fatal=False)
+    reason = frame["removal_reason"]
+    unknown = among(frame["urgency"], ["R"]) & reason.notna() & ~among(reason, REMOVAL_REASONS)
+    message = "not a known reason, so these removals count as dropouts, even if the candidate recovered"
+    yield Finding(unknown, "removal_reason", message, f"Use one of: {', '.join(REMOVAL_REASONS)}.", False)
     exception, value = among(frame["type_status"], EXCEPTION_TYPES), frame["variable_value"]
     hint = "Give the mortality equivalent in percent: 15, not 0.15."
     yield Finding(exception & (value > 0) & (value < 1), "variable_value", "looks like a fraction", hint)
@@ -124,6 +166,13 @@ def _obligations(frame: pd.DataFrame) -> Iterator[Finding]:
     yield Finding(early, "obl_end_date", "ends before it starts", "Check it against obl_start_date.")
     same = frame["obl_debtor"].astype(object) == frame["obl_creditor"].astype(object)
     yield Finding(same, "obl_debtor", "owes a liver to itself", "Check it against obl_creditor.")
+    again = frame.drop(columns=["line", "obl_end_date"]).duplicated() & frame["obl_start_date"].notna()
+    message, hint = (
+        "repeats an earlier row, and counts as a further obligation",
+        "Remove it, unless two livers are owed.",
+    )
+    yield Finding(again, "obl_start_date", message, hint, False)
+    yield _too_early(frame, "obl_start_date")._replace(fatal=False)
 
 
 def _locations(frame: pd.DataFrame) -> Iterator[Finding]:

@@ -4,17 +4,18 @@ import re
 from datetime import datetime, timedelta
 
 ORDERS = ("dmy", "mdy")
+UTC = "utc"
 
-# English, German, Dutch and Croatian, as far as is needed to tell them apart.
+# English, German, Dutch, Croatian and Slovene, as far as is needed to tell them apart.
 _MONTHS = (
     "jan|jän|sij",
     "feb|velj",
     "mar|mär|mrz|mrt|maa|ožu",
     "apr|tra",
-    "may|mai|mei|svi",
+    "may|mai|mei|maj|svi",
     "jun|lip",
     "jul|srp",
-    "aug|kol",
+    "aug|avg|kol",
     "sep|ruj",
     "oct|okt|lis",
     "nov|stu",
@@ -23,7 +24,7 @@ _MONTHS = (
 _BREAK = r"(?:[./-] ?|,? )"
 _TIME = (
     r"(?:(?:t|:|,? +)(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?"
-    r" ?(?P<half>[ap]m)?)? ?(?:z|utc|gmt|(?P<zone>(?<=[\d ])[+-]\d\d(?::?\d\d)?|[cm]e[st]?[tz]))?"
+    r" ?(?P<half>[ap]m)?)? ?(?P<zone>z|utc|gmt|(?<=[\d ])[+-]\d\d(?::?\d\d)?|[cm]es?[tz])?"
 )
 _YEAR, _DAY, _NAME = r"(?P<year>\d{4})", r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<name>[^\W\d]{3,10})"
 _FORMS = [
@@ -38,7 +39,12 @@ _FORMS = [
 ]
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _SERIAL_ZERO = datetime(1899, 12, 30)
-_SHORT_YEAR = re.compile(rf"\d\d?{_BREAK}(?:\d\d?|{_NAME}){_BREAK}\d\d(?!\d)")
+_COUNT = re.compile(r"-?(?:\d{1,7}|\d{9,})(?:[.,]\d+)?(?:[eE]\+?\d+)?")  # eight digits are 20191231
+_WORD = r"[^\W\d]{3,10}"
+_SHORT_YEAR = re.compile(
+    rf"(?:\d\d?{_BREAK}\d\d?{_BREAK}|\d\d?{_BREAK}?{_WORD}{_BREAK}?|{_WORD}{_BREAK}\d\d?{_BREAK})\d\d(?!\d)"
+)
+_UTC = re.compile(r"z|utc|gmt|[+-][0:]+")
 
 
 def readings(text: str) -> dict[str, datetime]:
@@ -61,6 +67,11 @@ def is_serial(text: str) -> bool:
     return bool(_SERIAL.fullmatch(text))
 
 
+def is_count(text: str) -> bool:
+    """Whether this is a bare number, as programs keep a date: days or seconds since a day of their own."""
+    return bool(_COUNT.fullmatch(text))
+
+
 def is_dotted(text: str) -> bool:
     """Nobody writes the month first with dots."""
     return _parts(text).get("mark", "").startswith(".")
@@ -70,9 +81,10 @@ def has_short_year(text: str) -> bool:
     return bool(_SHORT_YEAR.match(text))
 
 
-def has_zone(text: str) -> bool:
-    """Whether it names a time zone other than UTC."""
-    return bool(_parts(text).get("zone", "").strip("+-0:"))
+def zone(text: str) -> str:
+    """The time zone that it names, or "" for none."""
+    named = _parts(text).get("zone", "")
+    return UTC if _UTC.fullmatch(named) else named
 
 
 def _parts(text: str) -> dict[str, str]:

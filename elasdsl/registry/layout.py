@@ -33,6 +33,7 @@ class Column:
     codes: Mapping[str, tuple[str, ...]] = field(factory=dict)  # other spellings; the first is written
     bounds: tuple[float, float] = (-inf, inf)  # of what is possible, not of what is likely
     unit: str = ""
+    open_ended: bool = False  # a date centuries ahead, such as 9999-12-31, means none
 
 
 @frozen
@@ -53,22 +54,22 @@ EXITS = ("D", "R")
 # The columns that reading adds to a table.
 DERIVED = ("line", "registration", "imputed", "urgency")
 
+_RHESUS = ("", "+", "-", " +", " -", " pos", " neg", " Rh+", " Rh-", " Rh pos", " Rh neg")
 _SPELLINGS: dict[t.Enumeration, dict[str, tuple[str, ...]]] = {
-    t.BLOOD_GROUP: {"O": ("O", "0")},
+    t.BLOOD_GROUP: {
+        group: tuple(
+            name + rhesus for name in dict.fromkeys([group, group.replace("O", "0")]) for rhesus in _RHESUS
+        )
+        for group in t.BLOOD_GROUP.members
+    },
     t.SEX: {
-        "male": ("Male", "m", "man", "männlich", "mannelijk", "muški", "muško"),
+        "male": (
+            *("Male", "m", "man", "Mann", "männlich", "mannelijk", "homme", "masculin"),
+            *("muški", "muško", "moški", "férfi"),
+        ),
         "female": (
-            "Female",
-            "f",
-            "w",
-            "v",
-            "ž",
-            "woman",
-            "weiblich",
-            "vrouw",
-            "vrouwelijk",
-            "ženski",
-            "žensko",
+            *("Female", "f", "w", "v", "ž", "woman", "Frau", "weiblich", "vrouw", "vrouwelijk"),
+            *("femme", "féminin", "ženski", "žensko", "nő"),
         ),
     },
     t.GRAFT: {
@@ -87,7 +88,7 @@ _SPELLINGS: dict[t.Enumeration, dict[str, tuple[str, ...]]] = {
     },
 }
 _DISEASES = ("Acute liver failure", "Cholestatic", "Cirrhosis", "HCC", "Metabolic", "Other")
-_REMOVAL_REASONS = ("HCC or cancer", "Other", "Recovered", "Unfit")
+REMOVAL_REASONS = ("HCC or cancer", "Other", "Recovered", "Unfit")
 _URGENCY_REASONS = ("Other", "Too bad", "Too good")
 
 _REQUIRED = {
@@ -194,7 +195,7 @@ STATUSES = Table(
         Column("variable_status", Kind.FLAG),
         Column("variable_detail", Kind.NUMBER, bounds=(0, inf)),
         *_facts("statuses"),
-        Column("removal_reason", Kind.TEXT, codes=_codes(_REMOVAL_REASONS)),
+        Column("removal_reason", Kind.TEXT, codes=_codes(REMOVAL_REASONS)),
         Column("urgency_reason", Kind.TEXT, codes=_codes(_URGENCY_REASONS)),
     ),
     required=True,
@@ -214,7 +215,7 @@ OBLIGATIONS = Table(
     (
         Column("obl_insert_date", Kind.DATE, required=True),
         Column("obl_start_date", Kind.DATE, required=True),
-        Column("obl_end_date", Kind.DATE, expected=True),
+        Column("obl_end_date", Kind.DATE, expected=True, open_ended=True),
         evolve(DONORS["d_bloodgroup"], name="obl_bg"),
         Column("obl_creditor", Kind.PLACE, required=True),
         Column("obl_debtor", Kind.PLACE, required=True),

@@ -56,6 +56,7 @@ def read_registry(folder: Path, extra: Iterable[Fact] = (), date_order: str | No
         files={name: names[found[0]] for name, found in paths.items() if name != "statuses"},
         warnings=(*tidier.problems, *_unread(folder, names)),
         synthetic=(folder / SYNTHETIC_NOTE).is_file(),
+        omissions=tidier.omissions,
     )
 
 
@@ -102,6 +103,7 @@ def registry_from_frames(
         files=files,
         warnings=tuple(tidier.problems),
         synthetic=synthetic,
+        omissions=tidier.omissions,
     )
 
 
@@ -199,6 +201,7 @@ def _tidy(
             return pd.DataFrame()
 
     tables = {name: tidy(table) for name, table in layout.items() if name != "statuses"}
+    tidier.compare_zones()
     if any(problem.fatal for problem in tidier.problems):
         tidy(layout["statuses"])  # nobody will get to ask for them, and their faults belong in the list
     _raise_if_fatal(tidier.problems)
@@ -210,7 +213,7 @@ def _statuses(source: Source, table: Table, ids: "pd.Index[str] | None", date_or
     updates = tidier.tidy(source(), table)
     pa.default_memory_pool().release_unused()  # the file's text, which Arrow would keep room for
     _raise_if_fatal(tidier.problems)
-    return Statuses(updates, tuple(tidier.problems))
+    return Statuses(updates, tuple(tidier.problems), tidier.omissions[table.name])
 
 
 def _held(statuses: Statuses) -> Statuses:

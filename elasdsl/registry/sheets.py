@@ -4,9 +4,9 @@ import csv
 import io
 import re
 import zlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from gzip import GzipFile
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from unicodedata import normalize
 
@@ -19,7 +19,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from elasdsl.errors import ElasError
-from elasdsl.registry import limits, workbooks
+from elasdsl.registry import limits, stray_rows, workbooks
 from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, refusal
 from elasdsl.text import decode, is_code_page
 
@@ -27,6 +27,7 @@ ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".xlsx", ".p
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
 _SURELY_A_HEADER = 3  # known names
+_LAST_ROWS = (65_536, 1_048_576)  # of a sheet in .xls and in .xlsx
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _WORD_BREAK = re.compile(r"(?<=\w)[\s_.-]+(?=[^\W\d])")
 
@@ -143,13 +144,31 @@ def _from_workbook(raw: bytes, known: set[str], file: str) -> Sheet:
         message = f"the sheets {found[0]!r} and {found[1]!r} could both be the table"
         raise refusal(file, message, "Keep only one of them.")
     rows, at = pages[found[0]], headers[found[0]].at
+    if not most and len(rows[at]) == 1:  # a CSV file that Excel opened with another separator
+        return _from_text("\n".join(row[0] for row in rows).encode(), known, file)
     columns, lines, _ = _transposed(enumerate(rows[at + 1 :], at + 2), len(rows[at]), file)
+    columns = [
+        _calculated(cells, lines, name, key(name) in known, file)
+        for name, cells in zip(rows[at], columns, strict=True)
+    ]
     return _sheet(file, rows[at], columns, lines, header_line=at + 1)
+
+
+def _calculated(
+    cells: pa.ChunkedArray, lines: NDArray[np.int64], name: str, needed: bool, file: str
+) -> pa.ChunkedArray:
+    uncalculated = pc.equal(cells, workbooks.UNCALCULATED).fill_null(False).to_numpy()
+    if needed and uncalculated.any():
+        message = "a formula whose value is not stored in the workbook"
+        hint = "Open and save it in Excel, which works out the formulas."
+        shown = tuple(Cell(int(line), "=…") for line in lines[uncalculated][:CELLS_SHOWN])
+        raise DataError([Problem(message, hint, file, name, shown, int(uncalculated.sum()))])
+    return pc.if_else(uncalculated, pa.scalar(None, cells.type), cells)
 
 
 def _from_text(raw: bytes, known: set[str], file: str) -> Sheet:
     plain = raw.isascii() and b"\0" not in raw[:2]
-    data = raw if plain else decode(raw).encode()
+    data = raw if plain else decode(raw, file).encode()
     top = data[: 1 << 18].splitlines(keepends=True)[:_HEADER_WITHIN]
     texts = [line.decode(errors="ignore") for line in top]
     splits = (_split(text, delimiter) for text in texts for delimiter in _DELIMITERS)
@@ -158,19 +177,26 @@ def _from_text(raw: bytes, known: set[str], file: str) -> Sheet:
         raise refusal(file, "this is not a table", "Save it as CSV, .xlsx or Parquet.")
     if not found.names:
         raise _empty(file)
+    if not found.known and _find_header(map(str.split, texts), known).known >= _SURELY_A_HEADER:
+        raise refusal(
+            file, "the columns are separated by spaces", "Save it with commas or tabs between them."
+        )
     at, delimiter = found.at // len(_DELIMITERS), _DELIMITERS[found.at % len(_DELIMITERS)]
     header = _split(texts[at], delimiter)
     start = sum(map(len, top[: at + 1]))
     ends = max(data.count(end, start) if end in data else 0 for end in (b"\n", b"\r"))
     limits.check_shape(file, ends, len(header))
-    warnings: tuple[Problem, ...] = ()
+    short: Sequence[Cell] = ()
     if columns := _split_quickly(data, start, delimiter, len(header)):
         lines = np.arange(len(columns[0])) + at + 2
     else:
-        rows = _rows(data[start:].decode(), delimiter, at + 2, file)
-        columns, lines, warnings = _transposed(rows, len(header), file)
+        body = data[start:].decode()
+        rows = _rows(body, delimiter, at + 2, file)
+        if _has_row_names(body, delimiter, len(header), at + 2, file):
+            header = ["", *header]
+        columns, lines, short = _transposed(rows, len(header), file)
     code_page = not plain and is_code_page(raw)
-    return _sheet(file, header, columns, lines, at + 1, delimiter == ",", code_page, warnings)
+    return _sheet(file, header, columns, lines, at + 1, delimiter == ",", code_page, short)
 
 
 def _empty(file: str) -> DataError:
@@ -178,7 +204,30 @@ def _empty(file: str) -> DataError:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    return _unwrapped(_cells(line, delimiter), delimiter)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _unwrapped(row: list[str], delimiter: str) -> list[str]:
+    """Excel quotes a whole row if it opened the file with another separator."""
+    return _cells(row[0], delimiter) if len(row) == 1 and "\n" not in row[0] else row
+
+
+def _has_row_names(text: str, delimiter: str, width: int, first: int, file: str) -> bool:
+    """R's write.table starts each row with its number, and gives that column no name."""
+    if delimiter == "," and not text.startswith('"'):  # the extra cell could come from a decimal comma
+        return False
+    numbers, overflows = set(), False
+    for _, row in _rows(text, delimiter, first, file):
+        if row:
+            if len(row) != width + 1 or not row[0].isdigit() or row[0] in numbers:
+                return False
+            numbers.add(row[0])
+            overflows |= bool(row[-1].strip())  # otherwise each row just ends in a separator
+    return overflows
 
 
 def _find_header(rows: Iterable[Sequence[str]], known: set[str]) -> _Header:
@@ -226,7 +275,7 @@ def _rows(text: str, delimiter: str, first: int, file: str) -> Iterable[tuple[in
     line = first
     try:
         for row in reader:
-            yield line, row
+            yield line, _unwrapped(row, delimiter)
             line = first + reader.line_num
     except csv.Error as error:
         value = next(islice(io.StringIO(text, newline=""), line - first, None), "").strip()
@@ -236,8 +285,8 @@ def _rows(text: str, delimiter: str, first: int, file: str) -> Iterable[tuple[in
 
 def _transposed(
     rows: Iterable[tuple[int, list[str]]], width: int, file: str
-) -> tuple[list[pa.ChunkedArray], NDArray[np.int64], tuple[Problem, ...]]:
-    """The columns, each row's line, and a warning for rows that end early."""
+) -> tuple[list[pa.ChunkedArray], NDArray[np.int64], list[Cell]]:
+    """The columns, each row's line, and the rows that end early."""
     kept, lines, short, long = [], [], [], []
     for line, row in rows:
         if not "".join(row).strip():
@@ -253,11 +302,8 @@ def _transposed(
         hint = "Put quotation marks around a cell that holds the separator, such as a decimal comma."
         message = "more cells than the header has names"
         raise DataError([Problem(message, hint, file, "", tuple(long[:CELLS_SHOWN]), len(long))])
-    hint = "Check that the file was not cut short."
-    message = "too few cells, so the last ones are taken as empty"
-    warning = Problem(message, hint, file, "", tuple(short[:CELLS_SHOWN]), len(short), fatal=False)
     columns = [pa.chunked_array([[row[i] or None for row in kept]], pa.string()) for i in range(width)]
-    return columns, np.array(lines, np.int64), (warning,) if short else ()
+    return columns, np.array(lines, np.int64), short
 
 
 def _sheet(
@@ -268,10 +314,11 @@ def _sheet(
     header_line: int = 1,
     points: bool = True,
     code_page: bool = False,
-    warnings: tuple[Problem, ...] = (),
+    short: Sequence[Cell] = (),
 ) -> Sheet:
-    """The sheet without its empty rows."""
+    """The sheet without the rows that hold no data."""
     limits.check_shape(file, len(lines), len(header))
+    columns = [_without_zone(column, file) for column in columns]
     empty = np.ones(len(lines), bool)
     for column in columns:
         if not empty.any():
@@ -280,8 +327,39 @@ def _sheet(
             empty &= pc.utf8_is_space(column).fill_null(True).to_numpy()
         else:
             empty &= column.is_null().to_numpy()
-    if empty.any():
-        columns, lines = [column.filter(~empty) for column in columns], lines[~empty]
+    kept, stated = stray_rows.data_rows(header, columns, ~empty)
+    if not kept.all():
+        columns, lines = [column.filter(kept) for column in columns], lines[kept]
+    warnings = tuple(_signs_of_a_cut(file, lines, short, stated))
     return Sheet(
         file, [key(name) for name in header], columns, lines, header_line, points, code_page, warnings
     )
+
+
+def _without_zone(cells: pa.ChunkedArray, file: str) -> pa.ChunkedArray:
+    """Times as their clock showed them. Arrow knows no zones on Windows, but pandas does."""
+    if not (pa.types.is_timestamp(cells.type) and cells.type.tz):
+        return cells
+    utc = cells.cast(pa.timestamp(cells.type.unit))
+    if cells.type.tz.removeprefix("Etc/") in ("UTC", "GMT", "Z", "+00:00"):
+        return pc.binary_join_element_wise(utc.cast(pa.string()), "Z", "")
+    try:
+        local = utc.to_pandas().dt.tz_localize("UTC").dt.tz_convert(cells.type.tz).dt.tz_localize(None)
+    except (KeyError, ValueError) as error:
+        raise refusal(file, f"the time zone {cells.type.tz} is not known", "Export local times.") from error
+    return pa.chunked_array([pa.array(local)])
+
+
+def _signs_of_a_cut(
+    file: str, lines: NDArray[np.int64], short: Sequence[Cell], stated: int | None
+) -> Iterator[Problem]:
+    hint = "Check that the file was not cut short."
+    if short := list(compress(short, np.isin([cell.line for cell in short], lines))):
+        message = "too few cells, so the last ones are taken as empty"
+        yield Problem(message, hint, file, "", tuple(short[:CELLS_SHOWN]), len(short), fatal=False)
+    if stated is not None and stated != len(lines):
+        message = f"the note under the table counts {stated:,} rows, but there are {len(lines):,}"
+        yield Problem(message, hint, file, fatal=False)
+    if len(lines) and lines[-1] in _LAST_ROWS:
+        message = f"it ends at row {lines[-1]:,}, where Excel cuts a longer file short"
+        yield Problem(message, "Export it again, and do not save it from Excel.", file, fatal=False)

@@ -8,16 +8,53 @@ from functools import cache
 from elasdsl.paths import DATA
 from elasdsl.registry.sheets import key
 
-# R, SQL, SAS, Python, and Excel in English, German and Dutch.
+# R, SQL, SAS, SPSS, Python, and Excel in the languages of Eurotransplant.
 _MISSING = frozenset(
-    ["", "na", "n/a", "<na>", "nan", "nat", "null", "\\n", ".", "-", "–", "#n/a", "#nv", "#n/b"]
+    [
+        *("", "na", "n/a", "<na>", "nan", "nat", "null", "(null)", "<null>", "[null]", "\\n", ".", "-", "–"),
+        *("#null!", "#leeg!", "#nul!", "#n/a", "#nv", "#n/b", "#n/d", "#n/v", "#hiányzik"),
+    ]
+)
+# These can be a disease or a reason, but no number, date or code. SAS and Stata have .a to .z.
+_UNKNOWN = re.compile(
+    r"None|(?i:\.[a-z_]|\?|unknown|unbekannt|onbekend|inconnu|nepoznato|neznano|ismeretlen"
+    r"|k\. ?a\.?|n\. ?a\.?|n\.v\.t\.?|nvt)"
 )
 
 _FLAGS = {
-    "0": ("false", "f", "no", "n", "falsch", "nein", "onwaar", "nee", "ne", "faux", "non", "neg", "negative"),
-    "1": ("true", "t", "yes", "y", "wahr", "ja", "j", "waar", "da", "vrai", "oui", "pos", "positive"),
+    "0": (
+        *("false", "falsch", "onwaar", "faux", "hamis", "f"),
+        *("no", "nein", "nee", "neen", "non", "ne", "nem", "n"),
+        *(
+            "negative",
+            "negativ",
+            "negatief",
+            "négatif",
+            "negativan",
+            "negativno",
+            "negativen",
+            "negatív",
+            "neg",
+        ),
+    ),
+    "1": (
+        *("true", "wahr", "waar", "vrai", "igaz", "t"),
+        *("yes", "ja", "oui", "da", "igen", "y", "j"),
+        *(
+            "positive",
+            "positiv",
+            "positief",
+            "positif",
+            "pozitivan",
+            "pozitivno",
+            "pozitiven",
+            "pozitív",
+            "pos",
+            "poz",
+        ),
+    ),
 }
-
+SIGNS = {"+": "1", "-": "0", "–": "0", "−": "0"}  # a dash is a no only in a column that has a plus
 
 # What a failed formula leaves behind, or a column too narrow for its value.
 _SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]|#{3,}"
@@ -26,6 +63,11 @@ _GARBLED = re.compile(rf"^(?:{_SPREADSHEET_ERROR})$|[\x00-\x08\x0b-\x1f\x7f]")
 
 def is_missing(text: str) -> bool:
     return text.casefold() in _MISSING
+
+
+def is_unknown(text: str) -> bool:
+    """Outside free text there are more ways to write nothing."""
+    return is_missing(text) or bool(_UNKNOWN.fullmatch(text))
 
 
 def is_garbled(text: str) -> bool:

@@ -23,6 +23,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 from attrs import field, frozen
 
+from elasdsl.registry.omissions import Omissions
 from elasdsl.registry.problems import Problem
 
 
@@ -32,6 +33,7 @@ class Statuses:
 
     updates: pd.DataFrame
     warnings: tuple[Problem, ...] = ()
+    omissions: Omissions = field(factory=Omissions)
 
 
 @frozen(eq=False)
@@ -56,3 +58,4 @@ class Registry:
     files: Mapping[str, str] = field(factory=dict)  # each table's file, by its attribute name here
     warnings: tuple[Problem, ...] = ()  # includes every row that was left out, and why
     synthetic: bool = False
+    omissions: Mapping[str, Omissions] = field(factory=dict)  # by table, like `files`

@@ -10,6 +10,7 @@ from elasdsl.registry import checks
 from elasdsl.registry.cells import Mask, Reader
 from elasdsl.registry.histories import among
 from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS, UPDATE_TYPES, URGENCY, Kind, Table
+from elasdsl.registry.omissions import Omissions
 from elasdsl.registry.problems import Problem, problem_at
 from elasdsl.registry.sheets import Sheet
 
@@ -24,7 +25,10 @@ class Tidier:
     date_order: str | None = None
     ids: "pd.Index[str] | None" = None  # of the registrations, in order; None if they could not be read
     problems: list[Problem] = field(factory=list)
+    omissions: dict[str, Omissions] = field(factory=dict)
     _file: str = field(default="", init=False)
+    _in_utc: list[Problem] = field(factory=list, init=False)
+    _in_local_time: list[str] = field(factory=list, init=False)
 
     def tidy(self, sheet: Sheet, table: Table) -> pd.DataFrame:
         self._file = sheet.file
@@ -39,13 +43,32 @@ class Tidier:
             if column.name not in columns:
                 columns[column.name] = reader.read(column)
         frame = pd.DataFrame(columns | {"line": sheet.lines}, copy=False)
+        self.omissions[table.name] = reader.omissions()
+        self._in_utc += reader.in_utc
+        self._in_local_time += reader.in_local_time
         for finding in checks.findings(table.name, frame):
             self._report(frame, *finding)
+        if table.name == "statuses":
+            self._check_dialysis(frame)
         if "tstart" in frame:
             return self._history(frame)
         frame = frame.astype({column.name: object for column in table.columns if column.kind == Kind.ID})
         finish = {"recipients": self._recipients, "donors": self._donors, "obligations": self._obligations}
         return finish[table.name](frame) if table.name in finish else frame
+
+    def compare_zones(self) -> None:
+        """Once all tables are tidied. Times that are all in UTC are in the right order."""
+        for local in self._in_local_time[:1]:
+            message = f"in UTC, while other times are local or name no zone, such as {local}"
+            self.problems += [evolve(problem, message=message) for problem in self._in_utc]
+
+    def _check_dialysis(self, frame: pd.DataFrame) -> None:
+        """Whatever the policy, since `impute` would write the default as if it were recorded."""
+        omissions, labs = self.omissions["statuses"], among(frame["type_status"], ["LAB"])
+        if labs.any() and omissions.unrecorded(frame, "dial_biweekly")[labs].all():
+            hint = omissions.hint("dial_biweekly") or "Add what you have recorded."
+            message = "absent or empty, so nobody is taken to be on dialysis"
+            self.problems.append(Problem(message, hint, self._file, "dial_biweekly", fatal=False))
 
     def _report(
         self, frame: pd.DataFrame, mask: Any, column: str, message: str, hint: str, fatal: bool = True
@@ -92,6 +115,7 @@ class Tidier:
         self._report_ties(frame, turn[order])
         if is_status:
             frame = self._until_exit(self._with_exception_ids(frame))
+            self._check_everyone_has_updates(frame)
         early = frame["tstart"] < 0
         hint = "`tstart` counts days from the listing."
         self._report(frame, early, "tstart", "before the listing, so applied at the listing", hint, False)
@@ -105,9 +129,19 @@ class Tidier:
         codes = ids.codes.to_numpy()
         if self.ids is not None:
             unknown = np.append(rows < 0, False)[codes]
-            hint = "Add the registration to the recipients, or remove its rows here."
+            hint = "The recipients may be cut short. Add the registration to them, or remove its rows here."
             self._report(frame, unknown, "id_registration", "no such registration", hint)
         return np.append(np.where(rows < 0, -2 - np.arange(len(rows)), rows), -1)[codes]
+
+    def _check_everyone_has_updates(self, frame: pd.DataFrame) -> None:
+        if self.ids is None or frame.empty or (frame["registration"] < 0).any():
+            return
+        without = self.ids[np.bincount(frame["registration"], minlength=len(self.ids)) == 0]
+        if len(without):
+            counted = f"{len(without):,} of the {len(self.ids):,} registrations"
+            message = f"the file may be cut short: it has no row for {counted}"
+            hint = f"The first is {without[0]}. {checks.WHOLE_HISTORIES}"  # reports show messages, but no ids
+            self.problems.append(Problem(message, hint, self._file, fatal=False))
 
     def _report_ties(self, frame: pd.DataFrame, turn: Any) -> None:
         tied = _as_before(frame["registration"].to_numpy()) & _as_before(frame["tstart"].to_numpy())

@@ -1,6 +1,7 @@
 """Whether data fit a policy and the models. Their own faults are found as they are read."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,20 @@ from elas_engine.interface import Floats
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import terms
 from elasdsl.language import types as t
+from elasdsl.language.exceptions import ExceptionRule
 from elasdsl.language.geography import NONE
+from elasdsl.language.load import BASELINE, load_policy
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
-from elasdsl.language.terms import Apply, Constant, Read, Term
+from elasdsl.language.terms import Apply, Constant, Term
+from elasdsl.registry.checks import WHOLE_HISTORIES
 from elasdsl.registry.layout import LOCATIONS
+from elasdsl.registry.omissions import Omissions
 from elasdsl.registry.problems import Problem, problem_at
-from elasdsl.registry.tables import Registry
-from elasdsl.simulation import encoding
-from elasdsl.simulation.window import Mask, Selection
+from elasdsl.registry.tables import Registry, Statuses
+from elasdsl.simulation import encoding, unrecorded
+from elasdsl.simulation.unrecorded import Rows
+from elasdsl.simulation.window import Mask, Selection, Window, durations, times
 
 
 @define
@@ -140,11 +146,17 @@ class DataChecks:
         hint = "Correct the id or `type_status`."
         rows.refuse(crossed, "variable_detail", "a PED id on an SE or NSE row, or the reverse", hint)
 
-    def of_endings(self, file: str, selection: Selection, fatal: bool) -> None:
+    def of_endings(self, updates: Table, selection: Selection, fatal: bool) -> None:
+        recipients = self.table("recipients")
         unfinished = selection.taking_part & selection.exits["tstart"].isna().to_numpy()
-        message = f"a registration whose history in {file} does not end in a death or removal"
+        begun = np.bincount(updates.rows["registration"], minlength=len(unfinished)) > 0
+        if (unfinished & ~begun).any() and fatal:
+            message = f"a registration without any row in {updates.file}, which may be cut short"
+            recipients.refuse(unfinished & ~begun, "id_registration", message, WHOLE_HISTORIES)
+        message = f"a registration whose history in {updates.file} does not end in a death or removal"
         hint = "Complete the histories with `elasdsl impute`."
-        self.table("recipients").refuse(unfinished, "id_registration", message, hint, fatal)
+        hint = hint if begun.all() else "First check that the file is whole."
+        recipients.refuse(unfinished & begun, "id_registration", message, hint, fatal)
 
     def of_pool(self, selection: Selection) -> None:
         if not selection.pool.any():
@@ -152,28 +164,61 @@ class DataChecks:
             hint = "Fill in time_since_prev_txp, or set `relisting: none`."
             self.found.append(Problem(message, hint, fatal=False))
 
-    def of_values(self, fitted: Mapping[str, Term], updates: Table, selection: Selection) -> None:
-        """Empty cells that are read with no fallback. Only a run can tell whether one is reached."""
-        parts = list(terms.parts(*self._rules(), *fitted.values()))
-        tested = [part.arguments[0] for part in parts if isinstance(part, Apply) and part.op == Op.KNOWN]
-        guarded = terms.facts_read(*tested)
-        labs = encoding.lab_rows(updates.rows) & selection.taking_part[updates.rows["registration"]]
-        tables: dict[str, tuple[Table, Any]] = {
-            "donors": (self.table("donors"), True),
-            "recipients": (self.table("recipients"), selection.taking_part),
-            "statuses": (updates, labs),
-        }
-        for fact in (part.fact for part in parts if isinstance(part, Read)):
-            if fact.table in tables and fact not in guarded:
-                table, needed = tables[fact.table]
-                message = f"empty, so a rule or model that reaches `{fact.name}` stops the run"
-                hint = f"Fill it in. A rule can also say what to take instead: `{fact.name} otherwise …`."
-                table.warn(table.rows[fact.column].isna() & needed, fact.column, message, hint)
+    def of_schedules(self) -> None:
+        """For the setting `exceptions: recorded`."""
+        usual = _usual_schedules()
+        if any(
+            _schedule(rule) != usual[rule.id] for rule in self.policy.exceptions.rules if rule.id in usual
+        ):
+            message = (
+                "the setting `exceptions: recorded` overrides the policy's changes to how exceptions "
+                "start and rise, so these have little or no effect"
+            )
+            hint = "Use `--exceptions policy`, or take `exceptions` out of the study file."
+            self.found.append(Problem(message, hint, fatal=False))
+
+    def of_values(
+        self, fitted: Mapping[str, Term], statuses: Statuses, file: str, selection: Selection, window: Window
+    ) -> None:
+        registry, updates = self.registry, statuses.updates
+        taking_part = selection.taking_part[updates["registration"]]
+
+        def rows(name: str, frame: pd.DataFrame) -> Rows:
+            return Rows(frame, registry.files.get(name, name), registry.omissions.get(name, Omissions()))
+
+        people = rows("recipients", registry.recipients[selection.taking_part])
+        others = {name: rows(name, getattr(registry, name)) for name in ("diseases", "profiles")}
+        tables = {"donors": rows("donors", self.donor_rows), "recipients": people} | others
+        tables = {name: table for name, table in tables.items() if len(table.frame)}
+        if selection.taking_part.any():
+            tables["statuses"] = Rows(
+                updates[encoding.lab_rows(updates) & taking_part], file, statuses.omissions
+            )
+        removals = updates[(updates["urgency"] == "R") & ~updates["imputed"] & taking_part]
+        left = times(registry.recipients["inc_date_time"])[removals["registration"]] + durations(
+            removals["tstart"]
+        )
+        self.found += [
+            *unrecorded.of_facts(self._rules(), list(fitted.values()), tables),
+            *unrecorded.of_removals(Rows(removals[window.holds(left)], file, statuses.omissions)),
+            *unrecorded.of_people(people),
+            *unrecorded.of_tables(self._rules(), registry),
+        ]
 
     def _rules(self) -> list[Term]:
         policy = self.policy
         keys = [term for key in (*policy.keys, *policy.rescue_keys) for term in key.ascending]
         return [*policy.terms.values(), policy.listed, *policy.center_offers.values(), *keys]
+
+
+def _schedule(rule: ExceptionRule) -> tuple[float, ...]:
+    rule = rule.effective
+    return rule.start, rule.step, rule.every, rule.limit, rule.until
+
+
+@cache
+def _usual_schedules() -> dict[int, tuple[float, ...]]:
+    return {rule.id: _schedule(rule) for rule in load_policy(BASELINE).exceptions.rules}
 
 
 def require_columns(policy: Policy, registry: Registry) -> None:

@@ -17,7 +17,7 @@ from elasdsl.registry.problems import DataError, Problem
 from elasdsl.registry.read import read_registry
 from elasdsl.registry.tables import Registry
 from elasdsl.settings import Settings
-from elasdsl.simulation import encoding
+from elasdsl.simulation import coverage, encoding
 from elasdsl.simulation.data_checks import DataChecks, Table, require_columns
 from elasdsl.simulation.window import Selection, Window, select, times, window_of
 
@@ -87,11 +87,21 @@ def check_inputs(
     except DataError as error:
         raise DataError([*error.problems, *checks.found]) from None
     selection = select(registry.recipients, statuses.updates, window, settings.relisting)
-    checks = evolve(checks, donor_rows=donors, found=[*checks.found, *statuses.warnings])
+    checks.found += statuses.warnings
     updates = Table(statuses.updates, file.name, checks.found)
     checks.of_exceptions(updates, selection)
-    checks.of_endings(file.name, selection, fatal=complete)
-    checks.of_values(models.terms(policy), updates, selection)
+    checks.of_endings(updates, selection, fatal=complete)
+    checks.of_values(models.terms(policy), statuses, file.name, selection, window)
+    checks.found += coverage.of_period(registry, statuses.updates, file.name, window)
+    if settings.end is None:
+        checks.found += coverage.of_default_end(registry, window)
+    if not registry.synthetic:  # there, a country without donors was asked for
+        listed_in = encoding.countries_of(
+            registry.recipients["recipient_center"][selection.taking_part], policy
+        )
+        checks.found += coverage.of_countries(listed_in, donors["donor_country"], checks.table("donors").file)
+    if settings.exceptions == "recorded":
+        checks.of_schedules()
     if settings.relisting == "simulated":
         checks.of_pool(selection)
     return Inputs(

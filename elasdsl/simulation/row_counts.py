@@ -8,6 +8,7 @@ from elasdsl.language.policy import Policy
 from elasdsl.models.fitted import load_models
 from elasdsl.registry.problems import DataError, Problem
 from elasdsl.settings import Settings
+from elasdsl.simulation.data_profile import Profile, profile_of
 from elasdsl.simulation.inputs import Inputs, check_inputs, load_registry
 
 
@@ -26,6 +27,7 @@ class Count:
 class DataReport:
     problems: tuple[Problem, ...]  # errors first
     counts: tuple[Count, ...] = ()
+    profile: Profile | None = None  # by the first status file that can be read
 
 
 def check_data(policy: Policy, settings: Settings) -> DataReport:
@@ -36,6 +38,7 @@ def check_data(policy: Policy, settings: Settings) -> DataReport:
         return DataReport(error.problems)
     problems: list[Problem] = []
     counts: dict[str, Count] = {}
+    profile = None
     for number in range(len(registry.status_files)):
         try:
             inputs = check_inputs(registry, policy, models, settings, number)
@@ -43,10 +46,11 @@ def check_data(policy: Policy, settings: Settings) -> DataReport:
             problems += error.problems
             continue
         problems += inputs.problems
+        profile = profile or profile_of(inputs)
         for one in count(inputs):
             counts.setdefault(one.what, one)
     return DataReport(
-        tuple(sorted(dict.fromkeys(problems), key=lambda it: not it.fatal)), tuple(counts.values())
+        tuple(sorted(dict.fromkeys(problems), key=lambda it: not it.fatal)), tuple(counts.values()), profile
     )
 
 

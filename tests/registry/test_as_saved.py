@@ -128,6 +128,27 @@ FORMS = {
     "old Mac": lambda f: text(f, lineterminator="\r").encode(),
     "extra columns": lambda f: text(f.assign(note='a "long",\nnote', more="")).encode(),
     "any order": lambda f: text(f.sample(frac=1, random_state=1).iloc[:, ::-1]).encode(),
+    "SPSS": lambda f: text(f.replace("", "#NULL!")).encode(),
+    "serology": lambda f: text(flagged(f, "positiv", "negatief")).encode(),
+    "Hungarian": lambda f: text(
+        flagged(f, "igen", "nem").replace({"Male": "férfi", "Female": "nő"})
+    ).encode(),
+    "rhesus": lambda f: text(f.replace({"A": "A+", "O": "0 neg"})).encode(),
+    "R's row names": lambda f: (
+        text(f, sep="\t").partition("\n")[0].encode() + b"\n" + f.to_csv(sep="\t", header=False).encode()
+    ),
+    "a separator after each row": lambda f: text(f).replace("\n", ",\n").replace(",\n", "\n", 1).encode(),
+    "rows quoted whole": lambda f: text(
+        pd.Series(text(f, quoting=csv.QUOTE_ALL).splitlines()), header=False
+    ).encode(),
+    "sqlcmd": lambda f: (
+        text(pd.concat([f[:1].map(lambda _: "-----"), f]))
+        + f"\n({len(f)} rows affected)\n\nCompletion time: 12:00\n"
+    ).encode(),
+    "a source in Excel": lambda f: (
+        text(f, sep=";").replace(".", ",") + "Quelle: Register" + ";" * (f.shape[1] - 1)
+    ).encode(),
+    "two files joined": lambda f: (text(f[:2]) + "\ufeff" + text(f[2:])).encode(),
     "compressed": lambda f: gzip.compress(text(f).encode()),
 }
 
@@ -149,6 +170,94 @@ def test_workbooks(clean, tmp_path):
     registry = read_registry(tmp_path)
     assert_same(registry, clean)
     assert registry.donors["line"][0] == 4
+
+
+def test_a_workbook_with_whole_rows_in_its_first_column(clean, tmp_path):
+    path = edited(tmp_path) / "donors.csv"
+    workbook(
+        tmp_path / "donors.xlsx", table=[[line] for line in path.read_text(encoding="utf-8").splitlines()]
+    )
+    path.unlink()
+    assert_same(read_registry(tmp_path), clean)
+
+
+def with_last_cells(folder, stem, header, row, *cells):
+    """A workbook of one row, whose last cells are given as XML."""
+    (edited(folder) / f"{stem}.csv").unlink()
+    first, second = ("".join(f'<c t="str"><v>{cell}</v></c>' for cell in it) for it in (header, row))
+    workbook(folder / f"{stem}.xlsx", table=f"<row>{first}</row><row>{second}{''.join(cells)}</row>")
+    return folder
+
+
+PROFILE = ("profiles", ["id_registration", "tstart", "profile_dcd", "remark"], [5001, 0])
+
+
+@pytest.mark.parametrize(
+    "cell", ["<c><f>1-1</f><v/></c>", "<c><f>1-1</f><v></v></c>", '<c s="0"><f t="shared" si="0"/></c>']
+)
+def test_a_formula_without_a_value_is_refused_where_it_is_read(cell, tmp_path):
+    (error,) = errors_of(with_last_cells(tmp_path, *PROFILE, cell))
+    assert (error.column, error.cells[0].line, "save it in Excel" in error.hint) == ("profile_dcd", 2, True)
+    assert (
+        read_registry(with_last_cells(tmp_path, *PROFILE, "<c><v>0</v></c>", cell)).profiles["profile_dcd"][0]
+        == 0
+    )
+
+
+def test_formulas_that_all_hold_a_placeholder_of_zero(tmp_path):
+    path = with_last_cells(tmp_path, *PROFILE, "<c><f>1*1</f><v>0</v></c>") / "profiles.xlsx"
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part.replace(b"</sheets>", b'</sheets><calcPr fullCalcOnLoad="1"/>'))
+    assert [error.column for error in errors_of(tmp_path)] == ["profile_dcd"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        ("<c><f>1-1</f><v>0</v></c>", 0),
+        ('<c t="str"><f>""</f><v></v></c>', 1),
+        ('<c t="e"><v>#NULL!</v></c>', 1),
+    ],
+)
+def test_a_stored_value_is_read_and_may_be_empty(cell, value, tmp_path):
+    assert read_registry(with_last_cells(tmp_path, *PROFILE, cell)).profiles["profile_dcd"][0] == value
+
+
+@pytest.mark.parametrize("serial", ["2958465", "2958465.9999988", "2958465.99999999"])
+def test_an_obligation_that_ends_in_9999_is_open(serial, tmp_path):
+    header = ["obl_insert_date", "obl_start_date", "obl_bg", "obl_creditor", "obl_debtor", "obl_end_date"]
+    row = ["2015-01-01", "2015-01-01", "A", "Germany", "Belgium"]
+    with_last_cells(tmp_path, "obligations", header, row, f'<c s="1"><v>{serial}</v></c>')
+    assert read_registry(tmp_path).obligations["obl_end_date"].isna().tolist() == [True]
+
+
+def test_a_date_past_9999_is_an_error(tmp_path):
+    with_last_cells(
+        tmp_path,
+        "aco_statuses",
+        ["id_registration", "tstart", "aco_status"],
+        [5001, 0],
+        '<c s="1"><v>2958466</v></c>',
+    )
+    assert [error.column for error in errors_of(tmp_path)] == ["aco_status"]
+
+
+def test_a_dash_is_no_beside_a_plus(tmp_path):
+    tables = sample_text()
+    tables["profiles"]["profile_hbsag"] = ["+", "-"] * 5
+    assert read_registry(save(tables, tmp_path)).profiles["profile_hbsag"].sum() == 5
+
+
+@pytest.mark.parametrize(("zone", "warnings"), [("Europe/Berlin", 0), ("+01:00", 0), ("UTC", 1)])
+def test_parquet_with_a_time_zone(zone, warnings, clean, tmp_path):
+    (edited(tmp_path) / "donors.csv").unlink()
+    donors = typed("donors")
+    donors.assign(d_date=donors["d_date"].dt.tz_localize(zone)).to_parquet(tmp_path / "donors.parquet")
+    assert_same(read_registry(tmp_path), clean)
+    assert len(warnings_of(tmp_path)) == warnings
 
 
 @pytest.mark.parametrize("kind", ["typed", "text", "narrow"])
@@ -272,9 +381,11 @@ HEADER = b"id_registration,tstart,aco_status\n"
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
         (HEADER + b"5017,1,5,1\n", "line 2: more cells"),
         (HEADER + b'5017,1,1\n5017,2,"0\n5017,3,1\n', "line 3: a quoted cell"),
+        (HEADER + b"1,12,5,1\n2,13,5,0\n", "line 2: more cells"),
+        (b'"id_registration" "tstart" "aco_status"\n', "separated by spaces"),
         (b"id_registration,tstart,aco_status,TSTART\n5017,1,1,2\n", "two columns"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_files_that_cannot_be_read(raw, message, tmp_path):
     (edited(tmp_path) / "aco_statuses.csv").write_bytes(raw)

@@ -13,6 +13,7 @@ from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact, Stage
 from elasdsl.paths import DATA
 from elasdsl.registry.layout import LAYOUT
+from elasdsl.registry.omissions import Omissions
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.read import read_registry, read_table, registry_from_frames
 from elasdsl.registry.write import write_registry, write_table
@@ -49,7 +50,7 @@ def with_history(*rows):
     tables = sample_text()
     names = ["tstart", "type_status", "variable_status", "variable_value", "variable_detail"]
     updates = pd.DataFrame(rows, columns=names).assign(id_registration=5001, dial_biweekly=0)
-    return registry_from_frames(tables["recipients"], tables["donors"], updates)
+    return registry_from_frames(tables["recipients"][:1], tables["donors"], updates)
 
 
 def test_the_sample_is_complete_and_raises_no_warning():
@@ -87,7 +88,7 @@ def test_optional_tables_are_empty_but_have_their_columns(tmp_path):
     assert registry.files == {"recipients": "recipients.csv", "donors": "donors.csv"}
 
 
-def test_defaults_fill_empty_cells_and_an_absent_column_is_announced(tmp_path):
+def test_defaults_fill_empty_cells_and_the_registry_remembers_where(tmp_path):
     tables = sample_text()
     tables["donors"] = tables["donors"].drop(columns="d_height").assign(graft_dcd="")
     tables["profiles"]["profile_max_weight"] = ""
@@ -98,7 +99,25 @@ def test_defaults_fill_empty_cells_and_an_absent_column_is_announced(tmp_path):
     assert set(registry.profiles["profile_max_weight"]) == {inf}
     assert registry.recipients["n_previous_transplants"].sum() == 3
     assert registry.recipients["id_recipient"].equals(registry.recipients["id_registration"])
-    assert ["d_height = 170" in warning.message for warning in registry.warnings] == [True]
+    omissions = registry.omissions["donors"]
+    assert omissions.absent == {"d_height"}
+    assert omissions.unrecorded(registry.donors, "graft_dcd").all()
+    assert not omissions.unrecorded(registry.donors, "graft_hbsag").any()
+
+
+@pytest.mark.parametrize(
+    ("column", "unused", "likely"),
+    [
+        ("sodium", ("name", "serum_natrium"), "serum_natrium"),
+        ("sodium", ("name", "na_(mmol/l)"), "na_(mmol/l)"),
+        ("graft_dcd", ("dcd",), "dcd"),
+        ("d_height", ("körpergrösse",), "körpergrösse"),
+        ("graft_hbcab", ("graft_hbcaab",), "graft_hbcaab"),
+        ("sodium", ("name", "kalium"), None),
+    ],
+)
+def test_the_unused_column_that_may_hold_a_fact(column, unused, likely):
+    assert Omissions(unused=unused).likely(column) == likely
 
 
 def test_updates_are_taken_apart():
@@ -137,7 +156,7 @@ def test_a_history_ends_at_a_death_but_not_at_a_transplant():
     assert [(w.message[:8], w.cells[0].line) for w in statuses.warnings] == [("left out", 4)]
     for count, expected in ((1, True), (2, False)):
         registry = with_history(*rows[:count])
-        assert unfinished(registry, registry.status_files[0].read()).tolist() == [expected] + [True] * 39
+        assert unfinished(registry, registry.status_files[0].read()).tolist() == [expected]
 
 
 def test_later_offers_are_left_out_and_counted(tmp_path):

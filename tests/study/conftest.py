@@ -21,6 +21,7 @@ def cohort(tmp_path_factory):
     first = pd.read_csv(folder / "patstat1.csv", dtype=str, keep_default_na=False)
     first.to_csv(folder / "patstat3.csv", index=False)
     second = first.assign(inr=first["inr"].where(first["inr"] == "", "3"))
+    second.loc[second["type_status"] == "LAB", "variable_value"] = ""  # it would contradict that INR
     pd.concat([second, second[:1].assign(tstart="23456")]).to_csv(folder / "patstat2.csv", index=False)
     return folder
 

@@ -6,6 +6,7 @@ from attrs import frozen
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from elasdsl.registry.meld import unos_meld
 from elasdsl.registry.synth.figures import Figures, Floats, Rows, from_shares, with_chance
 
 
@@ -45,17 +46,9 @@ class Laboratory:
             value = usual[name] * self.factors[name][who] * rng.lognormal(0, lab["visits"], len(who))
             values[name] = value.clip(*lab["range"]).round(lab["decimals"])
         dialysis = self.frailty[who] < np.interp(severity, knots, self.figures["dialysis"])
-        meld = self._meld(values, dialysis)
+        meld = unos_meld(values | {"dial_biweekly": dialysis})
         deficit = usual["sodium"] - values["sodium"]
         for name, reports in self.reports.items():
             values[name] = np.where(reports[who], values[name], np.nan)
         recorded = {"dial_biweekly": dialysis.astype(float), "variable_value": np.floor(meld + 0.5)}
         return Visit(values | recorded, meld, deficit)
-
-    def _meld(self, values: dict[str, Floats], dialysis: NDArray[np.bool_]) -> Floats:
-        formula = self.figures["recorded_meld"]
-        most = formula["most_crea"]
-        inputs = values | {"crea": np.where(dialysis, most, np.minimum(values["crea"], most))}
-        terms = [weight * np.log(np.maximum(inputs[name], 1)) for name, weight in formula["per_log"].items()]
-        meld: Floats = np.clip(formula["intercept"] + sum(terms), *formula["range"])
-        return meld
