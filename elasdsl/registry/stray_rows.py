@@ -22,15 +22,24 @@ def data_rows(
         return filled, None
     kept = filled & ~_headers(header, columns)
     rows, stated = np.flatnonzero(kept), None
-    if not len(rows) or _NOTE.match(_texts(columns, rows[0])[0]):  # then notes cannot be told from data
+    margin = next((at for at, name in enumerate(header) if name), 0)  # a table need not start in column A
+    if not len(rows) or _NOTE.match(_texts(columns, rows[0])[margin]):  # then notes look like data
         return kept, None
     for row in rows[: -_MOST_NOTES - 1 : -1]:
-        first, *others = _texts(columns, row)
-        count, used = _ROW_COUNT.match(first), 1 + sum(map(bool, others))
-        if not (count or _NOTE.match(first)) or used > _MOST_CELLS or 2 * used >= len(columns):
+        if not (note := _note(columns, row, margin)):
             break
-        kept[row], stated = False, int(count[1]) if count else stated
+        kept[row], stated = False, int(count[1]) if (count := _ROW_COUNT.match(note)) else stated
     return kept, stated
+
+
+def _note(columns: Sequence[pa.ChunkedArray], row: int, margin: int) -> str:
+    """The words at the left of a nearly empty row, unless they are a value that other rows have too."""
+    used = [(at, text) for at, text in enumerate(_texts(columns, row)) if text]
+    if not used or len(used) > _MOST_CELLS or 2 * len(used) >= len(columns):
+        return ""
+    at, text = used[0]
+    worded = at <= margin and (_NOTE.match(text) or _ROW_COUNT.match(text))
+    return text if worded and pc.sum(pc.equal(columns[at], columns[at][row])).as_py() == 1 else ""
 
 
 def _headers(header: Sequence[str], columns: Sequence[pa.ChunkedArray]) -> NDArray[np.bool_]:

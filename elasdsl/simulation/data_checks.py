@@ -19,13 +19,16 @@ from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Apply, Constant, Term
 from elasdsl.registry.checks import WHOLE_HISTORIES
-from elasdsl.registry.layout import LOCATIONS
+from elasdsl.registry.histories import among
+from elasdsl.registry.layout import EXITS, LOCATIONS
 from elasdsl.registry.omissions import Omissions
 from elasdsl.registry.problems import Problem, problem_at
 from elasdsl.registry.tables import Registry, Statuses
 from elasdsl.simulation import encoding, unrecorded
 from elasdsl.simulation.unrecorded import Rows
 from elasdsl.simulation.window import Mask, Selection, Window, durations, times
+
+_SAME_STAY = 2  # days, as either table may have dates without a time
 
 
 @define
@@ -157,6 +160,18 @@ class DataChecks:
         hint = "Complete the histories with `elasdsl impute`."
         hint = hint if begun.all() else "First check that the file is whole."
         recipients.refuse(unfinished & begun, "id_registration", message, hint, fatal)
+
+    def of_stays(self, updates: Table) -> None:
+        """The two tables both say how long a registration lasted, which shows a `tstart` in another unit."""
+        recipients, rows = self.table("recipients"), updates.rows
+        ends = rows[among(rows["urgency"], (*EXITS, "FU")) & ~rows["imputed"]]
+        stays = ends.groupby("registration")["tstart"].min().reindex(recipients.rows.index)
+        differences = (stays - recipients.rows["time_to_dereg"]).abs()
+        differs = differences > _SAME_STAY
+        if differs.sum() > differences.count() / 2:
+            message = f"for most registrations, this is not when the history in {updates.file} ends"
+            hint = "Check `tstart` there. Both count days from the listing."
+            recipients.warn(differs, "time_to_dereg", message, hint)
 
     def of_pool(self, selection: Selection) -> None:
         if not selection.pool.any():

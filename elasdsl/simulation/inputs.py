@@ -91,6 +91,7 @@ def check_inputs(
     updates = Table(statuses.updates, file.name, checks.found)
     checks.of_exceptions(updates, selection)
     checks.of_endings(updates, selection, fatal=complete)
+    checks.of_stays(updates)
     checks.of_values(models.terms(policy), statuses, file.name, selection, window)
     checks.found += coverage.of_period(registry, statuses.updates, file.name, window)
     if settings.end is None:

@@ -165,7 +165,8 @@ def test_text_as_saved(form, clean, tmp_path):
 def test_workbooks(clean, tmp_path):
     for stem in STEMS:
         frame = typed(stem)
-        rows = [["A title"], [], frame.columns, *frame.itertuples(index=False)]
+        rows = [["A title"], [], frame.columns, *frame.itertuples(index=False), [], ["Source: the registry"]]
+        rows = [[None, *row] for row in rows]
         workbook(tmp_path / f"{stem}.xlsx", notes=[["Read me"]], table=rows)
     registry = read_registry(tmp_path)
     assert_same(registry, clean)
@@ -281,6 +282,12 @@ def test_the_names_of_the_original_simulator(clean, tmp_path):
     }
     save({names[stem]: frame for stem, frame in sample_text().items()}, tmp_path)
     assert_same(read_registry(tmp_path), clean)
+
+
+def test_a_last_row_that_is_cut_off_is_not_taken_for_a_note(tmp_path):
+    rows = "disease_group,id_registration,tstart\nHCC,5001,0\nAcute liver failure,5002,0\nAcute liver failure"
+    (edited(tmp_path) / "tv_disease.csv").write_text(rows, encoding="utf-8")
+    assert {error.cells[0].line for error in errors_of(tmp_path)} == {4}
 
 
 def test_lines_are_those_of_the_file(tmp_path):

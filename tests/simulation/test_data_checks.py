@@ -147,6 +147,11 @@ def test_donors_that_are_missing_in_the_middle_or_at_the_end(cohort):
     assert messages(short, end="2018-01-01") == []
 
 
+def test_histories_that_do_not_end_when_the_registration_does(cohort):
+    recipients = cohort.recipients.assign(time_to_dereg=cohort.recipients["time_to_dereg"] / 7)
+    assert ["not when the history" in it for it in messages(evolve(cohort, recipients=recipients))] == [True]
+
+
 def test_a_country_without_donors(cohort):
     donors = cohort.donors[cohort.donors["donor_country"] != "Belgium"]
     assert messages(evolve(cohort, donors=donors, synthetic=False)) == [
