@@ -1,16 +1,22 @@
-# The yardsticks of the measures. They stand here, not in a policy, so that a reform cannot move them.
+# The bands, horizons and assumptions of the measures. They stand here, not in a policy, so that a reform cannot move them.
 # Levels and horizons become part of measures' names.
 
 # A candidate is a child until this birthday.
 adult_from: 16
+
+# An adult is small below this body surface area, in m²: about the smallest 15% of adult candidates.
+small_adult_below: 1.7
 
 # Where each band begins. A score is rounded to whole points first; anything else is rounded down.
 score_bands:
   lab_meld: [11, 21, 31]
   match_meld: [11, 21, 31]
   national_meld: [11, 21, 31]
+  unos_meld: [11, 21, 31]
+  listing_meld: [11, 21, 31]
 bands:
   age: [16, 40, 55, 65]
+  listing_age: [16, 40, 55, 65]
   donor_age: [16, 40, 55, 65]
   weight: [25, 50, 75, 100]
   height: [150, 160, 170, 180]
@@ -18,17 +24,30 @@ bands:
   days_at_risk: [30, 90, 365]
   waiting_days: [30, 90, 365]
   travel_hours: [1, 3, 5]
+  travel_km: [50, 200, 500]
 
 # An exception's group goes by its name if that is here, and otherwise by its kind.
 exception_groups:
   names: {hcc: HCC}
   kinds: {none: none, SE: other SE, NSE: NSE}
 
-# Days after transplant at which the Kaplan-Meier curves are read.
+# Days from listing, or from transplant, at which the curves are read.
 horizons:
   90d: {days: 90, title: 90 days}
   1y: {days: 365, title: 1 year}
   3y: {days: 1095, title: 3 years}
+# At this one, the incidence from listing is always given for each fixed group.
+grouped_horizon: 1y
+
+# A registry knows nothing of life after a removal, so it is assumed from the reason. Any other reason
+# ends the follow-up.
+life_years:
+  horizons: [1y, 3y]
+  dead_at_removal: [Unfit, HCC or cancer]
+  alive_after_removal: [Recovered]
+
+# A country or centre with fewer elective transplants is left out of the variance of their median MELD.
+fewest_transplants_of_an_area: 10
 
 # The report draws scores from the first of these to the second; any beyond count as the nearer one.
 drawn_scores: [6, 40]

@@ -12,5 +12,5 @@ def bands() -> dict[str, Any]:
 
 
 def last_day() -> int:
-    """Of follow-up after transplant."""
+    """Of follow-up from listing or transplant."""
     return int(max(horizon["days"] for horizon in bands()["horizons"].values()))

@@ -167,11 +167,12 @@ _CAUTIONS = (
     (_same_rules, "the rules are the same as the baseline's."),
     (
         _other_score,
-        "lab-MELD is not calculated as in the baseline, so its means and bands compare two scores.",
+        "lab-MELD is not calculated as in the baseline, so its means and bands compare two scores. "
+        "UNOS-MELD (`unos_meld`) is the same scale under both.",
     ),
     (
         _other_exceptions,
         "the exceptions are not the baseline's, so groups by exception hold different people. To follow "
-        "the holders of one, keep it and set its `start`, `step` and `limit` to 0%.",
+        "the holders of one, use `recorded_exception`.",
     ),
 )

@@ -9,10 +9,12 @@ import pandas as pd
 from attrs import field, frozen
 
 from elasdsl.errors import ElasError, did_you_mean
-from elasdsl.measures import curves
+from elasdsl.measures import curves, survival
+from elasdsl.measures.bands import bands
 from elasdsl.measures.quantities import Quantity, quantities
-from elasdsl.measures.rows import Array, Rows
-from elasdsl.measures.where import parse_where, select
+from elasdsl.measures.rows import Array, Rows, stored_columns
+from elasdsl.measures.where import ages_in, names_in, parse_where, select
+from elasdsl.simulation.stays import Spells, Stays
 from elasdsl.simulation.window import Window, dates
 
 
@@ -78,9 +80,14 @@ class RunMeasures:
         return cls(tuple(saved["values"]), np.array(list(saved["values"].values()), float), drawn)
 
 
-def measure_run(frames: Mapping[str, pd.DataFrame], window: Window, slicing: Slicing) -> RunMeasures:
+def measure_run(
+    frames: Mapping[str, pd.DataFrame], window: Window, slicing: Slicing, stays: Stays | None = None
+) -> RunMeasures:
+    """Without `stays`, each candidate counts throughout as they were at the end."""
     start, end = dates(np.array([window.start, window.end]))
     tables = {name: Rows(frames[name], end) for name in ("candidates", "transplants", "discards")}
+    lives = survival.lives(tables["candidates"], tables["transplants"])
+    tables |= _through_time(tables["candidates"], lives, start, slicing, stays)
     tables = _sliced(tables, slicing)
     if slicing.where is None:  # the balance between countries has no meaning for a part of the transplants
         tables["exchange"] = Rows(_exchange(tables["transplants"]), end)
@@ -88,11 +95,33 @@ def measure_run(frames: Mapping[str, pd.DataFrame], window: Window, slicing: Sli
     found: dict[str, float] = {}
     for quantity in quantities().values():
         if quantity.table in tables:
-            by = () if quantity.table in ("exchange", "obligations") else slicing.by
-            found.update(measure(quantity, tables[quantity.table], by))
-    drawn = curves.of_candidates(tables["candidates"], start) if "candidates" in tables else {}
-    drawn |= curves.of_transplants(tables["transplants"]) if "transplants" in tables else {}
-    return RunMeasures(tuple(found), np.array(list(found.values()), float), drawn)
+            grouped = quantity.grouped and quantity.table not in ("exchange", "obligations")
+            found.update(measure(quantity, tables[quantity.table], slicing.by if grouped else ()))
+    return RunMeasures(tuple(found), np.array(list(found.values()), float), curves.of_run(tables, start))
+
+
+def _through_time(
+    candidates: Rows, lives: Mapping[str, Array], start: np.datetime64, slicing: Slicing, stays: Stays | None
+) -> dict[str, Rows]:
+    """`listings` has those listed in the period as they were then, and `spells` everyone on each day."""
+    named, ages = set(slicing.by), [bands()["adult_from"], *bands()["bands"]["age"] * ("age" in slicing.by)]
+    if slicing.where is not None:
+        condition = parse_where(slicing.where)
+        named, ages = named | names_in(condition), ages + ages_in(condition)
+    named, everyone = stored_columns(named), np.arange(len(candidates))
+    spells = Spells(everyone, candidates["days_at_risk"], everyone >= 0, {})
+    at_listing = {}
+    if stays:
+        spells, at_listing = stays.spells(named, ages), stays.at_listing(named)
+    new = np.flatnonzero(candidates["listing_date"] >= start)
+    return {
+        "listings": candidates.take(
+            new, {name: values[new] for name, values in {**at_listing, **lives}.items()}
+        ),
+        "spells": candidates.take(
+            spells.stay, {**spells.columns, "_days": spells.days, "_last": spells.last}
+        ),
+    }
 
 
 def measure(quantity: Quantity, rows: Rows, by: tuple[str, ...] = ()) -> Iterator[tuple[str, float]]:

@@ -1,17 +1,15 @@
 """What is measured, and the groups in which it is always given."""
 
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, partial
 
-import numpy as np
 from attrs import frozen
 
-from elas_engine.columns import DAY, YEAR
+from elasdsl.measures import formulas as f
 from elasdsl.measures import survival
 from elasdsl.measures.bands import bands
-from elasdsl.measures.rows import Array, Groups, Rows
+from elasdsl.measures.formulas import Formula
 
-Formula = Callable[[Rows, Groups], Array]  # a figure for each group
 Breakdowns = tuple[tuple[str, ...], ...]
 
 
@@ -24,89 +22,54 @@ class Quantity:
     breakdowns: Breakdowns = ()
     total: bool = True  # if so, it is 0 in a group with nobody in it; if not, it has no value there
     rounding: float = 0  # how far the rounding of a table's column can move a difference in it
+    decimals: int = 1  # of a difference, as it is shown
+    grouped: bool = True  # whether `by` splits it
+    # It lacks a value when that would be high, so a mean of the runs that have one would be too low.
+    needs_every_run: bool = False
 
 
-def _count(which: Callable[[Rows], Array] | None = None) -> Formula:
-    if which is None:
-        return lambda rows, groups: groups.total()
-
-    def places(rows: Rows) -> Array:
-        return np.flatnonzero(which(rows))
-
-    return lambda rows, groups: np.bincount(groups.codes[rows.derived(places)], minlength=groups.size)
+_average = partial(Quantity, total=False, decimals=2)
 
 
 def _outcome(outcome: str) -> Formula:
-    return _count(lambda rows: rows["outcome"].among(outcome))
+    return f.count(lambda rows: rows["outcome"].among(outcome))
 
 
 def _removed(reason: str) -> Formula:
-    return _count(lambda rows: rows["removal_reason"].among(reason))
+    return f.count(lambda rows: rows["removal_reason"].among(reason))
 
 
 def _removed_unless(*reasons: str) -> Formula:
-    return _count(lambda rows: rows["outcome"].among("removed") & ~rows["removal_reason"].among(*reasons))
-
-
-def _person_years(rows: Rows, groups: Groups) -> Array:
-    return groups.total(rows["days_at_risk"]) / (YEAR / DAY)
-
-
-def _rate(count: Formula) -> Formula:
-    return lambda rows, groups: _ratio(100 * count(rows, groups), _person_years(rows, groups))
-
-
-def _ratio(above: Array, below: Array) -> Array:
-    return np.asarray(above / np.where(below > 0, below, np.nan))
-
-
-def _mean(column: str) -> Formula:
-    def mean(rows: Rows, groups: Groups) -> Array:
-        values, known = rows[column], ~np.isnan(rows[column])
-        if known.all():
-            return _ratio(groups.total(values), groups.total())
-        return _ratio(groups.total(np.where(known, values, 0)), groups.total(known))
-
-    return mean
-
-
-def _median(column: str) -> Formula:
-    def ascending(rows: Rows) -> Array:
-        return np.argsort(rows[column])[: np.count_nonzero(~np.isnan(rows[column]))]
-
-    def median(rows: Rows, groups: Groups) -> Array:
-        order = rows.derived(ascending)
-        codes = groups.codes[order].astype(np.int16)  # small enough for a radix sort
-        values = np.append(rows[column][order[np.argsort(codes, kind="stable")]], np.nan)
-        sizes = np.bincount(codes, minlength=groups.size)
-        first = sizes.cumsum() - sizes
-        return np.where(
-            sizes > 0, (values[first + (sizes - 1) // 2] + values[first + sizes // 2]) / 2, np.nan
-        )
-
-    return median
-
-
-def _percent(event: Callable[[Rows], survival.FollowUp]) -> Callable[[int], Formula]:
-    def curves(rows: Rows) -> Callable[[Groups], Array]:
-        return cache(rows.derived(event).percent)
-
-    return lambda day: lambda rows, groups: rows.derived(curves)(groups)[:, day]
+    return f.count(lambda rows: rows["outcome"].among("removed") & ~rows["removal_reason"].among(*reasons))
 
 
 def _each(*columns: str, within: tuple[str, ...] = ()) -> Breakdowns:
     return tuple((*within, column) for column in columns)
 
 
-_FIXED = _each("country", "sex", "age_group", "blood_group")
-_PEOPLE = _FIXED + _each("urgent", "exception_group")
-_EXITS = _PEOPLE + _each("lab_meld") + _each("lab_meld", within=("urgent",))
+# No policy can move anybody from one of these groups to another.
+FIXED_GROUPS = (
+    "country",
+    "sex",
+    "body_size",
+    "blood_group",
+    "listing_meld",
+    "recorded_exception_group",
+    "recorded_urgent",
+    "listing_dialysis",
+    "kidney",
+)
+_FIXED = _each(*FIXED_GROUPS)
+_RATES = _FIXED + _each("age_group")
+_PEOPLE = _each("country", "sex", "age_group", "blood_group", "urgent", "exception_group")
+_OUTCOMES = _PEOPLE + _FIXED
+_CONDITION = _each("lab_meld", "unos_meld", "dialysis") + _each("lab_meld", within=("urgent",))
 _PATIENT = ("exception_group", "lab_meld", "match_meld")
 _TRANSPLANTS = (
-    *_PEOPLE,
-    *_each("lab_meld", "match_meld", "mechanism", "geography", "reach", "graft", "allocation"),
+    *_OUTCOMES,
+    *_CONDITION,
+    *_each("match_meld", "mechanism", "geography", "reach", "graft", "allocation"),
     *_each("country", "sex", "age_group", "reach", within=("allocation",)),
-    *_each("lab_meld", within=("urgent",)),
     *_each(*_PATIENT, within=("age_group", "urgent")),
     *_each(*_PATIENT, within=("age_group", "urgent", "allocation")),
 )
@@ -117,7 +80,7 @@ _SCORES = _each("country", "urgent", "exception_group")
 def _of_candidates() -> Iterator[Quantity]:
     died, dropped = _outcome("died"), _removed_unless("Recovered")
     for name, title, formula, breakdowns in (
-        ("died", "Deaths on the list", died, _EXITS),
+        ("died", "Deaths on the list", died, _OUTCOMES + _CONDITION),
         ("removed", "Removals", _outcome("removed"), _PEOPLE),
         ("removed_unfit", "Removed as unfit", _removed("Unfit"), _COUNTRY),
         ("removed_cancer", "Removed for HCC or cancer", _removed("HCC or cancer"), _COUNTRY),
@@ -133,60 +96,105 @@ def _of_candidates() -> Iterator[Quantity]:
             "died_or_removed_not_recovered",
             "Deaths and dropouts",
             lambda *of: died(*of) + dropped(*of),
-            _PEOPLE,
+            _OUTCOMES,
         ),
-        ("registrations", "Registrations", _count(), _COUNTRY),
-        ("relistings", "Simulated re-listings", _count(lambda rows: rows["simulated"]), _COUNTRY),
+        ("registrations", "Registrations", f.count(), _COUNTRY),
+        ("relistings", "Simulated re-listings", f.count(lambda rows: rows["simulated"]), _COUNTRY),
         ("waiting_at_end", "On the list at the end", _outcome("waiting"), _COUNTRY),
-        ("active_at_end", "Active on the list at the end", _count(lambda rows: rows["active"]), _PEOPLE),
-        ("person_years", "Person-years on the list", _person_years, _FIXED),
+        ("active_at_end", "Active on the list at the end", f.count(lambda rows: rows["active"]), _PEOPLE),
     ):
         yield Quantity(name, title, "candidates", formula, breakdowns)
-    for name, title, count in (
-        ("died_per_100_years", "Deaths per 100 person-years", died),
-        ("transplants_per_100_years", "Transplants per 100 person-years", _outcome("transplanted")),
+
+
+def _of_spells() -> Iterator[Quantity]:
+    yield Quantity("person_years", "Person-years on the list", "spells", f.person_years, _RATES)
+    for name, title, outcome in (
+        ("died_per_100_years", "Deaths per 100 person-years", "died"),
+        ("transplants_per_100_years", "Transplants per 100 person-years", "transplanted"),
     ):
-        yield Quantity(name, title, "candidates", _rate(count), _FIXED, total=False)
+        yield _average(name, title, "spells", f.rate(outcome), _RATES)
+    for event, outcome in (("transplant", "transplanted"), ("death", "died")):
+        title = f"Women's {event} rate ÷ men's"
+        formula = f.rate_ratio(outcome, "sex", "female", "male")
+        yield _average(f"female_to_male_{event}_rate", title, "spells", formula, decimals=3, grouped=False)
+
+
+def _of_listings() -> Iterator[Quantity]:
+    horizons = bands()["horizons"]
+    yield Quantity("listings", "Listed in the period", "listings", f.count(), _FIXED)
+    for kind, (name, title) in enumerate(
+        zip(survival.EXITS, ("Transplanted", "Died", "Removed"), strict=True)
+    ):
+        for suffix, horizon in horizons.items():
+            yield _average(
+                f"percent_{name}_{suffix}",
+                f"{title} within {horizon['title']} of listing, %",
+                "listings",
+                f.percent_by(horizon["days"], survival.leaving, kind),
+                _FIXED if suffix == bands()["grouped_horizon"] else (),
+            )
+    title = "Days until half are transplanted"
+    yield _average(
+        "median_wait_days", title, "listings", f.median_wait, _FIXED, decimals=1, needs_every_run=True
+    )
+    for suffix in bands()["life_years"]["horizons"]:
+        days, within = horizons[suffix]["days"], f"within {horizons[suffix]['title']} of listing"
+        yield Quantity(f"life_years_{suffix}", f"Life-years {within}", "listings", f.life_years(days))
+        title, formula = f"Life-years per person {within}", f.mean_life_years(days)
+        yield _average(f"mean_life_years_{suffix}", title, "listings", formula, decimals=4)
 
 
 def _of_transplants() -> Iterator[Quantity]:
     for name, title, formula, breakdowns in (
-        ("transplants", "Transplants", _count(), _TRANSPLANTS),
-        ("livers_split", "Livers split", _count(lambda rows: rows["split"]), ()),
+        ("transplants", "Transplants", f.count(), _TRANSPLANTS),
+        ("livers_split", "Livers split", f.count(lambda rows: rows["split"]), ()),
         (
             "split_transplants",
             "Transplants of split grafts",
-            _count(lambda rows: ~rows["graft"].among("whole")),
+            f.count(lambda rows: ~rows["graft"].among("whole")),
             (),
         ),
-        ("forced_transplants", "Transplants that nobody accepted", _count(lambda rows: rows["forced"]), ()),
+        ("forced_transplants", "Transplants that nobody accepted", f.count(lambda rows: rows["forced"]), ()),
     ):
         yield Quantity(name, title, "transplants", formula, breakdowns)
-    for name, title, formula, breakdowns in (
-        ("mean_lab_meld", "Mean lab-MELD at transplant", _mean("lab_meld"), _SCORES),
-        ("median_lab_meld", "Median lab-MELD at transplant", _median("lab_meld"), _SCORES),
-        ("mean_match_meld", "Mean match-MELD at transplant", _mean("match_meld"), _SCORES),
-        ("median_match_meld", "Median match-MELD at transplant", _median("match_meld"), _SCORES),
-        ("mean_travel_hours", "Mean hours of transport", _mean("travel_hours"), ()),
-    ):
-        yield Quantity(name, title, "transplants", formula, breakdowns, total=False)
-    for name, average in (("mean", _mean), ("median", _median)):
-        title, formula = f"{name.capitalize()} days to transplant", average("days_listed")
-        yield Quantity(
-            f"{name}_days_to_transplant", title, "transplants", formula, _PEOPLE, total=False, rounding=0.01
+
+
+def _of_recipients() -> Iterator[Quantity]:
+    for column, title in (("lab_meld", "lab-MELD"), ("match_meld", "match-MELD"), ("unos_meld", "UNOS-MELD")):
+        for name, formula in (("mean", f.mean(column)), ("median", f.median(column))):
+            described = f"{name.capitalize()} {title} at transplant"
+            yield _average(f"{name}_{column}", described, "transplants", formula, _SCORES)
+    for name, areas, column in (("countries", "countries", "country"), ("centers", "centres", "center")):
+        title, formula = (
+            f"Variance of median match-MELD between {areas}",
+            f.variance_of_medians("match_meld", column),
         )
-    for name, title, at in (
-        ("percent_failed", "Grafts failed", _percent(survival.failure)),
-        ("percent_relisted", "Listed again", _percent(survival.relisting)),
+        yield _average(f"meld_variance_between_{name}", title, "transplants", formula, grouped=False)
+    for name, formula in (("mean", f.mean("days_listed")), ("median", f.median("days_listed"))):
+        title = f"{name.capitalize()} days to transplant"
+        yield _average(
+            f"{name}_days_to_transplant", title, "transplants", formula, _PEOPLE, rounding=0.01, decimals=1
+        )
+    for name, title, formula, decimals in (
+        ("mean_travel_hours", "Mean hours of transport", f.mean("travel_hours"), 2),
+        ("median_travel_hours", "Median hours of transport", f.median("travel_hours"), 2),
+        ("mean_travel_km", "Mean distance, km", f.mean("travel_km"), 1),
+        ("median_travel_km", "Median distance, km", f.median("travel_km"), 1),
+        ("percent_flown", "Grafts flown, %", f.share("flown"), 2),
+    ):
+        yield _average(name, title, "transplants", formula, decimals=decimals)
+    for name, title, event in (
+        ("percent_failed", "Grafts failed", survival.failure),
+        ("percent_relisted", "Listed again", survival.relisting),
     ):
         for suffix, horizon in bands()["horizons"].items():
-            within, formula = f"{title} within {horizon['title']}, %", at(horizon["days"])
-            yield Quantity(f"{name}_{suffix}", within, "transplants", formula, _COUNTRY, total=False)
+            within, formula = f"{title} within {horizon['title']}, %", f.percent_by(horizon["days"], event)
+            yield _average(f"{name}_{suffix}", within, "transplants", formula, _COUNTRY)
 
 
 def _of_exchange() -> Iterator[Quantity]:
     """The table `exchange` has a row for each end of a graft's journey between countries."""
-    imported, exported = _count(lambda rows: rows["arrives"]), _count(lambda rows: ~rows["arrives"])
+    imported, exported = f.count(lambda rows: rows["arrives"]), f.count(lambda rows: ~rows["arrives"])
     yield Quantity("imported", "Grafts from abroad", "exchange", imported, _COUNTRY)
     yield Quantity("exported", "Grafts sent abroad", "exchange", exported, _COUNTRY)
     yield Quantity(
@@ -196,14 +204,17 @@ def _of_exchange() -> Iterator[Quantity]:
         lambda *of: imported(*of) - exported(*of),
         _COUNTRY,
     )
-    yield Quantity("obligations_open", "Obligations open at the end", "obligations", _outcome("open"))
-    yield Quantity("obligations_redeemed", "Obligations redeemed", "obligations", _outcome("redeemed"))
+    for outcome, title in (("open", "open at the end"), ("redeemed", "redeemed"), ("expired", "expired")):
+        yield Quantity(f"obligations_{outcome}", f"Obligations {title}", "obligations", _outcome(outcome))
 
 
 @cache
 def quantities() -> dict[str, Quantity]:
-    discards = Quantity("discards", "Grafts discarded", "discards", _count())
-    return {it.name: it for it in (*_of_candidates(), *_of_transplants(), discards, *_of_exchange())}
+    discards = Quantity("discards", "Grafts discarded", "discards", f.count())
+    of_list = (*_of_candidates(), *_of_spells(), *_of_listings())
+    return {
+        it.name: it for it in (*of_list, *_of_transplants(), *_of_recipients(), discards, *_of_exchange())
+    }
 
 
 def quantity_of(measure: str) -> Quantity:

@@ -1,6 +1,6 @@
 """A result table as plain arrays, with a few derived columns, and its rows put into groups."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import product
 from math import prod
@@ -29,7 +29,18 @@ class Categories:
     closed: bool = True  # the levels are all that it could hold, not only those that it does
 
     def among(self, *words: str) -> Array:
-        return np.array([level in words for level in self.levels] + [False]).take(self.codes)
+        found = np.zeros(len(self.codes), bool)
+        for word in set(words).intersection(self.levels):
+            found |= self.codes == self.levels.index(word)
+        return found
+
+    def take(self, places: Array) -> "Categories":
+        codes = self.codes.take(places)
+        if self.closed:
+            return Categories(codes, self.levels)
+        used = np.unique(codes[codes >= 0])
+        levels = tuple(self.levels[code] for code in used)
+        return Categories(np.where(codes < 0, -1, np.searchsorted(used, codes)), levels, closed=False)
 
     def renamed(self, names: Sequence[str]) -> "Categories":
         """Each level under a new name, which several may share."""
@@ -66,33 +77,53 @@ def _names(quantity: str, columns: tuple[str, ...], levels: tuple[tuple[str, ...
 
 @define(eq=False)
 class Rows:
-    """Numbers and dates are arrays, flags are arrays of booleans, and all else is Categories."""
+    """Numbers and dates are arrays, flags are arrays of booleans, and all else is Categories.
 
-    frame: pd.DataFrame
+    A column whose name starts with `_` is for the measures alone.
+    """
+
+    own: Any  # a data frame, or columns by name
     end: np.datetime64  # of follow-up
+    source: "tuple[Rows, Array] | None" = None  # the rows from which all other columns come
     _known: dict[Any, Any] = field(factory=dict, init=False)
 
     def __len__(self) -> int:
-        return len(self.frame)
+        return len(self.source[1] if self.source else self.own)
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._known:
-            self._known[name] = DERIVED[name][1](self) if self._derives(name) else _plain(self.frame[name])
+            derives = (
+                name in DERIVED and not self._inherits(name) and self.columns.issuperset(DERIVED[name][0])
+            )
+            self._known[name] = DERIVED[name][1](self) if derives else self.stored(name)
         return self._known[name]
+
+    def stored(self, name: str) -> Any:
+        """As the table has it."""
+        if name in self.own or not self.source:
+            return _plain(self.own[name])
+        rows, places = self.source
+        return rows[name].take(places)
+
+    def _inherits(self, name: str) -> bool:
+        return self.source is not None and stored_columns([name]).isdisjoint(self.own)
 
     @cached_property
     def columns(self) -> set[str]:
         """Without `run`: figures are averaged over runs, so a group of one run would be watered down."""
-        return {*self.frame.columns.tolist(), *filter(self._derives, DERIVED)} - {"run"}
+        names = {name for name in self.own if name != "run" and not name.startswith("_")}
+        names |= self.source[0].columns if self.source else set()
+        return names | {name for name, (needed, _) in DERIVED.items() if names.issuperset(needed)}
 
-    def _derives(self, name: str) -> bool:
-        return name in DERIVED and DERIVED[name][0] in self.frame
+    def take(self, places: Array, own: Mapping[str, Any] | None = None) -> "Rows":
+        """These rows, with some columns added or replaced."""
+        return Rows(own or {}, self.end, (self, places))
 
     def only(self, kept: Array) -> "Rows":
-        return Rows(self.frame[kept], self.end)
+        return self.take(np.flatnonzero(kept))
 
     def derived(self, make: Callable[["Rows"], Any]) -> Any:
         """What `make` gives for these rows, worked out once."""
@@ -131,9 +162,14 @@ def whole_points(scores: Array) -> Array:
     return np.asarray(np.floor(scores + 0.5))
 
 
-def _plain(column: "pd.Series[Any]") -> Any:
-    values: Any = column.values
-    if values.dtype.kind in "ifM":
+def stored_columns(names: Iterable[str]) -> set[str]:
+    """The tables' own columns behind these."""
+    return {column for name in names for column in (DERIVED[name][0] if name in DERIVED else (name,))}
+
+
+def _plain(column: Any) -> Any:
+    values: Any = column.values if isinstance(column, pd.Series) else column
+    if values.dtype.kind in "bifM":
         return values != 0 if values.dtype == np.int8 else values
     words = values if isinstance(values, pd.Categorical) else pd.Categorical(values)
     return Categories(
@@ -159,7 +195,10 @@ def _levels(name: str, values: Any) -> Categories:
 
 def _banded(values: Array, starts: list[int]) -> Categories:
     levels = [f"{low}-{high - 1}" for low, high in zip([0, *starts], starts, strict=False)]
-    codes = np.where(np.isnan(values), -1, sum(values >= start for start in starts))
+    codes = np.zeros(len(values), np.int8)
+    for start in starts:
+        codes += values >= start
+    codes[np.isnan(values)] = -1
     return Categories(codes, (*levels, f"{starts[-1]}+"))
 
 
@@ -168,14 +207,26 @@ def _age_group(rows: Rows) -> Categories:
     return Categories(np.where(np.isnan(age), -1, age >= bands()["adult_from"]), ("child", "adult"))
 
 
-def _exception_group(rows: Rows) -> Categories:
-    by_name, by_kind = (bands()["exception_groups"][key] for key in ("names", "kinds"))
-    levels = tuple(dict.fromkeys([*by_kind.values(), *by_name.values()]))
-    codes = np.full(len(rows), -1)
-    for column, groups in (("exception_kind", by_kind), ("exception", by_name)):
-        for word, group in groups.items():
-            codes[rows[column].among(word)] = levels.index(group)
-    return Categories(codes, levels)
+def _body_size(rows: Rows) -> Categories:
+    surface = np.sqrt(rows["height"] * rows["weight"] / 3600)  # in m², after Mosteller
+    adults = np.where(np.isnan(surface), -1, 1 + (surface >= bands()["small_adult_below"]))
+    codes = np.where(rows["listing_age"] < bands()["adult_from"], 0, adults)
+    return Categories(codes, ("child", "small adult", "other adult"))
+
+
+def _exception_group(name: str) -> tuple[tuple[str, ...], Callable[[Rows], Categories]]:
+    columns = {f"{name}_kind": "kinds", name: "names"}
+
+    def group_of(rows: Rows) -> Categories:
+        groups = bands()["exception_groups"]
+        levels = tuple(dict.fromkeys([*groups["kinds"].values(), *groups["names"].values()]))
+        codes = np.full(len(rows), -1, np.int8)
+        for column, key in columns.items():
+            for word, group in groups[key].items():
+                codes[rows[column].among(word)] = levels.index(group)
+        return Categories(codes, levels)
+
+    return tuple(columns), group_of
 
 
 def _allocation(rows: Rows) -> Categories:
@@ -184,7 +235,7 @@ def _allocation(rows: Rows) -> Categories:
 
 def _match_meld(rows: Rows) -> Array:
     """A tier that ranks by no score has 0 there, which must not pass for a very low one."""
-    scores = rows.frame["match_meld"].to_numpy(float)
+    scores = rows.stored("match_meld")
     return np.where(scores == 0, np.nan, scores)
 
 
@@ -194,14 +245,16 @@ def _reach(rows: Rows) -> Categories:
     return geography.renamed([" or ".join(near) if level in near else level for level in geography.levels])
 
 
-# Each with the column that a table must have for it.
-DERIVED: dict[str, tuple[str, Callable[[Rows], Any]]] = {
-    "country": ("candidate_country", lambda rows: rows["candidate_country"]),
-    "center": ("candidate_center", lambda rows: rows["candidate_center"]),
-    "age_group": ("age", _age_group),
-    "exception_group": ("exception", _exception_group),
-    "has_exception": ("exception", lambda rows: ~rows["exception"].among("none")),
-    "match_meld": ("match_meld", _match_meld),
-    "allocation": ("mechanism", _allocation),
-    "reach": ("geography", _reach),
+# Each with the columns that a table must have for it.
+DERIVED: dict[str, tuple[tuple[str, ...], Callable[[Rows], Any]]] = {
+    "country": (("candidate_country",), lambda rows: rows["candidate_country"]),
+    "center": (("candidate_center",), lambda rows: rows["candidate_center"]),
+    "age_group": (("age",), _age_group),
+    "body_size": (("listing_age", "height", "weight"), _body_size),
+    "exception_group": _exception_group("exception"),
+    "recorded_exception_group": _exception_group("recorded_exception"),
+    "has_exception": (("exception",), lambda rows: ~rows["exception"].among("none")),
+    "match_meld": (("match_meld",), _match_meld),
+    "allocation": (("mechanism",), _allocation),
+    "reach": (("geography",), _reach),
 }

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from elasdsl.measures.names import split_name
 from elasdsl.measures.of_run import RunMeasures
-from elasdsl.measures.quantities import quantities
+from elasdsl.measures.quantities import quantities, quantity_of
 from elasdsl.measures.rows import Array
 
 LEVEL = 0.95
@@ -49,12 +48,14 @@ def measure_names(runs: Iterable[RunMeasures]) -> list[str]:
 
 def values_of(runs: Sequence[RunMeasures], names: Sequence[str]) -> Array:
     """A row for each run and a column for each name. A group that a run lacks had nobody in it."""
-    of_nobody = [0 if quantities()[split_name(name)[0]].total else np.nan for name in names]
+    of_nobody = [0 if quantity_of(name).total else np.nan for name in names]
     values, index = np.tile(np.array(of_nobody, float), (len(runs), 1)), pd.Index(names)
     places = {own: index.get_indexer(pd.Index(own)) for own in {run.names for run in runs}}
     for row, run in zip(values, runs, strict=True):
         place = places[run.names]
         row[place[place >= 0]] = run.values[place >= 0]
+    needs_every_run = np.array([quantity_of(name).needs_every_run for name in names], bool)
+    values[:, needs_every_run & np.isnan(values).any(axis=0)] = np.nan
     return values
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from attrs import define, evolve, field
 
-from elas_engine.columns import DAY
+from elas_engine.columns import DAY, YEAR
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import operators, terms
 from elasdsl.language import syntax as s
@@ -28,6 +28,7 @@ from elasdsl.settings import moment
 from elasdsl.simulation.window import times
 
 _FLAGS = {"yes": terms.YES, "no": terms.NO, "true": terms.YES, "false": terms.NO}
+_OLDEST = 120
 # By a word in the column's name.
 _UNITS = {"age": "years", "weight": "kg", "height": "cm", "days": "days", "hours": "hours", "km": "km"}
 
@@ -50,13 +51,29 @@ def parse_where(text: str) -> s.Expression:
 @_as_a_flag()
 def select(condition: s.Expression, rows: Rows, known: Collection[str]) -> Array | None:
     """The rows for which the condition is yes; None if it needs a column that only another table has."""
-    named = {node.text for node in s.walk(condition) if isinstance(node, s.Name) and node.text in rows}
-    facts = {name: _fact(name, rows[name]) for name in named}
+    facts = {name: _fact(name, rows[name]) for name in names_in(condition) if name in rows}
     try:
         term = _Columns(facts, {}, given=_FLAGS, rows=rows, known=known).term(condition, t.FLAG)
     except _OtherTableError:
         return None
     return np.broadcast_to(_evaluate(term, rows) == 1, len(rows))
+
+
+def names_in(condition: s.Expression) -> set[str]:
+    return {node.text for node in s.walk(condition) if isinstance(node, s.Name)}
+
+
+def ages_in(condition: s.Expression) -> list[float]:
+    """The ages, in years, at which the condition may turn: every birthday, and any that it names."""
+    if "age" not in names_in(condition):
+        return []
+    amounts = [
+        (it.number, t.UNITS[it.unit or "years"]) for it in s.walk(condition) if isinstance(it, s.Quantity)
+    ]
+    return [
+        *range(_OLDEST),
+        *(number * unit.size / YEAR for number, unit in amounts if unit.type == t.DURATION),
+    ]
 
 
 def _fact(name: str, values: Any) -> Fact:

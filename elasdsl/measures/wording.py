@@ -7,7 +7,7 @@ from typing import Any
 
 from elasdsl.measures.bands import bands
 from elasdsl.measures.names import Group, split_name
-from elasdsl.measures.quantities import quantities
+from elasdsl.measures.quantities import quantities, quantity_of
 
 _COLUMNS = {
     "age_group": "Age",
@@ -17,6 +17,14 @@ _COLUMNS = {
     "has_exception": "Exception",
     "lab_meld": "Lab-MELD",
     "match_meld": "Match-MELD",
+    "unos_meld": "UNOS-MELD",
+    "listing_meld": "MELD at listing",
+    "listing_age": "Age at listing",
+    "listing_dialysis": "Dialysis",
+    "body_size": "Age and size",
+    "recorded_exception": "Recorded exception",
+    "recorded_exception_group": "Recorded exception",
+    "recorded_urgent": "Urgency",
     "national_meld": "National MELD",
     "urgent": "Urgency",
 }
@@ -28,6 +36,18 @@ _LEVELS = {
     ("has_exception", "yes"): "with exception",
     ("has_exception", "no"): "no exception",
     ("exception_group", "none"): "no exception",
+    ("recorded_exception_group", "none"): "no recorded exception",
+    ("recorded_urgent", "yes"): "ever HU or ACO",
+    ("recorded_urgent", "no"): "never HU or ACO",
+    ("listing_dialysis", "yes"): "on dialysis at listing",
+    ("listing_dialysis", "no"): "not on dialysis at listing",
+    ("dialysis", "yes"): "on dialysis",
+    ("dialysis", "no"): "not on dialysis",
+    ("kidney", "yes"): "liver and kidney",
+    ("kidney", "no"): "liver alone",
+    ("body_size", "child"): "children",
+    ("body_size", "small adult"): "small adults",
+    ("body_size", "other adult"): "other adults",
     ("mechanism", "urgent"): "as HU or ACO",
     ("mechanism", "obligation"): "to redeem an obligation",
     ("mechanism", "score"): "by score",
@@ -48,6 +68,11 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def in_sentence(title: str) -> str:
+    """Without its capital, unless it starts with an abbreviation."""
+    return title if title[:2].isupper() else title[:1].lower() + title[1:]
+
+
 def group_title(group: Group) -> str:
     return ", ".join(_level_title(column, level) for column, level in group)
 
@@ -66,8 +91,7 @@ def _dashed(level: str) -> str:
 def _level_title(column: str, level: str) -> str:
     if (column, level) in _LEVELS or column in _SPEAK_FOR_THEMSELVES:
         return _LEVELS.get((column, level), level)
-    title = column_title(column)
-    return f"{title[0].lower()}{title[1:]} {_dashed(level)}"
+    return f"{in_sentence(column_title(column))} {_dashed(level)}"
 
 
 def measure_title(name: str) -> str:
@@ -82,8 +106,7 @@ def groups_of(names: Iterable[str], quantity: str, columns: Iterable[str]) -> li
 
 
 def decimals(name: str) -> int:
-    quantity = quantities()[split_name(name)[0]]
-    return 1 if quantity.total or "days" in quantity.name else 2
+    return quantity_of(name).decimals
 
 
 def number(value: float, places: int = 1, signed: bool = False) -> str:

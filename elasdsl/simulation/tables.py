@@ -1,7 +1,5 @@
 """One run's outcome as tables: flat records, from which all statistics follow."""
 
-from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,16 +8,19 @@ from attrs import define, field
 
 from elas_engine import columns as c
 from elas_engine import interface as i
-from elas_engine.columns import DAY, ENTRY, REGISTRATION, STATE, YEAR
+from elas_engine.columns import DAY, ENTRY, REGISTRATION, STATE
 from elas_engine.interface import Floats, Ints, Outcome, Records
 from elasdsl.compiler.program import Program
 from elasdsl.language import types as t
-from elasdsl.language.facts import FACTS
 from elasdsl.language.geography import NONE
+from elasdsl.simulation.people import People
 from elasdsl.simulation.prepare import Cohort
+from elasdsl.simulation.stays import Stays
+from elasdsl.simulation.table_columns import Columns
+from elasdsl.simulation.table_columns import flags as flags
+from elasdsl.simulation.table_columns import words as words
 from elasdsl.simulation.window import dates
 
-Columns = dict[str, Any]
 OUTCOMES = ("waiting", "transplanted", "died", "removed")
 MECHANISMS = ("urgent", "rescue", "obligation", "score")
 GEOGRAPHIES = ("international", "local", "regional", "national")
@@ -37,20 +38,6 @@ ANSWERS = (
 ENDINGS = ("open", "redeemed", "linked")
 
 
-def words(codes: Any, members: Sequence[str]) -> "pd.Categorical[Any]":
-    numbers = np.fmax(codes, -1).astype(np.int32)  # NaN becomes −1
-    return pd.Categorical.from_codes(numbers, dtype=_vocabulary(tuple(members)), validate=False)
-
-
-@lru_cache(256)
-def _vocabulary(members: tuple[str, ...]) -> pd.CategoricalDtype:
-    return pd.CategoricalDtype(pd.Index(members, dtype=object))
-
-
-def flags(mask: Any) -> Any:
-    return np.asarray(mask).astype(np.int8)
-
-
 @define
 class Tables:
     """Tables are made when asked for, which must be before the cohort's next run."""
@@ -60,8 +47,7 @@ class Tables:
     _outcome: Outcome
     number: int
     _runs_before: int = field(init=False)
-    _roots: Ints = field(init=False)  # the recorded registration that each goes back to
-    _ids: Any = field(init=False)
+    _people: People = field(init=False)
 
     @property
     def outcome(self) -> Outcome:
@@ -71,12 +57,7 @@ class Tables:
 
     def __attrs_post_init__(self) -> None:
         self._runs_before = self.cohort.workspace.runs
-        ids = self.cohort.inputs.registry.recipients["id_registration"].tolist()
-        self._roots = np.arange(len(self.outcome.courses))
-        for before in self.outcome.courses.previous[len(ids) :].tolist():
-            self._roots[len(ids)] = self._roots[before]
-            ids.append(f"{ids[before]}+")
-        self._ids = pd.Series(ids).array
+        self._people = People(self.program, self.cohort, self._outcome)
 
     def transplants(self) -> pd.DataFrame:
         events, reported = self._events(self.outcome.journal.answer <= i.FORCED)
@@ -97,6 +78,8 @@ class Tables:
             3,
         )
         listed = self.outcome.registrations[events.registration, REGISTRATION.listed]
+        arrays = self.cohort.arrays
+        journeys = arrays.travel[arrays.donors[events.donor, c.OFFER.origin].astype(int), to]
         return self._frame(
             {"donor_id": donor.pop("donor_id"), "registration_id": person.pop("registration_id")},
             {"mechanism": words(np.select([urgent, events.rescue, obligation], range(3), 3), MECHANISMS)},
@@ -121,19 +104,21 @@ class Tables:
             {"days_listed": np.round((time - listed) / DAY, 2)},
             donor,
             {"failure_date": dates(events.failure), "relisting_date": dates(events.relisting)},
+            {
+                "travel_km": np.round(journeys[:, c.CENTER.distance] / t.UNITS["km"].size),
+                "flown": flags(journeys[:, c.CENTER.by_plane] == 1),
+            },
         )
 
     def candidates(self) -> pd.DataFrame:
         """Everyone who took part, as they were when they left the list or the simulation ended."""
         outcome, window, selection = self.outcome, self.cohort.inputs.window, self.cohort.inputs.selection
-        who = self._taking_part()
-        courses, placed = outcome.courses.take(who), self._placements()[who]
-        transplanted, events = placed >= 0, outcome.journal.take(placed)
-        left = np.where(transplanted, self._times(events), outcome.states[courses.stop - 1, STATE.time])
-        states = np.where(transplanted, events.state, courses.stop - 2)
+        stays = self.stays()
+        who, states, left = stays.registration, stays.last_state, stays.left
+        courses, transplanted = outcome.courses.take(who), self._placements()[who] >= 0
         waiting, exits = np.isinf(left), selection.exits.iloc[courses.history]
         result = np.select([waiting, transplanted, (exits["urgency"] == "D").to_numpy()], range(3), 3)
-        listed, until = outcome.registrations[who, REGISTRATION.listed], np.minimum(left, window.end)
+        listed, until = stays.listed, stays.until
         person = self.describe(states, until)
         reasons = exits["removal_reason"].astype("category").cat
         return self._frame(
@@ -152,6 +137,13 @@ class Tables:
             {"days_at_risk": np.round((until - np.maximum(listed, window.start)) / DAY, 2)},
             person,
         )
+
+    def stays(self) -> Stays:
+        outcome, who = self.outcome, self._taking_part()
+        stop, placed = outcome.courses.stop[who], self._placements()[who]
+        transplanted, journal = placed >= 0, outcome.journal
+        left = np.where(transplanted, self._times(journal)[placed], outcome.states[stop - 1, STATE.time])
+        return Stays(self._people, who, np.where(transplanted, journal.state[placed], stop - 2), left)
 
     def discards(self) -> pd.DataFrame:
         events, _ = self._events(self.outcome.journal.answer == i.DISCARDED)
@@ -173,7 +165,10 @@ class Tables:
         return self._frame(
             {name: donor[name] for name in ("donor_id", "date", "remainder")},
             {"offer": events.offer, "offered_to": self._words(t.OFFER_KIND, events.kind)},
-            {"registration_id": self._ids.take(events.registration), "answer": words(events.answer, ANSWERS)},
+            {
+                "registration_id": self._people.ids.take(events.registration),
+                "answer": words(events.answer, ANSWERS),
+            },
             {"rescue": flags(events.rescue)},
             {name: reported[name] for name in ("tier", "layer", "match_meld", "waiting_days")},
         )
@@ -198,46 +193,7 @@ class Tables:
 
     def describe(self, states: Ints, time: Floats | float) -> Columns:
         """The columns that tell who a candidate is, and how they stand in each of these states."""
-        inputs, columns = self.cohort.inputs, self.program.state_columns
-        rows = self.outcome.states.take(states, axis=0)
-        who = rows[:, STATE.registration].astype(int)
-        people, layout = self.outcome.registrations.take(who, axis=0), self.program.layout
-        center, held = people[:, REGISTRATION.center].astype(int), rows[:, STATE.exception].astype(int)
-        rules, diseases = (
-            inputs.policy.exceptions.rules,
-            inputs.registry.diseases["disease_group"].cat.categories,
-        )
-
-        def fact(name: str) -> Floats:
-            return np.asarray(people[:, layout.columns["recipients"][FACTS[name]]])
-
-        def of_exception(type_: t.Type, attribute: str) -> Any:
-            codes = [
-                self.cohort.words.code(type_, word)
-                for word in (NONE, *(getattr(rule, attribute) for rule in rules))
-            ]
-            return self._words(type_, np.array(codes)[held])
-
-        return {
-            "registration_id": self._ids.take(who),
-            "person_id": self.cohort.person_ids.take(self._roots[who]),
-            "country": self._words(t.COUNTRY, self.cohort.arrays.sites.country[center]),
-            "center": self._words(t.CENTER, center),
-            "sex": self._words(t.SEX, fact("candidate.sex")),
-            "age": np.floor(100 * (time - people[:, REGISTRATION.born]) / YEAR)
-            / 100,  # never up to a birthday
-            "blood_group": self._words(t.BLOOD_GROUP, fact("candidate.blood_group")),
-            "weight": fact("candidate.weight"),
-            "height": fact("candidate.height"),
-            "retransplant": flags(fact("candidate.retransplant")),
-            "disease": self._words(t.TEXT, rows[:, STATE.disease]).set_categories(diseases),
-            "status": self._words(t.STATUS, rows[:, STATE.status]),
-            "urgent": flags((rows[:, STATE.status] == c.HIGH_URGENCY) | (rows[:, STATE.aco] == 1)),
-            "lab_meld": np.floor(1000 * rows[:, columns["lab_meld"]] + 1e-6) / 1000,  # never up to a half
-            "national_meld": rows[:, columns["national_meld"]],
-            "exception": of_exception(t.EXCEPTION, "name"),
-            "exception_kind": of_exception(t.EXCEPTION_KIND, "kind"),
-        }
+        return self._people.describe(states, time)
 
     def reported(self, reports: Floats) -> Columns:
         """The engine's reports as columns. A duration is in days, or in hours if its name says so."""
@@ -260,7 +216,7 @@ class Tables:
         donors = self.cohort.inputs.donors
 
         def column(name: str) -> Any:
-            return donors[name].array.take(events.donor)
+            return donors[name].values.take(events.donor)
 
         return {
             "donor_id": column("id_donor"),
@@ -289,7 +245,7 @@ class Tables:
         return placed
 
     def _words(self, type_: t.Type, codes: Any) -> Any:
-        return words(codes, self.cohort.words.words.get(type_, []))
+        return self._people.words(type_, codes)
 
     def _frame(self, *groups: Columns) -> pd.DataFrame:
         columns = {name: values for group in groups for name, values in group.items()}

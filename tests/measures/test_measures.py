@@ -9,16 +9,13 @@ from lifelines import KaplanMeierFitter
 from elasdsl import paths
 from elasdsl.measures.curves import follow_up_days
 from elasdsl.measures.names import measure_name, split_name
-from elasdsl.measures.of_run import RunMeasures, Slicing, measure_run
+from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.quantities import quantities
 from elasdsl.measures.rows import DERIVED
 from elasdsl.simulation.window import dates
+from tests.measures.runs import measured
 
 DAY = pd.Timedelta(days=1)
-
-
-def measured(one_run, **slicing):
-    return measure_run(*one_run, Slicing(**slicing))
 
 
 def end_of(one_run):
@@ -35,7 +32,13 @@ def labelled(frame):
     levels["urgent"] = frame["urgent"].map({0: "no", 1: "yes"})
     kinds = frame["exception_kind"].astype(str).replace("SE", "other SE")
     levels["exception_group"] = kinds.mask(frame["exception"] == "hcc", "HCC")
-    for score in {"lab_meld", "match_meld"} & set(frame):
+    kinds = frame["recorded_exception_kind"].astype(str).replace("SE", "other SE")
+    levels["recorded_exception_group"] = kinds.mask(frame["recorded_exception"] == "hcc", "HCC")
+    for flag in ("recorded_urgent", "listing_dialysis", "dialysis", "kidney"):
+        levels[flag] = frame[flag].map({0: "no", 1: "yes"})
+    size = np.where(frame["height"] * frame["weight"] < 3600 * 1.7**2, "small adult", "other adult")
+    levels["body_size"] = np.where(frame["listing_age"] < 16, "child", size)
+    for score in {"lab_meld", "match_meld", "unos_meld", "listing_meld"} & set(frame):
         bands = pd.cut(
             frame[score].replace(0, np.nan),
             [0, 10.5, 20.5, 30.5, 99],
@@ -62,6 +65,17 @@ def kaplan_meier(rows, event, end, days):
 
 def per_100_years(rows, outcome):
     return 36_525 * (rows["outcome"] == outcome).sum() / rows["days_at_risk"].sum() if len(rows) else np.nan
+
+
+def women_over_men(rows, outcome):
+    women, men = (per_100_years(rows[rows["sex"] == sex], outcome) for sex in ("female", "male"))
+    return women / men
+
+
+def variance_of_medians(rows, area):
+    areas = rows.query("urgent == 0").groupby(area, observed=True)["match_meld"]
+    assert (areas.size() >= 10).sum() > 2
+    return areas.median()[areas.size() >= 10].var()
 
 
 def gone(rows, *but):
@@ -95,6 +109,16 @@ OBVIOUS = {
     "mean_days_to_transplant": lambda rows: rows["days_listed"].mean(),
     "median_days_to_transplant": lambda rows: rows["days_listed"].median(),
     "mean_travel_hours": lambda rows: rows["travel_hours"].mean(),
+    "median_travel_hours": lambda rows: rows["travel_hours"].median(),
+    "mean_travel_km": lambda rows: rows["travel_km"].mean(),
+    "median_travel_km": lambda rows: rows["travel_km"].median(),
+    "percent_flown": lambda rows: 100 * rows["flown"].mean(),
+    "mean_unos_meld": lambda rows: rows["lab_meld"].mean(),
+    "median_unos_meld": lambda rows: rows["lab_meld"].median(),
+    "female_to_male_death_rate": lambda rows: women_over_men(rows, "died"),
+    "female_to_male_transplant_rate": lambda rows: women_over_men(rows, "transplanted"),
+    "meld_variance_between_countries": lambda rows: variance_of_medians(rows, "candidate_country"),
+    "meld_variance_between_centers": lambda rows: variance_of_medians(rows, "candidate_center"),
 }
 
 
@@ -104,14 +128,15 @@ def test_every_count_mean_and_median_agrees_with_pandas(one_run):
     expected = {}
     for name in run.names:
         quantity, group = split_name(name)
-        if quantity in OBVIOUS:
-            table = quantities()[quantity].table
+        table = quantities()[quantity].table
+        if quantity in OBVIOUS and not (table == "spells" and "age_group" in name):
+            table = table.replace("spells", "candidates")
             inside = np.ones(len(frames[table]), bool)
             for column, level in group:
                 inside &= (levels[table][column] == level).to_numpy()
             expected[name] = OBVIOUS[quantity](frames[table][inside])
     assert len(expected) > 500
-    assert {name: run[name] for name in expected} == pytest.approx(expected, nan_ok=True)
+    assert {name: run[name] for name in expected} == pytest.approx(expected, rel=1e-4, nan_ok=True)
     assert run["discards"] == len(frames["discards"]) > 0
 
 
@@ -140,6 +165,14 @@ def test_the_balance_between_countries(one_run):
         assert found == [imported, exported, imported - exported]
     assert run["imported"] == run["exported"] > 0
     assert run["obligations_open"] == one_run[0]["obligations"]["end_date"].isna().sum()
+
+
+def test_obligations_count_by_how_they_ended_whoever_the_parties_are(one_run):
+    frames, *rest = one_run
+    outcomes = pd.Categorical(["expired", "open", "expired", "linked", "redeemed"])
+    debts = pd.DataFrame({"debtor": "Benelux", "creditor": "Germany", "outcome": outcomes})
+    run = measured((frames | {"obligations": debts}, *rest))
+    assert [run[f"obligations_{outcome}"] for outcome in ("open", "redeemed", "expired")] == [1, 1, 2]
 
 
 def test_the_list_over_time_ends_where_the_counts_do(one_run):

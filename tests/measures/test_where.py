@@ -8,7 +8,7 @@ from elasdsl import paths
 from elasdsl.errors import ElasError
 from elasdsl.measures.rows import Rows
 from elasdsl.measures.where import parse_where, select
-from tests.measures.test_measures import measured
+from tests.measures.runs import measured
 
 FOUR = pd.DataFrame(
     {

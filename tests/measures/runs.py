@@ -1,0 +1,17 @@
+from elasdsl.measures.of_run import Slicing, measure_run
+from elasdsl.study.plan import TABLES
+from tests.simulation import builder as b
+
+
+def run_of(tables):
+    """A run's tables by name, its period, and its stays."""
+    return {name: getattr(tables, name)() for name in TABLES}, tables.cohort.inputs.window, tables.stays()
+
+
+def measured(run, **slicing):
+    frames, window, stays = run
+    return measure_run(frames, window, Slicing(**slicing), stays)
+
+
+def simulated(*rows, **changes):
+    return run_of(b.simulate(*rows, **changes))
