@@ -51,3 +51,23 @@ fewest_transplants_of_an_area: 10
 
 # The report draws scores from the first of these to the second; any beyond count as the nearer one.
 drawn_scores: [6, 40]
+
+# A clear difference is large enough to matter if it is at least this percentage of the baseline.
+matters:
+  percent: 5
+  percent_of:
+    died: 0.5
+    died_or_removed_not_recovered: 0.5
+    percent_died_90d: 0.5
+    percent_died_1y: 0.5
+    percent_died_3y: 0.5
+    transplants: 2
+    percent_transplanted_90d: 2
+    percent_transplanted_1y: 2
+    percent_transplanted_3y: 2
+    life_years_1y: 0.1
+    life_years_3y: 0.1
+    mean_life_years_1y: 0.1
+    mean_life_years_3y: 0.1
+  # A count must also differ by this many over the whole period.
+  count: 5

@@ -8,16 +8,20 @@ import numpy as np
 import pandas as pd
 from attrs import field, frozen
 
+from elas_engine.columns import YEAR
 from elasdsl.language.policy import Policy
 from elasdsl.measures.arms import Arm
+from elasdsl.measures.bands import bands
 from elasdsl.measures.cautions import of_selection
 from elasdsl.measures.names import Group, measure_name
 from elasdsl.measures.of_run import RunMeasures, Slicing
 from elasdsl.measures.paired import adjusted, paired
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import PolicyResult
+from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import LEVEL, measure_names, values_of
 from elasdsl.measures.wording import counted, groups_of, number
+from elasdsl.simulation.window import times
 
 RUNS_FOR_A_VERDICT = 10
 OUTCOMES = ("died", "died_or_removed_not_recovered", "transplants")
@@ -59,7 +63,15 @@ def comparison_table(runs: Mapping[str, Sequence[RunMeasures]]) -> pd.DataFrame:
     families = table.groupby(table["measure"].isin(HEADLINES))["p_value"]
     table["p_adjusted"] = families.transform(lambda p_values: adjusted(p_values.to_numpy()))
     table["clear"] = ((table["p_adjusted"] < 1 - LEVEL) & (table["runs"] >= RUNS_FOR_A_VERDICT)).astype(int)
+    table["matters"] = table["clear"] * (table["difference"].abs() >= _least_that_matters(table))
     return table[[*COLUMNS, *(column for column in table if column not in COLUMNS)]]
+
+
+def _least_that_matters(table: pd.DataFrame) -> Array:
+    limits, quantities = bands()["matters"], list(map(quantity_of, table["measure"]))
+    percent = np.array([limits["percent_of"].get(it.name, limits["percent"]) for it in quantities])
+    count = np.array([limits["count"] * it.total for it in quantities])
+    return np.asarray(np.maximum(percent / 100 * table["baseline"].abs(), count))
 
 
 @frozen(eq=False, slots=False)
@@ -74,6 +86,12 @@ class Comparison:
     def runs(self) -> int:
         return self.results[0].runs
 
+    @property
+    def years(self) -> float:
+        """The length of the period."""
+        start, end = times([self.results[0].manifest["period"][key] for key in ("start", "end")])
+        return float((end - start) / YEAR)
+
     @cached_property
     def effects(self) -> dict[str, dict[str, Any]]:
         """The table's rows, by policy and measure."""
@@ -87,7 +105,9 @@ class Comparison:
         return dict.fromkeys(self.table["measure"])
 
     def headlines(self, among: Sequence[str] = HEADLINES) -> list[str]:
-        return [name for name in among if name in self.measures]
+        """Those that were measured. Two policies' own scores give way to the one that they share."""
+        instead = {} if self.one_score() else {"mean_lab_meld": "mean_unos_meld"}
+        return [instead.get(name, name) for name in among if name in self.measures]
 
     def asked_for(self) -> list[str]:
         """Deaths and transplants in the groups of `by`, unless those are too many to take in."""
@@ -110,10 +130,12 @@ class Comparison:
 
     def chance(self) -> str:
         p_values = self.table.loc[self._differing(), "p_value"]
+        clear, matter = self.table[["clear", "matters"]].sum()
         tests, alone = p_values.count(), (p_values < 1 - LEVEL).sum()
         return (
             f"Of {counted(tests, 'comparison')}, {alone:,} have p < 0.05; chance alone could give "
-            f"{tests * (1 - LEVEL):,.0f}. Allowing for their number, {self.table['clear'].sum():,} are clear."
+            f"{tests * (1 - LEVEL):,.0f}. Allowing for their number, {clear:,} are clear, "
+            f"and {matter:,} of those are large enough to matter."
         )
 
     def cautions(self) -> Iterator[str]:
@@ -132,16 +154,24 @@ class Comparison:
 
     def _of_no_effect(self) -> Iterator[str]:
         """Results that would pass for an effect, or for the lack of one."""
-        moved = set(self.table.loc[self._differing(), "policy"])
+        baseline, moved = self.arms[0].policy, set(self.table.loc[self._differing(), "policy"])
         for arm in self.arms[1:]:
             counts = [self.effects[arm.name].get(name) for name in ("registrations", "transplants")]
-            if arm.name not in moved and not _same_rules(self.arms[0].policy, arm.policy):
+            if self._replays_exceptions() and arm.policy.exceptions.rules != baseline.exceptions.rules:
+                yield (
+                    f"{arm.title}: the setting `exceptions` is `recorded`, so exceptions keep their recorded "
+                    "values, whatever the policy says. To see a reform of them, leave that setting out."
+                )
+            elif arm.name not in moved and not _same_rules(baseline, arm.policy):
                 yield (
                     f"{arm.title}: every run is exactly as under the baseline. The data may hold nobody "
                     "whom the change concerns, such as a holder of a new exception."
                 )
             elif any(it and it.baseline for it in counts) and not any(it and it.mean for it in counts):
                 yield f"{arm.title}: nobody fits the selection, so its differences are no gain or loss."
+
+    def _replays_exceptions(self) -> bool:
+        return bool(self.results[0].manifest["settings"]["exceptions"] == "recorded")
 
     def _differing(self) -> "pd.Series[bool]":
         """The rows in which any run differs. No other can come out small by chance."""
@@ -168,7 +198,7 @@ _CAUTIONS = (
     (
         _other_score,
         "lab-MELD is not calculated as in the baseline, so its means and bands compare two scores. "
-        "UNOS-MELD (`unos_meld`) is the same scale under both.",
+        "UNOS-MELD is the same scale under both, and is shown in its place.",
     ),
     (
         _other_exceptions,

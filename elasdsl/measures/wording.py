@@ -20,7 +20,7 @@ _COLUMNS = {
     "unos_meld": "UNOS-MELD",
     "listing_meld": "MELD at listing",
     "listing_age": "Age at listing",
-    "listing_dialysis": "Dialysis",
+    "listing_dialysis": "Dialysis at listing",
     "body_size": "Age and size",
     "recorded_exception": "Recorded exception",
     "recorded_exception_group": "Recorded exception",
@@ -36,11 +36,9 @@ _LEVELS = {
     ("has_exception", "yes"): "with exception",
     ("has_exception", "no"): "no exception",
     ("exception_group", "none"): "no exception",
-    ("recorded_exception_group", "none"): "no recorded exception",
+    ("recorded_exception_group", "none"): "no exception on record",
     ("recorded_urgent", "yes"): "ever HU or ACO",
     ("recorded_urgent", "no"): "never HU or ACO",
-    ("listing_dialysis", "yes"): "on dialysis at listing",
-    ("listing_dialysis", "no"): "not on dialysis at listing",
     ("dialysis", "yes"): "on dialysis",
     ("dialysis", "no"): "not on dialysis",
     ("kidney", "yes"): "liver and kidney",
@@ -58,6 +56,25 @@ _LEVELS = {
     ("allocation", "rescue"): "rescue allocation",
 }
 _SPEAK_FOR_THEMSELVES = {"country", "center", "sex", "age_group", "exception_group", "geography", "reach"}
+_PEOPLE = {
+    "country": "candidates in {}",
+    "sex": "{} candidates",
+    "blood_group": "candidates of blood group {}",
+    "listing_meld": "those listed at MELD {}",
+    "recorded_exception_group": "those with a recorded exception for {}",
+    ("recorded_exception_group", "none"): "those without a recorded exception",
+    ("recorded_exception_group", "other SE"): "those with a recorded SE other than HCC",
+    ("recorded_exception_group", "NSE"): "those with a recorded NSE",
+    "recorded_urgent": "HU and ACO candidates",
+    "listing_dialysis": "those on dialysis at listing",
+    "kidney": "liver–kidney candidates",
+}
+
+
+def people(column: str, level: str) -> str:
+    """A fixed group, as the subject of a sentence."""
+    phrase = _PEOPLE.get((column, level)) or _PEOPLE.get(column)
+    return phrase.format(_dashed(level)) if phrase else _level_title(column, level)
 
 
 def column_title(column: str) -> str:

@@ -1,4 +1,4 @@
-"""The line charts: scores at transplant, the list over time, and what follows a transplant."""
+"""The line charts: scores at transplant, the list over time, and what follows a listing or a transplant."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
@@ -13,11 +13,12 @@ from elasdsl.measures.curves import drawn_scores, follow_up_days
 from elasdsl.measures.paired import paired
 from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import Spread, spread
+from elasdsl.measures.wording import column_title, in_sentence
 from elasdsl.report.scales import Scale, Tick
 
 Curves = Mapping[str, Array]  # of one policy: by name, a row for each run
 WIDTH, HEIGHT = 400, 214
-_LEFT, _RIGHT, _TOP, _BOTTOM = 44, WIDTH - 14, 8, HEIGHT - 36
+_LEFT, _MARGIN, _TOP, _BOTTOM = 44, 14, 8, HEIGHT - 36
 _MOST_DATES = 6
 
 
@@ -35,7 +36,7 @@ class Chart:
     x_ticks: list[Tick]
     y_ticks: list[Tick]
     lines: list[Line]
-    box: tuple[int, ...] = (_LEFT, _RIGHT, _TOP, _BOTTOM, WIDTH, HEIGHT)
+    box: tuple[int, ...]
 
 
 @frozen(eq=False)
@@ -43,6 +44,7 @@ class Axis:
     title: str
     values: Array
     marks: Mapping[str, float]
+    width: int = WIDTH  # of the chart
 
 
 def chart(
@@ -51,7 +53,8 @@ def chart(
     """`series` is by the policy's number. Only the first has its band drawn, since bands hide each other."""
     first = next(iter(series.values()))
     drawn = [first.low, first.high, *(one.mean for one in series.values())]
-    x = Scale(axis.values[0], axis.values[-1], _LEFT, _RIGHT)
+    right = axis.width - _MARGIN
+    x = Scale(axis.values[0], axis.values[-1], _LEFT, right)
     y = Scale.around(np.concatenate(drawn).tolist(), _BOTTOM, _TOP)
 
     def points(values: Array) -> list[str]:
@@ -61,16 +64,24 @@ def chart(
     band = " ".join(points(first.low) + points(first.high)[::-1])
     lines = [Line(policy, " ".join(points(it.mean)), band * (it is first)) for policy, it in series.items()]
     x_ticks = [Tick(x(value), label) for label, value in axis.marks.items()]
-    return Chart(title, axis.title, x_ticks, y.ticks(unit, signed), lines)
+    return Chart(
+        title,
+        axis.title,
+        x_ticks,
+        y.ticks(unit, signed),
+        lines,
+        (_LEFT, right, _TOP, _BOTTOM, axis.width, HEIGHT),
+    )
 
 
-def of_scores(curves: Sequence[Curves]) -> Iterator[Chart]:
+def of_scores(curves: Sequence[Curves], lab_score: str = "lab_meld") -> Iterator[Chart]:
     scores = drawn_scores()
     marks = {str(score): score for score in scores.tolist() if score % 5 == 0}
-    for name, title in (("lab_meld", "Lab-MELD"), ("match_meld", "Match-MELD")):
+    for name in (lab_score, "match_meld"):
         if name in curves[0]:
+            title = column_title(name)
             yield chart(
-                f"Elective transplants by {title[0].lower()}{title[1:]}",
+                f"Elective transplants by {in_sentence(title)}",
                 Axis(title, scores, marks),
                 _each(curves, name),
             )
@@ -94,10 +105,26 @@ def of_list(curves: Sequence[Curves], period: Mapping[str, str]) -> Iterator[Cha
         yield chart(title, axis, series, signed=True)
 
 
+def of_listings(curves: Sequence[Curves]) -> Iterator[Chart]:
+    titles = {
+        "percent_transplanted": "Transplanted",
+        "percent_died": "Died on the list",
+        "percent_removed": "Removed",
+    }
+    return _incidence(curves, "Years since listing", titles)
+
+
 def of_post_transplant(curves: Sequence[Curves]) -> Iterator[Chart]:
+    titles = {"failed": "Grafts failed", "relisted": "Recipients listed again"}
+    return _incidence(curves, "Years since transplant", titles)
+
+
+def _incidence(curves: Sequence[Curves], x_title: str, titles: Mapping[str, str]) -> Iterator[Chart]:
     years = follow_up_days() / (YEAR / DAY)
-    axis = Axis("Years since transplant", years, {str(year): year for year in range(round(years[-1]) + 1)})
-    for name, title in (("failed", "Grafts failed"), ("relisted", "Recipients listed again")):
+    axis = Axis(
+        x_title, years, {str(year): year for year in range(round(years[-1]) + 1)}, 2 * WIDTH // len(titles)
+    )
+    for name, title in titles.items():
         if name in curves[0]:
             yield chart(title, axis, _each(curves, name), "%")
 

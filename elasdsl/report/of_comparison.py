@@ -4,33 +4,26 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from attrs import frozen
-
 from elasdsl.analysis.check import findings_on
 from elasdsl.analysis.diff import diff_policies
 from elasdsl.analysis.diff.export import html_fragment, html_style
 from elasdsl.language.codes import Severity
+from elasdsl.measures.answer import Yearly, answer, how_sure
+from elasdsl.measures.bands import bands
 from elasdsl.measures.comparison import OUTCOMES, RUNS_FOR_A_VERDICT, Comparison
 from elasdsl.measures.names import Group, measure_name
 from elasdsl.measures.of_run import RunMeasures
+from elasdsl.measures.quantities import FIXED_GROUPS
 from elasdsl.measures.summary import curves_of
 from elasdsl.measures.wording import column_title, groups_of, level_alone, measure_title
-from elasdsl.report import lines
-from elasdsl.report.forests import Mark, mark, scale_for
+from elasdsl.report import lines, topics
+from elasdsl.report.forests import Forest, Mark, Matrix, mark, scale_for
 from elasdsl.report.page import write_page
-from elasdsl.report.scales import Scale
 
-_GROUPS = ("country", "sex", "age_group", "urgent", "exception_group", "blood_group", "lab_meld")
-_PANELS = ("died", "transplants")
+Sections = Mapping[str, Sequence[Group]]  # by heading
 
-
-@frozen
-class Forest:
-    """Rows of a title and its marks, under headings. Each panel is a column of marks on one scale."""
-
-    title: str
-    panels: list[tuple[str, Scale]]
-    sections: list[tuple[str, list[tuple[str, list[Mark | None]]]]]
+_SIDE_BY_SIDE = 3  # policies in one table
+_MOST_ANSWERS = 8  # a longer sweep gets only the table
 
 
 def write_comparison_report(
@@ -39,9 +32,6 @@ def write_comparison_report(
     baseline, *others = comparison.arms
     first, curves = comparison.results[0], [curves_of(own) for own in runs.values()]
     subject = others[0].title if len(others) == 1 else f"{len(others)} alternatives to {baseline.title}"
-    columns = [column for column in _GROUPS if column != "lab_meld" or comparison.one_score()]
-    groups = {column_title(column): _groups(comparison, [column]) for column in columns}
-    slices = comparison.asked_for() if len(others) > 1 else []
     write_page(
         "comparison.html.jinja",
         folder,
@@ -50,18 +40,24 @@ def write_comparison_report(
         policies=[(arm.title, arm.policy.digest) for arm in comparison.arms],
         problems=list(dict.fromkeys(problem for result in comparison.results for problem in result.problems)),
         cautions=[*comparison.cautions(), *_faults(comparison)],
-        answers=list(_answers(comparison)),
+        answers=[(arm.title, answer(comparison, arm)) for arm in others if len(others) <= _MOST_ANSWERS],
+        how_sure=how_sure(comparison),
+        overview=list(_overview(comparison)) if len(others) > 1 else [],
+        yearly=Yearly(comparison.years),
         headlines=list(_by_measure(comparison, comparison.headlines())),
-        slices=list(_by_measure(comparison, slices)),
-        asked_for=[] if slices else _by_group(comparison, _asked_for(comparison), least=1),
-        groups=_by_group(comparison, groups),
-        balance=_balance(comparison),
-        scores=list(lines.of_scores(curves)),
+        asked_for=list(_asked_for(comparison)),
+        groups=list(_who_gains(comparison)),
+        from_listing=list(_side_by_side(comparison, topics.FROM_LISTING)),
+        equity=list(_side_by_side(comparison, topics.EQUITY)),
+        balance=list(_balance(comparison)),
+        incidence=list(lines.of_listings(curves)),
+        scores=list(lines.of_scores(curves, "lab_meld" if comparison.one_score() else "unos_meld")),
         over_time=list(lines.of_list(curves, first.manifest["period"])),
         post_transplant=list(lines.of_post_transplant(curves)),
         diffs=[html_fragment(diff_policies(baseline.policy, arm.policy)) for arm in others],
         diff_style=html_style(),
         chance=comparison.chance(),
+        matters=bands()["matters"],
         narrowing=comparison.narrowing(),
         judged=comparison.runs >= RUNS_FOR_A_VERDICT,
     )
@@ -76,11 +72,11 @@ def _faults(comparison: Comparison) -> Iterator[str]:
             yield f"{arm.title} has a warning from elasdsl check: {found[0].message}{more}."
 
 
-def _answers(comparison: Comparison) -> Iterator[list[tuple[str, Mark]]]:
-    """For each policy, the few effects that a reader should leave with."""
+def _overview(comparison: Comparison) -> Iterator[list[tuple[str, Any, str]]]:
+    """For each policy, the few effects that a reader should leave with: a title, the row, and its tone."""
     for effects in comparison.effects.values():
         chosen = {measure_title(name): effects[name] for name in comparison.headlines(OUTCOMES)}
-        yield [(noun, mark(effect, scale_for([effect]))) for noun, effect in chosen.items()]
+        yield [(title, effect, _mark(effect).tone) for title, effect in chosen.items()]
 
 
 def _by_measure(comparison: Comparison, names: Sequence[str]) -> Iterator[Forest]:
@@ -99,52 +95,87 @@ def _by_measure(comparison: Comparison, names: Sequence[str]) -> Iterator[Forest
         yield Forest(measure_title(name), [("", scale)], [("", rows)])
 
 
-def _groups(comparison: Comparison, columns: Sequence[str]) -> list[Group]:
-    return list(dict.fromkeys(g for name in _PANELS for g in groups_of(comparison.measures, name, columns)))
+def _side_by_side(comparison: Comparison, names: Sequence[str]) -> Iterator[Forest | Matrix]:
+    names = comparison.headlines(names)
+    if len(comparison.effects) == 1:
+        return _by_measure(comparison, names)
+    return _matrices(comparison, "", {"": {measure_title(name): name for name in names}})
 
 
-def _asked_for(comparison: Comparison) -> dict[str, list[Group]]:
-    sections: dict[str, list[Group]] = {}
-    for group in dict.fromkeys(group for name in _PANELS for group in comparison.slices(name)):
+def _asked_for(comparison: Comparison) -> Iterator[Forest | Matrix]:
+    if len(comparison.effects) > 1 and (names := comparison.asked_for()):
+        return _by_measure(comparison, names)
+    quantities, sections = ("died", "transplants"), dict[str, list[Group]]()
+    for group in dict.fromkeys(group for name in quantities for group in comparison.slices(name)):
         sections.setdefault(" and ".join(column_title(column) for column, _ in group), []).append(group)
-    return sections
+    return _by_group(comparison, sections, quantities, least=1)
+
+
+def _who_gains(comparison: Comparison) -> Iterator[Forest | Matrix]:
+    quantities = ("died_or_removed_not_recovered", "transplants")
+    sections = {column_title(column): _groups(comparison, quantities, column) for column in FIXED_GROUPS}
+    return _by_group(comparison, sections, quantities)
+
+
+def _balance(comparison: Comparison) -> Iterator[Forest | Matrix]:
+    quantities = ("imported", "exported")
+    return _by_group(comparison, {"": _groups(comparison, quantities, "country")}, quantities)
+
+
+def _groups(comparison: Comparison, quantities: Sequence[str], column: str) -> list[Group]:
+    found = (group for name in quantities for group in groups_of(comparison.measures, name, [column]))
+    return list(dict.fromkeys(found))
 
 
 def _by_group(
-    comparison: Comparison,
-    groups: Mapping[str, Sequence[Group]],
-    panels: Sequence[str] = _PANELS,
-    least: int = 2,
-) -> list[Forest]:
-    """A forest for each policy, on shared scales. A section needs `least` groups: a lone one is everyone."""
-    every = [group for own in groups.values() for group in own]
-    scales = {
-        name: scale_for(own.get(measure_name(name, g)) for own in comparison.effects.values() for g in every)
-        for name in panels
-        if name in comparison.measures
-    }
-    forests = []
-    for arm in comparison.arms[1:]:
-        sections = [
-            (title, list(_rows(comparison.effects[arm.name], own, scales))) for title, own in groups.items()
-        ]
-        if sections := [(title, rows) for title, rows in sections if len(rows) >= least]:
-            forests.append(Forest(arm.title, [(measure_title(n), s) for n, s in scales.items()], sections))
-    return forests
+    comparison: Comparison, sections: Sections, quantities: Sequence[str], least: int = 2
+) -> Iterator[Forest | Matrix]:
+    """Without the groups that hold nobody. A section needs `least` groups: a lone one is everyone."""
+    quantities = comparison.headlines(quantities)
+
+    def effects(name: str, group: Group) -> list[Any]:
+        return [own.get(measure_name(name, group)) for own in comparison.effects.values()]
+
+    def holds_anybody(group: Group) -> bool:
+        return any(it and (it.baseline or it.mean) for name in quantities for it in effects(name, group))
+
+    sections = {title: list(filter(holds_anybody, groups)) for title, groups in sections.items()}
+    sections = {title: groups for title, groups in sections.items() if len(groups) >= least}
+    if len(comparison.effects) > 1:
+        for name in quantities:
+            names = {
+                title: {level_alone(g): measure_name(name, g) for g in own} for title, own in sections.items()
+            }
+            yield from _matrices(comparison, measure_title(name), names)
+    elif sections:
+        every = [group for own in sections.values() for group in own]
+        scales = {
+            name: scale_for(it for group in every for it in effects(name, group)) for name in quantities
+        }
+
+        def row(group: Group) -> tuple[str, list[Mark | None]]:
+            marks = [it and mark(it, scale) for name, scale in scales.items() for it in effects(name, group)]
+            return level_alone(group), marks
+
+        panels = [(measure_title(name), scale) for name, scale in scales.items()]
+        yield Forest("", panels, [(title, list(map(row, own))) for title, own in sections.items()])
 
 
-def _rows(
-    effects: Mapping[str, Any], groups: Sequence[Group], scales: Mapping[str, Scale]
-) -> Iterator[tuple[str, list[Mark | None]]]:
-    for group in groups:
-        found = [effects.get(measure_name(name, group)) for name in scales]
-        if any(effect and (effect.baseline or effect.mean) for effect in found):
-            yield (
-                level_alone(group),
-                [it and mark(it, s) for it, s in zip(found, scales.values(), strict=True)],
-            )
+def _matrices(
+    comparison: Comparison, title: str, sections: Mapping[str, Mapping[str, str]]
+) -> Iterator[Matrix]:
+    """`sections` has, by heading, each row's title and measure."""
+    for first in range(1, len(comparison.arms), _SIDE_BY_SIDE):
+        arms, filled = comparison.arms[first : first + _SIDE_BY_SIDE], []
+        for heading, names in sections.items():
+            found = {
+                row: [comparison.effects[arm.name].get(name) for arm in arms] for row, name in names.items()
+            }
+            if rows := [(row, [it and _mark(it) for it in own]) for row, own in found.items() if any(own)]:
+                filled.append((heading, rows))
+        if filled:
+            yield Matrix(title, [arm.title for arm in arms], filled)
 
 
-def _balance(comparison: Comparison) -> list[Forest]:
-    countries = groups_of(comparison.measures, "net_import", ["country"])
-    return _by_group(comparison, {"": countries}, ["imported", "exported"])
+def _mark(effect: Any) -> Mark:
+    return mark(effect, scale_for([effect]))

@@ -23,7 +23,7 @@ from elasdsl.measures.wording import (
     measure_title,
     number,
 )
-from elasdsl.report import lines
+from elasdsl.report import lines, topics
 from elasdsl.report.page import write_page
 from elasdsl.report.scales import Scale
 
@@ -52,6 +52,14 @@ _OF_TRANSPLANTS = (
 )
 _BY_GROUP = ("transplants", "died", "removed_not_recovered", "active_at_end", "median_days_to_transplant")
 _BY_COUNTRY = ("transplants", "died", "died_per_100_years", "median_match_meld", "net_import")
+_CHANCES = (
+    "listings",
+    "percent_transplanted_1y",
+    "percent_died_1y",
+    "percent_removed_1y",
+    "median_wait_days",
+)
+_KNOWN_AT_LISTING = ("country", "sex", "body_size", "blood_group", "listing_meld", "listing_dialysis")
 _GROUPS = ("sex", "age_group", "blood_group", "urgent", "exception_group")
 
 
@@ -76,6 +84,10 @@ def write_simulation_report(
         countries=_table(figures, _BY_COUNTRY, ["country"]),
         groups=_table(figures, _BY_GROUP, list(columns)),
         placements=[(column, _placements(figures, column)) for column in ("mechanism", "geography")],
+        from_listing=_listed(figures, topics.FROM_LISTING),
+        chances=_table(figures, _CHANCES, _KNOWN_AT_LISTING),
+        incidence=list(lines.of_listings(curves)),
+        equity=_listed(figures, topics.EQUITY),
         scores=list(lines.of_scores(curves)),
         over_time=list(lines.of_list(curves, result.manifest["period"])),
         post_transplant=list(lines.of_post_transplant(curves)),

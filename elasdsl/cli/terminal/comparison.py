@@ -10,6 +10,7 @@ from elasdsl.cli.output import results, show_lines
 from elasdsl.cli.terminal.faults import printable
 from elasdsl.cli.terminal.summary import heading, records
 from elasdsl.cli.terminal.tables import grid_table
+from elasdsl.measures.answer import answer, how_sure
 from elasdsl.measures.comparison import HEADLINES, OUTCOMES, Comparison
 from elasdsl.measures.wording import between, decimals, measure_title, number, p_text
 
@@ -28,11 +29,17 @@ def show_comparison(comparison: Comparison, folder: Path) -> None:
         effects = comparison.effects[arm.name]
         rows = tuple(_row(effects[name]) for name in names if name in effects)
         show_lines([Text(), Text(printable(arm.title), "bold")], results)
+        if len(comparison.arms) <= _FEW:
+            for paragraph in answer(comparison, arm):
+                results.print(Text(printable(paragraph)))
+            results.print()
         if rows:
             results.print(grid_table(Grid(_HEADER, rows)))
     results.print()
     if comparison.runs > 1:
-        results.print(f"* Clear of chance. {comparison.chance()}", style="dim")
+        results.print(
+            f"* Clear of chance. ** Also large enough to matter. {comparison.chance()}", style="dim"
+        )
     if narrowing := comparison.narrowing():
         results.print(f"Unpaired, the interval for deaths would be {narrowing} times as wide.", style="dim")
     for caution in comparison.cautions():
@@ -50,7 +57,7 @@ def _row(effect: Any) -> tuple[str, ...]:
         number(effect.difference, places, signed=True),
         between(effect.low, effect.high, places, signed=True).replace(" ", "\N{NO-BREAK SPACE}"),
         p_text(effect.p_value),
-        "*" * effect.clear,
+        "*" * (effect.clear + effect.matters),
     )
 
 
@@ -60,6 +67,8 @@ def as_json(comparison: Comparison, folder: str) -> dict[str, Any]:
         "version": 1,
         "folder": folder,
         "policies": [{"name": arm.name, "title": arm.title, "manifest": it.manifest} for arm, it in arms],
+        "answers": {arm.name: answer(comparison, arm) for arm in comparison.arms[1:]},
+        "how_sure": how_sure(comparison),
         "cautions": list(comparison.cautions()),
         "comparison": records(comparison.table),
     }

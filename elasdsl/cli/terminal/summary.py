@@ -31,6 +31,8 @@ _HEADLINES = (
     "died_per_100_years",
     "median_lab_meld",
     "median_days_to_transplant",
+    "percent_transplanted_1y",
+    "percent_died_1y",
     "percent_failed_1y",
 )
 _BY_GROUP = {
