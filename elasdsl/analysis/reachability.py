@@ -8,7 +8,9 @@ from elasdsl.analysis.diagram import EMPTY, Set
 from elasdsl.analysis.pair import ACTIVE
 from elasdsl.language import syntax as s
 from elasdsl.language import terms
+from elasdsl.language import types as t
 from elasdsl.language.diagnostics import MOST_POINTED_AT, Diagnostic
+from elasdsl.language.policy import Policy
 from elasdsl.language.ranking import Block, Rule, any_rule
 from elasdsl.language.roles import ROLES
 from elasdsl.language.terms import Constant, read
@@ -26,7 +28,7 @@ def abo_incompatible(conditions: Conditions) -> Iterator[Diagnostic]:
         for own, candidate in candidates.items()
         if set(str(given)) - {"O"} - set(str(own))
     ]
-    if where := sets.both(_listed(conditions), reduce(sets.either, clashes)):
+    if where := sets.both(listed(conditions), reduce(sets.either, clashes)):
         rules = [rule for block in policy.blocks["exclusions"] for rule in block.rules]
         guards = [rule for rule in rules if read("donor.blood_group") in terms.parts(rule.condition)]
         yield Diagnostic(
@@ -71,7 +73,7 @@ def _dead_in_block(
     for rule in block.rules:
         holds = conditions.yes(rule.condition)
         taken = sets.both(left, holds)
-        if not taken:
+        if not taken and not _is_switched_off(rule, conditions.policy):
             what = f"the {s.RULE_WORDS[kind]} `{rule.name}` of `{block.name}`"
             # If its own block's rules are to blame, earlier blocks are beside the point.
             earlier = above if sets.both(entered, holds) else before
@@ -79,6 +81,18 @@ def _dead_in_block(
         if kind != "offers":  # a candidate can be in several
             above.append((rule, taken))
             left = sets.both(left, conditions.no(rule.condition))
+
+
+def _is_switched_off(rule: Rule, policy: Policy) -> bool:
+    """A role such as `obligation_applies` is there to be replaced, along with the rules that ask it."""
+    generation = policy.definitions.generation
+    switches = {
+        name for name in policy.scope.names_read(rule.syntax) if name in ROLES and ROLES[name].type == t.FLAG
+    }
+    replaced = [
+        it for it in policy.definitions.in_force if it.kind in ("let", "table") and it.name.text in switches
+    ]
+    return any(generation(it.span) < generation(rule.syntax.span) for it in replaced)
 
 
 def _dead(conditions: Conditions, dead: Block | Rule, what: str, fits: Set, earlier: Taken) -> Diagnostic:
@@ -90,7 +104,7 @@ def _dead(conditions: Conditions, dead: Block | Rule, what: str, fits: Set, earl
         return Diagnostic("shadowed", f"{what} is never reached", span, hint, related)
     if not conditions.sets.both(conditions.possible, conditions.yes(dead.condition)):
         hint = "No donor and candidate can meet its condition."
-    elif not conditions.sets.both(_listed(conditions), conditions.yes(dead.condition)):
+    elif not conditions.sets.both(listed(conditions), conditions.yes(dead.condition)):
         hint = "Its condition fits only candidates who are not listed."
     else:
         hint = "Its condition cannot hold together with that of its block."
@@ -100,11 +114,11 @@ def _dead(conditions: Conditions, dead: Block | Rule, what: str, fits: Set, earl
 def uncovered(conditions: Conditions) -> Iterator[Diagnostic]:
     """Listed candidates who have no tier or no layer, and tables that are asked for a row they lack."""
     sets, policy = conditions.sets, conditions.policy
-    listed, tier = _listed(conditions), conditions.cases(policy.terms["tier"])
+    everyone, tier = listed(conditions), conditions.cases(policy.terms["tier"])
     divided = [tier.get(name, EMPTY) for block in policy.blocks["layers"] for name in block.tiers]
     for kind, asked in (
-        ("tiers", listed),
-        ("layers", sets.both(listed, reduce(sets.either, divided, EMPTY))),
+        ("tiers", everyone),
+        ("layers", sets.both(everyone, reduce(sets.either, divided, EMPTY))),
     ):
         for block, where in _gaps(conditions, policy.blocks[kind], asked):
             yield _gap(conditions, s.RULE_WORDS[kind], block, policy.blocks[kind], where)
@@ -135,7 +149,7 @@ def _stuck(conditions: Conditions, table: Block) -> Set:
         if policy.terms[table.name] in terms.parts(term):
             where = sets.complement(conditions.defined(term))
             stuck = sets.either(
-                stuck, where if term is policy.listed else sets.both(where, _listed(conditions))
+                stuck, where if term is policy.listed else sets.both(where, listed(conditions))
             )
     return stuck
 
@@ -154,7 +168,7 @@ def _gap(
     return Diagnostic("uncovered", message, span, hint, details=_example(conditions, where))
 
 
-def _listed(conditions: Conditions) -> Set:
+def listed(conditions: Conditions) -> Set:
     return conditions.sets.both(_asked(conditions, "exclusions"), conditions.yes(conditions.policy.listed))
 
 
@@ -168,7 +182,7 @@ def _asked(conditions: Conditions, kind: str) -> Set:
     ]
     if kind == "exclusions" or not set(places).isdisjoint(terms.parts(policy.listed)):
         return conditions.sets.both(conditions.possible, conditions.yes(ACTIVE))
-    return _listed(conditions)
+    return listed(conditions)
 
 
 def _example(conditions: Conditions, where: Set) -> tuple[str, ...]:

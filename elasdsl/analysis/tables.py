@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from attrs import frozen
 
-from elasdsl import paths
 from elasdsl.language.source import Source, Span
 
 
@@ -33,11 +32,8 @@ def figure(value: float | None) -> str:
 
 
 def file_name(source: Source) -> str:
-    """A bundled file goes by its place among the rules, wherever those are installed."""
-    if source.path.is_relative_to(paths.RULES):
-        return source.path.relative_to(paths.RULES).as_posix()
     return source.name
 
 
 def place(span: Span) -> str:
-    return f"{file_name(span.source)}:{span.line}"
+    return str(span)

@@ -122,6 +122,30 @@ _WARNINGS = {
         "A block of tiers takes only some candidates, who all go before a later block with the same tiers.",
         "Keep a block's `when` for the donor and the offer. Otherwise give its tiers names of their own.",
     ),
+    "bare-tier": (
+        "Candidates who move to a new tier lose the layers, obligations or centre offers of their old one.",
+        "Add `like` and the old tier. If they are meant to lose them, give it layers or accept the warning.",
+    ),
+    "loose-otherwise": (
+        "`otherwise` or `else` takes in a whole sum or product, where it seems to be about one part of it.",
+        "Put brackets round the part that you mean.",
+    ),
+    "round-step": (
+        "The second value of `round` is a step, but this one looks like a number of decimals.",
+        "For one decimal, write `round(x, 0.1)`.",
+    ),
+    "thousands-point": (
+        "A number such as `1.000` looks like a thousand, but is 1.",
+        "Write thousands without a separator.",
+    ),
+    "not-a-date": (
+        "Something that looks like a date is worked out as arithmetic, or compared with a year.",
+        "Write `today >= 2018-07-01`: year, month and day, with hyphens and leading zeros.",
+    ),
+    "keyword-as-name": (
+        "A term or rule is called `if`, `not` or the like, so what uses it is easily misread.",
+        "Choose another name.",
+    ),
     "idle-key": (
         "A sort key can decide nothing: it repeats an earlier one, or reads only the donor and the offer.",
         "Remove it, or add the candidate's side, as in `old_donor and candidate.age >= 65 years first`.",

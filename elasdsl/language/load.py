@@ -11,6 +11,7 @@ from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import limits
 from elasdsl.language import syntax as s
+from elasdsl.language.causes import traced
 from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Diagnostic, Faults, PolicyError, fault
 from elasdsl.language.parameters import with_values
@@ -66,7 +67,7 @@ def load_policy(
     definitions = with_values(loader.definitions, values or {})
     if not loader.lacks_a_file:
         with loader.caught():
-            resolved = resolve(definitions)
+            resolved = loader.resolve(definitions)
     if faults.failed:
         raise PolicyError(loader.definitions.in_reading_order(faults.found))
     return resolved
@@ -97,6 +98,7 @@ class _Loader:
     read: Callable[[Path], Source]
     faults: Faults
     doubtful: set[str] = field(factory=set)  # names that such statements may have been meant to define
+    applied: list[s.Statement] = field(factory=list)
     lacks_a_file: bool = False
     statements: int = 0
 
@@ -118,6 +120,17 @@ class _Loader:
                     self.add(self._included(statement.path, folder, within), within, generation)
                 elif not self.lacks_a_file:
                     self.definitions.apply(statement)
+                    self.applied.append(statement)
+
+    def resolve(self, definitions: Definitions) -> Policy:
+        """`definitions` are those that were read, with any values from outside the files."""
+        try:
+            return resolve(definitions)
+        except PolicyError as error:
+            errors = [it for it in error.diagnostics if not self._may_follow(it)]
+            lets = [let for let in definitions.of(s.Let) if let.name.text in definitions.varied]
+            varied = [s.Edit("replace", "let", let.name, let, span=let.span) for let in lets]
+            raise PolicyError(traced(errors, definitions, [*self.applied, *varied])) from None
 
     @contextmanager
     def caught(self, statement: s.Node | None = None) -> Iterator[None]:

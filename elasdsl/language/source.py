@@ -4,6 +4,8 @@ from pathlib import Path
 
 from attrs import field, frozen
 
+from elasdsl import paths
+
 
 @frozen(eq=False)
 class Source:
@@ -12,7 +14,9 @@ class Source:
 
     @property
     def name(self) -> str:
-        """The path as a user would type it here."""
+        """The path as a user would type it here. A bundled file goes by its place among the rules."""
+        if self.path.is_relative_to(paths.RULES):
+            return self.path.relative_to(paths.RULES).as_posix()
         here = Path.cwd()
         return str(self.path.relative_to(here) if self.path.is_relative_to(here) else self.path)
 

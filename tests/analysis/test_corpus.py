@@ -9,7 +9,6 @@ import re
 import pytest
 from typer.testing import CliRunner
 
-from elasdsl import paths
 from elasdsl.cli.main import app
 from elasdsl.language.codes import CODES
 from tests.language.policies import CORPUS
@@ -25,8 +24,8 @@ def assert_current(path, text):
 
 def portable(output):
     """Without what depends on this machine, or on where a line stands in the bundled rules."""
-    output = output.replace(str(paths.RULES), "rules").replace("\\", "/")
-    output = re.sub(r"(?m)^(  rules/\S+?):\d+:\d+(.*)\n.*\n.*$", r"\1\2", output)
+    output = output.replace("\\", "/")
+    output = re.sub(r"(?m)^(  eurotransplant_2016/\S+?):\d+:\d+(.*)\n.*\n.*$", r"\1\2", output)
     return re.sub(r"(eurotransplant_2016/\w+\.elas):\d+", r"\1", output)
 
 

@@ -71,7 +71,7 @@ def test_exceptions_that_end_up_equal_are_the_same(reform):
         ("remove key waiting insert key longest waiting after layer", ["moved key waiting the ranking"]),
         (
             "remove layer germany.owed_child insert layer owed_child after germany.foreign_child"
-            " when pediatric and owed then identical first",
+            " when pediatric and obligation_applies then identical first",
             ["moved layer owed_child germany"],
         ),
         ("replace country Hungary { prefix H, U centers HBSTP }", ["changed line prefix Hungary"]),

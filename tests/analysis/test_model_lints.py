@@ -87,7 +87,7 @@ def test_a_role_with_another_name_gets_one_warning_there(role):
 
 @pytest.mark.parametrize("role", ["high_urgency_tier", "obligation_arises", "profile_accepts"])
 def test_a_role_that_is_left_out_is_missed_but_one_that_is_removed_is_not(role):
-    findings = check_text(re.sub(rf"let {role} +=.*", "", baseline_text()))
+    findings = check_text(re.sub(rf"let {role} +=.*(\n .*)*", "", baseline_text()))
     assert [it.code for it in findings.diagnostics if f"`{role}`" in it.message] == ["missing-role"]
     assert codes(check_reform(f"remove let {role}", BASELINE)) == []
 

@@ -93,4 +93,4 @@ def test_too_large_a_file_or_too_deep_an_include_is_refused(tmp_path):
 
 def test_terms_that_double_do_not_take_twice_as_long():
     text = "let a0 = lab_meld\n" + lines("let a{next} = if a{n} < 3 then a{n} else a{n} * a{n}", 100)
-    assert codes(check_reform(f"{text}\ninsert tier t after urgent when a100 > 99")) == []
+    assert codes(check_reform(f"{text}\ninsert tier t after urgent like elective when a100 > 99")) == []

@@ -10,6 +10,7 @@ from elasdsl.analysis.diff.edits import Action, Diff, Edit, Heading, Side, Subje
 from elasdsl.analysis.diff.exceptions import exception_parts
 from elasdsl.analysis.diff.parts import Part, parts_of
 from elasdsl.analysis.diff.schedules import curve_scale
+from elasdsl.analysis.diff.side_effects import overturned, side_effects
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 from elasdsl.language.scope import CURVE
@@ -57,7 +58,10 @@ def diff_policies(before: Policy, after: Policy) -> Diff:
         elif not (a and b and a.text == b.text):
             reworded.append(part.subject)
     headings = [Heading(policy.title, policy.definitions.header.span) for policy in (before, after)]
-    return Diff(headings[0], headings[1], tuple(edits), () if edits else tuple(reworded))
+    if not edits:
+        return Diff(headings[0], headings[1], (), tuple(reworded))
+    effects, failed = side_effects(before, after, edits), overturned(before, after)
+    return Diff(headings[0], headings[1], tuple(edits), (), side_effects=effects, overturned=failed)
 
 
 @frozen

@@ -118,6 +118,8 @@ class Diff:
     edits: tuple[Edit, ...]
     reworded: tuple[Subject, ...]  # if there are no edits, what is only written differently
     lists: ListChanges | None = None
+    side_effects: tuple[str, ...] = ()  # what the edits change without mentioning it
+    overturned: tuple[str, ...] = ()  # the first policy's expectations that the second fails, by title
 
     @property
     def same(self) -> bool:

@@ -52,7 +52,7 @@ def view(diff: Diff) -> View:
     alike: dict[object, list[Edit]] = defaultdict(list)
     for edit in diff.edits:
         alike[_likeness(edit)].append(edit)
-    sections = [*map(_section, alike.values()), *_dependants(diff.edits)]
+    sections = [*map(_section, alike.values()), *_consequences(diff), *_dependants(diff.edits)]
     if diff.lists:
         sections.append(Section("Match lists", notes=list_notes(diff.lists), grids=list_grids(diff.lists)))
     titles = (diff.before.title, diff.after.title)
@@ -158,6 +158,14 @@ def _scale(scale: Scale) -> Grid:
 
 
 # What rests on the edits
+
+
+def _consequences(diff: Diff) -> list[Section]:
+    sections = [
+        Section("What else changes", notes=diff.side_effects),
+        Section("Expectations that are overturned", notes=tuple(f'"{title}"' for title in diff.overturned)),
+    ]
+    return [section for section in sections if section.notes]
 
 
 def _dependants(edits: Sequence[Edit]) -> list[Section]:

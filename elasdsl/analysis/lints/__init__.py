@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from elasdsl.analysis import reachability
 from elasdsl.analysis.conditions import Conditions
 from elasdsl.analysis.diagram import TooIntricateError
-from elasdsl.analysis.lints import exceptions, models, names, ranking, roles
+from elasdsl.analysis.lints import exceptions, expressions, models, names, ranking, roles, tiers
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 
@@ -15,6 +15,8 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     ranking.tier_twice,
     ranking.idle_key,
     names.unused,
+    names.keyword_as_name,
+    expressions.misread,
     roles.misspelt_role,
     roles.missing_role,
     exceptions.idle_amendment,
@@ -30,6 +32,7 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
 CONDITION_LINTS: tuple[Callable[[Conditions], Iterable[Diagnostic]], ...] = (
     reachability.abo_incompatible,
     reachability.uncovered,
+    tiers.bare_tier,
     reachability.dead_rules,
 )
 

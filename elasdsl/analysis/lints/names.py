@@ -9,6 +9,7 @@ from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 
+_KEYWORDS = ("if", "then", "else", "and", "or", "not", "in", "when", "otherwise", "let", "where", "for")
 _NAMED = ("let", "table", "column")
 
 
@@ -37,3 +38,13 @@ def unused(policy: Policy) -> Iterator[Diagnostic]:
                 f"To change `{like[0]}`, write `replace let {like[0]}`." if like else "Use it, or remove it."
             )
             yield Diagnostic("unused", f"nothing reads `{name}`, so it has no effect", node.name.span, hint)
+
+
+def keyword_as_name(policy: Policy) -> Iterator[Diagnostic]:
+    """The grammar allows it, but `a + not - b` or a rule `not when child` reads as something else."""
+    for node in policy.definitions.in_force:
+        rules = node.rules if isinstance(node, s.Block) else ()
+        for name in (node.name, *(rule.name for rule in rules), *getattr(node, "parameters", ())):
+            if name.text in _KEYWORDS:
+                message = f"`{name.text}` is a word of the language, but here it is only a name"
+                yield Diagnostic("keyword-as-name", message, name.span, "Choose another name.")
