@@ -57,7 +57,7 @@ def draw_key(name: str) -> int:
     return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
 
 
-def keys(ids: "pd.Series[Any]") -> Any:
+def keys(ids: "pd.Series[Any] | Sequence[str]") -> Any:
     return np.fromiter(map(draw_key, ids), np.uint64, len(ids))
 
 
@@ -158,6 +158,9 @@ def obligation_records(obligations: pd.DataFrame, policy: Policy, words: Vocabul
         name = party_of(place, policy)
         return words.code(t.PARTY, name) if name else None
 
+    # Ties go by the names in the data, since a party's number depends on where the policy defines it.
+    order = ["obl_start_date", "obl_insert_date", "obl_debtor", "obl_creditor"]
+    obligations = obligations.sort_values(order, key=lambda column: column.astype(str).str.upper())
     debtor, creditor = (mapped(obligations[column], party) for column in ("obl_debtor", "obl_creditor"))
     kept = (debtor < creditor) | (debtor > creditor)  # known, and not one party
     records = np.zeros(kept.sum(), i.OBLIGATION).view(np.recarray)
@@ -165,7 +168,7 @@ def obligation_records(obligations: pd.DataFrame, policy: Policy, words: Vocabul
     records.blood_group = mapped(obligations["obl_bg"], t.BLOOD_GROUP.members.index)[kept]
     for name, column in (("start", "obl_start_date"), ("made", "obl_insert_date"), ("ended", "obl_end_date")):
         records[name] = times(obligations[column])[kept]
-    return np.sort(records, order=["start", "made", "debtor", "creditor"])
+    return records
 
 
 def pool_records(registrations: Floats, selection: Selection, sites: Records) -> Records:
@@ -178,15 +181,15 @@ def pool_records(registrations: Floats, selection: Selection, sites: Records) ->
     return pool
 
 
-def site_records(centers: Sequence[Center], words: Vocabulary) -> Records:
+def site_records(centers: Sequence[Center], policy: Policy, words: Vocabulary) -> Records:
     groups = [center.offer_group for center in centers]
     rows = [
         (
             words.code(t.COUNTRY, center.country),
             words.code(t.PARTY, center.party),
             groups.index(center.offer_group),
-            draw_key(center.code),
-            draw_key(center.offer_group),
+            draw_key(center.code.upper()),
+            draw_key(policy.scope.root(t.COUNTRY, center.offer_group).upper()),
         )
         for center in centers
     ]

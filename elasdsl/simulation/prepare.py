@@ -58,7 +58,7 @@ def encode(inputs: Inputs, program: Program, log_offers: bool = False) -> Cohort
     registry, updates, policy, layout = inputs.registry, inputs.updates, program.policy, program.layout
     words = layout.vocabulary.copy()
     words.words[t.CENTER] = [center.code for center in inputs.centers]
-    sites = encoding.site_records(inputs.centers, words)
+    sites = encoding.site_records(inputs.centers, policy, words)
     registrations = encoding.registration_table(registry.recipients, layout, words)
     starts, records = encoding.update_records(registry, updates, policy, words)
     labs = updates.loc[encoding.lab_rows(updates), [fact.column for fact in layout.columns["statuses"]]]
@@ -72,6 +72,7 @@ def encode(inputs: Inputs, program: Program, log_offers: bool = False) -> Cohort
         profiles=encoding.fact_table(registry.profiles, "profiles", layout, words, defaults_first=True),
         donors=encoding.donor_table(inputs.donors, layout, words, inputs.origins, inputs.rescue_strata),
         donor_keys=encoding.keys(inputs.donors["id_donor"]),
+        offer_keys=encoding.keys([policy.scope.root(t.OFFER_KIND, it) for it in words.words[t.OFFER_KIND]]),
         sites=sites,
         lookups=encoding.lookup_table(inputs.centers, policy.exceptions, words),
         travel=inputs.travel,

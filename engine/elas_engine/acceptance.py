@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from elas_engine import interface as i
 from elas_engine import random_draws as draws
 from elas_engine.columns import ENTRY, OBLIGATION_APPLIES, OFFER, URGENT_TIER, WHOLE
@@ -116,7 +114,7 @@ def _offer_to_center(w: World, best: int) -> tuple[int, int]:
     m, offer = w.machine, w.machine.offer[0]
     members = w.aside[: gather_members(w, best)]
     note_profiles(w, len(members))
-    who = draws.combine(w.cohort.sites[center_at(w, best)].group_key, np.uint64(offer[OFFER.kind]))
+    who = draws.combine(w.cohort.sites[center_at(w, best)].group_key, w.cohort.offer_keys[int(offer[OFFER.kind])])
     if _draw(w, draws.CENTER_OFFER_ANSWER, who) >= ask(m, ROUTINE.center_accepts, w.entries, best):
         w.now[0].refusals += int(offer[OFFER.profile_ok])
         return best, i.CENTER_DECLINED

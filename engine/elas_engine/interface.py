@@ -100,6 +100,7 @@ class Cohort(NamedTuple):
     profiles: Floats
     donors: Floats  # in order of time
     donor_keys: NDArray[np.uint64]
+    offer_keys: NDArray[np.uint64]  # by kind of offer
     sites: Records  # SITE, for each centre; a group is who receives its centre offers
     lookups: Floats  # words that the routines look up by centre, or by exception
     travel: Floats  # by origin and centre: the first columns of a centre
