@@ -57,7 +57,7 @@ class Result:
 
     def table(
         self,
-        name: Literal["transplants", "candidates", "discards", "obligations", "offers", "snapshots"],
+        name: Literal["transplants", "candidates", "discards", "obligations", "offers", "lists", "snapshots"],
         /,
     ) -> pd.DataFrame:
         """The rows of all runs."""
@@ -97,6 +97,7 @@ class _Options(TypedDict, total=False):
     where: str | None
     tables: bool
     offers: bool
+    lists: str | Sequence[str]
     snapshots: str | Sequence[date | str]
     out: StrPath | None
     overwrite: bool
@@ -179,10 +180,11 @@ class _Job:
             settings = evolve(settings, data=data._settings.data, date_order=data._settings.date_order)
         asked = load_question(file, by=options.get("by"), where=options.get("where"))
         offers, snapshots = options.get("offers", False), options.get("snapshots", ())
-        kept = options.get("tables", tables or offers or bool(snapshots))
+        lists = options.get("lists", ())
+        kept = options.get("tables", tables or offers or bool(snapshots or lists))
         if not isinstance(kept, bool):
             raise TypeError("`tables` is True or False. From Python they are saved as Parquet.")
-        saving = Saving("parquet" if kept else "none", offers, snapshots)
+        saving = Saving("parquet" if kept else "none", offers, snapshots, lists)
         overwrite, resume = options.get("overwrite", False), options.get("resume", False)
         running = Running(out, overwrite, resume, options.get("jobs"), options.get("scheduler"))
         return cls(settings, asked, Slicing(asked.by, asked.where), saving, running, data)

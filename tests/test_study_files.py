@@ -103,8 +103,9 @@ def test_a_word_processor_s_file_is_named_as_such(read, raw, kind, tmp_path):
         read(tmp_path / "saved")
 
 
-def test_an_ending_that_notepad_added_is_pointed_out(tmp_path):
-    (tmp_path / "study.yaml.txt").write_text("runs: 5", encoding="utf-8")
+@pytest.mark.parametrize(("read", "name"), [(load_settings, "study.yaml"), (load_policy, "cap.elas")])
+def test_an_ending_that_notepad_added_is_pointed_out(read, name, tmp_path):
+    (tmp_path / f"{name}.txt").write_text("runs: 5", encoding="utf-8")
     with pytest.raises(ElasError) as caught:
-        load_settings(tmp_path / "study.yaml")
-    assert "There is study.yaml.txt" in caught.value.hint
+        read(tmp_path / name)
+    assert f"There is {name}.txt" in caught.value.hint

@@ -7,8 +7,9 @@ from math import inf, isfinite, isnan
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
+from elasdsl.language.functions import LOTTERY
 from elasdsl.language.operations import ARITHMETIC, Op
-from elasdsl.language.terms import Apply, Clock, Constant, Read, Term
+from elasdsl.language.terms import Apply, Clock, Constant, Lookup, Read, Term
 
 Bounds = tuple[float, float]
 
@@ -28,7 +29,7 @@ def bounds(term: Term, found: dict[Term, Bounds]) -> Bounds:
 def _bounds(term: Term, found: dict[Term, Bounds]) -> Bounds:
     if isinstance(term, Constant):
         return float(term.value), float(term.value)
-    if term.type == t.FLAG:
+    if term.type == t.FLAG or (isinstance(term, Lookup) and term.name == LOTTERY):
         return 0, 1
     if not isinstance(term, Apply):
         measured = isinstance(term, Read) and term.fact.unit and term.fact.name in FACTS

@@ -1,24 +1,27 @@
 """The donor and candidates of an `expect` block, as facts. What is left unsaid is ordinary."""
 
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from math import nan
 
 from attrs import define, field
 
 from elas_engine.columns import DAY, YEAR
-from elasdsl.analysis.pair import Pair
+from elasdsl.analysis.pair import Pair, shown
 from elasdsl.errors import did_you_mean
 from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Faults, fault
-from elasdsl.language.exceptions import ExceptionRule
-from elasdsl.language.facts import Fact, Stage
+from elasdsl.language.exceptions import ExceptionRule, Exceptions
+from elasdsl.language.facts import DURING_OFFERS, Fact, Stage
+from elasdsl.language.functions import GRAFT_SURVIVAL, LOTTERY
 from elasdsl.language.geography import NONE, Center
 from elasdsl.language.policy import Policy
-from elasdsl.language.terms import Clock, Constant, Read, Term, Value, constant, read
+from elasdsl.language.terms import Clock, Constant, Lookup, Read, Term, Value, constant, read
 
 Known = dict[Term, Term]
+History = list[tuple[float, Known]]  # back from now: how long each stretch lasted, and what held in it
 
 # In each fact's own unit. Other facts take their default for an empty cell, and a flag without one is `no`.
 ORDINARY: dict[str, Value] = {
@@ -31,6 +34,8 @@ ORDINARY: dict[str, Value] = {
     "graft": "whole",
     "offer.date": 18_262 * DAY,
     "offer.year": 2020,
+    "offer.refusals": 0,
+    "candidate.time_since_labs": 0,
     "candidate.status": "T",
     "candidate.disease": "",
     "candidate.has_labs": 1,
@@ -41,6 +46,7 @@ ORDINARY: dict[str, Value] = {
     "travel.distance": 0,
 }
 _TIMES = ("waiting", "held_for")  # settings of a candidate that are neither facts nor terms
+_DATE = read("offer.date")
 _LONGEST = 100 * YEAR
 _FOLLOWING = {  # what cannot be set, since others settle them
     **{
@@ -59,11 +65,18 @@ class Cases:
 
     policy: Policy
     ordinary: Known = field(init=False)
-    clocks: list[Term] = field(init=False)
+    clocks: list[Clock] = field(init=False)
+    lookups: dict[str, list[Lookup]] = field(init=False, factory=dict)  # by the name that sets them
 
     def __attrs_post_init__(self) -> None:
         self.ordinary = {read(fact): _ordinary(fact) for fact in self.policy.scope.facts.values()}
-        self.clocks = [part for part in terms.parts(*self.policy.all_terms) if isinstance(part, Clock)]
+        self.ordinary[terms.TODAY] = self.ordinary[_DATE]
+        parts = list(terms.parts(*self.policy.all_terms))
+        self.clocks = [part for part in parts if isinstance(part, Clock)]
+        usual = {tally.name: tally.of_nothing for tally in self.policy.tallies} | {LOTTERY: constant(0.5)}
+        for part in (part for part in parts if isinstance(part, Lookup)):
+            self.lookups.setdefault(part.name.removesuffix("(…)"), []).append(part)
+            self.ordinary |= {part: usual[part.name]} if part.name in usual else {}
 
     def donor(self, person: s.Person) -> Known:
         given = self._given(person, self.ordinary, ("offer", "donor"))
@@ -74,6 +87,13 @@ class Cases:
         procured = given.get(read("donor.center"))
         origin = self.policy.geography.centers[str(_value(procured))] if procured else center
         follows = {"donor.center": origin.code, "donor.country": origin.country, **_place("offer", center)}
+        if date := given.get(terms.TODAY) or given.get(_DATE):
+            day = shown(_value(date), date)
+            follows |= {
+                "today": _value(date),
+                "offer.date": _value(date),
+                "offer.year": float(day[:4]) if day[0].isdigit() else nan,
+            }
         return self.ordinary | _facts(follows) | given
 
     def candidate(self, person: s.Person, donor: Known, debts: Mapping[tuple[Value, Value], float]) -> Pair:
@@ -94,13 +114,19 @@ class Cases:
             "owed_since": _value(terms.NEVER) if debt is None else today - debt,
         }
         known = donor | dict.fromkeys(self.clocks, constant(waiting, t.DURATION)) | _facts(follows)
-        if held := given.pop(read("candidate.exception"), None):
-            known |= self._exception(person, _value(held), center, age, times.get("held_for", 0))
-        elif "held_for" in times:
+        named = given.pop(read("candidate.exception"), None)
+        rules = self._exceptions(
+            person, _value(named) if named else None, center, Pair(self.policy, known | given)
+        )
+        if "held_for" in times and not rules:
             raise fault(
                 "expect-invalid", "`held_for` needs an exception", person.name.span, "Add `exception …`."
             )
-        return Pair(self.policy, known | given)
+        for rule in rules:
+            held = times.get("held_for", 0 if named and rule.name == _value(named) else waiting)
+            history = _history(self.policy.exceptions, rule, age, held, waiting)
+            known |= self._clocks(known, given, history, keep_scores="waiting" in times) | history[0][1]
+        return self._with_survival(known | given)
 
     def time(self, expression: s.Expression) -> float:
         value = float(self.policy.scope.fixed(expression, t.DURATION))
@@ -141,7 +167,11 @@ class Cases:
             with faults.caught():
                 if name.text in names[:position]:
                     raise fault("duplicate", f"`{name.text}` is set twice", name.span, "Keep one of them.")
-                if name.text not in apart:
+                if name.text in self.lookups and name.text not in self.policy.terms:
+                    own = self.lookups[name.text]
+                    own = [it for it in own if "donor" in owners or it.stage != Stage.OFFER] or own
+                    given |= dict.fromkeys(own, constant(self.value(setting, own[0], so_far), own[0].type))
+                elif name.text not in apart:
                     subject = self.subject(name, owners, apart)
                     _check_settable(subject, name, owners)
                     given[subject] = constant(self.value(setting, subject, so_far), subject.type)
@@ -159,33 +189,79 @@ class Cases:
                 return center
         raise fault("expect-invalid", "there is no such centre in that country", person.span, "Check both.")
 
-    def _exception(self, person: s.Person, name: Value, center: Center, age: float, held: float) -> Known:
-        if name == NONE:
-            return {}
-        for rule in self.policy.exceptions.rules:
-            if (rule.name, rule.country) == (name, center.country):
-                return held_facts(rule, self.policy.exceptions.equivalent(rule, age, held))
-        message = f"{center.country} has no exception `{name}`"
-        raise fault("expect-invalid", message, person.span, "Choose another, or a centre elsewhere.")
+    def _exceptions(
+        self, person: s.Person, name: Value | None, center: Center, pair: Pair
+    ) -> list[ExceptionRule]:
+        """The one that is named, and those that the policy's grants give."""
+        own = {rule.name: rule for rule in self.policy.exceptions.rules if rule.country == center.country}
+        if name not in (None, NONE, *own):
+            message = f"{center.country} has no exception `{name}`"
+            raise fault("expect-invalid", message, person.span, "Choose another, or a centre elsewhere.")
+        granted = [it.exception for it in self.policy.grants if pair.holds(terms.surely(it.condition))]
+        by_kind: dict[str, ExceptionRule] = {}
+        for rule in (own[it] for it in (str(name), *granted) if it in own):
+            by_kind.setdefault(rule.role, rule)
+        return list(by_kind.values())
+
+    def _clocks(self, known: Known, given: Known, history: History, keep_scores: bool) -> Known:
+        """Those that an exception's history bears on. `waiting` says how long a score has been held."""
+        stretches = [(length, Pair(self.policy, known | facts | given)) for length, facts in history]
+        of_exception, found = set(history[0][1]) - {read("candidate.country")}, Known()
+        for clock in self.clocks:
+            value, counting = clock.arguments
+            is_score = value.type != t.FLAG and self.policy.role("lab_meld") in terms.parts(value)
+            if not of_exception.isdisjoint(terms.parts(clock)) and not (is_score and keep_scores):
+                now = stretches[0][1].value(value)
+                since = takewhile(lambda it: _at_least(it[1].value(value), now), stretches)  # noqa: B023
+                found[clock] = constant(sum(length for length, it in since if it.holds(counting)), t.DURATION)
+        return found
+
+    def _with_survival(self, known: Known) -> Pair:
+        """By the built-in models, where the expectation does not say."""
+        if all(it in known for it in self.lookups.get(GRAFT_SURVIVAL.removesuffix("(…)"), ())):
+            return Pair(self.policy, known)
+        from elasdsl.models.fitted import load_models, survival_formulas  # slow to import, and seldom needed
+
+        return Pair(
+            self.policy, _worked_out(survival_formulas(self.policy, load_models().terms(self.policy)), known)
+        )
 
     def holder(self, rule: ExceptionRule, equivalent: float) -> Pair:
         """An ordinary candidate who holds an exception."""
         return Pair(self.policy, self.ordinary | held_facts(rule, equivalent))
 
 
-def held_facts(rule: ExceptionRule, equivalent: float) -> Known:
-    """What is known of anyone who holds an exception."""
+def held_facts(rule: ExceptionRule, equivalent: float | None) -> Known:
+    """What is known of anyone who holds an exception. During its delay it has no equivalent."""
     if rule.kind == "PED":
-        return _facts({"candidate.country": rule.country, "candidate.ped_equivalent": equivalent})
+        return _facts({"candidate.country": rule.country, "candidate.ped_equivalent": equivalent or 0})
     return _facts(
         {
             "candidate.country": rule.country,
             "candidate.exception": rule.name,
             "candidate.exception_kind": rule.kind,
-            "candidate.exception_equivalent": 0 if rule.bonus else equivalent,
-            "candidate.exception_bonus": rule.bonus,
+            "candidate.exception_equivalent": 0 if rule.bonus else equivalent or 0,
+            "candidate.exception_bonus": 0 if equivalent is None else rule.bonus,
         }
     )
+
+
+def _history(exceptions: Exceptions, rule: ExceptionRule, age: float, held: float, listed: float) -> History:
+    steps = takewhile(lambda step: step[0] <= held, exceptions.schedule(rule, age - held))
+    starts = [(min(held - listed, 0), Known()), (0, held_facts(rule, None))]
+    starts += [(time, held_facts(rule, equivalent)) for time, equivalent in steps]
+    ends = [*(time for time, _ in starts[1:]), held]
+    stretches = [(end - start, facts) for (start, facts), end in zip(starts, ends, strict=True)]
+    return [stretches[-1], *(it for it in reversed(stretches[:-1]) if it[0])]
+
+
+def _at_least(value: Value | None, now: Value | None) -> bool:
+    return value is not None and now is not None and float(value) >= float(now)
+
+
+def _worked_out(formulas: Known, known: Known) -> Known:
+    evaluate = terms.substitution(known)
+    return {term: evaluate(formula) for term, formula in formulas.items()} | known
 
 
 def _check_settable(subject: Term, name: s.Name, owners: Sequence[str]) -> None:
@@ -195,8 +271,8 @@ def _check_settable(subject: Term, name: s.Name, owners: Sequence[str]) -> None:
     fact = subject.fact.name if isinstance(subject, Read) else name.text
     if fact in _FOLLOWING:
         raise fault("expect-invalid", f"`{name.text}` follows from other things", name.span, _FOLLOWING[fact])
-    of_donor = subject.stage == Stage.OFFER
-    if of_donor != ("donor" in owners) and fact != "offer.rescue":
+    of_donor = terms.at_the_offer(subject).stage == Stage.OFFER
+    if of_donor != ("donor" in owners) and fact not in DURING_OFFERS:
         whose = "the donor's" if of_donor else "a candidate's"
         raise fault(
             "expect-invalid", f"`{name.text}` cannot be set here", name.span, f"Put it in {whose} braces."

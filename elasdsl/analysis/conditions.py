@@ -22,7 +22,7 @@ from elasdsl.language import types as t
 from elasdsl.language.geography import Center
 from elasdsl.language.operations import ARITHMETIC, Op
 from elasdsl.language.policy import Policy
-from elasdsl.language.terms import Apply, Constant, Read, Term, Value, constant, read
+from elasdsl.language.terms import Apply, Constant, Lookup, Read, Term, Value, constant, read
 
 BUDGET = 1_000_000  # steps; the baseline takes about 3% of it
 _MOST_CENTERS = 400
@@ -255,6 +255,10 @@ class Conditions:
     def _name(self, term: Term) -> str:
         if isinstance(term, Read):
             return term.fact.name
+        if isinstance(term, Lookup) and term not in self._names:
+            return f"{term.name.removesuffix('(…)')}({', '.join(map(self._name, term.arguments))})"
+        if isinstance(term, Constant) and term not in self._names:
+            return shown(term.value, term)
         if term in self._names:
             return self._names[term]
         self.sets.spend(len(parts := list(terms.parts(term, inside=lambda part: part not in self._names))))

@@ -77,16 +77,19 @@ def _pairs(expect: s.Expect, cases: Cases) -> dict[str, Pair]:
 def _debts(expect: s.Expect, cases: Cases) -> dict[tuple[Value, Value], float]:
     """The age of the oldest obligation from each debtor to each creditor."""
     debts: dict[tuple[Value, Value], float] = {}
-    parties = cases.policy.scope.words[t.PARTY]
+    parties, areas = cases.policy.scope.words[t.PARTY], cases.policy.geography.areas
+    lasts = Pair(cases.policy, {}).value(cases.policy.role("obligations.expire"))
     for debt in (line for line in expect.lines if isinstance(line, s.Debt)):
-        for name in (debt.debtor, debt.creditor):
-            if name.text not in parties:
+        debtor, creditor = (areas.get(name.text, name.text) for name in (debt.debtor, debt.creditor))
+        for name, party in ((debt.debtor, debtor), (debt.creditor, creditor)):
+            if party not in parties:
                 hint = f"The parties are {', '.join(parties[:20])}."
                 raise fault("unknown-name", f"`{name.text}` is not a party to obligations", name.span, hint)
         if debt.debtor == debt.creditor:
             raise fault("expect-invalid", "a party cannot owe itself", debt.span, "Name two parties.")
-        between = (debt.debtor.text, debt.creditor.text)
-        debts[between] = max(debts.get(between, 0), cases.time(debt.age) if debt.age else 0)
+        age = cases.time(debt.age) if debt.age else 0
+        if debtor != creditor and age < float(lasts or 0):
+            debts[debtor, creditor] = max(debts.get((debtor, creditor), 0), age)
     return debts
 
 

@@ -11,9 +11,12 @@ from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.format import heading_of, one_line
+from elasdsl.language.functions import FUNCTIONS
 from elasdsl.language.ranking import Block, Rule
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Constant, Term
+
+_PROCESS = {"rescue.begins": "Rescue begins early", "splitting.required": "A whole liver must be split"}
 
 
 @frozen
@@ -44,6 +47,9 @@ def findings(pair: Pair) -> list[Finding]:
         steps = (*tracer.heading(block), tracer.rule(exclusion))
         return [Finding(f"Not listed: excluded by `{exclusion.name}`", steps)]
     found = [Finding("Listed: no exclusion fits", tuple(tracer.every(policy.blocks["exclusions"])))]
+    for grant in (grant for grant in policy.grants if pair.holds(terms.surely(grant.condition))):
+        step = tracer.step("yes", grant.syntax, [grant.syntax.condition])
+        found.append(Finding(f"Fits the rule that grants `{grant.exception}`", (step,)))
     for name in ("tier", "layer"):
         if steps := tuple(tracer.first(policy.blocks[f"{name}s"])):
             found.append(Finding(f"{name.capitalize()}: {pair.shown(policy.terms[name])}", steps))
@@ -57,6 +63,9 @@ def findings(pair: Pair) -> list[Finding]:
         heading = "Profile: refuses this donor" + ", but the candidate is exempt" * exempt
         names = [name for name in ("profile_accepts", "profile_exempt") if name in tracer.definitions]
         found.append(Finding(heading, tuple(map(tracer.term, names))))
+    for name, heading in _PROCESS.items():
+        if name in tracer.definitions and pair.holds(policy.role(name)):
+            found.append(Finding(heading, (tracer.term(name),)))
     return found
 
 
@@ -77,6 +86,10 @@ def match_codes(pairs: Mapping[str, Pair], own: str) -> Grid:
     keys = [place.key for place in pairs[own].match_code()]
     rows = tuple((one_line(key), *(code.get(id(key), "") for code in codes)) for key in keys)
     return Grid(("key", *pairs), rows)
+
+
+def _looks_up(term: Term) -> bool:
+    return isinstance(term, terms.Lookup)
 
 
 @define
@@ -149,6 +162,10 @@ class _Tracer:
                 yield name, terms.read(scope.facts[name])
             case s.Name(name) if name in self.pair.policy.terms:
                 yield name, self.pair.policy.terms[name]
+            case s.Call(function, arguments) if function.text not in FUNCTIONS or _looks_up(scope.term(node)):
+                yield one_line(node), scope.term(node)
+                for argument in arguments:
+                    yield from self._reached(argument)
             case _:
                 for part in self._parts_read(node):
                     yield from self._reached(part)

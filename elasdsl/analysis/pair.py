@@ -112,5 +112,7 @@ def shown(value: Value | None, term: Term) -> str:
             if value == inf
             else f"{_EPOCH + timedelta(milliseconds=max(0, min(value, _LAST))):%Y-%m-%d}"
         )
+    if term.type == t.DURATION and value == terms.ENDLESS:
+        return "never"
     unit = unit_of(term)
     return f"{figure(value / t.UNITS[unit].size)}{' ' * unit.isalpha()}{unit}"

@@ -9,6 +9,7 @@ import typer
 from elasdsl.cli.options import ByOption, Format, FormatOption, OverwriteOption, WhereOption, with_settings
 from elasdsl.cli.running import (
     JobsOption,
+    ListsOption,
     OffersOption,
     OutOption,
     Progressing,
@@ -46,6 +47,7 @@ def compare(
     resume: ResumeOption = False,
     tables: TablesOption = "csv",
     offers: OffersOption = False,
+    lists: ListsOption = None,
     snapshots: SnapshotsOption = None,
 ) -> None:
     """Simulate policies on the same random draws, and report how each differs from the first."""
@@ -62,7 +64,7 @@ def compare(
     from elasdsl.study.compare import comparing
     from elasdsl.study.plan import Saving
 
-    slicing, saving = Slicing(asked.by, asked.where), Saving(tables, offers, snapshots or ())
+    slicing, saving = Slicing(asked.by, asked.where), Saving(tables, offers, snapshots or (), lists or ())
     with (
         Progressing() as watcher,
         comparing(arms, settings, slicing, saving, running, watcher, question=asked.question) as comparison,

@@ -14,7 +14,7 @@ from elasdsl.settings import Settings
 
 _CROWDED = (
     "Nobody is transplanted here, even if they really were, so a late list is crowded at the top. "
-    "For the lists of a simulation, use `simulate --offers`."
+    "For the lists of a simulation, use `simulate --lists`."
 )
 
 

@@ -35,6 +35,10 @@ TablesOption = Annotated[
     typer.Option(metavar="csv|xlsx|parquet|none", help="How to save the tables. xlsx is for Excel."),
 ]
 OffersOption = Annotated[bool, typer.Option("--offers", help="Save every offer, with its answer.")]
+ListsOption = Annotated[
+    str | None,
+    typer.Option(metavar="ID,ID,…", help="Save the whole match lists of these donors, or of `all`."),
+]
 SnapshotsOption = Annotated[
     str | None,
     typer.Option(metavar="WHEN", help="Save the waiting list: monthly, quarterly, yearly, or on DATE,DATE,…"),

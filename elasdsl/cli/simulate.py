@@ -17,6 +17,7 @@ from elasdsl.cli.options import (
 )
 from elasdsl.cli.running import (
     JobsOption,
+    ListsOption,
     OffersOption,
     OutOption,
     Progressing,
@@ -51,6 +52,7 @@ def simulate(
     resume: ResumeOption = False,
     tables: TablesOption = "csv",
     offers: OffersOption = False,
+    lists: ListsOption = None,
     snapshots: SnapshotsOption = None,
 ) -> None:
     """Simulate a policy, and write who got each liver and what became of each candidate."""
@@ -65,7 +67,12 @@ def simulate(
     from elasdsl.study.plan import Saving, Study
     from elasdsl.study.simulate import simulating
 
-    study = Study([loaded], settings, Slicing(asked.by, asked.where), Saving(tables, offers, snapshots or ()))
+    study = Study(
+        [loaded],
+        settings,
+        Slicing(asked.by, asked.where),
+        Saving(tables, offers, snapshots or (), lists or ()),
+    )
     with Progressing() as watcher, simulating(study, running, watcher) as result:
         pass
     show_data_warnings([result])

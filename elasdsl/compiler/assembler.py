@@ -12,12 +12,12 @@ from attrs import define, field
 
 from elas_engine.columns import ENTRY, OFFER, STATE
 from elas_engine.interface import TABLES
-from elasdsl.compiler.layout import Bits, Load, MemoryLayout, load, own
+from elasdsl.compiler.layout import Bits, Draw, Load, MemoryLayout, load, own
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
-from elasdsl.language.terms import Apply, Clock, Constant, Read, Term
+from elasdsl.language.terms import Apply, Clock, Constant, Lookup, Read, Term
 
 _WORTH_SKIPPING = 6  # operations
 _FIND_TABLES = "".join(
@@ -65,12 +65,14 @@ class Assembler:
     """A program's routines by their number, and what they share."""
 
     layout: MemoryLayout
+    formulas: Mapping[Term, Term] = {}  # for what the fitted models tell a policy
     routines: dict[int, str] = field(factory=dict)
     state_columns: dict[Term, int] = field(factory=dict)
     offer_columns: dict[Term, int] = field(factory=dict)
     parameters: dict[Term, int] = field(factory=dict)  # fixed terms that a run is given, by their column
     timeline_parameters: set[int] = field(factory=set)  # those that the state routine reads
-    birthdays: dict[Term, None] = field(factory=dict)
+    # Each running time, with a value at which a state must begin.
+    thresholds: dict[tuple[Term, Term], None] = field(factory=dict)
 
     def state_column(self, term: Term) -> int:
         """Where a state holds this term. For a clock, that is the time held when the state began."""
@@ -137,6 +139,8 @@ class _Routine:
             return self.known[term]
         if isinstance(term, Read):
             return shared.layout.fetch(term.fact, self._state, self._offer, self._now)
+        if isinstance(term, Lookup):
+            return shared.formulas.get(term) or shared.layout.look_up(term, self._offer)
         if isinstance(term, Clock):
             held, counting = (self._state(shared.state_column(part)) for part in (term, term.arguments[1]))
             passed = terms.arithmetic(Op.SUBTRACT, self._now(), self._state(STATE.time))
@@ -155,9 +159,11 @@ class _Routine:
             return f"@cell(ptr %{term.table}, i64 %{term.table}.width, double {first}, i64 {term.column})"
         if isinstance(term, Bits):
             return f"@bits(double {first}, i64 {term.shift}, i64 {term.mask})"
+        if isinstance(term, Draw):
+            return f"@draw(double {first}, double {self.emit(term.arguments[1])})"
         assert isinstance(term, Apply)
-        if self.stage == Stage.CANDIDATE and terms.AGE in term.arguments:
-            self._note_birthday(term)
+        if self.stage == Stage.CANDIDATE and (passed := terms.threshold_of(term.op, term.arguments)):
+            self._note_threshold(term, *passed)
         others = term.arguments[1:]
         # `and` and `or` skip nothing: their parts are short, and mostly needed again.
         if term.op == Op.SELECT and not (others[0] is terms.YES or others[1] is terms.NO):
@@ -180,15 +186,13 @@ class _Routine:
         self.code.append(_REJOIN.format(name=f"%{label}", label=label, value=value))
         return f"%{label}"
 
-    def _note_birthday(self, comparison: Apply) -> None:
-        """Have a new state begin at the first millisecond at which this comparison of age turns."""
-        age = next(filter(terms.is_fixed, comparison.arguments))
-        turns_at_it = (comparison.op == Op.LESS) == (comparison.arguments[0] is terms.AGE)
-        whole = terms.apply(Op.FLOOR, age.type, age)
+    def _note_threshold(self, comparison: Apply, time: Term, value: Term) -> None:
+        """Have a new state begin at the first millisecond at which this comparison turns."""
+        turns_at_it = (comparison.op == Op.LESS) == (comparison.arguments[0] is time)
+        whole = terms.apply(Op.FLOOR, value.type, value)
         after = terms.arithmetic(Op.ADD, whole, 1)
-        self.assembler.birthdays[
-            terms.select(terms.equal(whole, age), age, after) if turns_at_it else after
-        ] = None
+        first = terms.select(terms.equal(whole, value), value, after) if turns_at_it else after
+        self.assembler.thresholds[time, first] = None
 
     def _state(self, column: int) -> Term:
         return own(column) if self.stage == Stage.CANDIDATE else load("states", column, own(ENTRY.state))

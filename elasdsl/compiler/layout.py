@@ -1,6 +1,7 @@
 """Where the engine keeps each fact."""
 
 from collections.abc import Callable, Iterable
+from math import nan
 
 from attrs import define, field, frozen
 
@@ -9,9 +10,10 @@ from elasdsl.compiler.vocabulary import Vocabulary
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact, Stage
+from elasdsl.language.functions import LOTTERY
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
-from elasdsl.language.terms import Term
+from elasdsl.language.terms import Lookup, Term
 
 
 @frozen(eq=False)
@@ -28,6 +30,11 @@ class Bits(Term):
 
     shift: int
     mask: int
+
+
+@frozen(eq=False)
+class Draw(Term):
+    """A random number, settled by its two arguments."""
 
 
 def load(table: str, column: int, row: Term | None = None) -> Term:
@@ -54,6 +61,8 @@ OFFER_FACTS = {
     "offer.split": OFFER.split,
     "offer.kind": OFFER.kind,
     "offer.profile_ok": OFFER.profile_ok,
+    "offer.refusals": OFFER.refusals,
+    "offer.rescue_due": OFFER.rescue_due,
     "effect.donor": OFFER.effect,
 }
 REGISTRATION_FACTS = {
@@ -97,6 +106,7 @@ class MemoryLayout:
     policy: Policy
     vocabulary: Vocabulary = field(init=False)
     columns: dict[str, dict[Fact, int]] = field(init=False)  # by registry table
+    keyed: list[t.Type] = field(factory=list)  # the kinds of word with a column of keys after the LOOKUPS
 
     def __attrs_post_init__(self) -> None:
         self.vocabulary = Vocabulary({type_: [*words] for type_, words in self.policy.scope.words.items()})
@@ -139,6 +149,24 @@ class MemoryLayout:
                 return load(array, self.columns[table][fact], state(row))
         return self._derived(fact, state, now)
 
+    def look_up(self, term: Lookup, offer: Columns) -> Term:
+        """A term that gives a tally or a lottery."""
+        asked = term.arguments[0] if term.arguments else terms.constant(0)
+        known = terms.apply(Op.KNOWN, t.FLAG, asked)
+        row = terms.select(known, asked, terms.constant(0))  # a missing word has no row
+        if term.name != LOTTERY:
+            found = load("tallies", [tally.name for tally in self.policy.tallies].index(term.name), row)
+        else:
+            is_word = isinstance(asked.type, t.Enumeration)
+            key = load("lookups", self.key_column(asked.type), row) if is_word else asked
+            found = terms.intern(Draw, t.NUMBER, (offer(OFFER.lottery), key), Stage.PAIR)
+        return terms.select(known, found, terms.constant(nan))
+
+    def key_column(self, type_: t.Type) -> int:
+        if type_ not in self.keyed:
+            self.keyed.append(type_)
+        return len(LOOKUPS) + self.keyed.index(type_)
+
     def _derived(self, fact: Fact, state: Columns, now: Callable[[], Term]) -> Term:
         owner, _, what = fact.name.rpartition(".")
         match what:
@@ -150,6 +178,12 @@ class MemoryLayout:
                 return terms.apply(Op.LESS, t.FLAG, terms.constant(0), state(STATE.lab))
             case "owed":
                 return terms.apply(Op.LESS, t.FLAG, terms.read("owed_since"), terms.NEVER)
+            case "today":
+                return now()
+            case "time_since_labs":
+                return terms.apply(Op.SUBTRACT, t.DURATION, now(), state(STATE.labs_time))
+            case "id":
+                return load("registrations", REGISTRATION.id, state(STATE.registration))
             case _:
                 at = now() if what == "age" else terms.read("candidate.listing_date")
                 born = load("registrations", REGISTRATION.born, state(STATE.registration))

@@ -141,3 +141,30 @@ define private double @bits(double %packed, i64 %shift, i64 %mask) alwaysinline 
   %result = sitofp i64 %field to double
   ret double %result
 }
+
+; A number between 0 and 1 for the two together, by the finaliser of SplitMix64.
+define private double @draw(double %seed, double %key) alwaysinline {
+  %unsigned_zero = fadd double %key, 0.0
+  %a = bitcast double %seed to i64
+  %b = bitcast double %unsigned_zero to i64
+  %first = call i64 @mix(i64 %a)
+  %both = add i64 %first, %b
+  %mixed = call i64 @mix(i64 %both)
+  %top = lshr i64 %mixed, 12
+  %whole = sitofp i64 %top to double
+  %inside = fadd double %whole, 0.5
+  %number = fdiv double %inside, 4503599627370496.0
+  ret double %number
+}
+
+define private i64 @mix(i64 %x0) alwaysinline {
+  %s0 = lshr i64 %x0, 30
+  %y0 = xor i64 %x0, %s0
+  %x1 = mul i64 %y0, u0xBF58476D1CE4E5B9
+  %s1 = lshr i64 %x1, 27
+  %y1 = xor i64 %x1, %s1
+  %x2 = mul i64 %y1, u0x94D049BB133111EB
+  %s2 = lshr i64 %x2, 31
+  %result = xor i64 %x2, %s2
+  ret i64 %result
+}

@@ -1,11 +1,12 @@
 """A pair's placement, packed into one number that the engine can remember.
 
 Tiers, layers, exclusions and offers mostly rest on a few yes-or-no and small-domain facts. Candidates and
-offers that agree on those are alike, and a pair like one seen before needs no working out. A policy whose
-placements read anything else of a pair (a weight ratio, say) gets the same results, more slowly.
+offers that agree on those are alike, and a pair like one seen before needs no working out. Where a placement
+rests on anything else of a pair (a weight ratio, say), it is worked out for each such pair.
 """
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from math import isnan, nan
 
 from attrs import frozen
@@ -16,16 +17,18 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
-from elasdsl.language.terms import Apply, Constant, Read, Term, constant
+from elasdsl.language.terms import Apply, Constant, Term, constant
 
 _EXACT = 2**53  # whole numbers up to here are exact in a float
 _SPARE_CENTERS = 64  # for those that only the registry has; any more get no class, which only costs time
 _COMPARISONS = (Op.LESS, Op.AT_MOST, Op.EQUAL, Op.KNOWN)
+_OWED = terms.read("owed")
 
 
 @frozen
 class Placement:
     packed: Term
+    by_class: Term  # the same, but missing wherever the classes do not settle it
     answered: Term  # missing just when `packed` is, but in the policy's own terms, to explain why
     fields: dict[Term, Term]  # how to read a term back from an entry's placement
     keys: list[Term]  # the sort keys, the leading ones merged into one field
@@ -47,23 +50,26 @@ def pack_placement(layout: MemoryLayout) -> Placement:
     flags |= {c.CENTER_OFFERS << kind: term for kind, term in enumerate(policy.center_offers.values())}
     fields += [(term, flag, 2) for flag, term in flags.items()]
     keys = [term for key in policy.keys for term in key.ascending]
-    lead, count, merged = _merge_leading(keys, _EXACT // weight // 2)
+    lead, count, merged = _merge_leading(
+        keys, _EXACT // weight // 2, _pair_tests(*(it for it, _, _ in fields))
+    )
     fields.append((lead, weight, 1 << count.bit_length()))
 
     total = _sum([constant(c.LISTED), *(_times(term, weight, layout) for term, weight, _ in fields)])
     packed = terms.select(policy.listed, total, constant(0))
     placement = own(c.ENTRY.placement)
     readers = {term: bits(placement, weight.bit_length() - 1, size - 1) for term, weight, size in fields}
-    features = _features(packed)
+    by_class = _without(packed, _pair_tests(packed))
+    features = [it for it in terms.parts(by_class, inside=lambda it: not _is_feature(it)) if _is_feature(it)]
     class_keys = [
-        _class_key([f for f in features or () if f.stage == stage], layout)
+        _class_key([f for f in features if f.stage == stage], layout)
         for stage in (Stage.CANDIDATE, Stage.OFFER)
     ]
-    if features is None or None in class_keys:
+    if None in class_keys:
         class_keys = [None, None]
     candidate, offer = (class_key or constant(nan) for class_key in class_keys)
     answered = terms.both(policy.listed, *(terms.equal(term, term) for term, _, _ in fields))
-    return Placement(packed, answered, readers, [lead, *keys[merged:]], candidate, offer)
+    return Placement(packed, by_class, answered, readers, [lead, *keys[merged:]], candidate, offer)
 
 
 def _sum(parts: Iterable[Term]) -> Term:
@@ -79,14 +85,14 @@ def _times(term: Term, weight: float, layout: MemoryLayout) -> Term:
     return terms.apply(Op.MULTIPLY, t.NUMBER, term, constant(weight))
 
 
-def _merge_leading(keys: Sequence[Term], room: int) -> tuple[Term, int, int]:
+def _merge_leading(keys: Sequence[Term], room: int, unsettled: set[Term]) -> tuple[Term, int, int]:
     """One key in place of those at the front that take few values: it, its range, and how many went in."""
     lead: Term = constant(0)
     count = 1
     for merged, key in enumerate(keys):
         values = _whole_values(key)
         size = int(max(values) - min(values)) + 1 if values else room + 1
-        if not values or count * size > room or _features(key) is None:
+        if not values or count * size > room or not _pair_tests(key) <= unsettled:
             return lead, count, merged
         digit = terms.apply(Op.SUBTRACT, t.NUMBER, key, constant(min(values)))
         lead, count = _sum([terms.arithmetic(Op.MULTIPLY, lead, size), digit]), count * size
@@ -132,12 +138,32 @@ def _is_discrete(term: Term) -> bool:
     return term.type == t.FLAG or (isinstance(term.type, t.Enumeration) and term.type != t.TEXT)
 
 
-def _features(term: Term) -> list[Term] | None:
-    """The features that settle a term, if any do. The engine itself tells apart those who are `owed`."""
-    parts = list(terms.parts(term, inside=lambda part: not _is_feature(part)))
-    leaves = [it for it in parts if not (isinstance(it, Apply) or terms.is_fixed(it) or _is_feature(it))]
-    settled = all(isinstance(leaf, Read) and leaf.fact.name == "owed" for leaf in leaves)
-    return [part for part in parts if _is_feature(part)] if settled else None
+def _pair_tests(*within: Term) -> set[Term]:
+    """The tests and flags that no features settle. The engine itself tells apart those who are `owed`."""
+
+    @cache
+    def is_settled(term: Term) -> bool:
+        if _is_feature(term) or terms.is_fixed(term) or term is _OWED:
+            return True
+        return isinstance(term, Apply) and all(map(is_settled, term.arguments))
+
+    def is_made_of_tests(term: Term) -> bool:
+        return isinstance(term, Apply) and term.op not in _COMPARISONS and not is_settled(term)
+
+    def looks_inside(term: Term) -> bool:
+        """A comparison of tiers, say, is still settled for those whose tier is."""
+        of_words = isinstance(term, Apply) and term.op == Op.EQUAL and _is_discrete(term.arguments[0])
+        return is_made_of_tests(term) or (of_words and not is_settled(term))
+
+    return {
+        it for it in terms.parts(*within, inside=looks_inside) if not (is_settled(it) or looks_inside(it))
+    }
+
+
+def _without(term: Term, tests: set[Term]) -> Term:
+    """Missing where it needs one of the tests. A feature stays whole, whatever it shares with them."""
+    features = {it: it for it in terms.parts(term) if _is_feature(it)}
+    return terms.substitution({test: constant(nan, test.type) for test in tests} | features)(term)
 
 
 def _class_key(features: Sequence[Term], layout: MemoryLayout) -> Term | None:

@@ -16,12 +16,26 @@ from elasdsl.compiler.layout import MemoryLayout, load, own
 from elasdsl.compiler.native import Native, load_native
 from elasdsl.compiler.placement import pack_placement
 from elasdsl.language import terms
+from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Stage
+from elasdsl.language.grants import granted
 from elasdsl.language.parameters import for_any_values
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
-from elasdsl.language.terms import Clock, Term
-from elasdsl.models.fitted import ROUTINES, Models
+from elasdsl.language.tallies import STATISTICS
+from elasdsl.language.terms import Clock, Lookup, Term
+from elasdsl.models.fitted import ROUTINES, Models, survival_formulas
+
+# The routines that are a role and no more.
+_ROLES = {
+    "profile_accepts": "profile_accepts",
+    "profile_exempt": "profile_exempt",
+    "rescue_begins": "rescue.begins",
+    "rescue_waits": "rescue.waits_for_urgent",
+    "withheld": "obligations.withheld_in_rescue",
+    "split_refused": "splitting.refused_by_urgent",
+    "split_required": "splitting.required",
+}
 
 
 @frozen(eq=False)
@@ -34,10 +48,11 @@ class Program:
     native: Native  # the routines of `code`, which last as long as this does
     layout: MemoryLayout
     parameters: Sequence[Term]  # the fixed terms whose values a run must be given
-    birthdays: Sequence[Term]  # likewise, the ages at which a comparison with age turns
+    thresholds: Sequence[tuple[Term, Term]]  # each running time, with a value at which a comparison turns
+    formulas: Mapping[Term, Term]  # what the policy asks of the fitted models
     questions: Mapping[int, Term]  # what each routine with one answer computes
     reported: Mapping[str, Term]  # the columns of a report, after an entry's own
-    probed: Sequence[Term]  # likewise for a probe: every fact and clock
+    probed: Sequence[Term]  # likewise for a probe: every fact, clock and lookup
     state_columns: Mapping[str, int]  # of the roles that lie on the timeline
 
 
@@ -54,7 +69,8 @@ def compile_policy(
     """`announce` is called if the engine itself must be compiled, which happens once per user."""
     policy = for_any_values(policy)
     layout, fitted = MemoryLayout(policy), models.terms(policy)
-    assembler, placement, reported = Assembler(layout), pack_placement(layout), report(policy, fitted)
+    assembler = Assembler(layout, survival_formulas(policy, fitted))
+    placement, reported = pack_placement(layout), report(policy, fitted)
     on_timeline = {
         name: assembler.state_column(policy.role(name)) for name, role in ROLES.items() if role.on_timeline
     }
@@ -62,21 +78,35 @@ def compile_policy(
     # Whatever the policy leaves tied goes by order of registration.
     last_key = load("states", STATE.registration, own(ENTRY.state))
     keys = dict(enumerate([*rescue_keys, *placement.keys, last_key], i.FIRST_KEY))
-    filters = {getattr(ROUTINE, name): policy.role(name) for name in ("profile_accepts", "profile_exempt")}
-    behaviour = {getattr(ROUTINE, name): fitted[name] for name in ROUTINES}
+    asked = {getattr(ROUTINE, name): policy.role(role) for name, role in _ROLES.items()}
+    asked |= {getattr(ROUTINE, name): fitted[name] for name in ROUTINES}
+    asked[ROUTINE.splits] = terms.select(
+        policy.role("splitting.allowed"), fitted["splits"], terms.constant(0)
+    )
+    tallies = np.zeros(len(policy.tallies), i.TALLY).view(np.recarray)
+    for number, tally in enumerate(policy.tallies):
+        group = i.FIRST_KEY + len(keys) + 2 * number
+        tallies[number] = STATISTICS.index(tally.statistic), group, group + 1
+        asked[group] = terms.select(tally.where, tally.per or terms.constant(0), terms.constant(-1))
+        asked[group + 1] = tally.value
+        if tally.per and isinstance(tally.per.type, t.Enumeration):
+            layout.key_column(tally.per.type)  # the table of tallies has as many rows as that of keys
 
     # What an edit seldom touches comes first, so that its columns keep their numbers and its code is cached.
     add = assembler.add_routine
-    for number, term in (filters | behaviour).items():
+    for number, term in asked.items():
         add(number, Stage.PAIR, {ENTRY.value: term}, placement.fields)
     for number, term in keys.items():
         add(number, Stage.PAIR, {ENTRY.key: term}, placement.fields, store=True)
     add(ROUTINE.report, Stage.PAIR, dict(enumerate(reported.values(), len(ENTRY))), placement.fields)
-    parts = terms.parts(*policy.terms.values(), *keys.values(), placement.packed)
-    clocks = [part for part in parts if isinstance(part, Clock)]
-    probed = [*(terms.read(fact) for fact in (*FACTS.values(), *policy.columns)), *clocks]
+    parts = terms.parts(*policy.all_terms, *keys.values(), placement.packed)
+    from_the_run = [part for part in parts if isinstance(part, Clock | Lookup)]
+    probed = [*(terms.read(fact) for fact in (*FACTS.values(), *policy.columns)), *from_the_run]
     add(ROUTINE.probe, Stage.PAIR, dict(enumerate(probed, len(ENTRY))))
     add(ROUTINE.placement, Stage.PAIR, {ENTRY.value: placement.packed}, store=True)
+    add(ROUTINE.class_placement, Stage.PAIR, {ENTRY.value: placement.by_class}, store=True)
+    for number, ped in ((ROUTINE.grant, False), (ROUTINE.grant_ped, True)):
+        add(number, Stage.CANDIDATE, {STATE.class_key: granted(policy.grants, policy.exceptions, ped)})
 
     # These two come last, since the others have been adding to what they must compute.
     stored = {column: term for term, column in assembler.state_columns.items() if not isinstance(term, Clock)}
@@ -90,19 +120,22 @@ def compile_policy(
         models,
         fitted,
         engine=load_engine(paths.cache_folder(), announce),
-        code=_link(native, assembler, len(reported), len(probed), len(rescue_keys)),
+        code=_link(native, assembler, len(reported), len(probed), len(rescue_keys), tallies),
         native=native,
         layout=layout,
         parameters=list(assembler.parameters),
-        birthdays=list(assembler.birthdays),
-        questions={ROUTINE.placement: placement.answered} | keys | filters | behaviour,
+        thresholds=list(assembler.thresholds),
+        formulas=assembler.formulas,
+        questions={ROUTINE.placement: placement.answered} | keys | asked,
         reported=reported,
         probed=probed,
         state_columns=on_timeline,
     )
 
 
-def _link(native: Native, assembler: Assembler, reported: int, probed: int, rescue_keys: int) -> i.Program:
+def _link(
+    native: Native, assembler: Assembler, reported: int, probed: int, rescue_keys: int, tallies: i.Records
+) -> i.Program:
     layout, columns = assembler.layout, assembler.state_columns
     clocks = [
         [columns[part] for part in (*term.arguments, term)] for term in columns if isinstance(term, Clock)
@@ -116,4 +149,6 @@ def _link(native: Native, assembler: Assembler, reported: int, probed: int, resc
         rescue_keys=rescue_keys,
         clocks=np.array(clocks, np.int64).reshape(-1, 3),
         timeline_parameters=np.array(sorted(assembler.timeline_parameters), np.int64),
+        grants=bool(layout.policy.grants),
+        tallies=tallies,
     )

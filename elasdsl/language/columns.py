@@ -3,7 +3,7 @@
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import fault
-from elasdsl.language.facts import FACTS, Fact, Stage
+from elasdsl.language.facts import FACTS, YIELDING, Fact, Stage
 
 _TABLES = {"donor": "donors", "candidate": "recipients", "lab": "statuses"}
 _UNITS = {"number": "", "percent": "%"} | {unit: unit for unit in t.UNITS if unit.isalpha()}
@@ -17,7 +17,7 @@ def declared_fact(column: s.Column) -> Fact:
         raise fault("unknown-name", f"`{name}` does not say which table holds it", column.name.span, hint)
     table, header = _TABLES[owner], header.lower()
     for fact in FACTS.values():
-        if fact.name == name or (fact.table, fact.column) == (table, header):
+        if (fact.name == name and name not in YIELDING) or (fact.table, fact.column) == (table, header):
             raise fault("duplicate", "this column is built in", column.name.span, f"Use `{fact.name}`.")
     type_, unit = _type(column)
     stage = Stage.OFFER if owner == "donor" else Stage.CANDIDATE

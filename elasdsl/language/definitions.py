@@ -3,15 +3,18 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
-from attrs import define, evolve, field, fields
+from attrs import define, evolve, field
 
 from elasdsl.errors import did_you_mean
 from elasdsl.language import limits
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Diagnostic, PolicyError, fault
+from elasdsl.language.roles import ROLES, written_default
+from elasdsl.language.settings import by_name
 from elasdsl.language.source import Source, Span
 
 T = TypeVar("T")
+_Inheritable = s.Let | s.Function | s.Block | s.Rule | s.Grant
 
 
 @define
@@ -48,12 +51,16 @@ class Definitions:
     def blocks(self, kind: str) -> list[s.Block]:
         return [block for block in self.of(s.Block) if block.kind == kind]
 
-    def apply(self, statement: s.Definition | s.Edit | s.Amend | s.Expect) -> None:
+    def apply(self, statement: s.Definition | s.Edit | s.Amend | s.AmendProcess | s.Expect) -> None:
         match statement:
             case s.Expect():
                 self.expects.append(statement)
             case s.Amend():
                 self.exception_steps.append(statement)
+            case s.AmendProcess():
+                self._amend_process(statement)
+            case s.Supply():
+                self.in_force.append(statement)
             case s.Edit(kind="key"):
                 self._edit_key(statement)
             case s.Edit() if statement.kind in s.RULE_KINDS:
@@ -81,6 +88,17 @@ class Definitions:
                 message = f"`{old.kind} {old.name.text}".rstrip() + "` is already defined"
                 raise fault("duplicate", message, new.name.span, hint, ("first defined here", old.name.span))
 
+    def _amend_process(self, amend: s.AmendProcess) -> None:
+        prefix = f"{amend.process}."
+        known = [name.removeprefix(prefix) for name in ROLES if name.startswith(prefix)]
+        for setting in by_name(amend.settings, known, amend.process).values():
+            name = evolve(setting.name, text=prefix + setting.name.text)
+            if all(old.name.text != name.text for old in self.in_force):
+                default = s.Name(written_default(name.text), span=name.span)
+                self.in_force.append(s.Let(name, default, span=setting.span))
+            new = s.Let(name, setting.value, span=setting.span)
+            self._edit_definition(s.Edit("replace", "let", name, new, span=setting.span))
+
     def _edit_definition(self, edit: s.Edit) -> None:
         # A term may be replaced by a table, and a table by a term.
         same_kind = [old for old in self.in_force if _namespace(old.kind) == _namespace(edit.kind)]
@@ -89,9 +107,7 @@ class Definitions:
             raise _no_target(edit, [old.name.text for old in same_kind])
         if isinstance(edit.new, s.Block) and edit.action != "replace":
             self._check_new(edit.new)
-        if isinstance(edit.new, s.Let) and isinstance(old, s.Let | s.Block):
-            edit = evolve(edit, new=evolve(edit.new, value=_with_inherited(edit.new.value, old)))
-        self.in_force = list(_edited(self.in_force, old, edit))
+        self.in_force = list(_edited(self.in_force, old, evolve(edit, new=_inheriting(edit.new, old))))
         if edit.kind == "exception":
             self.exception_steps.append(edit)
 
@@ -123,7 +139,7 @@ class Definitions:
 
 
 def _namespace(kind: str) -> str:
-    return "let" if kind == "table" else kind
+    return "let" if kind in ("table", "tally") else kind
 
 
 def _edited(items: Sequence[T], target: T, edit: s.Edit) -> tuple[T, ...]:
@@ -148,21 +164,21 @@ def _replacing(old: s.Rule, edit: s.Edit) -> s.Edit:
     return evolve(edit, new=evolve(new, condition=condition, like=new.like or old.like))
 
 
-def _with_inherited(new: s.Expression, old: s.Let | s.Block | s.Rule) -> s.Expression:
+def _inheriting(new: Any, old: s.Definition) -> Any:
+    if isinstance(new, s.Grant) and isinstance(old, s.Grant):
+        return evolve(new, condition=_with_inherited(new.condition, old))
+    if isinstance(new, s.Let | s.Function) and isinstance(old, s.Let | s.Block):
+        return evolve(new, value=_with_inherited(new.value, old))
+    if isinstance(new, s.Function) and isinstance(old, s.Function) and new.parameters == old.parameters:
+        return evolve(new, value=_with_inherited(new.value, old))
+    return new
+
+
+def _with_inherited(new: s.Expression, old: _Inheritable) -> s.Expression:
     """Write out `inherited`, which stands for the value or condition being replaced."""
-
-    def written_out(part: Any) -> Any:
-        if isinstance(part, tuple):
-            return tuple([written_out(item) for item in part])
-        if isinstance(part, s.Call):
-            return evolve(part, arguments=written_out(part.arguments))
-        if isinstance(part, s.Name) and part.text == "inherited":
-            return _as_expression(old, part.span)
-        if isinstance(part, s.Node):
-            return evolve(part, **{f.name: written_out(getattr(part, f.name)) for f in fields(type(part))})
-        return part
-
-    value: s.Expression = written_out(new)
+    value: s.Expression = s.replaced(
+        new, lambda name: _as_expression(old, name.span) if name.text == "inherited" else name
+    )
     level: list[s.Node] = [value]
     size = 0
     for _ in range(limits.NESTING):
@@ -175,10 +191,10 @@ def _with_inherited(new: s.Expression, old: s.Let | s.Block | s.Rule) -> s.Expre
     return value
 
 
-def _as_expression(old: s.Let | s.Block | s.Rule, used_at: Span) -> s.Expression:
-    if isinstance(old, s.Let):
+def _as_expression(old: _Inheritable, used_at: Span) -> s.Expression:
+    if isinstance(old, s.Let | s.Function):
         return old.value
-    if isinstance(old, s.Rule):
+    if isinstance(old, s.Rule | s.Grant):
         return old.condition or s.Name("yes", span=used_at)
     if (
         old.condition

@@ -90,6 +90,10 @@ _FACTS = (
     _fact("offer.year", t.NUMBER, "the calendar year of the offer", Stage.OFFER),
     _fact("offer.remainder", t.FLAG, "the graft is what a recipient's centre split off", Stage.OFFER),
     _fact("offer.rescue", t.FLAG, "rescue allocation has begun", Stage.PAIR),
+    _fact("offer.refusals", t.NUMBER, "the refusals so far that count towards rescue", Stage.PAIR),
+    _fact("offer.rescue_due", t.FLAG, "by the fitted model, they are enough for rescue to begin", Stage.PAIR),
+    _fact("today", t.DATE, "now; a score can compare it with a fixed date", Stage.PAIR),
+    _fact("candidate.id", t.ID, "the registration, for `lottery`", Stage.PAIR),
     _fact("candidate.age", "years", "the candidate's age now, unrounded", Stage.PAIR),
     _candidate("age_at_listing", "years", "the candidate's age when listed"),
     _candidate("weight", "kg", "the candidate's weight", "recipients.r_weight"),
@@ -111,6 +115,7 @@ _FACTS = (
     _candidate("disease", t.TEXT, "the disease group", "diseases.disease_group"),
     _candidate("marked_down", t.FLAG, "the lab values have lapsed"),
     _candidate("has_labs", t.FLAG, "lab values have been reported"),
+    _fact("candidate.time_since_labs", "days", "since the last of those, or else since listing", Stage.PAIR),
     _candidate("creatinine", t.NUMBER, "serum creatinine, in mg/dl", "statuses.crea"),
     _candidate("bilirubin", t.NUMBER, "serum bilirubin, in mg/dl", "statuses.bili"),
     _candidate("inr", t.NUMBER, "the international normalised ratio", "statuses.inr"),
@@ -157,3 +162,7 @@ _FACTS = (
 )
 
 FACTS = {fact.name: fact for fact in _FACTS}
+# Policies were free to define these names before they were facts, so a policy's own meaning wins.
+YIELDING = ("today", "candidate.id", "candidate.time_since_labs")
+# These change while the offers for one graft are made.
+DURING_OFFERS = ("offer.rescue", "offer.refusals", "offer.rescue_due")

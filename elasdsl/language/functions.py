@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import reduce
+from math import nan
 
 from attrs import field, frozen
 
@@ -12,6 +13,9 @@ from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
 from elasdsl.language.operators import Operand, common_type, ordered_type
 from elasdsl.language.terms import Constant, Term, apply, arithmetic, constant
+
+CURVE, AREAS = "curve", "the areas"
+LOTTERY, GRAFT_SURVIVAL = "lottery(…)", "graft_survival(…)"  # as no tally can be called
 
 
 @frozen
@@ -52,7 +56,8 @@ class Function:
     build: Callable[..., Term]
     fewest: int = 1
     most: int | None = 1
-    needs_curve: bool = False  # then `build` takes it first
+    needs: str = ""  # a definition of the policy, which `build` then takes first
+    likely: t.Type | None = None  # what a bare word among its values is
 
 
 def _extreme(op: Op) -> Callable[..., Term]:
@@ -139,7 +144,7 @@ def require_timeline(operand: Operand) -> None:
     """Refuse a value that cannot be laid out in advance on a candidate's timeline."""
     if operand.term.stage not in Stage.CANDIDATE:
         hint = (
-            "Use only facts of the candidate here. Age may be compared with a fixed age; "
+            "Use only facts of the candidate here. Age and `today` may be compared with a fixed value; "
             "in a formula, use `candidate.age_at_listing`."
         )
         raise fault(
@@ -153,6 +158,19 @@ def _time_held(value: Operand, counting: Operand | None = None) -> Term:
     for operand in filter(None, (value, counting)):
         require_timeline(operand)
     return terms.clock(value.term, counting.of(t.FLAG) if counting else terms.YES)
+
+
+def _area(areas: Mapping[str, str], country: Operand) -> Term:
+    """`areas` has every country's, or is empty if the policy has none."""
+    own = country.of(t.COUNTRY)
+    cases = [
+        (terms.equal(own, constant(name, t.COUNTRY)), constant(it, t.AREA)) for name, it in areas.items()
+    ]
+    return terms.first_match(cases, constant(nan, t.AREA)) if areas else own
+
+
+def _graft_survival(time: Operand) -> Term:
+    return terms.lookup(GRAFT_SURVIVAL, t.PERCENT, time.of(t.DURATION), stage=Stage.PAIR)
 
 
 _FUNCTIONS = (
@@ -186,13 +204,26 @@ _FUNCTIONS = (
         "meld_for(equivalent)",
         "the score with that 90-day mortality on the curve, to 2 decimals and at most its top; 0 for 0%",
         lambda curve, x: curve.meld_for(x.of(t.PERCENT)),
-        needs_curve=True,
+        needs=CURVE,
     ),
     Function(
         "survival_at(score)",
         "90-day survival at that score on the curve, as a percentage",
         lambda curve, x: curve.survival_at(x.of(t.NUMBER)),
-        needs_curve=True,
+        needs=CURVE,
+    ),
+    Function(
+        "graft_survival(time)",
+        "by the fitted model, the chance that this graft still works in this candidate after that time",
+        _graft_survival,
+    ),
+    Function(
+        "lottery(x)",
+        "a number from 0 to 1, drawn once for each run, graft and value of x",
+        lambda x: terms.lookup(LOTTERY, t.NUMBER, x.term),
+    ),
+    Function(
+        "area(country)", "the area that it lies in, or else the country", _area, needs=AREAS, likely=t.COUNTRY
     ),
 )
 

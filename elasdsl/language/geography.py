@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from attrs import field, frozen
 
+from elasdsl.errors import did_you_mean
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Faults, fault
 
@@ -27,10 +28,11 @@ class Country:
     counts_as: Mapping[str, str]
     obligations_per_center: bool
     offers_per_country: bool
+    area: str = ""  # which is then the party for all its centres
 
     def center(self, code: str) -> Center:
         same = self.counts_as.get(code, code)
-        party = same if self.obligations_per_center else self.name
+        party = self.area or (same if self.obligations_per_center else self.name)
         offer_group = self.name if self.offers_per_country else code
         return Center(code, self.name, self.regions.get(code, NONE), party, offer_group)
 
@@ -44,6 +46,12 @@ class Geography:
     def _centers(self) -> dict[str, Center]:
         return {code: country.center(code) for country in self.countries for code in country.regions}
 
+    @property
+    def areas(self) -> dict[str, str]:
+        """Of every country, for which its own name stands if it lies in none. Empty if there are no areas."""
+        areas = {country.name: country.area or country.name for country in self.countries}
+        return areas if any(country.area for country in self.countries) else {}
+
     def center(self, code: str) -> Center | None:
         """A centre that is not listed belongs to the country with the longest prefix that fits."""
         if code in self.centers:
@@ -54,7 +62,7 @@ class Geography:
         return max(fitting, key=lambda pair: pair[0])[1].center(code) if fitting else None
 
 
-def resolve_geography(countries: Sequence[s.Country], faults: Faults) -> Geography:
+def resolve_geography(countries: Sequence[s.Country], areas: Sequence[s.Area], faults: Faults) -> Geography:
     claimed: dict[tuple[str, str], s.Name] = {}
 
     def claim(what: str, name: s.Name) -> str:
@@ -65,7 +73,7 @@ def resolve_geography(countries: Sequence[s.Country], faults: Faults) -> Geograp
             )
         return name.text
 
-    resolved = []
+    resolved, area_of = [], _areas(areas, [country.name.text for country in countries], faults)
     for country in countries:
         prefixes: list[str] = []
         counts_as: dict[str, str] = {}
@@ -84,8 +92,35 @@ def resolve_geography(countries: Sequence[s.Country], faults: Faults) -> Geograp
             counts_as[center] = other
         kinds = {line.kind for line in country.lines}
         flags = ("per_center" in kinds, "per_country" in kinds)
-        resolved.append(Country(country.name.text, tuple(prefixes), regions, counts_as, *flags))
+        resolved.append(
+            Country(
+                country.name.text,
+                tuple(prefixes),
+                regions,
+                counts_as,
+                *flags,
+                area_of.get(country.name.text, ""),
+            )
+        )
     return Geography(tuple(resolved))
+
+
+def _areas(areas: Sequence[s.Area], countries: Sequence[str], faults: Faults) -> dict[str, str]:
+    area_of: dict[str, str] = {}
+    for area in areas:
+        if area.name.text in countries and area.name not in area.countries:
+            faults.add(
+                fault("duplicate", "this is the name of another country", area.name.span, "Choose another.")
+            )
+        for name in area.countries:
+            if name.text not in countries:
+                hint = did_you_mean(name.text, countries) or f"There are: {', '.join(countries)}."
+                faults.add(fault("unknown-name", f"`{name.text}` is not a country", name.span, hint))
+            elif name.text in area_of:
+                message = f"{name.text} is already in `{area_of[name.text]}`"
+                faults.add(fault("duplicate", message, name.span, "A country can lie in one area."))
+            area_of.setdefault(name.text, area.name.text)
+    return area_of
 
 
 def _listed(name: s.Node, centers: Mapping[str, str], country: s.Country, faults: Faults) -> str:

@@ -18,7 +18,7 @@ from elasdsl.language.parameters import with_values
 from elasdsl.language.parser import parse_past_faults
 from elasdsl.language.policy import Policy, resolve
 from elasdsl.language.source import Source, Span
-from elasdsl.text import decode
+from elasdsl.text import decode, hidden_ending
 
 BASELINE = "eurotransplant_2016"
 
@@ -32,7 +32,7 @@ def find_policy(policy: str | Path) -> Path:
     """The file meant by a path, a folder with `policy.elas`, or a bundled policy's name."""
     if path := _find(str(policy), Path()):
         return path
-    raise ElasError(f"there is no policy `{policy}`", _policy_hint(str(policy)))
+    raise ElasError(f"there is no policy `{policy}`", _policy_hint(str(policy), Path()))
 
 
 def read_source(path: Path) -> Source:
@@ -42,7 +42,7 @@ def read_source(path: Path) -> Source:
     except OSError as error:
         raise ElasError(f"cannot read {path}: {error.strerror}", "Check the file's permissions.") from None
     check_file_size(path, len(raw))
-    return Source(path, decode(raw))
+    return Source(path, decode(raw, path))
 
 
 def check_file_size(path: Path, size: int) -> None:
@@ -164,7 +164,12 @@ class _Loader:
     def _extended(self, base: s.Name | s.Text, within: tuple[Path, ...]) -> s.File:
         path = extended_path(base.text, by=within[-1])
         if path is None:
-            raise fault("no-file", f"there is no policy `{base.text}`", base.span, _policy_hint(base.text))
+            raise fault(
+                "no-file",
+                f"there is no policy `{base.text}`",
+                base.span,
+                _policy_hint(base.text, within[-1].parent),
+            )
         file = self._open(path, base.span, within)
         if not self.lacks_a_file:
             _header(file)
@@ -173,7 +178,9 @@ class _Loader:
     def _included(self, name: s.Text, folder: Path, within: tuple[Path, ...]) -> s.File:
         path = included_path(name.text, folder)
         if path is None:
-            hint = did_you_mean(name.text, (path.name for path in folder.glob("*.elas")))
+            hint = hidden_ending(folder / name.text) or did_you_mean(
+                name.text, (path.name for path in folder.glob("*.elas"))
+            )
             message = f'there is no file "{name.text}"'
             raise fault("no-file", message, name.span, hint or "The path starts from this file's folder.")
         file = self._open(path, name.span, within)
@@ -232,7 +239,10 @@ def _existing(path: Path) -> Path | None:
         return None
 
 
-def _policy_hint(name: str) -> str:
+def _policy_hint(name: str, folder: Path) -> str:
+    for path in (folder / name, folder / f"{name}.elas", folder / name / "policy.elas"):
+        if hint := hidden_ending(path):
+            return hint
     names = bundled_policies()
     return (
         did_you_mean(name, names) or f"Give a file, a folder with policy.elas, or one of: {', '.join(names)}."

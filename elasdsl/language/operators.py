@@ -1,15 +1,22 @@
 """The type rule and the meaning of each operator."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
+from math import inf, nan
+from weakref import WeakKeyDictionary
 
 from attrs import frozen
 
+from elas_engine.columns import DAY
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import PolicyError, fault
 from elasdsl.language.operations import Op
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Constant, Term
+
+_NEVER = (terms.NEVER, terms.read("owed_since"))
+_RESTS_ON_NEVER: WeakKeyDictionary[Term, bool] = WeakKeyDictionary()
 
 
 @frozen
@@ -32,11 +39,15 @@ class Operand:
     def mismatch(self, wanted: t.Type) -> PolicyError:
         found = self.term.type
         message = f"this is {found}, where {wanted} is needed"
+        if {found, wanted} == {t.DATE, t.NUMBER}:
+            return fault(
+                "type", message, self.span, "Compare a date with `today`, and a year with `offer.year`."
+            )
         if not (isinstance(found, t.Number) and isinstance(wanted, t.Number)):
             hint = "Compare it with something." if wanted == t.FLAG else "Both sides must be of one kind."
             return fault("type", message, self.span, hint)
         if found == t.NUMBER and wanted == t.PERCENT:
-            hint = "Give the number its `%`. For MELD points, such as 30, write `100% - survival_at(30)`."
+            hint = "Give the number its `%`. An exception's start, step and limit can also be in `points`."
         elif found == t.NUMBER and wanted in t.USUAL_UNITS:
             units = "`days`, `years` or `hours`" if wanted == t.DURATION else f"`{t.USUAL_UNITS[wanted]}`"
             hint = f"Give the number a unit: {units}."
@@ -76,12 +87,15 @@ def binary(left: Operand, operator: str, right: Operand) -> Term:
         case "and" | "or":
             return (terms.both if operator == "and" else terms.either)(left.of(t.FLAG), right.of(t.FLAG))
         case "==" | "!=":
-            common_type(left, right)
-            return terms.equal(a, b) if operator == "==" else terms.negate(terms.equal(a, b))
+            equal = terms.equal(a, b)
+            if common_type(left, right) == t.DATE and _is_a_day(a) != _is_a_day(b):
+                equal = terms.both(_in_order(Op.AT_MOST, a, b), _in_order(Op.AT_MOST, b, a))
+            return equal if operator == "==" else terms.negate(equal)
         case "<" | "<=" | ">" | ">=":
             ordered_type(left, right)
-            smaller, larger = (a, b) if "<" in operator else (b, a)
-            return terms.apply(Op.AT_MOST if "=" in operator else Op.LESS, t.FLAG, smaller, larger)
+            return _in_order(
+                Op.AT_MOST if "=" in operator else Op.LESS, *((a, b) if "<" in operator else (b, a))
+            )
         case "otherwise":
             common_type(left, right)
             return terms.select(terms.apply(Op.KNOWN, t.FLAG, a), a, b)
@@ -97,6 +111,61 @@ def binary(left: Operand, operator: str, right: Operand) -> Term:
             return terms.apply(Op.DIVIDE, left.quantity().times(right.quantity(), -1), a, b)
         case _:
             return terms.apply(Op.POWER, t.NUMBER, left.of(t.NUMBER), right.of(t.NUMBER))
+
+
+def _in_order(op: Op, smaller: Term, larger: Term) -> Term:
+    for time, limit in ((smaller, larger), (larger, smaller)):
+        if (time in terms.RUNNING_TIMES or time.type == t.DATE) and not terms.is_fixed(time):
+            compare = partial(_with_limit, op, time, time is smaller)
+            if by_cases := _for_each_fixed(limit, compare):
+                return by_cases
+    holds = terms.apply(op, t.FLAG, smaller, larger)
+    # The time since `never` is neither short nor long.
+    for side in (side for side in (smaller, larger) if side.type != t.DATE and _rests_on_never(side)):
+        finite = terms.apply(Op.KNOWN, t.FLAG, terms.arithmetic(Op.SUBTRACT, side, side))
+        holds = terms.select(
+            terms.both(terms.apply(Op.KNOWN, t.FLAG, side), terms.negate(finite)), terms.NO, holds
+        )
+    return holds
+
+
+def _for_each_fixed(choice: Term, compare: Callable[[Term], Term]) -> Term | None:
+    """Compares with each value of a choice among fixed ones. A timeline can follow that, but no formula."""
+
+    @cache
+    def each(term: Term) -> Term | None:
+        if terms.is_fixed(term):
+            return terms.constant(nan, t.FLAG) if terms.is_missing(term) else compare(term)
+        if not (isinstance(term, terms.Apply) and term.op == Op.SELECT):
+            return None
+        then, otherwise = map(each, term.arguments[1:])
+        return then and otherwise and terms.select(term.arguments[0], then, otherwise)
+
+    return each(choice)
+
+
+def _with_limit(op: Op, time: Term, time_first: bool, limit: Term) -> Term:
+    """A fixed date stands for its whole day: noon on a day is neither before nor after that day."""
+    if _is_a_day(limit) and time_first == (op == Op.AT_MOST):
+        days = terms.arithmetic(Op.DIVIDE, limit, DAY)
+        midnight = terms.equal(days, terms.apply(Op.FLOOR, t.DATE, days))
+        limit = terms.arithmetic(
+            Op.ADD, limit, terms.select(midnight, terms.constant(DAY), terms.constant(1))
+        )
+        op = Op.LESS if time_first else Op.AT_MOST
+    return terms.apply(op, t.FLAG, *((time, limit) if time_first else (limit, time)))
+
+
+def _is_a_day(term: Term) -> bool:
+    is_never = isinstance(term, Constant) and term.value == inf
+    return term.type == t.DATE and terms.is_fixed(term) and not is_never
+
+
+def _rests_on_never(term: Term) -> bool:
+    if term not in _RESTS_ON_NEVER:
+        parts = term.arguments if isinstance(term, terms.Apply) and term.type != t.FLAG else ()
+        _RESTS_ON_NEVER[term] = term in _NEVER or any(map(_rests_on_never, parts))
+    return _RESTS_ON_NEVER[term]
 
 
 def among(subject: Operand, options: Sequence[Operand], equal: Callable[[Operand, Operand], Term]) -> Term:

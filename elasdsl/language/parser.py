@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from datetime import date
 from functools import cache
 from itertools import pairwise
 from math import isfinite
+from string import ascii_lowercase
 from typing import Any
 
 from attrs import evolve
@@ -22,8 +24,9 @@ from elasdsl.language.source import Source, Span
 
 _FIRST_WORDS = (
     *("policy", "include", "let", "column", "curve", "country", "exception", "rank", "expect"),
-    *("replace", "insert", "remove", "amend", *s.RULE_KINDS.values()),
+    *("replace", "insert", "remove", "amend", *s.RULE_KINDS.values(), "tally", "grant", "supply", "area"),
 )
+_IN_BRACES_TOO = ("country", "exception", "tally", "grant", "supply", "area")  # as a setting or a person
 # A word that starts a line, unless what follows shows it to be a rule's name or part of an expression.
 _LINE_START = re.compile(
     r"^([ \t]*)(\w+)\b(?![ \t]*(when\b|otherwise\b|like\b|per\b|[-+*/=<>!.,(]))", re.MULTILINE
@@ -88,7 +91,7 @@ def _statement_starts(text: str) -> Iterator[int]:
     for match in _LINE_START.finditer(text):
         indent, word = match[1], match[2]
         if indent:
-            starts = word in _FIRST_WORDS and word not in ("country", "exception")  # these are settings too
+            starts = word in _FIRST_WORDS and word not in _IN_BRACES_TOO
         else:
             starts = word in _FIRST_WORDS or bool(did_you_mean(word[:20], _FIRST_WORDS))
         if starts:
@@ -186,6 +189,24 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _let(self, span: Span, *parts: Any) -> s.Let:
         return s.Let(*parts, span=span)
 
+    def _function(self, span: Span, *parts: Any) -> s.Function:
+        return s.Function(*parts, span=span)
+
+    def _tally(self, span: Span, *parts: Any) -> s.Tally:
+        return s.Tally(*parts, span=span)
+
+    def _grant(self, span: Span, *parts: Any) -> s.Grant:
+        return s.Grant(*parts, span=span)
+
+    def _supply(self, span: Span, share: s.Expression, where: Any, settings: Any) -> s.Supply:
+        return s.Supply(s.Name("", span=_keyword(span, "supply")), share, where, settings or (), span=span)
+
+    def _area(self, span: Span, *parts: Any) -> s.Area:
+        return s.Area(*parts, span=span)
+
+    def _without_id(self, span: Span, name: s.Name, nested: Any = ()) -> s.Setting:
+        return s.Setting(name, s.Name(s.NO_ID, span=name.span), nested, span=span)
+
     def _column(self, span: Span, *parts: Any) -> s.Column:
         return s.Column(*parts, span=span)
 
@@ -193,10 +214,10 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return s.Curve(s.Name("", span=_keyword(span, "curve")), settings, span=span)
 
     def _exception(self, span: Span, *parts: Any) -> s.ExceptionTable:
-        name, early, title, kind, like, settings = parts
+        name, early, title, kind, like, *settings = parts
         if early and like:
             raise fault("duplicate", "`like` stands twice", like.span, "Keep one of them.")
-        return s.ExceptionTable(name, title.text, kind, settings, early or like, span=span)
+        return s.ExceptionTable(name, title.text, kind, tuple(settings), early or like, span=span)
 
     def _like(self, span: Span, name: s.Name) -> s.Name:
         return name
@@ -263,6 +284,9 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _amend(self, span: Span, *parts: Any) -> s.Amend:
         return s.Amend(*parts, span=span)
 
+    def _amend_process(self, span: Span, *parts: Any) -> s.AmendProcess:
+        return s.AmendProcess(*parts, span=span)
+
     def _abolish(self, span: Span, where: s.Expression) -> s.Amend:
         return s.Amend(where, None, span=span)
 
@@ -301,7 +325,17 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         syntax_errors.refuse_decimal_commas(arguments, any_tight=function.text in ("min", "max", "round"))
         return s.Call(function, arguments, span=span)
 
-    def _quantity(self, span: Span, number: Token, unit: str | None) -> s.Quantity:
+    def _worded(self, span: Span, text: Token) -> s.Quantity:
+        number = text.rstrip(ascii_lowercase)
+        return self._quantity(span, number, text.removeprefix(number))
+
+    def _date(self, span: Span, text: Token) -> s.Date:
+        try:
+            return s.Date(date.fromisoformat(text).isoformat(), span=span)
+        except ValueError:
+            raise fault("value", f"there is no day {text}", span, "That month has fewer days.") from None
+
+    def _quantity(self, span: Span, number: str, unit: str | None) -> s.Quantity:
         if not isfinite(float(number)):
             raise fault("too-large", "this number is too large", span, "Check its digits.")
         return s.Quantity(float(number), unit or "", span=span)

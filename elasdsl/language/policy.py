@@ -1,32 +1,36 @@
 """Definitions → policy: every name resolved, every type checked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from hashlib import sha256
-from typing import Any
+from typing import Any, TypeVar
 
-from attrs import evolve, field, frozen
+from attrs import field, frozen
 
-from elasdsl.language import limits, ranking, settings, terms
+from elas_engine.columns import DAY
+from elasdsl.language import ranking, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
-from elasdsl.language.columns import declared_fact
+from elasdsl.language.amendments import resolve_exceptions
+from elasdsl.language.declarations import INDIVIDUAL_OFFER as INDIVIDUAL_OFFER
+from elasdsl.language.declarations import block_key, declare
 from elasdsl.language.definitions import Definitions
-from elasdsl.language.diagnostics import Faults, PolicyError, fault
-from elasdsl.language.exceptions import Exceptions, resolve_exceptions
-from elasdsl.language.facts import FACTS, Fact
-from elasdsl.language.functions import Curve, require_timeline
-from elasdsl.language.geography import NONE, Geography, resolve_geography
-from elasdsl.language.like import resolve_like
+from elasdsl.language.diagnostics import Faults, fault
+from elasdsl.language.exceptions import Exceptions
+from elasdsl.language.facts import DURING_OFFERS, Fact
+from elasdsl.language.functions import CURVE, Curve, require_timeline
+from elasdsl.language.geography import Geography
+from elasdsl.language.grants import Grant, resolve_grant
 from elasdsl.language.operators import Operand
 from elasdsl.language.ranking import Block, Key
 from elasdsl.language.roles import ROLES
-from elasdsl.language.scope import CONSTANTS, CURVE, Scope
-from elasdsl.language.terms import Constant, Parameter, Term
+from elasdsl.language.scope import Scope
+from elasdsl.language.supply import Supply, resolve_supply
+from elasdsl.language.tallies import Tally, resolve_tally
+from elasdsl.language.terms import Parameter, Term
 
-INDIVIDUAL_OFFER = "recipient"
-_CURVE_SETTINGS = {"survival": t.PERCENT, "at": t.NUMBER, "slope": t.NUMBER, "top": t.NUMBER}
-_RESERVED = {*CONSTANTS, CURVE, "tier", "layer", "inherited"}
+N = TypeVar("N")
+T = TypeVar("T")
 
 
 @frozen(eq=False)
@@ -43,6 +47,9 @@ class Policy:
     blocks: Mapping[str, tuple[Block, ...]] = field(repr=False)  # by kind
     keys: tuple[Key, ...] = field(repr=False)
     rescue_keys: tuple[Key, ...] = field(repr=False)
+    tallies: tuple[Tally, ...] = field(repr=False)
+    grants: tuple[Grant, ...] = field(repr=False)
+    supply: tuple[Supply, ...] = field(repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """It travels as its parsed text, so no other process reads its files, which may have been edited."""
@@ -78,6 +85,9 @@ class Policy:
             *(block.condition for block in blocks),
             *(term for block in blocks for rule in block.rules for term in (rule.condition, *rule.then)),
             *(term for key in (*self.keys, *self.rescue_keys) for term in key.ascending),
+            *(term for tally in self.tallies for term in tally.terms),
+            *(grant.condition for grant in self.grants),
+            *(supply.share for supply in self.supply),
         ]
 
     @property
@@ -89,28 +99,6 @@ class Policy:
         """Who is a member of each kind of centre offer, in the order in which they are made."""
         kinds = self.scope.words[t.OFFER_KIND][1:]
         return {kind: ranking.any_rule(self.blocks["offers"], kind) for kind in kinds}
-
-
-def declare(
-    definitions: Definitions, faults: Faults
-) -> tuple[Scope, Geography, list[Fact], dict[str, s.Node]]:
-    """Make every name known, but work nothing out. Also gives the columns, and where each name stands."""
-    geography = resolve_geography(definitions.of(s.Country), faults)
-    _check_size(definitions)
-    columns, faulty = [], []
-    for column in definitions.of(s.Column):
-        try:
-            columns.append(declared_fact(column))
-        except PolicyError as error:
-            faults.add(error)
-            faulty.append(column.name.text)
-
-    facts = {fact.name: fact for fact in (*FACTS.values(), *columns) if not fact.for_models}
-    words = _words(definitions, geography, columns)
-    scope = Scope(facts, words, like=resolve_like(definitions, words, faults))
-    for name in faulty:
-        scope.define(name, lambda: None)
-    return scope, geography, columns, _define(definitions, scope, faults)
 
 
 def resolve(definitions: Definitions, parameters: Mapping[Term, Term] = {}) -> Policy:
@@ -125,130 +113,46 @@ def resolve(definitions: Definitions, parameters: Mapping[Term, Term] = {}) -> P
         with faults.caught():
             found[name] = scope.definition(name, where.span)
     with faults.caught():
-        exceptions = resolve_exceptions(definitions.exception_steps, scope)
+        exceptions = resolve_exceptions(definitions, scope)
     blocks = {
-        kind: tuple(found.get(_key(b)) for b in definitions.blocks(kind)) for kind in s.RULE_KINDS.values()
+        kind: tuple(found.get(block_key(b)) for b in definitions.blocks(kind))
+        for kind in s.RULE_KINDS.values()
     }
     ranks = _ranks(definitions, blocks, scope, faults)
+    tallies = _each(definitions.of(s.Tally), resolve_tally, scope, faults)
+    grants = _each(definitions.of(s.Grant), resolve_grant, scope, faults)
+    supply = _each(definitions.of(s.Supply), resolve_supply, scope, faults)
     _check_roles(definitions, named, found, faults)
+    _each(
+        [it for it in definitions.of(s.Let) if it.name.text == "obligations.expire"],
+        _check_expiry,
+        scope,
+        faults,
+    )
     faults.stop_if_any()
 
     named_terms = {name: term for name, term in found.items() if isinstance(term, Term)}
     parts: Any = (named_terms, found.get(CURVE), exceptions, blocks, ranks[""], ranks.get("rescue", ()))
+    parts += (tallies, grants, supply)
     policy = Policy(definitions, scope, geography, tuple(columns), *parts)
     _check_rescue(policy)
     return policy
 
 
-def _check_size(definitions: Definitions) -> None:
-    lists = [rule.then for block in definitions.of(s.Block) for rule in block.rules]
-    for keys in (*lists, *(rank.keys for rank in definitions.of(s.Rank))):
-        if len(keys) > limits.KEYS:
-            raise fault("too-large", f"there can be {limits.KEYS} keys in a row", keys[-1].span, "Drop some.")
-    kinds = {rule.name.text: rule for block in definitions.blocks("offers") for rule in block.rules}
-    if len(kinds) > limits.CENTER_OFFER_KINDS:
-        message = f"a policy can have {limits.CENTER_OFFER_KINDS} kinds of centre offer"
-        raise fault("too-large", message, list(kinds.values())[-1].span, "Merge some.")
-    if own := kinds.get(INDIVIDUAL_OFFER):
-        raise fault(
-            "duplicate", "this is the name of an offer to one candidate", own.name.span, "Choose another."
-        )
+def _each(
+    nodes: Sequence[N], resolve_one: Callable[[N, Scope], T], scope: Scope, faults: Faults
+) -> tuple[T, ...]:
+    resolved = []
+    for node in nodes:
+        with faults.caught():
+            resolved.append(resolve_one(node, scope))
+    return tuple(resolved)
 
 
-def _words(
-    definitions: Definitions, geography: Geography, columns: Sequence[Fact]
-) -> dict[t.Type, Sequence[str]]:
-    def rules(kind: str) -> list[str]:
-        return [rule.name.text for block in definitions.blocks(kind) for rule in block.rules]
-
-    centers = geography.centers.values()
-    countries = [country.name for country in geography.countries]
-    steps = [step.new if isinstance(step, s.Edit) else step for step in definitions.exception_steps]
-    words: dict[t.Type, Sequence[str]] = {
-        t.CENTER: list(geography.centers),
-        t.COUNTRY: countries,
-        t.REGION: [NONE, *(center.region for center in centers)],
-        t.PARTY: [
-            *(c.name for c in geography.countries if not c.obligations_per_center),
-            *(c.party for c in centers),
-        ],
-        t.EXCEPTION: [NONE, *(step.name.text for step in steps if isinstance(step, s.ExceptionTable))],
-        t.TIER: rules("tiers"),
-        t.LAYER: [NONE, *rules("layers")],
-        t.OFFER_KIND: [INDIVIDUAL_OFFER, *rules("offers")],
-    }
-    for fact in (*FACTS.values(), *columns):
-        if isinstance(fact.type, t.Enumeration) and fact.type.members:
-            words[fact.type] = fact.type.members
-    return {type_: tuple(dict.fromkeys(members)) for type_, members in words.items()}
-
-
-def _key(block: s.Block) -> str:
-    return f"{block.kind} {block.name.text}"
-
-
-def _define(definitions: Definitions, scope: Scope, faults: Faults) -> dict[str, s.Node]:
-    """Tell the scope how to work out each definition. Returns where each one stands."""
-    named: dict[str, s.Node] = {}
-
-    def define(name: str, where: s.Node, build: Any) -> None:
-        named[name] = where
-        scope.define(name, build)
-
-    def blocks(kind: str) -> list[Block]:
-        return [scope.definition(_key(block), block.span) for block in definitions.blocks(kind)]
-
-    def table(block: s.Block) -> Term:
-        return ranking.table_value(scope.definition(_key(block), block.span))
-
-    for definition in definitions.in_force:
-        name = definition.name
-        is_term = definition.kind in ("let", "table")
-        if definition.kind != "column" and (
-            "." in name.text or (is_term and name.text in {*_RESERVED, *FACTS})
-        ):
-            hint = "Choose another, without a dot."
-            faults.add(
-                fault("duplicate", f"the name `{name.text}` is taken by the language", name.span, hint)
-            )
-            if is_term and name.text not in _RESERVED:
-                scope.define(name.text, lambda: None)
-            if isinstance(definition, s.Block):
-                scope.define(_key(definition), lambda: None)
-        elif isinstance(definition, s.Let):
-            define(name.text, name, partial(scope.term, definition.value))
-        elif isinstance(definition, s.Curve):
-            define(CURVE, name, partial(_curve, definition, scope))
-            define("curve.top", name, lambda span=name.span: scope.definition(CURVE, span).figure("top"))
-        elif isinstance(definition, s.Block):
-            define(_key(definition), name, partial(ranking.resolve_block, definition, scope))
-            if is_term:
-                define(name.text, name, partial(table, definition))
-    header = definitions.header
-    define("tier", header, lambda: ranking.tier_name(blocks("tiers")))
-    define(
-        "layer", header, lambda: ranking.layer_name(blocks("layers"), scope.definition("tier", header.span))
-    )
-    return named
-
-
-def _curve(curve: s.Curve, scope: Scope) -> Curve:
-    given = settings.by_name(curve.settings, _CURVE_SETTINGS, "a curve")
-    if missing := [name for name in _CURVE_SETTINGS if name not in given]:
-        hint = "Write `curve { survival 98% at 10, slope 0.18, top 40 }`, with your figures."
-        raise fault("incomplete", f"this curve has no `{missing[0]}`", curve.name.span, hint)
-    survival, at, slope, top = (float(scope.fixed(given[n].value, it)) for n, it in _CURVE_SETTINGS.items())
-    resolved = Curve(survival, at, slope, top)
-    if not 0 < resolved.survival / 100 < 1:
-        raise fault(
-            "value", "survival must lie between 0% and 100%", given["survival"].span, "Write 98%, say."
-        )
-    if resolved.slope <= 0:
-        raise fault(
-            "value", "the slope must be above 0", given["slope"].span, "Mortality rises with the score."
-        )
-    figures = {name: scope.term(setting.value) for name, setting in given.items()}
-    return evolve(resolved, parameters={n: it for n, it in figures.items() if not isinstance(it, Constant)})
+def _check_expiry(setting: s.Let, scope: Scope) -> None:
+    if float(scope.fixed(setting.value, t.DURATION)) < DAY:
+        hint = "To switch obligations off, write `replace let obligation_applies = no`."
+        raise fault("value", "an obligation lasts at least 1 day", setting.value.span, hint)
 
 
 def _ranks(
@@ -297,9 +201,15 @@ def _check_rescue(policy: Policy) -> None:
         for d in policy.definitions.in_force
         if d.kind in ("let", "table") and d.name.text in flags
     ]
-    if FACTS["offer.rescue"] in terms.facts_read(*[term for _, parts in shaping for term in parts]):
-        where = next(node for node, parts in shaping if FACTS["offer.rescue"] in terms.facts_read(*parts))
-        hint = "Only profiles can ask. To reorder the list in rescue, use `rank rescue by …`."
-        raise fault(
-            "rescue-in-ranking", "this depends on `offer.rescue`, which is not yet known", where.span, hint
-        )
+    # Once rescue has begun, only the refusals still change.
+    in_rescue: list[tuple[s.Node, Sequence[Term]]] = [
+        (key.syntax, key.ascending) for key in policy.rescue_keys
+    ]
+    for name in DURING_OFFERS:
+        asked, fact = [*shaping, *in_rescue * (name != "offer.rescue")], terms.read(name)
+        if fact in terms.parts(*[term for _, parts in asked for term in parts]):
+            where = next(node for node, parts in asked if fact in terms.parts(*parts))
+            hint = "Only profiles and `amend rescue` can ask. To reorder the list, use `rank rescue by …`."
+            raise fault(
+                "rescue-in-ranking", f"this depends on `{name}`, which is not yet known", where.span, hint
+            )

@@ -3,7 +3,7 @@
 from attrs import frozen
 
 from elasdsl.language import types as t
-from elasdsl.language.terms import NO, YES, Term, constant
+from elasdsl.language.terms import ENDLESS, NO, YES, Constant, Read, Term, constant, read
 
 
 @frozen
@@ -31,4 +31,26 @@ ROLES = {
     ),
     "profile_accepts": Role(t.FLAG, "the candidate's profile accepts this donor", YES),
     "profile_exempt": Role(t.FLAG, "the candidate gets the offer whatever the profile says", NO),
+    # These are the settings of `amend obligations`, `amend rescue` and `amend splitting`.
+    "obligations.expire": Role(
+        t.DURATION, "an obligation ends this long after its start", constant(ENDLESS, t.DURATION)
+    ),
+    "obligations.withheld_in_rescue": Role(t.FLAG, "in rescue, no offer is made under an obligation", YES),
+    "rescue.begins": Role(t.FLAG, "rescue begins before the next offer", read("offer.rescue_due")),
+    "rescue.waits_for_urgent": Role(
+        t.FLAG, "before it is due, it begins only when the urgent tiers have had their offers", YES
+    ),
+    "splitting.required": Role(t.FLAG, "the recipient's centre must split a whole liver", NO),
+    "splitting.allowed": Role(t.FLAG, "it may split one of its own accord", YES),
+    "splitting.refused_by_urgent": Role(t.FLAG, "a candidate in an urgent tier refuses part of a liver", YES),
 }
+
+
+def written_default(name: str) -> str:
+    """A role's default, as a policy would write it."""
+    default = ROLES[name].default
+    if isinstance(default, Read):
+        return default.fact.name
+    assert isinstance(default, Constant)
+    words: dict[Term, str] = {YES: "yes", NO: "no", constant(ENDLESS, t.DURATION): "never"}
+    return words.get(default, f"{default.value:g} {t.USUAL_UNITS.get(default.type, '')}".strip())

@@ -1,20 +1,23 @@
 """Name resolution and type checking: from the syntax of an expression to a term."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date
 from functools import partial
 from math import isfinite
 from typing import Any
 
 from attrs import define, evolve, field
 
+from elas_engine.columns import DAY
 from elasdsl.errors import did_you_mean
 from elasdsl.language import limits, operators, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Faults, PolicyError, fault
 from elasdsl.language.facts import Fact
-from elasdsl.language.functions import FUNCTIONS
+from elasdsl.language.functions import CURVE, FUNCTIONS
 from elasdsl.language.like import lineage
 from elasdsl.language.operators import Operand
 from elasdsl.language.source import Span
@@ -23,8 +26,13 @@ from elasdsl.language.terms import Constant, Term
 # Each level of a term costs a few frames in the passes that walk it.
 sys.setrecursionlimit(max(sys.getrecursionlimit(), 10 * limits.DEPTH))
 
+_EPOCH = date(1970, 1, 1)
 CONSTANTS: dict[str, Term] = {"yes": terms.YES, "no": terms.NO, "never": terms.NEVER}
-CURVE = "curve"
+Call = Callable[["Scope", s.Call], Term]  # from the caller's scope
+
+
+class TallyReadsItselfError(Exception):
+    """That is allowed, since a tally reads earlier values. But its type cannot then be worked out."""
 
 
 @define
@@ -38,6 +46,7 @@ class Scope:
     like: Mapping[tuple[t.Type, str], str] = {}  # the word that each of these is treated as
     parameters: Mapping[Term, Term] = {}  # the present value of each
     _reads: set[Span] = field(factory=set)  # where a name stands for a fact or a term
+    _functions: dict[str, Call] = field(factory=dict)  # the policy's own, and its tallies with `per`
     _builders: dict[str, Callable[[], Any]] = field(factory=dict)
     _built: dict[str, Any] = field(factory=dict)
     _building: list[str] = field(factory=list)
@@ -56,6 +65,9 @@ class Scope:
 
     def define_let(self, let: s.Let) -> None:
         self.define(let.name.text, partial(self.term, let.value))
+
+    def define_function(self, name: str, call: Call) -> None:
+        self._functions[name] = call
 
     def giving(self, given: Mapping[str, Term]) -> "Scope":
         """This scope with more names, which its definitions do not see."""
@@ -83,22 +95,31 @@ class Scope:
         """The facts and terms that a resolved node reads. A word or a setting may only share a name."""
         return {part.text for part in s.walk(node) if isinstance(part, s.Name) and part.span in self._reads}
 
-    def definition(self, name: str, used_at: Span) -> Any:
+    @contextmanager
+    def working_out(self, name: str, used_at: Span) -> Iterator[None]:
         if name in self._building:
-            circle = " → ".join([*self._building[self._building.index(name) :], name])
+            circle = [*self._building[self._building.index(name) :], name]
+            if any(step.startswith("tally ") for step in circle):
+                raise TallyReadsItselfError
+            message = f"these definitions go round in a circle: {' → '.join(circle)}"
             hint = "A term cannot rest on itself. In `replace let`, write `inherited` for the old value."
-            raise fault("cycle", f"these definitions go round in a circle: {circle}", used_at, hint)
+            raise fault("cycle", message, used_at, hint)
         if len(self._building) > limits.NESTING:
             raise _too_deep(used_at)
+        self._building.append(name)
+        try:
+            yield
+        finally:
+            self._building.pop()
+
+    def definition(self, name: str, used_at: Span) -> Any:
         if name not in self._built:
-            self._building.append(name)
-            try:
-                self._built[name] = self._builders[name]()
-            except PolicyError:
-                self._built[name] = None
-                raise
-            finally:
-                self._building.pop()
+            with self.working_out(name, used_at):
+                try:
+                    self._built[name] = self._builders[name]()
+                except PolicyError:
+                    self._built[name] = None
+                    raise
         if self._built[name] is None:
             raise PolicyError  # its fault is already reported
         return self._built[name]
@@ -139,12 +160,16 @@ class Scope:
         faults.stop_if_any()
         return [resolved[position] for position in range(len(expressions))]
 
-    def _is_word(self, expression: s.Expression) -> bool:
+    def is_bare_word(self, expression: s.Expression) -> bool:
+        """Whether it can only be a word, whose kind depends on what it is compared with."""
         if not isinstance(expression, s.Name):
             return isinstance(expression, s.Text)
-        name = expression.text
-        has_value = name in self.given or name in self.facts or name in self._builders
-        return not has_value or bool(self._types_of(expression))
+        return not (
+            expression.text in self.given or expression.text in self.facts or self.defines(expression.text)
+        )
+
+    def _is_word(self, expression: s.Expression) -> bool:
+        return self.is_bare_word(expression) or bool(self._types_of(expression))
 
     def _types_of(self, word: s.Expression) -> list[t.Type]:
         return self._word_types.get(word.text, []) if isinstance(word, s.Name | s.Text) else []
@@ -152,7 +177,9 @@ class Scope:
     def _resolve(self, expression: s.Expression, likely: t.Type | None) -> Term:
         match expression:
             case s.Quantity(number, unit):
-                return terms.constant(number * t.UNITS[unit].size, t.UNITS[unit].type)
+                return terms.constant(t.UNITS[unit].in_base_units(number), t.UNITS[unit].type)
+            case s.Date(text):
+                return terms.constant((date.fromisoformat(text) - _EPOCH).days * DAY, t.DATE)
             case s.Text(text):
                 is_word = isinstance(likely, t.Enumeration) and likely != t.TEXT
                 return self._word(expression, likely) if is_word else terms.constant(text, t.TEXT)
@@ -193,6 +220,8 @@ class Scope:
     def _name(self, name: s.Name, likely: t.Type | None) -> Term:
         if likely in self._types_of(name):
             return terms.constant(name.text, likely)
+        if self.given.get(name.text) is terms.NEVER and likely == t.DURATION:
+            return terms.constant(terms.ENDLESS, t.DURATION)
         if name.text in self.given:
             return self.given[name.text]
         if name.text in self.facts:
@@ -202,6 +231,9 @@ class Scope:
             self._reads.add(name.span)
             term: Term = self.definition(name.text, name.span)
             return term
+        if name.text in self._functions and not self._types_of(name):
+            hint = f"Write `{name.text}(…)`, with what it is asked about in the brackets."
+            raise fault("arguments", f"`{name.text}` needs a value", name.span, hint)
         return self._word(name, likely)
 
     def _word(self, word: s.Name | s.Text, likely: t.Type | None) -> Term:
@@ -214,7 +246,10 @@ class Scope:
             message = f"`{word.text}` could be {' or '.join(map(str, types))}"
             raise fault("type", message, word.span, "Compare it with a fact of the kind that you mean.")
         if word.text == "inherited":
-            hint = "It means the old value in `replace let`, and the old condition in a replaced rule."
+            hint = (
+                "It means the old value in `replace let`, and the old condition in a replaced rule. "
+                "A function must keep the names of its values."
+            )
             raise fault("unknown-name", "nothing is inherited here", word.span, hint)
         if members := self.words.get(likely or t.TEXT):
             hint = did_you_mean(word.text, members) or f"There are: {', '.join(members[:20])}."
@@ -222,6 +257,7 @@ class Scope:
         names = [
             *(name for name in self._builders if " " not in name and name not in self._building),
             *self.facts,
+            *self._functions,
             *self.given,
             *(w for all_ in self.words.values() for w in all_),
         ]
@@ -247,21 +283,31 @@ class Scope:
         return terms.select(condition, then.term, otherwise.term)
 
     def _call(self, call: s.Call) -> Term:
-        name, count = call.function, len(call.arguments)
+        name = call.function
+        if name.text in self._functions:
+            self._reads.add(name.span)
+            return self._functions[name.text](self, call)
         function = FUNCTIONS.get(name.text)
         if function is None:
-            hint = did_you_mean(name.text, FUNCTIONS) or f"There are: {', '.join(FUNCTIONS)}."
+            known = [*FUNCTIONS, *self._functions]
+            hint = did_you_mean(name.text, known) or f"There are: {', '.join(known)}."
+            if self.defines(name.text) or name.text == "inherited":
+                hint = f"`{name.text}` takes no values. Leave out the brackets."
             raise fault("unknown-name", f"there is no function `{name.text}`", name.span, hint)
-        if not function.fewest <= count <= (function.most or count):
-            message = f"`{name.text}` cannot take {count} value{'s' * (count != 1)}"
-            raise fault("arguments", message, call.span, f"Write {function.usage}.")
-        operands = self.operands(call.arguments)
-        if not function.needs_curve:
+        require_count(call, function.fewest, function.most, function.usage)
+        operands = self.operands(call.arguments, function.likely)
+        if not function.needs:
             return function.build(*operands)
-        if not self.defines(CURVE):
+        if not self.defines(function.needs):
             hint = "Add one: `curve { survival 98% at 10, slope 0.18, top 40 }`."
             raise fault("incomplete", f"`{name.text}` needs a curve", name.span, hint)
-        return function.build(self.definition(CURVE, name.span), *operands)
+        return function.build(self.definition(function.needs, name.span), *operands)
+
+
+def require_count(call: s.Call, fewest: int, most: int | None, usage: str) -> None:
+    if not fewest <= (count := len(call.arguments)) <= (most or count):
+        message = f"`{call.function.text}` cannot take {count} value{'s' * (count != 1)}"
+        raise fault("arguments", message, call.span, f"Write {usage}.")
 
 
 def _too_deep(span: Span) -> PolicyError:

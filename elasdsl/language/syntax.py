@@ -1,9 +1,9 @@
 """A policy file as typed nodes. Positions take no part in equality, so equal nodes say the same."""
 
-from collections.abc import Iterator
-from typing import ClassVar
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
 
-from attrs import field, fields, frozen
+from attrs import evolve, field, fields, frozen
 
 from elasdsl.language.source import Source, Span
 
@@ -29,6 +29,12 @@ class Quantity(Node):
 
 @frozen
 class Text(Node):
+    text: str
+
+
+@frozen
+class Date(Node):
+    kind: ClassVar = "date"
     text: str
 
 
@@ -65,7 +71,7 @@ class Call(Node):
     arguments: tuple["Expression", ...]
 
 
-Expression = Name | Quantity | Text | Unary | Binary | Membership | Conditional | Call
+Expression = Name | Quantity | Text | Date | Unary | Binary | Membership | Conditional | Call
 
 
 # Parts of definitions
@@ -110,6 +116,25 @@ class Let(Node):
 
 
 @frozen
+class Function(Node):
+    kind: ClassVar = "let"
+    name: Name
+    parameters: tuple[Name, ...]
+    value: Expression
+
+
+@frozen
+class Tally(Node):
+    kind: ClassVar = "tally"
+    name: Name
+    statistic: Name
+    value: Expression | None
+    where: Expression | None
+    per: Expression | None
+    over: Expression | None
+
+
+@frozen
 class Column(Node):
     kind: ClassVar = "column"
     name: Name
@@ -131,6 +156,29 @@ class ExceptionTable(Node):
     exception_kind: Name
     settings: tuple[Setting, ...]
     like: Name | None = None
+
+
+@frozen
+class Grant(Node):
+    kind: ClassVar = "grant"
+    name: Name  # of the exception
+    condition: Expression
+
+
+@frozen
+class Supply(Node):
+    kind: ClassVar = "supply"
+    name: Name  # empty
+    share: Expression
+    where: Expression | None
+    settings: tuple[Setting, ...]
+
+
+@frozen
+class Area(Node):
+    kind: ClassVar = "area"
+    name: Name
+    countries: tuple[Name, ...]
 
 
 @frozen
@@ -157,7 +205,9 @@ class Rank(Node):
     keys: tuple[Key, ...]
 
 
-Definition = Let | Column | Curve | ExceptionTable | Country | Block | Rank
+Definition = (
+    Let | Function | Tally | Column | Curve | ExceptionTable | Grant | Supply | Area | Country | Block | Rank
+)
 
 # The word for one rule of each kind of block.
 RULE_KINDS = {
@@ -172,6 +222,7 @@ RULE_WORDS = {block: rule for rule, block in RULE_KINDS.items()}
 
 # Edits
 
+NO_ID = ""  # the name that stands for the id of an exception that has none
 ALL = "*"  # the target of `remove all`
 
 
@@ -189,6 +240,14 @@ class Edit(Node):
 class Amend(Node):
     where: Expression | None
     settings: tuple[Setting, ...] | None  # None removes the exceptions selected
+
+
+@frozen
+class AmendProcess(Node):
+    """`amend rescue { begins = … }`. Each setting is a term, here `rescue.begins`."""
+
+    process: str
+    settings: tuple[Setting, ...]
 
 
 @frozen
@@ -248,7 +307,7 @@ class Expect(Node):
     lines: tuple[ExpectLine, ...]
 
 
-Statement = Include | Definition | Edit | Amend | Expect
+Statement = Include | Definition | Edit | Amend | AmendProcess | Expect
 
 
 @frozen
@@ -278,6 +337,19 @@ def walk(node: Node) -> Iterator[Node]:
     while pending:
         yield (node := pending.pop())
         pending += reversed(list(children(node)))
+
+
+def replaced(part: Any, names: Callable[[Name], Expression]) -> Any:
+    """An expression with each name that stands for a value rewritten."""
+    if isinstance(part, tuple):
+        return tuple([replaced(item, names) for item in part])
+    if isinstance(part, Call):
+        return evolve(part, arguments=replaced(part.arguments, names))
+    if isinstance(part, Name):
+        return names(part)
+    if isinstance(part, Node):
+        return evolve(part, **{it.name: replaced(getattr(part, it.name), names) for it in fields(type(part))})
+    return part
 
 
 def canonical(part: object) -> str:

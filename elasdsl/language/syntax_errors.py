@@ -41,11 +41,9 @@ _INSTEAD = {
     "/*": "#",
     ";": ",",
 }
-_OTHER_UNITS = re.compile(
-    r"(?i)(week|month|min|minute|second|lb|pound|g|gram|mg|mm|point|percent|yr|d|h|y)s?"
-)
+_OTHER_UNITS = re.compile(r"(?i)(week|min|minute|second|lb|pound|g|gram|mg|mm|percent|yr|d|h|y)s?")
 _UNIT_HINT = f"The units are {', '.join(unit for unit in UNITS if not unit.endswith('s'))[2:]}."
-_LONGER_TIMES = re.compile(r"(?i)(week|month)s?")
+_LONGER_TIMES = re.compile(r"(?i)weeks?")
 _SPACE_OR_COMMENT = re.compile(r'("[^"\n]*")|#[^\n]*')
 _LAST_WORD = re.compile(r"(?m)^[^#\n]*?([\w.]+)\s*\Z")
 _LOOK_BACK = 40  # characters; a word after a number can pass for the next setting or rule at first
@@ -146,7 +144,7 @@ def _word(at: Span, words: Collection[str], kinds: Collection[str]) -> PolicyErr
         span = Span(at.source, *taken.span(1))
         return fault("syntax", f"`{taken[1]}` reads as the name of a new rule", span, hint)
     if at.text in (",", "}") and {"=", "("} <= set(words):
-        hint = "A setting needs a value, and an exception's country the id that the registry has for it."
+        hint = "Write it after the name, as in `start 15%` or `dcd yes`."
         return fault("syntax", "a value is missing here", at, hint)
     if before[-1:] == ["if"] and "NUMBER" not in kinds:
         return fault(

@@ -5,7 +5,7 @@ computed once. Whatever is constant is worked out as the term is built.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import reduce
+from functools import cache, reduce
 from math import inf, nan
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
@@ -54,6 +54,13 @@ class Clock(Term):
     """How long its first argument has been at least what it is now, counted while its second holds."""
 
 
+@frozen(eq=False)
+class Lookup(Term):
+    """What only a run can tell of its argument: the value of a tally, a lottery or the fitted survival."""
+
+    name: str
+
+
 T = TypeVar("T", bound=Term)
 _interned: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 
@@ -86,10 +93,17 @@ def clock(value: Term, counting: Term) -> Clock:
     return intern(Clock, t.DURATION, (value, counting), Stage.PAIR)
 
 
+def lookup(name: str, type_: t.Type, *arguments: Term, stage: Stage = Stage.OFFER) -> Lookup:
+    return intern(Lookup, type_, arguments, reduce(Stage.__or__, (it.stage for it in arguments), stage), name)
+
+
 YES: Term = constant(1, t.FLAG)
 NO: Term = constant(0, t.FLAG)
 NEVER: Term = constant(inf, t.DATE)
-AGE = read("candidate.age")
+ENDLESS = 1e18  # milliseconds that stand for "never", since a quantity must be finite
+AGE, TODAY = read("candidate.age"), read("today")
+# They pass a fixed value at a moment that is known in advance, like any other change of a candidate's state.
+RUNNING_TIMES = (AGE, TODAY, read("candidate.time_since_labs"))
 
 
 def is_fixed(term: Term) -> bool:
@@ -111,10 +125,17 @@ def apply(op: Op, type_: t.Type, *arguments: Term) -> Term:
         return arguments[0]
     if len(values) == len(arguments):
         return constant(ARITHMETIC[op](*values), type_)
-    # An age threshold is passed at a moment known in advance, like any other change of state.
-    birthday = op in (Op.LESS, Op.AT_MOST) and AGE in arguments and any(map(is_fixed, arguments))
-    stage = Stage.CANDIDATE if birthday else reduce(Stage.__or__, (part.stage for part in arguments))
-    return intern(Apply, type_, arguments, stage, op)
+    stage = reduce(Stage.__or__, (part.stage for part in arguments))
+    return intern(Apply, type_, arguments, Stage.CANDIDATE if threshold_of(op, arguments) else stage, op)
+
+
+def threshold_of(op: Op, arguments: tuple[Term, ...]) -> tuple[Term, Term] | None:
+    """The running time and the fixed value, if this compares two such."""
+    if op in (Op.LESS, Op.AT_MOST):
+        for time, threshold in (arguments, arguments[::-1]):
+            if time in RUNNING_TIMES and is_fixed(threshold):
+                return time, threshold
+    return None
 
 
 def select(condition: Term, then: Term, otherwise: Term) -> Term:
@@ -135,6 +156,26 @@ def either(*conditions: Term) -> Term:
 
 def equal(a: Term, b: Term) -> Term:
     return apply(Op.EQUAL, t.FLAG, a, b)
+
+
+def surely(condition: Term) -> Term:
+    """Yes if a condition holds whatever its missing parts may be, and otherwise no."""
+
+    @cache
+    def comes_to(term: Term, answer: Term) -> Term:
+        if not (isinstance(term, Apply) and term.op == Op.SELECT):
+            return both(apply(Op.KNOWN, t.FLAG, term), equal(term, answer))
+        test, (then, otherwise) = term.arguments[0], (comes_to(it, answer) for it in term.arguments[1:])
+        return first_match(
+            [(comes_to(test, YES), then), (comes_to(test, NO), otherwise)], both(then, otherwise)
+        )
+
+    return comes_to(condition, YES)
+
+
+def at_the_offer(term: Term) -> Term:
+    """With the offer's date for `today`, which shows that a term about the date is about the offer."""
+    return substitution({TODAY: read("offer.date")})(term)
 
 
 def first_match(cases: Iterable[tuple[Term, Term]], otherwise: Term) -> Term:

@@ -1,5 +1,7 @@
 """The types of the language, and its units."""
 
+from typing import Any
+
 from attrs import frozen
 
 from elas_engine.columns import DAY, HOUR, YEAR
@@ -61,6 +63,7 @@ _QUANTITY_NAMES = {
 
 FLAG = Plain("yes or no")
 DATE = Plain("a date")
+ID = Plain("an id")
 
 BLOOD_GROUP = Enumeration("blood group", ("O", "A", "B", "AB"))
 SEX = Enumeration("sex", ("male", "female"))
@@ -71,6 +74,7 @@ DEATH_CAUSE = Enumeration("cause of death", ("cva", "head_trauma", "anoxia", "cn
 EXCEPTION_KIND = Enumeration("kind of exception", ("none", "SE", "NSE", "PED"))
 CENTER = Enumeration("centre")
 COUNTRY = Enumeration("country")
+AREA = Enumeration("area")
 REGION = Enumeration("region")
 PARTY = Enumeration("party")
 EXCEPTION = Enumeration("exception")
@@ -85,6 +89,18 @@ class Unit:
     type: Number
     size: float  # in base units
 
+    @property
+    def decimals(self) -> int:
+        """To which an amount in base units is rounded. Else 1.10 m would be a hair more than 110 cm."""
+        return 0 if self.type == DURATION else 6
+
+    def in_base_units(self, amount: Any) -> Any:
+        """Of a number, or an array of them."""
+        if self.size == 1:
+            return amount * 1.0
+        scaled = amount * float(self.size)
+        return scaled.round(self.decimals) if hasattr(scaled, "round") else round(scaled, self.decimals)
+
 
 UNITS = {
     "": Unit(NUMBER, 1),
@@ -97,7 +113,11 @@ UNITS = {
     "hours": Unit(DURATION, HOUR),
     "day": Unit(DURATION, DAY),
     "days": Unit(DURATION, DAY),
+    "month": Unit(DURATION, YEAR / 12),
+    "months": Unit(DURATION, YEAR / 12),
     "year": Unit(DURATION, YEAR),
     "years": Unit(DURATION, YEAR),
+    "point": Unit(NUMBER, 1),
+    "points": Unit(NUMBER, 1),
 }
 USUAL_UNITS: dict[Type, str] = {WEIGHT: "kg", LENGTH: "cm", DURATION: "days", PERCENT: "%"}

@@ -8,6 +8,7 @@ from elasdsl.language import syntax as s
 from elasdsl.language.load import bundled_policies
 from elasdsl.language.parser import grammar
 from elasdsl.language.source import Span
+from elasdsl.language.types import UNITS
 from elasdsl.lsp.cursor import edited_kinds, likely_words, names_a_base, token_at
 from elasdsl.lsp.glossary import VALUES, Entry, Glossary
 from elasdsl.lsp.hover import description, kind_of
@@ -17,6 +18,7 @@ _ICONS = {
     "column": lsp.CompletionItemKind.Field,
     "let": lsp.CompletionItemKind.Variable,
     "table": lsp.CompletionItemKind.Variable,
+    "tally": lsp.CompletionItemKind.Variable,
     "function": lsp.CompletionItemKind.Function,
     "setting": lsp.CompletionItemKind.Property,
     "keyword": lsp.CompletionItemKind.Keyword,
@@ -26,7 +28,8 @@ _ICONS = {
 
 def keywords() -> list[str]:
     """The words of the grammar, units among them."""
-    return [terminal.pattern.value for terminal in grammar().terminals if terminal.pattern.value.isalpha()]
+    words = [*(terminal.pattern.value for terminal in grammar().terminals), *UNITS]
+    return [word for word in dict.fromkeys(words) if word.isalpha()]
 
 
 def typed_at(cursor: Span) -> Span | None:

@@ -14,7 +14,9 @@ from elasdsl.lsp.glossary import TERMS, Entry, Glossary
 
 _LOOK_BACK = 1_000  # characters
 _TOKEN = re.compile(r'#.*|"[^"\n]*"?|\d+(?:\.\d*)?(?:[eE][-+]?\d+)?(?:[ \t]*%)?|\w+(?:\.\w*)?')
-_KINDS = "|".join([*s.RULE_KINDS, *s.RULE_KINDS.values(), "let", "column", "country", "exception"])
+_KINDS = "|".join(
+    [*s.RULE_KINDS, *s.RULE_KINDS.values(), *TERMS, "column", "country", "area", "exception", "grant"]
+)
 _TARGET = re.compile(rf"\b(?:(?:replace|remove) ({_KINDS})|insert ({_KINDS}) \w+ (?:before|after)) $")
 _COMPARED = re.compile(r"([\w.]+) ?(?:[=!]=|(?:not )?\bin ?\[(?: ?\w+ ?,)*) ?$")
 _FOR_TIERS = re.compile(r"\blayers \w+ (?:(?:before|after) \w+ )?for (?:\w+ ?, ?)*$")
@@ -61,6 +63,8 @@ def likely_words(token: Span, glossary: Glossary) -> t.Enumeration | None:
     before = text_before(token)
     if _FOR_TIERS.search(before):
         return t.TIER
+    if re.search(r"(?<!remove )(?<!replace )\bgrant $", before):
+        return t.EXCEPTION
     if match := _COMPARED.search(before):
         names = [match[1]]
     elif match := _SET.search(before):  # an expectation can leave off a fact's first part

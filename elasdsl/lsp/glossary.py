@@ -8,24 +8,25 @@ from attrs import evolve, frozen
 
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
+from elasdsl.language.declarations import declare
 from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Faults, PolicyError
 from elasdsl.language.exceptions import SELECTORS, SETTINGS
 from elasdsl.language.facts import FACTS
-from elasdsl.language.functions import FUNCTIONS, Curve
-from elasdsl.language.policy import declare
+from elasdsl.language.functions import CURVE, FUNCTIONS, Curve
 from elasdsl.language.roles import ROLES
-from elasdsl.language.scope import CONSTANTS, CURVE, Scope
+from elasdsl.language.scope import CONSTANTS, Scope
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Term
 
-TERMS = ("let", "table")
+TERMS = ("let", "table", "tally")
 # The kinds that have a value of their own. A bare name means one of these if it can.
 VALUES = (*TERMS, "fact", "column", "function", "built-in", "setting")
 
 _WORD_TYPES = {
     "country": t.COUNTRY,
     "centre": t.CENTER,
+    "area": t.AREA,
     "region": t.REGION,
     "exception": t.EXCEPTION,
     "tier": t.TIER,
@@ -35,7 +36,7 @@ _BUILT_IN = {
     "tier": "the tier that takes the candidate",
     "layer": "the layer that takes the candidate, or `none`",
     "curve.top": "the highest score that the curve gives",
-    "never": "later than every date",
+    "never": "later than every date, or longer than every duration",
     "yes": "",
     "no": "",
 }
@@ -48,6 +49,7 @@ _SETTINGS = {
     "successor": "the exception under which the rises go on at the age `until`",
     "bonus": "added to the mortality of the lab score, in place of an equivalent",
     "bonus_without_value": "the bonus of a grant that is recorded without a value",
+    "delay": "the time from the grant until the exception counts",
 }
 
 
@@ -127,7 +129,7 @@ def glossary_of(definitions: Definitions) -> Glossary:
 
 def _built_in(scope: Scope) -> Iterator[Entry]:
     for name, fact in scope.facts.items():
-        if name in FACTS:
+        if FACTS.get(name) is fact:
             yield Entry(name, "fact", fact.type, fact.meaning, fact.unit)
     for name, function in FUNCTIONS.items():
         yield Entry(name, "function", meaning=f"`{function.usage}`: {function.meaning}")
@@ -135,6 +137,9 @@ def _built_in(scope: Scope) -> Iterator[Entry]:
         yield Entry(name, "built-in", meaning=meaning)
     for name, type_ in (SETTINGS | SELECTORS).items():
         yield Entry(name, "setting", type_, _SETTINGS.get(name, f"in an amendment, the exception's {name}"))
+    for name, role in ROLES.items():
+        if "." in name:
+            yield Entry(name.partition(".")[2], "setting", role.type, role.meaning)
 
 
 def _defined(statements: Iterable[s.Node]) -> Iterator[Entry]:

@@ -74,6 +74,10 @@ def _least_that_matters(table: pd.DataFrame) -> Array:
     return np.asarray(np.maximum(percent / 100 * table["baseline"].abs(), count))
 
 
+# Settings under which a part of a policy is not used.
+_OVERRIDING = (("exceptions", "recorded"), ("acceptance", "always"), ("rescue", "false"), ("splits", "false"))
+
+
 @frozen(eq=False, slots=False)
 class Comparison:
     question: str
@@ -163,15 +167,20 @@ class Comparison:
                     "values, whatever the policy says. To see a reform of them, leave that setting out."
                 )
             elif arm.name not in moved and not _same_rules(baseline, arm.policy):
-                yield (
-                    f"{arm.title}: every run is exactly as under the baseline. The data may hold nobody "
-                    "whom the change concerns, such as a holder of a new exception."
-                )
+                yield f"{arm.title}: every run is exactly as under the baseline. {self._why_no_effect()}"
             elif any(it and it.baseline for it in counts) and not any(it and it.mean for it in counts):
                 yield f"{arm.title}: nobody fits the selection, so its differences are no gain or loss."
 
     def _replays_exceptions(self) -> bool:
         return bool(self.results[0].manifest["settings"]["exceptions"] == "recorded")
+
+    def _why_no_effect(self) -> str:
+        settings = self.results[0].manifest["settings"]
+        if given := [
+            f"`{name}: {value}`" for name, value in _OVERRIDING if str(settings[name]).lower() == value
+        ]:
+            return f"The setting {' or '.join(given)} may override the change, or it concerns nobody."
+        return "The data may hold nobody whom the change concerns, such as a holder of a new exception."
 
     def _differing(self) -> "pd.Series[bool]":
         """The rows in which any run differs. No other can come out small by chance."""

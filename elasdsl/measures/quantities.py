@@ -9,6 +9,7 @@ from elasdsl.measures import formulas as f
 from elasdsl.measures import survival
 from elasdsl.measures.bands import bands
 from elasdsl.measures.formulas import Formula
+from elasdsl.simulation.tables import OTHER_REGISTRATION
 
 Breakdowns = tuple[tuple[str, ...], ...]
 
@@ -40,6 +41,7 @@ def _removed(reason: str) -> Formula:
 
 
 def _removed_unless(*reasons: str) -> Formula:
+    reasons = (*reasons, OTHER_REGISTRATION)
     return f.count(lambda rows: rows["outcome"].among("removed") & ~rows["removal_reason"].among(*reasons))
 
 

@@ -5,6 +5,7 @@ from attrs import frozen
 
 from elasdsl.measures.bands import bands, last_day
 from elasdsl.measures.rows import Array, Groups, Rows
+from elasdsl.simulation.tables import OTHER_REGISTRATION
 
 EXITS = ("transplanted", "died", "removed")
 
@@ -47,6 +48,7 @@ def relisting(rows: Rows) -> FollowUp:
 def leaving(rows: Rows) -> FollowUp:
     """The EXITS from the list, which compete: each rules out the others."""
     event = sum(number * rows["outcome"].among(name) for number, name in enumerate(EXITS, 1))
+    event *= ~rows["removal_reason"].among(OTHER_REGISTRATION)  # the event is counted under the other one
     days = _days(rows["listing_date"], np.fmin(rows["exit_date"], rows.end))
     return FollowUp(days, np.asarray(event), len(EXITS))
 

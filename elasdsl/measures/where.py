@@ -159,7 +159,7 @@ class _Columns(Scope):
 
     def _of_columns_only(self, call: s.Call) -> Term:
         name = call.function.text
-        if name not in FUNCTIONS or not FUNCTIONS[name].needs_curve:
+        if name not in FUNCTIONS or not FUNCTIONS[name].needs:
             term = super().operand(call).term
             own = {terms.read(fact) for fact in self.facts.values()}
             if all(isinstance(part, Apply | Constant) or part in own for part in terms.parts(term)):

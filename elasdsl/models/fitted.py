@@ -14,17 +14,20 @@ from elas_engine import interface as i
 from elas_engine.columns import DAY, YEAR
 from elas_engine.interface import Floats
 from elasdsl import paths
+from elasdsl.errors import ElasError
 from elasdsl.figures import read_figures
-from elasdsl.language import ranking
+from elasdsl.language import ranking, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
+from elasdsl.language.functions import GRAFT_SURVIVAL
 from elasdsl.language.load import read_source
+from elasdsl.language.own_functions import OwnFunctions
 from elasdsl.language.parser import parse
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 from elasdsl.language.scope import CONSTANTS, Scope
-from elasdsl.language.terms import Term
+from elasdsl.language.terms import Lookup, Term
 from elasdsl.models import published
 from elasdsl.models.published import RelistingCurves
 
@@ -37,10 +40,12 @@ ROUTINES = (
     "part_kept",
     "failure_scale",
     "failure_shape",
+    "survival_1y",
 )
 _FOLDER = paths.DATA / "models"
 _CURVE_STEPS = 100
 _ELSEWHERE = ""  # in place of a country
+_ASKED_TIME = terms.parameter("the time asked about", t.DURATION)
 
 
 @frozen(eq=False)
@@ -54,24 +59,40 @@ class Models:
     digest: str
 
     def terms(self, policy: Policy) -> dict[str, Term]:
-        """Each of the ROUTINES and `survival_1y`, as they work out under this policy."""
+        """Each of the ROUTINES and `expected_survival`, as they work out under this policy."""
         # The models were fitted on some countries and centres, which a policy need not have.
-        given = CONSTANTS | {name: policy.role(name) for name in ROLES}
+        given = CONSTANTS | {name: policy.role(name) for name in ROLES} | {"asked_time": _ASKED_TIME}
         scope = Scope(FACTS, policy.scope.words, open_words=True, given=given, like=policy.scope.like)
         for name in ("variables", "models", *(["coefficients"] if self.predictors is None else [])):
             for definition in _file(name).statements:
                 if isinstance(definition, s.Let):
                     scope.define_let(definition)
+                elif isinstance(definition, s.Function):
+                    OwnFunctions(scope).define(definition)
                 elif isinstance(definition, s.Block):
                     scope.define(definition.name.text, partial(_table, definition, scope))
         if self.predictors is not None:
             published.define_predictors(scope, self.predictors, _file("variables").statements)
         span = _file("models").statements[0].span
-        return {name: scope.definition(name, span) for name in (*ROUTINES, "survival_1y")}
+        return {name: scope.definition(name, span) for name in (*ROUTINES, "expected_survival")}
 
     def rescue_stratum(self, country: str, blood_group: str) -> int | None:
         strata = self.rescue_strata
         return strata.get((country, blood_group), strata.get((_ELSEWHERE, blood_group)))
+
+
+def survival_formulas(policy: Policy, fitted: Mapping[str, Term]) -> dict[Term, Term]:
+    """What each of a policy's `graft_survival` stands for: a standard offer, and no split by the centre."""
+    standard: dict[Term, Term] = {terms.read(name): terms.NO for name in ("offer.rescue", "offer.split")}
+
+    def asked(*within: Term) -> list[Term]:
+        return [it for it in terms.parts(*within) if isinstance(it, Lookup) and it.name == GRAFT_SURVIVAL]
+
+    formula, calls = fitted["expected_survival"], asked(*policy.all_terms)
+    if calls and asked(formula):
+        message = "the model of graft survival reads a role that rests on `graft_survival` itself"
+        raise ElasError(message, "Use `graft_survival` in the score or the ranking, not in a tier.")
+    return {it: terms.substitution({**standard, _ASKED_TIME: it.arguments[0]})(formula) for it in calls}
 
 
 @cache

@@ -37,7 +37,11 @@ def fact_values(frame: pd.DataFrame, fact: Fact, words: Vocabulary) -> Floats:
     column = frame[fact.column]
     if isinstance(fact.type, t.Enumeration):
         return mapped(column, lambda word: words.code(fact.type, word))
-    return times(column) if fact.type == t.DATE else column.to_numpy(np.float64) * t.UNITS[fact.unit].size
+    return (
+        times(column)
+        if fact.type == t.DATE
+        else np.asarray(t.UNITS[fact.unit].in_base_units(column.to_numpy(np.float64)))
+    )
 
 
 def fact_table(
@@ -66,7 +70,9 @@ def donor_table(
 ) -> Floats:
     table = fact_table(donors, "donors", layout, words)
     table[:, layout.columns["donors"][FACTS["offer.year"]]] = donors["d_date"].dt.year
-    table[:, OFFER.origin], table[:, OFFER.stratum] = origins, np.nan_to_num(strata)
+    recorded = donors["recorded"].to_numpy()
+    table[:, OFFER.origin], table[:, OFFER.stratum] = origins[recorded], np.nan_to_num(strata)[recorded]
+    table[:, OFFER.chance], table[:, OFFER.shown] = donors["chance"], donors["shown"]
     return table
 
 
@@ -77,6 +83,20 @@ def registration_table(recipients: pd.DataFrame, layout: MemoryLayout, words: Vo
     earlier = recipients["time_since_prev_txp"].notna() | (recipients["n_previous_transplants"] > 0)
     table[:, REGISTRATION.retransplant] = earlier
     return table
+
+
+def person_records(recipients: pd.DataFrame, selection: Selection, relisting: str) -> Records:
+    """Only where re-listings are `recorded` does one of those outlast a simulated transplant."""
+    people = np.zeros(len(recipients), i.PERSON).view(np.recarray)
+    people.next, people.dies = np.arange(len(people)), selection.exits["urgency"] == "D"
+    own = recipients.assign(row=people.next)[selection.taking_part]
+    own = own[own["id_recipient"].duplicated(keep=False)].sort_values(["inc_date_time", "id_registration"])
+    by_person = own.groupby("id_recipient", observed=True, sort=False)
+    people.next[own["row"]] = by_person["row"].shift(-1).fillna(by_person["row"].transform("first"))
+    transplanted = times(own["inc_date_time"]) - durations(own["time_since_prev_txp"])
+    since_first = transplanted >= times(by_person["inc_date_time"].transform("first").dt.floor("D"))
+    people.relisting[own["row"]] = since_first & (relisting == "recorded")
+    return people
 
 
 def lab_rows(updates: pd.DataFrame) -> Mask:
@@ -149,6 +169,8 @@ def party_of(place: str, policy: Policy) -> str | None:
     """The party that an obligation names, by its own name or by one of its centres."""
     if place in policy.scope.words[t.PARTY]:
         return place
+    if place in policy.geography.areas:
+        return policy.geography.areas[place] if policy.geography.areas[place] != place else None
     center = None if place in policy.scope.words[t.COUNTRY] else policy.geography.center(place)
     return center.party if center else None
 
@@ -196,12 +218,13 @@ def site_records(centers: Sequence[Center], policy: Policy, words: Vocabulary) -
     return np.array(rows, i.SITE).view(np.recarray)
 
 
-def lookup_table(centers: Sequence[Center], exceptions: Exceptions, words: Vocabulary) -> Floats:
-    """The compiler's LOOKUPS."""
+def lookup_table(centers: Sequence[Center], layout: MemoryLayout, words: Vocabulary) -> Floats:
+    """The compiler's LOOKUPS, and then the keys of words. So it must come after all that adds a word."""
     columns = [[words.code(type_, getattr(it, name)) for it in centers] for name, type_ in BY_CENTER.items()]
     for name, type_ in (("name", t.EXCEPTION), ("kind", t.EXCEPTION_KIND)):
-        held = [NONE, *(getattr(rule, name) for rule in exceptions.rules)]
+        held = [NONE, *(getattr(rule, name) for rule in layout.policy.exceptions.rules)]
         columns.append([words.code(type_, word) for word in held])
+    columns += [[draw_key(word) >> 12 for word in words.words.get(type_, ())] for type_ in layout.keyed]
     return np.array(list(zip_longest(*columns, fillvalue=0)), np.float64)
 
 
@@ -213,6 +236,16 @@ def exception_records(exceptions: Exceptions, words: Vocabulary) -> Records:
     table.successor[1:] = [
         rows[next_.id] if (next_ := exceptions.successor(rule)) else 0 for rule in exceptions.rules
     ]
-    for name in ("start", "step", "every", "limit", "until", "bonus", "bonus_without_value"):
+    for name in (
+        "start",
+        "step",
+        "every",
+        "limit",
+        "until",
+        "bonus",
+        "bonus_without_value",
+        "delay",
+        "step_ratio",
+    ):
         table[name][1:] = [getattr(rule, name) for rule in exceptions.rules]
     return table

@@ -14,24 +14,26 @@ from elasdsl.models.fitted import ROUTINES
 from elasdsl.registry.layout import LOCATIONS
 from elasdsl.registry.problems import Cell, DataError, Problem
 from elasdsl.simulation import encoding
-from elasdsl.simulation.inputs import Inputs
+from elasdsl.simulation.prepare import Cohort
 
 
 def explain_missing(
     program: Program,
-    inputs: Inputs,
+    cohort: Cohort,
     question: Term,
     facts: Mapping[Term, Term],
     donor: int,
     outcome: Outcome,
     state: int,
 ) -> DataError:
-    registration = int(outcome.states[state, STATE.registration])
+    inputs, registration = cohort.inputs, int(outcome.states[state, STATE.registration])
     while outcome.courses[registration].previous >= 0:
         registration = outcome.courses[registration].previous
-    rows = {"donors": inputs.donors.iloc[donor], "recipients": inputs.registry.recipients.iloc[registration]}
+    rows = {"donors": cohort.donors.iloc[donor], "recipients": inputs.registry.recipients.iloc[registration]}
     pair = f"donor {rows['donors']['id_donor']} and registration {rows['recipients']['id_registration']}"
     *within, cause = _trail(question, terms.substitution(facts))
+    if cause in program.formulas:
+        *within, cause = [*within, *_trail(program.formulas[cause], terms.substitution(facts))]
     rule = _rule(program, [*within, cause] if not isinstance(cause, Read | Constant) else within)
 
     if isinstance(cause, Read):

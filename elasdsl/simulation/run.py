@@ -42,7 +42,7 @@ def run_once(
     """All three steps, for the first run. Histories that have no end stay as they are."""
     program = compile_policy(policy, load_models(settings.models), announce)
     inputs = check_inputs(registry, program.policy, program.models, settings, complete=False)
-    return run(program, encode(inputs, program), parameters_of(policy), settings.seed, 1)
+    return run(program, encode(inputs, program, policy.supply), parameters_of(policy), settings.seed, 1)
 
 
 def facts_of(program: Program, cohort: Cohort, state: int) -> dict[Term, Term]:
@@ -75,7 +75,7 @@ def _outcome(
             routine, donor, state = calls.fault(world)
             facts = facts_of(program, cohort, state)
             raise explain_missing(
-                program, cohort.inputs, program.questions[routine], facts, donor, calls.outcome(world), state
+                program, cohort, program.questions[routine], facts, donor, calls.outcome(world), state
             ) from None
 
 
@@ -99,8 +99,13 @@ def _encoded(program: Program, cohort: Cohort, parameters: Parameters) -> i.Para
         assert isinstance(fixed, Constant)
         return cohort.words.code(term.type, fixed.value) if isinstance(fixed.value, str) else fixed.value
 
+    thresholds = np.full((len(terms.RUNNING_TIMES), len(program.thresholds) + 1), np.inf)
+    for column, (time, value) in enumerate(program.thresholds):
+        thresholds[terms.RUNNING_TIMES.index(time), column] = np.fmin(number(value), np.inf)
+    durations = [program.policy.role("obligations.expire"), *(tally.over for tally in program.policy.tallies)]
     return i.Parameters(
         values=np.array([list(map(number, program.parameters))], np.float64),
-        birthdays=np.sort(np.array(list(map(number, program.birthdays)), np.float64)),
+        thresholds=np.sort(thresholds),
+        durations=np.array(list(map(number, durations)), np.float64),
         exceptions=encoding.exception_records(parameters.exceptions, cohort.words),
     )

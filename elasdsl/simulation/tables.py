@@ -35,7 +35,9 @@ ANSWERS = (
     "split_declined",
     "withheld",
 )
-ENDINGS = ("open", "redeemed", "linked")
+ENDINGS = ("open", "redeemed", "linked", "expired")
+# Why a registration ends when the person is transplanted, or dies, under another.
+OTHER_REGISTRATION = "Other registration"
 
 
 @define
@@ -108,6 +110,7 @@ class Tables:
                 "travel_km": np.round(journeys[:, c.CENTER.distance] / t.UNITS["km"].size),
                 "flown": flags(journeys[:, c.CENTER.by_plane] == 1),
             },
+            {"survival_1y": np.round(events.survival, 6)},
         )
 
     def candidates(self) -> pd.DataFrame:
@@ -117,10 +120,13 @@ class Tables:
         who, states, left = stays.registration, stays.last_state, stays.left
         courses, transplanted = outcome.courses.take(who), self._placements()[who] >= 0
         waiting, exits = np.isinf(left), selection.exits.iloc[courses.history]
-        result = np.select([waiting, transplanted, (exits["urgency"] == "D").to_numpy()], range(3), 3)
+        cut = courses.cut == left
+        result = np.select([waiting, transplanted, (exits["urgency"] == "D").to_numpy() & ~cut], range(3), 3)
         listed, until = stays.listed, stays.until
         person = self.describe(states, until)
-        reasons = exits["removal_reason"].astype("category").cat
+        recorded = exits["removal_reason"].astype("category").cat
+        reasons = list(dict.fromkeys([*recorded.categories, OTHER_REGISTRATION]))
+        reason = np.where(cut, reasons.index(OTHER_REGISTRATION), recorded.codes)
         return self._frame(
             {"registration_id": person.pop("registration_id"), "country": person.pop("country")},
             {
@@ -128,11 +134,7 @@ class Tables:
                 "active": flags(waiting & (outcome.states[states, STATE.status] != c.INACTIVE)),
             },
             {"simulated": flags(courses.previous >= 0)},
-            {
-                "removal_reason": words(
-                    np.where(result == OUTCOMES.index("removed"), reasons.codes, -1), list(reasons.categories)
-                )
-            },
+            {"removal_reason": words(np.where(result == OUTCOMES.index("removed"), reason, -1), reasons)},
             {"listing_date": dates(listed), "exit_date": dates(left)},
             {"days_at_risk": np.round((until - np.maximum(listed, window.start)) / DAY, 2)},
             person,
@@ -140,10 +142,15 @@ class Tables:
 
     def stays(self) -> Stays:
         outcome, who = self.outcome, self._taking_part()
-        stop, placed = outcome.courses.stop[who], self._placements()[who]
+        courses, placed = outcome.courses.take(who), self._placements()[who]
         transplanted, journal = placed >= 0, outcome.journal
-        left = np.where(transplanted, self._times(journal)[placed], outcome.states[stop - 1, STATE.time])
-        return Stays(self._people, who, np.where(transplanted, journal.state[placed], stop - 2), left)
+        left = np.where(
+            transplanted, self._times(journal)[placed], outcome.states[courses.stop - 1, STATE.time]
+        )
+        last = np.where(transplanted, journal.state[placed], courses.stop - 2)
+        cut = courses.cut < left
+        left[cut], last[cut] = courses.cut[cut], self._states_of(courses[cut], courses.cut[cut])
+        return Stays(self._people, who, last, left)
 
     def discards(self) -> pd.DataFrame:
         events, _ = self._events(self.outcome.journal.answer == i.DISCARDED)
@@ -160,7 +167,7 @@ class Tables:
 
     def offers(self) -> pd.DataFrame:
         """Each list as far as it was gone through. A declined centre offer shows its best member."""
-        events, reported = self._events(self.outcome.journal.answer != i.DISCARDED)
+        events, reported = self._events(~np.isin(self.outcome.journal.answer, (i.DISCARDED, i.SHOWN)))
         donor = self._donor_columns(events)
         return self._frame(
             {name: donor[name] for name in ("donor_id", "date", "remainder")},
@@ -171,16 +178,30 @@ class Tables:
             },
             {"rescue": flags(events.rescue)},
             {name: reported[name] for name in ("tier", "layer", "match_meld", "waiting_days")},
+            {name: np.round(events[name], 6) for name in ("p_center", "p_candidate")},
+        )
+
+    def lists(self) -> pd.DataFrame:
+        """Whole match lists, as they stood before the first offer. A centre offer shows all its members."""
+        events, reported = self._events(self.outcome.journal.answer == i.SHOWN)
+        donor = self._donor_columns(events)
+        return self._frame(
+            {name: donor[name] for name in ("donor_id", "date", "remainder")},
+            {"offer": events.offer, "offered_to": self._words(t.OFFER_KIND, events.kind)},
+            {"registration_id": self._people.ids.take(events.registration)},
+            {name: reported[name] for name in ("tier", "layer", "match_meld", "waiting_days")},
         )
 
     def states_at(self, time: float) -> Ints:
         """The state of each candidate who is on the list at this time, active or not."""
         who, states = self._taking_part(), self.outcome.states
-        first, last = self.outcome.courses.first[who], self.outcome.courses.stop[who] - 1
-        placed = self._placements()[who]
-        gone = (placed >= 0) & (self._times(self.outcome.journal)[placed] <= time)
-        there = (states[first, STATE.time] <= time) & (states[last, STATE.time] > time) & ~gone
-        low, high = first[there], last[there]
+        courses, placed = self.outcome.courses.take(who), self._placements()[who]
+        gone = (placed >= 0) & (self._times(self.outcome.journal)[placed] <= time) | (courses.cut <= time)
+        there = (states[courses.first, STATE.time] <= time) & (states[courses.stop - 1, STATE.time] > time)
+        return self._states_of(courses[there & ~gone], time)
+
+    def _states_of(self, courses: Records, time: Floats | float) -> Ints:
+        states, low, high = self.outcome.states, courses.first, courses.stop - 1
         while (high - low > 1).any():  # a bisection of all their timelines at once
             middle = (low + high) // 2
             begun = states[middle, STATE.time] <= time
@@ -213,7 +234,7 @@ class Tables:
         return events, self.reported(np.where((events.answer == i.DISCARDED)[:, None], np.nan, reports))
 
     def _donor_columns(self, events: Records) -> Columns:
-        donors = self.cohort.inputs.donors
+        donors = self.cohort.donors
 
         def column(name: str) -> Any:
             return donors[name].values.take(events.donor)
@@ -235,7 +256,10 @@ class Tables:
 
     def _taking_part(self) -> Ints:
         recorded = self.cohort.inputs.selection.taking_part
-        return np.concatenate([np.flatnonzero(recorded), np.arange(len(recorded), len(self.outcome.courses))])
+        who = np.concatenate([np.flatnonzero(recorded), np.arange(len(recorded), len(self.outcome.courses))])
+        # A registration never begins if the person has died by then, or has been transplanted.
+        begins = self.outcome.courses.cut[who] >= self.outcome.registrations[who, REGISTRATION.listed]
+        return np.asarray(who[begins])
 
     def _placements(self) -> Ints:
         """Each registration's transplant, as a row of the journal, or −1."""

@@ -9,10 +9,11 @@ from attrs import asdict, define, evolve, field
 
 from elasdsl.compiler.program import Program, compile_policy, quietly
 from elasdsl.language.parameters import differ_only_in_parameters, parameters_of
+from elasdsl.language.supply import Supply
 from elasdsl.measures.of_run import measure_run
 from elasdsl.models.fitted import Models
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
-from elasdsl.simulation.prepare import Cohort, prepare
+from elasdsl.simulation.prepare import Cohort, Logging, prepare
 from elasdsl.simulation.row_counts import count
 from elasdsl.simulation.run import run
 from elasdsl.study import run_results
@@ -29,7 +30,7 @@ class Job:
     announce: Callable[[], None] = quietly
     statuses: dict[int, Statuses] = field(factory=dict, init=False)  # by the number of their file
     _program: Program | None = field(default=None, init=False)
-    _cohort: dict[tuple[Program, int], Cohort] = field(factory=dict, init=False)
+    _cohort: dict[tuple[object, ...], Cohort] = field(factory=dict, init=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Job, (self.study, self.registry, self.models)
@@ -39,7 +40,7 @@ class Job:
         study, policy = self.study, self.study.policies[task.policy]
         if not (self._program and differ_only_in_parameters(self._program.policy, policy)):
             self._program = compile_policy(policy, self.models, self.announce)
-        cohort = self._prepared(self._program, task.status_file)
+        cohort = self._prepared(self._program, task.status_file, policy.supply)
         tables = run(self._program, cohort, parameters_of(policy), study.settings.seed, task.run)
 
         inputs, frames = cohort.inputs, {name: getattr(tables, name)() for name in TABLES}
@@ -50,6 +51,8 @@ class Job:
             notes["counts"] = [asdict(one) for one in count(inputs)]
         if study.saving.offers:
             frames["offers"] = tables.offers()
+        if study.saving.lists:
+            frames["lists"] = tables.lists()
         if moments := study.saving.snapshot_times(inputs.window):
             frames["snapshots"] = pd.concat(map(tables.snapshot, moments), ignore_index=True)
         kept = {name: frames[name] for name in study.saving.names}
@@ -60,17 +63,16 @@ class Job:
         self._cohort.clear()
         self.statuses.clear()
 
-    def _prepared(self, program: Program, number: int) -> Cohort:
-        if (program, number) not in self._cohort:
+    def _prepared(self, program: Program, number: int, supply: tuple[Supply, ...]) -> Cohort:
+        if (key := (program, number, supply)) not in self._cohort:
             self._cohort.clear()
             files = (
                 StatusFile(it.name, partial(self._read, n)) for n, it in enumerate(self.registry.status_files)
             )
             registry, study = evolve(self.registry, status_files=tuple(files)), self.study
-            self._cohort[program, number] = prepare(
-                registry, program, study.settings, number, study.saving.offers
-            )
-        return self._cohort[program, number]
+            logging = Logging(study.saving.offers, study.saving.lists)
+            self._cohort[key] = prepare(registry, program, study.settings, number, logging, supply)
+        return self._cohort[key]
 
     def _read(self, number: int) -> Statuses:
         if number not in self.statuses:

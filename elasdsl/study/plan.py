@@ -33,6 +33,12 @@ def _snapshots(given: str | Sequence[object]) -> tuple[str, ...]:
         ) from None
 
 
+def _donor_ids(given: str | Sequence[object]) -> tuple[str, ...]:
+    return tuple(
+        sorted({str(part).strip() for part in (given.split(",") if isinstance(given, str) else given)})
+    )
+
+
 @frozen
 class Saving:
     """Which tables of each run are kept, and in what format."""
@@ -40,20 +46,23 @@ class Saving:
     tables: str = "csv"
     offers: bool = False
     snapshots: tuple[str, ...] = field(default=(), converter=_snapshots)
+    lists: tuple[str, ...] = field(default=(), converter=_donor_ids)
 
     def __attrs_post_init__(self) -> None:
         if self.tables not in FORMATS:
             raise ElasError(
                 f"`tables` cannot be {self.tables!r}", "Give xlsx for Excel, csv or parquet, or none."
             )
-        if self.tables == "none" and (self.offers or self.snapshots):
+        if self.tables == "none" and (self.offers or self.snapshots or self.lists):
             raise ElasError(
-                "offers and snapshots are tables, but `tables` is none", "Give xlsx, csv or parquet."
+                "offers, lists and snapshots are tables, but `tables` is none", "Give xlsx, csv or parquet."
             )
 
     @property
     def names(self) -> tuple[str, ...]:
-        extra = ("offers",) * self.offers + ("snapshots",) * bool(self.snapshots)
+        extra = (
+            ("offers",) * self.offers + ("snapshots",) * bool(self.snapshots) + ("lists",) * bool(self.lists)
+        )
         return () if self.tables == "none" else TABLES + extra
 
     def snapshot_times(self, window: Window) -> list[float]:

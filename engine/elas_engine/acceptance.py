@@ -22,16 +22,18 @@ def find_recipient(w: World) -> tuple[int, int]:
         return NOBODY, i.DISCARDED
     refusals_before_rescue = _refusals_before_rescue(w)
     while True:
-        if now.refusals >= refusals_before_rescue and not offer[OFFER.rescue]:
+        offer[OFFER.refusals], offer[OFFER.rescue_due] = now.refusals, now.refusals >= refusals_before_rescue
+        if not offer[OFFER.rescue] and now.place < now.listed and _rescue_begins(w):
             offer[OFFER.rescue] = True
             reorder(w, now.place, 0)
         place = next_offer(w)
         if place == NOBODY:
             break
-        if not w.options.fitted_acceptance:
-            place, reply = _first_unfiltered(w, place)
-        elif offer[OFFER.rescue] and stands(w, place, OBLIGATION_APPLIES):
+        owed_in_rescue = offer[OFFER.rescue] and stands(w, place, OBLIGATION_APPLIES)
+        if owed_in_rescue and ask(w.machine, ROUTINE.withheld, w.entries, place):
             reply = i.WITHHELD
+        elif not w.options.fitted_acceptance:
+            place, reply = _first_unfiltered(w, place)
         elif offer[OFFER.kind]:
             place, reply = _offer_to_center(w, place)
         else:
@@ -42,6 +44,22 @@ def find_recipient(w: World) -> tuple[int, int]:
             note(w, place, reply)
     offer[OFFER.kind] = 0
     return (_likeliest(w), i.FORCED) if w.options.force else (NOBODY, i.DISCARDED)
+
+
+@inlined
+def _rescue_begins(w: World) -> bool:
+    """The policy is asked about the candidate who is next."""
+    m, now = w.machine, w.now[0]
+    if now.place >= now.settled:
+        settle(w, now.place + 1)
+    if not ask(m, ROUTINE.rescue_begins, w.entries, now.place):
+        return False
+    if m.offer[0, OFFER.rescue_due] or not ask(m, ROUTINE.rescue_waits, w.entries, now.place):
+        return True
+    place = now.place
+    while place < now.listed and not stands(w, place, URGENT_TIER):
+        place += 1
+    return bool(place == now.listed)
 
 
 @compiled
@@ -72,7 +90,7 @@ def _draw(w: World, purpose: int, who: Key) -> float:
 def _offer_to_candidate(w: World, place: int) -> int:
     m, now, center = w.machine, w.now[0], center_at(w, place)
     center_state, urgent = w.center_states[center], stands(w, place, URGENT_TIER)
-    if urgent and m.offer[0, OFFER.graft] != WHOLE:
+    if urgent and m.offer[0, OFFER.graft] != WHOLE and ask(m, ROUTINE.split_refused, w.entries, place):
         reply = i.SPLIT_DECLINED
     elif not urgent and center_state.asked and not center_state.willing:
         return i.CENTER_DECLINED
@@ -84,14 +102,14 @@ def _offer_to_candidate(w: World, place: int) -> int:
             m.offer[0, OFFER.profile_ok] = (
                 ask(m, ROUTINE.profile_accepts, w.entries, place) if exempt else 1.0
             )
-            chance_of_yes = ask(m, ROUTINE.center_accepts, w.entries, place)
+            now.p_center = ask(m, ROUTINE.center_accepts, w.entries, place)
             center_state.asked = True
-            center_state.willing = _draw(w, draws.CENTER_ANSWER, w.cohort.sites[center].key) < chance_of_yes
+            center_state.willing = _draw(w, draws.CENTER_ANSWER, w.cohort.sites[center].key) < now.p_center
             if not center_state.willing:
                 now.refusals += 1
                 return i.CENTER_DECLINED
-        draw = _draw(w, draws.CANDIDATE_ANSWER, w.courses[registration_at(w, place)].key)
-        if draw < ask(m, ROUTINE.candidate_accepts, w.entries, place):
+        now.p_candidate = ask(m, ROUTINE.candidate_accepts, w.entries, place)
+        if _draw(w, draws.CANDIDATE_ANSWER, w.courses[registration_at(w, place)].key) < now.p_candidate:
             return i.ACCEPTED
         reply = i.DECLINED
     center_state.refusals += 1
@@ -114,8 +132,11 @@ def _offer_to_center(w: World, best: int) -> tuple[int, int]:
     m, offer = w.machine, w.machine.offer[0]
     members = w.aside[: gather_members(w, best)]
     note_profiles(w, len(members))
-    who = draws.combine(w.cohort.sites[center_at(w, best)].group_key, w.cohort.offer_keys[int(offer[OFFER.kind])])
-    if _draw(w, draws.CENTER_OFFER_ANSWER, who) >= ask(m, ROUTINE.center_accepts, w.entries, best):
+    who = draws.combine(
+        w.cohort.sites[center_at(w, best)].group_key, w.cohort.offer_keys[int(offer[OFFER.kind])]
+    )
+    w.now[0].p_center = ask(m, ROUTINE.center_accepts, w.entries, best)
+    if _draw(w, draws.CENTER_OFFER_ANSWER, who) >= w.now[0].p_center:
         w.now[0].refusals += int(offer[OFFER.profile_ok])
         return best, i.CENTER_DECLINED
     for member in members:
@@ -153,4 +174,5 @@ def _likeliest(w: World) -> int:
     for place in range(len(entries)):
         if entries[place, ENTRY.value] > entries[best, ENTRY.value]:
             best = place
+    w.now[0].p_center, w.now[0].p_candidate = math.nan, entries[best, ENTRY.value]
     return best

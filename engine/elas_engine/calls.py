@@ -31,7 +31,7 @@ def set_parameters(engine: Engine, w: World, new: Parameters) -> None:
     old, read = w.parameters, w.program.timeline_parameters
     same_timelines = (
         np.array_equal(old.values[0, read], new.values[0, read], equal_nan=True)
-        and np.array_equal(old.birthdays, new.birthdays)
+        and np.array_equal(old.thresholds, new.thresholds)
         and np.array_equal(old.exceptions, new.exceptions)
     )
     for table, values in zip(old, new, strict=True):

@@ -23,6 +23,7 @@ class RegistrationColumns(NamedTuple):
     retransplant: int = 3
     since_transplant: int = 4  # at listing
     effect: int = 5  # a standard normal number, drawn once per run
+    id: int = 6  # a number that no other has
 
 
 class StateColumns(NamedTuple):
@@ -42,6 +43,7 @@ class StateColumns(NamedTuple):
     ped_equivalent: int = 11
     class_key: int = 12  # equal for candidates whom the placement routine cannot tell apart
     center: int = 13  # the registration's, here too since nearly every sort key reads it
+    labs_time: int = 14  # when the lab values were reported, or else the time of listing
 
 
 class OfferColumns(NamedTuple):
@@ -60,6 +62,11 @@ class OfferColumns(NamedTuple):
     profile_ok: int = 10  # of anyone to whom this offer is made
     effect: int = 11
     class_key: int = 12  # as for a state; NaN if placements must not be remembered
+    refusals: int = 13  # those that count towards rescue
+    rescue_due: int = 14  # they have reached the number at which the fitted model begins it
+    lottery: int = 15  # the seed of this graft's lotteries
+    chance: int = 16  # that this donor takes part in a run
+    shown: int = 17  # the whole list goes into the journal
 
 
 class CenterColumns(NamedTuple):

@@ -11,6 +11,7 @@ def clear(held: Records) -> None:
     held.rule = held.granted = 0
     held.equivalent = held.bonus = 0.0
     held.next_rise = math.inf
+    held.delayed = held.by_rule = False
 
 
 @compiled
@@ -22,7 +23,16 @@ def grant(
     held.rule = held.granted = number
     held.bonus = rule.bonus if rule.bonus > 0 or has_value else rule.bonus_without_value
     held.equivalent = 0.0 if held.bonus > 0 else equivalent
-    held.next_rise = math.inf if held.bonus > 0 else time + rule.every
+    held.next_rise, held.delayed, held.by_rule = time + rule.delay, True, False
+    if rule.delay == 0:
+        begin(held, rules, time)
+
+
+@inlined
+def begin(held: Records, rules: Records, time: float) -> None:
+    """From here on the exception counts, and its rises are timed."""
+    held.delayed = False
+    held.next_rise = math.inf if held.bonus > 0 else time + rules[held.rule].every
 
 
 @inlined
@@ -35,14 +45,20 @@ def is_held(held: Records, rules: Records, number: int) -> bool:
 @compiled
 def rise(held: Records, rules: Records, born: float) -> None:
     time = held.next_rise
+    if held.delayed:
+        begin(held, rules, time)
+        return
     while time - born >= rules[held.rule].until:
         if rules[held.rule].successor == 0:
             held.next_rise = math.inf
             return
         held.rule = rules[held.rule].successor
     rule = rules[held.rule]
-    held.equivalent = max(held.equivalent, min(held.equivalent + rule.step, rule.limit))
-    can_rise = rule.successor != 0 or (rule.step > 0 and held.equivalent < rule.limit)
+    risen = held.equivalent + rule.step
+    if rule.step_ratio != 1:
+        risen = 100 * (1 - max(1 - risen / 100, 0) ** rule.step_ratio)
+    can_rise = rule.successor != 0 or held.equivalent < risen < rule.limit
+    held.equivalent = max(held.equivalent, min(risen, rule.limit))
     held.next_rise = time + rule.every if can_rise else math.inf
 
 

@@ -21,7 +21,7 @@ def record(**fields: str) -> np.dtype[Any]:
 
 
 class Routines(NamedTuple):
-    """What the engine asks of a policy and of the fitted models. The sort keys follow these.
+    """What the engine asks of a policy and of the fitted models. The sort keys and tallies follow these.
 
     Each is a C function of `(tables, rows, count, width)`. It works on `count` rows of `width` floats, at
     least one, and `tables` holds the address and the width of each of the TABLES.
@@ -31,30 +31,46 @@ class Routines(NamedTuple):
     offer: int = 1  # fills those of the offer
     report: int = 2  # fills those of a report
     probe: int = 3  # the same for any pair, listed or not
+    # These two give a state the row of the exception that a rule grants, or 0, in place of its class.
+    grant: int = 4
+    grant_ped: int = 5
     # Each of the rest gives one number for an entry of a match list.
-    placement: int = 4
-    profile_accepts: int = 5
-    profile_exempt: int = 6
-    center_accepts: int = 7
-    candidate_accepts: int = 8
-    center_chooses: int = 9
-    rescue_risk: int = 10  # relative to the baseline hazard; 0 if rescue never begins
-    splits: int = 11
-    part_kept: int = 12  # the graft type that the recipient keeps of a split
-    failure_scale: int = 13
-    failure_shape: int = 14
+    placement: int = 6
+    class_placement: int = 7  # the same, or NaN if the classes of the candidate and offer do not settle it
+    profile_accepts: int = 8
+    profile_exempt: int = 9
+    rescue_begins: int = 10
+    rescue_waits: int = 11  # for the urgent candidates, unless it is due
+    withheld: int = 12  # an offer under an obligation, in rescue
+    split_refused: int = 13  # by an urgent candidate
+    split_required: int = 14
+    center_accepts: int = 15
+    candidate_accepts: int = 16
+    center_chooses: int = 17
+    rescue_risk: int = 18  # relative to the baseline hazard; 0 if rescue is never due
+    splits: int = 19
+    part_kept: int = 20  # the graft type that the recipient keeps of a split
+    failure_scale: int = 21
+    failure_shape: int = 22
+    survival_1y: int = 23
 
 
 ROUTINE = Routines()
 FIRST_KEY = len(ROUTINE)
 # What a routine can read, beside its own rows.
-TABLES = ("states", "registrations", "labs", "profiles", "centers", "lookups", "offer", "parameters")
+TABLES = (
+    "states", "registrations", "labs", "profiles", "centers", "lookups", "offer", "parameters", "tallies",
+)  # fmt: skip
 
 EXCEPTION = record(
     ped="?", country="i8", successor="i8",
     start="f8", step="f8", every="f8", limit="f8", until="f8", bonus="f8", bonus_without_value="f8",
+    delay="f8", step_ratio="f8",  # a step in points multiplies the hazard by this
 )  # fmt: skip
 SITE = record(country="i8", party="i8", group="i8", key="u8", group_key="u8")
+COUNT, SUM, MEAN, MEDIAN, MIN, MAX = range(6)
+# `group` and `value` are routines. The first gives −1 for a transplant that does not count.
+TALLY = record(statistic="i8", group="i8", value="i8")
 
 
 class Program(NamedTuple):
@@ -68,13 +84,18 @@ class Program(NamedTuple):
     rescue_keys: int  # how many of the keys come into force only in rescue; they stand first
     clocks: Ints  # state columns: a value, when time counts, and where to put the time held so far
     timeline_parameters: Ints  # the columns of `Parameters.values` that the state routine reads
+    grants: bool  # whether any exception is granted by rule
+    tallies: Records  # TALLY
 
 
 class Parameters(NamedTuple):
     """The figures of a policy that can change from run to run, with nothing compiled again."""
 
     values: Floats  # one row, which the routines read
-    birthdays: Floats  # ages at which a state's computed columns can change, ascending
+    # Where a state's computed columns can change: a row each of ages, dates, and times since the lab values.
+    # Each is ascending, and ends in infinity.
+    thresholds: Floats
+    durations: Floats  # after which an obligation expires; then how far back each tally looks
     exceptions: Records  # EXCEPTION; row 0 is none
 
 
@@ -84,7 +105,9 @@ GRANT, WITHDRAWAL = 6, 7  # a row of the exception table
 EXIT = 8
 UPDATE = record(after="f8", value="f8", code="i4", kind="i1", last="?")  # `last` of its SE, NSE or PED rows
 RELISTED = record(history="i8", country="i8", age="f8", relisted_after="f8", stay="f8")
-OPEN, REDEEMED, LINKED = range(3)
+# `next` leads round the registrations of one person. A `relisting` follows a transplant, whichever that is.
+PERSON = record(next="i8", dies="?", relisting="?")
+OPEN, REDEEMED, LINKED, EXPIRED = range(4)
 OBLIGATION = record(debtor="i8", creditor="i8", blood_group="i8", start="f8", made="f8", ended="f8", end="i8")
 
 
@@ -94,6 +117,8 @@ class Cohort(NamedTuple):
     registrations: Floats
     registration_keys: NDArray[np.uint64]
     arrivals: Ints  # the registrations that take part, in order of listing
+    people: Records  # PERSON, for each registration
+    repeated: Ints  # the registrations of those who have several
     histories: Ints
     updates: Records  # UPDATE, by time since listing
     labs: Floats
@@ -102,7 +127,7 @@ class Cohort(NamedTuple):
     donor_keys: NDArray[np.uint64]
     offer_keys: NDArray[np.uint64]  # by kind of offer
     sites: Records  # SITE, for each centre; a group is who receives its centre offers
-    lookups: Floats  # words that the routines look up by centre, or by exception
+    lookups: Floats  # words that the routines look up by centre, or by exception; and the keys of words
     travel: Floats  # by origin and centre: the first columns of a centre
     obligations: Records  # OBLIGATION: those recorded, each open from `made` to `ended`
     pool: Records  # RELISTED: the recorded re-listings
@@ -145,9 +170,11 @@ ACCEPTED, FORCED, DISCARDED, DECLINED, CENTER_DECLINED, FILTERED, SPLIT_DECLINED
 EVENT = record(
     donor="i8", graft="i8", center="i8", remainder="?", rescue="?", split="?", listed="i8",
     offer="i8", kind="i8", answer="i8", registration="i8", state="i8", failure="f8", relisting="f8",
+    p_center="f8", p_candidate="f8", survival="f8",
 )  # fmt: skip
 # A registration in one run. `previous` is the one whose transplant led to it, or -1 if it is recorded.
-COURSE = record(key="u8", history="i8", previous="i8", first="i8", stop="i8", below="i8")
+# It ends by `cut` at the latest: the person's transplant or death under another registration.
+COURSE = record(key="u8", history="i8", previous="i8", first="i8", stop="i8", below="i8", cut="f8")
 
 
 class Outcome(NamedTuple):

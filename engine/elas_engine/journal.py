@@ -22,6 +22,7 @@ def note(w: World, place: int, answer: int) -> None:
     event.listed, event.offer, event.kind, event.answer = now.listed, now.offers, offer[OFFER.kind], answer
     event.registration = event.state = NOBODY
     event.failure = event.relisting = math.inf
+    event.p_center, event.p_candidate, event.survival = now.p_center, now.p_candidate, math.nan
     if place != NOBODY:
         event.registration, event.state = registration_at(w, place), w.entries[place, ENTRY.state]
         report[0, ENTRY.state], report[0, ENTRY.placement] = event.state, w.entries[place, ENTRY.placement]

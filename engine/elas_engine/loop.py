@@ -8,7 +8,7 @@ import numpy as np
 
 from elas_engine import columns as c
 from elas_engine import interface as i
-from elas_engine import obligations, timelines, waiting_list
+from elas_engine import obligations, people, tallies, timelines, waiting_list
 from elas_engine import random_draws as draws
 from elas_engine.acceptance import find_recipient, note_profiles
 from elas_engine.addresses import by_reference
@@ -18,7 +18,7 @@ from elas_engine.jit import compiled
 from elas_engine.journal import note
 from elas_engine.machine import ask, run
 from elas_engine.match_list import center_at, draw_up, present, settle, stands
-from elas_engine.offers import NOBODY, gather_members, mark_those_below, next_offer
+from elas_engine.offers import NOBODY, gather_members, mark_those_below, next_offer, start_offers
 from elas_engine.post_transplant import follow_up
 from elas_engine.world import World
 
@@ -64,6 +64,8 @@ def _reset(w: World, seed: int, number: int) -> None:
     )
     now.states, now.registrations = now.recorded_states, len(w.cohort.registrations)
     now.arrived = now.waiting = now.obligations = now.open = now.events = 0
+    people.reset(w, number != 0)
+    tallies.reset(w)
     for site in range(len(w.cohort.sites)):
         center, key = w.machine.centers[site], w.cohort.sites[site].key
         center[CENTER.effect] = waiting_list.effect(now.run, draws.CENTER_EFFECT, key)
@@ -75,19 +77,32 @@ def _simulate(w: World) -> None:
     _open_recorded_obligations(w, w.options.start)
     for donor in range(len(w.cohort.donors)):
         offer = w.cohort.donors[donor]
-        waiting_list.advance(w, offer[OFFER.time])
+        if draws.uniform(w.now[0].run, draws.SUPPLY, w.cohort.donor_keys[donor]) > offer[OFFER.chance]:
+            continue
+        _advance(w, offer[OFFER.time])
         present(w, donor, offer[OFFER.graft], offer[OFFER.center], False)
         event = w.journal[_allocate(w)]
         if event.split:
             center = w.machine.registrations[event.registration, REGISTRATION.center]
             present(w, donor, float(_REMAINDERS[event.graft]), center, True)
             _allocate(w)
+    obligations.expire(w, w.options.end)
+
+
+@compiled
+def _advance(w: World, time: float) -> None:
+    waiting_list.advance(w, time)
+    obligations.expire(w, time)
+    tallies.forget(w, time)
 
 
 @compiled
 def _allocate(w: World) -> int:
     """Place the graft on offer. Returns the journal's row about it."""
     draw_up(w)
+    if w.machine.offer[0, OFFER.shown]:
+        _note_list(w)
+    start_offers(w)
     place, answer = find_recipient(w)
     note(w, place, answer)
     row: int = w.now[0].events - 1
@@ -97,19 +112,25 @@ def _allocate(w: World) -> int:
     debtor, creditor = sites[center_at(w, place)].party, sites[event.center].party
     if stands(w, place, c.OBLIGATION_ARISES) and debtor != creditor:
         obligations.incur(w, debtor, creditor, int(offer[OFFER.blood_group]), offer[OFFER.time])
-    if w.options.splits and answer == i.ACCEPTED and event.graft == c.WHOLE:
+    if event.graft == c.WHOLE:
         _consider_split(w, place, event)
+    tallies.measure(w, place)
     waiting_list.take_off(w, event.state)
+    people.note_transplant(w, event.registration, offer[OFFER.time])
     follow_up(w, place, event)
     if event.split:
         mark_those_below(w, event.state)
+    tallies.add(w)
     return row
 
 
 @compiled
 def _consider_split(w: World, place: int, event: Records) -> None:
     m, now = w.machine, w.now[0]
-    if draws.uniform(now.run, draws.SPLIT, now.graft_key) < ask(m, ROUTINE.splits, w.entries, place):
+    chance = ask(m, ROUTINE.split_required, w.entries, place)
+    if not chance and w.options.splits and event.answer == i.ACCEPTED:
+        chance = ask(m, ROUTINE.splits, w.entries, place)
+    if draws.uniform(now.run, draws.SPLIT, now.graft_key) < chance:
         event.split, event.graft = True, ask(m, ROUTINE.part_kept, w.entries, place)
         m.offer[0, OFFER.split] = True
 
@@ -129,11 +150,17 @@ def _show_list(w: World, donor: int) -> None:
     if w.now[0].run != 0 or offer[OFFER.time] < w.now[0].time:
         _reset(w, 0, 0)
     _open_recorded_obligations(w, offer[OFFER.time])
-    waiting_list.advance(w, offer[OFFER.time])
+    _advance(w, offer[OFFER.time])
     present(w, donor, offer[OFFER.graft], offer[OFFER.center], False)
     draw_up(w)
-    settle(w, w.now[0].listed)
     w.now[0].events = 0
+    _note_list(w)
+
+
+@compiled
+def _note_list(w: World) -> None:
+    start_offers(w)
+    settle(w, w.now[0].listed)
     best = next_offer(w)
     while best != NOBODY:
         count = gather_members(w, best)

@@ -24,6 +24,7 @@ class Machine(NamedTuple):
     lookups: Floats
     offer: Floats  # one row
     parameters: Floats  # one row
+    tallies: Floats  # a row for each group, and a column for each tally
 
 
 @inlined

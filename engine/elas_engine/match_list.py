@@ -16,7 +16,7 @@ from elas_engine.interface import FIRST_KEY, ROUTINE, Floats, Places
 from elas_engine.jit import compiled, inlined
 from elas_engine.machine import answer, run
 from elas_engine.waiting_list import effect
-from elas_engine.world import HALF, NOT_ACTIVE, UNKNOWN, UNLISTED, World
+from elas_engine.world import BY_PAIR, HALF, NOT_ACTIVE, UNKNOWN, UNLISTED, World
 
 _SAMPLES = 12  # the pivot is the best of these, since it is the top of the list that is wanted
 
@@ -29,16 +29,14 @@ def present(w: World, donor: int, graft: float, center: float, remainder: bool) 
         offer[column] = w.cohort.donors[donor, column]
     offer[OFFER.graft], offer[OFFER.center], offer[OFFER.remainder] = graft, center, remainder
     offer[OFFER.effect] = effect(now.run, draws.DONOR_EFFECT, w.cohort.donor_keys[donor])
-    run(m, ROUTINE.offer, m.offer)
     now.donor, now.graft_key = donor, draws.combine(w.cohort.donor_keys[donor], np.uint64(graft))
-    now.place = now.offers = now.refusals = 0
+    offer[OFFER.lottery] = draws.uniform(now.run, draws.LOTTERY, now.graft_key)
+    run(m, ROUTINE.offer, m.offer)
     obligations.note_creditors(w, w.cohort.sites[int(center)].party, int(offer[OFFER.blood_group]))
     for site in range(len(m.centers)):
         for column in range(w.cohort.travel.shape[2]):
             m.centers[site, column] = w.cohort.travel[int(offer[OFFER.origin]), site, column]
         m.centers[site, CENTER.owed_since] = w.owed_since[w.cohort.sites[site].party]
-        center_state = w.center_states[site]
-        center_state.asked, center_state.refusals, center_state.offers_made = False, 0, 0
 
 
 @compiled
@@ -47,28 +45,52 @@ def draw_up(w: World) -> None:
     now, entries, unknown, waiting, half = w.now[0], w.entries, w.aside, w.waiting, w.owed_half
     # Class 0 is for whatever has none, and nothing is remembered of it.
     offer_class = class_number(w.offer_classes, w.machine.offer[0, OFFER.class_key])
-    remembered, placements, listed, missed = w.remembered[offer_class], w.placements, 0, 0
+    remembered, placements, listed, missed, by_pair = w.remembered[offer_class], w.placements, 0, 0, 0
+    # Those whose classes do not settle their placement are gathered from the far end of `entries`.
     for number in w.chosen[: _sift(w, offer_class)]:
         slot, entry = waiting[number], entries[np.uint64(listed)]
         known = remembered[half[slot.party] + slot.class_key]
         if known == UNKNOWN:
             unknown[missed, ENTRY.state], unknown[missed, ENTRY.key] = slot.state, number
             missed += 1
+        elif known == BY_PAIR:
+            by_pair += 1
+            entries[-by_pair, ENTRY.state] = slot.state
         else:
             entry[ENTRY.state], entry[ENTRY.placement] = slot.state, placements[known]
             listed += 1
-    answer(w.machine, ROUTINE.placement, unknown[:missed], ENTRY.value)
+    run(w.machine, ROUTINE.class_placement, unknown[:missed])
     for entry in unknown[:missed]:
         placement, slot = entry[ENTRY.value], waiting[int(entry[ENTRY.key])]
-        entries[listed, ENTRY.state], entries[listed, ENTRY.placement] = slot.state, placement
-        listed += placement > 0
+        if math.isnan(placement):
+            by_pair += 1
+            entries[-by_pair, ENTRY.state] = slot.state
+        elif placement > 0:
+            entries[listed, ENTRY.state], entries[listed, ENTRY.placement] = slot.state, placement
+            listed += 1
         if offer_class != 0 and slot.class_key != 0:
-            known = class_number(w.placement_classes, placement) if placement else UNLISTED
-            remembered[half[slot.party] + slot.class_key], placements[known] = known, placement
+            remembered[half[slot.party] + slot.class_key] = _number_of(w, placement)
+    rest = entries[len(entries) - by_pair :]
+    answer(w.machine, ROUTINE.placement, rest, ENTRY.value)
+    for entry in rest:
+        entries[listed, ENTRY.state], entries[listed, ENTRY.placement] = (
+            entry[ENTRY.state],
+            entry[ENTRY.value],
+        )
+        listed += entry[ENTRY.value] > 0
     now.listed = listed
     if w.machine.offer[0, OFFER.remainder]:
         _keep_those_below(w)
     reorder(w, 0, w.program.rescue_keys)
+
+
+@inlined
+def _number_of(w: World, placement: float) -> int:
+    if not placement > 0:
+        return UNLISTED if placement == 0 else BY_PAIR
+    number = class_number(w.placement_classes, placement)
+    w.placements[number] = placement
+    return number
 
 
 @inlined

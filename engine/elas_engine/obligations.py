@@ -2,7 +2,7 @@
 
 import math
 
-from elas_engine.interface import LINKED, OPEN, REDEEMED
+from elas_engine.interface import EXPIRED, LINKED, OPEN, REDEEMED
 from elas_engine.jit import compiled
 from elas_engine.world import World
 
@@ -42,6 +42,15 @@ def add(w: World, debtor: int, creditor: int, blood_group: int, start: float, ma
     now.obligations += 1
     now.open += 1
     return number
+
+
+@compiled
+def expire(w: World, time: float) -> None:
+    for place in range(w.now[0].open - 1, -1, -1):
+        obligation = w.obligations[w.open[place]]
+        end = obligation.start + w.parameters.durations[0]
+        if end <= time:
+            _close(w, w.open[place], EXPIRED, max(end, obligation.made))
 
 
 @compiled

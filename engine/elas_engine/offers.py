@@ -1,5 +1,7 @@
 """From a match list to offers: to one candidate, or to a centre for several."""
 
+import math
+
 from elas_engine.columns import CENTER_OFFERS, ENTRY, OFFER
 from elas_engine.jit import compiled, inlined
 from elas_engine.match_list import center_at, center_offers_at, registration_at, settle, stands
@@ -31,8 +33,18 @@ def next_offer(w: World) -> int:
             now.place += 1
         w.machine.offer[0, OFFER.kind] = kind
         now.offers += 1
+        now.p_center = now.p_candidate = math.nan
         return place
     return NOBODY
+
+
+@compiled
+def start_offers(w: World) -> None:
+    """Go to the top of the list, with no offer made."""
+    now, offer = w.now[0], w.machine.offer[0]
+    now.place = now.offers = now.refusals = offer[OFFER.kind] = offer[OFFER.profile_ok] = 0
+    for center_state in w.center_states:
+        center_state.asked, center_state.refusals, center_state.offers_made = False, 0, 0
 
 
 @compiled

@@ -21,6 +21,7 @@ def follow_up(w: World, place: int, event: Records) -> None:
         ask(m, ROUTINE.failure_scale, w.entries, place),
         ask(m, ROUTINE.failure_shape, w.entries, place),
     )
+    event.survival = ask(m, ROUTINE.survival_1y, w.entries, place)
     failure = scale * (-math.log(draws.uniform(run, draws.FAILURE, key))) ** (1 / shape)
     if failure > w.behaviour.failure_horizon:
         return
@@ -61,7 +62,7 @@ def _relist(w: World, event: Records, relisted_after: float, stay: float) -> Non
     age = event.relisting - relisted_after - people[new, REGISTRATION.born]
     _measure_pool(w, timelines.country_of(w, new), age, relisted_after, stay)
     course.history = w.cohort.pool[_neighbour(w, draws.uniform(now.run, draws.HISTORY, key))].history
-    course.key, course.previous = draws.combine(key, key), previous
+    course.key, course.previous, course.cut = draws.combine(key, key), previous, math.inf
     timelines.lay_out(w, new, w.machine.states[event.state, STATE.profile])
     timelines.complete(w, course.first, course.stop)
     waiting_list.admit(w, new)

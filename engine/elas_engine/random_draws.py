@@ -10,7 +10,8 @@ from elas_engine.jit import inlined
 (
     CENTER_ANSWER, CENTER_OFFER_ANSWER, CENTER_CHOICE, CANDIDATE_ANSWER, RESCUE, SPLIT,
     FAILURE, RELISTING, HISTORY, REGISTRATION_EFFECT, DONOR_EFFECT, CENTER_EFFECT, SECOND_CENTER_EFFECT,
-) = range(13)  # fmt: skip
+    LOTTERY, SUPPLY,
+) = range(15)  # fmt: skip
 
 
 @inlined

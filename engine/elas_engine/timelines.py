@@ -26,25 +26,32 @@ def lay_out(w: World, registration: int, profile: float) -> None:
     listed = w.machine.registrations[registration, REGISTRATION.listed]
     born = w.machine.registrations[registration, REGISTRATION.born]
     update, stop = w.cohort.histories[course.history], w.cohort.histories[course.history + 1]
-    birthday, birthdays = 0, w.parameters.birthdays
+    ages, dates, lab_ages = w.parameters.thresholds[0], w.parameters.thresholds[1], w.parameters.thresholds[2]
+    age = date = lab_age = 0
     course.first = row = w.now[0].states
     _begin(w, registration, profile)
     while True:
         update_at = listed + w.cohort.updates[update].after if update < stop else math.inf
-        birthday_at = born + birthdays[birthday] if birthday < len(birthdays) else math.inf
+        labs_at = states[row, STATE.labs_time] + lab_ages[lab_age]
+        time = min(update_at, born + ages[age], dates[date], labs_at)
+        if w.program.grants and time > states[row, STATE.time]:
+            _grant_by_rule(w, row)
         rising = held[0] if held[0].next_rise <= held[1].next_rise else held[1]
-        time = min(update_at, birthday_at, rising.next_rise)
+        time = min(time, rising.next_rise)
         if time > w.options.end or (time == update_at and w.cohort.updates[update].kind == i.EXIT):
             break
         if time > states[row, STATE.time]:
             row = _next_state(states, row, time)
         if time == rising.next_rise:
             exceptions.rise(rising, rules, born)
-        elif time == birthday_at:
-            birthday += 1
-        else:
+        elif time == update_at:
             _apply(w, registration, w.cohort.updates[update], states[row], time)
+            lab_age *= w.cohort.updates[update].kind != i.LAB
             update += 1
+        else:
+            age += time == born + ages[age]
+            date += time == dates[date]
+            lab_age += time == labs_at
         _note_exceptions(states[row], held)
     row = _next_state(states, row, math.inf if time > w.options.end else max(time, listed))
     states[row, STATE.status] = GONE
@@ -95,7 +102,7 @@ def _begin(w: World, registration: int, profile: float) -> None:
         state[column] = 0
     state[STATE.time], state[STATE.registration] = person[REGISTRATION.listed], registration
     state[STATE.status], state[STATE.profile], state[STATE.disease] = INACTIVE, profile, math.nan
-    state[STATE.center] = person[REGISTRATION.center]
+    state[STATE.center], state[STATE.labs_time] = person[REGISTRATION.center], person[REGISTRATION.listed]
     exceptions.clear(w.held[0])
     exceptions.clear(w.held[1])
     if w.courses[registration].previous >= 0:
@@ -123,6 +130,8 @@ def _apply(w: World, registration: int, update: Records, state: Floats, time: fl
         _apply_exception(w, registration, update, time)
     elif not (copied and update.kind == i.PROFILE):
         state[_SETS[update.kind]] = update.code
+    if update.kind == i.LAB:
+        state[STATE.labs_time] = time
 
 
 @compiled
@@ -139,9 +148,12 @@ def _apply_exception(w: World, registration: int, update: Records, time: float) 
     elif w.options.recorded_exceptions and not copied:
         otherwise = held.equivalent if exceptions.is_held(held, rules, update.code) else rule.start
         exceptions.grant(held, rules, update.code, time, update.value if has_value else otherwise, has_value)
+        exceptions.begin(held, rules, time)  # recorded values know no delay
         if not update.last:
             held.next_rise = math.inf
-    elif not exceptions.is_held(held, rules, update.code):
+    elif exceptions.is_held(held, rules, update.code):
+        held.by_rule = False
+    else:
         earlier = w.options.recorded_earlier_grants and time <= w.options.start
         carried_in = has_value and earlier and not (rule.ped or copied)
         exceptions.grant(
@@ -154,10 +166,33 @@ def _apply_exception(w: World, registration: int, update: Records, time: float) 
         )
 
 
+@compiled
+def _grant_by_rule(w: World, row: int) -> None:
+    """A rule is asked as if its own grant were not held. Else a condition on the score could undo itself."""
+    state, rules = w.machine.states[row], w.parameters.exceptions
+    for ped, held in enumerate(w.held):
+        if held.rule != 0 and not held.by_rule:
+            continue
+        if ped:
+            state[STATE.ped_equivalent] = 0
+        else:
+            state[STATE.exception] = state[STATE.equivalent] = state[STATE.bonus] = 0
+        run(w.machine, ROUTINE.grant + ped, w.machine.states[row : row + 1])
+        wanted = int(state[STATE.class_key])
+        if wanted == 0:
+            exceptions.clear(held)
+        elif wanted != held.granted:
+            exceptions.grant(held, rules, wanted, state[STATE.time], rules[wanted].start, True)
+            held.by_rule = True
+        _note_exceptions(state, w.held)
+
+
 @inlined
 def _note_exceptions(state: Floats, held: Records) -> None:
-    state[STATE.exception], state[STATE.bonus] = held[0].rule, held[0].bonus
-    state[STATE.equivalent], state[STATE.ped_equivalent] = held[0].equivalent, held[1].equivalent
+    own, ped = held[0], held[1]
+    state[STATE.exception], state[STATE.bonus] = own.rule, own.bonus * (not own.delayed)
+    state[STATE.equivalent] = own.equivalent * (not own.delayed)
+    state[STATE.ped_equivalent] = ped.equivalent * (not ped.delayed)
 
 
 @inlined

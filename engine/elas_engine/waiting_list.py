@@ -5,6 +5,7 @@ import numpy as np
 from elas_engine import random_draws as draws
 from elas_engine.columns import GONE, REGISTRATION, STATE
 from elas_engine.jit import compiled
+from elas_engine.people import take_off_those_cut
 from elas_engine.world import NOT_ACTIVE, World
 
 
@@ -16,7 +17,7 @@ def admit(w: World, registration: int) -> None:
     slot.state, slot.class_key, slot.due = course.first - 1, NOT_ACTIVE, person[REGISTRATION.listed]
     slot.party = w.cohort.sites[int(person[REGISTRATION.center])].party
     now.waiting += 1
-    course.below = -1
+    course.below, person[REGISTRATION.id] = -1, course.key >> np.uint64(12)
     person[REGISTRATION.effect] = effect(now.run, draws.REGISTRATION_EFFECT, course.key)
 
 
@@ -51,6 +52,8 @@ def advance(w: World, time: float) -> None:
                 break
             slot.class_key = states[slot.state, STATE.class_key]
             slot.due = states[slot.state + 1, STATE.time]
+    if now.next_cut <= time:
+        take_off_those_cut(w, time)
 
 
 @compiled

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elas_engine import interface as i
-from elas_engine.columns import CENTER, DAY, ENTRY
+from elas_engine.columns import CENTER, DAY, ENTRY, OFFER
 from elas_engine.interface import Floats, Ints, Places, Records, record
 from elas_engine.machine import Machine
 
@@ -14,18 +14,21 @@ NOW = record(
     run="u8", time="f8", states="i8", recorded_states="i8", registrations="i8", arrived="i8", waiting="i8",
     obligations="i8", open="i8", events="i8", donor="i8", graft_key="u8",
     listed="i8", settled="i8", runs="i8", place="i8", offers="i8", refusals="i8",
+    p_center="f8", p_candidate="f8", next_cut="f8",
 )  # fmt: skip
-HELD = record(rule="i8", granted="i8", equivalent="f8", bonus="f8", next_rise="f8")
+HELD = record(rule="i8", granted="i8", equivalent="f8", bonus="f8", next_rise="f8", delayed="?", by_rule="?")
 WAITING = record(due="f8", state="i4", class_key="u4", party="u4")
 # Unsorted entries up to `stop` that tie on every key before `key`.
 RUN = record(stop="i8", key="i8", evaluated="?")
 # What a centre, and the centre offers of the group with its number, have come to for this graft.
 CENTER_STATE = record(asked="?", willing="?", refusals="i8", offers_made="i8")
+# The transplants that count for a tally, in order of time. Those from `oldest` to `stop` still do.
+TALLIED, TALLY_SPAN = record(time="f8", group="i8", value="f8"), record(oldest="i8", stop="i8")
 CLASS = record(class_key="f8", number="i8")
 
 # Placements are remembered for this many classes. Any more are worked out afresh: slower, but the same.
 CANDIDATE_CLASSES, OFFER_CLASSES, PLACEMENTS = 4096, 2048, 8192
-UNKNOWN, UNLISTED = 0, PLACEMENTS + 1  # in place of a placement's number
+UNKNOWN, UNLISTED, BY_PAIR = 0, PLACEMENTS + 1, PLACEMENTS + 2  # in place of a placement's number
 NOT_ACTIVE = CANDIDATE_CLASSES + 1  # the class of those whom no list has
 HALF = NOT_ACTIVE + 1
 
@@ -59,6 +62,10 @@ class World(NamedTuple):
     aside: Floats  # entries whose placement is not yet known, and a centre offer's members
     runs: Records  # RUN: a stack
     center_states: Records  # CENTER_STATE
+    tallied: Records  # TALLIED, a row for each tally
+    tally_spans: Records  # TALLY_SPAN
+    tally_values: Floats  # for each tally, the values that count: by group, and in each ascending
+    tally_starts: Ints  # where each group starts among those
     pool_points: Floats  # where each recorded re-listing lies, on the axes below
     pool_axes: Floats  # which turn Mahalanobis distance into plain distance
     pool_work: Floats
@@ -79,7 +86,9 @@ def build_world(
     recorded, donors, sites = len(cohort.registrations), len(cohort.donors), len(cohort.sites)
     registrations = recorded + 2 * donors  # each graft can lead to one re-listing
     states = room * (2 * len(cohort.updates) + 20 * registrations) + 100
-    events = room * (2 * donors * (50 if options.log_offers else 1) + 2 * registrations) + 100
+    shown = int(cohort.donors[:, OFFER.shown].sum()) * min(registrations, 1000)
+    events = room * (2 * donors * (50 if options.log_offers else 1) + 2 * registrations + shown) + 100
+    tallies, groups = len(program.tallies), len(cohort.lookups) + 2
     obligations = len(cohort.obligations) + 4 * donors + 1
     parties = 1 + max([0, *cohort.sites.party, *cohort.obligations.creditor])
     parameters = i.Parameters(*(table.copy() for table in parameters))  # later ones are written over these
@@ -95,6 +104,7 @@ def build_world(
         lookups=np.ascontiguousarray(cohort.lookups),
         offer=np.zeros((1, program.offer_width)),
         parameters=parameters.values,
+        tallies=np.zeros((groups, tallies)),
     )
     for place, table in zip(machine.tables, (getattr(machine, name) for name in i.TABLES), strict=True):
         place[:] = table.ctypes.data, table.shape[1]
@@ -124,6 +134,10 @@ def build_world(
         aside=np.empty((registrations + 1, len(ENTRY))),
         runs=_records(RUN, 2 * (registrations + len(program.routines))),
         center_states=_records(CENTER_STATE, sites),
+        tallied=_records(TALLIED, (tallies, 2 * donors + 1)),
+        tally_spans=_records(TALLY_SPAN, tallies),
+        tally_values=np.empty((tallies, 2 * donors + 1)),
+        tally_starts=np.zeros((tallies, groups + 1), np.int64),
         pool_points=points,
         pool_axes=axes,
         pool_work=np.empty((len(cohort.pool), 2)),
@@ -133,7 +147,7 @@ def build_world(
     )  # fmt: skip
 
 
-def _records(dtype: np.dtype[Any], count: int) -> Records:
+def _records(dtype: np.dtype[Any], count: int | tuple[int, int]) -> Records:
     return np.zeros(count, dtype).view(np.recarray)
 
 

@@ -8,15 +8,13 @@ from itertools import groupby
 
 import pytest
 
-from elasdsl.analysis.pair import shown
 from elasdsl.cli.terminal.faults import diagnostic_lines
 from elasdsl.language import limits
 from elasdsl.language import types as t
 from elasdsl.language.codes import CODES, Severity
 from elasdsl.language.facts import FACTS
 from elasdsl.language.functions import FUNCTIONS
-from elasdsl.language.roles import ROLES
-from elasdsl.language.terms import Constant
+from elasdsl.language.roles import ROLES, written_default
 from tests.analysis.test_corpus import assert_current
 from tests.language.policies import CORPUS, check_text, codes
 
@@ -59,7 +57,9 @@ def fact_row(fact):
 
 
 def heading(fact):
-    return HEADINGS.get("offer" if fact.name == "graft" else fact.name.partition(".")[0], HEADINGS[""])
+    return HEADINGS.get(
+        "offer" if fact.name in ("graft", "today") else fact.name.partition(".")[0], HEADINGS[""]
+    )
 
 
 def facts_page():
@@ -82,7 +82,7 @@ def facts_page():
             f"`{name}`",
             kind(role.type) + ", of the candidate alone" * role.on_timeline,
             role.meaning,
-            shown(role.default.value, role.default) if isinstance(role.default, Constant) else "required",
+            f"`{written_default(name)}`" if role.default else "required",
         )
         for name, role in ROLES.items()
     ]
@@ -93,7 +93,8 @@ def facts_page():
             [(f"`{function.usage}`", function.meaning) for function in FUNCTIONS.values()],
         ),
         "## Roles",
-        "A role is a term or table that the simulator looks up by its name.",
+        "A role is a term or table that the simulator looks up by its name. "
+        "Those with a dot are set with [`amend`](language.md#obligations-rescue-and-splitting).",
         table(("Name", "Kind", "Meaning", "If not defined"), roles),
     ]
     return "\n\n".join(parts) + "\n"

@@ -78,7 +78,7 @@ def test_a_word_with_another_name_gets_one_warning_that_names_the_model(old, new
     assert remedy in warning.hint
 
 
-@pytest.mark.parametrize("role", [name for name, role in ROLES.items() if role.default])
+@pytest.mark.parametrize("role", [name for name, role in ROLES.items() if role.default and "." not in name])
 def test_a_role_with_another_name_gets_one_warning_there(role):
     (warning,) = renamed(role, "my_term").diagnostics
     assert warning.span.text == "my_term" or role in warning.message

@@ -25,10 +25,11 @@ PARTS = [part for statement in STATEMENTS for part in s.walk(statement)]
 
 def test_the_list_has_every_word_and_role_that_the_models_read_and_no_other():
     defined = {part.name.text for part in PARTS if isinstance(part, s.Let | s.Block | s.Rule)}
+    defined |= {it.text for part in PARTS if isinstance(part, s.Function) for it in part.parameters}
     functions = {part.function.text for part in PARTS if isinstance(part, s.Call)}
     fixed = {word for fact in FACTS.values() for word in getattr(fact.type, "members", ())}
     asked = {part.text for part in PARTS if isinstance(part, s.Name)}
-    asked -= {*defined, *functions, *fixed, *FACTS, NONE, INDIVIDUAL_OFFER}
+    asked -= {*defined, *functions, *fixed, *FACTS, NONE, INDIVIDUAL_OFFER, "asked_time"}
     assert asked == {*needs().roles, *(word for words in needs().words.values() for word in words.known)}
     assert set(needs().roles) <= set(ROLES)
     assert set(figures()["rescue"]) == set(needs().words[t.COUNTRY].known)

@@ -17,7 +17,7 @@ from elasdsl.registry.read import registry_from_frames
 from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import load_registry
 from elasdsl.simulation.lists.matching import MatchLists
-from elasdsl.simulation.prepare import prepare
+from elasdsl.simulation.prepare import Logging, prepare
 from elasdsl.simulation.run import run
 
 START = datetime(2016, 1, 1)
@@ -174,7 +174,9 @@ class Runs:
         registry = registry or load_registry(settings, policy)
         self.program = compile_policy(policy, load_models(settings.models))
         files = range(len(registry.status_files))
-        self.cohorts = [prepare(registry, self.program, settings, file, log_offers) for file in files]
+        self.cohorts = [
+            prepare(registry, self.program, settings, file, Logging(log_offers)) for file in files
+        ]
         self.parameters, self.seed = parameters_of(policy), settings.seed
 
     def run(self, number):

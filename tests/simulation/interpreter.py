@@ -270,6 +270,9 @@ class Pair:
             return getattr(self, name)(*arguments)
         return defined(FUNCTIONS.get(name) or getattr(self, name), *map(self.value, arguments))
 
+    def area(self, country):
+        return country
+
     def known(self, node):
         try:
             self.value(node)

@@ -219,6 +219,11 @@ def cautions(compare, *arguments):
     return " ".join(json.loads(compare(*arguments, "--runs", 2, "--format", "json")[1])["cautions"])
 
 
+def test_a_setting_that_may_override_a_reform_is_named(compare, tiny, reform_file):
+    policy = reform_file('exception itch "Itch": SE { start 20%, Germany 1001 }')
+    assert "`exceptions: recorded`" in cautions(compare, BASELINE, policy, *tiny, "--exceptions", "recorded")
+
+
 def test_a_reform_that_concerns_nobody_is_not_passed_off_as_harmless(compare, tiny, reform_file):
     policy = reform_file('exception itch "Itch": SE { start 20%, Germany 1001 }')
     assert "every run is exactly as under the baseline" in cautions(compare, BASELINE, policy, *tiny)

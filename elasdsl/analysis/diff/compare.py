@@ -11,20 +11,21 @@ from elasdsl.analysis.diff.exceptions import exception_parts
 from elasdsl.analysis.diff.parts import Part, parts_of
 from elasdsl.analysis.diff.schedules import curve_scale
 from elasdsl.analysis.diff.side_effects import overturned, side_effects
+from elasdsl.language.functions import CURVE
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
-from elasdsl.language.scope import CURVE
 
 Identity = tuple[object, ...]
 Parts = dict[Identity, Part]
 
 # From the quantities, through who is listed, to their order.
 _ORDER = (
-    ("country", "line"),
+    ("supply",),
+    ("country", "line", "area"),
     ("column",),
-    ("let", "table", "row"),
+    ("let", "table", "row", "tally"),
     ("curve",),
-    ("exception",),
+    ("exception", "grant"),
     ("exclusions", "exclusion"),
     ("tiers", "tier"),
     ("layers", "layer"),

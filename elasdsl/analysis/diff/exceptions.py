@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from attrs import evolve
 
 from elasdsl.analysis.diff.edits import Subject
-from elasdsl.analysis.diff.parts import Part, names_in
+from elasdsl.analysis.diff.parts import Part, names_in, through_functions
 from elasdsl.analysis.diff.schedules import schedule
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
@@ -43,12 +43,16 @@ def _values(rule: ExceptionRule, policy: Policy) -> dict[str, object]:
     successor = policy.exceptions.successor(rule)
     values = {name: getattr(rule, name) for name in (*_IDENTIFYING, *SETTINGS)}
     like = policy.scope.like.get((t.EXCEPTION, rule.name))
-    return values | {"successor": successor.id if successor else "none", "like": like}
+    return values | {
+        "successor": successor.id if successor else "none",
+        "like": like,
+        "step": (rule.step, rule.step_ratio),
+    }
 
 
 def _names_by_setting(policy: Policy) -> dict[Span, frozenset[str]]:
     return {
-        node.span: names_in([node.value, step.where if isinstance(step, s.Amend) else None])
+        node.span: through_functions(names_in([node.value, getattr(step, "where", None)]), policy)
         for step in policy.definitions.exception_steps
         for node in s.walk(step)
         if isinstance(node, s.Setting)

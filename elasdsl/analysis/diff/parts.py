@@ -1,5 +1,6 @@
 """A policy taken apart into the things that can be compared one by one."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from attrs import evolve, frozen
@@ -7,11 +8,13 @@ from attrs import evolve, frozen
 from elasdsl.analysis.diff.edits import Scale, Subject
 from elasdsl.language import syntax as s
 from elasdsl.language.format import heading_of, one_line
-from elasdsl.language.functions import FUNCTIONS
+from elasdsl.language.functions import CURVE, FUNCTIONS
+from elasdsl.language.grants import Grant
 from elasdsl.language.policy import Policy
 from elasdsl.language.ranking import Block, Key
-from elasdsl.language.scope import CURVE
 from elasdsl.language.source import Span
+from elasdsl.language.supply import Supply
+from elasdsl.language.tallies import Tally
 
 _NAMED_BY_BLOCKS = {"tiers": "tier", "layers": "layer"}
 RANKING, RESCUE_RANKING = "the ranking", "the rescue ranking"
@@ -35,6 +38,20 @@ class Part:
 
 def parts_of(policy: Policy) -> Iterator[Part]:
     """All but the exceptions, in the order in force."""
+    return (evolve(part, uses=through_functions(part.uses, policy)) for part in _parts(policy))
+
+
+def through_functions(names: frozenset[str], policy: Policy) -> frozenset[str]:
+    """With the names that the policy's functions among them read. A call is written out where it stands."""
+    bodies = {it.name.text: it.value for it in policy.definitions.of(s.Function)}
+    while (more := names | names_in(bodies.get(name) for name in names)) != names:
+        names = more
+    return names
+
+
+def _parts(policy: Policy) -> Iterator[Part]:
+    resolved: list[Tally | Grant | Supply] = [*policy.tallies, *policy.grants, *policy.supply]
+    meanings, supplies = {id(it.syntax): it for it in resolved}, Counter[str]()
     blocks = {id(block.syntax): block for kind in policy.blocks.values() for block in kind}
     columns = {column.name: column for column in policy.columns}
     for node in policy.definitions.in_force:
@@ -43,6 +60,16 @@ def parts_of(policy: Policy) -> Iterator[Part]:
             case s.Let(_, value):
                 part = _part(Subject("let", name), node, policy.terms[name], [value])
                 yield evolve(part, feeds=name, term=True)
+            case s.Function() | s.Area():
+                meaning = set(node.countries) if isinstance(node, s.Area) else node
+                yield _part(Subject(node.kind, name), node, meaning)
+            case s.Tally() | s.Grant():
+                part = _part(Subject(node.kind, name), node, meanings[id(node)], list(s.children(node))[1:])
+                yield evolve(part, sequence="grants" * isinstance(node, s.Grant))
+            case s.Supply(_, _, where):
+                supplies[whom := f"where {one_line(where)}" if where else ""] += 1
+                part = _part(Subject("supply", whom), node, meanings[id(node)], list(s.children(node)))
+                yield evolve(part, identity=(*part.identity, supplies[whom]))
             case s.Column():
                 yield evolve(_part(Subject("column", name), node, columns[name]), feeds=name, term=True)
             case s.Curve(_, settings):
@@ -61,7 +88,7 @@ def names_in(nodes: Iterable[s.Node | None]) -> frozenset[str]:
     for part in (part for node in nodes if node for part in s.walk(node)):
         if isinstance(part, s.Name):
             names.add(CURVE if part.text.startswith(f"{CURVE}.") else part.text)
-        elif isinstance(part, s.Call) and FUNCTIONS[part.function.text].needs_curve:
+        elif isinstance(part, s.Call) and getattr(FUNCTIONS.get(part.function.text), "needs", "") == CURVE:
             names.add(CURVE)
     return frozenset(names)
 

@@ -1,7 +1,8 @@
 """What exceptions and curves amount to, in MELD points."""
 
 from collections.abc import Callable, Mapping, Sequence
-from math import ceil, floor, inf, isfinite
+from itertools import takewhile
+from math import floor, isfinite
 
 from elas_engine.columns import DAY, YEAR
 from elasdsl.analysis.cases import held_facts
@@ -34,8 +35,16 @@ def schedule(before: Held, after: Held) -> Scale | None:
     rules = [held[1] for held in (before, after) if held]
     if any(rule.bonus for rule in rules):
         of = "lab-MELD" if all(rule.bonus for rule in rules) else "lab-MELD at the grant"
-        return _scale(of, _LAB_SCORES, before, after, lambda policy, rule, lab: _points(policy, rule, 0, lab))
-    return _scale("days since the grant", _days(rules), before, after, _points)
+        return _scale(
+            of,
+            _LAB_SCORES,
+            before,
+            after,
+            lambda policy, rule, lab: _points(policy, rule, rule.delay / DAY, lab),
+        )
+    return _scale(
+        "days since the grant", _days([held for held in (before, after) if held]), before, after, _points
+    )
 
 
 def _scale(
@@ -49,12 +58,13 @@ def _scale(
     return Scale(of, tuple(steps), old, new) if any(value is not None for value in old + new) else None
 
 
-def _days(rules: Sequence[ExceptionRule]) -> list[float]:
+def _days(held: Sequence[tuple[Policy, ExceptionRule]]) -> list[float]:
     """The days of the rises. If there are too many: the early ones, where the two part, and the last."""
-    days = sorted({0, *(n * rule.every / DAY for rule in rules for n in range(1, _rises(rule) + 1))})
+    times = [(time for time, _ in policy.exceptions.schedule(rule)) for policy, rule in held]
+    days = sorted({0, *(time / DAY for own in times for time in takewhile(lambda it: it <= _HORIZON, own))})
     if len(days) <= _STEPS:
         return days
-    parting = next((day for day in days if len({_equivalent(rule, day) for rule in rules}) > 1), 0)
+    parting = next((day for day in days if len({_equivalent(*it, day) for it in held}) > 1), 0)
     early = _STEPS // 2
     later = [days[early + (len(days) - 1 - early) * n // (_STEPS - early - 1)] for n in range(_STEPS - early)]
     if parting not in (*days[:early], *later):
@@ -62,25 +72,19 @@ def _days(rules: Sequence[ExceptionRule]) -> list[float]:
     return sorted({*days[:early], *later})
 
 
-def _rises(rule: ExceptionRule) -> int:
-    if not rule.step or rule.every == inf:
-        return 0
-    return ceil(min((rule.limit - rule.start) / rule.step, _HORIZON // rule.every))
-
-
-def _equivalent(rule: ExceptionRule, day: float) -> float:
-    return min(rule.start + floor(round(day * DAY / rule.every, 9)) * rule.step, rule.limit)
+def _equivalent(policy: Policy, rule: ExceptionRule, day: float) -> float | None:
+    return policy.exceptions.equivalent(rule, day * DAY + 1)  # a millisecond more, against rounding
 
 
 def _points(policy: Policy, rule: ExceptionRule, day: float, lab_meld: float | None = None) -> float | None:
     """By the policy's own term for the score if the exception settles that, or else by its curve."""
-    equivalent = _equivalent(rule, day)
+    equivalent = _equivalent(policy, rule, day)
     known = held_facts(rule, equivalent)
     if lab_meld is not None:
         known[policy.role("lab_meld")] = terms.constant(lab_meld)
     points = _known(policy.terms.get(rule.role), known)
     if points is None and policy.curve and not rule.bonus:
-        points = _value(policy.curve.meld_for(terms.constant(equivalent, t.PERCENT)))
+        points = _value(policy.curve.meld_for(terms.constant(equivalent or 0, t.PERCENT)))
     return None if points is None else floor(points + 0.5)
 
 

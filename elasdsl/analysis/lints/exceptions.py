@@ -48,7 +48,7 @@ def _most_by_lab(cases: Cases, score: terms.Term) -> float:
 
 def _most_points(rule: ExceptionRule, cases: Cases, score: terms.Term | None) -> float:
     """At the top of its schedule, for a candidate who is otherwise ordinary."""
-    policy, top = cases.policy, rule.limit if rule.step or rule.successor != "none" else rule.start
+    policy, top = cases.policy, rule.limit if rule.rises or rule.successor != "none" else rule.start
     score = score or policy.terms.get(rule.role)
     if score is None and policy.curve and not rule.bonus:
         score = policy.curve.meld_for(terms.constant(top, t.PERCENT))

@@ -10,7 +10,7 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 
 _KEYWORDS = ("if", "then", "else", "and", "or", "not", "in", "when", "otherwise", "let", "where", "for")
-_NAMED = ("let", "table", "column")
+_NAMED = ("let", "table", "column", "tally")
 
 
 def unused(policy: Policy) -> Iterator[Diagnostic]:

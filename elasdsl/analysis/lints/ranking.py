@@ -49,7 +49,7 @@ def tier_twice(policy: Policy) -> Iterator[Diagnostic]:
     for position, block in enumerate(blocks):
         later = {rule.name: rule for other in reversed(blocks[position + 1 :]) for rule in other.rules}
         twin = next((later[rule.name] for rule in reversed(block.rules) if rule.name in later), None)
-        if twin and block.condition.stage not in Stage.OFFER:
+        if twin and terms.at_the_offer(block.condition).stage not in Stage.OFFER:
             yield Diagnostic(
                 "tier-twice",
                 f"the `{twin.name}` tier of `{block.name}` goes before every tier of a later block",
@@ -71,6 +71,6 @@ def idle_key(policy: Policy) -> Iterator[Diagnostic]:
             if first is not key:
                 message, related = "an earlier key sorts by the same value", (("this one", first.span),)
                 yield Diagnostic("idle-key", message, key.span, "Keep one, or write `replace key`.", related)
-            elif term.stage in Stage.OFFER and policy.definitions.is_own(key.span):
+            elif terms.at_the_offer(term).stage in Stage.OFFER and policy.definitions.is_own(key.span):
                 message = "this key is the same for everyone on a list"
                 yield Diagnostic("idle-key", message, key.span, "Let it say something of the candidate too.")

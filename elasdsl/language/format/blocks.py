@@ -98,7 +98,8 @@ def _row(row: _Row, column: int, room: int) -> Layout:
 
 
 def setting(node: s.Setting, gaps: Gaps, sign: str = " ") -> Layout:
-    layout: Layout = [node.name.text, sign, Nest(expression(node.value, gaps))]
+    has_value = node.value != s.Name(s.NO_ID, span=node.span)
+    layout: Layout = [node.name.text, [sign, Nest(expression(node.value, gaps))] if has_value else ""]
     return [layout, " ", settings(node.settings, node.span.end, gaps)] if node.settings else layout
 
 
@@ -116,9 +117,17 @@ def exception_table(table: s.ExceptionTable, gaps: Gaps) -> Layout:
     """The shared settings run together, as do the countries, but one with braces has a line to itself."""
     runs = groupby(table.settings, lambda node: id(node) if node.settings else node.name.text in SETTINGS)
     lines = [
-        [_before(run[0], table.settings, gaps), _run(run, gaps)] for run in (list(run) for _, run in runs)
+        [_before(run[0], table.settings, gaps), _run(run, gaps), "," * _runs_on(run[-1], table)]
+        for run in (list(run) for _, run in runs)
     ]
     return _braces(lines, table.span.end, gaps)
+
+
+def _runs_on(node: s.Setting, table: s.ExceptionTable) -> bool:
+    """Whether the next line would be read as the id that a country does not have."""
+    return (
+        node.value == s.Name(s.NO_ID, span=node.span) and not node.settings and node is not table.settings[-1]
+    )
 
 
 def _run(nodes: Sequence[s.Setting], gaps: Gaps) -> Layout:

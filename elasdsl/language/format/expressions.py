@@ -29,7 +29,7 @@ N = TypeVar("N", bound=s.Node)
 def expression(node: s.Expression, gaps: Gaps) -> Layout:
     binding = _binding(node)
     match node:
-        case s.Name(text):
+        case s.Name(text) | s.Date(text):
             return text
         case s.Text(text):
             return f'"{text}"'

@@ -9,6 +9,7 @@ from attrs import evolve, fields_dict
 from elas_engine.columns import DAY
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
+from elasdsl.language.amendments import country_entries, id_of
 from elasdsl.language.exceptions import SETTINGS, ExceptionRule, Exceptions
 from elasdsl.language.format.statements import format_source, one_line
 from elasdsl.language.parser import parse_expression
@@ -48,12 +49,15 @@ def settings_text(rule: ExceptionRule, exceptions: Exceptions) -> str:
     """An exception's values, but for those that are as if unset."""
     successor = exceptions.successor(rule)
     rule = evolve(rule, successor=successor.name) if successor else rule
-    given = [name for name in SETTINGS if getattr(rule, name) != _FIELDS[name].default]
-    parts = [
-        f"{' ' if name == 'every' else ', '}{name} {setting_literal(name, getattr(rule, name))}"
-        for name in given
-    ]
+    given = [name for name in SETTINGS if getattr(rule, name) != _FIELDS[name].default or name in rule.points]
+    parts = [f"{' ' if name == 'every' else ', '}{name} {_literal(rule, name)}" for name in given]
     return "".join(parts).lstrip(", ") or "start 0%"
+
+
+def _literal(rule: ExceptionRule, name: str) -> str:
+    if name in rule.points:
+        return f"{_digits(rule.points[name])} point{'s' * (rule.points[name] != 1)}"
+    return setting_literal(name, getattr(rule, name))
 
 
 def setting_literal(name: str, value: float | str) -> str:
@@ -62,11 +66,10 @@ def setting_literal(name: str, value: float | str) -> str:
         return value
     if SETTINGS[name] != t.DURATION:
         return _digits(value) + "%" * (SETTINGS[name] == t.PERCENT)
-    if value == inf:  # no literal is endless, but one so long is read as that
-        return "1e9 years"
+    if value == inf:
+        return "never"
     for unit, decimals in (("year", 1), ("day", 6), ("year", 20), ("day", 20)):
-        size = t.UNITS[unit].size
-        if (number := round(value / size, decimals)) * size == value:
+        if t.UNITS[unit].in_base_units(number := round(value / t.UNITS[unit].size, decimals)) == value:
             return f"{_digits(number)} {unit}{'s' * (number != 1)}"
     return f"{_digits(value)} * (1 day / {_digits(DAY)})"
 
@@ -80,12 +83,14 @@ def _tables(policy: Policy) -> dict[str, s.ExceptionTable]:
     steps = policy.definitions.exception_steps
     written = [node for step in steps for node in s.walk(step) if isinstance(node, s.ExceptionTable)]
     settings = {node.span: node for step in steps for node in s.walk(step) if isinstance(node, s.Setting)}
-    rules = {rule.span(): rule for rule in policy.exceptions.rules}
+    rules = {(rule.span(), rule.country): rule for rule in policy.exceptions.rules}
+    countries = policy.scope.words[t.COUNTRY]
     abolished = {
-        policy.scope.fixed(entry.value, t.NUMBER): (table.name, evolve(entry, settings=()))
+        id_of(table, entry, policy.scope): (table.name, evolve(entry, settings=()))
         for table in written
-        for entry in table.settings
-        if entry.name.text not in SETTINGS
+        for entry in country_entries(
+            table, [it.name.text for it in table.settings if it.name.text not in SETTINGS] or countries
+        )
     }
     abolished = {id_: entry for id_, entry in abolished.items() if id_ in policy.exceptions.abolished}
 
@@ -93,8 +98,8 @@ def _tables(policy: Policy) -> dict[str, s.ExceptionTable]:
         shared = [setting for setting in table.settings if setting.name.text in SETTINGS]
         yield from shared
         entries = [entry for name, entry in abolished.values() if name == table.name]
-        for entry in table.settings:
-            if rule := rules.get(entry.span):
+        for entry in country_entries(table, countries):
+            if rule := rules.get((entry.span, entry.name.text)):
                 last_set = [settings[span] for name, span in rule.spans.items() if name in SETTINGS]
                 own = [_settled(one, rule) for one in last_set if not any(one is other for other in shared)]
                 entries.append(evolve(entry, settings=tuple(own)))
@@ -108,7 +113,7 @@ def _settled(setting: s.Setting, rule: ExceptionRule) -> s.Setting:
     """A setting that reads the exception's own fields depends on when it was applied, so give its value."""
     if _names([setting.value]).isdisjoint(_FIELDS):
         return setting
-    text = setting_literal(setting.name.text, getattr(rule, setting.name.text))
+    text = _literal(rule, setting.name.text)
     return evolve(setting, value=parse_expression(Source(Path(), text)))
 
 

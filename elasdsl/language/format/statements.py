@@ -74,12 +74,12 @@ def _defined(node: s.Node | None) -> s.Node | None:
 def _stands_apart(node: s.Node | None) -> bool:
     if isinstance(node, s.Amend):
         return node.settings is not None
-    return isinstance(_defined(node), s.Block | s.Country | s.ExceptionTable | s.Expect)
+    return isinstance(_defined(node), s.AmendProcess | s.Block | s.Country | s.ExceptionTable | s.Expect)
 
 
 def _entry(before: Layout, node: s.Node, gaps: Gaps) -> _Entry:
-    if isinstance(let := _defined(node), s.Let):
-        return _Entry(before, f"{'replace ' * (let is not node)}let {let.name.text}", _value(let, gaps))
+    if isinstance(let := _defined(node), s.Let | s.Function):
+        return _Entry(before, f"{'replace ' * (let is not node)}{_head(let)}", _value(let, gaps))
     return _Entry(before, "", _layout(node, gaps))
 
 
@@ -93,7 +93,12 @@ def _aligned(paragraph: Sequence[_Entry]) -> Layout:
     return parts
 
 
-def _value(let: s.Let, gaps: Gaps) -> Layout:
+def _head(node: s.Definition) -> str:
+    values = f"({', '.join(it.text for it in node.parameters)})" if isinstance(node, s.Function) else ""
+    return f"{node.kind} {node.name.text}{values}".rstrip()
+
+
+def _value(let: s.Let | s.Function, gaps: Gaps) -> Layout:
     return Group([" =", Nest([gaps.within(let.value.span.start), expression(let.value, gaps)])])
 
 
@@ -105,7 +110,7 @@ def _layout(node: s.Node, gaps: Gaps) -> Layout:
             return ["include ", expression(path, gaps)]
         case s.Edit():
             return _edit(node, gaps)
-        case s.Amend():
+        case s.Amend() | s.AmendProcess():
             return _amend(node, gaps)
         case s.Rule():
             return _rule(node.name.text, node, gaps)
@@ -122,14 +127,18 @@ def _layout(node: s.Node, gaps: Gaps) -> Layout:
 
 
 def _definition(node: s.Definition, gaps: Gaps) -> Layout:
-    head = f"{node.kind} {node.name.text}".rstrip()
+    head = _head(node)
     match node:
-        case s.Let():
+        case s.Let() | s.Function():
             return [head, _value(node, gaps)]
+        case s.Tally() | s.Grant() | s.Supply():
+            return _sentence(head, node, gaps)
         case s.Column(_, s.Name(type_)):
             return f"{head}: {type_}"
         case s.Column(_, tuple(words)):
             return [head, ": [", Nest(packed(words, gaps), None), "]"]
+        case s.Area(_, countries):
+            return [head, ": ", Nest(packed(countries, gaps), None)]
         case s.Curve(_, settings):
             return [head, " ", blocks.settings(settings, node.span.end, gaps)]
         case s.ExceptionTable(_, title, kind):
@@ -145,6 +154,28 @@ def _definition(node: s.Definition, gaps: Gaps) -> Layout:
             return Group([head, " by", Nest(listed(keys, key, gaps, first=" "))])
     assert isinstance(node, s.Block)
     return _block(head, node, gaps)
+
+
+def _sentence(head: str, node: s.Tally | s.Grant | s.Supply, gaps: Gaps) -> Layout:
+    def clauses(**given: s.Expression | None) -> Layout:
+        parts = [(word, it) for word, it in given.items() if it]
+        return Group(
+            Nest(
+                [
+                    [gaps.within(it.span.start), word, " ", Nest(expression(it, gaps), None)]
+                    for word, it in parts
+                ]
+            )
+        )
+
+    if isinstance(node, s.Grant):
+        return [head, clauses(when=node.condition)]
+    if isinstance(node, s.Supply):
+        start: Layout = [head, " ", expression(node.share, gaps), clauses(where=node.where)]
+        return [start, " ", blocks.settings(node.settings, node.span.end, gaps)] if node.settings else start
+    value: Layout = [" ", Nest(expression(node.value, gaps), None)] if node.value else ""
+    start = [head, f" = {node.statistic.text}", value, " of transplants"]
+    return [start, clauses(where=node.where, per=node.per, over=node.over)]
 
 
 def _block(head: str, block: s.Block, gaps: Gaps) -> Layout:
@@ -183,9 +214,13 @@ def _edit(edit: s.Edit, gaps: Gaps) -> Layout:
     return ["replace ", _definition(new, gaps)]
 
 
-def _amend(amend: s.Amend, gaps: Gaps) -> Layout:
-    where = _clause("where", amend.where, gaps)
+def _amend(amend: s.Amend | s.AmendProcess, gaps: Gaps) -> Layout:
+    what = (
+        [amend.process]
+        if isinstance(amend, s.AmendProcess)
+        else ["exceptions", _clause("where", amend.where, gaps)]
+    )
     if amend.settings is None:
-        return ["remove exceptions", where]
+        return ["remove ", what]
     changes = blocks.braced(amend.settings, partial(blocks.setting, sign=" = "), amend.span.end, gaps)
-    return ["amend exceptions", where, " ", changes]
+    return ["amend ", what, " ", changes]

@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
+from elasdsl.language.exceptions import ExceptionRule, Exceptions
 from elasdsl.registry.synth.candidates import Candidates
 from elasdsl.registry.synth.figures import YEAR, Figures, Floats, Rows, evenly, from_spread
 from elasdsl.registry.synth.updates import TICK, Updates
-
-_CERTAIN = 100  # percent: no equivalent rises past it
 
 
 def draw_grants(rng: Generator, candidates: Candidates, age: Floats, exits: Floats, updates: Updates) -> None:
@@ -43,8 +42,9 @@ def draw_grants(rng: Generator, candidates: Candidates, age: Floats, exits: Floa
 
 def _rises(rule: Figures) -> list[tuple[float, float]]:
     """The days after the grant of each row, with its equivalent. A bonus has none."""
-    rises = [(0.0, rule.get("start", np.nan))]
-    while "step" in rule and rises[-1][1] < _CERTAIN:
-        day, equivalent = rises[-1]
-        rises.append((day + rule["every"], min(equivalent + rule["step"], _CERTAIN)))
-    return rises
+    given = {
+        "start": rule.get("start", np.nan),
+        "step": rule.get("step", 0),
+        "every": rule.get("every", np.inf),
+    }
+    return list(Exceptions().schedule(ExceptionRule(0, "", "", "", "", **given)))

@@ -48,7 +48,7 @@ class MatchLists:
         self.inputs = inputs = check_inputs(registry, policy, models, settings, complete=False)
         if transplants is not None:
             inputs = evolve(inputs, updates=_leaving(inputs.updates, registry.recipients, transplants))
-        self._cohort = encode(inputs, self._program)
+        self._cohort = encode(inputs, self._program, supply=())
 
     def donors(self, donor_id: str) -> list[int]:
         """The rows with this id: more than one if parts of one liver were offered apart."""

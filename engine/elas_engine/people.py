@@ -1,0 +1,65 @@
+"""A transplant or a death under one of a person's registrations cuts their others short."""
+
+import math
+
+from elas_engine.columns import REGISTRATION, STATE
+from elas_engine.jit import compiled
+from elas_engine.world import World
+
+
+@compiled
+def reset(w: World, deaths_count: bool) -> None:
+    for course in w.courses[: len(w.cohort.registrations)]:
+        course.cut = math.inf
+    for registration in w.cohort.repeated[: len(w.cohort.repeated) * deaths_count]:
+        _cut_at_death(w, registration)
+    w.now[0].next_cut = -math.inf
+
+
+@compiled
+def note_transplant(w: World, registration: int, time: float) -> None:
+    people = w.cohort.people
+    if registration >= len(people) or people[registration].next == registration:
+        return
+    other = registration
+    while True:
+        other = people[other].next
+        later = people[other].relisting and w.machine.registrations[other, REGISTRATION.listed] > time
+        w.courses[other].cut = math.inf if later else min(w.courses[other].cut, time)
+        if other == registration:
+            break
+    _cut_at_death(w, registration)
+    take_off_those_cut(w, time)
+
+
+@compiled
+def _cut_at_death(w: World, registration: int) -> None:
+    """The person dies under the uncut registration whose history has the first death."""
+    people, other, first, death = w.cohort.people, registration, -1, math.inf
+    while True:
+        other = people[other].next
+        course = w.courses[other]
+        end = w.machine.states[course.stop - 1, STATE.time]
+        if people[other].dies and course.cut == math.inf and end < death:
+            first, death = other, end
+        if other == registration:
+            break
+    other = first
+    while first >= 0 and people[other].next != first:
+        other = people[other].next
+        w.courses[other].cut = min(w.courses[other].cut, death)
+
+
+@compiled
+def take_off_those_cut(w: World, time: float) -> None:
+    now, states, waiting = w.now[0], w.machine.states, w.waiting
+    for number in range(now.waiting - 1, -1, -1):
+        # A slot can point just before its first state, so the next state tells whose it is.
+        if w.courses[int(states[waiting[number].state + 1, STATE.registration])].cut <= time:
+            now.waiting -= 1
+            waiting[number] = waiting[now.waiting]
+    now.next_cut = math.inf
+    for registration in w.cohort.repeated:
+        due = max(w.courses[registration].cut, w.machine.registrations[registration, REGISTRATION.listed])
+        if due > time:
+            now.next_cut = min(now.next_cut, due)
