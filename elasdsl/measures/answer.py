@@ -117,7 +117,7 @@ def _most_affected(effects: Mapping[str, Effect], groups: list[Group], verb: str
     for _, (column, level), own in sorted(found, key=lambda it: it[0], reverse=True):
         changes = (_more_or_fewer(_OF_GROUPS[name], it, yearly) for name, it in own.items() if it.clear)
         by_column.setdefault(column, (people(column, level), " and ".join(changes)))
-    forms = (f"{{}} {verb} most: {{}} {yearly.unit}.", f"{{}} also {verb}: {{}}.")
+    forms = (f"{{}} {verb}: {{}} {yearly.unit}.", f"{{}} also {verb}: {{}}.")
     chosen = list(by_column.values())[:_MOST_GROUPS]
     return " ".join(capital(forms[bool(place)].format(*it)) for place, it in enumerate(chosen))
 

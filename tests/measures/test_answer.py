@@ -60,9 +60,9 @@ def test_the_answer_names_who_gains_and_who_loses():
         "transplants[exception_group=HCC]": (1200, -1200, 1),
     }
     assert said(changes) == [
-        "Those without a recorded exception gain most: 6.0 fewer deaths or dropouts a year. "
+        "Those without a recorded exception gain: 6.0 fewer deaths or dropouts a year. "
         "Candidates in Belgium also gain: 15.0 more transplants.",
-        "Those with a recorded exception for HCC lose most: 5.0 more deaths or dropouts and 10.0 fewer "
+        "Those with a recorded exception for HCC lose: 5.0 more deaths or dropouts and 10.0 fewer "
         "transplants a year. Female candidates also lose: "
         "2.0 more deaths or dropouts and 20.0 more transplants.",
     ]
