@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from attrs import define, evolve, field
 
-from elas_engine.columns import DAY, YEAR
+from elas_engine.columns import YEAR
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import operators, terms
 from elasdsl.language import syntax as s
@@ -172,8 +172,8 @@ class _Columns(Scope):
                 if self.term(column).type == t.TEXT:
                     return self._compare_words(column, sign, other)
                 break
-        a, b = _in_one_unit(_as_numbers(*super().operands((left, right))))
-        return operators.binary(_to_the_day(a, b), sign, _to_the_day(b, a))
+        a, b = _in_one_unit(_as_numbers(*_as_moments(*super().operands((left, right)))))
+        return operators.binary(a, sign, b)
 
     def _compare_words(self, column: s.Name, sign: str, other: s.Expression) -> Term:
         if sign not in ("==", "!="):
@@ -218,15 +218,17 @@ def _quoted_date(text: s.Text) -> Term:
         raise fault("type", "this is not a date", text.span, f"Give {wanted}.") from None
 
 
-def _to_the_day(operand: Operand, other: Operand) -> Operand:
-    """Drops the time of day from a date that is compared with one written without a time."""
-    day = other.term
-    if not (operand.term.type == day.type == t.DATE and isinstance(day, Constant)):
-        return operand
-    if float(day.value) % DAY or ":" in other.span.text:
-        return operand
-    days = terms.apply(Op.FLOOR, t.DATE, terms.arithmetic(Op.DIVIDE, operand.term, DAY))
-    return evolve(operand, term=terms.arithmetic(Op.MULTIPLY, days, DAY))
+def _as_moments(a: Operand, b: Operand) -> list[Operand]:
+    """In a policy midnight stands for its whole day. Here it does not, if the time is written."""
+    types = {a.term.type, b.term.type}
+    if types == {t.DATE, t.NUMBER}:
+        number = a if a.term.type == t.NUMBER else b
+        raise fault(
+            "type", "this is a number, where a date is needed", number.span, "Write it like 2018-07-01."
+        )
+    if types != {t.DATE} or ":" not in a.span.text + b.span.text:
+        return [a, b]
+    return [evolve(it, term=terms.apply(Op.ADD, t.DURATION, it.term, terms.constant(0))) for it in (a, b)]
 
 
 def _as_numbers(a: Operand, b: Operand) -> list[Operand]:

@@ -27,7 +27,7 @@ def mayo():
     frame = pd.DataFrame({"blood_group": recorded["abo"], "outcome": recorded["event"].map(EVENTS)})
     frame["listing_date"] = END - recorded["futime"].to_numpy() * DAY
     frame["exit_date"] = np.where(recorded["event"] == "censored", np.datetime64("NaT", "s"), END)
-    return Rows(frame.assign(_days=recorded["futime"], _last=True), END)
+    return Rows(frame.assign(_days=recorded["futime"], _last=True, removal_reason=None), END)
 
 
 def in_group(formula, rows, blood_group):
