@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py
 
-It takes about eight minutes, wants two idle cores, and runs on Linux and macOS.
+It takes about ten minutes, wants two idle cores, and runs on Linux and macOS.
 """
 
 import os
@@ -23,10 +23,15 @@ BATCH, LONG_BATCH = 20, 200
 # Each changes the tiers in its own way, so none finds its ranking compiled by the one before.
 EDITS = ("lab_meld >= 37", "child and national", "light and not local and high")
 EDIT = f'policy "An edit" extends {BASELINE}\ninsert tier new after combined when '
-# No two pairs are alike to a rule like this, so no placement can be remembered.
+# No two pairs are alike to a rule like this, so no national candidate's placement can be remembered.
 PAIRWISE = f"""policy "A layer by size" extends {BASELINE}
 insert layer well_matched before national when national and abs(donor.weight / candidate.weight - 1) < 0.1
 """
+WEIGHT = f"""policy "A weight" extends {BASELINE}
+let weight = 0
+replace row match_meld.at_home when inherited then national_meld - weight * travel.time / 100 hours
+"""
+VALUES = 30
 
 
 @frozen(order=True)
@@ -61,12 +66,19 @@ def simulate(data: Path, policy: object = BASELINE, runs: int = 1, jobs: int = 1
     return min(costs)
 
 
+def sweep(data: Path, policy: Path) -> Cost:
+    values = ",".join(str(value) for value in range(1, VALUES + 1))
+    flags = ("--data", data, "--runs", 1, "--jobs", 1, "--out", data.parent / "sweep", "--overwrite")
+    return min(elasdsl("compare", policy, "--vary", f"weight={values}", *flags) for _ in range(2))
+
+
 def measure(work: Path) -> Table:
     usual, wide, long = work / "usual", work / "wide", work / "long"
     for folder, flags in ((usual, ()), (wide, ("--scale", 10)), (long, ("--years", 40))):
         elasdsl("synth", "--out", folder, *flags)
-    pairwise, *edits = (work / f"{number}.elas" for number in range(1 + len(EDITS)))
-    for path, text in zip((pairwise, *edits), (PAIRWISE, *(EDIT + it for it in EDITS)), strict=True):
+    texts = (PAIRWISE, WEIGHT, *(EDIT + it for it in EDITS))
+    pairwise, weight, *edits = paths = [work / f"{number}.elas" for number in range(len(texts))]
+    for path, text in zip(paths, texts, strict=True):
         path.write_text(text, encoding="utf-8")
     os.environ["ELASDSL_CACHE"] = str(work / "cache")
     first, one = simulate(usual), simulate(usual, tries=3)
@@ -74,6 +86,7 @@ def measure(work: Path) -> Table:
     # In turn, so that a busy spell on the machine falls on both.
     in_turn = [[simulate(usual, runs=LONG_BATCH, jobs=jobs) for jobs in (1, 2)] for _ in range(3)]
     long_batch, two_jobs = map(min, zip(*in_turn, strict=True))
+    runs = simulate(usual, weight, VALUES, tries=2)
     alone, in_batch, in_long = (one, "one run"), (batch, f"{BATCH} runs"), (long_batch, f"{LONG_BATCH} runs")
     rows = [
         ("One run", one, alone),
@@ -81,7 +94,10 @@ def measure(work: Path) -> Table:
         ("One run after an edit of the tiers", min(simulate(usual, edit) for edit in edits), alone),
         (f"{BATCH} runs", batch, alone),
         ("… of continuous_score", simulate(usual, "continuous_score", BATCH, tries=2), in_batch),
-        ("… with a layer by weight ratio", simulate(usual, pairwise, BATCH), in_batch),
+        ("… with a layer by weight ratio", simulate(usual, pairwise, BATCH, tries=2), in_batch),
+        ("… of acuity_circles", simulate(usual, "acuity_circles", BATCH, tries=2), in_batch),
+        ("… of median_meld_exceptions", simulate(usual, "median_meld_exceptions", BATCH, tries=2), in_batch),
+        (f"{VALUES} values of a weight, one run each", sweep(usual, weight), (runs, f"{VALUES} runs")),
         (f"{LONG_BATCH} runs", long_batch, in_batch),
         ("… with two jobs", two_jobs, in_long),
         ("One run, 10× the donors and candidates", simulate(wide), alone),

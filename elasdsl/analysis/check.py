@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from attrs import evolve, frozen
 
@@ -16,6 +17,8 @@ from elasdsl.language.diagnostics import MOST_POINTED_AT, Diagnostic, PolicyErro
 from elasdsl.language.load import load_policy, read_source
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source, Span
+
+_FAULTS: WeakKeyDictionary[Policy, tuple[Diagnostic, ...]] = WeakKeyDictionary()
 
 
 @frozen
@@ -47,6 +50,13 @@ def findings_on(loaded: Policy) -> Findings:
     # Errors go first, so that none is among those left out.
     diagnostics.sort(key=lambda diagnostic: list(Severity).index(diagnostic.severity))
     return Findings(loaded, _first_few(diagnostics), tuple(accepted), len(trials), held)
+
+
+def faults_of(policy: Policy) -> tuple[Diagnostic, ...]:
+    """The warnings and failed expectations of a policy that can run. Each policy is checked once."""
+    if policy not in _FAULTS:
+        _FAULTS[policy] = tuple(it for it in findings_on(policy).diagnostics if it.severity != Severity.NOTE)
+    return _FAULTS[policy]
 
 
 def _sifted(

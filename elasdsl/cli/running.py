@@ -101,18 +101,15 @@ def checked_policy(name: str) -> "Policy":
     """Load a policy, and say briefly what `check` would. The baseline is known to pass."""
     from elasdsl.language.load import BASELINE, bundled_policies, find_policy, load_policy
 
+    policy = load_policy(name)
     if find_policy(name) == bundled_policies()[BASELINE]:
-        return load_policy(name)
-    from elasdsl.analysis.check import check_policy
-    from elasdsl.language.diagnostics import PolicyError
+        return policy
+    from elasdsl.analysis.check import faults_of
 
-    findings = check_policy(name)
-    if findings.policy is None:
-        raise PolicyError(findings.diagnostics)
-    if found := [one for one in findings.diagnostics if one.severity != "note"]:
+    if found := faults_of(policy):
         show_lines(faults.headline("warning", f"{one.span}: {one.message}", one.code) for one in found)
         show_lines([faults.hint_line(f"`elasdsl check {name}` says more."), Text()])
-    return findings.policy
+    return policy
 
 
 def show_data_warnings(results: Iterable["PolicyResult"]) -> None:

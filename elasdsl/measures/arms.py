@@ -1,6 +1,6 @@
 """The policies of a comparison."""
 
-from attrs import frozen
+from attrs import Factory, field, frozen
 
 from elasdsl.language.policy import Policy
 
@@ -12,3 +12,4 @@ class Arm:
     name: str
     title: str
     policy: Policy
+    written: Policy = field(default=Factory(lambda arm: arm.policy, takes_self=True))  # before it was varied

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from elasdsl.analysis.check import findings_on
+from elasdsl.analysis.check import faults_of
 from elasdsl.analysis.diff import diff_policies
 from elasdsl.analysis.diff.export import html_fragment, html_style
-from elasdsl.language.codes import Severity
 from elasdsl.measures.answer import Yearly, answer, how_sure
+from elasdsl.measures.arms import Arm
 from elasdsl.measures.bands import bands
 from elasdsl.measures.comparison import OUTCOMES, RUNS_FOR_A_VERDICT, Comparison
 from elasdsl.measures.names import Group, measure_name
@@ -54,7 +54,9 @@ def write_comparison_report(
         scores=list(lines.of_scores(curves, "lab_meld" if comparison.one_score() else "unos_meld")),
         over_time=list(lines.of_list(curves, first.manifest["period"])),
         post_transplant=list(lines.of_post_transplant(curves)),
-        diffs=[html_fragment(diff_policies(baseline.policy, arm.policy)) for arm in others],
+        diffs=[
+            (arm.title, html_fragment(diff_policies(baseline.policy, arm.policy))) for arm in _to_diff(others)
+        ],
         diff_style=html_style(),
         chance=comparison.chance(),
         matters=bands()["matters"],
@@ -65,11 +67,15 @@ def write_comparison_report(
 
 def _faults(comparison: Comparison) -> Iterator[str]:
     """What `check` says of each policy, since a reader of the report sees no terminal."""
-    for arm in comparison.arms:
-        found = [it for it in findings_on(arm.policy).diagnostics if it.severity != Severity.NOTE]
-        if found:
+    for policy in dict.fromkeys(arm.written for arm in comparison.arms):
+        if found := faults_of(policy):
             more = f" ({len(found) - 1} more)" * (len(found) > 1)
-            yield f"{arm.title} has a warning from elasdsl check: {found[0].message}{more}."
+            yield f"{policy.title} has a warning from elasdsl check: {found[0].message}{more}."
+
+
+def _to_diff(arms: Sequence[Arm]) -> list[Arm]:
+    """Of a long row of values, the last stands for all."""
+    return list(arms if len(arms) <= _MOST_ANSWERS else {arm.written: arm for arm in arms}.values())
 
 
 def _overview(comparison: Comparison) -> Iterator[list[tuple[str, Any, str]]]:

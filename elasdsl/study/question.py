@@ -129,7 +129,7 @@ def _variant(policy: Policy, values: Mapping[str, str]) -> Arm:
     except PolicyError as error:
         cause = f'That is with {stated}, from `vary`. A value needs its unit, as in "wait=2 days,3 days".'
         raise PolicyError(evolve(it, details=(*it.details, cause)) for it in error.diagnostics) from None
-    return Arm(re.sub(r"[^\w.=+-]+", "_", name).strip("_"), f"{policy.title} ({stated})", varied)
+    return Arm(re.sub(r"[^\w.=+-]+", "_", name).strip("_"), f"{policy.title} ({stated})", varied, policy)
 
 
 def _told_apart(arms: Sequence[Arm]) -> tuple[Arm, ...]:
@@ -139,5 +139,7 @@ def _told_apart(arms: Sequence[Arm]) -> tuple[Arm, ...]:
         stem = f"policy-{stem}" if stem.lower() in _OWN_FILES or WINDOWS_DEVICE.fullmatch(stem) else stem
         names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
         name = next(name for name in names if name.casefold() not in apart)
-        apart[name.casefold()] = Arm(name, arm.title + f" ({name})" * (titles[arm.title] > 1), arm.policy)
+        apart[name.casefold()] = evolve(
+            arm, name=name, title=arm.title + f" ({name})" * (titles[arm.title] > 1)
+        )
     return tuple(apart.values())

@@ -1,0 +1,64 @@
+"""A varied `let` is data: a new value compiles and reads nothing, and gives what it would in a file."""
+
+import pytest
+
+from elas_engine import calls
+from elasdsl.analysis import check
+from elasdsl.compiler import program
+from elasdsl.language import load
+from elasdsl.language.parameters import parameters_of, with_values
+from elasdsl.language.policy import resolve
+from elasdsl.registry.read import registry_from_frames
+from elasdsl.simulation.run import run as one_run
+from elasdsl.study import job
+from tests.simulation import builder as b
+from tests.simulation.test_random_draws import CHANCE, ROWS, everything
+
+REGISTRY = registry_from_frames(**b.frames(*ROWS))
+SCORE = "replace row match_meld.at_home when inherited then national_meld"
+TALLY = "tally n = count of transplants per candidate.center over x"
+
+
+def counted(monkeypatch, module, name):
+    made, real = [], getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *given, **more: made.append(given) or real(*given, **more))
+    return made
+
+
+@pytest.mark.parametrize(
+    ("text", "first", "second", "reaches_timelines"),
+    [
+        (f"{SCORE} - x * travel.time / 1 hour", "0", "5", False),
+        ("insert tier sick before elective like elective when lab_meld >= x", "30", "15", True),
+        ("amend obligations { expire = x }", "9 years", "10 days", False),
+        (f"{TALLY}\n{SCORE} - n(candidate.center)", "1 day", "1 year", False),
+        ("replace let lab_points = inherited + x * (candidate.sex == female)", "0", "9", True),
+        ("replace let child_age = x", "16 years", "13 years", True),
+        ("replace let lab_points = inherited + 9 * (today >= x and light)", "2016-02-15", "2016-08-01", True),
+        ("amend exceptions { delay = x }", "0 days", "100 days", True),
+    ],
+)  # fmt: skip
+def test_a_new_value_gives_what_it_would_in_the_file(monkeypatch, text, first, second, reaches_timelines):
+    written = b.reform(f"let x = {second}\n{text}")
+    wanted = everything(b.Runs(written, b.settings(**CHANCE), REGISTRY).run(1))
+    one, other = (resolve(with_values(written.definitions, {"x": value})) for value in (first, second))
+    runs = b.Runs(one, b.settings(**CHANCE), REGISTRY)
+    assert everything(runs.run(1)) != wanted
+
+    laid_out = counted(monkeypatch, calls, "lay_out")
+    assert everything(one_run(runs.program, runs.cohorts[0], parameters_of(other), runs.seed, 1)) == wanted
+    assert len(laid_out) == reaches_timelines
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "cohorts"), [(f"{SCORE} + x", "1,2,3", 2), ("supply x * 1%", "90,110,130", 4)]
+)
+def test_a_sweep_compiles_reads_and_checks_each_policy_once(
+    run, reform_file, tmp_path, monkeypatch, text, values, cohorts
+):
+    path, data = reform_file(f"let x = 100\n{text}"), b.write_folder(tmp_path / "data", *ROWS)
+    compiled, checked = counted(monkeypatch, program, "load_native"), counted(monkeypatch, check, "lint")
+    parsed, prepared = counted(monkeypatch, load, "parse_past_faults"), counted(monkeypatch, job, "prepare")
+    assert run("compare", path, "--vary", f"x={values}", "--data", data, "--runs", 1, "--jobs", 1)[0] == 0
+    assert (len(compiled), len(checked), len(prepared)) == (2, 1, cohorts)
+    assert len({source.path for source, _ in parsed}) == len(parsed)
