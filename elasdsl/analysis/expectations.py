@@ -106,7 +106,7 @@ def _require(pair: Pair, term: Term, name: s.Name, what: str) -> Value:
     value = pair.value(term)
     if value is not None:
         return value
-    cause = pair.lacking(term)
+    cause = pair.lacking(term)[-1]
     if isinstance(cause, Read):
         hint = f"It needs `{cause.fact.name}`. Give that a value."
     elif isinstance(cause, Constant):

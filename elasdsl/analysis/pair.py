@@ -78,16 +78,17 @@ class Pair:
                 code.append(Place(syntax, shown_, None if order is None else float(order)))
         return code
 
-    def lacking(self, term: Term) -> Term:
-        """For a term with no value, the part that makes it so."""
+    def lacking(self, term: Term) -> list[Term]:
+        """From a term with no value down to the part that makes it so."""
+        trail = [term]
         while True:
             parts = term.arguments
             if isinstance(term, Apply) and term.op == Op.SELECT:
                 parts = (parts[0], parts[1 if self.holds(parts[0]) else 2])
             cause = next((part for part in parts if self.value(part) is None), None)
             if cause is None:
-                return term
-            term = cause
+                return trail
+            trail.append(term := cause)
 
 
 def deciding(a: Iterable[Place], b: Iterable[Place]) -> tuple[Place, Place] | None:

@@ -1,7 +1,7 @@
 """The built-in functions."""
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import cache, reduce
 from math import nan
 
 from attrs import field, frozen
@@ -173,6 +173,30 @@ def _graft_survival(time: Operand) -> Term:
     return terms.lookup(GRAFT_SURVIVAL, t.PERCENT, time.of(t.DURATION), stage=Stage.PAIR)
 
 
+def _age_limit(condition: Operand, otherwise: Operand) -> Term:
+    nil, endless = constant(0, t.DURATION), constant(terms.ENDLESS, t.DURATION)
+
+    @cache
+    def last(term: Term, answer: bool) -> Term:
+        """An age past which it never gives that answer."""
+        if isinstance(term, Constant):
+            return endless if (term is terms.YES) == answer else nil
+        if isinstance(term, terms.Apply) and term.op == Op.SELECT:
+            test, then, else_ = term.arguments
+            ways = [
+                arithmetic(Op.MIN, last(test, it), last(then if it else else_, answer))
+                for it in (True, False)
+            ]
+            return arithmetic(Op.MAX, *ways)
+        found = isinstance(term, terms.Apply) and terms.threshold_of(term.op, term.arguments)
+        is_limit = found and found[0] is terms.AGE and (term.arguments[0] is terms.AGE) == answer
+        return found[1] if found and is_limit else endless
+
+    age = last(condition.of(t.FLAG), True)
+    is_set = terms.both(apply(Op.LESS, t.FLAG, nil, age), apply(Op.LESS, t.FLAG, age, endless))
+    return terms.select(is_set, age, otherwise.of(t.DURATION))
+
+
 _FUNCTIONS = (
     Function("min(a, b, …)", "the smallest", _extreme(Op.MIN), 2, None),
     Function("max(a, b, …)", "the largest", _extreme(Op.MAX), 2, None),
@@ -199,6 +223,13 @@ _FUNCTIONS = (
         "only time in which `counting` holds, if that is given",
         _time_held,
         most=2,
+    ),
+    Function(
+        "age_limit(condition, age)",
+        "the candidate's age past which the condition never holds; or that age, if it sets no such limit",
+        _age_limit,
+        2,
+        2,
     ),
     Function(
         "meld_for(equivalent)",

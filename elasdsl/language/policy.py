@@ -41,7 +41,7 @@ class Policy:
     scope: Scope = field(repr=False)
     geography: Geography = field(repr=False)
     columns: tuple[Fact, ...] = field(repr=False)  # the user's own
-    terms: Mapping[str, Term] = field(repr=False)  # each `let` and table, `tier` and `layer`
+    terms: Mapping[str, Term] = field(repr=False)  # each `let` and table, `tier`, `layer` and `offers.KIND`
     curve: Curve | None = field(repr=False)
     exceptions: Exceptions = field(repr=False)
     blocks: Mapping[str, tuple[Block, ...]] = field(repr=False)  # by kind
@@ -135,6 +135,8 @@ def resolve(definitions: Definitions, parameters: Mapping[Term, Term] = {}) -> P
     parts: Any = (named_terms, found.get(CURVE), exceptions, blocks, ranks[""], ranks.get("rescue", ()))
     parts += (tallies, grants, supply)
     policy = Policy(definitions, scope, geography, tuple(columns), *parts)
+    # No rule can read these, but an expectation can claim them.
+    named_terms |= {f"offers.{kind}": members for kind, members in policy.center_offers.items()}
     _check_rescue(policy)
     return policy
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from elas_engine.columns import YEAR
 from elasdsl.analysis.diff import diff_policies
 from elasdsl.analysis.diff.export import html_fragment
 from elasdsl.language.load import BASELINE
@@ -44,6 +45,7 @@ def test_a_side_effect_is_named(reform, sentence):
         "insert tier slight before elective like elective when light",
         "amend exceptions where name == hcc { limit = 30% }",
         "insert key light and tier == elective first before match_meld",
+        "insert key highest lab_meld * (tier == elective) before match_meld",
         "replace row match_meld.abroad otherwise then international_meld - 1",
         "exclusions more { heavy when candidate.weight > 150 kg }",
     ],
@@ -74,3 +76,25 @@ def test_countries_that_are_national_to_each_other_have_no_obligations():
         urgent { center AWGTP, status HU } creditor { center AGATP }
         urgent has { obligation_arises no } creditor has { obligation_applies no, layer national }"""
     assert codes(check_reform(f'{ONE_NATION} expect "x" {{ {case} }}', BASELINE)) == []
+
+
+@pytest.mark.parametrize(
+    ("child", "years"),
+    [
+        ("candidate.age < 18 years", 18),
+        ("not (candidate.age >= 14 years)", 14),
+        ("inherited or (candidate.age < 19 years and light)", 19),
+        ("inherited and candidate.age < 15 years", 15),
+        ("candidate.age < 6 years", 12),
+        ("light", 16),
+        ("no", 16),
+    ],
+)
+def test_the_exception_for_children_rises_as_long_as_they_are_children(child, years):
+    rules = load_reform(f"replace let child = {child}", BASELINE).exceptions.rules
+    assert {int(rule.until / YEAR) for rule in rules if rule.name == "ped_from_12"} == {years}
+
+
+@pytest.mark.parametrize("reform", ["remove all offers", "replace let centers_choose = no"])
+def test_an_inherited_expectation_guards_the_centre_offers(reform):
+    assert any("centre offer" in title for title in diff_of(reform).overturned)

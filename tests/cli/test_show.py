@@ -34,7 +34,7 @@ def test_amendments_stand_with_their_country(shown):
     text = shown("belgium_capped_25")
     assert "    Belgium 57 { limit 25% }\n" in text
     assert "let cap" not in text  # changing it would do nothing
-    assert "until child_age" in text
+    assert "age_limit(child, child_age)" in text
 
 
 @pytest.mark.parametrize(

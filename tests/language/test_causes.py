@@ -20,7 +20,7 @@ INNOCENT = "replace let high_meld = 28\nreplace let bilirubin = inherited + 0.1\
             "inr → meld_formula → lab_meld",
         ),
         ("replace let ped_meld = time_held(hu) / 1 day", "not-on-timeline", "ped_meld → national_meld"),
-        ("replace let child_age = 9 years", "successor", "child_age → ped_from_12 → ped_under_12"),
+        ("remove exception ped_from_12", "successor", "ped_from_12 → ped_under_12"),
         ("remove let light", "unknown-name", "light → fits_small"),
         ("remove country Croatia", "unknown-name", "Croatia"),
         ("remove tier combined", "unknown-name", "combined"),

@@ -29,6 +29,14 @@ def test_a_text_that_was_never_saved_is_checked_and_cleared(editor, uri):
     assert not editor.check(uri, REFORM + NO_UNIT.replace("40", "46 kg"))
 
 
+def test_an_error_in_inherited_rules_is_marked_once_in_the_reform(editor, folder):
+    text = REFORM + "replace let inr = inherited * donor.weight / 80 kg"
+    (mark,) = editor.check(saved(folder / "reform.elas", ""), text)
+    assert covered(text, mark.range) == "inr"
+    assert "inr → meld_formula → lab_meld" in mark.message
+    assert mark.related_information[-1].location.uri.endswith("scores.elas")
+
+
 def test_it_finds_what_check_finds(editor, run):
     path = CORPUS / "bad" / "shadows_inherited.elas"
     expected = json.loads(run("check", path, "--format", "json")[1])["policies"][0]["diagnostics"]

@@ -6,6 +6,7 @@ from elasdsl.registry.problems import DataError
 from tests.simulation.builder import (
     BERLIN,
     candidate,
+    disease,
     donor,
     donors_on,
     lab,
@@ -90,7 +91,7 @@ def test_a_fallback_or_a_guard_is_enough():
         (
             "insert layer low before national when candidate.sodium < 130",
             [],
-            "line 2, column sodium: .* needs `candidate.sodium`",
+            "line [25], column sodium: .* needs `candidate.sodium`",
         ),
         ("", [lab(1, bili=None), lab(2, 15)], "`waiting`.* looks back at a score that is missing"),
     ],
@@ -105,3 +106,37 @@ def test_the_profile_of_someone_exempt_is_not_reached(models):
     policy = reform("replace let profile_accepts = candidate.sodium > 120")
     run = simulate(candidate("a", status="HU"), donor("d"), policy=policy, models=models())
     assert order(run.transplants()) == ["a"]
+
+
+BY_DISEASE = 'replace let lab_points = inherited + 2 * (candidate.disease == "HCC")'
+
+
+@pytest.mark.parametrize(
+    ("changes", "history", "place", "hint"),
+    [
+        (BY_DISEASE, [], "", "No disease is recorded"),
+        (BY_DISEASE, [disease(5, "HCC")], "", "No disease is recorded"),
+        (BY_DISEASE, [disease(-400, "HCC"), lab(1, bili=None), lab(2, 15)], "bili", "candidate.bilirubin"),
+        ("", [lab(1, crea=None, dial_biweekly=1), lab(2, inr=None), lab(3, 15)], "inr", "candidate.inr"),
+        (
+            "insert key shortest candidate.time_since_transplant after layer",
+            [],
+            "time_since_prev_txp",
+            "candidate.retransplant",
+        ),
+        (
+            "tally usual = mean lab_meld of transplants replace let match_meld = inherited - usual",
+            [],
+            "",
+            "`usual otherwise",
+        ),
+    ],
+    ids=["disease", "earlier disease", "earlier lab value", "on dialysis", "first transplant", "tally"],
+)
+def test_the_hint_fits_the_cause(changes, history, place, hint):
+    both = [candidate(name, BERLIN, *history) for name in "ab"]
+    with pytest.raises(DataError) as caught:
+        simulate(*both, *donors_on(10), policy=reform(changes))
+    (problem,) = caught.value.problems
+    assert problem.column == place
+    assert hint in problem.hint

@@ -18,7 +18,7 @@ from elasdsl.language.facts import Stage
 from elasdsl.language.format import one_line
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
-from elasdsl.language.terms import Apply, Term
+from elasdsl.language.terms import Apply, Constant, Term
 
 _URGENT = {"HU": "high_urgency_tier", "ACO": "combined_tier"}
 _WHOLE = terms.equal(terms.read("graft"), terms.constant("whole", t.GRAFT))
@@ -132,7 +132,10 @@ class _Change:
                 return term
             if term.op == Op.SELECT and (condition := simplified(term.arguments[0])) in (terms.YES, terms.NO):
                 return simplified(term.arguments[1 if condition is terms.YES else 2])
-            return terms.apply(term.op, term.type, *map(simplified, term.arguments))
+            parts = [*map(simplified, term.arguments)]
+            if term.op == Op.MULTIPLY and any(isinstance(it, Constant) and it.value == 0 for it in parts):
+                return terms.constant(0, term.type)
+            return terms.apply(term.op, term.type, *parts)
 
         keys = [key for key in policy.keys if key.syntax.order]
         found = {tuple(map(simplified, key.ascending)): one_line(key.syntax.value) for key in keys}

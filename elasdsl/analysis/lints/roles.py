@@ -68,7 +68,7 @@ def _named(policy: Policy) -> dict[str, s.Name]:
 
 
 def _misspelt(policy: Policy) -> dict[str, str]:
-    lacking = [role for role in ROLES if role not in policy.terms]
+    lacking = [role for role in ROLES if role not in policy.terms and "." not in role]
     nearest = {name: get_close_matches(name.lower(), lacking, n=1, cutoff=0.86) for name in _named(policy)}
     return {name: roles[0] for name, roles in nearest.items() if roles}
 
