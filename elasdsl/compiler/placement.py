@@ -2,7 +2,7 @@
 
 Tiers, layers, exclusions and offers mostly rest on a few yes-or-no and small-domain facts. Candidates and
 offers that agree on those are alike, and a pair like one seen before needs no working out. Where a placement
-rests on anything else of a pair (a weight ratio, say), it is worked out for each such pair.
+also rests on a test of the pair (a weight ratio, say), only that test is worked out for each pair.
 """
 
 from collections.abc import Iterable, Sequence
@@ -20,6 +20,7 @@ from elasdsl.language.operations import Op
 from elasdsl.language.terms import Apply, Constant, Term, constant
 
 _EXACT = 2**53  # whole numbers up to here are exact in a float
+_MOST_PAIR_TESTS = 4  # each doubles the engine's table; with more, a pair is worked out in full
 _SPARE_CENTERS = 64  # for those that only the registry has; any more get no class, which only costs time
 _COMPARISONS = (Op.LESS, Op.AT_MOST, Op.EQUAL, Op.KNOWN)
 _OWED = terms.read("owed")
@@ -29,6 +30,8 @@ _OWED = terms.read("owed")
 class Placement:
     packed: Term
     by_class: Term  # the same, but missing wherever the classes do not settle it
+    pair_class: Term  # the outcomes of the tests of the pair, as one number from 1; 0 if there is none
+    pair_classes: int
     answered: Term  # missing just when `packed` is, but in the policy's own terms, to explain why
     fields: dict[Term, Term]  # how to read a term back from an entry's placement
     keys: list[Term]  # the sort keys, the leading ones merged into one field
@@ -59,8 +62,9 @@ def pack_placement(layout: MemoryLayout) -> Placement:
     packed = terms.select(policy.listed, total, constant(0))
     placement = own(c.ENTRY.placement)
     readers = {term: bits(placement, weight.bit_length() - 1, size - 1) for term, weight, size in fields}
-    by_class = _without(packed, _pair_tests(packed))
-    features = [it for it in terms.parts(by_class, inside=lambda it: not _is_feature(it)) if _is_feature(it)]
+    tests = _pair_tests(packed)
+    parts = terms.parts(packed, inside=lambda part: not (_is_feature(part) or part in tests))
+    features = [part for part in parts if _is_feature(part)]
     class_keys = [
         _class_key([f for f in features if f.stage == stage], layout)
         for stage in (Stage.CANDIDATE, Stage.OFFER)
@@ -69,7 +73,16 @@ def pack_placement(layout: MemoryLayout) -> Placement:
         class_keys = [None, None]
     candidate, offer = (class_key or constant(nan) for class_key in class_keys)
     answered = terms.both(policy.listed, *(terms.equal(term, term) for term, _, _ in fields))
-    return Placement(packed, by_class, answered, readers, [lead, *keys[merged:]], candidate, offer)
+    return Placement(
+        packed,
+        _without(packed, tests),
+        *_pair_class(tests),
+        answered,
+        readers,
+        [lead, *keys[merged:]],
+        candidate,
+        offer,
+    )
 
 
 def _sum(parts: Iterable[Term]) -> Term:
@@ -85,14 +98,14 @@ def _times(term: Term, weight: float, layout: MemoryLayout) -> Term:
     return terms.apply(Op.MULTIPLY, t.NUMBER, term, constant(weight))
 
 
-def _merge_leading(keys: Sequence[Term], room: int, unsettled: set[Term]) -> tuple[Term, int, int]:
+def _merge_leading(keys: Sequence[Term], room: int, unsettled: Sequence[Term]) -> tuple[Term, int, int]:
     """One key in place of those at the front that take few values: it, its range, and how many went in."""
     lead: Term = constant(0)
     count = 1
     for merged, key in enumerate(keys):
         values = _whole_values(key)
         size = int(max(values) - min(values)) + 1 if values else room + 1
-        if not values or count * size > room or not _pair_tests(key) <= unsettled:
+        if not values or count * size > room or not set(_pair_tests(key)).issubset(unsettled):
             return lead, count, merged
         digit = terms.apply(Op.SUBTRACT, t.NUMBER, key, constant(min(values)))
         lead, count = _sum([terms.arithmetic(Op.MULTIPLY, lead, size), digit]), count * size
@@ -138,7 +151,7 @@ def _is_discrete(term: Term) -> bool:
     return term.type == t.FLAG or (isinstance(term.type, t.Enumeration) and term.type != t.TEXT)
 
 
-def _pair_tests(*within: Term) -> set[Term]:
+def _pair_tests(*within: Term) -> list[Term]:
     """The tests and flags that no features settle. The engine itself tells apart those who are `owed`."""
 
     @cache
@@ -155,15 +168,23 @@ def _pair_tests(*within: Term) -> set[Term]:
         of_words = isinstance(term, Apply) and term.op == Op.EQUAL and _is_discrete(term.arguments[0])
         return is_made_of_tests(term) or (of_words and not is_settled(term))
 
-    return {
+    return [
         it for it in terms.parts(*within, inside=looks_inside) if not (is_settled(it) or looks_inside(it))
-    }
+    ]
 
 
-def _without(term: Term, tests: set[Term]) -> Term:
+def _without(term: Term, tests: Sequence[Term]) -> Term:
     """Missing where it needs one of the tests. A feature stays whole, whatever it shares with them."""
     features = {it: it for it in terms.parts(term) if _is_feature(it)}
     return terms.substitution({test: constant(nan, test.type) for test in tests} | features)(term)
+
+
+def _pair_class(tests: Sequence[Term]) -> tuple[Term, int]:
+    if not 0 < len(tests) <= _MOST_PAIR_TESTS or any(test.type != t.FLAG for test in tests):
+        return constant(0), 0
+    digits = (terms.apply(Op.MULTIPLY, t.NUMBER, test, constant(2**n)) for n, test in enumerate(tests))
+    number = _sum([constant(1), *digits])
+    return terms.select(terms.apply(Op.KNOWN, t.FLAG, number), number, constant(0)), 2 ** len(tests)
 
 
 def _class_key(features: Sequence[Term], layout: MemoryLayout) -> Term | None:

@@ -78,19 +78,8 @@ def compile_policy(
     # Whatever the policy leaves tied goes by order of registration.
     last_key = load("states", STATE.registration, own(ENTRY.state))
     keys = dict(enumerate([*rescue_keys, *placement.keys, last_key], i.FIRST_KEY))
-    asked = {getattr(ROUTINE, name): policy.role(role) for name, role in _ROLES.items()}
-    asked |= {getattr(ROUTINE, name): fitted[name] for name in ROUTINES}
-    asked[ROUTINE.splits] = terms.select(
-        policy.role("splitting.allowed"), fitted["splits"], terms.constant(0)
-    )
-    tallies = np.zeros(len(policy.tallies), i.TALLY).view(np.recarray)
-    for number, tally in enumerate(policy.tallies):
-        group = i.FIRST_KEY + len(keys) + 2 * number
-        tallies[number] = STATISTICS.index(tally.statistic), group, group + 1
-        asked[group] = terms.select(tally.where, tally.per or terms.constant(0), terms.constant(-1))
-        asked[group + 1] = tally.value
-        if tally.per and isinstance(tally.per.type, t.Enumeration):
-            layout.key_column(tally.per.type)  # the table of tallies has as many rows as that of keys
+    tallies, of_tallies = _tallies(layout, first=i.FIRST_KEY + len(keys))
+    asked = _questions(policy, fitted) | of_tallies
 
     # What an edit seldom touches comes first, so that its columns keep their numbers and its code is cached.
     add = assembler.add_routine
@@ -103,8 +92,12 @@ def compile_policy(
     from_the_run = [part for part in parts if isinstance(part, Clock | Lookup)]
     probed = [*(terms.read(fact) for fact in (*FACTS.values(), *policy.columns)), *from_the_run]
     add(ROUTINE.probe, Stage.PAIR, dict(enumerate(probed, len(ENTRY))))
-    add(ROUTINE.placement, Stage.PAIR, {ENTRY.value: placement.packed}, store=True)
-    add(ROUTINE.class_placement, Stage.PAIR, {ENTRY.value: placement.by_class}, store=True)
+    for number, term in (
+        (ROUTINE.placement, placement.packed),
+        (ROUTINE.class_placement, placement.by_class),
+        (ROUTINE.pair_class, placement.pair_class),
+    ):
+        add(number, Stage.PAIR, {ENTRY.value: term}, store=True)
     for number, ped in ((ROUTINE.grant, False), (ROUTINE.grant_ped, True)):
         add(number, Stage.CANDIDATE, {STATE.class_key: granted(policy.grants, policy.exceptions, ped)})
 
@@ -115,12 +108,25 @@ def compile_policy(
     add(ROUTINE.offer, Stage.OFFER, hoisted | {OFFER.class_key: placement.offer_class_key})
 
     native = load_native(list(assembler.routines.values()))
+    code = i.Program(
+        routines=native.addresses,
+        state_width=len(STATE) + len(assembler.state_columns),
+        offer_width=layout.width("donors") + len(assembler.offer_columns),
+        report_width=len(ENTRY) + len(reported),
+        probe_width=len(ENTRY) + len(probed),
+        rescue_keys=len(rescue_keys),
+        clocks=_clocks(assembler.state_columns),
+        timeline_parameters=np.array(sorted(assembler.timeline_parameters), np.int64),
+        pair_classes=placement.pair_classes,
+        grants=bool(policy.grants),
+        tallies=tallies,
+    )
     return Program(
         policy,
         models,
         fitted,
         engine=load_engine(paths.cache_folder(), announce),
-        code=_link(native, assembler, len(reported), len(probed), len(rescue_keys), tallies),
+        code=code,
         native=native,
         layout=layout,
         parameters=list(assembler.parameters),
@@ -133,22 +139,28 @@ def compile_policy(
     )
 
 
-def _link(
-    native: Native, assembler: Assembler, reported: int, probed: int, rescue_keys: int, tallies: i.Records
-) -> i.Program:
-    layout, columns = assembler.layout, assembler.state_columns
-    clocks = [
-        [columns[part] for part in (*term.arguments, term)] for term in columns if isinstance(term, Clock)
-    ]
-    return i.Program(
-        routines=native.addresses,
-        state_width=len(STATE) + len(columns),
-        offer_width=layout.width("donors") + len(assembler.offer_columns),
-        report_width=len(ENTRY) + reported,
-        probe_width=len(ENTRY) + probed,
-        rescue_keys=rescue_keys,
-        clocks=np.array(clocks, np.int64).reshape(-1, 3),
-        timeline_parameters=np.array(sorted(assembler.timeline_parameters), np.int64),
-        grants=bool(layout.policy.grants),
-        tallies=tallies,
-    )
+def _questions(policy: Policy, fitted: Mapping[str, Term]) -> dict[int, Term]:
+    """What the engine asks of the roles and the fitted models, by the routine's number."""
+    asked = {name: policy.role(role) for name, role in _ROLES.items()} | {
+        name: fitted[name] for name in ROUTINES
+    }
+    asked["splits"] = terms.select(policy.role("splitting.allowed"), fitted["splits"], terms.constant(0))
+    return {getattr(ROUTINE, name): term for name, term in asked.items()}
+
+
+def _tallies(layout: MemoryLayout, first: int) -> tuple[i.Records, dict[int, Term]]:
+    """The engine's table of them, and their two routines each, numbered from `first`."""
+    rows, asked = [], dict[int, Term]()
+    for tally in layout.policy.tallies:
+        group = first + len(asked)
+        rows.append((STATISTICS.index(tally.statistic), group, group + 1))
+        asked[group] = terms.select(tally.where, tally.per or terms.constant(0), terms.constant(-1))
+        asked[group + 1] = tally.value
+        if tally.per and isinstance(tally.per.type, t.Enumeration):
+            layout.key_column(tally.per.type)  # the table of tallies has as many rows as that of keys
+    return np.array(rows, i.TALLY).view(np.recarray), asked
+
+
+def _clocks(columns: Mapping[Term, int]) -> i.Ints:
+    rows = [[columns[part] for part in (*it.arguments, it)] for it in columns if isinstance(it, Clock)]
+    return np.array(rows, np.int64).reshape(-1, 3)

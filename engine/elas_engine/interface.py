@@ -37,22 +37,23 @@ class Routines(NamedTuple):
     # Each of the rest gives one number for an entry of a match list.
     placement: int = 6
     class_placement: int = 7  # the same, or NaN if the classes of the candidate and offer do not settle it
-    profile_accepts: int = 8
-    profile_exempt: int = 9
-    rescue_begins: int = 10
-    rescue_waits: int = 11  # for the urgent candidates, unless it is due
-    withheld: int = 12  # an offer under an obligation, in rescue
-    split_refused: int = 13  # by an urgent candidate
-    split_required: int = 14
-    center_accepts: int = 15
-    candidate_accepts: int = 16
-    center_chooses: int = 17
-    rescue_risk: int = 18  # relative to the baseline hazard; 0 if rescue is never due
-    splits: int = 19
-    part_kept: int = 20  # the graft type that the recipient keeps of a split
-    failure_scale: int = 21
-    failure_shape: int = 22
-    survival_1y: int = 23
+    pair_class: int = 8  # from 1: what else of the pair settles it, or 0 if that is too much
+    profile_accepts: int = 9
+    profile_exempt: int = 10
+    rescue_begins: int = 11
+    rescue_waits: int = 12  # for the urgent candidates, unless it is due
+    withheld: int = 13  # an offer under an obligation, in rescue
+    split_refused: int = 14  # by an urgent candidate
+    split_required: int = 15
+    center_accepts: int = 16
+    candidate_accepts: int = 17
+    center_chooses: int = 18
+    rescue_risk: int = 19  # relative to the baseline hazard; 0 if rescue is never due
+    splits: int = 20
+    part_kept: int = 21  # the graft type that the recipient keeps of a split
+    failure_scale: int = 22
+    failure_shape: int = 23
+    survival_1y: int = 24
 
 
 ROUTINE = Routines()
@@ -84,6 +85,7 @@ class Program(NamedTuple):
     rescue_keys: int  # how many of the keys come into force only in rescue; they stand first
     clocks: Ints  # state columns: a value, when time counts, and where to put the time held so far
     timeline_parameters: Ints  # the columns of `Parameters.values` that the state routine reads
+    pair_classes: int
     grants: bool  # whether any exception is granted by rule
     tallies: Records  # TALLY
 

@@ -14,7 +14,7 @@ from elas_engine.classes import class_number
 from elas_engine.columns import CENTER, CENTER_OFFERS, ENTRY, MAX_OFFER_KINDS, OFFER, STATE
 from elas_engine.interface import FIRST_KEY, ROUTINE, Floats, Places
 from elas_engine.jit import compiled, inlined
-from elas_engine.machine import answer, run
+from elas_engine.machine import answer, ask, run
 from elas_engine.waiting_list import effect
 from elas_engine.world import BY_PAIR, HALF, NOT_ACTIVE, UNKNOWN, UNLISTED, World
 
@@ -42,46 +42,43 @@ def present(w: World, donor: int, graft: float, center: float, remainder: bool) 
 @compiled
 def draw_up(w: World) -> None:
     """List the active candidates whom the policy does not exclude, in no order yet."""
-    now, entries, unknown, waiting, half = w.now[0], w.entries, w.aside, w.waiting, w.owed_half
+    now, entries, waiting, half = w.now[0], w.entries, w.waiting, w.owed_half
     # Class 0 is for whatever has none, and nothing is remembered of it.
     offer_class = class_number(w.offer_classes, w.machine.offer[0, OFFER.class_key])
-    remembered, placements, listed, missed, by_pair = w.remembered[offer_class], w.placements, 0, 0, 0
-    # Those whose classes do not settle their placement are gathered from the far end of `entries`.
+    remembered, placements, listed = w.remembered[offer_class], w.placements, 0
     for number in w.chosen[: _sift(w, offer_class)]:
         slot, entry = waiting[number], entries[np.uint64(listed)]
-        known = remembered[half[slot.party] + slot.class_key]
-        if known == UNKNOWN:
-            unknown[missed, ENTRY.state], unknown[missed, ENTRY.key] = slot.state, number
-            missed += 1
-        elif known == BY_PAIR:
-            by_pair += 1
-            entries[-by_pair, ENTRY.state] = slot.state
-        else:
-            entry[ENTRY.state], entry[ENTRY.placement] = slot.state, placements[known]
-            listed += 1
-    run(w.machine, ROUTINE.class_placement, unknown[:missed])
-    for entry in unknown[:missed]:
-        placement, slot = entry[ENTRY.value], waiting[int(entry[ENTRY.key])]
-        if math.isnan(placement):
-            by_pair += 1
-            entries[-by_pair, ENTRY.state] = slot.state
-        elif placement > 0:
-            entries[listed, ENTRY.state], entries[listed, ENTRY.placement] = slot.state, placement
-            listed += 1
-        if offer_class != 0 and slot.class_key != 0:
-            remembered[half[slot.party] + slot.class_key] = _number_of(w, placement)
-    rest = entries[len(entries) - by_pair :]
-    answer(w.machine, ROUTINE.placement, rest, ENTRY.value)
-    for entry in rest:
-        entries[listed, ENTRY.state], entries[listed, ENTRY.placement] = (
-            entry[ENTRY.state],
-            entry[ENTRY.value],
-        )
-        listed += entry[ENTRY.value] > 0
+        column = half[slot.party] + slot.class_key
+        entry[ENTRY.state], placement = slot.state, placements[remembered[column]]
+        if not placement > 0:
+            placement = _work_out(w, listed, offer_class, column)
+        entry[ENTRY.placement] = placement
+        listed += placement > 0
     now.listed = listed
     if w.machine.offer[0, OFFER.remainder]:
         _keep_those_below(w)
     reorder(w, 0, w.program.rescue_keys)
+
+
+@compiled
+def _work_out(w: World, place: int, offer_class: int, column: int) -> float:
+    """A placement that the two classes have not yet settled, or cannot."""
+    m, entry, remembered = w.machine, w.entries[place : place + 1], w.remembered[offer_class]
+    has_classes = offer_class != 0 and column % HALF != 0
+    if remembered[column] == UNKNOWN:
+        run(m, ROUTINE.class_placement, entry)
+        if has_classes:
+            remembered[column] = _number_of(w, entry[0, ENTRY.value])
+        if entry[0, ENTRY.value] >= 0:
+            return float(entry[0, ENTRY.value])
+    pair_class = int(ask(m, ROUTINE.pair_class, entry, 0))
+    column += 2 * HALF * pair_class
+    placement: float = w.placements[remembered[column]]
+    if math.isnan(placement):
+        placement = ask(m, ROUTINE.placement, entry, 0)
+        if has_classes and pair_class != 0:
+            remembered[column] = _number_of(w, placement)
+    return placement
 
 
 @inlined
@@ -89,7 +86,7 @@ def _number_of(w: World, placement: float) -> int:
     if not placement > 0:
         return UNLISTED if placement == 0 else BY_PAIR
     number = class_number(w.placement_classes, placement)
-    w.placements[number] = placement
+    w.placements[number] = placement if number != UNKNOWN else math.nan
     return number
 
 

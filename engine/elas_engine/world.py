@@ -52,14 +52,15 @@ class World(NamedTuple):
     candidate_classes: Records  # CLASS
     offer_classes: Records  # CLASS
     placement_classes: Records  # CLASS
-    placements: Floats  # by their number
+    placements: Floats  # by their number; NaN if not known
     # Those numbers, by class of offer and of candidate: in one half if the candidate is owed, else the other.
+    # That again for each class of pair.
     remembered: NDArray[np.uint16]
     # Rows of `waiting` or `entries`, picked out for one step. A loop writes every row's number here and
     # counts only those that it wants, since a wrongly guessed branch costs more than a write.
     chosen: Places
     entries: Floats  # the match list
-    aside: Floats  # entries whose placement is not yet known, and a centre offer's members
+    aside: Floats  # a centre offer's members
     runs: Records  # RUN: a stack
     center_states: Records  # CENTER_STATE
     tallied: Records  # TALLIED, a row for each tally
@@ -127,8 +128,8 @@ def build_world(
         candidate_classes=_records(CLASS, 2 * CANDIDATE_CLASSES + 1),
         offer_classes=_records(CLASS, 2 * OFFER_CLASSES + 1),
         placement_classes=_records(CLASS, 2 * PLACEMENTS + 1),
-        placements=np.zeros(UNLISTED + 1),
-        remembered=np.zeros((OFFER_CLASSES + 1, 2 * HALF), np.uint16),
+        placements=np.where(np.arange(BY_PAIR + 1) == UNLISTED, 0, np.nan),
+        remembered=np.zeros((OFFER_CLASSES + 1, 2 * HALF * (1 + program.pair_classes)), np.uint16),
         chosen=np.zeros(registrations + 1, np.uint32),
         entries=np.empty((registrations + 1, len(ENTRY))),
         aside=np.empty((registrations + 1, len(ENTRY))),
