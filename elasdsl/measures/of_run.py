@@ -14,7 +14,7 @@ from elasdsl.measures.bands import bands
 from elasdsl.measures.quantities import Quantity, quantities
 from elasdsl.measures.rows import Array, Rows, stored_columns
 from elasdsl.measures.where import ages_in, names_in, parse_where, select
-from elasdsl.simulation.stays import Spells, Stays
+from elasdsl.simulation.stays import Stays
 from elasdsl.simulation.window import Window, dates
 
 
@@ -81,9 +81,8 @@ class RunMeasures:
 
 
 def measure_run(
-    frames: Mapping[str, pd.DataFrame], window: Window, slicing: Slicing, stays: Stays | None = None
+    frames: Mapping[str, pd.DataFrame], window: Window, slicing: Slicing, stays: Stays
 ) -> RunMeasures:
-    """Without `stays`, each candidate counts throughout as they were at the end."""
     start, end = dates(np.array([window.start, window.end]))
     tables = {name: Rows(frames[name], end) for name in ("candidates", "transplants", "discards")}
     lives = survival.lives(tables["candidates"], tables["transplants"])
@@ -101,18 +100,15 @@ def measure_run(
 
 
 def _through_time(
-    candidates: Rows, lives: Mapping[str, Array], start: np.datetime64, slicing: Slicing, stays: Stays | None
+    candidates: Rows, lives: Mapping[str, Array], start: np.datetime64, slicing: Slicing, stays: Stays
 ) -> dict[str, Rows]:
     """`listings` has those listed in the period as they were then, and `spells` everyone on each day."""
     named, ages = set(slicing.by), [bands()["adult_from"], *bands()["bands"]["age"] * ("age" in slicing.by)]
     if slicing.where is not None:
         condition = parse_where(slicing.where)
         named, ages = named | names_in(condition), ages + ages_in(condition)
-    named, everyone = stored_columns(named), np.arange(len(candidates))
-    spells = Spells(everyone, candidates["days_at_risk"], everyone >= 0, {})
-    at_listing = {}
-    if stays:
-        spells, at_listing = stays.spells(named, ages), stays.at_listing(named)
+    columns = stored_columns(named)
+    spells, at_listing = stays.spells(columns, ages), stays.at_listing(columns)
     new = np.flatnonzero(candidates["listing_date"] >= start)
     return {
         "listings": candidates.take(

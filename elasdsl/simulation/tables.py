@@ -16,9 +16,7 @@ from elasdsl.language.geography import NONE
 from elasdsl.simulation.people import People
 from elasdsl.simulation.prepare import Cohort
 from elasdsl.simulation.stays import Stays
-from elasdsl.simulation.table_columns import Columns
-from elasdsl.simulation.table_columns import flags as flags
-from elasdsl.simulation.table_columns import words as words
+from elasdsl.simulation.table_columns import Columns, flags, words
 from elasdsl.simulation.window import dates
 
 OUTCOMES = ("waiting", "transplanted", "died", "removed")

@@ -38,7 +38,7 @@ def simulated(policy, registry, runs):
     def measured(run):
         tables = simulation.run(run)
         frames = {name: getattr(tables, name)() for name in TABLES}
-        return measure_run(frames, simulation.cohorts[0].inputs.window, slicing)
+        return measure_run(frames, simulation.cohorts[0].inputs.window, slicing, tables.stays())
 
     return [measured(run) for run in range(1, runs + 1)]
 

@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 
 from elasdsl.measures.wording import level_alone
+from tests.simulation import builder as b
+from tests.study.conftest import read
 
 
 @pytest.mark.parametrize("command", [["simulate"], ["compare", "eurotransplant_2016", "share_35"]])
@@ -35,3 +37,12 @@ def test_simulate_shows_the_groups_that_were_asked_for(run, tiny):
 def test_only_a_band_gets_a_dash():
     assert level_alone((("age", "16-39"),)) == "16–39"
     assert level_alone((("disease", "1-antitrypsin"),)) == "1-antitrypsin"
+
+
+def test_rates_give_each_day_to_the_group_of_that_day(run):
+    worsens = b.candidate("worsens", b.BERLIN, b.lab(100, 35), listed=0, meld=15, leaves=(110, "D"))
+    data = b.write_folder(Path("data"), worsens, *b.donors_on(0, 200, group="B"))
+    run("simulate", "--data", data, "--by", "lab_meld", "--out", "out")
+    years = read("out/summary.csv")["mean"]
+    days = [years[f"person_years[lab_meld={band}]"] * b.YEAR for band in ("11-20", "31+")]
+    assert days == pytest.approx([100, 10])

@@ -20,7 +20,8 @@ from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import check_inputs, load_registry
 from elasdsl.simulation.prepare import encode
 from elasdsl.simulation.run import facts_of, match_list
-from elasdsl.simulation.tables import Tables, flags, words
+from elasdsl.simulation.table_columns import flags, words
+from elasdsl.simulation.tables import Tables
 from elasdsl.simulation.window import times
 
 COLUMNS = (
