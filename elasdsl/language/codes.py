@@ -151,7 +151,7 @@ _WARNINGS = {
         "Remove it, or add the candidate's side, as in `old_donor and candidate.age >= 65 years first`.",
     ),
     "unused": (
-        "Nothing in force reads this term, table or column, so it has no effect.",
+        "Nothing in force reads this term, table, column or area, or grants this exception.",
         "Use it or remove it. A reform is not told of inherited terms that it stops using.",
     ),
     "misspelt-role": (
@@ -177,6 +177,10 @@ _WARNINGS = {
     "exception-above-lab": (
         "An exception can give more points than any lab values can, so its holders pass the sickest.",
         "A new score needs a curve fitted to it: `replace curve`.",
+    ),
+    "never-is-recent": (
+        "A test for a recent obligation holds where there is none, as `never` is later than every date.",
+        "Put `owed and` before it.",
     ),
     "idle-accept": (
         "An `# accept:` comment names no warning that arises there.",

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from elasdsl.analysis import reachability
 from elasdsl.analysis.conditions import Conditions
 from elasdsl.analysis.diagram import TooIntricateError
-from elasdsl.analysis.lints import exceptions, expressions, models, names, ranking, roles, tiers
+from elasdsl.analysis.lints import exceptions, expressions, models, names, ranking, roles, sharing, tiers
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 
@@ -21,6 +21,9 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     roles.missing_role,
     exceptions.idle_amendment,
     exceptions.exception_above_lab,
+    exceptions.unheld_exception,
+    sharing.never_is_recent,
+    sharing.idle_area,
     models.unknown_offer,
     models.unknown_country,
     models.unknown_exception,

@@ -54,3 +54,14 @@ def _most_points(rule: ExceptionRule, cases: Cases, score: terms.Term | None) ->
         score = policy.curve.meld_for(terms.constant(top, t.PERCENT))
     points = cases.holder(rule, top).value(score) if score else None
     return -inf if points is None else float(points)
+
+
+def unheld_exception(policy: Policy) -> Iterator[Diagnostic]:
+    rules, granted = policy.exceptions.rules, {grant.exception for grant in policy.grants}
+    held = granted | {rule.name for rule in rules if rule.id >= 0}
+    held |= {successor.name for rule in rules if (successor := policy.exceptions.successor(rule))}
+    for name in {rule.name for rule in rules} - held:
+        table = next(it for it in policy.definitions.of(s.ExceptionTable) if it.name.text == name)
+        if policy.definitions.is_own(table.span):
+            hint = f"Add `grant {name} when …`, or give each country the id that the registry records."
+            yield Diagnostic("unused", f"nobody can hold `{name}`", table.name.span, hint)
