@@ -24,6 +24,7 @@ from elasdsl.measures.wording import counted, groups_of, number
 from elasdsl.simulation.window import times
 
 RUNS_FOR_A_VERDICT = 10
+_ENOUGH_FILES = 10
 OUTCOMES = ("died", "died_or_removed_not_recovered", "transplants")
 HEADLINES = (
     *OUTCOMES,
@@ -48,14 +49,16 @@ COLUMNS = (
 _MOST_GROUPS = 8  # among the headlines
 
 
-def comparison_table(runs: Mapping[str, Sequence[RunMeasures]]) -> pd.DataFrame:
+def comparison_table(runs: Mapping[str, Sequence[RunMeasures]], status_files: int = 1) -> pd.DataFrame:
     """The table of comparison.csv, from each policy's runs. The first policy is the baseline."""
     names = measure_names(run for own in runs.values() for run in own)
     baseline, *others = runs
     before = values_of(runs[baseline], names)
     rounding = np.array([quantity_of(name).rounding for name in names])
     parts = (
-        paired(before, values_of(runs[name], names), rounding).assign(policy=name, measure=names)
+        paired(before, values_of(runs[name], names), rounding, status_files).assign(
+            policy=name, measure=names
+        )
         for name in others
     )
     table = pd.concat([part[part["runs"] > 0] for part in parts], ignore_index=True)
@@ -89,6 +92,10 @@ class Comparison:
     @property
     def runs(self) -> int:
         return self.results[0].runs
+
+    @property
+    def status_files(self) -> int:
+        return len(self.results[0].manifest["status_files"])
 
     @property
     def years(self) -> float:
@@ -147,6 +154,11 @@ class Comparison:
             yield (
                 f"With only {counted(self.runs, 'run')}, no difference is marked as clear. "
                 f"That takes {RUNS_FOR_A_VERDICT} runs, and 50 are usual."
+            )
+        elif 1 < self.status_files < _ENOUGH_FILES:
+            yield (
+                f"The runs share only {self.status_files} status files, which makes the intervals wide. "
+                f"More files help more than more runs: impute {_ENOUGH_FILES} copies or more."
             )
         most = self.table.set_index("measure")[["baseline", "mean"]].max(axis=1).groupby("measure").max()
         yield from of_selection(self.slicing.where, dict(zip(most.index, most, strict=True)))

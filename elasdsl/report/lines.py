@@ -87,7 +87,7 @@ def of_scores(curves: Sequence[Curves], lab_score: str = "lab_meld") -> Iterator
             )
 
 
-def of_list(curves: Sequence[Curves], period: Mapping[str, str]) -> Iterator[Chart]:
+def of_list(curves: Sequence[Curves], period: Mapping[str, str], status_files: int = 1) -> Iterator[Chart]:
     if "on_list" not in curves[0]:
         return
     start, end = (datetime.fromisoformat(period[key]) for key in ("start", "end"))
@@ -97,7 +97,7 @@ def of_list(curves: Sequence[Curves], period: Mapping[str, str]) -> Iterator[Cha
         yield chart("Deaths on the list so far", axis, _each(curves, "died"))
     else:
         series = {
-            n: _difference(curves[0]["died"], own["died"], len(curves) == 2)
+            n: _difference(curves[0]["died"], own["died"], status_files, len(curves) == 2)
             for n, own in enumerate(curves)
             if n
         }
@@ -129,8 +129,8 @@ def _incidence(curves: Sequence[Curves], x_title: str, titles: Mapping[str, str]
             yield chart(title, axis, _each(curves, name), "%")
 
 
-def _difference(baseline: Array, policy: Array, with_interval: bool) -> Spread:
-    effects = paired(baseline, policy)
+def _difference(baseline: Array, policy: Array, status_files: int, with_interval: bool) -> Spread:
+    effects = paired(baseline, policy, status_files=status_files)
     columns = ["difference", "low", "high"] if with_interval else ["difference"] * 3
     return Spread(*(effects[column].to_numpy() for column in columns))
 

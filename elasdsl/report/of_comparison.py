@@ -52,7 +52,7 @@ def write_comparison_report(
         balance=list(_balance(comparison)),
         incidence=list(lines.of_listings(curves)),
         scores=list(lines.of_scores(curves, "lab_meld" if comparison.one_score() else "unos_meld")),
-        over_time=list(lines.of_list(curves, first.manifest["period"])),
+        over_time=list(lines.of_list(curves, first.manifest["period"], comparison.status_files)),
         post_transplant=list(lines.of_post_transplant(curves)),
         diffs=[
             (arm.title, html_fragment(diff_policies(baseline.policy, arm.policy))) for arm in _to_diff(others)

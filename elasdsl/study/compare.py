@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from elasdsl.csv_files import write_csv
 from elasdsl.measures.arms import Arm
 from elasdsl.measures.comparison import Comparison, comparison_table
 from elasdsl.measures.of_run import Slicing
@@ -12,6 +11,7 @@ from elasdsl.report.of_comparison import write_comparison_report
 from elasdsl.settings import Settings
 from elasdsl.study.options import Running, Watcher
 from elasdsl.study.plan import Saving, Study
+from elasdsl.study.results import save_measures
 from elasdsl.study.runner import run_study
 
 
@@ -30,9 +30,8 @@ def comparing(
     study = Study([arm.policy for arm in arms], settings, slicing, saving, [arm.name for arm in arms])
     with run_study(study, running, watcher, registry) as finished:
         runs = {arm.name: list(result.measures) for arm, result in zip(arms, finished.results, strict=True)}
-        table = comparison_table(runs).assign(where=slicing.where or "")
+        table = comparison_table(runs, len(finished.registry.status_files)).assign(where=slicing.where or "")
         comparison = Comparison(question, tuple(arms), slicing, finished.results, table)
-        with (finished.folder / "comparison.csv").open("wb") as file:
-            write_csv(table, file)
+        save_measures(table, finished.folder / "comparison.csv", saving)
         write_comparison_report(comparison, runs, finished.folder)
         yield comparison

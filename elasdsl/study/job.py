@@ -44,9 +44,8 @@ class Job:
         tables = run(self._program, cohort, parameters_of(policy), study.settings.seed, task.run)
 
         inputs, frames = cohort.inputs, {name: getattr(tables, name)() for name in TABLES}
-        notes: dict[str, Any] = {
-            "measures": measure_run(frames, inputs.window, study.slicing, tables.stays()).as_json()
-        }
+        measures = measure_run(frames, inputs.window, study.slicing, tables.stays())
+        notes: dict[str, Any] = {"measures": measures.as_json()}
         # Data warnings and row counts are the same in every run of a status file, so keep those of the first.
         if task.run == task.status_file + 1:
             notes["problems"] = [asdict(problem) for problem in inputs.problems]

@@ -21,6 +21,7 @@ def compared(changes, runs=20, end="2020-01-01", where=None, reform="", exceptio
     manifest = {
         "period": {"start": "2016-01-01", "end": end},
         "synthetic": True,
+        "status_files": ["patstat1.csv"],
         "settings": {"exceptions": exceptions},
     }
     arms = (Arm("old", "Today", b.reform()), Arm("new", "Tomorrow", b.reform(reform)))

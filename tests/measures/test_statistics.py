@@ -42,6 +42,29 @@ def test_paired_tests_agree_with_scipy(pairs):
         assert row.narrowing == pytest.approx(test.statistic / unpaired.statistic)
 
 
+def test_runs_that_share_a_status_file_are_tested_as_one():
+    random = np.random.default_rng(2)
+    differences = np.tile(random.normal(0, 5, 4), 6) + random.normal(1, 1, 24)
+    (row,) = paired(np.zeros((24, 1)), differences[:, None], status_files=4).itertuples()
+    test = stats.ttest_1samp(differences.reshape(6, 4).mean(axis=0), 0)
+    assert (row.p_value, row.low, row.high) == pytest.approx((test.pvalue, *test.confidence_interval()))
+
+
+def test_pooled_intervals_cover_the_truth_where_plain_ones_do_not():
+    random = np.random.default_rng(3)
+    differences = random.normal(0, 1, (8, 2000))[np.arange(50) % 8] + random.normal(0, 1, (50, 2000))
+    plain, pooled = (
+        paired(0 * differences, differences, status_files=n).eval("low < 0 < high") for n in (1, 8)
+    )
+    assert plain.mean() < 0.75
+    assert pooled.mean() == pytest.approx(0.95, abs=0.015)
+
+
+def test_files_that_agree_by_luck_give_no_certainty():
+    differences = np.array([[3.0], [-1], [-1], [3]])
+    assert paired(0 * differences, differences, status_files=2).equals(paired(0 * differences, differences))
+
+
 def test_equal_runs_give_zero_and_one_run_no_interval():
     same = np.array([[0.1], [0.7], [0.3]])
     assert paired(same, same)[["difference", "low", "high", "p_value"]].to_numpy().tolist() == [[0, 0, 0, 1]]
