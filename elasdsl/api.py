@@ -73,6 +73,7 @@ class Comparison:
 
     differences: pd.DataFrame = field(repr=False)
     results: Mapping[str, Result]
+    stress: pd.DataFrame | None = field(default=None, repr=False)  # the table of stress.csv, if asked for
 
 
 class _Options(TypedDict, total=False):
@@ -137,23 +138,27 @@ def compare(
     *policies: Policy | StrPath,
     vary: Mapping[str, Sequence[str | float]] | None = None,
     question: str | None = None,
+    stress: bool | None = None,
     **options: Unpack[_Options],
 ) -> Comparison:
     """Set policies against the first, on the same random draws, as `elasdsl compare` does."""
     from elasdsl.study.compare import comparing
 
+    if not isinstance(stress, bool | None):
+        raise TypeError("`stress` is True or False.")
     with _with_hints():
         job = _Job.of(options, Settings(runs=50), tables=False)
         loaded = [_loaded(policy) for policy in policies or job.asked.policies]
         arms = arms_of(loaded, parse_vary(job.asked.vary) if vary is None else _as_text(vary))
         registry = job.registry(*(arm.policy for arm in arms))
         question = job.asked.question if question is None else question
+        stress = job.asked.stress if stress is None else stress
         with comparing(
-            arms, job.settings, job.slicing, job.saving, job.running, _Notebook(), registry, question
+            arms, job.settings, job.slicing, job.saving, job.running, _Notebook(), registry, question, stress
         ) as found:
             results = {arm.name: job.result(own) for arm, own in zip(arms, found.results, strict=True)}
     _warn(found.results)
-    return Comparison(found.table, results)
+    return Comparison(found.table, results, found.stress)
 
 
 @frozen

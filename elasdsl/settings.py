@@ -16,7 +16,7 @@ from elasdsl.text import decode, hidden_ending
 
 MAX_FILE_BYTES = 100_000
 MAX_RUNS = 1_000_000
-QUESTION_KEYS = ("question", "policies", "vary", "by", "where")  # in a study file, for `compare`
+QUESTION_KEYS = ("question", "policies", "vary", "by", "where", "stress")  # in a study file, for `compare`
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -56,7 +56,7 @@ def _whole(least: int, most: int) -> Callable[[Any], int]:
     return convert
 
 
-def _flag(value: Any) -> bool:
+def flag(value: Any) -> bool:
     if str(value).strip().lower() not in _FLAGS:
         raise ValueError("true or false")
     return _FLAGS[str(value).strip().lower()]
@@ -95,8 +95,8 @@ class Settings:
     runs: int = _setting(1, _whole(1, MAX_RUNS), "N", "How many times to simulate.")
     seed: int = _setting(1, _whole(0, 2**63 - 1), "N", "Settles every random draw.")
     acceptance: str = _choice("Whether offers can be declined.", "fitted", "always")
-    rescue: bool = _setting(True, _flag, "true|false", "Whether rescue allocation can begin.")
-    splits: bool = _setting(True, _flag, "true|false", "Whether centres split livers.")
+    rescue: bool = _setting(True, flag, "true|false", "Whether rescue allocation can begin.")
+    splits: bool = _setting(True, flag, "true|false", "Whether centres split livers.")
     relisting: str = _choice("Where re-listings come from.", "simulated", "recorded", "none")
     exceptions: str = _choice("What decides how exceptions rise.", "policy", "recorded")
     earlier_grants: str = _choice("Where an exception granted before the start begins.", "recorded", "policy")

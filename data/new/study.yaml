@@ -22,5 +22,8 @@ runs: 50
 # where: country == Belgium and not urgent
 # by: [has_exception]
 
+# Test whether the effects hold in other cohorts and scenarios. It takes up to ten times as long.
+# stress: true
+
 # Try several values of a `let` in the reform.
 # vary: cap=25%,50%

@@ -39,6 +39,10 @@ def compare(
     by: ByOption = None,
     where: WhereOption = None,
     question: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's heading.")] = None,
+    stress: Annotated[
+        bool | None,
+        typer.Option(help="Also test the effects in other cohorts and scenarios. Up to 10 times as slow."),
+    ] = None,
     out: OutOption = None,
     overwrite: OverwriteOption = False,
     format_: FormatOption = Format.TEXT,
@@ -54,7 +58,9 @@ def compare(
     from elasdsl.study.question import arms_of, load_question, parse_vary
 
     study = Path(given) if (given := context.params["study"]) else None
-    asked = load_question(study, question=question, policies=policies, vary=vary, by=by, where=where)
+    asked = load_question(
+        study, question=question, policies=policies, vary=vary, by=by, where=where, stress=stress
+    )
     arms = arms_of([checked_policy(name) for name in asked.policies], parse_vary(asked.vary))
     name = study.stem if study and not policies else f"{arms[1].policy.name}-compared"
     running = Running(out or default_out(name, resume), overwrite, resume, jobs, scheduler)
@@ -67,7 +73,9 @@ def compare(
     slicing, saving = Slicing(asked.by, asked.where), Saving(tables, offers, snapshots or (), lists or ())
     with (
         Progressing() as watcher,
-        comparing(arms, settings, slicing, saving, running, watcher, question=asked.question) as comparison,
+        comparing(
+            arms, settings, slicing, saving, running, watcher, None, asked.question, asked.stress
+        ) as comparison,
     ):
         pass
     show_data_warnings(comparison.results)

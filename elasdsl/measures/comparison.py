@@ -21,6 +21,7 @@ from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import LEVEL, measure_names, values_of
 from elasdsl.measures.wording import counted, groups_of, number
+from elasdsl.simulation.scenarios import Scenario
 from elasdsl.simulation.window import times
 
 RUNS_FOR_A_VERDICT = 10
@@ -88,6 +89,8 @@ class Comparison:
     slicing: Slicing
     results: tuple[PolicyResult, ...] = field(repr=False)  # of each arm
     table: pd.DataFrame = field(repr=False)
+    scenarios: tuple[Scenario, ...] = ()  # of a stress test
+    stress: pd.DataFrame | None = field(default=None, repr=False)  # its table
 
     @property
     def runs(self) -> int:
@@ -109,6 +112,14 @@ class Comparison:
         effects: dict[str, dict[str, Any]] = {arm.name: {} for arm in self.arms[1:]}
         for row in self.table.itertuples(index=False):
             effects[str(row.policy)][str(row.measure)] = row
+        return effects
+
+    @cached_property
+    def stressed(self) -> dict[str, dict[str, list[Any]]]:
+        """The rows of `stress` by policy and measure, in the order of the scenarios."""
+        effects: dict[str, dict[str, list[Any]]] = {arm.name: {} for arm in self.arms[1:]}
+        for row in () if self.stress is None else self.stress.itertuples(index=False):
+            effects[str(row.policy)].setdefault(str(row.measure), []).append(row)
         return effects
 
     @cached_property

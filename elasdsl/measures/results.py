@@ -1,6 +1,6 @@
 """What one policy's runs come to."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,3 +23,4 @@ class PolicyResult:
     problems: tuple[Problem, ...] = field(repr=False)  # warnings about the data, once each
     counts: tuple[Count, ...] = field(repr=False)  # what was read, and what was left out
     manifest: dict[str, Any] = field(repr=False)
+    stressed: Mapping[str, Iterable[RunMeasures]] = field(factory=dict, repr=False)  # `measures`, by scenario

@@ -22,6 +22,7 @@ from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
 from elasdsl.language.functions import GRAFT_SURVIVAL
 from elasdsl.language.load import read_source
+from elasdsl.language.operations import Op
 from elasdsl.language.own_functions import OwnFunctions
 from elasdsl.language.parser import parse
 from elasdsl.language.policy import Policy
@@ -42,6 +43,7 @@ ROUTINES = (
     "failure_shape",
     "survival_1y",
 )
+_ACCEPTANCE = ("center_accepts", "candidate_accepts")
 _FOLDER = paths.DATA / "models"
 _CURVE_STEPS = 100
 _ELSEWHERE = ""  # in place of a country
@@ -57,6 +59,7 @@ class Models:
     rescue_strata: Mapping[tuple[str, str], int]  # by the donor's country and blood group
     journeys: Mapping[str, pd.DataFrame]  # by what they measure: hospitals in rows, centres in columns
     digest: str
+    acceptance_odds: float = 1  # multiplies the fitted odds, in a stress test
 
     def terms(self, policy: Policy) -> dict[str, Term]:
         """Each of the ROUTINES and `expected_survival`, as they work out under this policy."""
@@ -74,7 +77,8 @@ class Models:
         if self.predictors is not None:
             published.define_predictors(scope, self.predictors, _file("variables").statements)
         span = _file("models").statements[0].span
-        return {name: scope.definition(name, span) for name in (*ROUTINES, "expected_survival")}
+        fitted = {name: scope.definition(name, span) for name in (*ROUTINES, "expected_survival")}
+        return fitted | {name: _with_odds_times(self.acceptance_odds, fitted[name]) for name in _ACCEPTANCE}
 
     def rescue_stratum(self, country: str, blood_group: str) -> int | None:
         strata = self.rescue_strata
@@ -116,6 +120,13 @@ def load_models(folder: Path | None = None) -> Models:
     digest = sha256(b"".join(sha256(file.read_bytes()).digest() for file in files)).hexdigest()
     strata = {key: row for row, key in enumerate(hazards)}
     return Models(predictors, _behaviour(hazards, curves), strata, journeys, digest)
+
+
+def _with_odds_times(factor: float, probability: Term) -> Term:
+    if factor == 1:
+        return probability
+    total = terms.arithmetic(Op.ADD, terms.arithmetic(Op.MULTIPLY, probability, factor - 1), 1)
+    return terms.arithmetic(Op.DIVIDE, terms.arithmetic(Op.MULTIPLY, probability, factor), total)
 
 
 def _table(block: s.Block, scope: Scope) -> Term:

@@ -15,9 +15,11 @@ from elasdsl.measures.names import Group, measure_name
 from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.quantities import FIXED_GROUPS
 from elasdsl.measures.summary import curves_of
+from elasdsl.measures.verdicts import verdicts
 from elasdsl.measures.wording import column_title, groups_of, level_alone, measure_title
 from elasdsl.report import lines, topics
 from elasdsl.report.forests import Forest, Mark, Matrix, mark, scale_for
+from elasdsl.report.of_stress import stress_figure
 from elasdsl.report.page import write_page
 
 Sections = Mapping[str, Sequence[Group]]  # by heading
@@ -40,7 +42,10 @@ def write_comparison_report(
         policies=[(arm.title, arm.policy.digest) for arm in comparison.arms],
         problems=list(dict.fromkeys(problem for result in comparison.results for problem in result.problems)),
         cautions=[*comparison.cautions(), *_faults(comparison)],
-        answers=[(arm.title, answer(comparison, arm)) for arm in others if len(others) <= _MOST_ANSWERS],
+        answers=[(arm.title, _answer(comparison, arm)) for arm in others if len(others) <= _MOST_ANSWERS],
+        scenarios=comparison.scenarios,
+        stress=stress_figure(comparison),
+        verdicts=[(arm.title, verdicts(comparison, arm, comparison.headlines())) for arm in others],
         how_sure=how_sure(comparison),
         overview=list(_overview(comparison)) if len(others) > 1 else [],
         yearly=Yearly(comparison.years),
@@ -62,6 +67,13 @@ def write_comparison_report(
         matters=bands()["matters"],
         narrowing=comparison.narrowing(),
         judged=comparison.runs >= RUNS_FOR_A_VERDICT,
+    )
+
+
+def _answer(comparison: Comparison, arm: Arm) -> list[str]:
+    tested = " ".join(verdicts(comparison, arm, comparison.headlines(OUTCOMES)))
+    return answer(comparison, arm) + [f"Would it hold in other years, or if the models err? {tested}"] * bool(
+        tested
     )
 
 

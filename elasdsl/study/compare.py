@@ -6,9 +6,11 @@ from contextlib import contextmanager
 from elasdsl.measures.arms import Arm
 from elasdsl.measures.comparison import Comparison, comparison_table
 from elasdsl.measures.of_run import Slicing
+from elasdsl.measures.stress import stress_table
 from elasdsl.registry.tables import Registry
 from elasdsl.report.of_comparison import write_comparison_report
 from elasdsl.settings import Settings
+from elasdsl.simulation.scenarios import stress_scenarios
 from elasdsl.study.options import Running, Watcher
 from elasdsl.study.plan import Saving, Study
 from elasdsl.study.results import save_measures
@@ -25,13 +27,22 @@ def comparing(
     watcher: Watcher,
     registry: Registry | None = None,
     question: str = "",
+    stress: bool = False,
 ) -> Iterator[Comparison]:
     """The results' files can be read inside the block. When it ends, they move to `running.out`."""
-    study = Study([arm.policy for arm in arms], settings, slicing, saving, [arm.name for arm in arms])
+    scenarios = stress_scenarios(settings) if stress else ()
+    study = Study(
+        [arm.policy for arm in arms], settings, slicing, saving, [arm.name for arm in arms], scenarios
+    )
     with run_study(study, running, watcher, registry) as finished:
-        runs = {arm.name: list(result.measures) for arm, result in zip(arms, finished.results, strict=True)}
-        table = comparison_table(runs, len(finished.registry.status_files)).assign(where=slicing.where or "")
-        comparison = Comparison(question, tuple(arms), slicing, finished.results, table)
+        results = dict(zip(study.folders, finished.results, strict=True))
+        runs = {name: list(result.measures) for name, result in results.items()}
+        status_files, stressed = len(finished.registry.status_files), None
+        table = comparison_table(runs, status_files).assign(where=slicing.where or "")
         save_measures(table, finished.folder / "comparison.csv", saving)
+        if stress:
+            stressed = stress_table(table, results, scenarios, status_files).assign(where=slicing.where or "")
+            save_measures(stressed, finished.folder / "stress.csv", saving)
+        comparison = Comparison(question, tuple(arms), slicing, finished.results, table, scenarios, stressed)
         write_comparison_report(comparison, runs, finished.folder)
         yield comparison

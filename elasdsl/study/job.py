@@ -9,11 +9,12 @@ from attrs import asdict, define, evolve, field
 
 from elasdsl.compiler.program import Program, compile_policy, quietly
 from elasdsl.language.parameters import differ_only_in_parameters, parameters_of
-from elasdsl.language.supply import Supply
+from elasdsl.language.policy import Policy
 from elasdsl.measures.of_run import measure_run
 from elasdsl.models.fitted import Models
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
-from elasdsl.simulation.prepare import Cohort, Logging, prepare
+from elasdsl.simulation.inputs import Inputs, check_inputs
+from elasdsl.simulation.prepare import Cohort, Logging, encode
 from elasdsl.simulation.row_counts import count
 from elasdsl.simulation.run import run
 from elasdsl.study import run_results
@@ -22,7 +23,7 @@ from elasdsl.study.plan import TABLES, Study, Task
 
 @define(eq=False)
 class Job:
-    """It keeps the last program, status file and cohort for the next task, and no more."""
+    """It keeps the last program, status file, inputs and cohort for the next task, and no more."""
 
     study: Study
     registry: Registry
@@ -30,6 +31,7 @@ class Job:
     announce: Callable[[], None] = quietly
     statuses: dict[int, Statuses] = field(factory=dict, init=False)  # by the number of their file
     _program: Program | None = field(default=None, init=False)
+    _inputs: dict[tuple[object, ...], Inputs] = field(factory=dict, init=False)
     _cohort: dict[tuple[object, ...], Cohort] = field(factory=dict, init=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -38,14 +40,15 @@ class Job:
     def perform(self, task: Task) -> bytes:
         """Compile, prepare and run. Gives the run's result as it is saved."""
         study, policy = self.study, self.study.policies[task.policy]
-        if not (self._program and differ_only_in_parameters(self._program.policy, policy)):
-            self._program = compile_policy(policy, self.models, self.announce)
-        cohort = self._prepared(self._program, task.status_file, policy.supply)
-        tables = run(self._program, cohort, parameters_of(policy), study.settings.seed, task.run)
+        program = self._compiled(policy, study.scenarios[task.scenario].acceptance_odds)
+        cohort = self._prepared(program, policy, task)
+        tables = run(program, cohort, parameters_of(policy), study.settings.seed, task.run)
 
         inputs, frames = cohort.inputs, {name: getattr(tables, name)() for name in TABLES}
         measures = measure_run(frames, inputs.window, study.slicing, tables.stays())
         notes: dict[str, Any] = {"measures": measures.as_json()}
+        if task.scenario:
+            return run_results.pack(notes, {}, study.saving.tables, first=False)
         # Data warnings and row counts are the same in every run of a status file, so keep those of the first.
         if task.run == task.status_file + 1:
             notes["problems"] = [asdict(problem) for problem in inputs.problems]
@@ -62,18 +65,36 @@ class Job:
     def release(self) -> None:
         """Give up what takes most memory."""
         self._cohort.clear()
+        self._inputs.clear()
         self.statuses.clear()
 
-    def _prepared(self, program: Program, number: int, supply: tuple[Supply, ...]) -> Cohort:
-        if (key := (program, number, supply)) not in self._cohort:
+    def _compiled(self, policy: Policy, odds: float) -> Program:
+        last = self._program
+        if last and last.models.acceptance_odds == odds and differ_only_in_parameters(last.policy, policy):
+            return last
+        self._program = compile_policy(policy, evolve(self.models, acceptance_odds=odds), self.announce)
+        return self._program
+
+    def _prepared(self, program: Program, policy: Policy, task: Task) -> Cohort:
+        """A scenario changes the data once they are checked, so that it brings no warnings of its own."""
+        scenario, saving = self.study.scenarios[task.scenario], self.study.saving
+        supply, number = scenario.supply_of(policy), scenario.cohort_of(task.run) * scenario.changes_inputs
+        if (key := (program, task.status_file, supply, scenario, number)) not in self._cohort:
             self._cohort.clear()
+            inputs = scenario.inputs_of(self._checked(program, task.status_file), number)
+            logging = Logging() if task.scenario else Logging(saving.offers, saving.lists)
+            self._cohort[key] = encode(inputs, program, supply, logging)
+        return self._cohort[key]
+
+    def _checked(self, program: Program, number: int) -> Inputs:
+        if (key := (program, number)) not in self._inputs:
+            self._inputs.clear()
             files = (
                 StatusFile(it.name, partial(self._read, n)) for n, it in enumerate(self.registry.status_files)
             )
-            registry, study = evolve(self.registry, status_files=tuple(files)), self.study
-            logging = Logging(study.saving.offers, study.saving.lists)
-            self._cohort[key] = prepare(registry, program, study.settings, number, logging, supply)
-        return self._cohort[key]
+            registry, settings = evolve(self.registry, status_files=tuple(files)), self.study.settings
+            self._inputs[key] = check_inputs(registry, program.policy, program.models, settings, number)
+        return self._inputs[key]
 
     def _read(self, number: int) -> Statuses:
         if number not in self.statuses:

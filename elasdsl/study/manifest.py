@@ -68,6 +68,7 @@ def identity_of(job: Job) -> dict[str, Any]:
         "the policy": [policy.digest for policy in study.policies],
         "the data": job.registry.digest,
         "the models": job.models.digest,
+        "the scenarios of --stress": list(map(asdict, study.stress)) or None,
         **settings,
         **asdict(study.saving),
         **asdict(study.slicing),

@@ -12,6 +12,7 @@ from elasdsl.errors import ElasError
 from elasdsl.language.policy import Policy
 from elasdsl.measures.of_run import Slicing
 from elasdsl.settings import Settings, moment
+from elasdsl.simulation.scenarios import AS_GIVEN, Scenario
 from elasdsl.simulation.window import Window, dates, times
 
 FORMATS = ("csv", "xlsx", "parquet", "none")
@@ -89,6 +90,7 @@ class Task(NamedTuple):
     status_file: int
     policy: int
     run: int
+    scenario: int = 0  # its place in `Study.scenarios`
 
 
 Keep = Callable[[Task, bytes], None]  # saves a finished task's result; other processes can call it too
@@ -102,14 +104,26 @@ class Study:
     saving: Saving = field(factory=Saving)
     # A folder for each policy's tables. By default they lie in the result itself, which suits only one.
     folders: Sequence[str] = ("",)
+    stress: Sequence[Scenario] = ()  # their runs give only measures
 
     def __attrs_post_init__(self) -> None:
         if len({name.casefold() for name in self.folders}) != len(self.policies):
             raise ValueError("each policy needs a folder of its own")
 
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        return AS_GIVEN, *self.stress
+
+    @property
+    def size(self) -> int:
+        """The number of tasks."""
+        return len(self.policies) * sum(it.runs(self.settings.runs) for it in self.scenarios)
+
     def tasks(self, status_files: int) -> Iterator[Task]:
-        """Runs cycle through the status files. Those of one file come together, so that it is read once."""
+        """Cohorts cycle through the status files. A file's runs come together, so that it is read once."""
         for file in range(min(status_files, self.settings.runs)):
-            for policy in range(len(self.policies)):
-                for run in range(file + 1, self.settings.runs + 1, status_files):
-                    yield Task(file, policy, run)
+            for number, scenario in enumerate(self.scenarios):
+                runs = range(1, scenario.runs(self.settings.runs) + 1)
+                own = [run for run in runs if scenario.cohort_of(run) % status_files == file]
+                for policy in range(len(self.policies)):
+                    yield from (Task(file, policy, run, number) for run in own)

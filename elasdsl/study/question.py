@@ -17,11 +17,18 @@ from elasdsl.language.load import BASELINE, bundled_policies
 from elasdsl.language.parameters import with_values
 from elasdsl.language.policy import Policy, resolve
 from elasdsl.measures.arms import Arm
-from elasdsl.settings import QUESTION_KEYS, find_study, read_study_file
+from elasdsl.settings import QUESTION_KEYS, find_study, flag, read_study_file
 
 MAX_POLICIES = 100
 _MAX_NAME = 80
-_OWN_FILES = ("comparison.csv", "report.html", "manifest.json")
+_OWN_FILES = (
+    "comparison.csv",
+    "comparison.xlsx",
+    "stress.csv",
+    "stress.xlsx",
+    "report.html",
+    "manifest.json",
+)
 
 
 @frozen
@@ -33,6 +40,7 @@ class Question:
     vary: tuple[str, ...] = ()
     by: tuple[str, ...] = ()
     where: str = ""
+    stress: bool = False
 
     def only_policy(self) -> str:
         """For a simulation that names none. To take the baseline would pass for the reform's result."""
@@ -47,18 +55,24 @@ class Question:
         return self.policies[0] if self.policies else BASELINE
 
 
-def load_question(study: Path | str | None, **flags: str | Sequence[str] | None) -> Question:
+def load_question(study: Path | str | None, **flags: str | Sequence[str] | bool | None) -> Question:
     """A flag wins over the study file."""
     values = _from_file(find_study(Path(study))) if study else {}
     values |= {key: value for key, value in flags.items() if value is not None and value not in ([], ())}
-    return Question(**{key: v if isinstance(v, str) else tuple(v) for key, v in values.items()})  # type: ignore[arg-type]
+    return Question(**{key: v if isinstance(v, str | bool) else tuple(v) for key, v in values.items()})  # type: ignore[arg-type]
 
 
 def _from_file(study: Path) -> dict[str, Any]:
     given, lines = read_study_file(study)
     values = {key: given[key] for key in QUESTION_KEYS if key in given}
     for key, value in values.items():
-        if key not in ("question", "where"):
+        if key == "stress":
+            try:
+                values[key] = flag(value)
+            except ValueError as error:
+                message = f"{study}, line {lines[key]}: `{key}` cannot be {str(value)[:60]!r}"
+                raise ElasError(message, f"Give {error}.") from None
+        elif key not in ("question", "where"):
             values[key] = [value] if isinstance(value, str) else value
         elif not isinstance(value, str):
             raise ElasError(

@@ -28,12 +28,15 @@ class SavedMeasures:
     _unfinished: Unfinished
     _policy: int
     _runs: int
+    _scenario: int = 0
 
     def __iter__(self) -> Iterator[RunMeasures]:
         return (RunMeasures.from_json(run_results.notes_of(path)["measures"]) for path in self.paths())
 
     def paths(self) -> Iterator[Path]:
-        return (self._unfinished.path_of(self._policy, run) for run in range(1, self._runs + 1))
+        return (
+            self._unfinished.path_of(self._policy, run, self._scenario) for run in range(1, self._runs + 1)
+        )
 
 
 def gather(
@@ -62,7 +65,13 @@ def gather(
             counts.setdefault(count["what"], Count(**count))
     found, counted = tuple(dict.fromkeys(problems)), tuple(counts.values())
     manifest = manifest_of(job, policy, found, counted)
-    return PolicyResult(policy, folder, study.settings.runs, measures, summary, found, counted, manifest)
+    stressed = {
+        scenario.name: SavedMeasures(unfinished, number, scenario.runs(study.settings.runs), place)
+        for place, scenario in enumerate(study.stress, 1)
+    }
+    return PolicyResult(
+        policy, folder, study.settings.runs, measures, summary, found, counted, manifest, stressed
+    )
 
 
 def save_measures(table: pd.DataFrame, path: Path, saving: Saving) -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from attrs import frozen
+from attrs import asdict, frozen
 
 from elasdsl.errors import ElasError
 from elasdsl.folders import check_replaceable, claimed, put_in_place, writing
@@ -59,7 +59,7 @@ def run_study(
         with writing(out):
             unfinished = Unfinished.open(out, identity_of(job), running.resume, running.overwrite)
         try:
-            done, total = unfinished.count(), len(study.policies) * study.settings.runs
+            done, total = unfinished.count(), study.size
             watcher.started(done, total)
             tasks = (task for task in study.tasks(len(registry.status_files)) if not unfinished.has(task))
             keep = partial(_keep, unfinished, out)
@@ -86,9 +86,7 @@ def run_study(
             if faulty or not unfinished.count():
                 unfinished.remove()
             elif running.out:
-                watcher.stopped(
-                    unfinished.count(), len(study.policies) * study.settings.runs, unfinished.path
-                )
+                watcher.stopped(unfinished.count(), study.size, unfinished.path)
             raise
         unfinished.remove()
 
@@ -173,5 +171,6 @@ def _publish(study: Study, finished: Finished, out: Path, overwrite: bool) -> No
     for result in finished.results:
         write_manifest(result.folder, result.manifest)
     if all(study.folders):
-        write_manifest(finished.folder, heading() | {"policies": list(study.folders)})
+        stress = {"stress": list(map(asdict, study.stress))} if study.stress else {}
+        write_manifest(finished.folder, heading() | {"policies": list(study.folders)} | stress)
     put_in_place(finished.folder, out, overwrite, is_result)

@@ -60,14 +60,14 @@ class Unfinished:
                 saved.unlink(missing_ok=True)
         return unfinished
 
-    def path_of(self, policy: int, run: int) -> Path:
-        return self.runs / f"{policy + 1}-{run}.zip"
+    def path_of(self, policy: int, run: int, scenario: int = 0) -> Path:
+        return self.runs / (f"{policy + 1}-{run}" + f"-{scenario}" * (scenario > 0) + ".zip")
 
     def has(self, task: Task) -> bool:
-        return self.path_of(task.policy, task.run).exists()
+        return self.path_of(task.policy, task.run, task.scenario).exists()
 
     def keep(self, task: Task, result: bytes) -> None:
-        write_whole(self.path_of(task.policy, task.run), result)
+        write_whole(self.path_of(task.policy, task.run, task.scenario), result)
 
     def count(self) -> int:
         return sum(1 for _ in self.runs.glob("[0-9]*.zip"))

@@ -221,7 +221,8 @@ def cautions(compare, *arguments):
 
 def test_a_setting_that_may_override_a_reform_is_named(compare, tiny, reform_file):
     policy = reform_file('exception itch "Itch": SE { start 20%, Germany 1001 }')
-    assert "`exceptions: recorded`" in cautions(compare, BASELINE, policy, *tiny, "--exceptions", "recorded")
+    said = cautions(compare, BASELINE, policy, *tiny, "--exceptions", "recorded")
+    assert "the setting `exceptions` is `recorded`" in said
 
 
 def test_a_reform_that_concerns_nobody_is_not_passed_off_as_harmless(compare, tiny, reform_file):

@@ -12,6 +12,7 @@ from elasdsl.cli.terminal.summary import heading, records
 from elasdsl.cli.terminal.tables import grid_table
 from elasdsl.measures.answer import answer, how_sure
 from elasdsl.measures.comparison import HEADLINES, OUTCOMES, Comparison
+from elasdsl.measures.verdicts import verdicts
 from elasdsl.measures.wording import between, decimals, measure_title, number, p_text
 
 _HEADER = ("", "baseline", "difference", "95% interval", "p", "")
@@ -35,6 +36,10 @@ def show_comparison(comparison: Comparison, folder: Path) -> None:
             results.print()
         if rows:
             results.print(grid_table(Grid(_HEADER, rows)))
+        if said := verdicts(comparison, arm, names):
+            results.print("\nWould it hold in other years, or if the models are somewhat wrong?")
+            for sentence in said:
+                results.print(Text(printable(f"- {sentence}")))
     results.print()
     if comparison.runs > 1:
         results.print(
@@ -44,9 +49,8 @@ def show_comparison(comparison: Comparison, folder: Path) -> None:
         results.print(f"Unpaired, the interval for deaths would be {narrowing} times as wide.", style="dim")
     for caution in comparison.cautions():
         results.print(printable(caution), style="yellow")
-    show_lines(
-        [Text(f"The report is {folder / 'report.html'}, and comparison.csv has every measure.")], results
-    )
+    tables = "comparison.csv has" if comparison.stress is None else "comparison.csv and stress.csv have"
+    show_lines([Text(f"The report is {folder / 'report.html'}, and {tables} every measure.")], results)
 
 
 def _row(effect: Any) -> tuple[str, ...]:
@@ -71,4 +75,11 @@ def as_json(comparison: Comparison, folder: str) -> dict[str, Any]:
         "how_sure": how_sure(comparison),
         "cautions": list(comparison.cautions()),
         "comparison": records(comparison.table),
-    }
+    } | _stress_as_json(comparison)
+
+
+def _stress_as_json(comparison: Comparison) -> dict[str, Any]:
+    if comparison.stress is None:
+        return {}
+    said = {arm.name: verdicts(comparison, arm, comparison.headlines()) for arm in comparison.arms[1:]}
+    return {"verdicts": said, "stress": records(comparison.stress)}

@@ -1,0 +1,97 @@
+"""How often the interval of `other_cohorts` covers a reform's effect on fresh synthetic cohorts.
+
+    python benchmarks/stress.py [--policy FILE] [--scale X] [--cohorts N] [--stressed N]
+
+The effect is measured on each cohort by a plain comparison. The first few also get the scenario
+`other_cohorts`, and each of their intervals is set against the effects on all the other cohorts.
+"""
+
+import argparse
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import process_time
+
+import pandas as pd
+
+from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.measures.comparison import HEADLINES, comparison_table
+from elasdsl.measures.stress import stress_table
+from elasdsl.registry.synth import synthesize
+from elasdsl.settings import Settings
+from elasdsl.simulation.scenarios import stress_scenarios
+from elasdsl.study.options import Running
+from elasdsl.study.plan import Saving, Study
+from elasdsl.study.runner import run_study
+
+REFORM = f"""policy "Germany: HCC exceptions rise at half speed" extends {BASELINE}
+amend exceptions where country == Germany and name == hcc {{ step = 5% }}
+"""
+SHOWN = [*HEADLINES, "transplants[exception_group=HCC]"]
+
+
+def the_reform():
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "hcc.elas")
+        path.write_text(REFORM, encoding="utf-8")
+        return load_policy(path)
+
+
+def compare(policies, seed, scale, stressed):
+    """The plain effects on one cohort, and if it is `stressed`, those of `other_cohorts`."""
+    settings = Settings(runs=50, seed=seed)
+    scenarios = [it for it in stress_scenarios(settings) if it.resample and stressed]
+    study = Study(policies, settings, saving=Saving("none"), folders=("baseline", "reform"), stress=scenarios)
+    with run_study(study, Running(jobs=1), registry=synthesize(seed, scale=scale)) as finished:
+        results = dict(zip(study.folders, finished.results, strict=True))
+        table = comparison_table({name: list(result.measures) for name, result in results.items()})
+        stress = stress_table(table, results, scenarios, 1).assign(cohort=seed) if stressed else None
+    return table.assign(cohort=seed), stress
+
+
+def covered(intervals, effects):
+    """A row for each interval and each other cohort."""
+    pairs = intervals.merge(
+        effects[["measure", "cohort", "difference"]], on="measure", suffixes=("", "_fresh")
+    )
+    pairs = pairs.query("cohort != cohort_fresh").dropna(subset="low")
+    return pairs.assign(covered=100 * pairs["difference_fresh"].between(pairs["low"], pairs["high"]))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--policy", help="by default, the reform of the README")
+    parser.add_argument(
+        "--scale", type=float, default=0.25, help="of the cohorts; 1 is Eurotransplant's size"
+    )
+    parser.add_argument("--cohorts", type=int, default=24)
+    parser.add_argument("--stressed", type=int, default=6)
+    options = parser.parse_args()
+    policies = [load_policy(BASELINE), load_policy(options.policy) if options.policy else the_reform()]
+    tables = [
+        compare(policies, seed, options.scale, seed <= options.stressed)
+        for seed in range(1, options.cohorts + 1)
+    ]
+    effects, stress = (pd.concat(parts, ignore_index=True) for parts in zip(*tables, strict=True))
+    # Any interval covers a measure that the reform never moves.
+    effects = effects[effects["difference"].ne(0).groupby(effects["measure"]).transform("any")]
+    pairs, plain = covered(stress, effects), covered(effects, effects)
+    table = pd.DataFrame(
+        {
+            "SD over cohorts": effects.groupby("measure")["difference"].std(),
+            "standard error": effects.eval("(high - low) / 4.02").groupby(effects["measure"]).mean(),
+            "sd_between_cohorts": stress["sd_between_cohorts"].pow(2).groupby(stress["measure"]).mean()
+            ** 0.5,
+            "covered, %": pairs.groupby("measure")["covered"].mean(),
+            "by plain interval, %": plain.groupby("measure")["covered"].mean(),
+        }
+    )
+    print(table.loc[SHOWN].round(2).to_string())
+    for title, names in (("these", SHOWN), ("all", effects["measure"].unique())):
+        ours, theirs = (it.loc[it["measure"].isin(names), "covered"].mean() for it in (pairs, plain))
+        print(f"Covered, of {title} {len(names)} measures: {ours:.1f}%; by the plain interval {theirs:.1f}%")
+    print("By stressed cohort:", ", ".join(f"{it:.1f}%" for it in pairs.groupby("cohort")["covered"].mean()))
+    print(f"{process_time():.0f} s of CPU")
+
+
+if __name__ == "__main__":
+    main()

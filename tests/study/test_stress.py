@@ -1,0 +1,115 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import elasdsl
+from elasdsl.errors import ElasError
+from elasdsl.language.load import BASELINE
+from elasdsl.models.fitted import load_models
+from elasdsl.registry.read import read_registry
+from elasdsl.registry.synth import synthesize
+from elasdsl.registry.write import write_registry
+from elasdsl.settings import Settings
+from elasdsl.simulation.scenarios import stress_scenarios
+from elasdsl.study import run_results
+from elasdsl.study.job import Job
+from elasdsl.study.plan import Study, Task
+from elasdsl.study.question import load_question
+from tests.study.conftest import contents, read
+
+SCENARIOS = [it.name for it in stress_scenarios(Settings())]
+
+
+def test_a_null_reform_is_exactly_zero_in_every_scenario(reform_file, cohort):
+    with pytest.warns(UserWarning, match="patstat2"):
+        found = elasdsl.compare(
+            BASELINE, reform_file("let unused = 1"), data=cohort, runs=2, stress=True, jobs=1
+        )
+    stress = found.stress
+    assert list(stress)[:6] == ["policy", "measure", "scenario", "difference", "low", "high"]
+    assert stress["measure"].tolist() == found.differences["measure"].repeat(len(SCENARIOS)).tolist()
+    assert stress.query("measure == 'died'")[
+        ["scenario", "difference", "low", "high"]
+    ].to_numpy().tolist() == [[name, 0, 0, 0] for name in SCENARIOS]
+    assert (stress[["difference", "low", "high", "sd_between_cohorts"]].fillna(0) == 0).all(axis=None)
+
+
+def test_each_scenario_moves_the_world_its_own_way(baseline, four_years, tmp_path):
+    study = Study([baseline], Settings(), stress=stress_scenarios(Settings()))
+    job = Job(study, read_registry(four_years), load_models())
+
+    def measures(scenario, run):
+        (tmp_path / "run.zip").write_bytes(job.perform(Task(0, 0, run, scenario)))
+        return run_results.notes_of(tmp_path / "run.zip")["measures"]["values"]
+
+    runs = {
+        it.name: pd.DataFrame([measures(n, run) for run in (1, 2, 6)], dtype=float)
+        for n, it in enumerate(study.scenarios)
+    }
+    ratio = pd.DataFrame({name: own.mean() / runs["as_given"].mean() for name, own in runs.items()}).T
+    assert ratio.loc[["fewer_donors", "more_donors"], "transplants"].tolist() == pytest.approx(
+        [0.8, 1.2], abs=0.07
+    )
+    rescue = ratio["transplants[allocation=rescue]"]
+    assert rescue["readier_centers"] < 1 < rescue["choosier_centers"]
+    assert ratio.loc["higher_mortality", "died"] > 1.05
+    first, second, third = runs["other_cohorts"].eval("registrations - relistings")
+    assert first == second != third
+
+
+def test_a_cohort_keeps_to_one_status_file_and_the_work_stays_within_bounds(baseline):
+    study = Study([baseline], Settings(runs=50), stress=stress_scenarios(Settings()))
+    tasks = pd.DataFrame(study.tasks(3))
+    assert len(tasks.drop_duplicates(["run", "scenario"])) == len(tasks) == study.size == 7 * 50
+    assert tasks["status_file"].is_monotonic_increasing
+    resampled = tasks.query("scenario == 1").sort_values("run")
+    assert resampled["status_file"].tolist()[:20] == [0] * 5 + [1] * 5 + [2] * 5 + [0] * 5
+
+
+def test_stopped_and_resumed_on_two_cores_it_gives_the_same_bytes(run, tiny, reform_file, monkeypatch):
+    policy = reform_file("replace key match_meld with lowest match_meld")
+    command = ("compare", BASELINE, policy, *tiny, "--runs", 2, "--out")
+    assert run(*command, "plain", "--jobs", 1)[0] == 0
+    assert run(*command, "whole", "--stress", "--jobs", 1)[0] == 0
+    plain, whole = contents(Path("plain")), contents(Path("whole"))
+    changed = {str(path) for path in whole if whole[path] != plain.get(path)}
+    assert changed == {"stress.csv", "report.html", "manifest.json"}
+
+    steps = iter(range(9))
+
+    def advanced(_):
+        if next(steps, None) is None:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("elasdsl.cli.running.Progressing.advanced", advanced)
+        assert "10 of 36 runs" in run(*command, "out", "--stress", "--jobs", 1)[2]
+    assert "the scenarios of --stress" in " ".join(run(*command, "out", "--resume")[2].split())
+    assert run(*command, "out", "--stress", "--resume", "--jobs", 2)[0] == 0
+    assert contents(Path("out")) == whole
+
+
+def test_the_report_and_a_script_are_told_whether_it_holds(run, reform_file):
+    write_registry(synthesize(years=1, scale=0.05), Path())
+    Path("study.yaml").write_text("stress: yes\nruns: 10\n", encoding="utf-8")
+    flags = ("--study", "study.yaml", "--out", "out", "--jobs", 1, "--format", "json")
+    status, out, _ = run("compare", BASELINE, reform_file("supply 50%"), "--data", ".", *flags)
+    assert status == 0
+    lost = read("out/stress.csv", "measure", "scenario").loc["transplants", "difference"]
+    assert lost["more_donors"] < lost["fewer_donors"] < 0
+    (verdicts,) = json.loads(out)["verdicts"].values()
+    sentence = "Transplants: the fall holds in every scenario."
+    assert sentence in verdicts
+    report = Path("out/report.html").read_text(encoding="utf-8")
+    assert f"<li>{sentence}</li>" in report
+    assert "<tr><th>Fewer donors</th>" in report
+
+
+def test_a_flag_wins_over_the_study_file_and_a_wrong_value_is_named():
+    Path("study.yaml").write_text("stress: true\n", encoding="utf-8")
+    assert not load_question("study.yaml", stress=False).stress
+    Path("study.yaml").write_text("runs: 2\nstress: [fewer_donors]\n", encoding="utf-8")
+    with pytest.raises(ElasError, match="line 2: `stress` cannot be"):
+        load_question("study.yaml")
