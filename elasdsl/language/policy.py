@@ -86,7 +86,7 @@ class Policy:
             *(term for block in blocks for rule in block.rules for term in (rule.condition, *rule.then)),
             *(term for key in (*self.keys, *self.rescue_keys) for term in key.ascending),
             *(term for tally in self.tallies for term in tally.terms),
-            *(grant.condition for grant in self.grants),
+            *(terms.surely(grant.condition) for grant in self.grants),
             *(supply.share for supply in self.supply),
         ]
 

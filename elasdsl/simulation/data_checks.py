@@ -93,7 +93,7 @@ class DataChecks:
     def of_diseases(self) -> None:
         """A misspelt one would make a rule that concerns nobody."""
         recorded, named = self.registry.diseases["disease_group"].cat.categories, set[str]()
-        for test in terms.parts(*self._rules()):
+        for test in terms.parts(*self.policy.all_terms):
             if isinstance(test, Apply) and test.op == Op.EQUAL and test.arguments[0].type == t.TEXT:
                 fallbacks = [part for side in test.arguments for part in side.arguments]
                 if terms.read("candidate.disease") in (*test.arguments, *fallbacks):
@@ -214,21 +214,34 @@ class DataChecks:
             removals["tstart"]
         )
         self.found += [
-            *unrecorded.of_facts(self._rules(), list(fitted.values()), tables),
+            *unrecorded.of_facts(self.policy.all_terms, list(fitted.values()), tables),
             *unrecorded.of_removals(Rows(removals[window.holds(left)], file, statuses.omissions)),
             *unrecorded.of_people(people),
-            *unrecorded.of_tables(self._rules(), registry),
+            *unrecorded.of_tables(self.policy.all_terms, registry),
         ]
 
-    def _rules(self) -> list[Term]:
-        policy = self.policy
-        keys = [term for key in (*policy.keys, *policy.rescue_keys) for term in key.ascending]
-        return [*policy.terms.values(), policy.listed, *policy.center_offers.values(), *keys]
+    def of_grants(self, selection: Selection) -> None:
+        """A rule that cannot tell grants nothing, and no run stops to say so."""
+        recipients, diseases = self.registry.recipients, self.registry.diseases.dropna(subset="disease_group")
+        for grant in self.policy.grants:
+            for fact in terms.facts_read(grant.condition):
+                if fact.table == "diseases":
+                    lacking = ~np.isin(np.arange(len(recipients)), diseases["registration"])
+                elif fact.table == "recipients" and fact.column != "time_since_prev_txp":
+                    lacking = recipients[fact.column].isna().to_numpy()
+                else:
+                    continue
+                if count := int((lacking & selection.taking_part).sum()):
+                    message = (
+                        f"{count:,} registrations lack `{fact.name}`, which `grant {grant.exception}` reads"
+                    )
+                    hint = "Where that leaves the condition open, there is no grant. Fill it in if you can."
+                    self.found.append(Problem(message, hint, fatal=False))
 
 
 def _schedule(rule: ExceptionRule) -> tuple[float, ...]:
     rule = rule.effective
-    return rule.start, rule.step, rule.every, rule.limit, rule.until
+    return rule.start, rule.step, rule.every, rule.limit, rule.until, rule.delay, rule.step_ratio
 
 
 @cache

@@ -92,6 +92,7 @@ def check_inputs(
     checks.of_exceptions(updates, selection)
     checks.of_endings(updates, selection, fatal=complete)
     checks.of_stays(updates)
+    checks.of_grants(selection)
     checks.of_values(models.terms(policy), statuses, file.name, selection, window)
     checks.found += coverage.of_period(registry, statuses.updates, file.name, window)
     if settings.end is None:

@@ -1,10 +1,11 @@
 """Going down the offers: refusals, rescue allocation and forced placement."""
 
 from collections import Counter
+from math import exp
 
 import pytest
 
-from tests.models.made_up import KEEN, NO, THE_KEEN, YES
+from tests.models.made_up import KEEN, NO, THE_KEEN, YES, odds
 from tests.simulation.builder import (
     BERLIN,
     BUDAPEST,
@@ -242,3 +243,12 @@ def test_a_registrations_random_effect_lasts_a_run(models):
     first, second = (order(early.run(run).transplants()) for run in (1, 2))
     assert first != second
     assert [order(late.run(run).transplants()) for run in (1, 2)] == [first[:1], second[:1]]
+
+
+def test_an_offer_has_the_chances_that_decided_it(models):
+    folder = models(center=odds(0.999), candidate=odds(0.001), failure={"intercept": 7}, spread=1)
+    run = simulate(candidate("a", meld=30), candidate("b"), donor("d"), models=folder)
+    offers = run.offers()
+    assert list(offers["p_center"]) == pytest.approx([0.999, float("nan"), float("nan")], nan_ok=True)
+    assert offers["p_candidate"].between(0, 0.05).all()
+    assert rows_of(run.transplants(), "survival_1y") == pytest.approx([exp(-365 / exp(7))], abs=1e-6)

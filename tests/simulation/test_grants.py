@@ -12,6 +12,7 @@ from tests.simulation.builder import (
     lab,
     match_lists,
     reform,
+    simulation,
     withdrawal,
 )  # fmt: skip
 
@@ -101,3 +102,11 @@ def test_lab_values_lapse_and_are_renewed():
     lasts = "(if lab_meld > 20 then 5 days else 20 days)"
     text = f"replace let lab_points = if candidate.time_since_labs > {lasts} then 6 else inherited"
     assert scores(text, (20, 20.1, 35, 35.1), lab(30, 25)) == [10, 6, 25, 6]
+
+
+def test_the_data_are_checked_against_a_grant():
+    people = candidate("a", BERLIN, disease(0, "Hcc")), candidate("b"), candidate("c")
+    study = simulation(*people, *donors_on(1), policy=reform(BY_RULE))
+    messages = [problem.message for problem in study.cohorts[0].inputs.problems]
+    assert "2 registrations lack `candidate.disease`, which `grant hcc` reads" in messages
+    assert 'the policy names the disease "HCC", which nobody has' in messages

@@ -233,3 +233,17 @@ def test_another_program_s_folder_is_never_replaced(simulate, tmp_path):
     (folder / "manifest.json").write_text('{"format": 1, "files": ["data.txt"]}', encoding="utf-8")
     assert simulate("--out", folder, "--overwrite")[0] == 2
     assert (folder / "data.txt").read_text(encoding="utf-8") == "keep"
+
+
+def test_whole_lists_are_saved_and_change_nothing(simulate, cohort):
+    assert simulate("--runs", 1, "--out", "plain")[0] == 0
+    assert simulate("--runs", 1, "--out", OUT, "--lists", "all", "--offers")[0] == 0
+    assert (OUT / "transplants.csv").read_bytes() == Path("plain/transplants.csv").read_bytes()
+    lists, offers = table("lists"), table("offers").query("rescue == 0")
+    assert len(lists) > len(offers)
+    assert len(offers.merge(lists, on=["donor_id", "remainder", "offer", "registration_id"])) == len(offers)
+
+    one = lists["donor_id"].iloc[0]
+    assert simulate("--runs", 1, "--out", OUT, "--overwrite", "--lists", one)[0] == 0
+    assert set(table("lists")["donor_id"]) == {one}
+    assert "there is no donor nobody" in simulate("--runs", 1, "--lists", "nobody")[2]
