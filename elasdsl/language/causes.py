@@ -141,20 +141,24 @@ def _at_its_cause(causes: Sequence[_Cause], definitions: Definitions) -> Diagnos
         error,
         message=f"after this change, {message}",
         span=name.span,
-        hint=_hint(error, statement),
+        hint=_hint(error, statement, definitions),
         related=(*steps[:MOST_POINTED_AT], ("the fault shows here", error.span), *error.related),
         details=(*error.details, *details),
     )
 
 
-def _hint(error: Diagnostic, cause: s.Statement) -> str:
+def _hint(error: Diagnostic, cause: s.Statement, definitions: Definitions) -> str:
     """The error's own hint is for whoever wrote the inherited rule."""
     is_removal = (
         isinstance(cause, s.Edit) and cause.action == "remove" and cause.target.text == error.span.text
     )
     if is_removal or error.code == "unknown-name":
         return "Inherited rules still need it. Keep it, or replace or remove those too."
-    calls = [part.function.text for part in s.walk(cause) if isinstance(part, s.Call)]
-    if error.code == "not-on-timeline" and "time_held" in calls:
-        return "Use `time_held` in `match_meld` instead. To make an exception wait, amend its `delay`."
+    if error.code == "not-on-timeline":
+        names = {part.text for part in s.walk(cause) if isinstance(part, s.Name)}
+        per_offer = ["lottery", "graft_survival", *(tally.name.text for tally in definitions.of(s.Tally))]
+        if "time_held" in names:
+            return "Use `time_held` in `match_meld` instead. To make an exception wait, amend its `delay`."
+        if used := [name for name in per_offer if name in names]:
+            return f"`{used[0]}` is worked out for each offer. Use it in `match_meld` instead."
     return error.hint

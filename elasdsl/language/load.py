@@ -18,6 +18,7 @@ from elasdsl.language.parameters import with_values
 from elasdsl.language.parser import parse_past_faults
 from elasdsl.language.policy import Policy, resolve
 from elasdsl.language.source import Source, Span
+from elasdsl.language.stand_ins import put_in_stand_ins
 from elasdsl.text import decode, hidden_ending
 
 BASELINE = "eurotransplant_2016"
@@ -64,6 +65,7 @@ def load_policy(
     loader = _Loader(Definitions(_header(file)), read, faults)
     loader.pass_over(broken)
     loader.add(file, (), generation=0)
+    put_in_stand_ins(loader.definitions, paths.RULES / BASELINE)
     definitions = with_values(loader.definitions, values or {})
     if not loader.lacks_a_file:
         with loader.caught():

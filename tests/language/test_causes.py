@@ -33,6 +33,12 @@ def test_it_is_shown_once_at_the_line_that_causes_it(line, code, path):
     assert str(dict(error.related)["the fault shows here"]).startswith(f"{BASELINE}/")
 
 
+def test_the_hint_fits_what_the_reform_did():
+    reform = "tally done = count of transplants replace let lab_points = inherited + done"
+    (error,) = check_reform(reform, BASELINE).diagnostics
+    assert error.hint.startswith("`done` is worked out for each offer")
+
+
 def test_two_causes_get_an_error_each():
     found = check_reform("replace let high_meld = 30 kg\nreplace let child_age = 18", BASELINE).diagnostics
     assert [error.span.text for error in found] == ["high_meld", "child_age"]

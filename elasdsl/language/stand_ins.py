@@ -1,0 +1,44 @@
+"""Parts of the baseline read terms that they did not read in format 1. A reform was free to remove such a
+term, or to make it depend on those parts. It then gets what the baseline said before."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from attrs import evolve
+
+from elasdsl.language import syntax as s
+from elasdsl.language.definitions import Definitions
+
+# Each file and term, with its stand-in and the terms which that file defines with it.
+_LATER_READS: tuple[tuple[str, str, str, set[str]], ...] = (
+    ("layers.elas", "obligation_applies", "owed", {"layer"}),
+    ("obligations.elas", "national", "no", {"obligation_applies", "obligation_arises"}),
+    ("exceptions.elas", "child", "no", set()),
+)
+
+
+def put_in_stand_ins(definitions: Definitions, baseline: Path) -> None:
+    if not any(file.source.path.parent == baseline for file in definitions.files):
+        return
+    named = {it.name.text: it for it in definitions.in_force if it.kind in ("let", "table")}
+    for file, term, stand_in, readers in _LATER_READS:
+        if term not in named or not readers.isdisjoint(_rests_on(term, named)):
+            _rewrite(definitions, baseline / file, term, stand_in)
+
+
+def _rests_on(term: str, named: dict[str, s.Definition]) -> Iterator[str]:
+    names, seen = [term], {term}
+    for name in names:
+        for part in s.walk(named[name]) if name in named else ():
+            if isinstance(part, s.Name) and part.text not in seen:
+                seen.add(part.text)
+                names.append(part.text)
+                yield part.text
+
+
+def _rewrite(definitions: Definitions, file: Path, term: str, stand_in: str) -> None:
+    def instead(name: s.Name) -> s.Name:
+        return evolve(name, text=stand_in) if (name.text, name.span.source.path) == (term, file) else name
+
+    definitions.in_force = [s.replaced(it, instead) for it in definitions.in_force]
+    definitions.exception_steps = [s.replaced(it, instead) for it in definitions.exception_steps]
