@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from attrs import frozen
 
-from elasdsl.language.source import Source, Span
+from elasdsl.language.source import Span
 
 
 @frozen
@@ -29,10 +29,6 @@ def figure(value: float | None) -> str:
     if value is None or value != value:
         return ""
     return f"{round(value, 2) + 0.0:.2f}".rstrip("0").rstrip(".")
-
-
-def file_name(source: Source) -> str:
-    return source.name
 
 
 def place(span: Span) -> str:

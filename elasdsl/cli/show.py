@@ -13,7 +13,7 @@ def show(
     ] = None,
 ) -> None:
     """Print the policy in force as one file, after `include` and `extends`; or list the bundled policies."""
-    from elasdsl.analysis.tables import Grid, file_name
+    from elasdsl.analysis.tables import Grid
     from elasdsl.cli.terminal.tables import grid_table
     from elasdsl.language.format.in_force import policy_text
     from elasdsl.language.load import bundled_policies, load_policy, read_source
@@ -24,4 +24,4 @@ def show(
         rows = tuple((name, header.title) for name, header in headers.items() if header)
         results.print(grid_table(Grid(("name", "title"), rows, words=2)))
     else:
-        print(policy_text(load_policy(policy), file_name), end="")
+        print(policy_text(load_policy(policy)), end="")

@@ -41,7 +41,7 @@ class Operand:
         message = f"this is {found}, where {wanted} is needed"
         if {found, wanted} == {t.DATE, t.NUMBER}:
             return fault(
-                "type", message, self.span, "Compare a date with `today`, and a year with `offer.year`."
+                "type", message, self.span, "Write a date as 2018-07-01. For a year, use `offer.year`."
             )
         if not (isinstance(found, t.Number) and isinstance(wanted, t.Number)):
             hint = "Compare it with something." if wanted == t.FLAG else "Both sides must be of one kind."

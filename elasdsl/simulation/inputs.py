@@ -11,6 +11,7 @@ from elasdsl.language import types as t
 from elasdsl.language.geography import Center
 from elasdsl.language.policy import Policy
 from elasdsl.models.fitted import Models
+from elasdsl.models.published import idle_levels
 from elasdsl.models.travel import journeys
 from elasdsl.registry.layout import LAYOUT, Kind
 from elasdsl.registry.problems import DataError, Problem
@@ -94,6 +95,7 @@ def check_inputs(
     checks.of_stays(updates)
     checks.of_grants(selection)
     checks.of_values(models.terms(policy), statuses, file.name, selection, window)
+    checks.found += idle_levels(models.predictors or {}, policy)
     checks.found += coverage.of_period(registry, statuses.updates, file.name, window)
     if settings.end is None:
         checks.found += coverage.of_default_end(registry, window)

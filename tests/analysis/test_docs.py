@@ -137,8 +137,6 @@ EXAMPLES = [
 @pytest.mark.parametrize(("policy", "output"), EXAMPLES)
 def test_an_example_is_clean_or_gives_the_output_shown(policy, output):
     findings = check_text(policy)
-    if "country Switzerland {" in policy:
-        pytest.xfail("this example must say which known country it is like")
     assert codes(findings) == re.findall(r"(?m)^(?:error|warning)\[([\w-]+)\]", output)
     lines = [line.plain for diagnostic in findings.diagnostics for line in diagnostic_lines(diagnostic)]
     assert {line for line in output.splitlines() if line and ".elas:" not in line} <= set(lines)

@@ -79,7 +79,7 @@ def test_amendments_in_points(amendment, points):
     text = f"let cap = 22 points\nlet uses = cap\namend exceptions {{ {amendment} }}"
     assert holds(text, "exception tumour, held_for 1 year", f"match_meld {points}, uses 22")
     policy = load_reform(text)
-    assert diff_policies(policy, check_text(policy_text(policy, lambda _: "")).policy).same
+    assert diff_policies(policy, check_text(policy_text(policy)).policy).same
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_an_exception_needs_no_ids(countries, wanted):
         "remove exceptions where name == new",
     ):
         policy = load_reform(text + edit)
-        assert diff_policies(policy, check_text(policy_text(policy, lambda _: "")).policy).same
+        assert diff_policies(policy, check_text(policy_text(policy)).policy).same
 
 
 NEW_WORDS = """supply grant tally per months month points area today over of transplants splitting rescue

@@ -86,4 +86,4 @@ def test_like_outlasts_replace_and_shows_in_diff_and_show():
     plain, policy = (load_reform(text) for text in (SHARE.replace("like elective ", ""), SHARE))
     assert load_reform(SHARE + "replace tier sick when child").scope.like == policy.scope.like
     assert [edit.subject.name for edit in diff_policies(plain, policy).edits] == ["sick"]
-    assert diff_policies(policy, check_text(policy_text(policy, lambda _: "")).policy).same
+    assert diff_policies(policy, check_text(policy_text(policy)).policy).same

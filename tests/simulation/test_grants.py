@@ -105,7 +105,7 @@ def test_lab_values_lapse_and_are_renewed():
 
 
 def test_the_data_are_checked_against_a_grant():
-    people = candidate("a", BERLIN, disease(0, "Hcc")), candidate("b"), candidate("c")
+    people = candidate("a", BERLIN, disease(0, "Other")), candidate("b"), candidate("c")
     study = simulation(*people, *donors_on(1), policy=reform(BY_RULE))
     messages = [problem.message for problem in study.cohorts[0].inputs.problems]
     assert "2 registrations lack `candidate.disease`, which `grant hcc` reads" in messages

@@ -21,7 +21,14 @@ _BINDING = {
 }
 _CHAINED = (_OR, _AND, _SUM, _PRODUCT)
 # Brackets that the grammar does not need, but a reader does: (outer, inner).
-_CLARIFIED = {(_OR, _AND), (_NOT, _COMPARE), (_COMPARE, _OTHERWISE), (_OTHERWISE, _SUM), (_MINUS, _MINUS)}
+_CLARIFIED = {
+    (_OR, _AND),
+    (_NOT, _COMPARE),
+    (_COMPARE, _OTHERWISE),
+    (_OTHERWISE, _SUM),
+    (_OTHERWISE, _PRODUCT),
+    (_MINUS, _MINUS),
+}
 
 N = TypeVar("N", bound=s.Node)
 

@@ -1,6 +1,6 @@
 """A policy written out as one file, with all that it includes and extends, and its edits applied."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from elasdsl.language.source import Source
 _FIELDS = fields_dict(ExceptionRule)
 
 
-def policy_text(policy: Policy, file_name: Callable[[Source], str]) -> str:
+def policy_text(policy: Policy) -> str:
     """Formatted text that means the same. Comments say from which file each stretch comes."""
     tables = _tables(policy)
     nodes: list[s.Definition] = [
@@ -32,7 +32,7 @@ def policy_text(policy: Policy, file_name: Callable[[Source], str]) -> str:
     for previous, node in zip([None, *nodes], nodes, strict=False):
         source = node.span.source
         if previous is None or previous.span.source is not source:
-            lines += ["", f"# From {' '.join(file_name(source).splitlines())}"]
+            lines += ["", f"# From {' '.join(source.name.splitlines())}"]
         elif "\n\n" in source.text[previous.span.end : node.span.start]:
             lines.append("")
         lines.append(one_line(node))
