@@ -13,8 +13,9 @@ from elasdsl.measures.summary import LEVEL, spread, values_of
 from elasdsl.simulation.scenarios import Scenario
 
 COLUMNS = ("policy", "measure", "scenario", "difference", "low", "high", "runs", "sd_between_cohorts")
-# Where noise hides the spread, Satterthwaite's degrees of freedom near 0, and the interval has no end.
-_LEAST_FREEDOM = 4
+# Noise can hide a small spread. Its estimate is then often 0, and the interval would cover too little. So the
+# interval takes at least this many standard errors of that estimate, with these degrees of freedom.
+_LEAST_SPREAD, _LEAST_FREEDOM = 0.5, 8
 
 
 def stress_table(
@@ -66,11 +67,13 @@ def in_other_cohorts(effects: pd.DataFrame, differences: Array, runs_per_cohort:
         within = np.nansum((runs - 1) * np.array([variance(own) for own in cohorts]), axis=0) / noise_freedom
         noise = within * spread(np.where(runs > 0, 1 / runs, np.nan)).mean
         between = np.maximum(total - noise, 0)
-        uncertainty = (2 * total) ** 2 / total_freedom + (2 * noise) ** 2 / noise_freedom
-        freedom = np.fmax((2 * between) ** 2 / uncertainty, _LEAST_FREEDOM)
+        hidden = _LEAST_SPREAD * noise * np.sqrt(2 / total_freedom + 2 / noise_freedom)
+        assumed = np.maximum(between, hidden)
+        satterthwaite = assumed**2 / (total**2 / total_freedom + noise**2 / noise_freedom)
+        t = stats.t.ppf((1 + LEVEL) / 2, np.fmax(satterthwaite, _LEAST_FREEDOM))
     difference, low, high = (effects[name].to_numpy() for name in ("difference", "low", "high"))
     # The estimate in this cohort has its own error too.
-    margin = np.hypot(stats.t.ppf((1 + LEVEL) / 2, freedom) * np.sqrt(2 * between), (high - low) / 2)
+    margin = np.hypot(t * np.sqrt(2 * assumed), (high - low) / 2)
     return pd.DataFrame(
         {
             "difference": difference,

@@ -95,10 +95,7 @@ def _drawn(effect: Effect, relative: bool) -> tuple[float, float, float] | None:
 
 
 def _tone(effect: Effect) -> str:
-    return tone_of(effect) if effect.matters else "small" if effect.clear else "unclear"
-
-
-def tone_of(effect: Effect) -> str:
-    """By its direction alone."""
     gain = _BETTER.get(split_name(effect.measure)[0], 0) * effect.difference
+    if not effect.matters:
+        return "small" if effect.clear else "unclear"
     return "better" if gain > 0 else "worse" if gain < 0 else "clear"

@@ -10,7 +10,7 @@ from elasdsl.analysis.diff.export import html_fragment, html_style
 from elasdsl.measures.answer import Yearly, answer, how_sure
 from elasdsl.measures.arms import Arm
 from elasdsl.measures.bands import bands
-from elasdsl.measures.comparison import OUTCOMES, RUNS_FOR_A_VERDICT, Comparison
+from elasdsl.measures.comparison import HEADLINES, OUTCOMES, RUNS_FOR_A_VERDICT, Comparison
 from elasdsl.measures.names import Group, measure_name
 from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.quantities import FIXED_GROUPS
@@ -34,6 +34,7 @@ def write_comparison_report(
     baseline, *others = comparison.arms
     first, curves = comparison.results[0], [curves_of(own) for own in runs.values()]
     subject = others[0].title if len(others) == 1 else f"{len(others)} alternatives to {baseline.title}"
+    judged_under_stress = comparison.headlines(HEADLINES if len(others) <= _SIDE_BY_SIDE else OUTCOMES)
     write_page(
         "comparison.html.jinja",
         folder,
@@ -45,7 +46,7 @@ def write_comparison_report(
         answers=[(arm.title, _answer(comparison, arm)) for arm in others if len(others) <= _MOST_ANSWERS],
         scenarios=comparison.scenarios,
         stress=stress_figure(comparison),
-        verdicts=[(arm.title, verdicts(comparison, arm, comparison.headlines())) for arm in others],
+        verdicts=[(arm.title, verdicts(comparison, arm, judged_under_stress)) for arm in others],
         how_sure=how_sure(comparison),
         overview=list(_overview(comparison)) if len(others) > 1 else [],
         yearly=Yearly(comparison.years),
@@ -72,9 +73,9 @@ def write_comparison_report(
 
 def _answer(comparison: Comparison, arm: Arm) -> list[str]:
     tested = " ".join(verdicts(comparison, arm, comparison.headlines(OUTCOMES)))
-    return answer(comparison, arm) + [f"Would it hold in other years, or if the models err? {tested}"] * bool(
-        tested
-    )
+    return answer(comparison, arm) + [
+        f"Would it hold in other years, or if the models are somewhat wrong? {tested}"
+    ] * bool(tested)
 
 
 def _faults(comparison: Comparison) -> Iterator[str]:

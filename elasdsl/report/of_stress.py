@@ -8,7 +8,7 @@ from attrs import evolve
 from elasdsl.measures.comparison import OUTCOMES, RUNS_FOR_A_VERDICT, Comparison
 from elasdsl.measures.verdicts import side
 from elasdsl.measures.wording import between, capital, decimals, measure_title, number
-from elasdsl.report.forests import Effect, Forest, Mark, mark, scale_for, tone_of
+from elasdsl.report.forests import Effect, Forest, Mark, mark, scale_for
 from elasdsl.report.scales import Scale
 
 
@@ -35,7 +35,7 @@ def stress_figure(comparison: Comparison) -> Forest | None:
             yield from [None] * len(titles)
             return
         own = mark(effects[policy][name], scales[name])
-        yield evolve(own, tone=tone_of(effects[policy][name])) if effects[policy][name].clear else own
+        yield evolve(own, tone="clear" if effects[policy][name].clear else "unclear")
         yield from (_moved(own, effect, scales[name], judged) for effect in stressed[policy][name])
 
     sections = []
@@ -54,6 +54,6 @@ def _moved(own: Mark, effect: Effect, scale: Scale, judged: bool) -> Mark | None
         own,
         difference=number(effect.difference, places, signed=True),
         interval=between(effect.low, effect.high, places, signed=True),
-        tone=tone_of(effect) if judged and side(effect) else "unclear",
+        tone="clear" if judged and side(effect) else "unclear",
         places=(scale(low), scale(effect.difference), scale(high)),
     )

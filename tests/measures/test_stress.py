@@ -28,6 +28,12 @@ def test_the_interval_covers_the_effect_in_another_cohort(between):
     assert (found["sd_between_cohorts"] ** 2).mean() == pytest.approx(between**2, rel=0.03)
 
 
+@pytest.mark.parametrize("between", [1, 2, 3])
+def test_a_spread_that_the_noise_hides_is_still_covered(between):
+    found, fresh = predicted(between)
+    assert ((found["low"] < fresh) & (fresh < found["high"])).mean() > 0.93
+
+
 def test_noise_does_not_pass_for_spread_between_cohorts():
     found, _ = predicted(between=0)
     assert found["sd_between_cohorts"].median() < 0.5
