@@ -10,7 +10,7 @@ from elasdsl.registry.layout import Column, Kind
 _RECORDED = Column("d_rescue", Kind.FLAG, default=0)
 _STATEMENTS = """
 column donor.d_rescue: flag
-replace row risks_accepted.rescue when (offer.rescue or donor.d_rescue) and not profile.rescue then no
+amend rescue { begins = inherited or donor.d_rescue }
 """
 
 
@@ -18,11 +18,6 @@ def recorded_rescue(files: Mapping[str, Path], remarks: list[Remark]) -> list[st
     flags = inputs.column(files.get("PATH_DONORS"), _RECORDED)
     if flags is None or not flags.any():
         return []
-    remarks.append(
-        Remark(
-            f"SIMULATE_RESCUE is off, so the {flags.sum():,.0f} donors with d_rescue = 1 count as rescue "
-            "donors. Profiles that exclude rescue refuse them. The fitted models, the obligations and the "
-            "column `mechanism` treat them as any other donor."
-        )
-    )
+    text = f"SIMULATE_RESCUE is off, so the {flags.sum():,.0f} donors with d_rescue = 1 are rescue donors."
+    remarks.append(Remark(f"{text} For them, rescue allocation begins after the urgent tiers.", "note"))
     return [_STATEMENTS]

@@ -144,7 +144,8 @@ def _remarks(frame: pd.DataFrame, sheet: Sheet) -> Iterator[Remark]:
     if delayed := ids(frame["NSE_DELAY"] > 0):
         yield Remark(
             "NSE_DELAY is not carried over: the reference ignores it too, "
-            f"so these exceptions count from the day on which they are recorded: {delayed}."
+            f"so these exceptions count from the day on which they are recorded: {delayed}. "
+            "To postpone them, amend their `delay`."
         )
     if small := ids(frame["UPGRADE"].between(0, 1, inclusive="neither")):
         yield Remark(f"UPGRADE is below 1% for {small}. If you meant a fraction, write 10 for 10%.")

@@ -200,7 +200,7 @@ def test_the_score_for_100_percent_is_no_cap(settings, rows):
     )
 
 
-def test_without_simulated_rescue_the_record_says_who_is_a_rescue_donor(settings):
+def test_without_simulated_rescue_the_record_says_who_is_a_rescue_donor(settings, run):
     shutil.copytree(ROOT / "data" / "sample", "data")
     assert settings(PATHS.format("data"), "plain.yml").is_baseline
     donors = pd.read_csv("data/donors.csv")
@@ -209,12 +209,12 @@ def test_without_simulated_rescue_the_record_says_who_is_a_rescue_donor(settings
     imported = settings(PATHS.format("data"))
     assert not load_settings(imported.study).rescue
     assert "the 3 donors with d_rescue = 1" in said(imported)
-    assert_holds(
-        imported,
-        ("profile.rescue no", "profile_accepts no"),
-        ("profile.rescue yes", "profile_accepts yes"),
-        donor="d_rescue yes",
-    )
+    flags = ("--study", imported.study, "--offers", "--out", "out")
+    assert run("simulate", imported.policy, *flags)[0] == 0
+    offers = pd.read_csv("out/offers.csv")
+    in_rescue = set(offers.query("rescue == 1 and answer != 'forced'")["donor_id"])
+    assert in_rescue
+    assert in_rescue <= set(donors["id_donor"][:3])
 
 
 def test_paths_start_from_a_folder_above(settings, rows):
