@@ -10,6 +10,7 @@ from io import BytesIO
 from pathlib import Path, PurePath
 from typing import Any
 
+import pandas as pd
 from attrs import evolve, field, frozen
 
 from elasdsl.errors import ElasError
@@ -103,10 +104,15 @@ def on_cluster(
         raise ElasError("The connection to the Dask scheduler was lost.", "See that it is running.") from None
 
 
+def _versions() -> str:
+    """Tables travel pickled, which another release of pandas may not read."""
+    return f"elasdsl {program_version()} with pandas {'.'.join(pd.__version__.split('.')[:2])}"
+
+
 def _shipment(job: Job) -> _Shipment:
     names = tuple(StatusFile(file.name, _sent_apart) for file in job.registry.status_files)
     sent = evolve(job, registry=evolve(job.registry, status_files=names))
-    return _Shipment(uuid.uuid4().hex, program_version(), _portable(sent))
+    return _Shipment(uuid.uuid4().hex, _versions(), _portable(sent))
 
 
 class _PortablePickler(pickle.Pickler):
@@ -142,10 +148,10 @@ def _sent_apart() -> Statuses:
 
 @lru_cache(maxsize=1)
 def _job(shipment: _Shipment) -> Job:
-    if shipment.version != program_version():
+    if shipment.version != _versions():
         raise ElasError(
-            f"A worker has elasdsl {program_version()}, and this computer has {shipment.version}.",
-            "Install the same version on both.",
+            f"A worker has {_versions()}, and this computer has {shipment.version}.",
+            "Install the same versions on both.",
         )
     job: Job = pickle.loads(shipment.job)
     return job

@@ -86,3 +86,10 @@ def test_no_path_travels_as_one_of_this_system(cohort, baseline):
     sent = _shipment(job).job
     assert b"pathlib" not in sent
     assert pickle.loads(sent).study.settings.data == cohort
+
+
+def test_a_worker_with_other_versions_says_so():
+    from elasdsl.study.cluster import _perform, _Shipment
+
+    _, error = _perform(_Shipment("old", "elasdsl 0.1.0 with pandas 1.5", b""), b"", 0, 0, 1)
+    assert "this computer has elasdsl 0.1.0 with pandas 1.5" in str(pickle.loads(error))
