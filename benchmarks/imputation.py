@@ -1,14 +1,15 @@
 """Cut complete histories at simulated transplants, complete them, and compare with the truth.
 
-    python benchmarks/imputation.py [--data DIR] [--cohort SEED] [--cuts N] [--copies N]
+    python benchmarks/imputation.py [--data DIR] [--cohorts SEED ...] [--cuts N] [--copies N]
+                                    [--methods NAME ...]
 
-DIR must hold complete histories. Without it the synthetic cohort is used.
+DIR must hold complete histories. Without it, synthetic cohorts are used.
 """
 
 import argparse
 from functools import partial
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,12 @@ from elasdsl.settings import Settings
 from elasdsl.simulation.run import run_once
 
 AFTER_THE_CUT = 90  # days
+METHODS = {
+    "nearest": read_method(),
+    "paper": read_method("paper"),
+    "unweighted": evolve(read_method("paper"), largest_weight=1),
+}
+DEAD = "dead in 90 days, %"
 
 
 def simulated(registry, **settings):
@@ -48,62 +55,98 @@ def deaths(registry, runs):
     return np.mean([(outcome == "died").sum() for outcome in outcomes])
 
 
+def exit_days(registry, code):
+    """By status file and registration: the day of a D or an R, or infinity."""
+    days = np.full((len(registry.status_files), len(registry.recipients)), np.inf)
+    for row, file in zip(days, registry.status_files, strict=True):
+        exits = file.read().updates.query("urgency == @code")
+        row[exits["registration"]] = exits["tstart"]
+    return days
+
+
 def mortality(registry, records):
     """The percentage of the transplanted who die within 90 days of the cut, over all status files."""
-    counts = []
-    for file in registry.status_files:
-        died = file.read().updates.query("urgency == 'D'")
-        who = died["registration"].to_numpy()
-        counts.append(
-            (records.transplanted[who] & (died["tstart"] <= records.end[who] + AFTER_THE_CUT)).sum()
-        )
-    return 100 * np.mean(counts) / records.transplanted.sum()
+    return 100 * (exit_days(registry, "D") <= records.end + AFTER_THE_CUT)[:, records.transplanted].mean()
 
 
-def unweighted():
-    """The same method, with every weight 1."""
-    return evolve(read_method(), largest_weight=1)
+def groups(imputer):
+    """The transplanted, by their state at the cut."""
+    spells = imputer.source.spells
+    urgent, meld = spells.urgent[spells.last], spells.facts["lab_meld"].to_numpy()[spells.last]
+    elective = {"to 20": meld <= 20, "21-30": (meld > 20) & (meld <= 30), "over 30": meld > 30}
+    found = {"HU": urgent} | {f"lab-MELD {name}": ~urgent & among for name, among in elective.items()}
+    return {name: among & imputer.records.transplanted for name, among in found.items()}
 
 
-def compare(truth, seed, copies):
-    recorded = cut(truth, seed)
-    began = perf_counter()
-    imputer = fit_imputer(recorded)
-    fitted = perf_counter()
-    ours = completed(imputer, copies)
-    seconds = {"fit, s": fitted - began, "a copy, s": (perf_counter() - fitted) / copies}
-    registries = {
-        "true": truth,
-        "imputed": ours,
-        "unweighted": completed(fit_imputer(recorded, unweighted()), copies),
-    }
+def outcomes(registry, imputer):
+    died, removed = (exit_days(registry, code) - imputer.records.end for code in "DR")
+    everyone = imputer.records.transplanted
     return {
-        **{f"deaths {name}": deaths(registry, copies) for name, registry in registries.items()},
-        **{f"90-day % {name}": mortality(registry, imputer.records) for name, registry in registries.items()},
-        **seconds,
+        DEAD: mortality(registry, imputer.records),
+        **{
+            f"  {name}": 100 * (died[:, among] <= AFTER_THE_CUT).mean()
+            for name, among in groups(imputer).items()
+        },
+        "dead in a year, %": 100 * (died[:, everyone] <= 365).mean(),
+        "removed in a year, %": 100 * (removed[:, everyone] <= 365).mean(),
     }
+
+
+def members_mortality(truth, imputer):
+    """What imputation would give if no member's history were cut: any error in this comes from matching."""
+    died, owner = exit_days(truth, "D")[0], imputer.source.spells.who
+    sets = (imputer.lotteries[who].risk_set for who in np.flatnonzero(imputer.records.transplanted))
+    shares = [
+        np.mean(died[owner[it.members]] <= it.origins + AFTER_THE_CUT) for it in sets if len(it.members)
+    ]
+    return 100 * np.mean(shares)
+
+
+def compare(truth, seed, options):
+    """A column for the truth, and one for each method."""
+    recorded, columns = cut(truth, seed), {}
+    for name in options.methods:
+        began = process_time()
+        imputer = fit_imputer(recorded, METHODS[name])
+        fitted = process_time()
+        registry = completed(imputer, options.copies)
+        seconds = {"fit, s": fitted - began, "a copy, s": (process_time() - fitted) / options.copies}
+        columns[name] = outcomes(registry, imputer) | {
+            "members truly dead in 90 days, %": members_mortality(truth, imputer),
+            "simulated deaths": deaths(registry, options.copies),
+            **seconds,
+        }
+    return pd.DataFrame({"true": outcomes(truth, imputer), **columns})
+
+
+def show(title, tables):
+    """The mean of the tables, and each one's error."""
+    errors = pd.DataFrame([table.loc[DEAD] - table.at[DEAD, "true"] for table in tables]).drop(columns="true")
+    print(f"\n{title}\n{(sum(tables) / len(tables)).round(1).to_string(na_rep='')}\nError in {DEAD}:")
+    for name, error in errors.items():
+        each = " ".join(f"{points:+.1f}" for points in error)
+        print(f"  {name}: mean {error.mean():+.2f}, SD {error.std():.2f} ({each})", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)
-    parser.add_argument("--cohort", type=int, default=1, help="the synthetic cohort's seed")
-    parser.add_argument("--cuts", type=int, default=3, help="how many runs to cut the histories at")
-    parser.add_argument("--copies", type=int, default=10)
+    parser.add_argument("--cohorts", type=int, nargs="+", default=[1], help="the synthetic cohorts' seeds")
+    parser.add_argument("--cuts", type=int, default=10, help="how many runs to cut the histories at")
+    parser.add_argument("--copies", type=int, default=3, help="of each cut; each is simulated once")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["nearest", "paper"])
     options = parser.parse_args()
-    truth = read_registry(options.data) if options.data else synthesize(options.cohort)
-    table = pd.DataFrame(
-        {f"cut {n}": compare(truth, 100 + n, options.copies) for n in range(1, options.cuts + 1)}
-    )
-    table["mean"] = table.mean(axis=1)
-    print(table.round(1).to_string())
-    gap = table.loc["deaths imputed"] / table.loc["deaths true"] - 1
-    errors = {
-        name: abs(table.loc[f"90-day % {name}"] - table.loc["90-day % true"])
-        for name in ("imputed", "unweighted")
-    }
-    print(f"Deaths within 10% of the truth: {(abs(gap) < 0.1).all()} ({', '.join(f'{g:+.1%}' for g in gap)})")
-    print(f"90-day mortality closer than unweighted: {(errors['imputed'] < errors['unweighted']).all()}")
+    means = []
+    for cohort in [options.data] if options.data else options.cohorts:
+        truth = read_registry(cohort) if options.data else synthesize(cohort)
+        tables = [compare(truth, 101 + number, options) for number in range(options.cuts)]
+        true_deaths = deaths(truth, options.copies)
+        for table in tables:
+            table.loc["simulated deaths", "true"] = true_deaths
+        show(f"Cohort {cohort}, over its cuts", tables)
+        means.append(sum(tables) / len(tables))
+    if len(means) > 1:
+        show("Over the cohorts", means)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,19 @@ high_urgency:
   covariates: [age, lab_meld, dialysis, sex, disease]
   calipers: {lab_meld: 5, age: 15}
 
+# Our own method. The distance between two candidates is the root of a sum of squares, in which each caliper
+# counts as 1: those above, and those here.
+nearest:
+  size: 20
+  covariates: [lab_meld, inactive, inactivity_reason]  # of the hazards, besides the group's
+  death_caliper: 0.25  # of the log hazard
+  removal_caliper: 0.25
+  first_days: 7  # added to the days since listing, whose logarithm is compared
+  criteria: {inactive: 2, retransplant: 1, exception_group: 1, disease: 1, inactivity_reason: 1, dialysis: 0.5,
+             country: 0.5}  # the distance that a difference counts as
+  most_searched: 1280  # spells, for members whose lab values are as old as the candidate's
+  urgent_term: 14  # HU status is taken to be granted for so long at a time
+
 # The Cox model for transplantation. Covariates: paper, but for the country. Countries differ both in
 # supply and in how much the score counts.
 transplant_covariates: [sex, blood_group, weight, age, disease, inactive_share, too_bad_share, too_good_share,

@@ -2,6 +2,7 @@
 
 import shutil
 from collections import Counter
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,6 +23,11 @@ NOTE = "imputation.json"
 MOST_COPIES = 1000
 
 
+class MethodName(StrEnum):
+    NEAREST = "nearest"
+    PAPER = "paper"
+
+
 def impute(
     data: Annotated[Path, typer.Option(metavar="DIR", help="The registry, as exported.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
@@ -31,12 +37,17 @@ def impute(
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Settles every random draw.")] = 1,
     date_order: DateOrderOption = None,
     overwrite: OverwriteOption = False,
+    method: Annotated[
+        MethodName,
+        typer.Option(help="Ours, or that of de Ferrante et al., which gives too few early deaths."),
+    ] = MethodName.NEAREST,
 ) -> None:
     """Complete the histories that stop at a transplant or at the export, so that they can be simulated."""
     from rich.progress import track
 
     from elasdsl.registry.impute import fit_imputer
     from elasdsl.registry.impute.folder import copy_tables, own_columns, write_statuses
+    from elasdsl.registry.impute.method import read_method
     from elasdsl.registry.layout import STATUSES, SYNTHETIC_NOTE
     from elasdsl.registry.read import read_registry
 
@@ -45,7 +56,7 @@ def impute(
     with new_folder(out, overwrite, as_noted(NOTE)) as folder:
         registry = read_registry(data, date_order=date_order)
         with messages.status("Fitting the models and matching"):
-            imputer = fit_imputer(registry)
+            imputer = fit_imputer(registry, read_method(method.value))
         show_lines(faults.problem_lines(imputer.records.warnings))
         copy_tables(data, folder)
         if registry.synthetic:
@@ -62,7 +73,14 @@ def impute(
             )
             warnings += statuses.warnings
         counts = _counts(imputer)
-        note = {"format": 1, "data": registry.digest, "seed": seed, "copies": copies, **counts}
+        note = {
+            "format": 1,
+            "data": registry.digest,
+            "method": method.value,
+            "seed": seed,
+            "copies": copies,
+            **counts,
+        }
         write_note(folder / NOTE, note)
     show_lines(faults.problem_lines(sorted(warnings, key=lambda problem: -problem.count)[:1]))
     results.print(_summary(counts), soft_wrap=True)

@@ -11,7 +11,7 @@ from elasdsl.registry.impute.spells import spells_of
 from elasdsl.registry.read import registry_from_frames
 from tests.registry.sample import sample_text
 
-METHOD = read_method()
+METHOD, PAPER = read_method(), read_method("paper")
 RULES = Rules(load_policy(BASELINE), METHOD)
 LISTED = pd.Timestamp(2016, 2, 1)  # after the first donor
 
@@ -47,6 +47,14 @@ def export(*people):
 def spells_in(registry):
     records = read_records(registry, METHOD)
     return spells_of(registry, records, RULES), records
+
+
+def added(updates):
+    """The rows imputed for the first history, as (day, type, code or switch, id, value)."""
+    rows = updates.query("registration == 0 and imputed")
+    code = rows["urgency"].astype(object).where(rows["urgency"].notna(), rows["variable_status"])
+    table = rows.assign(code=code)[["tstart", "type_status", "code", "variable_detail", "variable_value"]]
+    return [tuple(cell for cell in row if not pd.isna(cell)) for row in table.to_numpy()]
 
 
 def random_people(count, seed, transplants=True):

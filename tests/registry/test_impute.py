@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from benchmarks.imputation import completed, cut, deaths, mortality, unweighted
+from benchmarks.imputation import METHODS, completed, cut, deaths, mortality
 from elasdsl.cli.main import app
 from elasdsl.errors import ElasError
 from elasdsl.registry.impute import fit_imputer
@@ -36,13 +36,14 @@ def test_deaths_are_within_a_tenth_of_those_from_the_true_histories(truth, ours)
     assert deaths(ours, 4) == pytest.approx(deaths(truth, 4), rel=0.1)
 
 
-def test_weights_bring_mortality_after_the_cut_closer_to_the_truth():
+def test_mortality_after_the_cut_is_near_the_truth_and_the_papers_weights_help():
     # In a small synthetic cohort chance hides the difference, so here transplants select more sharply.
     truth, recorded = (export(*random_people(1200, 1, transplants)) for transplants in (False, True))
-    imputers = fit_imputer(recorded), fit_imputer(recorded, unweighted())
-    true = mortality(truth, imputers[0].records)
-    weighted, without = (mortality(completed(one, 10), one.records) for one in imputers)
-    assert abs(weighted - true) < abs(without - true)
+    errors = {}
+    for name, method in METHODS.items():
+        imputer = fit_imputer(recorded, method)
+        errors[name] = mortality(completed(imputer, 10), imputer.records) - mortality(truth, imputer.records)
+    assert abs(errors["nearest"]) < 1.5 < abs(errors["paper"]) < abs(errors["unweighted"])
 
 
 def test_histories_keep_their_record_and_gain_one_ending(imputer, ours):
@@ -90,6 +91,24 @@ def test_the_folder_is_a_complete_registry(data, tmp_path):
     assert {"SLAB", "SURG", "LAB", "URG"} <= set(pd.read_csv(tmp_path / "out/patstat1.csv")["type_status"])
     note = json.loads((tmp_path / "out/imputation.json").read_text(encoding="utf-8"))
     assert sum(note["matched"].values()) == 15
+
+
+def test_the_method_is_chosen_and_noted(data, tmp_path):
+    impute(data, tmp_path / "nearest")
+    impute(data, tmp_path / "paper", "--method", "paper")
+    for name in ("nearest", "paper"):
+        assert json.loads((tmp_path / name / "imputation.json").read_bytes())["method"] == name
+    assert (tmp_path / "nearest/patstat1.csv").read_bytes() != (tmp_path / "paper/patstat1.csv").read_bytes()
+
+
+def test_a_folder_whose_note_names_no_method_opens_and_can_be_replaced(data, tmp_path):
+    out = tmp_path / "out"
+    impute(data, out, "--method", "paper")
+    note = json.loads((out / "imputation.json").read_bytes())
+    del note["method"], note["checksums"]
+    (out / "imputation.json").write_text(json.dumps(note), encoding="utf-8")
+    assert len(read_registry(out).status_files) == 2
+    assert impute(data, out, "--overwrite").exit_code == 0
 
 
 def test_a_copy_depends_on_the_seed_and_its_number_alone(data, tmp_path):
@@ -146,6 +165,6 @@ def test_faulty_data_leave_no_folder(tables, data, tmp_path):
     assert "--date-order dmy" in impute(data, tmp_path / "out", "--date-order", "dmy").stderr
 
 
-@pytest.mark.parametrize("flags", [("--copies", 0), ("--copies", 1001), ("--seed", -1)])
-def test_numbers_out_of_range_are_refused(data, tmp_path, flags):
+@pytest.mark.parametrize("flags", [("--copies", 0), ("--copies", 1001), ("--seed", -1), ("--method", "x")])
+def test_values_out_of_range_are_refused(data, tmp_path, flags):
     assert impute(data, tmp_path / "out", *flags).exit_code == 2

@@ -9,7 +9,7 @@ from elasdsl.registry.impute import fit_imputer
 from elasdsl.registry.impute.copying import Copy, Piece, source_of
 from elasdsl.registry.impute.risk_sets import Match, Pool
 from elasdsl.registry.problems import DataError
-from tests.registry.exports import METHOD, RULES, export, lab, person, spells_in, switch, urg
+from tests.registry.exports import METHOD, PAPER, RULES, added, export, lab, person, spells_in, switch, urg
 
 DIES, CUT = urg(100, "D"), urg(10, "FU")
 BELGIAN = {"recipient_center": "BGETP"}
@@ -86,7 +86,7 @@ def risk_set(*others, scores=None, size=2):
     """Of a German of 50 with MELD 20, who was transplanted on day 10 and is registration 0."""
     spells, _ = spells_in(export(person(CUT), *others))
     scores = np.array([0.0, *(scores or [0] * len(others))])[spells.who]
-    group, method = evolve(METHOD.groups[0], size=size), evolve(METHOD, fewest_members=1)
+    group, method = evolve(PAPER.groups[0], size=size), evolve(PAPER, fewest_members=1)
     found = Pool(spells, scores, spells.of_group(False), group, method).risk_set(0)
     return sorted(spells.who[found.members].tolist()), found.match
 
@@ -125,25 +125,15 @@ def test_the_score_caliper_goes_last():
     assert risk_set(person(DIES), person(DIES), scores=[2, 1]) == ([2], Match.NO_CRITERIA)
 
 
-def imputed(*people, method=METHOD):
+def imputed(*people, method=PAPER):
     statuses = fit_imputer(export(*people), method).complete(1, 1)
     return added(statuses.updates), statuses.warnings
-
-
-def added(updates):
-    """To the first history, as (day, type, code or switch, id, value)."""
-    rows = updates.query("registration == 0 and imputed")
-    code = rows["urgency"].astype(object).where(rows["urgency"].notna(), rows["variable_status"])
-    table = rows.assign(code=code)[["tstart", "type_status", "code", "variable_detail", "variable_value"]]
-    return [tuple(cell for cell in row if not pd.isna(cell)) for row in table.to_numpy()]
 
 
 def test_later_updates_are_copied_until_an_exit_without_the_transplant():
     second = person(lab(5, 21), lab(15, 22), urg(200, "FU"))
     third = person(lab(150, 20), lab(230, 35), urg(240, "D"), **BELGIAN)
-    one_match = evolve(
-        METHOD, groups=tuple(evolve(group, size=1) for group in METHOD.groups), score_caliper=99
-    )
+    one_match = evolve(PAPER, groups=tuple(evolve(group, size=1) for group in PAPER.groups), score_caliper=99)
     rows, warnings = imputed(person(CUT), second, third, method=one_match)
     assert rows == [(15, "LAB", 1, 22), (230, "LAB", 1, 35), (240, "URG", "D")]
     assert not warnings
@@ -151,18 +141,20 @@ def test_later_updates_are_copied_until_an_exit_without_the_transplant():
 
 def test_a_history_from_another_time_is_moved_to_the_cut():
     rows, _ = imputed(person(CUT), person(urg(4, "D")))
-    assert rows == [(10 + 4 - METHOD.first_landmark, "URG", "D")]
+    assert rows == [(10 + 4 - PAPER.first_landmark, "URG", "D")]
 
 
 @pytest.mark.parametrize(("kind", "horizon"), [({"age": 3}, 90), ({"status": "HU"}, 14)])
-def test_a_history_without_any_match_is_closed_with_a_warning(kind, horizon):
-    rows, (warning,) = imputed(person(CUT, **kind), person(DIES))
+@pytest.mark.parametrize("method", [METHOD, PAPER])
+def test_a_history_without_any_match_is_closed_with_a_warning(kind, horizon, method):
+    rows, (warning,) = imputed(person(CUT, **kind), person(DIES), method=method)
     assert rows == [(10 + horizon, "URG", "R")]
     assert warning.cells[0].value == "00000"
 
 
-def test_histories_that_match_only_each_other_are_closed_too():
-    rows, (warning,) = imputed(person(CUT, age=3), person(urg(11, "FU"), age=4), person(DIES))
+@pytest.mark.parametrize("method", [METHOD, PAPER])
+def test_histories_that_match_only_each_other_are_closed_too(method):
+    rows, (warning,) = imputed(person(CUT, age=3), person(urg(11, "FU"), age=4), person(DIES), method=method)
     assert rows[-1][1:] == ("URG", "R")
     assert warning.count == 2
 
@@ -204,7 +196,7 @@ def test_members_are_drawn_as_often_as_their_chances_say():
         person(urg(40, "D")),
         person(urg(400, "R")),
     ]
-    imputer = fit_imputer(export(person(CUT), *members), evolve(METHOD, largest_weight=1, score_caliper=99))
+    imputer = fit_imputer(export(person(CUT), *members), evolve(PAPER, largest_weight=1, score_caliper=99))
     rng, who = np.random.default_rng(1), imputer.source.spells.who
-    drawn = [who[imputer._draw(0, rng)[0][0].spell] for _ in range(4000)]
+    drawn = [who[imputer.draw(0, rng)[0][0].spell] for _ in range(4000)]
     assert np.bincount(drawn, minlength=5) / 4000 == pytest.approx([0, 1 / 4, 0, 3 / 8, 3 / 8], abs=0.025)

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from elasdsl.registry.impute.cox import fit_cox
 from elasdsl.registry.impute.design import design, natural_spline
-from elasdsl.registry.impute.imputer import expected_log_survival
+from elasdsl.registry.impute.paper import expected_log_survival
 from elasdsl.registry.impute.pseudo import pseudo_observations
 from elasdsl.registry.impute.qls import fit_qls
 from elasdsl.registry.impute.risk_sets import kaplan_meier_masses

@@ -1,6 +1,9 @@
-"""Complete histories that stop at a transplant or at the export, as in the appendix of de Ferrante et al.
+"""Complete histories that stop at a transplant or at the export.
 
-records → spells → weights (cox) → pseudo-observations → scores (qls) → risk sets → copying
+records → spells → lotteries → copying
+
+Lotteries come from `neighbours`, or from `paper`, as in the appendix of de Ferrante et al.:
+weights (cox) → pseudo-observations → scores (qls) → risk sets
 """
 
 from elasdsl.registry.impute.imputer import Imputer, fit_imputer

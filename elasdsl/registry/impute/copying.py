@@ -1,5 +1,6 @@
 """Joining pieces of other candidates' histories to one that was cut."""
 
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ class Piece:
     spell: int
     origin: float  # the member's day
     day: float  # the same moment, in the history that is being completed
+    until: float = inf  # the member's day on which the piece stops short, as the candidate's HU status ends
 
 
 @frozen(eq=False)
@@ -63,16 +65,19 @@ class Copy:
     """One set of histories, while it is being completed."""
 
     source: Source
-    _pieces: list[tuple[int, int, float, float]] = field(factory=list)  # for whom, from whom, origin, day
+    _pieces: list[tuple[float, ...]] = field(factory=list)  # for whom, from whom, origin, day, until
     _made: list[dict[str, Any]] = field(factory=list)  # the updates that are not plain copies
 
     def extend(self, who: int, pieces: list[Piece]) -> None:
         spells, facts = self.source.spells, self.source.facts
         state = {name: values[spells.last[who]] for name, values in facts.items()}
         for piece in pieces:
-            self._pieces.append((who, spells.who[piece.spell], piece.origin, piece.day))
+            self._pieces.append((who, spells.who[piece.spell], piece.origin, piece.day, piece.until))
             self._fall_in(who, state, piece)
             self._follow_exceptions(who, state, piece)
+            if piece.until < inf:
+                self._add(who, piece.until + (piece.day - piece.origin), "URG", urgency="T")
+                state["status"] = "T"
 
     def remove(self, who: int, day: float) -> None:
         self._add(who, day, "URG", urgency="R", removal_reason="Other")
@@ -80,9 +85,10 @@ class Copy:
     def updates(self) -> pd.DataFrame:
         """The recorded updates and the imputed ones. A copied row keeps the `line` of its original."""
         source, recorded = self.source, self.source.updates
-        who, member, origin, day = np.array(self._pieces, float).reshape(-1, 4).T
+        # A key is a complex number, whose real part an infinite day would spoil.
+        who, member, origin, day, until = np.nan_to_num(np.array(self._pieces, float)).reshape(-1, 5).T
         first = np.searchsorted(source.plain_keys, member + 1j * origin, "right")
-        counts = np.searchsorted(source.plain_keys, member + 1) - first
+        counts = np.searchsorted(source.plain_keys, member + 1j * until, "right") - first
         piece = np.repeat(np.arange(len(counts)), counts)
         rows = source.plain[np.arange(len(piece)) + (first - counts.cumsum() + counts)[piece]]
         tstart = recorded["tstart"].to_numpy()[rows] + (day - origin)[piece]
@@ -99,7 +105,8 @@ class Copy:
         Only changes are recorded, so otherwise a candidate could stay inactive or marked down for good.
         """
         spells, following = self.source.spells, piece.spell + 1
-        last = spells.last[spells.who[piece.spell]]
+        member = spells.who[piece.spell]
+        last = spells.last[member] if piece.until == inf else int(spells.at(member, piece.until))
         if piece.spell == last:
             return
         for name, (type_, column) in _SWITCHES.items():
@@ -114,7 +121,7 @@ class Copy:
         source, rules = self.source, self.source.rules
         theirs, country = (source.facts[name][piece.spell] for name in ("exception", "country"))
         for day, type_, id_, value in source.turns.get(int(source.spells.who[piece.spell]), ()):
-            if day <= piece.origin:
+            if not piece.origin < day <= piece.until:
                 continue
             day += piece.day - piece.origin
             own = state["exception"]

@@ -7,26 +7,15 @@ from attrs import frozen
 
 from elasdsl.language.load import BASELINE, load_policy
 from elasdsl.registry.impute.copying import Copy, Piece, Source, source_of
-from elasdsl.registry.impute.design import design
-from elasdsl.registry.impute.method import Floats, Group, Method, read_method
-from elasdsl.registry.impute.pseudo import pseudo_observations
-from elasdsl.registry.impute.qls import fit_qls
+from elasdsl.registry.impute.method import Method, read_method
+from elasdsl.registry.impute.neighbours import Neighbours
+from elasdsl.registry.impute.paper import weighted_lotteries
 from elasdsl.registry.impute.records import Records, read_records
-from elasdsl.registry.impute.risk_sets import Pool, RiskSet, chances
+from elasdsl.registry.impute.risk_sets import Lottery
 from elasdsl.registry.impute.rules import Rules
 from elasdsl.registry.impute.spells import spells_of
-from elasdsl.registry.impute.weights import Weights, fit_weights
 from elasdsl.registry.problems import problem_at
 from elasdsl.registry.tables import Registry, Statuses
-
-
-@frozen(eq=False)
-class Lottery:
-    """What can follow one cut history."""
-
-    risk_set: RiskSet
-    cumulative: Floats  # of the members' chances
-    horizon: float
 
 
 @frozen(eq=False)
@@ -36,13 +25,14 @@ class Imputer:
     records: Records
     source: Source
     lotteries: Mapping[int, Lottery]  # for each registration that has no death or removal
+    after_urgency: Neighbours | None = None  # the paper's method sets no term to HU status
 
     def complete(self, seed: int, number: int) -> Statuses:
         """The same seed and number always give the same histories."""
         rng, copy = np.random.default_rng([seed, number]), Copy(self.source)
         closed = np.zeros(len(self.registry.recipients), bool)
         for who in self.lotteries:
-            pieces, removal = self._draw(who, rng)
+            pieces, removal = self.draw(who, rng)
             copy.extend(who, pieces)
             if removal is not None:
                 copy.remove(who, removal)
@@ -58,20 +48,38 @@ class Imputer:
         )
         return Statuses(copy.updates(), (problem,) if problem else ())
 
-    def _draw(self, who: int, rng: np.random.Generator) -> tuple[list[Piece], float | None]:
+    def draw(self, who: int, rng: np.random.Generator) -> tuple[list[Piece], float | None]:
         """The pieces that complete a history, and the day of its removal if they reach no exit."""
         spells, pieces = self.source.spells, list[Piece]()
         lottery, day = self.lotteries[who], spells.end[who]
-        latest = day + self.method.longest_imputed
+        latest, status_from = day + self.method.longest_imputed, spells.status_from[spells.last[who]]
         while len(lottery.cumulative) and len(pieces) < self.method.most_matches and day < latest:
-            drawn = lottery.cumulative.searchsorted(rng.random() * lottery.cumulative[-1], "right")
-            piece = Piece(lottery.risk_set.members[drawn], lottery.risk_set.origins[drawn], day)
-            pieces.append(piece)
-            member = spells.who[piece.spell]
+            spell, origin = lottery.draw(rng)
+            member, shift = spells.who[spell], day - origin
+            if self.after_urgency and (until := self._end_of_term(spell, origin, day - status_from)):
+                pieces.append(Piece(spell, origin, day, until))
+                day = status_from = until + shift
+                lottery = self.after_urgency.lottery(int(spells.at(member, until)), until, day)
+                continue
+            pieces.append(Piece(spell, origin, day))
             if spells.exited[member]:
                 return pieces, None
-            lottery, day = self.lotteries[member], spells.end[member] + (day - piece.origin)
+            if (changed := spells.status_from[spells.last[member]]) > origin:
+                status_from = changed + shift
+            lottery, day = self.lotteries[member], spells.end[member] + shift
         return pieces, day + lottery.horizon
+
+    def _end_of_term(self, spell: int, origin: float, held: float) -> float | None:
+        """The member's day on which HU status runs out for a candidate who has held it so long, if it does.
+
+        Most members are early in their term, so a chain of them would keep the status going.
+        """
+        spells, term = self.source.spells, self.method.nearest.urgent_term
+        if not spells.urgent[spell]:
+            return None
+        until, theirs = origin + term - held % term, spells.status_until[spell]
+        renewed = theirs - spells.status_from[spell] > term + self.method.same_report
+        return until if until < theirs and not renewed else None
 
 
 def fit_imputer(registry: Registry, method: Method | None = None) -> Imputer:
@@ -79,32 +87,14 @@ def fit_imputer(registry: Registry, method: Method | None = None) -> Imputer:
     method = method or read_method()
     rules, records = Rules(load_policy(BASELINE), method), read_records(registry, method)
     spells = spells_of(registry, records, rules)
-    weights = fit_weights(spells, records.transplanted, method)
-    children, lotteries = spells.facts["child"].to_numpy(), {}
-    for group in method.groups:
-        rows = spells.of_group(group.urgent)
-        cut = np.flatnonzero(~records.exited & np.isin(spells.last, rows))
-        if not len(cut):
-            continue
-        scores = expected_log_survival(weights, group, method)
-        pools = [
-            Pool(spells, scores, rows[children[rows] == child], group, method) for child in (False, True)
-        ]
-        for who in cut.tolist():
-            risk_set = pools[int(children[spells.last[who]])].risk_set(who)
-            masses = chances(risk_set, weights, group.horizon) if len(risk_set.members) else np.empty(0)
-            lotteries[who] = Lottery(risk_set, masses.cumsum(), group.horizon)
-    return Imputer(registry, method, records, source_of(records.updates, spells, rules), lotteries)
-
-
-def expected_log_survival(weights: Weights, group: Group, method: Method) -> Floats:
-    """The score on which candidates are matched, by spell; NaN outside the group."""
-    spells = weights.spells
-    rows, scores = spells.of_group(group.urgent), np.full(len(spells.who), np.nan)
-    x = np.column_stack([np.ones(len(rows)), design(spells.facts.take(rows), group.covariates, method)])
-    start, stop, who = spells.start[rows], spells.stop[rows], spells.who[rows]
-    lasting = (stop - start > method.same_report) | ((stop == spells.end[who]) & (start < stop))
-    used = lasting & (start >= spells.entry[who])
-    observations = pseudo_observations(weights, rows[used], group, method)
-    scores[rows] = x @ fit_qls(x[used], observations, who[used], start[used]).coefficients
-    return scores
+    source = source_of(records.updates, spells, rules)
+    if method.name == "paper":
+        return Imputer(
+            registry, method, records, source, weighted_lotteries(spells, records.transplanted, method)
+        )
+    elective, urgent = (Neighbours(spells, records.died, group, method) for group in method.groups)
+    lotteries = {}
+    for who in np.flatnonzero(~records.exited).tolist():
+        spell, cut = spells.last[who], spells.end[who]
+        lotteries[who] = (urgent if spells.urgent[spell] else elective).lottery(spell, cut, cut)
+    return Imputer(registry, method, records, source, lotteries, elective)

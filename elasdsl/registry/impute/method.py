@@ -1,6 +1,7 @@
 """The figures of data/imputation.yaml, which says what each one means."""
 
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 from attrs import frozen
@@ -11,6 +12,7 @@ from elasdsl.figures import read_figures
 Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Name = Literal["nearest", "paper"]
 
 
 @frozen
@@ -25,8 +27,24 @@ class Group:
 
 
 @frozen
+class Nearest:
+    """What only our own method needs."""
+
+    size: int
+    covariates: Sequence[str]
+    death_caliper: float
+    removal_caliper: float
+    first_days: float
+    criteria: Mapping[str, float]
+    most_searched: int
+    urgent_term: float
+
+
+@frozen
 class Method:
+    name: Name
     groups: tuple[Group, Group]  # elective, then HU
+    nearest: Nearest
     transplant_covariates: Sequence[str]
     ridge: float
     largest_weight: float
@@ -55,7 +73,7 @@ class Method:
         return np.asarray(self.first_landmark * self.landmark_ratio ** np.arange(count))
 
 
-def read_method() -> Method:
+def read_method(name: Name = "nearest") -> Method:
     figures = read_figures("imputation")
     groups = Group(False, **figures.pop("elective")), Group(True, **figures.pop("high_urgency"))
-    return Method(groups, **figures)
+    return Method(name, groups, Nearest(**figures.pop("nearest")), **figures)

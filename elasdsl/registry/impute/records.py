@@ -23,6 +23,7 @@ class Records:
     entry: Floats  # before this, whoever left the list is missing from the export
     end: Floats
     exited: Mask  # died or was removed; any other history is to be completed
+    died: Mask
     transplanted: Mask
     period: tuple[pd.Timestamp, pd.Timestamp]
     warnings: tuple[Problem, ...]
@@ -70,6 +71,7 @@ def read_records(registry: Registry, method: Method) -> Records:
         entry=np.maximum(began - listed, 0),
         end=np.where(np.isnan(departure), np.maximum(followed, latest), departure),
         exited=~np.isnan(exit_),
+        died=_first(updates, among(updates["urgency"], ["D"]), count) == exit_,
         transplanted=~np.isnan(transplant) & np.isnan(exit_),
         period=(_date(began), _date(exported)),
         warnings=(*registry.warnings, *statuses.warnings, *found),

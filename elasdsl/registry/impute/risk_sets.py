@@ -29,8 +29,22 @@ class RiskSet:
     match: Match
 
 
+@frozen(eq=False)
+class Lottery:
+    """What can follow one cut history."""
+
+    risk_set: RiskSet
+    cumulative: Floats  # of the members' chances
+    horizon: float
+
+    def draw(self, rng: np.random.Generator) -> tuple[int, float]:
+        """A member's spell and origin."""
+        drawn = self.cumulative.searchsorted(rng.random() * self.cumulative[-1], "right")
+        return self.risk_set.members[drawn], self.risk_set.origins[drawn]
+
+
 class Pool:
-    """The spells of one group and one paediatric status, from which risk sets are drawn."""
+    """The spells of one group and one paediatric status, from which the paper's risk sets are drawn."""
 
     def __init__(self, spells: Spells, scores: Floats, rows: Rows, group: Group, method: Method) -> None:
         self._spells, self._scores, self._group, self._method = spells, scores, group, method

@@ -30,6 +30,10 @@ class Spells:
     last: Rows = field(init=False)  # by registration
     stop: Floats = field(init=False)
     seen: Floats = field(init=False)  # the start, or the entry if that is later
+    urgent: Mask = field(init=False)
+    labs_from: Floats = field(init=False)  # when the lab values last changed
+    status_from: Floats = field(init=False)
+    status_until: Floats = field(init=False)
     _keys: Any = field(init=False)
 
     @last.default
@@ -46,11 +50,27 @@ class Spells:
     def _seen(self) -> Floats:
         return np.maximum(self.start, self.entry[self.who])
 
+    @urgent.default
+    def _urgent(self) -> Mask:
+        return np.asarray(self.facts["status"] == "HU")
+
+    @labs_from.default
+    def _labs_from(self) -> Floats:
+        return self._unchanged(*_LABS)[0]
+
+    @status_from.default
+    def _status_from(self) -> Floats:
+        return self._unchanged("status")[0]
+
+    @status_until.default
+    def _status_until(self) -> Floats:
+        return self._unchanged("status")[1]
+
     @_keys.default
     def _sorted_keys(self) -> Any:
         return self.who + 1j * self.start  # complex numbers sort by their real part first
 
-    def at(self, who: Rows, day: Floats) -> Rows:
+    def at(self, who: Rows | int, day: Floats | float) -> Rows:
         """The spell that each registration is in on that day, or its last."""
         return np.asarray(np.searchsorted(self._keys, who + 1j * day, "right") - 1)
 
@@ -59,7 +79,14 @@ class Spells:
         return rows[(self.seen[rows] <= day) & (day < self.stop[rows])]
 
     def of_group(self, urgent: bool) -> Rows:
-        return np.flatnonzero((self.facts["status"] == "HU") == urgent)
+        return np.flatnonzero(self.urgent == urgent)
+
+    def _unchanged(self, *names: str) -> tuple[Floats, Floats]:
+        """For each spell, from when and until when these facts stay as they are."""
+        facts = self.facts[list(names)].assign(who=self.who)
+        changes = (facts != facts.shift()).any(axis=1).to_numpy()
+        first, run = np.flatnonzero(changes), changes.cumsum() - 1
+        return self.start[first][run], self.stop[np.append(first[1:], len(run)) - 1][run]
 
 
 def spells_of(registry: Registry, records: Records, rules: Rules) -> Spells:
@@ -144,6 +171,7 @@ def _with_scores(states: pd.DataFrame, rules: Rules) -> pd.DataFrame:
             for name in ("creatinine", "bilirubin", "inr")
         },
         lab_meld=lab_meld,
+        inactive=states["status"] == "NT",
         exception_meld=exception,
         match_meld=np.max([np.where(states["marked_down"], lowest, lab_meld), exception, ped], axis=0),
         has_exception=states["exception"] != NO_EXCEPTION,
