@@ -114,6 +114,7 @@ def compare(truth, seed, options):
         columns[name] = outcomes(registry, imputer) | {
             "members truly dead in 90 days, %": members_mortality(truth, imputer),
             "simulated deaths": deaths(registry, options.copies),
+            "closed with a removal": sum(it.count for it in registry.status_files[0].read().warnings),
             **seconds,
         }
     return pd.DataFrame({"true": outcomes(truth, imputer), **columns})

@@ -198,5 +198,5 @@ def test_members_are_drawn_as_often_as_their_chances_say():
     ]
     imputer = fit_imputer(export(person(CUT), *members), evolve(PAPER, largest_weight=1, score_caliper=99))
     rng, who = np.random.default_rng(1), imputer.source.spells.who
-    drawn = [who[imputer.draw(0, rng)[0][0].spell] for _ in range(4000)]
+    drawn = [who[imputer.draw(0, rng).pieces[0].spell] for _ in range(4000)]
     assert np.bincount(drawn, minlength=5) / 4000 == pytest.approx([0, 1 / 4, 0, 3 / 8, 3 / 8], abs=0.025)

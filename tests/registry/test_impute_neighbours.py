@@ -87,7 +87,7 @@ def test_a_member_who_is_transplanted_hands_their_chance_to_the_equally_sick():
     worsens, recovers = person(lab(20, 40), urg(21, "FU")), person(urg(400, "R"))
     sick = [person(urg(day, "D"), meld=40) for day in (5, 6)]
     imputer, rng = imputer_of(person(CUT), worsens, recovers, *sick, size=2), np.random.default_rng(1)
-    last = [imputer.source.spells.who[imputer.draw(0, rng)[0][-1].spell] for _ in range(2000)]
+    last = [imputer.source.spells.who[imputer.draw(0, rng).pieces[-1].spell] for _ in range(2000)]
     assert np.bincount(last) / 2000 == pytest.approx([0, 0, 1 / 2, 1 / 4, 1 / 4], abs=0.03)
 
 
@@ -122,3 +122,10 @@ def test_the_term_runs_from_the_grant_and_through_a_members_transplant():
     second = person(urg(12, "D"), status="HU", meld=25, age=52)
     rows = imputed(candidate, first, second, person(urg(30, "R"), meld=25))
     assert (64, "URG", "T") in rows
+
+
+def test_living_long_by_chance_is_no_cause_for_a_warning():
+    imputer = imputer_of(person(CUT), person(urg(20_000, "FU")), person(urg(21_000, "D")), size=2)
+    copies = [imputer.complete(1, number) for number in range(1, 16)]
+    assert {added(copy.updates)[-1] for copy in copies} == {(20_090, "URG", "R"), (21_000, "URG", "D")}
+    assert not any(copy.warnings for copy in copies)

@@ -18,6 +18,15 @@ from elasdsl.registry.problems import problem_at
 from elasdsl.registry.tables import Registry, Statuses
 
 
+@frozen
+class Course:
+    """What completes one history."""
+
+    pieces: list[Piece]
+    removal: float | None = None  # its day, if the pieces reach no exit
+    stuck: bool = False  # for want of a match that leads to an exit, and not by living long
+
+
 @frozen(eq=False)
 class Imputer:
     registry: Registry
@@ -32,11 +41,11 @@ class Imputer:
         rng, copy = np.random.default_rng([seed, number]), Copy(self.source)
         closed = np.zeros(len(self.registry.recipients), bool)
         for who in self.lotteries:
-            pieces, removal = self.draw(who, rng)
-            copy.extend(who, pieces)
-            if removal is not None:
-                copy.remove(who, removal)
-                closed[who] = True
+            course = self.draw(who, rng)
+            copy.extend(who, course.pieces)
+            if course.removal is not None:
+                copy.remove(who, course.removal)
+            closed[who] = course.stuck
         problem = problem_at(
             self.registry.recipients,
             closed,
@@ -48,8 +57,7 @@ class Imputer:
         )
         return Statuses(copy.updates(), (problem,) if problem else ())
 
-    def draw(self, who: int, rng: np.random.Generator) -> tuple[list[Piece], float | None]:
-        """The pieces that complete a history, and the day of its removal if they reach no exit."""
+    def draw(self, who: int, rng: np.random.Generator) -> Course:
         spells, pieces = self.source.spells, list[Piece]()
         lottery, day = self.lotteries[who], spells.end[who]
         latest, status_from = day + self.method.longest_imputed, spells.status_from[spells.last[who]]
@@ -63,11 +71,12 @@ class Imputer:
                 continue
             pieces.append(Piece(spell, origin, day))
             if spells.exited[member]:
-                return pieces, None
+                return Course(pieces)
             if (changed := spells.status_from[spells.last[member]]) > origin:
                 status_from = changed + shift
             lottery, day = self.lotteries[member], spells.end[member] + shift
-        return pieces, day + lottery.horizon
+        outlived = day >= latest and spells.exited[spells.who[lottery.risk_set.members]].any()
+        return Course(pieces, day + lottery.horizon, stuck=not outlived)
 
     def _end_of_term(self, spell: int, origin: float, held: float) -> float | None:
         """The member's day on which HU status runs out for a candidate who has held it so long, if it does.
