@@ -14,7 +14,7 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Faults, fault
 from elasdsl.language.exceptions import ExceptionRule, Exceptions
-from elasdsl.language.facts import DURING_OFFERS, Fact, Stage
+from elasdsl.language.facts import DURING_OFFERS, YIELDING, Fact, Stage
 from elasdsl.language.functions import GRAFT_SURVIVAL, LOTTERY
 from elasdsl.language.geography import NONE, Center
 from elasdsl.language.policy import Policy
@@ -137,11 +137,12 @@ class Cases:
     def subject(self, name: s.Name, owners: Sequence[str], also: Sequence[str] = ()) -> Term:
         """The fact or term that a setting names. A fact of one of the `owners` needs no prefix."""
         facts, named = self.policy.scope.facts, self.policy.terms
-        for option in (*(f"{owner}.{name.text}" for owner in owners), name.text):
-            if option in facts:
-                return read(facts[option])
-        if name.text in named:
-            return named[name.text]
+        options = [
+            facts[it] for it in (*(f"{owner}.{name.text}" for owner in owners), name.text) if it in facts
+        ]
+        firm = [fact for fact in options if fact.name not in YIELDING or fact in self.policy.columns]
+        if found := [*map(read, firm), *filter(None, [named.get(name.text)]), *map(read, options)]:
+            return found[0]
         short = [fact.partition(".")[2] for fact in facts if fact.partition(".")[0] in owners]
         hint = (
             did_you_mean(name.text, [*facts, *named, *short, *also])

@@ -111,6 +111,20 @@ def _dead(conditions: Conditions, dead: Block | Rule, what: str, fits: Set, earl
     return Diagnostic("never-matches", f"{what} can never match", span, hint)
 
 
+def dead_grants(conditions: Conditions) -> Iterator[Diagnostic]:
+    policy, country = conditions.policy, conditions.cases(read("candidate.country"))
+    for grant in policy.grants:
+        having = [rule.country for rule in policy.exceptions.rules if rule.name == grant.exception]
+        there = reduce(conditions.sets.either, (country.get(name, EMPTY) for name in having), EMPTY)
+        if not conditions.sets.both(there, conditions.yes(grant.condition)):
+            hint = (
+                f"The exception exists only in {', '.join(having)}."
+                if having
+                else "The exception is abolished."
+            )
+            yield Diagnostic("never-matches", "this grant can never match", grant.syntax.name.span, hint)
+
+
 def uncovered(conditions: Conditions) -> Iterator[Diagnostic]:
     """Listed candidates who have no tier or no layer, and tables that are asked for a row they lack."""
     sets, policy = conditions.sets, conditions.policy

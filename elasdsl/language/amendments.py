@@ -134,8 +134,12 @@ def _check_unique(rule: ExceptionRule, earlier: list[ExceptionRule]) -> None:
 def _check_schedule(rule: ExceptionRule) -> None:
     which = f"`{rule.name}` in {rule.country}"
     if rule.start > rule.limit:
-        message = f"{which} starts at {rule.start:g}%, above its limit of {rule.limit:g}%"
-        hint = f"To spare those that start higher, write `limit = max({rule.limit:g}%, start)`."
+        start, limit = (
+            f"{rule.points[it]:g} points" if it in rule.points else f"{getattr(rule, it):g}%"
+            for it in ("start", "limit")
+        )
+        message = f"{which} starts at {start}, above its limit of {limit}"
+        hint = f"To spare those that start higher, write `limit = max({limit}, start)`."
         raise fault("start-above-limit", message, rule.span("start", "limit"), hint)
     if rule.rises and not rule.bonus and rule.every == inf:
         raise fault(

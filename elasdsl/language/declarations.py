@@ -13,7 +13,7 @@ from elasdsl.language.columns import declared_fact
 from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Faults, PolicyError, fault
 from elasdsl.language.facts import FACTS, YIELDING, Fact
-from elasdsl.language.functions import AREAS, CURVE, Curve
+from elasdsl.language.functions import AREAS, CURVE, FUNCTIONS, Curve
 from elasdsl.language.geography import NONE, Geography, resolve_geography
 from elasdsl.language.like import resolve_like
 from elasdsl.language.own_functions import OwnFunctions
@@ -123,7 +123,7 @@ def _define(definitions: Definitions, scope: Scope, faults: Faults) -> dict[str,
     for definition in definitions.in_force:
         name = definition.name
         is_term = definition.kind in _TERMS
-        if _is_taken(definition):
+        if _is_taken(definition, definitions):
             _refuse_name(definition, scope, faults)
         elif isinstance(definition, s.Let):
             # A setting's type is known, which settles `never` and puts an error on its value.
@@ -151,13 +151,26 @@ def _define(definitions: Definitions, scope: Scope, faults: Faults) -> dict[str,
     return named
 
 
-def _is_taken(definition: s.Definition) -> bool:
+def _is_taken(definition: s.Definition, definitions: Definitions) -> bool:
     name = definition.name.text
     if "." in name:
         return definition.kind != "column" and not (isinstance(definition, s.Let) and name in ROLES)
     if isinstance(definition, s.Function) or (isinstance(definition, s.Tally) and definition.per):
-        return name in (*_RESERVED, *ROLES, *FACTS)
+        return name in (*_RESERVED, *ROLES, *FACTS) or _changes_older_calls(definition, definitions)
     return definition.kind in _TERMS and name in (*_RESERVED, *FACTS) and name not in YIELDING
+
+
+def _changes_older_calls(function: s.Definition, definitions: Definitions) -> bool:
+    """A policy's own function wins over a built-in one, unless what it inherits calls that."""
+    own, name = definitions.generation(function.span), function.name.text
+    older = (
+        it
+        for file in definitions.files
+        if definitions.generations[file.source] > own
+        for it in file.statements
+    )
+    parts = (part for statement in older for part in s.walk(statement))
+    return name in FUNCTIONS and any(isinstance(it, s.Call) and it.function.text == name for it in parts)
 
 
 def _refuse_name(definition: s.Definition, scope: Scope, faults: Faults) -> None:

@@ -27,7 +27,14 @@ class Setter:
     lets: Mapping[str, s.Expression]
 
     def selects(self, where: s.Expression, rule: ExceptionRule) -> bool:
-        return self._value(where, t.FLAG, t.FLAG, rule)[0] == 1
+        """A step in points counts in percent as its first rise, so `step == 0%` still tells who rises."""
+        try:
+            return self._value(where, t.FLAG, t.FLAG, rule)[0] == 1
+        except PolicyError:
+            if "step" not in rule.points:
+                raise
+        first_rise = rule.after_a_step(rule.start) - rule.start
+        return self._fixed(where, t.FLAG, rule, {"step": constant(first_rise, t.PERCENT)}) == 1
 
     def set(self, rule: ExceptionRule, changes: Iterable[s.Setting]) -> ExceptionRule:
         """Apply settings in order; each sees the values set before it."""
@@ -42,6 +49,8 @@ class Setter:
         name, span = setting.name.text, setting.value.span
         if setting.value == s.Name(s.NO_ID, span=span):
             raise fault("syntax", f"`{name}` has no value", span, "Write one after it.")
+        if name.startswith("bonus") and getattr(setting.value, "unit", "").startswith("point"):
+            raise fault("unit", "a bonus is a percentage", span, "For extra points, replace `lab_points`.")
         by_id = name == "successor" and isinstance(setting.value, s.Quantity)
         wanted = t.NUMBER if by_id else SETTINGS[name]
         value, in_points = self._value(
@@ -80,7 +89,13 @@ class Setter:
                 raise
         given = {it: constant(self._points_of(rule, it, expression.span)) for it in _EQUIVALENTS}
         given |= {} if rule.rises else {"step": constant(0)}
-        return self._fixed(expression, in_points, rule, given), True
+        try:
+            return self._fixed(expression, in_points, rule, given), True
+        except PolicyError:
+            if rule.step and "step" in (it.text for it in s.walk(expression) if isinstance(it, s.Name)):
+                message = f"the step of `{rule.name}` is in percent, so it has no one value in points"
+                raise fault("unit", message, expression.span, "Give the new step whole, in either.") from None
+            raise
 
     def _fixed(
         self, expression: s.Expression, wanted: t.Type, rule: ExceptionRule, instead: Mapping[str, Term]

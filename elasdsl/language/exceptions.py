@@ -69,6 +69,11 @@ class ExceptionRule:
             self.id, self.name, self.title, self.kind, self.country, bonus=self.bonus, delay=self.delay
         )
 
+    def after_a_step(self, equivalent: float) -> float:
+        if self.step_ratio == 1:
+            return equivalent + self.step
+        return float(100 * (1 - max(1 - equivalent / 100, 0) ** self.step_ratio))
+
     def span(self, *fields: str) -> Span:
         """Where the last of these fields was set."""
         return [span for name, span in self.spans.items() if name in ("id", *fields)][-1]
@@ -98,11 +103,8 @@ class Exceptions:
                 if not (successor := self.successor(rule)):
                     return
                 rule = successor
-            risen = value + rule.step
-            if rule.step_ratio != 1:
-                risen = 100 * (1 - max(1 - risen / 100, 0) ** rule.step_ratio)
-            if value < min(risen, rule.limit):
-                yield held, (value := min(risen, rule.limit))
+            if value < (risen := min(rule.after_a_step(value), rule.limit)):
+                yield held, (value := risen)
             elif age == -inf or not self.successor(rule):
                 return
 

@@ -163,6 +163,6 @@ _FACTS = (
 
 FACTS = {fact.name: fact for fact in _FACTS}
 # Policies were free to define these names before they were facts, so a policy's own meaning wins.
-YIELDING = ("today", "candidate.id", "candidate.time_since_labs")
+YIELDING = ("today", "candidate.id", "candidate.time_since_labs", "offer.refusals", "offer.rescue_due")
 # These change while the offers for one graft are made.
 DURING_OFFERS = ("offer.rescue", "offer.refusals", "offer.rescue_due")

@@ -142,6 +142,10 @@ def _logistic(value: Operand) -> Term:
 
 def require_timeline(operand: Operand) -> None:
     """Refuse a value that cannot be laid out in advance on a candidate's timeline."""
+    if any(isinstance(part, terms.Lookup) for part in terms.parts(operand.term)):
+        message = "this depends on a tally, a lottery or the graft, which differ from offer to offer"
+        hint = "Use that in `match_meld`, as the bundled `median_meld_exceptions` does."
+        raise fault("not-on-timeline", message, operand.span, hint)
     if operand.term.stage not in Stage.CANDIDATE:
         hint = (
             "Use only facts of the candidate here. Age and `today` may be compared with a fixed value; "

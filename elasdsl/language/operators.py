@@ -43,6 +43,10 @@ class Operand:
             return fault(
                 "type", message, self.span, "Write a date as 2018-07-01. For a year, use `offer.year`."
             )
+        if {found, wanted} == {t.AREA, t.COUNTRY}:
+            return fault(
+                "type", message, self.span, "Compare `area(…)` with an area, and a country with a country."
+            )
         if not (isinstance(found, t.Number) and isinstance(wanted, t.Number)):
             hint = "Compare it with something." if wanted == t.FLAG else "Both sides must be of one kind."
             return fault("type", message, self.span, hint)
@@ -51,6 +55,8 @@ class Operand:
         elif found == t.NUMBER and wanted in t.USUAL_UNITS:
             units = "`days`, `years` or `hours`" if wanted == t.DURATION else f"`{t.USUAL_UNITS[wanted]}`"
             hint = f"Give the number a unit: {units}."
+        elif wanted == t.NUMBER and found == t.PERCENT:
+            hint = "A share is a plain number: write 0.3 for 30%, or divide by 100%."
         elif wanted == t.NUMBER and found in t.USUAL_UNITS:
             hint = f"Divide it by a unit to get a plain number, as in `… / 1 {t.USUAL_UNITS[found]}`."
         else:

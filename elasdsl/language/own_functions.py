@@ -5,7 +5,6 @@ from attrs import define, evolve, field
 from elasdsl.language import limits
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import PolicyError, fault
-from elasdsl.language.functions import FUNCTIONS
 from elasdsl.language.scope import Scope, require_count
 from elasdsl.language.terms import Term
 
@@ -17,9 +16,6 @@ class OwnFunctions:
 
     def define(self, function: s.Function) -> None:
         name, parameters = function.name, [it.text for it in function.parameters]
-        if name.text in FUNCTIONS:
-            message = f"the function `{name.text}` is built in"
-            raise fault("duplicate", message, name.span, "Choose another name.")
         self.scope.define_function(name.text, lambda caller, call: self._call(function, caller, call))
         for position, it in enumerate(function.parameters):
             if it.text in parameters[:position] or "." in it.text or it.text == "inherited":

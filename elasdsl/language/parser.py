@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 from functools import cache
 from itertools import pairwise
@@ -31,6 +32,7 @@ _IN_BRACES_TOO = ("country", "exception", "tally", "grant", "supply", "area")  #
 _LINE_START = re.compile(
     r"^([ \t]*)(\w+)\b(?![ \t]*(when\b|otherwise\b|like\b|per\b|[-+*/=<>!.,(]))", re.MULTILINE
 )
+_UNIT_OR_NAME = re.compile(r"(?<=[0-9 \t])[ \t](?=(months?|points?)\b)")
 
 
 class _WholeWords(PostLex):
@@ -80,7 +82,7 @@ def parse_past_faults(source: Source, faults: Faults) -> tuple[s.File, list[Span
         except PolicyError as error:
             broken.append(Span(source, start, end))
             faults.add(error)
-    if not broken:
+    if not (broken or _UNIT_OR_NAME.search(source.text)):
         raise whole
     statements = tuple(statement for file in files for statement in file.statements)
     return s.File(source, files[0].header if files else None, statements), broken
@@ -105,12 +107,23 @@ def parse_expression(source: Source) -> s.Expression:
 
 def _parse(stretch: Span, start: str) -> Any:
     try:
-        tree = grammar().parse(stretch.text, start=start, on_error=_retry_as_name)
+        tree = _tree(stretch.text, start)
     except UnexpectedInput as error:
         raise _syntax_fault(stretch, error) from None
     builder = _Builder(stretch)
     builder.check_nesting(tree)
     return builder.transform(tree)
+
+
+def _tree(text: str, start: str) -> Tree[Token]:
+    try:
+        return grammar().parse(text, start=start, on_error=_retry_as_name)
+    except UnexpectedInput:
+        # A line end in place of the space makes the word a name, and moves nothing.
+        if (as_names := _UNIT_OR_NAME.sub("\n", text)) != text:
+            with suppress(UnexpectedInput):
+                return grammar().parse(as_names, start=start, on_error=_retry_as_name)
+        raise
 
 
 def _retry_as_name(error: UnexpectedInput) -> bool:
@@ -192,8 +205,14 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _function(self, span: Span, *parts: Any) -> s.Function:
         return s.Function(*parts, span=span)
 
-    def _tally(self, span: Span, *parts: Any) -> s.Tally:
-        return s.Tally(*parts, span=span)
+    def _tally(self, span: Span, name: s.Name, statistic: s.Name, value: Any, *clauses: Any) -> s.Tally:
+        given = dict(clauses)
+        if len(given) < len(clauses):
+            raise fault("duplicate", "a part of this tally stands twice", span, "Join conditions with `and`.")
+        return s.Tally(name, statistic, value, *map(given.get, ("where", "per", "over")), span=span)
+
+    def _clause(self, span: Span, word: Token, value: s.Expression) -> tuple[str, s.Expression]:
+        return str(word), value
 
     def _grant(self, span: Span, *parts: Any) -> s.Grant:
         return s.Grant(*parts, span=span)

@@ -126,12 +126,14 @@ class Scope:
 
     def term(self, expression: s.Expression, wanted: t.Type | None = None) -> Term:
         operand = self.operand(expression, wanted)
+        if operand.term is terms.NEVER and wanted == t.DURATION:
+            return terms.constant(terms.ENDLESS, t.DURATION)
         return operand.of(wanted) if wanted else operand.term
 
     def fixed(self, expression: s.Expression, wanted: t.Type) -> terms.Value:
         term = terms.substitution(self.parameters)(self.term(expression, wanted))
         if not isinstance(term, Constant):
-            hint = "It cannot depend on a donor or a candidate."
+            hint = "It cannot depend on a donor, a candidate or a tally."
             raise fault("value", "a fixed value is needed here", expression.span, hint)
         return term.value
 
@@ -220,8 +222,6 @@ class Scope:
     def _name(self, name: s.Name, likely: t.Type | None) -> Term:
         if likely in self._types_of(name):
             return terms.constant(name.text, likely)
-        if self.given.get(name.text) is terms.NEVER and likely == t.DURATION:
-            return terms.constant(terms.ENDLESS, t.DURATION)
         if name.text in self.given:
             return self.given[name.text]
         if name.text in self.facts:
@@ -240,7 +240,7 @@ class Scope:
         types = self._types_of(word)
         if likely in types or (self.open_words and isinstance(likely, t.Enumeration) and not likely.members):
             return terms.constant(word.text, likely)
-        if len(types) == 1:
+        if len(types) == 1 or (likely == t.COUNTRY and t.AREA in types):
             return terms.constant(word.text, types[0])
         if types:
             message = f"`{word.text}` could be {' or '.join(map(str, types))}"

@@ -131,6 +131,8 @@ def _word(at: Span, words: Collection[str], kinds: Collection[str]) -> PolicyErr
         return fault("syntax", f"`{at.text}` cannot stand here", at, f"Write `{at.text.lower()}`.")
     if at.text == "=" and "==" in words:
         return fault("syntax", "a single `=` does not compare", at, "Write `==`.")
+    if "when" in before and {"=", "("} <= set(words):
+        return fault("syntax", "a setting has no `when`", at, "Write `=` before its condition.")
     if at.text in ("<", "<=", ">", ">=") and "and" in words:
         return fault("syntax", "comparisons cannot be chained", at, "Write `a < x and x < b`.")
     if before[-1:] == ["when"] and "otherwise" in words:

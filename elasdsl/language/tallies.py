@@ -10,7 +10,6 @@ from elasdsl.language import operators, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import fault
-from elasdsl.language.functions import FUNCTIONS
 from elasdsl.language.operations import Op
 from elasdsl.language.scope import Scope, TallyReadsItselfError, require_count
 from elasdsl.language.terms import Term
@@ -44,10 +43,6 @@ def declare_tally(tally: s.Tally, scope: Scope) -> None:
     scope.define(_key(tally), partial(_types, tally, scope))
     if tally.per is None:
         scope.define(name, lambda: terms.lookup(name, scope.definition(_key(tally), tally.span)[0]))
-    elif name in FUNCTIONS:
-        raise fault(
-            "duplicate", f"the function `{name}` is built in", tally.name.span, "Choose another name."
-        )
     else:
         scope.define_function(name, partial(_look_up, tally))
 

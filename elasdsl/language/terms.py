@@ -103,7 +103,8 @@ NEVER: Term = constant(inf, t.DATE)
 ENDLESS = 1e18  # milliseconds that stand for "never", since a quantity must be finite
 AGE, TODAY = read("candidate.age"), read("today")
 # They pass a fixed value at a moment that is known in advance, like any other change of a candidate's state.
-RUNNING_TIMES = (AGE, TODAY, read("candidate.time_since_labs"))
+_LISTED = intern(Apply, t.DURATION, (TODAY, read("candidate.listing_date")), Stage.PAIR, Op.SUBTRACT)
+RUNNING_TIMES = (AGE, TODAY, _LISTED, read("candidate.time_since_labs"))
 
 
 def is_fixed(term: Term) -> bool:

@@ -129,5 +129,7 @@ def _rule(program: Program, trail: list[Term]) -> str:
         if definition.kind in ("let", "table")
     }
     names = {program.fitted[name]: f"the fitted model `{name}`" for name in ROUTINES}
+    for tally in policy.tallies:
+        names |= dict.fromkeys(tally.terms, f"the tally `{tally.name}` ({tally.syntax.span})")
     names |= {term: f"`{name}`{places.get(name, '')}" for name, term in policy.terms.items()}
     return next((names[term] for term in reversed(trail) if term in names), "the ranking")

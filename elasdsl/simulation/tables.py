@@ -141,11 +141,9 @@ class Tables:
     def stays(self) -> Stays:
         outcome, who = self.outcome, self._taking_part()
         courses, placed = outcome.courses.take(who), self._placements()[who]
-        transplanted, journal = placed >= 0, outcome.journal
-        left = np.where(
-            transplanted, self._times(journal)[placed], outcome.states[courses.stop - 1, STATE.time]
-        )
-        last = np.where(transplanted, journal.state[placed], courses.stop - 2)
+        left, last = outcome.states[courses.stop - 1, STATE.time], courses.stop - 2
+        events = outcome.journal.take(placed[placed >= 0])
+        left[placed >= 0], last[placed >= 0] = self._times(events), events.state
         cut = courses.cut < left
         left[cut], last[cut] = courses.cut[cut], self._states_of(courses[cut], courses.cut[cut])
         return Stays(self._people, who, last, left)
@@ -192,11 +190,9 @@ class Tables:
 
     def states_at(self, time: float) -> Ints:
         """The state of each candidate who is on the list at this time, active or not."""
-        who, states = self._taking_part(), self.outcome.states
-        courses, placed = self.outcome.courses.take(who), self._placements()[who]
-        gone = (placed >= 0) & (self._times(self.outcome.journal)[placed] <= time) | (courses.cut <= time)
-        there = (states[courses.first, STATE.time] <= time) & (states[courses.stop - 1, STATE.time] > time)
-        return self._states_of(courses[there & ~gone], time)
+        stays = self.stays()
+        there = (stays.listed <= time) & (stays.left > time)
+        return self._states_of(self.outcome.courses.take(stays.registration[there]), time)
 
     def _states_of(self, courses: Records, time: Floats | float) -> Ints:
         states, low, high = self.outcome.states, courses.first, courses.stop - 1

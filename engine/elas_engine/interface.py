@@ -94,8 +94,8 @@ class Parameters(NamedTuple):
     """The figures of a policy that can change from run to run, with nothing compiled again."""
 
     values: Floats  # one row, which the routines read
-    # Where a state's computed columns can change: a row each of ages, dates, and times since the lab values.
-    # Each is ascending, and ends in infinity.
+    # Where a state's computed columns can change: a row each of ages, dates, times since listing, and times
+    # since the lab values. Each is ascending, and ends in infinity.
     thresholds: Floats
     durations: Floats  # after which an obligation expires; then how far back each tally looks
     exceptions: Records  # EXCEPTION; row 0 is none

@@ -26,14 +26,14 @@ def lay_out(w: World, registration: int, profile: float) -> None:
     listed = w.machine.registrations[registration, REGISTRATION.listed]
     born = w.machine.registrations[registration, REGISTRATION.born]
     update, stop = w.cohort.histories[course.history], w.cohort.histories[course.history + 1]
-    ages, dates, lab_ages = w.parameters.thresholds[0], w.parameters.thresholds[1], w.parameters.thresholds[2]
-    age = date = lab_age = 0
+    rows, age, date, stay, lab_age = w.parameters.thresholds, 0, 0, 0, 0
+    ages, dates, stays, lab_ages = rows[0], rows[1], rows[2], rows[3]
     course.first = row = w.now[0].states
     _begin(w, registration, profile)
     while True:
         update_at = listed + w.cohort.updates[update].after if update < stop else math.inf
         labs_at = states[row, STATE.labs_time] + lab_ages[lab_age]
-        time = min(update_at, born + ages[age], dates[date], labs_at)
+        time = min(update_at, born + ages[age], dates[date], listed + stays[stay], labs_at)
         if w.program.grants and time > states[row, STATE.time]:
             _grant_by_rule(w, row)
         rising = held[0] if held[0].next_rise <= held[1].next_rise else held[1]
@@ -51,6 +51,7 @@ def lay_out(w: World, registration: int, profile: float) -> None:
         else:
             age += time == born + ages[age]
             date += time == dates[date]
+            stay += time == listed + stays[stay]
             lab_age += time == labs_at
         _note_exceptions(states[row], held)
     row = _next_state(states, row, math.inf if time > w.options.end else max(time, listed))

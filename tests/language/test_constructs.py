@@ -117,6 +117,29 @@ def test_a_new_word_is_still_a_name(word):
     assert codes(check_reform(text)) == []
 
 
+def test_a_unit_and_a_name_in_one_file():
+    text = """let months = lab_meld let k = 5
+    let half = 6 months
+    let logistic(x) = 2 * x
+    let z = logistic(months)"""
+    assert holds(text, "lab_meld 20 months k", "z 10, half 0.5 years")
+
+
+def test_a_policys_own_column_wins_in_an_expectation():
+    assert holds("column donor.refusals: number\nlet n = donor.refusals", "", "n 3", donor="refusals 3")
+
+
+def test_a_step_in_points_is_not_nil_in_percent():
+    text = "amend exceptions where id == 1 { step = 2 points }\namend exceptions where id == 2 { step = 0% }"
+    assert [it.id for it in load_reform(f"{text}\nremove exceptions where step == 0%").exceptions.rules] == [
+        1
+    ]
+
+
+def test_never_can_have_a_name():
+    assert holds("let lasts = never\namend obligations { expire = lasts }", "", "obligations.expire never")
+
+
 def test_a_policys_own_meaning_wins_over_a_later_fact():
     text = """column candidate.id: number
     let today = 3
@@ -135,6 +158,11 @@ def test_a_policys_own_meaning_wins_over_a_later_fact():
         ("let f(x) = x + 1\nreplace let match_meld = f(1 kg)", "unit"),
         ("let f(x, x) = x", "duplicate"),
         ("let round(x) = x", "duplicate"),
+        ("tally n = count of transplants where child where hu", "duplicate"),
+        ("amend splitting { required when donor.age < 40 years }", "syntax"),
+        ("amend exceptions { step = step + 1 point }", "unit"),
+        ("grant tumour when child\nremove exceptions where id > 0", "never-matches"),
+        ('exception x "X": SE { North }\ngrant x when candidate.country == South', "never-matches"),
         ("replace let child = offer.year >= 2018-07-01", "type"),
         ("replace let child = today >= 2018-02-30", "value"),
         ("replace let lab_meld = (today - 2018-07-01) / 1 day", "not-on-timeline"),

@@ -110,3 +110,11 @@ def test_the_data_are_checked_against_a_grant():
     messages = [problem.message for problem in study.cohorts[0].inputs.problems]
     assert "2 registrations lack `candidate.disease`, which `grant hcc` reads" in messages
     assert 'the policy names the disease "HCC", which nobody has' in messages
+
+
+def test_a_grant_after_a_time_on_the_list():
+    assert scores("grant hcc when today - candidate.listing_date >= 100 days", (99.9, 100, 180)) == [
+        10,
+        22,
+        25,
+    ]

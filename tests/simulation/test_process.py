@@ -127,3 +127,12 @@ def test_supplies_multiply_and_added_donors_can_differ():
 def test_a_supply_that_a_donor_has_no_answer_for():
     with pytest.raises(ElasError, match=r"for donor d, .* missing `donor\.sex`"):
         simulate(candidate("a"), donor("d", d_sex=None), policy=reform("supply 50% where donor.sex == male"))
+
+
+def test_a_study_without_any_donor_left(run, reform_file, tmp_path):
+    data = b.write_folder(tmp_path / "data", candidate("a"), *donors_on(1, 400))
+    status, shown, _ = run(
+        "compare", "eurotransplant_2016", reform_file("supply 0%"), "--data", data, "--runs", 2, "--jobs", 1
+    )
+    assert status == 0
+    assert "Transplants" in shown

@@ -80,8 +80,12 @@ def test_a_tier_follows_a_tally_and_each_run_starts_afresh():
 
 
 def test_a_missing_value_is_not_tallied_silently():
-    with pytest.raises(DataError, match=r"candidate\.sodium"):
-        simulate(*PEOPLE, donor("d"), policy=showing("n", "tally n = sum candidate.sodium of transplants"))
+    with pytest.raises(DataError, match=r"the tally `n`.* needs `candidate\.sodium"):
+        simulate(
+            *PEOPLE,
+            donor("d"),
+            policy=showing("n", "tally n = count of transplants where candidate.sodium < 130"),
+        )
 
 
 def test_tallies_agree_with_the_table_of_transplants():

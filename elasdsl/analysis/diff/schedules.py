@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import takewhile
-from math import floor, isfinite
+from math import ceil, floor, isfinite
 
 from elas_engine.columns import DAY, YEAR
 from elasdsl.analysis.cases import held_facts
@@ -40,7 +40,7 @@ def schedule(before: Held, after: Held) -> Scale | None:
             _LAB_SCORES,
             before,
             after,
-            lambda policy, rule, lab: _points(policy, rule, rule.delay / DAY, lab),
+            lambda policy, rule, lab: _points(policy, rule, ceil(rule.delay / DAY), lab),
         )
     return _scale(
         "days since the grant", _days([held for held in (before, after) if held]), before, after, _points
@@ -61,7 +61,9 @@ def _scale(
 def _days(held: Sequence[tuple[Policy, ExceptionRule]]) -> list[float]:
     """The days of the rises. If there are too many: the early ones, where the two part, and the last."""
     times = [(time for time, _ in policy.exceptions.schedule(rule)) for policy, rule in held]
-    days = sorted({0, *(time / DAY for own in times for time in takewhile(lambda it: it <= _HORIZON, own))})
+    days: list[float] = sorted(
+        {0, *(ceil(time / DAY) for own in times for time in takewhile(lambda it: it <= _HORIZON, own))}
+    )
     if len(days) <= _STEPS:
         return days
     parting = next((day for day in days if len({_equivalent(*it, day) for it in held}) > 1), 0)
@@ -73,7 +75,7 @@ def _days(held: Sequence[tuple[Policy, ExceptionRule]]) -> list[float]:
 
 
 def _equivalent(policy: Policy, rule: ExceptionRule, day: float) -> float | None:
-    return policy.exceptions.equivalent(rule, day * DAY + 1)  # a millisecond more, against rounding
+    return policy.exceptions.equivalent(rule, day * DAY)
 
 
 def _points(policy: Policy, rule: ExceptionRule, day: float, lab_meld: float | None = None) -> float | None:

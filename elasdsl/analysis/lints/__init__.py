@@ -37,6 +37,7 @@ CONDITION_LINTS: tuple[Callable[[Conditions], Iterable[Diagnostic]], ...] = (
     reachability.uncovered,
     tiers.bare_tier,
     reachability.dead_rules,
+    reachability.dead_grants,
 )
 
 

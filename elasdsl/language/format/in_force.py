@@ -68,7 +68,15 @@ def setting_literal(name: str, value: float | str) -> str:
         return _digits(value) + "%" * (SETTINGS[name] == t.PERCENT)
     if value == inf:
         return "never"
-    for unit, decimals in (("year", 1), ("day", 6), ("year", 20), ("day", 20)):
+    for unit, decimals in (
+        ("year", 0),
+        ("day", 0),
+        ("month", 0),
+        ("year", 1),
+        ("day", 6),
+        ("year", 20),
+        ("day", 20),
+    ):
         if t.UNITS[unit].in_base_units(number := round(value / t.UNITS[unit].size, decimals)) == value:
             return f"{_digits(number)} {unit}{'s' * (number != 1)}"
     return f"{_digits(value)} * (1 day / {_digits(DAY)})"
