@@ -1,6 +1,7 @@
 """The donor and candidates of an `expect` block, as facts. What is left unsaid is ordinary."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import takewhile
 from math import nan
 
@@ -217,15 +218,18 @@ class Cases:
                 found[clock] = constant(sum(length for length, it in since if it.holds(counting)), t.DURATION)
         return found
 
+    @cached_property
+    def _survival(self) -> Known:
+        from elasdsl.models.fitted import load_models, survival_formulas  # slow to import, and seldom needed
+
+        return survival_formulas(self.policy, load_models().terms(self.policy))
+
     def _with_survival(self, known: Known) -> Pair:
         """By the built-in models, where the expectation does not say."""
         if all(it in known for it in self.lookups.get(GRAFT_SURVIVAL.removesuffix("(…)"), ())):
             return Pair(self.policy, known)
-        from elasdsl.models.fitted import load_models, survival_formulas  # slow to import, and seldom needed
-
-        return Pair(
-            self.policy, _worked_out(survival_formulas(self.policy, load_models().terms(self.policy)), known)
-        )
+        evaluate = terms.substitution(known)
+        return Pair(self.policy, {term: evaluate(it) for term, it in self._survival.items()} | known)
 
     def holder(self, rule: ExceptionRule, equivalent: float) -> Pair:
         """An ordinary candidate who holds an exception."""
@@ -258,11 +262,6 @@ def _history(exceptions: Exceptions, rule: ExceptionRule, age: float, held: floa
 
 def _at_least(value: Value | None, now: Value | None) -> bool:
     return value is not None and now is not None and float(value) >= float(now)
-
-
-def _worked_out(formulas: Known, known: Known) -> Known:
-    evaluate = terms.substitution(known)
-    return {term: evaluate(formula) for term, formula in formulas.items()} | known
 
 
 def _check_settable(subject: Term, name: s.Name, owners: Sequence[str]) -> None:

@@ -324,11 +324,13 @@ class File:
 
 
 def children(node: Node) -> Iterator[Node]:
-    for attribute in fields(type(node)):
-        value = getattr(node, attribute.name)
-        yield from (
-            part for part in (value if isinstance(value, tuple) else [value]) if isinstance(part, Node)
-        )
+    names: tuple[str, ...] = node.__match_args__  # its fields, but for the span
+    for name in names:
+        value = getattr(node, name)
+        if isinstance(value, tuple):
+            yield from value
+        elif isinstance(value, Node):
+            yield value
 
 
 def walk(node: Node) -> Iterator[Node]:

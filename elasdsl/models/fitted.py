@@ -1,7 +1,7 @@
 """The fitted models: built in, or from a folder of published tables."""
 
 from collections.abc import Mapping
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -61,7 +61,8 @@ class Models:
     digest: str
     acceptance_odds: float = 1  # multiplies the fitted odds, in a stress test
 
-    def terms(self, policy: Policy) -> dict[str, Term]:
+    @lru_cache(1)  # noqa: B019 (compiling and preparing both ask, and only the last answer is kept)
+    def terms(self, policy: Policy) -> Mapping[str, Term]:
         """Each of the ROUTINES and `expected_survival`, as they work out under this policy."""
         # The models were fitted on some countries and centres, which a policy need not have.
         given = CONSTANTS | {name: policy.role(name) for name in ROLES} | {"asked_time": _ASKED_TIME}

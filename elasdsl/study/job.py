@@ -13,8 +13,8 @@ from elasdsl.language.policy import Policy
 from elasdsl.measures.of_run import measure_run
 from elasdsl.models.fitted import Models
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
-from elasdsl.simulation.inputs import Inputs, check_inputs
-from elasdsl.simulation.prepare import Cohort, Logging, encode
+from elasdsl.simulation.inputs import Inputs
+from elasdsl.simulation.prepare import Cohort, Logging, encode, prepare
 from elasdsl.simulation.row_counts import count
 from elasdsl.simulation.run import run
 from elasdsl.study import run_results
@@ -81,20 +81,25 @@ class Job:
         supply, number = scenario.supply_of(policy), scenario.cohort_of(task.run) * scenario.changes_inputs
         if (key := (program, task.status_file, supply, scenario, number)) not in self._cohort:
             self._cohort.clear()
-            inputs = scenario.inputs_of(self._checked(program, task.status_file), number)
             logging = Logging() if task.scenario else Logging(saving.offers, saving.lists)
-            self._cohort[key] = encode(inputs, program, supply, logging)
+            if (checked := (program, task.status_file)) not in self._inputs:
+                cohort = prepare(
+                    self._registry(), program, self.study.settings, task.status_file, logging, supply
+                )
+                self._inputs = {checked: cohort.inputs}
+                if not scenario.changes_inputs:
+                    return self._cohort.setdefault(key, cohort)
+            self._cohort[key] = encode(
+                scenario.inputs_of(self._inputs[checked], number), program, supply, logging
+            )
         return self._cohort[key]
 
-    def _checked(self, program: Program, number: int) -> Inputs:
-        if (key := (program, number)) not in self._inputs:
-            self._inputs.clear()
-            files = (
-                StatusFile(it.name, partial(self._read, n)) for n, it in enumerate(self.registry.status_files)
-            )
-            registry, settings = evolve(self.registry, status_files=tuple(files)), self.study.settings
-            self._inputs[key] = check_inputs(registry, program.policy, program.models, settings, number)
-        return self._inputs[key]
+    def _registry(self) -> Registry:
+        """Whose status files are read only if they are not the one in hand."""
+        files = (
+            StatusFile(it.name, partial(self._read, n)) for n, it in enumerate(self.registry.status_files)
+        )
+        return evolve(self.registry, status_files=tuple(files))
 
     def _read(self, number: int) -> Statuses:
         if number not in self.statuses:

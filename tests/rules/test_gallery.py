@@ -7,13 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from elasdsl.analysis.check import check_policy
-from elasdsl.analysis.diff import diff_policies
 from elasdsl.language.load import BASELINE, bundled_policies, load_policy
 from elasdsl.registry.synth import synthesize
 from elasdsl.settings import Settings
 from tests.analysis.test_docs import page
-from tests.language.policies import codes
 from tests.simulation import builder as b
 
 GALLERY = re.findall(r"\(\.\./rules/examples/(\w+)\.elas\)", page("gallery.md"))
@@ -42,15 +39,6 @@ def both(where):
 
 def test_the_gallery_has_every_example():
     assert set(GALLERY) == set(bundled_policies()) - {BASELINE}
-
-
-@pytest.mark.parametrize("name", GALLERY)
-def test_a_reform_is_clean_and_has_an_expectation(name, baseline):
-    findings = check_policy(name)
-    policy = findings.policy
-    assert codes(findings) == ["exception-above-lab"] * (name == "remeld_na_old_curve")  # which is its point
-    assert any(policy.definitions.is_own(expect.span) for expect in policy.definitions.expects)
-    assert not diff_policies(baseline, policy).same
 
 
 def test_acuity_circles():

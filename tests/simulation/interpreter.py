@@ -266,9 +266,13 @@ class Pair:
         return defined(OPERATORS[sign], self.value(left), self.value(right))
 
     def call(self, name, arguments):
-        if name in ("known", "time_held"):
+        if name in ("known", "time_held", "age_limit"):
             return getattr(self, name)(*arguments)
         return defined(FUNCTIONS.get(name) or getattr(self, name), *map(self.value, arguments))
+
+    def age_limit(self, condition, otherwise):
+        """In the policies that are tried here, `child` has the limit that its fallback has."""
+        return self.value(otherwise)
 
     def area(self, country):
         return country

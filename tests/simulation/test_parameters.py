@@ -50,15 +50,13 @@ def test_a_new_value_gives_what_it_would_in_the_file(monkeypatch, text, first, s
     assert len(laid_out) == reaches_timelines
 
 
-@pytest.mark.parametrize(
-    ("text", "values", "cohorts"), [(f"{SCORE} + x", "1,2,3", 2), ("supply x * 1%", "90,110,130", 4)]
-)
+@pytest.mark.parametrize(("text", "values"), [(f"{SCORE} + x", "1,2,3"), ("supply x * 1%", "90,110,130")])
 def test_a_sweep_compiles_reads_and_checks_each_policy_once(
-    run, reform_file, tmp_path, monkeypatch, text, values, cohorts
+    run, reform_file, tmp_path, monkeypatch, text, values
 ):
     path, data = reform_file(f"let x = 100\n{text}"), b.write_folder(tmp_path / "data", *ROWS)
     compiled, checked = counted(monkeypatch, program, "load_native"), counted(monkeypatch, check, "lint")
     parsed, prepared = counted(monkeypatch, load, "parse_past_faults"), counted(monkeypatch, job, "prepare")
     assert run("compare", path, "--vary", f"x={values}", "--data", data, "--runs", 1, "--jobs", 1)[0] == 0
-    assert (len(compiled), len(checked), len(prepared)) == (2, 1, cohorts)
+    assert (len(compiled), len(checked), len(prepared)) == (2, 1, 2)
     assert len({source.path for source, _ in parsed}) == len(parsed)
