@@ -182,6 +182,8 @@ class MemoryLayout:
                 return now()
             case "time_since_labs":
                 return terms.apply(Op.SUBTRACT, t.DURATION, now(), state(STATE.labs_time))
+            case "marked_down_meld":
+                return state(STATE.marked_down_to)
             case "id":
                 return load("registrations", REGISTRATION.id, state(STATE.registration))
             case _:

@@ -15,9 +15,9 @@ import llvmlite.binding as llvm
 import numpy as np
 from attrs import frozen
 
+from elas_engine.cache import read_cached, write_cached
 from elas_engine.interface import Addresses
 from elasdsl import paths
-from elasdsl.folders import write_whole
 
 _OPERATIONS = Path(__file__).with_name("operations.ll")
 _KEPT = 1000  # routines in the cache, of some 10 kB each
@@ -48,22 +48,14 @@ def load_native(routines: Sequence[str]) -> Native:
 def _cached(code: str, folder: Path) -> bytes:
     key = repr((code, llvm.llvm_version_info, llvm.get_process_triple(), _processor()))
     path = folder / sha256(key.encode()).hexdigest()
+    if made := read_cached(path):
+        return made
     with suppress(OSError):
-        checksum, _, kept = path.read_bytes().partition(b"\n")
-        if checksum == _checksum(kept):
-            return kept
-    made = _machine_code(code)
-    with suppress(OSError):
-        folder.mkdir(exist_ok=True)
         if len(files := list(folder.iterdir())) >= _KEPT:
             for old in sorted(files, key=lambda file: file.stat().st_mtime)[: -_KEPT // 2]:
                 old.unlink()
-        write_whole(path, _checksum(made) + b"\n" + made)
+    write_cached(path, made := _machine_code(code))
     return made
-
-
-def _checksum(machine_code: bytes) -> bytes:
-    return sha256(machine_code).hexdigest().encode()
 
 
 def _machine_code(code: str) -> bytes:

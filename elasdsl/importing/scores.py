@@ -23,7 +23,7 @@ Limits = tuple[float, float]
 
 KEYS = (
     *("LAB_MELD", "SIMULATION_SCORES", "ALLOCATION_SCORE", "EXC_MELD10_EQUIVALENT", "EXC_SLOPE", "EXC_MAX"),
-    *("MIN_MELD_SCORE", "MAX_MELD_SCORE", "DOWNMARKED_MELD", "MELD_ETCOMP_THRESH"),
+    *("MIN_MELD_SCORE", "MAX_MELD_SCORE", "DOWNMARKED_MELD", "USE_REAL_DM", "MELD_ETCOMP_THRESH"),
 )
 _NO_SURVIVAL = 0.001  # no table tells an equivalent this near to 100% from 100%
 # Where an exception is 100%, as terms of the baseline.
@@ -56,9 +56,7 @@ def score_statements(
         terms["lab_meld"] = "round(inherited)"
     if threshold := settings.take("MELD_ETCOMP_THRESH"):
         terms["high_meld"] = digits(threshold.number())
-    if (down := settings.take("DOWNMARKED_MELD")) and down.number() > low:
-        points = digits(min(down.number(), high))
-        terms["lab_points"] = f"if candidate.marked_down then {points} else lab_meld"
+    terms["lab_points"] = f"if candidate.marked_down then {_marked_down(settings, low, high)} else lab_meld"
     edits = [
         f"{'replace let' if name in old else 'let'} {name} = {text}"
         for name, text in terms.items()
@@ -69,6 +67,15 @@ def score_statements(
         scores.ignore_rest()  # a score that nothing reads changes no result
     statements = ["\n".join(edits), *allocation, *_curve(settings, baseline, high, remarks)]
     return list(filter(None, statements))
+
+
+def _marked_down(settings: Entry, low: float, high: float) -> str:
+    """What the lab values count for once they have lapsed."""
+    given, real = settings.take("DOWNMARKED_MELD"), settings.take("USE_REAL_DM")
+    points = digits(min(given.number(), high)) if given and given.number() > low else "lowest_meld"
+    if real and real.flag():
+        return f"clamp(candidate.marked_down_meld otherwise {points}, lowest_meld, highest_meld)"
+    return points
 
 
 def _number(expression: s.Expression, baseline: Policy) -> float:

@@ -26,7 +26,6 @@ _ACCEPTANCE_KEYS = ("PATIENT_ACC_POLICY", "CENTER_ACC_POLICY")
 _ACCEPTANCE = {"lr": "fitted", "always": "always"}
 # The one value that can be carried over, and why.
 _FIXED = {
-    "USE_REAL_DM": (False, "a marked-down candidate has DOWNMARKED_MELD, not the score on the DM row."),
     "USE_REAL_FU": (False, "recorded transplants after the start are always ignored."),
     "AGGREGATE_OBLIGATIONS": (True, "obligations always work as they do when it is true."),
 }
@@ -63,7 +62,7 @@ def study_values(settings: Entry, remarks: list[Remark]) -> dict[str, Any]:
     on_models = [*_unlike(settings, _FIXED_IF_FITTED), *_on_models(settings)]
     remarks += on_models if values.get("acceptance") != "always" else []
     if (lists := settings.take("SAVE_MATCH_LISTS")) and lists.flag():
-        remarks.append(lists.dropped("use `simulate --offers`, or `elasdsl match`.", "note"))
+        remarks.append(lists.dropped("use `simulate --lists all`, or `elasdsl match`.", "note"))
     return values
 
 

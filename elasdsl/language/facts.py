@@ -114,6 +114,7 @@ _FACTS = (
     _candidate("aco", t.FLAG, "has Approved Combined Organ status"),
     _candidate("disease", t.TEXT, "the disease group", "diseases.disease_group"),
     _candidate("marked_down", t.FLAG, "the lab values have lapsed"),
+    _candidate("marked_down_meld", t.NUMBER, "the score that the last `DM` row records; often missing"),
     _candidate("has_labs", t.FLAG, "lab values have been reported"),
     _fact("candidate.time_since_labs", "days", "since the last of those, or else since listing", Stage.PAIR),
     _candidate("creatinine", t.NUMBER, "serum creatinine, in mg/dl", "statuses.crea"),
@@ -163,6 +164,13 @@ _FACTS = (
 
 FACTS = {fact.name: fact for fact in _FACTS}
 # Policies were free to define these names before they were facts, so a policy's own meaning wins.
-YIELDING = ("today", "candidate.id", "candidate.time_since_labs", "offer.refusals", "offer.rescue_due")
+YIELDING = (
+    "today",
+    "candidate.id",
+    "candidate.time_since_labs",
+    "candidate.marked_down_meld",
+    "offer.refusals",
+    "offer.rescue_due",
+)
 # These change while the offers for one graft are made.
 DURING_OFFERS = ("offer.rescue", "offer.refusals", "offer.rescue_due")

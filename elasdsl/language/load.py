@@ -26,7 +26,7 @@ BASELINE = "eurotransplant_2016"
 
 def bundled_policies() -> dict[str, Path]:
     folders = {path.parent.name: path for path in sorted(paths.RULES.glob("*/policy.elas"))}
-    return folders | {path.stem: path for path in sorted(paths.RULES.glob("examples/*.elas"))}
+    return folders | {path.stem: path for path in sorted(paths.RULES.glob("examples/[!.]*.elas"))}
 
 
 def find_policy(policy: str | Path) -> Path:

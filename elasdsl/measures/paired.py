@@ -50,11 +50,9 @@ def paired(
 
 def adjusted(p_values: Array) -> Array:
     """For the false discovery rate among all of them, after Benjamini and Hochberg."""
-    from scipy import stats
-
-    tested, result = ~np.isnan(p_values), p_values.copy()
-    if tested.any():
-        result[tested] = stats.false_discovery_control(p_values[tested])
+    tested, result = np.flatnonzero(~np.isnan(p_values)), p_values.copy()
+    falling = tested[np.argsort(p_values[tested])[::-1]]
+    result[falling] = np.minimum.accumulate(p_values[falling] * (len(tested) / np.arange(len(tested), 0, -1)))
     return result
 
 
@@ -73,10 +71,10 @@ def variance(values: Array) -> Array:
 
 def _t_test(difference: Array, error: Array, freedom: Array) -> tuple[Array, Array]:
     """Half the width of the interval, and the p-value."""
-    from scipy import stats
+    from scipy import special  # scipy.stats takes a second to import
 
     t = np.where((difference == 0) & (error == 0), 0, difference / error)
-    return stats.t.ppf((1 + LEVEL) / 2, freedom) * error, 2 * stats.t.sf(np.abs(t), freedom)
+    return special.stdtrit(freedom, (1 + LEVEL) / 2) * error, 2 * special.stdtr(freedom, -np.abs(t))
 
 
 def _between_files(residuals: Array, status_files: int) -> tuple[Array, Array]:

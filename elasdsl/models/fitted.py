@@ -111,7 +111,7 @@ def _file(name: str) -> s.File:
 
 
 def load_models(folder: Path | None = None) -> Models:
-    files = sorted(_FOLDER.iterdir())
+    files = sorted(_FOLDER.glob("[!.]*"))
     if folder is None:
         predictors, hazards, curves, journeys = None, _fitted_hazards(), _fitted_curves(), {}
     else:

@@ -28,6 +28,7 @@ _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
 _SURELY_A_HEADER = 3  # known names
 _LAST_ROWS = (65_536, 1_048_576)  # of a sheet in .xls and in .xlsx
+_GUARD = re.compile(r"""(?<=[;\t\r\n])'(?=[ "]*[-=+@])""")  # as our own CSV files have it within a cell
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _WORD_BREAK = re.compile(r"(?<=\w)[\s_.-]+(?=[^\W\d])")
 
@@ -65,7 +66,7 @@ def trimmed(text: str) -> str:
         return text[2:-1].strip()
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
         return text[1:-1].strip()
-    return text.removeprefix("'")
+    return _GUARD.sub("", text.removeprefix("'"))
 
 
 def read_sheet(path: Path, names: Collection[str], file: str = "") -> Sheet:

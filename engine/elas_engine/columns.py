@@ -44,6 +44,7 @@ class StateColumns(NamedTuple):
     class_key: int = 12  # equal for candidates whom the placement routine cannot tell apart
     center: int = 13  # the registration's, here too since nearly every sort key reads it
     labs_time: int = 14  # when the lab values were reported, or else the time of listing
+    marked_down_to: int = 15  # the score that the last mark-down records
 
 
 class OfferColumns(NamedTuple):

@@ -104,6 +104,7 @@ def _begin(w: World, registration: int, profile: float) -> None:
     state[STATE.time], state[STATE.registration] = person[REGISTRATION.listed], registration
     state[STATE.status], state[STATE.profile], state[STATE.disease] = INACTIVE, profile, math.nan
     state[STATE.center], state[STATE.labs_time] = person[REGISTRATION.center], person[REGISTRATION.listed]
+    state[STATE.marked_down_to] = math.nan
     exceptions.clear(w.held[0])
     exceptions.clear(w.held[1])
     if w.courses[registration].previous >= 0:
@@ -133,6 +134,8 @@ def _apply(w: World, registration: int, update: Records, state: Floats, time: fl
         state[_SETS[update.kind]] = update.code
     if update.kind == i.LAB:
         state[STATE.labs_time] = time
+    elif update.kind == i.MARK_DOWN:
+        state[STATE.marked_down_to] = update.value
 
 
 @compiled

@@ -144,7 +144,6 @@ def test_each_key_that_is_not_carried_over_is_named(settings):
     lost = {
         "CENTER_ACC_POLICY": "Always",
         "USE_REAL_PED": "true",
-        "USE_REAL_DM": "true",
         "USE_REAL_FU": "true",
         "SIMULATE_RANDOM_EFFECTS": "false",
         "VARCOMPS_RANDOM_EFFECTS": "{center: 1}",
@@ -184,6 +183,11 @@ def test_what_changes_no_result_gets_no_remark(settings):
     )
     assert imported.is_baseline
     assert said(imported) == "No input tables are named, so the study runs on the synthetic cohort."
+
+
+def test_the_recorded_mark_down(settings):
+    policy = settings("USE_REAL_DM: true\nDOWNMARKED_MELD: 8").policy
+    assert "candidate.marked_down_meld otherwise 8" in body(policy)
 
 
 def test_a_marked_down_score_is_held_within_the_range(settings):

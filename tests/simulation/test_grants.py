@@ -13,6 +13,7 @@ from tests.simulation.builder import (
     match_lists,
     reform,
     simulation,
+    update,
     withdrawal,
 )  # fmt: skip
 
@@ -118,3 +119,10 @@ def test_a_grant_after_a_time_on_the_list():
         22,
         25,
     ]
+
+
+def test_the_score_on_a_mark_down():
+    text = (
+        "replace let lab_points = if candidate.marked_down then candidate.marked_down_meld otherwise 6 else 9"
+    )
+    assert scores(text, (5, 15, 25), update(10, "DM", 8), update(20, "DM")) == [9, 8, 6]
