@@ -122,3 +122,15 @@ def test_a_lottery_is_the_same_for_one_run_graft_and_argument():
 
 def test_a_lottery_does_not_depend_on_where_a_word_is_defined():
     assert lots("candidate.center").equals(lots("candidate.center", "replace country Austria { prefix A }"))
+
+
+def test_an_explanation_shows_calls_tallies_and_grants(run, reform_file, tmp_path):
+    text = """tally served = count of transplants per candidate.country
+    let twice(x) = 2 * x
+    grant hcc when lab_meld > 35
+    insert key lowest served(candidate.country) + twice(lab_meld) after waiting"""
+    data = b.write_folder(tmp_path / "data", *PEOPLE, donor("d"))
+    status, shown, _ = run("match", reform_file(text), "--data", data, "--donor", "d", "--explain", "c40")
+    assert status == 0
+    for part in ("served(candidate.country) = 0", "twice(lab_meld) = 80", "the rule that grants `hcc`"):
+        assert part in " ".join(shown.split())
