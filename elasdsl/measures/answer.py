@@ -85,7 +85,8 @@ def _change(noun: str, effect: Effect, yearly: Yearly, judged: bool) -> str:
         return f"{subject} differ by {yearly(effect.difference, signed=True)} {yearly.unit}, from {usual}."
     if not effect.clear:
         interval = f"{yearly(effect.low, signed=True)} to {yearly(effect.high, signed=True)}"
-        return f"{subject} show no clear change from {usual} {yearly.unit} (95% interval {interval})."
+        why = ", which is too near 0 among so many measures" * bool(effect.low * effect.high > 0)
+        return f"{subject} show no clear change from {usual} {yearly.unit} (95% interval {interval}{why})."
     verb = ("rise" if effect.difference > 0 else "fall") + ("" if effect.matters else " only slightly,")
     interval = " to ".join(map(yearly, sorted((abs(effect.low), abs(effect.high)))))
     size = f"{yearly(abs(effect.difference))} {yearly.unit}"

@@ -96,17 +96,10 @@ def _evaluate(condition: Term, rows: Rows) -> Any:
         column = rows[term.fact.name]
         if isinstance(column, Categories):
             return np.array([*column.levels, np.nan], object)[column.codes]
-        return times(column) if term.type == t.DATE else _in_base_units(column, term.fact.unit)
+        return times(column) if term.type == t.DATE else t.UNITS[term.fact.unit].in_base_units(column)
 
     with np.errstate(all="ignore"):  # NaN is a value like any other here
         return values(condition)
-
-
-def _in_base_units(amount: Any, unit: str) -> Any:
-    """Rounded, so that 1.1 days in a column equal 26.4 hours in the condition."""
-    if not unit:
-        return amount * 1.0
-    return np.round(amount * float(t.UNITS[unit].size), 0 if t.UNITS[unit].type == t.DURATION else 6)
 
 
 class _OtherTableError(Exception):
@@ -133,8 +126,6 @@ class _Columns(Scope):
                 raise self._no_column(expression, likely)
             case s.Text() if likely == t.DATE:
                 return _quoted_date(expression)
-            case s.Quantity(number, unit) if unit and np.isfinite(amount := _in_base_units(number, unit)):
-                return terms.constant(amount, t.UNITS[unit].type)
             case s.Binary(left, "and" | "or" as word, right):
                 join = terms.both if word == "and" else terms.either
                 return _symmetric(join, self.term(left, t.FLAG), self.term(right, t.FLAG))
@@ -265,7 +256,7 @@ def _in_one_unit(operands: Sequence[Operand]) -> list[Operand]:
     def measured(number: Term) -> Term:
         type_ = t.UNITS[unit].type
         if isinstance(number, Constant):
-            return terms.constant(_in_base_units(number.value, unit), type_)
+            return terms.constant(t.UNITS[unit].in_base_units(number.value), type_)
         return terms.apply(Op.MULTIPLY, type_, number, terms.constant(t.UNITS[unit].size))
 
     return [evolve(it, term=measured(it.term)) if it.term.type == t.NUMBER else it for it in operands]
