@@ -1,4 +1,5 @@
 import json
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,7 @@ from elasdsl.study import run_results
 from elasdsl.study.job import Job
 from elasdsl.study.plan import Study, Task
 from elasdsl.study.question import load_question
+from tests.simulation import builder as b
 from tests.study.conftest import contents, read
 
 SCENARIOS = [it.name for it in stress_scenarios(Settings())]
@@ -113,3 +115,13 @@ def test_a_flag_wins_over_the_study_file_and_a_wrong_value_is_named():
     Path("study.yaml").write_text("runs: 2\nstress: [fewer_donors]\n", encoding="utf-8")
     with pytest.raises(ElasError, match="line 2: `stress` cannot be"):
         load_question("study.yaml")
+
+
+def test_a_drawn_cohort_may_have_no_donor_or_no_candidate(tmp_path):
+    data = b.write_folder(tmp_path / "two", b.candidate("ann", meld=30, leaves=(20, "D")), *b.donors_on(10))
+    period = {"start": b.START.date(), "end": b.date(b.END).date()}
+    with warnings.catch_warnings(action="ignore"):
+        found = elasdsl.compare(
+            BASELINE, "share_35", data=data, runs=10, stress=True, jobs=1, acceptance="always", **period
+        )
+    assert found.stress.query("measure == 'transplants'")["runs"].tolist() == [35, 5, 5, 5]
