@@ -14,7 +14,7 @@ from attrs import evolve
 from elas_engine.interface import Ints
 from elasdsl.simulation.draws import uniform_draws
 from elasdsl.simulation.inputs import Inputs
-from elasdsl.simulation.stays import _ranges
+from elasdsl.simulation.stays import ranges
 from elasdsl.simulation.window import select, times
 
 _POISSON = np.cumsum([exp(-1) / factorial(count) for count in range(16)])
@@ -64,7 +64,7 @@ def _with_donors_drawn(inputs: Inputs, key: str, moved_weeks: int) -> Inputs:
 def _drawn(table: pd.DataFrame, key: str, *ids: str) -> tuple[Ints, pd.DataFrame]:
     """The rows drawn, and their table. Rows that share the first id go together. A copy gets new ids."""
     counts = np.searchsorted(_POISSON, uniform_draws(key, table[ids[0]]))
-    rows, copies = _ranges(np.zeros_like(counts), counts)
+    rows, copies = ranges(np.zeros_like(counts), counts)
     drawn = table.take(rows).reset_index(drop=True)
     endings: Any = np.array(["", *(f" (copy {n})" for n in range(1, len(_POISSON)))], object)[copies]
     return rows, drawn.assign(**{name: drawn[name] + endings for name in ids})
@@ -72,5 +72,5 @@ def _drawn(table: pd.DataFrame, key: str, *ids: str) -> tuple[Ints, pd.DataFrame
 
 def _histories(table: pd.DataFrame, registrations: Ints) -> pd.DataFrame:
     owners = table["registration"].to_numpy()
-    owner, rows = _ranges(*(np.searchsorted(owners, registrations, side) for side in ("left", "right")))
+    owner, rows = ranges(*(np.searchsorted(owners, registrations, side) for side in ("left", "right")))
     return table.take(rows).reset_index(drop=True).assign(registration=owner)

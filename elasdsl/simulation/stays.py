@@ -56,7 +56,7 @@ class Stays:
 
         birthdays = np.array([-np.inf, *sorted(set(ages)), np.inf]) * YEAR
         low, high = (np.searchsorted(birthdays, time - born, "right") for time in (begin, end))
-        spell, band = _ranges(low, np.where((end > begin) | last, np.maximum(high, low) + 1, low))
+        spell, band = ranges(low, np.where((end > begin) | last, np.maximum(high, low) + 1, low))
         younger = np.maximum((begin - born)[spell], birthdays[band - 1])
         older = np.minimum((end - born)[spell], birthdays[band])
         # Halfway, where `age > 60` and `age >= 60` agree.
@@ -75,7 +75,7 @@ class Stays:
         if not names:
             return np.arange(len(self.registration)), self.listed, {}
         outcome = self.people.outcome
-        stay, states = _ranges(outcome.courses.first[self.registration], self.last_state + 1)
+        stay, states = ranges(outcome.courses.first[self.registration], self.last_state + 1)
         columns = {name: self.people.changing(name, states) for name in names}
         changed = np.diff(stay, prepend=-1) != 0
         for values in columns.values():
@@ -85,7 +85,7 @@ class Stays:
         return stay[changed], times, {name: values[changed] for name, values in columns.items()}
 
 
-def _ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     """All these ranges in a row: for each number, the range that it is from, and the number itself."""
     sizes = stops - starts
     owner = np.repeat(np.arange(len(sizes)), sizes)
