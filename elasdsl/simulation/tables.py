@@ -21,6 +21,7 @@ from elasdsl.simulation.window import dates
 
 OUTCOMES = ("waiting", "transplanted", "died", "removed")
 MECHANISMS = ("urgent", "rescue", "obligation", "score")
+PHASES = ("standard", "extended", "competitive")
 GEOGRAPHIES = ("international", "local", "regional", "national")
 # In the order of the engine's codes.
 ANSWERS = (
@@ -108,7 +109,7 @@ class Tables:
                 "travel_km": np.round(journeys[:, c.CENTER.distance] / t.UNITS["km"].size),
                 "flown": flags(journeys[:, c.CENTER.by_plane] == 1),
             },
-            {"survival_1y": np.round(events.survival, 6)},
+            {"survival_1y": np.round(events.survival, 6), "phase": words(events.rescue, PHASES)},
         )
 
     def candidates(self) -> pd.DataFrame:
@@ -175,6 +176,7 @@ class Tables:
             {"rescue": flags(events.rescue)},
             {name: reported[name] for name in ("tier", "layer", "match_meld", "waiting_days")},
             {name: np.round(events[name], 6) for name in ("p_center", "p_candidate")},
+            {"phase": words(events.rescue, PHASES)},
         )
 
     def lists(self) -> pd.DataFrame:
