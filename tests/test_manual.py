@@ -9,10 +9,10 @@ import pytest
 from elasdsl.analysis.check import check_policy
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
-WALKED = ("README.md", "tutorial.md")
+PAGES = {p.relative_to(ROOT).as_posix(): p for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))}
+WALKED = ("README.md", "docs/tutorial.md")
 # These show the output of faulty examples too, which tests/analysis/test_docs.py compares.
-CHECKED_ELSEWHERE = ("language.md", "checking.md")
+CHECKED_ELSEWHERE = ("docs/reference/language.md", "docs/reference/checking.md")
 
 
 def text_of(name):
@@ -21,7 +21,7 @@ def text_of(name):
 
 def blocks(name):
     """Each block's language, the file that it is to be saved as, and its text."""
-    return re.findall(r"(?ms)^```(\w*) ?(\S*)\n(.*?)^```", text_of(name))
+    return re.findall(r"(?ms)^```(\w*)(?: title=\"(\S*)\")?\n(.*?)^```", text_of(name))
 
 
 def words(line):
@@ -74,5 +74,6 @@ def test_links_lead_somewhere():
             assert anchor in [re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in headings]
 
 
-def test_the_readme_lists_every_page():
-    assert set(re.findall(r"\(docs/([\w-]+\.md)", text_of("README.md"))) == PAGES.keys() - {"README.md"}
+def test_the_index_lists_every_page():
+    listed = {f"docs/{page}" for page in re.findall(r"\]\(([\w/-]+\.md)", text_of("docs/README.md"))}
+    assert listed == PAGES.keys() - {"README.md", "docs/README.md"}

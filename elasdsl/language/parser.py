@@ -22,6 +22,7 @@ from elasdsl.language import limits, syntax_errors
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Faults, PolicyError, fault
 from elasdsl.language.source import Source, Span
+from elasdsl.language.types import UNITS
 
 _FIRST_WORDS = (
     *("policy", "include", "let", "column", "curve", "country", "exception", "rank", "expect"),
@@ -55,6 +56,12 @@ def grammar() -> Lark:
         postlex=_WholeWords(),
         cache=str(folder / "parser.lark") if folder else False,
     )
+
+
+def keywords() -> list[str]:
+    """The words of the grammar, units among them."""
+    words = [*(terminal.pattern.value for terminal in grammar().terminals), *UNITS]
+    return [word for word in dict.fromkeys(words) if word.isalpha()]
 
 
 def parse(source: Source) -> s.File:

@@ -6,9 +6,8 @@ from lsprotocol import types as lsp
 
 from elasdsl.language import syntax as s
 from elasdsl.language.load import bundled_policies
-from elasdsl.language.parser import grammar
+from elasdsl.language.parser import keywords
 from elasdsl.language.source import Span
-from elasdsl.language.types import UNITS
 from elasdsl.lsp.cursor import edited_kinds, likely_words, names_a_base, token_at
 from elasdsl.lsp.glossary import VALUES, Entry, Glossary
 from elasdsl.lsp.hover import description, kind_of
@@ -24,12 +23,6 @@ _ICONS = {
     "keyword": lsp.CompletionItemKind.Keyword,
     "policy": lsp.CompletionItemKind.Module,
 }
-
-
-def keywords() -> list[str]:
-    """The words of the grammar, units among them."""
-    words = [*(terminal.pattern.value for terminal in grammar().terminals), *UNITS]
-    return [word for word in dict.fromkeys(words) if word.isalpha()]
 
 
 def typed_at(cursor: Span) -> Span | None:

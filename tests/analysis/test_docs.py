@@ -1,6 +1,6 @@
 """The manual's examples run, and its generated pages are current.
 
-`UPDATE_EXPECTED=1 pytest tests/analysis` writes docs/facts.md and docs/diagnostics.md again.
+`UPDATE_EXPECTED=1 pytest tests/analysis` writes facts.md and diagnostics.md in docs/reference again.
 """
 
 import re
@@ -120,16 +120,16 @@ def diagnostics_page():
 
 
 def test_the_page_of_facts_is_current():
-    assert_current(DOCS / "facts.md", facts_page())
+    assert_current(DOCS / "reference/facts.md", facts_page())
 
 
 def test_the_page_of_diagnostics_is_current():
-    assert_current(DOCS / "diagnostics.md", diagnostics_page())
+    assert_current(DOCS / "reference/diagnostics.md", diagnostics_page())
 
 
 EXAMPLES = [
     pytest.param(match[1], match[2] or "", id=f"{name}: {match[1].splitlines()[0]}")
-    for name in ("language.md", "checking.md")
+    for name in ("reference/language.md", "reference/checking.md")
     for match in re.finditer(r"```elas\n([^`]*)```(?:\n\n```text\n(.*?)```)?", page(name), re.DOTALL)
 ]
 
@@ -143,7 +143,7 @@ def test_an_example_is_clean_or_gives_the_output_shown(policy, output):
 
 
 def test_the_limits_stated_are_those_in_force():
-    stated = page("language.md").partition("## Limits")[2]
+    stated = page("reference/language.md").partition("## Limits")[2]
     values = sorted(
         value for name, value in vars(limits).items() if name.isupper() and name != "MAX_OFFER_KINDS"
     )

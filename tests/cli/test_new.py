@@ -6,7 +6,7 @@ import pytest
 
 from elasdsl.language.load import BASELINE, load_policy
 
-MANUAL = Path(__file__).parents[2] / "docs" / "editor.md"
+MANUAL = Path(__file__).parents[2] / "docs/how-to/set-up-an-editor.md"
 
 
 @pytest.fixture(autouse=True)

@@ -16,7 +16,7 @@ from elasdsl.study.question import load_question
 from tests.importing.files import assert_holds, body, said, saved, statements
 
 ROOT = Path(__file__).parents[2]
-MANUAL = (ROOT / "docs" / "importing.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/how-to/move-from-the-published-simulator.md").read_text(encoding="utf-8")
 UNOS = """
 LAB_MELD: unos
 SIMULATION_SCORES:

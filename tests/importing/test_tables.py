@@ -31,7 +31,9 @@ def test_the_manuals_table_gives_the_manuals_reform(rows, run):
         if row["SE_COUNTRY"] == "Belgium" and row["TYPE_E"] != "PED":
             row.update(UPGRADE=5, MAX_EQUIVALENT=max(25, row["INITIAL_EQUIVALENT"]))
     policy = import_file(saved(rows, "se_rules_capped.csv")).policy
-    assert f"```elas\n{body(policy)}```" in (ROOT / "docs" / "importing.md").read_text(encoding="utf-8")
+    assert f"```elas\n{body(policy)}```" in (
+        ROOT / "docs/how-to/move-from-the-published-simulator.md"
+    ).read_text(encoding="utf-8")
     assert diff_policies(load_policy("belgium_slower_capped_25"), load_policy(policy)).same
     assert run("check", "--strict", policy)[0] == run("fmt", "--check", policy)[0] == 0
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from elasdsl.language.parser import keywords
 from elasdsl.language.scope import CONSTANTS
-from elasdsl.lsp.completion import keywords
 
 ROOT = Path(__file__).parents[2]
 EXTENSION = ROOT / "editors" / "vscode"
@@ -40,7 +40,7 @@ def test_the_extension_packs_the_files_that_it_names():
 
 @pytest.mark.skipif(not shutil.which("nvim"), reason="Neovim is not installed")
 def test_the_lines_for_neovim(tmp_path):
-    manual = (ROOT / "docs" / "editor.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/how-to/set-up-an-editor.md").read_text(encoding="utf-8")
     (tmp_path / "init.lua").write_text(re.search(r"```lua\n(.*?)```", manual, re.DOTALL)[1])
     (tmp_path / "a.elas").write_text('policy "A" extends eurotransplant_2016\nlet a = donor.weight < 40\n')
     report = (

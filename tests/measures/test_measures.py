@@ -236,5 +236,5 @@ def test_a_name_splits_into_what_it_was_made_of():
 
 
 def test_the_manual_names_every_quantity_and_derived_column():
-    manual = (paths.RULES.parent / "docs" / "measures.md").read_text(encoding="utf-8")
+    manual = (paths.RULES.parent / "docs/reference/measures.md").read_text(encoding="utf-8")
     assert [name for name in (*quantities(), *DERIVED) if f"`{name}`" not in manual] == []

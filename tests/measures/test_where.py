@@ -183,7 +183,7 @@ def test_a_faulty_slice_is_explained(one_run, slicing, message):
 
 
 def test_the_manuals_conditions_work(one_run):
-    manual = (paths.RULES.parent / "docs" / "comparing.md").read_text(encoding="utf-8")
+    manual = (paths.RULES.parent / "docs/reference/comparing.md").read_text(encoding="utf-8")
     examples = re.findall("`(.*?)`", manual.split("| Kind | Example |")[1].split("\n\n")[0])
     assert len(examples) > 5
     for where in examples:

@@ -77,7 +77,7 @@ def test_every_recorded_fact_has_its_column():
 
 
 def test_the_manual_names_every_column():
-    manual = (DATA.parent / "docs" / "data.md").read_text(encoding="utf-8")
+    manual = (DATA.parent / "docs/reference/data.md").read_text(encoding="utf-8")
     assert [c.name for table in LAYOUT.values() for c in table.columns if f"`{c.name}`" not in manual] == []
 
 

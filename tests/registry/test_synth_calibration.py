@@ -18,7 +18,7 @@ from elasdsl.study.plan import TABLES
 from tests.simulation.builder import Runs
 
 RUNS = 20
-MANUAL = Path(__file__).parents[2] / "docs" / "synthetic-cohort.md"
+MANUAL = Path(__file__).parents[2] / "docs/background/synthetic-cohort.md"
 OBSERVED = pd.read_csv(DATA / "observed_2016_2019.csv", index_col="measure")["observed"]
 HEADLINES = (
     "registrations",

@@ -13,7 +13,7 @@ from elasdsl.settings import Settings
 from tests.analysis.test_docs import page
 from tests.simulation import builder as b
 
-GALLERY = re.findall(r"\(\.\./rules/examples/(\w+)\.elas\)", page("gallery.md"))
+GALLERY = re.findall(r"\(\.\./\.\./rules/examples/(\w+)\.elas\)", page("how-to/gallery.md"))
 DAY = pd.Timedelta(days=1)
 
 

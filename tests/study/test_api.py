@@ -80,7 +80,7 @@ def test_mistakes_come_with_their_remedy():
 @pytest.mark.filterwarnings("ignore:patstat2")
 def test_the_manual_s_examples_run(cohort):
     shutil.copytree(cohort, "registry")
-    page = (DOCS / "python.md").read_text(encoding="utf-8")
+    page = (DOCS / "reference/python.md").read_text(encoding="utf-8")
     names = {}
     exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     assert len(names["comparison"].differences)
@@ -88,7 +88,7 @@ def test_the_manual_s_examples_run(cohort):
 
 
 def test_the_manual_names_every_column_and_key(cohort):
-    page = (DOCS / "simulating.md").read_text(encoding="utf-8")
+    page = (DOCS / "reference/simulating.md").read_text(encoding="utf-8")
     result = elasdsl.simulate(data=cohort, offers=True, snapshots="monthly")
     tables = [
         result.table(path.removesuffix(".parquet")) for path in result.manifest["files"] if ".parq" in path

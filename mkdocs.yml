@@ -1,0 +1,57 @@
+# `mkdocs build --strict` writes the manual to site/. It needs the extra `docs`.
+site_name: elasdsl
+site_description: A language for Eurotransplant's liver allocation rules, and a simulator that runs them
+copyright: A tool for research. It is not Eurotransplant's software, and not for clinical decisions.
+
+nav:
+  - README.md
+  - Tutorial: tutorial.md
+  - How-to guides:
+      - how-to/gallery.md
+      - how-to/set-up-an-editor.md
+      - how-to/move-from-the-published-simulator.md
+  - Reference:
+      - reference/language.md
+      - reference/facts.md
+      - reference/checking.md
+      - reference/diagnostics.md
+      - reference/diff.md
+      - reference/match.md
+      - reference/simulating.md
+      - reference/comparing.md
+      - reference/measures.md
+      - reference/stress.md
+      - reference/data.md
+      - reference/imputation.md
+      - reference/python.md
+  - Background:
+      - background/model.md
+      - background/synthetic-cohort.md
+      - background/verification.md
+      - background/case-studies.md
+      - performance.md
+      - architecture.md
+  - glossary.md
+
+theme:
+  name: material
+  font: false  # web fonts would need a network
+  palette: { primary: blue grey, accent: teal }
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+extra_css: [theme/manual.css]
+extra:
+  polyfills: [theme/iframe-worker.js]
+plugins: [search, offline]
+hooks: [docs/theme/hooks.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+markdown_extensions:
+  - toc: { permalink: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
