@@ -26,7 +26,7 @@ nearest:
   criteria: {inactive: 2, retransplant: 1, exception_group: 1, disease: 1, inactivity_reason: 1, dialysis: 0.5,
              country: 0.5}  # the distance that a difference counts as
   most_searched: 1280  # spells, for members whose lab values are as old as the candidate's
-  urgent_term: 14  # HU status is taken to be granted for so long at a time
+  urgent_term: 14  # HU status is assumed to be granted for this many days at a time
 
 # The Cox model for transplantation, in the method `paper`. Covariates: paper, but for the country. Countries
 # differ both in supply and in how much the score counts.
@@ -58,7 +58,7 @@ nearest_on: [lab_meld]  # and on the score, each in calipers, where more fit tha
 fewest_members: 5
 exception_groups: [hcc]  # exceptions that are a group of their own; the others go by kind, SE or NSE
 
-# The export is taken to hold everyone from its first donor on, or from when this share of its departures had
+# The export is assumed to include everyone from its first donor on, or from when this share of its departures had
 # happened, if that is earlier.
 early_departures: 0.02
 stray_update: 90  # a last update this long after all others gets a warning

@@ -1,4 +1,4 @@
-# The bands, horizons and assumptions of the measures. They stand here, not in a policy, so that a reform cannot move them.
+# The bands, horizons and assumptions of the measures. They are not in a policy, so that no reform can change them.
 # Levels and horizons become part of measures' names.
 
 # A candidate is a child until this birthday.
@@ -39,7 +39,7 @@ horizons:
 # At this one, the incidence from listing is always given for each fixed group.
 grouped_horizon: 1y
 
-# A registry knows nothing of life after a removal, so it is assumed from the reason. Any other reason
+# A registry does not record survival after a removal, so it is assumed from the reason. Any other reason
 # ends the follow-up.
 life_years:
   horizons: [1y, 3y]
@@ -49,7 +49,7 @@ life_years:
 # A country or centre with fewer elective transplants is left out of the variance of their median MELD.
 fewest_transplants_of_an_area: 10
 
-# The report draws scores from the first of these to the second; any beyond count as the nearer one.
+# The report draws scores from the first of these to the second; other scores count as the nearest limit.
 drawn_scores: [6, 40]
 
 # A clear difference is large enough to matter if it is at least this percentage of the baseline.

@@ -6,7 +6,7 @@ corrected_bonuses: {134: 20, 144: 20}
 # The score at which EXC_MELD10_EQUIVALENT is the survival.
 curve_at: 10
 
-# The transformation `rev` takes a value from this.
+# The transformation `rev` subtracts a value from this.
 reverse_from: 138.6
 
 # In the order of the baseline's formula. `term` names the value within its caps, `unknown` stands in for

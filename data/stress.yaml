@@ -7,13 +7,13 @@
 #   mortality         multiplies the rate of death on the list, at every MELD; at least 1
 #   resample          draws the donors and candidates anew; a donor's date moves by up to `moved_weeks`
 #   cohorts           how many cohorts are simulated, as a share of the study's `runs`
-#   runs_per_cohort   several runs tell the spread between cohorts from the simulation's noise
+#   runs_per_cohort   several runs separate the spread between cohorts from the simulation's noise
 #
 # `cohorts` and `runs_per_cohort` are set so that a stress test takes under ten times as long as a comparison.
 
 other_cohorts:
   title: other donors and candidates
-  meaning: Another period of this length, with people like these. The line holds the effect in 95% of such periods.
+  meaning: Another period of the same length, with similar people. The interval covers the effect in 95% of such periods.
   resample: true
   moved_weeks: 6
   cohorts: 0.7
@@ -30,16 +30,16 @@ more_donors:
   supply: 120
 
 choosier_centers:
-  title: choosier centres
+  title: lower acceptance of offers
   meaning: The odds that an offer is accepted are a third lower, for the centre and again for the candidate.
   acceptance_odds: 0.667
 
 readier_centers:
-  title: readier centres
-  meaning: The same odds are higher by half.
+  title: higher acceptance of offers
+  meaning: The same odds are 50% higher.
   acceptance_odds: 1.5
 
 higher_mortality:
   title: higher mortality on the list
-  meaning: At every MELD, those who wait die at a rate that is 25% higher.
+  meaning: At every MELD, the death rate on the waiting list is 25% higher.
   mortality: 1.25

@@ -1,7 +1,9 @@
 """The errors that reach a user."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+
+_MOST_CHOICES = 30
 
 
 class ElasError(Exception):
@@ -19,3 +21,9 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     nearest = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
     return f"Did you mean `{by_lower_case[nearest[0]]}`?" if nearest else ""
+
+
+def choices_hint(word: str, known: Collection[str]) -> str:
+    """A hint that names the nearest known word, or else lists them."""
+    end = ", …" if len(known) > _MOST_CHOICES else "."
+    return did_you_mean(word, known) or f"Choose from: {', '.join(list(known)[:_MOST_CHOICES])}{end}"

@@ -86,23 +86,40 @@ class Settings:
 
     data: Path | None = _setting(None, _path, "DIR", "The registry's folder. Default: the synthetic cohort.")
     models: Path | None = _setting(
-        None, _path, "DIR", "Fitted models in the published layout. Default: built in."
+        None, _path, "DIR", "A folder with fitted models. Default: the built-in models."
     )
     start: datetime | None = _setting(
         None, moment, "DATE", "When the simulation starts. Default: the first donor."
     )
-    end: datetime | None = _setting(None, moment, "DATE", "When it ends. Default: the last donor.")
+    end: datetime | None = _setting(
+        None, moment, "DATE", "When the simulation ends. Default: the last donor."
+    )
     runs: int = _setting(1, _whole(1, MAX_RUNS), "N", "How many times to simulate.")
-    seed: int = _setting(1, _whole(0, 2**63 - 1), "N", "Settles every random draw.")
-    acceptance: str = _choice("Whether offers can be declined.", "fitted", "always")
+    seed: int = _setting(1, _whole(0, 2**63 - 1), "N", "The seed for the random numbers.")
+    acceptance: str = _choice(
+        "Whether the fitted models decide on each offer, or offers are always accepted.", "fitted", "always"
+    )
     rescue: bool = _setting(True, flag, "true|false", "Whether rescue allocation can begin.")
     splits: bool = _setting(True, flag, "true|false", "Whether centres split livers.")
-    relisting: str = _choice("Where re-listings come from.", "simulated", "recorded", "none")
-    exceptions: str = _choice("What decides how exceptions rise.", "policy", "recorded")
-    earlier_grants: str = _choice("Where an exception granted before the start begins.", "recorded", "policy")
-    unplaced: str = _choice("What becomes of a liver that nobody accepts.", "force", "discard")
+    relisting: str = _choice(
+        "Whether re-listings are simulated, taken from the data, or left out.",
+        "simulated",
+        "recorded",
+        "none",
+    )
+    exceptions: str = _choice(
+        "Whether exceptions rise as the policy says, or as recorded in the data.", "policy", "recorded"
+    )
+    earlier_grants: str = _choice(
+        "Whether an exception from before the start begins at its recorded value, or at the policy's.",
+        "recorded",
+        "policy",
+    )
+    unplaced: str = _choice(
+        "Whether a liver that nobody accepts is still transplanted, or discarded.", "force", "discard"
+    )
     date_order: str | None = _setting(
-        None, _one_of(None, "dmy", "mdy"), "dmy|mdy", "Whether 01/02/2016 has the day first."
+        None, _one_of(None, "dmy", "mdy"), "dmy|mdy", "How to read 01/02/2016: day first or month first."
     )
 
     def changed(self, values: Mapping[str, Any], place: Callable[[str], str] = lambda name: "") -> "Settings":
@@ -110,7 +127,7 @@ class Settings:
         settings, known = self, fields_dict(Settings)
         for name, value in sorted(values.items(), key=lambda item: item[0] != "date_order"):
             if name not in known:
-                hint = did_you_mean(name, [*known, *QUESTION_KEYS]) or f"There are: {', '.join(known)}."
+                hint = did_you_mean(name, [*known, *QUESTION_KEYS]) or f"Choose from: {', '.join(known)}."
                 raise ElasError(f"{place(name)}`{name}` is not a setting", hint)
             try:
                 given: Any = moment(value, settings.date_order) if name in ("start", "end") else value

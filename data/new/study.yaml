@@ -6,12 +6,12 @@ policies:
   - $baseline
   - $reform
 
-# More runs tell smaller differences from chance.
+# With more runs, you can detect smaller differences.
 runs: 50
 
-# To use a setting below, take the # from its line.
+# To use a setting below, remove the # from its line.
 
-# Your registry's folder. Without it the cohort is synthetic, and no evidence on real patients.
+# Your registry's folder. Without it the cohort is synthetic, and gives no evidence about real patients.
 # data: registry/
 
 # The period. Without it, from the first donor to the last.

@@ -1,1 +1,1 @@
-"""What can be said of a policy without simulating it."""
+"""Analysis of a policy without a simulation: `check`, `diff` and explanations."""

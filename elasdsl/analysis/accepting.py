@@ -69,6 +69,6 @@ def idle(acceptance: Acceptance) -> Diagnostic:
         message = f"`{acceptance.code}` is not the code of a warning"
         hint = (
             did_you_mean(acceptance.code, _WARNINGS)
-            or "Only warnings can be accepted, each by the code in its brackets."
+            or "You can accept only warnings. Use the code that the warning shows in brackets."
         )
     return Diagnostic("idle-accept", message, acceptance.span, hint)

@@ -1,4 +1,4 @@
-"""The donor and candidates of an `expect` block, as facts. What is left unsaid is ordinary."""
+"""The donor and candidates of an `expect` block, as facts. Anything not given gets an ordinary value."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -49,14 +49,16 @@ ORDINARY: dict[str, Value] = {
 _TIMES = ("waiting", "held_for")  # settings of a candidate that are neither facts nor terms
 _DATE = read("offer.date")
 _LONGEST = 100 * YEAR
-_FOLLOWING = {  # what cannot be set, since others settle them
+_DERIVED = {  # facts that cannot be set, since they are derived from others
     **{
         f"{who}.{what}": "Give the `center`."
         for who in ("offer", "candidate")
         for what in ("region", "party")
     },
     **dict.fromkeys(("owed", "owed_since"), "Add a line of the form `… owes … for 30 days`."),
-    **dict.fromkeys(("tier", "layer"), "Give what leads to it, such as `status HU`, and test it with `has`."),
+    **dict.fromkeys(
+        ("tier", "layer"), "Set the facts that decide it, such as `status HU`, and test it with `has`."
+    ),
 }
 
 
@@ -156,7 +158,7 @@ class Cases:
             raise fault("syntax", f"`{setting.name.text}` takes no braces", setting.span, "Remove them.")
         value = pair.value(self.policy.scope.term(setting.value, subject.type))
         if value is None:
-            raise fault("value", "this has no value here", setting.value.span, "Give a fixed one.")
+            raise fault("value", "this has no value here", setting.value.span, "Give a fixed value.")
         return value
 
     def _given(
@@ -189,7 +191,12 @@ class Cases:
                 not country or center.country == _value(country)
             ):
                 return center
-        raise fault("expect-invalid", "there is no such centre in that country", person.span, "Check both.")
+        raise fault(
+            "expect-invalid",
+            "there is no such centre in that country",
+            person.span,
+            "Check the centre and the country.",
+        )
 
     def _exceptions(
         self, person: s.Person, name: Value | None, center: Center, pair: Pair
@@ -198,7 +205,12 @@ class Cases:
         own = {rule.name: rule for rule in self.policy.exceptions.rules if rule.country == center.country}
         if name not in (None, NONE, *own):
             message = f"{center.country} has no exception `{name}`"
-            raise fault("expect-invalid", message, person.span, "Choose another, or a centre elsewhere.")
+            raise fault(
+                "expect-invalid",
+                message,
+                person.span,
+                "Choose another exception, or a centre in another country.",
+            )
         granted = [it.exception for it in self.policy.grants if pair.holds(terms.surely(it.condition))]
         by_kind: dict[str, ExceptionRule] = {}
         for rule in (own[it] for it in (str(name), *granted) if it in own):
@@ -269,8 +281,13 @@ def _check_settable(subject: Term, name: s.Name, owners: Sequence[str]) -> None:
         hint = "It is the same for everyone. To change it, write `replace let`."
         raise fault("expect-invalid", f"`{name.text}` cannot be set here", name.span, hint)
     fact = subject.fact.name if isinstance(subject, Read) else name.text
-    if fact in _FOLLOWING:
-        raise fault("expect-invalid", f"`{name.text}` follows from other things", name.span, _FOLLOWING[fact])
+    if fact in _DERIVED:
+        raise fault(
+            "expect-invalid",
+            f"`{name.text}` is derived from other facts, so it cannot be set",
+            name.span,
+            _DERIVED[fact],
+        )
     of_donor = terms.at_the_offer(subject).stage == Stage.OFFER
     if of_donor != ("donor" in owners) and fact not in DURING_OFFERS:
         whose = "the donor's" if of_donor else "a candidate's"

@@ -1,4 +1,4 @@
-"""All that can be said of a policy without data: its errors, its warnings, and how its expectations fare."""
+"""Checks a policy without data: its errors, its warnings and its expectations."""
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -9,7 +9,6 @@ from attrs import evolve, frozen
 from elasdsl.analysis import accepting
 from elasdsl.analysis.expectations import Trial, try_expectations
 from elasdsl.analysis.lints import lint
-from elasdsl.analysis.tables import place
 from elasdsl.language import limits
 from elasdsl.language.codes import Severity
 from elasdsl.language.definitions import Definitions
@@ -41,7 +40,7 @@ def check_policy(policy: str | Path, read: Callable[[Path], Source] = read_sourc
 
 def findings_on(loaded: Policy) -> Findings:
     definitions = loaded.definitions
-    warnings, accepted = _sifted(list(lint(loaded)), definitions)
+    warnings, accepted = _split_accepted(list(lint(loaded)), definitions)
     trials = try_expectations(loaded)
     diagnostics = definitions.in_reading_order(
         [*_merged(warnings, definitions), *_unmet(trials, definitions)]
@@ -59,7 +58,7 @@ def faults_of(policy: Policy) -> tuple[Diagnostic, ...]:
     return _FAULTS[policy]
 
 
-def _sifted(
+def _split_accepted(
     found: Sequence[Diagnostic], definitions: Definitions
 ) -> tuple[list[Diagnostic], list[Diagnostic]]:
     """The warnings that stand, and those that are accepted."""
@@ -67,8 +66,8 @@ def _sifted(
     idle, complete = [], all(diagnostic.code != "gave-up" for diagnostic in found)
     for count, acceptance in enumerate(accepting.acceptances(definitions)):
         if count == limits.ACCEPTANCES:
-            message = f"a policy can accept {limits.ACCEPTANCES} warnings"
-            idle.append(Diagnostic("too-large", message, acceptance.span, "Mend some instead."))
+            message = f"a policy can accept at most {limits.ACCEPTANCES} warnings"
+            idle.append(Diagnostic("too-large", message, acceptance.span, "Correct some of them instead."))
             break
         covered = [warning for warning in found if acceptance.covers(warning, definitions)]
         accepted |= dict.fromkeys(covered)
@@ -77,8 +76,8 @@ def _sifted(
     return [*(warning for warning in found if warning not in accepted), *idle], list(accepted)
 
 
-def _brought_home(warning: Diagnostic, definitions: Definitions) -> Diagnostic:
-    """A warning about something inherited goes where the reform can answer it: at its cause, or `extends`."""
+def _moved_to_reform(warning: Diagnostic, definitions: Definitions) -> Diagnostic:
+    """Moves a warning about something inherited into the reform: to its cause, or else to `extends`."""
     if definitions.is_own(warning.span):
         return warning
     cause = next((at for _, at in warning.related if definitions.is_own(at)), _extends(definitions))
@@ -90,9 +89,9 @@ def _merged(warnings: Sequence[Diagnostic], definitions: Definitions) -> Iterato
     """One line can spoil many rules, or put a rule in many blocks. That is one warning."""
     alike: dict[tuple[str, Span], list[Diagnostic]] = {}
     for warning in warnings:
-        alike.setdefault((warning.code, _brought_home(warning, definitions).span), []).append(warning)
+        alike.setdefault((warning.code, _moved_to_reform(warning, definitions).span), []).append(warning)
     for first, *rest in alike.values():
-        home = _brought_home(first, definitions)
+        home = _moved_to_reform(first, definitions)
         shown = rest[:MOST_POINTED_AT]
         yield evolve(
             home,
@@ -110,10 +109,10 @@ def _unmet(trials: Sequence[Trial], definitions: Definitions) -> Iterator[Diagno
             yield from trial.faults
         else:
             title, why = f'"{trial.expect.title.text}": ', trial.faults[0].message
-            overturned.append(f"{place(trial.expect.span)}: {title}{why.removeprefix(title)}")
+            overturned.append(f"{trial.expect.span}: {title}{why.removeprefix(title)}")
     if overturned:
-        message = f"this reform overturns {len(overturned)} of the expectations that it inherits"
-        hint = "If that is its purpose, all is well."
+        message = f"after this reform, {len(overturned)} of the inherited expectations would fail"
+        hint = "If that is the purpose of the reform, you need to do nothing."
         yield Diagnostic("overturned", message, _extends(definitions), hint, details=tuple(overturned))
 
 
@@ -124,7 +123,7 @@ def _extends(definitions: Definitions) -> Span:
 def _first_few(diagnostics: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
     if len(diagnostics) <= limits.FAULTS:
         return tuple(diagnostics)
-    message, hint = f"there are more than {limits.FAULTS} faults", "Mend those above, then check again."
+    message, hint = f"there are more than {limits.FAULTS} problems", "Correct those above, then check again."
     return (
         *diagnostics[: limits.FAULTS],
         Diagnostic("gave-up", message, diagnostics[limits.FAULTS].span, hint),

@@ -1,7 +1,7 @@
 """For which donors and candidates a condition holds.
 
 Each real pair is one case: two centres, a value for each flag and word, and for each number the stretch
-between the policy's thresholds in which it lies. Whatever a term comes to for the pair, that case is in the
+between the policy's thresholds in which it lies. If a term has a value for the pair, then that case is in the
 term's set for that value. So an empty set proves that something never happens. The converse can fail, since
 different formulas are taken to be independent.
 """
@@ -15,7 +15,7 @@ from math import floor, inf, nextafter
 from attrs import frozen
 
 from elasdsl.analysis.bounds import Bounds, bounds, is_whole
-from elasdsl.analysis.diagram import ALL, EMPTY, Diagram, Set, TooIntricateError
+from elasdsl.analysis.diagram import ALL, EMPTY, Diagram, Set, TooComplexError
 from elasdsl.analysis.pair import shown
 from elasdsl.language import terms
 from elasdsl.language import types as t
@@ -45,13 +45,13 @@ class _Variable:
 
 
 class Conditions:
-    """Raises TooIntricateError, at any call, once its budget is spent."""
+    """Raises TooComplexError, at any call, once its budget is spent."""
 
     def __init__(self, policy: Policy, budget: int = BUDGET) -> None:
         self.policy = policy
         self._centers = _centers(policy)
         if len(self._centers) > _MOST_CENTERS:
-            raise TooIntricateError
+            raise TooComplexError
         self.sets = Diagram(len(self._centers) ** 2, budget)
         self._names = {term: name for name, term in reversed(list(policy.terms.items()))}
         self._variables: dict[Hashable, _Variable] = {}
@@ -204,7 +204,7 @@ class Conditions:
     ) -> dict[Value, Set]:
         if subject not in self._variables:
             if len(self._variables) >= _MOST_VARIABLES:
-                raise TooIntricateError
+                raise TooComplexError
             self._variables[subject] = _Variable(len(self._variables), options())
         variable, chosen = self._variables[subject], defaultdict(set)
         for index, (value, _) in enumerate(variable.options):

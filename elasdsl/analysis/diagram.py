@@ -13,7 +13,7 @@ EMPTY, ALL = 0, 1
 _LEAF = maxsize
 
 
-class TooIntricateError(Exception):
+class TooComplexError(Exception):
     """The budget is spent."""
 
 
@@ -33,7 +33,7 @@ class Diagram:
     def spend(self, steps: int) -> None:
         self.budget -= steps
         if self.budget < 0:
-            raise TooIntricateError
+            raise TooComplexError
 
     def places(self, bits: int) -> Set:
         self.spend(self._leaf_cost)

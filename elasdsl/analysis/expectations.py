@@ -39,14 +39,16 @@ def try_expectations(policy: Policy) -> list[Trial]:
 
 def _try(expect: s.Expect, cases: Cases) -> None:
     if any(len(list(s.children(node))) > limits.EXPECT_PARTS + 1 for node in (expect, *expect.lines)):
-        message = f"an expectation can have {limits.EXPECT_PARTS} lines, each of as many parts"
+        message = (
+            f"an expectation can have at most {limits.EXPECT_PARTS} lines, and a line at most as many parts"
+        )
         raise fault("too-large", message, expect.title.span, "Split it.")
     faults = Faults()
     pairs = _pairs(expect, cases)
     claims = [line for line in expect.lines if isinstance(line, s.Precedence | s.Listing | s.Claim)]
     if not any(not isinstance(claim, s.Claim) or claim.settings for claim in claims):
         hint = "Add a line such as `a before b`, `a is not listed` or `a has { tier … }`."
-        raise fault("expect-invalid", "this expects nothing", expect.title.span, hint)
+        raise fault("expect-invalid", "this expectation tests nothing", expect.title.span, hint)
     for claim in claims:
         with faults.caught():
             names = claim.names if isinstance(claim, s.Precedence) else (claim.name,)
@@ -61,10 +63,12 @@ def _pairs(expect: s.Expect, cases: Cases) -> dict[str, Pair]:
     people: dict[str, s.Person] = {}
     for person in (line for line in expect.lines if isinstance(line, s.Person)):
         if (earlier := people.setdefault(person.name.text, person)) is not person:
-            message, first = f"`{person.name.text}` stands twice", ("first here", earlier.name.span)
+            message, first = f"`{person.name.text}` appears twice", ("first here", earlier.name.span)
             raise fault("duplicate", message, person.name.span, "Choose another name.", first)
     if _DONOR not in people:
-        raise fault("expect-invalid", "this has no donor", expect.title.span, "Add `donor { center … }`.")
+        raise fault(
+            "expect-invalid", "this expectation has no donor", expect.title.span, "Add `donor { center … }`."
+        )
     faults, pairs = Faults(), {}
     donor, debts = cases.donor(people.pop(_DONOR)), _debts(expect, cases)
     for name, person in people.items():
@@ -110,10 +114,10 @@ def _require(pair: Pair, term: Term, name: s.Name, what: str) -> Value:
     if isinstance(cause, Read):
         hint = f"It needs `{cause.fact.name}`. Give that a value."
     elif isinstance(cause, Constant):
-        hint = "No tier, layer or row fits them."
+        hint = "No tier, layer or row matches this candidate."
     else:
         hint = "Look for a division by 0, or the logarithm of 0 or less."
-    raise fault("expect-invalid", f"for `{name.text}`, the rules cannot tell {what}", name.span, hint)
+    raise fault("expect-invalid", f"for `{name.text}`, the rules cannot decide {what}", name.span, hint)
 
 
 def _failures(

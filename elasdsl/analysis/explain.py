@@ -46,10 +46,10 @@ def findings(pair: Pair) -> list[Finding]:
         block = next(b for b in policy.blocks["exclusions"] if any(rule is exclusion for rule in b.rules))
         steps = (*tracer.heading(block), tracer.rule(exclusion))
         return [Finding(f"Not listed: excluded by `{exclusion.name}`", steps)]
-    found = [Finding("Listed: no exclusion fits", tuple(tracer.every(policy.blocks["exclusions"])))]
+    found = [Finding("Listed: no exclusion applies", tuple(tracer.every(policy.blocks["exclusions"])))]
     for grant in (grant for grant in policy.grants if pair.holds(terms.surely(grant.condition))):
         step = tracer.step("yes", grant.syntax, [grant.syntax.condition])
-        found.append(Finding(f"Fits the rule that grants `{grant.exception}`", (step,)))
+        found.append(Finding(f"Meets the rule that grants `{grant.exception}`", (step,)))
     for name in ("tier", "layer"):
         if steps := tuple(tracer.first(policy.blocks[f"{name}s"])):
             found.append(Finding(f"{name.capitalize()}: {pair.shown(policy.terms[name])}", steps))
@@ -60,7 +60,7 @@ def findings(pair: Pair) -> list[Finding]:
         found.append(Finding(f"Centre offers: {', '.join(kinds)}", steps))
     if not pair.holds(policy.role("profile_accepts")):
         exempt = pair.holds(policy.role("profile_exempt"))
-        heading = "Profile: refuses this donor" + ", but the candidate is exempt" * exempt
+        heading = "Profile: does not accept this donor" + ", but the candidate is exempt" * exempt
         names = [name for name in ("profile_accepts", "profile_exempt") if name in tracer.definitions]
         found.append(Finding(heading, tuple(map(tracer.term, names))))
     for name, heading in _PROCESS.items():
@@ -75,7 +75,7 @@ def separation(pair: Pair, other: Pair, name: str) -> str:
     if places is None:
         return f"{name} only by the order of the registry's rows: they tie on every key"
     ours, theirs = places
-    unseen = "differ by less than is shown" if ours.key.order else "stand in different blocks"
+    unseen = "differ in later decimals" if ours.key.order else "are in different blocks"
     narrowly = f", which {unseen}" * (ours.shown == theirs.shown)
     return f"{name} by `{one_line(ours.key)}`: {ours.shown} against {theirs.shown}{narrowly}"
 
@@ -132,7 +132,7 @@ class _Tracer:
             return evolve(step, name=name, span=definition.span)
         row = self.pair.rule([definition])
         if row is None:
-            return Step(outcome, "no row fits", definition.syntax.span, name=name)
+            return Step(outcome, "no row matches", definition.syntax.span, name=name)
         step = self.step(outcome, row.syntax, [row.syntax.condition, row.syntax.then[0].value])
         # What the rows above it read shows why they did not fit.
         above = takewhile(lambda other: other is not row, definition.rules)

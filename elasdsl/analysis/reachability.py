@@ -99,15 +99,15 @@ def _dead(conditions: Conditions, dead: Block | Rule, what: str, fits: Set, earl
     span = dead.syntax.name.span
     takers = [taker for taker, taken in earlier if conditions.sets.both(taken, fits)]
     if takers:
-        related = tuple(("taken first here", taker.syntax.name.span) for taker in takers[:MOST_POINTED_AT])
-        hint = "The first match wins. Put the narrower one first, or remove this one."
+        related = tuple(("this matches first", taker.syntax.name.span) for taker in takers[:MOST_POINTED_AT])
+        hint = "The first match wins. Put the more specific one first, or remove this one."
         return Diagnostic("shadowed", f"{what} is never reached", span, hint, related)
     if not conditions.sets.both(conditions.possible, conditions.yes(dead.condition)):
         hint = "No donor and candidate can meet its condition."
     elif not conditions.sets.both(listed(conditions), conditions.yes(dead.condition)):
-        hint = "Its condition fits only candidates who are not listed."
+        hint = "Its condition matches only candidates who are not listed."
     else:
-        hint = "Its condition cannot hold together with that of its block."
+        hint = "Its condition contradicts the condition of its block."
     return Diagnostic("never-matches", f"{what} can never match", span, hint)
 
 
@@ -120,7 +120,7 @@ def dead_grants(conditions: Conditions) -> Iterator[Diagnostic]:
             hint = (
                 f"The exception exists only in {', '.join(having)}."
                 if having
-                else "The exception is abolished."
+                else "The exception has been removed."
             )
             yield Diagnostic("never-matches", "this grant can never match", grant.syntax.name.span, hint)
 
@@ -138,7 +138,7 @@ def uncovered(conditions: Conditions) -> Iterator[Diagnostic]:
             yield _gap(conditions, s.RULE_WORDS[kind], block, policy.blocks[kind], where)
     for table in policy.blocks["table"]:
         for block, where in _gaps(conditions, [table], _asked(conditions, "exclusions")):
-            if where := sets.both(where, _stuck(conditions, table)):
+            if where := sets.both(where, _without_value(conditions, table)):
                 yield _gap(conditions, "row", block, [table], where)
 
 
@@ -155,7 +155,7 @@ def _gaps(conditions: Conditions, blocks: Sequence[Block], left: Set) -> Iterato
         yield None, left
 
 
-def _stuck(conditions: Conditions, table: Block) -> Set:
+def _without_value(conditions: Conditions, table: Block) -> Set:
     """Where a term that the simulator asks for, and that reads this table, has no value."""
     sets, policy, stuck = conditions.sets, conditions.policy, EMPTY
     asked = [*(term for key in policy.keys for term in key.ascending), *policy.center_offers.values()]
@@ -172,10 +172,13 @@ def _gap(
     conditions: Conditions, noun: str, block: Block | None, blocks: Sequence[Block], where: Set
 ) -> Diagnostic:
     if block:
-        message, hint = f"some candidates fit no {noun} of `{block.name}`", "End it with an `otherwise` rule."
+        message, hint = (
+            f"some candidates match no {noun} of `{block.name}`",
+            "End it with an `otherwise` rule.",
+        )
     else:
         message, hint = (
-            f"some candidates get no {noun}, as no block fits them",
+            f"some candidates get no {noun}, because no block matches them",
             "Add a block for them, or widen a `when`.",
         )
     span = (block or blocks[-1]).syntax.name.span

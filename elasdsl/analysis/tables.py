@@ -1,4 +1,4 @@
-"""Small tables of text, and how figures and places are written in them."""
+"""Small tables of text, and how figures are written in them."""
 
 from collections.abc import Iterator
 
@@ -29,7 +29,3 @@ def figure(value: float | None) -> str:
     if value is None or value != value:
         return ""
     return f"{round(value, 2) + 0.0:.2f}".rstrip("0").rstrip(".")
-
-
-def place(span: Span) -> str:
-    return str(span)

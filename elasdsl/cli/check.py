@@ -10,10 +10,11 @@ import typer
 from attrs import asdict
 from rich.text import Text
 
-from elasdsl.cli.options import DateOrderOption, Format, FormatOption
+from elasdsl.cli.options import Format, FormatOption, with_settings
 from elasdsl.cli.output import results, show_error, show_lines
 from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
+from elasdsl.settings import Settings
 
 if TYPE_CHECKING:
     from elasdsl.analysis.check import Findings
@@ -21,33 +22,34 @@ if TYPE_CHECKING:
     from elasdsl.simulation.row_counts import DataReport
 
 
+@with_settings("data", "models", "start", "end", "date_order")
 def check(
+    context: typer.Context,
+    settings: Settings,
     policies: Annotated[
         list[str] | None,
         typer.Argument(
             metavar="POLICY",
-            help="Files, folders, or bundled names. With data, it can be left out.",
+            help="Files, folders, or bundled names. Optional with --data or --study.",
         ),
     ] = None,
-    data: Annotated[Path | None, typer.Option(metavar="DIR", help="Check this registry too.")] = None,
-    study: Annotated[Path | None, typer.Option(metavar="FILE", help="Check this study's data too.")] = None,
-    date_order: DateOrderOption = None,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 for a warning too.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Also exit with 1 if there is a warning.")] = False,
     format_: FormatOption = Format.TEXT,
 ) -> None:
-    """Find the faults in policies, and try their expectations. Exits with 1 if there is an error."""
+    """Check policies for errors, and test their expectations. Exits with 1 if there is an error.
+
+    With --data, --study or --models, it also checks the data and the models.
+    """
     from elasdsl.analysis.check import check_policy
 
-    settings = None
-    if data or study:
+    study = context.params["study"]
+    if with_data := bool(study or settings.data or settings.models):
         from elasdsl.language.load import BASELINE
-        from elasdsl.settings import load_settings
         from elasdsl.study.question import load_question
 
-        settings = load_settings(study, {"data": data, "date_order": date_order})
         policies = policies or list(load_question(study).policies) or [BASELINE]
-    elif date_order:
-        raise ElasError("`--date-order` is for data, but none are given", "Add `--data DIR`.")
+    elif given := [name for name in ("start", "end", "date_order") if context.params[name]]:
+        raise ElasError(f"`--{given[0].replace('_', '-')}` is for data, but none are given", "Add `--data DIR`.")
     if not policies:
         raise ElasError("there is nothing to check", "Name a policy, or give `--data DIR` or `--study FILE`.")
 
@@ -60,7 +62,7 @@ def check(
             status = error.exit_status
             continue
         own_status = 0
-        if settings and findings.policy:
+        if with_data and findings.policy:
             from elasdsl.simulation.row_counts import check_data
 
             try:
@@ -71,7 +73,7 @@ def check(
         counts = _severities(findings, of_data)
         own_status = own_status or int(bool(counts["error"] or (strict and counts["warning"])))
         status = max(status, own_status)
-        unchecked = _unchecked(findings, of_data, with_data=settings is not None)
+        unchecked = _unchecked(findings, of_data, with_data)
         if format_ == Format.JSON:
             reports.append(_as_json(name, not own_status, not unchecked, findings, of_data))
         else:
@@ -87,7 +89,7 @@ def check(
 
 def _unchecked(findings: "Findings", report: "DataReport | None", with_data: bool) -> list[str]:
     gave_up = any(diagnostic.code == "gave-up" for diagnostic in findings.diagnostics)
-    return ["not checked in full"] * gave_up + ["data not checked"] * (with_data and report is None)
+    return ["not checked completely"] * gave_up + ["data not checked"] * (with_data and report is None)
 
 
 def _severities(findings: "Findings", report: "DataReport | None") -> Counter[str]:
@@ -134,7 +136,7 @@ def _figure(figures: Mapping[str, float | None], what: str) -> str:
 
 def _show_verdict(name: str, findings: "Findings", counts: Counter[str], unchecked: list[str]) -> None:
     found = [_counted(counts[kind], kind) for kind in ("error", "warning") if counts[kind]]
-    parts = [*found, *unchecked] or ["no faults"]
+    parts = [*found, *unchecked] or ["no problems"]
     if findings.accepted:
         parts.append(f"{_counted(len(findings.accepted), 'warning')} accepted")
     if findings.expectations:

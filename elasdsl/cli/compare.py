@@ -34,14 +34,18 @@ def compare(
     ] = None,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=V1,V2", help="Try each of these values for a `let`. Repeatable."),
+        typer.Option(
+            metavar="NAME=V1,V2", help="Try each of these values for a `let`. Repeat it to vary several."
+        ),
     ] = None,
     by: ByOption = None,
     where: WhereOption = None,
     question: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's heading.")] = None,
     stress: Annotated[
         bool | None,
-        typer.Option(help="Also test the effects in other cohorts and scenarios. Up to 10 times as slow."),
+        typer.Option(
+            help="Also test the effects in other cohorts and scenarios. It takes up to 10 times as long."
+        ),
     ] = None,
     out: OutOption = None,
     overwrite: OverwriteOption = False,
@@ -54,7 +58,7 @@ def compare(
     lists: ListsOption = None,
     snapshots: SnapshotsOption = None,
 ) -> None:
-    """Simulate policies on the same random draws, and report how each differs from the first."""
+    """Simulate policies with the same random numbers, and report how each differs from the first."""
     from elasdsl.study.question import arms_of, load_question, parse_vary
 
     study = Path(given) if (given := context.params["study"]) else None

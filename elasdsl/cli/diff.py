@@ -1,5 +1,6 @@
 """`elasdsl diff`"""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import Annotated
 
@@ -9,9 +10,10 @@ from attrs import evolve
 from elasdsl.cli.options import with_settings
 from elasdsl.cli.output import announce_compiling, results, show_lines
 from elasdsl.cli.terminal import faults
+from elasdsl.errors import ElasError
 from elasdsl.settings import Settings
 
-_SETTINGS = ("data", "start", "end", "exceptions", "earlier_grants", "date_order")
+_SETTINGS = ("data", "models", "start", "end", "exceptions", "earlier_grants", "date_order")
 _DONORS = 200
 
 
@@ -24,25 +26,31 @@ class Format(StrEnum):
 @with_settings(*_SETTINGS)
 def diff(
     context: typer.Context,
-    before: Annotated[str, typer.Argument(metavar="BEFORE", help="The policy as it is.")],
-    after: Annotated[str, typer.Argument(metavar="AFTER", help="The policy as it would be.")],
     settings: Settings,
-    format_: Annotated[Format, typer.Option("--format", help="For a terminal, a script or a browser.")] = (
-        Format.TEXT
-    ),
+    before: Annotated[str | None, typer.Argument(metavar="BEFORE", help="The current policy.")] = None,
+    after: Annotated[str | None, typer.Argument(metavar="AFTER", help="The proposed policy.")] = None,
+    format_: Annotated[
+        Format, typer.Option("--format", help="Text to read, JSON for a script, or HTML for a browser.")
+    ] = (Format.TEXT),
     donors: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help=f"Compare the lists of at most so many. Default: {_DONORS}."),
+        typer.Option(
+            min=1,
+            metavar="N",
+            help=f"Compare the match lists of at most this many donors. Default: {_DONORS}.",
+        ),
     ] = None,
 ) -> None:
-    """Show two policies side by side, by meaning. Exits with 0 if they are the same, and 1 if not.
+    """Show how the rules of two policies differ. Exits with 0 if they are the same, and 1 if not.
 
     With --study, --data or --donors, it also shows what changes in the match lists.
+    You can leave out BEFORE and AFTER if the study file has exactly two policies.
     """
     from elasdsl.analysis.diff import diff_policies
     from elasdsl.language.load import load_policy
 
-    policies = load_policy(before), load_policy(after)
+    first, second = _two_policies(before, after, context.params["study"])
+    policies = load_policy(first), load_policy(second)
     found = diff_policies(*policies)
     if any(context.params[name] is not None for name in ("study", "donors", *_SETTINGS)):
         from elasdsl.simulation.lists.changes import list_changes, match_lists
@@ -61,3 +69,13 @@ def diff(
 
         print(to_json(found) if format_ == Format.JSON else html_page(found))
     raise typer.Exit(0 if found.same else 1)
+
+
+def _two_policies(before: str | None, after: str | None, study: str | None) -> Sequence[str]:
+    if before is not None and after is not None:
+        return before, after
+    from elasdsl.study.question import load_question
+
+    if before is None and len(policies := load_question(study).policies) == 2:
+        return policies
+    raise ElasError("`diff` needs two policies", "Name both, or give a --study that has exactly two.")

@@ -12,7 +12,11 @@ from elasdsl.errors import ElasError
 def fmt(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH", help=".elas files, or folders of them.")],
     check: Annotated[
-        bool, typer.Option("--check", help="Only name the files that would change; exit with 1 if any.")
+        bool,
+        typer.Option(
+            "--check",
+            help="Change nothing. List the files that would change, and exit with 1 if there are any.",
+        ),
     ] = False,
 ) -> None:
     """Put policy files in the standard layout. Comments and meaning stay as they are."""

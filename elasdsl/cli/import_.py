@@ -17,13 +17,14 @@ def import_(
         Path | None,
         typer.Option(
             metavar="PATH",
-            help="The .elas file for a table, or the folder for settings. Default: named as FILE.",
+            help="The .elas file for a table, or the folder for settings. Default: named after FILE.",
         ),
     ] = None,
     root: Annotated[
         Path | None,
         typer.Option(
-            metavar="DIR", help="Where the paths in a settings file start. Default: it is looked for."
+            metavar="DIR",
+            help="The folder from which the paths in a settings file start. Default: found automatically.",
         ),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier import.")] = False,

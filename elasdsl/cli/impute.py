@@ -34,12 +34,12 @@ def impute(
     copies: Annotated[
         int, typer.Option(metavar="N", min=1, max=MOST_COPIES, help="How many status files to write.")
     ] = 10,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Settles every random draw.")] = 1,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed for the random numbers.")] = 1,
     date_order: DateOrderOption = None,
     overwrite: OverwriteOption = False,
     method: Annotated[
         MethodName,
-        typer.Option(help="Ours, or that of de Ferrante et al., which gives too few early deaths."),
+        typer.Option(help="`paper` is the method of de Ferrante et al. It gives too few early deaths."),
     ] = MethodName.NEAREST,
 ) -> None:
     """Complete the histories that stop at a transplant or at the export, so that they can be simulated."""
@@ -89,7 +89,8 @@ def impute(
     )
     if date_order:
         messages.print(
-            f"Dates are as you saved them: use --date-order {date_order} there too.", soft_wrap=True
+            f"The dates keep their format, so also use --date-order {date_order} with the new folder.",
+            soft_wrap=True,
         )
 
 
@@ -111,10 +112,9 @@ def _summary(counts: dict[str, Any]) -> str:
     from elasdsl.registry.impute.risk_sets import Match
 
     lines = [
-        "The export is taken to hold everyone who waited from {} to {}.".format(*counts["period"]),
-        "Histories: {complete:,} complete, {transplanted:,} cut at a transplant, {open:,} still open.".format(
-            **counts
-        ),
+        "The export is assumed to include everyone who waited from {} to {}.".format(*counts["period"]),
+        "Histories: {complete:,} complete, {transplanted:,} stopped by a transplant, "
+        "{open:,} still open.".format(**counts),
     ]
     matched = zip(Match, counts["matched"].values(), strict=True)
     return "\n".join([*lines, *(f"{count:>8,} matched {match.value}" for match, count in matched if count)])

@@ -6,7 +6,7 @@ from elasdsl.errors import ElasError
 
 
 def lsp() -> None:
-    """Serve an editor, by the Language Server Protocol on standard input and output."""
+    """Start the language server. An editor runs this command itself."""
     if not (find_spec("pygls") and find_spec("pygls.lsp.server")):  # an old pygls lacks that module
         raise ElasError(
             "the language server needs pygls 3, which is not installed",

@@ -32,18 +32,18 @@ _NO_MEMORY = re.compile(
 )
 _COMMANDS = (
     (new, "Start a reform."),
-    (check, "Find the faults in a policy, or in data."),
+    (check, "Check a policy or your data for errors."),
     (diff, "Show what differs between two policies."),
-    (compare, "Simulate policies side by side, and write a report."),
+    (compare, "Simulate and compare policies, and write a report."),
     (simulate, "Simulate one policy."),
-    (match, "Show a donor's match list, or explain a place on it."),
-    (show, "Print the rules in force, or list the bundled policies."),
+    (match, "Show a donor's match list, or explain a candidate's rank."),
+    (show, "Print all rules of a policy, or list the bundled policies."),
     (fmt, "Tidy the layout of policy files."),
-    (validate, "Set a simulation beside what really happened."),
+    (validate, "Compare a simulation with what really happened."),
     (impute, "Complete the histories in a registry's export."),
     (synth, "Write the synthetic cohort to a folder."),
     (import_, "Convert the files of de Ferrante's simulator."),
-    (lsp, "Serve an editor."),
+    (lsp, "Start the language server for an editor."),
 )
 
 app = typer.Typer(
@@ -51,6 +51,7 @@ app = typer.Typer(
     epilog="To begin, try `elasdsl simulate` or `elasdsl new my_reform`. Each command has its own --help. "
     "This is a model for research: not Eurotransplant's software, and not for clinical decisions.",
     no_args_is_help=True,
+    context_settings={"help_option_names": ["--help", "-h"]},
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # the boxed help would show each flag as if it took a value

@@ -13,35 +13,39 @@ from elasdsl.errors import ElasError
 from elasdsl.settings import Settings
 
 _CROWDED = (
-    "Nobody is transplanted here, even if they really were, so a late list is crowded at the top. "
-    "For the lists of a simulation, use `simulate --lists`."
+    "This command does not remove candidates who were transplanted earlier, so late lists have too many "
+    "candidates at the top. For the lists of a simulation, use `simulate --lists`."
 )
 
 
 class Format(StrEnum):
-    TABLE = "table"
+    TEXT = "text"
+    TABLE = "table"  # the same as text
     CSV = "csv"
 
 
 @with_settings("data", "models", "start", "end", "exceptions", "earlier_grants", "date_order")
 def match(
-    policy: PolicyArgument,
+    context: typer.Context,
     settings: Settings,
-    donor: Annotated[str, typer.Option(metavar="ID|all", help="The donor whose list to show.")],
+    donor: Annotated[str, typer.Option(metavar="ID|all", help="The id of the donor, or `all`.")],
+    policy: PolicyArgument = None,
     explain: Annotated[
         str | None,
-        typer.Option(metavar="REGISTRATION", help="Say why this candidate stands there, or is not listed."),
+        typer.Option(
+            metavar="REGISTRATION", help="Explain this candidate's rank, or why they are not listed."
+        ),
     ] = None,
-    top: Annotated[int, typer.Option(min=1, metavar="N", help="How many offers a table shows.")] = 50,
+    top: Annotated[int, typer.Option(min=1, metavar="N", help="How many offers the table shows.")] = 50,
     format_: Annotated[
         Format, typer.Option("--format", help="CSV has the whole list, with the models' probabilities.")
-    ] = Format.TABLE,
+    ] = Format.TEXT,
 ) -> None:
-    """Show a donor's match list, as the recorded histories stand when that donor is reported."""
+    """Show a donor's match list, from the recorded data at the moment when the donor was reported."""
     if explain is not None and donor == "all":
         raise ElasError("--explain is about one donor's list", "Give that donor's id with --donor.")
     if explain is not None and format_ == Format.CSV:
-        raise ElasError("an explanation has no CSV form", "Leave out --format, or --explain.")
+        raise ElasError("an explanation cannot be written as CSV", "Leave out either --format or --explain.")
 
     from elasdsl.cli.terminal.match import draw_explanation, draw_list
     from elasdsl.csv_files import write_csv
@@ -49,7 +53,9 @@ def match(
     from elasdsl.simulation.lists.descriptions import describe_donor
     from elasdsl.simulation.lists.explanation import explain_place
     from elasdsl.simulation.lists.matching import MatchLists
+    from elasdsl.study.question import load_question
 
+    policy = load_question(context.params["study"]).only_policy() if policy is None else policy
     lists = MatchLists(load_policy(policy), settings, announce=announce_compiling)
     show_lines(faults.problem_lines(lists.inputs.problems))
     ids = lists.inputs.donors["id_donor"]
@@ -65,5 +71,5 @@ def match(
             draw_explanation(explanation, results)
         else:
             draw_list(lists.of(row), top, results)
-    if format_ == Format.TABLE:
+    if format_ != Format.CSV:
         messages.print(_CROWDED, style="dim")

@@ -19,7 +19,7 @@ _LONGEST = 60  # characters of a name
 
 def new(
     name: Annotated[
-        str, typer.Argument(metavar="NAME", help="The reform's title, from which the files are named.")
+        str, typer.Argument(metavar="NAME", help="The title of the reform. The files are named after it.")
     ],
 ) -> None:
     """Start a reform and a study of it: NAME.elas and NAME.yaml. No file is ever replaced."""
@@ -43,7 +43,7 @@ def new(
 
     results.print(f"wrote {reform}\nwrote {study}", soft_wrap=True)
     messages.print(
-        f"\nThe reform holds an example. Put your own rules in its place, then:\n\n"
+        f"\nThe reform contains an example. Replace it with your own rules, then run:\n\n"
         f"  elasdsl check {as_typed(reform)}\n"
         f"  elasdsl diff {BASELINE} {as_typed(reform)}\n"
         f"  elasdsl compare --study {as_typed(study)}",
@@ -67,7 +67,7 @@ def _stem(title: str) -> str:
         raise ElasError("a reform cannot have this name", hint)
     if stem.lower() in bundled_policies():
         raise ElasError(
-            f"`{stem.lower()}` is a bundled policy, which a file of that name would hide",
+            f"`{stem.lower()}` is already the name of a bundled policy",
             f"Choose another name, such as `my_{stem}`. To build on it, write `extends {stem.lower()}`.",
         )
     if WINDOWS_DEVICE.fullmatch(stem):

@@ -20,19 +20,25 @@ class Format(StrEnum):
     JSON = "json"
 
 
-FormatOption = Annotated[Format, typer.Option("--format", help="For a terminal or a script.")]
+FormatOption = Annotated[Format, typer.Option("--format", help="Text to read, or JSON for a script.")]
 DateOrderOption = Annotated[
-    str | None, typer.Option(metavar="dmy|mdy", help="Whether 01/02/2016 has the day first.")
+    str | None, typer.Option(metavar="dmy|mdy", help="How to read 01/02/2016: day first or month first.")
 ]
 ByOption = Annotated[
     list[str] | None,
-    typer.Option(metavar="COLUMN", help="Also measure each group of this column. Repeat it to cross them."),
+    typer.Option(
+        metavar="COLUMN", help="Also give results by this column, such as sex. Repeat it to combine columns."
+    ),
 ]
 WhereOption = Annotated[
-    str | None, typer.Option(metavar="CONDITION", help='Measure only some, as in "age >= 65 and not urgent".')
+    str | None,
+    typer.Option(metavar="CONDITION", help='Count only those who match, as in "age >= 65 and not urgent".'),
 ]
-POLICY_HELP = "A file, a folder with policy.elas, or a bundled policy's name."
-PolicyArgument = Annotated[str, typer.Argument(metavar="POLICY", help=POLICY_HELP)]
+POLICY_HELP = "A file, a folder with policy.elas, or the name of a bundled policy."
+PolicyArgument = Annotated[
+    str | None,
+    typer.Argument(metavar="POLICY", help=f"{POLICY_HELP} Default: the policy in the study file, or the baseline."),
+]
 OverwriteOption = Annotated[
     bool, typer.Option("--overwrite", help="Replace an earlier result in that folder.")
 ]
@@ -49,7 +55,12 @@ def with_settings(*only: str, **defaults: Any) -> Callable[[Command], Command]:
         )
 
     flags = [
-        flag("study", Path | None, "FILE", "A YAML file with any of the settings below. A flag wins over it.")
+        flag(
+            "study",
+            Path | None,
+            "FILE",
+            "A YAML file with any of the settings below. A flag overrides the file.",
+        )
     ]
     for setting in chosen:
         default = defaults.get(setting.name, setting.default)

@@ -12,7 +12,7 @@ def show(
         str | None, typer.Argument(metavar="[POLICY]", help="A file, a folder or a bundled policy's name.")
     ] = None,
 ) -> None:
-    """Print the policy in force as one file, after `include` and `extends`; or list the bundled policies."""
+    """Print a policy as one file, with all that it inherits. Without POLICY, list the bundled policies."""
     from elasdsl.analysis.tables import Grid
     from elasdsl.cli.terminal.tables import grid_table
     from elasdsl.language.format.in_force import policy_text

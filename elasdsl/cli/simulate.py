@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from elasdsl.cli.options import (
-    POLICY_HELP,
+    PolicyArgument,
     ByOption,
     Format,
     FormatOption,
@@ -36,12 +36,7 @@ from elasdsl.study.options import Running, default_out
 def simulate(
     context: typer.Context,
     settings: Settings,
-    policy: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="POLICY", help=f"{POLICY_HELP} Default: the study file's, or else the baseline."
-        ),
-    ] = None,
+    policy: PolicyArgument = None,
     by: ByOption = None,
     where: WhereOption = None,
     out: OutOption = None,
@@ -55,7 +50,7 @@ def simulate(
     lists: ListsOption = None,
     snapshots: SnapshotsOption = None,
 ) -> None:
-    """Simulate a policy, and write who got each liver and what became of each candidate."""
+    """Simulate a policy, and write who got each liver and what happened to each candidate."""
     from elasdsl.study.question import load_question
 
     asked = load_question(context.params["study"], by=by, where=where)

@@ -35,7 +35,8 @@ def validate(
     policy: Annotated[
         str | None,
         typer.Argument(
-            metavar="POLICY", help=f"{POLICY_HELP} Default: the study file's first, or else the baseline."
+            metavar="POLICY",
+            help=f"{POLICY_HELP} Default: the first policy in the study file, or the baseline.",
         ),
     ] = None,
     observed: Annotated[
@@ -55,7 +56,7 @@ def validate(
     scheduler: SchedulerOption = None,
     resume: ResumeOption = False,
 ) -> None:
-    """Set simulated ranges beside what was observed, and mark the figures that lie outside."""
+    """Compare simulated with observed figures, and mark those outside the simulated range."""
     from elasdsl.study.question import load_question
 
     if resume and not out:

@@ -1,4 +1,4 @@
-"""A settings file's ALLOCATION_SCORE, which stands for lab-MELD in the sort key and nowhere else."""
+"""A settings file's ALLOCATION_SCORE, which replaces lab-MELD in the sort key and nowhere else."""
 
 import re
 from collections.abc import Mapping
@@ -46,7 +46,7 @@ def allocation_statements(
         if value := values.term(name):
             parts.append((weight.number(), value))
         else:
-            reason = "it is no score, and no column of numbers in the candidates' or the donors' table."
+            reason = "it is neither a score nor a column of numbers in the table of candidates or donors."
             remarks.append(weight.dropped(f"{reason} Correct it, or give --root if a table is not found."))
     if (rounded := score.take("score_round")) and not rounded.flag():
         remarks.append(rounded.dropped("the match-MELD is always rounded to a whole number."))

@@ -42,7 +42,7 @@ class Entry:
     def keys(self) -> "dict[str, Entry]":
         """By their names in upper case."""
         if not isinstance(self.value, dict):
-            raise self.fault("needs keys of its own", "Indent them below it, as `name: value`.")
+            raise self.fault("needs keys below it", "Indent them, as `name: value`.")
         return self.value
 
     def take(self, name: str) -> "Entry | None":
@@ -78,7 +78,9 @@ class Entry:
 
     def text(self) -> str:
         if not isinstance(self.value, str) or not self.value:
-            raise self.fault("needs one value", "Give it one, or remove the key. Decimals take a point.")
+            raise self.fault(
+                "needs one value", "Give it one, or remove the key. Write decimals with a point."
+            )
         return self.value
 
     def flag(self) -> bool:
@@ -119,7 +121,7 @@ class Entry:
     def dropped(self, reason: str, severity: str = "warning") -> Remark:
         """Name it, once, with all that stands below it."""
         self.taken, self.value = True, ""
-        return self.remark(f"is not carried over: {reason}", severity)
+        return self.remark(f"is not imported: {reason}", severity)
 
 
 def read_entries(path: Path) -> Entry:
@@ -141,7 +143,7 @@ def read_entries(path: Path) -> Entry:
         OverflowError,
     ) as error:  # an odd %YAML or \U is no YAMLError
         mark = getattr(error, "problem_mark", None)
-        cause = getattr(error, "problem", None) or getattr(error, "reason", "it is garbled")
+        cause = getattr(error, "problem", None) or getattr(error, "reason", "it cannot be read")
         hint = f"{_LAYOUT} Indent with spaces, and write a path with / rather than \\."
         raise refusal(path.name, f"this is not YAML: {cause}", hint, mark.line + 1 if mark else 0) from None
     if root is None or not isinstance(root.value, dict) or not root.value:
@@ -157,7 +159,10 @@ def _refuse_placeholders(text: str, file: str) -> None:
     ]
     if cells:
         message = "this is a template: it still has placeholders"
-        hint = "Fill them in, or import a file made from it. One study with `runs` stands for many seeds."
+        hint = (
+            "Fill them in, or import a file made from it. "
+            "For many seeds, one study file with `runs` is enough."
+        )
         raise DataError([Problem(message, hint, file, "", tuple(cells[:CELLS_SHOWN]), len(cells))])
 
 
@@ -186,7 +191,7 @@ class _Builder:
         if len(self.seen) == MAX_VALUES:
             message = f"the file has more than {MAX_VALUES:,} values, with its aliases written out"
             raise self._refusal(
-                event, message, "Is it a settings file? Remove what the reference does not read."
+                event, message, "Is it a settings file? Remove what de Ferrante's simulator does not read."
             )
         tag = getattr(event, "tag", None)
         if tag is not None and not (tag == _TUPLE and isinstance(event, events.SequenceStartEvent)):
@@ -198,7 +203,7 @@ class _Builder:
     def _entry(self, event: Any, source: Iterator[Any], name: str, line: int, depth: int) -> Entry:
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self._refusal(event, "this alias names nothing before it", "Write the value out.")
+                raise self._refusal(event, "this alias is not defined above", "Write the value out.")
             again = iter(self.anchors[event.anchor])
             return self._entry(self._next(again), again, name, line, depth)
         if depth > MAX_DEPTH:

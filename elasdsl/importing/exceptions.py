@@ -34,10 +34,10 @@ def rules_of(rows: Sequence[Row], baseline: Policy, file: str, remarks: list[Rem
             successor = own.name
         rules.append(_with_values(named[row.id], row, successor))
     if moved:
-        text = "REPLACEMENT_SE names another country's exception. As in the baseline, each passes to its own"
-        remarks.append(Remark(f"{text} country's: {listed(moved)}.", "note"))
+        text = "REPLACEMENT_SE names another country's exception. As in the baseline, the successor is"
+        remarks.append(Remark(f"{text} taken from the same country: {listed(moved)}.", "note"))
     if gone := sorted({rule.id for rule in baseline.exceptions.rules} - set(named)):
-        text = "The table lacks these exceptions of the baseline, so their grants give nothing"
+        text = "The table lacks these exceptions of the baseline, so they give no points"
         remarks.append(Remark(f"{text}: {listed(gone)}."))
     return rules
 

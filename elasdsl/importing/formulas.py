@@ -64,7 +64,7 @@ def _capped(
         return value
     if limits[1] == inf:
         remarks.append(
-            score.remark(f"has no upper cap for {term}, so {biomarker['capped_if']} counts for nothing.")
+            score.remark(f"has no upper cap for {term}, so {biomarker['capped_if']} has no effect.")
         )
         return value
     return f"if {biomarker['capped_if']} then {digits(limits[1])} else {value}"

@@ -55,7 +55,8 @@ def import_file(
 def _import_table(file: Path, out: Path, overwrite: bool) -> Imported:
     if out.suffix != ".elas":
         raise ElasError(
-            f"An exception table becomes one policy file, and {out} is not one.", "End it in .elas."
+            f"An exception table becomes one policy file, and {out} is not one.",
+            "Give a name that ends in .elas.",
         )
     remarks: list[Remark] = []
     rows, statements = _exceptions(file, load_policy(BASELINE), remarks)
@@ -68,7 +69,7 @@ def _import_settings(file: Path, out: Path, root: Path | None, overwrite: bool) 
     settings, baseline = read_entries(file), load_policy(BASELINE)
     if settings.keys().keys().isdisjoint(study.KEYS):
         hint = "Its keys are SEED, SIM_START_DATE, PATH_RECIPIENTS and so on."
-        raise refusal(file.name, "this is not a settings file of the reference", hint)
+        raise refusal(file.name, "this is not a settings file of de Ferrante's simulator", hint)
     on_policy: list[Remark] = []
     on_study: list[Remark] = []
     values = study.study_values(settings, on_study)
@@ -107,11 +108,12 @@ def _policy(
     found = check_policy(path, lambda other: source if other == path else read_source(other))
     if found.policy is None:
         first = found.diagnostics[0]
-        raise refusal(file.name, f"this gives a faulty policy: {first.message}", first.hint)
+        raise refusal(file.name, f"the imported policy would have an error: {first.message}", first.hint)
     if rows is not None and (ids := misread(rows, found.policy)):
         raise ElasError(
             f"The policy would not say what the table does for {listed(ids)}, so nothing is written.",
-            f"If a {BASELINE} of your own stands beside {out}, write elsewhere. If not, please report this.",
+            f"If a {BASELINE} of your own is in the same folder as {out}, choose another folder. "
+            "If not, please report this.",
         )
     return source.text, found.diagnostics
 

@@ -26,7 +26,7 @@ TABLES = {
     "PATH_PROFILES": "profiles",
     "PATH_OBLIGATIONS": "obligations",
 }
-_ROOT_HINT = "Name the folder from which its paths start with --root."
+_ROOT_HINT = "Use --root to give the folder from which its paths start."
 _exists = os.path.isfile  # unlike Path, it takes a name that no file can have
 
 

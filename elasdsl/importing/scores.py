@@ -47,7 +47,7 @@ def score_statements(
     low, high = _range(settings, own, usual)
     if lab and lab.take("coef") and own != (low, high):
         held = (max(low, own[0]), min(high, own[1]))
-        text = f"is held within {held[0]:g} to {held[1]:g}, by its `score_limits` and the range of scores."
+        text = f"is limited to {held[0]:g} to {held[1]:g}, by its `score_limits` and the range of scores."
         remarks.append(lab.remark(text))
         if held != (low, high):
             terms["meld_formula"] = bounded(terms["meld_formula"], *held)
@@ -127,7 +127,7 @@ def _curve(settings: Entry, baseline: Policy, highest: float, remarks: list[Rema
     for key, name in (("EXC_SLOPE", "slope"), ("EXC_MAX", "top")):
         if entry := settings.take(key):
             if entry.number() <= 0:
-                raise entry.fault("must be above 0", "Check the figure.")
+                raise entry.fault("must be above 0", "Correct the value.")
             figure: Any = {name: entry.number()}
             curve = evolve(curve, **figure)
     # Our `top` also caps the curve. The reference's does not, which matters if an equivalent can pass it.

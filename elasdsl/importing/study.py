@@ -56,7 +56,9 @@ def study_values(settings: Entry, remarks: list[Remark]) -> dict[str, Any]:
         if entry := settings.take(key):
             values[name] = on if entry.flag() else off
     recorded = values.get("exceptions") == "recorded"
-    ped = {"USE_REAL_PED": (recorded, "one setting serves SE, NSE and PED, and follows USE_REAL_SE.")}
+    ped = {
+        "USE_REAL_PED": (recorded, "there is one setting for SE, NSE and PED, and it follows USE_REAL_SE.")
+    }
     remarks += _unlike(settings, _FIXED | ped)
     remarks += _on_relisting(settings, values.get("relisting") == "recorded")
     on_models = [*_unlike(settings, _FIXED_IF_FITTED), *_on_models(settings)]
@@ -79,7 +81,7 @@ def _on_relisting(settings: Entry, recorded: bool) -> Iterator[Remark]:
         yield settings.need("SIM_RETX").remark(text, "note")
     elif window:
         both = f", nor is {window[1].name}" if window[1:] else ""
-        yield window[0].remark(f"is not carried over{both}: every recorded re-listing is in the pool.")
+        yield window[0].remark(f"is not imported{both}: a simulated re-listing can copy any recorded one.")
 
 
 def _on_models(settings: Entry) -> Iterator[Remark]:
@@ -120,9 +122,13 @@ def _acceptance(settings: Entry, remarks: list[Remark]) -> dict[str, str]:
     chosen: dict[str, str] = {}
     for entry in filter(None, map(settings.take, _ACCEPTANCE_KEYS)):
         if (value := _ACCEPTANCE.get(entry.text().lower())) is None:
-            raise entry.fault("is not a way to accept offers", "Write LR or Always.")
+            raise entry.fault("is not a known acceptance policy", "Write LR or Always.")
         if chosen.setdefault("acceptance", value) != value:
-            remarks.append(entry.dropped(f"one setting serves both, and follows {_ACCEPTANCE_KEYS[0]}."))
+            remarks.append(
+                entry.dropped(
+                    f"there is one setting for centres and candidates, and it follows {_ACCEPTANCE_KEYS[0]}."
+                )
+            )
     return chosen
 
 

@@ -98,7 +98,12 @@ Fault = tuple[str, Any, str, str]  # column, rows, message and hint
 def _faults(frame: pd.DataFrame, countries: Collection[str]) -> Iterator[Fault]:
     ids, bonus = frame["ID_SE"], frame["LAB_MELD_BONUS"] == 1
     yield "ID_SE", ids % 1 != 0, "not a whole number", "Give the id that the registry records."
-    yield "ID_SE", ids.duplicated(keep=False), "two rows have one id", "Keep one, or give each its own."
+    yield (
+        "ID_SE",
+        ids.duplicated(keep=False),
+        "two rows have the same id",
+        "Keep one, or give each its own id.",
+    )
     unknown = ~frame["SE_COUNTRY"].isin(countries)
     yield "SE_COUNTRY", unknown, "not a country of the baseline", f"Use one of {listed(countries)}."
     for column, used in (
@@ -130,8 +135,11 @@ def _successor_faults(frame: pd.DataFrame) -> Iterator[Fault]:
         for successor, kind, until in frame[["REPLACEMENT_SE", "TYPE_E", "MAX_AGE_UPGRADE"]].to_numpy()
     ]
     unfit = known & (frame["LAB_MELD_BONUS"] == 0) & ~pd.Series(fits)
-    hint = "It takes over at MAX_AGE_UPGRADE, so it needs the same TYPE_E, no bonus, and a later age or none."
-    yield "REPLACEMENT_SE", unfit, "this exception cannot take over", hint
+    hint = (
+        "A replacement continues at MAX_AGE_UPGRADE, so it needs the same TYPE_E, no bonus, "
+        "and a later age or none."
+    )
+    yield "REPLACEMENT_SE", unfit, "this exception cannot be the replacement", hint
 
 
 def _remarks(frame: pd.DataFrame, sheet: Sheet) -> Iterator[Remark]:
@@ -140,10 +148,10 @@ def _remarks(frame: pd.DataFrame, sheet: Sheet) -> Iterator[Remark]:
 
     if others := sorted(set(sheet.header) - {"", *(key(column.name) for column in _COLUMNS)}):
         names = listed(name[:40].upper() for name in others)
-        yield Remark(f"These columns are not carried over, since no rule reads them: {names}.", "note")
+        yield Remark(f"These columns are not imported, because no rule uses them: {names}.", "note")
     if delayed := ids(frame["NSE_DELAY"] > 0):
         yield Remark(
-            "NSE_DELAY is not carried over: the reference ignores it too, "
+            "NSE_DELAY is not imported: de Ferrante's simulator ignores it too, "
             f"so these exceptions count from the day on which they are recorded: {delayed}. "
             "To postpone them, amend their `delay`."
         )
@@ -154,17 +162,17 @@ def _remarks(frame: pd.DataFrame, sheet: Sheet) -> Iterator[Remark]:
     for (old, new), rows in frame[corrected & (initial != frame["bonus"])].groupby([initial, "bonus"]):
         yield Remark(
             f"The bonus of {ids(rows.index)} is {new:g}%, as LAB_MELD_BONUS_AMOUNT says. "
-            f"With its published table the reference gave {old:g}%, which the baseline corrects.",
+            f"With its published table, de Ferrante's simulator gave {old:g}%, which the baseline corrects.",
             "note",
         )
     if unlike := ids(bonus & ~corrected & (initial != frame["bonus"])):
         yield Remark(
-            f"The bonus of {unlike} is its LAB_MELD_BONUS_AMOUNT. The reference would give its "
+            f"The bonus of {unlike} is its LAB_MELD_BONUS_AMOUNT. De Ferrante's simulator would use its "
             "INITIAL_EQUIVALENT. Make the two equal."
         )
     if unlike := ids(bonus & (frame["LAB_MELD_BONUS_AMOUNT"].fillna(frame["bonus"]) != frame["bonus"])):
         yield Remark(
-            f"The bonus of {unlike} is its INITIAL_EQUIVALENT, as in the reference. Its "
+            f"The bonus of {unlike} is its INITIAL_EQUIVALENT, as in de Ferrante's simulator. Its "
             "LAB_MELD_BONUS_AMOUNT differs. Make the two equal."
         )
 

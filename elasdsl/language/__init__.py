@@ -1,1 +1,1 @@
-"""Text → syntax → resolved policy → compiled program."""
+"""Text → syntax → resolved policy."""

@@ -19,20 +19,20 @@ def resolve_exceptions(definitions: Definitions, scope: Scope) -> Exceptions:
     setter = Setter(scope, {let.name.text: let.value for let in definitions.of(s.Let)})
     _check_size(steps)
     faults, warnings = Faults(), []
-    bygone = Faults()  # in tables that a later edit replaces or removes, which may name what is gone
+    superseded = Faults()  # in tables that a later edit replaces or removes, which may name what is gone
     last_edit = {step.target.text: at for at, step in enumerate(steps) if isinstance(step, s.Edit)}
     rules: list[ExceptionRule] = []
     ever: set[int] = set()
     for position, step in enumerate(steps):
         with faults.caught():
             if isinstance(step, s.Amend):
-                rules, idle = _amended(rules, step, setter, complete=not (faults.failed or bygone.failed))
+                rules, idle = _amended(rules, step, setter, complete=not (faults.failed or superseded.failed))
                 warnings += idle
                 continue
             if isinstance(step, s.Edit):
                 rules = [rule for rule in rules if rule.name != step.target.text]
             if isinstance(table := step.new if isinstance(step, s.Edit) else step, s.ExceptionTable):
-                its_faults = bygone if position < last_edit.get(table.name.text, 0) else faults
+                its_faults = superseded if position < last_edit.get(table.name.text, 0) else faults
                 with its_faults.caught():
                     rules += _rules(table, setter, its_faults)
             ever |= {rule.id for rule in rules}
@@ -59,7 +59,12 @@ def _check_size(steps: Sequence[s.ExceptionTable | s.Amend | s.Edit]) -> None:
     ]
     for what, most, nodes in counted:
         if len(nodes) > most:
-            raise fault("too-large", f"a policy can have {most:,} {what}", nodes[most].span, "Merge some.")
+            raise fault(
+                "too-large",
+                f"a policy can have at most {most:,} {what}",
+                nodes[most].span,
+                "Combine some of them.",
+            )
 
 
 def _rules(table: s.ExceptionTable, setter: Setter, faults: Faults) -> Iterator[ExceptionRule]:
@@ -104,7 +109,10 @@ def _amended(
     if complete and not any(chosen):
         span = (amend.where or amend).span
         raise fault(
-            "amend-selects-nothing", "no exception fits this condition", span, "Widen it, or remove it."
+            "amend-selects-nothing",
+            "no exception matches this condition",
+            span,
+            "Correct the condition, or remove it.",
         )
     if amend.settings is None:
         return [rule for rule, goes in zip(rules, chosen, strict=True) if not goes], []
@@ -121,11 +129,11 @@ def _amended(
 def _check_unique(rule: ExceptionRule, earlier: list[ExceptionRule]) -> None:
     for other in earlier:
         if other.id == rule.id:
-            message = f"id {rule.id} is already that of `{other.name}` in {other.country}"
+            message = f"id {rule.id} is already used by `{other.name}` in {other.country}"
             hint = "Each exception needs its own id in each country."
             raise fault("duplicate-id", message, rule.span(), hint, ("first used here", other.span()))
         if (other.name, other.country) == (rule.name, rule.country):
-            message, first = f"{rule.country} stands twice in `{rule.name}`", ("first here", other.span())
+            message, first = f"{rule.country} appears twice in `{rule.name}`", ("first here", other.span())
             raise fault(
                 "duplicate", message, rule.span(), "Keep one, or make it an exception of its own.", first
             )
@@ -139,14 +147,14 @@ def _check_schedule(rule: ExceptionRule) -> None:
             for it in ("start", "limit")
         )
         message = f"{which} starts at {start}, above its limit of {limit}"
-        hint = f"To spare those that start higher, write `limit = max({limit}, start)`."
+        hint = f"To let such exceptions keep their start value, write `limit = max({limit}, start)`."
         raise fault("start-above-limit", message, rule.span("start", "limit"), hint)
     if rule.rises and not rule.bonus and rule.every == inf:
         raise fault(
             "incomplete",
             f"{which} has a step but no interval",
             rule.span("step"),
-            "Add `every 90 days`, say.",
+            "Add an interval, such as `every 90 days`.",
         )
     if rule.kind == "PED" and (rule.bonus or rule.bonus_without_value):
         span = rule.span("bonus", "bonus_without_value")
@@ -165,5 +173,8 @@ def _check_successor(rule: ExceptionRule, exceptions: Exceptions) -> None:
         hint = f"Name it instead of giving its id: `successor {successor.name}`."
         raise fault("successor", message, span, hint, ("that id is given here", successor.span()))
     if successor.kind != rule.kind or successor.bonus or not rule.until < successor.until:
-        hint = "It takes over at the age `until`, so it needs the same kind, a schedule and a later `until`."
-        raise fault("successor", f"{which} cannot take over from it", span, hint)
+        hint = (
+            "A successor continues at the age `until`. "
+            "It must be of the same kind, have a later `until`, and not be a bonus."
+        )
+        raise fault("successor", f"{which} cannot continue it", span, hint)

@@ -17,7 +17,7 @@ _MOST_TRIALS = 20  # each resolves the whole policy
 _LONGEST_QUOTE, _PLACES_NAMED = 40, 3
 _DEFINED_BY = {"tiers": "tier", "layers": "layer"}  # the terms that these blocks define
 
-Route = tuple[s.Name, ...]  # the names by which a faulty definition comes to rest on a statement
+Route = tuple[s.Name, ...]  # the names by which a faulty definition depends on a statement
 
 
 def traced(
@@ -91,7 +91,7 @@ class _Tracer:
         return (error.code, error.span) in self._trials[left_out]
 
     def _routes(self, fault: Span) -> dict[str, Route]:
-        """The shortest route to each name on which the faulty place rests."""
+        """The shortest route to each name on which the faulty place depends."""
         in_force, named = self.definitions.in_force, defaultdict(list)
         for definition in in_force:
             named[_DEFINED_BY.get(definition.kind, definition.name.text)].append(definition)
@@ -131,18 +131,18 @@ def _at_its_cause(causes: Sequence[_Cause], definitions: Definitions) -> Diagnos
         for name in reversed(route)
         if (name.span.source, name.span.line) != (error.span.source, error.span.line)
     ]
-    details = [f"the path to the fault: {' → '.join(path)}"] * (len(route) > 0 and len(path) > 1)
+    details = [f"the path to the error: {' → '.join(path)}"] * (len(route) > 0 and len(path) > 1)
     if len(causes) > 1:
         others = list(dict.fromkeys(str(it.error.span) for it in causes[1:]))
         more = f" and {len(others) - _PLACES_NAMED} more" * (len(others) > _PLACES_NAMED)
-        details.append(f"it also shows at {', '.join(others[:_PLACES_NAMED])}{more}")
+        details.append(f"the error also appears at {', '.join(others[:_PLACES_NAMED])}{more}")
     name = statement.target if isinstance(statement, s.Edit) else getattr(statement, "name", statement)
     return evolve(
         error,
         message=f"after this change, {message}",
         span=name.span,
         hint=_hint(error, statement, definitions),
-        related=(*steps[:MOST_POINTED_AT], ("the fault shows here", error.span), *error.related),
+        related=(*steps[:MOST_POINTED_AT], ("the error appears here", error.span), *error.related),
         details=(*error.details, *details),
     )
 
@@ -160,5 +160,5 @@ def _hint(error: Diagnostic, cause: s.Statement, definitions: Definitions) -> st
         if "time_held" in names:
             return "Use `time_held` in `match_meld` instead. To make an exception wait, amend its `delay`."
         if used := [name for name in per_offer if name in names]:
-            return f"`{used[0]}` is worked out for each offer. Use it in `match_meld` instead."
+            return f"`{used[0]}` is calculated for each offer. Use it in `match_meld` instead."
     return error.hint

@@ -1,4 +1,4 @@
-"""Every kind of diagnostic: the one table behind the messages and the manual."""
+"""Every kind of diagnostic. The messages and the manual both use this table."""
 
 from enum import StrEnum
 
@@ -20,75 +20,83 @@ class Code:
 
 _ERRORS = {
     "syntax": (
-        "The text does not follow the grammar. The rest of that statement is passed over.",
-        "Look at the marked word, and at what stands just before it.",
+        "The text does not follow the grammar. The rest of that statement is skipped.",
+        "Look at the marked word, and at the text just before it.",
     ),
     "header": (
         "The file has no `policy` line, or it includes a file that has one.",
-        "A policy starts with `policy`. Parts are brought in with `include`, a whole policy with `extends`.",
+        "A policy starts with `policy`. "
+        "Use `include` to add a part, and `extends` to build on a whole policy.",
     ),
     "no-file": (
-        "What `include` or `extends` names cannot be found or read.",
-        "A path starts from the folder of the file in which it stands.",
+        "The file or policy after `include` or `extends` cannot be found or read.",
+        "Check the path. It starts from the folder of the file that contains it.",
     ),
     "unknown-name": (
         "A term, fact, function, setting, centre or other word does not exist.",
-        "Correct the spelling, or define it. Capitals matter.",
+        "Correct the spelling, or define it. Upper and lower case are different.",
     ),
     "duplicate": (
-        "A name, centre, setting or file stands twice, or the name is one of the language's own.",
+        "A name, centre, setting or file appears twice, or the language already uses that name.",
         "Keep one. To change something inherited, write `replace`.",
     ),
     "no-target": (
         "An edit names something that the policy does not have at that point.",
-        "Correct the name. Edits apply in the order written, so it may have been removed above.",
+        "Correct the name. Also check whether an earlier edit has removed it.",
     ),
     "cycle": (
-        "A term rests on itself, or a file includes or extends itself.",
-        "Break the circle. In `replace let`, the old value is called `inherited`.",
+        "A term depends on itself, or a file includes or extends itself.",
+        "Remove one of the references. In `replace let`, write `inherited` for the old value.",
     ),
     "type": (
-        "A value is of the wrong kind: a number where yes or no is needed, say.",
-        "Compare like with like, and sort each kind with the word that suits it.",
+        "A value is of the wrong kind, such as a number where yes or no is needed.",
+        "Compare only values of the same kind. In a ranking, use the word that the hint gives.",
     ),
     "unit": (
-        "Quantities of different kinds are added or compared, or a number lacks its unit.",
+        "Quantities of different kinds are added or compared, or a number has no unit.",
         "Write `46 kg`, not `46`. Divide by a unit to get a plain number.",
     ),
     "arguments": ("A function is given too many values, or too few.", "Follow the form in the hint."),
     "value": (
         "A value is impossible, or depends on a donor or candidate where it must be fixed.",
-        "Check the figure.",
+        "Correct the value.",
     ),
     "incomplete": (
-        "Something needed is left out: a required term, the tiers, the ranking, or part of a definition.",
+        "Something is missing: a required term, the tiers, the ranking, or part of a definition.",
         "Add it, or build on a policy that has it.",
     ),
     "not-on-timeline": (
-        "A score that is followed over time depends on the donor, or on age as a running number.",
-        "Keep the donor's part for `match_meld`. In a formula, use `candidate.age_at_listing`.",
+        "A score that is followed over time depends on the donor, or on the candidate's exact current age.",
+        "Move the part about the donor to `match_meld`. In a formula, use `candidate.age_at_listing`.",
     ),
     "rescue-in-ranking": (
-        "Something that shapes the list reads `offer.rescue`, but the list is made before rescue can begin.",
+        "A rule for the match list uses `offer.rescue`, but the list is made before rescue can begin.",
         "Reorder the list with `rank rescue by`.",
     ),
-    "duplicate-id": ("Two exceptions have one id.", "Give each the id that the registry records for it."),
+    "duplicate-id": (
+        "Two exceptions have the same id.",
+        "Give each the id that the registry records for it.",
+    ),
     "start-above-limit": (
         "An exception starts above the value at which it must stop rising.",
         "Lower the start, or write `limit = max(…, start)`.",
     ),
     "successor": (
-        "An exception passes to one that does not exist, is another country's, or cannot take over.",
-        "Give the successor by name: that always means the same country's.",
+        "The successor of an exception does not exist, belongs to another country, or cannot continue it.",
+        "Give the name of the successor, not its id. A name always means the exception in the same country.",
     ),
-    "amend-selects-nothing": ("No exception fits the condition after `where`.", "Widen it, or remove it."),
-    "too-large": ("The policy is past one of the stated limits.", "Split or shorten what is marked."),
+    "amend-selects-nothing": (
+        "No exception matches the condition after `where`.",
+        "Correct the condition, or remove it.",
+    ),
+    "too-large": ("The policy is larger than one of the limits allows.", "Split or shorten what is marked."),
     "expect-invalid": (
-        "An `expect` block cannot be tried: it has no donor or no claim, or a rule finds no value in it.",
+        "An `expect` block cannot be tested: "
+        "it has no donor, expects nothing, or lacks a value that a rule needs.",
         "Add what the message asks for.",
     ),
     "expect-failed": (
-        "Something that an `expect` block claims is not so.",
+        "The rules do not give the result that an `expect` block states.",
         "Compare the match codes shown. Then correct either the rules or the expectation.",
     ),
 }
@@ -96,22 +104,23 @@ _ERRORS = {
 _WARNINGS = {
     "abo-incompatible": (
         "A candidate can be listed for a liver of an incompatible blood group.",
-        "Look for an exclusion that was removed or loosened. If you mean it, as for infants, accept it.",
+        "Look for an exclusion that was removed or changed. "
+        "If this is intended, as for infants, accept the warning.",
     ),
     "never-matches": (
         "No donor and candidate can meet the condition of this rule or block.",
         "Look for conditions that contradict each other, or the block's own `when`.",
     ),
     "shadowed": (
-        "Everyone who fits this rule or block is taken by earlier ones, which are pointed out.",
-        "The first match wins, so put the narrower rule first.",
+        "Everyone who matches this rule or block already matches an earlier one. The message shows which.",
+        "The first match wins, so put the more specific rule first.",
     ),
     "uncovered": (
-        "Some donor and candidate fit no tier, layer or row. A simulation stops if it meets such a pair.",
+        "For some donors and candidates, no tier, layer or row matches. A simulation stops if that happens.",
         "End the block with an `otherwise` rule, or add a block for the example given.",
     ),
     "no-tie-break": (
-        "The ranking can leave candidates tied, who then go in the order of the registry's rows.",
+        "Candidates can be equal on every key of the ranking. The order of the registry's rows then decides.",
         "End it with `earliest candidate.listing_date`.",
     ),
     "unranked": (
@@ -119,16 +128,17 @@ _WARNINGS = {
         "Start the ranking with `tier, layer`.",
     ),
     "tier-twice": (
-        "A block of tiers takes only some candidates, who all go before a later block with the same tiers.",
-        "Keep a block's `when` for the donor and the offer. Otherwise give its tiers names of their own.",
+        "Two blocks have a tier of the same name. "
+        "All candidates of the first block rank above those of the second.",
+        "In a block's `when`, test only the donor and the offer. Or give its tiers different names.",
     ),
     "bare-tier": (
         "Candidates who move to a new tier lose the layers, obligations or centre offers of their old one.",
         "Add `like` and the old tier. If they are meant to lose them, give it layers or accept the warning.",
     ),
     "loose-otherwise": (
-        "`otherwise` or `else` takes in a whole sum or product, where it seems to be about one part of it.",
-        "Put brackets round the part that you mean.",
+        "`otherwise` or `else` applies to a whole sum or product, but you probably mean only one part of it.",
+        "Put brackets around the part that you mean.",
     ),
     "round-step": (
         "The second value of `round` is a step, but this one looks like a number of decimals.",
@@ -139,63 +149,69 @@ _WARNINGS = {
         "Write thousands without a separator.",
     ),
     "not-a-date": (
-        "Something that looks like a date is worked out as arithmetic, or compared with a year.",
+        "Something that looks like a date is read as a calculation, or compared with a year.",
         "Write `today >= 2018-07-01`: year, month and day, with hyphens and leading zeros.",
     ),
     "keyword-as-name": (
-        "A term or rule is called `if`, `not` or the like, so what uses it is easily misread.",
+        "A term or rule has the name of a keyword, such as `if` or `not`. That is easy to misread.",
         "Choose another name.",
     ),
     "idle-key": (
-        "A sort key can decide nothing: it repeats an earlier one, or reads only the donor and the offer.",
-        "Remove it, or add the candidate's side, as in `old_donor and candidate.age >= 65 years first`.",
+        "A sort key has no effect: it repeats an earlier key, or depends only on the donor and the offer.",
+        "Remove it, or add a condition on the candidate, "
+        "as in `old_donor and candidate.age >= 65 years first`.",
     ),
     "unused": (
-        "Nothing in force reads this term, table, column or area, or grants this exception.",
-        "Use it or remove it. A reform is not told of inherited terms that it stops using.",
+        "No rule uses this term, table, column or area, or grants this exception.",
+        "Use it or remove it. A reform gets no warning about inherited terms that it no longer uses.",
     ),
     "misspelt-role": (
-        "A name is very like that of a role which the policy lacks, so the role's default is used.",
+        "A name looks like a misspelt role. The policy does not define that role, so its default is used.",
         "Correct the name.",
     ),
     "missing-role": (
-        "The policy has the idea of a role, such as waiting time, but not under the role's name.",
-        "Define the role. To keep your own name too, write `let waiting = my_name`, say.",
+        "The policy has something that a role stands for, such as waiting time, "
+        "but does not define that role.",
+        "Define the role. You can keep your own name too, as in `let waiting = my_name`.",
     ),
     "unknown-to-models": (
-        "The fitted models do not recognise an offer, country, exception or centre, and would misjudge it.",
+        "The fitted models do not recognise an offer, country, exception or centre, "
+        "so their predictions for it would be wrong.",
         "Use the name that they know, or say with `like` which known one it resembles.",
     ),
     "center-moved": (
-        "A centre is in another country than before. Its candidates move along, but its donors do not.",
-        "To allocate two countries as one, leave their centres where they are and write `area`.",
+        "A centre is in another country than before. Its candidates move with it, but its donors do not.",
+        "To treat two countries as one, leave their centres where they are and write `area`.",
     ),
     "amend-changes-nothing": (
         "The exceptions selected have those values already, or are bonuses, which do not rise.",
-        "Check its condition and its figures.",
+        "Check the condition and the values of the amendment.",
     ),
     "exception-above-lab": (
-        "An exception can give more points than any lab values can, so its holders pass the sickest.",
+        "An exception can give more points than the highest lab score, "
+        "so its holders rank above the sickest candidates.",
         "A new score needs a curve fitted to it: `replace curve`.",
     ),
     "never-is-recent": (
-        "A test for a recent obligation holds where there is none, as `never` is later than every date.",
+        "A test for a recent obligation is also true without an obligation, "
+        "because `never` is later than every date.",
         "Put `owed and` before it.",
     ),
     "idle-accept": (
-        "An `# accept:` comment names no warning that arises there.",
+        "An `# accept:` comment names a warning that does not occur there.",
         "Correct the code, or remove the comment.",
     ),
 }
 
 _NOTES = {
     "overturned": (
-        "A reform makes expectations that it inherits untrue.",
-        "Nothing is needed if that is the reform's purpose. Otherwise it does more than you meant.",
+        "Some expectations of the policy that a reform extends are no longer true.",
+        "If that is the purpose of the reform, do nothing. "
+        "If not, the reform changes more than you intended.",
     ),
     "gave-up": (
-        "Checking stopped short: there were too many faults, or conditions too intricate to reason about.",
-        "Mend the faults shown, or simplify the conditions. What was not reached may hold further faults.",
+        "The check is not complete: there were too many problems, or the conditions are too complex.",
+        "Correct the problems shown, or simplify the conditions. The unchecked part may have more problems.",
     ),
 }
 

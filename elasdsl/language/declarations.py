@@ -57,18 +57,29 @@ def _check_size(definitions: Definitions) -> None:
     lists = [rule.then for block in definitions.of(s.Block) for rule in block.rules]
     for keys in (*lists, *(rank.keys for rank in definitions.of(s.Rank))):
         if len(keys) > limits.KEYS:
-            raise fault("too-large", f"there can be {limits.KEYS} keys in a row", keys[-1].span, "Drop some.")
+            raise fault(
+                "too-large",
+                f"a ranking or a layer can have at most {limits.KEYS} keys",
+                keys[-1].span,
+                "Remove some of them.",
+            )
     if len(tallies := definitions.of(s.Tally)) > limits.TALLIES:
         raise fault(
-            "too-large", f"a policy can have {limits.TALLIES} tallies", tallies[-1].span, "Drop some."
+            "too-large",
+            f"a policy can have at most {limits.TALLIES} tallies",
+            tallies[-1].span,
+            "Remove some of them.",
         )
     kinds = {rule.name.text: rule for block in definitions.blocks("offers") for rule in block.rules}
     if len(kinds) > limits.CENTER_OFFER_KINDS:
-        message = f"a policy can have {limits.CENTER_OFFER_KINDS} kinds of centre offer"
-        raise fault("too-large", message, list(kinds.values())[-1].span, "Merge some.")
+        message = f"a policy can have at most {limits.CENTER_OFFER_KINDS} kinds of centre offer"
+        raise fault("too-large", message, list(kinds.values())[-1].span, "Combine some of them.")
     if own := kinds.get(INDIVIDUAL_OFFER):
         raise fault(
-            "duplicate", "this is the name of an offer to one candidate", own.name.span, "Choose another."
+            "duplicate",
+            "this name is reserved for an offer to one candidate",
+            own.name.span,
+            "Choose another name.",
         )
 
 
@@ -156,11 +167,11 @@ def _is_taken(definition: s.Definition, definitions: Definitions) -> bool:
     if "." in name:
         return definition.kind != "column" and not (isinstance(definition, s.Let) and name in ROLES)
     if isinstance(definition, s.Function) or (isinstance(definition, s.Tally) and definition.per):
-        return name in (*_RESERVED, *ROLES, *FACTS) or _changes_older_calls(definition, definitions)
+        return name in (*_RESERVED, *ROLES, *FACTS) or _changes_inherited_calls(definition, definitions)
     return definition.kind in _TERMS and name in (*_RESERVED, *FACTS) and name not in YIELDING
 
 
-def _changes_older_calls(function: s.Definition, definitions: Definitions) -> bool:
+def _changes_inherited_calls(function: s.Definition, definitions: Definitions) -> bool:
     """A policy's own function wins over a built-in one, unless what it inherits calls that."""
     own, name = definitions.generation(function.span), function.name.text
     older = (
@@ -175,8 +186,8 @@ def _changes_older_calls(function: s.Definition, definitions: Definitions) -> bo
 
 def _refuse_name(definition: s.Definition, scope: Scope, faults: Faults) -> None:
     name = definition.name
-    message = f"the name `{name.text}` is taken by the language"
-    faults.add(fault("duplicate", message, name.span, "Choose another, without a dot."))
+    message = f"the name `{name.text}` is already used by the language"
+    faults.add(fault("duplicate", message, name.span, "Choose another name, without a dot."))
     if definition.kind in _TERMS and name.text not in _RESERVED:
         scope.define(name.text, lambda: None)
     if isinstance(definition, s.Block):
@@ -194,11 +205,17 @@ def _curve(curve: s.Curve, scope: Scope) -> Curve:
     resolved = Curve(survival, at, slope, top)
     if not 0 < resolved.survival / 100 < 1:
         raise fault(
-            "value", "survival must lie between 0% and 100%", given["survival"].span, "Write 98%, say."
+            "value",
+            "survival must lie between 0% and 100%",
+            given["survival"].span,
+            "For example, write 98%.",
         )
     if resolved.slope <= 0:
         raise fault(
-            "value", "the slope must be above 0", given["slope"].span, "Mortality rises with the score."
+            "value",
+            "the slope must be above 0",
+            given["slope"].span,
+            "Give a positive slope: mortality rises with the score.",
         )
     figures = {name: scope.term(setting.value) for name, setting in given.items()}
     return evolve(resolved, parameters={n: it for n, it in figures.items() if not isinstance(it, Constant)})

@@ -39,7 +39,7 @@ class Definitions:
         return not self.generation(span)
 
     def in_reading_order(self, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
-        """The policy's own files first, since that is where a reform's faults are mended."""
+        """The policy's own files first, since that is where a reform's errors are corrected."""
         files = {file.source: position for position, file in enumerate(self.files)}
         return sorted(
             diagnostics, key=lambda d: (self.generation(d.span), files.get(d.span.source, 0), d.span.start)
@@ -79,7 +79,12 @@ class Definitions:
 
     def _check_size(self, last: s.Node) -> None:
         if sum(len(block.rules) for block in self.of(s.Block)) > limits.RULES:
-            raise fault("too-large", f"a policy can have {limits.RULES:,} rules", last.span, "Merge some.")
+            raise fault(
+                "too-large",
+                f"a policy can have at most {limits.RULES:,} rules",
+                last.span,
+                "Combine some of them.",
+            )
 
     def _check_new(self, new: s.Definition) -> None:
         for old in self.in_force:
@@ -151,7 +156,7 @@ def _edited(items: Sequence[T], target: T, edit: s.Edit) -> tuple[T, ...]:
 def _no_target(edit: s.Edit, known: list[str]) -> PolicyError:
     verb = edit.action if edit.action in ("replace", "remove") else f"insert {edit.action}"
     plain = list(dict.fromkeys(name for name in known if "." not in name)) or known
-    others = f"There are: {', '.join(plain[:12])}." if any(known) else "Define it first."
+    others = f"Choose from: {', '.join(plain[:12])}." if any(known) else "Define it first."
     what = f"{edit.kind} {edit.target.text}".rstrip(f" {s.ALL}")
     hint = did_you_mean(edit.target.text, known) or others
     return fault("no-target", f"there is no `{what}` to {verb}", edit.target.span, hint)
@@ -186,7 +191,7 @@ def _with_inherited(new: s.Expression, old: _Inheritable) -> s.Expression:
         if (size := size + len(level)) > limits.EXPRESSION_SIZE:
             break
     if level:
-        hint = "Give parts of it names of their own with `let`."
+        hint = "Split it into several terms with `let`."
         raise fault("too-large", "with `inherited` written out, this is too large", new.span, hint)
     return value
 

@@ -58,7 +58,7 @@ class Setter:
         )
         if value != value or (not isinstance(value, str) and value < (DAY if name == "every" else 0)):
             least = "1 day" if name == "every" else "0"
-            raise fault("value", f"`{name}` cannot be less than {least}", span, "Raise it.")
+            raise fault("value", f"`{name}` cannot be less than {least}", span, "Give a higher value.")
         changed: dict[str, Any] = {name: value} | ({"step_ratio": 1} if name == "step" else {})
         points = {key: it for key, it in rule.points.items() if key != name}
         if in_points and wanted == t.PERCENT:
@@ -85,7 +85,7 @@ class Setter:
         try:
             return self._fixed(expression, wanted, rule, {}), False
         except PolicyError:
-            if not self._speaks_of_points(expression, rule):
+            if not self._mentions_points(expression, rule):
                 raise
         given = {it: constant(self._points_of(rule, it, expression.span)) for it in _EQUIVALENTS}
         given |= {} if rule.rises else {"step": constant(0)}
@@ -93,8 +93,13 @@ class Setter:
             return self._fixed(expression, in_points, rule, given), True
         except PolicyError:
             if rule.step and "step" in (it.text for it in s.walk(expression) if isinstance(it, s.Name)):
-                message = f"the step of `{rule.name}` is in percent, so it has no one value in points"
-                raise fault("unit", message, expression.span, "Give the new step whole, in either.") from None
+                message = f"the step of `{rule.name}` is in percent, so it is not a fixed number of points"
+                raise fault(
+                    "unit",
+                    message,
+                    expression.span,
+                    "Give the new step as a fixed value, in percent or in points.",
+                ) from None
             raise
 
     def _fixed(
@@ -111,7 +116,7 @@ class Setter:
         value = scope.fixed(expression, wanted)
         return inf if wanted == t.DURATION and float(value) > terms.ENDLESS / 1000 else value
 
-    def _speaks_of_points(self, expression: s.Expression, rule: ExceptionRule) -> bool:
+    def _mentions_points(self, expression: s.Expression, rule: ExceptionRule) -> bool:
         expressions, seen = [expression], {*_READABLE}
         for part in (part for each in expressions for part in s.walk(each)):
             if isinstance(part, s.Quantity) and part.unit.startswith("point"):

@@ -1,4 +1,4 @@
-"""The facts that a rule can read: the one table behind the type checker, the readers and the manual."""
+"""The facts that a rule can read. The type checker, the readers and the manual all use this table."""
 
 from enum import Flag
 from math import inf, nan
@@ -9,7 +9,7 @@ from elasdsl.language import types as t
 
 
 class Stage(Flag):
-    """What a value depends on, and so how often it must be worked out."""
+    """What a value depends on, and so how often it must be calculated."""
 
     CONSTANT = 0
     CANDIDATE = 1  # changes only when the candidate's state does
@@ -85,14 +85,29 @@ _FACTS = (
     _fact("offer.center", t.CENTER, "the allocating centre", Stage.OFFER, "donors.donor_alloc_center"),
     _fact("offer.country", t.COUNTRY, "the allocating centre's country", Stage.OFFER),
     _fact("offer.region", t.REGION, "the allocating centre's region, or `none`", Stage.OFFER),
-    _fact("offer.party", t.PARTY, "the allocating centre's party to obligations", Stage.OFFER),
+    _fact(
+        "offer.party",
+        t.PARTY,
+        "who owes or is owed livers for the allocating centre: usually its country",
+        Stage.OFFER,
+    ),
     _fact("offer.date", t.DATE, "when the donor was reported", Stage.OFFER, "donors.d_date"),
     _fact("offer.year", t.NUMBER, "the calendar year of the offer", Stage.OFFER),
-    _fact("offer.remainder", t.FLAG, "the graft is what a recipient's centre split off", Stage.OFFER),
+    _fact(
+        "offer.remainder",
+        t.FLAG,
+        "the graft is the part that is left after a recipient's centre split the liver",
+        Stage.OFFER,
+    ),
     _fact("offer.rescue", t.FLAG, "rescue allocation has begun", Stage.PAIR),
     _fact("offer.refusals", t.NUMBER, "the refusals so far that count towards rescue", Stage.PAIR),
-    _fact("offer.rescue_due", t.FLAG, "by the fitted model, they are enough for rescue to begin", Stage.PAIR),
-    _fact("today", t.DATE, "now; a score can compare it with a fixed date", Stage.PAIR),
+    _fact(
+        "offer.rescue_due",
+        t.FLAG,
+        "the fitted model says that there are enough refusals for rescue to begin",
+        Stage.PAIR,
+    ),
+    _fact("today", t.DATE, "the current date; a score can compare it with a fixed date", Stage.PAIR),
     _fact("candidate.id", t.ID, "the registration, for `lottery`", Stage.PAIR),
     _fact("candidate.age", "years", "the candidate's age now, unrounded", Stage.PAIR),
     _candidate("age_at_listing", "years", "the candidate's age when listed"),
@@ -101,33 +116,47 @@ _FACTS = (
     _candidate("sex", t.SEX, "the candidate's sex", "recipients.patient_sex"),
     _candidate("blood_group", t.BLOOD_GROUP, "the candidate's blood group", "recipients.r_bloodgroup"),
     _candidate("center", t.CENTER, "the centre that listed the candidate", "recipients.recipient_center"),
-    _candidate("country", t.COUNTRY, "that centre's country"),
-    _candidate("region", t.REGION, "that centre's region, or `none`"),
-    _candidate("party", t.PARTY, "that centre's party to obligations"),
+    _candidate("country", t.COUNTRY, "the country of the candidate's centre"),
+    _candidate("region", t.REGION, "the region of the candidate's centre, or `none`"),
+    _candidate(
+        "party", t.PARTY, "who owes or is owed livers for the candidate's centre: usually its country"
+    ),
     _candidate("listing_date", t.DATE, "when the candidate was listed", "recipients.inc_date_time"),
     _candidate("kidney", t.FLAG, "also listed for a kidney", "recipients.listed_kidney", default=0),
     _candidate("retransplant", t.FLAG, "had an earlier liver transplant"),
     _candidate(
-        "time_since_transplant", "days", "from that transplant to listing", "recipients.time_since_prev_txp"
+        "time_since_transplant",
+        "days",
+        "the time from the earlier transplant to listing",
+        "recipients.time_since_prev_txp",
     ),
     _candidate("status", t.STATUS, "inactive (NT), transplantable (T) or high urgency (HU)"),
     _candidate("aco", t.FLAG, "has Approved Combined Organ status"),
     _candidate("disease", t.TEXT, "the disease group", "diseases.disease_group"),
-    _candidate("marked_down", t.FLAG, "the lab values have lapsed"),
+    _candidate("marked_down", t.FLAG, "the lab values were not renewed in time"),
     _candidate("marked_down_meld", t.NUMBER, "the score that the last `DM` row records; often missing"),
     _candidate("has_labs", t.FLAG, "lab values have been reported"),
-    _fact("candidate.time_since_labs", "days", "since the last of those, or else since listing", Stage.PAIR),
+    _fact(
+        "candidate.time_since_labs",
+        "days",
+        "the time since the last lab values, or since listing if there are none",
+        Stage.PAIR,
+    ),
     _candidate("creatinine", t.NUMBER, "serum creatinine, in mg/dl", "statuses.crea"),
     _candidate("bilirubin", t.NUMBER, "serum bilirubin, in mg/dl", "statuses.bili"),
     _candidate("inr", t.NUMBER, "the international normalised ratio", "statuses.inr"),
     _candidate("sodium", t.NUMBER, "serum sodium, in mmol/l; often missing", "statuses.sodium"),
     _candidate("albumin", t.NUMBER, "serum albumin, in g/dl; often missing", "statuses.albu"),
     _candidate("dialysis", t.FLAG, "dialysed twice in the past week", "statuses.dial_biweekly", default=0),
-    _candidate("recorded_meld", t.NUMBER, "the MELD recorded with those values", "statuses.variable_value"),
+    _candidate(
+        "recorded_meld", t.NUMBER, "the MELD that was recorded with the lab values", "statuses.variable_value"
+    ),
     _candidate("exception", t.EXCEPTION, "the SE or NSE held, or `none`"),
-    _candidate("exception_kind", t.EXCEPTION_KIND, "its kind, or `none`"),
-    _candidate("exception_equivalent", "%", "its mortality equivalent now; 0% without one"),
-    _candidate("exception_bonus", "%", "its bonus; 0% unless it is a bonus exception"),
+    _candidate("exception_kind", t.EXCEPTION_KIND, "the kind of that exception, or `none`"),
+    _candidate(
+        "exception_equivalent", "%", "the current mortality equivalent of the SE or NSE; 0% without one"
+    ),
+    _candidate("exception_bonus", "%", "the bonus of the SE or NSE; 0% unless it is a bonus exception"),
     _candidate("ped_equivalent", "%", "the mortality equivalent of the PED exception; 0% without one"),
     _profile("min_age", "years", "min_donor_age", "the youngest donor accepted", default=0),
     _profile("max_age", "years", "max_donor_age", "the oldest donor accepted", default=inf),
@@ -148,13 +177,20 @@ _FACTS = (
     _profile("extended_right", t.FLAG, "erl", "accepts an extended right lobe"),
     _profile("right_lobe", t.FLAG, "rl", "accepts a right lobe"),
     _profile("left_lobe", t.FLAG, "ll", "accepts a left lobe"),
-    _fact("owed", t.FLAG, "the allocating party owes the candidate's a liver of this group", Stage.PAIR),
+    _fact(
+        "owed",
+        t.FLAG,
+        "the allocating party owes the candidate's party a liver of this blood group",
+        Stage.PAIR,
+    ),
     _fact("owed_since", t.DATE, "the start of the oldest such obligation, or `never`", Stage.PAIR),
     _fact("travel.time", "hours", "from the donor's hospital to the candidate's centre", Stage.PAIR),
     _fact("travel.distance", "km", "the same journey, by road", Stage.PAIR),
     _fact("travel.by_plane", t.FLAG, "the liver would be flown", Stage.PAIR),
     _for_models("offer.kind", t.OFFER_KIND, "`recipient`, or the kind of centre offer"),
-    _for_models("offer.profile_ok", t.FLAG, "the profile of someone to whom this offer is made accepts"),
+    _for_models(
+        "offer.profile_ok", t.FLAG, "the profile of at least one candidate in this offer accepts the donor"
+    ),
     _for_models("offer.split", t.FLAG, "the recipient's centre splits this whole liver"),
     _for_models("effect.registration", t.NUMBER, "a standard normal number per registration and run"),
     _for_models("effect.donor", t.NUMBER, "a standard normal number per donor and run"),

@@ -15,7 +15,7 @@ from elasdsl.language.operators import Operand, common_type, ordered_type
 from elasdsl.language.terms import Constant, Term, apply, arithmetic, constant
 
 CURVE, AREAS = "curve", "the areas"
-LOTTERY, GRAFT_SURVIVAL = "lottery(…)", "graft_survival(…)"  # as no tally can be called
+LOTTERY, GRAFT_SURVIVAL = "lottery(…)", "graft_survival(…)"  # no tally can have these names
 
 
 @frozen
@@ -71,7 +71,9 @@ def _extreme(op: Op) -> Callable[..., Term]:
 def _clamp(value: Operand, low: Operand, high: Operand) -> Term:
     ordered_type(value, low, high)
     if apply(Op.LESS, t.FLAG, high.term, low.term) is terms.YES:
-        raise fault("value", "the upper bound lies below the lower", high.span, "Write clamp(x, low, high).")
+        raise fault(
+            "value", "the upper limit is below the lower limit", high.span, "Write clamp(x, low, high)."
+        )
     return arithmetic(Op.MIN, arithmetic(Op.MAX, value.term, low.term), high.term)
 
 
@@ -122,13 +124,16 @@ def _rounding(whole: Callable[[Term], Term]) -> Callable[..., Term]:
     def build(value: Operand, step: Operand | None = None) -> Term:
         if step is None:
             if value.quantity() != t.NUMBER:
-                hint = "Say to what it is rounded, as in `round(x, 1 day)`."
+                hint = "Give the step to round to, as in `round(x, 1 day)`."
                 raise fault("unit", f"this is {value.term.type}, not a plain number", value.span, hint)
             return whole(value.term)
         size = step.of(value.quantity())
         if not terms.is_fixed(size) or apply(Op.LESS, t.FLAG, constant(0), size) is terms.NO:
             raise fault(
-                "value", "the step must be a fixed amount above 0", step.span, "Write 0.1 or 1 day, say."
+                "value",
+                "the step must be a fixed amount above 0",
+                step.span,
+                "For example, write 0.1 or 1 day.",
             )
         return _stepped(value.term, size, whole)
 
@@ -152,7 +157,10 @@ def require_timeline(operand: Operand) -> None:
             "in a formula, use `candidate.age_at_listing`."
         )
         raise fault(
-            "not-on-timeline", "this depends on the donor, or changes by the minute", operand.span, hint
+            "not-on-timeline",
+            "this depends on the donor, or changes continuously with time",
+            operand.span,
+            hint,
         )
 
 
@@ -204,33 +212,33 @@ def _age_limit(condition: Operand, otherwise: Operand) -> Term:
 _FUNCTIONS = (
     Function("min(a, b, …)", "the smallest", _extreme(Op.MIN), 2, None),
     Function("max(a, b, …)", "the largest", _extreme(Op.MAX), 2, None),
-    Function("clamp(x, low, high)", "x, held within the bounds", _clamp, 3, 3),
+    Function("clamp(x, low, high)", "x, but at least low and at most high", _clamp, 3, 3),
     Function("over(x, k)", "how far x lies above k, or 0", _over, 2, 2),
     Function("under(x, k)", "how far x lies below k, or 0", lambda x, k: _over(k, x), 2, 2),
     Function("abs(x)", "x without its sign", _abs),
     Function(
         "round(x, step)",
-        "to the nearest step, a half up; the step is 1 if left out",
+        "x rounded to the nearest multiple of step (default 1); a half is rounded up",
         _rounding(_half_up),
         1,
         2,
     ),
-    Function("round_down(x, step)", "likewise, down", _rounding(_down), 1, 2),
-    Function("round_up(x, step)", "likewise, up", _rounding(_up), 1, 2),
+    Function("round_down(x, step)", "x rounded down to a multiple of step", _rounding(_down), 1, 2),
+    Function("round_up(x, step)", "x rounded up to a multiple of step", _rounding(_up), 1, 2),
     Function("ln(x)", "the natural logarithm", lambda x: _ln(x.of(t.NUMBER))),
     Function("exp(x)", "e to the power x", lambda x: apply(Op.EXP, t.NUMBER, x.of(t.NUMBER))),
     Function("logistic(x)", "1 / (1 + exp(−x))", _logistic),
     Function("known(x)", "whether x has a value", lambda x: apply(Op.KNOWN, t.FLAG, x.term)),
     Function(
         "time_held(x, counting)",
-        "the time since x was last below its present value, or since a condition x began; "
-        "only time in which `counting` holds, if that is given",
+        "the time since x was last below its present value, "
+        "or since a condition x became true; if `counting` is given, only the time in which it is true",
         _time_held,
         most=2,
     ),
     Function(
         "age_limit(condition, age)",
-        "the candidate's age past which the condition never holds; or that age, if it sets no such limit",
+        "the age above which the condition is never true; `age` if the condition has no such limit",
         _age_limit,
         2,
         2,
@@ -249,7 +257,8 @@ _FUNCTIONS = (
     ),
     Function(
         "graft_survival(time)",
-        "by the fitted model, the chance that this graft still works in this candidate after that time",
+        "the probability that this graft still works in this candidate after that time, "
+        "from the fitted model",
         _graft_survival,
     ),
     Function(
@@ -258,7 +267,11 @@ _FUNCTIONS = (
         lambda x: terms.lookup(LOTTERY, t.NUMBER, x.term),
     ),
     Function(
-        "area(country)", "the area that it lies in, or else the country", _area, needs=AREAS, likely=t.COUNTRY
+        "area(country)",
+        "the area that the country is in; the country itself if it is in no area",
+        _area,
+        needs=AREAS,
+        likely=t.COUNTRY,
     ),
 )
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from attrs import field, frozen
 
-from elasdsl.errors import did_you_mean
+from elasdsl.errors import choices_hint, did_you_mean
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Faults, fault
 
@@ -67,7 +67,7 @@ def resolve_geography(countries: Sequence[s.Country], areas: Sequence[s.Area], f
 
     def claim(what: str, name: s.Name) -> str:
         if (earlier := claimed.setdefault((what, name.text), name)) is not name:
-            message = f"the {what} `{name.text}` stands twice"
+            message = f"the {what} `{name.text}` appears twice"
             faults.add(
                 fault("duplicate", message, name.span, "Keep one of them.", ("first here", earlier.span))
             )
@@ -87,8 +87,15 @@ def resolve_geography(countries: Sequence[s.Country], areas: Sequence[s.Area], f
         for alias in (line for line in country.lines if line.kind == "alias" and line.subject):
             center, other = (_listed(name, regions, country, faults) for name in s.children(alias))
             if center in (other, *counts_as, *counts_as.values()) or other in counts_as:
-                hint = "Let each centre count as the one that stands for them all, once."
-                faults.add(fault("duplicate", "these centres count as others twice over", alias.span, hint))
+                hint = "Choose one main centre, and let each of the others count as that one."
+                faults.add(
+                    fault(
+                        "duplicate",
+                        "one of these centres is already in another `counts as`",
+                        alias.span,
+                        hint,
+                    )
+                )
             counts_as[center] = other
         kinds = {line.kind for line in country.lines}
         flags = ("per_center" in kinds, "per_country" in kinds)
@@ -110,15 +117,17 @@ def _areas(areas: Sequence[s.Area], countries: Sequence[str], faults: Faults) ->
     for area in areas:
         if area.name.text in countries and area.name not in area.countries:
             faults.add(
-                fault("duplicate", "this is the name of another country", area.name.span, "Choose another.")
+                fault(
+                    "duplicate", "this is the name of another country", area.name.span, "Choose another name."
+                )
             )
         for name in area.countries:
             if name.text not in countries:
-                hint = did_you_mean(name.text, countries) or f"There are: {', '.join(countries)}."
+                hint = choices_hint(name.text, countries)
                 faults.add(fault("unknown-name", f"`{name.text}` is not a country", name.span, hint))
             elif name.text in area_of:
                 message = f"{name.text} is already in `{area_of[name.text]}`"
-                faults.add(fault("duplicate", message, name.span, "A country can lie in one area."))
+                faults.add(fault("duplicate", message, name.span, "A country can be in only one area."))
             area_of.setdefault(name.text, area.name.text)
     return area_of
 

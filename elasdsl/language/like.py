@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from elasdsl.errors import did_you_mean
+from elasdsl.errors import choices_hint, did_you_mean
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.definitions import Definitions
@@ -18,17 +18,17 @@ def resolve_like(definitions: Definitions, words: Mapping[t.Type, Sequence[str]]
     for type_, name, known in _stated(definitions):
         with faults.caught():
             if type_ is None:
-                hint = "Only a tier, layer, offer, exception or country can."
+                hint = "Only a tier, layer, offer, exception or country can have it."
                 raise fault("syntax", "this rule cannot have `like`", known.span, hint)
             # The fitted models know some offers, exceptions and countries that a policy need not have.
             if type_ in (t.TIER, t.LAYER) and known.text not in words[type_]:
-                hint = did_you_mean(known.text, words[type_]) or f"There are: {', '.join(words[type_][:20])}."
+                hint = choices_hint(known.text, words[type_])
                 raise fault("unknown-name", f"`{known.text}` is not {type_}", known.span, hint)
             if name in lineage(like, type_, known.text):
                 raise fault("cycle", f"`{name}` would be like itself", known.span, "Remove one `like`.")
             if (earlier := like.setdefault((type_, name), known.text)) != known.text:
                 message = f"`{name}` is already like `{earlier}`"
-                raise fault("duplicate", message, known.span, "It can be like one thing. Keep one.")
+                raise fault("duplicate", message, known.span, "Keep only one `like`.")
     return like
 
 

@@ -63,7 +63,7 @@ def load_policy(
     if broken and not file.header:
         faults.stop_if_any()
     loader = _Loader(Definitions(_header(file)), read, faults)
-    loader.pass_over(broken)
+    loader.skip(broken)
     loader.add(file, (), generation=0)
     put_in_stand_ins(loader.definitions, paths.RULES / BASELINE)
     definitions = with_values(loader.definitions, values or {})
@@ -94,12 +94,12 @@ def extended_path(name: str, by: Path) -> Path | None:
 
 @define
 class _Loader:
-    """Reads on past a faulty statement, and keeps quiet about what may only follow from its absence."""
+    """Continues after a faulty statement, and hides the errors that may only follow from skipping it."""
 
     definitions: Definitions
     read: Callable[[Path], Source]
     faults: Faults
-    doubtful: set[str] = field(factory=set)  # names that such statements may have been meant to define
+    skipped_names: set[str] = field(factory=set)  # names that such statements may have been meant to define
     applied: list[s.Statement] = field(factory=list)
     lacks_a_file: bool = False
     statements: int = 0
@@ -109,7 +109,7 @@ class _Loader:
         self.definitions.generations[file.source] = generation
         self.statements += len(file.statements)
         if self.statements > limits.STATEMENTS:
-            message = f"a policy can have {limits.STATEMENTS:,} statements"
+            message = f"a policy can have at most {limits.STATEMENTS:,} statements"
             raise fault("too-large", message, file.statements[-1].span, "Merge some of them.")
         within = (*within, file.source.path)
         folder = file.source.path.parent
@@ -129,7 +129,7 @@ class _Loader:
         try:
             return resolve(definitions)
         except PolicyError as error:
-            errors = [it for it in error.diagnostics if not self._may_follow(it)]
+            errors = [it for it in error.diagnostics if not self._may_be_consequence(it)]
             lets = [let for let in definitions.of(s.Let) if let.name.text in definitions.varied]
             varied = [s.Edit("replace", "let", let.name, let, span=let.span) for let in lets]
             raise PolicyError(traced(errors, definitions, [*self.applied, *varied])) from None
@@ -139,29 +139,29 @@ class _Loader:
         try:
             yield
         except PolicyError as error:
-            self.faults.add(PolicyError(d for d in error.diagnostics if not self._may_follow(d)))
+            self.faults.add(PolicyError(d for d in error.diagnostics if not self._may_be_consequence(d)))
             if isinstance(statement, s.Include | s.Name | s.Text):
                 self.lacks_a_file |= any(d.code != "duplicate" for d in error.diagnostics)
             elif statement:
-                self.pass_over([statement.span])
+                self.skip([statement.span])
 
-    def pass_over(self, statements: Iterable[Span]) -> None:
+    def skip(self, statements: Iterable[Span]) -> None:
         for statement in statements:
             words = re.findall(r"[\w.]+", re.sub(r"#.*", "", statement.text))
             self.lacks_a_file |= bool(words and did_you_mean(words[0], ["include", "policy"]))
             words = words[1:] if words[:1] == ["replace"] else words
-            self.doubtful.update(words[:2] if words[:1] in (["let"], ["column"]) else words)
+            self.skipped_names.update(words[:2] if words[:1] in (["let"], ["column"]) else words)
 
-    def _may_follow(self, diagnostic: Diagnostic) -> bool:
+    def _may_be_consequence(self, diagnostic: Diagnostic) -> bool:
         if diagnostic.code in ("unknown-name", "no-target"):
             name = diagnostic.span.text.strip('"')
-            return name in self.doubtful or set(name.split(".")) <= self.doubtful
+            return name in self.skipped_names or set(name.split(".")) <= self.skipped_names
         if diagnostic.code == "incomplete":
-            return bool(self.doubtful) and (
-                diagnostic.span == self.definitions.header.span or "curve" in self.doubtful
+            return bool(self.skipped_names) and (
+                diagnostic.span == self.definitions.header.span or "curve" in self.skipped_names
             )
         about_exceptions = diagnostic.code in ("amend-selects-nothing", "successor", "start-above-limit")
-        return about_exceptions and not self.doubtful.isdisjoint(["exception", "exceptions"])
+        return about_exceptions and not self.skipped_names.isdisjoint(["exception", "exceptions"])
 
     def _extended(self, base: s.Name | s.Text, within: tuple[Path, ...]) -> s.File:
         path = extended_path(base.text, by=within[-1])
@@ -193,11 +193,11 @@ class _Loader:
 
     def _open(self, path: Path, span: Span, within: tuple[Path, ...]) -> s.File:
         if path in within:
-            raise fault("cycle", f"{path.name} includes or extends itself", span, "Break the circle here.")
+            raise fault("cycle", f"{path.name} includes or extends itself", span, "Remove this reference.")
         if any(file.source.path == path for file in self.definitions.files):
             raise fault("duplicate", f"{path.name} is already included", span, "Remove this line.")
         if len(within) >= limits.INCLUDE_DEPTH or len(self.definitions.files) >= limits.FILES:
-            message = f"a policy can span {limits.FILES} files, {limits.INCLUDE_DEPTH} deep"
+            message = f"a policy can have at most {limits.FILES} files, nested {limits.INCLUDE_DEPTH} deep"
             raise fault("too-large", message, span, "Merge some of the files.")
         try:
             source = self.read(path)
@@ -210,10 +210,13 @@ class _Loader:
             > limits.CHARACTERS
         ):
             raise fault(
-                "too-large", f"a policy can have {limits.CHARACTERS:,} characters", span, "Shorten it."
+                "too-large",
+                f"a policy can have at most {limits.CHARACTERS:,} characters",
+                span,
+                "Shorten it.",
             )
         file, broken = parse_past_faults(source, self.faults)
-        self.pass_over(broken)
+        self.skip(broken)
         return file
 
 

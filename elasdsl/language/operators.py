@@ -16,7 +16,7 @@ from elasdsl.language.source import Span
 from elasdsl.language.terms import Constant, Term
 
 _NEVER = (terms.NEVER, terms.read("owed_since"))
-_RESTS_ON_NEVER: WeakKeyDictionary[Term, bool] = WeakKeyDictionary()
+_DEPENDS_ON_NEVER: WeakKeyDictionary[Term, bool] = WeakKeyDictionary()
 
 
 @frozen
@@ -48,7 +48,9 @@ class Operand:
                 "type", message, self.span, "Compare `area(…)` with an area, and a country with a country."
             )
         if not (isinstance(found, t.Number) and isinstance(wanted, t.Number)):
-            hint = "Compare it with something." if wanted == t.FLAG else "Both sides must be of one kind."
+            hint = (
+                "Compare it with something." if wanted == t.FLAG else "Both sides must be of the same kind."
+            )
             return fault("type", message, self.span, hint)
         if found == t.NUMBER and wanted == t.PERCENT:
             hint = "Give the number its `%`. An exception's start, step and limit can also be in `points`."
@@ -60,12 +62,12 @@ class Operand:
         elif wanted == t.NUMBER and found in t.USUAL_UNITS:
             hint = f"Divide it by a unit to get a plain number, as in `… / 1 {t.USUAL_UNITS[found]}`."
         else:
-            hint = "Only quantities of one kind can be added or compared."
+            hint = "Only quantities of the same kind can be added or compared."
         return fault("unit", message, self.span, hint)
 
 
 def common_type(*operands: Operand) -> t.Type:
-    """The type that all must share. The likeliest slip gets the blame: a bare number, then any constant."""
+    """The type that all must share. An error blames a bare number first, and then any constant."""
 
     def suspicion(operand: Operand) -> int:
         return isinstance(operand.term, Constant) * (1 + (operand.term.type == t.NUMBER))
@@ -127,7 +129,7 @@ def _in_order(op: Op, smaller: Term, larger: Term) -> Term:
                 return by_cases
     holds = terms.apply(op, t.FLAG, smaller, larger)
     # The time since `never` is neither short nor long.
-    for side in (side for side in (smaller, larger) if side.type != t.DATE and _rests_on_never(side)):
+    for side in (side for side in (smaller, larger) if side.type != t.DATE and _depends_on_never(side)):
         finite = terms.apply(Op.KNOWN, t.FLAG, terms.arithmetic(Op.SUBTRACT, side, side))
         holds = terms.select(
             terms.both(terms.apply(Op.KNOWN, t.FLAG, side), terms.negate(finite)), terms.NO, holds
@@ -167,11 +169,11 @@ def _is_a_day(term: Term) -> bool:
     return term.type == t.DATE and terms.is_fixed(term) and not is_never
 
 
-def _rests_on_never(term: Term) -> bool:
-    if term not in _RESTS_ON_NEVER:
+def _depends_on_never(term: Term) -> bool:
+    if term not in _DEPENDS_ON_NEVER:
         parts = term.arguments if isinstance(term, terms.Apply) and term.type != t.FLAG else ()
-        _RESTS_ON_NEVER[term] = term in _NEVER or any(map(_rests_on_never, parts))
-    return _RESTS_ON_NEVER[term]
+        _DEPENDS_ON_NEVER[term] = term in _NEVER or any(map(_depends_on_never, parts))
+    return _DEPENDS_ON_NEVER[term]
 
 
 def among(subject: Operand, options: Sequence[Operand], equal: Callable[[Operand, Operand], Term]) -> Term:

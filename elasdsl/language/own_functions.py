@@ -19,7 +19,7 @@ class OwnFunctions:
         self.scope.define_function(name.text, lambda caller, call: self._call(function, caller, call))
         for position, it in enumerate(function.parameters):
             if it.text in parameters[:position] or "." in it.text or it.text == "inherited":
-                hint = "Give each a name of its own, without a dot."
+                hint = "Give each value a different name, without a dot."
                 raise fault("duplicate", f"a value cannot be called `{it.text}` here", it.span, hint)
 
     def _call(self, function: s.Function, caller: Scope, call: s.Call) -> Term:
@@ -36,7 +36,7 @@ class OwnFunctions:
         key = (name, *words.items(), *given.items())
         if key not in self._written_out:
             if len(self._written_out) >= limits.CALLS:
-                message = f"a policy's functions can be called in {limits.CALLS:,} different ways"
+                message = f"a policy's functions can be called in at most {limits.CALLS:,} different ways"
                 raise fault("too-large", message, call.span, "Name the shared parts with `let`.")
             with self.scope.working_out(f"{name}(…)", call.span):
                 body = s.replaced(function.value, lambda it: words.get(it.text, it))

@@ -72,7 +72,7 @@ def parse(source: Source) -> s.File:
 
 
 def parse_past_faults(source: Source, faults: Faults) -> tuple[s.File, list[Span]]:
-    """The statements that are in order, and where the others stand."""
+    """The statements that parse, and the positions of the others."""
     try:
         return _parse(Span(source, 0, len(source.text)), "file"), []
     except PolicyError as error:
@@ -83,8 +83,8 @@ def parse_past_faults(source: Source, faults: Faults) -> tuple[s.File, list[Span
         try:
             file = _parse(Span(source, start, end), "file")
             if file.header and (broken or files):
-                hint = "A file has one, at the top. Move it or remove it."
-                raise fault("header", "a `policy` line cannot stand here", file.header.span, hint)
+                hint = "A file has only one, at the top. Move it or remove it."
+                raise fault("header", "a `policy` line is not allowed here", file.header.span, hint)
             files += [file] if file.header or file.statements else []
         except PolicyError as error:
             broken.append(Span(source, start, end))
@@ -215,7 +215,9 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _tally(self, span: Span, name: s.Name, statistic: s.Name, value: Any, *clauses: Any) -> s.Tally:
         given = dict(clauses)
         if len(given) < len(clauses):
-            raise fault("duplicate", "a part of this tally stands twice", span, "Join conditions with `and`.")
+            raise fault(
+                "duplicate", "a part of this tally appears twice", span, "Join conditions with `and`."
+            )
         return s.Tally(name, statistic, value, *map(given.get, ("where", "per", "over")), span=span)
 
     def _clause(self, span: Span, word: Token, value: s.Expression) -> tuple[str, s.Expression]:
@@ -242,7 +244,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _exception(self, span: Span, *parts: Any) -> s.ExceptionTable:
         name, early, title, kind, like, *settings = parts
         if early and like:
-            raise fault("duplicate", "`like` stands twice", like.span, "Keep one of them.")
+            raise fault("duplicate", "`like` appears twice", like.span, "Keep one of them.")
         return s.ExceptionTable(name, title.text, kind, tuple(settings), early or like, span=span)
 
     def _like(self, span: Span, name: s.Name) -> s.Name:
@@ -359,7 +361,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         try:
             return s.Date(date.fromisoformat(text).isoformat(), span=span)
         except ValueError:
-            raise fault("value", f"there is no day {text}", span, "That month has fewer days.") from None
+            raise fault("value", f"there is no day {text}", span, "Check the day and the month.") from None
 
     def _quantity(self, span: Span, number: str, unit: str | None) -> s.Quantity:
         if not isfinite(float(number)):

@@ -211,7 +211,10 @@ def _check_rescue(policy: Policy) -> None:
         asked, fact = [*shaping, *in_rescue * (name != "offer.rescue")], terms.read(name)
         if fact in terms.parts(*[term for _, parts in asked for term in parts]):
             where = next(node for node, parts in asked if fact in terms.parts(*parts))
-            hint = "Only profiles and `amend rescue` can ask. To reorder the list, use `rank rescue by …`."
+            hint = "Only profiles and `amend rescue` can use it. To reorder the list, use `rank rescue by …`."
             raise fault(
-                "rescue-in-ranking", f"this depends on `{name}`, which is not yet known", where.span, hint
+                "rescue-in-ranking",
+                f"this depends on `{name}`, which is not known when the list is made",
+                where.span,
+                hint,
             )

@@ -86,7 +86,7 @@ def resolve_block(block: s.Block, scope: Scope) -> Block:
 def _block_condition(block: s.Block, scope: Scope) -> Term:
     when = scope.term(block.condition, t.FLAG) if block.condition else terms.YES
     if block.kind == "layers" and not block.tiers:
-        hint = f"Name them: `layers {block.name.text} for elective`, say."
+        hint = f"Name the tiers, as in `layers {block.name.text} for elective`."
         raise fault("incomplete", "layers must say which tiers they divide", block.name.span, hint)
     if not block.tiers:
         return when
@@ -121,7 +121,11 @@ def _ascending(key: s.Key, scope: Scope) -> Term:
     if key.order not in fitting:
         forms = [f"`… {word}`" if type_ == t.FLAG else f"`{word} …`" for word in fitting]
         hint = f"Write {' or '.join(forms)}." if forms else "Compare it with something, and put that `first`."
-        message = f"{type_} cannot be sorted by `{key.order}`" if key.order else "this key has no direction"
+        message = (
+            f"{type_} cannot be sorted by `{key.order}`"
+            if key.order
+            else "this key does not say what goes first"
+        )
         raise fault("type", message, key.span, hint)
     descending = ORDERS[key.order][0]
     return terms.arithmetic(Op.MULTIPLY, constant(-1 if descending else 1), operand.term)

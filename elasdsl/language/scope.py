@@ -11,7 +11,7 @@ from typing import Any
 from attrs import define, evolve, field
 
 from elas_engine.columns import DAY
-from elasdsl.errors import did_you_mean
+from elasdsl.errors import choices_hint, did_you_mean
 from elasdsl.language import limits, operators, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
@@ -101,8 +101,8 @@ class Scope:
             circle = [*self._building[self._building.index(name) :], name]
             if any(step.startswith("tally ") for step in circle):
                 raise TallyReadsItselfError
-            message = f"these definitions go round in a circle: {' → '.join(circle)}"
-            hint = "A term cannot rest on itself. In `replace let`, write `inherited` for the old value."
+            message = f"these definitions depend on each other: {' → '.join(circle)}"
+            hint = "A term cannot depend on itself. In `replace let`, write `inherited` for the old value."
             raise fault("cycle", message, used_at, hint)
         if len(self._building) > limits.NESTING:
             raise _too_deep(used_at)
@@ -196,7 +196,7 @@ class Scope:
                 return self.equal(a, b) if operator == "==" else terms.negate(self.equal(a, b))
             case s.Membership(subject, negated, options):
                 if len(options) > limits.LIST:
-                    message = f"a list can hold {limits.LIST:,} values"
+                    message = f"a list can have at most {limits.LIST:,} values"
                     raise fault("too-large", message, expression.span, "Shorten it.")
                 first, *others = self.operands((subject, *options))
                 among = operators.among(first, others, self.equal)
@@ -232,7 +232,7 @@ class Scope:
             term: Term = self.definition(name.text, name.span)
             return term
         if name.text in self._functions and not self._types_of(name):
-            hint = f"Write `{name.text}(…)`, with what it is asked about in the brackets."
+            hint = f"Write `{name.text}(…)`, with the value in the brackets."
             raise fault("arguments", f"`{name.text}` needs a value", name.span, hint)
         return self._word(name, likely)
 
@@ -247,12 +247,12 @@ class Scope:
             raise fault("type", message, word.span, "Compare it with a fact of the kind that you mean.")
         if word.text == "inherited":
             hint = (
-                "It means the old value in `replace let`, and the old condition in a replaced rule. "
-                "A function must keep the names of its values."
+                "`inherited` is the old value in `replace let`, or the old condition in a replaced rule. "
+                "A replaced function must keep the names of its values."
             )
             raise fault("unknown-name", "nothing is inherited here", word.span, hint)
         if members := self.words.get(likely or t.TEXT):
-            hint = did_you_mean(word.text, members) or f"There are: {', '.join(members[:20])}."
+            hint = choices_hint(word.text, members)
             raise fault("unknown-name", f"`{word.text}` is not {likely}", word.span, hint)
         names = [
             *(name for name in self._builders if " " not in name and name not in self._building),
@@ -290,7 +290,7 @@ class Scope:
         function = FUNCTIONS.get(name.text)
         if function is None:
             known = [*FUNCTIONS, *self._functions]
-            hint = did_you_mean(name.text, known) or f"There are: {', '.join(known)}."
+            hint = choices_hint(name.text, known)
             if self.defines(name.text) or name.text == "inherited":
                 hint = f"`{name.text}` takes no values. Leave out the brackets."
             raise fault("unknown-name", f"there is no function `{name.text}`", name.span, hint)
@@ -311,4 +311,6 @@ def require_count(call: s.Call, fewest: int, most: int | None, usage: str) -> No
 
 
 def _too_deep(span: Span) -> PolicyError:
-    return fault("too-large", "this rests on too long a chain of definitions", span, "Shorten the chain.")
+    return fault(
+        "too-large", "this depends on a chain of definitions that is too long", span, "Shorten the chain."
+    )

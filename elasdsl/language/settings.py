@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from elasdsl.errors import did_you_mean
+from elasdsl.errors import choices_hint, did_you_mean
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Faults, fault
 
@@ -14,7 +14,7 @@ def by_name(settings: Iterable[s.Setting], known: Collection[str], what: str) ->
     for setting in settings:
         name = setting.name
         if name.text not in known:
-            hint = did_you_mean(name.text, known) or f"There are: {', '.join(known)}."
+            hint = choices_hint(name.text, known)
             faults.add(fault("unknown-name", f"`{name.text}` is not a setting of {what}", name.span, hint))
         elif (earlier := found.setdefault(name.text, setting)) is not setting:
             first = ("first here", earlier.span)

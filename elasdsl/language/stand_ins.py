@@ -1,5 +1,8 @@
-"""Parts of the baseline read terms that they did not read in format 1. A reform was free to remove such a
-term, or to make it depend on those parts. It then gets what the baseline said before."""
+"""Keeps old reforms working.
+
+Parts of the baseline use terms that they did not use in format 1. An old reform may remove such a term, or
+make it depend on those parts. The parts then use what they used in format 1, as a stand-in.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,11 +25,11 @@ def put_in_stand_ins(definitions: Definitions, baseline: Path) -> None:
         return
     named = {it.name.text: it for it in definitions.in_force if it.kind in ("let", "table")}
     for file, term, stand_in, readers in _LATER_READS:
-        if term not in named or not readers.isdisjoint(_rests_on(term, named)):
+        if term not in named or not readers.isdisjoint(_dependencies(term, named)):
             _rewrite(definitions, baseline / file, term, stand_in)
 
 
-def _rests_on(term: str, named: dict[str, s.Definition]) -> Iterator[str]:
+def _dependencies(term: str, named: dict[str, s.Definition]) -> Iterator[str]:
     names, seen = [term], {term}
     for name in names:
         for part in s.walk(named[name]) if name in named else ():

@@ -26,7 +26,7 @@ def resolve_supply(supply: s.Supply, scope: Scope) -> Supply:
         message = f"a supply must lie between 0% and {limits.SUPPLY:,}%"
         raise fault("value", message, supply.share.span, "100% is the donors as recorded.")
     if supply.settings and isinstance(share, Constant) and float(share.value) < 100:
-        hint = "The braces describe the donors who are added. For a fifth more, write 120%."
+        hint = "The braces describe the donors who are added. For 20% more donors, write 120%."
         raise fault("value", "this supply adds no donors", supply.share.span, hint)
     where = _of_the_donor(supply.where, t.FLAG, scope) if supply.where else terms.YES
     facts = {
@@ -45,6 +45,6 @@ def resolve_supply(supply: s.Supply, scope: Scope) -> Supply:
 def _of_the_donor(expression: s.Expression, wanted: t.Type, scope: Scope) -> Term:
     term = terms.substitution(scope.parameters)(terms.at_the_offer(scope.term(expression, wanted)))
     if term.stage not in Stage.OFFER or any(isinstance(part, Lookup) for part in terms.parts(term)):
-        hint = "The donors are settled before a run. Use facts of the donor, such as `donor.country`."
+        hint = "The donors are chosen before a run starts. Use facts of the donor, such as `donor.country`."
         raise fault("value", "a supply can depend only on the donor", expression.span, hint)
     return term

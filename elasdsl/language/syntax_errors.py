@@ -68,7 +68,7 @@ def syntax_fault(at: Span, statement: Span, words: Collection[str], kinds: Colle
         return found
     if at.text:
         return fault(
-            "syntax", f"`{at.text[:40]}` cannot stand here", at, did_you_mean(at.text, words) or expected
+            "syntax", f"`{at.text[:40]}` is not expected here", at, did_you_mean(at.text, words) or expected
         )
     if bracket := _unclosed(text, statement):
         closing = {"{": "}", "(": ")", "[": "]"}[bracket.text]
@@ -90,7 +90,7 @@ def _character(at: Span) -> PolicyError | None:
         if (found := text.find(sign, max(0, start - len(sign) + 1), start + len(sign))) >= 0:
             span = Span(at.source, found, found + len(sign))
             hint = "Remove it, or write `,` in a list." if sign == ";" else f"Write `{_INSTEAD[sign]}`."
-            return fault("syntax", f"`{sign}` is not a sign of this language", span, hint)
+            return fault("syntax", f"`{sign}` is not a symbol of this language", span, hint)
     if not first.isprintable():
         name = unicodedata.name(first, "").lower() or f"U+{ord(first):04X}"
         hint = "Delete it. If there are many, save the file as plain text in UTF-8."
@@ -111,7 +111,9 @@ def _number(at: Span, text: str, offset: int) -> PolicyError | None:
         if at in span(match):
             return decimal_comma(span(match))
     if at.text == "." and (text[start - 1 : start].isdigit() or text[end : end + 1].isdigit()):
-        return fault("syntax", "a decimal point needs digits on both sides", at, "Write 0.5 or 5.0, say.")
+        return fault(
+            "syntax", "a decimal point needs digits on both sides", at, "For example, write 0.5 or 5.0."
+        )
     for match in re.finditer(r"(?<![\w.])[\d.]+ *([^\W\d]+)\b", near):
         word, where = match[1], span(match, 1)
         is_like_one = _OTHER_UNITS.fullmatch(word) or word.lower() in UNITS or word.rstrip("s") in UNITS
@@ -128,7 +130,7 @@ def _number(at: Span, text: str, offset: int) -> PolicyError | None:
 def _word(at: Span, words: Collection[str], kinds: Collection[str]) -> PolicyError | None:
     text, before = at.source.text, _line_before(at).split()
     if at.text.lower() in ("and", "or") and not at.text.islower():
-        return fault("syntax", f"`{at.text}` cannot stand here", at, f"Write `{at.text.lower()}`.")
+        return fault("syntax", f"`{at.text}` is not expected here", at, f"Write `{at.text.lower()}`.")
     if at.text == "=" and "==" in words:
         return fault("syntax", "a single `=` does not compare", at, "Write `==`.")
     if "when" in before and {"=", "("} <= set(words):
@@ -140,18 +142,14 @@ def _word(at: Span, words: Collection[str], kinds: Collection[str]) -> PolicyErr
     if set(words) - {"like"} == {"when", "otherwise"} and (
         taken := _LAST_WORD.search(text, max(0, at.start - 200), at.start)
     ):
-        hint = (
-            "If it is meant as one, add `when` or `otherwise`. If not, add `and`, `or` or a comma before it."
-        )
+        hint = "If it is a new rule, add `when` or `otherwise`. If not, add `and`, `or` or a comma before it."
         span = Span(at.source, *taken.span(1))
-        return fault("syntax", f"`{taken[1]}` reads as the name of a new rule", span, hint)
+        return fault("syntax", f"`{taken[1]}` is read as the name of a new rule", span, hint)
     if at.text in (",", "}") and {"=", "("} <= set(words):
         hint = "Write it after the name, as in `start 15%` or `dcd yes`."
         return fault("syntax", "a value is missing here", at, hint)
     if before[-1:] == ["if"] and "NUMBER" not in kinds:
-        return fault(
-            "syntax", "`if` cannot stand here as it is", at, "Put the whole `if … else …` in brackets."
-        )
+        return fault("syntax", "`if` needs brackets here", at, "Put the whole `if … else …` in brackets.")
     return None
 
 
@@ -175,7 +173,7 @@ def decimal_comma(span: Span) -> PolicyError:
 
 
 def refuse_decimal_commas(items: Sequence[s.Node], any_tight: bool = False) -> None:
-    """`max(x, 0,5)` parses, as three values. It is let be only if no comma of its list has a space."""
+    """`max(x, 0,5)` parses, as three values. That is allowed only if no comma in the list has a space."""
     commas = [Span(a.span.source, a.span.end, b.span.start) for a, b in pairwise(items)]
     if not any_tight and all(comma.text == "," for comma in commas):
         return

@@ -1,11 +1,11 @@
-"""Tallies: what the transplants of a run come to so far."""
+"""Tallies: statistics of the transplants so far in a run."""
 
 from functools import partial
 
 from attrs import field, frozen
 
 from elas_engine.columns import HOUR
-from elasdsl.errors import did_you_mean
+from elasdsl.errors import choices_hint, did_you_mean
 from elasdsl.language import operators, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
@@ -57,7 +57,10 @@ def resolve_tally(tally: s.Tally, scope: Scope) -> Tally:
     over = scope.term(tally.over, t.DURATION) if tally.over else terms.constant(terms.ENDLESS, t.DURATION)
     if tally.over and float(scope.fixed(tally.over, t.DURATION)) < HOUR:
         raise fault(
-            "value", "a tally looks back at least 1 hour", tally.over.span, "Write `over 1 year`, say."
+            "value",
+            "a tally must cover at least 1 hour",
+            tally.over.span,
+            "For example, write `over 1 year`.",
         )
     per = scope.term(tally.per) if tally.per else None
     return Tally(tally.name.text, tally.statistic.text, value, where, per, over, tally)
@@ -79,7 +82,9 @@ def _types(tally: s.Tally, scope: Scope) -> tuple[t.Type, t.Type | None]:
         per = scope.term(tally.per).type
     except TallyReadsItselfError:
         hint = "Use `where` to pick the transplants instead."
-        raise fault("cycle", "this depends on the tally that it divides", tally.per.span, hint) from None
+        raise fault(
+            "cycle", "the `per` of a tally cannot depend on that tally", tally.per.span, hint
+        ) from None
     if per != t.FLAG and not isinstance(per, t.Enumeration):
         hint = "Use a word, such as `candidate.country`, or a condition."
         raise fault("type", f"a tally cannot be kept for each value of {per}", tally.per.span, hint)
@@ -89,10 +94,10 @@ def _types(tally: s.Tally, scope: Scope) -> tuple[t.Type, t.Type | None]:
 def _value(tally: s.Tally, scope: Scope) -> Term:
     statistic = tally.statistic
     if statistic.text not in STATISTICS:
-        hint = did_you_mean(statistic.text, STATISTICS) or f"There are: {', '.join(STATISTICS)}."
+        hint = choices_hint(statistic.text, STATISTICS)
         raise fault("unknown-name", f"a tally cannot be a `{statistic.text}`", statistic.span, hint)
     if (statistic.text == "count") != (tally.value is None):
-        hint = "Write `count of transplants where …`, or `median match_meld of transplants`, say."
+        hint = "Write `count of transplants where …`, or for example `median match_meld of transplants`."
         message = f"`{statistic.text}` {'takes no' if tally.value else 'needs a'} value"
         raise fault("arguments", message, (tally.value or statistic).span, hint)
     if tally.value is None:

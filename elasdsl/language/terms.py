@@ -131,7 +131,7 @@ def apply(op: Op, type_: t.Type, *arguments: Term) -> Term:
 
 
 def threshold_of(op: Op, arguments: tuple[Term, ...]) -> tuple[Term, Term] | None:
-    """The running time and the fixed value, if this compares two such."""
+    """The running time and the fixed value, if this is a comparison between two of those."""
     if op in (Op.LESS, Op.AT_MOST):
         for time, threshold in (arguments, arguments[::-1]):
             if time in RUNNING_TIMES and is_fixed(threshold):

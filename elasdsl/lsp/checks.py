@@ -42,11 +42,11 @@ class Checks:
     """Checks a policy again only if one of its files has changed."""
 
     latest: dict[Path, Checked] = field(factory=dict)
-    sound: dict[Path, Definitions] = field(factory=dict)  # each policy as it last was without an error
+    last_valid: dict[Path, Definitions] = field(factory=dict)  # each policy as it last was without an error
 
     def keep_only(self, policies: list[Path]) -> None:
         self.latest = {path: checked for path, checked in self.latest.items() if path in policies}
-        self.sound = {path: definitions for path, definitions in self.sound.items() if path in policies}
+        self.last_valid = {path: definitions for path, definitions in self.last_valid.items() if path in policies}
 
     def update(self, policy: Path, buffers: Buffers) -> None:
         if policy in self.latest and self.latest[policy].is_current(buffers):
@@ -57,7 +57,7 @@ class Checks:
         elsewhere = _pointer(sources[policy], findings.diagnostics) if policy in sources else ()
         self.latest[policy] = Checked(sources, (*findings.diagnostics, *elsewhere))
         if findings.policy:
-            self.sound[policy] = findings.policy.definitions
+            self.last_valid[policy] = findings.policy.definitions
 
     def by_uri(self, buffers: Buffers) -> dict[str, list[lsp.Diagnostic]]:
         """A fault in a file that several policies share is given once."""
@@ -71,7 +71,7 @@ class Checks:
 
 
 def _pointer(policy: Source, diagnostics: tuple[Diagnostic, ...]) -> Iterator[Diagnostic]:
-    """A policy must not look sound when its errors all lie in files that may not be open."""
+    """A policy must not look correct when its errors all lie in files that may not be open."""
     errors = [diagnostic for diagnostic in diagnostics if diagnostic.severity == Severity.ERROR]
     if errors and all(error.span.source.path != policy.path for error in errors):
         first, related = errors[0], tuple((error.message, error.span) for error in errors)

@@ -33,8 +33,8 @@ _WORD_TYPES = {
     "layer": t.LAYER,
 }
 _BUILT_IN = {
-    "tier": "the tier that takes the candidate",
-    "layer": "the layer that takes the candidate, or `none`",
+    "tier": "the candidate's tier",
+    "layer": "the candidate's layer, or `none`",
     "curve.top": "the highest score that the curve gives",
     "never": "later than every date, or longer than every duration",
     "yes": "",
@@ -44,9 +44,9 @@ _SETTINGS = {
     "start": "an exception's equivalent at the grant",
     "step": "by how much the equivalent rises after each interval",
     "every": "the interval between rises",
-    "limit": "the equivalent rises no higher",
+    "limit": "the highest equivalent that the exception can reach",
     "until": "the equivalent does not rise at or past this age",
-    "successor": "the exception under which the rises go on at the age `until`",
+    "successor": "the exception that continues this one from the age `until`",
     "bonus": "added to the mortality of the lab score, in place of an equivalent",
     "bonus_without_value": "the bonus of a grant that is recorded without a value",
     "delay": "the time from the grant until the exception counts",

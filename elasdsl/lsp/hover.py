@@ -3,7 +3,7 @@
 import re
 from math import floor, isfinite
 
-from elasdsl.analysis.tables import figure, place
+from elasdsl.analysis.tables import figure
 from elasdsl.language import types as t
 from elasdsl.language.functions import Curve
 from elasdsl.language.source import Span
@@ -20,7 +20,11 @@ def hover_text(token: Span, glossary: Glossary) -> str:
         if re.search(r"\bsurvival[ =]*$", text_before(token)):
             return _points(100 - percent, glossary.curve)
         adds = re.search(r"\b(step|bonus\w*)[ =]*$", text_before(token))
-        note = "\n\nHere it is added to a mortality, so what it gains depends on that." if adds else ""
+        note = (
+            "\n\nHere it is added to a mortality, so the gain in points depends on that mortality."
+            if adds
+            else ""
+        )
         return _points(percent, glossary.curve) + note
     entries = entries_at(token, glossary)
     if not entries:
@@ -32,7 +36,7 @@ def hover_text(token: Span, glossary: Glossary) -> str:
         text = "\n".join([*lines[:_MOST_LINES], *["…"] * (len(lines) > _MOST_LINES)])
         parts += [
             f"```elas\n{text}\n```",
-            f"`{place(entry.definition)}`" + f", and {elsewhere} more" * bool(elsewhere),
+            f"`{entry.definition}`" + f", and {elsewhere} more" * bool(elsewhere),
         ]
     return "\n\n".join(filter(None, parts))
 

@@ -20,13 +20,13 @@ _POLICY_LINE = re.compile(r'(?:\s|#.*)*+(policy\b(?:\s*"[^"\n]*"(?:\s*extends\s*
 
 
 def policy_line(source: Source) -> Span | None:
-    """Found without the parser, since a slip in the line below it takes it along."""
+    """Found without the parser, which would skip it after a syntax error on the next line."""
     match = _POLICY_LINE.match(source.text)
     return Span(source, *match.span(1)) if match else None
 
 
 def parse_draft(source: Source, faults: Faults) -> s.File:
-    """Whatever is in order in a file."""
+    """The statements of a file that parse."""
     file = s.File(source, None, ())
     with suppress(PolicyError), faults.caught():
         file, _ = parse_past_faults(source, faults)

@@ -22,7 +22,7 @@ from elasdsl.lsp.hover import hover_text
 from elasdsl.lsp.owners import owners, parse_draft
 
 _PAUSE = 0.2  # seconds without a change before a check starts
-_BREATH = 0.01  # seconds between two policies' checks, in which waiting messages are read
+_BETWEEN_CHECKS = 0.01  # seconds between two policies' checks, in which waiting messages are read
 
 
 class Server(LanguageServer):
@@ -54,7 +54,7 @@ class Server(LanguageServer):
             except Exception:  # a fault of ours with one policy must not leave the others' marks stale
                 logging.getLogger(__name__).exception("cannot check %s", policy)
                 self.warn(f"elasdsl could not check {policy.name}. The server's log says why.")
-            await asyncio.sleep(_BREATH)
+            await asyncio.sleep(_BETWEEN_CHECKS)
         found = self._checks.by_uri(buffers)
         versions = {document.uri: document.version for document in buffers.documents.values()}
         for uri in sorted({*found, *versions, *self._marked}):
@@ -65,8 +65,8 @@ class Server(LanguageServer):
     def glossary(self, source: Source, buffers: Buffers) -> Glossary:
         policy, faults = owners(source.path, buffers)[0], Faults()
         definitions = draft_definitions(parse_draft(buffers.read(policy), faults), buffers.read, faults)
-        glossary, sound = glossary_of(definitions), self._checks.sound.get(policy)
-        return glossary.filled_from(glossary_of(sound)) if faults.failed and sound else glossary
+        glossary, last_valid = glossary_of(definitions), self._checks.last_valid.get(policy)
+        return glossary.filled_from(glossary_of(last_valid)) if faults.failed and last_valid else glossary
 
     def warn(self, message: str) -> None:
         self.window_show_message(lsp.ShowMessageParams(lsp.MessageType.Warning, message))

@@ -1,4 +1,4 @@
-"""A comparison in a few plain sentences, fit to paste into the minutes of a meeting."""
+"""A comparison in a few plain sentences, ready to paste into the minutes of a meeting."""
 
 from collections.abc import Mapping
 from math import isnan, sqrt
@@ -25,7 +25,7 @@ _NEARLY_A_YEAR = 0.95  # a period runs from the first donor to the last, so one 
 
 @frozen
 class Yearly:
-    """Puts a count for the whole period as one for a year. A shorter period is not scaled up."""
+    """Turns a count for the whole period into a count per year. A shorter period is not scaled up."""
 
     years: float
 
@@ -41,7 +41,7 @@ class Yearly:
 
 
 def answer(comparison: Comparison, arm: Arm) -> list[str]:
-    """Paragraphs on one policy: what changes in all, who gains, and who loses."""
+    """Paragraphs on one policy: what changes overall, who gains, and who loses."""
     effects, yearly = comparison.effects[arm.name], Yearly(comparison.years)
     judged = comparison.runs >= RUNS_FOR_A_VERDICT
     nouns = _ALWAYS | {name: noun for name, noun in _IF_THEY_MATTER.items() if _matters(effects.get(name))}
@@ -61,18 +61,21 @@ def answer(comparison: Comparison, arm: Arm) -> list[str]:
 
 
 def how_sure(comparison: Comparison) -> str:
-    """What must travel with the answer when it is copied."""
+    """The limits of the answer, which must stay with it when it is copied."""
     manifest, where = comparison.results[0].manifest, comparison.slicing.where
     period = " to ".join(manifest["period"][end][:10] for end in ("start", "end"))
     baseline, runs = comparison.arms[0].title, counted(comparison.runs, "simulation")
     sentences = (
         "A dropout is a removal from the list for any reason but recovery.",
-        f"The figures count only those for whom {where}." if where else "",
-        f"All changes are from “{baseline}”, in {runs} of {period}.",
-        "The intervals cover only the simulation's own chance, not other years or errors in its models."
+        f"The figures include only this selection: {where}." if where else "",
+        f"All changes are compared with “{baseline}”, in {runs} of {period}.",
+        "The intervals cover only the random variation between simulations. "
+        "They do not cover other years, or errors in the models."
         if comparison.runs >= RUNS_FOR_A_VERDICT
-        else "That is too few to tell an effect from chance.",
-        "The cohort is synthetic, so this is no evidence on real patients." if manifest["synthetic"] else "",
+        else "That is too few to separate an effect from chance.",
+        "The cohort is synthetic, so this is not evidence about real patients."
+        if manifest["synthetic"]
+        else "",
     )
     return " ".join(filter(None, sentences))
 
@@ -85,7 +88,7 @@ def _change(noun: str, effect: Effect, yearly: Yearly, judged: bool) -> str:
         return f"{subject} differ by {yearly(effect.difference, signed=True)} {yearly.unit}, from {usual}."
     if not effect.clear:
         interval = f"{yearly(effect.low, signed=True)} to {yearly(effect.high, signed=True)}"
-        why = ", which is too near 0 among so many measures" * bool(effect.low * effect.high > 0)
+        why = ", not significant after correction for multiple testing" * bool(effect.low * effect.high > 0)
         return f"{subject} show no clear change from {usual} {yearly.unit} (95% interval {interval}{why})."
     verb = ("rise" if effect.difference > 0 else "fall") + ("" if effect.matters else " only slightly,")
     interval = " to ".join(map(yearly, sorted((abs(effect.low), abs(effect.high)))))
@@ -105,7 +108,7 @@ def _groups_within(effects: Mapping[str, Effect], column: str) -> list[Group]:
 
 
 def _most_affected(effects: Mapping[str, Effect], groups: list[Group], verb: str, yearly: Yearly) -> str:
-    """The groups that gain or lose most, at most one of each column. Lives go before transplants."""
+    """The groups that gain or lose most, at most one of each column. Deaths count before transplants."""
     found = []
     for group in groups:
         own = {name: effects[key] for name in _OF_GROUPS if (key := measure_name(name, group)) in effects}

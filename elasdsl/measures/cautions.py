@@ -1,4 +1,4 @@
-"""What a reader must know of a selection, lest an absent or empty table pass for a result."""
+"""Cautions about a selection, so that nobody takes an absent or empty table for a result."""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,7 +6,7 @@ _ROWS = {"registrations": "the waiting list", "transplants": "transplants", "dis
 
 
 def of_selection(where: str | None, means: Mapping[str, float]) -> Iterator[str]:
-    """Discards are not missed, since no selection of candidates has them."""
+    """Absent discards get no caution, since no selection of candidates has them."""
     if where is None:
         return
     if left_out := [title for count, title in _ROWS.items() if title and count not in means]:
@@ -15,4 +15,4 @@ def of_selection(where: str | None, means: Mapping[str, float]) -> Iterator[str]
             "their table lacks a column that the selection needs."
         )
     if not any(means.get(count) for count in _ROWS):
-        yield "Nobody fits the selection, in any run."
+        yield "Nobody matches the selection in any run."

@@ -63,7 +63,7 @@ def comparison_table(runs: Mapping[str, Sequence[RunMeasures]], status_files: in
         for name in others
     )
     table = pd.concat([part[part["runs"] > 0] for part in parts], ignore_index=True)
-    # The headlines are fixed beforehand, so they do not pay for the hundreds of other measures.
+    # The headlines are fixed beforehand, so they are corrected separately from the many other measures.
     families = table.groupby(table["measure"].isin(HEADLINES))["p_value"]
     table["p_adjusted"] = families.transform(lambda p_values: adjusted(p_values.to_numpy()))
     table["clear"] = ((table["p_adjusted"] < 1 - LEVEL) & (table["runs"] >= RUNS_FOR_A_VERDICT)).astype(int)
@@ -156,7 +156,7 @@ class Comparison:
         tests, alone = p_values.count(), (p_values < 1 - LEVEL).sum()
         return (
             f"Of {counted(tests, 'comparison')}, {alone:,} have p < 0.05; chance alone could give "
-            f"{tests * (1 - LEVEL):,.0f}. Allowing for their number, {clear:,} are clear, "
+            f"{tests * (1 - LEVEL):,.0f}. After correction for multiple testing, {clear:,} are clear, "
             f"and {matter:,} of those are large enough to matter."
         )
 
@@ -164,7 +164,7 @@ class Comparison:
         if self.runs < RUNS_FOR_A_VERDICT:
             yield (
                 f"With only {counted(self.runs, 'run')}, no difference is marked as clear. "
-                f"That takes {RUNS_FOR_A_VERDICT} runs, and 50 are usual."
+                f"That needs at least {RUNS_FOR_A_VERDICT} runs; 50 are usual."
             )
         elif 1 < self.status_files < _ENOUGH_FILES:
             yield (
@@ -180,19 +180,26 @@ class Comparison:
         yield from self._of_no_effect()
 
     def _of_no_effect(self) -> Iterator[str]:
-        """Results that would pass for an effect, or for the lack of one."""
+        """Results that could be mistaken for an effect, or for the lack of one."""
         baseline, moved = self.arms[0].policy, set(self.table.loc[self._differing(), "policy"])
         for arm in self.arms[1:]:
             counts = [self.effects[arm.name].get(name) for name in ("registrations", "transplants")]
             if self._replays_exceptions() and arm.policy.exceptions.rules != baseline.exceptions.rules:
                 yield (
                     f"{arm.title}: the setting `exceptions` is `recorded`, so exceptions keep their recorded "
-                    "values, whatever the policy says. To see a reform of them, leave that setting out."
+                    "values, whatever the policy says. "
+                    "To see the effect of a reform of exceptions, remove that setting."
                 )
             elif arm.name not in moved and not _same_rules(baseline, arm.policy):
-                yield f"{arm.title}: every run is exactly as under the baseline. {self._why_no_effect()}"
+                yield (
+                    f"{arm.title}: every run gives exactly the same result as the baseline. "
+                    f"{self._why_no_effect()}"
+                )
             elif any(it and it.baseline for it in counts) and not any(it and it.mean for it in counts):
-                yield f"{arm.title}: nobody fits the selection, so its differences are no gain or loss."
+                yield (
+                    f"{arm.title}: nobody matches the selection under this policy, "
+                    "so its differences are not real gains or losses."
+                )
 
     def _replays_exceptions(self) -> bool:
         return bool(self.results[0].manifest["settings"]["exceptions"] == "recorded")
@@ -202,8 +209,10 @@ class Comparison:
         if given := [
             f"`{name}: {value}`" for name, value in _OVERRIDING if str(settings[name]).lower() == value
         ]:
-            return f"The setting {' or '.join(given)} may override the change, or it concerns nobody."
-        return "The data may hold nobody whom the change concerns, such as a holder of a new exception."
+            return f"The setting {' or '.join(given)} may override the change, or the change affects nobody."
+        return (
+            "Perhaps the change affects nobody in these data. For example, nobody may have a new exception."
+        )
 
     def _differing(self) -> "pd.Series[bool]":
         """The rows in which any run differs. No other can come out small by chance."""
@@ -229,12 +238,12 @@ _CAUTIONS = (
     (_same_rules, "the rules are the same as the baseline's."),
     (
         _other_score,
-        "lab-MELD is not calculated as in the baseline, so its means and bands compare two scores. "
-        "UNOS-MELD is the same scale under both, and is shown in its place.",
+        "lab-MELD is not calculated as in the baseline, so you cannot compare its means and bands. "
+        "UNOS-MELD is shown instead, because it is the same under both policies.",
     ),
     (
         _other_exceptions,
-        "the exceptions are not the baseline's, so groups by exception hold different people. To follow "
-        "the holders of one, use `recorded_exception`.",
+        "the exceptions differ from the baseline's, so the groups by exception contain different people. "
+        "To follow the same people, use `recorded_exception`.",
     ),
 )

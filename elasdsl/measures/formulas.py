@@ -69,8 +69,8 @@ def variance_of_medians(column: str, area: str) -> Formula:
     return formula
 
 
-def _remembered(formula: Formula) -> Formula:
-    """Worked out once for each grouping of the rows, since several quantities rest on it."""
+def _cached(formula: Formula) -> Formula:
+    """Worked out once for each grouping of the rows, since several quantities use it."""
 
     def memory(rows: Rows) -> Callable[[Groups], Array]:
         return cache(partial(formula, rows))
@@ -78,7 +78,7 @@ def _remembered(formula: Formula) -> Formula:
     return lambda rows, groups: np.asarray(rows.derived(memory)(groups))
 
 
-@_remembered
+@_cached
 def person_years(spells: Rows, groups: Groups) -> Array:
     return groups.total(spells["_days"]) / (YEAR / DAY)
 
@@ -104,7 +104,7 @@ def rate_ratio(outcome: str, column: str, above: str, below: str) -> Formula:
 @cache
 def incidence(event: Event) -> Formula:
     """In percent, by kind of event, group and day."""
-    return _remembered(lambda rows, groups: rows.derived(event).percent(groups))
+    return _cached(lambda rows, groups: rows.derived(event).percent(groups))
 
 
 def percent_by(day: int, event: Event, kind: int = 0) -> Formula:

@@ -49,7 +49,13 @@ def read_observed(path: Path) -> dict[str, float]:
         whole = quantities()[quantity].total and quantity != "person_years"
         values = {nan} if is_missing(text) else _numbers(text, sheet.points, whole)
         if len(values) != 1:
-            raise refusal(sheet.file, "not clearly one number", "Write it like 1686 or 17.5.", line, text)
+            raise refusal(
+                sheet.file,
+                "not a number, or its decimal mark is unclear",
+                "Write it like 1686 or 17.5.",
+                line,
+                text,
+            )
         observed[name] = values.pop()
     if not any(map(isfinite, observed.values())):
         raise refusal(sheet.file, "there are no observed figures", "Add a row such as `died,1686`.")

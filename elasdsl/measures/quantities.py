@@ -116,7 +116,7 @@ def _of_spells() -> Iterator[Quantity]:
     ):
         yield _average(name, title, "spells", f.rate(outcome), _RATES)
     for event, outcome in (("transplant", "transplanted"), ("death", "died")):
-        title = f"Women's {event} rate ÷ men's"
+        title = f"{event.capitalize()} rate of women ÷ that of men"
         formula = f.rate_ratio(outcome, "sex", "female", "male")
         yield _average(f"female_to_male_{event}_rate", title, "spells", formula, decimals=3, grouped=False)
 
@@ -156,7 +156,12 @@ def _of_transplants() -> Iterator[Quantity]:
             f.count(lambda rows: ~rows["graft"].among("whole")),
             (),
         ),
-        ("forced_transplants", "Transplants that nobody accepted", f.count(lambda rows: rows["forced"]), ()),
+        (
+            "forced_transplants",
+            "Transplants assigned after every offer was declined",
+            f.count(lambda rows: rows["forced"]),
+            (),
+        ),
     ):
         yield Quantity(name, title, "transplants", formula, breakdowns)
 
@@ -201,12 +206,12 @@ def _of_exchange() -> Iterator[Quantity]:
     yield Quantity("exported", "Grafts sent abroad", "exchange", exported, _COUNTRY)
     yield Quantity(
         "net_import",
-        "Grafts from abroad, less those sent",
+        "Net import of grafts",
         "exchange",
         lambda *of: imported(*of) - exported(*of),
         _COUNTRY,
     )
-    for outcome, title in (("open", "open at the end"), ("redeemed", "redeemed"), ("expired", "expired")):
+    for outcome, title in (("open", "open at the end"), ("redeemed", "paid back"), ("expired", "expired")):
         yield Quantity(f"obligations_{outcome}", f"Obligations {title}", "obligations", _outcome(outcome))
 
 

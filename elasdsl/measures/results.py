@@ -1,4 +1,4 @@
-"""What one policy's runs come to."""
+"""The result of one policy's runs."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path

@@ -113,7 +113,7 @@ class Rows:
 
     @cached_property
     def columns(self) -> set[str]:
-        """Without `run`: figures are averaged over runs, so a group of one run would be watered down."""
+        """Without `run`: figures are averaged over runs, so a group of one run would come out too low."""
         names = {name for name in self.own if name != "run" and not name.startswith("_")}
         names |= self.source[0].columns if self.source else set()
         return names | {name for name, (needed, _) in DERIVED.items() if names.issuperset(needed)}
@@ -153,7 +153,7 @@ class Rows:
         if groups.size > MAX_GROUPS:
             raise ElasError(
                 f"`--by {','.join(columns)}` makes more than {MAX_GROUPS:,} groups",
-                "Use fewer or coarser columns, or pick out one group with --where.",
+                "Use fewer columns or columns with fewer values, or select one group with --where.",
             )
         return groups
 
@@ -234,7 +234,7 @@ def _allocation(rows: Rows) -> Categories:
 
 
 def _match_meld(rows: Rows) -> Array:
-    """A tier that ranks by no score has 0 there, which must not pass for a very low one."""
+    """A tier that ranks by no score has 0 there, which must not count as a very low score."""
     scores = rows.stored("match_meld")
     return np.where(scores == 0, np.nan, scores)
 

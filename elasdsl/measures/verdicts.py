@@ -41,17 +41,21 @@ def _verdict(effect: Effect, scenarios: dict[str, Effect]) -> str:
         seen = ", and ".join(
             f"a {change} with {where[sign]}" for sign, change in _CHANGES.items() if where[sign]
         )
-        return f"no clear change as things are, but {seen}." if seen else "no clear change in any scenario."
+        return (
+            f"no clear change in the main comparison, but {seen}."
+            if seen
+            else "no clear change in any scenario."
+        )
     sign = 1 if effect.difference > 0 else -1
     subject = f"the {_CHANGES[sign]}"
     if where[-sign]:
-        doubt = f" It is in doubt with {where[0]}." * bool(where[0])
+        doubt = f" It is uncertain with {where[0]}." * bool(where[0])
         return f"{subject} turns into a {_CHANGES[-sign]} with {where[-sign]}.{doubt}"
     if not where[0]:
         return f"{subject} holds in every scenario."
     if not where[sign]:
-        return f"{subject} is in doubt in every scenario."
-    return f"{subject} is in doubt with {where[0]}. Otherwise it holds."
+        return f"{subject} is uncertain in every scenario."
+    return f"{subject} is uncertain with {where[0]}. In the other scenarios it holds."
 
 
 def _listed(titles: Sequence[str]) -> str:

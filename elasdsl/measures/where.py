@@ -144,7 +144,7 @@ class _Columns(Scope):
         if name.text in self.known:
             return _OtherTableError()
         hint = did_you_mean(name.text.rpartition(".")[2], self.known) or (
-            "Put text in quotes." if likely == t.TEXT else f"There are: {', '.join(self.known)}."
+            "Put text in quotes." if likely == t.TEXT else f"Choose from: {', '.join(self.known)}."
         )
         return fault("unknown-name", f"the results have no column `{name.text}`", name.span, hint)
 
@@ -168,7 +168,7 @@ class _Columns(Scope):
 
     def _compare_words(self, column: s.Name, sign: str, other: s.Expression) -> Term:
         if sign not in ("==", "!="):
-            message = f"`{column.text}` holds words, which have no order"
+            message = f"`{column.text}` contains words, which have no order"
             raise fault("type", message, column.span, "Use ==, != or `in`.")
         word = Operand(self._word_in(column.text, other), other.span)
         return operators.binary(self.operand(column), sign, word)
@@ -184,7 +184,7 @@ class _Columns(Scope):
                 case s.Conditional() | s.Binary(_, "otherwise", _):
                     return self.term(other, t.TEXT)
             if words.closed:
-                hint = did_you_mean(word, words.levels) or f"It can be: {', '.join(words.levels[:30])}."
+                hint = did_you_mean(word, words.levels) or f"Choose from: {', '.join(words.levels[:30])}."
                 raise fault("unknown-name", f"`{column}` is never `{word}`", other.span, hint)
         return terms.constant(word, t.TEXT)
 

@@ -1,4 +1,4 @@
-"""How measures and their figures are put to a reader."""
+"""The words and number formats in which measures are shown."""
 
 import re
 from collections.abc import Iterable
@@ -47,7 +47,7 @@ _LEVELS = {
     ("body_size", "small adult"): "small adults",
     ("body_size", "other adult"): "other adults",
     ("mechanism", "urgent"): "as HU or ACO",
-    ("mechanism", "obligation"): "to redeem an obligation",
+    ("mechanism", "obligation"): "to pay back an obligation",
     ("mechanism", "score"): "by score",
     ("mechanism", "rescue"): "in rescue allocation",
     ("dcd", "yes"): "DCD",
@@ -55,7 +55,7 @@ _LEVELS = {
     ("allocation", "standard"): "standard allocation",
     ("allocation", "rescue"): "rescue allocation",
 }
-_SPEAK_FOR_THEMSELVES = {"country", "center", "sex", "age_group", "exception_group", "geography", "reach"}
+_NEED_NO_TITLE = {"country", "center", "sex", "age_group", "exception_group", "geography", "reach"}
 _PEOPLE = {
     "country": "candidates in {}",
     "sex": "{} candidates",
@@ -106,7 +106,7 @@ def _dashed(level: str) -> str:
 
 
 def _level_title(column: str, level: str) -> str:
-    if (column, level) in _LEVELS or column in _SPEAK_FOR_THEMSELVES:
+    if (column, level) in _LEVELS or column in _NEED_NO_TITLE:
         return _LEVELS.get((column, level), level)
     return f"{in_sentence(column_title(column))} {_dashed(level)}"
 

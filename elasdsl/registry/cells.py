@@ -189,7 +189,7 @@ class Reader:
         # Only an exception's equivalent is a percentage, and it is recorded in percent.
         percent = "%" if column.unit == "%" or column.name == "variable_value" else ""
         found = [numbers.readings(text.removesuffix(percent).rstrip()) for text in cells.texts]
-        hint = "Write the number alone, without a unit or remark, or leave the cell empty."
+        hint = "Write only the number, without a unit or remark, or leave the cell empty."
         self._report_unread(column, cells, found, "not a number", hint)
         mark = ""
         if any(open_ := [len(set(ways.values())) > 1 for ways in found]):
@@ -199,7 +199,10 @@ class Reader:
             if len(marks) == 1:
                 (mark,) = marks
             else:
-                hint = "Save it without thousands separators; or, if these are decimals, with four of them."
+                hint = (
+                    "Save the numbers without thousands separators. "
+                    "If these are decimals, save them with four decimals."
+                )
                 self._report(column, cells.spread(open_), "could be thousands or decimals", hint)
         return cells.spread([_settled(ways, mark, nan) for ways in found], float)
 
@@ -264,7 +267,7 @@ class Reader:
             odd = min(
                 (cells.spread([list(ways) == [order] for ways in found]) for order in dates.ORDERS), key=sum
             )
-            message = "day and month stand the other way round in other rows"
+            message = "other rows have day and month in the opposite order"
             self._report(column, odd, message, "Write all dates as 2019-12-31.")
             return dates.ORDERS[0]
         open_ = [len(set(ways.values())) > 1 for ways in found]
@@ -279,7 +282,7 @@ class Reader:
         if not all(
             dates.is_dotted(text) for text, is_open in zip(cells.texts, open_, strict=True) if is_open
         ):
-            hint = "Say which with --date-order dmy or mdy, or with date_order in the study file."
+            hint = "Give the order with --date-order dmy or mdy, or with date_order in the study file."
             self._report(column, cells.spread(open_), "could be day first or month first", hint)
         return "dmy"
 

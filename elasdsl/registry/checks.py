@@ -18,14 +18,14 @@ _LABS = {
     "bili": ("mg/dl", "µmol/l", 17.1, 100),
     "albu": ("g/dl", "g/l", 10, 10),
 }
-# A value past that is a rare patient or a slip. This share of them is a laboratory with another unit.
+# A value past that is a rare patient or a typo. This share of such values points to another unit.
 _TOO_MANY = 0.01
 _INR = (0.5, 20)  # what is plausible
 _RARE_INR = 10  # a prothrombin time in seconds is above this
 
 WHOLE_HISTORIES = (
     "Export the file again, with all histories in it, or remove those registrations. "
-    "Do not impute first: their histories would be made up."
+    "Do not use `impute` for this: it would make up their whole histories."
 )
 
 
@@ -55,21 +55,23 @@ def _recipients(frame: pd.DataFrame) -> Iterator[Finding]:
     column, hint = "time_since_prev_txp", "It counts days from the previous transplant to this listing."
     days = age.dt.total_seconds() / 86400
     yield Finding((days >= 0) & (since > days + 1), column, "the transplant was before birth", hint, False)
-    yield Finding((count > 0) & since.isna(), column, "empty, though there was a transplant", hint, False)
     yield Finding(
-        (count == 0) & since.notna(), column, "given, though n_previous_transplants is 0", hint, False
+        (count > 0) & since.isna(), column, "empty, although there was an earlier transplant", hint, False
+    )
+    yield Finding(
+        (count == 0) & since.notna(), column, "filled in, although n_previous_transplants is 0", hint, False
     )
     yield from _body(frame, "r_weight", "r_height")
     yield _repeated(frame, "id_registration", "inc_date_time", "id_recipient")
     people = frame[frame["id_recipient"].notna() & frame["id_recipient"].duplicated(keep=False)]
     first = people.groupby("id_recipient", observed=True)["r_dob"].transform("first")
     other = (people["r_dob"].notna() & (people["r_dob"] != first)).reindex(frame.index, fill_value=False)
-    hint = "Registrations with one id_recipient are taken to be one person's."
+    hint = "Registrations with the same id_recipient belong to the same person."
     yield Finding(other, "r_dob", "differs from the same person's other registration", hint, False)
 
 
 def _too_early(frame: pd.DataFrame, column: str) -> Finding:
-    message = "before any liver was transplanted"
+    message = "before the first liver transplant in history"
     return Finding(frame[column] < _FIRST_TRANSPLANT, column, message, "Check the year.")
 
 
@@ -78,8 +80,8 @@ def _repeated(frame: pd.DataFrame, id_: str, date: str, *other_ids: str) -> Find
     timed = frame[frame[date] > frame[date].dt.normalize()]
     again = timed.drop(columns=["line", id_, *other_ids]).duplicated() & ~timed[id_].duplicated()
     message, hint = (
-        "the same as an earlier row but for its id, so it counts twice",
-        "Remove it if it is a repeat.",
+        "the same as an earlier row except for its id, so it counts twice",
+        "Remove it if it is a duplicate.",
     )
     return Finding(again.reindex(frame.index, fill_value=False), id_, message, hint, False)
 
@@ -99,7 +101,7 @@ def _donors(frame: pd.DataFrame) -> Iterator[Finding]:
     yield Finding(again, "id_donor", "an earlier row has this donor and graft", hint)
     wholes = first.loc[first["type_offer_detailed"] == "whole", "id_donor"]
     parts = (first["type_offer_detailed"] != "whole") & first["id_donor"].isin(wholes)
-    message = "offered both whole and in part, and each row is allocated"
+    message = "this liver is offered both whole and split, and each row is allocated"
     hint = "If the part came from this whole liver, remove its row."
     yield Finding(parts.reindex(frame.index, fill_value=False), "id_donor", message, hint, False)
     yield from _body(frame, "d_weight", "d_height")
@@ -109,7 +111,7 @@ def _donors(frame: pd.DataFrame) -> Iterator[Finding]:
     spell = (dates.diff() > _LONG_GAP).cumsum()
     if spell.any():
         stray = (spell != spell.mode()[0]).reindex(frame.index, fill_value=False)
-        hint = "Check the year: unless told otherwise, a simulation spans all donors."
+        hint = "Check the year: by default, a simulation runs from the first donor to the last."
         yield Finding(stray, "d_date", "years away from most donors", hint, False)
 
 
@@ -130,7 +132,9 @@ def _labs(frame: pd.DataFrame) -> Iterator[Finding]:
     odd = (inr > 0) & ~inr.between(*_INR)
     if (inr > _RARE_INR).sum() > 5 * _TOO_MANY * inr.count():
         odd |= inr > _RARE_INR
-    yield Finding(odd, "inr", message, "Give the INR, which is about 1 in health. MELD depends on it.", False)
+    yield Finding(
+        odd, "inr", message, "Give the INR, which is about 1 in a healthy person. MELD depends on it.", False
+    )
 
 
 def _statuses(frame: pd.DataFrame) -> Iterator[Finding]:

@@ -13,7 +13,7 @@ _HINT = "Export fewer years, or only the columns of the registry layout."
 
 def check_size(file: str, size: int) -> None:
     if size > BYTES:
-        raise refusal(file, f"holds more than the limit of {BYTES / 1e6:g} MB", _HINT)
+        raise refusal(file, f"is larger than the limit of {BYTES / 1e6:g} MB", _HINT)
 
 
 def check_shape(file: str, rows: int, columns: int) -> None:

@@ -63,23 +63,23 @@ def _likeliest(labs: Mapping[str, Floats], recorded: Floats) -> tuple[str, str]:
         return best.column, best.hint
     return "variable_value", (
         "Check crea and bili (mg/dl), inr and dial_biweekly. "
-        "Policies work out MELD from those, and not from the recorded score."
+        "Policies calculate MELD from these values, not from the recorded score."
     )
 
 
 def _causes(labs: Mapping[str, Floats]) -> Iterator[Cause]:
     """The ways in which an export goes wrong, simplest first, with the values that would then be right."""
-    hint = "They agree if dial_biweekly is the opposite there. It is 1 for dialysis twice a week."
+    hint = "The scores agree if 0 and 1 are swapped in dial_biweekly. It is 1 for dialysis twice a week."
     yield Cause("dial_biweekly", hint, {"dial_biweekly": 1 - labs["dial_biweekly"]})
     for one, other in combinations(_figures()["per_log"], 2):
-        hint = f"They agree if {one} and {other} change places. Check the names of those columns."
+        hint = f"The scores agree if {one} and {other} are swapped. Check the names of those columns."
         yield Cause(one, hint, {one: labs[other], other: labs[one]})
     if len(labs["inr"]) < _FEWEST_ROWS:
         return
     for name in _figures()["per_log"]:
         for factor in _FACTORS:
             way = "higher" if factor > 1 else "lower"
-            hint = f"They agree if {name} is {way}. Check its unit and decimal mark."
+            hint = f"The scores agree if {name} is {way}. Check its unit and decimal mark."
             yield Cause(name, hint, {name: labs[name] * factor})
 
 

@@ -42,9 +42,9 @@ class Omissions:
         """Where to look for these columns; "" if the file has no others."""
         found = [f"`{name}` to `{column}`" for column in columns if (name := self.likely(column))]
         if found:
-            return f"If it holds the same, rename the unused column {', and '.join(found)}."
+            return f"If it contains this information, rename the unused column {', and '.join(found)}."
         shown = ", ".join(self.unused[:_UNUSED_SHOWN]) + " and more" * (len(self.unused) > _UNUSED_SHOWN)
-        return f"Add it, or rename the column that holds it. Not in use: {shown}." if shown else ""
+        return f"Add it, or rename the column that contains it. Unused columns: {shown}." if shown else ""
 
 
 def _has_word(name: str, word: str) -> bool:

@@ -143,7 +143,7 @@ def find_tables(folder: Path) -> dict[str, list[Path]]:
         if parts and table and (table.name == "statuses" or not parts[2]):
             other = found[table.name].setdefault(int(parts[2] or 0), path)
             if other != path:
-                message = f"{other.relative_to(folder).as_posix()} holds the same table"
+                message = f"{other.relative_to(folder).as_posix()} contains the same table"
                 problems.append(Problem(message, "Move one of them out of the folder.", path.name))
     for table in LAYOUT.values():
         if table.required and not found[table.name]:

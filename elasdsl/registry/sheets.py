@@ -161,7 +161,7 @@ def _calculated(
     uncalculated = pc.equal(cells, workbooks.UNCALCULATED).fill_null(False).to_numpy()
     if needed and uncalculated.any():
         message = "a formula whose value is not stored in the workbook"
-        hint = "Open and save it in Excel, which works out the formulas."
+        hint = "Open and save it in Excel, which calculates the formulas."
         shown = tuple(Cell(int(line), "=…") for line in lines[uncalculated][:CELLS_SHOWN])
         raise DataError([Problem(message, hint, file, name, shown, int(uncalculated.sum()))])
     return pc.if_else(uncalculated, pa.scalar(None, cells.type), cells)
@@ -354,13 +354,13 @@ def _without_zone(cells: pa.ChunkedArray, file: str) -> pa.ChunkedArray:
 def _signs_of_a_cut(
     file: str, lines: NDArray[np.int64], short: Sequence[Cell], stated: int | None
 ) -> Iterator[Problem]:
-    hint = "Check that the file was not cut short."
+    hint = "Check that the file is complete."
     if short := list(compress(short, np.isin([cell.line for cell in short], lines))):
-        message = "too few cells, so the last ones are taken as empty"
+        message = "too few cells, so the last ones are read as empty"
         yield Problem(message, hint, file, "", tuple(short[:CELLS_SHOWN]), len(short), fatal=False)
     if stated is not None and stated != len(lines):
         message = f"the note under the table counts {stated:,} rows, but there are {len(lines):,}"
         yield Problem(message, hint, file, fatal=False)
     if len(lines) and lines[-1] in _LAST_ROWS:
-        message = f"it ends at row {lines[-1]:,}, where Excel cuts a longer file short"
+        message = f"it ends at row {lines[-1]:,}, where Excel cuts off a longer file"
         yield Problem(message, "Export it again, and do not save it from Excel.", file, fatal=False)

@@ -67,7 +67,7 @@ class Tidier:
         omissions, labs = self.omissions["statuses"], among(frame["type_status"], ["LAB"])
         if labs.any() and omissions.unrecorded(frame, "dial_biweekly")[labs].all():
             hint = omissions.hint("dial_biweekly") or "Add what you have recorded."
-            message = "absent or empty, so nobody is taken to be on dialysis"
+            message = "absent or empty, so the simulation assumes that nobody is on dialysis"
             self.problems.append(Problem(message, hint, self._file, "dial_biweekly", fatal=False))
 
     def _report(
@@ -94,7 +94,7 @@ class Tidier:
 
     def _donors(self, frame: pd.DataFrame) -> pd.DataFrame:
         later = frame["kth_offer"] > 1
-        hint = "The simulation makes its own offers, from each graft's first."
+        hint = "The simulation uses only the first offer of each graft, and makes the later offers itself."
         self._leave_out(frame, later, "kth_offer", "not the graft's first offer", hint)
         return frame[~later].sort_values(["d_date", "id_donor", "type_offer_detailed"], ignore_index=True)
 
@@ -129,7 +129,10 @@ class Tidier:
         codes = ids.codes.to_numpy()
         if self.ids is not None:
             unknown = np.append(rows < 0, False)[codes]
-            hint = "The recipients may be cut short. Add the registration to them, or remove its rows here."
+            hint = (
+                "The table of recipients may be incomplete. "
+                "Add the registration to it, or remove its rows here."
+            )
             self._report(frame, unknown, "id_registration", "no such registration", hint)
         return np.append(np.where(rows < 0, -2 - np.arange(len(rows)), rows), -1)[codes]
 
@@ -139,7 +142,7 @@ class Tidier:
         without = self.ids[np.bincount(frame["registration"], minlength=len(self.ids)) == 0]
         if len(without):
             counted = f"{len(without):,} of the {len(self.ids):,} registrations"
-            message = f"the file may be cut short: it has no row for {counted}"
+            message = f"the file may be incomplete: it has no row for {counted}"
             hint = f"The first is {without[0]}. {checks.WHOLE_HISTORIES}"  # reports show messages, but no ids
             self.problems.append(Problem(message, hint, self._file, fatal=False))
 
@@ -153,7 +156,10 @@ class Tidier:
                 pd.util.hash_pandas_object(content.take(rows), index=False) for rows in (at, at - 1)
             )
             tied[at] = later.to_numpy() != earlier.to_numpy()
-            message = "differs from another update of its kind at the same moment; the lower row comes last"
+            message = (
+                "differs from another update of its kind at the same moment; the later row in the file "
+                "is applied last"
+            )
             self._report(frame, tied, "tstart", message, "Give them different times.", False)
 
     def _with_exception_ids(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -162,7 +168,7 @@ class Tidier:
         filled = exceptions.groupby(["registration", "type_status"], observed=True)["variable_detail"].ffill()
         frame.loc[rows, "variable_detail"] = filled
         nameless = rows & frame["variable_detail"].isna() & (frame["variable_status"] == 1)
-        message = "an exception without an id, and none before it"
+        message = "an exception without an id, and no earlier row gives one"
         self._report(frame, nameless, "variable_detail", message, "Fill in the exception's id.")
         return frame
 

@@ -57,7 +57,7 @@ def _check_extent(cells: int, file: str) -> None:
         raise refusal(
             file,
             f"the workbook spans more than the limit of {limits.WORKBOOK_CELLS:,} cells",
-            "Delete stray cells far from the table, or save it as CSV.",
+            "Delete any cells far from the table, or save it as CSV.",
         )
 
 
@@ -83,7 +83,7 @@ def _check_errors(xml: bytes, file: str) -> None:
         place = re.search(rb' r="([A-Z]+\d+)"', xml[xml.rfind(b"<", 0, failed.start()) : failed.end()])
         where = f"cell {place[1].decode()}" if place else "a cell"
         message = f"{where} holds the error {failed[1][:20].decode(errors='replace')!r}"
-        raise refusal(file, message, "Mend the formula, or empty the cell.")
+        raise refusal(file, message, "Correct the formula, or empty the cell.")
 
 
 def _extent(xml: bytes) -> int:

@@ -74,7 +74,7 @@ def write_comparison_report(
 def _answer(comparison: Comparison, arm: Arm) -> list[str]:
     tested = " ".join(verdicts(comparison, arm, comparison.headlines(OUTCOMES)))
     return answer(comparison, arm) + [
-        f"Would it hold in other years, or if the models are somewhat wrong? {tested}"
+        f"Would the effects hold in other years, or if the models are somewhat wrong? {tested}"
     ] * bool(tested)
 
 
@@ -87,7 +87,7 @@ def _faults(comparison: Comparison) -> Iterator[str]:
 
 
 def _to_diff(arms: Sequence[Arm]) -> list[Arm]:
-    """Of a long row of values, the last stands for all."""
+    """Of a long series of varied values, only the last gets a diff."""
     return list(arms if len(arms) <= _MOST_ANSWERS else {arm.written: arm for arm in arms}.values())
 
 

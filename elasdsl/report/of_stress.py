@@ -27,7 +27,7 @@ def stress_figure(comparison: Comparison) -> Forest | None:
         )
         for name in names
     }
-    titles = ["As things are", *(capital(scenario.title) for scenario in comparison.scenarios)]
+    titles = ["Main comparison", *(capital(scenario.title) for scenario in comparison.scenarios)]
     judged = comparison.runs >= RUNS_FOR_A_VERDICT
 
     def marks(policy: str, name: str) -> Iterator[Mark | None]:

@@ -30,17 +30,17 @@ def of_period(registry: Registry, updates: pd.DataFrame, file: str, window: Wind
             "no donor is reported",
             "nobody gets a liver",
         ),
-        (files.get("recipients", ""), listed, "nobody is listed", "the waiting list runs dry"),
+        (files.get("recipients", ""), listed, "nobody is listed", "the waiting list becomes empty"),
         (file, updated, "no status is updated", "nobody gets sicker or dies"),
     ):
         gap = _longest_gap(moments, window)
         if gap and not any(gap.start < other.end and other.start < gap.end for other in reported):
             reported.append(gap)
             message = f"{nothing} from {gap}, so {consequence} in that part of the period"
-            hint = "Check that the file is not cut short, or set `start` and `end` to what the data cover."
+            hint = "Check that the file is complete, or set `start` and `end` to what the data cover."
             yield Problem(message, hint, name, fatal=False)
     if len(listed) >= _MANY and listed.min() > window.start - _SHORTEST * DAY and not reported:
-        message = "nobody is listed well before the period, so the waiting list starts empty"
+        message = "nobody is listed long before the period, so the waiting list starts empty"
         hint = "Export those who were waiting at the start too, or set a later `start`."
         yield Problem(message, hint, files.get("recipients", ""), fatal=False)
 
@@ -52,7 +52,7 @@ def of_default_end(registry: Registry, window: Window) -> Iterator[Problem]:
     if len(later) > _LATE_SHARE * len(listed):
         gap = _longest_gap(reported, Window(window.end, later.max()))
         if gap:
-            message = f"the file may be cut short: from {gap} there are listings, but no donors"
+            message = f"the file may be incomplete: from {gap} there are listings, but no donors"
             hint = "Export it again. If the period is meant to end there, set `end`."
             yield Problem(message, hint, registry.files.get("donors", ""), fatal=False)
 
@@ -62,7 +62,7 @@ def of_countries(listings: "pd.Series[str]", donors: "pd.Series[str]", file: str
     counts = listings.value_counts()
     if without := sorted(set(counts.index[counts >= _MANY]) - set(donors)):
         message = f"there are candidates but no donors in {', '.join(without)}"
-        yield Problem(message, "Check that the file is not cut short or filtered.", file, fatal=False)
+        yield Problem(message, "Check that the file is complete and not filtered.", file, fatal=False)
 
 
 def _longest_gap(moments: Floats, window: Window) -> Window | None:

@@ -64,7 +64,7 @@ class DataChecks:
         geography, donors = self.policy.geography, self.table("donors")
         with_regions = {center.country for center in geography.centers.values() if center.region != NONE}
         hint = "Correct the code, or add the centre to a `country` in the policy."
-        unlisted = "a centre that the policy does not list, which goes by its prefix"
+        unlisted = "a centre that the policy does not list, so it gets its country from its prefix"
         for table, column in (
             (self.table("recipients"), "recipient_center"),
             (donors, "donor_alloc_center"),
@@ -82,12 +82,12 @@ class DataChecks:
         countries = self.policy.scope.words[t.COUNTRY]
         donors, recipients = self.table("donors"), self.table("recipients")
         given = donors.rows["donor_country"]
-        message = "not a country of the policy, so the procurement centre's is used"
+        message = "not a country of the policy, so the country of the procurement centre is used"
         donors.warn(given.notna() & ~given.isin(countries), "donor_country", message, "Check the spelling.")
         given = recipients.rows["recipient_country"].astype(object)
         expected = encoding.countries_of(recipients.rows["recipient_center"], self.policy)
         differs = given.isin(countries) & expected.notna() & (given != expected)
-        message = "not the centre's country, which is used instead"
+        message = "differs from the centre's country, so the centre's country is used"
         recipients.warn(differs, "recipient_country", message, "Correct the centre or the country.")
 
     def of_diseases(self) -> None:
@@ -121,12 +121,14 @@ class DataChecks:
             return recipients.rows["recipient_center"].isin(np.array(centers)[chosen])
 
         if tabulated is not None:
-            message = "not in the travel tables, so its journeys are estimated from the centres' places"
+            message = (
+                "not in the travel tables, so its journeys are estimated from the locations of the centres"
+            )
             lacking: Any = donors.rows["donor_hospital"].notna().to_numpy() & ~tabulated.any(axis=1)
             donors.warn(lacking, "donor_hospital", message, "Add it there.")
             lacking = listed_at(~tabulated.any(axis=0) & tabulated.any())
             recipients.warn(lacking, "recipient_center", message, "Add it there.")
-        message = "a centre whose place is not known, so a journey that is needed stops the run"
+        message = "the location of this centre is not known, so a run stops if it needs a travel time for it"
         hint = f"Give its latitude and longitude in {LOCATIONS.stem}.csv, beside the other tables."
         donors.warn(np.isnan(hours).all(axis=1), "donor_procurement_center", message, hint)
         recipients.warn(listed_at(np.isnan(hours).all(axis=0)), "recipient_center", message, hint)
@@ -144,7 +146,7 @@ class DataChecks:
         rows = Table(updates.rows[granted], updates.file, self.found)
         unknown = is_ped.isna() & ~ids.isin(exceptions.abolished)
         hint = "Correct the id, or add the exception to the policy."
-        rows.refuse(unknown, "variable_detail", "an exception id that the policy lacks", hint)
+        rows.refuse(unknown, "variable_detail", "an exception id that is not in the policy", hint)
         crossed = is_ped.notna() & (is_ped != (rows.rows["type_status"] == "PED"))
         hint = "Correct the id or `type_status`."
         rows.refuse(crossed, "variable_detail", "a PED id on an SE or NSE row, or the reverse", hint)
@@ -154,11 +156,11 @@ class DataChecks:
         unfinished = selection.taking_part & selection.exits["tstart"].isna().to_numpy()
         begun = np.bincount(updates.rows["registration"], minlength=len(unfinished)) > 0
         if (unfinished & ~begun).any() and fatal:
-            message = f"a registration without any row in {updates.file}, which may be cut short"
+            message = f"a registration without any row in {updates.file}, which may be incomplete"
             recipients.refuse(unfinished & ~begun, "id_registration", message, WHOLE_HISTORIES)
         message = f"a registration whose history in {updates.file} does not end in a death or removal"
         hint = "Complete the histories with `elasdsl impute`."
-        hint = hint if begun.all() else "First check that the file is whole."
+        hint = hint if begun.all() else "First check that the file is complete."
         recipients.refuse(unfinished & begun, "id_registration", message, hint, fatal)
 
     def of_stays(self, updates: Table) -> None:
@@ -235,7 +237,10 @@ class DataChecks:
                     message = (
                         f"{count:,} registrations lack `{fact.name}`, which `grant {grant.exception}` reads"
                     )
-                    hint = "Where that leaves the condition open, there is no grant. Fill it in if you can."
+                    hint = (
+                        "If the condition cannot be decided without it, the exception is not granted. "
+                        "Fill it in if you can."
+                    )
                     self.found.append(Problem(message, hint, fatal=False))
 
 

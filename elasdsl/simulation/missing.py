@@ -57,13 +57,16 @@ def explain_missing(
         return DataError([_of_fact(message, cause.fact, rows, inputs, is_ours=_is_of_policy(program, trail))])
     if isinstance(cause, Clock):
         history = labs[labs["registration"] == rows["statuses"]["registration"]] if lab else labs[:0]
-        message = f"{rule} looks back at a score that is missing, for {who}"
+        message = f"{rule} needs an earlier score that is missing, for {who}"
         return DataError([_of_the_past(message, cause, pair, history, inputs)])
     if isinstance(cause, Lookup):
-        message = f"{rule} needs the tally `{cause.name}` for {who}, but it has no transplants to go by"
-        hint = f"Say what to take until then: `{cause.name}{'(…)' * bool(cause.arguments)} otherwise …`."
+        message = (
+            f"{rule} needs the tally `{cause.name}` for {who}, "
+            "but there are no transplants yet to calculate it from"
+        )
+        hint = f"Give a value to use until then: `{cause.name}{'(…)' * bool(cause.arguments)} otherwise …`."
     elif isinstance(cause, Constant):
-        message, hint = f"no rule of {rule} fits {who}", "End the block with an `otherwise` rule."
+        message, hint = f"no rule of {rule} matches {who}", "End the block with an `otherwise` rule."
     else:
         message, hint = f"{rule} has no value for {who}", _NO_ANSWER
     return DataError([Problem(message, hint)])
@@ -72,18 +75,19 @@ def explain_missing(
 def _of_fact(message: str, fact: Fact, rows: Rows, inputs: Inputs, is_ours: bool = True) -> Problem:
     """`is_ours` if a rule of the policy reads the fact, and not a fitted model."""
     fallback = f"`{fact.name} otherwise …`"
-    hint = f"Fill it in, or have the rule say what to take instead: {fallback}." if is_ours else "Fill it in."
+    hint = f"Fill it in, or give a default in the rule: {fallback}." if is_ours else "Fill it in."
     if fact.name.startswith("travel."):
-        hint = f"The place of one of their centres is not known. Give it in {LOCATIONS.stem}.csv."
+        hint = f"The location of one of their centres is not known. Give it in {LOCATIONS.stem}.csv."
     elif fact == _DISEASE:
         file = inputs.registry.files.get(fact.table, "the table of diseases")
         hint = f"No disease is recorded for them at that time. Add one to {file}, or write {fallback}."
     elif fact.name == "candidate.time_since_transplant":
         hint = (
-            f"It is empty before a first transplant. Ask `candidate.retransplant` first, or write {fallback}."
+            "It is empty before a first transplant. "
+            f"Test `candidate.retransplant` first, or write {fallback}."
         )
     elif fact.table == "statuses" and fact.table not in rows:
-        hint = "The candidate has no lab values at that time. A rule can ask that with `candidate.has_labs`."
+        hint = "The candidate has no lab values at that time. A rule can test that with `candidate.has_labs`."
     if fact.table not in rows:
         return Problem(message, hint)
     file = inputs.status_file if fact.table == "statuses" else inputs.registry.files.get(fact.table, "")

@@ -58,7 +58,7 @@ def _shares(donors: pd.DataFrame, supply: Supply, geography: Geography) -> Float
                     f"`{fact.name}`" for fact, it in zip(facts, key, strict=True) if terms.is_missing(it)
                 ]
                 hint = (
-                    f"Say what to take for a missing {lacking[0]}, with `otherwise`."
+                    f"Use `otherwise` to give a default for a missing {lacking[0]}."
                     if lacking
                     else "Bound it."
                 )

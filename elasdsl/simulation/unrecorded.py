@@ -114,11 +114,11 @@ def _consequence(fact: Fact, guarded: bool) -> str:
 def _of_cells(fact: Fact, rows: Rows, guarded: bool) -> Iterable[Problem]:
     """Empty cells among others. For a flag or a profile's bound, that is a usual way to write the default."""
     if isnan(fact.default) and not guarded:
-        message = f"empty, so a rule or model that reaches `{fact.name}` stops the run"
-        hint = f"Fill it in. A rule can also say what to take instead: `{fact.name} otherwise …`."
+        message = f"empty, so a rule or model that needs `{fact.name}` stops the run"
+        hint = f"Fill it in. Or give a default in the rule: `{fact.name} otherwise …`."
     elif not isnan(fact.default) and fact.type != t.FLAG and fact.table != "profiles":
         message = f"empty, so `{fact.name}` is {_consequence(fact, guarded)}, whatever the age or weight"
-        hint = "Fill it in, if only with an estimate."
+        hint = "Fill it in. An estimate is better than nothing."
     else:
         return []
     empty = rows.omissions.unrecorded(rows.frame, fact.column)

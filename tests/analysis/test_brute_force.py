@@ -9,7 +9,7 @@ import pytest
 from elasdsl.analysis import reachability
 from elasdsl.analysis.bounds import bounds, highest
 from elasdsl.analysis.conditions import Conditions
-from elasdsl.analysis.diagram import TooIntricateError
+from elasdsl.analysis.diagram import TooComplexError
 from elasdsl.analysis.pair import Pair
 from elasdsl.language import terms
 from tests.language.policies import load_reform
@@ -139,7 +139,7 @@ def test_no_rule_that_can_match_is_ever_called_dead_and_no_gap_is_missed():
 
 def test_past_its_budget_it_claims_nothing():
     policy = load_reform(generated(0, PLAIN)[0])
-    with pytest.raises(TooIntricateError):
+    with pytest.raises(TooComplexError):
         list(reachability.dead_rules(Conditions(policy, budget=200)))
 
 

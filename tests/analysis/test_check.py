@@ -146,4 +146,4 @@ def test_a_fault_in_data_has_its_file_line_column_and_value(registry):
 def test_data_can_be_checked_without_naming_a_policy(run):
     assert run("check")[0] == 2
     status, out, _ = run("check", "--data", DATA / "sample")
-    assert (status, "eurotransplant_2016: no faults" in out) == (0, True)
+    assert (status, "eurotransplant_2016: no problems" in out) == (0, True)

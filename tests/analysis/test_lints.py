@@ -80,4 +80,4 @@ def test_layers_of_one_name_are_told_apart_by_their_block():
     policy = load_reform("insert layers children before near for elective when child { local otherwise }")
     ordinary = Cases(policy).ordinary | {policy.terms["local"]: terms.YES}
     child, adult = (Pair(policy, ordinary | {policy.terms["child"]: it}) for it in (terms.YES, terms.NO))
-    assert separation(child, adult, "B").endswith("local against local, which stand in different blocks")
+    assert separation(child, adult, "B").endswith("local against local, which are in different blocks")

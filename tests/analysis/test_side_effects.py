@@ -28,7 +28,7 @@ def diff_of(text):
         ("remove key waiting", "HU candidates are no longer ordered by `waiting`."),
         ("replace let waiting = time_held(active)", "HU candidates are now ordered by a changed `waiting`"),
         ("replace let high_meld = 35", "The match lists can now have fewer candidates."),
-        ("replace let centers_choose = yes", "Centre offers can now gather more candidates."),
+        ("replace let centers_choose = yes", "Centre offers can now include more candidates."),
         ("replace let obligation_applies = no", "An obligation can now arise from fewer transplants."),
         ("replace let inr = 1", "The fitted models and the result tables read the new `lab_meld` too."),
     ],
@@ -57,7 +57,7 @@ def test_a_reform_that_does_only_what_it_says_has_none(reform):
 def test_overturned_expectations_are_named():
     diff = diff_of("insert key highest lab_meld before match_meld")
     assert any(title.startswith("HU candidates go by their time") for title in diff.overturned)
-    assert "Expectations that are overturned" in html_fragment(diff)
+    assert "Expectations that no longer hold" in html_fragment(diff)
 
 
 @pytest.mark.parametrize("center", ["AWGTP", "BLMTP", "CZATP", "GBCTP", "HBSTP", "NGRTP", "SLOTP"])

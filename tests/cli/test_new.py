@@ -28,7 +28,7 @@ def test_the_manuals_first_commands(run):
     lines = re.search(r"```\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)[1].splitlines()
     new, check, diff = (run(*line.split()[1:]) for line in lines)
     assert (new[0], check[0], diff[0]) == (0, 0, 1)
-    assert "no faults" in check[1]
+    assert "no problems" in check[1]
     assert all(line in new[2] for line in lines[1:])
     assert "elasdsl compare --study my_reform.yaml" in new[2]
 

@@ -51,7 +51,7 @@ def test_a_second_score(settings):
         "  score_bili: {intercept: 2, coef: {bili: 4}, trafos: {bili: log}, caps: {bili: [2, 20]}}\n"
         "ALLOCATION_SCORE: {intercept: 0, coef: {score_bili: 2, score_bili-over_10: 1}}"
     )
-    assert "not carried over" not in said(imported)
+    assert "not imported" not in said(imported)
     assert_holds(
         imported,
         ("bilirubin 30", f"match_meld {round(2 * (2 + 4 * log(20)) + 1)}"),
@@ -62,5 +62,5 @@ def test_a_second_score(settings):
 def test_a_column_of_the_users_own(settings):
     Path("recipients.csv").write_text("id_registration,r_dob,r_weight,Frailty,ward\n1,1970-01-01,80,2,east\n")
     imported = settings(score("frailty: 2, ward: 1") + "PATH_RECIPIENTS: recipients.csv")
-    assert "coef.ward (line 1) is not carried over" in said(imported)
+    assert "coef.ward (line 1) is not imported" in said(imported)
     assert_holds(imported, ("lab_meld 20, frailty 3", "match_meld 26"))

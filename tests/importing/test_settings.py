@@ -163,7 +163,7 @@ def test_each_key_that_is_not_carried_over_is_named(settings):
         + "ALLOCATION_SCORE: {intercept: 0, coef: {labmeld: 1, frailty: 2}, scale: 3}\n"
         + '"x\\nruns: 9": 1'
     )
-    named = re.findall(r"(\S+) \(line \d+\) is not carried over: \w", said(imported))
+    named = re.findall(r"(\S+) \(line \d+\) is not imported: \w", said(imported))
     assert sorted(named) == sorted([*lost, "ALLOCATION_SCORE.coef.frailty", "ALLOCATION_SCORE.scale", "9"])
     assert "Did you mean `SIM_RETX`?" in said(imported)
     assert load_settings(imported.study) == Settings(rescue=False)
@@ -256,7 +256,7 @@ REFUSED = [
     ("# {{comment}}\nSEED: {{ seed }}", "line 2: this is a template.*seed"),
     ("PATH_DONORS: donors_{{n}}.csv", "template"),
     (BOMB, "more than 5,000 values"),
-    ("SEED: &a [*a]", "alias names nothing"),
+    ("SEED: &a [*a]", "alias is not defined"),
     ("SEED: " + "[" * 50_000, "nested more than"),
     ("#" * 100_001, "larger than"),
     ("SEED: 1\nseed: 2", "line 2: seed is already set on line 1"),
@@ -271,7 +271,7 @@ REFUSED = [
     ("SIM_START_DATE: 01/02/2016", "cannot be read"),
     ("SIM_START_DATE: 2017-01-01\nSIM_END_DATE: 2016-01-01", "line 2: .*not after"),
     ("SIM_RETX: perhaps", "neither true nor false"),
-    ("CENTER_ACC_POLICY: Never", "not a way to accept"),
+    ("CENTER_ACC_POLICY: Never", "not a known acceptance"),
     ("EXC_SLOPE: 0,17", "not a number"),
     ("EXC_MELD10_EQUIVALENT: 98", "not a probability"),
     ("MIN_MELD_SCORE: 50", "no range"),

@@ -124,13 +124,13 @@ def test_a_bonus_follows_the_cell_that_was_edited(rows):
         (57, {"UPGRADE_INTERVAL": 0}, "needs an interval"),
         (57, {"INITIAL_EQUIVALENT": 0.15}, "a fraction"),
         (57, {"MAX_EQUIVALENT": 10}, "below INITIAL_EQUIVALENT"),
-        (57, {"ID_SE": 87}, "one id"),
+        (57, {"ID_SE": 87}, "the same id"),
         (57, {"ID_SE": 57.5}, "whole number"),
         (57, {"TYPE_E": "HU"}, "unknown code"),
         (57, {"SE_COUNTRY": "France"}, "not a country"),
         (57, {"LAB_MELD_BONUS": 1, "INITIAL_EQUIVALENT": 0}, "needs an amount"),
         (803, {"REPLACEMENT_SE": 9999}, "no row has this id"),
-        (803, {"MAX_AGE_UPGRADE": 16}, "cannot take over"),
+        (803, {"MAX_AGE_UPGRADE": 16}, "cannot be the replacement"),
     ],
 )
 def test_a_faulty_cell_is_named_with_its_line(rows, id_, cells, words):

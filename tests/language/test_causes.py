@@ -30,13 +30,13 @@ def test_it_is_shown_once_at_the_line_that_causes_it(line, code, path):
     (error,) = check_reform(INNOCENT + line, BASELINE).diagnostics
     assert (error.code, error.span.source.path.name, error.span.line) == (code, "unsaved.elas", 4)
     assert path in error.details[0]
-    assert str(dict(error.related)["the fault shows here"]).startswith(f"{BASELINE}/")
+    assert str(dict(error.related)["the error appears here"]).startswith(f"{BASELINE}/")
 
 
 def test_the_hint_fits_what_the_reform_did():
     reform = "tally done = count of transplants replace let lab_points = inherited + done"
     (error,) = check_reform(reform, BASELINE).diagnostics
-    assert error.hint.startswith("`done` is worked out for each offer")
+    assert error.hint.startswith("`done` is calculated for each offer")
 
 
 def test_two_causes_get_an_error_each():

@@ -136,7 +136,7 @@ def test_an_untitled_text_is_checked(editor):
         SMALL + "let a = b\nlet b = a\nlet c = 1e999%",
         "#" * (limits.FILE_BYTES + 1),
     ],
-    ids=["empty", "binary", "a word", "circle", "deep", "many faults", "cycle", "too large"],
+    ids=["empty", "binary", "a word", "circle", "deep", "many problems", "cycle", "too large"],
 )
 def test_bad_text_is_marked_and_the_server_goes_on(editor, uri, text):
     for ask in (editor.complete, editor.hover, editor.definitions):

@@ -75,7 +75,7 @@ def test_few_runs_give_no_verdict_and_a_short_period_is_not_scaled_up():
         "Deaths on the list differ by −9.0 in the period, from 50.0. Transplants stay at 70.0 in the period."
     ]
     caveat = how_sure(compared(changes, runs=4, where="urgent"))
-    assert all(part in caveat for part in ("too few", "for whom urgent", "“Today”", "synthetic"))
+    assert all(part in caveat for part in ("too few", "this selection: urgent", "“Today”", "synthetic"))
 
 
 def test_a_clear_difference_matters_only_if_it_is_large():

@@ -62,14 +62,18 @@ def said(change, intervals, runs=20):
     ("change", "intervals", "verdict"),
     [
         ((-5, 1), [FALL] * 3, "the fall holds in every scenario."),
-        ((5, 1), [RISE, DOUBT, UNKNOWN], "the rise is in doubt with snow and with fog. Otherwise it holds."),
-        ((-5, 1), [RISE, DOUBT, FALL], "the fall turns into a rise with rain. It is in doubt with snow."),
-        ((-5, 1), [DOUBT] * 3, "the fall is in doubt in every scenario."),
+        (
+            (5, 1),
+            [RISE, DOUBT, UNKNOWN],
+            "the rise is uncertain with snow and with fog. In the other scenarios it holds.",
+        ),
+        ((-5, 1), [RISE, DOUBT, FALL], "the fall turns into a rise with rain. It is uncertain with snow."),
+        ((-5, 1), [DOUBT] * 3, "the fall is uncertain in every scenario."),
         ((0, 1), [DOUBT] * 3, "no clear change in any scenario."),
         (
             (0, 1),
             [FALL, DOUBT, RISE],
-            "no clear change as things are, but a rise with fog, and a fall with rain.",
+            "no clear change in the main comparison, but a rise with fog, and a fall with rain.",
         ),
         ((0, 0), [NOTHING] * 3, "no change in any scenario."),
     ],

@@ -27,7 +27,7 @@ ERRORS = [
     ("donors", 3, "id_donor", "701", "an earlier row"),
     ("donors", 3, "id_donor", "1.23457E+11", "rounded"),
     ("donors", 3, "d_date", "0216-01-30", "impossible date"),
-    ("donors", 3, "d_date", "1916-01-30 00:00:00", "before any liver"),
+    ("donors", 3, "d_date", "1916-01-30 00:00:00", "before the first liver"),
     ("donors", 3, "type_offer_detailed", "5", "unknown code"),
     ("patstat1", 2, "id_registration", "77", "no such registration"),
     ("patstat1", 2, "type_status", "LABS", "unknown code"),
@@ -46,7 +46,7 @@ ERRORS = [
 ]
 WARNINGS = [
     ("recipients", 3, "time_since_prev_txp", "30", "n_previous_transplants is 0"),
-    ("recipients", 20, "time_since_prev_txp", "", "there was a transplant"),
+    ("recipients", 20, "time_since_prev_txp", "", "there was an earlier transplant"),
     ("recipients", 20, "time_since_prev_txp", "30000", "before birth"),
     ("recipients", 7, "r_weight", "90", "too heavy"),
     ("donors", 3, "d_date", "2061-01-30 00:00:00", "years away"),
@@ -56,7 +56,7 @@ WARNINGS = [
     ("patstat1", 2, "inr", "0", "zero"),
     ("patstat1", 2, "inr", "55", "Quick"),
     ("donors", 3, "d_date", "2016-01-30T09:51:27Z", "in UTC"),
-    ("obligations", 2, "obl_start_date", "1900-01-01 00:00:00", "before any liver"),
+    ("obligations", 2, "obl_start_date", "1900-01-01 00:00:00", "before the first liver"),
     ("patstat1", 2, "tstart", "-2", "before the listing"),
     ("patstat1", 2, "tstart", "9000", "left out"),
     ("profiles", 2, "profile_min_weight", "120", "accepts no donor"),
@@ -236,7 +236,7 @@ def test_a_status_file_that_is_cut_short(tmp_path):
     tables = sample_text()
     tables["patstat1"] = tables["patstat1"].query("id_registration <= '5030'")
     (warning,) = warnings_of(save(tables, tmp_path))
-    assert "cut short: it has no row for 10 of the 40" in warning.message
+    assert "incomplete: it has no row for 10 of the 40" in warning.message
 
 
 def test_a_table_that_is_shorter_than_its_note_says(tmp_path):

@@ -81,7 +81,7 @@ def impute(data, out, *flags):
 
 def test_the_folder_is_a_complete_registry(data, tmp_path):
     result = impute(data, tmp_path / "out")
-    assert "25 complete, 14 cut at a transplant, 1 still open" in result.stdout
+    assert "25 complete, 14 stopped by a transplant, 1 still open" in result.stdout
     registry = read_registry(tmp_path / "out")
     assert [file.name for file in registry.status_files] == ["patstat1.csv", "patstat2.csv"]
     for file in registry.status_files:

@@ -71,9 +71,9 @@ def test_an_export_that_cannot_be_completed_is_refused(people, message):
     ("updates", "message"),
     [
         ([CUT, urg(50, "D")], "left out: after the transplant"),
-        ([CUT, urg(50, "D") | {"type_status": "SURG"}], "left out: imputed before"),
+        ([CUT, urg(50, "D") | {"type_status": "SURG"}], "left out: these rows were imputed earlier"),
         ([lab(5, 20) | {"variable_value": None}, CUT], "no MELD"),
-        ([lab(5000, 20)], "taken as the date of the export"),
+        ([lab(5000, 20)], "used as the date of the export"),
     ],
 )
 def test_what_is_left_out_or_assumed_gets_a_warning(updates, message):

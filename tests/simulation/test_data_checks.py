@@ -124,7 +124,7 @@ def test_a_table_that_is_absent_but_not_one_that_is_empty(tables, problems):
 def test_a_status_file_that_is_cut_short_is_not_sent_to_impute(tables, problems):
     tables["patstat1"] = tables["patstat1"][:120]
     errors = [one for one in problems() if one.fatal]
-    assert "may be cut short" in errors[0].message
+    assert "may be incomplete" in errors[0].message
     assert not any("elasdsl impute" in one.hint for one in errors)
 
 
@@ -143,7 +143,7 @@ def test_donors_that_are_missing_in_the_middle_or_at_the_end(cohort):
     (message,) = messages(evolve(cohort, donors=cohort.donors[year != 2017]))
     assert message.startswith("no donor is reported from 2016-12")
     short = evolve(cohort, donors=cohort.donors[year < 2018])
-    assert ["cut short" in message for message in messages(short)] == [True]
+    assert ["incomplete" in message for message in messages(short)] == [True]
     assert messages(short, end="2018-01-01") == []
 
 
@@ -220,13 +220,13 @@ def test_the_profile_counts_what_the_files_hold(tables):
 
 def test_check_ends_with_the_profile(run):
     status, out, _ = run("check", "--data", SAMPLE)
-    assert (status, "median first MELD" in out, "no faults" in out) == (0, True, True)
+    assert (status, "median first MELD" in out, "no problems" in out) == (0, True, True)
     (report,) = json.loads(run("check", "--data", SAMPLE, "--format", "json")[1])["policies"]
     assert (report["complete"], report["data"]["profile"]["years"]["2016"]["donors"]) == (True, 15)
 
 
 def test_data_that_could_not_be_checked_are_not_called_faultless(run, tmp_path):
     status, out, _ = run("check", "--data", tmp_path / "absent")
-    assert (status, "no faults" in out, "data not checked" in out) == (2, False, True)
+    assert (status, "no problems" in out, "data not checked" in out) == (2, False, True)
     (report,) = json.loads(run("check", "--data", tmp_path / "absent", "--format", "json")[1])["policies"]
     assert (report["passed"], report["complete"]) == (False, False)

@@ -113,8 +113,8 @@ def test_a_new_kind_of_offer_is_a_change(changes):
 def test_a_sample_is_said_to_be_one(run):
     status, out, _ = run("diff", BASELINE, BASELINE, "--data", SAMPLE, "--donors", 4)
     assert status == 0
-    assert "The lists of 4 of the 15 donors" in out
-    assert "Nothing moves" in out
+    assert "the lists of 4 of the 15 donors" in out
+    assert "Nothing changes" in out
 
 
 def test_a_study_file_in_every_format(run, tmp_path):
@@ -175,7 +175,7 @@ def test_a_member_of_a_centre_offer_points_at_its_best_member(lists, frames):
         if len(rows) > 1
     )
     explanation = explain_place(lists, donor, members[1])
-    assert f"its best member, {members[0]}," in explanation.summary[1]
+    assert f"its highest-ranked member, {members[0]}," in explanation.summary[1]
     assert explanation.neighbours[0].startswith(f"Behind {members[0]} ")
 
 
@@ -219,7 +219,7 @@ def test_csv_has_whole_lists(match, frames):
     ("arguments", "message"),
     [
         (("--donor", "all", "--explain", "1"), "one donor"),
-        (("--donor", "701", "--explain", "1", "--format", "csv"), "no CSV"),
+        (("--donor", "701", "--explain", "1", "--format", "csv"), "cannot be written as CSV"),
         (("--donor", "701", "--explain", "nobody"), "no registration nobody"),
     ],
 )

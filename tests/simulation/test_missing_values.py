@@ -93,7 +93,7 @@ def test_a_fallback_or_a_guard_is_enough():
             [],
             "line [25], column sodium: .* needs `candidate.sodium`",
         ),
-        ("", [lab(1, bili=None), lab(2, 15)], "`waiting`.* looks back at a score that is missing"),
+        ("", [lab(1, bili=None), lab(2, 15)], "`waiting`.* needs an earlier score that is missing"),
     ],
     ids=["logarithm", "no tier", "layer", "earlier score"],
 )

@@ -97,7 +97,7 @@ def test_the_table_follows_from_the_files_of_each_policy(compare, four_years):
 
     answer = json.loads(out, parse_constant=pytest.fail)
     assert [row["measure"] for row in answer["comparison"]] == table["measure"].tolist()
-    assert "compare two scores" in answer["cautions"][0]
+    assert "cannot compare its means" in answer["cautions"][0]
 
     page = report()
     headings = re.findall("<h2[^>]*>(.*?)</h2>", page)
@@ -227,12 +227,14 @@ def test_a_setting_that_may_override_a_reform_is_named(compare, tiny, reform_fil
 
 def test_a_reform_that_concerns_nobody_is_not_passed_off_as_harmless(compare, tiny, reform_file):
     policy = reform_file('exception itch "Itch": SE { start 20%, Germany 1001 }')
-    assert "every run is exactly as under the baseline" in cautions(compare, BASELINE, policy, *tiny)
+    assert "every run gives exactly the same result as the baseline" in cautions(
+        compare, BASELINE, policy, *tiny
+    )
 
 
 def test_a_selection_that_a_reform_empties_is_no_gain(compare, four_years, reform_file):
     flags = ("--data", four_years, "--where", "exception_group == HCC")
-    assert "nobody fits the selection" in cautions(
+    assert "nobody matches the selection" in cautions(
         compare, BASELINE, reform_file("remove exception hcc"), *flags
     )
 

@@ -13,7 +13,7 @@ from tests.study.conftest import read
 @pytest.mark.parametrize(
     ("where", "caution"),
     [
-        ("age > 200", "Nobody fits the selection"),
+        ("age > 200", "Nobody matches the selection"),
         ("not dcd", "Measures of the waiting list are left out"),
         ("not active", "Measures of transplants are left out"),
         ("offers > 0", "Measures of the waiting list and of transplants are left out"),
@@ -30,7 +30,7 @@ def test_simulate_shows_the_groups_that_were_asked_for(run, tiny):
     rows = [line.split()[:3] for line in out.splitlines()]
     assert ["female", "2", "0"] in rows
     assert ["male", "1", "1"] in rows
-    assert "Nobody fits" not in out
+    assert "Nobody matches" not in out
     assert "are left out" not in out
 
 

@@ -100,7 +100,7 @@ def test_a_study_file_gives_the_policy_and_the_selection(validate, tiny):
         ("measure,observed\ndeid,1\n", "line 2: not a measure"),
         ("measure,observed\ndied[sex],1\n", "line 2: not a measure"),
         ("measure,observed\ndied,1\ndied,2\n", "line 3: this measure is given twice"),
-        ("measure,observed\ndied,many\n", "line 2: not clearly one number"),
+        ("measure,observed\ndied,many\n", "line 2: not a number, or its decimal mark is unclear"),
     ],
 )
 def test_a_faulty_table_is_explained(text, message):

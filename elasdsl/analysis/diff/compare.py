@@ -43,12 +43,12 @@ def diff_policies(before: Policy, after: Policy) -> Diff:
     differing = {name for name in old_values | new_values if old_values.get(name) != new_values.get(name)}
     old, new = _Version.of(old_parts, new_parts, differing), _Version.of(new_parts, old_parts, differing)
 
-    felt, moved = old.felt() | new.felt(), _moved(old_parts, new_parts)
+    effective, moved = old.effective() | new.effective(), _moved(old_parts, new_parts)
     edits, reworded = [], []
     for identity in _in_order(old_parts, new_parts):
         a, b = old_parts.get(identity), new_parts.get(identity)
         part = b or old_parts[identity]
-        counts = not part.term or part.feeds in felt
+        counts = not part.term or part.feeds in effective
         action = _action(a, b, identity in moved) if counts else None
         if part.owner and not (old.holds(part) and new.holds(part)):
             continue  # it comes or goes with its block
@@ -92,17 +92,17 @@ class _Version:
         """Whether the block that a part stands in is here too."""
         return part.owner in self.parts and self.parts[part.owner].subject.kind != "let"
 
-    def felt(self) -> set[str]:
+    def effective(self) -> set[str]:
         """The names whose difference reaches a rule, or something that the simulator asks for."""
         reads: dict[str, list[str]] = defaultdict(list)
         for part in self.altered:
             reads[part.feeds if part.term else ""] += part.uses
-        felt, pending = set(), [*ROLES, *reads[""]]
+        effective, pending = set(), [*ROLES, *reads[""]]
         while pending:
-            if (name := pending.pop()) in self.differing and name not in felt:
-                felt.add(name)
+            if (name := pending.pop()) in self.differing and name not in effective:
+                effective.add(name)
                 pending += reads[name]
-        return felt
+        return effective
 
     def used_by(self, name: str) -> list[Part]:
         return self.readers.get(name, []) if name in self.differing else []

@@ -45,7 +45,7 @@ class Edit:
     after: Side | None
     scale: Scale | None = None
     used_by: tuple[Subject, ...] = ()  # what names the subject, and so changes with it
-    dependants: tuple[Subject, ...] = ()  # those, and what rests on them in turn
+    dependants: tuple[Subject, ...] = ()  # those, and what depends on them in turn
 
 
 @frozen

@@ -17,7 +17,8 @@ def to_json(diff: Diff) -> str:
     def plain(_record: Any, _field: Any, value: Any) -> Any:
         return {"file": value.source.name, "line": value.line} if isinstance(value, Span) else value
 
-    return json.dumps({"same": diff.same, **asdict(diff, value_serializer=plain)}, indent=2, allow_nan=False)
+    record = {"version": 1, "same": diff.same, **asdict(diff, value_serializer=plain)}
+    return json.dumps(record, indent=2, allow_nan=False)
 
 
 def html_style() -> str:

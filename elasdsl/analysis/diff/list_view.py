@@ -15,15 +15,15 @@ def list_notes(lists: ListChanges) -> tuple[str, ...]:
     cohort = " in the synthetic cohort" if lists.synthetic else ""
     spread = ", spread evenly over time" if sampled else ""
     scope = (
-        f"The lists of {which}{cohort}{spread}. Both policies rank the same people: those still waiting "
-        "in one run of the first. For outcomes, use `compare`."
+        f"These are the lists of {which}{cohort}{spread}. Both policies rank the same candidates: "
+        "those who are still waiting in one run of the first policy. For outcomes, use `compare`."
     )
     if lists.changed:
         return (scope,)
     caveat = (
-        " The change may concern nobody in these data, or only other donors: see --donors." if sampled else ""
+        " The change may affect nobody in these data. To try more donors, use --donors." if sampled else ""
     )
-    return scope, f"Nothing moves: each of these lists has the same offers, in the same order.{caveat}"
+    return scope, f"Nothing changes: each of these lists has the same offers, in the same order.{caveat}"
 
 
 def list_grids(lists: ListChanges) -> tuple[Grid, ...]:
@@ -58,7 +58,10 @@ def _movers(lists: ListChanges) -> Grid:
     header = ("", "group", "places", f"top {lists.top} offers", "listed")
     columns = len(header) - (not any(joins.values()))
     rows = tuple((way, *_movement(m))[:columns] for m, way in shown.items())
-    title, note = "The groups that move most", "Places gained are a mean. Counts are over all these lists."
+    title, note = (
+        "The groups that move most",
+        "Places are the mean gain on a list. Counts are totals over all these lists.",
+    )
     return Grid(header[:columns], rows, words=2, title=title, note=note, merged=1)
 
 
@@ -74,7 +77,7 @@ def _change(before: int, after: int) -> str:
 
 def _example(example: Example) -> Grid:
     movers = example.movers
-    title = "A pair whose order flips" if len(movers) > 1 else "One change"
+    title = "Two candidates who change order" if len(movers) > 1 else "One change"
     lines = [
         f"donor {example.donor_id}: {example.donor}",
         *(f"{m.registration_id}: {m.description}" for m in movers),

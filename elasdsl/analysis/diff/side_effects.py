@@ -7,7 +7,7 @@ from attrs import define, evolve, field
 
 from elasdsl.analysis import privileges
 from elasdsl.analysis.conditions import Conditions
-from elasdsl.analysis.diagram import EMPTY, Set, TooIntricateError
+from elasdsl.analysis.diagram import EMPTY, Set, TooComplexError
 from elasdsl.analysis.diff.edits import Edit
 from elasdsl.analysis.expectations import Trial, try_expectations
 from elasdsl.analysis.pair import ACTIVE
@@ -31,8 +31,8 @@ def side_effects(before: Policy, after: Policy, edits: Sequence[Edit]) -> tuple[
             change = _Change(before, after, edits)
             for find in (change.of_tiers, change.of_urgent_order, change.of_conditions):
                 found += find()
-        except TooIntricateError:
-            found.append("The conditions are too intricate to tell what else changes.")
+        except TooComplexError:
+            found.append("The conditions are too complex to find out what else changes.")
     return tuple(found)
 
 
@@ -158,10 +158,10 @@ class _Change:
                 yield from self._compared(sentence, before.role(role), after.role(role), staying)
         if edited.isdisjoint(("offer", "offers")):
             old, new = (terms.either(*policy.center_offers.values()) for policy in (before, after))
-            yield from self._compared("Centre offers can now gather {} candidates.", old, new, staying)
+            yield from self._compared("Centre offers can now include {} candidates.", old, new, staying)
         switched_off = after.role("obligation_applies") is terms.NO is not before.role("obligation_applies")
         if switched_off and terms.read("owed") in terms.parts(after.listed):
-            yield "No obligation applies, but being `owed` still bears on who is listed."
+            yield "No obligation applies, but `owed` still affects who is listed."
 
     def _compared(self, sentence: str, old: Term, new: Term, within: Set) -> Iterator[str]:
         if old is not new:

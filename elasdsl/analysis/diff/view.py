@@ -9,7 +9,7 @@ from attrs import frozen
 
 from elasdsl.analysis.diff.edits import Diff, Edit, Scale, Side, Subject
 from elasdsl.analysis.diff.list_view import list_grids, list_notes
-from elasdsl.analysis.tables import Grid, figure, place
+from elasdsl.analysis.tables import Grid, figure
 from elasdsl.language.syntax import RULE_KINDS
 
 _WORD = re.compile(r"\d[\d.]*(?:%| (?:kg|cm|km|m|hours?|days?|years?)\b)?|[\w.]+|[<>=!]=|\s+|.")
@@ -51,15 +51,15 @@ class View:
 def view(diff: Diff) -> View:
     alike: dict[object, list[Edit]] = defaultdict(list)
     for edit in diff.edits:
-        alike[_likeness(edit)].append(edit)
+        alike[_grouping_key(edit)].append(edit)
     sections = [*map(_section, alike.values()), *_consequences(diff), *_dependants(diff.edits)]
     if diff.lists:
         sections.append(Section("Match lists", notes=list_notes(diff.lists), grids=list_grids(diff.lists)))
     titles = (diff.before.title, diff.after.title)
-    return View(titles, (place(diff.before.span), place(diff.after.span)), tuple(sections), _verdict(diff))
+    return View(titles, (str(diff.before.span), str(diff.after.span)), tuple(sections), _verdict(diff))
 
 
-def _likeness(edit: Edit) -> object:
+def _grouping_key(edit: Edit) -> object:
     """Exceptions that change alike are shown once, as is a rule that changes alike in several blocks."""
     name = "" if edit.subject.kind == "exception" else edit.subject.name
     sides = [side and (side.text, side.position) for side in (edit.before, edit.after)]
@@ -116,7 +116,7 @@ def _pane(pieces: Sequence[Piece], sides: Sequence[Side]) -> Pane | None:
         return None
     lines = defaultdict(list)
     for side in sides:
-        file, _, line = place(side.span).rpartition(":")
+        file, _, line = str(side.span).rpartition(":")
         lines[file].append(int(line))
     places = [f"{file}:{_some(map(str, sorted(set(numbers))))}" for file, numbers in lines.items()]
     return Pane(tuple(pieces), "; ".join(places))
@@ -157,13 +157,13 @@ def _scale(scale: Scale) -> Grid:
     return Grid((scale.of, *map(figure, scale.steps)), tuple(rows))
 
 
-# What rests on the edits
+# What depends on the edits
 
 
 def _consequences(diff: Diff) -> list[Section]:
     sections = [
         Section("What else changes", notes=diff.side_effects),
-        Section("Expectations that are overturned", notes=tuple(f'"{title}"' for title in diff.overturned)),
+        Section("Expectations that no longer hold", notes=tuple(f'"{title}"' for title in diff.overturned)),
     ]
     return [section for section in sections if section.notes]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from elasdsl.analysis import reachability
 from elasdsl.analysis.conditions import Conditions
-from elasdsl.analysis.diagram import TooIntricateError
+from elasdsl.analysis.diagram import TooComplexError
 from elasdsl.analysis.lints import exceptions, expressions, models, names, ranking, roles, sharing, tiers
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
@@ -31,7 +31,7 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     models.moved_center,
 )
 
-# These share one budget, so the gravest comes first.
+# These share one budget, so the most serious comes first.
 CONDITION_LINTS: tuple[Callable[[Conditions], Iterable[Diagnostic]], ...] = (
     reachability.abo_incompatible,
     reachability.uncovered,
@@ -48,7 +48,10 @@ def lint(policy: Policy) -> Iterator[Diagnostic]:
         conditions = Conditions(policy)
         for find_in in CONDITION_LINTS:
             yield from find_in(conditions)
-    except TooIntricateError:
-        message = "the conditions are too intricate to check in full"
-        hint = "There may be rules that never match, uncovered pairs, or incompatible blood groups."
+    except TooComplexError:
+        message = "the conditions are too complex to check completely"
+        hint = (
+            "`check` may have missed rules that never match, candidates without a tier, "
+            "or incompatible blood groups."
+        )
         yield Diagnostic("gave-up", message, policy.definitions.header.span, hint)

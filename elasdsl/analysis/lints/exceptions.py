@@ -29,9 +29,10 @@ def exception_above_lab(policy: Policy) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "exception-above-lab",
             f"exceptions can give {figure(points[rule])} points, "
-            f"but lab values at most {figure(round(lab, 1))}",
+            f"but lab values give at most {figure(round(lab, 1))}",
             curve.name.span if curve else rule.span(),
-            "Their holders would pass the sickest. A new score needs its own curve: `replace curve`.",
+            "Candidates with an exception would rank above the sickest. A new score needs its own curve: "
+            "`replace curve`.",
             details=(f"for example `{rule.name}` in {rule.country}",),
         )
 
@@ -64,4 +65,4 @@ def unheld_exception(policy: Policy) -> Iterator[Diagnostic]:
         table = next(it for it in policy.definitions.of(s.ExceptionTable) if it.name.text == name)
         if policy.definitions.is_own(table.span):
             hint = f"Add `grant {name} when …`, or give each country the id that the registry records."
-            yield Diagnostic("unused", f"nobody can hold `{name}`", table.name.span, hint)
+            yield Diagnostic("unused", f"no candidate can get the exception `{name}`", table.name.span, hint)

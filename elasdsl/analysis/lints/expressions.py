@@ -133,10 +133,10 @@ def _start_of_more(right: s.Expression, policy: Policy) -> Span | None:
     first, *rest = _operands(right, _SUMS)
     if rest and _fixed(first, policy) is not None:
         return _with_brackets(first)
-    return _idle_start(right)
+    return _neutral_start(right)
 
 
-def _idle_start(expression: s.Expression) -> Span | None:
+def _neutral_start(expression: s.Expression) -> Span | None:
     """Nobody starts a sum with 0 or a product with 1, unless they take that for the end of something."""
     for operators, idle in ((_SUMS, 0), (("*",), 1)):
         first, *rest = _operands(expression, operators)
@@ -146,7 +146,7 @@ def _idle_start(expression: s.Expression) -> Span | None:
 
 
 def _else_takes_the_rest(node: s.Conditional) -> Iterator[Diagnostic]:
-    if start := _idle_start(node.otherwise):
+    if start := _neutral_start(node.otherwise):
         rest = _text(Span(start.source, start.end, node.otherwise.span.end))
         yield Diagnostic(
             "loose-otherwise",
@@ -187,7 +187,7 @@ def _thousands_point(number: s.Quantity, parent: s.Node) -> Iterator[Diagnostic]
         unit = f" {number.unit}".rstrip()
         yield Diagnostic(
             "thousands-point",
-            f"this is {number.number:g}{unit}, since a point starts the decimals",
+            f"this is {number.number:g}{unit}, because the point is a decimal point",
             number.span,
             f"For thousands, write `{match[1]}{match[2]}{unit}`. Otherwise give it fewer or more decimals.",
         )
@@ -201,12 +201,12 @@ def _dates_as_sums(written: list[tuple[s.Node, s.Node]]) -> Iterator[Diagnostic]
             last = Span(start.source, *match.span())
             is_clear = match["year"] and 0 < int(match["month"]) <= 12
             day = f"{match['year']}-{match['month']:0>2}-{match['day']:0>2}" if is_clear else _SOME_DAY
-            message = f"`{last.text}` is worked out as a {'division' if '/' in last.text else 'subtraction'}"
-            yield Diagnostic("not-a-date", f"{message}, not read as a date", last, _date_hint(day))
+            message = f"`{last.text}` is calculated as a {'division' if '/' in last.text else 'subtraction'}"
+            yield Diagnostic("not-a-date", f"{message}, and is not read as a date", last, _date_hint(day))
 
 
 def _no_years(nodes: list[s.Node], reported: list[Span], policy: Policy) -> Iterator[Diagnostic]:
-    """A fixed number that is compared with the offer's year, but is none."""
+    """A fixed number that is compared with the offer's year, but is not a year."""
     year = terms.read("offer.year")
     for node in nodes:
         sides: tuple[s.Expression, ...] = ()

@@ -40,13 +40,13 @@ def _unknown(
         if word in policy.scope.words[type_]:
             hint = f"Say which one it resembles, as in `{word} like {nearest[0]}`."
         else:
-            hint = did_you_mean(word, words.known) or "After `like`, name one that they know."
+            hint = did_you_mean(word, words.known) or "After `like`, give a name that the models know."
         yield Diagnostic(
             "unknown-to-models",
             f"the fitted models of {words.models} do not know the {noun} `{word}`",
             name.span,
             hint,
-            details=(f"they know {', '.join(words.known)}",),
+            details=(f"the models know {', '.join(words.known)}",),
         )
 
 
@@ -65,7 +65,7 @@ def unknown_exception(policy: Policy) -> Iterator[Diagnostic]:
                 is_named_so = known in lineage(policy.scope.like, t.EXCEPTION, name.text)
                 yield Diagnostic(
                     "unknown-to-models",
-                    f"the fitted models of {words.models} do not take `{name.text}` for `{known}`",
+                    f"the fitted models of {words.models} do not treat `{name.text}` as `{known}`",
                     name.span,
                     f"Remove the `like` from `{known}`."
                     if is_named_so
@@ -129,7 +129,8 @@ def moved_center(policy: Policy) -> Iterator[Diagnostic]:
             "center-moved",
             f"this moves {listed} from {home} to {country}",
             (names[0] if names else countries[country].name).span,
-            f"To allocate two countries as one, leave them and write `area NAME: {country}, {home}`.",
+            "To treat two countries as one, leave the centres where they are and write `area NAME: "
+            f"{country}, {home}`.",
             details=(
                 f"their candidates now count for {country}, in the results and in the fitted models"
                 + f", but their donors still count for {home}" * (home in countries),

@@ -37,7 +37,7 @@ def unused(policy: Policy) -> Iterator[Diagnostic]:
             hint = (
                 f"To change `{like[0]}`, write `replace let {like[0]}`." if like else "Use it, or remove it."
             )
-            yield Diagnostic("unused", f"nothing reads `{name}`, so it has no effect", node.name.span, hint)
+            yield Diagnostic("unused", f"nothing uses `{name}`, so it has no effect", node.name.span, hint)
 
 
 def keyword_as_name(policy: Policy) -> Iterator[Diagnostic]:

@@ -17,7 +17,10 @@ def no_tie_break(policy: Policy) -> Iterator[Diagnostic]:
         for term in key.ascending:
             if listing in terms.parts(term, inside=_keeps_apart):
                 return
-    message, hint = "this ranking can leave candidates tied", "End it with `earliest candidate.listing_date`."
+    message, hint = (
+        "candidates can be equal on every key of this ranking",
+        "End it with `earliest candidate.listing_date`.",
+    )
     yield Diagnostic("no-tie-break", message, policy.keys[-1].syntax.span, hint)
 
 
@@ -39,7 +42,7 @@ def unranked(policy: Policy) -> Iterator[Diagnostic]:
     if "tier" in keys and "layer" in keys[: keys.index("tier")] and policy.blocks["layers"]:
         span = rank.keys[keys.index("layer")].span
         yield Diagnostic(
-            "unranked", "layers are ranked above tiers", span, "They divide a tier: write `tier, layer`."
+            "unranked", "layers are ranked above tiers", span, "Layers divide a tier, so write `tier, layer`."
         )
 
 
@@ -54,8 +57,9 @@ def tier_twice(policy: Policy) -> Iterator[Diagnostic]:
                 "tier-twice",
                 f"the `{twin.name}` tier of `{block.name}` goes before every tier of a later block",
                 block.syntax.name.span,
-                "Its `when` is about the candidate. To add to the usual order instead, write `insert tier`.",
-                (("this is another tier, despite its name", twin.syntax.name.span),),
+                "The `when` of this block tests the candidate. "
+                "To add a tier to the usual order, write `insert tier`.",
+                (("this is a different tier with the same name", twin.syntax.name.span),),
             )
 
 
@@ -73,4 +77,4 @@ def idle_key(policy: Policy) -> Iterator[Diagnostic]:
                 yield Diagnostic("idle-key", message, key.span, "Keep one, or write `replace key`.", related)
             elif terms.at_the_offer(term).stage in Stage.OFFER and policy.definitions.is_own(key.span):
                 message = "this key is the same for everyone on a list"
-                yield Diagnostic("idle-key", message, key.span, "Let it say something of the candidate too.")
+                yield Diagnostic("idle-key", message, key.span, "Make it depend on the candidate too.")

@@ -1,4 +1,4 @@
-"""Roles that a policy lacks although it has the idea, so that the simulator takes a default."""
+"""Roles that a policy seems to need but does not define, so that the simulator uses a default."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -24,8 +24,8 @@ _URGENCY = {"high_urgency_tier": _HU, "combined_tier": terms.read("candidate.aco
 
 
 @frozen
-class _Sign:
-    """What shows that a policy has the idea of a role."""
+class _Evidence:
+    """Evidence that a policy needs a role."""
 
     idea: str  # completes "this policy …"
     at: s.Node
@@ -35,30 +35,30 @@ class _Sign:
 def misspelt_role(policy: Policy) -> Iterator[Diagnostic]:
     for name, role in _misspelt(policy).items():
         message = f"`{name}` looks like `{role}`, which this policy does not define"
-        hint = f"The simulator asks for `{role}`, and takes a default without it. Correct the name."
+        hint = f"Correct the name. Without `{role}`, the simulator uses a default."
         yield Diagnostic("misspelt-role", message, _named(policy)[name].span, hint)
 
 
 def missing_role(policy: Policy) -> Iterator[Diagnostic]:
-    for role, sign in _signs(policy).items():
+    for role, sign in _evidence(policy).items():
         default = ROLES[role].default
         assert isinstance(default, Constant)
         value, models = shown(default.value, default), needs().roles.get(role)
-        takers = f"the simulator and the fitted models of {models} take" if models else "the simulator takes"
+        takers = f"the simulator and the fitted models of {models} use" if models else "the simulator uses"
         yield Diagnostic(
             "missing-role",
             f"this policy {sign.idea}, but has no `{role}`, so {takers} `{value}` for it",
             sign.at.span,
-            f"If `{sign.term}` is meant, write `let {role} = {sign.term}`."
+            f"If you mean `{sign.term}`, write `let {role} = {sign.term}`."
             if sign.term
-            else f"Define it, or write `let {role} = {value}` if that is meant.",
+            else f"Define it, or write `let {role} = {value}` if you want that value.",
             details=(f"`{role}`: {ROLES[role].meaning}",),
         )
 
 
 def meant_for_roles(policy: Policy) -> list[str]:
     """The terms that these lints take for a role under another name."""
-    return [*_misspelt(policy), *(sign.term for sign in _signs(policy).values())]
+    return [*_misspelt(policy), *(sign.term for sign in _evidence(policy).values())]
 
 
 def _named(policy: Policy) -> dict[str, s.Name]:
@@ -73,7 +73,7 @@ def _misspelt(policy: Policy) -> dict[str, str]:
     return {name: roles[0] for name, roles in nearest.items() if roles}
 
 
-def _signs(policy: Policy) -> dict[str, _Sign]:
+def _evidence(policy: Policy) -> dict[str, _Evidence]:
     """By role. To remove a role is to mean it, unless a term of the policy's own seems to take its place."""
     if not (lacking := ROLES.keys() - policy.terms.keys() - set(_misspelt(policy).values())):
         return {}
@@ -81,7 +81,7 @@ def _signs(policy: Policy) -> dict[str, _Sign]:
     removed = {
         edit.target.text for edit in edits if edit.action == "remove" and edit.kind in ("let", "table")
     }
-    signs: dict[str, _Sign] = {}
+    signs: dict[str, _Evidence] = {}
     for find in (_of_scores, _of_waiting, _of_urgency, _of_obligations, _of_profiles):
         for role, sign in find(policy):
             is_new = sign.term and policy.definitions.is_own(sign.at.span)
@@ -116,7 +116,7 @@ def _never(condition: Term) -> bool:
     return all(part is terms.NO or is_choice(part) for part in seen)
 
 
-def _of_scores(policy: Policy) -> Iterator[tuple[str, _Sign]]:
+def _of_scores(policy: Policy) -> Iterator[tuple[str, _Evidence]]:
     """A named part of `match_meld` that is a candidate's own."""
     within = set(terms.parts(policy.role("match_meld")))
     taken = {policy.terms[role] for role in ROLES if role in policy.terms and role != "match_meld"}
@@ -131,23 +131,23 @@ def _of_scores(policy: Policy) -> Iterator[tuple[str, _Sign]]:
         of_se = [name for name in of_se if name not in national]
     only_ped = [name for name in of_ped if terms.facts_read(policy.terms[name.text]) == [_PED.fact]]
     for role, idea, names in (
-        ("national_meld", "weighs lab values against exceptions", national),
+        ("national_meld", "combines the lab score with exceptions", national),
         ("exception_meld", "gives points for an SE or NSE", [name for name in of_se if name not in of_ped]),
         ("ped_meld", "gives points for a PED exception", only_ped),
     ):
-        yield from ((role, _Sign(idea, name, name.text)) for name in names)
+        yield from ((role, _Evidence(idea, name, name.text)) for name in names)
 
 
-def _of_waiting(policy: Policy) -> Iterator[tuple[str, _Sign]]:
+def _of_waiting(policy: Policy) -> Iterator[tuple[str, _Evidence]]:
     for key in (key.syntax for key in policy.keys if key.syntax.order):
         term = policy.scope.term(key.value)
         if term.type == t.DURATION and any(isinstance(part, Clock) for part in terms.parts(term)):
             name = _named(policy).get(key.value.text) if isinstance(key.value, s.Name) else None
-            yield "waiting", _Sign("ranks by waiting time", name or key, name.text if name else "")
+            yield "waiting", _Evidence("ranks by waiting time", name or key, name.text if name else "")
 
 
-def _of_urgency(policy: Policy) -> Iterator[tuple[str, _Sign]]:
-    """A tier for urgent candidates. A policy that says nothing at all of how offers are made is spared."""
+def _of_urgency(policy: Policy) -> Iterator[tuple[str, _Evidence]]:
+    """A tier for urgent candidates. A policy that never says how offers are made gets no warning."""
     rules = [rule for block in policy.blocks["tiers"] for rule in block.rules]
     tier = policy.terms["tier"]
     in_detail = any(it.type == t.FLAG and not terms.is_fixed(it) for it in map(policy.role, needs().roles))
@@ -165,35 +165,35 @@ def _of_urgency(policy: Policy) -> Iterator[tuple[str, _Sign]]:
                 is terms.YES
             }
             if urgent and holds == {rule.name for rule in urgent}:
-                yield role, _Sign(idea, name, name.text)
+                yield role, _Evidence(idea, name, name.text)
         if urgent and in_detail:
-            yield role, _Sign(idea, urgent[0].syntax.name)
+            yield role, _Evidence(idea, urgent[0].syntax.name)
 
 
-def _of_obligations(policy: Policy) -> Iterator[tuple[str, _Sign]]:
+def _of_obligations(policy: Policy) -> Iterator[tuple[str, _Evidence]]:
     rules = [rule for kind in ("tiers", "layers") for block in policy.blocks[kind] for rule in block.rules]
     users: list[s.Node] = [rule.syntax.name for rule in rules if _reads(rule.condition, _OWED)]
     users += [key.syntax for key in policy.keys if any(_reads(term, _OWED) for term in key.ascending)]
     if not users:
         return
-    idea = "gives priority to those who are owed"
+    idea = "gives priority to candidates who are owed a liver"
     flags = [name for name in _reading(policy, t.FLAG, *_OWED) if policy.definitions.is_own(name.span)]
     readers = Counter(name for node in policy.definitions.in_force for name in policy.scope.names_read(node))
     # Many rules ask whether an obligation applies, but only the simulator whether one arises.
     for name in sorted(flags, key=lambda name: -readers[name.text]):
         yield (
             "obligation_applies" if readers[name.text] else "obligation_arises",
-            _Sign(idea, name, name.text),
+            _Evidence(idea, name, name.text),
         )
     for role in ("obligation_applies", "obligation_arises"):
-        yield role, _Sign(idea, users[0])
+        yield role, _Evidence(idea, users[0])
 
 
-def _of_profiles(policy: Policy) -> Iterator[tuple[str, _Sign]]:
+def _of_profiles(policy: Policy) -> Iterator[tuple[str, _Evidence]]:
     """Profiles that shape the list itself need no role."""
     profile = [terms.read(fact) for name, fact in policy.scope.facts.items() if name.startswith("profile.")]
     keys = [term for key in (*policy.keys, *policy.rescue_keys) for term in key.ascending]
     in_use = set(terms.parts(policy.listed, *policy.center_offers.values(), *keys))
     for name in _reading(policy, t.FLAG, *profile)[-1:]:
         if policy.terms[name.text] not in in_use:
-            yield "profile_accepts", _Sign("reads donor profiles", name, name.text)
+            yield "profile_accepts", _Evidence("reads donor profiles", name, name.text)

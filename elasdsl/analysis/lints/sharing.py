@@ -24,7 +24,7 @@ def never_is_recent(policy: Policy) -> Iterator[Diagnostic]:
 
     for node, test in _recency_tests(policy):
         if decisions(test, terms.YES) != decisions(test, terms.NO):
-            message, hint = "this also holds for a candidate who is owed nothing", "Write `owed and …`."
+            message, hint = "this is also true for a candidate without an obligation", "Write `owed and …`."
             yield Diagnostic("never-is-recent", message, node.span, hint)
 
 
@@ -42,6 +42,6 @@ def _recency_tests(policy: Policy) -> Iterator[tuple[s.Binary, Term]]:
 def idle_area(policy: Policy) -> Iterator[Diagnostic]:
     areas = [area for area in policy.definitions.of(s.Area) if policy.definitions.is_own(area.span)]
     if areas and not any(part.type == t.AREA for part in terms.parts(*policy.all_terms)):
-        message = f"no rule reads `area(…)`, so `{areas[0].name.text}` changes only the obligations"
+        message = f"no rule uses `area(…)`, so `{areas[0].name.text}` changes only the obligations"
         hint = "Write `let national = area(candidate.country) == area(offer.country)`."
         yield Diagnostic("unused", message, areas[0].name.span, hint)

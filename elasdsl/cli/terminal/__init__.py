@@ -1,1 +1,1 @@
-"""Results and faults, drawn for a terminal."""
+"""Results, errors and warnings, as shown in a terminal."""

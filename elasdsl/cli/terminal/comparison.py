@@ -37,16 +37,19 @@ def show_comparison(comparison: Comparison, folder: Path) -> None:
         if rows:
             results.print(grid_table(Grid(_HEADER, rows)))
         if said := verdicts(comparison, arm, names):
-            results.print("\nWould it hold in other years, or if the models are somewhat wrong?")
+            results.print("\nWould the effects hold in other years, or if the models are somewhat wrong?")
             for sentence in said:
                 results.print(Text(printable(f"- {sentence}")))
     results.print()
     if comparison.runs > 1:
         results.print(
-            f"* Clear of chance. ** Also large enough to matter. {comparison.chance()}", style="dim"
+            f"* Clear: unlikely to be chance. ** Also large enough to matter. {comparison.chance()}",
+            style="dim",
         )
     if narrowing := comparison.narrowing():
-        results.print(f"Unpaired, the interval for deaths would be {narrowing} times as wide.", style="dim")
+        results.print(
+            f"Without paired runs, the interval for deaths would be {narrowing} times as wide.", style="dim"
+        )
     for caution in comparison.cautions():
         results.print(printable(caution), style="yellow")
     tables = "comparison.csv has" if comparison.stress is None else "comparison.csv and stress.csv have"

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.text import Text
 
 from elasdsl.analysis.explain import Step
-from elasdsl.analysis.tables import Grid, figure, place
+from elasdsl.analysis.tables import Grid, figure
 from elasdsl.cli.terminal.tables import grid_table
 from elasdsl.language.geography import NONE
 from elasdsl.language.policy import INDIVIDUAL_OFFER
@@ -111,13 +111,13 @@ def _places(spans: Sequence[Span]) -> dict[Span, str]:
     """A file goes without its folder, unless another has its name."""
     names = Counter(path.name for path in {span.source.path for span in spans})
     return {
-        span: f"{span.source.path.name}:{span.line}" if names[span.source.path.name] == 1 else place(span)
+        span: f"{span.source.path.name}:{span.line}" if names[span.source.path.name] == 1 else str(span)
         for span in spans
     }
 
 
 def _lines(step: Step, indent: str, width: int, where: str) -> list[Text]:
-    """A term shows its value and then how that comes about; a rule or a key shows what it comes to."""
+    """A term shows its value and then its formula. A rule or a key shows its text and then its value."""
     head, tail = (f"{step.name} = {step.outcome}", "") if step.name else ("", f"→ {step.outcome}")
     words = f"{_whole(head)}: {step.text}" if head else f"{step.text} {_whole(tail)}"
     lines = _wrapped(words, indent, f"{indent}    ", width)

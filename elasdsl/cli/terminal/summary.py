@@ -46,7 +46,7 @@ _BY_GROUP = {
 _MOST_GROUPS = 20  # more are left to the report
 _MECHANISMS = {
     "urgent": "High urgency or combined",
-    "obligation": "To redeem an obligation",
+    "obligation": "To pay back an obligation",
     "score": "By score",
     "rescue": "Rescue allocation",
 }
@@ -64,7 +64,7 @@ def show_summary(result: PolicyResult, folder: Path) -> None:
         if grid.rows:
             results.print("", grid_table(grid))
     cautions = of_selection(where, {name: mean for name, (mean, *_) in figures.items()})
-    notes = ["One run shows nothing of chance. For ranges, add --runs 50."] if runs == 1 else []
+    notes = ["One run does not show the random variation. For ranges, add --runs 50."] if runs == 1 else []
     place = Text(f"The result is in {folder}. To read it, open {folder / 'report.html'}")
     remarks = [*(Text(it, "yellow") for it in cautions), *(Text(note, "dim") for note in notes)]
     show_lines([Text(), *remarks, place], results)
@@ -77,7 +77,8 @@ def heading(manifest: Mapping[str, Any]) -> Iterator[Text]:
     yield Text(f"{period['start'][:10]} to {period['end'][:10]}, {runs}, seed {settings['seed']}")
     if manifest["synthetic"]:
         yield Text(
-            "SYNTHETIC COHORT: these people are made up, so this is no evidence on real ones.", "yellow"
+            "SYNTHETIC COHORT: these people are made up, so this is not evidence about real patients.",
+            "yellow",
         )
     else:
         yield Text(printable(f"Data: {settings['data']}"))
@@ -128,7 +129,7 @@ def _read(result: PolicyResult) -> Grid:
     used, idle = (len(result.manifest[key]) for key in ("status_files", "status_files_unused"))
     if used + idle > 1:
         rows.append(("Status files", f"{used + idle:,}", "", f"{used:,}"))
-        rows += [("  more than there are runs", "", f"{idle:,}", "")] if idle else []
+        rows += [("  not needed for this number of runs", "", f"{idle:,}", "")] if idle else []
     return Grid(("Data", "read", "left out", "used"), tuple(rows))
 
 

@@ -15,7 +15,7 @@ from elasdsl.measures.names import split_name
 from elasdsl.measures.wording import against_observed, group_title, measure_title
 from elasdsl.study.validate import Validation
 
-_HEADER = ("", "observed", "mean", "95% of runs", "off by", "")
+_HEADER = ("", "observed", "mean", "95% of runs", "difference", "")
 
 
 def show_validation(validation: Validation, folder: Path | None) -> None:

@@ -27,7 +27,7 @@ def policy_text(policy: Policy) -> str:
         tables.pop(node.name.text) if isinstance(node, s.ExceptionTable) else node
         for node in policy.definitions.in_force
     ]
-    nodes = _without_spent_terms([*nodes, *tables.values()], policy)
+    nodes = _without_unused_terms([*nodes, *tables.values()], policy)
     lines = [one_line(evolve(policy.definitions.header, extends=None))]
     for previous, node in zip([None, *nodes], nodes, strict=False):
         source = node.span.source
@@ -46,7 +46,7 @@ def policy_text(policy: Policy) -> str:
 
 
 def settings_text(rule: ExceptionRule, exceptions: Exceptions) -> str:
-    """An exception's values, but for those that are as if unset."""
+    """An exception's values, except those that equal the default."""
     successor = exceptions.successor(rule)
     rule = evolve(rule, successor=successor.name) if successor else rule
     given = [name for name in SETTINGS if getattr(rule, name) != _FIELDS[name].default or name in rule.points]
@@ -125,7 +125,7 @@ def _settled(setting: s.Setting, rule: ExceptionRule) -> s.Setting:
     return evolve(setting, value=parse_expression(Source(Path(), text)))
 
 
-def _without_spent_terms(nodes: Sequence[s.Definition], policy: Policy) -> list[s.Definition]:
+def _without_unused_terms(nodes: Sequence[s.Definition], policy: Policy) -> list[s.Definition]:
     """Leave out the terms that only amendments read, since changing one would now do nothing."""
     suspects = _names(policy.definitions.exception_steps) - set(ROLES)
     kept = list(nodes)

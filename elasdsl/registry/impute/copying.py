@@ -36,7 +36,7 @@ class Source:
     facts: dict[str, list[Any]]  # by spell
     plain: Rows  # the updates that are copied as they are
     plain_keys: Any
-    turns: dict[int, list[tuple[float, str, float, float]]]  # by registration: see `_exception_turns`
+    changes: dict[int, list[tuple[float, str, float, float]]]  # by registration: see `_exception_changes`
 
 
 def source_of(updates: pd.DataFrame, spells: Spells, rules: Rules) -> Source:
@@ -45,19 +45,19 @@ def source_of(updates: pd.DataFrame, spells: Spells, rules: Rules) -> Source:
     )
     keys = (updates["registration"].to_numpy() + 1j * updates["tstart"].to_numpy())[plain]
     facts = {name: spells.facts[name].tolist() for name in (*_SWITCHES, "exception", "country")}
-    return Source(updates, spells, rules, facts, plain, keys, _exception_turns(updates))
+    return Source(updates, spells, rules, facts, plain, keys, _exception_changes(updates))
 
 
-def _exception_turns(updates: pd.DataFrame) -> dict[int, list[tuple[float, str, float, float]]]:
+def _exception_changes(updates: pd.DataFrame) -> dict[int, list[tuple[float, str, float, float]]]:
     """Each grant and withdrawal of an SE or NSE, but no repeat: its day, type, id from then on, and value."""
     rows = updates[among(updates["type_status"], ["SE", "NSE"])]
     rows = rows.assign(held=rows["variable_detail"].where(rows["variable_status"] == 1, NO_EXCEPTION))
     rows = rows.drop_duplicates(["registration", "tstart"], keep="last")
     rows = rows[rows["held"] != rows.groupby("registration")["held"].shift(fill_value=NO_EXCEPTION)]
-    turns: dict[int, list[tuple[float, str, float, float]]] = {}
-    for who, *turn in rows[["registration", "tstart", "type_status", "held", "variable_value"]].to_numpy():
-        turns.setdefault(who, []).append(tuple(turn))
-    return turns
+    changes: dict[int, list[tuple[float, str, float, float]]] = {}
+    for who, *change in rows[["registration", "tstart", "type_status", "held", "variable_value"]].to_numpy():
+        changes.setdefault(who, []).append(tuple(change))
+    return changes
 
 
 @define
@@ -73,7 +73,7 @@ class Copy:
         state = {name: values[spells.last[who]] for name, values in facts.items()}
         for piece in pieces:
             self._pieces.append((who, spells.who[piece.spell], piece.origin, piece.day, piece.until))
-            self._fall_in(who, state, piece)
+            self._take_over_status(who, state, piece)
             self._follow_exceptions(who, state, piece)
             if piece.until < inf:
                 self._add(who, piece.until + (piece.day - piece.origin), "URG", urgency="T")
@@ -99,7 +99,7 @@ class Copy:
         parts = [part.astype(types) for part in (recorded, made, copied) if len(part)]
         return pd.concat(parts).sort_values(["registration", "tstart"], ignore_index=True)
 
-    def _fall_in(self, who: int, state: dict[str, Any], piece: Piece) -> None:
+    def _take_over_status(self, who: int, state: dict[str, Any], piece: Piece) -> None:
         """Take the member's urgency and mark-down at their next update.
 
         Only changes are recorded, so otherwise a candidate could stay inactive or marked down for good.
@@ -120,7 +120,7 @@ class Copy:
         """Candidates keep their own exception, until the member loses the same one or is granted another."""
         source, rules = self.source, self.source.rules
         theirs, country = (source.facts[name][piece.spell] for name in ("exception", "country"))
-        for day, type_, id_, value in source.turns.get(int(source.spells.who[piece.spell]), ()):
+        for day, type_, id_, value in source.changes.get(int(source.spells.who[piece.spell]), ()):
             if not piece.origin < day <= piece.until:
                 continue
             day += piece.day - piece.origin

@@ -31,7 +31,7 @@ def design(facts: pd.DataFrame, covariates: Sequence[str], method: Method) -> Fl
 
 
 def natural_spline(values: Floats, quantiles: Sequence[float]) -> Floats:
-    """A column for each knot but the first. Level beyond the outer knots, so that a slip has no leverage."""
+    """A column for each knot but the first. Level beyond the outer knots, so that a typo has no leverage."""
     knots = np.unique(np.quantile(values, quantiles))
     if len(knots) < 2:
         return np.empty((len(values), 0))

@@ -24,7 +24,7 @@ class Course:
 
     pieces: list[Piece]
     removal: float | None = None  # its day, if the pieces reach no exit
-    stuck: bool = False  # for want of a match that leads to an exit, and not by living long
+    stuck: bool = False  # the removal is because no match leads to an exit, not because of a long life
 
 
 @frozen(eq=False)
@@ -34,7 +34,7 @@ class Imputer:
     records: Records
     source: Source
     lotteries: Mapping[int, Lottery]  # for each registration that has no death or removal
-    after_urgency: Neighbours | None = None  # the paper's method sets no term to HU status
+    after_urgency: Neighbours | None = None  # in the paper's method, HU status has no time limit
 
     def complete(self, seed: int, number: int) -> Statuses:
         """The same seed and number always give the same histories."""
@@ -50,8 +50,8 @@ class Imputer:
             self.registry.recipients,
             closed,
             "id_registration",
-            "no match leads to a death or removal, so the history is closed with a removal",
-            "That ending is made up. An export of more years has more histories to match with.",
+            "no similar history ends in a death or removal, so this one is closed with a removal",
+            "That removal is made up. Export more years, so that there are more histories to match with.",
             file=self.registry.files.get("recipients", ""),
             fatal=False,
         )

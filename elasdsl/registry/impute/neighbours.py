@@ -1,7 +1,7 @@
 """Our method: follow one of the nearest candidates, whatever became of them. It needs no weights.
 
-A member who is transplanted is matched in turn, in the state that they were in by then. So the sick who
-leave the list hand their chance on to others as sick, and not to all who stay.
+A member who is transplanted is matched in turn, in the state that they were in by then. So a sick
+candidate who leaves the list is represented by others who are as sick, and not by everyone who stays.
 """
 
 import numpy as np

@@ -36,13 +36,13 @@ def read_records(registry: Registry, method: Method) -> Records:
     updates = statuses.updates[~statuses.updates["imputed"]]
     transplant = _first(updates, among(updates["urgency"], ["FU"]), count)
     late = updates["tstart"].to_numpy() > transplant[updates["registration"]]
-    hint = "A history is completed afresh from its transplant, or from the end of the export."
+    hint = "A history is completed again from its transplant, or from the end of the export."
     problems = [
         problem_at(
             statuses.updates,
             statuses.updates["imputed"],
             "type_status",
-            "left out: imputed before",
+            "left out: these rows were imputed earlier",
             hint,
             file=file.name,
             fatal=False,
@@ -83,7 +83,7 @@ def _faults(
 ) -> Iterator[Problem | None]:
     file, *others = (status_file.name for status_file in registry.status_files)
     for other in others[:1]:
-        message = f"not read, nor is any later status file: the recorded updates come from {file}"
+        message = f"this status file and any later ones are not read: the recorded updates come from {file}"
         yield Problem(message, "Put all recorded updates in one file.", other, fatal=False)
     if not among(updates["urgency"], EXITS).any():
         hint = "Histories are completed from those that end in D or R. Export those too."
@@ -106,7 +106,7 @@ def _faults(
     moments = listed[updates["registration"]] + updates["tstart"].to_numpy()
     if still_open.any() and len(moments) > 1:
         stray = moments > np.partition(moments, -2)[-2] + method.stray_update
-        message = "long after all other updates, yet taken as the date of the export"
+        message = "this is long after all other updates, but it is used as the date of the export"
         hint = "Check it: everyone whose history is open counts as waiting until then."
         yield problem_at(updates, stray, "tstart", message, hint, file=file, fatal=False)
 

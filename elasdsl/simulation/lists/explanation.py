@@ -57,7 +57,11 @@ def _place(frame: pd.DataFrame, at: Any) -> str:
     members = frame[frame["offer"] == row["offer"]]
     position, best = at - members.index[0] + 1, members["registration_id"].iloc[0]
     place = f"{rank}, as member {position} of {len(members)} in a centre offer ({row['offered_to']})."
-    return place if position == 1 else f"{place} That stands where its best member, {best}, stood."
+    return (
+        place
+        if position == 1
+        else f"{place} The offer takes the list position of its highest-ranked member, {best}."
+    )
 
 
 def _neighbours(frame: pd.DataFrame, at: Any) -> tuple[str, str]:
