@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 from attrs import frozen
 
-from elasdsl.language.source import Span
-
 
 @frozen
 class Grid:

@@ -3,7 +3,6 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -49,7 +48,9 @@ def check(
 
         policies = policies or list(load_question(study).policies) or [BASELINE]
     elif given := [name for name in ("start", "end", "date_order") if context.params[name]]:
-        raise ElasError(f"`--{given[0].replace('_', '-')}` is for data, but none are given", "Add `--data DIR`.")
+        raise ElasError(
+            f"`--{given[0].replace('_', '-')}` is for data, but none are given", "Add `--data DIR`."
+        )
     if not policies:
         raise ElasError("there is nothing to check", "Name a policy, or give `--data DIR` or `--study FILE`.")
 

@@ -37,7 +37,9 @@ WhereOption = Annotated[
 POLICY_HELP = "A file, a folder with policy.elas, or the name of a bundled policy."
 PolicyArgument = Annotated[
     str | None,
-    typer.Argument(metavar="POLICY", help=f"{POLICY_HELP} Default: the policy in the study file, or the baseline."),
+    typer.Argument(
+        metavar="POLICY", help=f"{POLICY_HELP} Default: the policy in the study file, or the baseline."
+    ),
 ]
 OverwriteOption = Annotated[
     bool, typer.Option("--overwrite", help="Replace an earlier result in that folder.")

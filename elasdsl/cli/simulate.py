@@ -2,16 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
 from elasdsl.cli.options import (
-    PolicyArgument,
     ByOption,
     Format,
     FormatOption,
     OverwriteOption,
+    PolicyArgument,
     WhereOption,
     with_settings,
 )

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from attrs import field, frozen
 
-from elasdsl.errors import choices_hint, did_you_mean
+from elasdsl.errors import choices_hint
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Faults, fault
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from elasdsl.errors import choices_hint, did_you_mean
+from elasdsl.errors import choices_hint
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.definitions import Definitions

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from elasdsl.errors import choices_hint, did_you_mean
+from elasdsl.errors import choices_hint
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Faults, fault
 

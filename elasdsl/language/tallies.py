@@ -5,7 +5,7 @@ from functools import partial
 from attrs import field, frozen
 
 from elas_engine.columns import HOUR
-from elasdsl.errors import choices_hint, did_you_mean
+from elasdsl.errors import choices_hint
 from elasdsl.language import operators, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t

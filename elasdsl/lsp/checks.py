@@ -46,7 +46,9 @@ class Checks:
 
     def keep_only(self, policies: list[Path]) -> None:
         self.latest = {path: checked for path, checked in self.latest.items() if path in policies}
-        self.last_valid = {path: definitions for path, definitions in self.last_valid.items() if path in policies}
+        self.last_valid = {
+            path: definitions for path, definitions in self.last_valid.items() if path in policies
+        }
 
     def update(self, policy: Path, buffers: Buffers) -> None:
         if policy in self.latest and self.latest[policy].is_current(buffers):
