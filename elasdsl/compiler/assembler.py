@@ -6,12 +6,16 @@ Routines about a pair read both back.
 
 import struct
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
 
 from attrs import define, field
 
 from elas_engine.columns import ENTRY, OFFER, STATE
 from elas_engine.interface import TABLES
+from elas_engine.native import Native, cached, compile_routine, load_native
+from elasdsl import paths
 from elasdsl.compiler.layout import Bits, Draw, Load, MemoryLayout, load, own
 from elasdsl.language import terms
 from elasdsl.language import types as t
@@ -58,6 +62,14 @@ _REJOIN = """br label {name}.end
   br label {name}.after
 {label}.after:
   {name} = phi double [{value}, {name}.end], [0.0, {name}.test]"""
+
+
+def load_routines(routines: Sequence[str]) -> Native:
+    """Each is cached by itself, so an edit of a policy compiles only the routines that it changes."""
+    operations, folder = Path(__file__).with_name("operations.ll").read_text("utf-8"), paths.cache_folder()
+    codes = (operations + routine for routine in routines)
+    pieces = (cached(folder and folder / "routines", code, partial(compile_routine, code)) for code in codes)
+    return load_native(pieces, (f"routine{number}" for number in range(len(routines))))
 
 
 @define

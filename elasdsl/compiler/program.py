@@ -9,11 +9,11 @@ from elas_engine import interface as i
 from elas_engine.calls import Engine, load_engine
 from elas_engine.columns import ENTRY, OFFER, STATE
 from elas_engine.interface import ROUTINE
+from elas_engine.native import Native
 from elasdsl import paths
 from elasdsl.compiler import reports
-from elasdsl.compiler.assembler import Assembler
+from elasdsl.compiler.assembler import Assembler, load_routines
 from elasdsl.compiler.layout import MemoryLayout, load, own
-from elasdsl.compiler.native import Native, load_native
 from elasdsl.compiler.placement import pack_placement
 from elasdsl.language import terms
 from elasdsl.language import types as t
@@ -107,7 +107,7 @@ def compile_policy(
     hoisted = {column: term for term, column in assembler.offer_columns.items()}
     add(ROUTINE.offer, Stage.OFFER, hoisted | {OFFER.class_key: placement.offer_class_key})
 
-    native = load_native(list(assembler.routines.values()))
+    native = load_routines(list(assembler.routines.values()))
     code = i.Program(
         routines=native.addresses,
         state_width=len(STATE) + len(assembler.state_columns),

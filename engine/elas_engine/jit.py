@@ -1,103 +1,82 @@
-"""Compilation with Numba, once per user. docs/performance.md has what each use of its inner classes gains."""
+"""Marking functions for compilation, and calling the compiled engine.
 
+Numba is loaded only to compile, which happens once per user. Later starts load the machine code alone.
+"""
+
+import ctypes
 import pickle
-import sys
-from collections.abc import Callable
-from hashlib import sha256
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-import llvmlite
-import numba
-from numba.core.caching import NullCache
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler, CompileResult
-from numba.core.serialize import dumps
-from numba.extending import register_jitable
+import numpy as np
 
-from elas_engine.cache import read_cached, write_cached
+from elas_engine.native import Native, cached, load_native
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-numba.config.DISABLE_JIT = False  # the engine cannot run as plain Python
-
-# Compiled code allocates nothing, so it can do without Numba's reference counting, which
-# `by_reference` does not keep up.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-class _Piece(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into the entry point.
-
-    Left to itself, Numba optimises each function and makes machine code for it, with all that it calls, and
-    again for each caller. Doing that once, for the entry point, shortens the first start.
-    """
-
-    codegen = SimpleNamespace(set_env=lambda name, env: None)
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
+MARKED: dict[Callable[..., Any], bool] = {}  # with whether to inline it
+ENTRY_NAME = "entry"
+# Numba's own convention: where to put a result, where to put an exception, then the arguments.
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 3)
+_RAISED = 1
 
 
-class _PieceCompiler(Compiler):  # type: ignore[misc]
-    def __init__(self, typing_context: Any, target: Any, library: None, *others: Any) -> None:
-        super().__init__(typing_context, target, _Piece(target.codegen(), "piece"), *others)
-
-
-_PIECE = {"pipeline_class": _PieceCompiler, "no_cpython_wrapper": True, **_OPTIONS}
+class _Exception(ctypes.Structure):
+    _fields_ = (("pickled", ctypes.c_void_p), ("size", ctypes.c_int32))
 
 
 def compiled(function: F) -> F:
     """A function that compiled code can call. To Python it stays as it is."""
-    return cast(F, register_jitable(**_PIECE)(function))
+    MARKED[function] = False
+    return function
 
 
 def inlined(function: F) -> F:
     """The same, for one that is small and called often."""
-    return cast(F, register_jitable(forceinline=True, **_PIECE)(function))
+    MARKED[function] = True
+    return function
 
 
-def entry_point(function: F, cache: Path | None, announce: Callable[[], None]) -> F:
-    """A function that Python calls. `announce` is called if it is not in the cache and must be compiled."""
-    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
-    dispatcher._cache = _Cache(function.__name__, cache, announce)
-    return cast(F, dispatcher)
+def call(address: int, arguments: tuple[int, ...]) -> None:
+    """Call a C function of whole numbers by its address. Compiled code does so in one instruction."""
+    ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(arguments))(int(address))(*arguments)
 
 
-class _Cache(NullCache):  # type: ignore[misc]
-    """One checked file for each engine and kind of processor.
+def entry_point(function: F, cache: Path | None, announce: Callable[[], None]) -> Callable[..., None]:
+    """For a function of a named tuple and three integers. `announce` is called if it must be compiled."""
+    loaded: dict[tuple[object, ...], Native] = {}
 
-    Numba's own cache runs damaged machine code, notices a change only to the entry point's own file, and
-    can give two processors one file when they compile at the same time. It also loads the whole compiler.
-    """
+    def compile_for(world: Any) -> bytes:
+        announce()
+        from elas_engine.lowering import compile_entry
 
-    def __init__(self, name: str, folder: Path | None, announce: Callable[[], None]) -> None:
-        self.name, self.folder, self.announce = name, folder, announce
-        self.path: Path | None = None
+        return compile_entry(function, world)
 
-    def load_overload(self, signature: Any, target: Any) -> Any:
-        """Numba compiles and saves if this gives None."""
-        if self.folder:
-            self.path = self.folder / "engines" / _fingerprint(self.name, signature, target)
-        if kept := self.path and read_cached(self.path):
-            return CompileResult._rebuild(target, *pickle.loads(kept))
-        self.announce()
-        return None
+    def enter(world: Any, *numbers: int) -> None:
+        values = [np.asarray(value) for value in _fields(world)]
+        types = tuple((value.dtype, value.ndim) for value in values)
+        if types not in loaded:
+            sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("[!.]*.py"))]
+            source = repr((function.__name__, types, sources))
+            code = cached(cache and cache / "engines", source, lambda: compile_for(world))
+            loaded[types] = load_native([code], [ENTRY_NAME])
+        words = np.array([word for value in values for word in _words(value)], np.uint64)
+        result, raised = ctypes.c_void_p(), ctypes.POINTER(_Exception)()
+        entry = _ENTRY(int(loaded[types].addresses[0]))
+        if entry(ctypes.byref(result), ctypes.byref(raised), words.ctypes.data, *numbers) == _RAISED:
+            kind, arguments, _ = pickle.loads(ctypes.string_at(raised[0].pickled, raised[0].size))
+            raise kind(*arguments or ())
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if self.path:
-            write_cached(self.path, dumps(result._reduce()))
+    return enter
 
 
-def _fingerprint(name: str, signature: Any, target: Any) -> str:
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("[!.]*.py"))]
-    versions = sys.version, numba.__version__, llvmlite.__version__
-    processor = target.codegen().magic_tuple()
-    return sha256(repr((name, str(signature), sources, versions, processor)).encode()).hexdigest()[:32]
+def _fields(value: Any) -> Iterator[Any]:
+    for field in value:
+        yield from _fields(field) if isinstance(field, tuple) else (field,)
+
+
+def _words(value: np.ndarray[Any, Any]) -> tuple[int, ...]:
+    """Its address and its shape. A number is an array without dimensions."""
+    assert value.flags.c_contiguous
+    return value.__array_interface__["data"][0], *value.shape

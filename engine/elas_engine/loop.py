@@ -11,7 +11,6 @@ from elas_engine import interface as i
 from elas_engine import obligations, people, tallies, timelines, waiting_list
 from elas_engine import random_draws as draws
 from elas_engine.acceptance import find_recipient, note_profiles
-from elas_engine.addresses import by_reference
 from elas_engine.columns import CENTER, ENTRY, OFFER, REGISTRATION
 from elas_engine.interface import ROUTINE, Records
 from elas_engine.jit import compiled
@@ -27,9 +26,8 @@ LAY_OUT, SIMULATE, SHOW_LIST, PROBE = range(4)
 _REMAINDERS = (c.WHOLE, c.EXTENDED_RIGHT, c.LEFT_LATERAL, c.LEFT_LOBE, c.RIGHT_LOBE)
 
 
-def perform(world: World, job: int, first: int, second: int) -> None:
+def perform(w: World, job: int, first: int, second: int) -> None:
     """The one way in from Python, so that the engine is compiled and loaded as one piece."""
-    w = by_reference(world)
     if job == LAY_OUT:
         _lay_out(w)
     elif job == SIMULATE:

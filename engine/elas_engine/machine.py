@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elas_engine.addresses import call
 from elas_engine.columns import ENTRY
 from elas_engine.interface import Addresses, Floats, Ints, MissingValueError
-from elas_engine.jit import inlined
+from elas_engine.jit import call, inlined
 
 
 class Machine(NamedTuple):

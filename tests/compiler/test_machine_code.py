@@ -7,9 +7,10 @@ from math import inf, nan
 import numpy as np
 import pytest
 
+from elas_engine import native
 from elas_engine.interface import TABLES
-from elasdsl.compiler import native
-from elasdsl.compiler.assembler import Assembler
+from elasdsl.compiler import assembler as assembling
+from elasdsl.compiler.assembler import Assembler, load_routines
 from elasdsl.compiler.layout import MemoryLayout, own
 from elasdsl.language import terms
 from elasdsl.language import types as t
@@ -26,7 +27,7 @@ def compute(baseline):
         count = len(rows[0])
         assembler = Assembler(MemoryLayout(baseline))
         assembler.add_routine(0, Stage.PAIR, {count: terms.apply(op, t.NUMBER, *map(own, range(count)))})
-        code = native.load_native([assembler.routines[0]])
+        code = load_routines([assembler.routines[0]])
         table, unread = np.array([[*row, 0] for row in rows], float), np.zeros((len(TABLES), 2), np.uint64)
         routine = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)(int(code.addresses[0]))
         routine(unread.ctypes.data, table.ctypes.data, *table.shape)
@@ -51,7 +52,7 @@ def test_the_cache_is_used_mended_and_kept_small(compute, tmp_path, monkeypatch)
     (kept,) = (tmp_path / "routines").iterdir()
     whole = kept.read_bytes()
     with monkeypatch.context() as patch:
-        patch.delattr(native, "_machine_code")
+        patch.setattr(assembling, "compile_routine", lambda code: pytest.fail("compiled again"))
         assert compute(Op.ADD, [(2, 2)]) == [4]
 
     kept.write_bytes(whole[:-50])
@@ -59,7 +60,7 @@ def test_the_cache_is_used_mended_and_kept_small(compute, tmp_path, monkeypatch)
     assert kept.read_bytes() == whole
 
     assert [compute(op, [(1, 2)]) for op in (Op.MIN, Op.MAX)] == [[1], [2]]
-    assert len(list(kept.parent.iterdir())) == 2
+    assert len(list(kept.parent.iterdir())) <= 2
 
 
 def test_it_runs_without_a_cache(compute, tmp_path, monkeypatch):

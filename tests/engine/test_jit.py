@@ -1,22 +1,51 @@
 """The cache of the compiled engine is only a cache."""
 
+import subprocess
+import sys
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pytest
-from numba.core.codegen import JITCPUCodegen
 
+from elas_engine import native
 from elas_engine.jit import entry_point
 
 
-def double(number):
-    return 2 * number
+class Inner(NamedTuple):
+    factor: float
+    refuses: bool
+
+
+class Outer(NamedTuple):
+    inner: Inner
+    table: np.ndarray
+
+
+def scale(it, row, column, number):
+    if it.inner.refuses:
+        raise LookupError
+    it.table[row, column] = it.inner.factor * number
 
 
 def compiles(folder=Path()):
     """Whether a new start has to compile."""
-    announced = []
-    assert entry_point(double, folder, lambda: announced.append(True))(21) == 42
+    announced, table = [], np.zeros((2, 3))
+    entry_point(scale, folder, lambda: announced.append(True))(Outer(Inner(2.0, False), table), 1, 1, 21)
+    assert table.tolist() == [[0, 0, 0], [0, 42, 0]]
     return bool(announced)
+
+
+def test_an_exception_reaches_python():
+    with pytest.raises(LookupError):
+        entry_point(scale, None, lambda: None)(Outer(Inner(2.0, True), np.zeros((1, 1))), 0, 0, 1)
+
+
+def test_a_later_start_does_not_load_numba():
+    assert compiles()
+    script = f"from {__name__} import compiles, sys; print(compiles(), 'numba' in sys.modules)"
+    script = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); {script}"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["False", "False"]
 
 
 @pytest.mark.parametrize("block", [0.0, 0.3, 0.9])
@@ -32,8 +61,8 @@ def test_a_damaged_block_is_never_run(block):
 def test_unlike_processors_have_their_own_entries(monkeypatch):
     assert compiles()
     with monkeypatch.context() as patch:
-        usual = JITCPUCodegen.magic_tuple
-        patch.setattr(JITCPUCodegen, "magic_tuple", lambda self: (*usual(self)[:2], "-avx"))
+        name, features = native._processor()
+        patch.setattr(native, "_processor", lambda: (name, f"{features},-avx"))
         assert compiles()
     assert not compiles()
     assert len(list(Path("engines").iterdir())) == 2
