@@ -43,6 +43,11 @@ def call(address: int, arguments: tuple[int, ...]) -> None:
     ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(arguments))(int(address))(*arguments)
 
 
+def lowest_bit(bits: np.uint64) -> int:
+    """The position of the lowest bit that is set. Compiled code finds it in one instruction."""
+    return (int(bits) & -int(bits)).bit_length() - 1
+
+
 def entry_point(function: F, cache: Path | None, announce: Callable[[], None]) -> Callable[..., None]:
     """For a function of a named tuple and three integers. `announce` is called if it must be compiled."""
     loaded: dict[tuple[object, ...], Native] = {}

@@ -15,7 +15,7 @@ from numba.core.compiler import Compiler
 from numba.core.typing.templates import AttributeTemplate
 from numba.np.arrayobj import populate_array
 
-from elas_engine.jit import ENTRY_NAME, MARKED, call
+from elas_engine.jit import ENTRY_NAME, MARKED, call, lowest_bit
 from elas_engine.native import target
 
 numba.config.DISABLE_JIT = False  # the engine cannot run as plain Python
@@ -142,8 +142,14 @@ def _call(context: Any, builder: Any, signature: Any, given: Any) -> Any:
     return context.get_dummy_value()
 
 
+def _lowest_bit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+    return builder.cttz(given[0], cgutils.true_bit)
+
+
 extending.register_model(_Reference)(_Pointer)
 extending.infer_getattr(_Fields)
 extending.lower_getattr_generic(_Reference)(_read_field)
 extending.type_callable(call)(lambda context: lambda address, arguments: types.none)
 extending.lower_builtin(call, types.Integer, types.BaseTuple)(_call)
+extending.type_callable(lowest_bit)(lambda context: lambda bits: types.int64)
+extending.lower_builtin(lowest_bit, types.uint64)(_lowest_bit)

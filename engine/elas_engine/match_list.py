@@ -10,9 +10,10 @@ import numpy as np
 
 from elas_engine import obligations
 from elas_engine import random_draws as draws
+from elas_engine.choosing import choose
 from elas_engine.classes import class_number
 from elas_engine.columns import CENTER, CENTER_OFFERS, ENTRY, MAX_OFFER_KINDS, OFFER, STATE
-from elas_engine.interface import FIRST_KEY, ROUTINE, Floats, Places
+from elas_engine.interface import FIRST_KEY, ROUTINE, Floats, Places, Records
 from elas_engine.jit import compiled, inlined
 from elas_engine.machine import answer, ask, run
 from elas_engine.waiting_list import effect
@@ -46,14 +47,19 @@ def draw_up(w: World) -> None:
     # Class 0 is for whatever has none, and nothing is remembered of it.
     offer_class = class_number(w.offer_classes, w.machine.offer[0, OFFER.class_key])
     remembered, placements, listed = w.remembered[offer_class], w.placements, 0
-    for number in w.chosen[: _sift(w, offer_class)]:
+    for party in range(len(half)):
+        half[party] = HALF * (w.owed_since[party] < math.inf)
+    remembered[NOT_ACTIVE] = remembered[HALF + NOT_ACTIVE] = UNLISTED
+    for number in w.chosen[: choose(w.chosen, 0, now.waiting, _may_be_listed, (waiting, half, remembered))]:
         slot, entry = waiting[number], entries[np.uint64(listed)]
         column = half[slot.party] + slot.class_key
         entry[ENTRY.state], placement = slot.state, placements[remembered[column]]
         if not placement > 0:
             placement = _work_out(w, listed, offer_class, column)
+            if not placement > 0:
+                continue
         entry[ENTRY.placement] = placement
-        listed += placement > 0
+        listed += 1
     now.listed = listed
     if w.machine.offer[0, OFFER.remainder]:
         _keep_those_below(w)
@@ -91,18 +97,9 @@ def _number_of(w: World, placement: float) -> int:
 
 
 @inlined
-def _sift(w: World, offer_class: int) -> int:
-    """Choose those not known to be unlisted, and count them. Most are known, so this loop does the least."""
-    waiting, half, chosen = w.waiting, w.owed_half, w.chosen
-    remembered, count = w.remembered[offer_class], 0
-    for party in range(len(half)):
-        half[party] = HALF * (w.owed_since[party] < math.inf)
-    remembered[NOT_ACTIVE] = remembered[HALF + NOT_ACTIVE] = UNLISTED
-    for number in range(w.now[0].waiting):
-        slot = waiting[np.uint64(number)]
-        chosen[np.uint64(count)] = number
-        count += remembered[half[slot.party] + slot.class_key] != UNLISTED
-    return count
+def _may_be_listed(given: tuple[Records, Places, Places], number: int) -> bool:
+    waiting, half, remembered = given
+    return bool(remembered[half[waiting[number].party] + waiting[number].class_key] != UNLISTED)
 
 
 @compiled
@@ -150,11 +147,8 @@ def _partition(entries: Floats, chosen: Places, first: int, stop: int) -> tuple[
     pivot = math.inf
     for place in range(first, stop, 1 + (stop - first) // _SAMPLES):
         pivot = min(pivot, entries[place, ENTRY.key])
-    better, equal, count = first, first, 0
-    for place in range(first, stop):
-        chosen[np.uint64(count)] = place
-        count += entries[np.uint64(place), ENTRY.key] <= pivot
-    for place in chosen[:count]:
+    better, equal = first, first
+    for place in chosen[: choose(chosen, first, stop, _is_at_most, (entries, pivot))]:
         if place != equal:
             _swap(entries, equal, place)
         if entries[np.uint64(equal), ENTRY.key] < pivot:
@@ -162,6 +156,12 @@ def _partition(entries: Floats, chosen: Places, first: int, stop: int) -> tuple[
             better += 1
         equal += 1
     return better, equal
+
+
+@inlined
+def _is_at_most(given: tuple[Floats, float], place: int) -> bool:
+    entries, pivot = given
+    return bool(entries[place, ENTRY.key] <= pivot)
 
 
 @inlined

@@ -4,6 +4,7 @@ import math
 
 from elas_engine.columns import REGISTRATION, STATE
 from elas_engine.jit import compiled
+from elas_engine.waiting_list import take_off_those_cut
 from elas_engine.world import World
 
 
@@ -48,18 +49,3 @@ def _cut_at_death(w: World, registration: int) -> None:
     while first >= 0 and people[other].next != first:
         other = people[other].next
         w.courses[other].cut = min(w.courses[other].cut, death)
-
-
-@compiled
-def take_off_those_cut(w: World, time: float) -> None:
-    now, states, waiting = w.now[0], w.machine.states, w.waiting
-    for number in range(now.waiting - 1, -1, -1):
-        # A slot can point just before its first state, so the next state tells whose it is.
-        if w.courses[int(states[waiting[number].state + 1, STATE.registration])].cut <= time:
-            now.waiting -= 1
-            waiting[number] = waiting[now.waiting]
-    now.next_cut = math.inf
-    for registration in w.cohort.repeated:
-        due = max(w.courses[registration].cut, w.machine.registrations[registration, REGISTRATION.listed])
-        if due > time:
-            now.next_cut = min(now.next_cut, due)

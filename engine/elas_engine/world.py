@@ -17,7 +17,7 @@ NOW = record(
     p_center="f8", p_candidate="f8", next_cut="f8",
 )  # fmt: skip
 HELD = record(rule="i8", granted="i8", equivalent="f8", bonus="f8", next_rise="f8", delayed="?", by_rule="?")
-WAITING = record(due="f8", state="i4", class_key="u4", party="u4")
+WAITING = record(state="i4", class_key="u4", party="u4")
 # Unsorted entries up to `stop` that tie on every key before `key`.
 RUN = record(stop="i8", key="i8", evaluated="?")
 # What a centre, and the centre offers of the group with its number, have come to for this graft.
@@ -45,6 +45,7 @@ class World(NamedTuple):
     held: Records  # HELD: the SE or NSE, and the PED, while a timeline is laid out
     clock_starts: Ints
     waiting: Records  # WAITING
+    due: Floats  # when the state of each of those ends
     obligations: Records  # OBLIGATION
     open: Ints  # rows of `obligations`
     owed_since: Floats  # by party, for the present graft
@@ -56,9 +57,7 @@ class World(NamedTuple):
     # Those numbers, by class of offer and of candidate: in one half if the candidate is owed, else the other.
     # That again for each class of pair.
     remembered: NDArray[np.uint16]
-    # Rows of `waiting` or `entries`, picked out for one step. A loop writes every row's number here and
-    # counts only those that it wants, since a wrongly guessed branch costs more than a write.
-    chosen: Places
+    chosen: Places  # rows of `waiting` or `entries`, picked out for one step
     entries: Floats  # the match list
     aside: Floats  # a centre offer's members
     runs: Records  # RUN: a stack
@@ -121,6 +120,7 @@ def build_world(
         held=_records(HELD, 2),
         clock_starts=np.empty((states, len(program.clocks)), np.int64),
         waiting=_records(WAITING, registrations),
+        due=np.empty(registrations),
         obligations=_records(i.OBLIGATION, obligations),
         open=np.zeros(obligations, np.int64),
         owed_since=np.zeros(parties),
