@@ -31,8 +31,11 @@ def synth(
     ] = None,
     as_recorded: Annotated[
         bool,
-        typer.Option("--as-recorded", help="Stop each history at its transplant, as a real export does."),
+        typer.Option("--as-recorded", help="Write an export: cut histories, offers and transplants."),
     ] = False,
+    models: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The models behind that export. Default: built in.")
+    ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace an earlier synthetic cohort.")
     ] = False,
@@ -43,12 +46,16 @@ def synth(
     from elasdsl.registry.write import write_registry
 
     factors = _factors(supply or [])
+    if models and not as_recorded:
+        hint = "Add --as-recorded, or give --models to the command that simulates."
+        raise ElasError("Without --as-recorded nobody is transplanted, so --models has no effect.", hint)
     with new_folder(out, overwrite, as_noted(SYNTHETIC_NOTE)) as folder:
         registry = synthesize(seed, years, scale, factors)
         if as_recorded:
-            registry = _transplanted(registry, seed, end_after(years))
+            registry = _transplanted(registry, seed, end_after(years), models, folder)
         write_registry(registry, folder)
         note = {"seed": seed, "years": years, "scale": scale, "supply": factors, "as_recorded": as_recorded}
+        note |= {"models": str(models)} if models else {}
         write_note(folder / SYNTHETIC_NOTE, {"format": 1, "digest": registry.digest} | note)
     counts = f"{len(registry.recipients):,} registrations and {len(registry.donors):,} donors"
     results.print(f"Wrote {counts} to {out}. All are synthetic.", soft_wrap=True)
@@ -76,13 +83,31 @@ def _factors(supply: list[str]) -> dict[str, float]:
     return factors
 
 
-def _transplanted(registry: "Registry", seed: int, end: date) -> "Registry":
-    """Cut at the transplants of one baseline run, in which the recorded re-listings take part."""
+def _transplanted(
+    registry: "Registry", seed: int, end: date, models: Path | None, folder: Path
+) -> "Registry":
+    """Cut at the transplants of one baseline run, in which the recorded re-listings take part.
+
+    Writes that run's offers and transplants into the folder.
+    """
+    from attrs import evolve
+
+    from elasdsl.csv_files import write_csv
     from elasdsl.language.load import BASELINE, load_policy
-    from elasdsl.registry.synth import as_recorded
+    from elasdsl.registry.layout import OFFERS, TRANSPLANTS
+    from elasdsl.registry.synth import recorded
     from elasdsl.settings import Settings
     from elasdsl.simulation.run import run_once
 
-    settings = Settings(seed=seed, relisting="recorded")
-    transplants = run_once(load_policy(BASELINE), settings, registry, announce_compiling).transplants()
-    return as_recorded(registry, transplants.set_index("registration_id")["date"], end)
+    settings = Settings(seed=seed, relisting="recorded", models=models)
+    run = run_once(load_policy(BASELINE), settings, registry, announce_compiling, offers=True)
+    transplants = run.transplants()
+    for table, frame in (
+        (OFFERS, recorded.recorded_offers(run.offers(), transplants, registry.recipients)),
+        (TRANSPLANTS, recorded.recorded_transplants(transplants, end)),
+    ):
+        with (folder / f"{table.stem}.csv").open("wb") as file:
+            write_csv(frame, file)
+    obligations = recorded.recorded_obligations(run.obligations(), registry.donors["d_date"].min())
+    registry = evolve(registry, obligations=obligations)
+    return recorded.as_recorded(registry, transplants.set_index("registration_id")["date"], end)

@@ -65,6 +65,7 @@ def compile_policy(
     models: Models,
     announce: Callable[[], None] = quietly,
     report: reports.Report = reports.of_transplant,
+    also_probed: Sequence[Term] = (),
 ) -> Program:
     """`announce` is called if the engine itself must be compiled, which happens once per user."""
     policy = for_any_values(policy)
@@ -90,7 +91,7 @@ def compile_policy(
     add(ROUTINE.report, Stage.PAIR, dict(enumerate(reported.values(), len(ENTRY))), placement.fields)
     parts = terms.parts(*policy.all_terms, *keys.values(), placement.packed)
     from_the_run = [part for part in parts if isinstance(part, Clock | Lookup)]
-    probed = [*(terms.read(fact) for fact in (*FACTS.values(), *policy.columns)), *from_the_run]
+    probed = [*(terms.read(fact) for fact in (*FACTS.values(), *policy.columns)), *from_the_run, *also_probed]
     add(ROUTINE.probe, Stage.PAIR, dict(enumerate(probed, len(ENTRY))))
     for number, term in (
         (ROUTINE.placement, placement.packed),

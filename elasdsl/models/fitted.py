@@ -1,6 +1,6 @@
-"""The fitted models: built in, or from a folder of published tables."""
+"""The fitted models: built in, refitted, or from a folder of published tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache, partial
 from hashlib import sha256
 from pathlib import Path
@@ -19,6 +19,7 @@ from elasdsl.figures import read_figures
 from elasdsl.language import ranking, terms
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
+from elasdsl.language.diagnostics import fault
 from elasdsl.language.facts import FACTS
 from elasdsl.language.functions import GRAFT_SURVIVAL
 from elasdsl.language.load import read_source
@@ -29,7 +30,9 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 from elasdsl.language.scope import CONSTANTS, Scope
 from elasdsl.language.terms import Lookup, Term
+from elasdsl.models import folder as model_folder
 from elasdsl.models import published
+from elasdsl.models.folder import REPLACEABLE, Definition, ModelFolder, definitions_in
 from elasdsl.models.published import RelistingCurves
 
 ROUTINES = (
@@ -60,30 +63,40 @@ class Models:
     journeys: Mapping[str, pd.DataFrame]  # by what they measure: hospitals in rows, centres in columns
     digest: str
     acceptance_odds: float = 1  # multiplies the fitted odds, in a stress test
+    own: tuple[Definition, ...] = ()  # those of a model folder
 
     @lru_cache(1)  # noqa: B019 (compiling and preparing both ask, and only the last answer is kept)
     def terms(self, policy: Policy) -> Mapping[str, Term]:
         """Each of the ROUTINES and `expected_survival`, as they work out under this policy."""
-        # The models were fitted on some countries and centres, which a policy need not have.
-        given = CONSTANTS | {name: policy.role(name) for name in ROLES} | {"asked_time": _ASKED_TIME}
-        scope = Scope(FACTS, policy.scope.words, open_words=True, given=given, like=policy.scope.like)
-        for name in ("variables", "models", *(["coefficients"] if self.predictors is None else [])):
-            for definition in _file(name).statements:
-                if isinstance(definition, s.Let):
-                    scope.define_let(definition)
-                elif isinstance(definition, s.Function):
-                    OwnFunctions(scope).define(definition)
-                elif isinstance(definition, s.Block):
-                    scope.define(definition.name.text, partial(_table, definition, scope))
+        scope = scope_of(policy)
         if self.predictors is not None:
-            published.define_predictors(scope, self.predictors, _file("variables").statements)
-        span = _file("models").statements[0].span
+            published.define_predictors(scope, self.predictors, built_in("variables"))
+        theirs = scope_of(policy, self.own) if self.own else scope
+        for name in (it.name for it in self.own if it.name.text in REPLACEABLE):
+            scope.define(name.text, partial(_replacement, name, theirs))
+        span = built_in("models")[0].span
         fitted = {name: scope.definition(name, span) for name in (*ROUTINES, "expected_survival")}
         return fitted | {name: _with_odds_times(self.acceptance_odds, fitted[name]) for name in _ACCEPTANCE}
 
     def rescue_stratum(self, country: str, blood_group: str) -> int | None:
         strata = self.rescue_strata
         return strata.get((country, blood_group), strata.get((_ELSEWHERE, blood_group)))
+
+
+def scope_of(policy: Policy, own: Iterable[Definition] = ()) -> Scope:
+    """The built-in definitions, and the user's `own` over them. Those can read the policy's columns too."""
+    given = CONSTANTS | {name: policy.role(name) for name in ROLES} | {"asked_time": _ASKED_TIME}
+    facts = FACTS | {fact.name: fact for fact in policy.columns}
+    # The models were fitted on some countries and centres, which a policy need not have.
+    scope = Scope(facts, policy.scope.words, open_words=True, given=given, like=policy.scope.like)
+    for definition in (*built_in("variables"), *built_in("models"), *built_in("coefficients"), *own):
+        if isinstance(definition, s.Let):
+            scope.define_let(definition)
+        elif isinstance(definition, s.Function):
+            OwnFunctions(scope).define(definition)
+        else:
+            scope.define(definition.name.text, partial(_table, definition, scope))
+    return scope
 
 
 def survival_formulas(policy: Policy, fitted: Mapping[str, Term]) -> dict[Term, Term]:
@@ -106,21 +119,35 @@ def figures() -> dict[str, Any]:
 
 
 @cache
-def _file(name: str) -> s.File:
-    return parse(read_source(_FOLDER / f"{name}.elas"))
+def built_in(name: str) -> list[Definition]:
+    return definitions_in(parse(read_source(_FOLDER / f"{name}.elas")).statements)
+
+
+def files(folder: Path) -> list[Path]:
+    """Those of a folder of either kind that are read."""
+    return [*model_folder.files(folder), *published.files(folder)]
 
 
 def load_models(folder: Path | None = None) -> Models:
-    files = sorted(_FOLDER.glob("[!.]*"))
-    if folder is None:
-        predictors, hazards, curves, journeys = None, _fitted_hazards(), _fitted_curves(), {}
-    else:
-        predictors, journeys = published.predictors(folder), published.journeys(folder)
+    if folder and not model_folder.is_model_folder(folder):
+        own, predictors = ModelFolder(), published.predictors(folder)
         hazards, curves = published.rescue_hazards(folder), published.relisting_curves(folder)
-        files += published.files(folder)
-    digest = sha256(b"".join(sha256(file.read_bytes()).digest() for file in files)).hexdigest()
+    else:
+        own, predictors = model_folder.read_folder(folder) if folder else ModelFolder(), None
+        given = figures() | dict(own.figures)
+        hazards, curves = _fitted_hazards(given), _fitted_curves(given)
+    journeys = published.journeys(folder) if folder else {}
+    read = [*sorted(_FOLDER.glob("[!.]*")), *(files(folder) if folder else [])]
+    digest = sha256(b"".join(sha256(file.read_bytes()).digest() for file in read)).hexdigest()
     strata = {key: row for row, key in enumerate(hazards)}
-    return Models(predictors, _behaviour(hazards, curves), strata, journeys, digest)
+    return Models(predictors, _behaviour(hazards, curves), strata, journeys, digest, own=own.definitions)
+
+
+def _replacement(name: s.Name, scope: Scope) -> Term:
+    if scope.term(name).type != REPLACEABLE[name.text]:
+        message = f"`{name.text}` must be {REPLACEABLE[name.text]}"
+        raise fault("type", message, name.span, "Write it as in the built-in models.")
+    return scope.term(name)
 
 
 def _with_odds_times(factor: float, probability: Term) -> Term:
@@ -134,19 +161,19 @@ def _table(block: s.Block, scope: Scope) -> Term:
     return ranking.table_value(ranking.resolve_block(block, scope))
 
 
-def _fitted_hazards() -> dict[tuple[str, str], Floats]:
+def _fitted_hazards(given: Mapping[str, Any]) -> dict[tuple[str, str], Floats]:
     hazards = {}
-    for country, fit in (figures()["rescue"] | {_ELSEWHERE: figures()["rescue_elsewhere"]}).items():
+    for country, fit in (given["rescue"] | {_ELSEWHERE: given["rescue_elsewhere"]}).items():
         for group in t.BLOOD_GROUP.members:
             scale, most = fit[group]
             hazards[country, group] = (np.arange(most + 1) / scale) ** fit["shape"]
     return hazards
 
 
-def _fitted_curves() -> RelistingCurves:
+def _fitted_curves(given: Mapping[str, Any]) -> RelistingCurves:
     steps = np.arange(_CURVE_STEPS) / _CURVE_STEPS
     curves = {}
-    for group, strata in figures()["relisting"].items():
+    for group, strata in given["relisting"].items():
         for stratum in strata:
             left = np.interp(
                 steps + 0.5 / _CURVE_STEPS, np.linspace(0, 1, len(stratum["left"])), stratum["left"]

@@ -66,7 +66,7 @@ def files(folder: Path) -> list[Path]:
 def table(folder: Path, name: str, texts: Iterable[str], numbers: Iterable[str]) -> pd.DataFrame:
     """One table, in which all the `numbers` must be filled in."""
     if not (folder / name).is_file():
-        hint = "`models` names a folder laid out like the published simulator's `magic_values`."
+        hint = "Name a folder that `elasdsl fit` wrote, or the published simulator's `magic_values`."
         raise ElasError(f"{folder / name} does not exist", hint)
     numbers = list(numbers)
     frame = read_table(folder / name, [*texts, *numbers], numbers)

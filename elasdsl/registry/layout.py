@@ -234,6 +234,51 @@ LOCATIONS = Table(
 _TABLES = (RECIPIENTS, DONORS, STATUSES, ACO, DISEASES, PROFILES, OBLIGATIONS, LOCATIONS)
 LAYOUT = {table.name: table for table in _TABLES}
 
+# What became of the livers. Only `fit` reads these two.
+_DONOR = DONORS["id_donor"]
+_GRAFT = evolve(DONORS["type_offer_detailed"], name="graft")
+_PHASE = Column("phase", Kind.CODE, required=True, codes=_codes(("standard", "extended", "competitive")))
+_ANSWERS = {
+    "accepted": (),
+    "declined": (),
+    "center_declined": ("center_declined", "centre_declined"),
+    "filtered": (),
+    "cancelled": ("cancelled", "canceled"),
+}
+OFFERS = Table(
+    "offers",
+    "offers",
+    (
+        _DONOR,
+        _GRAFT,
+        Column("offer", Kind.NUMBER, required=True, bounds=(0, inf)),
+        Column("offered_to", Kind.TEXT, required=True),
+        Column("id_registration", Kind.ID, expected=True),
+        Column("center", Kind.PLACE),
+        _PHASE,
+        Column("answer", Kind.CODE, required=True, codes=_ANSWERS),
+        Column("date", Kind.DATE),
+        Column("obligation", Kind.FLAG),
+    ),
+)
+TRANSPLANTS = Table(
+    "transplants",
+    "transplants",
+    (
+        _DONOR,
+        _REGISTRATION,
+        Column("date", Kind.DATE, required=True),
+        _GRAFT,
+        Column("split", Kind.FLAG, expected=True, default=0),
+        _PHASE,
+        *(
+            Column(f"{event}_date", Kind.DATE, expected=True, open_ended=True)
+            for event in ("relisting", "retransplant", "death", "last_seen")
+        ),
+    ),
+)
+ALLOCATIONS = {table.name: table for table in (OFFERS, TRANSPLANTS)}
+
 
 def layout_with(extra: Iterable[Fact]) -> dict[str, Table]:
     """The layout, with the columns that a policy declares."""

@@ -13,10 +13,10 @@ from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language.facts import Fact
 from elasdsl.registry import dates, limits, spellings
 from elasdsl.registry.cells import Distinct, Reader
-from elasdsl.registry.layout import LAYOUT, SYNTHETIC_NOTE, Column, Kind, Table, layout_with
+from elasdsl.registry.layout import ALLOCATIONS, LAYOUT, SYNTHETIC_NOTE, Column, Kind, Table, layout_with
 from elasdsl.registry.problems import DataError, Problem
 from elasdsl.registry.sheets import ENDINGS, Sheet, cannot_read, key, read_sheet, sheet_of
-from elasdsl.registry.tables import Registry, Statuses, StatusFile
+from elasdsl.registry.tables import Allocations, Registry, Statuses, StatusFile
 from elasdsl.registry.tidy import Tidier
 
 _STATUS_FOLDER = "patient_statuses"
@@ -132,20 +132,37 @@ def read_table(path: Path, required: Collection[str] = (), numbers: Collection[s
     return frame.assign(line=sheet.lines)
 
 
-def find_tables(folder: Path) -> dict[str, list[Path]]:
+def read_allocations(folder: Path, date_order: str | None = None) -> Allocations:
+    """The offers and transplants that a registry's folder records. Raises DataError."""
+    paths = {name: found[0] for name, found in find_tables(folder, ALLOCATIONS).items()}
+    tidier = Tidier(date_order)
+    frames = {
+        name: tidier.tidy(read_sheet(path, [it.name for it in ALLOCATIONS[name].columns]), ALLOCATIONS[name])
+        for name, path in paths.items()
+    }
+    tidier.compare_zones()
+    _raise_if_fatal(tidier.problems)
+    files = {name: path.name for name, path in paths.items()}
+    digest = _digest(
+        {name: [path] for name, path in paths.items()}, {it: it.name for it in paths.values()}, None
+    )
+    return Allocations(frames.get("offers"), frames.get("transplants"), files, digest, tuple(tidier.problems))
+
+
+def find_tables(folder: Path, layout: Mapping[str, Table] = LAYOUT) -> dict[str, list[Path]]:
     """The file of each table that the folder has, and for the statuses all of them, by number."""
-    by_stem = {table.stem: table for table in LAYOUT.values()}
-    found: dict[str, dict[int, Path]] = {name: {} for name in LAYOUT}
+    by_stem = {table.stem: table for table in layout.values()}
+    found: dict[str, dict[int, Path]] = {name: {} for name in layout}
     problems = []
     for path in _files(folder):
-        parts = _FILE_NAME.fullmatch(re.sub(r"[\s-]+", "_", path.name.lower()))
+        parts = _name_parts(path)
         table = by_stem.get(parts[1]) if parts else None
         if parts and table and (table.name == "statuses" or not parts[2]):
             other = found[table.name].setdefault(int(parts[2] or 0), path)
             if other != path:
                 message = f"{other.relative_to(folder).as_posix()} contains the same table"
                 problems.append(Problem(message, "Move one of them out of the folder.", path.name))
-    for table in LAYOUT.values():
+    for table in layout.values():
         if table.required and not found[table.name]:
             name = f"{table.stem}{1 if table.name == 'statuses' else ''}.csv"
             near = did_you_mean(name, [path.name for path in _files(folder)]).replace("Did you mean", "Is it")
@@ -153,6 +170,11 @@ def find_tables(folder: Path) -> dict[str, list[Path]]:
             problems.append(Problem(f"not found in {folder}", hint, name))
     _raise_if_fatal(problems)
     return {name: [paths[number] for number in sorted(paths)] for name, paths in found.items() if paths}
+
+
+def _name_parts(path: Path) -> re.Match[str] | None:
+    """A table's stem, and its number."""
+    return _FILE_NAME.fullmatch(re.sub(r"[\s-]+", "_", path.name.lower()))
 
 
 def _files(folder: Path) -> list[Path]:
@@ -178,6 +200,7 @@ def _unread(folder: Path, read: Collection[Path]) -> list[Problem]:
         Problem("not read", hint, path.relative_to(folder).as_posix(), fatal=False)
         for path in _files(folder)
         if path not in read
+        and not ((parts := _name_parts(path)) and parts[1] in ALLOCATIONS and not parts[2])
         and (
             path.name.lower().endswith((".csv", ".tsv", ".gz", ".xlsx", ".xls", ".parquet"))
             or any(stem in path.name.lower() for stem in stems)

@@ -59,3 +59,14 @@ class Registry:
     warnings: tuple[Problem, ...] = ()  # includes every row that was left out, and why
     synthetic: bool = False
     omissions: Mapping[str, Omissions] = field(factory=dict)  # by table, like `files`
+
+
+@frozen(eq=False)
+class Allocations:
+    """What became of a registry's livers. Rows are in the order of their files."""
+
+    offers: pd.DataFrame | None
+    transplants: pd.DataFrame | None
+    files: Mapping[str, str]
+    digest: str
+    warnings: tuple[Problem, ...] = ()

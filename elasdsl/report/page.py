@@ -18,19 +18,21 @@ _HASH_SHOWN = 12
 
 def write_page(template: str, folder: Path, first: PolicyResult, **values: Any) -> None:
     manifest = first.manifest
-    page = (
-        _templates()
-        .get_template(template)
-        .render(
-            manifest=manifest,
-            period=" to ".join(manifest["period"][end][:10] for end in ("start", "end")),
-            runs=manifest["settings"]["runs"],
-            where=manifest["slicing"]["where"],
-            settings=list(_settings(manifest)),
-            data=list(_data(first)),
-            **values,
-        )
+    render(
+        template,
+        folder,
+        manifest=manifest,
+        period=" to ".join(manifest["period"][end][:10] for end in ("start", "end")),
+        runs=manifest["settings"]["runs"],
+        where=manifest["slicing"]["where"],
+        settings=list(_settings(manifest)),
+        data=list(_data(first)),
+        **values,
     )
+
+
+def render(template: str, folder: Path, **values: Any) -> None:
+    page = _templates().get_template(template).render(**values)
     (folder / NAME).write_bytes(page.encode(errors="backslashreplace"))
 
 

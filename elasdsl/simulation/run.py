@@ -20,7 +20,7 @@ from elasdsl.settings import Settings
 from elasdsl.simulation import encoding
 from elasdsl.simulation.inputs import check_inputs
 from elasdsl.simulation.missing import explain_missing
-from elasdsl.simulation.prepare import Cohort, encode
+from elasdsl.simulation.prepare import Cohort, Logging, encode
 from elasdsl.simulation.tables import Tables
 
 
@@ -37,12 +37,17 @@ def match_list(program: Program, cohort: Cohort, parameters: Parameters, donor: 
 
 
 def run_once(
-    policy: Policy, settings: Settings, registry: Registry, announce: Callable[[], None] = quietly
+    policy: Policy,
+    settings: Settings,
+    registry: Registry,
+    announce: Callable[[], None] = quietly,
+    offers: bool = False,
 ) -> Tables:
     """All three steps, for the first run. Histories that have no end stay as they are."""
     program = compile_policy(policy, load_models(settings.models), announce)
     inputs = check_inputs(registry, program.policy, program.models, settings, complete=False)
-    return run(program, encode(inputs, program, policy.supply), parameters_of(policy), settings.seed, 1)
+    cohort = encode(inputs, program, policy.supply, Logging(offers))
+    return run(program, cohort, parameters_of(policy), settings.seed, 1)
 
 
 def facts_of(program: Program, cohort: Cohort, state: int) -> dict[Term, Term]:

@@ -146,7 +146,7 @@ class Tables:
         events = outcome.journal.take(placed[placed >= 0])
         left[placed >= 0], last[placed >= 0] = self._times(events), events.state
         cut = courses.cut < left
-        left[cut], last[cut] = courses.cut[cut], self._states_of(courses[cut], courses.cut[cut])
+        left[cut], last[cut] = courses.cut[cut], self.states_of(courses[cut], courses.cut[cut])
         return Stays(self._people, who, last, left)
 
     def discards(self) -> pd.DataFrame:
@@ -194,9 +194,9 @@ class Tables:
         """The state of each candidate who is on the list at this time, active or not."""
         stays = self.stays()
         there = (stays.listed <= time) & (stays.left > time)
-        return self._states_of(self.outcome.courses.take(stays.registration[there]), time)
+        return self.states_of(self.outcome.courses.take(stays.registration[there]), time)
 
-    def _states_of(self, courses: Records, time: Floats | float) -> Ints:
+    def states_of(self, courses: Records, time: Floats | float) -> Ints:
         states, low, high = self.outcome.states, courses.first, courses.stop - 1
         while (high - low > 1).any():  # a bisection of all their timelines at once
             middle = (low + high) // 2

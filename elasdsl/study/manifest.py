@@ -10,7 +10,7 @@ from attrs import asdict
 
 from elasdsl.folders import as_noted, write_note
 from elasdsl.language.policy import Policy
-from elasdsl.models import published
+from elasdsl.models import fitted
 from elasdsl.registry.problems import Problem
 from elasdsl.registry.read import find_tables
 from elasdsl.settings import Settings
@@ -78,7 +78,7 @@ def identity_of(job: Job) -> dict[str, Any]:
 def stamps(settings: Settings) -> tuple[object, ...]:
     """Changes when a file of the data or the models is written, and takes no time to find."""
     paths = [path for found in find_tables(settings.data).values() for path in found] if settings.data else []
-    paths += published.files(settings.models) if settings.models else []
+    paths += fitted.files(settings.models) if settings.models else []
     return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists())
 
 

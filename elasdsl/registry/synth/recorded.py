@@ -9,11 +9,14 @@ import pandas as pd
 from attrs import evolve
 from numpy.typing import NDArray
 
+from elasdsl.language.policy import INDIVIDUAL_OFFER
 from elasdsl.registry.layout import EXITS
 from elasdsl.registry.synth.figures import Floats
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
 
 _LAB_COLUMNS = ["crea", "bili", "inr", "sodium", "albu", "dial_biweekly", "variable_value"]
+_IDS = {"donor_id": "id_donor", "registration_id": "id_registration"}
+_FOLLOW_UP = ("relisting_date", "failure_date")
 
 
 def as_recorded(registry: Registry, transplants: "pd.Series[pd.Timestamp]", end: date) -> Registry:
@@ -43,6 +46,42 @@ def as_recorded(registry: Registry, transplants: "pd.Series[pd.Timestamp]", end:
         profiles=_until(registry.profiles, cuts),
         digest=hashlib.sha256(registry.digest.encode() + cuts.tobytes()).hexdigest(),
     )
+
+
+def recorded_transplants(transplants: pd.DataFrame, end: date) -> pd.DataFrame:
+    """A run's transplants in the registry layout, followed up to `end`. Every failure is a death."""
+    last = pd.Timestamp(end)
+    relisted, died = (transplants[name].where(transplants[name] <= last) for name in _FOLLOW_UP)
+    return transplants.rename(columns=_IDS)[[*_IDS.values(), "date", "graft", "split", "phase"]].assign(
+        relisting_date=relisted, retransplant_date=None, death_date=died, last_seen_date=died.fillna(last)
+    )
+
+
+def recorded_offers(
+    offers: pd.DataFrame, transplants: pd.DataFrame, recipients: pd.DataFrame
+) -> pd.DataFrame:
+    """A run's offers in the registry layout. A centre offer names a candidate only if it was accepted."""
+    remainders = transplants[transplants["remainder"] == 1].set_index("donor_id")["graft"].astype(object)
+    offers = offers.assign(graft=offers["donor_id"].map(remainders).where(offers["remainder"] == 1, "whole"))
+    offers = offers[offers["answer"] != "withheld"].rename(columns=_IDS)
+    answer = offers["answer"].astype(object).replace({"forced": "accepted", "split_declined": "declined"})
+    named = (offers["offered_to"] == INDIVIDUAL_OFFER) | (answer != "center_declined")
+    return offers.assign(
+        offer=offers.groupby(["id_donor", "graft"], observed=True).cumcount() + 1,
+        id_registration=offers["id_registration"].where(named),
+        center=offers["id_registration"].map(recipients.set_index("id_registration")["recipient_center"]),
+        answer=answer,
+    )[["id_donor", "graft", "offer", "offered_to", "id_registration", "center", "phase", "answer"]]
+
+
+def recorded_obligations(obligations: pd.DataFrame, start: pd.Timestamp) -> pd.DataFrame:
+    """A run's obligations in the registry layout. One that a transplant makes is entered just after it."""
+    made = obligations["insert_date"]
+    entered = made.where(made < start, made + pd.Timedelta(seconds=1))
+    names = {"start_date": "obl_start_date", "end_date": "obl_end_date", "blood_group": "obl_bg"}
+    names |= {party: f"obl_{party}" for party in ("creditor", "debtor")}
+    recorded = obligations[list(names)].rename(columns=names).assign(obl_insert_date=entered)
+    return recorded[obligations["end_date"] != made]
 
 
 def _days(spans: "pd.Series[pd.Timedelta]") -> Floats:

@@ -1,0 +1,175 @@
+"""A model folder as `elasdsl fit` writes it. Whatever it leaves out is as built in."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from attrs import frozen
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
+
+from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.language import syntax as s
+from elasdsl.language import types as t
+from elasdsl.language.diagnostics import fault
+from elasdsl.language.load import read_source
+from elasdsl.language.parser import parse
+from elasdsl.text import decode
+
+FORMAT = 1
+NOTE, VARIABLES, COEFFICIENTS, FIGURES = "models.json", "variables.elas", "coefficients.elas", "figures.yaml"
+
+# The random effects of each acceptance model. `sd_name` names their standard deviations.
+EFFECTS = {
+    "center_predictor": ("donor", "center"),
+    "adult_elective": ("donor", "center", "registration"),
+    "adult_urgent": ("donor", "center", "registration"),
+    "child_elective": ("donor", "center", "registration"),
+    "child_urgent": ("donor", "center", "registration"),
+}
+PREDICTORS = (
+    *EFFECTS,
+    *("adult_choice", "child_choice", "split_predictor", "rescue_predictor"),
+    *("elective_log_scale", "urgent_log_scale"),
+)
+SPREADS = {"elective_log_scale": "elective_spread", "urgent_log_scale": "urgent_spread"}
+
+
+def sd_name(predictor: str, effect: str) -> str:
+    return f"{predictor.removesuffix('_predictor')}_sd_{effect}"
+
+
+# All that a folder can replace. Its other definitions serve these, and the simulation does not see them.
+REPLACEABLE: dict[str, t.Type] = {
+    **dict.fromkeys([*PREDICTORS, *SPREADS.values()], t.NUMBER),
+    **{sd_name(name, effect): t.NUMBER for name, effects in EFFECTS.items() for effect in effects},
+    "can_split": t.FLAG,
+}
+_MOST_REFUSALS, _MOST_BYTES = 10_000, 100_000
+
+Definition = s.Let | s.Function | s.Block
+
+
+@frozen(eq=False)
+class ModelFolder:
+    definitions: tuple[Definition, ...] = ()
+    figures: Mapping[str, Any] = {}
+
+
+def is_model_folder(folder: Path) -> bool:
+    """Otherwise it is taken for a folder of published tables."""
+    return bool(files(folder))
+
+
+def files(folder: Path) -> list[Path]:
+    return [folder / name for name in (NOTE, VARIABLES, COEFFICIENTS, FIGURES) if (folder / name).is_file()]
+
+
+def read_folder(folder: Path) -> ModelFolder:
+    _check_format(folder)
+    variables, coefficients = (
+        definitions_in(parse(read_source(folder / name)).statements) if (folder / name).is_file() else []
+        for name in (VARIABLES, COEFFICIENTS)
+    )
+    definitions = definitions_in([*variables, *coefficients])
+    refuse_unread(coefficients, definitions, REPLACEABLE)
+    figures = _figures(folder / FIGURES) if (folder / FIGURES).is_file() else {}
+    return ModelFolder(tuple(definitions), figures)
+
+
+def definitions_in(statements: Iterable[s.Statement]) -> list[Definition]:
+    found: dict[str, Definition] = {}
+    for it in statements:
+        if not (isinstance(it, s.Let | s.Function) or (isinstance(it, s.Block) and it.kind == "table")):
+            hint = "A file of models holds only `let` and `table`."
+            raise fault("syntax", "this statement does not belong to a model", it.span, hint)
+        if (first := found.setdefault(it.name.text, it)) is not it:
+            message = f"`{it.name.text}` is defined twice"
+            raise fault("duplicate", message, it.name.span, "Keep one.", ("first here", first.name.span))
+    return list(found.values())
+
+
+def refuse_unread(some: Iterable[Definition], readers: Iterable[Definition], wanted: Iterable[str]) -> None:
+    """A model under a misspelt name would leave the built-in one in force without a word."""
+    wanted = list(wanted)
+    read = {
+        part.text for it in readers for part in s.walk(it) if isinstance(part, s.Name) and part is not it.name
+    }
+    for it in some:
+        if (name := it.name.text) not in {*wanted, *read}:
+            hint = did_you_mean(name, wanted) or "Use it in a model, or remove it."
+            raise fault("unknown-name", f"`{name}` is not a model, and no model reads it", it.name.span, hint)
+
+
+def _check_format(folder: Path) -> None:
+    hint = f'Restore it. In a folder that you write yourself, it needs to hold only {{"format": {FORMAT}}}.'
+    try:
+        note = json.loads(decode((folder / NOTE).read_bytes(), folder / NOTE))
+        version, listed = note["format"], [str(name) for name in note.get("files", ())]
+    except FileNotFoundError:
+        raise ElasError(f"{folder / NOTE} does not exist", hint) from None
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise ElasError(f"{folder / NOTE} does not say which format the folder has", hint) from None
+    if version != FORMAT:
+        message = f"{folder} has format {str(version)[:20]}, and this release reads format {FORMAT}"
+        raise ElasError(message, "Install a later release of elasdsl.")
+    for name in (VARIABLES, COEFFICIENTS, FIGURES):
+        if name in listed and not (folder / name).is_file():
+            raise ElasError(
+                f"{folder / name} does not exist", "Copy the whole folder, or fit the models again."
+            )
+
+
+def _figures(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise ElasError(f"{path} is larger than {_MOST_BYTES:,} bytes", "Restore it.")
+        figures = YAML(typ="safe").load(decode(path.read_bytes(), path)) or {}
+    except (YAMLError, RecursionError) as error:
+        line = f", line {mark.line + 1}" if (mark := getattr(error, "problem_mark", None)) else ""
+        raise ElasError(
+            f"{path}{line}: this is not YAML", "Check the brackets and the indentation."
+        ) from None
+    if not isinstance(figures, dict):
+        raise ElasError(f"{path} holds no figures", f"It can hold {', '.join(_FORMS)}.")
+    for name, value in figures.items():
+        if name not in _FORMS:
+            hint = did_you_mean(str(name), _FORMS) or f"There are: {', '.join(_FORMS)}."
+            raise ElasError(f"{path}: a model folder cannot set `{name}`", hint)
+        fits, form = _FORMS[name]
+        try:
+            sound = fits(value)
+        except (LookupError, TypeError, ValueError, AttributeError):
+            sound = False
+        if not sound:
+            raise ElasError(f"{path}: `{name}` has a wrong or missing figure", f"Write {form}.")
+    return figures
+
+
+def _is_hazard(row: Any) -> bool:
+    groups = (row[group] for group in t.BLOOD_GROUP.members)
+    return bool(0 < row["shape"] < inf) and all(
+        0 < scale < inf and isinstance(most, int) and 0 <= most <= _MOST_REFUSALS for scale, most in groups
+    )
+
+
+def _is_relisting(bands: Any) -> bool:
+    ends = [band["below"] for band in bands]
+    return (ends == sorted(set(ends)) and ends[0] > 0 and ends[-1] == inf) and all(
+        0 <= band["share"] <= 1 and 0 < min(left := band["left"]) <= max(left) <= 1 and left == sorted(left)
+        for band in bands
+    )
+
+
+_HAZARD = "{shape: 2, O: [17, 21], A: [15, 20], B: [14, 11], AB: [9, 7]}"
+_FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "rescue": (lambda rows: all(map(_is_hazard, rows.values())), f"a line for each country, like {_HAZARD}"),
+    "rescue_elsewhere": (_is_hazard, f"it like {_HAZARD}"),
+    "relisting": (
+        lambda groups: set(groups) == {"elective", "urgent"} and all(map(_is_relisting, groups.values())),
+        "bands for `elective` and `urgent`, like {below: 7, share: 0.7, left: [0.1, 0.5, 0.9]}. "
+        "`below` rises to .inf, and `left` rises from above 0 to at most 1",
+    ),
+}
