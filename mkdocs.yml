@@ -7,7 +7,14 @@ nav:
   - README.md
   - Tutorial: tutorial.md
   - How-to guides:
+      - how-to/add-points-for-a-group.md
+      - how-to/change-an-exception.md
+      - how-to/change-who-goes-first.md
       - how-to/gallery.md
+      - how-to/see-who-gains-and-who-loses.md
+      - how-to/is-this-effect-robust.md
+      - how-to/use-my-own-registry.md
+      - how-to/run-a-large-study.md
       - how-to/set-up-an-editor.md
       - how-to/move-from-the-published-simulator.md
   - Reference:
@@ -18,6 +25,7 @@ nav:
       - reference/diff.md
       - reference/match.md
       - reference/simulating.md
+      - reference/results.md
       - reference/comparing.md
       - reference/measures.md
       - reference/stress.md
@@ -27,6 +35,7 @@ nav:
   - Background:
       - background/model.md
       - background/synthetic-cohort.md
+      - background/imputation-methods.md
       - background/verification.md
       - background/case-studies.md
       - performance.md

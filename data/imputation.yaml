@@ -1,5 +1,6 @@
-# The figures of `elasdsl impute`, which docs/reference/imputation.md explains. Those marked "paper" are from the
-# appendix of de Ferrante et al. The others are our own. Times are in days.
+# The figures of `elasdsl impute`, which docs/background/imputation-methods.md explains.
+# Those marked "paper" are from the appendix of de Ferrante et al. The others are our own.
+# Times are in days.
 
 # Candidates are modelled and matched apart, by their status at the moment. Horizons, sizes, covariates and
 # calipers: paper. The method `nearest` has a size of its own.

@@ -1,79 +1,149 @@
-"""The manual holds together: its policies compile, its commands give what it shows, and its links lead on."""
+"""The manual is true: its policies are clean, its commands print what it shows, and it builds into a site.
 
+Each page is followed from top to bottom, in an empty folder that has a tiny registry in `registry`.
+
+- A block with a `title` is saved as that file.
+- An `elas` block is checked. Unless a `text` block shows the faults next, it must have none.
+- In an `sh` block, each `elasdsl` command is run.
+- A `text` block is a part of what the last command or check printed. A line with `…` marks a gap.
+
+To save time, a simulation here has two runs on a small cohort, and only the names of its rows are compared.
+If the page shows no table, the command stops once it has read its flags and its study file.
+
+`UPDATE_EXPECTED=1 pytest tests/test_manual.py` runs every command to its end, at full size if its output is
+shown, and writes that output into the page. An empty `text` block gets all of it. Add `-k tutorial` for one
+page.
+"""
+
+import os
 import re
 import shlex
+import shutil
+from functools import cache, partial
 from pathlib import Path
 
 import pytest
+from mkdocs.commands.build import build
+from mkdocs.config import load_config
 
-from elasdsl.analysis.check import check_policy
-
-ROOT = Path(__file__).parents[1]
-PAGES = {p.relative_to(ROOT).as_posix(): p for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))}
-WALKED = ("README.md", "docs/tutorial.md")
-# These show the output of faulty examples too, which tests/analysis/test_docs.py compares.
-CHECKED_ELSEWHERE = ("docs/reference/language.md", "docs/reference/checking.md")
-
-
-def text_of(name):
-    return PAGES[name].read_text(encoding="utf-8")
-
-
-def blocks(name):
-    """Each block's language, the file that it is to be saved as, and its text."""
-    return re.findall(r"(?ms)^```(\w*)(?: title=\"(\S*)\")?\n(.*?)^```", text_of(name))
-
-
-def words(line):
-    return re.findall(r"[A-Za-z]+", line)
-
-
-@pytest.mark.parametrize("name", WALKED)
-def test_the_commands_give_what_is_shown(name, run, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "80")
-    shown = ""
-    for language, file, text in blocks(name):
-        if file:
-            Path(file).write_text(text, encoding="utf-8")
-        elif language == "sh":
-            for _, command, *arguments in map(shlex.split, text.splitlines()):
-                simulating = command == "compare"
-                status, shown, _ = run(command, *arguments, *["--runs", 2] * simulating)
-                assert status == (command == "diff" or "error[" in shown)
-        elif language == "text":
-            # Two runs give other figures than fifty.
-            same = words if simulating else str.rstrip
-            assert {tuple(same(line)) for line in text.splitlines()} <= {
-                tuple(same(line)) for line in shown.splitlines()
-            }
-    assert list(Path().glob("**/report.html"))
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        pytest.param(text, id=name)
-        for name in sorted(PAGES.keys() - {*WALKED, *CHECKED_ELSEWHERE})
-        for language, _, text in blocks(name)
-        if language == "elas"
-    ],
+from elasdsl.language import load
+from elasdsl.registry import synth
+from tests.manual import (
+    BLOCK,
+    CASE_STUDIES,
+    GAP,
+    PAGES,
+    ROOT,
+    portable,
+    renewed,
+    row_names,
+    text_of,
+    with_case_study,
 )
-def test_every_policy_is_clean(text):
-    Path("example.elas").write_text(text, encoding="utf-8")
-    assert not [found for found in check_policy("example.elas").diagnostics if found.severity != "note"]
+
+UPDATING = bool(os.environ.get("UPDATE_EXPECTED"))
+SIMULATING = ("simulate", "compare", "validate")
+SMALLER = {"synth": ["--scale", 0.02], "impute": ["--copies", 1]} | dict.fromkeys(SIMULATING, ("--runs", 2))
+WIDTH = {"match": 110}
+cohort = cache(synth.synthesize)
 
 
-def test_links_lead_somewhere():
-    link = r"\]\((?!https?:)([^)#]*)#?([^)]*)\)"
-    links = [(name, *found) for name in PAGES for found in re.findall(link, text_of(name))]
-    for name, target, anchor in links:
-        path = PAGES[name].parent / target if target else PAGES[name]
-        assert path.exists(), (name, target)
-        if anchor:
-            headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
-            assert anchor in [re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in headings]
+class StoppedError(Exception):
+    """The command has read its flags and its study file, and asks for its first policy."""
+
+
+def stop(*_, **__):
+    raise StoppedError
+
+
+@pytest.fixture
+def command(run, monkeypatch):
+    """Runs a command whose output a page shows, in part or not at all. Gives what it printed."""
+
+    def follow(name, *arguments, shown):
+        in_full = UPDATING and (shown is not None or not CASE_STUDIES.keys().isdisjoint(arguments))
+        small = name in SMALLER and not in_full
+        with monkeypatch.context() as patch:
+            patch.setenv("COLUMNS", str(WIDTH.get(name, 80)))
+            if name != "synth":
+                patch.setattr(synth, "synthesize", partial(cohort, scale=0.02 if small else 1))
+            if name in SIMULATING and not UPDATING and not row_names(shown or ""):
+                patch.setattr(load, "load_policy", stop)
+            try:
+                status, results, messages = run(name, *arguments, *(SMALLER[name] if small else ()))
+            except StoppedError:
+                return ""
+        printed = results + messages
+        error_shown = shown is not None and re.search("(?m)^error", printed) is not None
+        assert status == (name == "diff" or error_shown), printed
+        assert shown is not None or "warning[" not in printed, printed
+        return printed
+
+    return follow
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text_of(page))])
+def test_a_page_shows_what_happens(page, command):
+    for folder in ("registry", "data/sample"):
+        shutil.copytree(ROOT / "data" / "sample", folder)
+    text, name, printed, outputs = text_of(page), "", "", {}
+    blocks = list(BLOCK.finditer(text))
+    for block, following in zip(blocks, [*blocks[1:], None], strict=True):
+        shown = following["text"] if following and following["language"] == "text" else None
+        if block["file"] or block["language"] == "elas":
+            file = block["file"] or "example.elas"
+            Path(file).write_text(block["text"], encoding="utf-8")
+        if block["language"] == "elas" and f"elasdsl check {file}\n" not in text:
+            name, printed = "check", command("check", file, shown=shown)
+        elif block["language"] == "sh":
+            lines = re.findall(r"(?m)^elasdsl (.*)", block["text"].replace("\\\n", ""))
+            for line in lines:
+                name, *arguments = shlex.split(line, comments=True)
+                printed = command(name, *arguments, shown=shown if line == lines[-1] else None)
+        elif block["language"] == "text" and UPDATING:
+            outputs[block.start()] = f"```text\n{renewed(block['text'], printed)}```"
+        elif block["language"] == "text":
+            assert_shown(block["text"], printed, simulated=name in SIMULATING)
+    if UPDATING:
+        text = BLOCK.sub(lambda block: outputs.get(block.start(), block[0]), text)
+        for study in CASE_STUDIES:
+            text = with_case_study(text, study) if Path("results", study).exists() else text
+        (ROOT / page).write_text(text, encoding="utf-8", newline="\n")
+
+
+def assert_shown(shown, printed, simulated):
+    assert shown, printed
+    if simulated:
+        assert row_names(shown) <= row_names(printed), printed
+    else:
+        for stretch in shown.split(GAP):
+            assert portable(stretch) in portable(printed)
+
+
+def test_renewing_keeps_the_stretches_that_a_page_chose():
+    printed = "Title\nDeaths  12\nA new row  3\nTransplants  40\nDiscards  1\nSaved in a folder.\n"
+    expected = "Deaths  12\nA new row  3\nTransplants  40\n…\nSaved in a folder.\n"
+    assert renewed("Deaths  9\nTransplants  41\n…\nSaved to a folder.\n", printed) == expected
+
+
+def test_the_site_builds_and_needs_no_network():
+    """A strict build fails on a broken link, and on a page that the menu lacks."""
+    config = load_config(str(ROOT / "mkdocs.yml"), strict=True, site_dir=str(Path("site").resolve()))
+    config.plugins.on_startup(command="build", dirty=False)
+    build(config)
+    page = Path("site/reference/language.html").read_text(encoding="utf-8")
+    assert '<span class="k">extends</span>' in page
+    assert not re.search(r'<(script|link|img)[^>]*"(https?:)?//', page)
+    assert "Tallies" in Path("site/search/search_index.js").read_text(encoding="utf-8")
+
+
+def test_the_readme_s_links_lead_somewhere():
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]+)#?([^)]*)\)", text_of("README.md")):
+        headings = re.findall(r"(?m)^#+ (.*)", text_of(target)) if anchor else []
+        assert (ROOT / target).exists()
+        assert anchor in ["", *(re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in headings)]
 
 
 def test_the_index_lists_every_page():
     listed = {f"docs/{page}" for page in re.findall(r"\]\(([\w/-]+\.md)", text_of("docs/README.md"))}
-    assert listed == PAGES.keys() - {"README.md", "docs/README.md"}
+    assert listed == set(PAGES) - {"README.md", "docs/README.md"}

@@ -1,7 +1,7 @@
-# To run this study:  elasdsl compare --study $study
+# To run this study, type:  elasdsl compare --study $study
 question: $question
 
-# The first is the baseline. Paths start from this file's folder.
+# The first policy is the baseline. Paths are relative to the folder of this file.
 policies:
   - $baseline
   - $reform
@@ -9,20 +9,20 @@ policies:
 # With more runs, you can detect smaller differences.
 runs: 50
 
-# To use a setting below, remove the # from its line.
+# To use a setting below, remove the # at the start of its line.
 
-# Your registry's folder. Without it the cohort is synthetic, and gives no evidence about real patients.
+# The folder of your registry. Without it, elasdsl uses a synthetic cohort, in which nobody is real.
 # data: registry/
 
-# The period. Without it, from the first donor to the last.
+# The period to simulate. By default, it runs from the first donor to the last.
 # start: 2016-01-01
 # end: 2020-01-01
 
-# Count only some candidates, and give each measure by group.
+# Count only some candidates, and also give each measure for each group.
 # where: country == Belgium and not urgent
 # by: [has_exception]
 
-# Test whether the effects hold in other cohorts and scenarios. It takes up to ten times as long.
+# Test whether the effects hold in other cohorts and scenarios. This takes up to ten times as long.
 # stress: true
 
 # Try several values of a `let` in the reform.

@@ -9,6 +9,8 @@ from elasdsl.language.parser import keywords
 from elasdsl.language.scope import CONSTANTS
 from elasdsl.language.types import UNITS
 
+__all__ = ["ElasLexer"]  # Pygments loads lexers by this list
+
 _UNIT = words([unit for unit in UNITS if unit.isalpha()], suffix=r"\b").get()
 
 

@@ -1,4 +1,4 @@
-"""The manual's examples run, and its generated pages are current.
+"""The manual's generated pages are current.
 
 `UPDATE_EXPECTED=1 pytest tests/analysis` writes facts.md and diagnostics.md in docs/reference again.
 """
@@ -6,9 +6,6 @@
 import re
 from itertools import groupby
 
-import pytest
-
-from elasdsl.cli.terminal.faults import diagnostic_lines
 from elasdsl.language import limits
 from elasdsl.language import types as t
 from elasdsl.language.codes import CODES, Severity
@@ -16,7 +13,7 @@ from elasdsl.language.facts import FACTS
 from elasdsl.language.functions import FUNCTIONS
 from elasdsl.language.roles import ROLES, written_default
 from tests.analysis.test_corpus import assert_current
-from tests.language.policies import CORPUS, check_text, codes
+from tests.language.policies import CORPUS
 
 DOCS = CORPUS.parents[1] / "docs"
 GENERATED = "<!-- Written by tests/analysis/test_docs.py from the tables in elasdsl/language. -->"
@@ -25,7 +22,7 @@ HEADINGS = {
     "offer": "The offer",
     "candidate": "The candidate",
     "profile": "The candidate's donor profile",
-    "": "The pair",
+    "": "The donor and candidate together",
 }
 
 
@@ -65,11 +62,12 @@ def heading(fact):
 def facts_page():
     parts = [
         f"{GENERATED}\n\n# Facts, functions and roles",
-        "What a rule can read, what it can call, and what the simulator asks of it. "
-        "[The language](language.md) says how to use them.",
+        "This page lists the built-in names that a policy can use. "
+        "[The language](language.md) explains how to use them.",
         "## Facts",
-        "A fact with a column is read from the [registry](data.md); the others are worked out. "
-        "An empty cell gives the value in the last column. If there is none, the fact is "
+        "A fact is a value that a rule can read. If the table gives a column, the fact comes from that "
+        "column of the [registry](data.md). The simulator calculates the others. An empty cell in the "
+        "registry gets the value under *If empty*. If there is no such value, the fact is "
         "[missing](language.md#missing-values).",
     ]
     for title, facts in groupby((fact for fact in FACTS.values() if not fact.for_models), heading):
@@ -80,7 +78,7 @@ def facts_page():
     roles = [
         (
             f"`{name}`",
-            kind(role.type) + ", of the candidate alone" * role.on_timeline,
+            kind(role.type) + ", [about the candidate alone](language.md#time)" * role.on_timeline,
             role.meaning,
             f"`{written_default(name)}`" if role.default else "required",
         )
@@ -89,12 +87,13 @@ def facts_page():
     parts += [
         "## Functions",
         table(
-            ("Function", "Gives"),
+            ("Function", "Result"),
             [(f"`{function.usage}`", function.meaning) for function in FUNCTIONS.values()],
         ),
         "## Roles",
         "A role is a term or table that the simulator looks up by its name. "
-        "Those with a dot are set with [`amend`](language.md#obligations-rescue-and-splitting).",
+        "To set a role with a dot in its name, use "
+        "[`amend`](language.md#obligations-rescue-and-splitting).",
         table(("Name", "Kind", "Meaning", "If not defined"), roles),
     ]
     return "\n\n".join(parts) + "\n"
@@ -102,11 +101,11 @@ def facts_page():
 
 def diagnostics_page():
     intros = {
-        Severity.ERROR: "An error makes `check` exit with 1. Other commands refuse the policy too, "
-        "unless the error lies in an expectation that parses.",
+        Severity.ERROR: "After an error, `check` exits with 1. The other commands also refuse the policy, "
+        "unless the error is inside an `expect` block and is not a syntax error.",
         Severity.WARNING: "Only `check` gives warnings. "
-        "Each can be [accepted](checking.md#accepting-a-warning).",
-        Severity.NOTE: "A note never changes the exit status.",
+        "If you intend what a warning describes, you can [accept it](checking.md#accepting-a-warning).",
+        Severity.NOTE: "A note is only for your information. It never changes the exit status.",
     }
     parts = [
         f"{GENERATED}\n\n# Diagnostics",
@@ -125,21 +124,6 @@ def test_the_page_of_facts_is_current():
 
 def test_the_page_of_diagnostics_is_current():
     assert_current(DOCS / "reference/diagnostics.md", diagnostics_page())
-
-
-EXAMPLES = [
-    pytest.param(match[1], match[2] or "", id=f"{name}: {match[1].splitlines()[0]}")
-    for name in ("reference/language.md", "reference/checking.md")
-    for match in re.finditer(r"```elas\n([^`]*)```(?:\n\n```text\n(.*?)```)?", page(name), re.DOTALL)
-]
-
-
-@pytest.mark.parametrize(("policy", "output"), EXAMPLES)
-def test_an_example_is_clean_or_gives_the_output_shown(policy, output):
-    findings = check_text(policy)
-    assert codes(findings) == re.findall(r"(?m)^(?:error|warning)\[([\w-]+)\]", output)
-    lines = [line.plain for diagnostic in findings.diagnostics for line in diagnostic_lines(diagnostic)]
-    assert {line for line in output.splitlines() if line and ".elas:" not in line} <= set(lines)
 
 
 def test_the_limits_stated_are_those_in_force():

@@ -25,7 +25,7 @@ def question(study):
 
 
 def test_the_manuals_first_commands(run):
-    lines = re.search(r"```\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)[1].splitlines()
+    lines = re.search(r"```sh\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)[1].splitlines()
     new, check, diff = (run(*line.split()[1:]) for line in lines)
     assert (new[0], check[0], diff[0]) == (0, 0, 1)
     assert "no problems" in check[1]

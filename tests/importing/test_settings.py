@@ -41,7 +41,7 @@ PATH_STATUS_UPDATES: {0}/patstat1.csv
 
 
 def test_the_manuals_example(settings, run):
-    given, study = re.findall(r"```yaml\n(.*?)```", MANUAL, re.S)
+    given, study = re.findall(r"```yaml[^\n]*\n(.*?)```", MANUAL, re.S)
     imported = settings(given, "women.yml")
     assert f"```elas\n{body(imported.policy)}```" in MANUAL
     assert body(imported.study) == study

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 from collections import Counter
 from pathlib import Path
 
@@ -227,14 +226,3 @@ def test_refusals(match, arguments, message):
     status, out, messages = match(*arguments)
     assert (status, out) == (2, "")
     assert message in messages
-
-
-def test_the_manual_shows_real_output(match):
-    def words(text):
-        return re.sub(r"\.elas:\d+", "", " ".join(text.split()))
-
-    page = (Path(__file__).parents[2] / "docs/reference/match.md").read_text(encoding="utf-8")
-    commands = re.findall(r"elasdsl match eurotransplant_2016 --data data/sample (.*)", page)
-    printed = words("".join(match(*command.split(), width=110)[1] for command in commands))
-    blocks = re.findall(r"```text\n(.*?)```", page, re.DOTALL)
-    assert [words(block) in printed for block in blocks] == [True] * 3

@@ -88,7 +88,7 @@ def test_the_manual_s_examples_run(cohort):
 
 
 def test_the_manual_names_every_column_and_key(cohort):
-    page = (DOCS / "reference/simulating.md").read_text(encoding="utf-8")
+    page = "".join((DOCS / f"reference/{name}.md").read_text("utf-8") for name in ("simulating", "results"))
     result = elasdsl.simulate(data=cohort, offers=True, snapshots="monthly")
     tables = [
         result.table(path.removesuffix(".parquet")) for path in result.manifest["files"] if ".parq" in path
