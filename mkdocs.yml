@@ -13,6 +13,7 @@ nav:
       - how-to/gallery.md
       - how-to/see-who-gains-and-who-loses.md
       - how-to/is-this-effect-robust.md
+      - how-to/find-the-best-weights.md
       - how-to/use-my-own-registry.md
       - how-to/run-a-large-study.md
       - how-to/set-up-an-editor.md

@@ -6,7 +6,17 @@ The names in `__all__` are the whole Python interface. Every module in this pack
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from elasdsl.api import Comparison, Data, Result, compare, load_data, load_policy, simulate
+    from elasdsl.api import (
+        Comparison,
+        Data,
+        Result,
+        Search,
+        compare,
+        load_data,
+        load_policy,
+        search,
+        simulate,
+    )
     from elasdsl.errors import ElasError
     from elasdsl.language.policy import Policy
 else:
@@ -29,8 +39,10 @@ __all__ = [
     "ElasError",
     "Policy",
     "Result",
+    "Search",
     "compare",
     "load_data",
     "load_policy",
+    "search",
     "simulate",
 ]

@@ -14,6 +14,7 @@ from attrs import define, evolve, field, fields_dict, frozen
 
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import load
+from elasdsl.language.parameters import varied
 from elasdsl.language.policy import Policy
 from elasdsl.measures.of_run import Slicing
 from elasdsl.measures.results import PolicyResult
@@ -21,7 +22,7 @@ from elasdsl.registry.tables import Registry
 from elasdsl.settings import Settings, load_settings
 from elasdsl.simulation.inputs import load_registry
 from elasdsl.study.manifest import stamps
-from elasdsl.study.options import Running, Watcher
+from elasdsl.study.options import FRESH_RUNS, Running, Watcher
 from elasdsl.study.plan import Saving, Study
 from elasdsl.study.question import Question, arms_of, load_question, parse_vary
 from elasdsl.study.simulate import simulating
@@ -74,6 +75,20 @@ class Comparison:
     differences: pd.DataFrame = field(repr=False)
     results: Mapping[str, Result]
     stress: pd.DataFrame | None = field(default=None, repr=False)  # the table of stress.csv, if asked for
+
+
+@frozen(eq=False)
+class Search:
+    """`points` and `finalists` are the tables of points.csv and finalists.csv.
+
+    `best` is the policy with the best `values`. Both are None if no finalist meets the limits.
+    """
+
+    answer: str
+    values: Mapping[str, str] | None
+    best: Policy | None = field(repr=False)
+    finalists: pd.DataFrame = field(repr=False)
+    points: pd.DataFrame = field(repr=False)
 
 
 class _Options(TypedDict, total=False):
@@ -159,6 +174,53 @@ def compare(
             results = {arm.name: job.result(own) for arm, own in zip(arms, found.results, strict=True)}
     _warn(found.results)
     return Comparison(found.table, results, found.stress)
+
+
+def search(
+    *policies: Policy | StrPath,
+    vary: Mapping[str, str | Sequence[str | float]] | None = None,
+    minimize: str | Sequence[str] = (),
+    maximize: str | Sequence[str] = (),
+    require: str | Sequence[str] = (),
+    budget: int | None = None,
+    question: str | None = None,
+    **options: Unpack[_Options],
+) -> Search:
+    """Find the best values for a policy's `let`s, as `elasdsl search` does. A range is text: "0..5"."""
+    from elasdsl.searching.answer import answer, cautions
+    from elasdsl.study.search import search_of, searching
+
+    for name in options.keys() & {"tables", "offers", "lists", "snapshots"}:
+        raise TypeError(f"A search keeps no tables, so `{name}` is not an option.")
+    with _with_hints():
+        job = _Job.of(options, Settings(runs=FRESH_RUNS), tables=False)
+        goals = {"minimize": minimize, "maximize": maximize, "require": require}
+        given: dict[str, Any] = {
+            key: (it,) if isinstance(it, str) else tuple(it) for key, it in goals.items()
+        }
+        given |= {"question": question, "budget": None if budget is None else str(budget)}
+        asked = evolve(job.asked, **{key: it for key, it in given.items() if it not in (None, ())})
+        loaded = [_loaded(policy) for policy in policies or asked.policies]
+        values = parse_vary(asked.vary) if vary is None else _as_text(_ranges_in_lists(vary))
+        wanted = search_of(loaded, values, asked, job.settings)
+        found = searching(wanted, job.settings, job.running, _Notebook(), job.registry(*loaded))
+    _warn([found.baseline])
+    best = wanted.space.values(found.best.point) if found.best else None
+    said = "\n".join([*answer(found), *cautions(found)])
+    policy = varied(wanted.policy, best) if best else None
+    return Search(said, best, policy, found.finalists_table(), found.points_table())
+
+
+def _ranges_in_lists(vary: Mapping[str, str | Sequence[str | float]]) -> dict[str, Sequence[str | float]]:
+    for name, values in vary.items():
+        if isinstance(values, tuple) and len(values) == 2:  # it could be meant either way
+            low, high = values
+            raise TypeError(
+                f'For `{name}`, write a range as "{low}..{high}", or two values as {[low, high]}.'
+            )
+    return {
+        name: parse_vary([f"{name}={it}"])[name] if isinstance(it, str) else it for name, it in vary.items()
+    }
 
 
 @frozen

@@ -16,7 +16,9 @@ from elasdsl.text import decode, hidden_ending
 
 MAX_FILE_BYTES = 100_000
 MAX_RUNS = 1_000_000
-QUESTION_KEYS = ("question", "policies", "vary", "by", "where", "stress")  # in a study file, for `compare`
+# In a study file, for `compare` and `search`.
+SEARCH_KEYS = ("minimize", "maximize", "require", "budget")
+QUESTION_KEYS = ("question", "policies", "vary", "by", "where", "stress", *SEARCH_KEYS)
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 

@@ -42,7 +42,7 @@ from tests.manual import (
 )
 
 UPDATING = bool(os.environ.get("UPDATE_EXPECTED"))
-SIMULATING = ("simulate", "compare", "validate")
+SIMULATING = ("simulate", "compare", "search", "validate")
 SMALLER = {"synth": ["--scale", 0.02], "impute": ["--copies", 1]} | dict.fromkeys(SIMULATING, ("--runs", 2))
 WIDTH = {"match": 110}
 cohort = cache(synth.synthesize)

@@ -19,6 +19,7 @@ from elasdsl.cli.lsp import lsp
 from elasdsl.cli.match import match
 from elasdsl.cli.new import new
 from elasdsl.cli.output import drop_unwritable_output, show_error
+from elasdsl.cli.search import search
 from elasdsl.cli.show import show
 from elasdsl.cli.simulate import simulate
 from elasdsl.cli.synth import synth
@@ -35,6 +36,7 @@ _COMMANDS = (
     (check, "Check a policy or your data for errors."),
     (diff, "Show what differs between two policies."),
     (compare, "Simulate and compare policies, and write a report."),
+    (search, "Find the best values for a policy's weights and thresholds."),
     (simulate, "Simulate one policy."),
     (match, "Show a donor's match list, or explain a candidate's rank."),
     (show, "Print all rules of a policy, or list the bundled policies."),

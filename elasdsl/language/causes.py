@@ -20,11 +20,8 @@ _DEFINED_BY = {"tiers": "tier", "layers": "layer"}  # the terms that these block
 Route = tuple[s.Name, ...]  # the names by which a faulty definition depends on a statement
 
 
-def traced(
-    errors: Sequence[Diagnostic], definitions: Definitions, applied: Sequence[s.Statement]
-) -> Iterator[Diagnostic]:
-    """`applied` has the statements that gave the definitions, in order."""
-    tracer, by_cause = _Tracer(definitions, applied), defaultdict(list)
+def traced(errors: Sequence[Diagnostic], definitions: Definitions) -> Iterator[Diagnostic]:
+    tracer, by_cause = _Tracer(definitions, definitions.applied), defaultdict(list)
     for error in errors:
         if cause := tracer.cause(error):
             by_cause[cause.statement.span].append(cause)
@@ -78,7 +75,7 @@ class _Tracer:
     def _stays(self, error: Diagnostic, without: Sequence[s.Statement]) -> bool:
         left_out = frozenset(statement.span for statement in without)
         if left_out not in self._trials:
-            trial = evolve(self.definitions, in_force=[], exception_steps=[], expects=[])
+            trial = evolve(self.definitions, in_force=[], exception_steps=[], expects=[], applied=[])
             for statement in self.applied:
                 if statement.span not in left_out and not isinstance(statement, s.Include):
                     with suppress(PolicyError):

@@ -25,12 +25,15 @@ class Definitions:
     # Amendments select by value, so they are replayed in order once terms can be evaluated.
     exception_steps: list[s.ExceptionTable | s.Amend | s.Edit] = field(factory=list)
     expects: list[s.Expect] = field(factory=list)
+    applied: list[s.Statement] = field(factory=list)  # the statements that gave all these, in order
     generations: dict[Source, int] = field(factory=dict)  # how many `extends` away each file is
     varied: tuple[str, ...] = ()  # the terms whose values were given from outside the files
 
     def copy(self) -> "Definitions":
         """One that can be edited without changing this one."""
-        return evolve(self, in_force=[*self.in_force], exception_steps=[*self.exception_steps])
+        return evolve(
+            self, in_force=[*self.in_force], exception_steps=[*self.exception_steps], applied=[*self.applied]
+        )
 
     def generation(self, span: Span) -> int:
         return self.generations.get(span.source, 0)
@@ -76,6 +79,7 @@ class Definitions:
                     self.exception_steps.append(statement)
         if isinstance(statement, s.Block | s.Edit):
             self._check_size(statement)
+        self.applied.append(statement)
 
     def _check_size(self, last: s.Node) -> None:
         if sum(len(block.rules) for block in self.of(s.Block)) > limits.RULES:

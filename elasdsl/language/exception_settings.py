@@ -141,6 +141,6 @@ class Setter:
         return curve
 
     def _number(self, term: Term) -> float:
-        fixed = terms.substitution(self.scope.parameters)(term)
+        fixed = self.scope.at_present_values(term)
         assert isinstance(fixed, Constant)
         return float(fixed.value)

@@ -100,7 +100,6 @@ class _Loader:
     read: Callable[[Path], Source]
     faults: Faults
     skipped_names: set[str] = field(factory=set)  # names that such statements may have been meant to define
-    applied: list[s.Statement] = field(factory=list)
     lacks_a_file: bool = False
     statements: int = 0
 
@@ -122,7 +121,6 @@ class _Loader:
                     self.add(self._included(statement.path, folder, within), within, generation)
                 elif not self.lacks_a_file:
                     self.definitions.apply(statement)
-                    self.applied.append(statement)
 
     def resolve(self, definitions: Definitions) -> Policy:
         """`definitions` are those that were read, with any values from outside the files."""
@@ -130,9 +128,7 @@ class _Loader:
             return resolve(definitions)
         except PolicyError as error:
             errors = [it for it in error.diagnostics if not self._may_be_consequence(it)]
-            lets = [let for let in definitions.of(s.Let) if let.name.text in definitions.varied]
-            varied = [s.Edit("replace", "let", let.name, let, span=let.span) for let in lets]
-            raise PolicyError(traced(errors, definitions, [*self.applied, *varied])) from None
+            raise PolicyError(traced(errors, definitions)) from None
 
     @contextmanager
     def caught(self, statement: s.Node | None = None) -> Iterator[None]:

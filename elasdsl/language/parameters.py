@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
+from elasdsl.language.causes import traced
 from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.exceptions import Exceptions
@@ -30,24 +31,54 @@ class Parameters:
 
 def with_values(definitions: Definitions, values: Mapping[str, str]) -> Definitions:
     """`values` replaces named terms, each by the text of an expression."""
-    varied = definitions.copy()
-    varied.varied = tuple(dict.fromkeys([*definitions.varied, *values]))
+    changed = definitions.copy()
+    changed.varied = tuple(dict.fromkeys([*definitions.varied, *values]))
     for name, text in values.items():
         target = s.Name(name, span=Span(Source(_FLAG, name), 0, len(name)))
         let = s.Let(target, parse_expression(Source(_FLAG, text)), span=target.span)
-        varied.apply(s.Edit("replace", "let", target, let, span=target.span))
-    return varied
+        changed.apply(s.Edit("replace", "let", target, let, span=target.span))
+    return changed
+
+
+def stated(values: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())
+
+
+def varied(policy: Policy, values: Mapping[str, str]) -> Policy:
+    """A fault that a value causes is shown at that value."""
+    definitions = None
+    try:
+        return resolve(definitions := with_values(policy.definitions, values))
+    except PolicyError as error:
+        faults = traced(error.diagnostics, definitions) if definitions else error.diagnostics
+        cause = f'That is with {stated(values)}, from `vary`. A value needs its unit, as in "2 days".'
+        raise PolicyError(evolve(it, details=(*it.details, cause)) for it in faults) from None
 
 
 def parameters_of(policy: Policy) -> Parameters:
     """A value that is a word or a formula is no parameter: it makes other rules."""
-    varied = {name: policy.terms[name] for name in policy.definitions.varied}
+    given = {name: policy.terms[name] for name in policy.definitions.varied}
     values: dict[Term, Term] = {
         terms.parameter(name, value.type): value
-        for name, value in varied.items()
+        for name, value in given.items()
         if isinstance(value, Constant) and not isinstance(value.type, t.Enumeration)
     }
     return Parameters(values, policy.exceptions)
+
+
+def parameters_at(rules: Policy, values: Mapping[str, str]) -> Parameters | None:
+    """As `parameters_of`, without resolving the policy again. `rules` comes from `for_any_values`.
+
+    None unless the values are plain amounts, one for each parameter, and reach nothing but formulas.
+    """
+    found: dict[Term, Term] = {}
+    for name, text in values.items():
+        match value := parse_expression(Source(_FLAG, text)):
+            case s.Quantity() | s.Unary("-", s.Quantity()):
+                amount = rules.scope.term(value)
+                found[terms.parameter(name, amount.type)] = amount
+    fits = 0 < len(found) == len(values) and found.keys() == rules.scope.parameters.keys()
+    return Parameters(found, rules.exceptions) if fits and not rules.scope.settled else None
 
 
 def for_any_values(policy: Policy) -> Policy:

@@ -45,6 +45,7 @@ class Scope:
     given: Mapping[str, Term] = CONSTANTS
     like: Mapping[tuple[t.Type, str], str] = {}  # the word that each of these is treated as
     parameters: Mapping[Term, Term] = {}  # the present value of each
+    settled: set[Term] = field(factory=set)  # terms for which those values were put in at once
     _reads: set[Span] = field(factory=set)  # where a name stands for a fact or a term
     _functions: dict[str, Call] = field(factory=dict)  # the policy's own, and its tallies with `per`
     _builders: dict[str, Callable[[], Any]] = field(factory=dict)
@@ -130,8 +131,14 @@ class Scope:
             return terms.constant(terms.ENDLESS, t.DURATION)
         return operand.of(wanted) if wanted else operand.term
 
+    def at_present_values(self, term: Term) -> Term:
+        present = terms.substitution(self.parameters)(term)
+        if present is not term:
+            self.settled.add(term)
+        return present
+
     def fixed(self, expression: s.Expression, wanted: t.Type) -> terms.Value:
-        term = terms.substitution(self.parameters)(self.term(expression, wanted))
+        term = self.at_present_values(self.term(expression, wanted))
         if not isinstance(term, Constant):
             hint = "It cannot depend on a donor, a candidate or a tally."
             raise fault("value", "a fixed value is needed here", expression.span, hint)

@@ -43,7 +43,7 @@ def resolve_supply(supply: s.Supply, scope: Scope) -> Supply:
 
 
 def _of_the_donor(expression: s.Expression, wanted: t.Type, scope: Scope) -> Term:
-    term = terms.substitution(scope.parameters)(terms.at_the_offer(scope.term(expression, wanted)))
+    term = scope.at_present_values(terms.at_the_offer(scope.term(expression, wanted)))
     if term.stage not in Stage.OFFER or any(isinstance(part, Lookup) for part in terms.parts(term)):
         hint = "The donors are chosen before a run starts. Use facts of the donor, such as `donor.country`."
         raise fault("value", "a supply can depend only on the donor", expression.span, hint)

@@ -1,21 +1,26 @@
 """All that is kept of a run once its tables are gone."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import field, frozen
+from attrs import define, field, frozen
 
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.measures import curves, survival
 from elasdsl.measures.bands import bands
-from elasdsl.measures.quantities import Quantity, quantities
+from elasdsl.measures.names import split_name
+from elasdsl.measures.quantities import Quantity, quantities, quantity_of
 from elasdsl.measures.rows import Array, Rows, stored_columns
 from elasdsl.measures.where import ages_in, names_in, parse_where, select
 from elasdsl.simulation.stays import Stays
+from elasdsl.simulation.tables import Tables
 from elasdsl.simulation.window import Window, dates
+
+_OF_PEOPLE_AND_GRAFTS = ("candidates", "transplants", "discards", "listings", "spells")
+_BETWEEN_COUNTRIES = ("exchange", "obligations")  # these have no meaning for a part of the transplants
 
 
 def _columns(names: str | Iterable[str]) -> tuple[str, ...]:
@@ -83,41 +88,91 @@ class RunMeasures:
 def measure_run(
     frames: Mapping[str, pd.DataFrame], window: Window, slicing: Slicing, stays: Stays
 ) -> RunMeasures:
-    start, end = dates(np.array([window.start, window.end]))
-    tables = {name: Rows(frames[name], end) for name in ("candidates", "transplants", "discards")}
-    lives = survival.lives(tables["candidates"], tables["transplants"])
-    tables |= _through_time(tables["candidates"], lives, start, slicing, stays)
-    tables = _sliced(tables, slicing)
-    if slicing.where is None:  # the balance between countries has no meaning for a part of the transplants
-        tables["exchange"] = Rows(_exchange(tables["transplants"]), end)
-        tables["obligations"] = Rows(frames["obligations"], end)
+    source = _Source(frames.__getitem__, lambda: stays, window, slicing)
+    tables = _sliced({name: source[name] for name in _OF_PEOPLE_AND_GRAFTS}, slicing)
+    if slicing.where is None:
+        tables |= {name: source[name] for name in _BETWEEN_COUNTRIES}
     found: dict[str, float] = {}
     for quantity in quantities().values():
         if quantity.table in tables:
-            grouped = quantity.grouped and quantity.table not in ("exchange", "obligations")
-            found.update(measure(quantity, tables[quantity.table], slicing.by if grouped else ()))
-    return RunMeasures(tuple(found), np.array(list(found.values()), float), curves.of_run(tables, start))
+            by = slicing.by if _can_be_split(quantity) else ()
+            found.update(measure(quantity, tables[quantity.table], by))
+    drawn = curves.of_run(tables, source.start)
+    return RunMeasures(tuple(found), np.array(list(found.values()), float), drawn)
 
 
-def _through_time(
-    candidates: Rows, lives: Mapping[str, Array], start: np.datetime64, slicing: Slicing, stays: Stays
-) -> dict[str, Rows]:
-    """`listings` has those listed in the period as they were then, and `spells` everyone on each day."""
-    named, ages = set(slicing.by), [bands()["adult_from"], *bands()["bands"]["age"] * ("age" in slicing.by)]
-    if slicing.where is not None:
-        condition = parse_where(slicing.where)
-        named, ages = named | names_in(condition), ages + ages_in(condition)
-    columns = stored_columns(named)
-    spells, at_listing = stays.spells(columns, ages), stays.at_listing(columns)
-    new = np.flatnonzero(candidates["listing_date"] >= start)
-    return {
-        "listings": candidates.take(
-            new, {name: values[new] for name, values in {**at_listing, **lives}.items()}
-        ),
-        "spells": candidates.take(
-            spells.stay, {**spells.columns, "_days": spells.days, "_last": spells.last}
-        ),
-    }
+def measure_only(names: Iterable[str], tables: Tables, where: str | None = None) -> RunMeasures:
+    """These measures and the other groups of their columns, from only the tables that they need.
+
+    One is left out if its table lacks a column of its group, or of the condition.
+    """
+    wanted = dict.fromkeys(
+        (quantity_of(name), tuple(column for column, _ in split_name(name)[1])) for name in names
+    )
+    slicing = Slicing([column for _, columns in wanted for column in columns], where)
+    source = _Source(lambda name: getattr(tables, name)(), tables.stays, tables.cohort.inputs.window, slicing)
+    needed = {quantity.table for quantity, _ in wanted}
+    if where is None:
+        kept = {name: source[name] for name in needed}
+    else:  # a name in the condition may be a column of any of these
+        needed = needed.difference(_BETWEEN_COUNTRIES).union(["candidates", "transplants", "discards"])
+        kept = _sliced({name: source[name] for name in needed}, Slicing(where=where))
+    found: dict[str, float] = {}
+    for quantity, columns in wanted:
+        rows = kept.get(quantity.table)
+        allowed = not columns or _can_be_split(quantity) or columns in quantity.breakdowns
+        if rows is not None and allowed and rows.columns.issuperset(columns):
+            groups = rows.groups(columns)
+            found.update(zip(groups.names(quantity.name), quantity.formula(rows, groups), strict=True))
+    return RunMeasures(tuple(found), np.array(list(found.values()), float), {})
+
+
+def _can_be_split(quantity: Quantity) -> bool:
+    return quantity.grouped and quantity.table not in _BETWEEN_COUNTRIES
+
+
+@define
+class _Source:
+    """The tables that quantities are worked out from. Each is made when it is first asked for."""
+
+    _frame: Callable[[str], pd.DataFrame]
+    _stays: Callable[[], Stays]
+    _window: Window
+    _slicing: Slicing
+    _made: dict[str, Rows] = field(factory=dict)
+
+    @property
+    def start(self) -> Any:
+        return dates(np.array([self._window.start]))[0]
+
+    def __getitem__(self, name: str) -> Rows:
+        if name not in self._made:
+            derive = {"listings": self._listings, "spells": self._spells, "exchange": self._exchange}
+            end = dates(np.array([self._window.end]))[0]
+            self._made[name] = derive[name]() if name in derive else Rows(self._frame(name), end)
+        return self._made[name]
+
+    def _listings(self) -> Rows:
+        """Those listed in the period, as they were then."""
+        candidates = self["candidates"]
+        own = {**self._stays().at_listing(self._named()), **survival.lives(candidates, self["transplants"])}
+        new = np.flatnonzero(candidates["listing_date"] >= self.start)
+        return candidates.take(new, {name: values[new] for name, values in own.items()})
+
+    def _spells(self) -> Rows:
+        """Everyone, as they were on each day."""
+        by, where = self._slicing.by, self._slicing.where
+        ages = [bands()["adult_from"], *bands()["bands"]["age"] * ("age" in by)]
+        spells = self._stays().spells(self._named(), ages + (ages_in(parse_where(where)) if where else []))
+        own = {**spells.columns, "_days": spells.days, "_last": spells.last}
+        return self["candidates"].take(spells.stay, own)
+
+    def _exchange(self) -> Rows:
+        return Rows(_exchange(self["transplants"]), self["transplants"].end)
+
+    def _named(self) -> set[str]:
+        where = self._slicing.where
+        return stored_columns([*self._slicing.by, *(names_in(parse_where(where)) if where else ())])
 
 
 def measure(quantity: Quantity, rows: Rows, by: tuple[str, ...] = ()) -> Iterator[tuple[str, float]]:

@@ -85,7 +85,9 @@ def on_cluster(
             if task.status_file not in statuses:
                 read = job.registry.status_files[task.status_file].read()
                 statuses = {task.status_file: _send(client, _portable(read))}
-            future = client.submit(_perform, shipment, statuses[task.status_file], *task, pure=False)
+            future = client.submit(
+                _perform, shipment, statuses[task.status_file], _portable(task), pure=False
+            )
             running[future] = task
             completed.add(future)
             while len(running) >= _TASKS_PER_WORKER * max(1, len(client.nthreads())):
@@ -157,9 +159,9 @@ def _job(shipment: _Shipment) -> Job:
     return job
 
 
-def _perform(shipment: _Shipment, statuses: bytes, *numbers: int) -> tuple[bytes, bytes]:
+def _perform(shipment: _Shipment, statuses: bytes, pickled: bytes) -> tuple[bytes, bytes]:
     """The run's result, or else its error, which can name a policy's file."""
-    task = Task(*numbers)
+    task: Task = pickle.loads(pickled)
     try:
         with _one_at_a_time:
             job = _job(shipment)

@@ -8,9 +8,15 @@ import pandas as pd
 from attrs import asdict, define, evolve, field
 
 from elasdsl.compiler.program import Program, compile_policy, quietly
-from elasdsl.language.parameters import differ_only_in_parameters, parameters_of
+from elasdsl.language.parameters import (
+    Parameters,
+    differ_only_in_parameters,
+    parameters_at,
+    parameters_of,
+    varied,
+)
 from elasdsl.language.policy import Policy
-from elasdsl.measures.of_run import measure_run
+from elasdsl.measures.of_run import measure_only, measure_run
 from elasdsl.models.fitted import Models
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
 from elasdsl.simulation.inputs import Inputs
@@ -23,13 +29,14 @@ from elasdsl.study.plan import TABLES, Study, Task
 
 @define(eq=False)
 class Job:
-    """It keeps the last program, status file, inputs and cohort for the next task, and no more."""
+    """It keeps the last policy, program, status file, inputs and cohort for the next task, and no more."""
 
     study: Study
     registry: Registry
     models: Models
     announce: Callable[[], None] = quietly
     statuses: dict[int, Statuses] = field(factory=dict, init=False)  # by the number of their file
+    _resolved: tuple[Task, Policy] | None = field(default=None, init=False)
     _program: Program | None = field(default=None, init=False)
     _inputs: dict[tuple[object, ...], Inputs] = field(factory=dict, init=False)
     _cohort: dict[tuple[object, ...], Cohort] = field(factory=dict, init=False)
@@ -39,13 +46,17 @@ class Job:
 
     def perform(self, task: Task) -> bytes:
         """Compile, prepare and run. Gives the run's result as it is saved."""
-        study, policy = self.study, self.study.policies[task.policy]
+        study, (policy, parameters) = self.study, self._policy(task)
         program = self._compiled(policy, study.scenarios[task.scenario].acceptance_odds)
         cohort = self._prepared(program, policy, task)
-        tables = run(program, cohort, parameters_of(policy), study.settings.seed, task.run)
+        tables = run(program, cohort, parameters, study.settings.seed, task.run)
 
-        inputs, frames = cohort.inputs, {name: getattr(tables, name)() for name in TABLES}
-        measures = measure_run(frames, inputs.window, study.slicing, tables.stays())
+        inputs, frames = cohort.inputs, dict[str, pd.DataFrame]()
+        if task.measures:
+            measures = measure_only(task.measures, tables, study.slicing.where)
+        else:
+            frames = {name: getattr(tables, name)() for name in TABLES}
+            measures = measure_run(frames, inputs.window, study.slicing, tables.stays())
         notes: dict[str, Any] = {"measures": measures.as_json()}
         if task.scenario:
             return run_results.pack(notes, {}, study.saving.tables, first=False)
@@ -67,6 +78,22 @@ class Job:
         self._cohort.clear()
         self._inputs.clear()
         self.statuses.clear()
+
+    def _policy(self, task: Task) -> tuple[Policy, Parameters]:
+        """The last one serves again, if only its parameters change."""
+        if self._resolved and self._program and self._resolved[0].policy == task.policy:
+            last, policy = self._resolved
+            if last.values == task.values:
+                return policy, parameters_of(policy)
+            rules = self._program.policy
+            if differ_only_in_parameters(rules, policy) and (
+                found := parameters_at(rules, dict(task.values))
+            ):
+                return policy, found
+        policy = self.study.policies[task.policy]
+        policy = varied(policy, dict(task.values)) if task.values else policy
+        self._resolved = task, policy
+        return policy, parameters_of(policy)
 
     def _compiled(self, policy: Policy, odds: float) -> Program:
         last = self._program

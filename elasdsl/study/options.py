@@ -11,6 +11,7 @@ from elasdsl.errors import ElasError
 from elasdsl.locks import lock_path
 
 MAX_JOBS = 1024
+FRESH_RUNS = 20  # of each finalist of a search, by default
 UNFINISHED = ".unfinished"
 COMPILING = "Compiling the simulator for this computer. That happens once, and takes under a minute."
 _RESULTS = Path("results")

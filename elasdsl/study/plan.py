@@ -91,6 +91,8 @@ class Task(NamedTuple):
     policy: int
     run: int
     scenario: int = 0  # its place in `Study.scenarios`
+    values: tuple[tuple[str, str], ...] = ()  # for some of the policy's `let`s, by name
+    measures: tuple[str, ...] = ()  # if given, no others are worked out
 
 
 Keep = Callable[[Task, bytes], None]  # saves a finished task's result; other processes can call it too

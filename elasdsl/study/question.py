@@ -1,4 +1,4 @@
-"""What a comparison asks: which policies, at which values, and about whom."""
+"""What a comparison or a search asks: which policies, at which values, and about whom."""
 
 import re
 from collections import Counter
@@ -12,11 +12,11 @@ from attrs import evolve, frozen
 
 from elasdsl.errors import ElasError
 from elasdsl.folders import WINDOWS_DEVICE
-from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.load import BASELINE, bundled_policies
-from elasdsl.language.parameters import with_values
-from elasdsl.language.policy import Policy, resolve
+from elasdsl.language.parameters import stated, varied
+from elasdsl.language.policy import Policy
 from elasdsl.measures.arms import Arm
+from elasdsl.searching.space import is_range
 from elasdsl.settings import QUESTION_KEYS, find_study, flag, read_study_file
 
 MAX_POLICIES = 100
@@ -41,6 +41,10 @@ class Question:
     by: tuple[str, ...] = ()
     where: str = ""
     stress: bool = False
+    minimize: tuple[str, ...] = ()
+    maximize: tuple[str, ...] = ()
+    require: tuple[str, ...] = ()
+    budget: str | None = None
 
     def only_policy(self) -> str:
         """For a simulation that names none. To take the baseline would pass for the reform's result."""
@@ -72,11 +76,12 @@ def _from_file(study: Path) -> dict[str, Any]:
             except ValueError as error:
                 message = f"{study}, line {lines[key]}: `{key}` cannot be {str(value)[:60]!r}"
                 raise ElasError(message, f"Give {error}.") from None
-        elif key not in ("question", "where"):
+        elif key not in ("question", "where", "budget"):
             values[key] = [value] if isinstance(value, str) else value
         elif not isinstance(value, str):
             raise ElasError(
-                f"{study}, line {lines[key]}: `{key}` cannot be a list", "Put the text in quotes."
+                f"{study}, line {lines[key]}: `{key}` cannot be a list",
+                "Give one number." if key == "budget" else "Put the text in quotes.",
             )
     values["policies"] = [_beside(study, name) for name in values.get("policies", ())]
     return values
@@ -107,7 +112,8 @@ def parse_vary(texts: Sequence[str]) -> dict[str, list[str]]:
         values = [value.strip() for value in values]
         if not (name and all(values)):
             raise ElasError(
-                f"`vary` cannot be {text[:60]!r}", "Give a name and its values, as in cap=25%,50%."
+                f"`vary` cannot be {text[:60]!r}",
+                "Give a name and its values, as in cap=25%,50%. A search also takes a range: cap=0%..50%.",
             )
         if name in vary:
             raise ElasError(f"`{name}` is varied twice", "Give all its values together.")
@@ -125,6 +131,9 @@ def arms_of(policies: Sequence[Policy], vary: Mapping[str, Sequence[str]] = {}) 
             "there is nothing to compare",
             "Give a baseline and another policy, a policy with --vary, or a --study that has `policies`.",
         )
+    for name in (name for name, values in vary.items() if any(map(is_range, values))):
+        hint = "Give a list of values, as in cap=25%,50%, or use `elasdsl search`."
+        raise ElasError(f"`compare` cannot take a range for `{name}`", hint)
     baseline, others = policies[0], policies[1:] or policies
     if 1 + len(others) * prod(map(len, vary.values())) > MAX_POLICIES:
         raise ElasError(f"a comparison can have {MAX_POLICIES} policies", "Split it, or vary fewer values.")
@@ -137,13 +146,8 @@ def _variant(policy: Policy, values: Mapping[str, str]) -> Arm:
     if not values:
         return Arm(policy.name, policy.title, policy)
     name = "-".join([policy.name, *(f"{name}={value}" for name, value in values.items())])
-    stated = ", ".join(f"{name} = {value}" for name, value in values.items())
-    try:
-        varied = resolve(with_values(policy.definitions, values))
-    except PolicyError as error:
-        cause = f'That is with {stated}, from `vary`. A value needs its unit, as in "wait=2 days,3 days".'
-        raise PolicyError(evolve(it, details=(*it.details, cause)) for it in error.diagnostics) from None
-    return Arm(re.sub(r"[^\w.=+-]+", "_", name).strip("_"), f"{policy.title} ({stated})", varied, policy)
+    title = f"{policy.title} ({stated(values)})"
+    return Arm(re.sub(r"[^\w.=+-]+", "_", name).strip("_"), title, varied(policy, values), policy)
 
 
 def _told_apart(arms: Sequence[Arm]) -> tuple[Arm, ...]:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from attrs import frozen
+from attrs import evolve, frozen
 
 from elasdsl.csv_files import write_csv
+from elasdsl.language.policy import Policy
 from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import summarize
@@ -17,7 +18,7 @@ from elasdsl.simulation.row_counts import Count
 from elasdsl.study import run_results
 from elasdsl.study.job import Job
 from elasdsl.study.manifest import manifest_of
-from elasdsl.study.plan import Saving
+from elasdsl.study.plan import Saving, Task
 from elasdsl.study.unfinished import Unfinished
 
 
@@ -26,27 +27,24 @@ class SavedMeasures:
     """A policy's measures in the order of its runs, read from disk each time that they are gone through."""
 
     _unfinished: Unfinished
-    _policy: int
+    _task: Task  # any one of the runs
     _runs: int
-    _scenario: int = 0
 
     def __iter__(self) -> Iterator[RunMeasures]:
-        return (RunMeasures.from_json(run_results.notes_of(path)["measures"]) for path in self.paths())
+        return map(run_results.measures_of, self.paths())
 
     def paths(self) -> Iterator[Path]:
-        return (
-            self._unfinished.path_of(self._policy, run, self._scenario) for run in range(1, self._runs + 1)
-        )
+        return (self._unfinished.path_of(self._task._replace(run=run)) for run in range(1, self._runs + 1))
 
 
 def gather(
     job: Job, number: int, unfinished: Unfinished, draft: Path, say: Callable[[str], None]
 ) -> PolicyResult:
     """Write the tables and the summary of the policy with this number."""
-    study, policy = job.study, job.study.policies[number]
+    study = job.study
     folder = draft / study.folders[number]
     folder.mkdir(exist_ok=True)
-    measures = SavedMeasures(unfinished, number, study.settings.runs)
+    measures = SavedMeasures(unfinished, Task(0, number, 1), study.settings.runs)
     for name in study.saving.names:
         target = folder / f"{name}.{study.saving.tables}"
         if (sheets := run_results.join(measures.paths(), name, target)) > 1:
@@ -54,9 +52,16 @@ def gather(
                 f"{target.relative_to(draft)} has more rows than Excel allows on one sheet, so it has "
                 f"{sheets} sheets. A filter or a sum sees only one. --tables csv gives one whole table."
             )
-    summary = summarize(measures)
-    save_measures(summary, folder / "summary.csv", study.saving)
+    result = result_of(job, study.policies[number], measures, folder)
+    save_measures(result.summary, folder / "summary.csv", study.saving)
+    stressed = {
+        scenario.name: SavedMeasures(unfinished, Task(0, number, 1, place), scenario.runs(result.runs))
+        for place, scenario in enumerate(study.stress, 1)
+    }
+    return evolve(result, stressed=stressed)
 
+
+def result_of(job: Job, policy: Policy, measures: SavedMeasures, folder: Path) -> PolicyResult:
     problems, counts = list[Problem](), dict[str, Count]()
     for path, _ in zip(measures.paths(), job.registry.status_files, strict=False):
         notes = run_results.notes_of(path)
@@ -65,13 +70,8 @@ def gather(
             counts.setdefault(count["what"], Count(**count))
     found, counted = tuple(dict.fromkeys(problems)), tuple(counts.values())
     manifest = manifest_of(job, policy, found, counted)
-    stressed = {
-        scenario.name: SavedMeasures(unfinished, number, scenario.runs(study.settings.runs), place)
-        for place, scenario in enumerate(study.stress, 1)
-    }
-    return PolicyResult(
-        policy, folder, study.settings.runs, measures, summary, found, counted, manifest, stressed
-    )
+    runs = job.study.settings.runs
+    return PolicyResult(policy, folder, runs, measures, summarize(measures), found, counted, manifest)
 
 
 def save_measures(table: pd.DataFrame, path: Path, saving: Saving) -> None:

@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from elasdsl.csv_files import write_csv
+from elasdsl.measures.of_run import RunMeasures
 
 _NOTES = "notes.json"
 _WORDS = pa.dictionary(pa.int32(), pa.string())
@@ -39,6 +40,10 @@ def pack(notes: Mapping[str, Any], frames: Mapping[str, pd.DataFrame], format_: 
 def notes_of(path: Path) -> dict[str, Any]:
     notes: dict[str, Any] = json.loads(_part(path, _NOTES))
     return notes
+
+
+def measures_of(path: Path) -> RunMeasures:
+    return RunMeasures.from_json(notes_of(path)["measures"])
 
 
 def is_whole(path: Path) -> bool:

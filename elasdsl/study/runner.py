@@ -4,17 +4,18 @@
         ...  # read finished.results, and write further files in finished.folder
 
 The result appears, whole, when the block ends. The measures can be read only inside it.
+A search, which chooses its runs as it goes, takes the same steps through `open_study`.
 """
 
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from attrs import asdict, frozen
+from attrs import asdict, define, frozen
 
 from elasdsl.errors import ElasError
 from elasdsl.folders import check_replaceable, claimed, put_in_place, writing
@@ -41,12 +42,68 @@ class Finished:
     registry: Registry
 
 
+@define(eq=False)
+class Runner:
+    """A study that is under way. It can be given its tasks all at once, or in rounds."""
+
+    job: Job
+    unfinished: Unfinished
+    _out: Path
+    _running: Running
+    _watcher: Watcher
+    _client: Any
+    _stamps: object  # of the data and the models, before they were read
+
+    def perform(self, tasks: Callable[[], Iterable[Task]]) -> None:
+        """Make the runs that are not on disk yet. `tasks` lists them, as often as it is called."""
+        left = sum(not self.unfinished.has(task) for task in tasks())
+        pending = (task for task in tasks() if not self.unfinished.has(task))
+        keep = partial(_keep, self.unfinished, self._out)
+        work = _work(self.job, pending, keep, left, self._running.jobs, self._client, self._watcher)
+        with closing(work):
+            for _ in work:
+                self._watcher.advanced()
+
+    @contextmanager
+    def draft(self) -> Iterator[Path]:
+        """After the last run: an empty folder, which becomes the result when the block ends."""
+        self.job.release()
+        _check_unchanged(self.job.study.settings, self._stamps)
+        with writing(self._out):
+            yield (draft := self.unfinished.draft())
+            put_in_place(draft, self._out, self._running.overwrite, is_result)
+
+
 @contextmanager
 def run_study(
     study: Study, running: Running, watcher: Watcher | None = None, registry: Registry | None = None
 ) -> Iterator[Finished]:
     """Without `running.out` the folder is temporary. Without a registry, that of the settings is read."""
     watcher = watcher or Watcher()
+    with open_study(study, running, watcher, registry, study.size) as runner:
+        job = runner.job
+        runner.perform(partial(study.tasks, len(job.registry.status_files)))
+        with runner.draft() as draft:
+            if study.saving.tables == "xlsx":
+                watcher.say("Writing the workbooks. That takes longer than the runs.")
+            results = (
+                gather(job, number, runner.unfinished, draft, watcher.say)
+                for number in range(len(study.policies))
+            )
+            yield (finished := Finished(draft, tuple(results), job.registry))
+            _write_manifests(study, finished)
+
+
+@contextmanager
+def open_study(
+    study: Study,
+    running: Running,
+    watcher: Watcher,
+    registry: Registry | None,
+    size: int,
+    identity: Mapping[str, Any] = {},
+) -> Iterator[Runner]:
+    """For `size` runs. `identity` is whatever else must be the same to resume, beside the study itself."""
     with ExitStack() as stack:
         out = running.out or _temporary(stack) / "result"
         stack.enter_context(claimed(out))
@@ -57,36 +114,19 @@ def run_study(
         job = Job(study, registry, load_models(study.settings.models), watcher.compiling)
         study.saving.snapshot_times(window_of(registry, study.settings))
         with writing(out):
-            unfinished = Unfinished.open(out, identity_of(job), running.resume, running.overwrite)
+            unfinished = Unfinished.open(
+                out, {**identity_of(job), **identity}, running.resume, running.overwrite
+            )
         try:
-            done, total = unfinished.count(), study.size
-            watcher.started(done, total)
-            tasks = (task for task in study.tasks(len(registry.status_files)) if not unfinished.has(task))
-            keep = partial(_keep, unfinished, out)
-            work = _work(job, tasks, keep, total - done, running.jobs, client, watcher)
-            with closing(work):
-                for _ in work:
-                    watcher.advanced()
-            job.release()
-            _check_unchanged(study.settings, inputs)
-            if study.saving.tables == "xlsx":
-                watcher.say("Writing the workbooks. That takes longer than the runs.")
-            with writing(out):
-                draft = unfinished.draft()
-                results = (
-                    gather(job, number, unfinished, draft, watcher.say)
-                    for number in range(len(study.policies))
-                )
-                finished = Finished(draft, tuple(results), registry)
-                yield finished
-                _publish(study, finished, out, running.overwrite)
+            watcher.started(unfinished.count(), size)
+            yield Runner(job, unfinished, out, running, watcher, client, inputs)
         except BaseException as error:
             # Mending a faulty policy or faulty data makes another study, which could not use these runs.
             faulty = isinstance(error, ElasError) and error.exit_status == 1 and not unfinished.resumed
             if faulty or not unfinished.count():
                 unfinished.remove()
             elif running.out:
-                watcher.stopped(unfinished.count(), study.size, unfinished.path)
+                watcher.stopped(unfinished.count(), size, unfinished.path)
             raise
         unfinished.remove()
 
@@ -167,10 +207,9 @@ def _check_unchanged(settings: Settings, before: object) -> None:
         )
 
 
-def _publish(study: Study, finished: Finished, out: Path, overwrite: bool) -> None:
+def _write_manifests(study: Study, finished: Finished) -> None:
     for result in finished.results:
         write_manifest(result.folder, result.manifest)
     if all(study.folders):
         stress = {"stress": list(map(asdict, study.stress))} if study.stress else {}
         write_manifest(finished.folder, heading() | {"policies": list(study.folders)} | stress)
-    put_in_place(finished.folder, out, overwrite, is_result)

@@ -60,14 +60,17 @@ class Unfinished:
                 saved.unlink(missing_ok=True)
         return unfinished
 
-    def path_of(self, policy: int, run: int, scenario: int = 0) -> Path:
-        return self.runs / (f"{policy + 1}-{run}" + f"-{scenario}" * (scenario > 0) + ".zip")
+    def path_of(self, task: Task) -> Path:
+        name = f"{task.policy + 1}-{task.run}" + f"-{task.scenario}" * (task.scenario > 0)
+        if task.values:
+            name += f"-{sha256(json.dumps(task.values).encode()).hexdigest()[:20]}"
+        return self.runs / f"{name}.zip"
 
     def has(self, task: Task) -> bool:
-        return self.path_of(task.policy, task.run, task.scenario).exists()
+        return self.path_of(task).exists()
 
     def keep(self, task: Task, result: bytes) -> None:
-        write_whole(self.path_of(task.policy, task.run, task.scenario), result)
+        write_whole(self.path_of(task), result)
 
     def count(self) -> int:
         return sum(1 for _ in self.runs.glob("[0-9]*.zip"))

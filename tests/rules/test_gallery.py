@@ -253,3 +253,15 @@ def test_benelux():
     parties = set(result("benelux")["obligations"]["debtor"])
     assert "Benelux" in parties
     assert parties.isdisjoint(["Belgium", "Netherlands"])
+
+
+def test_short_stature_below():
+    got = transplants("short_stature_below", "age >= 18 and exception == 'none' and 7 < lab_meld < 39")
+    extra = got["national_meld"] - np.floor(got["lab_meld"] + 0.5)
+    assert extra[got["height"].between(156, 159.9)].median() == 1
+    assert extra[got["height"] >= 160].median() == 0
+
+
+def test_weighted_score():
+    columns = ["registration_id", "match_meld"]
+    assert transplants("weighted_score")[columns].equals(transplants("continuous_score")[columns])

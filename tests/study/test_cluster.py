@@ -11,7 +11,7 @@ from elasdsl.models.fitted import load_models
 from elasdsl.registry.read import read_registry
 from elasdsl.settings import Settings
 from elasdsl.study.job import Job
-from elasdsl.study.plan import Study
+from elasdsl.study.plan import Study, Task
 from tests.models.made_up import odds, write_models
 from tests.study.conftest import PATIENCE, contents, finished_runs, wait_until
 
@@ -38,7 +38,7 @@ sys.addaudithook(fence)
 """
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(simulate, start, cohort, tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(simulate, run, start, cohort, tmp_path):
     models = write_models(tmp_path / "models", candidate=odds(0.3))
     flags = ("share_35", "--models", models, "--runs", 24)
     assert simulate(*flags, "--jobs", 1, "--out", PLAIN)[0] == 0
@@ -66,6 +66,21 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(simulate, start, coh
     messages = study.communicate(timeout=PATIENCE)[1]
     assert study.returncode == 0, messages
     assert contents(OUT) == contents(PLAIN)
+
+    flags = (
+        "share_35",
+        "--vary",
+        "shared_from=15..35",
+        "--minimize",
+        "died",
+        "--budget",
+        20,
+        "--data",
+        cohort,
+    )
+    search = start("elasdsl", "search", *flags, "--out", "searched", "--scheduler", address, env=env)
+    assert run("search", *flags, "--jobs", 1, "--out", "plainly")[0] == search.wait(PATIENCE) == 0
+    assert contents(Path("searched")) == contents(Path("plainly"))
     assert not refused.exists(), refused.read_text(encoding="utf-8")
 
 
@@ -91,5 +106,7 @@ def test_no_path_travels_as_one_of_this_system(cohort, baseline):
 def test_a_worker_with_other_versions_says_so():
     from elasdsl.study.cluster import _perform, _Shipment
 
-    _, error = _perform(_Shipment("old", "elasdsl 0.1.0 with pandas 1.5", b""), b"", 0, 0, 1)
+    _, error = _perform(
+        _Shipment("old", "elasdsl 0.1.0 with pandas 1.5", b""), b"", pickle.dumps(Task(0, 0, 1))
+    )
     assert "this computer has elasdsl 0.1.0 with pandas 1.5" in str(pickle.loads(error))

@@ -1,0 +1,40 @@
+// Shows the point that the reader chooses. All that it writes is text, never markup.
+const { choices, measures, first, runs } = JSON.parse(document.getElementById("choices").textContent);
+const panel = document.getElementById("chosen");
+const list = panel.querySelector("select");
+
+function row(title, cells, strong) {
+  const line = document.createElement("tr");
+  const heading = line.appendChild(document.createElement("th"));
+  heading.textContent = title;
+  heading.className = strong ? "strong" : "";
+  for (const text of cells) line.insertCell().textContent = text;
+  return line;
+}
+
+function choose(id) {
+  const choice = choices.find((it) => it.id === id);
+  const known = measures.filter((it) => it.name in choice.effects);
+  list.value = id;
+  panel.querySelector("h3").textContent = choice.title;
+  panel.querySelector("pre").textContent = choice.lets.map(([name, value]) => `${name} = ${value}`).join("\n");
+  panel.querySelector("tbody").replaceChildren(
+    ...known.map((it) => row(it.title, choice.effects[it.name], it.asked)),
+    ...choice.limits.map(([limit, verdict, ...margin]) => row(`Margin to ${limit}: ${verdict}`, margin, true)),
+  );
+  panel.querySelector("small").textContent = choice.fresh
+    ? `From ${runs} fresh runs.`
+    : "An estimate that no fresh runs have confirmed. Before you quote it, run elasdsl compare with these values.";
+  for (const mark of document.querySelectorAll("[data-choice]")) {
+    mark.classList.toggle("chosen", mark.dataset.choice === id);
+  }
+}
+
+list.append(...choices.map((it) => new Option(it.label, it.id)));
+list.addEventListener("change", () => choose(list.value));
+document.addEventListener("click", (event) => {
+  const mark = event.target.closest("[data-choice]");
+  if (mark) choose(mark.dataset.choice);
+});
+choose(first);
+panel.hidden = false;

@@ -1,0 +1,10 @@
+# A case study:  elasdsl search --study fewest_deaths_search
+question: Which weights give the fewest deaths, without more travel?
+policies: [eurotransplant_2016, weighted_score]
+vary:
+  - size_weight=0..20
+  - size_limit=0.2..1
+  - travel_weight=0..8
+  - home_points=0..10
+minimize: died
+require: mean_travel_km <= baseline
