@@ -49,6 +49,8 @@ def install(extras: str) -> None:
     for step in ([sys.executable, "-m", "venv", str(ENVIRONMENT)], pip):
         if subprocess.call(step, cwd=ROOT, stdout=sys.stderr):
             sys.exit(f"The installation failed. {why_not_installed()}")
+    # As pip does for other packages. Where Python may not write bytecode, every start would be slower.
+    subprocess.call([PYTHON, "-m", "compileall", "-qq", "elasdsl", "engine"], cwd=ROOT)
     mark.write_bytes(project)
 
 

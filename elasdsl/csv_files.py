@@ -55,7 +55,9 @@ def write_cells(columns: Mapping[str, pa.Array], file: BinaryIO, header: bool = 
     quotes = any(separator in every for separator in b',"\r\n')
     if header:
         file.write((",".join(columns) + "\n").encode())
-    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if quotes else "none")
+    options = pyarrow.csv.WriteOptions(
+        include_header=False, batch_size=1 << 14, quoting_style="needed" if quotes else "none"
+    )
     pyarrow.csv.write_csv(pa.table(dict(columns)), file, options)
 
 

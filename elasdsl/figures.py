@@ -2,12 +2,18 @@
 
 from typing import Any
 
-from ruamel.yaml import YAML
-
 from elasdsl import paths
+from elasdsl.parsed import parsed_once
 
 
 def read_figures(name: str) -> dict[str, Any]:
     """One YAML file, named from `data/` and without its ending."""
-    figures: dict[str, Any] = YAML(typ="safe").load(paths.DATA / f"{name}.yaml")
+    text = (paths.DATA / f"{name}.yaml").read_text(encoding="utf-8")
+
+    def parse() -> Any:
+        from ruamel.yaml import YAML
+
+        return YAML(typ="safe").load(text)
+
+    figures: dict[str, Any] = parsed_once(text, parse)
     return figures

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from typing import Annotated
 
 import typer
@@ -84,7 +85,7 @@ def main() -> None:
     gc.set_threshold(200_000)
     try:
         with _out_of_resources():
-            app()
+            _app_for(sys.argv[1:2])()
     except ElasError as error:
         with suppress(OSError):
             show_error(error)
@@ -92,6 +93,14 @@ def main() -> None:
     finally:
         drop_unwritable_output()
         gc.freeze()
+
+
+def _app_for(first_word: list[str]) -> typer.Typer:
+    """Typer sets up the flags of all commands at every start, so give it only the one that is called."""
+    narrowed = copy(app)
+    called = [command for command in app.registered_commands if command.name in first_word]
+    narrowed.registered_commands = called or app.registered_commands
+    return narrowed
 
 
 @contextmanager

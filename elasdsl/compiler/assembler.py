@@ -14,7 +14,7 @@ from attrs import define, field
 
 from elas_engine.columns import ENTRY, OFFER, STATE
 from elas_engine.interface import TABLES
-from elas_engine.native import Native, cached, compile_routine, load_native
+from elas_engine.native import Native, compile_routine, load_native, machine_code
 from elasdsl import paths
 from elasdsl.compiler.layout import Bits, Draw, Load, MemoryLayout, load, own
 from elasdsl.language import terms
@@ -66,9 +66,10 @@ _REJOIN = """br label {name}.end
 
 def load_routines(routines: Sequence[str]) -> Native:
     """Each is cached by itself, so an edit of a policy compiles only the routines that it changes."""
-    operations, folder = Path(__file__).with_name("operations.ll").read_text("utf-8"), paths.cache_folder()
+    operations, cache = Path(__file__).with_name("operations.ll").read_text("utf-8"), paths.cache_folder()
+    folder = cache and cache / "routines"
     codes = (operations + routine for routine in routines)
-    pieces = (cached(folder and folder / "routines", code, partial(compile_routine, code)) for code in codes)
+    pieces = (machine_code(folder, code, partial(compile_routine, code)) for code in codes)
     return load_native(pieces, (f"routine{number}" for number in range(len(routines))))
 
 

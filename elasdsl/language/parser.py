@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from math import isfinite
+from pathlib import Path
 from string import ascii_lowercase
 from typing import Any
 
@@ -23,6 +24,7 @@ from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Faults, PolicyError, fault
 from elasdsl.language.source import Source, Span
 from elasdsl.language.types import UNITS
+from elasdsl.parsed import parsed_once
 
 _FIRST_WORDS = (
     *("policy", "include", "let", "column", "curve", "country", "exception", "rank", "expect"),
@@ -74,7 +76,7 @@ def parse(source: Source) -> s.File:
 def parse_past_faults(source: Source, faults: Faults) -> tuple[s.File, list[Span]]:
     """The statements that parse, and the positions of the others."""
     try:
-        return _parse(Span(source, 0, len(source.text)), "file"), []
+        return _whole_file(source), []
     except PolicyError as error:
         whole = error
     files: list[s.File] = []
@@ -93,6 +95,22 @@ def parse_past_faults(source: Source, faults: Faults) -> tuple[s.File, list[Span
         raise whole
     statements = tuple(statement for file in files for statement in file.statements)
     return s.File(source, files[0].header if files else None, statements), broken
+
+
+def _whole_file(source: Source) -> s.File:
+    parse_it = partial(_parse, Span(source, 0, len(source.text)), "file")
+    is_bundled = source.path.is_relative_to(paths.RULES) or source.path.is_relative_to(paths.DATA)
+    file: s.File = (
+        parsed_once(f"{_own_text()}{source.path}{source.text}", parse_it) if is_bundled else parse_it()
+    )
+    return file
+
+
+@cache
+def _own_text() -> str:
+    """All that decides the syntax tree of a text."""
+    modules = (Path(__file__).with_name(f"{name}.py") for name in ("parser", "syntax", "source", "types"))
+    return "".join(path.read_text(encoding="utf-8") for path in (paths.GRAMMAR, *modules))
 
 
 def _statement_starts(text: str) -> Iterator[int]:

@@ -1,7 +1,7 @@
 """How a quantity is worked out: a figure for each group of a table's rows."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -71,11 +71,7 @@ def variance_of_medians(column: str, area: str) -> Formula:
 
 def _cached(formula: Formula) -> Formula:
     """Worked out once for each grouping of the rows, since several quantities use it."""
-
-    def memory(rows: Rows) -> Callable[[Groups], Array]:
-        return cache(partial(formula, rows))
-
-    return lambda rows, groups: np.asarray(rows.derived(memory)(groups))
+    return lambda rows, groups: np.asarray(rows.derived(formula, groups))
 
 
 @_cached

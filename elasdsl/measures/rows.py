@@ -125,11 +125,11 @@ class Rows:
     def only(self, kept: Array) -> "Rows":
         return self.take(np.flatnonzero(kept))
 
-    def derived(self, make: Callable[["Rows"], Any]) -> Any:
-        """What `make` gives for these rows, worked out once."""
-        if make not in self._known:
-            self._known[make] = make(self)
-        return self._known[make]
+    def derived(self, make: Callable[..., Any], *others: object) -> Any:
+        """What `make` gives for these rows and the other arguments, worked out once."""
+        if (key := (make, *others)) not in self._known:
+            self._known[key] = make(self, *others)
+        return self._known[key]
 
     def groups(self, columns: tuple[str, ...]) -> Groups:
         if columns not in self._known:

@@ -355,7 +355,7 @@ def _signs_of_a_cut(
     file: str, lines: NDArray[np.int64], short: Sequence[Cell], stated: int | None
 ) -> Iterator[Problem]:
     hint = "Check that the file is complete."
-    if short := list(compress(short, np.isin([cell.line for cell in short], lines))):
+    if short and (short := list(compress(short, np.isin([cell.line for cell in short], lines)))):
         message = "too few cells, so the last ones are read as empty"
         yield Problem(message, hint, file, "", tuple(short[:CELLS_SHOWN]), len(short), fatal=False)
     if stated is not None and stated != len(lines):

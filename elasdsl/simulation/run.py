@@ -75,7 +75,7 @@ def _outcome(
             job(world)
             return calls.outcome(world)
         except i.NoRoomError:
-            space.world, space.room = None, 4 * space.room
+            space.world, space.room = None, 2 * space.room
         except i.MissingValueError:
             routine, donor, state = calls.fault(world)
             facts = facts_of(program, cohort, state)

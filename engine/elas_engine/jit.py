@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from elas_engine.native import Native, cached, load_native
+from elas_engine.native import Native, load_native, machine_code
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -64,7 +64,7 @@ def entry_point(function: F, cache: Path | None, announce: Callable[[], None]) -
         if types not in loaded:
             sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("[!.]*.py"))]
             source = repr((function.__name__, types, sources))
-            code = cached(cache and cache / "engines", source, lambda: compile_for(world))
+            code = machine_code(cache and cache / "engines", source, lambda: compile_for(world))
             loaded[types] = load_native([code], [ENTRY_NAME])
         words = np.array([word for value in values for word in _words(value)], np.uint64)
         result, raised = ctypes.c_void_p(), ctypes.POINTER(_Exception)()

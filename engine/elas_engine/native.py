@@ -1,22 +1,16 @@
-"""LLVM code → machine code for this computer, for the engine and for the routines of a policy.
-
-Machine code is kept in the user's cache. A cache that is damaged, full or absent only costs time.
-"""
+"""LLVM code → machine code for this computer, for the engine and for the routines of a policy."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from functools import cache
-from hashlib import sha256
 from pathlib import Path
-from secrets import token_hex
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 import numpy as np
 
+from elas_engine.cache import cached
 from elas_engine.interface import Addresses
 
-_KEPT = 1000  # files in a folder of the cache
 _LONGEST_OPTIMISED = 5000  # lines of a routine; the time to optimise grows with the square of the length
 
 
@@ -63,29 +57,8 @@ def _processor() -> tuple[str, str]:
         return llvm.get_host_cpu_name(), ""
 
 
-def cached(folder: Path | None, source: str, make: Callable[[], bytes]) -> bytes:
-    """What `make` gives for this source on this kind of processor. Several processes may ask at once."""
-    if folder is None:
-        return make()
-    key = repr((llvm.llvm_version_info, llvm.get_process_triple(), _processor())) + source
-    path = folder / sha256(key.encode()).hexdigest()
-    with suppress(OSError):
-        checksum, _, kept = path.read_bytes().partition(b"\n")
-        if checksum == _checksum(kept):
-            return kept
-    made, part = make(), folder / f"{token_hex(8)}.part"
-    with suppress(OSError):
-        folder.mkdir(exist_ok=True)
-        try:
-            part.write_bytes(_checksum(made) + b"\n" + made)
-            part.replace(path)
-        finally:
-            part.unlink(missing_ok=True)
-        if len(files := list(folder.iterdir())) > _KEPT:
-            for old in sorted(files, key=lambda file: file.stat().st_mtime)[: -_KEPT // 2]:
-                old.unlink()
-    return made
-
-
-def _checksum(contents: bytes) -> bytes:
-    return sha256(contents).hexdigest().encode()
+def machine_code(folder: Path | None, source: str, make: Callable[[], bytes]) -> bytes:
+    """From the cache, which unlike processors can share, or else from `make`."""
+    return cached(
+        folder, repr((llvm.llvm_version_info, llvm.get_process_triple(), _processor())) + source, make
+    )

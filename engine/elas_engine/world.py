@@ -82,10 +82,10 @@ def build_world(
     parameters: i.Parameters,
     room: int,
 ) -> World:
-    """`room` scales the tables whose size cannot be known. Memory that is never written costs nothing."""
+    """`room` scales the tables whose size cannot be known. Windows counts even the unused part."""
     recorded, donors, sites = len(cohort.registrations), len(cohort.donors), len(cohort.sites)
     registrations = recorded + 2 * donors  # each graft can lead to one re-listing
-    states = room * (2 * len(cohort.updates) + 20 * registrations) + 100
+    states = room * (len(cohort.updates) + 8 * registrations) + 100
     shown = int(cohort.donors[:, OFFER.shown].sum()) * min(registrations, 1000)
     events = room * (2 * donors * (50 if options.log_offers else 1) + 2 * registrations + shown) + 100
     tallies, groups = len(program.tallies), len(cohort.lookups) + 2

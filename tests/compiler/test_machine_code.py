@@ -7,7 +7,7 @@ from math import inf, nan
 import numpy as np
 import pytest
 
-from elas_engine import native
+from elas_engine import cache
 from elas_engine.interface import TABLES
 from elasdsl.compiler import assembler as assembling
 from elasdsl.compiler.assembler import Assembler, load_routines
@@ -47,7 +47,7 @@ def test_an_operation_has_one_meaning(compute, op):
 
 def test_the_cache_is_used_mended_and_kept_small(compute, tmp_path, monkeypatch):
     monkeypatch.setenv("ELASDSL_CACHE", str(tmp_path))
-    monkeypatch.setattr(native, "_KEPT", 2)
+    monkeypatch.setattr(cache, "_KEPT", 2)
     assert compute(Op.ADD, [(1, 2)]) == [3]
     (kept,) = (tmp_path / "routines").iterdir()
     whole = kept.read_bytes()
