@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+from numpy.typing import NDArray
 
 # A spreadsheet would run text that starts with one of these, unless a ' stands before it.
 _FORMULA = pa.array(list("=+-@'\t\r"))
@@ -21,17 +22,27 @@ def cells(values: "pd.Series[Any]") -> pa.Array:
     kind, array = values.dtype.kind, values.array
     if isinstance(array, pd.Categorical):
         return _words(tuple(array.categories.tolist())).take(pa.array(array.codes, mask=array.codes < 0))
+    if kind in "iub" and isinstance(values.values, np.ndarray):
+        return _whole_numbers(values.values)
     if kind in "iu":
         return pa.array(values.values)
     if kind in "fb":
-        numbers = values.to_numpy(float)
-        if ((np.rint(numbers) == numbers) & (abs(numbers) < 1e9)).all():
-            return pa.array(numbers.astype(np.int64))  # the same digits, in half the time
+        numbers = np.ascontiguousarray(values.to_numpy(float))
+        if (np.rint(numbers) == numbers).all() and (abs(numbers) < 1e9).all():
+            return _whole_numbers(numbers.astype(np.int64))  # the same digits, in half the time
         return pa.array(numbers, mask=~np.isfinite(numbers))
     if kind == "M":
         return pa.array(values.to_numpy("datetime64[s]"), from_pandas=True)
     text = pa.array(values, from_pandas=True).cast(pa.string())
     return _inert(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+
+
+def _whole_numbers(numbers: NDArray[Any]) -> pa.Array:
+    """Most such columns are flags, whose one digit needs no formatting."""
+    if not 0 <= numbers.min(initial=0) <= numbers.max(initial=0) <= 9:
+        return pa.array(numbers)
+    starts, digits = np.arange(len(numbers) + 1, dtype=np.int32), numbers.astype(np.uint8) + ord("0")
+    return pa.StringArray.from_buffers(len(numbers), pa.py_buffer(starts), pa.py_buffer(digits))
 
 
 @lru_cache(256)

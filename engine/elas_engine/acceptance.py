@@ -120,11 +120,10 @@ def _offer_to_candidate(w: World, place: int) -> int:
 @compiled
 def note_profiles(w: World, count: int) -> None:
     """Tell the centre model whether the profile of any of the members accepts."""
-    answer(w.machine, ROUTINE.profile_accepts, w.aside[:count], ENTRY.value)
-    accepting = False
-    for member in w.aside[:count]:
-        accepting |= member[ENTRY.value] == 1
-    w.machine.offer[0, OFFER.profile_ok] = accepting
+    member = 0
+    while member < count and not ask(w.machine, ROUTINE.profile_accepts, w.aside, member):
+        member += 1
+    w.machine.offer[0, OFFER.profile_ok] = member < count
 
 
 @compiled
@@ -139,6 +138,7 @@ def _offer_to_center(w: World, best: int) -> tuple[int, int]:
     if _draw(w, draws.CENTER_OFFER_ANSWER, who) >= w.now[0].p_center:
         w.now[0].refusals += int(offer[OFFER.profile_ok])
         return best, i.CENTER_DECLINED
+    answer(m, ROUTINE.profile_accepts, members, ENTRY.value)
     for member in members:
         place = int(member[ENTRY.key])
         unfiltered = member[ENTRY.value] or ask(m, ROUTINE.profile_exempt, w.entries, place)

@@ -113,7 +113,7 @@ def _allocate(w: World) -> int:
     if event.graft == c.WHOLE:
         _consider_split(w, place, event)
     tallies.measure(w, place)
-    waiting_list.take_off(w, event.state)
+    waiting_list.take_off(w, event.registration)
     people.note_transplant(w, event.registration, offer[OFFER.time])
     follow_up(w, place, event)
     if event.split:

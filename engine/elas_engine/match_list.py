@@ -34,9 +34,10 @@ def present(w: World, donor: int, graft: float, center: float, remainder: bool) 
     offer[OFFER.lottery] = draws.uniform(now.run, draws.LOTTERY, now.graft_key)
     run(m, ROUTINE.offer, m.offer)
     obligations.note_creditors(w, w.cohort.sites[int(center)].party, int(offer[OFFER.blood_group]))
+    journeys = w.cohort.travel[int(offer[OFFER.origin])]
     for site in range(len(m.centers)):
-        for column in range(w.cohort.travel.shape[2]):
-            m.centers[site, column] = w.cohort.travel[int(offer[OFFER.origin]), site, column]
+        for column in (CENTER.travel_time, CENTER.distance, CENTER.by_plane):
+            m.centers[site, column] = journeys[site, column]
         m.centers[site, CENTER.owed_since] = w.owed_since[w.cohort.sites[site].party]
 
 
@@ -147,21 +148,23 @@ def _partition(entries: Floats, chosen: Places, first: int, stop: int) -> tuple[
     pivot = math.inf
     for place in range(first, stop, 1 + (stop - first) // _SAMPLES):
         pivot = min(pivot, entries[place, ENTRY.key])
-    better, equal = first, first
-    for place in chosen[: choose(chosen, first, stop, _is_at_most, (entries, pivot))]:
-        if place != equal:
-            _swap(entries, equal, place)
-        if entries[np.uint64(equal), ENTRY.key] < pivot:
-            _swap(entries, better, equal)
-            better += 1
-        equal += 1
-    return better, equal
+    equal = _bring_forward(entries, chosen, first, stop, pivot, True)
+    return _bring_forward(entries, chosen, first, equal, pivot, False), equal
 
 
 @inlined
-def _is_at_most(given: tuple[Floats, float], place: int) -> bool:
-    entries, pivot = given
-    return bool(entries[place, ENTRY.key] <= pivot)
+def _bring_forward(entries: Floats, chosen: Places, first: int, stop: int, pivot: float, ties: bool) -> int:
+    """Move to the front those who are better than the pivot, or tie with it. Returns where they end."""
+    count = choose(chosen, first, stop, _is_ahead, (entries, pivot, ties))
+    for number in range(count * (count < stop - first)):
+        _swap(entries, first + number, chosen[np.uint64(number)])
+    return first + count
+
+
+@inlined
+def _is_ahead(given: tuple[Floats, float, bool], place: int) -> bool:
+    entries, pivot, ties = given
+    return bool(entries[place, ENTRY.key] <= pivot if ties else entries[place, ENTRY.key] < pivot)
 
 
 @inlined

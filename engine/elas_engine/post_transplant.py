@@ -4,13 +4,14 @@ import math
 
 from elas_engine import random_draws as draws
 from elas_engine import timelines, waiting_list
+from elas_engine.choosing import choose
 from elas_engine.columns import DAY, HIGH_URGENCY, OFFER, REGISTRATION, STATE
-from elas_engine.interface import ROUTINE, Records
+from elas_engine.interface import ROUTINE, Floats, Records
 from elas_engine.jit import compiled, inlined
 from elas_engine.machine import ask
 from elas_engine.world import World
 
-_DISTANCE, _LOOSENESS = 0, 1  # columns of `pool_work`
+_DISTANCE, _LOOSENESS = 0, 1  # rows of `pool_work`
 
 
 @compiled
@@ -74,13 +75,15 @@ def _measure_pool(w: World, country: int, age: float, relisted_after: float, sta
     b, points, work = w.behaviour, w.pool_points, w.pool_work
     point = (age / DAY, math.log(math.ceil(relisted_after / DAY + 2)), math.log(math.ceil(stay / DAY + 2)))
     x, y, z = _along(w, 0, point), _along(w, 1, point), _along(w, 2, point)
-    for number, other in enumerate(w.cohort.pool):
-        distance = (x - points[number, 0]) ** 2 + (y - points[number, 1]) ** 2 + (z - points[number, 2]) ** 2
-        time_gap = max(abs(other.relisted_after - relisted_after), abs(other.stay - stay))
-        far = (abs(other.age - age) > b.pool_age_gap) | (time_gap > b.pool_time_gap)
-        other_side = (other.relisted_after < b.early_relisting) != (relisted_after < b.early_relisting)
-        work[number, _DISTANCE] = distance
-        work[number, _LOOSENESS] = max(3 * far, 2 * other_side, int(other.country != country))
+    ages, intervals, stays, countries = points[3], points[4], points[5], points[6]
+    age_gap, time_gap, early = b.pool_age_gap, b.pool_time_gap, b.early_relisting
+    for n in range(len(ages)):
+        work[_DISTANCE, n] = (x - points[0, n]) ** 2 + (y - points[1, n]) ** 2 + (z - points[2, n]) ** 2
+    for n in range(len(ages)):
+        far = (abs(intervals[n] - relisted_after) > time_gap) | (abs(stays[n] - stay) > time_gap)
+        far |= abs(ages[n] - age) > age_gap
+        other_side = (intervals[n] < early) != (relisted_after < early)
+        work[_LOOSENESS, n] = max(3.0 * far, 2.0 * other_side, 1.0 * (countries[n] != country))
 
 
 @inlined
@@ -92,17 +95,22 @@ def _along(w: World, axis: int, point: tuple[float, float, float]) -> float:
 @compiled
 def _neighbour(w: World, draw: float) -> int:
     """One of the nearest, among as few as will give enough to choose from."""
-    work, wanted = w.pool_work, min(w.behaviour.pool_neighbours, len(w.pool_work))
-    looseness, admitted = -1, 0
+    distances, loosenesses = w.pool_work[_DISTANCE], w.pool_work[_LOOSENESS]
+    wanted, looseness, admitted = min(w.behaviour.pool_neighbours, len(distances)), -1, 0
     while admitted < wanted:
         looseness += 1
-        for number in range(len(work)):
-            admitted += work[number, _LOOSENESS] == looseness
+        admitted = choose(w.chosen, 0, len(distances), _is_admitted, (loosenesses, looseness))
     nearest = -1
     for _ in range(1 + int(draw * wanted)):
         nearest, least = -1, math.inf
-        for number in range(len(work)):
-            if work[number, _DISTANCE] < least and work[number, _LOOSENESS] <= looseness:
-                nearest, least = number, work[number, _DISTANCE]
-        work[nearest, _DISTANCE] = math.inf
+        for number in w.chosen[:admitted]:
+            if distances[number] < least:
+                nearest, least = number, distances[number]
+        distances[nearest] = math.inf
     return nearest
+
+
+@inlined
+def _is_admitted(given: tuple[Floats, int], number: int) -> bool:
+    loosenesses, most = given
+    return bool(loosenesses[number] <= most)

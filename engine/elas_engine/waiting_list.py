@@ -19,6 +19,7 @@ def admit(w: World, registration: int) -> None:
     slot = w.waiting[now.waiting]
     slot.state, slot.class_key, w.due[now.waiting] = course.first - 1, NOT_ACTIVE, person[REGISTRATION.listed]
     slot.party = w.cohort.sites[int(person[REGISTRATION.center])].party
+    w.slots[registration] = now.waiting
     now.waiting += 1
     course.below, person[REGISTRATION.id] = -1, course.key >> np.uint64(12)
     person[REGISTRATION.effect] = effect(now.run, draws.REGISTRATION_EFFECT, course.key)
@@ -44,10 +45,10 @@ def advance(w: World, time: float) -> None:
     for number in w.chosen[:count][::-1]:  # from the end, since the last takes the place of one who leaves
         slot = waiting[number]
         while w.due[number] <= time:
-            slot.state += 1
-            if states[slot.state, STATE.status] == GONE:
-                _remove(w, number)
+            if states[slot.state + 1, STATE.status] == GONE:
+                take_off(w, _registration_in(w, number))
                 break
+            slot.state += 1
             slot.class_key = states[slot.state, STATE.class_key]
             w.due[number] = states[slot.state + 1, STATE.time]
     if now.next_cut <= time:
@@ -61,20 +62,19 @@ def _is_due(given: tuple[Floats, float], number: int) -> bool:
 
 
 @compiled
-def take_off(w: World, state: int) -> None:
-    number = 0
-    while w.waiting[np.uint64(number)].state != state:
-        number += 1
-    _remove(w, number)
+def take_off(w: World, registration: int) -> None:
+    """The last on the list takes their place."""
+    last, number = w.now[0].waiting - 1, w.slots[registration]
+    w.now[0].waiting, w.slots[_registration_in(w, last)] = last, number
+    w.waiting[number], w.due[number] = w.waiting[last], w.due[last]
 
 
 @compiled
 def take_off_those_cut(w: World, time: float) -> None:
-    now, states = w.now[0], w.machine.states
+    now = w.now[0]
     for number in range(now.waiting - 1, -1, -1):
-        # A slot can point just before its first state, so the next state tells whose it is.
-        if w.courses[int(states[w.waiting[number].state + 1, STATE.registration])].cut <= time:
-            _remove(w, number)
+        if w.courses[_registration_in(w, number)].cut <= time:
+            take_off(w, _registration_in(w, number))
     now.next_cut = math.inf
     for registration in w.cohort.repeated:
         due = max(w.courses[registration].cut, w.machine.registrations[registration, REGISTRATION.listed])
@@ -83,6 +83,6 @@ def take_off_those_cut(w: World, time: float) -> None:
 
 
 @inlined
-def _remove(w: World, number: int) -> None:
-    last = w.now[0].waiting = w.now[0].waiting - 1
-    w.waiting[number], w.due[number] = w.waiting[last], w.due[last]
+def _registration_in(w: World, number: int) -> int:
+    """A slot can point just before its first state, so the next state tells whose it is."""
+    return int(w.machine.states[w.waiting[number].state + 1, STATE.registration])

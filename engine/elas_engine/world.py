@@ -25,6 +25,7 @@ CENTER_STATE = record(asked="?", willing="?", refusals="i8", offers_made="i8")
 # The transplants that count for a tally, in order of time. Those from `oldest` to `stop` still do.
 TALLIED, TALLY_SPAN = record(time="f8", group="i8", value="f8"), record(oldest="i8", stop="i8")
 CLASS = record(class_key="f8", number="i8")
+POOL_FIELDS = ("age", "relisted_after", "stay", "country")
 
 # Placements are remembered for this many classes. Any more are worked out afresh: slower, but the same.
 CANDIDATE_CLASSES, OFFER_CLASSES, PLACEMENTS = 4096, 2048, 8192
@@ -46,6 +47,7 @@ class World(NamedTuple):
     clock_starts: Ints
     waiting: Records  # WAITING
     due: Floats  # when the state of each of those ends
+    slots: Ints  # by registration, its row of those two
     obligations: Records  # OBLIGATION
     open: Ints  # rows of `obligations`
     owed_since: Floats  # by party, for the present graft
@@ -66,7 +68,8 @@ class World(NamedTuple):
     tally_spans: Records  # TALLY_SPAN
     tally_values: Floats  # for each tally, the values that count: by group, and in each ascending
     tally_starts: Ints  # where each group starts among those
-    pool_points: Floats  # where each recorded re-listing lies, on the axes below
+    # A column for each recorded re-listing: where it lies on the three axes, then its POOL_FIELDS.
+    pool_points: Floats
     pool_axes: Floats  # which turn Mahalanobis distance into plain distance
     pool_work: Floats
     journal: Records  # EVENT
@@ -121,6 +124,7 @@ def build_world(
         clock_starts=np.empty((states, len(program.clocks)), np.int64),
         waiting=_records(WAITING, registrations),
         due=np.empty(registrations),
+        slots=np.zeros(registrations, np.int64),
         obligations=_records(i.OBLIGATION, obligations),
         open=np.zeros(obligations, np.int64),
         owed_since=np.zeros(parties),
@@ -139,9 +143,9 @@ def build_world(
         tally_spans=_records(TALLY_SPAN, tallies),
         tally_values=np.empty((tallies, 2 * donors + 1)),
         tally_starts=np.zeros((tallies, groups + 1), np.int64),
-        pool_points=points,
+        pool_points=np.vstack([points.T, *(cohort.pool[name] for name in POOL_FIELDS)]).copy(),
         pool_axes=axes,
-        pool_work=np.empty((len(cohort.pool), 2)),
+        pool_work=np.empty((2, len(cohort.pool))),
         journal=_records(i.EVENT, events),
         reports=np.empty((events, program.report_width)),
         probe=np.zeros((1, program.probe_width)),
