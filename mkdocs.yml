@@ -6,6 +6,7 @@ copyright: A tool for research. It is not Eurotransplant's software, and not for
 nav:
   - README.md
   - Tutorial: tutorial.md
+  - glossary.md
   - How-to guides:
       - how-to/add-points-for-a-group.md
       - how-to/change-an-exception.md
@@ -41,7 +42,6 @@ nav:
       - background/case-studies.md
       - performance.md
       - architecture.md
-  - glossary.md
 
 theme:
   name: material

@@ -8,7 +8,7 @@ Each page is followed from top to bottom, in an empty folder that has a tiny reg
 - A `text` block is a part of what the last command or check printed. A line with `…` marks a gap.
 
 To save time, a simulation here has two runs on a small cohort, and only the names of its rows are compared.
-If the page shows no table, the command stops once it has read its flags and its study file.
+A slow command with nothing to compare stops once it has read its flags and its study file.
 
 `UPDATE_EXPECTED=1 pytest tests/test_manual.py` runs every command to its end, at full size if its output is
 shown, and writes that output into the page. An empty `text` block gets all of it. Add `-k tutorial` for one
@@ -23,6 +23,7 @@ from functools import cache, partial
 from pathlib import Path
 
 import pytest
+import typer.main
 from mkdocs.commands.build import build
 from mkdocs.config import load_config
 
@@ -42,10 +43,12 @@ from tests.manual import (
 )
 
 UPDATING = bool(os.environ.get("UPDATE_EXPECTED"))
-SIMULATING = ("simulate", "compare", "search", "validate")
-SMALLER = {"synth": ["--scale", 0.02], "impute": ["--copies", 1]} | dict.fromkeys(SIMULATING, ("--runs", 2))
+QUICK = ("check", "fmt", "import", "new", "show", "synth")  # unless they read data
+SIMULATING = ("compare", "search", "simulate", "validate")
+SMALLER = {"synth": ["--scale", 0.01, "--years", 1], "impute": ["--copies", 1]} | dict.fromkeys(SIMULATING, ("--runs", 2))
 WIDTH = {"match": 110}
-cohort = cache(synth.synthesize)
+# Nearly every command would make these again.
+cohort, commands = cache(synth.synthesize), cache(typer.main.get_command)
 
 
 class StoppedError(Exception):
@@ -56,27 +59,39 @@ def stop(*_, **__):
     raise StoppedError
 
 
+def codes(text):
+    return set(re.findall(r"(?m)^(?:error|warning)\[[\w-]+\]", text))
+
+
+def is_worth_running(name, arguments, shown):
+    if name in SIMULATING:
+        return bool(row_names(shown or ""))
+    if name == "match" and "--data" not in arguments:  # it would need the whole synthetic cohort
+        return False
+    return shown is not None or (name in QUICK and "--data" not in arguments)
+
+
 @pytest.fixture
 def command(run, monkeypatch):
-    """Runs a command whose output a page shows, in part or not at all. Gives what it printed."""
+    """Runs a command. `shown` is what the page has of its output. Gives the output, unless it was stopped."""
 
     def follow(name, *arguments, shown):
         in_full = UPDATING and (shown is not None or not CASE_STUDIES.keys().isdisjoint(arguments))
         small = name in SMALLER and not in_full
         with monkeypatch.context() as patch:
             patch.setenv("COLUMNS", str(WIDTH.get(name, 80)))
+            patch.setattr(typer.main, "get_command", commands)
             if name != "synth":
                 patch.setattr(synth, "synthesize", partial(cohort, scale=0.02 if small else 1))
-            if name in SIMULATING and not UPDATING and not row_names(shown or ""):
-                patch.setattr(load, "load_policy", stop)
+            if not (UPDATING or is_worth_running(name, arguments, shown)):
+                patch.setattr(load, "find_policy", stop)
             try:
                 status, results, messages = run(name, *arguments, *(SMALLER[name] if small else ()))
             except StoppedError:
-                return ""
+                return None
         printed = results + messages
-        error_shown = shown is not None and re.search("(?m)^error", printed) is not None
-        assert status == (name == "diff" or error_shown), printed
-        assert shown is not None or "warning[" not in printed, printed
+        assert status == (name == "diff" or (shown is not None and "\nerror" in f"\n{printed}")), printed
+        assert in_full or codes(printed) == codes(shown or ""), printed
         return printed
 
     return follow
@@ -102,7 +117,7 @@ def test_a_page_shows_what_happens(page, command):
                 printed = command(name, *arguments, shown=shown if line == lines[-1] else None)
         elif block["language"] == "text" and UPDATING:
             outputs[block.start()] = f"```text\n{renewed(block['text'], printed)}```"
-        elif block["language"] == "text":
+        elif block["language"] == "text" and printed is not None:
             assert_shown(block["text"], printed, simulated=name in SIMULATING)
     if UPDATING:
         text = BLOCK.sub(lambda block: outputs.get(block.start(), block[0]), text)

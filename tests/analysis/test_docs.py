@@ -61,7 +61,7 @@ def heading(fact):
 
 def facts_page():
     parts = [
-        f"{GENERATED}\n\n# Facts, functions and roles",
+        f"# Facts, functions and roles\n\n{GENERATED}",
         "This page lists the built-in names that a policy can use. "
         "[The language](language.md) explains how to use them.",
         "## Facts",
@@ -108,7 +108,7 @@ def diagnostics_page():
         Severity.NOTE: "A note is only for your information. It never changes the exit status.",
     }
     parts = [
-        f"{GENERATED}\n\n# Diagnostics",
+        f"# Diagnostics\n\n{GENERATED}",
         "Each message about a policy has a code in brackets, as in `error[unit]`. "
         "[Checking a policy](checking.md) shows how to read one.",
     ]
