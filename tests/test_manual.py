@@ -23,7 +23,6 @@ from functools import cache, partial
 from pathlib import Path
 
 import pytest
-import typer.main
 from mkdocs.commands.build import build
 from mkdocs.config import load_config
 
@@ -45,10 +44,11 @@ from tests.manual import (
 UPDATING = bool(os.environ.get("UPDATE_EXPECTED"))
 QUICK = ("check", "fmt", "import", "new", "show", "synth")  # unless they read data
 SIMULATING = ("compare", "search", "simulate", "validate")
-SMALLER = {"synth": ["--scale", 0.01, "--years", 1], "impute": ["--copies", 1]} | dict.fromkeys(SIMULATING, ("--runs", 2))
+SMALLER = {"synth": ["--scale", 0.01, "--years", 1], "impute": ["--copies", 1]} | dict.fromkeys(
+    SIMULATING, ("--runs", 2)
+)
 WIDTH = {"match": 110}
-# Nearly every command would make these again.
-cohort, commands = cache(synth.synthesize), cache(typer.main.get_command)
+cohort = cache(synth.synthesize)
 
 
 class StoppedError(Exception):
@@ -80,7 +80,6 @@ def command(run, monkeypatch):
         small = name in SMALLER and not in_full
         with monkeypatch.context() as patch:
             patch.setenv("COLUMNS", str(WIDTH.get(name, 80)))
-            patch.setattr(typer.main, "get_command", commands)
             if name != "synth":
                 patch.setattr(synth, "synthesize", partial(cohort, scale=0.02 if small else 1))
             if not (UPDATING or is_worth_running(name, arguments, shown)):
