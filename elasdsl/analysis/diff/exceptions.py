@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from attrs import evolve
 
 from elasdsl.analysis.diff.edits import Subject
-from elasdsl.analysis.diff.parts import Part, names_in, through_functions
+from elasdsl.analysis.diff.parts import Part, function_bodies, names_in, through_functions
 from elasdsl.analysis.diff.schedules import schedule
 from elasdsl.language import syntax as s
 from elasdsl.language import types as t
@@ -51,8 +51,9 @@ def _values(rule: ExceptionRule, policy: Policy) -> dict[str, object]:
 
 
 def _names_by_setting(policy: Policy) -> dict[Span, frozenset[str]]:
+    functions = function_bodies(policy)
     return {
-        node.span: through_functions(names_in([node.value, getattr(step, "where", None)]), policy)
+        node.span: through_functions(names_in([node.value, getattr(step, "where", None)]), functions)
         for step in policy.definitions.exception_steps
         for node in s.walk(step)
         if isinstance(node, s.Setting)

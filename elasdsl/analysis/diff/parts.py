@@ -1,7 +1,7 @@
 """A policy taken apart into the things that can be compared one by one."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from attrs import evolve, frozen
 
@@ -38,12 +38,16 @@ class Part:
 
 def parts_of(policy: Policy) -> Iterator[Part]:
     """All but the exceptions, in the order in force."""
-    return (evolve(part, uses=through_functions(part.uses, policy)) for part in _parts(policy))
+    functions = function_bodies(policy)
+    return (evolve(part, uses=through_functions(part.uses, functions)) for part in _parts(policy))
 
 
-def through_functions(names: frozenset[str], policy: Policy) -> frozenset[str]:
-    """With the names that the policy's functions among them read. A call is written out where it stands."""
-    bodies = {it.name.text: it.value for it in policy.definitions.of(s.Function)}
+def function_bodies(policy: Policy) -> dict[str, s.Expression]:
+    return {it.name.text: it.value for it in policy.definitions.of(s.Function)}
+
+
+def through_functions(names: frozenset[str], bodies: Mapping[str, s.Expression]) -> frozenset[str]:
+    """These names, and the names that are read by any of the policy's functions among them."""
     while (more := names | names_in(bodies.get(name) for name in names)) != names:
         names = more
     return names
