@@ -1,20 +1,18 @@
 import sys
-from functools import cache
 from itertools import count
 
 import pytest
 
 from elasdsl.cli.main import main
 from elasdsl.language.load import BASELINE, load_policy
-from elasdsl.language.parser import grammar
 from tests.models.made_up import write_models
+from tests.reuse import share_steps
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _parse_each_text_once():
-    """Nearly every test reads the baseline again."""
+def _shared_steps():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(grammar(), "parse", cache(grammar().parse))
+        share_steps(patch)
         yield
 
 
