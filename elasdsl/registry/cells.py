@@ -78,9 +78,8 @@ class Reader:
         header, line = self.sheet.header, self.sheet.header_line
         unknown = set(header) - {key(column.name) for column in self.table.columns}
         for column in self.table.columns:
-            found = [
-                c for name, c in zip(header, self.sheet.columns, strict=True) if name == key(column.name)
-            ]
+            wanted = key(column.name)
+            found = [c for name, c in zip(header, self.sheet.columns, strict=True) if name == wanted]
             if any(not other.equals(found[0]) for other in found[1:]):
                 cell, hint = Cell(line, column.name), "Remove or rename one of them."
                 self.problems.append(Problem("two columns have this name", hint, self.file, cells=(cell,)))

@@ -50,7 +50,7 @@ BONUS = "amend exceptions where name == hepatic_dysfunction"
         ),
     ],
 )
-def test_a_slip_gets_one_warning_and_its_twin_none(code, faulty, sound):
+def test_a_mistake_gets_one_warning_and_its_twin_none(code, faulty, sound):
     assert codes(check_reform(faulty, BASELINE)) == [code]
     assert codes(check_reform(sound, BASELINE)) == []
 

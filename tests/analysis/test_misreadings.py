@@ -66,7 +66,7 @@ def test_a_sound_formula(formula):
         ("keyword-as-name", points("inherited + and let and = 1"), points("inherited + day let day = 1")),
     ],
 )
-def test_a_slip_gets_one_warning_and_its_twin_none(code, faulty, sound):
+def test_a_mistake_gets_one_warning_and_its_twin_none(code, faulty, sound):
     assert codes(check_reform(faulty, BASELINE)) == [code]
     assert codes(check_reform(sound, BASELINE)) == []
 

@@ -13,7 +13,7 @@ from tests.lsp.test_diagnostics import REFORM, SMALL, saved
     ("text", "offered", "not_offered"),
     [
         ("let own = 1\nlet a = 2 * (‸", "own small_donor donor.age Belgium clamp then", "effect.donor"),
-        ("sm‸", "small_donor", ""),  # this slip takes the `policy` line along
+        ("sm‸", "small_donor", ""),  # this error hides the `policy` line too
         ("column donor.fat: percent\nlet a = donor.‸", "donor.weight donor.fat", "candidate.age child"),
         ("country Italy { prefix I }\nlet a = offer.country == ‸", "Italy Germany donor.country", "HU child"),
         ("amend exceptions where country in [Austria, B‸", "Belgium", "child"),
