@@ -1,5 +1,10 @@
-"""What was released keeps working. Files in tests/released are added to, and never changed."""
+"""What was released keeps working. Files in tests/released are added to, and never changed.
 
+Each folder holds what one release read and wrote. Large tables are gzipped, and some output is left out.
+`format_1_extended` has what was added to format 1 later: checksums, workbooks, stress tests, new syntax.
+"""
+
+import gzip
 import json
 import shutil
 from pathlib import Path
@@ -8,26 +13,108 @@ import pandas as pd
 import pytest
 from typer.main import get_command
 
+from elasdsl.analysis.check import check_policy
 from elasdsl.cli.main import app
+from elasdsl.registry.read import read_registry
 
-RELEASES = sorted((Path(__file__).parent / "released").iterdir())
+RELEASED = Path(__file__).parent / "released"
+# What follows a transplant is always drawn at random, and a release may draw in another way.
+DRAWN = "fail|relist|life_years"
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+@pytest.fixture(params=["format_1", "format_1_extended"])
+def release(request):
+    """A copy, as the release wrote it: each folder's note last."""
+    copy = Path(shutil.copytree(RELEASED / request.param, request.param))
+    for packed in list(copy.rglob("*.gz")):
+        packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
+        packed.unlink()
+    for note in copy.rglob("*.json"):
+        note.touch()
+    (copy / "comparison/manifest.json").touch()
+    return copy
+
+
+def tables_in(folder):
+    read = {".csv": pd.read_csv, ".xlsx": lambda path: pd.read_excel(path, engine="calamine")}
+    paths = (path for path in folder.rglob("*") if path.suffix in read)
+    return {path.relative_to(folder).as_posix(): read[path.suffix](path) for path in paths}
+
+
+def note_of(path):
+    return json.loads(path.read_bytes())
+
+
+def assert_same_values(old, new, name):
+    """The new table may have more columns, and more measures."""
+    assert set(old) <= set(new), name
+    tolerance = 1e-3 if "measure" in old else 1e-9  # format 1 added up person-years from rounded days
+    if "measure" in old:
+        keys = [key for key in ("policy", "measure", "scenario") if key in old]
+        old = old[~old["measure"].str.contains(DRAWN)]
+        new = old[keys].merge(new, how="left", indicator=True)
+        assert list(new.loc[new["_merge"] != "both", "measure"]) == [], name
+        if "scenario" in old:  # the others draw their donors and deaths
+            kept = (old["scenario"] == "other_cohorts").to_numpy()
+            old, new = old[kept], new[kept]
+        old = old.filter([*keys, "baseline", "mean", "difference"])
+    old = old.drop(columns=old.filter(regex=DRAWN).columns).reset_index(drop=True)
+    new = new[list(old)].reset_index(drop=True)
+    pd.testing.assert_frame_equal(new, old, check_dtype=False, rtol=tolerance, atol=tolerance, obj=name)
+
+
 def test_no_command_or_flag_is_gone(release):
     commands = get_command(app).commands
     for name, *flags in map(str.split, (release / "commands.txt").read_text(encoding="utf-8").splitlines()):
-        assert set(flags) <= {flag for parameter in commands[name].params for flag in parameter.opts}
+        assert set(flags) <= {flag for it in commands[name].params for flag in (*it.opts, *it.secondary_opts)}
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-def test_a_stored_study_gives_all_that_its_result_had(release, run):
+def test_a_stored_policy_still_does_what_it_expects(release):
+    findings = check_policy(release / "without_chance.elas")
+    assert findings.expectations
+    assert not [found for found in findings.diagnostics if found.severity == "error"]
+
+
+def test_a_stored_study_gives_the_same_values(release, run):
+    """This reads the stored policy, study file and registry, and replaces the stored result."""
+    out = release / "comparison"
+    old, manifest = tables_in(out), note_of(out / "without_chance/manifest.json")
+    tables = "xlsx" if "without_chance/transplants.xlsx" in old else "csv"
+    flags = ("--tables", tables, "--jobs", 1, "--out", out, "--overwrite")
+    assert run("compare", "--study", release / "without_chance.yaml", *flags)[0] == 0
+    new, now = tables_in(out), note_of(out / "without_chance/manifest.json")
+    assert old["comparison.csv"]["difference"].abs().max() > 0
+    for name, table in old.items():
+        assert_same_values(table, new[name], name)
+    for key in ("policy", "slicing", "synthetic", "period", "status_files", "counts"):
+        assert now[key] == manifest[key]
+    assert (manifest["settings"] | {"data": now["settings"]["data"]}).items() <= now["settings"].items()
+
+
+def test_a_stored_registry_has_the_same_contents_and_can_be_replaced(release, run):
+    synthetic, imputed = release / "synthetic", release / "imputed"
+    made, old = note_of(synthetic / "synthetic.json"), note_of(imputed / "imputation.json")
+    registry = read_registry(synthetic)
+    assert (registry.synthetic, registry.digest) == (True, old["data"])
+
+    assert run("impute", "--data", synthetic, "--out", imputed, "--copies", 1, "--overwrite")[0] == 0
+    new = note_of(imputed / "imputation.json")
+    for key in ("data", "period", "complete", "transplanted", "open"):
+        assert new[key] == old[key]
+
+    flags = ("--years", made["years"], "--scale", made["scale"], "--seed", made["seed"])
+    assert run("synth", *flags, "--out", synthetic, "--overwrite")[0] == 0
+    assert made.keys() <= note_of(synthetic / "synthetic.json").keys()
+
+
+def test_a_stored_study_with_every_setting_gives_all_that_its_result_had(run):
+    release = RELEASED / "format_1"
     old, new = release / "result", Path(shutil.copytree(release / "result", "result"))
     flags = ("--offers", "--snapshots", "yearly", "--out", new, "--overwrite")
     assert run("simulate", "--study", release / "study.yaml", *flags)[0] == 0
     for table in old.glob("*.csv"):
         assert set(pd.read_csv(table)) <= set(pd.read_csv(new / table.name))
     measures = [set(pd.read_csv(folder / "summary.csv")["measure"]) for folder in (old, new)]
-    manifests = [set(json.loads((folder / "manifest.json").read_bytes())) for folder in (old, new)]
+    manifests = [set(note_of(folder / "manifest.json")) for folder in (old, new)]
     assert measures[0] <= measures[1]
     assert manifests[0] <= manifests[1]

@@ -15,7 +15,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 COLUMNS = ("crea", "bili", "inr", "dial_biweekly")
-_SLIPS = 0.01  # up to this share of contradictions, they are typing errors and no fault of the export
+_TYPOS = 0.01  # up to this share of contradictions, they are typing errors and no fault of the export
 _ROWS_TRIED = 1000
 _FEWEST_ROWS = 8  # with fewer, some factor fits by chance
 _EXPLAINED = 0.8  # the share of the contradictions that a cause must remove
@@ -46,7 +46,7 @@ def contradictions(updates: pd.DataFrame, rows: Mask) -> tuple[Mask, str, str, s
     for_sodium = (excess > 0) & (updates["sodium"].to_numpy() < figures["normal_sodium"])
     wrong = (np.abs(excess) > figures["tolerance"]) & ~for_sodium
     compared = np.count_nonzero(~np.isnan(excess))
-    if wrong.sum() <= _SLIPS * compared:
+    if wrong.sum() <= _TYPOS * compared:
         return np.zeros_like(wrong), "", "", ""
     tried = np.flatnonzero(wrong)[:: 1 + wrong.sum() // _ROWS_TRIED]
     column, hint = _likeliest({name: values[tried] for name, values in labs.items()}, recorded[tried])

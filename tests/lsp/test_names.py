@@ -71,7 +71,7 @@ def test_each_setting_of_an_exception_has_its_meaning():
     assert set(glossary._SETTINGS) == set(SETTINGS)
 
 
-def test_names_outlast_a_slip_in_their_own_definition(editor, uri):
+def test_names_outlast_a_mistake_in_their_own_definition(editor, uri):
     editor.check(uri, SMALL + "let share = donor.weight / 2\n")
     assert "a weight" in editor.hover(uri, SMALL + "let share = donor.weight /\nlet a = sh‸are")
 
