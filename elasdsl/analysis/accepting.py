@@ -46,7 +46,7 @@ def acceptances(definitions: Definitions) -> Iterator[Acceptance]:
 
 
 def _rules(statement: s.Node) -> Sequence[s.Rule]:
-    block = statement.new if isinstance(statement, s.Edit) else statement
+    block = s.defined_by(statement)
     return block.rules if isinstance(block, s.Block) else ()
 
 

@@ -29,7 +29,7 @@ def abo_incompatible(conditions: Conditions) -> Iterator[Diagnostic]:
         if set(str(given)) - {"O"} - set(str(own))
     ]
     if where := sets.both(listed(conditions), reduce(sets.either, clashes)):
-        rules = [rule for block in policy.blocks["exclusions"] for rule in block.rules]
+        rules = policy.rules("exclusions")
         guards = [rule for rule in rules if read("donor.blood_group") in terms.parts(rule.condition)]
         yield Diagnostic(
             "abo-incompatible",
@@ -158,7 +158,7 @@ def _gaps(conditions: Conditions, blocks: Sequence[Block], left: Set) -> Iterato
 def _without_value(conditions: Conditions, table: Block) -> Set:
     """Where a term that the simulator asks for, and that reads this table, has no value."""
     sets, policy, stuck = conditions.sets, conditions.policy, EMPTY
-    asked = [*(term for key in policy.keys for term in key.ascending), *policy.center_offers.values()]
+    asked = [*policy.sort_terms, *policy.center_offers.values()]
     for term in (policy.listed, *asked, *map(policy.role, ROLES)):
         if policy.terms[table.name] in terms.parts(term):
             where = sets.complement(conditions.defined(term))

@@ -177,14 +177,7 @@ def _as_json(
 
 
 def _data_json(report: "DataReport") -> dict[str, Any]:
-    problems = [
-        {
-            "severity": "error" if problem.fatal else "warning",
-            **{name: getattr(problem, name) for name in ("message", "hint", "file", "column", "count")},
-            "cells": [asdict(cell) for cell in problem.cells],
-        }
-        for problem in report.problems
-    ]
+    problems = [{"severity": "error" if it.fatal else "warning", **it.as_json()} for it in report.problems]
     counts = [asdict(count) | {"used": count.used} for count in report.counts]
     return {"problems": problems, "counts": counts, "profile": report.profile and asdict(report.profile)}
 

@@ -31,7 +31,7 @@ def resolve_exceptions(definitions: Definitions, scope: Scope) -> Exceptions:
                 continue
             if isinstance(step, s.Edit):
                 rules = [rule for rule in rules if rule.name != step.target.text]
-            if isinstance(table := step.new if isinstance(step, s.Edit) else step, s.ExceptionTable):
+            if isinstance(table := s.defined_by(step), s.ExceptionTable):
                 its_faults = superseded if position < last_edit.get(table.name.text, 0) else faults
                 with its_faults.caught():
                     rules += _rules(table, setter, its_faults)
@@ -51,7 +51,7 @@ def resolve_exceptions(definitions: Definitions, scope: Scope) -> Exceptions:
 
 
 def _check_size(steps: Sequence[s.ExceptionTable | s.Amend | s.Edit]) -> None:
-    tables = [step.new if isinstance(step, s.Edit) else step for step in steps]
+    tables = [s.defined_by(step) for step in steps]
     settings_ = [one for table in tables if isinstance(table, s.ExceptionTable) for one in table.settings]
     counted: list[tuple[str, int, Sequence[s.Node]]] = [
         ("exceptions", limits.EXCEPTIONS, [one for one in settings_ if one.name.text not in SETTINGS]),

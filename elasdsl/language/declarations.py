@@ -91,7 +91,7 @@ def _words(
 
     centers = geography.centers.values()
     countries = [country.name for country in geography.countries]
-    steps = [step.new if isinstance(step, s.Edit) else step for step in definitions.exception_steps]
+    steps = [s.defined_by(step) for step in definitions.exception_steps]
     words: dict[t.Type, Sequence[str]] = {
         t.CENTER: list(geography.centers),
         t.COUNTRY: countries,

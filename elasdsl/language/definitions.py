@@ -51,6 +51,10 @@ class Definitions:
     def of(self, kind: type[T]) -> list[T]:
         return [definition for definition in self.in_force if isinstance(definition, kind)]
 
+    @property
+    def edits(self) -> list[s.Edit]:
+        return [it for file in self.files for it in file.statements if isinstance(it, s.Edit)]
+
     def blocks(self, kind: str) -> list[s.Block]:
         return [block for block in self.of(s.Block) if block.kind == kind]
 

@@ -22,7 +22,7 @@ from elasdsl.language.functions import CURVE, Curve, require_timeline
 from elasdsl.language.geography import Geography
 from elasdsl.language.grants import Grant, resolve_grant
 from elasdsl.language.operators import Operand
-from elasdsl.language.ranking import Block, Key
+from elasdsl.language.ranking import Block, Key, Rule
 from elasdsl.language.roles import ROLES
 from elasdsl.language.scope import Scope
 from elasdsl.language.supply import Supply, resolve_supply
@@ -75,6 +75,15 @@ class Policy:
 
     def role(self, name: str) -> Term:
         return self.terms.get(name) or ROLES[name].default or self.terms[name]
+
+    def rules(self, kind: str) -> list[Rule]:
+        """Of all blocks of this kind, in order."""
+        return [rule for block in self.blocks[kind] for rule in block.rules]
+
+    @property
+    def sort_terms(self) -> list[Term]:
+        """What the ranking sorts by, each with the smallest first."""
+        return [term for key in self.keys for term in key.ascending]
 
     @property
     def all_terms(self) -> list[Term]:

@@ -323,6 +323,11 @@ class File:
     statements: tuple[Statement, ...]
 
 
+def defined_by(statement: Node | None) -> Node | None:
+    """What an edit puts in, or else the statement itself."""
+    return statement.new if isinstance(statement, Edit) else statement
+
+
 def children(node: Node) -> Iterator[Node]:
     names: tuple[str, ...] = node.__match_args__  # its fields, but for the span
     for name in names:

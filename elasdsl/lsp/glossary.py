@@ -144,7 +144,7 @@ def _built_in(scope: Scope) -> Iterator[Entry]:
 
 def _defined(statements: Iterable[s.Node]) -> Iterator[Entry]:
     for statement in statements:
-        node = statement.new if isinstance(statement, s.Edit) else statement
+        node = s.defined_by(statement)
         if isinstance(statement, s.Edit) and isinstance(node, s.Rule):
             for name in dict.fromkeys([node.name.text, node.name.span.text]):
                 yield evolve(_entry(statement.kind, node.name, node), name=name)

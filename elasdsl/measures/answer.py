@@ -10,7 +10,7 @@ from elasdsl.measures.arms import Arm
 from elasdsl.measures.comparison import RUNS_FOR_A_VERDICT, Comparison
 from elasdsl.measures.names import Group, measure_name
 from elasdsl.measures.quantities import FIXED_GROUPS
-from elasdsl.measures.wording import capital, counted, groups_of, number, people
+from elasdsl.measures.wording import capital, counted, groups_of, number, people, period_text
 
 Effect = Any  # a row of comparison.csv
 
@@ -63,7 +63,7 @@ def answer(comparison: Comparison, arm: Arm) -> list[str]:
 def how_sure(comparison: Comparison) -> str:
     """The limits of the answer, which must stay with it when it is copied."""
     manifest, where = comparison.results[0].manifest, comparison.slicing.where
-    period = " to ".join(manifest["period"][end][:10] for end in ("start", "end"))
+    period = period_text(manifest)
     baseline, runs = comparison.arms[0].title, counted(comparison.runs, "simulation")
     sentences = (
         "A dropout is a removal from the list for any reason but recovery.",

@@ -155,9 +155,9 @@ class Comparison:
         clear, matter = self.table[["clear", "matters"]].sum()
         tests, alone = p_values.count(), (p_values < 1 - LEVEL).sum()
         return (
-            f"Of {counted(tests, 'comparison')}, {alone:,} have p < 0.05; chance alone could give "
-            f"{tests * (1 - LEVEL):,.0f}. After correction for multiple testing, {clear:,} are clear, "
-            f"and {matter:,} of those are large enough to matter."
+            f"In {alone:,} of {counted(tests, 'comparison')}, p is below 0.05; chance alone could give "
+            f"{tests * (1 - LEVEL):,.0f}. Correction for multiple testing leaves "
+            f"{counted(clear, 'clear difference')}, {matter:,} of them large enough to matter."
         )
 
     def cautions(self) -> Iterator[str]:

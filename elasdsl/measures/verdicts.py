@@ -9,6 +9,7 @@ from elasdsl.measures.wording import measure_title
 
 Effect = Any  # a row of comparison.csv or stress.csv
 
+STRESS_QUESTION = "Would the effects hold in other years, or if the models are somewhat wrong?"
 _CHANGES = {1: "rise", -1: "fall"}
 
 

@@ -1,7 +1,7 @@
 """The words and number formats in which measures are shown."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import isnan
 from typing import Any
 
@@ -140,6 +140,10 @@ def between(low: float, high: float, places: int = 1, signed: bool = False) -> s
 
 def p_text(p: float) -> str:
     return "" if isnan(p) else "<0.001" if p < 0.001 else f"{p:.{3 if p < 0.1 else 2}f}"
+
+
+def period_text(manifest: Mapping[str, Any]) -> str:
+    return " to ".join(manifest["period"][end][:10] for end in ("start", "end"))
 
 
 def counted(count: int, noun: str) -> str:

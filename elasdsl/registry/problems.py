@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from attrs import frozen
+from attrs import asdict, frozen
 
 from elasdsl.errors import ElasError
 
@@ -33,6 +33,10 @@ class Problem:
     count: int = 1
     fatal: bool = True  # otherwise a warning
     left_out: str = ""  # the reason, if reading drops these `count` rows
+
+    def as_json(self) -> dict[str, Any]:
+        plain = {name: getattr(self, name) for name in ("message", "hint", "file", "column", "count")}
+        return plain | {"cells": [asdict(cell) for cell in self.cells]}
 
     def __str__(self) -> str:
         where = [self.file] if self.file else []

@@ -15,7 +15,7 @@ from elasdsl.measures.names import Group, measure_name
 from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.quantities import FIXED_GROUPS
 from elasdsl.measures.summary import curves_of
-from elasdsl.measures.verdicts import verdicts
+from elasdsl.measures.verdicts import STRESS_QUESTION, verdicts
 from elasdsl.measures.wording import column_title, groups_of, level_alone, measure_title
 from elasdsl.report import lines, topics
 from elasdsl.report.forests import Forest, Mark, Matrix, mark, scale_for
@@ -73,9 +73,7 @@ def write_comparison_report(
 
 def _answer(comparison: Comparison, arm: Arm) -> list[str]:
     tested = " ".join(verdicts(comparison, arm, comparison.headlines(OUTCOMES)))
-    return answer(comparison, arm) + [
-        f"Would the effects hold in other years, or if the models are somewhat wrong? {tested}"
-    ] * bool(tested)
+    return answer(comparison, arm) + [f"{STRESS_QUESTION} {tested}"] * bool(tested)
 
 
 def _faults(comparison: Comparison) -> Iterator[str]:

@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 
 from elasdsl import paths
 from elasdsl.measures.results import PolicyResult
-from elasdsl.measures.wording import capital, counted
+from elasdsl.measures.wording import capital, counted, period_text
 
 NAME = "report.html"
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -22,7 +22,7 @@ def write_page(template: str, folder: Path, first: PolicyResult, **values: Any) 
         template,
         folder,
         manifest=manifest,
-        period=" to ".join(manifest["period"][end][:10] for end in ("start", "end")),
+        period=period_text(manifest),
         runs=manifest["settings"]["runs"],
         where=manifest["slicing"]["where"],
         settings=list(_settings(manifest)),

@@ -50,13 +50,8 @@ def manifest_of(
         "status_files": [file.name for file in registry.status_files[: study.settings.runs]],
         "status_files_unused": [file.name for file in registry.status_files[study.settings.runs :]],
         "counts": [asdict(count) | {"used": count.used} for count in counts],
-        "warnings": [_warning(problem) for problem in problems],
+        "warnings": [problem.as_json() for problem in problems],
     }
-
-
-def _warning(problem: Problem) -> dict[str, Any]:
-    plain = {name: getattr(problem, name) for name in ("message", "hint", "file", "column", "count")}
-    return plain | {"cells": [asdict(cell) for cell in problem.cells]}
 
 
 def identity_of(job: Job) -> dict[str, Any]:

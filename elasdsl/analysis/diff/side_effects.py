@@ -52,9 +52,8 @@ def _of_the_models(before: Policy, after: Policy) -> Iterator[str]:
 
 
 def _placing(policy: Policy) -> list[Term]:
-    keys = [term for key in policy.keys for term in key.ascending]
     roles = map(policy.role, (*_URGENT.values(), "obligation_applies", "obligation_arises"))
-    return [policy.listed, policy.terms["tier"], *keys, *policy.center_offers.values(), *roles]
+    return [policy.listed, policy.terms["tier"], *policy.sort_terms, *policy.center_offers.values(), *roles]
 
 
 class _OfBoth(Conditions):

@@ -18,7 +18,7 @@ _CENTERS_NAMED = 4
 
 
 def unknown_offer(policy: Policy) -> Iterator[Diagnostic]:
-    rules = [rule.syntax for block in policy.blocks["offers"] for rule in block.rules]
+    rules = [rule.syntax for rule in policy.rules("offers")]
     return _unknown(policy, t.OFFER_KIND, "offer", rules)
 
 
@@ -141,7 +141,7 @@ def moved_center(policy: Policy) -> Iterator[Diagnostic]:
 def _first_homes(policy: Policy) -> dict[str, str]:
     """Each centre's country, as the oldest policy that lists it has it."""
     files = sorted(policy.definitions.files, key=lambda file: policy.definitions.generations[file.source])
-    nodes = [it.new if isinstance(it, s.Edit) else it for file in files for it in file.statements]
+    nodes = [s.defined_by(it) for file in files for it in file.statements]
     countries = [node for node in nodes if isinstance(node, s.Country)]
     return {name.text: country.name.text for country in countries for name in _centers(country)}
 

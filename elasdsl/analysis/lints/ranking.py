@@ -65,7 +65,7 @@ def tier_twice(policy: Policy) -> Iterator[Diagnostic]:
 
 def idle_key(policy: Policy) -> Iterator[Diagnostic]:
     """A key that decides nothing. A reform may switch an inherited one off by making its term `no`."""
-    layers = [rule for block in policy.blocks["layers"] for rule in block.rules]
+    layers = policy.rules("layers")
     rankings = [[key.syntax for key in keys] for keys in (policy.keys, policy.rescue_keys)]
     for keys in (*rankings, *dict.fromkeys(rule.syntax.then for rule in layers)):
         earlier: dict[terms.Term, s.Key] = {}

@@ -77,10 +77,8 @@ def _evidence(policy: Policy) -> dict[str, _Evidence]:
     """By role. To remove a role is to mean it, unless a term of the policy's own seems to take its place."""
     if not (lacking := ROLES.keys() - policy.terms.keys() - set(_misspelt(policy).values())):
         return {}
-    edits = [it for file in policy.definitions.files for it in file.statements if isinstance(it, s.Edit)]
-    removed = {
-        edit.target.text for edit in edits if edit.action == "remove" and edit.kind in ("let", "table")
-    }
+    edits = policy.definitions.edits
+    removed = {it.target.text for it in edits if it.action == "remove" and it.kind in ("let", "table")}
     signs: dict[str, _Evidence] = {}
     for find in (_of_scores, _of_waiting, _of_urgency, _of_obligations, _of_profiles):
         for role, sign in find(policy):
@@ -148,7 +146,7 @@ def _of_waiting(policy: Policy) -> Iterator[tuple[str, _Evidence]]:
 
 def _of_urgency(policy: Policy) -> Iterator[tuple[str, _Evidence]]:
     """A tier for urgent candidates. A policy that never says how offers are made gets no warning."""
-    rules = [rule for block in policy.blocks["tiers"] for rule in block.rules]
+    rules = policy.rules("tiers")
     tier = policy.terms["tier"]
     in_detail = any(it.type == t.FLAG and not terms.is_fixed(it) for it in map(policy.role, needs().roles))
     for role, status in _URGENCY.items():
@@ -171,7 +169,7 @@ def _of_urgency(policy: Policy) -> Iterator[tuple[str, _Evidence]]:
 
 
 def _of_obligations(policy: Policy) -> Iterator[tuple[str, _Evidence]]:
-    rules = [rule for kind in ("tiers", "layers") for block in policy.blocks[kind] for rule in block.rules]
+    rules = [*policy.rules("tiers"), *policy.rules("layers")]
     users: list[s.Node] = [rule.syntax.name for rule in rules if _reads(rule.condition, _OWED)]
     users += [key.syntax for key in policy.keys if any(_reads(term, _OWED) for term in key.ascending)]
     if not users:

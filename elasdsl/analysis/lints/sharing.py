@@ -17,7 +17,7 @@ _NOT_OWED: dict[Term, Term] = {terms.read("owed"): terms.NO, _OWED_SINCE: terms.
 def never_is_recent(policy: Policy) -> Iterator[Diagnostic]:
     """`never` is later than every date, so a test for a recent obligation holds where there is none."""
     deciding = [policy.listed, *policy.center_offers.values(), policy.role("obligation_applies")]
-    deciding += [term for key in policy.keys for term in key.ascending]
+    deciding += policy.sort_terms
 
     def decisions(test: Term, outcome: Term) -> list[Term]:
         return list(map(terms.substitution(_NOT_OWED | {test: outcome}), deciding))

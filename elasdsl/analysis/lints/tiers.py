@@ -24,7 +24,7 @@ _URGENT = terms.either(
 
 def bare_tier(conditions: Conditions) -> Iterator[Diagnostic]:
     policy = conditions.policy
-    rules = [rule for block in policy.blocks["tiers"] for rule in block.rules]
+    rules = policy.rules("tiers")
     divided = {name for block in policy.blocks["layers"] for name in block.tiers}
     for name, rule in {rule.name: rule for rule in reversed(rules)}.items():
         if name in divided or (t.TIER, name) in policy.scope.like:
@@ -45,8 +45,9 @@ def _is_for_the_sickest(policy: Policy, tier: Rule) -> bool:
     def of_candidate(*read: Term) -> set[str]:
         return {fact.name for fact in terms.facts_read(*read) if fact.name.startswith(("candidate.", "lab."))}
 
-    edits = [it for file in policy.definitions.files for it in file.statements if isinstance(it, s.Edit)]
-    is_after = any(edit.action == "after" and tier.syntax.span in edit.span for edit in edits)
+    is_after = any(
+        edit.action == "after" and tier.syntax.span in edit.span for edit in policy.definitions.edits
+    )
     asked = of_candidate(tier.condition)
     return (
         is_after and bool(asked) and asked <= of_candidate(*map(policy.role, ("lab_meld", "national_meld")))

@@ -12,7 +12,7 @@ from elasdsl.cli.terminal.summary import heading, records
 from elasdsl.cli.terminal.tables import grid_table
 from elasdsl.measures.answer import answer, how_sure
 from elasdsl.measures.comparison import HEADLINES, OUTCOMES, Comparison
-from elasdsl.measures.verdicts import verdicts
+from elasdsl.measures.verdicts import STRESS_QUESTION, verdicts
 from elasdsl.measures.wording import between, decimals, measure_title, number, p_text
 
 _HEADER = ("", "baseline", "difference", "95% interval", "p", "")
@@ -37,7 +37,7 @@ def show_comparison(comparison: Comparison, folder: Path) -> None:
         if rows:
             results.print(grid_table(Grid(_HEADER, rows)))
         if said := verdicts(comparison, arm, names):
-            results.print("\nWould the effects hold in other years, or if the models are somewhat wrong?")
+            results.print(f"\n{STRESS_QUESTION}")
             for sentence in said:
                 results.print(Text(printable(f"- {sentence}")))
     results.print()

@@ -16,7 +16,7 @@ from elasdsl.measures.cautions import of_selection
 from elasdsl.measures.names import measure_name
 from elasdsl.measures.quantities import quantities
 from elasdsl.measures.results import PolicyResult
-from elasdsl.measures.wording import column_title, decimals, groups_of, level_alone, number
+from elasdsl.measures.wording import column_title, decimals, groups_of, level_alone, number, period_text
 
 Figures = Mapping[str, tuple[float, ...]]  # by measure: the mean, and the ends of the range
 
@@ -71,10 +71,10 @@ def show_summary(result: PolicyResult, folder: Path) -> None:
 
 
 def heading(manifest: Mapping[str, Any]) -> Iterator[Text]:
-    settings, period = manifest["settings"], manifest["period"]
+    settings = manifest["settings"]
     runs = "1 run" if settings["runs"] == 1 else f"means of {settings['runs']:,} runs"
     yield Text(printable(manifest["policy"]["title"]), "bold")
-    yield Text(f"{period['start'][:10]} to {period['end'][:10]}, {runs}, seed {settings['seed']}")
+    yield Text(f"{period_text(manifest)}, {runs}, seed {settings['seed']}")
     if manifest["synthetic"]:
         yield Text(
             "SYNTHETIC COHORT: these people are made up, so this is not evidence about real patients.",

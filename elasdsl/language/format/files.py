@@ -7,7 +7,7 @@ from pathlib import Path
 
 from elasdsl.errors import ElasError
 from elasdsl.folders import is_litter, write_whole, writing
-from elasdsl.text import decode
+from elasdsl.text import decode, plain_line_ends
 
 _ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 _MARK = "\ufeff"
@@ -48,7 +48,7 @@ def _encoded_like(old: bytes, text: str) -> bytes | None:
     for encoding in _ENCODINGS:
         with suppress(UnicodeError):
             was = old.decode(encoding)
-            if was.removeprefix(_MARK).replace("\r\n", "\n").replace("\r", "\n") == decode(old):
+            if plain_line_ends(was.removeprefix(_MARK)) == decode(old):
                 lines = text.replace("\n", "\r\n") if "\r\n" in was else text
                 return (_MARK * was.startswith(_MARK) + lines).encode(encoding)
     return None

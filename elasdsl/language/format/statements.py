@@ -67,18 +67,14 @@ def _text(file: s.File) -> str:
     return text and f"{text}\n"
 
 
-def _defined(node: s.Node | None) -> s.Node | None:
-    return node.new if isinstance(node, s.Edit) else node
-
-
 def _stands_apart(node: s.Node | None) -> bool:
     if isinstance(node, s.Amend):
         return node.settings is not None
-    return isinstance(_defined(node), s.AmendProcess | s.Block | s.Country | s.ExceptionTable | s.Expect)
+    return isinstance(s.defined_by(node), s.AmendProcess | s.Block | s.Country | s.ExceptionTable | s.Expect)
 
 
 def _entry(before: Layout, node: s.Node, gaps: Gaps) -> _Entry:
-    if isinstance(let := _defined(node), s.Let | s.Function):
+    if isinstance(let := s.defined_by(node), s.Let | s.Function):
         return _Entry(before, f"{'replace ' * (let is not node)}{_head(let)}", _value(let, gaps))
     return _Entry(before, "", _layout(node, gaps))
 
