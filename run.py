@@ -16,6 +16,8 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # Building these from source takes hours, and tools that few have.
 READY_MADE = "llvmlite,numba,numpy,pandas,pyarrow,python-calamine,scipy"
+# Each process takes neighbouring tests, so that what they share is made only once.
+IN_PARALLEL = ("--numprocesses=auto", "--dist=worksteal")
 
 
 def why_not_installed() -> str:
@@ -59,7 +61,7 @@ def main(arguments: "list[str]") -> int:
         sys.exit("elasdsl needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         install("[dev]")
-        return subprocess.call([PYTHON, "-m", "pytest", "--numprocesses=auto", *arguments[1:]], cwd=ROOT)
+        return subprocess.call([PYTHON, "-m", "pytest", *IN_PARALLEL, *arguments[1:]], cwd=ROOT)
     install("")
     with subprocess.Popen([PYTHON, "-m", "elasdsl", *arguments]) as command:
         while True:

@@ -174,7 +174,7 @@ def test_a_member_of_a_centre_offer_points_at_its_best_member(lists, frames):
         if len(rows) > 1
     )
     explanation = explain_place(lists, donor, members[1])
-    assert f"its highest-ranked member, {members[0]}," in explanation.summary[1]
+    assert f"its highest-ranked member, {members[0]}." in explanation.summary[1]
     assert explanation.neighbours[0].startswith(f"Behind {members[0]} ")
 
 

@@ -86,7 +86,7 @@ def test_a_fallback_or_a_guard_is_enough():
         (
             "replace tier whole_liver.elective when lab_meld > 20",
             [],
-            "no rule of .* fits donor d1 and registration",
+            "no rule of .* matches donor d1 and registration",
         ),
         (
             "insert layer low before national when candidate.sodium < 130",
