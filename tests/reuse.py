@@ -9,15 +9,13 @@ from functools import cache, lru_cache, wraps
 from attrs import astuple, field, frozen
 
 from elasdsl.compiler import program
-from elasdsl.language import load
-from elasdsl.language.parser import grammar
+from elasdsl.language import load, parser
 from elasdsl.models.fitted import Models
-
-_KEPT = 24  # results of each step
 
 
 def share_steps(patch):
-    patch.setattr(grammar(), "parse", cache(grammar().parse))
+    patch.setattr(parser.grammar(), "parse", cache(parser.grammar().parse))
+    patch.setattr(parser, "parsed_once", _reused(parser.parsed_once, lambda source, _: source, kept=None))
     patch.setattr(load, "resolve", _reused(load.resolve, _files_and_values))
     patch.setattr(Models, "terms", _reused(Models.terms, lambda models, policy: (_identity(models), policy)))
     original, reused = program.compile_policy, _reused(program.compile_policy, _program_key)
@@ -27,8 +25,8 @@ def share_steps(patch):
 
 
 def _files_and_values(definitions):
-    """An unchanged file is always the same Source."""
-    return object() if definitions.varied else tuple(file.source for file in definitions.files)
+    texts = tuple((file.source.path, file.source.text) for file in definitions.files)
+    return object() if definitions.varied else texts
 
 
 def _program_key(policy, models, announce=None, *rest, **named):
@@ -46,8 +44,8 @@ class _Call:
     make: object = field(eq=False)
 
 
-def _reused(function, key):
-    result = lru_cache(_KEPT)(lambda call: call.make())
+def _reused(function, key, kept=24):
+    result = lru_cache(kept)(lambda call: call.make())
 
     @wraps(function)
     def reused(*given, **named):

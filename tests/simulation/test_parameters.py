@@ -4,7 +4,6 @@ import pytest
 
 from elas_engine import calls
 from elasdsl.analysis import check
-from elasdsl.compiler import program
 from elasdsl.language import load
 from elasdsl.language.parameters import parameters_of, with_values
 from elasdsl.language.policy import resolve
@@ -55,7 +54,7 @@ def test_a_sweep_compiles_reads_and_checks_each_policy_once(
     run, reform_file, tmp_path, monkeypatch, text, values
 ):
     path, data = reform_file(f"let x = 100\n{text}"), b.write_folder(tmp_path / "data", *ROWS)
-    compiled, checked = counted(monkeypatch, program, "load_routines"), counted(monkeypatch, check, "lint")
+    compiled, checked = counted(monkeypatch, job, "compile_policy"), counted(monkeypatch, check, "lint")
     parsed, prepared = counted(monkeypatch, load, "parse_past_faults"), counted(monkeypatch, job, "prepare")
     assert run("compare", path, "--vary", f"x={values}", "--data", data, "--runs", 1, "--jobs", 1)[0] == 0
     assert (len(compiled), len(checked), len(prepared)) == (2, 1, 2)
