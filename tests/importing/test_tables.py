@@ -59,7 +59,7 @@ def test_added_removed_and_renumbered_rows(rows):
     assert (rules[1002].name, rules[1002].country) == ("se_prurit_severe", "Netherlands")
     assert rules[1002].until == rules[6].until == inf
     assert load_policy(imported.policy).exceptions.abolished == {57, 160}
-    assert "give nothing: 57, 160." in said(imported)
+    assert "give no points: 57, 160." in said(imported)
 
 
 @pytest.mark.parametrize(("seed", "edits"), [(1, 3), (2, 8), (3, 15), (4, 200)])
