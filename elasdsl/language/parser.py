@@ -14,8 +14,8 @@ from lark.lexer import PatternStr
 
 from elasdsl import paths
 from elasdsl.errors import did_you_mean
-from elasdsl.language import limits, syntax_errors
 from elasdsl.language import syntax as s
+from elasdsl.language import syntax_errors
 from elasdsl.language.diagnostics import Faults, PolicyError, fault
 from elasdsl.language.source import Source, Span
 from elasdsl.language.syntax_builder import SyntaxBuilder
