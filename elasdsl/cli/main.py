@@ -1,6 +1,7 @@
 """The entry point: the list of commands, and how an error reaches the terminal."""
 
 import gc
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -32,6 +33,8 @@ _NO_MEMORY = re.compile(
     "cannot allocate memory|failed to map segment|paging file is too small|(start new|launch worker) thread",
     re.IGNORECASE,
 )
+# Otherwise NumPy reserves 40 MB for each core, which no run uses, and Arrow a gigabyte at a time.
+_RESERVE_LESS = {"OPENBLAS_NUM_THREADS": "1", "MIMALLOC_ARENA_RESERVE": "128MiB"}
 _COMMANDS = (
     (new, "Start a reform."),
     (check, "Check a policy or your data for errors."),
@@ -83,6 +86,8 @@ def _options(
 def main() -> None:
     # Start-up makes many objects and little garbage. Searching them, then and at exit, takes a run's time.
     gc.set_threshold(200_000)
+    for name, value in _RESERVE_LESS.items():
+        os.environ.setdefault(name, value)
     try:
         with _out_of_resources():
             _app_for(sys.argv[1:2])()
