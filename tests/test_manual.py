@@ -88,7 +88,7 @@ def command(run, monkeypatch):
                 status, results, messages = run(name, *arguments, *(SMALLER[name] if small else ()))
             except StoppedError:
                 return None
-        printed = results + messages
+        printed = (results + messages).replace("\N{NO-BREAK SPACE}", " ")
         assert status == (name == "diff" or (shown is not None and "\nerror" in f"\n{printed}")), printed
         assert in_full or codes(printed) == codes(shown or ""), printed
         return printed
