@@ -47,7 +47,7 @@ def test_completion_after_extends_and_none_in_comments(editor, uri):
     ("text", "parts"),
     [
         ("let a = donor.wei‸ght <", ["a weight, in kg", "the donor's weight"]),
-        ("let a = lab_po‸ints +", ["a plain number", "counts for in the ranking", "scores.elas:12"]),
+        ("let a = lab_po‸ints +", ["a plain number", "The lab score in the ranking", "scores.elas:12"]),
         ("let a = child_‸age", ["a duration", "= 16 years"]),
         ("amend exceptions { start = 1‸5%", ["15% is **MELD 22**"]),
         ("amend exceptions { step = 10 %‸", ["**MELD 20**", "added"]),
