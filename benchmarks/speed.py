@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py
 
-It takes about ten minutes, wants two idle cores, and runs on Linux and macOS.
+It takes about fifteen minutes, wants two idle cores, and runs on Linux and macOS.
 """
 
 import os
@@ -32,6 +32,7 @@ let weight = 0
 replace row match_meld.at_home when inherited then national_meld - weight * travel.time / 100 hours
 """
 VALUES = 30
+SEARCH_BUDGET = 1136  # 1,000 policies at one run each, 16 runs of the baseline, and 120 fresh runs
 
 
 @frozen(order=True)
@@ -72,6 +73,11 @@ def sweep(data: Path, policy: Path) -> Cost:
     return min(elasdsl("compare", policy, "--vary", f"weight={values}", *flags) for _ in range(2))
 
 
+def search(data: Path) -> Cost:
+    flags = ("--data", data, "--budget", SEARCH_BUDGET, "--jobs", 1, "--out", data.parent / "search")
+    return elasdsl("search", "--study", "fewest_deaths_search", *flags)
+
+
 def measure(work: Path) -> Table:
     usual, wide, long = work / "usual", work / "wide", work / "long"
     for folder, flags in ((usual, ()), (wide, ("--scale", 10)), (long, ("--years", 40))):
@@ -98,6 +104,7 @@ def measure(work: Path) -> Table:
         ("… of acuity_circles", simulate(usual, "acuity_circles", BATCH, tries=2), in_batch),
         ("… of median_meld_exceptions", simulate(usual, "median_meld_exceptions", BATCH, tries=2), in_batch),
         (f"{VALUES} values of a weight, one run each", sweep(usual, weight), (runs, f"{VALUES} runs")),
+        ("A search of 1,000 policies of four parameters", search(usual), in_long),
         (f"{LONG_BATCH} runs", long_batch, in_batch),
         ("… with two jobs", two_jobs, in_long),
         ("One run, 10× the donors and candidates", simulate(wide), alone),

@@ -25,7 +25,7 @@ from elasdsl.simulation.scenarios import Scenario
 from elasdsl.simulation.window import times
 
 RUNS_FOR_A_VERDICT = 10
-_ENOUGH_FILES = 10
+ENOUGH_FILES = 10
 OUTCOMES = ("died", "died_or_removed_not_recovered", "transplants")
 HEADLINES = (
     *OUTCOMES,
@@ -166,10 +166,10 @@ class Comparison:
                 f"With only {counted(self.runs, 'run')}, no difference is marked as clear. "
                 f"That needs at least {RUNS_FOR_A_VERDICT} runs; 50 are usual."
             )
-        elif 1 < self.status_files < _ENOUGH_FILES:
+        elif 1 < self.status_files < ENOUGH_FILES:
             yield (
                 f"The runs share only {self.status_files} status files, which makes the intervals wide. "
-                f"More files help more than more runs: impute {_ENOUGH_FILES} copies or more."
+                f"More files help more than more runs: impute {ENOUGH_FILES} copies or more."
             )
         most = self.table.set_index("measure")[["baseline", "mean"]].max(axis=1).groupby("measure").max()
         yield from of_selection(self.slicing.where, dict(zip(most.index, most, strict=True)))

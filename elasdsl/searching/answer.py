@@ -6,7 +6,7 @@ from math import isnan
 import numpy as np
 
 from elasdsl.language.parameters import stated
-from elasdsl.measures.comparison import RUNS_FOR_A_VERDICT
+from elasdsl.measures.comparison import ENOUGH_FILES, RUNS_FOR_A_VERDICT
 from elasdsl.measures.wording import between, counted, decimals, in_sentence, measure_title, number
 from elasdsl.searching.findings import BROKEN, MET, UNSURE, Finalist, Findings, Margin
 from elasdsl.searching.goals import Goal
@@ -62,6 +62,8 @@ def cautions(findings: Findings) -> Iterator[str]:
     parameters = search.space.parameters
     if budget.fresh_runs < RUNS_FOR_A_VERDICT:
         yield f"With only {budget.fresh_runs} fresh runs of each finalist, the intervals are wide."
+    elif 1 < (files := len(findings.baseline.manifest["status_files"])) < ENOUGH_FILES:
+        yield f"With only {files} status files, the intervals are wide. Impute {ENOUGH_FILES} copies or more."
     if budget.trials < min(_TRIALS_PER_PARAMETER * len(parameters), 2 * search.space.size):
         yield (
             f"{counted(budget.trials, 'trial')} are few for {counted(len(parameters), 'parameter')}, "
@@ -93,8 +95,10 @@ def _of_nothing(findings: Findings) -> Iterator[str]:
         return
     yield "No values were found that meet the limits, so there is no best.elas."
 
+    means = findings.baseline_means
+
     def shortfall(finalist: Finalist) -> float:
-        shares = (it.mean / (abs(findings.baseline_means[it.limit.measure]) or 1) for it in finalist.margins)
+        shares = (it.mean / (abs(means.get(it.limit.measure, 0)) or 1) for it in finalist.margins)
         return sum(np.inf if isnan(share) else max(-share, 0) for share in shares)
 
     nearest = min(measured, key=shortfall)

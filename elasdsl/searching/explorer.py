@@ -85,10 +85,12 @@ class Explorer:
     def finalists(self) -> list[Point]:
         """In order of preference: the best on the objectives first, though it may be nearest to a limit."""
         even, *others = self._weights(self.budget.finalists)
-        aims = [Aim(even, caution) for caution in _CAUTIONS]
-        aims[1 + bool(self.goals.limits) : 0] = map(Aim, others)
-        points = np.array(self.best_points(aims, self.budget.finalists))
-        return _points(points[np.argsort(self._shortfall(self.estimates(points), even), kind="stable")])
+        usual, safer, *rest = (Aim(even, caution) for caution in _CAUTIONS)
+        points = np.array(self.best_points([usual, safer, *map(Aim, others), *rest], self.budget.finalists))
+        shortfall = self._shortfall(self.estimates(points), even)
+        if others:  # a few points say less about what is even than the whole pool did
+            shortfall[0] = -np.inf
+        return _points(points[np.argsort(shortfall, kind="stable")])
 
     def best_points(self, aims: Sequence[Aim], count: int = 1) -> list[Point]:
         """The best for each aim. If those are too few, then those most likely to be the best."""

@@ -92,7 +92,7 @@ def goals_of(minimize: Sequence[str], maximize: Sequence[str], require: Sequence
 def _measure(text: str) -> str:
     """Whether its group exists shows only in a run."""
     found = _MEASURE.fullmatch(text.strip())
-    levels = [_LEVEL.fullmatch(part) for part in re.findall(r"\[.*?\]", found[2])] if found else []
+    levels = [_LEVEL.fullmatch(part) for part in re.findall(r"(?s)\[.*?\]", found[2])] if found else []
     if not (found and all(levels)):
         hint = 'Give one name, such as died or "died[sex=female]". For several, repeat the flag.'
         raise ElasError(f"{text[:60]!r} is not the name of a measure", hint)

@@ -85,10 +85,8 @@ class Job:
             last, policy = self._resolved
             if last.values == task.values:
                 return policy, parameters_of(policy)
-            rules = self._program.policy
-            if differ_only_in_parameters(rules, policy) and (
-                found := parameters_at(rules, dict(task.values))
-            ):
+            found = parameters_at(self._program.policy, dict(task.values))
+            if found and differ_only_in_parameters(self._program.policy, policy):
                 return policy, found
         policy = self.study.policies[task.policy]
         policy = varied(policy, dict(task.values)) if task.values else policy

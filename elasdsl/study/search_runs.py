@@ -117,7 +117,7 @@ class SearchRuns:
         found: list[str] = []
         twin = self._task(None, task.measures)._replace(status_file=task.status_file, run=task.run)
         for one in (task, twin):
-            self._timed(one)
+            self._perform([(one, range(one.run, one.run + 1))])
             found += run_results.measures_of(self.runner.unfinished.path_of(one)).names
             if not (lacking := [name for name in task.measures if name not in found]):
                 return

@@ -57,6 +57,7 @@ def as_json(findings: Findings, folder: str) -> dict[str, Any]:
     return {
         "version": 1,
         "folder": folder,
+        "synthetic": findings.baseline.manifest["synthetic"],
         "search": search.as_json(),
         "best": search.space.values(best.point) if best else None,
         "answer": answer(findings),
