@@ -36,7 +36,7 @@ from elasdsl.study.plan import Saving, Study, Task
 POLICY = """policy "Weights and thresholds" extends continuous_score
 let size_weight   = 4
 let size_limit    = 0.5
-let travel_weight = 0
+let travel_weight = 2
 let home_points   = 0
 let short_points  = 0
 let near_points   = 12
