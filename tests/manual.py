@@ -63,7 +63,7 @@ def with_case_study(text, study):
             return f"{table.xs(measure, level='measure')['baseline'].iloc[0]:,.0f}"
         row = table.loc[policy, measure]
         signed = f"{round(row['difference']):+}".replace("+0", "0").replace("-", "−")
-        return signed + r"\*" * int(row["clear"])
+        return signed + "*" * int(row["clear"])
 
     def filled(row):
         cells = row[0].split(" | ")
