@@ -44,9 +44,11 @@ from tests.manual import (
 UPDATING = bool(os.environ.get("UPDATE_EXPECTED"))
 QUICK = ("check", "fmt", "import", "new", "show", "synth")  # unless they read data
 SIMULATING = ("compare", "search", "simulate", "validate")
-SMALLER = {"synth": ["--scale", 0.01, "--years", 1], "impute": ["--copies", 1]} | dict.fromkeys(
-    SIMULATING, ("--runs", 2)
-)
+SMALLER = dict.fromkeys(SIMULATING, ("--runs", 2)) | {
+    "impute": ("--copies", 1),
+    "search": ("--runs", 2, "--budget", 20),
+    "synth": ("--scale", 0.01, "--years", 1),
+}
 WIDTH = {"match": 110}
 cohort = cache(synth.synthesize)
 

@@ -172,9 +172,7 @@ def test_lab_values_that_contradict_the_recorded_meld(changes, column, said, tmp
 def test_lab_columns_that_changed_places(tmp_path):
     tables = sample_text()
     tables["patstat1"] = tables["patstat1"].rename(columns={"bili": "crea", "crea": "bili"})
-    assert ["crea and bili are swapped" in one.hint for one in warnings_of(save(tables, tmp_path))] == [
-        True
-    ]
+    assert ["crea and bili are swapped" in one.hint for one in warnings_of(save(tables, tmp_path))] == [True]
 
 
 def test_a_recorded_meld_na_is_no_contradiction(tmp_path):
