@@ -5,6 +5,7 @@
 #   supply            donors, as a percentage of those recorded
 #   acceptance_odds   multiplies the odds that a centre or a candidate accepts an offer
 #   mortality         multiplies the rate of death on the list, at every MELD; at least 1
+#   staged_rescue     simulates with `rescue: staged`, for a study that has `rescue: true`
 #   resample          draws the donors and candidates anew; a donor's date moves by up to `moved_weeks`
 #   cohorts           how many cohorts are simulated, as a share of the study's `runs`
 #   runs_per_cohort   several runs separate the spread between cohorts from the simulation's noise
@@ -43,3 +44,8 @@ higher_mortality:
   title: higher mortality on the list
   meaning: At every MELD, the death rate on the waiting list is 25% higher.
   mortality: 1.25
+
+staged_rescue:
+  title: rescue allocation in stages
+  meaning: Extended allocation comes first, then competitive rescue, and some acceptances are cancelled late.
+  staged_rescue: true

@@ -102,7 +102,7 @@ class _Options(TypedDict, total=False):
     runs: int
     seed: int
     acceptance: Literal["fitted", "always"]
-    rescue: bool
+    rescue: bool | str
     splits: bool
     relisting: Literal["simulated", "recorded", "none"]
     exceptions: Literal["policy", "recorded"]

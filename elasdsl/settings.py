@@ -64,6 +64,13 @@ def flag(value: Any) -> bool:
     return _FLAGS[str(value).strip().lower()]
 
 
+def _rescue(value: Any) -> bool | str:
+    word = str(value).strip().lower()
+    if word not in (*_FLAGS, "staged"):
+        raise ValueError("true or false, or staged")
+    return _FLAGS.get(word, word)
+
+
 def _one_of(*choices: str | None) -> Callable[[Any], Any]:
     def convert(value: Any) -> str | None:
         word = value if value is None else str(value).strip().lower()
@@ -101,7 +108,9 @@ class Settings:
     acceptance: str = _choice(
         "Whether the fitted models decide on each offer, or offers are always accepted.", "fitted", "always"
     )
-    rescue: bool = _setting(True, flag, "true|false", "Whether rescue allocation can begin.")
+    rescue: bool | str = _setting(
+        True, _rescue, "true|false|staged", "Whether rescue allocation can begin, and whether it has stages."
+    )
     splits: bool = _setting(True, flag, "true|false", "Whether centres split livers.")
     relisting: str = _choice(
         "Whether re-listings are simulated, taken from the data, or left out.",

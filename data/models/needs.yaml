@@ -41,6 +41,7 @@ centers:
 # Each with the models that read it.
 roles:
   lab_meld: candidate acceptance, a centre's choice and graft survival
+  national_meld: staged rescue
   obligation_applies: acceptance
   high_urgency_tier: candidate acceptance
   combined_tier: candidate acceptance

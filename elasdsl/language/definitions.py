@@ -9,6 +9,7 @@ from elasdsl.errors import did_you_mean
 from elasdsl.language import limits
 from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Diagnostic, PolicyError, fault
+from elasdsl.language.parser import parse_expression
 from elasdsl.language.roles import ROLES, written_default
 from elasdsl.language.settings import by_name
 from elasdsl.language.source import Source, Span
@@ -107,8 +108,8 @@ class Definitions:
         for setting in by_name(amend.settings, known, amend.process).values():
             name = evolve(setting.name, text=prefix + setting.name.text)
             if all(old.name.text != name.text for old in self.in_force):
-                default = s.Name(written_default(name.text), span=name.span)
-                self.in_force.append(s.Let(name, default, span=setting.span))
+                default = parse_expression(Source(name.span.source.path, written_default(name.text)))
+                self.in_force.append(s.Let(name, s.placed_at(default, name.span), span=setting.span))
             new = s.Let(name, setting.value, span=setting.span)
             self._edit_definition(s.Edit("replace", "let", name, new, span=setting.span))
 

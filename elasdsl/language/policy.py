@@ -132,12 +132,8 @@ def resolve(definitions: Definitions, parameters: Mapping[Term, Term] = {}) -> P
     grants = _each(definitions.of(s.Grant), resolve_grant, scope, faults)
     supply = _each(definitions.of(s.Supply), resolve_supply, scope, faults)
     _check_roles(definitions, named, found, faults)
-    _each(
-        [it for it in definitions.of(s.Let) if it.name.text == "obligations.expire"],
-        _check_expiry,
-        scope,
-        faults,
-    )
+    for name, check in (("obligations.expire", _check_expiry), ("rescue.nominations", _check_nominations)):
+        _each([it for it in definitions.of(s.Let) if it.name.text == name], check, scope, faults)
     faults.stop_if_any()
 
     named_terms = {name: term for name, term in found.items() if isinstance(term, Term)}
@@ -164,6 +160,13 @@ def _check_expiry(setting: s.Let, scope: Scope) -> None:
     if float(scope.fixed(setting.value, t.DURATION)) < DAY:
         hint = "To switch obligations off, write `replace let obligation_applies = no`."
         raise fault("value", "an obligation lasts at least 1 day", setting.value.span, hint)
+
+
+def _check_nominations(setting: s.Let, scope: Scope) -> None:
+    count = float(scope.fixed(setting.value, t.NUMBER))
+    if count < 1 or not count.is_integer():
+        hint = "To leave out extended allocation, write `extended_to = no`."
+        raise fault("value", "`nominations` must be a whole number, at least 1", setting.value.span, hint)
 
 
 def _ranks(

@@ -3,7 +3,7 @@
 from attrs import frozen
 
 from elasdsl.language import types as t
-from elasdsl.language.terms import ENDLESS, NO, YES, Constant, Read, Term, constant, read
+from elasdsl.language.terms import ENDLESS, NO, YES, Constant, Read, Term, constant, equal, read, select
 
 
 @frozen
@@ -13,6 +13,19 @@ class Role:
     default: Term | None = None  # None if a policy must define it
     on_timeline: bool = False  # whether it must depend on the candidate alone
 
+
+_NEARBY = select(
+    equal(read("offer.region"), constant("none", t.REGION)),
+    equal(read("candidate.country"), read("offer.country")),
+    equal(read("candidate.region"), read("offer.region")),
+)
+_WRITTEN = {
+    YES: "yes",
+    NO: "no",
+    constant(ENDLESS, t.DURATION): "never",
+    _NEARBY: "if offer.region == none then candidate.country == offer.country "
+    "else candidate.region == offer.region",
+}
 
 ROLES = {
     "lab_meld": Role(
@@ -40,10 +53,18 @@ ROLES = {
     "rescue.waits_for_urgent": Role(
         t.FLAG, "before it is due, it begins only when the urgent tiers have had their offers", YES
     ),
+    "rescue.extended_to": Role(
+        t.FLAG, "with `rescue: staged`, extended allocation is open to the candidate", _NEARBY
+    ),
+    "rescue.nominations": Role(t.NUMBER, "how many candidates a centre may name there", constant(2)),
+    "rescue.competitive_to": Role(
+        t.FLAG, "with `rescue: staged`, competitive rescue is open to the candidate", YES
+    ),
     "splitting.required": Role(t.FLAG, "the recipient's centre must split a whole liver", NO),
     "splitting.allowed": Role(t.FLAG, "it may split one of its own accord", YES),
     "splitting.refused_by_urgent": Role(t.FLAG, "a candidate in an urgent tier refuses part of a liver", YES),
 }
+STAGED_RESCUE = ("rescue.extended_to", "rescue.nominations", "rescue.competitive_to")
 
 
 def written_default(name: str) -> str:
@@ -51,6 +72,7 @@ def written_default(name: str) -> str:
     default = ROLES[name].default
     if isinstance(default, Read):
         return default.fact.name
+    if default in _WRITTEN:
+        return _WRITTEN[default]
     assert isinstance(default, Constant)
-    words: dict[Term, str] = {YES: "yes", NO: "no", constant(ENDLESS, t.DURATION): "never"}
-    return words.get(default, f"{default.value:g} {t.USUAL_UNITS.get(default.type, '')}".strip())
+    return f"{default.value:g} {t.USUAL_UNITS.get(default.type, '')}".strip()

@@ -359,6 +359,15 @@ def replaced(part: Any, names: Callable[[Name], Expression]) -> Any:
     return part
 
 
+def placed_at(part: Any, span: Span) -> Any:
+    """Syntax that stands in no file, as if all of it were written there."""
+    if isinstance(part, tuple):
+        return tuple(placed_at(item, span) for item in part)
+    if isinstance(part, Node):
+        return evolve(part, **{it.name: placed_at(getattr(part, it.name), span) for it in fields(type(part))})
+    return span if isinstance(part, Span) else part
+
+
 def canonical(part: object) -> str:
     """What some syntax says, as text that neither its layout nor any name in this module changes."""
     if isinstance(part, tuple | list):

@@ -31,7 +31,7 @@ from elasdsl.language.roles import ROLES
 from elasdsl.language.scope import CONSTANTS, Scope
 from elasdsl.language.terms import Lookup, Term
 from elasdsl.models import folder as model_folder
-from elasdsl.models import published
+from elasdsl.models import published, staged_rescue
 from elasdsl.models.folder import REPLACEABLE, Definition, ModelFolder, definitions_in
 from elasdsl.models.published import RelistingCurves
 
@@ -45,6 +45,7 @@ ROUTINES = (
     "failure_scale",
     "failure_shape",
     "survival_1y",
+    *staged_rescue.ROUTINES,
 )
 _ACCEPTANCE = ("center_accepts", "candidate_accepts")
 _FOLDER = paths.DATA / "models"
@@ -64,6 +65,7 @@ class Models:
     digest: str
     acceptance_odds: float = 1  # multiplies the fitted odds, in a stress test
     own: tuple[Definition, ...] = ()  # those of a model folder
+    given: Mapping[str, Term] = {}  # in place of the definitions of these names, in a calibration
 
     @lru_cache(1)  # noqa: B019 (compiling and preparing both ask, and only the last answer is kept)
     def terms(self, policy: Policy) -> Mapping[str, Term]:
@@ -74,6 +76,10 @@ class Models:
         theirs = scope_of(policy, self.own) if self.own else scope
         for name in (it.name for it in self.own if it.name.text in REPLACEABLE):
             scope.define(name.text, partial(_replacement, name, theirs))
+        for figure in (it for it in self.own if it.name.text in staged_rescue.figures()):
+            scope.define(figure.name.text, partial(staged_rescue.own_figure, figure.name, theirs))
+        for calibrated in self.given:
+            scope.define(calibrated, partial(self.given.get, calibrated))
         span = built_in("models")[0].span
         fitted = {name: scope.definition(name, span) for name in (*ROUTINES, "expected_survival")}
         return fitted | {name: _with_odds_times(self.acceptance_odds, fitted[name]) for name in _ACCEPTANCE}
@@ -89,7 +95,8 @@ def scope_of(policy: Policy, own: Iterable[Definition] = ()) -> Scope:
     facts = FACTS | {fact.name: fact for fact in policy.columns}
     # The models were fitted on some countries and centres, which a policy need not have.
     scope = Scope(facts, policy.scope.words, open_words=True, given=given, like=policy.scope.like)
-    for definition in (*built_in("variables"), *built_in("models"), *built_in("coefficients"), *own):
+    names = ("variables", "models", "coefficients", "staged_rescue")
+    for definition in (*(it for name in names for it in built_in(name)), *own):
         if isinstance(definition, s.Let):
             scope.define_let(definition)
         elif isinstance(definition, s.Function):

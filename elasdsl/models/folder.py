@@ -16,6 +16,7 @@ from elasdsl.language import types as t
 from elasdsl.language.diagnostics import fault
 from elasdsl.language.load import read_source
 from elasdsl.language.parser import parse
+from elasdsl.models import staged_rescue
 from elasdsl.text import decode
 
 FORMAT = 1
@@ -74,7 +75,7 @@ def read_folder(folder: Path) -> ModelFolder:
         for name in (VARIABLES, COEFFICIENTS)
     )
     definitions = definitions_in([*variables, *coefficients])
-    refuse_unread(coefficients, definitions, REPLACEABLE)
+    refuse_unread(coefficients, definitions, [*REPLACEABLE, *staged_rescue.figures()])
     figures = _figures(folder / FIGURES) if (folder / FIGURES).is_file() else {}
     return ModelFolder(tuple(definitions), figures)
 

@@ -3,7 +3,7 @@
 from math import ceil
 from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from elasdsl.figures import read_figures
 from elasdsl.language import syntax as s
@@ -27,6 +27,7 @@ class Scenario:
     supply: float = 100
     acceptance_odds: float = 1
     mortality: float = 1
+    staged_rescue: bool = False
     resample: bool = False
     moved_weeks: int = 0
     cohorts: float = 0.5
@@ -36,17 +37,30 @@ class Scenario:
         """An interval takes two cohorts."""
         return min(of_study, max(2, ceil(self.cohorts * of_study))) * self.runs_per_cohort
 
+    def suits(self, settings: Settings) -> bool:
+        """A scenario that could change nothing would make any effect seem to hold."""
+        fitted = settings.acceptance == "fitted"
+        if self.staged_rescue:
+            return fitted and settings.rescue is True
+        return fitted or self.acceptance_odds == 1
+
     def cohort_of(self, run: int) -> int:
         """Runs count from 1, and cohorts from 0."""
         return (run - 1) // self.runs_per_cohort
 
     @property
-    def changes_inputs(self) -> bool:
+    def draws_cohorts(self) -> bool:
         return self.resample or self.mortality != 1
+
+    @property
+    def changes_inputs(self) -> bool:
+        return self.draws_cohorts or self.staged_rescue
 
     def inputs_of(self, inputs: Inputs, cohort: int) -> Inputs:
         """Every policy gets the same people, so the runs stay paired."""
         key = f"{inputs.settings.seed} {self.name} {cohort}"
+        if self.staged_rescue:
+            inputs = evolve(inputs, settings=evolve(inputs.settings, rescue="staged"))
         if self.resample:
             inputs = resampled(inputs, key, self.moved_weeks)
         return inputs if self.mortality == 1 else with_mortality(inputs, key, self.mortality)
@@ -64,6 +78,5 @@ AS_GIVEN = Scenario("as_given", cohorts=1)
 
 
 def stress_scenarios(settings: Settings) -> tuple[Scenario, ...]:
-    """Where no offer is declined, other odds would change nothing, and any effect would seem to hold."""
     scenarios = (Scenario(name, **figures) for name, figures in read_figures("stress").items())
-    return tuple(it for it in scenarios if it.acceptance_odds == 1 or settings.acceptance == "fitted")
+    return tuple(it for it in scenarios if it.suits(settings))

@@ -33,6 +33,8 @@ ANSWERS = (
     "filtered",
     "split_declined",
     "withheld",
+    "nominated",
+    "cancelled",
 )
 ENDINGS = ("open", "redeemed", "linked", "expired")
 # Why a registration ends when the person is transplanted, or dies, under another.
@@ -109,7 +111,7 @@ class Tables:
                 "travel_km": np.round(journeys[:, c.CENTER.distance] / t.UNITS["km"].size),
                 "flown": flags(journeys[:, c.CENTER.by_plane] == 1),
             },
-            {"survival_1y": np.round(events.survival, 6), "phase": words(events.rescue, PHASES)},
+            {"survival_1y": np.round(events.survival, 6), "phase": words(events.phase, PHASES)},
         )
 
     def candidates(self) -> pd.DataFrame:
@@ -176,7 +178,7 @@ class Tables:
             {"rescue": flags(events.rescue)},
             {name: reported[name] for name in ("tier", "layer", "match_meld", "waiting_days")},
             {name: np.round(events[name], 6) for name in ("p_center", "p_candidate")},
-            {"phase": words(events.rescue, PHASES)},
+            {"phase": words(events.phase, PHASES)},
         )
 
     def lists(self) -> pd.DataFrame:

@@ -103,7 +103,7 @@ class Job:
     def _prepared(self, program: Program, policy: Policy, task: Task) -> Cohort:
         """A scenario changes the data once they are checked, so that it brings no warnings of its own."""
         scenario, saving = self.study.scenarios[task.scenario], self.study.saving
-        supply, number = scenario.supply_of(policy), scenario.cohort_of(task.run) * scenario.changes_inputs
+        supply, number = scenario.supply_of(policy), scenario.cohort_of(task.run) * scenario.draws_cohorts
         if (key := (program, task.status_file, supply, scenario, number)) not in self._cohort:
             self._cohort.clear()
             logging = Logging() if task.scenario else Logging(saving.offers, saving.lists)

@@ -4,31 +4,47 @@ import math
 
 from elas_engine import interface as i
 from elas_engine import random_draws as draws
-from elas_engine.columns import ENTRY, OBLIGATION_APPLIES, OFFER, URGENT_TIER, WHOLE
-from elas_engine.interface import ROUTINE, Key
+from elas_engine.columns import ENTRY, LISTED, OBLIGATION_APPLIES, OFFER, URGENT_TIER, WHOLE
+from elas_engine.interface import ROUTINE
 from elas_engine.jit import compiled, inlined
 from elas_engine.journal import note
 from elas_engine.machine import answer, ask
-from elas_engine.match_list import center_at, registration_at, reorder, settle, stands
-from elas_engine.offers import NOBODY, gather_members, next_offer
+from elas_engine.match_list import center_at, reorder, settle, stands
+from elas_engine.offers import NOBODY, candidate_draw, center_draw, draw, gather_members, next_offer
+from elas_engine.staged_rescue import final_recipient
 from elas_engine.world import World
 
 
 @compiled
 def find_recipient(w: World) -> tuple[int, int]:
     """The recipient's place on the list, and ACCEPTED, FORCED or DISCARDED."""
-    now, offer = w.now[0], w.machine.offer[0]
-    if now.listed == 0:
+    if w.now[0].listed == 0:
         return NOBODY, i.DISCARDED
+    place = _first_to_accept(w)
+    if w.options.staged_rescue:
+        place = final_recipient(w, place)
+    if place != NOBODY:
+        return place, i.ACCEPTED
+    w.machine.offer[0, OFFER.kind] = 0
+    place = _likeliest(w) if w.options.force else NOBODY
+    return place, i.DISCARDED if place == NOBODY else i.FORCED
+
+
+@inlined
+def _first_to_accept(w: World) -> int:
+    """Or NOBODY, at the end of the list or where staged rescue begins."""
+    now, offer = w.now[0], w.machine.offer[0]
     refusals_before_rescue = _refusals_before_rescue(w)
     while True:
         offer[OFFER.refusals], offer[OFFER.rescue_due] = now.refusals, now.refusals >= refusals_before_rescue
         if not offer[OFFER.rescue] and now.place < now.listed and _rescue_begins(w):
             offer[OFFER.rescue] = True
+            if w.options.staged_rescue:
+                return NOBODY
             reorder(w, now.place, 0)
         place = next_offer(w)
         if place == NOBODY:
-            break
+            return NOBODY
         owed_in_rescue = offer[OFFER.rescue] and stands(w, place, OBLIGATION_APPLIES)
         if owed_in_rescue and ask(w.machine, ROUTINE.withheld, w.entries, place):
             reply = i.WITHHELD
@@ -39,11 +55,9 @@ def find_recipient(w: World) -> tuple[int, int]:
         else:
             reply = _offer_to_candidate(w, place)
         if reply == i.ACCEPTED:
-            return place, reply
+            return place
         if w.options.log_offers:
             note(w, place, reply)
-    offer[OFFER.kind] = 0
-    return (_likeliest(w), i.FORCED) if w.options.force else (NOBODY, i.DISCARDED)
 
 
 @inlined
@@ -66,7 +80,7 @@ def _rescue_begins(w: World) -> bool:
 def _refusals_before_rescue(w: World) -> float:
     if not (w.options.rescue and w.options.fitted_acceptance):
         return math.inf
-    risk = ask(w.machine, ROUTINE.rescue_risk, w.entries, 0)
+    risk = ask(w.machine, ROUTINE.staged_risk if w.options.staged_rescue else ROUTINE.rescue_risk, w.entries, 0)
     if risk == 0:
         return math.inf
     hazards = w.behaviour.rescue_hazards[int(w.machine.offer[0, OFFER.stratum])]
@@ -78,12 +92,6 @@ def _refusals_before_rescue(w: World) -> float:
         if hazards[count] * risk <= reached:
             refusals = count
     return refusals
-
-
-@inlined
-def _draw(w: World, purpose: int, who: Key) -> float:
-    """The same number whenever this graft meets this candidate or centre, under any policy."""
-    return draws.uniform(w.now[0].run, purpose, draws.combine(w.now[0].graft_key, who))
 
 
 @inlined
@@ -104,12 +112,12 @@ def _offer_to_candidate(w: World, place: int) -> int:
             )
             now.p_center = ask(m, ROUTINE.center_accepts, w.entries, place)
             center_state.asked = True
-            center_state.willing = _draw(w, draws.CENTER_ANSWER, w.cohort.sites[center].key) < now.p_center
+            center_state.willing = center_draw(w, draws.CENTER_ANSWER, place) < now.p_center
             if not center_state.willing:
                 now.refusals += 1
                 return i.CENTER_DECLINED
         now.p_candidate = ask(m, ROUTINE.candidate_accepts, w.entries, place)
-        if _draw(w, draws.CANDIDATE_ANSWER, w.courses[registration_at(w, place)].key) < now.p_candidate:
+        if candidate_draw(w, draws.CANDIDATE_ANSWER, place) < now.p_candidate:
             return i.ACCEPTED
         reply = i.DECLINED
     center_state.refusals += 1
@@ -135,7 +143,7 @@ def _offer_to_center(w: World, best: int) -> tuple[int, int]:
         w.cohort.sites[center_at(w, best)].group_key, w.cohort.offer_keys[int(offer[OFFER.kind])]
     )
     w.now[0].p_center = ask(m, ROUTINE.center_accepts, w.entries, best)
-    if _draw(w, draws.CENTER_OFFER_ANSWER, who) >= w.now[0].p_center:
+    if draw(w, draws.CENTER_OFFER_ANSWER, who) >= w.now[0].p_center:
         w.now[0].refusals += int(offer[OFFER.profile_ok])
         return best, i.CENTER_DECLINED
     answer(m, ROUTINE.profile_accepts, members, ENTRY.value)
@@ -149,7 +157,7 @@ def _offer_to_center(w: World, best: int) -> tuple[int, int]:
     for member in members:
         place = int(member[ENTRY.key])
         choice = member[ENTRY.value] if w.entries[place, ENTRY.value] else w.behaviour.filtered_choice
-        time = -math.log(_draw(w, draws.CENTER_CHOICE, w.courses[registration_at(w, place)].key)) / choice**2
+        time = -math.log(candidate_draw(w, draws.CENTER_CHOICE, place)) / choice**2
         if time < soonest:
             chosen, soonest = place, time
     return chosen, i.ACCEPTED
@@ -168,11 +176,12 @@ def _first_unfiltered(w: World, best: int) -> tuple[int, int]:
 
 @compiled
 def _likeliest(w: World) -> int:
-    entries, best = w.entries[: w.now[0].listed], 0
+    """NOBODY if the only person on the list was cancelled."""
+    entries, best, chance = w.entries[: w.now[0].listed], NOBODY, -1.0
     w.machine.offer[0, OFFER.rescue] = True
     answer(w.machine, ROUTINE.candidate_accepts, entries, ENTRY.value)
     for place in range(len(entries)):
-        if entries[place, ENTRY.value] > entries[best, ENTRY.value]:
-            best = place
-    w.now[0].p_center, w.now[0].p_candidate = math.nan, entries[best, ENTRY.value]
+        if entries[place, ENTRY.value] > chance and stands(w, place, LISTED):
+            best, chance = place, entries[place, ENTRY.value]
+    w.now[0].p_center, w.now[0].p_candidate = math.nan, chance
     return best

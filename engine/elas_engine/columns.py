@@ -68,6 +68,7 @@ class OfferColumns(NamedTuple):
     lottery: int = 15  # the seed of this graft's lotteries
     chance: int = 16  # that this donor takes part in a run
     shown: int = 17  # the whole list goes into the journal
+    competitive: int = 18  # rescue has reached its last stage
 
 
 class CenterColumns(NamedTuple):

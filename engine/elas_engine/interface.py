@@ -54,6 +54,16 @@ class Routines(NamedTuple):
     failure_scale: int = 22
     failure_shape: int = 23
     survival_1y: int = 24
+    # Only staged rescue asks these: three of the policy, and the rest of the models.
+    extended_to: int = 25
+    nominations: int = 26
+    competitive_to: int = 27
+    staged_risk: int = 28  # in place of `rescue_risk`
+    cancels: int = 29
+    center_odds: int = 30  # a factor on those of `center_accepts`
+    candidate_odds: int = 31
+    competes: int = 32  # the chance that a centre takes part in competitive rescue
+    answer_speed: int = 33
 
 
 ROUTINE = Routines()
@@ -159,6 +169,7 @@ class Options(NamedTuple):
     end: float
     fitted_acceptance: bool = True
     rescue: bool = True
+    staged_rescue: bool = False
     splits: bool = True
     relisting: bool = True
     force: bool = True
@@ -168,9 +179,12 @@ class Options(NamedTuple):
 
 
 # Answers to an offer. The journal always has the first three: one for each graft.
-ACCEPTED, FORCED, DISCARDED, DECLINED, CENTER_DECLINED, FILTERED, SPLIT_DECLINED, WITHHELD, SHOWN = range(9)
+(
+    ACCEPTED, FORCED, DISCARDED, DECLINED, CENTER_DECLINED, FILTERED, SPLIT_DECLINED, WITHHELD, NOMINATED,
+    CANCELLED, SHOWN,
+) = range(11)  # fmt: skip
 EVENT = record(
-    donor="i8", graft="i8", center="i8", remainder="?", rescue="?", split="?", listed="i8",
+    donor="i8", graft="i8", center="i8", remainder="?", rescue="?", split="?", phase="i1", listed="i8",
     offer="i8", kind="i8", answer="i8", registration="i8", state="i8", failure="f8", relisting="f8",
     p_center="f8", p_candidate="f8", survival="f8",
 )  # fmt: skip

@@ -20,6 +20,7 @@ def note(w: World, place: int, answer: int) -> None:
     event.donor, event.graft, event.center = now.donor, offer[OFFER.graft], offer[OFFER.center]
     event.remainder, event.rescue, event.split = offer[OFFER.remainder], offer[OFFER.rescue], False
     event.listed, event.offer, event.kind, event.answer = now.listed, now.offers, offer[OFFER.kind], answer
+    event.phase = offer[OFFER.rescue] + offer[OFFER.competitive]
     event.registration = event.state = NOBODY
     event.failure = event.relisting = math.inf
     event.p_center, event.p_candidate, event.survival = now.p_center, now.p_candidate, math.nan

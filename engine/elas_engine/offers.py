@@ -2,7 +2,9 @@
 
 import math
 
-from elas_engine.columns import CENTER_OFFERS, ENTRY, OFFER
+from elas_engine import random_draws as draws
+from elas_engine.columns import CENTER_OFFERS, ENTRY, LISTED, OFFER
+from elas_engine.interface import Key
 from elas_engine.jit import compiled, inlined
 from elas_engine.match_list import center_at, center_offers_at, registration_at, settle, stands
 from elas_engine.world import World
@@ -76,10 +78,33 @@ def mark_those_below(w: World, state: int) -> None:
         recipient += 1
     for place in range(now.place, now.listed):
         kinds = center_offers_at(w, place)
-        ahead = kinds == 0 or kinds & ~w.center_states[group_at(w, place)].offers_made != 0
         beside = kind != 0 and kinds >> (kind - 1) & 1 and group_at(w, place) == group_at(w, recipient)
-        if (place > recipient) if beside else ahead:
+        if (place > recipient) if beside else awaits_offer(w, place):
             w.courses[registration_at(w, place)].below = now.donor
+
+
+@inlined
+def awaits_offer(w: World, place: int) -> bool:
+    """Of an entry that has not been passed: it is not cancelled, nor only in centre offers already made."""
+    kinds = center_offers_at(w, place)
+    unmade = kinds == 0 or kinds & ~w.center_states[group_at(w, place)].offers_made != 0
+    return bool(unmade and stands(w, place, LISTED))
+
+
+@inlined
+def draw(w: World, purpose: int, who: Key) -> float:
+    """The same number whenever this graft meets this candidate or centre, under any policy."""
+    return draws.uniform(w.now[0].run, purpose, draws.combine(w.now[0].graft_key, who))
+
+
+@inlined
+def candidate_draw(w: World, purpose: int, place: int) -> float:
+    return draw(w, purpose, w.courses[registration_at(w, place)].key)
+
+
+@inlined
+def center_draw(w: World, purpose: int, place: int) -> float:
+    return draw(w, purpose, w.cohort.sites[center_at(w, place)].key)
 
 
 @inlined

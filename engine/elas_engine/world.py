@@ -21,7 +21,7 @@ WAITING = record(state="i4", class_key="u4", party="u4")
 # Unsorted entries up to `stop` that tie on every key before `key`.
 RUN = record(stop="i8", key="i8", evaluated="?")
 # What a centre, and the centre offers of the group with its number, have come to for this graft.
-CENTER_STATE = record(asked="?", willing="?", refusals="i8", offers_made="i8")
+CENTER_STATE = record(asked="?", willing="?", refusals="i8", offers_made="i8", first="i8", answers_at="f8")
 # The transplants that count for a tally, in order of time. Those from `oldest` to `stop` still do.
 TALLIED, TALLY_SPAN = record(time="f8", group="i8", value="f8"), record(oldest="i8", stop="i8")
 CLASS = record(class_key="f8", number="i8")
