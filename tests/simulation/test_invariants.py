@@ -15,7 +15,7 @@ SETTINGS = st.fixed_dictionaries(
     {
         "seed": st.integers(0, 2**63 - 1),
         "acceptance": st.sampled_from(["fitted", "fitted", "always"]),
-        "rescue": st.sampled_from([True, False]),
+        "rescue": st.sampled_from([True, False, "staged"]),
         "splits": st.sampled_from([True, True, False]),
         "relisting": st.sampled_from(["simulated", "simulated", "recorded", "none"]),
         "exceptions": st.sampled_from(["policy", "recorded"]),
