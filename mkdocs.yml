@@ -36,6 +36,7 @@ nav:
       - reference/python.md
   - Background:
       - background/model.md
+      - background/rescue.md
       - background/synthetic-cohort.md
       - background/imputation-methods.md
       - background/verification.md

@@ -73,7 +73,9 @@ def calibrate(options):
 
     def residuals(logs, seed, number):
         values = dict(zip(unknown.values(), map(terms.constant, np.exp(logs)), strict=True))
-        counts = outside_standard(run(program, cohort, evolve(parameters_of(policy), values=values), seed, number))
+        counts = outside_standard(
+            run(program, cohort, evolve(parameters_of(policy), values=values), seed, number)
+        )
         return (pd.Series(counts)[observed.index] - observed).to_numpy() / error
 
     logs = start = np.log(list(START.values()))

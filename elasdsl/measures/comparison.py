@@ -191,7 +191,7 @@ class Comparison:
                     "values, whatever the policy says. "
                     "To see the effect of a reform of exceptions, remove that setting."
                 )
-            elif (unused := self._unused_in_rescue(arm.policy)):
+            elif unused := self._unused_in_rescue(arm.policy):
                 yield (
                     f"{arm.title}: the change to {unused} has no effect in this comparison. "
                     "To see its effect, use the setting `rescue: staged`."

@@ -20,7 +20,9 @@ _FACTORS = (0.001, 1000)
 def figures() -> tuple[str, ...]:
     """The names that the built-in file gives to plain numbers."""
     statements = parse(read_source(paths.DATA / "models" / "staged_rescue.elas")).statements
-    return tuple(it.name.text for it in statements if isinstance(it, s.Let) and isinstance(it.value, s.Quantity))
+    return tuple(
+        it.name.text for it in statements if isinstance(it, s.Let) and isinstance(it.value, s.Quantity)
+    )
 
 
 def own_figure(name: s.Name, scope: Scope) -> Term:

@@ -80,7 +80,9 @@ def _rescue_begins(w: World) -> bool:
 def _refusals_before_rescue(w: World) -> float:
     if not (w.options.rescue and w.options.fitted_acceptance):
         return math.inf
-    risk = ask(w.machine, ROUTINE.staged_risk if w.options.staged_rescue else ROUTINE.rescue_risk, w.entries, 0)
+    risk = ask(
+        w.machine, ROUTINE.staged_risk if w.options.staged_rescue else ROUTINE.rescue_risk, w.entries, 0
+    )
     if risk == 0:
         return math.inf
     hazards = w.behaviour.rescue_hazards[int(w.machine.offer[0, OFFER.stratum])]
@@ -178,6 +180,7 @@ def _first_unfiltered(w: World, best: int) -> tuple[int, int]:
 def _likeliest(w: World) -> int:
     """NOBODY if the only person on the list was cancelled."""
     entries, best, chance = w.entries[: w.now[0].listed], NOBODY, -1.0
+    settle(w, len(entries))  # so that a tie goes to the higher, in staged rescue too
     w.machine.offer[0, OFFER.rescue] = True
     answer(w.machine, ROUTINE.candidate_accepts, entries, ENTRY.value)
     for place in range(len(entries)):

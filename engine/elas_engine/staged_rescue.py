@@ -91,7 +91,9 @@ def _call_centers(w: World, competitive: bool) -> None:
         place = center_state.first
         if place == NOBODY:
             continue
-        chance = ask(m, ROUTINE.competes, entries, place) if competitive and w.options.fitted_acceptance else 1.0
+        chance = (
+            ask(m, ROUTINE.competes, entries, place) if competitive and w.options.fitted_acceptance else 1.0
+        )
         if center_draw(w, draws.COMPETES, place) < chance:
             speed = ask(m, ROUTINE.answer_speed, entries, place)
             center_state.answers_at = -math.log(center_draw(w, draws.ANSWER_TIME, place)) / speed

@@ -114,4 +114,4 @@ def test_centres_that_always_accept_cannot_be_choosier():
     fitted, always = (
         {it.name for it in stress_scenarios(Settings(acceptance=word))} for word in ("fitted", "always")
     )
-    assert fitted - always == {"choosier_centers", "readier_centers"}
+    assert fitted - always == {"choosier_centers", "readier_centers", "staged_rescue"}

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from attrs import evolve
 
-import elasdsl
 from elasdsl import paths
 from elasdsl.errors import ElasError
 from elasdsl.language import terms
@@ -75,7 +74,11 @@ def test_the_more_a_centre_may_name_the_more_the_list_decides(staged, most, shar
 
 
 def test_the_first_centre_to_accept_wins_competitive_rescue(staged):
-    people = candidate("near", meld=20), candidate("home", ESSEN, **KEEN), candidate("away", GHENT, meld=40, **KEEN)
+    people = (
+        candidate("near", meld=20),
+        candidate("home", ESSEN, **KEEN),
+        candidate("away", GHENT, meld=40, **KEEN),
+    )
     given = {"rescue_speed_abroad": 0.25, "rescue_speed_belgium": 1, "rescue_speed_per_hour": 1}
     runs = staged(*people, donor("d"), given=given, candidate=THE_KEEN, **AT_ONCE)
     found = offers(runs)
@@ -97,7 +100,9 @@ def test_not_every_centre_competes(staged):
 def test_the_odds_in_rescue_multiply_the_fitted_ones(staged):
     given = {"rescue_center_odds": 4, "rescue_candidate_odds": 3, "rescue_odds_below_peak": 1 / 3}
     given |= {"rescue_peak_meld": 25}
-    runs = staged(candidate("a", meld=15), donor("d"), given=given, center=odds(0.5), candidate=odds(0.5), **AT_ONCE)
+    runs = staged(
+        candidate("a", meld=15), donor("d"), given=given, center=odds(0.5), candidate=odds(0.5), **AT_ONCE
+    )
     assert winners(runs, 150)["a"] == pytest.approx(150 * 0.8 * 0.5, abs=13)
 
 
@@ -138,7 +143,10 @@ def test_a_cancelled_urgent_offer_leaves_no_obligation(staged):
 def test_a_centre_that_cancels_its_choice_can_take_the_liver_for_another_member(staged):
     rows = candidate("a", b.VIENNA), candidate("b", b.VIENNA), donor("d", b.VIENNA)
     found = staged(*rows, cancels=1).run(1).offers()
-    assert rows_of(found, "offered_to", "answer") == [("center_offer", "cancelled"), ("recipient", "accepted")]
+    assert rows_of(found, "offered_to", "answer") == [
+        ("center_offer", "cancelled"),
+        ("recipient", "accepted"),
+    ]
     assert set(b.order(found)) == {"a", "b"}
     assert offers(staged(*rows, center=YES | {"offered_to=center_offer": -100}, rescue_after=1)) == [
         ("a", "center_declined", "standard")
@@ -146,7 +154,12 @@ def test_a_centre_that_cancels_its_choice_can_take_the_liver_for_another_member(
 
 
 def test_a_remainder_goes_to_those_without_an_offer_but_not_to_the_cancelled(staged):
-    rows = candidate("near", meld=10), candidate("x", ESSEN, meld=30), candidate("y", ESSEN, meld=20), donor("d")
+    rows = (
+        candidate("near", meld=10),
+        candidate("x", ESSEN, meld=30),
+        candidate("y", ESSEN, meld=20),
+        donor("d"),
+    )
     given = {"cancel_chance_lower": 1}
     runs = staged(*rows, given=given, split=YES, **AT_ONCE)
     for number in range(1, 6):
@@ -194,14 +207,12 @@ def test_a_model_folder_can_replace_a_figure_within_its_range(baseline):
             fitted(line)
 
 
-def test_a_comparison_says_when_a_change_needs_staged_rescue(reform_file, tmp_path):
-    data = b.write_folder(tmp_path / "data", candidate("a"), donor("d"))
-    policy = reform_file("amend rescue { nominations = 1 }")
-    given = {"data": data, "runs": 2, "jobs": 1, "relisting": "none", "start": b.START, "end": b.date(20)}
-    for rescue in (True, "staged"):
-        with pytest.warns(UserWarning) as said:
-            elasdsl.compare(BASELINE, policy, rescue=rescue, **given)
-        assert any("`rescue.nominations` has no effect" in str(it.message) for it in said) == (rescue is True)
+@pytest.mark.parametrize("rescue", ["true", "staged"])
+def test_a_comparison_says_when_a_change_needs_staged_rescue(run, reform_file, rescue):
+    b.write_folder(Path("data"), candidate("a"), donor("d"))
+    flags = ("--data", "data", "--runs", 2, "--jobs", 1, "--rescue", rescue, "--format", "json")
+    status, out, _ = run("compare", BASELINE, reform_file("amend rescue { nominations = 1 }"), *flags)
+    assert (status, "`rescue.nominations` has no effect" in out) == (0, rescue == "true")
 
 
 def test_the_table_of_the_calibration_is_the_published_one():

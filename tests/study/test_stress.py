@@ -56,6 +56,11 @@ def test_each_scenario_moves_the_world_its_own_way(baseline, four_years, tmp_pat
     )
     rescue = ratio["transplants[allocation=rescue]"]
     assert rescue["readier_centers"] < 1 < rescue["choosier_centers"]
+    assert (
+        runs["staged_rescue"]["transplants[allocation=rescue]"]
+        .ne(runs["as_given"]["transplants[allocation=rescue]"])
+        .any()
+    )
     assert ratio.loc["higher_mortality", "died"] > 1.05
     first, second, third = runs["other_cohorts"].eval("registrations - relistings")
     assert first == second != third
@@ -64,7 +69,7 @@ def test_each_scenario_moves_the_world_its_own_way(baseline, four_years, tmp_pat
 def test_a_cohort_keeps_to_one_status_file_and_the_work_stays_within_bounds(baseline):
     study = Study([baseline], Settings(runs=50), stress=stress_scenarios(Settings()))
     tasks = pd.DataFrame(study.tasks(3))
-    assert len(tasks.drop_duplicates(["run", "scenario"])) == len(tasks) == study.size == 7 * 50
+    assert len(tasks.drop_duplicates(["run", "scenario"])) == len(tasks) == study.size == 7.5 * 50
     assert tasks["status_file"].is_monotonic_increasing
     resampled = tasks.query("scenario == 1").sort_values("run")
     assert resampled["status_file"].tolist()[:20] == [0] * 5 + [1] * 5 + [2] * 5 + [0] * 5
@@ -87,7 +92,7 @@ def test_stopped_and_resumed_on_two_cores_it_gives_the_same_bytes(run, tiny, ref
 
     with monkeypatch.context() as patch:
         patch.setattr("elasdsl.cli.running.Progressing.advanced", advanced)
-        assert "10 of 36 runs" in run(*command, "out", "--stress", "--jobs", 1)[2]
+        assert "10 of 40 runs" in run(*command, "out", "--stress", "--jobs", 1)[2]
     assert "the scenarios of --stress" in " ".join(run(*command, "out", "--resume")[2].split())
     assert run(*command, "out", "--stress", "--resume", "--jobs", 2)[0] == 0
     assert contents(Path("out")) == whole
