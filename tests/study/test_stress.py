@@ -92,7 +92,7 @@ def test_stopped_and_resumed_on_two_cores_it_gives_the_same_bytes(run, tiny, ref
 
     with monkeypatch.context() as patch:
         patch.setattr("elasdsl.cli.running.Progressing.advanced", advanced)
-        assert "10 of 40 runs" in run(*command, "out", "--stress", "--jobs", 1)[2]
+        assert "10 of 36 runs" in run(*command, "out", "--stress", "--jobs", 1)[2]
     assert "the scenarios of --stress" in " ".join(run(*command, "out", "--resume")[2].split())
     assert run(*command, "out", "--stress", "--resume", "--jobs", 2)[0] == 0
     assert contents(Path("out")) == whole
