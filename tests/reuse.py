@@ -1,4 +1,4 @@
-"""Hundreds of tests load and compile the same few policies. These steps are pure, so the tests share them.
+"""Hundreds of tests use the same few policies and the same cohort. They share the work on those.
 
 The tests that start another process still take every step afresh, and compare the results.
 """
@@ -11,22 +11,39 @@ from attrs import astuple, field, frozen
 from elasdsl.compiler import program
 from elasdsl.language import load, parser
 from elasdsl.models.fitted import Models
+from elasdsl.paths import RULES
+from elasdsl.simulation import inputs
 
 
 def share_steps(patch):
     patch.setattr(parser.grammar(), "parse", cache(parser.grammar().parse))
     patch.setattr(parser, "parsed_once", _reused(parser.parsed_once, lambda source, _: source, kept=None))
-    patch.setattr(load, "resolve", _reused(load.resolve, _files_and_values))
+    patch.setattr(load, "resolve", _bundled_once(load.resolve))
     patch.setattr(Models, "terms", _reused(Models.terms, lambda models, policy: (_identity(models), policy)))
-    original, reused = program.compile_policy, _reused(program.compile_policy, _program_key)
+    _replace(patch, program.compile_policy, _reused(program.compile_policy, _program_key))
+    _replace(patch, inputs.load_registry, _built_in_once(inputs.load_registry))
+
+
+def _replace(patch, original, new):
+    """In every module that has imported it."""
     for name, module in list(sys.modules.items()):
-        if name.startswith(("elasdsl.", "tests.")) and vars(module).get("compile_policy") is original:
-            patch.setattr(module, "compile_policy", reused)
+        if name.startswith(("elasdsl.", "tests.")) and vars(module).get(original.__name__) is original:
+            patch.setattr(module, original.__name__, new)
 
 
-def _files_and_values(definitions):
-    texts = tuple((file.source.path, file.source.text) for file in definitions.files)
-    return object() if definitions.varied else texts
+def _built_in_once(load_registry):
+    once = _reused(load_registry, lambda *_: "the synthetic cohort")
+    return lambda settings, *policies: (load_registry if settings.data else once)(settings, *policies)
+
+
+def _bundled_once(resolve):
+    once = _reused(resolve, lambda it: tuple(file.source for file in it.files), kept=None)
+
+    def resolved(definitions):
+        bundled = all(file.source.path.is_relative_to(RULES) for file in definitions.files)
+        return (once if bundled and not definitions.varied else resolve)(definitions)
+
+    return resolved
 
 
 def _program_key(policy, models, announce=None, *rest, **named):

@@ -1,4 +1,3 @@
-from functools import cache
 from math import inf
 from pathlib import Path
 
@@ -6,14 +5,6 @@ import pytest
 
 from elas_engine.columns import DAY, YEAR
 from elasdsl.importing.importer import import_file
-from elasdsl.language.load import load_policy
-
-
-@pytest.fixture(scope="package", autouse=True)
-def _read_the_baseline_once():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("elasdsl.importing.importer.load_policy", cache(load_policy))
-        yield
 
 
 @pytest.fixture

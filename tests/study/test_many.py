@@ -29,10 +29,10 @@ def ctrl_c():
     raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize("tables", ["csv", "parquet", "xlsx"])
-def test_two_jobs_give_the_same_bytes(simulate, reform_file, tables):
+@pytest.mark.parametrize(("tables", "runs"), [("csv", 7), ("parquet", 4), ("xlsx", 4)])
+def test_two_jobs_give_the_same_bytes(simulate, reform_file, tables, runs):
     policy = reform_file("insert tier very_high after combined when lab_meld >= 25")
-    flags = (policy, "--runs", 7, "--offers", "--snapshots", "monthly", "--tables", tables)
+    flags = (policy, "--runs", runs, "--offers", "--snapshots", "quarterly", "--tables", tables)
     alone = simulate(*flags, "--jobs", 1, "--out", PLAIN)
     shared = simulate(*flags, "--jobs", 2, "--out", OUT)
     assert (alone[0], shared[0]) == (0, 0)

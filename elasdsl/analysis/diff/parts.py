@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 
 from attrs import evolve, frozen
 
@@ -36,10 +37,11 @@ class Part:
     scale: Scale | None = None
 
 
-def parts_of(policy: Policy) -> Iterator[Part]:
+@lru_cache(2)  # a report compares one baseline with many policies
+def parts_of(policy: Policy) -> tuple[Part, ...]:
     """All but the exceptions, in the order in force."""
     functions = function_bodies(policy)
-    return (evolve(part, uses=through_functions(part.uses, functions)) for part in _parts(policy))
+    return tuple(evolve(part, uses=through_functions(part.uses, functions)) for part in _parts(policy))
 
 
 def function_bodies(policy: Policy) -> dict[str, s.Expression]:
