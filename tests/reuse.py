@@ -6,13 +6,15 @@ The tests that start another process still take every step afresh, and compare t
 import sys
 from functools import cache, lru_cache, wraps
 
-from attrs import astuple, field, frozen
+from attrs import asdict, field, frozen
 
 from elasdsl.compiler import program
 from elasdsl.language import load, parser
 from elasdsl.models.fitted import Models
 from elasdsl.paths import RULES
 from elasdsl.simulation import inputs
+
+_FROM_FILES = ("predictors", "behaviour", "rescue_strata", "journeys", "own")
 
 
 def share_steps(patch):
@@ -51,8 +53,9 @@ def _program_key(policy, models, announce=None, *rest, **named):
 
 
 def _identity(models):
-    """The digest stands for the tables."""
-    return tuple(value for value in astuple(models, recurse=False) if isinstance(value, str | float | int))
+    """The digest stands for what was read from files. Every other field counts by its value."""
+    values = (value for name, value in asdict(models, recurse=False).items() if name not in _FROM_FILES)
+    return tuple(tuple(value.items()) if isinstance(value, dict) else value for value in values)
 
 
 @frozen

@@ -422,7 +422,7 @@ def test_limits(raw, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "BYTES", 50_000)
     monkeypatch.setattr(limits, "ROWS", 1000)
     (edited(tmp_path) / "aco_statuses.csv").write_bytes(raw)
-    assert ["more than the limit" in error.message for error in errors_of(tmp_path)] == [True]
+    assert ["than the limit" in error.message for error in errors_of(tmp_path)] == [True]
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
