@@ -16,6 +16,7 @@ nav:
       - how-to/is-this-effect-robust.md
       - how-to/find-the-best-weights.md
       - how-to/use-my-own-registry.md
+      - how-to/refit-the-models.md
       - how-to/run-a-large-study.md
       - how-to/set-up-an-editor.md
       - how-to/move-from-the-published-simulator.md
@@ -33,6 +34,7 @@ nav:
       - reference/stress.md
       - reference/data.md
       - reference/imputation.md
+      - reference/fitting.md
       - reference/python.md
   - Background:
       - background/model.md

@@ -84,7 +84,9 @@ def command(run, monkeypatch):
             patch.setenv("COLUMNS", str(WIDTH.get(name, 80)))
             if name != "synth":
                 patch.setattr(synth, "synthesize", partial(cohort, scale=0.02 if small else 1))
-            if not (UPDATING or is_worth_running(name, arguments, shown)):
+            if name == "fit":  # it has then read its terms; tests/fitting runs the rest
+                patch.setattr("elasdsl.fitting.fit.load_registry", stop)
+            elif "--models" in arguments or not (UPDATING or is_worth_running(name, arguments, shown)):
                 patch.setattr(load, "find_policy", stop)
             try:
                 status, results, messages = run(name, *arguments, *(SMALLER[name] if small else ()))
@@ -109,7 +111,9 @@ def test_a_page_shows_what_happens(page, command):
         if block["file"] or block["language"] == "elas":
             file = block["file"] or "example.elas"
             Path(file).write_text(block["text"], encoding="utf-8")
-        if block["language"] == "elas" and f"elasdsl check {file}\n" not in text:
+        if block["language"] == "elas" and not re.search(
+            rf"(elasdsl check|--terms) {re.escape(file)}\s", text
+        ):
             name, printed = "check", command("check", file, shown=shown)
         elif block["language"] == "sh":
             lines = re.findall(r"(?m)^elasdsl (.*)", block["text"].replace("\\\n", ""))

@@ -14,6 +14,7 @@ import typer
 from elasdsl.cli.check import check
 from elasdsl.cli.compare import compare
 from elasdsl.cli.diff import diff
+from elasdsl.cli.fit import fit
 from elasdsl.cli.fmt import fmt
 from elasdsl.cli.import_ import import_
 from elasdsl.cli.impute import impute
@@ -47,6 +48,7 @@ _COMMANDS = (
     (fmt, "Tidy the layout of policy files."),
     (validate, "Compare a simulation with what really happened."),
     (impute, "Complete the histories in a registry's export."),
+    (fit, "Refit the models on a registry's offers and transplants."),
     (synth, "Write the synthetic cohort to a folder."),
     (import_, "Convert the files of de Ferrante's simulator."),
     (lsp, "Start the language server for an editor."),

@@ -50,7 +50,7 @@ ROUTINES = (
 _ACCEPTANCE = ("center_accepts", "candidate_accepts")
 _FOLDER = paths.DATA / "models"
 _CURVE_STEPS = 100
-_ELSEWHERE = ""  # in place of a country
+ELSEWHERE = ""  # in place of a country
 _ASKED_TIME = terms.parameter("the time asked about", t.DURATION)
 
 
@@ -86,7 +86,7 @@ class Models:
 
     def rescue_stratum(self, country: str, blood_group: str) -> int | None:
         strata = self.rescue_strata
-        return strata.get((country, blood_group), strata.get((_ELSEWHERE, blood_group)))
+        return strata.get((country, blood_group), strata.get((ELSEWHERE, blood_group)))
 
 
 def scope_of(policy: Policy, own: Iterable[Definition] = ()) -> Scope:
@@ -142,7 +142,7 @@ def load_models(folder: Path | None = None) -> Models:
     else:
         own, predictors = model_folder.read_folder(folder) if folder else ModelFolder(), None
         given = figures() | dict(own.figures)
-        hazards, curves = _fitted_hazards(given), _fitted_curves(given)
+        hazards, curves = fitted_hazards(given), _fitted_curves(given)
     journeys = published.journeys(folder) if folder else {}
     read = [*sorted(_FOLDER.glob("[!.]*")), *(files(folder) if folder else [])]
     digest = sha256(b"".join(sha256(file.read_bytes()).digest() for file in read)).hexdigest()
@@ -168,9 +168,9 @@ def _table(block: s.Block, scope: Scope) -> Term:
     return ranking.table_value(ranking.resolve_block(block, scope))
 
 
-def _fitted_hazards(given: Mapping[str, Any]) -> dict[tuple[str, str], Floats]:
+def fitted_hazards(given: Mapping[str, Any]) -> dict[tuple[str, str], Floats]:
     hazards = {}
-    for country, fit in (given["rescue"] | {_ELSEWHERE: given["rescue_elsewhere"]}).items():
+    for country, fit in (given["rescue"] | {ELSEWHERE: given["rescue_elsewhere"]}).items():
         for group in t.BLOOD_GROUP.members:
             scale, most = fit[group]
             hazards[country, group] = (np.arange(most + 1) / scale) ** fit["shape"]

@@ -17,7 +17,7 @@ from elasdsl.registry.cells import Distinct, Reader
 from elasdsl.registry.layout import ALLOCATIONS, LAYOUT, SYNTHETIC_NOTE, Column, Kind, Table, layout_with
 from elasdsl.registry.problems import DataError, Problem
 from elasdsl.registry.sheets import ENDINGS, Sheet, cannot_read, key, read_sheet, sheet_of
-from elasdsl.registry.tables import Registry, Statuses, StatusFile
+from elasdsl.registry.tables import Allocations, Registry, Statuses, StatusFile
 from elasdsl.registry.tidy import Tidier
 
 _STATUS_FOLDER = "patient_statuses"
@@ -129,6 +129,23 @@ def read_table(path: Path, required: Collection[str] = (), numbers: Collection[s
     columns |= {key(column.name): reader.read(column) for column in wanted if column.kind == Kind.NUMBER}
     _raise_if_fatal(problems)
     return pd.DataFrame(columns | {"line": sheet.lines})
+
+
+def read_allocations(folder: Path, date_order: str | None = None) -> Allocations:
+    """The offers and transplants that a registry's folder records. Raises DataError."""
+    paths = {name: found[0] for name, found in find_tables(folder, ALLOCATIONS).items()}
+    tidier = Tidier(date_order)
+    frames = {
+        name: tidier.tidy(read_sheet(path, [it.name for it in ALLOCATIONS[name].columns]), ALLOCATIONS[name])
+        for name, path in paths.items()
+    }
+    tidier.compare_zones()
+    _raise_if_fatal(tidier.problems)
+    files = {name: path.name for name, path in paths.items()}
+    digest = _digest(
+        {name: [path] for name, path in paths.items()}, {it: it.name for it in paths.values()}, None
+    )
+    return Allocations(frames.get("offers"), frames.get("transplants"), files, digest, tuple(tidier.problems))
 
 
 def find_tables(folder: Path, layout: Mapping[str, Table] = LAYOUT) -> dict[str, list[Path]]:

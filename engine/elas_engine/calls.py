@@ -59,6 +59,11 @@ def probe(engine: Engine, w: World, state: int) -> Floats:
     return w.probe[0, len(ENTRY) :].copy()
 
 
+def probe_recorded(engine: Engine, w: World, rows: Floats) -> None:
+    """Fill in probes, each with a state and with a donor as its value. Quickest in order of time."""
+    engine(w._replace(probe=rows), loop.PROBE_RECORDED, 0, 0)
+
+
 def fault(w: World) -> tuple[int, int, int]:
     """After a MissingValueError: the routine, the donor and the candidate's state."""
     routine, state = w.machine.fault

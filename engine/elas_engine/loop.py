@@ -21,7 +21,7 @@ from elas_engine.offers import NOBODY, gather_members, mark_those_below, next_of
 from elas_engine.post_transplant import follow_up
 from elas_engine.world import World
 
-LAY_OUT, SIMULATE, SHOW_LIST, PROBE = range(4)
+LAY_OUT, SIMULATE, SHOW_LIST, PROBE, PROBE_RECORDED = range(5)
 # What is left of a liver, by the part that its recipient keeps.
 _REMAINDERS = (c.WHOLE, c.EXTENDED_RIGHT, c.LEFT_LATERAL, c.LEFT_LOBE, c.RIGHT_LOBE)
 
@@ -35,6 +35,8 @@ def perform(w: World, job: int, first: int, second: int) -> None:
         _simulate(w)
     elif job == SHOW_LIST:
         _show_list(w, first)
+    elif job == PROBE_RECORDED:
+        _probe_recorded(w)
     else:
         w.probe[0, ENTRY.state] = first
         run(w.machine, ROUTINE.probe, w.probe)
@@ -143,16 +145,30 @@ def _open_recorded_obligations(w: World, time: float) -> None:
 
 @compiled
 def _show_list(w: World, donor: int) -> None:
-    """Write a donor's whole list to the journal, as the recorded histories stand."""
+    _present_recorded(w, donor)
+    draw_up(w)
+    w.now[0].events = 0
+    _note_list(w)
+
+
+@compiled
+def _probe_recorded(w: World) -> None:
+    for row in range(len(w.probe)):
+        donor = int(w.probe[row, ENTRY.value])
+        if row == 0 or donor != w.now[0].donor:
+            _present_recorded(w, donor)
+        run(w.machine, ROUTINE.probe, w.probe[row : row + 1])
+
+
+@compiled
+def _present_recorded(w: World, donor: int) -> None:
+    """Offer this donor's graft, as the recorded histories and obligations stand."""
     offer = w.cohort.donors[donor]
     if w.now[0].run != 0 or offer[OFFER.time] < w.now[0].time:
         _reset(w, 0, 0)
     _open_recorded_obligations(w, offer[OFFER.time])
     _advance(w, offer[OFFER.time])
     present(w, donor, offer[OFFER.graft], offer[OFFER.center], False)
-    draw_up(w)
-    w.now[0].events = 0
-    _note_list(w)
 
 
 @compiled

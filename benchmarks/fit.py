@@ -1,0 +1,115 @@
+"""Whether `elasdsl fit` finds a world again, and what that costs.
+
+    python benchmarks/fit.py [--seeds N ...] [--scale X] [--runs N]
+
+For each seed, an export is made under altered models, and the models are refitted on it. Then the whole
+cohort is simulated under the altered, the refitted and the built-in models. The figures are means over seeds.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+import pandas as pd
+from ruamel.yaml import YAML
+
+import elasdsl
+from elasdsl.models.fitted import built_in, figures
+
+# What is added to the built-in predictors. It uses only their own terms, so a refit can find it.
+ADDED = {
+    "center_predictor": '- 0.4 - 0.5 * (travel_mode == "plane")',
+    "adult_elective": "- 0.5 + 0.04 * meld_lab - 0.4 * (patient_sex == female)",
+    "adult_urgent": "- 0.5",
+    "adult_choice": "- 0.4 * (patient_sex == female)",
+    "rescue_predictor": "+ 0.3 + 0.01 * over(donor_age, 40)",
+    "split_predictor": "+ 1.5",
+    "elective_log_scale": "- 0.5 - 0.02 * donor_age",
+    "urgent_log_scale": "- 1",
+}
+RELISTED = 0.6  # times the built-in share
+
+
+def write_altered_models(folder):
+    folder.mkdir()
+    texts = {it.name.text: it.span.text for it in built_in("coefficients")}
+    lets = [f"{texts[name]} {added}\n" for name, added in ADDED.items()]
+    (folder / "coefficients.elas").write_text("".join(lets), encoding="utf-8")
+    relisting = {
+        group: [band | {"share": RELISTED * band["share"]} for band in bands]
+        for group, bands in figures()["relisting"].items()
+    }
+    YAML(typ="safe").dump({"relisting": relisting}, folder / "figures.yaml")
+    (folder / "models.json").write_text(json.dumps({"format": 1}), encoding="utf-8")
+    return folder
+
+
+def outcomes(data, models, runs):
+    """Means over runs. The seed is not that of the export, whose random effects are thus drawn anew."""
+    result = elasdsl.simulate(data=data, models=models, runs=runs, seed=10**6, jobs=1)
+    rows, summary = result.table("transplants"), result.summary.set_index("measure")["mean"]
+    elective = rows[rows["urgent"] == 0]
+    failed = rows["failure_date"] - rows["date"] < pd.Timedelta(days=365)
+    return {
+        "deaths on the list": summary["died"],
+        "offers per liver": rows["offer"].mean(),
+        "rescue transplants": (rows["phase"] != "standard").sum() / runs,
+        "urgent transplants": rows["urgent"].sum() / runs,
+        "splits": rows["split"].sum() / runs,
+        "% flown": 100 * rows["flown"].mean(),
+        "% women, elective": 100 * (elective["sex"] == "female").mean(),
+        "lab-MELD, elective": elective["lab_meld"].mean(),
+        "% failed in a year": 100 * failed.mean(),
+        "% of those re-listed": 100 * rows["relisting_date"][failed].notna().mean(),
+    }
+
+
+def command(*arguments):
+    """Its seconds on the clock and of CPU, and its peak memory in GB. This needs Linux."""
+    start = perf_counter()
+    process = subprocess.Popen([sys.executable, "-m", "elasdsl", *map(str, arguments)], stdout=sys.stderr)
+    _, status, used = os.wait4(process.pid, 0)
+    assert status == 0
+    return {
+        "seconds": perf_counter() - start,
+        "CPU": used.ru_utime + used.ru_stime,
+        "GB": used.ru_maxrss / 2**20,
+    }
+
+
+def recover(folder, seed, scale, runs):
+    altered, cohort = write_altered_models(folder / "altered"), ("--seed", seed, "--scale", scale)
+    command("synth", *cohort, "--out", folder / "cohort")
+    command("synth", *cohort, "--as-recorded", "--models", altered, "--out", folder / "export")
+    cost = command("fit", "--data", folder / "export", "--out", folder / "refitted")
+    data, worlds = elasdsl.load_data(folder / "cohort"), {"altered": altered, "refitted": folder / "refitted"}
+    table = pd.DataFrame(
+        {name: outcomes(data, it, runs) for name, it in (worlds | {"built in": None}).items()}
+    )
+    table["refitted: mean error"] = (table["refitted"] - table["altered"]).abs()
+    estimates = pd.read_csv(folder / "refitted" / "estimates.csv").set_index("term")
+    deviations = estimates.loc[estimates.index.str.contains("_sd_"), ["estimate", "built_in"]]
+    return table, deviations, pd.Series(cost)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    parser.add_argument("--scale", type=float, default=1)
+    parser.add_argument("--runs", type=int, default=20)
+    options, found = parser.parse_args(), []
+    for seed in options.seeds:
+        with TemporaryDirectory() as folder:
+            found.append(recover(Path(folder), seed, options.scale, options.runs))
+    titles = ("Outcomes", "Standard deviations of the random effects", "Cost of the fit")
+    for title, tables in zip(titles, zip(*found, strict=True), strict=True):
+        print(f"\n{title}\n{pd.concat(tables).groupby(level=0, sort=False).mean().round(2).to_string()}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,120 @@
+"""`elasdsl fit`"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from elasdsl.cli.options import OverwriteOption, with_settings
+from elasdsl.cli.output import announce_compiling, as_typed, messages, results, show_lines
+from elasdsl.cli.terminal import faults
+from elasdsl.errors import ElasError
+from elasdsl.folders import as_noted, new_folder
+from elasdsl.settings import Settings, moment
+
+if TYPE_CHECKING:
+    from elasdsl.fitting.fit import Fit
+
+_LIBRARIES = ("autograd", "gpboost")
+
+
+@with_settings("data", "start", "end", "exceptions", "earlier_grants", "date_order")
+def fit(
+    settings: Settings,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write, for use with --models.")],
+    policy: Annotated[
+        str | None,
+        typer.Option(
+            "--policy",
+            metavar="POLICY",
+            help="The rules under which the offers were made. Default: eurotransplant_2016.",
+        ),
+    ] = None,
+    terms: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An .elas file with your own terms for some models.")
+    ] = None,
+    held_out_from: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DATE",
+            help="Where the test of calibration begins. Default: the last quarter of the donors.",
+        ),
+    ] = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Fit the models to a registry that has transplants.csv, and if possible offers.csv."""
+    if missing := [name for name in _LIBRARIES if not find_spec(name)]:
+        message = f"`fit` needs libraries that are not installed: {', '.join(missing)}"
+        raise ElasError(message, 'In your clone of elasdsl, run: pip install ".[fit]"')
+    if settings.data is None:
+        hint = "Give --data DIR. To try it, first run: elasdsl synth --as-recorded --out export"
+        raise ElasError("`fit` needs a registry", hint)
+    try:
+        held_out = moment(held_out_from, settings.date_order)
+    except ValueError as error:
+        raise ElasError(f"--held-out-from cannot be {str(held_out_from)[:60]!r}", f"Give {error}.") from None
+
+    from elasdsl.cli.running import checked_policy
+    from elasdsl.fitting.fit import STEPS, fit_models, gather
+    from elasdsl.fitting.report import write_report
+    from elasdsl.fitting.writing import write_models, write_models_note
+    from elasdsl.language.load import BASELINE
+    from elasdsl.models.fitted import load_models
+    from elasdsl.models.folder import NOTE
+    from elasdsl.study.manifest import program_version
+
+    rules = checked_policy(policy or BASELINE)
+    with new_folder(out, overwrite, as_noted(NOTE)) as folder:
+        with _progress(STEPS) as step:
+            evidence = gather(rules, settings, terms, step, announce_compiling)
+            show_lines(faults.problem_lines(evidence.problems))
+            found = fit_models(evidence, held_out, step)
+        write_models(found, folder)
+        write_report(found, folder, settings.data, program_version())
+        write_models_note(found, folder, program_version())
+        load_models(folder).terms(rules)  # no folder is left that a simulation would refuse
+    _summarise(found, out)
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[str], None]]:
+    """A terminal gets one line that changes, and a log file a line for each step."""
+    numbers = count(1)
+    if messages.is_terminal:
+        with messages.status("") as status:
+            yield lambda title: status.update(f"Step {next(numbers)} of {total}: {title}")
+    else:
+        yield lambda title: messages.print(f"Step {next(numbers)} of {total}: {title}", soft_wrap=True)
+
+
+def _summarise(found: "Fit", out: Path) -> None:
+    from elasdsl.analysis.tables import Grid
+    from elasdsl.cli.terminal.tables import grid_table
+    from elasdsl.fitting.report import held_out_totals
+    from elasdsl.fitting.writing import ALWAYS_KEPT
+    from elasdsl.report.page import NAME
+
+    inputs, refits = found.evidence.inputs, found.refits.values()
+    cohort = "a synthetic registry" if inputs.registry.synthetic else "your registry"
+    results.print(f"Models fitted on {cohort}, {inputs.window}\n", style="bold")
+    rows = [
+        (it.model.title, f"{it.rows:,}", f"{it.events:,}", *held_out_totals(it))
+        for it in refits
+        if not it.kept
+    ]
+    results.print(grid_table(Grid(("", "rows", "events", "observed", "refitted", "built in"), tuple(rows))))
+    lines = [
+        f"\nThe last three columns count the events from {found.held_out}: those observed, and those "
+        "expected by a fit on the earlier donors and by the built-in model.\n",
+        *(f"{it.model.title}. Kept as built in: {it.kept}." for it in refits if it.kept),
+        *(f"{it.model.title}. Uncertain: {it.caution}." for it in refits if it.caution),
+        ALWAYS_KEPT,
+    ]
+    results.print("\n".join(lines))
+    results.print(
+        f"\nThe report is {out / NAME}. To use the models, add: --models {as_typed(out)}", soft_wrap=True
+    )

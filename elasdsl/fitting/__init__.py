@@ -1,0 +1,1 @@
+"""A registry's offers and transplants → a folder of refitted models."""

@@ -1,0 +1,99 @@
+"""Offers and transplants as people save them, and those that contradict the registry."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from elasdsl.models.folder import EFFECTS
+from elasdsl.registry.problems import DataError
+
+DECLINED = "offered_to == 'recipient' and answer == 'declined' and phase == 'standard' and offer != '1'"
+ACCEPTED = "answer == 'accepted' and phase == 'standard' and offer != '1'"
+
+
+def change(export, table, rows, column, value):
+    """In the first of these rows. Gives its line."""
+    frame = getattr(export, table)
+    row = frame.query(rows).index[0]
+    frame.loc[row, column] = value
+    export.save()
+    return row + 2
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        [
+            ("offers", DECLINED, "id_donor", "nobody", "donors.csv has no such id"),
+            ("offers", ACCEPTED, "id_registration", "", "empty"),
+            ("offers", ACCEPTED, "offer", "1", "an earlier offer of this number"),
+            ("offers", DECLINED, "offered_to", "center", "unknown kind of offer"),
+            ("offers", "id_registration != id_registration", "center", "XX", "needs a known centre"),
+        ],
+        [
+            ("offers", ACCEPTED, "answer", "declined", "no offer was accepted"),
+            ("offers", ACCEPTED, "phase", "extended", "the transplant has another phase"),
+        ],
+        [("transplants", "split == '0'", "id_registration", "0", "recipients.csv has no such id")],
+        [("transplants", "split == '0'", "death_date", "2010-01-01", "before the transplant")],
+    ],
+)
+def test_each_contradiction_is_an_error_at_its_line(export, faults):
+    lines = [change(export, *fault[:4]) for fault in faults]
+    with pytest.raises(DataError) as caught:
+        export.gather()
+    found = {(it.file, it.cells[0].line, it.column): it.message for it in caught.value.problems}
+    for (table, _, column, _, words), line in zip(faults, lines, strict=True):
+        assert words in found[f"{table}.csv", line, column]
+
+
+def test_an_acceptance_without_its_transplant_is_an_error_unless_it_was_cancelled(export):
+    line = change(export, "offers", DECLINED, "answer", "accepted")
+    with pytest.raises(DataError, match=f"line {line}, column id_registration: accepted, but"):
+        export.gather()
+    change(export, "offers", f"index == {line - 2}", "answer", "Canceled")
+    samples = export.gather().samples
+    rows = pd.concat(samples[name].rows for name in EFFECTS if name != "center_predictor")
+    assert list(rows["event"][rows["answer"] == "cancelled"]) == [False]
+
+
+def test_a_few_offers_to_those_who_are_not_waiting_are_left_out_and_many_are_an_error(export):
+    first = export.transplants["id_registration"].iloc[0]
+    late = export.offers.query(DECLINED).index[30:]
+    for rows, fatal in ((late[-1:], False), (late, True)):
+        export.offers.loc[rows, ["id_registration", "center"]] = first, ""
+        export.save()
+        try:
+            (problem,) = export.gather().problems
+        except DataError as error:
+            (problem,) = error.problems
+        assert (problem.fatal, problem.count, problem.cells[0].line) == (fatal, len(rows), rows[0] + 2)
+        assert "had already left the list" in problem.message
+
+
+def test_follow_up_of_the_dead_alone_is_refused(export):
+    export.transplants["last_seen_date"] = ""
+    export.transplants.loc[0, "date"] = "2015-12-01"
+    export.save()
+    with pytest.raises(DataError) as caught:
+        export.gather()
+    assert [it.fatal for it in caught.value.problems] == [True, False]
+    assert "no follow-up" in str(caught.value)
+    assert "does not end in a transplant on this date" in str(caught.value)
+
+
+def test_the_tables_can_be_saved_by_excel_and_in_any_order(export):
+    plain = export.gather().samples
+    for name in ("offers", "transplants"):
+        (export.folder / f"{name}.csv").unlink()
+    export.offers[::-1].to_excel(export.folder / "Offers.xlsx", index=False, engine="xlsxwriter")
+    for column in export.transplants.filter(like="date"):
+        export.transplants[column] = pd.to_datetime(export.transplants[column]).dt.strftime(
+            "%d.%m.%Y %H:%M:%S"
+        )
+    export.transplants.to_csv(export.folder / "transplants.csv", sep=";", encoding="utf-16", index=False)
+    saved = export.gather()
+    assert saved.problems == []
+    for name, sample in saved.samples.items():
+        assert np.array_equal(sample.x, plain[name].x)
+        assert list(sample.rows["event"]) == list(plain[name].rows["event"])

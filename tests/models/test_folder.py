@@ -1,0 +1,94 @@
+"""A model folder: what it replaces, what is wrong with one, and that a released one keeps its meaning."""
+
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+
+from elasdsl.errors import ElasError
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.facts import FACTS
+from elasdsl.models.fitted import load_models
+from elasdsl.settings import Settings
+from elasdsl.study.manifest import stamps
+
+RELEASED = Path(__file__).parents[1] / "released" / "format_1" / "models"
+
+
+def folder_with(name="coefficients.elas", text=""):
+    folder = Path("models")
+    folder.mkdir(exist_ok=True)
+    for file, contents in {"models.json": '{"format": 1}', name: text}.items():
+        (folder / file).write_text(contents, encoding="utf-8")
+    return folder
+
+
+def test_a_folder_replaces_only_its_own_models_even_in_another_process(baseline):
+    folder = folder_with(text="let donor_age = 1\nlet split_predictor = donor_age")
+    own, built_in = (
+        pickle.loads(pickle.dumps(load_models(folder))).terms(baseline),
+        load_models().terms(baseline),
+    )
+    assert [name for name in own if own[name] is not built_in[name]] == ["splits"]
+
+
+def test_an_edit_changes_the_hash_and_the_stamps():
+    def marks(text):
+        folder = folder_with(text=text)
+        return load_models(folder).digest, stamps(Settings(models=folder))
+
+    before, after = marks("let split_predictor = 1"), marks("let split_predictor = 1.5")
+    assert before[0] != after[0]
+    assert before[1] != after[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("models.json", '{"format": 2}', "has format 2"),
+        ("models.json", "[]", "does not say which format"),
+        ("models.json", json.dumps({"format": 1, "files": ["figures.yaml"]}), "figures.yaml does not exist"),
+        ("coefficients.elas", "let split_predicter = 1", "elas:1: .*Did you mean `split_predictor`"),
+        (
+            "coefficients.elas",
+            "let split_predictor = donor.age",
+            "elas:1: `split_predictor` must be a plain number",
+        ),
+        ("figures.yaml", "rescue: [", "line .*not YAML"),
+        ("figures.yaml", "travel: {}", "cannot set `travel`"),
+        ("figures.yaml", "rescue_elsewhere: {shape: 2, O: [17, 21]}", "wrong or missing figure"),
+    ],
+)
+def test_a_faulty_folder_is_explained(baseline, name, text, words):
+    with pytest.raises(ElasError, match=words):
+        load_models(folder_with(name, text)).terms(baseline)
+
+
+def test_the_released_folder_gives_the_values_that_it_gave(baseline):
+    words = {t.COUNTRY: "Belgium", t.CENTER: "BGETP", t.OFFER_KIND: "recipient", t.STATUS: "T"}
+    amounts = {"years": 50, "kg": 70, "cm": 170, "hours": 2, "days": 100}
+
+    def value(fact):
+        if isinstance(fact.type, t.Enumeration):
+            return words.get(fact.type) or next(iter(fact.type.members), "none")
+        if fact.name == "offer.year":
+            return 2018
+        return 0 if fact.type == t.FLAG else amounts.get(fact.unit, 1) * t.UNITS[fact.unit].size
+
+    known = {terms.read(fact): terms.constant(value(fact), fact.type) for fact in FACTS.values()}
+    models = load_models(RELEASED)
+    found = {name: terms.substitution(known)(term) for name, term in models.terms(baseline).items()}
+    expected = {
+        "center_accepts": 0.744609,
+        "candidate_accepts": 0.6917054,
+        "center_chooses": 0.0183919,
+        "rescue_risk": 1.0762767,
+        "splits": 0.0005903,
+        "survival_1y": 0.9171423,
+    }
+    assert {name: found[name].value for name in expected} == pytest.approx(expected, abs=1e-6)
+    hazards = models.behaviour.rescue_hazards[models.rescue_stratum("Belgium", "A")]
+    assert hazards[10] == pytest.approx(0.4062037)
+    assert list(models.behaviour.relisting_curve[50]) == pytest.approx([0.625641, 0.668362])
