@@ -12,7 +12,7 @@ A slow command with nothing to compare stops once it has read its flags and its 
 
 `UPDATE_EXPECTED=1 pytest tests/test_manual.py` runs every command to its end, at full size if its output is
 shown, and writes that output into the page. An empty `text` block gets all of it. Add `-k tutorial` for one
-page.
+page. `fit`, and a command that needs its models, always stop early: tests/fitting runs those.
 """
 
 import os
@@ -49,7 +49,7 @@ SMALLER = dict.fromkeys(SIMULATING, ("--runs", 2)) | {
     "search": ("--runs", 2, "--budget", 20),
     "synth": ("--scale", 0.01, "--years", 1),
 }
-WIDTH = {"match": 110}
+WIDE = {"match", "--stress"}  # their lines would wrap at 80 columns
 cohort = cache(synth.synthesize)
 
 
@@ -81,7 +81,7 @@ def command(run, monkeypatch):
         in_full = UPDATING and (shown is not None or not CASE_STUDIES.keys().isdisjoint(arguments))
         small = name in SMALLER and not in_full
         with monkeypatch.context() as patch:
-            patch.setenv("COLUMNS", str(WIDTH.get(name, 80)))
+            patch.setenv("COLUMNS", "110" if WIDE & {name, *arguments} else "80")
             if name != "synth":
                 patch.setattr(synth, "synthesize", partial(cohort, scale=0.02 if small else 1))
             if name == "fit":  # it has then read its terms; tests/fitting runs the rest
