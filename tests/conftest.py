@@ -1,3 +1,4 @@
+import gc
 import sys
 from itertools import count
 
@@ -11,6 +12,7 @@ from tests.reuse import share_steps
 
 @pytest.fixture(scope="session", autouse=True)
 def _shared_steps():
+    gc.set_threshold(200_000)  # as the commands do
     with pytest.MonkeyPatch.context() as patch:
         share_steps(patch)
         yield

@@ -155,10 +155,11 @@ class Comparison:
         p_values = self.table.loc[self._differing(), "p_value"]
         clear, matter = self.table[["clear", "matters"]].sum()
         tests, alone = p_values.count(), (p_values < 1 - LEVEL).sum()
+        large = f", {matter:,} of them large enough to matter" if clear else ""
         return (
             f"In {alone:,} of {counted(tests, 'comparison')}, p is below 0.05; chance alone could give "
             f"{tests * (1 - LEVEL):,.0f}. Correction for multiple testing leaves "
-            f"{counted(clear, 'clear difference')}, {matter:,} of them large enough to matter."
+            f"{counted(clear, 'clear difference')}{large}."
         )
 
     def cautions(self) -> Iterator[str]:
