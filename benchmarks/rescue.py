@@ -56,8 +56,11 @@ def outside_standard(tables):
     """The transplants outside standard allocation, in each group."""
     transplants = tables.transplants().query("phase != 'standard'")
     counts = dict(measure(quantities()["transplants"], Rows(transplants, np.datetime64("NaT"))))
+    competitive = transplants.query("phase == 'competitive'")
+    moved = competitive.query("donor_country == 'Belgium' and candidate_country == 'Germany'")
     return counts | {
-        "competitive": (transplants["phase"] == "competitive").sum(),
+        "competitive": len(competitive),
+        "from Belgium to Germany": len(moved),
         "forced": transplants["forced"].sum(),
     }
 
@@ -122,7 +125,7 @@ def report(counts, measures, observed):
     """Both tables have a column for each setting and cohort."""
     means = counts.T.groupby("rescue").mean().T
     print(TABLE.join(means.round().astype(int)).to_string())
-    print(means.loc[["competitive", "forced", "cancelled"]].round().to_string())
+    print(means.loc[["competitive", "from Belgium to Germany", "forced", "cancelled"]].round().to_string())
     simulated = counts.loc[TABLE.index].copy()
     simulated["published", ""] = TABLE["published"]
     errors = simulated.sub(TABLE["observed"], axis=0).abs().groupby(TABLE["use"]).sum()
