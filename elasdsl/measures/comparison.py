@@ -10,7 +10,6 @@ from attrs import field, frozen
 
 from elas_engine.columns import YEAR
 from elasdsl.language.policy import Policy
-from elasdsl.language.roles import STAGED_RESCUE
 from elasdsl.measures.arms import Arm
 from elasdsl.measures.bands import bands
 from elasdsl.measures.cautions import of_selection
@@ -192,11 +191,6 @@ class Comparison:
                     "values, whatever the policy says. "
                     "To see the effect of a reform of exceptions, remove that setting."
                 )
-            elif unused := self._unused_in_rescue(arm.policy):
-                yield (
-                    f"{arm.title}: the change to {unused} has no effect in this comparison. "
-                    "To see its effect, use the setting `rescue: staged`."
-                )
             elif arm.name not in moved and not _same_rules(baseline, arm.policy):
                 yield (
                     f"{arm.title}: every run gives exactly the same result as the baseline. "
@@ -207,13 +201,6 @@ class Comparison:
                     f"{arm.title}: nobody matches the selection under this policy, "
                     "so its differences are not real gains or losses."
                 )
-
-    def _unused_in_rescue(self, policy: Policy) -> str:
-        """The changed settings that only staged rescue reads, unless the study has it."""
-        if self.results[0].manifest["settings"]["rescue"] == "staged":
-            return ""
-        baseline = self.arms[0].policy
-        return ", ".join(f"`{it}`" for it in STAGED_RESCUE if policy.role(it) is not baseline.role(it))
 
     def _replays_exceptions(self) -> bool:
         return bool(self.results[0].manifest["settings"]["exceptions"] == "recorded")

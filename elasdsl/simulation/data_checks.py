@@ -17,6 +17,7 @@ from elasdsl.language.geography import NONE
 from elasdsl.language.load import BASELINE, load_policy
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
+from elasdsl.language.roles import ROLES, STAGED_RESCUE
 from elasdsl.language.terms import Apply, Constant, Term
 from elasdsl.registry.checks import WHOLE_HISTORIES
 from elasdsl.registry.histories import among
@@ -180,6 +181,12 @@ class DataChecks:
             message = "no re-listing is recorded, so there is no history to copy and none is simulated"
             hint = "Fill in time_since_prev_txp, or set `relisting: none`."
             self.found.append(Problem(message, hint, fatal=False))
+
+    def of_staged_rescue(self) -> None:
+        """For a study without it."""
+        for name in (it for it in STAGED_RESCUE if self.policy.role(it) is not ROLES[it].default):
+            message = f"the policy's `{name}` has no effect, because only staged rescue reads it"
+            self.found.append(Problem(message, "Use `--rescue staged`.", fatal=False))
 
     def of_schedules(self) -> None:
         """For the setting `exceptions: recorded`."""

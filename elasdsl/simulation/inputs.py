@@ -106,6 +106,8 @@ def check_inputs(
         checks.found += coverage.of_countries(listed_in, donors["donor_country"], checks.table("donors").file)
     if settings.exceptions == "recorded":
         checks.of_schedules()
+    if settings.rescue != "staged":
+        checks.of_staged_rescue()
     if settings.relisting == "simulated":
         checks.of_pool(selection)
     return Inputs(

@@ -211,8 +211,8 @@ def test_a_model_folder_can_replace_a_figure_within_its_range(baseline):
 def test_a_comparison_says_when_a_change_needs_staged_rescue(run, reform_file, rescue):
     b.write_folder(Path("data"), candidate("a"), donor("d"))
     flags = ("--data", "data", "--runs", 2, "--jobs", 1, "--rescue", rescue, "--format", "json")
-    status, out, _ = run("compare", BASELINE, reform_file("amend rescue { nominations = 1 }"), *flags)
-    assert (status, "`rescue.nominations` has no effect" in out) == (0, rescue == "true")
+    status, _, err = run("compare", BASELINE, reform_file("amend rescue { nominations = 1 }"), *flags)
+    assert (status, "`rescue.nominations` has no effect" in err) == (0, rescue == "true")
 
 
 def test_the_table_of_the_calibration_is_the_published_one():
