@@ -15,6 +15,7 @@ from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
 from elasdsl.folders import as_noted, new_folder
 from elasdsl.settings import Settings, moment
+from elasdsl.text import hidden_ending
 
 if TYPE_CHECKING:
     from elasdsl.fitting.fit import Fit
@@ -53,6 +54,8 @@ def fit(
     if settings.data is None:
         hint = "Give --data DIR. To try it, first run: elasdsl synth --as-recorded --out export"
         raise ElasError("`fit` needs a registry", hint)
+    if terms and not terms.is_file():
+        raise ElasError(f"there is no file {terms}", hidden_ending(terms) or "Check the name after --terms.")
     try:
         held_out = moment(held_out_from, settings.date_order)
     except ValueError as error:
@@ -107,14 +110,18 @@ def _summarise(found: "Fit", out: Path) -> None:
         if not it.kept
     ]
     results.print(grid_table(Grid(("", "rows", "events", "observed", "refitted", "built in"), tuple(rows))))
-    lines = [
+    results.print(
         f"\nThe last three columns count the events from {found.held_out}: those observed, and those "
-        "expected by a fit on the earlier donors and by the built-in model.\n",
-        *(f"{it.model.title}. Kept as built in: {it.kept}." for it in refits if it.kept),
-        *(f"{it.model.title}. Uncertain: {it.caution}." for it in refits if it.caution),
-        ALWAYS_KEPT,
-    ]
-    results.print("\n".join(lines))
+        "expected by a fit on the earlier donors and by the built-in model."
+    )
+    for heading, reasons in (
+        ("Kept as built in", [(it.model.title, it.kept) for it in refits if it.kept]),
+        ("Fitted, but uncertain", [(it.model.title, it.caution) for it in refits if it.caution]),
+    ):
+        if reasons:
+            results.print(f"\n{heading}", style="bold")
+            results.print(grid_table(Grid((), tuple(reasons), words=2)))
+    results.print(f"\n{ALWAYS_KEPT}")
     results.print(
         f"\nThe report is {out / NAME}. To use the models, add: --models {as_typed(out)}", soft_wrap=True
     )

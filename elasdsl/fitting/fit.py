@@ -22,7 +22,7 @@ from elasdsl.fitting.results import MODELS, RELISTING, Refit
 from elasdsl.fitting.samples import Sample
 from elasdsl.language.policy import Policy
 from elasdsl.models.fitted import load_models
-from elasdsl.models.folder import PREDICTORS, SPREADS
+from elasdsl.models.folder import EFFECTS, PREDICTORS, SPREADS
 from elasdsl.registry.layout import OFFERS, TRANSPLANTS
 from elasdsl.registry.problems import DataError, Problem
 from elasdsl.registry.read import read_allocations
@@ -37,6 +37,8 @@ _METHODS: dict[str, type[Method]] = {
     **dict.fromkeys(SPREADS, Failure),
     "rescue_predictor": Rescue,
 }
+# These mean what they do only beside a model of the centres' refusals that comes from the same data.
+_AFTER_THE_CENTER = {*EFFECTS, "rescue_predictor"} - {"center_predictor"}
 
 
 @frozen(eq=False)
@@ -97,6 +99,7 @@ def gather(
             *records.placed_offers(offers, replay, of_offers),
             samples.rescued_livers(offers, transplants, inputs),
         )
+        records.check_all_offered(placed, offers, of_transplants)
         standard, members, livers = (samples.with_conditions(it, replay, conditions) for it in tables)
         before = samples.of_offers(standard, members, livers, of_offers)
         rows += [(name, it, of_offers) for name, it in before.items()]
@@ -118,6 +121,8 @@ def fit_models(
             refits[name] = refit_relisting(evidence.followed, held_out.start)
         elif name not in evidence.samples:
             refits[name] = Refit(name, kept=f"there is no {OFFERS.stem}.csv")
+        elif name in _AFTER_THE_CENTER and refits["center_predictor"].kept:
+            refits[name] = Refit(name, kept="it follows centre acceptance, which could not be fitted")
         else:
             method, sample = _METHODS[name](name, evidence.formulas), evidence.samples[name]
             if isinstance(method, Choice):
@@ -128,8 +133,8 @@ def fit_models(
             raise DataError([Problem(f"`{name}` cannot be fitted on your terms: {refits[name].kept}", hint)])
     if all(it.kept for it in refits.values()):
         hint = "Export more years, or give fewer terms with --terms."
-        reasons = [Problem(f"{it.model.title} cannot be fitted: {it.kept}", hint) for it in refits.values()]
-        raise DataError(it for name, it in zip(refits, reasons, strict=True) if name in evidence.samples)
+        reasons = "; ".join(f"for {it.model.title.lower()}, {it.kept}" for it in refits.values() if it.rows)
+        raise DataError([Problem(f"no model can be fitted: {reasons or 'there are no transplants'}", hint)])
     return Fit(evidence, refits, held_out)
 
 

@@ -15,6 +15,7 @@ from elasdsl.language.facts import FACTS, Stage
 from elasdsl.language.format.comments import Gaps
 from elasdsl.language.format.expressions import expression
 from elasdsl.language.format.layout import render
+from elasdsl.language.functions import FUNCTIONS
 from elasdsl.language.load import read_source
 from elasdsl.language.parser import parse
 from elasdsl.language.policy import Policy
@@ -87,9 +88,8 @@ def _own_definitions(path: Path, scope: Scope) -> list[Definition]:
         it.new if isinstance(it, s.Edit) and it.action == "replace" and isinstance(it.new, s.Let) else it
         for it in parse(read_source(path)).statements
     )
-    taken = {it.name.text for file in ("variables", "models", "coefficients") for it in built_in(file)}
     for name in (it.name for it in own if it.name.text not in PREDICTORS):
-        if name.text in {*taken, *scope.given, *scope.facts}:
+        if scope.defines(name.text) or name.text in {*FUNCTIONS, *scope.given, *scope.facts}:
             hint = f"Give yours another name. You can set the terms of: {', '.join(PREDICTORS)}."
             raise fault("duplicate", f"`{name.text}` already has a meaning in the models", name.span, hint)
     refuse_unread(own, own, PREDICTORS)

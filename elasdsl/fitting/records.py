@@ -156,6 +156,14 @@ def placed_offers(
     return rows.assign(state=np.where(personal, np.where(status == INACTIVE, -1, state), best)), members
 
 
+def check_all_offered(transplants: pd.DataFrame, offers: pd.DataFrame, findings: Findings) -> None:
+    """Livers whose offers are missing are unlikely to be like the others."""
+    whole = transplants[((transplants["graft"] == WHOLE) | transplants["split"]) & ~transplants["never_due"]]
+    hint = "Add its offers. If you have them for only a part of the period, choose it with --start and --end."
+    unoffered = ~whole["donor"].isin(offers["donor"])
+    findings.leave_out(whole, unoffered, "id_donor", "the table of offers has no offer of this liver", hint)
+
+
 def _linked(rows: pd.DataFrame, inputs: Inputs, findings: Findings) -> pd.DataFrame:
     registry = inputs.registry
     who = pd.Index(registry.recipients["id_registration"]).get_indexer(pd.Index(rows["id_registration"]))

@@ -55,9 +55,9 @@ def _too_few(method: Method, sample: Sample) -> str:
     events, terms = int(sample.rows["event"].sum()), int(_varying(sample.x).sum())
     needed = max(given["fewest_events"], given["fewest_events_per_term"] * terms)
     if events < needed:
-        return f"too few {model.events}: {events:,}, where its terms need {needed:,}"
+        return f"too few {model.events} ({events:,}; it needs {needed:,})"
     if (without := len(sample.rows) - events) < needed and not isinstance(method, Failure):
-        return f"too few {model.rows} without {model.events}: {without:,}, where its terms need {needed:,}"
+        return f"too few {model.rows} without {model.events} ({without:,}; it needs {needed:,})"
     return ""
 
 

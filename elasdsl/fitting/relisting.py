@@ -23,7 +23,7 @@ def refit_relisting(transplants: pd.DataFrame, held_out_from: float) -> Refit:
     relisted, built_in = rows["relisted_after"].notna().to_numpy(), fitted.figures()[RELISTING]
     size, needed = (RELISTING, len(rows), int(relisted.sum())), figures()["fewest_events"]
     if size[2] < needed:
-        return Refit(*size, kept=f"too few re-listings: {size[2]:,}, where it needs {needed:,}")
+        return Refit(*size, kept=f"too few re-listings ({size[2]:,}; it needs {needed:,})")
     bands, estimates = _fit(rows)
     late = (rows["time"] >= held_out_from).to_numpy()
     refitted, before = (_expected(it, rows[late]) for it in (_fit(rows[~late])[0], built_in))

@@ -13,6 +13,8 @@ from elasdsl.fitting.figures import figures
 
 INTERCEPT = "intercept"
 RELISTING = "relisting"
+_BASELINE = "the baseline hazard after n refusals, which is (n / scale) ^ shape"
+_SPREAD = "the spread, which is 1 divided by the Weibull shape"
 
 
 @frozen
@@ -21,22 +23,25 @@ class Model:
     rows: str  # what they are
     events: str
     scale: str = "log odds"  # of the coefficients
+    others: str = "the standard deviations of the random effects"  # what else is estimated, if anything
 
 
 # In the order of a liver's way.
 MODELS = {
     "center_predictor": Model("Centre acceptance", "offers", "acceptances"),
-    "adult_elective": Model("Acceptance: elective adults", "offers", "acceptances"),
-    "adult_urgent": Model("Acceptance: urgent adults", "offers", "acceptances"),
-    "child_elective": Model("Acceptance: elective children", "offers", "acceptances"),
-    "child_urgent": Model("Acceptance: urgent children", "offers", "acceptances"),
-    "adult_choice": Model("A centre's choice: adults", "candidates", "choices"),
-    "child_choice": Model("A centre's choice: children", "candidates", "choices"),
-    "rescue_predictor": Model("Start of rescue", "livers", "rescue allocations", "log hazard ratio"),
+    "adult_elective": Model("Acceptance for elective adults", "offers", "acceptances"),
+    "adult_urgent": Model("Acceptance for urgent adults", "offers", "acceptances"),
+    "child_elective": Model("Acceptance for elective children", "offers", "acceptances"),
+    "child_urgent": Model("Acceptance for urgent children", "offers", "acceptances"),
+    "adult_choice": Model("A centre's choice among adults", "candidates", "choices"),
+    "child_choice": Model("A centre's choice among children", "candidates", "choices"),
+    "rescue_predictor": Model(
+        "Start of rescue", "livers", "rescue allocations", "log hazard ratio", _BASELINE
+    ),
     "split_predictor": Model("Splitting", "livers", "splits"),
-    "elective_log_scale": Model("Graft failure: elective", "transplants", "failures", "log days"),
-    "urgent_log_scale": Model("Graft failure: urgent", "transplants", "failures", "log days"),
-    RELISTING: Model("Re-listing", "failures", "re-listings", ""),
+    "elective_log_scale": Model("Elective graft failure", "transplants", "failures", "log days", _SPREAD),
+    "urgent_log_scale": Model("Urgent graft failure", "transplants", "failures", "log days", _SPREAD),
+    RELISTING: Model("Re-listing", "failures", "re-listings", "", ""),
 }
 
 

@@ -161,7 +161,8 @@ def sampled(name: str, rows: pd.DataFrame, formulas: Formulas, replay: Replay, f
         term = sample.formula.covariates[lacking.sum(axis=0).argmax()]
         reason = f"the term `{term.text}` of `{name}` has no value"
         hint = "Fill in the data that it reads. Or give terms of your own with --terms, and use `otherwise`."
-        findings.leave_out(rows, lacking.any(axis=1), "id_donor", reason, hint)
+        column = "id_registration" if "id_registration" in rows else "id_donor"
+        findings.leave_out(rows, lacking.any(axis=1), column, reason, hint)
     return sample.where(~lacking.any(axis=1))
 
 

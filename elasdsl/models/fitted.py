@@ -136,6 +136,8 @@ def files(folder: Path) -> list[Path]:
 
 
 def load_models(folder: Path | None = None) -> Models:
+    if folder and not folder.is_dir():
+        raise ElasError(f"there is no folder {folder}", "Check the name that is given for `models`.")
     if folder and not model_folder.is_model_folder(folder):
         own, predictors = ModelFolder(), published.predictors(folder)
         hazards, curves = published.rescue_hazards(folder), published.relisting_curves(folder)

@@ -19,7 +19,7 @@ def test_transplants_alone_give_what_they_allow_and_the_rest_is_kept(run, export
     Path("terms.elas").write_text(TERMS, encoding="utf-8")
     status, results, _ = run("fit", "--data", "export", "--terms", "terms.elas", "--out", "models")
     assert status == 0
-    assert "Centre acceptance. Kept as built in: there is no offers.csv." in " ".join(results.split())
+    assert "Kept as built in Centre acceptance there is no offers.csv" in " ".join(results.split())
     assert list(json.loads(Path("models/models.json").read_bytes())["fitted"]) == ["elective_log_scale"]
 
     refitted, built_in = (load_models(it).terms(baseline) for it in (Path("models"), None))
@@ -40,8 +40,18 @@ def test_transplants_alone_give_what_they_allow_and_the_rest_is_kept(run, export
 def test_too_few_events_for_any_model_is_an_error_and_leaves_nothing(run, export):
     status, _, messages = run("fit", "--data", "export", "--end", "2016-01-20", "--out", "models")
     assert status == 1
-    assert "Splitting cannot be fitted: too few splits" in messages
+    assert "for splitting, too few splits" in messages
     assert not list(Path().glob("models*"))
+
+
+def test_candidates_are_not_refitted_beside_the_built_in_refusals_of_centres(run, export):
+    export.offers = export.offers.query("offered_to == 'recipient' or answer == 'accepted'")
+    export.offers = export.offers.replace("center_declined", "declined")
+    export.save()
+    Path("terms.elas").write_text("let adult_elective = donor_age", encoding="utf-8")
+    status, _, messages = run("fit", "--data", "export", "--terms", "terms.elas", "--out", "models")
+    assert status == 1
+    assert "it follows centre acceptance, which could not be fitted" in messages
 
 
 def test_ones_own_terms_are_never_passed_over(run, export):

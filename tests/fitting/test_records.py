@@ -71,6 +71,22 @@ def test_a_few_offers_to_those_who_are_not_waiting_are_left_out_and_many_are_an_
         assert "had already left the list" in problem.message
 
 
+def test_offers_that_lack_the_livers_of_rescue_are_refused(export):
+    rescued = export.transplants.query("phase != 'standard'")["id_donor"]
+    export.offers = export.offers[~export.offers["id_donor"].isin(rescued)]
+    export.save()
+    with pytest.raises(DataError, match="has no offer of this liver"):
+        export.gather()
+
+
+def test_an_offer_with_a_date_can_go_to_someone_listed_after_the_donor_was_reported(export):
+    last = export.transplants.sort_values("id_registration").iloc[-1]  # ids go by the date of listing
+    line = change(export, "offers", DECLINED, ["id_registration", "center"], [last["id_registration"], ""])
+    assert "not yet listed" in export.gather().problems[0].message
+    change(export, "offers", f"index == {line - 2}", "date", last["date"])
+    assert export.gather().problems == []
+
+
 def test_follow_up_of_the_dead_alone_is_refused(export):
     export.transplants["last_seen_date"] = ""
     export.transplants.loc[0, "date"] = "2015-12-01"

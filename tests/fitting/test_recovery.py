@@ -21,7 +21,7 @@ def test_refitted_models_reproduce_the_altered_world(run, altered):
     assert status == 0
     assert "warning" not in messages
     assert "Step 14 of 14: Re-listing" in messages
-    assert "A centre's choice: children. Kept as built in: too few choices" in results
+    assert "A centre's choice among children too few choices" in " ".join(results.split())
 
     data = elasdsl.load_data("cohort")
     true, refitted, built_in = (outcomes(data, models, 6) for models in (altered, "models", None))
