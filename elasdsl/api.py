@@ -296,4 +296,4 @@ class _Notebook(Watcher):
         print(message, file=sys.stderr)
 
     def stopped(self, done: int, total: int, kept_in: Path) -> None:
-        self.say(f"{done:,} of {total:,} runs are kept in {kept_in}. To carry on, add resume=True.")
+        self.say(f"{done:,} of {total:,} runs are kept in {kept_in}. To continue, add resume=True.")

@@ -89,7 +89,7 @@ def check_replaceable(path: Path, overwrite: bool, ours: Ours) -> None:
         return
     if not ours(path):
         raise ElasError(
-            f"{path} holds files that this command did not write.",
+            f"{path} contains files that this command did not write.",
             "Choose a new or empty folder. --overwrite replaces only earlier output.",
         )
     if not overwrite:

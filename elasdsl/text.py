@@ -45,7 +45,8 @@ def hidden_ending(path: Path) -> str:
             if Path(f"{path}{ending}").is_file():
                 remedy = "Rename it to" if ending == ".txt" else "Save it as plain text, and name it"
                 return (
-                    f"There is {path.name}{ending}: Windows may hide its last ending. {remedy} {path.name}."
+                    f"There is {path.name}{ending}: Windows may hide its last extension. "
+                    f"{remedy} {path.name}."
                 )
     return ""
 

@@ -26,10 +26,13 @@ OutOption = Annotated[
 ]
 JobsOption = Annotated[
     int | None,
-    typer.Option(metavar="N", help="How many cores to use. Default: all, if that pays."),
+    typer.Option(
+        metavar="N",
+        help="How many cores to use. Default: all, unless the study is too short to gain from it.",
+    ),
 ]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
-ResumeOption = Annotated[bool, typer.Option("--resume", help="Carry on with a study that was stopped.")]
+ResumeOption = Annotated[bool, typer.Option("--resume", help="Continue a study that was stopped.")]
 TablesOption = Annotated[
     str,
     typer.Option(metavar="csv|xlsx|parquet|none", help="How to save the tables. xlsx is for Excel."),
@@ -94,7 +97,7 @@ class Progressing(Watcher):
 
     def stopped(self, done: int, total: int, kept_in: Path) -> None:
         self.say(f"Stopped with {done:,} of {total:,} runs finished. They are kept in {kept_in}.")
-        self.say("To carry on, give the same command with --resume.")
+        self.say("To continue, give the same command with --resume.")
 
 
 def checked_policy(name: str) -> "Policy":
@@ -108,7 +111,7 @@ def checked_policy(name: str) -> "Policy":
 
     if found := faults_of(policy):
         show_lines(faults.headline("warning", f"{one.span}: {one.message}", one.code) for one in found)
-        show_lines([faults.hint_line(f"`elasdsl check {name}` says more."), Text()])
+        show_lines([faults.hint_line(f"`elasdsl check {name}` gives the details."), Text()])
     return policy
 
 

@@ -78,7 +78,7 @@ def _factors(supply: list[str]) -> dict[str, float]:
         try:
             factors[country] = float(factor)
         except ValueError:
-            hint = "Write COUNTRY=FACTOR, where a factor of 1.2 gives a fifth more donors."
+            hint = "Write COUNTRY=FACTOR, where a factor of 1.2 gives 20% more donors."
             raise ElasError(f"--supply cannot be {text[:60]!r}.", hint) from None
     return factors
 

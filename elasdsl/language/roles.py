@@ -29,16 +29,25 @@ _WRITTEN = {
 
 ROLES = {
     "lab_meld": Role(
-        t.NUMBER, "the unrounded score that the fitted models and the tables see", on_timeline=True
+        t.NUMBER, "the unrounded score that the fitted models and the result tables use", on_timeline=True
     ),
-    "national_meld": Role(t.NUMBER, "the match-MELD at home, for the tables", constant(0), on_timeline=True),
-    "exception_meld": Role(t.NUMBER, "the score of an SE or NSE, for the tables", constant(0)),
-    "ped_meld": Role(t.NUMBER, "the score of a PED exception, for the tables", constant(0)),
+    "national_meld": Role(
+        t.NUMBER,
+        "the match-MELD in the candidate's own country, for the result tables",
+        constant(0),
+        on_timeline=True,
+    ),
+    "exception_meld": Role(t.NUMBER, "the score of an SE or NSE, for the result tables", constant(0)),
+    "ped_meld": Role(t.NUMBER, "the score of a PED exception, for the result tables", constant(0)),
     "match_meld": Role(t.NUMBER, "the score shown on a match list"),
     "waiting": Role(t.DURATION, "the waiting time shown on a match list", constant(0, t.DURATION)),
-    "high_urgency_tier": Role(t.FLAG, "the offer is made as to an HU candidate: no centre decides first", NO),
-    "combined_tier": Role(t.FLAG, "the offer is made as to an ACO candidate, likewise", NO),
-    "obligation_applies": Role(t.FLAG, "the candidate is offered this liver to pay one back", NO),
+    "high_urgency_tier": Role(
+        t.FLAG, "the offer is treated as an HU offer: it goes directly to the candidate", NO
+    ),
+    "combined_tier": Role(
+        t.FLAG, "the offer is treated as an ACO offer: it goes directly to the candidate", NO
+    ),
+    "obligation_applies": Role(t.FLAG, "the candidate is offered this liver to pay back an obligation", NO),
     "obligation_arises": Role(
         t.FLAG, "a transplant in another party would leave that party owing a liver", NO
     ),
@@ -51,17 +60,19 @@ ROLES = {
     "obligations.withheld_in_rescue": Role(t.FLAG, "in rescue, no offer is made under an obligation", YES),
     "rescue.begins": Role(t.FLAG, "rescue begins before the next offer", read("offer.rescue_due")),
     "rescue.waits_for_urgent": Role(
-        t.FLAG, "before it is due, it begins only when the urgent tiers have had their offers", YES
+        t.FLAG, "an early rescue begins only when the urgent tiers have had their offers", YES
     ),
     "rescue.extended_to": Role(
         t.FLAG, "with `rescue: staged`, extended allocation is open to the candidate", _NEARBY
     ),
-    "rescue.nominations": Role(t.NUMBER, "how many candidates a centre may name there", constant(2)),
+    "rescue.nominations": Role(
+        t.NUMBER, "how many candidates a centre may name in extended allocation", constant(2)
+    ),
     "rescue.competitive_to": Role(
         t.FLAG, "with `rescue: staged`, competitive rescue is open to the candidate", YES
     ),
     "splitting.required": Role(t.FLAG, "the recipient's centre must split a whole liver", NO),
-    "splitting.allowed": Role(t.FLAG, "it may split one of its own accord", YES),
+    "splitting.allowed": Role(t.FLAG, "the recipient's centre may choose to split a whole liver", YES),
     "splitting.refused_by_urgent": Role(t.FLAG, "a candidate in an urgent tier refuses part of a liver", YES),
 }
 STAGED_RESCUE = ("rescue.extended_to", "rescue.nominations", "rescue.competitive_to")

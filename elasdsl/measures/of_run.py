@@ -203,7 +203,7 @@ def _sliced(tables: dict[str, Rows], slicing: Slicing) -> dict[str, Rows]:
             raise ElasError("no table has all the columns in --where", hint)
     for column in slicing.by:
         if column not in known:
-            hint = did_you_mean(column, known) or f"There are: {', '.join(known)}."
+            hint = did_you_mean(column, known) or f"Choose from: {', '.join(known)}."
             raise ElasError(f"--by: the results have no column `{column}`", hint)
         if not any(column in rows for rows in tables.values()):
             raise ElasError(

@@ -115,7 +115,7 @@ def survival_formulas(policy: Policy, fitted: Mapping[str, Term]) -> dict[Term, 
 
     formula, calls = fitted["expected_survival"], asked(*policy.all_terms)
     if calls and asked(formula):
-        message = "the model of graft survival reads a role that rests on `graft_survival` itself"
+        message = "the model of graft survival uses a role that depends on `graft_survival` itself"
         raise ElasError(message, "Use `graft_survival` in the score or the ranking, not in a tier.")
     return {it: terms.substitution({**standard, _ASKED_TIME: it.arguments[0]})(formula) for it in calls}
 

@@ -137,7 +137,7 @@ def _figures(path: Path) -> dict[str, Any]:
         raise ElasError(f"{path} holds no figures", f"It can hold {', '.join(_FORMS)}.")
     for name, value in figures.items():
         if name not in _FORMS:
-            hint = did_you_mean(str(name), _FORMS) or f"There are: {', '.join(_FORMS)}."
+            hint = did_you_mean(str(name), _FORMS) or f"Choose from: {', '.join(_FORMS)}."
             raise ElasError(f"{path}: a model folder cannot set `{name}`", hint)
         fits, form = _FORMS[name]
         try:

@@ -167,7 +167,7 @@ def _value(row: Mapping[Any, Any], scope: Scope, names: Mapping[str, s.Name]) ->
     def variable(name: str, column: str) -> Term:
         if name not in names:
             raise _RowError(
-                column, "unknown variable", did_you_mean(name, names) or f"There are: {', '.join(names)}."
+                column, "unknown variable", did_you_mean(name, names) or f"Choose from: {', '.join(names)}."
             )
         return scope.term(names[name])
 
@@ -190,7 +190,7 @@ def _has_level(value: Term, level: str, scope: Scope) -> Term:
     members = {member.lower(): member for member in value.type.members}
     word = members.get(level.lower().replace(" ", "_"), None if members else level)
     if word is None:
-        raise _RowError("level", f"this is not {value.type}", f"There are: {', '.join(members.values())}.")
+        raise _RowError("level", f"this is not {value.type}", f"Choose from: {', '.join(members.values())}.")
     return scope.is_like(value, word)
 
 

@@ -97,7 +97,7 @@ def _measure(text: str) -> str:
         hint = 'Give one name, such as died or "died[sex=female]". For several, repeat the flag.'
         raise ElasError(f"{text[:60]!r} is not the name of a measure", hint)
     if found[1] not in quantities():
-        hint = did_you_mean(found[1], quantities()) or f"There are: {', '.join(quantities())}."
+        hint = did_you_mean(found[1], quantities()) or f"Choose from: {', '.join(quantities())}."
         raise ElasError(f"there is no measure `{found[1]}`", hint)
     return measure_name(found[1], {(it[1], it[2]) for it in levels if it})
 

@@ -124,7 +124,7 @@ class SearchRuns:
         quantity, group = split_name(lacking[0])
         columns = [column for column, _ in group]
         if near := [it for it in found if split_name(it)[0] == quantity and _columns(it) == columns]:
-            hint = did_you_mean(lacking[0], near) or f"There are: {', '.join(near[:12])}."
+            hint = did_you_mean(lacking[0], near) or f"Choose from: {', '.join(near[:12])}."
         else:
             needs = [f"`{column}`" for column in columns] + ["those of `where`"] * bool(self.search.where)
             hint = f"`{quantity}` cannot be measured by these columns: {', '.join(needs)}."

@@ -27,11 +27,14 @@ def check_free(out: Path, resume: bool, overwrite: bool) -> None:
     if not path.exists():
         return
     if not path.is_dir() or not ((path / _IDENTITY).is_file() or _has_only_scraps(path)):
-        raise ElasError(f"{path} is in the way.", "Move it, or choose another folder for the result.")
+        raise ElasError(
+            f"{path} already exists, and is not an unfinished study.",
+            "Move it, or choose another folder for the result.",
+        )
     if not (resume or overwrite):
         raise ElasError(
-            f"{path} holds a study that was stopped.",
-            "Carry on with --resume, start again with --overwrite, or choose another folder.",
+            f"{path} contains a study that was stopped.",
+            "Continue with --resume, start again with --overwrite, or choose another folder.",
         )
 
 

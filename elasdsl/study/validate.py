@@ -57,7 +57,10 @@ def validation_table(
     simulated = summary.set_index("measure")
     lacking = [name for name in observed if name not in simulated.index]
     if lacking and strict:
-        hint = did_you_mean(lacking[0], simulated.index) or "A group beyond the usual ones needs --by."
+        hint = (
+            did_you_mean(lacking[0], simulated.index)
+            or "To measure a group that is not a standard one, add --by."
+        )
         raise ElasError(f"the simulation has no measure `{lacking[0]}`", hint)
     counts = [name for name in observed if name not in lacking or quantities()[split_name(name)[0]].total]
     table = simulated.reindex(counts, fill_value=0).reset_index()
@@ -84,7 +87,7 @@ def _unasked(study: Study, registry: Registry) -> tuple[dict[str, float], str]:
         raise ElasError("the published figures are for the whole period", "Give your own with --observed.")
     return read_observed(PUBLISHED), (
         "The observed figures are Eurotransplant's for 2016 to 2019, from de Ferrante et al. "
-        "The synthetic cohort was tuned to them, so agreement is no independent validation."
+        "The synthetic cohort was tuned to them, so agreement is not an independent validation."
     )
 
 

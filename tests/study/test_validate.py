@@ -48,7 +48,7 @@ def test_against_a_table_with_groups_of_its_own(validate, tiny):
 def test_the_built_in_cohort_goes_against_the_papers_figures_and_is_marked(validate):
     _, out, _ = validate("--runs", 1, "--out", "out")
     assert read("out/validation.csv").loc["died", "observed"] == 1686
-    assert "no independent validation" in " ".join(out.split())
+    assert "not an independent validation" in " ".join(out.split())
     assert "<b>Synthetic cohort.</b>" in Path("out/report.html").read_text(encoding="utf-8")
 
 
