@@ -103,7 +103,7 @@ MELD_ETCOMP_THRESH: 25
 def test_limits_that_differ_from_the_range_of_scores(settings):
     assert "limited to 6 to 40" in said(settings(UNOS.replace("score_limits", "#"), "open.yml"))
     imported = settings(UNOS.replace("[6, 40]", "[1, 30]") + "MIN_MELD_SCORE: 8\nMAX_MELD_SCORE: 40")
-    assert "within 8 to 30" in said(imported)
+    assert "limited to 8 to 30" in said(imported)
     assert_holds(imported, ("creatinine 4, bilirubin 30, inr 4", "lab_meld 30"))
 
 
