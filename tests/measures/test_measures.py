@@ -4,7 +4,6 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from lifelines import KaplanMeierFitter
 
 from elasdsl import paths
 from elasdsl.measures.curves import follow_up_days
@@ -14,6 +13,7 @@ from elasdsl.measures.quantities import quantities
 from elasdsl.measures.rows import DERIVED
 from elasdsl.simulation.window import dates
 from tests.measures.runs import measured
+from tests.survival import survival_on
 
 DAY = pd.Timedelta(days=1)
 
@@ -57,9 +57,7 @@ def kaplan_meier(rows, event, end, days):
         return np.full(len(days), np.nan)
     stop = rows[["failure_date", event]].assign(end=end).min(axis=1)
     followed = np.ceil((stop - rows["date"]) / DAY)
-    percent = 100 * (
-        1 - KaplanMeierFitter().fit(followed, rows[event] == stop).predict(days, interpolate=False)
-    )
+    percent = 100 * (1 - survival_on(days, followed, rows[event] == stop))
     return np.where((np.array(days) <= followed.max()) | (percent == 100), percent, np.nan)
 
 
@@ -141,7 +139,7 @@ def test_every_count_mean_and_median_agrees_with_pandas(one_run):
 
 
 @pytest.mark.parametrize(("name", "event"), [("failed", "failure_date"), ("relisted", "relisting_date")])
-def test_kaplan_meier_agrees_with_lifelines(one_run, name, event):
+def test_kaplan_meier_agrees_with_statsmodels(one_run, name, event):
     run, rows, end = measured(one_run), one_run[0]["transplants"], end_of(one_run)
     assert run.curves[name][-1] > 5
     assert run.curves[name] == pytest.approx(kaplan_meier(rows, event, end, follow_up_days()))

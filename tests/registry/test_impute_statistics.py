@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from attrs import evolve
-from lifelines import CoxTimeVaryingFitter, KaplanMeierFitter
 from scipy.linalg import block_diag
+from statsmodels.duration.hazard_regression import PHReg
 
 from elasdsl.registry.impute.cox import fit_cox
 from elasdsl.registry.impute.design import design, natural_spline
@@ -15,6 +15,7 @@ from elasdsl.registry.impute.qls import fit_qls
 from elasdsl.registry.impute.risk_sets import kaplan_meier_masses
 from elasdsl.registry.impute.weights import fit_weights
 from tests.registry.exports import METHOD, export, lab, person, random_people, spells_in, urg
+from tests.survival import survival_on
 
 ELECTIVE = METHOD.groups[0]
 
@@ -34,11 +35,10 @@ def cox_rows():
     return x, start, start + np.minimum(wait, limit), wait < limit
 
 
-def test_cox_coefficients_are_those_of_lifelines(cox_rows):
+def test_cox_coefficients_are_those_of_statsmodels(cox_rows):
     x, start, stop, event = cox_rows
-    frame = pd.DataFrame(x, columns=list("abc")).assign(start=start, stop=stop, event=event)
-    expected = CoxTimeVaryingFitter().fit(frame, "event").params_
-    assert fit_cox(*cox_rows).coefficients == pytest.approx(expected.to_numpy(), abs=1e-4)
+    expected = PHReg(stop, x, event, entry=start).fit().params
+    assert fit_cox(*cox_rows).coefficients == pytest.approx(expected, abs=1e-4)
 
 
 def test_cox_baseline_is_breslows_with_ties(cox_rows):
@@ -175,7 +175,6 @@ def test_the_sick_get_a_lower_score(weights):
     assert scores[meld >= 30].mean() + 0.3 < scores[meld <= 12].mean() < np.log(90) + 0.2
 
 
-@pytest.mark.filterwarnings("ignore::lifelines.exceptions.StatisticalWarning")
 def test_chances_are_the_falls_of_the_weighted_kaplan_meier_curve():
     rng = np.random.default_rng(3)
     left, constant = rng.integers(1, 130, 50).astype(float), rng.uniform(1, 4, 50)
@@ -183,12 +182,10 @@ def test_chances_are_the_falls_of_the_weighted_kaplan_meier_curve():
     exits = exited & (left <= 90)
     days = np.append(np.unique(left[exits]), 90)
     masses = kaplan_meier_masses(left, exits, days, np.tile(constant[:, None], len(days)))
-    curve = KaplanMeierFitter().fit(left, exited, weights=constant)
-    assert [1 - masses[exits & (left <= day)].sum() for day in days] == pytest.approx(
-        curve.predict(days).tolist()
-    )
+    curve = survival_on(days, left, exited, constant)
+    assert [1 - masses[exits & (left <= day)].sum() for day in days] == pytest.approx(curve)
     stay = ~exits & (left >= 90)
-    assert masses[stay] == pytest.approx(curve.predict(90) * constant[stay] / constant[stay].sum())
+    assert masses[stay] == pytest.approx(curve[-1] * constant[stay] / constant[stay].sum())
     assert masses.sum() == pytest.approx(1)
 
 
