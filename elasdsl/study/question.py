@@ -49,7 +49,8 @@ class Question:
     def only_policy(self) -> str:
         """For a simulation that names none. To take the baseline would pass for the reform's result."""
         if len(self.policies) > 1:
-            names = ", ".join(Path(policy).name for policy in self.policies)
+            paths = map(Path, self.policies)
+            names = ", ".join(path.parent.name if path.name == "policy.elas" else path.name for path in paths)
             raise ElasError(
                 f"the study file has several policies: {names}", "Name the one to simulate, or use `compare`."
             )
