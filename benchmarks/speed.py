@@ -32,7 +32,6 @@ let weight = 0
 replace row match_meld.at_home when inherited then national_meld - weight * travel.time / 100 hours
 """
 VALUES = 30
-SEARCH_BUDGET = 1136  # 1,000 policies at one run each, 16 runs of the baseline, and 120 fresh runs
 
 
 @frozen(order=True)
@@ -74,7 +73,7 @@ def sweep(data: Path, policy: Path) -> Cost:
 
 
 def search(data: Path) -> Cost:
-    flags = ("--data", data, "--budget", SEARCH_BUDGET, "--jobs", 1, "--out", data.parent / "search")
+    flags = ("--data", data, "--jobs", 1, "--out", data.parent / "search")
     return elasdsl("search", "--study", "fewest_deaths_search", *flags)
 
 

@@ -110,7 +110,7 @@ def _influence(findings: Findings) -> Iterator[tuple[str, str, list[tuple[str, i
     rows = zip(search.space.parameters, findings.influence, strict=True)
     for parameter, row in sorted(rows, key=lambda pair: -pair[1][0]):
         cells = [
-            (number(size, decimals(name) - 1), round(100 * size / (most or 1)))
+            (number(size, decimals(name)), round(100 * size / (most or 1)))
             for name, size, most in zip(search.goals.measures, row, largest, strict=True)
         ]
         yield parameter.name, str(parameter), cells

@@ -36,7 +36,7 @@ def answer(findings: Findings) -> list[str]:
     if len(search.goals.objectives) == 1:
         first = f"The best values found are {values}."
     else:
-        first = f"The most even compromise between the aims is {values}. Other finalists favour one aim more."
+        first = f"The most even compromise between the aims is {values}. Other finalists may favour one aim."
     if best.verdict != MET:
         first = f"No finalist is certain to meet the limits. The best that may meet them has {values}."
     effects = (_effect(best, goal) for goal in search.goals.objectives)
@@ -129,7 +129,7 @@ def _kept(margin: Margin) -> str:
     room = f"a margin of {number(margin.mean, places)} ({between(margin.low, margin.high, places)})"
     if margin.verdict == MET:
         return f"{subject} is met, with {room}."
-    return f"{subject} is met on average, but {room} may be chance."
+    return f"{subject} is met on average, but {room} may be chance. More runs can settle that."
 
 
 def _noun(goal: Goal) -> str:

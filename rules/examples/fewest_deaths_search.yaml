@@ -8,3 +8,4 @@ vary:
   - home_points=0..10
 minimize: died
 require: mean_travel_km <= baseline
+budget: 1136   # 1,000 policies at one run each, 16 runs of the baseline, and 120 fresh runs

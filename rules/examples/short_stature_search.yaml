@@ -6,6 +6,6 @@ vary:
   - short_below=155 cm..175 cm
 # At 1, women and men have the same transplant rate for each day on the list.
 require:
-  - female_to_male_transplant_rate >= 0.99
-  - female_to_male_transplant_rate <= 1.01
+  - female_to_male_transplant_rate >= 0.98
+  - female_to_male_transplant_rate <= 1.02
 minimize: died

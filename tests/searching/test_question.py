@@ -121,10 +121,10 @@ def test_a_budget_is_nearly_spent_and_never_exceeded(runs):
         assert budget.runs_of(0).start > MAX_RUNS
 
 
-@pytest.mark.parametrize("name", ["fewest_deaths_search", "short_stature_search"])
-def test_the_bundled_searches_are_in_order(name):
+@pytest.mark.parametrize(("name", "trials"), [("fewest_deaths_search", 1000), ("short_stature_search", 264)])
+def test_the_bundled_searches_are_in_order(name, trials):
     asked = load_question(name)
     policies = list(map(load_policy, asked.policies))
     search = search_of(policies, parse_vary(asked.vary), asked, Settings(runs=20))
-    assert search.budget.total == 200 + 100 * len(asked.vary)
+    assert search.budget.trials == trials
     assert len(search.goals.limits) == len(asked.require) > 0
