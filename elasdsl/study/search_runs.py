@@ -103,9 +103,10 @@ class SearchRuns:
         self.runner.perform(lambda: self._by_file(wanted))
 
     def _timed(self, task: Task) -> float:
-        began = time.perf_counter()
+        """In CPU seconds, which a busy moment on the computer changes least."""
+        began = time.process_time()
         self.runner.perform(lambda: [task])
-        return time.perf_counter() - began
+        return time.process_time() - began
 
     def _mean(self, task: Task, runs: range) -> Array:
         paths = (self.runner.unfinished.path_of(task._replace(run=run)) for run in runs)
