@@ -87,7 +87,7 @@ def _options(
 
 def main() -> None:
     # Start-up makes many objects and little garbage. Searching them, then and at exit, takes a run's time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(400_000)
     for name, value in _RESERVE_LESS.items():
         os.environ.setdefault(name, value)
     try:

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from attrs import define, evolve, field
 
+from elasdsl import paths
 from elasdsl.errors import did_you_mean
 from elasdsl.language import limits
 from elasdsl.language import syntax as s
@@ -108,7 +109,7 @@ class Definitions:
         for setting in by_name(amend.settings, known, amend.process).values():
             name = evolve(setting.name, text=prefix + setting.name.text)
             if all(old.name.text != name.text for old in self.in_force):
-                default = parse_expression(Source(name.span.source.path, written_default(name.text)))
+                default = parse_expression(Source(paths.RULES, written_default(name.text)))
                 self.in_force.append(s.Let(name, s.placed_at(default, name.span), span=setting.span))
             new = s.Let(name, setting.value, span=setting.span)
             self._edit_definition(s.Edit("replace", "let", name, new, span=setting.span))

@@ -72,7 +72,7 @@ def parse(source: Source) -> s.File:
 def parse_past_faults(source: Source, faults: Faults) -> tuple[s.File, list[Span]]:
     """The statements that parse, and the positions of the others."""
     try:
-        return _whole_file(source), []
+        return _whole(source, "file"), []
     except PolicyError as error:
         whole = error
     files: list[s.File] = []
@@ -93,13 +93,11 @@ def parse_past_faults(source: Source, faults: Faults) -> tuple[s.File, list[Span
     return s.File(source, files[0].header if files else None, statements), broken
 
 
-def _whole_file(source: Source) -> s.File:
-    parse_it = partial(_parse, Span(source, 0, len(source.text)), "file")
-    is_bundled = source.path.is_relative_to(paths.RULES) or source.path.is_relative_to(paths.DATA)
-    file: s.File = (
-        parsed_once(f"{_own_text()}{source.path}{source.text}", parse_it) if is_bundled else parse_it()
-    )
-    return file
+def _whole(source: Source, start: str) -> Any:
+    parse_it = partial(_parse, Span(source, 0, len(source.text)), start)
+    if source.path.is_relative_to(paths.RULES) or source.path.is_relative_to(paths.DATA):
+        return parsed_once(f"{_own_text()}{start}{source.path}{source.text}", parse_it)
+    return parse_it()
 
 
 @cache
@@ -123,7 +121,7 @@ def _statement_starts(text: str) -> Iterator[int]:
 
 
 def parse_expression(source: Source) -> s.Expression:
-    expression: s.Expression = _parse(Span(source, 0, len(source.text)), "expression")
+    expression: s.Expression = _whole(source, "expression")
     return expression
 
 

@@ -272,4 +272,6 @@ class Tables:
     def _frame(self, *groups: Columns) -> pd.DataFrame:
         columns = {name: values for group in groups for name, values in group.items()}
         rows = len(next(iter(columns.values())))
-        return pd.DataFrame({"run": np.full(rows, self.number), **columns}, copy=False)
+        frame = pd.DataFrame({"run": np.full(rows, self.number), **columns}, copy=False)
+        frame.columns = frame.columns.astype(object)  # with names in Arrow, each column takes long to get
+        return frame

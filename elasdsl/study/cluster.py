@@ -16,7 +16,7 @@ from attrs import evolve, field, frozen
 from elasdsl.errors import ElasError
 from elasdsl.registry.tables import Statuses, StatusFile
 from elasdsl.study.job import Job
-from elasdsl.study.manifest import program_version
+from elasdsl.study.manifest import program_build
 from elasdsl.study.plan import Keep, Task
 
 try:
@@ -108,7 +108,7 @@ def on_cluster(
 
 def _versions() -> str:
     """Tables travel pickled, which another release of pandas may not read."""
-    return f"elasdsl {program_version()} with pandas {'.'.join(pd.__version__.split('.')[:2])}"
+    return f"elasdsl {program_build()} with pandas {'.'.join(pd.__version__.split('.')[:2])}"
 
 
 def _shipment(job: Job) -> _Shipment:

@@ -1,6 +1,8 @@
 """`manifest.json`: what a result was made from, and the mark of a folder as a finished result."""
 
 from collections.abc import Iterable
+from functools import cache
+from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,9 @@ from typing import Any
 import numpy as np
 from attrs import asdict
 
-from elasdsl.folders import as_noted, write_note
+import elas_engine
+from elasdsl import paths
+from elasdsl.folders import as_noted, is_litter, write_note
 from elasdsl.language.policy import Policy
 from elasdsl.models import fitted
 from elasdsl.registry.problems import Problem
@@ -27,6 +31,15 @@ is_result = as_noted(NAME, program=_PROGRAM)  # other programs write a manifest.
 
 def program_version() -> str:
     return version(_PROGRAM)
+
+
+@cache
+def program_build() -> str:
+    """Two releases can have one version number. The sizes of their files tell them apart, and quickly."""
+    folders = (Path(__file__).parents[1], Path(elas_engine.__file__).parent)
+    files = [*(file for folder in folders for file in folder.rglob("[!.]*.py")), *paths.DATA.rglob("[!.]*.*")]
+    sizes = sorted((file.name, file.stat().st_size) for file in files if not is_litter(file))
+    return f"{program_version()} ({sha256(repr(sizes).encode()).hexdigest()[:8]})"
 
 
 def heading() -> dict[str, Any]:
@@ -59,7 +72,7 @@ def identity_of(job: Job) -> dict[str, Any]:
     study = job.study
     settings = {name: v for name, v in study.settings.as_json().items() if name not in ("data", "models")}
     return {
-        "the program's version": program_version(),
+        "the program's version": program_build(),
         "the policy": [policy.digest for policy in study.policies],
         "the data": job.registry.digest,
         "the models": job.models.digest,
@@ -72,9 +85,9 @@ def identity_of(job: Job) -> dict[str, Any]:
 
 def stamps(settings: Settings) -> tuple[object, ...]:
     """Changes when a file of the data or the models is written, and takes no time to find."""
-    paths = [path for found in find_tables(settings.data).values() for path in found] if settings.data else []
-    paths += fitted.files(settings.models) if settings.models else []
-    return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists())
+    read = [path for found in find_tables(settings.data).values() for path in found] if settings.data else []
+    read += fitted.files(settings.models) if settings.models else []
+    return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in read if path.exists())
 
 
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:

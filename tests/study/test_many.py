@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from elasdsl import paths
 from elasdsl.cli.running import Progressing
+from elasdsl.study import manifest
 from elasdsl.study.job import Job
 from tests.models.made_up import NO, write_models
 from tests.study.conftest import contents, finished_runs, wait_until
@@ -57,6 +59,18 @@ def test_resuming_makes_only_the_runs_that_are_missing_or_damaged(simulate, afte
     assert contents(out) == contents(PLAIN)
     assert list(out.parent.iterdir()) == [out]
     assert "nothing to resume" in simulate("--runs", 5, "--resume", "--out", out)[2]
+
+
+def test_another_release_with_the_same_version_number_cannot_resume(simulate, after_two_runs, monkeypatch):
+    after_two_runs(ctrl_c)
+    simulate("--runs", 3)
+    shutil.copytree(paths.DATA, "data")
+    with Path("data/models/figures.yaml").open("a") as figures:
+        figures.write("# corrected\n")
+    monkeypatch.setattr(paths, "DATA", Path("data").resolve())
+    monkeypatch.setattr(manifest, "program_build", manifest.program_build.__wrapped__)
+    status, _, messages = simulate("--runs", 3, "--resume")
+    assert (status, "a change in the program's version" in messages) == (2, True)
 
 
 def test_another_study_cannot_be_resumed(run, cohort, after_two_runs):
