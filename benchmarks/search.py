@@ -5,7 +5,7 @@
 Each problem asks for the fewest deaths without more travel than the baseline, in the first year of the
 synthetic cohort. Each method gets the same number of trials and names one point, which is then judged on
 runs that no method has seen. Methods that try the same point on the same seed share that run. Optuna takes
-part if it is installed. It takes about 20 minutes on one core.
+part if it is installed. It takes about 12 minutes on one core.
 """
 
 import argparse
