@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import frozen
+from attrs import Factory, frozen
 
 from elas_engine import interface as i
 from elas_engine.columns import DAY, YEAR
@@ -64,7 +64,7 @@ class Models:
     journeys: Mapping[str, pd.DataFrame]  # by what they measure: hospitals in rows, centres in columns
     digest: str
     acceptance_odds: float = 1  # multiplies the fitted odds, in a stress test
-    own: tuple[Definition, ...] = ()  # those of a model folder
+    own: ModelFolder = Factory(ModelFolder)  # what a model folder replaces
     given: Mapping[str, Term] = {}  # in place of the definitions of these names, in a calibration
 
     @lru_cache(1)  # noqa: B019 (compiling and preparing both ask, and only the last answer is kept)
@@ -73,10 +73,11 @@ class Models:
         scope = scope_of(policy)
         if self.predictors is not None:
             published.define_predictors(scope, self.predictors, built_in("variables"))
-        theirs = scope_of(policy, self.own) if self.own else scope
-        for name in (it.name for it in self.own if it.name.text in REPLACEABLE):
+        own = self.own.definitions
+        theirs = scope_of(policy, own) if own else scope
+        for name in (it.name for it in own if it.name.text in REPLACEABLE):
             scope.define(name.text, partial(_replacement, name, theirs))
-        for figure in (it for it in self.own if it.name.text in staged_rescue.figures()):
+        for figure in (it for it in own if it.name.text in staged_rescue.figures()):
             scope.define(figure.name.text, partial(staged_rescue.own_figure, figure.name, theirs))
         for calibrated in self.given:
             scope.define(calibrated, partial(self.given.get, calibrated))
@@ -149,7 +150,7 @@ def load_models(folder: Path | None = None) -> Models:
     read = [*sorted(_FOLDER.glob("[!.]*")), *(files(folder) if folder else [])]
     digest = sha256(b"".join(sha256(file.read_bytes()).digest() for file in read)).hexdigest()
     strata = {key: row for row, key in enumerate(hazards)}
-    return Models(predictors, _behaviour(hazards, curves), strata, journeys, digest, own=own.definitions)
+    return Models(predictors, _behaviour(hazards, curves), strata, journeys, digest, own=own)
 
 
 def _replacement(name: s.Name, scope: Scope) -> Term:

@@ -1,7 +1,8 @@
 """A model folder as `elasdsl fit` writes it. Whatever it leaves out is as built in."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from hashlib import sha256
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from elasdsl.language.diagnostics import fault
 from elasdsl.language.load import read_source
 from elasdsl.language.parser import parse
 from elasdsl.models import staged_rescue
+from elasdsl.registry.problems import Problem
 from elasdsl.text import decode
 
 FORMAT = 1
@@ -57,6 +59,17 @@ Definition = s.Let | s.Function | s.Block
 class ModelFolder:
     definitions: tuple[Definition, ...] = ()
     figures: Mapping[str, Any] = {}
+    edited: tuple[str, ...] = ()  # the files that are no longer as `fit` wrote them
+    synthetic: bool = False  # whether it was fitted on a synthetic registry
+
+    def warnings(self, real_data: bool) -> Iterator[Problem]:
+        for file in self.edited:
+            message = f"{file} of the models was edited or cut short after `elasdsl fit` wrote it"
+            hint = f"If you did not edit it, copy it again. If you did, delete its checksum in {NOTE}."
+            yield Problem(message, hint, fatal=False)
+        if self.synthetic and real_data:
+            hint = "Fit them on your own registry, or leave out `models`."
+            yield Problem("the models were fitted on a synthetic registry", hint, fatal=False)
 
 
 def is_model_folder(folder: Path) -> bool:
@@ -69,7 +82,7 @@ def files(folder: Path) -> list[Path]:
 
 
 def read_folder(folder: Path) -> ModelFolder:
-    _check_format(folder)
+    note = _note(folder)
     variables, coefficients = (
         definitions_in(parse(read_source(folder / name)).statements) if (folder / name).is_file() else []
         for name in (VARIABLES, COEFFICIENTS)
@@ -77,7 +90,7 @@ def read_folder(folder: Path) -> ModelFolder:
     definitions = definitions_in([*variables, *coefficients])
     refuse_unread(coefficients, definitions, [*REPLACEABLE, *staged_rescue.figures()])
     figures = _figures(folder / FIGURES) if (folder / FIGURES).is_file() else {}
-    return ModelFolder(tuple(definitions), figures)
+    return ModelFolder(tuple(definitions), figures, _edited(folder, note), note.get("synthetic") is True)
 
 
 def definitions_in(statements: Iterable[s.Statement]) -> list[Definition]:
@@ -104,7 +117,7 @@ def refuse_unread(some: Iterable[Definition], readers: Iterable[Definition], wan
             raise fault("unknown-name", f"`{name}` is not a model, and no model reads it", it.name.span, hint)
 
 
-def _check_format(folder: Path) -> None:
+def _note(folder: Path) -> dict[str, Any]:
     hint = f'Restore it. In a folder that you write yourself, it needs to hold only {{"format": {FORMAT}}}.'
     try:
         note = json.loads(decode((folder / NOTE).read_bytes(), folder / NOTE))
@@ -121,6 +134,19 @@ def _check_format(folder: Path) -> None:
             raise ElasError(
                 f"{folder / name} does not exist", "Copy the whole folder, or fit the models again."
             )
+    return dict(note)
+
+
+def _edited(folder: Path, note: Mapping[str, Any]) -> tuple[str, ...]:
+    """A formula that has lost its last lines is still a formula. Windows may have changed the line ends."""
+    if not isinstance(checksums := note.get("checksums"), dict):
+        return ()
+    return tuple(
+        path.name
+        for path in files(folder)
+        if path.name != NOTE and path.name in checksums
+        if checksums[path.name] != sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+    )
 
 
 def _figures(path: Path) -> dict[str, Any]:

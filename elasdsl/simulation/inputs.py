@@ -95,6 +95,7 @@ def check_inputs(
     checks.of_stays(updates)
     checks.of_grants(selection)
     checks.of_values(models.terms(policy), statuses, file.name, selection, window)
+    checks.found += models.own.warnings(real_data=not registry.synthetic)
     checks.found += idle_levels(models.predictors or {}, policy)
     checks.found += coverage.of_period(registry, statuses.updates, file.name, window)
     if settings.end is None:

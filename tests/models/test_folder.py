@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import pytest
@@ -64,6 +65,20 @@ def test_an_edit_changes_the_hash_and_the_stamps():
 def test_a_faulty_folder_is_explained(baseline, name, text, words):
     with pytest.raises(ElasError, match=words):
         load_models(folder_with(name, text)).terms(baseline)
+
+
+def test_a_fitted_folder_warns_if_it_was_cut_short_or_is_synthetic():
+    def warnings(real_data=False):
+        return [it.message for it in load_models(Path("models")).own.warnings(real_data)]
+
+    file = Path(shutil.copytree(RELEASED, "models")) / "coefficients.elas"
+    lines = file.read_bytes().splitlines()
+    file.write_bytes(b"\r\n".join([*lines, b""]))
+    assert warnings() == []
+    assert warnings(real_data=True) == ["the models were fitted on a synthetic registry"]
+    file.write_bytes(b"\n".join(lines[:10]))
+    (warning,) = warnings()
+    assert "coefficients.elas of the models was edited or cut short" in warning
 
 
 def test_the_released_folder_gives_the_values_that_it_gave(baseline):
