@@ -14,6 +14,7 @@ from elasdsl.fitting.replay import Replay
 from elasdsl.language import types as t
 from elasdsl.language.policy import INDIVIDUAL_OFFER
 from elasdsl.registry.problems import DataError, Problem, problem_at
+from elasdsl.registry.sheets import key
 from elasdsl.simulation.inputs import Inputs
 from elasdsl.simulation.window import durations, times
 
@@ -178,9 +179,9 @@ def _linked(rows: pd.DataFrame, inputs: Inputs, findings: Findings) -> pd.DataFr
 
 
 def _codes(words: "pd.Series[Any]", known: Sequence[str]) -> Any:
-    """Each word's place among the known ones, whatever its case, or −1."""
-    places = {word.upper(): place for place, word in enumerate(known)}
-    return words.astype(object).map(lambda word: places.get(str(word).upper(), -1)).to_numpy(np.int64)
+    """Each word's place among the known ones, whatever its case and word breaks, or −1."""
+    places = {key(word): place for place, word in enumerate(known)}
+    return words.astype(object).map(lambda word: places.get(key(str(word)), -1)).to_numpy(np.int64)
 
 
 def _sites(rows: pd.DataFrame, inputs: Inputs, findings: Findings, needed: Any) -> Any:

@@ -47,6 +47,13 @@ def test_each_contradiction_is_an_error_at_its_line(export, faults):
         assert words in found[f"{table}.csv", line, column]
 
 
+def test_a_kind_of_offer_can_have_capitals_and_spaces(export):
+    export.offers["offered_to"] = export.offers["offered_to"].str.replace("_", " ").str.title()
+    export.save()
+    assert "Center Offer" in set(export.offers["offered_to"])
+    assert not export.gather().problems
+
+
 def test_an_acceptance_without_its_transplant_is_an_error_unless_it_was_cancelled(export):
     line = change(export, "offers", DECLINED, "answer", "accepted")
     with pytest.raises(DataError, match=f"line {line}, column id_registration: accepted, but"):
