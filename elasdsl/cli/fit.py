@@ -50,7 +50,7 @@ def fit(
     """Fit the models to a registry that has transplants.csv, and if possible offers.csv."""
     if missing := [name for name in _LIBRARIES if not find_spec(name)]:
         message = f"`fit` needs libraries that are not installed: {', '.join(missing)}"
-        raise ElasError(message, 'In your clone of elasdsl, run: pip install ".[fit]"')
+        raise ElasError(message, f"Install them with: pip install {' '.join(missing)}")
     if settings.data is None:
         hint = "Give --data DIR. To try it, first run: elasdsl synth --as-recorded --out export"
         raise ElasError("`fit` needs a registry", hint)

@@ -10,7 +10,7 @@ def lsp() -> None:
     if not (find_spec("pygls") and find_spec("pygls.lsp.server")):  # an old pygls lacks that module
         raise ElasError(
             "the language server needs pygls 3, which is not installed",
-            'In your clone of elasdsl, run: pip install ".[lsp]"',
+            'Install it with: pip install "pygls>=3,<4"',
         )
     from elasdsl.lsp.server import server
 

@@ -25,7 +25,7 @@ try:
 except ImportError:
     raise ElasError(
         "--scheduler needs Dask, which is not installed.",
-        'In the project\'s folder: pip install ".[cluster]"',
+        'Install it with: pip install "dask[distributed]"',
     ) from None
 
 _CONNECT_SECONDS = 10

@@ -81,5 +81,4 @@ def test_without_the_extra_it_says_how_to_install_it(run, monkeypatch):
     monkeypatch.setattr("elasdsl.cli.fit.find_spec", lambda name: name != "gpboost")
     status, _, messages = run("fit", "--data", "export", "--out", "models")
     assert status == 2
-    assert "gpboost" in messages
-    assert 'pip install ".[fit]"' in messages
+    assert "pip install gpboost" in messages
