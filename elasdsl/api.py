@@ -187,7 +187,7 @@ def search(
     **options: Unpack[_Options],
 ) -> Search:
     """Find the best values for a policy's `let`s, as `elasdsl search` does. A range is text: "0..5"."""
-    from elasdsl.searching.answer import FAR_FROM_2016, answer, cautions
+    from elasdsl.searching.answer import answer, cautions, large_changes
     from elasdsl.study.search import search_of, searching
 
     for name in options.keys() & {"tables", "offers", "lists", "snapshots"}:
@@ -206,7 +206,7 @@ def search(
         found = searching(wanted, job.settings, job.running, _Notebook(), job.registry(*loaded))
     _warn([found.baseline])
     best = wanted.space.values(found.best.point) if found.best else None
-    said = "\n".join([*answer(found), *cautions(found), FAR_FROM_2016])
+    said = "\n".join([*answer(found), *cautions(found), large_changes(found)])
     policy = varied(wanted.policy, best) if best else None
     return Search(said, best, policy, found.finalists_table(), found.points_table())
 

@@ -18,6 +18,7 @@ from elasdsl.cli.running import (
     SnapshotsOption,
     TablesOption,
     checked_policy,
+    checked_vary,
     show_data_warnings,
 )
 from elasdsl.settings import Settings
@@ -59,13 +60,13 @@ def compare(
     snapshots: SnapshotsOption = None,
 ) -> None:
     """Simulate policies with the same random numbers, and report how each differs from the first."""
-    from elasdsl.study.question import arms_of, load_question, parse_vary
+    from elasdsl.study.question import arms_of, load_question
 
     study = Path(given) if (given := context.params["study"]) else None
     asked = load_question(
         study, question=question, policies=policies, vary=vary, by=by, where=where, stress=stress
     )
-    arms = arms_of([checked_policy(name) for name in asked.policies], parse_vary(asked.vary))
+    arms = arms_of([checked_policy(name) for name in asked.policies], checked_vary(asked.vary))
     name = study.stem if study and not policies else f"{arms[1].policy.name}-compared"
     running = Running(out or default_out(name, resume), overwrite, resume, jobs, scheduler)
 

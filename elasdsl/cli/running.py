@@ -1,7 +1,8 @@
 """What the commands that run a study share: their flags, their progress, and their warnings."""
 
+import re
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Self
 
@@ -113,6 +114,20 @@ def checked_policy(name: str) -> "Policy":
         show_lines(faults.headline("warning", f"{one.span}: {one.message}", one.code) for one in found)
         show_lines([faults.hint_line(f"`elasdsl check {name}` gives the details."), Text()])
     return policy
+
+
+def checked_vary(texts: Sequence[str]) -> dict[str, list[str]]:
+    """People write a range with a dash, but to the language that is a subtraction."""
+    from elasdsl.study.question import parse_vary
+
+    vary = parse_vary(texts)
+    for value in (value for values in vary.values() for value in values):
+        if found := re.fullmatch(r"([\d.]+ ?[a-z%]*) ?- ?([\d.]+ ?[a-z%]*)", value):
+            low, high = (end.strip() for end in found.groups())
+            message = f"in `vary`, {value} is one value: {low} minus {high}"
+            hint = f"For a list, write {low},{high}. For a range in a search, write {low}..{high}."
+            show_lines([faults.headline("warning", message), faults.hint_line(hint)])
+    return vary
 
 
 def show_data_warnings(results: Iterable["PolicyResult"]) -> None:

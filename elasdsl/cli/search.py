@@ -14,6 +14,7 @@ from elasdsl.cli.running import (
     ResumeOption,
     SchedulerOption,
     checked_policy,
+    checked_vary,
     show_data_warnings,
 )
 from elasdsl.settings import Settings
@@ -59,7 +60,7 @@ def search(
     resume: ResumeOption = False,
 ) -> None:
     """Find the best values for a policy's `let`s, and confirm them with --runs fresh runs."""
-    from elasdsl.study.question import load_question, parse_vary
+    from elasdsl.study.question import load_question
 
     study = Path(given) if (given := context.params["study"]) else None
     goals = {"minimize": minimize, "maximize": maximize, "require": require}
@@ -71,7 +72,7 @@ def search(
     from elasdsl.cli.terminal.search import as_json, show_search
     from elasdsl.study.search import search_of, searching
 
-    wanted = search_of(loaded, parse_vary(asked.vary), asked, settings)
+    wanted = search_of(loaded, checked_vary(asked.vary), asked, settings)
     name = study.stem if study and not policies else f"{wanted.policy.name}-searched"
     running = Running(out or default_out(name, resume), overwrite, resume, jobs, scheduler)
     with Progressing() as watcher:

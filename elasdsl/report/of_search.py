@@ -11,7 +11,7 @@ from elasdsl.language.parameters import stated, varied
 from elasdsl.measures.wording import between, decimals, measure_title, number
 from elasdsl.report.page import write_page
 from elasdsl.report.trade_offs import trade_offs, tried
-from elasdsl.searching.answer import FAR_FROM_2016, VERDICTS, aim, answer, cautions, how_sure
+from elasdsl.searching.answer import VERDICTS, aim, answer, cautions, how_sure, large_changes
 from elasdsl.searching.findings import Finalist, Findings
 
 _SIDE_BY_SIDE = 5  # finalists in one table
@@ -32,7 +32,7 @@ def write_search_report(findings: Findings, folder: Path) -> None:
         aim=aim(findings),
         answer=answer(findings),
         how_sure=how_sure(findings),
-        far_from_2016=FAR_FROM_2016,
+        large_changes=large_changes(findings),
         search=search,
         best=best,
         trade_offs=list(trade_offs(findings)),

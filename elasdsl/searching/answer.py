@@ -12,10 +12,6 @@ from elasdsl.searching.findings import BROKEN, MET, UNSURE, Finalist, Findings, 
 from elasdsl.searching.goals import Goal
 
 VERDICTS = {MET: "met", UNSURE: "not certain", BROKEN: "broken"}
-FAR_FROM_2016 = (
-    "The models of which offers are accepted describe centres under the rules of about 2016. The further a "
-    "policy is from those rules, the less the models can be trusted, and a search tends to go far."
-)
 _TRIALS_PER_PARAMETER = 15  # with fewer, a surface is little more than a guess
 _IDLE = 1e-9
 
@@ -54,6 +50,15 @@ def how_sure(findings: Findings) -> str:
     return (
         f"These figures are for the whole period. They are means of {budget.fresh_runs:,} fresh runs, "
         f"with 95% intervals. The search chose its finalists on {budget.exploring:,} other runs."
+    )
+
+
+def large_changes(findings: Findings) -> str:
+    own = findings.baseline.manifest["settings"]["models"]
+    rules = "the years on which they were fitted" if own else "about 2016"
+    return (
+        f"The models of which offers are accepted describe centres under the rules of {rules}. The further a "
+        "policy is from those rules, the less the models can be trusted, and a search tends to go far."
     )
 
 

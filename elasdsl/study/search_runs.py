@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from attrs import define
 
-from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.errors import ElasError, choices_hint
 from elasdsl.language.parameters import varied
 from elasdsl.measures.names import split_name
 from elasdsl.measures.rows import Array
@@ -125,7 +125,7 @@ class SearchRuns:
         quantity, group = split_name(lacking[0])
         columns = [column for column, _ in group]
         if near := [it for it in found if split_name(it)[0] == quantity and _columns(it) == columns]:
-            hint = did_you_mean(lacking[0], near) or f"Choose from: {', '.join(near[:12])}."
+            hint = _nearest_group(lacking[0], near)
         else:
             needs = [f"`{column}`" for column in columns] + ["those of `where`"] * bool(self.search.where)
             hint = f"`{quantity}` cannot be measured by these columns: {', '.join(needs)}."
@@ -139,6 +139,15 @@ class SearchRuns:
 
 def _columns(name: str) -> list[str]:
     return [column for column, _ in split_name(name)[1]]
+
+
+def _nearest_group(name: str, known: Sequence[str]) -> str:
+    """Only the levels are compared: with the rest of the name, `woman` would be near to `male`."""
+
+    def levels(measure: str) -> str:
+        return ", ".join(level for _, level in split_name(measure)[1])
+
+    return choices_hint(levels(name), list(dict.fromkeys(map(levels, known))))
 
 
 def _duration(seconds: float) -> str:

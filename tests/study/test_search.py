@@ -132,11 +132,16 @@ def test_it_says_so_if_the_best_is_at_an_edge_or_nothing_moves(run, policy, tiny
     assert "No value that was tried changes `discards`" in said
 
 
+def test_a_range_with_a_dash_is_pointed_out(run, policy, tiny):
+    _, _, messages = run("search", policy, "--vary", "bonus=0-5", "--minimize", "died", *tiny)
+    assert "0-5 is one value: 0 minus 5" in messages
+
+
 def test_a_misspelt_group_is_refused_and_leaves_nothing(run, policy, tiny):
-    flags = ("--vary", "bonus=0..5", "--minimize", "died[sex=femal]")
+    flags = ("--vary", "bonus=0..5", "--minimize", "died[sex=woman]")
     status, _, messages = run("search", policy, *flags, *tiny)
     assert status == 2
-    assert "Did you mean `died[sex=female]`?" in messages
+    assert "Choose from: male, female." in messages
     assert not Path("results").exists()
 
 

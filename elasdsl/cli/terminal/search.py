@@ -12,7 +12,7 @@ from elasdsl.cli.terminal.summary import heading, records
 from elasdsl.cli.terminal.tables import grid_table
 from elasdsl.measures.wording import decimals, measure_title, number
 from elasdsl.searching import reform
-from elasdsl.searching.answer import FAR_FROM_2016, VERDICTS, aim, answer, cautions, how_sure
+from elasdsl.searching.answer import VERDICTS, aim, answer, cautions, how_sure, large_changes
 from elasdsl.searching.findings import Finalist, Findings
 
 _MOST_COLUMNS = 5  # of finalists; the report has the others
@@ -27,7 +27,7 @@ def show_search(findings: Findings, folder: Path) -> None:
         results.print("", Text(printable(paragraph)), sep="\n")
     results.print("", grid_table(_finalists(findings)), "")
     results.print(f"The measures are differences from the baseline. {how_sure(findings)}", style="dim")
-    for caution in (*cautions(findings), FAR_FROM_2016):
+    for caution in (*cautions(findings), large_changes(findings)):
         results.print(printable(caution), style="yellow")
     reform_ = f", and the reform is {folder / reform.NAME}" if findings.best else ""
     show_lines([Text(f"The report is {folder / 'report.html'}{reform_}")], results)
@@ -62,6 +62,6 @@ def as_json(findings: Findings, folder: str) -> dict[str, Any]:
         "best": search.space.values(best.point) if best else None,
         "answer": answer(findings),
         "how_sure": how_sure(findings),
-        "cautions": [*cautions(findings), FAR_FROM_2016],
+        "cautions": [*cautions(findings), large_changes(findings)],
         "finalists": records(findings.finalists_table()),
     }
