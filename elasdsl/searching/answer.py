@@ -109,7 +109,7 @@ def _of_nothing(findings: Findings) -> Iterator[str]:
     nearest = min(measured, key=shortfall)
     values = stated(findings.search.space.values(nearest.point))
     yield " ".join([f"The nearest finalist has {values}.", *map(_kept, nearest.margins)])
-    yield "Loosen a limit, widen the ranges, or vary another `let`."
+    yield "Loosen a limit, widen the ranges, or vary another parameter."
 
 
 def _effect(finalist: Finalist, goal: Goal) -> str:

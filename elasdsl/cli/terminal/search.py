@@ -21,7 +21,8 @@ _MOST_COLUMNS = 5  # of finalists; the report has the others
 def show_search(findings: Findings, folder: Path) -> None:
     search = findings.search
     _, *scope = heading(findings.baseline.manifest)
-    titles = (search.question, f"{search.policy.title}, against {search.baseline.title}")
+    baseline = "the policy as it is written" if search.baseline is search.policy else search.baseline.title
+    titles = (search.question, f"{search.policy.title}, against {baseline}")
     show_lines([*(Text(printable(title), "bold") for title in titles if title), *scope], results)
     for paragraph in (aim(findings), *answer(findings)):
         results.print("", Text(printable(paragraph)), sep="\n")
