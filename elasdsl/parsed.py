@@ -1,4 +1,4 @@
-"""The bundled rules and figures, parsed once for each user. A user's own files are never kept here."""
+"""The bundled grammar, rules, figures and templates, parsed once for each user. Never a user's own files."""
 
 import pickle
 from collections.abc import Callable

@@ -1,13 +1,16 @@
 """Text → syntax."""
 
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, partial
+from io import BytesIO
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import lark
 from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 from lark.lark import PostLex
 from lark.lexer import PatternStr
@@ -45,15 +48,20 @@ class _WholeWords(PostLex):
 
 @cache
 def grammar() -> Lark:
-    folder = paths.cache_folder()
-    return Lark(
-        paths.GRAMMAR.read_text(encoding="utf-8"),
-        start=["file", "expression"],
-        parser="lalr",
-        propagate_positions=True,
-        postlex=_WholeWords(),
-        cache=str(folder / "parser.lark") if folder else False,
-    )
+    """Lark's own cache has no checksum, so a damaged one could misread a policy."""
+
+    def build() -> bytes:
+        saved = BytesIO()
+        Lark(
+            paths.GRAMMAR.read_text(encoding="utf-8"),
+            start=["file", "expression"],
+            parser="lalr",
+            propagate_positions=True,
+            postlex=_WholeWords(),
+        ).save(saved)
+        return saved.getvalue()
+
+    return Lark.load(BytesIO(parsed_once(f"{sys.version}{lark.__version__}{_own_text()}", build)))
 
 
 def keywords() -> list[str]:

@@ -1,15 +1,19 @@
 """What every report has: its templates, and the settings and data behind it."""
 
+import marshal
+import sys
 from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path, PurePath
 from typing import Any
 
-from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+import jinja2
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket, BytecodeCache
 
-from elasdsl import paths
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.wording import capital, counted, period_text
+from elasdsl.parsed import parsed_once
 
 NAME = "report.html"
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -40,12 +44,22 @@ def short_hash(digest: str) -> str:
     return digest[:_HASH_SHOWN]
 
 
+class _CompiledOnce(BytecodeCache):
+    """Compiling the templates takes longer than all the rest. Jinja's own cache has no checksum."""
+
+    def get_bucket(self, environment: Environment, name: str, filename: str | None, source: str) -> Bucket:
+        bucket = Bucket(environment, name, "")
+        inputs = (sys.version, jinja2.__version__, Path(__file__).read_bytes(), filename, source)
+        code = parsed_once(repr(inputs), lambda: marshal.dumps(environment.compile(source, name, filename)))
+        bucket.code = marshal.loads(code)
+        return bucket
+
+
 @cache
 def _templates() -> Environment:
-    kept = paths.cache_folder()  # compiling the templates takes longer than all the rest
     jinja = Environment(
         loader=FileSystemLoader(_TEMPLATES),
-        bytecode_cache=FileSystemBytecodeCache(str(kept), "template-%s") if kept else None,
+        bytecode_cache=_CompiledOnce(),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
