@@ -112,6 +112,10 @@ def test_years_can_be_added_and_compared():
             "replace tiers whole_liver { high_urgency when hu new when light elective otherwise }",
             "of `elective`",
         ),
+        (
+            "replace tier elective when light insert tier new after elective otherwise",
+            "of `elective`",
+        ),
         ("insert tier new before elective like elective when lab_meld >= 20", None),
         ("insert tier new before elective when light layers own for new { all otherwise }", None),
         ("insert tier new after combined when lab_meld >= 38", None),

@@ -69,14 +69,16 @@ def _losses(conditions: Conditions, name: str) -> Iterator[tuple[str, list[str]]
 
 
 def _next_tiers(conditions: Conditions, name: str, left: Set) -> Iterator[tuple[str, Set]]:
-    """Where these pairs would go without the tier."""
+    """Where these pairs would go without the tier: to a later rule of their block, or else to its last."""
     sets, found = conditions.sets, dict[str, Set]()
     for block in conditions.policy.blocks["tiers"]:
-        for rule in (rule for rule in block.rules if rule.name != name):
-            fits = sets.both(conditions.yes(block.condition), conditions.yes(rule.condition))
-            if where := sets.both(left, fits):
+        inside = sets.both(left, conditions.yes(block.condition))
+        left = sets.both(left, sets.complement(inside))
+        others = [rule for rule in block.rules if rule.name != name]
+        for rule in others:
+            if where := inside if rule is others[-1] else sets.both(inside, conditions.yes(rule.condition)):
                 found[rule.name] = sets.either(found.get(rule.name, EMPTY), where)
-                left = sets.both(left, sets.complement(fits))
+                inside = sets.both(inside, sets.complement(where))
     yield from found.items()
 
 
