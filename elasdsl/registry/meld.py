@@ -69,8 +69,9 @@ def _likeliest(labs: Mapping[str, Floats], recorded: Floats) -> tuple[str, str]:
 
 def _causes(labs: Mapping[str, Floats]) -> Iterator[Cause]:
     """The ways in which an export goes wrong, simplest first, with the values that would then be right."""
-    hint = "The scores agree if 0 and 1 are swapped in dial_biweekly. It is 1 for dialysis twice a week."
-    yield Cause("dial_biweekly", hint, {"dial_biweekly": 1 - labs["dial_biweekly"]})
+    column = "dial_biweekly"
+    hint = f"The scores agree if {column} is reversed in these rows. It is 1 for dialysis twice a week."
+    yield Cause(column, hint, {column: 1 - labs[column]})
     for one, other in combinations(_figures()["per_log"], 2):
         hint = f"The scores agree if {one} and {other} are swapped. Check the names of those columns."
         yield Cause(one, hint, {one: labs[other], other: labs[one]})

@@ -155,7 +155,7 @@ def with_labs(folder, **changes):
         ({"crea": lambda labs: labs["crea"] * 0.0884}, "crea", "crea is higher"),
         ({"crea": lambda labs: labs["crea"] * 4}, "crea", "crea is lower"),
         ({"bili": lambda labs: labs["bili"] / 17.1}, "bili", "bili is higher"),
-        ({"dial_biweekly": lambda labs: 1 - labs["dial_biweekly"]}, "dial_biweekly", "0 and 1 are swapped"),
+        ({"dial_biweekly": lambda labs: 1 - labs["dial_biweekly"]}, "dial_biweekly", "is reversed"),
         (
             {"variable_value": lambda labs: labs["variable_value"].to_numpy()[::-1]},
             "variable_value",
