@@ -23,6 +23,7 @@ from elasdsl.registry.tidy import Tidier
 _STATUS_FOLDER = "patient_statuses"
 _FILE_NAME = re.compile(rf"(?:fake_)?([a-z_]+?)_?(\d*)(?:{'|'.join(map(re.escape, ENDINGS))})")
 
+_OF_A_RESULT = {"run", "donor_id", "registration_id"}  # a result also has offers.csv and transplants.csv
 Source = Callable[[], Sheet]
 
 
@@ -135,10 +136,13 @@ def read_allocations(folder: Path, date_order: str | None = None) -> Allocations
     """The offers and transplants that a registry's folder records. Raises DataError."""
     paths = {name: found[0] for name, found in find_tables(folder, ALLOCATIONS).items()}
     tidier = Tidier(date_order)
-    frames = {
-        name: tidier.tidy(read_sheet(path, [it.name for it in ALLOCATIONS[name].columns]), ALLOCATIONS[name])
-        for name, path in paths.items()
-    }
+    frames = {}
+    for name, path in paths.items():
+        sheet = read_sheet(path, [it.name for it in ALLOCATIONS[name].columns])
+        if set(sheet.header) >= _OF_A_RESULT and "id_donor" not in sheet.header:
+            hint = "Give what the registry recorded. To practise, use `elasdsl synth --as-recorded`."
+            raise DataError([Problem("this is the result of a simulation, not a record", hint, path.name)])
+        frames[name] = tidier.tidy(sheet, ALLOCATIONS[name])
     tidier.compare_zones()
     _raise_if_fatal(tidier.problems)
     files = {name: path.name for name, path in paths.items()}
@@ -164,11 +168,16 @@ def find_tables(folder: Path, layout: Mapping[str, Table] = LAYOUT) -> dict[str,
     for table in layout.values():
         if table.required and not found[table.name]:
             name = f"{table.stem}{1 if table.name == 'statuses' else ''}.csv"
-            near = did_you_mean(name, [path.name for path in _files(folder)]).replace("Did you mean", "Is it")
+            near = did_you_mean(name, _unknown_files(folder)).replace("Did you mean", "Is it")
             hint = f"Put it there as CSV, .csv.gz, .xlsx or Parquet. {near}".strip()
             problems.append(Problem(f"not found in {folder}", hint, name))
     _raise_if_fatal(problems)
     return {name: [paths[number] for number in sorted(paths)] for name, paths in found.items() if paths}
+
+
+def _unknown_files(folder: Path) -> list[str]:
+    stems = {table.stem for table in (*LAYOUT.values(), *ALLOCATIONS.values())}
+    return [path.name for path in _files(folder) if path.name.partition(".")[0] not in stems]
 
 
 def _name_parts(path: Path) -> re.Match[str] | None:

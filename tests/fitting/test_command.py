@@ -77,6 +77,19 @@ def test_what_is_missing_is_explained(run, export, arguments, words):
     assert words in messages
 
 
+def test_the_tables_of_a_result_are_known_as_such(run, export):
+    export.offers = export.offers.assign(run=1).rename(
+        columns={"id_donor": "donor_id", "id_registration": "registration_id"}
+    )
+    export.save()
+    status, _, messages = run("fit", "--data", "export", "--out", "models")
+    assert (status, messages.count("error:")) == (1, 1)
+    assert "the result of a simulation" in messages
+
+    (export.folder / "donors.csv").unlink()
+    assert "Is it" not in run("fit", "--data", "export", "--out", "models")[2]
+
+
 def test_without_the_extra_it_says_how_to_install_it(run, monkeypatch):
     monkeypatch.setattr("elasdsl.cli.fit.find_spec", lambda name: name != "gpboost")
     status, _, messages = run("fit", "--data", "export", "--out", "models")
