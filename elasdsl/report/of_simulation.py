@@ -115,10 +115,11 @@ def _table(figures: Figures, names: Sequence[str], columns: Sequence[str]) -> tu
     names = [name for name in names if name in figures]
     sections = []
     for column in columns:
-        groups = dict.fromkeys(group for name in names for group in groups_of(figures, name, [column]))
+        found = {name: groups_of(figures, name, [column]) for name in names}
+        of_nobody = {name: ("0" if found[name] and quantities()[name].total else "", "") for name in names}
         rows = [
-            (level_alone(group), [figures.get(measure_name(name, group), ("", "")) for name in names])
-            for group in groups
+            (level_alone(group), [figures.get(measure_name(name, group), of_nobody[name]) for name in names])
+            for group in dict.fromkeys(group for groups in found.values() for group in groups)
         ]
         if rows := [row for row in rows if any(mean not in ("", "0") for mean, _ in row[1])]:
             sections.append((column_title(column), rows))

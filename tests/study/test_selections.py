@@ -34,6 +34,18 @@ def test_simulate_shows_the_groups_that_were_asked_for(run, tiny):
     assert "are left out" not in out
 
 
+def test_a_group_without_a_transplant_shows_a_zero(run, tiny):
+    _, out, _ = run("simulate", *tiny, "--by", "listing_meld")
+    assert ["0–10", "0", "0", "1", "0"] in [line.split() for line in out.splitlines()]
+
+
+def test_compare_says_where_to_find_groups_that_are_too_many(run, tiny, monkeypatch):
+    command = ("compare", "eurotransplant_2016", "share_35", *tiny, "--runs", 1, "--by", "sex")
+    assert "too many to show" not in run(*command)[1]
+    monkeypatch.setattr("elasdsl.measures.comparison._MOST_GROUPS", 1)
+    assert "too many to show" in run(*command)[1]
+
+
 def test_only_a_band_gets_a_dash():
     assert level_alone((("age", "16-39"),)) == "16–39"
     assert level_alone((("disease", "1-antitrypsin"),)) == "1-antitrypsin"

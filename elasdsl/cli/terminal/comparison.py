@@ -50,6 +50,8 @@ def show_comparison(comparison: Comparison, folder: Path) -> None:
         results.print(
             f"Without paired runs, the interval for deaths would be {narrowing} times as wide.", style="dim"
         )
+    if comparison.slicing.by and not comparison.asked_for() and comparison.slices("transplants"):
+        results.print("The groups of --by are too many to show here. The report has them.", style="dim")
     for caution in comparison.cautions():
         results.print(printable(caution), style="yellow")
     tables = "comparison.csv has" if comparison.stress is None else "comparison.csv and stress.csv have"

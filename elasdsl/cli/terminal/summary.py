@@ -101,9 +101,10 @@ def _headlines(figures: Figures, runs: int) -> Grid:
 
 def _by_group(figures: Figures, column: str) -> Grid:
     groups = {name: found for name in _BY_GROUP if (found := groups_of(figures, name, [column]))}
+    of_nobody = {name: (0 if quantities()[name].total else nan,) for name in groups}
     rows = []
     for group in dict.fromkeys(group for found in groups.values() for group in found):
-        means = {name: figures.get(measure_name(name, group), (nan,))[0] for name in groups}
+        means = {name: figures.get(measure_name(name, group), of_nobody[name])[0] for name in groups}
         if any(mean and not isnan(mean) for mean in means.values()):
             rows.append((printable(level_alone(group)), *(_shown(*figure) for figure in means.items())))
     header = (column_title(column), *(_BY_GROUP[name] for name in groups))
