@@ -117,8 +117,13 @@ class Explorer:
         return np.array(found)
 
     def _evenly(self, size: int) -> Iterable[list[Point]]:
-        """For each trial a point, and others in case that one has had every block."""
-        points = _points(self._sobol(size))
+        """For each trial a point, and others in case that one has had every block.
+
+        Trials take the blocks in turn, but every 16th Sobol point lies in the same part of the space. The
+        luck of a block would then look like an effect. So a block gets consecutive points, which lie apart.
+        """
+        by_block = np.argsort(np.arange(size) % self.budget.blocks, kind="stable")
+        points = _points(self._sobol(size)[np.argsort(by_block)])
         spare = list(dict.fromkeys([*points, *_points(self._first_pool())]))
         return ([point, *spare] for point in points)
 

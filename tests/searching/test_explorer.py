@@ -37,6 +37,14 @@ def test_it_finds_the_best_within_a_limit_and_knows_what_matters():
     assert [surface.noise for surface in explorer.surfaces] == pytest.approx([1.4, 1.4], abs=0.6)
 
 
+def test_each_block_starts_with_points_from_all_over_the_range():
+    budget = Budget(160, blocks=16, block_size=1, finalists=5, fresh_runs=20)
+    space = Space((Parameter("a", TWENTY), Parameter("b", TWENTY)))
+    trials = Explorer(space, WITH_A_LIMIT, budget, seed=1).next_round()
+    spans = [np.ptp([it.point for it in trials if it.block == block], axis=0) for block in range(16)]
+    assert np.median(spans, axis=0).min() >= 10
+
+
 def test_the_finalists_of_two_aims_span_the_trade_off_and_the_even_one_comes_first():
     def truth(a, word):
         return np.array([a, 20 - a]) + 6 * (word != 1)
