@@ -150,7 +150,7 @@ class _Routine:
             return load("parameters", column)
         if term in self.known:
             return self.known[term]
-        if isinstance(term, Read):
+        if isinstance(term, Read) and not (self.store and _is_far_number(term)):
             return shared.layout.fetch(term.fact, self._state, self._offer, self._now)
         if isinstance(term, Lookup):
             return shared.formulas.get(term) or shared.layout.look_up(term, self._offer)
@@ -219,5 +219,12 @@ class _Routine:
 
 def _worth_storing(term: Term) -> bool:
     """Not if it reads a parameter: each new value would have all timelines laid out again."""
+    if isinstance(term, Read):
+        return _is_far_number(term)
     is_score = term.stage == Stage.CANDIDATE and isinstance(term.type, t.Number) and term.depth > 3
     return is_score and not any(isinstance(part, terms.Parameter) for part in terms.parts(term))
+
+
+def _is_far_number(term: Read) -> bool:
+    """One of the registration's. To fetch its row for every pair would mean a second wait for memory."""
+    return term.fact.table == "recipients" and isinstance(term.type, t.Number)
