@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -59,7 +59,7 @@ def _inert(text: pa.Array) -> pa.Array:
     return pc.if_else(formula, pc.utf8_replace_slice(text, 0, 0, "'"), text) if formula.true_count else text
 
 
-def write_cells(columns: Mapping[str, pa.Array], file: BinaryIO, header: bool = True) -> None:
+def write_cells(columns: Mapping[str, pa.Array], file: IO[bytes], header: bool = True) -> None:
     """Text is in quotes only if some of it must be."""
     texts = (column.buffers()[2] for column in columns.values() if pa.types.is_string(column.type))
     every = b"".join(filter(None, texts))
@@ -72,5 +72,5 @@ def write_cells(columns: Mapping[str, pa.Array], file: BinaryIO, header: bool = 
     pyarrow.csv.write_csv(pa.table(dict(columns)), file, options)
 
 
-def write_csv(frame: pd.DataFrame, file: BinaryIO, header: bool = True) -> None:
+def write_csv(frame: pd.DataFrame, file: IO[bytes], header: bool = True) -> None:
     write_cells({str(name): cells(values) for name, values in frame.items()}, file, header)

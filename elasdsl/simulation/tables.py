@@ -51,6 +51,7 @@ class Tables:
     number: int
     _runs_before: int = field(init=False)
     _people: People = field(init=False)
+    _stays: Stays | None = field(default=None, init=False)
 
     @property
     def outcome(self) -> Outcome:
@@ -142,6 +143,10 @@ class Tables:
         )
 
     def stays(self) -> Stays:
+        self._stays = self._stays or self._find_stays()
+        return self._stays
+
+    def _find_stays(self) -> Stays:
         outcome, who = self.outcome, self._taking_part()
         courses, placed = outcome.courses.take(who), self._placements()[who]
         left, last = outcome.states[courses.stop - 1, STATE.time], courses.stop - 2

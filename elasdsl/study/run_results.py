@@ -26,14 +26,13 @@ def pack(notes: Mapping[str, Any], frames: Mapping[str, pd.DataFrame], format_: 
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(_NOTES, json.dumps(notes))
         for name, frame in frames.items():
-            encoded = BytesIO()
-            if format_ == "csv":
-                write_csv(frame, encoded, header=first)
-            else:
-                table = typed(frame)
-                with pa.ipc.new_stream(encoded, table.schema) as stream:
-                    stream.write_table(table)
-            archive.writestr(name, encoded.getvalue())
+            with archive.open(name, "w", force_zip64=True) as part:
+                if format_ == "csv":
+                    write_csv(frame, part, header=first)
+                else:
+                    table = typed(frame)
+                    with pa.ipc.new_stream(part, table.schema) as stream:
+                        stream.write_table(table)
     return buffer.getvalue()
 
 

@@ -145,7 +145,11 @@ def settle(w: World, count: int) -> None:
 @inlined
 def _partition(entries: Floats, chosen: Places, first: int, stop: int) -> tuple[int, int]:
     """Arrange as better than, equal to and worse than a pivot. Returns where the first two end."""
-    pivot = math.inf
+    pivot, place = entries[first, ENTRY.key], first
+    while place < stop and entries[np.uint64(place), ENTRY.key] == pivot:
+        place += 1
+    if place == stop:  # most keys matter in one tier, and tie in all others
+        return first, stop
     for place in range(first, stop, 1 + (stop - first) // _SAMPLES):
         pivot = min(pivot, entries[place, ENTRY.key])
     equal = _bring_forward(entries, chosen, first, stop, pivot, True)
