@@ -86,6 +86,8 @@ def test_a_stored_study_gives_the_same_values(release, run):
     assert old["comparison.csv"]["difference"].abs().max() > 0
     for name, table in old.items():
         assert_same_values(table, new[name], name)
+        if release.name == "format_1":  # its columns keep their positions too
+            assert list(new[name])[: len(table.columns)] == list(table), name
     for key in ("policy", "slicing", "synthetic", "period", "status_files", "counts"):
         assert now[key] == manifest[key]
     assert (manifest["settings"] | {"data": now["settings"]["data"]}).items() <= now["settings"].items()

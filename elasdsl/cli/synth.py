@@ -93,14 +93,14 @@ def _transplanted(
     from attrs import evolve
 
     from elasdsl.csv_files import write_csv
-    from elasdsl.language.load import BASELINE, load_policy
+    from elasdsl.language.load import load_baseline
     from elasdsl.registry.layout import OFFERS, TRANSPLANTS
     from elasdsl.registry.synth import recorded
     from elasdsl.settings import Settings
     from elasdsl.simulation.run import run_once
 
     settings = Settings(seed=seed, relisting="recorded", models=models)
-    run = run_once(load_policy(BASELINE), settings, registry, announce_compiling, offers=True)
+    run = run_once(load_baseline(), settings, registry, announce_compiling, offers=True)
     transplants = run.transplants()
     for table, frame in (
         (OFFERS, recorded.recorded_offers(run.offers(), transplants, registry.recipients)),

@@ -23,7 +23,7 @@ from elasdsl.importing.writing import MARK, Remark, heading, is_unchanged, liste
 from elasdsl.language import limits
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.format import format_source
-from elasdsl.language.load import BASELINE, load_policy, read_source
+from elasdsl.language.load import BASELINE, load_baseline, read_source
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source
 from elasdsl.registry.problems import refusal
@@ -59,14 +59,14 @@ def _import_table(file: Path, out: Path, overwrite: bool) -> Imported:
             "Give a name that ends in .elas.",
         )
     remarks: list[Remark] = []
-    rows, statements = _exceptions(file, load_policy(BASELINE), remarks)
+    rows, statements = _exceptions(file, load_baseline(), remarks)
     text, diagnostics = _policy(file, out, statements, rows, remarks)
     _write_file(out, text, overwrite)
     return Imported(out, None, not statements, tuple(remarks), diagnostics)
 
 
 def _import_settings(file: Path, out: Path, root: Path | None, overwrite: bool) -> Imported:
-    settings, baseline = read_entries(file), load_policy(BASELINE)
+    settings, baseline = read_entries(file), load_baseline()
     if settings.keys().keys().isdisjoint(study.KEYS):
         hint = "Its keys are SEED, SIM_START_DATE, PATH_RECIPIENTS and so on."
         raise refusal(file.name, "this is not a settings file of de Ferrante's simulator", hint)

@@ -52,6 +52,11 @@ def check_file_size(path: Path, size: int) -> None:
         raise fault("too-large", message, Span(Source(path, ""), 0, 0), "Is it a policy? If so, split it.")
 
 
+def load_baseline() -> Policy:
+    """The bundled one, even if the user has a file of that name."""
+    return load_policy(paths.RULES / BASELINE)
+
+
 def load_policy(
     policy: str | Path, values: Mapping[str, str] | None = None, read: Callable[[Path], Source] = read_source
 ) -> Policy:

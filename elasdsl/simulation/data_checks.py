@@ -14,7 +14,7 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.exceptions import ExceptionRule
 from elasdsl.language.geography import NONE
-from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.load import load_baseline
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES, STAGED_RESCUE
@@ -258,7 +258,7 @@ def _schedule(rule: ExceptionRule) -> tuple[float, ...]:
 
 @cache
 def _usual_schedules() -> dict[int, tuple[float, ...]]:
-    return {rule.id: _schedule(rule) for rule in load_policy(BASELINE).exceptions.rules}
+    return {rule.id: _schedule(rule) for rule in load_baseline().exceptions.rules}
 
 
 def require_columns(policy: Policy, registry: Registry) -> None:

@@ -82,6 +82,8 @@ class Tables:
             3,
         )
         listed = self.outcome.registrations[events.registration, REGISTRATION.listed]
+        # A script may read columns by position, so those that format 1 began without go last.
+        added = {name: person.pop(name) for name in list(person)[list(person).index("unos_meld") :]}
         arrays = self.cohort.arrays
         journeys = arrays.travel[arrays.donors[events.donor, c.OFFER.origin].astype(int), to]
         return self._frame(
@@ -108,6 +110,7 @@ class Tables:
             {"days_listed": np.round((time - listed) / DAY, 2)},
             donor,
             {"failure_date": dates(events.failure), "relisting_date": dates(events.relisting)},
+            added,
             {
                 "travel_km": np.round(journeys[:, c.CENTER.distance] / t.UNITS["km"].size),
                 "flown": flags(journeys[:, c.CENTER.by_plane] == 1),

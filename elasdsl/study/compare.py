@@ -38,7 +38,8 @@ def comparing(
         results = dict(zip(study.folders, finished.results, strict=True))
         runs = {name: list(result.measures) for name, result in results.items()}
         status_files, stressed = len(finished.registry.status_files), None
-        table = comparison_table(runs, status_files).assign(where=slicing.where or "")
+        table = comparison_table(runs, status_files)
+        table.insert(list(table).index("matters"), "where", slicing.where or "")  # as format 1 began
         save_measures(table, finished.folder / "comparison.csv", saving)
         if stress:
             stressed = stress_table(table, results, scenarios, status_files).assign(where=slicing.where or "")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import frozen
 
-from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.load import load_baseline
 from elasdsl.registry.impute.copying import Copy, Piece, Source, source_of
 from elasdsl.registry.impute.method import Method, read_method
 from elasdsl.registry.impute.neighbours import Neighbours
@@ -94,7 +94,7 @@ class Imputer:
 def fit_imputer(registry: Registry, method: Method | None = None) -> Imputer:
     """Raises DataError if the registry has nothing to learn from."""
     method = method or read_method()
-    rules, records = Rules(load_policy(BASELINE), method), read_records(registry, method)
+    rules, records = Rules(load_baseline(), method), read_records(registry, method)
     spells = spells_of(registry, records, rules)
     source = source_of(records.updates, spells, rules)
     if method.name == "paper":
