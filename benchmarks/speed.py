@@ -11,6 +11,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from attrs import frozen
@@ -32,6 +34,7 @@ let weight = 0
 replace row match_meld.at_home when inherited then national_meld - weight * travel.time / 100 hours
 """
 VALUES = 30
+REFORMS = ("continuous_score", "acuity_circles", "median_meld_exceptions")
 
 
 @frozen(order=True)
@@ -56,25 +59,21 @@ def elasdsl(*arguments: object, one_core: bool = True) -> Cost:
     return Cost(time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
 
 
-def simulate(data: Path, policy: object = BASELINE, runs: int = 1, jobs: int = 1, tries: int = 1) -> Cost:
-    """The quickest of some tries, since other work on the machine can only add."""
-    costs, out = [], data.parent / "result"
-    for _ in range(tries):
-        flags = ("--data", data, "--runs", runs, "--jobs", jobs, "--out", out)
-        costs.append(elasdsl("simulate", policy, *flags, one_core=jobs == 1))
-        shutil.rmtree(out)
-    return min(costs)
+def study(data: Path, *arguments: object, jobs: int = 1) -> Cost:
+    out = data.parent / "result"
+    cost = elasdsl(*arguments, "--data", data, "--jobs", jobs, "--out", out, one_core=jobs == 1)
+    shutil.rmtree(out)
+    return cost
 
 
-def sweep(data: Path, policy: Path) -> Cost:
-    values = ",".join(str(value) for value in range(1, VALUES + 1))
-    flags = ("--data", data, "--runs", 1, "--jobs", 1, "--out", data.parent / "sweep", "--overwrite")
-    return min(elasdsl("compare", policy, "--vary", f"weight={values}", *flags) for _ in range(2))
+def simulate(data: Path, policy: object = BASELINE, runs: int = 1, jobs: int = 1) -> Cost:
+    return study(data, "simulate", policy, "--runs", runs, jobs=jobs)
 
 
-def search(data: Path) -> Cost:
-    flags = ("--data", data, "--jobs", 1, "--out", data.parent / "search")
-    return elasdsl("search", "--study", "fewest_deaths_search", *flags)
+def quickest(*works: Callable[[], Cost]) -> list[Cost]:
+    """Of three tries each, since other work on the machine can only add. They take turns, to share it."""
+    tries = [[work() for work in works] for _ in range(3)]
+    return [min(own) for own in zip(*tries, strict=True)]
 
 
 def measure(work: Path) -> Table:
@@ -86,29 +85,34 @@ def measure(work: Path) -> Table:
     for path, text in zip(paths, texts, strict=True):
         path.write_text(text, encoding="utf-8")
     os.environ["ELASDSL_CACHE"] = str(work / "cache")
-    first, one = simulate(usual), simulate(usual, tries=3)
-    batch = simulate(usual, runs=BATCH, tries=2)
-    # In turn, so that a busy spell on the machine falls on both.
-    in_turn = [[simulate(usual, runs=LONG_BATCH, jobs=jobs) for jobs in (1, 2)] for _ in range(3)]
-    long_batch, two_jobs = map(min, zip(*in_turn, strict=True))
-    runs = simulate(usual, weight, VALUES, tries=2)
+    first = simulate(usual)
+    one, check = quickest(partial(simulate, usual), partial(elasdsl, "check", BASELINE))
+    edited = min(simulate(usual, edit) for edit in edits)
+    reforms = {f"… of {name}": name for name in REFORMS} | {"… with a layer by weight ratio": pairwise}
+    batch, *reformed = quickest(
+        *(partial(simulate, usual, it, BATCH) for it in (BASELINE, *reforms.values()))
+    )
+    values = ",".join(str(value) for value in range(1, VALUES + 1))
+    sweep, runs = quickest(
+        partial(study, usual, "compare", weight, "--vary", f"weight={values}", "--runs", 1),
+        partial(simulate, usual, weight, VALUES),
+    )
+    long_batch, two_jobs = quickest(*(partial(simulate, usual, runs=LONG_BATCH, jobs=it) for it in (1, 2)))
+    search = study(usual, "search", "--study", "fewest_deaths_search")
     alone, in_batch, in_long = (one, "one run"), (batch, f"{BATCH} runs"), (long_batch, f"{LONG_BATCH} runs")
     rows = [
         ("One run", one, alone),
         ("The first run ever, which compiles", first, alone),
-        ("One run after an edit of the tiers", min(simulate(usual, edit) for edit in edits), alone),
+        ("One run after an edit of the tiers", edited, alone),
         (f"{BATCH} runs", batch, alone),
-        ("… of continuous_score", simulate(usual, "continuous_score", BATCH, tries=2), in_batch),
-        ("… with a layer by weight ratio", simulate(usual, pairwise, BATCH, tries=2), in_batch),
-        ("… of acuity_circles", simulate(usual, "acuity_circles", BATCH, tries=2), in_batch),
-        ("… of median_meld_exceptions", simulate(usual, "median_meld_exceptions", BATCH, tries=2), in_batch),
-        (f"{VALUES} values of a weight, one run each", sweep(usual, weight), (runs, f"{VALUES} runs")),
-        ("A search of 1,000 policies of four parameters", search(usual), in_long),
+        *((name, cost, in_batch) for name, cost in zip(reforms, reformed, strict=True)),
+        (f"{VALUES} values of a weight, one run each", sweep, (runs, f"{VALUES} runs")),
         (f"{LONG_BATCH} runs", long_batch, in_batch),
         ("… with two jobs", two_jobs, in_long),
+        ("A search of 1,000 policies of four parameters", search, in_long),
         ("One run, 10× the donors and candidates", simulate(wide), alone),
         ("One run, 10× the years", simulate(long), alone),
-        ("check", min(elasdsl("check", BASELINE) for _ in range(3)), alone),
+        ("check", check, alone),
     ]
     table = Table("Whole process", "seconds", "peak MB", "time", "memory", "beside", box=None)
     for name, cost, (base, base_name) in rows:
