@@ -23,7 +23,7 @@ from elasdsl.language.parameters import for_any_values
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 from elasdsl.language.tallies import STATISTICS
-from elasdsl.language.terms import Clock, Lookup, Term
+from elasdsl.language.terms import Clock, Lookup, Parameter, Term
 from elasdsl.models.fitted import ROUTINES, Models, survival_formulas
 
 # The routines that are a role and no more.
@@ -121,6 +121,7 @@ def compile_policy(
         rescue_keys=len(rescue_keys),
         clocks=_clocks(assembler.state_columns),
         timeline_parameters=np.array(sorted(assembler.timeline_parameters), np.int64),
+        placement_reads_parameters=any(isinstance(it, Parameter) for it in terms.parts(placement.packed)),
         pair_classes=placement.pair_classes,
         grants=bool(policy.grants),
         tallies=tallies,

@@ -27,7 +27,7 @@ def lay_out(engine: Engine, w: World) -> None:
 
 
 def set_parameters(engine: Engine, w: World, new: Parameters) -> None:
-    """The timelines are laid out again only if the change reaches them."""
+    """The timelines are laid out again, and placements forgotten, only if the change can reach them."""
     old, read = w.parameters, w.program.timeline_parameters
     same_timelines = (
         np.array_equal(old.values[0, read], new.values[0, read], equal_nan=True)
@@ -36,9 +36,10 @@ def set_parameters(engine: Engine, w: World, new: Parameters) -> None:
     )
     for table, values in zip(old, new, strict=True):
         table[:] = values
-    w.remembered[: w.offer_classes[0].number + 1] = 0
-    w.offer_classes.fill(0)
-    w.placement_classes.fill(0)
+    if w.program.placement_reads_parameters or not same_timelines:
+        w.remembered[: w.offer_classes[0].number + 1] = 0
+        w.offer_classes.fill(0)
+        w.placement_classes.fill(0)
     if not same_timelines:
         lay_out(engine, w)
 

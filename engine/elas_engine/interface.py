@@ -95,6 +95,7 @@ class Program(NamedTuple):
     rescue_keys: int  # how many of the keys come into force only in rescue; they stand first
     clocks: Ints  # state columns: a value, when time counts, and where to put the time held so far
     timeline_parameters: Ints  # the columns of `Parameters.values` that the state routine reads
+    placement_reads_parameters: bool
     pair_classes: int
     grants: bool  # whether any exception is granted by rule
     tallies: Records  # TALLY

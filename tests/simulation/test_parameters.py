@@ -29,6 +29,8 @@ def counted(monkeypatch, module, name):
     [
         (f"{SCORE} - x * travel.time / 1 hour", "0", "5", False),
         ("insert tier sick before elective like elective when lab_meld >= x", "30", "15", True),
+        ("insert tier far before elective like elective when travel.time > x", "99 hours", "1 hour", False),
+        ("insert tier far before elective like elective when x > 1 and not national", "0", "2", False),
         ("amend obligations { expire = x }", "9 years", "10 days", False),
         (f"{TALLY}\n{SCORE} - n(candidate.center)", "1 day", "1 year", False),
         ("replace let lab_points = inherited + x * (candidate.sex == female)", "0", "9", True),
