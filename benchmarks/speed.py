@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py
 
-It takes about fifteen minutes, wants two idle cores, and runs on Linux and macOS.
+It takes about twenty minutes, wants two idle cores, and runs on Linux and macOS.
 """
 
 import os
