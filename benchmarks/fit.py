@@ -19,7 +19,7 @@ import pandas as pd
 from ruamel.yaml import YAML
 
 import elasdsl
-from elasdsl.models.fitted import built_in, figures
+from elasdsl.models.load import built_in, figures
 
 # What is added to the built-in predictors. It uses only their own terms, so a refit can find it.
 ADDED = {

@@ -15,14 +15,14 @@ import numpy as np
 import pandas as pd
 from attrs import evolve
 
-from elasdsl.language.load import BASELINE, load_policy
-from elasdsl.registry.impute import fit_imputer
-from elasdsl.registry.impute.method import read_method
-from elasdsl.registry.read import read_registry
-from elasdsl.registry.synth import as_recorded, synthesize
+from elasdsl.impute import fit_imputer
+from elasdsl.impute.method import read_method
+from elasdsl.language.loading.load import BASELINE, load_policy
+from elasdsl.registry.read.reader import read_registry
 from elasdsl.registry.tables import StatusFile
 from elasdsl.settings import Settings
-from elasdsl.simulation.run import run_once
+from elasdsl.simulation.simulator import run_once
+from elasdsl.synth import as_recorded, synthesize
 
 AFTER_THE_CUT = 90  # days
 METHODS = {

@@ -18,19 +18,19 @@ from elasdsl import paths
 from elasdsl.compiler.program import compile_policy
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.language.parameters import parameters_of
 from elasdsl.measures.observed import read_observed
-from elasdsl.measures.of_run import Slicing, measure, measure_run
 from elasdsl.measures.quantities import quantities
 from elasdsl.measures.rows import Rows
-from elasdsl.models.fitted import load_models
-from elasdsl.registry.synth import synthesize
+from elasdsl.measures.run_measures import Slicing, measure, measure_run
+from elasdsl.models.load import load_models
 from elasdsl.settings import Settings
 from elasdsl.simulation.prepare import Logging, prepare
-from elasdsl.simulation.run import run
+from elasdsl.simulation.simulator import run
 from elasdsl.study.plan import TABLES
 from elasdsl.study.validate import PUBLISHED
+from elasdsl.synth import synthesize
 
 TABLE = pd.read_csv(paths.DATA / "rescue_2016_2019.csv", index_col="measure")
 # The search works on the figures' logarithms. It starts at these values, and is drawn weakly back to them.

@@ -21,17 +21,17 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from elasdsl.language.load import BASELINE, load_policy
-from elasdsl.models.fitted import load_models
-from elasdsl.searching.budget import Budget
-from elasdsl.searching.explorer import Aim, Explorer
-from elasdsl.searching.goals import goals_of
-from elasdsl.searching.space import space_of
+from elasdsl.language.loading.load import BASELINE, load_policy
+from elasdsl.models.load import load_models
 from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import load_registry
 from elasdsl.study import run_results
-from elasdsl.study.job import Job
 from elasdsl.study.plan import Saving, Study, Task
+from elasdsl.study.search.budget import Budget
+from elasdsl.study.search.explorer import Aim, Explorer
+from elasdsl.study.search.goals import goals_of
+from elasdsl.study.search.space import space_of
+from elasdsl.study.worker import Job
 
 POLICY = """policy "Weights and thresholds" extends continuous_score
 let size_weight   = 4

@@ -19,7 +19,7 @@ from attrs import frozen
 from rich.console import Console
 from rich.table import Table
 
-from elasdsl.language.load import BASELINE
+from elasdsl.language.loading.load import BASELINE
 
 BATCH, LONG_BATCH = 20, 200
 # Each changes the tiers in its own way, so none finds its ranking compiled by the one before.

@@ -13,15 +13,15 @@ from time import process_time
 
 import pandas as pd
 
-from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.measures.comparison import HEADLINES, comparison_table
 from elasdsl.measures.stress import stress_table
-from elasdsl.registry.synth import synthesize
 from elasdsl.settings import Settings
 from elasdsl.simulation.scenarios import stress_scenarios
 from elasdsl.study.options import Running
 from elasdsl.study.plan import Saving, Study
 from elasdsl.study.runner import run_study
+from elasdsl.synth import synthesize
 
 REFORM = f"""policy "Germany: HCC exceptions rise at half speed" extends {BASELINE}
 amend exceptions where country == Germany and name == hcc {{ step = 5% }}

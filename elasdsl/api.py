@@ -13,11 +13,11 @@ import pandas as pd
 from attrs import define, evolve, field, fields_dict, frozen
 
 from elasdsl.errors import ElasError, did_you_mean
-from elasdsl.language import load
+from elasdsl.language.loading import load
 from elasdsl.language.parameters import varied
 from elasdsl.language.policy import Policy
-from elasdsl.measures.of_run import Slicing
 from elasdsl.measures.results import PolicyResult
+from elasdsl.measures.run_measures import Slicing
 from elasdsl.registry.tables import Registry
 from elasdsl.settings import Settings, load_settings
 from elasdsl.simulation.inputs import load_registry
@@ -187,8 +187,8 @@ def search(
     **options: Unpack[_Options],
 ) -> Search:
     """Find the best values for a policy's `let`s, as `elasdsl search` does. A range is text: "0..5"."""
-    from elasdsl.searching.answer import answer, cautions, large_changes
-    from elasdsl.study.search import search_of, searching
+    from elasdsl.study.search.answer import answer, cautions, large_changes
+    from elasdsl.study.search.procedure import search_of, searching
 
     for name in options.keys() & {"tables", "offers", "lists", "snapshots"}:
         raise TypeError(f"A search keeps no tables, so `{name}` is not an option.")

@@ -9,10 +9,11 @@ from typing import Any
 
 from attrs import asdict, evolve, field, fields_dict, frozen
 
-from elasdsl import paths, study_file
+from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
-from elasdsl.registry import dates
-from elasdsl.text import decode, hidden_ending
+from elasdsl.io.text import decode, hidden_ending
+from elasdsl.registry.read import dates
+from elasdsl.study import study_file
 
 MAX_FILE_BYTES = 100_000
 MAX_RUNS = 1_000_000

@@ -5,7 +5,7 @@ from itertools import count
 import pytest
 
 from elasdsl.cli.main import main
-from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.loading.load import BASELINE, load_policy
 from tests.models.made_up import write_models
 from tests.reuse import share_steps
 

@@ -9,8 +9,9 @@ from functools import cache, lru_cache, wraps
 from attrs import asdict, field, frozen
 
 from elasdsl.compiler import program
-from elasdsl.language import load, parser
-from elasdsl.models.fitted import Models
+from elasdsl.language.loading import load
+from elasdsl.language.syntax import parser
+from elasdsl.models.load import Models
 from elasdsl.paths import RULES
 from elasdsl.simulation import inputs
 

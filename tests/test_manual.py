@@ -26,9 +26,9 @@ import pytest
 from mkdocs.commands.build import build
 from mkdocs.config import load_config
 
+from elasdsl import synth
 from elasdsl.cli import output
-from elasdsl.language import load
-from elasdsl.registry import synth
+from elasdsl.language.loading import load
 from tests.manual import (
     BLOCK,
     CASE_STUDIES,
@@ -87,7 +87,7 @@ def command(run, monkeypatch):
             if name != "synth":
                 patch.setattr(synth, "synthesize", partial(cohort, scale=0.02 if small else 1))
             if name == "fit":  # it has then read its terms; tests/fitting runs the rest
-                patch.setattr("elasdsl.fitting.fit.load_registry", stop)
+                patch.setattr("elasdsl.models.fit.fit.load_registry", stop)
             elif "--models" in arguments or not (UPDATING or is_worth_running(name, arguments, shown)):
                 patch.setattr(load, "find_policy", stop)
             try:

@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 from typer.main import get_command
 
-from elasdsl.analysis.check import check_policy
+from elasdsl.analysis.check.checker import check_policy
 from elasdsl.cli.main import app
-from elasdsl.registry.read import read_registry
+from elasdsl.registry.read.reader import read_registry
 
 RELEASED = Path(__file__).parent / "released"
 # What follows a transplant is always drawn at random, and a release may draw in another way.

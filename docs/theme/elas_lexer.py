@@ -5,8 +5,8 @@ from typing import ClassVar
 from pygments.lexer import RegexLexer, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
-from elasdsl.language.parser import keywords
-from elasdsl.language.scope import CONSTANTS
+from elasdsl.language.resolve.scope import CONSTANTS
+from elasdsl.language.syntax.parser import keywords
 from elasdsl.language.types import UNITS
 
 __all__ = ["ElasLexer"]  # Pygments loads lexers by this list

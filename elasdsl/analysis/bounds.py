@@ -7,8 +7,8 @@ from math import inf, isfinite, isnan
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
-from elasdsl.language.functions import LOTTERY
 from elasdsl.language.operations import ARITHMETIC, Op
+from elasdsl.language.resolve.functions import LOTTERY
 from elasdsl.language.terms import Apply, Clock, Constant, Lookup, Read, Term
 
 Bounds = tuple[float, float]

@@ -10,15 +10,15 @@ from attrs import define, field
 from elas_engine.columns import DAY, YEAR
 from elasdsl.analysis.pair import Pair, shown
 from elasdsl.errors import did_you_mean
-from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Faults, fault
-from elasdsl.language.exceptions import ExceptionRule, Exceptions
 from elasdsl.language.facts import DURING_OFFERS, YIELDING, Fact, Stage
-from elasdsl.language.functions import GRAFT_SURVIVAL, LOTTERY
-from elasdsl.language.geography import NONE, Center
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.exception_rules import ExceptionRule, Exceptions
+from elasdsl.language.resolve.functions import GRAFT_SURVIVAL, LOTTERY
+from elasdsl.language.resolve.geography import NONE, Center
+from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Clock, Constant, Lookup, Read, Term, Value, constant, read
 
 Known = dict[Term, Term]
@@ -232,7 +232,7 @@ class Cases:
 
     @cached_property
     def _survival(self) -> Known:
-        from elasdsl.models.fitted import load_models, survival_formulas  # slow to import, and seldom needed
+        from elasdsl.models.load import load_models, survival_formulas
 
         return survival_formulas(self.policy, load_models().terms(self.policy))
 

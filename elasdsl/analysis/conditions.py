@@ -19,9 +19,9 @@ from elasdsl.analysis.diagram import ALL, EMPTY, Diagram, Set, TooComplexError
 from elasdsl.analysis.pair import shown
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.geography import Center
 from elasdsl.language.operations import ARITHMETIC, Op
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.geography import Center
 from elasdsl.language.terms import Apply, Constant, Lookup, Read, Term, Value, constant, read
 
 BUDGET = 1_000_000  # steps; the baseline takes about 3% of it

@@ -7,13 +7,13 @@ from attrs import define, evolve, field, frozen
 
 from elasdsl.analysis.pair import ACTIVE, Pair, deciding
 from elasdsl.analysis.tables import Grid
-from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.format import heading_of, one_line
-from elasdsl.language.functions import FUNCTIONS
-from elasdsl.language.ranking import Block, Rule
+from elasdsl.language.resolve.functions import FUNCTIONS
+from elasdsl.language.resolve.ranking import Block, Rule
 from elasdsl.language.source import Span
+from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Constant, Term
 
 _PROCESS = {"rescue.begins": "Rescue begins early", "splitting.required": "A whole liver must be split"}

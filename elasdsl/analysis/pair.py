@@ -7,12 +7,12 @@ from math import inf
 from attrs import field, frozen
 
 from elasdsl.analysis.tables import figure
-from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
-from elasdsl.language.ranking import Block, Rule
+from elasdsl.language.resolve.ranking import Block, Rule
+from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Apply, Constant, Read, Term, Value
 
 _EPOCH, _LAST = datetime(1970, 1, 1), 2e14  # dates are in milliseconds, and a calendar has an end

@@ -6,8 +6,8 @@ from elasdsl.analysis.conditions import Conditions
 from elasdsl.analysis.diagram import Set
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.geography import NONE
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.geography import NONE
 from elasdsl.language.terms import Term
 
 

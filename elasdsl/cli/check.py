@@ -11,14 +11,14 @@ from rich.text import Text
 
 from elasdsl.cli.options import Format, FormatOption, with_settings
 from elasdsl.cli.output import results, show_error, show_lines
-from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
+from elasdsl.report.terminal import faults
 from elasdsl.settings import Settings
 
 if TYPE_CHECKING:
-    from elasdsl.analysis.check import Findings
+    from elasdsl.analysis.check.checker import Findings
     from elasdsl.language.source import Span
-    from elasdsl.simulation.row_counts import DataReport
+    from elasdsl.registry.checks.row_counts import DataReport
 
 
 @with_settings("data", "models", "start", "end", "date_order")
@@ -39,11 +39,11 @@ def check(
 
     With --data, --study or --models, it also checks the data and the models.
     """
-    from elasdsl.analysis.check import check_policy
+    from elasdsl.analysis.check.checker import check_policy
 
     study = context.params["study"]
     if with_data := bool(study or settings.data or settings.models):
-        from elasdsl.language.load import BASELINE
+        from elasdsl.language.loading.load import BASELINE
         from elasdsl.study.question import load_question
 
         policies = policies or list(load_question(study).policies) or [BASELINE]
@@ -64,7 +64,7 @@ def check(
             continue
         own_status = 0
         if with_data and findings.policy:
-            from elasdsl.simulation.row_counts import check_data
+            from elasdsl.registry.checks.row_counts import check_data
 
             try:
                 of_data = check_data(findings.policy, settings)
@@ -107,7 +107,7 @@ def _show_faults(findings: "Findings", report: "DataReport | None") -> None:
 
 def _show_figures(report: "DataReport") -> None:
     from elasdsl.analysis.tables import Grid
-    from elasdsl.cli.terminal.tables import grid_table
+    from elasdsl.report.terminal.tables import grid_table
 
     def show(header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
         results.print(grid_table(Grid(tuple(header), tuple(map(tuple, rows)))), "")

@@ -70,8 +70,8 @@ def compare(
     name = study.stem if study and not policies else f"{arms[1].policy.name}-compared"
     running = Running(out or default_out(name, resume), overwrite, resume, jobs, scheduler)
 
-    from elasdsl.cli.terminal.comparison import as_json, show_comparison
-    from elasdsl.measures.of_run import Slicing
+    from elasdsl.measures.run_measures import Slicing
+    from elasdsl.report.terminal.comparison import as_json, show_comparison
     from elasdsl.study.compare import comparing
     from elasdsl.study.plan import Saving
 

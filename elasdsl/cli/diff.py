@@ -9,8 +9,8 @@ from attrs import evolve
 
 from elasdsl.cli.options import with_settings
 from elasdsl.cli.output import announce_compiling, results, show_lines
-from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
+from elasdsl.report.terminal import faults
 from elasdsl.settings import Settings
 
 _SETTINGS = ("data", "models", "start", "end", "exceptions", "earlier_grants", "date_order")
@@ -47,7 +47,7 @@ def diff(
     You can leave out BEFORE and AFTER if the study file has exactly two policies.
     """
     from elasdsl.analysis.diff import diff_policies
-    from elasdsl.language.load import load_policy
+    from elasdsl.language.loading.load import load_policy
 
     first, second = _two_policies(before, after, context.params["study"])
     policies = load_policy(first), load_policy(second)
@@ -61,7 +61,7 @@ def diff(
         found = evolve(found, lists=list_changes(old, new, donors or _DONORS))
     if format_ == Format.TEXT:
         from elasdsl.analysis.diff.view import view
-        from elasdsl.cli.terminal.diff import draw
+        from elasdsl.report.terminal.diff import draw
 
         draw(view(found), results)
     else:

@@ -11,14 +11,14 @@ import typer
 
 from elasdsl.cli.options import OverwriteOption, with_settings
 from elasdsl.cli.output import announce_compiling, as_typed, messages, results, show_lines
-from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
-from elasdsl.folders import as_noted, new_folder
+from elasdsl.io.folders import as_noted, new_folder
+from elasdsl.io.text import hidden_ending
+from elasdsl.report.terminal import faults
 from elasdsl.settings import Settings, moment
-from elasdsl.text import hidden_ending
 
 if TYPE_CHECKING:
-    from elasdsl.fitting.fit import Fit
+    from elasdsl.models.fit.fit import Fit
 
 _LIBRARIES = ("autograd", "gpboost")
 
@@ -62,12 +62,12 @@ def fit(
         raise ElasError(f"--held-out-from cannot be {str(held_out_from)[:60]!r}", f"Give {error}.") from None
 
     from elasdsl.cli.running import checked_policy
-    from elasdsl.fitting.fit import STEPS, fit_models, gather
-    from elasdsl.fitting.report import write_report
-    from elasdsl.fitting.writing import write_models, write_models_note
-    from elasdsl.language.load import BASELINE
-    from elasdsl.models.fitted import load_models
+    from elasdsl.language.loading.load import BASELINE
+    from elasdsl.models.fit.fit import STEPS, fit_models, gather
+    from elasdsl.models.fit.report import write_report
+    from elasdsl.models.fit.writing import write_models, write_models_note
     from elasdsl.models.folder import NOTE
+    from elasdsl.models.load import load_models
     from elasdsl.study.manifest import program_version
 
     rules = checked_policy(policy or BASELINE)
@@ -96,10 +96,10 @@ def _progress(total: int) -> Iterator[Callable[[str], None]]:
 
 def _summarise(found: "Fit", out: Path) -> None:
     from elasdsl.analysis.tables import Grid
-    from elasdsl.cli.terminal.tables import grid_table
-    from elasdsl.fitting.report import held_out_totals
-    from elasdsl.fitting.writing import ALWAYS_KEPT
-    from elasdsl.report.page import NAME
+    from elasdsl.models.fit.report import held_out_totals
+    from elasdsl.models.fit.writing import ALWAYS_KEPT
+    from elasdsl.report.html.page import NAME
+    from elasdsl.report.terminal.tables import grid_table
 
     inputs, refits = found.evidence.inputs, found.refits.values()
     cohort = "a synthetic registry" if inputs.registry.synthetic else "your registry"

@@ -22,7 +22,7 @@ def fmt(
     """Put policy files in the standard layout. Comments and meaning stay as they are."""
     from elasdsl.language.format import format_source
     from elasdsl.language.format.files import policy_files, rewrite
-    from elasdsl.language.load import read_source
+    from elasdsl.language.loading.load import read_source
 
     status = in_order = 0
     files = policy_files(paths)

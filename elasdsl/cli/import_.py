@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from elasdsl.cli.output import as_typed, messages, results, show_lines
-from elasdsl.cli.terminal import faults
+from elasdsl.report.terminal import faults
 
 
 def import_(
@@ -31,7 +31,7 @@ def import_(
 ) -> None:
     """Turn an exception table or a settings file of de Ferrante's simulator into a policy and a study."""
     from elasdsl.importing.importer import import_file
-    from elasdsl.language.load import BASELINE
+    from elasdsl.language.loading.load import BASELINE
 
     imported = import_file(file, out, root, overwrite)
     # Warnings come last, where they are seen.

@@ -10,13 +10,13 @@ import typer
 
 from elasdsl.cli.options import DateOrderOption, OverwriteOption
 from elasdsl.cli.output import messages, results, show_lines
-from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
-from elasdsl.folders import as_noted, new_folder, write_note
+from elasdsl.io.folders import as_noted, new_folder, write_note
 from elasdsl.registry.problems import Problem
+from elasdsl.report.terminal import faults
 
 if TYPE_CHECKING:
-    from elasdsl.registry.impute import Imputer
+    from elasdsl.impute import Imputer
 
 # Says how the folder was made. Without it, --overwrite could replace a real registry.
 NOTE = "imputation.json"
@@ -45,11 +45,11 @@ def impute(
     """Complete the histories that stop at a transplant or at the export, so that they can be simulated."""
     from rich.progress import track
 
-    from elasdsl.registry.impute import fit_imputer
-    from elasdsl.registry.impute.folder import copy_tables, own_columns, write_statuses
-    from elasdsl.registry.impute.method import read_method
+    from elasdsl.impute import fit_imputer
+    from elasdsl.impute.folder import copy_tables, own_columns, write_statuses
+    from elasdsl.impute.method import read_method
     from elasdsl.registry.layout import STATUSES, SYNTHETIC_NOTE
-    from elasdsl.registry.read import read_registry
+    from elasdsl.registry.read.reader import read_registry
 
     if out.resolve() == data.resolve():
         raise ElasError("--out is the folder of the data.", "Name a new folder: the export stays as it is.")
@@ -95,7 +95,7 @@ def impute(
 
 
 def _counts(imputer: "Imputer") -> dict[str, Any]:
-    from elasdsl.registry.impute.risk_sets import Match
+    from elasdsl.impute.risk_sets import Match
 
     records = imputer.records
     matches = Counter(lottery.risk_set.match for lottery in imputer.lotteries.values())
@@ -109,7 +109,7 @@ def _counts(imputer: "Imputer") -> dict[str, Any]:
 
 
 def _summary(counts: dict[str, Any]) -> str:
-    from elasdsl.registry.impute.risk_sets import Match
+    from elasdsl.impute.risk_sets import Match
 
     lines = [
         "The export is assumed to include everyone who waited from {} to {}.".format(*counts["period"]),

@@ -8,8 +8,8 @@ import typer
 
 from elasdsl.cli.options import PolicyArgument, with_settings
 from elasdsl.cli.output import announce_compiling, messages, results, show_lines
-from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
+from elasdsl.report.terminal import faults
 from elasdsl.settings import Settings
 
 _CROWDED = (
@@ -47,9 +47,9 @@ def match(
     if explain is not None and format_ == Format.CSV:
         raise ElasError("an explanation cannot be written as CSV", "Leave out either --format or --explain.")
 
-    from elasdsl.cli.terminal.match import draw_explanation, draw_list
-    from elasdsl.csv_files import write_csv
-    from elasdsl.language.load import load_policy
+    from elasdsl.io.csv_files import write_csv
+    from elasdsl.language.loading.load import load_policy
+    from elasdsl.report.terminal.match import draw_explanation, draw_list
     from elasdsl.simulation.lists.descriptions import describe_donor
     from elasdsl.simulation.lists.explanation import explain_place
     from elasdsl.simulation.lists.matching import MatchLists

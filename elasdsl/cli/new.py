@@ -12,7 +12,7 @@ import typer
 from elasdsl import paths
 from elasdsl.cli.output import as_typed, messages, results
 from elasdsl.errors import ElasError
-from elasdsl.folders import WINDOWS_DEVICE, cannot_write
+from elasdsl.io.folders import WINDOWS_DEVICE, cannot_write
 
 _LONGEST = 60  # characters of a name
 
@@ -23,7 +23,7 @@ def new(
     ],
 ) -> None:
     """Start a reform and a study of it: NAME.elas and NAME.yaml. No file is ever replaced."""
-    from elasdsl.language.load import BASELINE
+    from elasdsl.language.loading.load import BASELINE
 
     given = Path(name)
     title = _title(re.sub(r"\.(elas|yaml)$", "", given.name))
@@ -59,7 +59,7 @@ def _title(name: str) -> str:
 
 def _stem(title: str) -> str:
     """A file's name that needs no quotes in any shell."""
-    from elasdsl.language.load import bundled_policies
+    from elasdsl.language.loading.load import bundled_policies
 
     stem = re.sub(r"[^\w-]+", "_", title).strip("_-")
     if not stem or len(title) > _LONGEST:

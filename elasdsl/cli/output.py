@@ -12,8 +12,8 @@ from pathlib import Path
 from rich.console import Console
 from rich.text import Text
 
-from elasdsl.cli.terminal import faults
 from elasdsl.errors import ElasError
+from elasdsl.report.terminal import faults
 from elasdsl.study.options import COMPILING
 
 # Windows gives a redirected stream a code page, which lacks signs that policies and messages use.

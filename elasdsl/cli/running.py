@@ -10,7 +10,7 @@ import typer
 from rich.text import Text
 
 from elasdsl.cli.output import messages, show_lines
-from elasdsl.cli.terminal import faults
+from elasdsl.report.terminal import faults
 from elasdsl.study.options import Watcher
 
 if TYPE_CHECKING:
@@ -103,12 +103,12 @@ class Progressing(Watcher):
 
 def checked_policy(name: str) -> "Policy":
     """Load a policy, and say briefly what `check` would. The baseline is known to pass."""
-    from elasdsl.language.load import BASELINE, bundled_policies, find_policy, load_policy
+    from elasdsl.language.loading.load import BASELINE, bundled_policies, find_policy, load_policy
 
     policy = load_policy(name)
     if find_policy(name) == bundled_policies()[BASELINE]:
         return policy
-    from elasdsl.analysis.check import faults_of
+    from elasdsl.analysis.check.checker import faults_of
 
     if found := faults_of(policy):
         show_lines(faults.headline("warning", f"{one.span}: {one.message}", one.code) for one in found)

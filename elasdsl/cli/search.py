@@ -69,8 +69,8 @@ def search(
     )
     loaded = [checked_policy(name) for name in asked.policies]
 
-    from elasdsl.cli.terminal.search import as_json, show_search
-    from elasdsl.study.search import search_of, searching
+    from elasdsl.report.terminal.search import as_json, show_search
+    from elasdsl.study.search.procedure import search_of, searching
 
     wanted = search_of(loaded, checked_vary(asked.vary), asked, settings)
     name = study.stem if study and not policies else f"{wanted.policy.name}-searched"

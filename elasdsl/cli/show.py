@@ -14,10 +14,10 @@ def show(
 ) -> None:
     """Print a policy as one file, with all that it inherits. Without POLICY, list the bundled policies."""
     from elasdsl.analysis.tables import Grid
-    from elasdsl.cli.terminal.tables import grid_table
     from elasdsl.language.format.in_force import policy_text
-    from elasdsl.language.load import bundled_policies, load_policy, read_source
-    from elasdsl.language.parser import parse
+    from elasdsl.language.loading.load import bundled_policies, load_policy, read_source
+    from elasdsl.language.syntax.parser import parse
+    from elasdsl.report.terminal.tables import grid_table
 
     if policy is None:
         headers = {name: parse(read_source(path)).header for name, path in bundled_policies().items()}

@@ -56,8 +56,8 @@ def simulate(
     loaded = checked_policy(asked.only_policy() if policy is None else policy)
     running = Running(out or default_out(loaded.name, resume), overwrite, resume, jobs, scheduler)
 
-    from elasdsl.cli.terminal.summary import records, show_summary
-    from elasdsl.measures.of_run import Slicing
+    from elasdsl.measures.run_measures import Slicing
+    from elasdsl.report.terminal.summary import records, show_summary
     from elasdsl.study.plan import Saving, Study
     from elasdsl.study.simulate import simulating
 

@@ -8,7 +8,7 @@ import typer
 
 from elasdsl.cli.output import announce_compiling, messages, results
 from elasdsl.errors import ElasError
-from elasdsl.folders import as_noted, new_folder, write_note
+from elasdsl.io.folders import as_noted, new_folder, write_note
 
 if TYPE_CHECKING:
     from elasdsl.registry.tables import Registry
@@ -42,8 +42,8 @@ def synth(
 ) -> None:
     """Write the synthetic cohort as a registry folder. Nobody in it is real."""
     from elasdsl.registry.layout import SYNTHETIC_NOTE
-    from elasdsl.registry.synth import end_after, synthesize
     from elasdsl.registry.write import write_registry
+    from elasdsl.synth import end_after, synthesize
 
     factors = _factors(supply or [])
     if models and not as_recorded:
@@ -66,8 +66,8 @@ def synth(
 
 
 def _factors(supply: list[str]) -> dict[str, float]:
-    from elasdsl.registry.sheets import key
-    from elasdsl.registry.spellings import places
+    from elasdsl.registry.read.sheets import key
+    from elasdsl.registry.read.spellings import places
 
     factors: dict[str, float] = {}
     for text in supply:
@@ -92,12 +92,12 @@ def _transplanted(
     """
     from attrs import evolve
 
-    from elasdsl.csv_files import write_csv
-    from elasdsl.language.load import load_baseline
+    from elasdsl.io.csv_files import write_csv
+    from elasdsl.language.loading.load import load_baseline
     from elasdsl.registry.layout import OFFERS, TRANSPLANTS
-    from elasdsl.registry.synth import recorded
     from elasdsl.settings import Settings
-    from elasdsl.simulation.run import run_once
+    from elasdsl.simulation.simulator import run_once
+    from elasdsl.synth import recorded
 
     settings = Settings(seed=seed, relisting="recorded", models=models)
     run = run_once(load_baseline(), settings, registry, announce_compiling, offers=True)

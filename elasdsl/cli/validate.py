@@ -65,9 +65,9 @@ def validate(
     loaded = checked_policy(asked.baseline() if policy is None else policy)
     running = Running(out, overwrite, resume, jobs, scheduler)
 
-    from elasdsl.cli.terminal.summary import records
-    from elasdsl.cli.terminal.validation import show_validation
-    from elasdsl.measures.of_run import Slicing
+    from elasdsl.measures.run_measures import Slicing
+    from elasdsl.report.terminal.summary import records
+    from elasdsl.report.terminal.validation import show_validation
     from elasdsl.study.plan import Saving, Study
     from elasdsl.study.validate import validating
 

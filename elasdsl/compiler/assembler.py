@@ -14,7 +14,7 @@ from attrs import define, field
 
 from elas_engine.columns import ENTRY, OFFER, STATE
 from elas_engine.interface import TABLES
-from elas_engine.native import Native, compile_routine, load_native, machine_code
+from elas_engine.runtime.native import Native, compile_routine, load_native, machine_code
 from elasdsl import paths
 from elasdsl.compiler.layout import Bits, Draw, Load, MemoryLayout, load, own
 from elasdsl.language import terms

@@ -10,9 +10,9 @@ from elasdsl.compiler.vocabulary import Vocabulary
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact, Stage
-from elasdsl.language.functions import LOTTERY
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.functions import LOTTERY
 from elasdsl.language.terms import Lookup, Term
 
 

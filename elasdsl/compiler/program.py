@@ -9,7 +9,7 @@ from elas_engine import interface as i
 from elas_engine.calls import Engine, load_engine
 from elas_engine.columns import ENTRY, OFFER, STATE
 from elas_engine.interface import ROUTINE
-from elas_engine.native import Native
+from elas_engine.runtime.native import Native
 from elasdsl import paths
 from elasdsl.compiler import reports
 from elasdsl.compiler.assembler import Assembler, load_routines
@@ -18,13 +18,13 @@ from elasdsl.compiler.placement import pack_placement
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Stage
-from elasdsl.language.grants import granted
 from elasdsl.language.parameters import for_any_values
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.grants import granted
+from elasdsl.language.resolve.tallies import STATISTICS
 from elasdsl.language.roles import ROLES
-from elasdsl.language.tallies import STATISTICS
 from elasdsl.language.terms import Clock, Lookup, Parameter, Term
-from elasdsl.models.fitted import ROUTINES, Models, survival_formulas
+from elasdsl.models.load import ROUTINES, Models, survival_formulas
 
 # The routines that are a role and no more.
 _ROLES = {

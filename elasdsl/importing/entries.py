@@ -12,11 +12,11 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
 from elasdsl.importing.writing import Remark
-from elasdsl.registry import spellings
+from elasdsl.io.text import decode
 from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, refusal
-from elasdsl.registry.sheets import cannot_read
+from elasdsl.registry.read import spellings
+from elasdsl.registry.read.sheets import cannot_read
 from elasdsl.settings import MAX_FILE_BYTES
-from elasdsl.text import decode
 
 MAX_VALUES = 5_000  # with aliases written out
 MAX_DEPTH = 10

@@ -9,21 +9,21 @@ from typing import Any
 from attrs import frozen
 from ruamel.yaml import YAML
 
-from elasdsl.analysis.check import check_policy
+from elasdsl.analysis.check.checker import check_policy
 from elasdsl.errors import ElasError
-from elasdsl.folders import edited, is_litter, new_folder, write_whole, writing
 from elasdsl.importing import inputs, study
 from elasdsl.importing.entries import read_entries
-from elasdsl.importing.exceptions import misread, rules_of
+from elasdsl.importing.exception_tables import misread, rules_of
 from elasdsl.importing.reform import reform_statements
 from elasdsl.importing.rescue import recorded_rescue
 from elasdsl.importing.scores import score_statements
 from elasdsl.importing.table import Row, read_rows
 from elasdsl.importing.writing import MARK, Remark, heading, is_unchanged, listed, quoted, sealed
+from elasdsl.io.folders import edited, is_litter, new_folder, write_whole, writing
 from elasdsl.language import limits
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.format import format_source
-from elasdsl.language.load import BASELINE, load_baseline, read_source
+from elasdsl.language.loading.load import BASELINE, load_baseline, read_source
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source
 from elasdsl.registry.problems import refusal

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from elasdsl.errors import ElasError
 from elasdsl.importing.entries import Entry
 from elasdsl.importing.writing import Remark, listed
-from elasdsl.registry.cells import Reader
 from elasdsl.registry.layout import DONORS, LAYOUT, RECIPIENTS, Column, Table
 from elasdsl.registry.problems import Problem
-from elasdsl.registry.read import find_tables
-from elasdsl.registry.sheets import read_sheet
+from elasdsl.registry.read.cells import Reader
+from elasdsl.registry.read.reader import find_tables
+from elasdsl.registry.read.sheets import read_sheet
 
 EXCEPTION_TABLE = "PATH_SE_SETTINGS"
 TABLES = {

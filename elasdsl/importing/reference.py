@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from elasdsl.figures import read_figures
+from elasdsl.io.yaml_files import read_figures
 
 
 @cache

@@ -10,8 +10,8 @@ from attrs import evolve, frozen
 
 from elasdsl.importing.writing import digits, listed, quoted
 from elasdsl.language import types as t
-from elasdsl.language.exceptions import SETTINGS, ExceptionRule
 from elasdsl.language.format.in_force import setting_literal
+from elasdsl.language.resolve.exception_rules import SETTINGS, ExceptionRule
 
 Rules = dict[int, ExceptionRule]  # by id
 

@@ -13,11 +13,11 @@ from elasdsl.importing.entries import Entry
 from elasdsl.importing.formulas import RECORDED, formula
 from elasdsl.importing.reference import reference
 from elasdsl.importing.writing import Remark, bounded, digits, listed
-from elasdsl.language import syntax as s
 from elasdsl.language import types as t
-from elasdsl.language.parser import parse_expression
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse_expression
 
 Limits = tuple[float, float]
 

@@ -13,10 +13,10 @@ from elasdsl.importing.reference import reference
 from elasdsl.importing.writing import Remark, digits, listed
 from elasdsl.language import limits
 from elasdsl.language.policy import Policy
-from elasdsl.registry.cells import Reader
 from elasdsl.registry.layout import EXCEPTION_TYPES, Column, Kind, Table
 from elasdsl.registry.problems import DataError, Problem, problem_at, refusal
-from elasdsl.registry.sheets import Sheet, key, read_sheet
+from elasdsl.registry.read.cells import Reader
+from elasdsl.registry.read.sheets import Sheet, key, read_sheet
 
 _PERCENT: dict[str, Any] = {"bounds": (0, 100), "unit": "%"}
 _ID = (0, 2**31 - 1)

@@ -6,16 +6,16 @@ from pathlib import Path
 
 from attrs import evolve, frozen
 
-from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.causes import traced
-from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import PolicyError
-from elasdsl.language.exceptions import Exceptions
-from elasdsl.language.parser import parse_expression
+from elasdsl.language.loading.definitions import Definitions
 from elasdsl.language.policy import Policy, resolve
+from elasdsl.language.resolve.causes import traced
+from elasdsl.language.resolve.exception_rules import Exceptions
 from elasdsl.language.source import Source, Span
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse_expression
 from elasdsl.language.terms import Constant, Term
 
 _FLAG = Path("--vary")

@@ -8,25 +8,26 @@ from typing import Any, TypeVar
 from attrs import field, frozen
 
 from elas_engine.columns import DAY
-from elasdsl.language import ranking, terms
-from elasdsl.language import syntax as s
+from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.amendments import resolve_exceptions
-from elasdsl.language.declarations import INDIVIDUAL_OFFER as INDIVIDUAL_OFFER
-from elasdsl.language.declarations import block_key, declare
-from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Faults, fault
-from elasdsl.language.exceptions import Exceptions
 from elasdsl.language.facts import DURING_OFFERS, Fact
-from elasdsl.language.functions import CURVE, Curve, require_timeline
-from elasdsl.language.geography import Geography
-from elasdsl.language.grants import Grant, resolve_grant
-from elasdsl.language.operators import Operand
-from elasdsl.language.ranking import Block, Key, Rule
+from elasdsl.language.loading.definitions import Definitions
+from elasdsl.language.resolve import ranking
+from elasdsl.language.resolve.amendments import resolve_exceptions
+from elasdsl.language.resolve.declarations import INDIVIDUAL_OFFER as INDIVIDUAL_OFFER
+from elasdsl.language.resolve.declarations import block_key, declare
+from elasdsl.language.resolve.exception_rules import Exceptions
+from elasdsl.language.resolve.functions import CURVE, Curve, require_timeline
+from elasdsl.language.resolve.geography import Geography
+from elasdsl.language.resolve.grants import Grant, resolve_grant
+from elasdsl.language.resolve.operators import Operand
+from elasdsl.language.resolve.ranking import Block, Key, Rule
+from elasdsl.language.resolve.scope import Scope
+from elasdsl.language.resolve.supply import Supply, resolve_supply
+from elasdsl.language.resolve.tallies import Tally, resolve_tally
 from elasdsl.language.roles import ROLES
-from elasdsl.language.scope import Scope
-from elasdsl.language.supply import Supply, resolve_supply
-from elasdsl.language.tallies import Tally, resolve_tally
+from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Parameter, Term
 
 N = TypeVar("N")

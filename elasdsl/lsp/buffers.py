@@ -10,9 +10,9 @@ from lsprotocol import types as lsp
 from pygls.uris import to_fs_path
 from pygls.workspace import PositionCodec, TextDocument
 
-from elasdsl.language.load import check_file_size, read_source
+from elasdsl.io.text import plain_line_ends
+from elasdsl.language.loading.load import check_file_size, read_source
 from elasdsl.language.source import Source, Span
-from elasdsl.text import plain_line_ends
 
 
 def path_of(uri: str) -> Path:

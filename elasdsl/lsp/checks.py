@@ -6,11 +6,11 @@ from pathlib import Path
 from attrs import define, field, frozen
 from lsprotocol import types as lsp
 
-from elasdsl.analysis.check import check_policy
+from elasdsl.analysis.check.checker import check_policy
 from elasdsl.errors import ElasError
 from elasdsl.language.codes import Severity
-from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Diagnostic
+from elasdsl.language.loading.definitions import Definitions
 from elasdsl.language.source import Source, Span
 from elasdsl.lsp.buffers import Buffers
 from elasdsl.lsp.owners import policy_line

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from lsprotocol import types as lsp
 
-from elasdsl.language import syntax as s
-from elasdsl.language.load import bundled_policies
-from elasdsl.language.parser import keywords
+from elasdsl.language.loading.load import bundled_policies
 from elasdsl.language.source import Span
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import keywords
 from elasdsl.lsp.cursor import edited_kinds, likely_words, names_a_base, token_at
 from elasdsl.lsp.glossary import VALUES, Entry, Glossary
 from elasdsl.lsp.hover import description, kind_of

@@ -6,10 +6,10 @@ This goes by the text alone, since the statement being typed seldom parses.
 import re
 from pathlib import Path
 
-from elasdsl.language import syntax as s
 from elasdsl.language import types as t
-from elasdsl.language.load import extended_path, included_path
+from elasdsl.language.loading.load import extended_path, included_path
 from elasdsl.language.source import Span
+from elasdsl.language.syntax import nodes as s
 from elasdsl.lsp.glossary import TERMS, Entry, Glossary
 
 _LOOK_BACK = 1_000  # characters

@@ -6,17 +6,17 @@ from typing import Any
 
 from attrs import evolve, frozen
 
-from elasdsl.language import syntax as s
 from elasdsl.language import types as t
-from elasdsl.language.declarations import declare
-from elasdsl.language.definitions import Definitions
 from elasdsl.language.diagnostics import Faults, PolicyError
-from elasdsl.language.exceptions import SELECTORS, SETTINGS
 from elasdsl.language.facts import FACTS
-from elasdsl.language.functions import CURVE, FUNCTIONS, Curve
+from elasdsl.language.loading.definitions import Definitions
+from elasdsl.language.resolve.declarations import declare
+from elasdsl.language.resolve.exception_rules import SELECTORS, SETTINGS
+from elasdsl.language.resolve.functions import CURVE, FUNCTIONS, Curve
+from elasdsl.language.resolve.scope import CONSTANTS, Scope
 from elasdsl.language.roles import ROLES
-from elasdsl.language.scope import CONSTANTS, Scope
 from elasdsl.language.source import Span
+from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term
 
 TERMS = ("let", "table", "tally")

@@ -5,7 +5,7 @@ from math import floor, isfinite
 
 from elasdsl.analysis.tables import figure
 from elasdsl.language import types as t
-from elasdsl.language.functions import Curve
+from elasdsl.language.resolve.functions import Curve
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Constant, constant
 from elasdsl.lsp.cursor import entries_at, text_before

@@ -8,11 +8,11 @@ from pathlib import Path
 from attrs import evolve
 
 from elasdsl.errors import ElasError
-from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import Faults, PolicyError
-from elasdsl.language.load import included_path
-from elasdsl.language.parser import parse, parse_past_faults
+from elasdsl.language.loading.load import included_path
 from elasdsl.language.source import Source, Span
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse, parse_past_faults
 from elasdsl.lsp.buffers import Buffers
 
 _FOLDERS_UP = 3

@@ -11,7 +11,7 @@ from pygls.lsp.server import LanguageServer
 from elasdsl.errors import ElasError
 from elasdsl.language.diagnostics import Faults, PolicyError
 from elasdsl.language.format import format_source
-from elasdsl.language.load import draft_definitions
+from elasdsl.language.loading.load import draft_definitions
 from elasdsl.language.source import Source, Span
 from elasdsl.lsp.buffers import Buffers, path_of
 from elasdsl.lsp.checks import Checks

@@ -12,17 +12,17 @@ from elas_engine.columns import YEAR
 from elasdsl.language.policy import Policy
 from elasdsl.measures.arms import Arm
 from elasdsl.measures.bands import bands
-from elasdsl.measures.cautions import of_selection
 from elasdsl.measures.names import Group, measure_name
-from elasdsl.measures.of_run import RunMeasures, Slicing
 from elasdsl.measures.paired import adjusted, paired
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.rows import Array
+from elasdsl.measures.run_measures import RunMeasures, Slicing
 from elasdsl.measures.summary import LEVEL, measure_names, values_of
-from elasdsl.measures.wording import counted, groups_of, number
+from elasdsl.registry.window import times
+from elasdsl.report.cautions import of_selection
+from elasdsl.report.wording import counted, groups_of, number
 from elasdsl.simulation.scenarios import Scenario
-from elasdsl.simulation.window import times
 
 RUNS_FOR_A_VERDICT = 10
 ENOUGH_FILES = 10

@@ -10,17 +10,17 @@ from elas_engine.columns import YEAR
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language.policy import Policy
 from elasdsl.measures.names import measure_name, split_name
-from elasdsl.measures.of_run import measure
 from elasdsl.measures.quantities import quantities
 from elasdsl.measures.rows import Rows
-from elasdsl.registry.cells import Distinct
+from elasdsl.measures.run_measures import measure
 from elasdsl.registry.layout import EXITS
-from elasdsl.registry.numbers import readings
 from elasdsl.registry.problems import refusal
-from elasdsl.registry.sheets import read_sheet
-from elasdsl.registry.spellings import is_missing
+from elasdsl.registry.read.cells import Distinct
+from elasdsl.registry.read.numbers import readings
+from elasdsl.registry.read.sheets import read_sheet
+from elasdsl.registry.read.spellings import is_missing
 from elasdsl.registry.tables import Registry
-from elasdsl.simulation.window import Window, dates, durations, select, times
+from elasdsl.registry.window import Window, dates, durations, select, times
 
 _COLUMNS = ("measure", "observed")
 _OUTCOMES = {"FU": "transplanted", "D": "died", "R": "removed"}

@@ -8,9 +8,9 @@ import pandas as pd
 from attrs import field, frozen
 
 from elasdsl.language.policy import Policy
-from elasdsl.measures.of_run import RunMeasures
+from elasdsl.measures.run_measures import RunMeasures
+from elasdsl.registry.checks.row_counts import Count
 from elasdsl.registry.problems import Problem
-from elasdsl.simulation.row_counts import Count
 
 
 @frozen(eq=False)

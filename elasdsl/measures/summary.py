@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.quantities import quantities, quantity_of
 from elasdsl.measures.rows import Array
+from elasdsl.measures.run_measures import RunMeasures
 
 LEVEL = 0.95
 RUNS_FOR_A_RANGE = 40  # with fewer, not one run is expected beyond each end

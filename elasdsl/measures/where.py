@@ -11,21 +11,22 @@ from attrs import define, evolve, field
 
 from elas_engine.columns import YEAR
 from elasdsl.errors import ElasError, did_you_mean
-from elasdsl.language import operators, terms
-from elasdsl.language import syntax as s
+from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import PolicyError, fault
 from elasdsl.language.facts import Fact, Stage
-from elasdsl.language.functions import FUNCTIONS
 from elasdsl.language.operations import ARITHMETIC, Op
-from elasdsl.language.operators import Operand
-from elasdsl.language.parser import parse_expression
-from elasdsl.language.scope import Scope
+from elasdsl.language.resolve import operators
+from elasdsl.language.resolve.functions import FUNCTIONS
+from elasdsl.language.resolve.operators import Operand
+from elasdsl.language.resolve.scope import Scope
 from elasdsl.language.source import Source
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse_expression
 from elasdsl.language.terms import Apply, Constant, Read, Term
 from elasdsl.measures.rows import Array, Categories, Rows
+from elasdsl.registry.window import times
 from elasdsl.settings import moment
-from elasdsl.simulation.window import times
 
 _FLAGS = {"yes": terms.YES, "no": terms.NO, "true": terms.YES, "false": terms.NO}
 _OLDEST = 120

@@ -12,14 +12,14 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from elasdsl.errors import ElasError, did_you_mean
-from elasdsl.language import syntax as s
+from elasdsl.io.text import decode
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import fault
-from elasdsl.language.load import read_source
-from elasdsl.language.parser import parse
+from elasdsl.language.loading.load import read_source
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse
 from elasdsl.models import staged_rescue
 from elasdsl.registry.problems import Problem
-from elasdsl.text import decode
 
 FORMAT = 1
 NOTE, VARIABLES, COEFFICIENTS, FIGURES = "models.json", "variables.elas", "coefficients.elas", "figures.yaml"

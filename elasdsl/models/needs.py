@@ -5,7 +5,7 @@ from functools import cache
 
 from attrs import frozen
 
-from elasdsl.figures import read_figures
+from elasdsl.io.yaml_files import read_figures
 from elasdsl.language import types as t
 
 

@@ -13,17 +13,17 @@ import pandas as pd
 
 from elas_engine.interface import Floats
 from elasdsl.errors import ElasError, did_you_mean
-from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
-from elasdsl.language.scope import Scope
+from elasdsl.language.resolve.scope import Scope
+from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term, apply, constant
 from elasdsl.models.needs import needs
 from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, problem_at
-from elasdsl.registry.read import read_table
+from elasdsl.registry.read.reader import read_table
 
 # By whether the recipient was urgent and the days below which the graft fails: rows of cumulative
 # probability, and the share of those days that is left at re-listing.

@@ -3,13 +3,13 @@
 from functools import cache
 
 from elasdsl import paths
-from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import fault
-from elasdsl.language.load import read_source
-from elasdsl.language.parser import parse
-from elasdsl.language.scope import Scope
+from elasdsl.language.loading.load import read_source
+from elasdsl.language.resolve.scope import Scope
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse
 from elasdsl.language.terms import Term
 
 ROUTINES = ("staged_risk", "cancels", "center_odds", "candidate_odds", "competes", "answer_speed")

@@ -10,7 +10,7 @@ from elas_engine.columns import HOUR
 from elas_engine.interface import Floats, Ints
 from elasdsl import paths
 from elasdsl.language.types import UNITS
-from elasdsl.models.fitted import Models, figures
+from elasdsl.models.load import Models, figures
 
 _EARTH_RADIUS_KM = 6371
 

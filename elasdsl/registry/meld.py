@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from elasdsl.figures import read_figures
+from elasdsl.io.yaml_files import read_figures
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]

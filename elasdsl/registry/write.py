@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from elasdsl.csv_files import cells, write_cells
+from elasdsl.io.csv_files import cells, write_cells
 from elasdsl.registry.layout import DERIVED, LAYOUT, Kind
 from elasdsl.registry.tables import Registry
 

@@ -15,13 +15,13 @@ from elas_engine.interface import Floats, Ints, Records
 from elasdsl.compiler.layout import BY_CENTER, MemoryLayout
 from elasdsl.compiler.vocabulary import Vocabulary
 from elasdsl.language import types as t
-from elasdsl.language.exceptions import Exceptions
 from elasdsl.language.facts import FACTS, Fact
-from elasdsl.language.geography import NONE, Center
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.exception_rules import Exceptions
+from elasdsl.language.resolve.geography import NONE, Center
 from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS
 from elasdsl.registry.tables import Registry
-from elasdsl.simulation.window import Mask, Selection, durations, times
+from elasdsl.registry.window import Mask, Selection, durations, times
 
 _STATUSES = {"NT": c.INACTIVE, "T": c.TRANSPLANTABLE, "HU": c.HIGH_URGENCY}
 _BIOMARKERS = ["crea", "bili", "inr", "sodium", "albu"]

@@ -8,19 +8,20 @@ from attrs import evolve, frozen
 
 from elas_engine.interface import Floats, Ints
 from elasdsl.language import types as t
-from elasdsl.language.geography import Center
 from elasdsl.language.policy import Policy
-from elasdsl.models.fitted import Models
+from elasdsl.language.resolve.geography import Center
+from elasdsl.models.load import Models
 from elasdsl.models.published import idle_levels
 from elasdsl.models.travel import journeys
+from elasdsl.registry.checks import coverage
+from elasdsl.registry.checks.against_policy import DataChecks, Table, require_columns
 from elasdsl.registry.layout import LAYOUT, Kind
 from elasdsl.registry.problems import DataError, Problem
-from elasdsl.registry.read import read_registry
+from elasdsl.registry.read.reader import read_registry
 from elasdsl.registry.tables import Registry
+from elasdsl.registry.window import Selection, Window, select, times, window_of
 from elasdsl.settings import Settings
-from elasdsl.simulation import coverage, encoding
-from elasdsl.simulation.data_checks import DataChecks, Table, require_columns
-from elasdsl.simulation.window import Selection, Window, select, times, window_of
+from elasdsl.simulation import encoding
 
 
 def load_registry(settings: Settings, *policies: Policy) -> Registry:
@@ -28,7 +29,7 @@ def load_registry(settings: Settings, *policies: Policy) -> Registry:
     columns = list(dict.fromkeys(fact for policy in policies for fact in policy.columns))
     if settings.data is not None:
         return read_registry(settings.data, columns, settings.date_order)
-    from elasdsl.registry.synth import synthesize
+    from elasdsl.synth import synthesize
 
     return synthesize()
 

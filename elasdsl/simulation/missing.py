@@ -15,7 +15,7 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact
 from elasdsl.language.terms import Clock, Constant, Lookup, Read, Term
-from elasdsl.models.fitted import ROUTINES
+from elasdsl.models.load import ROUTINES
 from elasdsl.registry.layout import LOCATIONS
 from elasdsl.registry.problems import Cell, DataError, Problem
 from elasdsl.simulation import encoding

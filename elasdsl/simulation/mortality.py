@@ -7,10 +7,10 @@ from attrs import evolve
 from elas_engine.columns import DAY
 from elas_engine.interface import Floats, Ints
 from elasdsl.registry import meld
+from elasdsl.registry.window import select, times
 from elasdsl.simulation.draws import uniform_draws
 from elasdsl.simulation.encoding import lab_rows
 from elasdsl.simulation.inputs import Inputs
-from elasdsl.simulation.window import select, times
 
 
 def with_mortality(inputs: Inputs, key: str, factor: float) -> Inputs:

@@ -15,7 +15,7 @@ from elas_engine.interface import Floats, Ints, Outcome
 from elasdsl.compiler.program import Program
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
-from elasdsl.language.geography import NONE
+from elasdsl.language.resolve.geography import NONE
 from elasdsl.simulation.prepare import Cohort
 from elasdsl.simulation.recorded import Recorded, recorded_of, shown_age, shown_score
 from elasdsl.simulation.table_columns import Columns, flags, words

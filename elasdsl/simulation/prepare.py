@@ -15,7 +15,7 @@ from elasdsl.compiler.vocabulary import Vocabulary
 from elasdsl.errors import ElasError
 from elasdsl.language import types as t
 from elasdsl.language.parameters import Parameters
-from elasdsl.language.supply import Supply
+from elasdsl.language.resolve.supply import Supply
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.tables import Registry
 from elasdsl.settings import Settings

@@ -8,17 +8,17 @@ from attrs import frozen
 
 from elas_engine.columns import REGISTRATION, YEAR
 from elas_engine.interface import Floats, Ints
-from elasdsl.figures import read_figures
-from elasdsl.language import syntax as s
+from elasdsl.io.yaml_files import read_figures
 from elasdsl.language import types as t
-from elasdsl.language.exceptions import SETTINGS
-from elasdsl.language.geography import NONE
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.exception_rules import SETTINGS
+from elasdsl.language.resolve.geography import NONE
+from elasdsl.language.syntax import nodes as s
 from elasdsl.registry import meld
+from elasdsl.registry.window import Mask
 from elasdsl.simulation import encoding
 from elasdsl.simulation.prepare import Cohort
 from elasdsl.simulation.table_columns import Columns, flags, words
-from elasdsl.simulation.window import Mask
 
 
 @frozen(eq=False)

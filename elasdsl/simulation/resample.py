@@ -12,10 +12,10 @@ import pandas as pd
 from attrs import evolve
 
 from elas_engine.interface import Ints
+from elasdsl.registry.window import select, times
 from elasdsl.simulation.draws import uniform_draws
 from elasdsl.simulation.inputs import Inputs
 from elasdsl.simulation.stays import ranges
-from elasdsl.simulation.window import select, times
 
 _POISSON = np.cumsum([exp(-1) / factorial(count) for count in range(16)])
 _WEEK = np.timedelta64(7, "D")

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from attrs import evolve, frozen
 
-from elasdsl.figures import read_figures
-from elasdsl.language import syntax as s
-from elasdsl.language.parser import parse
+from elasdsl.io.yaml_files import read_figures
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.supply import Supply, resolve_supply
 from elasdsl.language.source import Source
-from elasdsl.language.supply import Supply, resolve_supply
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse
 from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import Inputs
 from elasdsl.simulation.mortality import with_mortality

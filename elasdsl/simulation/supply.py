@@ -12,10 +12,10 @@ from elasdsl.language import limits, terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import fault
 from elasdsl.language.facts import Fact
-from elasdsl.language.geography import Geography
-from elasdsl.language.supply import Supply
+from elasdsl.language.resolve.geography import Geography
+from elasdsl.language.resolve.supply import Supply
 from elasdsl.language.terms import Constant
-from elasdsl.simulation.window import times
+from elasdsl.registry.window import times
 
 
 def supplied(donors: pd.DataFrame, supplies: Sequence[Supply], geography: Geography) -> pd.DataFrame:

@@ -12,12 +12,12 @@ from elas_engine.columns import DAY, ENTRY, REGISTRATION, STATE
 from elas_engine.interface import Floats, Ints, Outcome, Records
 from elasdsl.compiler.program import Program
 from elasdsl.language import types as t
-from elasdsl.language.geography import NONE
+from elasdsl.language.resolve.geography import NONE
+from elasdsl.registry.window import dates
 from elasdsl.simulation.people import People
 from elasdsl.simulation.prepare import Cohort
 from elasdsl.simulation.stays import Stays
 from elasdsl.simulation.table_columns import Columns, flags, words
-from elasdsl.simulation.window import dates
 
 OUTCOMES = ("waiting", "transplanted", "died", "removed")
 MECHANISMS = ("urgent", "rescue", "obligation", "score")

@@ -15,9 +15,9 @@ from attrs import evolve, field, frozen
 
 from elasdsl.errors import ElasError
 from elasdsl.registry.tables import Statuses, StatusFile
-from elasdsl.study.job import Job
 from elasdsl.study.manifest import program_build
 from elasdsl.study.plan import Keep, Task
+from elasdsl.study.worker import Job
 
 try:
     import dask

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 from elasdsl.measures.arms import Arm
 from elasdsl.measures.comparison import Comparison, comparison_table
-from elasdsl.measures.of_run import Slicing
+from elasdsl.measures.run_measures import Slicing
 from elasdsl.measures.stress import stress_table
 from elasdsl.registry.tables import Registry
-from elasdsl.report.of_comparison import write_comparison_report
+from elasdsl.report.html.comparison import write_comparison_report
 from elasdsl.settings import Settings
 from elasdsl.simulation.scenarios import stress_scenarios
 from elasdsl.study.options import Running, Watcher

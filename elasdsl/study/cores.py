@@ -16,8 +16,8 @@ from joblib.externals.loky import ProcessPoolExecutor
 from elasdsl.errors import ElasError
 
 if TYPE_CHECKING:
-    from elasdsl.study.job import Job
     from elasdsl.study.plan import Keep, Task
+    from elasdsl.study.worker import Job
 
 _IN_HAND = 3  # tasks for each other process: enough to last it while this one makes a run
 _pickled = b""  # in another process, its job; opened at the first task, so that the process starts at once

@@ -12,15 +12,15 @@ from attrs import asdict
 
 import elas_engine
 from elasdsl import paths
-from elasdsl.folders import as_noted, is_litter, write_note
+from elasdsl.io.folders import as_noted, is_litter, write_note
 from elasdsl.language.policy import Policy
-from elasdsl.models import fitted
+from elasdsl.models import load as fitted
+from elasdsl.registry.checks.row_counts import Count
 from elasdsl.registry.problems import Problem
-from elasdsl.registry.read import find_tables
+from elasdsl.registry.read.reader import find_tables
+from elasdsl.registry.window import dates, window_of
 from elasdsl.settings import Settings
-from elasdsl.simulation.row_counts import Count
-from elasdsl.simulation.window import dates, window_of
-from elasdsl.study.job import Job
+from elasdsl.study.worker import Job
 
 FORMAT = 1
 NAME = "manifest.json"

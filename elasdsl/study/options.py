@@ -8,7 +8,7 @@ from pathlib import Path
 from attrs import frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.locks import lock_path
+from elasdsl.io.locks import lock_path
 
 MAX_JOBS = 1024
 FRESH_RUNS = 20  # of each finalist of a search, by default

@@ -10,10 +10,10 @@ from attrs import field, frozen
 
 from elasdsl.errors import ElasError
 from elasdsl.language.policy import Policy
-from elasdsl.measures.of_run import Slicing
+from elasdsl.measures.run_measures import Slicing
+from elasdsl.registry.window import Window, dates, times
 from elasdsl.settings import Settings, moment
 from elasdsl.simulation.scenarios import AS_GIVEN, Scenario
-from elasdsl.simulation.window import Window, dates, times
 
 FORMATS = ("csv", "xlsx", "parquet", "none")
 TABLES = ("transplants", "candidates", "discards", "obligations")

@@ -11,13 +11,13 @@ from typing import Any
 from attrs import evolve, frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.folders import WINDOWS_DEVICE
-from elasdsl.language.load import BASELINE, bundled_policies
+from elasdsl.io.folders import WINDOWS_DEVICE
+from elasdsl.language.loading.load import BASELINE, bundled_policies
 from elasdsl.language.parameters import stated, varied
 from elasdsl.language.policy import Policy
 from elasdsl.measures.arms import Arm
-from elasdsl.searching.space import is_range
 from elasdsl.settings import QUESTION_KEYS, find_study, flag, read_study_file
+from elasdsl.study.search.space import is_range
 
 MAX_POLICIES = 100
 _MAX_NAME = 80

@@ -7,19 +7,19 @@ from typing import Any
 import pandas as pd
 from attrs import evolve, frozen
 
-from elasdsl.csv_files import write_csv
+from elasdsl.io.csv_files import write_csv
 from elasdsl.language.policy import Policy
-from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.results import PolicyResult
+from elasdsl.measures.run_measures import RunMeasures
 from elasdsl.measures.summary import summarize
-from elasdsl.measures.wording import measure_title
+from elasdsl.registry.checks.row_counts import Count
 from elasdsl.registry.problems import Cell, Problem
-from elasdsl.simulation.row_counts import Count
+from elasdsl.report.wording import measure_title
 from elasdsl.study import run_results
-from elasdsl.study.job import Job
+from elasdsl.study.checkpoint import Unfinished
 from elasdsl.study.manifest import manifest_of
 from elasdsl.study.plan import Saving, Task
-from elasdsl.study.unfinished import Unfinished
+from elasdsl.study.worker import Job
 
 
 @frozen
@@ -79,7 +79,7 @@ def save_measures(table: pd.DataFrame, path: Path, saving: Saving) -> None:
     with path.open("wb") as file:
         write_csv(table, file)
     if saving.tables == "xlsx":
-        from elasdsl.xlsx_files import write_xlsx
+        from elasdsl.io.xlsx_files import write_xlsx
 
         described = table.assign(description=table["measure"].map(measure_title))
         write_xlsx([run_results.typed(described)], path.with_suffix(".xlsx"))

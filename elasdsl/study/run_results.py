@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from elasdsl.csv_files import write_csv
-from elasdsl.measures.of_run import RunMeasures
+from elasdsl.io.csv_files import write_csv
+from elasdsl.measures.run_measures import RunMeasures
 
 _NOTES = "notes.json"
 _WORDS = pa.dictionary(pa.int32(), pa.string())
@@ -59,7 +59,7 @@ def join(paths: Iterable[Path], name: str, target: Path) -> int:
     parts = (_part(path, name) for path in paths)
     tables = (pa.ipc.open_stream(part).read_all() for part in parts)
     if target.suffix == ".xlsx":
-        from elasdsl.xlsx_files import write_xlsx
+        from elasdsl.io.xlsx_files import write_xlsx
 
         return write_xlsx(tables, target)
     with target.open("wb") as file:

@@ -18,19 +18,19 @@ from typing import Any
 from attrs import asdict, define, frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.folders import check_replaceable, claimed, put_in_place, writing
+from elasdsl.io.folders import check_replaceable, claimed, put_in_place, writing
 from elasdsl.measures.results import PolicyResult
-from elasdsl.models.fitted import load_models
+from elasdsl.models.load import load_models
 from elasdsl.registry.tables import Registry
+from elasdsl.registry.window import window_of
 from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import load_registry
-from elasdsl.simulation.window import window_of
-from elasdsl.study.job import Job
+from elasdsl.study.checkpoint import Unfinished, check_free
 from elasdsl.study.manifest import heading, identity_of, is_result, stamps, write_manifest
 from elasdsl.study.options import Running, Watcher
 from elasdsl.study.plan import Keep, Study, Task
 from elasdsl.study.results import gather
-from elasdsl.study.unfinished import Unfinished, check_free
+from elasdsl.study.worker import Job
 
 _SECONDS_PER_JOB = 3  # the least work for which it pays to start a process
 

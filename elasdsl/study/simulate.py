@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from elasdsl.measures.results import PolicyResult
 from elasdsl.registry.tables import Registry
-from elasdsl.report.of_simulation import write_simulation_report
+from elasdsl.report.html.simulation import write_simulation_report
 from elasdsl.study.options import Running, Watcher
 from elasdsl.study.plan import Study
 from elasdsl.study.runner import run_study

@@ -15,11 +15,11 @@ from elasdsl.measures.observed import read_observed, recorded_exits
 from elasdsl.measures.quantities import quantities
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import LEVEL, RUNS_FOR_A_RANGE
-from elasdsl.measures.wording import counted
 from elasdsl.registry.tables import Registry
-from elasdsl.report.of_simulation import write_simulation_report
+from elasdsl.registry.window import window_of
+from elasdsl.report.html.simulation import write_simulation_report
+from elasdsl.report.wording import counted
 from elasdsl.simulation.inputs import load_registry
-from elasdsl.simulation.window import window_of
 from elasdsl.study.options import Running, Watcher
 from elasdsl.study.plan import Study
 from elasdsl.study.results import save_measures

@@ -6,11 +6,11 @@ from elas_engine import interface as i
 from elas_engine import random_draws as draws
 from elas_engine.columns import ENTRY, LISTED, OBLIGATION_APPLIES, OFFER, URGENT_TIER, WHOLE
 from elas_engine.interface import ROUTINE
-from elas_engine.jit import compiled, inlined
 from elas_engine.journal import note
 from elas_engine.machine import answer, ask
 from elas_engine.match_list import center_at, reorder, settle, stands
 from elas_engine.offers import NOBODY, candidate_draw, center_draw, draw, gather_members, next_offer
+from elas_engine.runtime.jit import compiled, inlined
 from elas_engine.staged_rescue import final_recipient
 from elas_engine.world import World
 

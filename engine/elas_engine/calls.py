@@ -9,7 +9,7 @@ import numpy as np
 from elas_engine import loop
 from elas_engine.columns import ENTRY
 from elas_engine.interface import Floats, Outcome, Parameters
-from elas_engine.jit import entry_point
+from elas_engine.runtime.jit import entry_point
 from elas_engine.world import World
 
 Engine = Callable[[World, int, int, int], None]

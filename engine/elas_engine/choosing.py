@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from elas_engine.interface import Places
-from elas_engine.jit import inlined, lowest_bit
+from elas_engine.runtime.jit import inlined, lowest_bit
 
 
 @inlined

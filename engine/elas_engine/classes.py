@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from elas_engine.interface import Records
-from elas_engine.jit import compiled
 from elas_engine.random_draws import combine
+from elas_engine.runtime.jit import compiled
 
 
 @compiled

@@ -4,10 +4,10 @@ import math
 
 from elas_engine.columns import ENTRY, OFFER
 from elas_engine.interface import ROUTINE, NoRoomError
-from elas_engine.jit import compiled
 from elas_engine.machine import run
 from elas_engine.match_list import registration_at
 from elas_engine.offers import NOBODY
+from elas_engine.runtime.jit import compiled
 from elas_engine.world import World
 
 

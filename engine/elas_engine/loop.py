@@ -13,12 +13,12 @@ from elas_engine import random_draws as draws
 from elas_engine.acceptance import find_recipient, note_profiles
 from elas_engine.columns import CENTER, ENTRY, OFFER, REGISTRATION
 from elas_engine.interface import ROUTINE, Records
-from elas_engine.jit import compiled
 from elas_engine.journal import note
 from elas_engine.machine import ask, run
 from elas_engine.match_list import center_at, draw_up, present, settle, stands
 from elas_engine.offers import NOBODY, gather_members, mark_those_below, next_offer, start_offers
 from elas_engine.post_transplant import follow_up
+from elas_engine.runtime.jit import compiled
 from elas_engine.world import World
 
 LAY_OUT, SIMULATE, SHOW_LIST, PROBE, PROBE_RECORDED = range(5)

@@ -6,7 +6,7 @@ import numpy as np
 
 from elas_engine.columns import ENTRY
 from elas_engine.interface import Addresses, Floats, Ints, MissingValueError
-from elas_engine.jit import call, inlined
+from elas_engine.runtime.jit import call, inlined
 
 
 class Machine(NamedTuple):

@@ -14,8 +14,8 @@ from elas_engine.choosing import choose
 from elas_engine.classes import class_number
 from elas_engine.columns import CENTER, CENTER_OFFERS, ENTRY, MAX_OFFER_KINDS, OFFER, STATE
 from elas_engine.interface import FIRST_KEY, ROUTINE, Floats, Places, Records
-from elas_engine.jit import compiled, inlined
 from elas_engine.machine import answer, ask, run
+from elas_engine.runtime.jit import compiled, inlined
 from elas_engine.waiting_list import effect
 from elas_engine.world import BY_PAIR, HALF, NOT_ACTIVE, UNKNOWN, UNLISTED, World
 

@@ -3,7 +3,7 @@
 import math
 
 from elas_engine.interface import EXPIRED, LINKED, OPEN, REDEEMED
-from elas_engine.jit import compiled
+from elas_engine.runtime.jit import compiled
 from elas_engine.world import World
 
 ANYONE = NOTHING = -1

@@ -5,8 +5,8 @@ import math
 from elas_engine import random_draws as draws
 from elas_engine.columns import CENTER_OFFERS, ENTRY, LISTED, OFFER
 from elas_engine.interface import Key
-from elas_engine.jit import compiled, inlined
 from elas_engine.match_list import center_at, center_offers_at, registration_at, settle, stands
+from elas_engine.runtime.jit import compiled, inlined
 from elas_engine.world import World
 
 NOBODY = -1

@@ -3,7 +3,7 @@
 import math
 
 from elas_engine.columns import REGISTRATION, STATE
-from elas_engine.jit import compiled
+from elas_engine.runtime.jit import compiled
 from elas_engine.waiting_list import take_off_those_cut
 from elas_engine.world import World
 

@@ -7,8 +7,8 @@ from elas_engine import timelines, waiting_list
 from elas_engine.choosing import choose
 from elas_engine.columns import DAY, HIGH_URGENCY, OFFER, REGISTRATION, STATE
 from elas_engine.interface import ROUTINE, Floats, Records
-from elas_engine.jit import compiled, inlined
 from elas_engine.machine import ask
+from elas_engine.runtime.jit import compiled, inlined
 from elas_engine.world import World
 
 _DISTANCE, _LOOSENESS = 0, 1  # rows of `pool_work`

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from elas_engine.interface import Key
-from elas_engine.jit import inlined
+from elas_engine.runtime.jit import inlined
 
 (
     CENTER_ANSWER, CENTER_OFFER_ANSWER, CENTER_CHOICE, CANDIDATE_ANSWER, RESCUE, SPLIT,

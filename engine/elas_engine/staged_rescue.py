@@ -9,11 +9,11 @@ from elas_engine import interface as i
 from elas_engine import random_draws as draws
 from elas_engine.columns import ENTRY, LISTED, OBLIGATION_APPLIES, OFFER, URGENT_TIER, WHOLE
 from elas_engine.interface import FIRST_KEY, ROUTINE
-from elas_engine.jit import compiled
 from elas_engine.journal import note
 from elas_engine.machine import answer, ask
 from elas_engine.match_list import center_at, registration_at, reorder, stands
 from elas_engine.offers import NOBODY, awaits_offer, candidate_draw, center_draw, group_at
+from elas_engine.runtime.jit import compiled
 from elas_engine.world import World
 
 

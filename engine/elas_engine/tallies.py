@@ -4,8 +4,8 @@ import math
 
 from elas_engine import interface as i
 from elas_engine.columns import OFFER
-from elas_engine.jit import compiled
 from elas_engine.machine import ask
+from elas_engine.runtime.jit import compiled
 from elas_engine.world import World
 
 

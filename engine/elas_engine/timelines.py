@@ -6,13 +6,13 @@ for all runs, and only simulated re-listings during one.
 
 import math
 
-from elas_engine import exceptions
+from elas_engine import held_exceptions as exceptions
 from elas_engine import interface as i
 from elas_engine.classes import class_number
 from elas_engine.columns import GONE, INACTIVE, REGISTRATION, STATE
 from elas_engine.interface import ROUTINE, Floats, Ints, NoRoomError, Records
-from elas_engine.jit import compiled, inlined
 from elas_engine.machine import run
+from elas_engine.runtime.jit import compiled, inlined
 from elas_engine.world import NOT_ACTIVE, World
 
 # The column that each plain kind of update sets.

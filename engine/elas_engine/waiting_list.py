@@ -8,7 +8,7 @@ from elas_engine import random_draws as draws
 from elas_engine.choosing import choose
 from elas_engine.columns import GONE, REGISTRATION, STATE
 from elas_engine.interface import Floats
-from elas_engine.jit import compiled, inlined
+from elas_engine.runtime.jit import compiled, inlined
 from elas_engine.world import NOT_ACTIVE, World
 
 

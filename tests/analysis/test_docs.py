@@ -10,9 +10,9 @@ from elasdsl.language import limits
 from elasdsl.language import types as t
 from elasdsl.language.codes import CODES, Severity
 from elasdsl.language.facts import FACTS
-from elasdsl.language.functions import FUNCTIONS
+from elasdsl.language.resolve.functions import FUNCTIONS
 from elasdsl.language.roles import ROLES, written_default
-from tests.analysis.test_corpus import assert_current
+from tests.analysis.check.test_corpus import assert_current
 from tests.language.policies import CORPUS
 
 DOCS = CORPUS.parents[1] / "docs"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from elasdsl.language.load import BASELINE
+from elasdsl.language.loading.load import BASELINE
 from elasdsl.paths import DATA
 
 SAMPLE = DATA / "sample"

@@ -18,7 +18,7 @@ def test_out_of_memory(run, monkeypatch, error):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr("elasdsl.registry.synth.synthesize", fail)
+    monkeypatch.setattr("elasdsl.synth.synthesize", fail)
     status, _, messages = run("synth", "--out", "cohort")
     assert (status, list(Path().iterdir())) == (2, [])
     assert "not enough memory" in messages

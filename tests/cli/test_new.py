@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.loading.load import BASELINE, load_policy
 
 MANUAL = Path(__file__).parents[2] / "docs/how-to/set-up-an-editor.md"
 

@@ -2,7 +2,7 @@ import pytest
 
 from elasdsl.analysis.diff import diff_policies
 from elasdsl.language.format import format_source
-from elasdsl.language.load import bundled_policies, load_policy, read_source
+from elasdsl.language.loading.load import bundled_policies, load_policy, read_source
 
 
 @pytest.fixture

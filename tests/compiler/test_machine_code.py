@@ -7,8 +7,8 @@ from math import inf, nan
 import numpy as np
 import pytest
 
-from elas_engine import cache
 from elas_engine.interface import TABLES
+from elas_engine.runtime import cache
 from elasdsl.compiler import assembler as assembling
 from elasdsl.compiler.assembler import Assembler, load_routines
 from elasdsl.compiler.layout import MemoryLayout, own

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from elas_engine import native
-from elas_engine.jit import entry_point
+from elas_engine.runtime import native
+from elas_engine.runtime.jit import entry_point
 
 
 class Inner(NamedTuple):

@@ -1,7 +1,7 @@
 import csv
 from pathlib import Path
 
-from elasdsl.analysis.check import check_policy
+from elasdsl.analysis.check.checker import check_policy
 
 
 def saved(rows, name="table.csv", encoding="utf-8", delimiter=","):

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from elasdsl.language.load import load_policy
+from elasdsl.language.loading.load import load_policy
 from tests.importing.files import assert_holds, said
 
 

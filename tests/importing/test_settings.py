@@ -9,7 +9,7 @@ import pytest
 
 from elasdsl.errors import ElasError
 from elasdsl.importing.study import KEYS
-from elasdsl.language.load import load_policy
+from elasdsl.language.loading.load import load_policy
 from elasdsl.registry.problems import DataError
 from elasdsl.settings import Settings, load_settings
 from elasdsl.study.question import load_question

@@ -8,7 +8,7 @@ from elas_engine.columns import DAY, YEAR
 from elasdsl.analysis.diff import diff_policies
 from elasdsl.errors import ElasError
 from elasdsl.importing.importer import import_file
-from elasdsl.language.load import load_policy
+from elasdsl.language.loading.load import load_policy
 from elasdsl.registry.problems import DataError
 from tests.importing.files import body, said, saved, statements
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from elasdsl.analysis.check import check_policy
-from elasdsl.language.load import load_policy, read_source
+from elasdsl.analysis.check.checker import check_policy
+from elasdsl.language.loading.load import load_policy, read_source
 from elasdsl.language.source import Source
 
 CORPUS = Path(__file__).resolve().parents[1] / "policies"

@@ -4,7 +4,7 @@ import pytest
 
 from elasdsl.analysis.diff import diff_policies
 from elasdsl.language.format.in_force import policy_text
-from elasdsl.language.load import BASELINE
+from elasdsl.language.loading.load import BASELINE
 from tests.language.policies import check_reform, check_text, codes, load_reform
 
 

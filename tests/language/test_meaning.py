@@ -7,7 +7,7 @@ import pytest
 from elasdsl.analysis.pair import Pair
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.loading.load import BASELINE, load_policy
 from tests.language.policies import check_reform, codes, load_reform
 
 VALUES = {

@@ -8,10 +8,10 @@ from lark.exceptions import GrammarError
 from lark.parsers.lalr_analysis import LALR_Analyzer
 
 from elasdsl import paths
-from elasdsl.analysis.check import check_policy
+from elasdsl.analysis.check.checker import check_policy
 from elasdsl.language import limits
 from elasdsl.language.diagnostics import PolicyError
-from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.loading.load import BASELINE, load_policy
 from tests.language.policies import check_reform, codes, load_reform
 
 REFORM = f'policy "Créatinine – test" extends {BASELINE}\n# Zürich\nreplace let high_meld = 25\n'

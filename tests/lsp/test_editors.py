@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from elasdsl.language.parser import keywords
-from elasdsl.language.scope import CONSTANTS
+from elasdsl.language.resolve.scope import CONSTANTS
+from elasdsl.language.syntax.parser import keywords
 
 ROOT = Path(__file__).parents[2]
 EXTENSION = ROOT / "editors" / "vscode"

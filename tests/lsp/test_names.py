@@ -2,7 +2,7 @@
 
 import pytest
 
-from elasdsl.language.exceptions import SETTINGS
+from elasdsl.language.resolve.exception_rules import SETTINGS
 from elasdsl.lsp import glossary
 from elasdsl.lsp.buffers import path_of
 from tests.lsp.client import covered

@@ -1,7 +1,7 @@
 import pytest
 
-from elasdsl.registry.synth import synthesize
 from elasdsl.settings import Settings
+from elasdsl.synth import synthesize
 from tests.measures.runs import run_of
 from tests.simulation import builder as b
 

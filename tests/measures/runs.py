@@ -1,4 +1,4 @@
-from elasdsl.measures.of_run import Slicing, measure_run
+from elasdsl.measures.run_measures import Slicing, measure_run
 from elasdsl.study.plan import TABLES
 from tests.simulation import builder as b
 

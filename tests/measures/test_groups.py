@@ -6,9 +6,9 @@ import pytest
 
 from elas_engine.columns import DAY
 from elasdsl.measures.quantities import FIXED_GROUPS
-from elasdsl.registry.synth import synthesize
 from elasdsl.settings import Settings
 from elasdsl.simulation.people import CHANGING
+from elasdsl.synth import synthesize
 from tests.measures.runs import measured, run_of, simulated
 from tests.simulation import builder as b
 

@@ -8,10 +8,10 @@ import pytest
 from elasdsl import paths
 from elasdsl.measures.curves import follow_up_days
 from elasdsl.measures.names import measure_name, split_name
-from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.quantities import quantities
 from elasdsl.measures.rows import DERIVED
-from elasdsl.simulation.window import dates
+from elasdsl.measures.run_measures import RunMeasures
+from elasdsl.registry.window import dates
 from tests.measures.runs import measured
 from tests.survival import survival_on
 

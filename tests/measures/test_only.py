@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from elasdsl.measures.of_run import Slicing, measure_only, measure_run
+from elasdsl.measures.run_measures import Slicing, measure_only, measure_run
 from elasdsl.measures.summary import values_of
 from elasdsl.simulation.tables import Tables
 from elasdsl.study.plan import TABLES

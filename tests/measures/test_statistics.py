@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 from elasdsl.measures.comparison import comparison_table
-from elasdsl.measures.of_run import RunMeasures
 from elasdsl.measures.paired import paired
+from elasdsl.measures.run_measures import RunMeasures
 from elasdsl.measures.summary import spread, summarize
-from elasdsl.report.scales import Scale
+from elasdsl.report.charts.scales import Scale
 
 
 def runs_of(**columns):

@@ -5,9 +5,9 @@ from attrs import evolve
 
 from elasdsl.measures.paired import paired
 from elasdsl.measures.stress import in_other_cohorts
-from elasdsl.measures.verdicts import verdicts
+from elasdsl.report.verdicts import verdicts
 from elasdsl.simulation.scenarios import Scenario
-from tests.measures.test_answer import compared
+from tests.report.test_sentences import compared
 
 
 def predicted(between, noise=8, trials=3000):

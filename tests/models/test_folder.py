@@ -11,7 +11,7 @@ from elasdsl.errors import ElasError
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
-from elasdsl.models.fitted import load_models
+from elasdsl.models.load import load_models
 from elasdsl.settings import Settings
 from elasdsl.study.manifest import stamps
 

@@ -3,15 +3,15 @@
 import pytest
 
 from elasdsl import paths
-from elasdsl.language import syntax as s
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
-from elasdsl.language.geography import NONE
-from elasdsl.language.load import BASELINE, load_policy, read_source
-from elasdsl.language.parser import parse
+from elasdsl.language.loading.load import BASELINE, load_policy, read_source
 from elasdsl.language.policy import INDIVIDUAL_OFFER
+from elasdsl.language.resolve.geography import NONE
 from elasdsl.language.roles import ROLES
-from elasdsl.models.fitted import figures, load_models
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse
+from elasdsl.models.load import figures, load_models
 from elasdsl.models.needs import needs
 from elasdsl.models.published import idle_levels
 from tests.language.policies import load_reform

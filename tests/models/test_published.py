@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from elasdsl.errors import ElasError
-from elasdsl.models.fitted import load_models
+from elasdsl.models.load import load_models
 from tests.simulation.builder import (
     BERLIN,
     ESSEN,

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from elasdsl.language.load import BASELINE, load_policy
-from elasdsl.registry.impute.method import read_method
-from elasdsl.registry.impute.records import read_records
-from elasdsl.registry.impute.rules import Rules
-from elasdsl.registry.impute.spells import spells_of
-from elasdsl.registry.read import registry_from_frames
+from elasdsl.impute.method import read_method
+from elasdsl.impute.records import read_records
+from elasdsl.impute.rules import Rules
+from elasdsl.impute.spells import spells_of
+from elasdsl.language.loading.load import BASELINE, load_policy
+from elasdsl.registry.read.reader import registry_from_frames
 from tests.registry.sample import sample_text
 
 METHOD, PAPER = read_method(), read_method("paper")

@@ -5,7 +5,7 @@ import pytest
 
 from elasdsl.paths import DATA
 from elasdsl.registry.problems import DataError
-from elasdsl.registry.read import read_registry
+from elasdsl.registry.read.reader import read_registry
 
 SAMPLE = DATA / "sample"
 STEMS = ("recipients", "donors", "patstat1", "aco_statuses", "tv_disease", "profiles", "obligations")

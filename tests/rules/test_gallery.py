@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from elasdsl.language.load import BASELINE, bundled_policies, load_policy
-from elasdsl.registry.synth import synthesize
+from elasdsl.language.loading.load import BASELINE, bundled_policies, load_policy
 from elasdsl.settings import Settings
+from elasdsl.synth import synthesize
 from tests.analysis.test_docs import page
 from tests.simulation import builder as b
 

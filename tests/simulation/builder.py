@@ -9,16 +9,16 @@ import pandas as pd
 from attrs import frozen
 
 from elasdsl.compiler.program import compile_policy
-from elasdsl.language.load import load_policy, read_source
+from elasdsl.language.loading.load import load_policy, read_source
 from elasdsl.language.parameters import parameters_of
 from elasdsl.language.source import Source
-from elasdsl.models.fitted import load_models
-from elasdsl.registry.read import registry_from_frames
+from elasdsl.models.load import load_models
+from elasdsl.registry.read.reader import registry_from_frames
 from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import load_registry
 from elasdsl.simulation.lists.matching import MatchLists
 from elasdsl.simulation.prepare import Logging, prepare
-from elasdsl.simulation.run import run
+from elasdsl.simulation.simulator import run
 
 START = datetime(2016, 1, 1)
 YEAR = 365.25

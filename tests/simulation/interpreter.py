@@ -9,7 +9,7 @@ import operator
 from datetime import timedelta
 from functools import cmp_to_key
 
-from elasdsl.language import syntax as s
+from elasdsl.language.syntax import nodes as s
 from tests.simulation.builder import START
 from tests.simulation.raw_facts import DAY, YEAR, Missing, Person, donor_facts, moment
 

@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 from elasdsl.registry.problems import DataError
-from elasdsl.registry.read import registry_from_frames
+from elasdsl.registry.read.reader import registry_from_frames
 from elasdsl.simulation.lists.matching import MatchLists
 from tests.simulation.builder import frames, reform, rows_of, settings, simulate
 from tests.simulation.generated import PolicyWriter, registry_rows

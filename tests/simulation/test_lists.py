@@ -10,7 +10,7 @@ import pytest
 from elasdsl.analysis.explain import findings
 from elasdsl.analysis.pair import Pair
 from elasdsl.cli.output import results
-from elasdsl.language.load import BASELINE
+from elasdsl.language.loading.load import BASELINE
 from elasdsl.paths import DATA
 from elasdsl.settings import Settings
 from elasdsl.simulation.lists.changes import TOP, list_changes, match_lists

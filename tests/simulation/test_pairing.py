@@ -6,10 +6,10 @@ from random import Random
 
 import pytest
 
-from elasdsl.language import syntax as s
 from elasdsl.language.format import one_line
-from elasdsl.registry.read import registry_from_frames
-from tests.analysis.test_model_lints import baseline_text
+from elasdsl.language.syntax import nodes as s
+from elasdsl.registry.read.reader import registry_from_frames
+from tests.analysis.check.test_model_lints import baseline_text
 from tests.language.policies import check_text, codes
 from tests.simulation import builder as b
 from tests.simulation.test_random_draws import CHANCE, ROWS, everything

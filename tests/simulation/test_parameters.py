@@ -3,13 +3,13 @@
 import pytest
 
 from elas_engine import calls
-from elasdsl.analysis import check
-from elasdsl.language import load
+from elasdsl.analysis.check import checker as check
+from elasdsl.language.loading import load
 from elasdsl.language.parameters import parameters_of, with_values
 from elasdsl.language.policy import resolve
-from elasdsl.registry.read import registry_from_frames
-from elasdsl.simulation.run import run as one_run
-from elasdsl.study import job
+from elasdsl.registry.read.reader import registry_from_frames
+from elasdsl.simulation.simulator import run as one_run
+from elasdsl.study import worker as job
 from tests.simulation import builder as b
 from tests.simulation.test_random_draws import CHANCE, ROWS, everything
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from elasdsl.simulation.window import times
+from elasdsl.registry.window import times
 from tests.simulation import builder as b
 from tests.simulation.builder import ESSEN, candidate, donor, donors_on, order, rows_of, simulate
 

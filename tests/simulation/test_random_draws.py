@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from elasdsl.registry.read import registry_from_frames
+from elasdsl.registry.read.reader import registry_from_frames
 from tests.models.made_up import odds
 from tests.simulation.builder import Runs, candidate, donor, frames, reform, rows_of, settings, simulation
 from tests.simulation.generated import complete_rows

@@ -11,10 +11,10 @@ from elasdsl import paths
 from elasdsl.errors import ElasError
 from elasdsl.language import terms
 from elasdsl.language.diagnostics import PolicyError
-from elasdsl.language.load import BASELINE
+from elasdsl.language.loading.load import BASELINE
 from elasdsl.language.roles import STAGED_RESCUE
 from elasdsl.measures.names import measure_name, split_name
-from elasdsl.models.fitted import load_models
+from elasdsl.models.load import load_models
 from elasdsl.models.staged_rescue import figures
 from elasdsl.settings import Settings, load_settings
 from elasdsl.simulation.scenarios import stress_scenarios

@@ -6,7 +6,7 @@ import pytest
 
 from elasdsl.errors import ElasError
 from elasdsl.registry.problems import DataError
-from elasdsl.registry.read import registry_from_frames
+from elasdsl.registry.read.reader import registry_from_frames
 from elasdsl.settings import MAX_FILE_BYTES, Settings, load_settings
 from tests.simulation.builder import (
     BERLIN,

@@ -6,8 +6,8 @@ import time
 import pandas as pd
 import pytest
 
-from elasdsl.registry.synth import synthesize
 from elasdsl.registry.write import write_registry
+from elasdsl.synth import synthesize
 from tests.simulation import builder as b
 
 PATIENCE = 300  # seconds: enough to compile the engine

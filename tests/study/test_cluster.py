@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from elasdsl.models.fitted import load_models
-from elasdsl.registry.read import read_registry
+from elasdsl.models.load import load_models
+from elasdsl.registry.read.reader import read_registry
 from elasdsl.settings import Settings
-from elasdsl.study.job import Job
 from elasdsl.study.plan import Study, Task
+from elasdsl.study.worker import Job
 from tests.models.made_up import odds, write_models
 from tests.study.conftest import PATIENCE, contents, finished_runs, wait_until
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from elasdsl import paths
-from elasdsl.language.load import BASELINE, load_policy
+from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.study.question import arms_of, load_question, parse_vary
 from tests.study.conftest import read
 
@@ -211,7 +211,7 @@ def test_a_faulty_question_leaves_nothing_behind(compare, tiny, arguments, messa
 
 
 def test_the_report_of_one_policy_does_not_load_the_statistical_tests():
-    code = "import sys, elasdsl.report.of_simulation; sys.exit('scipy.special' in sys.modules)"
+    code = "import sys, elasdsl.report.html.simulation; sys.exit('scipy.special' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -9,7 +9,7 @@ import pytest
 from elasdsl import paths
 from elasdsl.cli.running import Progressing
 from elasdsl.study import manifest
-from elasdsl.study.job import Job
+from elasdsl.study.worker import Job
 from tests.models.made_up import NO, write_models
 from tests.study.conftest import contents, finished_runs, wait_until
 
@@ -121,7 +121,7 @@ def test_a_result_that_is_open_in_another_program_loses_no_run(simulate, monkeyp
     simulate("--out", OUT)
     before, again = contents(OUT), ("--runs", 2, "--out", OUT, "--overwrite")
     with monkeypatch.context() as patch:
-        patch.setattr("elasdsl.folders._PAUSES", ())
+        patch.setattr("elasdsl.io.folders._PAUSES", ())
         patch.setattr(Path, "rename", refuse)
         assert "2 of 2 runs finished" in simulate(*again)[2]
     assert contents(OUT) == before

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from elasdsl.measures.wording import level_alone
+from elasdsl.report.wording import level_alone
 from tests.simulation import builder as b
 from tests.study.conftest import read
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from elasdsl.language.load import BASELINE, load_policy
-from elasdsl.registry.read import read_registry
+from elasdsl.language.loading.load import BASELINE, load_policy
+from elasdsl.registry.read.reader import read_registry
 from elasdsl.settings import Settings
 from elasdsl.study.options import Running
 from elasdsl.study.plan import TABLES, Study, Task
@@ -156,7 +156,7 @@ def test_parquet_holds_what_csv_does(simulate):
 
 def test_workbooks_hold_what_csv_does(simulate, monkeypatch):
     simulate("--runs", 2, "--out", OUT)
-    monkeypatch.setattr("elasdsl.xlsx_files.ROWS_PER_SHEET", len(table("candidates")) - 1)
+    monkeypatch.setattr("elasdsl.io.xlsx_files.ROWS_PER_SHEET", len(table("candidates")) - 1)
     said = simulate("--runs", 2, "--out", "books", "--tables", "xlsx")[2]
     assert "candidates.xlsx has more rows than Excel allows on one sheet, so it has 2 sheets" in said
     for name in (*TABLES, "summary"):

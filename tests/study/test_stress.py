@@ -7,17 +7,17 @@ import pytest
 
 import elasdsl
 from elasdsl.errors import ElasError
-from elasdsl.language.load import BASELINE
-from elasdsl.models.fitted import load_models
-from elasdsl.registry.read import read_registry
-from elasdsl.registry.synth import synthesize
+from elasdsl.language.loading.load import BASELINE
+from elasdsl.models.load import load_models
+from elasdsl.registry.read.reader import read_registry
 from elasdsl.registry.write import write_registry
 from elasdsl.settings import Settings
 from elasdsl.simulation.scenarios import stress_scenarios
 from elasdsl.study import run_results
-from elasdsl.study.job import Job
 from elasdsl.study.plan import Study, Task
 from elasdsl.study.question import load_question
+from elasdsl.study.worker import Job
+from elasdsl.synth import synthesize
 from tests.simulation import builder as b
 from tests.study.conftest import contents, read
 

@@ -7,12 +7,12 @@ from difflib import SequenceMatcher
 from attrs import evolve, frozen
 
 from elasdsl.analysis.diff.edits import Action, Diff, Edit, Heading, Side, Subject
-from elasdsl.analysis.diff.exceptions import exception_parts
+from elasdsl.analysis.diff.exception_parts import exception_parts
 from elasdsl.analysis.diff.parts import Part, parts_of
 from elasdsl.analysis.diff.schedules import curve_scale
 from elasdsl.analysis.diff.side_effects import overturned, side_effects
-from elasdsl.language.functions import CURVE
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.functions import CURVE
 from elasdsl.language.roles import ROLES
 
 Identity = tuple[object, ...]

@@ -7,15 +7,15 @@ from functools import lru_cache
 from attrs import evolve, frozen
 
 from elasdsl.analysis.diff.edits import Scale, Subject
-from elasdsl.language import syntax as s
 from elasdsl.language.format import heading_of, one_line
-from elasdsl.language.functions import CURVE, FUNCTIONS
-from elasdsl.language.grants import Grant
 from elasdsl.language.policy import Policy
-from elasdsl.language.ranking import Block, Key
+from elasdsl.language.resolve.functions import CURVE, FUNCTIONS
+from elasdsl.language.resolve.grants import Grant
+from elasdsl.language.resolve.ranking import Block, Key
+from elasdsl.language.resolve.supply import Supply
+from elasdsl.language.resolve.tallies import Tally
 from elasdsl.language.source import Span
-from elasdsl.language.supply import Supply
-from elasdsl.language.tallies import Tally
+from elasdsl.language.syntax import nodes as s
 
 _NAMED_BY_BLOCKS = {"tiers": "tier", "layers": "layer"}
 RANKING, RESCUE_RANKING = "the ranking", "the rescue ranking"

@@ -9,9 +9,9 @@ from elasdsl.analysis.cases import held_facts
 from elasdsl.analysis.diff.edits import Scale
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.exceptions import ExceptionRule
-from elasdsl.language.functions import Curve
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.exception_rules import ExceptionRule
+from elasdsl.language.resolve.functions import Curve
 from elasdsl.language.terms import Constant, Term
 
 _STEPS = 10  # shown of one schedule

@@ -6,18 +6,18 @@ from functools import cache, reduce
 from attrs import define, evolve, field
 
 from elasdsl.analysis import privileges
+from elasdsl.analysis.check.expectations import Trial, try_expectations
 from elasdsl.analysis.conditions import Conditions
 from elasdsl.analysis.diagram import EMPTY, Set, TooComplexError
 from elasdsl.analysis.diff.edits import Edit
-from elasdsl.analysis.expectations import Trial, try_expectations
 from elasdsl.analysis.pair import ACTIVE
-from elasdsl.language import syntax as s
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
 from elasdsl.language.format import one_line
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
+from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Apply, Constant, Term
 
 _URGENT = {"HU": "high_urgency_tier", "ACO": "combined_tier"}

@@ -10,7 +10,7 @@ from attrs import frozen
 from elasdsl.analysis.diff.edits import Diff, Edit, Scale, Side, Subject
 from elasdsl.analysis.diff.list_view import list_grids, list_notes
 from elasdsl.analysis.tables import Grid, figure
-from elasdsl.language.syntax import RULE_KINDS
+from elasdsl.language.syntax.nodes import RULE_KINDS
 
 _WORD = re.compile(r"\d[\d.]*(?:%| (?:kg|cm|km|m|hours?|days?|years?)\b)?|[\w.]+|[<>=!]=|\s+|.")
 _MOST_COMPARED = 2_000  # words; longer texts are marked as a whole

@@ -8,11 +8,11 @@ from typing import TypeVar
 
 from attrs import frozen
 
-from elasdsl.language import syntax as s
-from elasdsl.language.exceptions import SETTINGS
 from elasdsl.language.format.comments import Gaps
 from elasdsl.language.format.expressions import expression, key, listed, packed
 from elasdsl.language.format.layout import INDENT, NEW_LINE, WIDTH, Group, Layout, Nest, width
+from elasdsl.language.resolve.exception_rules import SETTINGS
+from elasdsl.language.syntax import nodes as s
 
 _GUTTER = 2  # between the columns of rules
 _RUN_ON = ("at", "every", "until")  # settings that read as part of the one before

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from elasdsl.language import syntax as s
 from elasdsl.language.format.comments import Gaps
 from elasdsl.language.format.layout import Group, Layout, Nest
+from elasdsl.language.syntax import nodes as s
 
 # How tightly each form binds, as in the grammar.
 _IF, _OR, _AND, _NOT, _COMPARE, _OTHERWISE, _SUM, _PRODUCT, _MINUS, _POWER, _ATOM = range(11)

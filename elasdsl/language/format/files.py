@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from elasdsl.errors import ElasError
-from elasdsl.folders import is_litter, write_whole, writing
-from elasdsl.text import decode, plain_line_ends
+from elasdsl.io.folders import is_litter, write_whole, writing
+from elasdsl.io.text import decode, plain_line_ends
 
 _ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 _MARK = "\ufeff"

@@ -7,15 +7,15 @@ from pathlib import Path
 from attrs import evolve, fields_dict
 
 from elas_engine.columns import DAY
-from elasdsl.language import syntax as s
 from elasdsl.language import types as t
-from elasdsl.language.amendments import country_entries, id_of
-from elasdsl.language.exceptions import SETTINGS, ExceptionRule, Exceptions
 from elasdsl.language.format.statements import format_source, one_line
-from elasdsl.language.parser import parse_expression
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.amendments import country_entries, id_of
+from elasdsl.language.resolve.exception_rules import SETTINGS, ExceptionRule, Exceptions
 from elasdsl.language.roles import ROLES
 from elasdsl.language.source import Source
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse_expression
 
 _FIELDS = fields_dict(ExceptionRule)
 

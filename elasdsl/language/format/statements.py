@@ -8,14 +8,14 @@ from math import inf
 from attrs import evolve, frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.language import syntax as s
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.format import blocks
 from elasdsl.language.format.comments import Gaps, find_comments
 from elasdsl.language.format.expressions import expression, key, listed, packed
 from elasdsl.language.format.layout import Break, Group, Layout, Nest, render
-from elasdsl.language.parser import parse
 from elasdsl.language.source import Source
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse
 
 
 def format_source(source: Source) -> str:

@@ -10,13 +10,13 @@ from attrs import evolve, frozen
 
 from elasdsl.analysis.diff.edits import Example, ListChanges, Movement, Mover, Placement
 from elasdsl.compiler.program import quietly
-from elasdsl.language.geography import NONE
 from elasdsl.language.policy import INDIVIDUAL_OFFER, Policy
+from elasdsl.language.resolve.geography import NONE
 from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import load_registry
 from elasdsl.simulation.lists.descriptions import describe_candidate, describe_donor
 from elasdsl.simulation.lists.matching import MatchLists
-from elasdsl.simulation.run import run_once
+from elasdsl.simulation.simulator import run_once
 
 TOP = 5  # offers
 _GROUPED = ("country", "exception_kind", "status", "blood_group", "sex", "age", "lab_meld")

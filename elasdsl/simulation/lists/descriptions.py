@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from elasdsl.language.geography import NONE
+from elasdsl.language.resolve.geography import NONE
 from elasdsl.simulation.lists.matching import MatchLists
 
 

@@ -14,15 +14,15 @@ from elasdsl.language import types as t
 from elasdsl.language.parameters import parameters_of
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Term
-from elasdsl.models.fitted import load_models
+from elasdsl.models.load import load_models
 from elasdsl.registry.tables import Registry
+from elasdsl.registry.window import times
 from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import check_inputs, load_registry
 from elasdsl.simulation.prepare import encode
-from elasdsl.simulation.run import facts_of, match_list
+from elasdsl.simulation.simulator import facts_of, match_list
 from elasdsl.simulation.table_columns import flags, words
 from elasdsl.simulation.tables import Tables
-from elasdsl.simulation.window import times
 
 COLUMNS = (
     *("donor_id", "offer", "offered_to", "registration_id", "tier", "layer", "score", "waiting_days"),

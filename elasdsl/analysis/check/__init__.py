@@ -1,0 +1,1 @@
+"""What `elasdsl check` finds in a policy: errors, warnings and failed expectations."""

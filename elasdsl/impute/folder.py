@@ -1,0 +1,58 @@
+"""The folder that imputation writes: the export's own files, with new status files."""
+
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from attrs import evolve
+
+from elasdsl.registry.layout import DERIVED, STATUSES, Column, Kind
+from elasdsl.registry.problems import Problem
+from elasdsl.registry.read.cells import Distinct, Reader
+from elasdsl.registry.read.reader import find_tables
+from elasdsl.registry.read.sheets import Sheet, read_sheet
+from elasdsl.registry.write import write_table
+
+_CODE = re.compile(r"0\d|\d{16}")  # digits that would not survive as a number
+
+
+def copy_tables(data: Path, folder: Path) -> None:
+    """All but the statuses, byte for byte, so that a user's own columns stay as they are."""
+    for table, paths in find_tables(data).items():
+        if table != STATUSES.name:
+            shutil.copyfile(paths[0], folder / paths[0].name)
+
+
+def own_columns(data: Path) -> pd.DataFrame:
+    """The columns of the first status file that are not in the layout, by line."""
+    names = [column.name for column in STATUSES.columns]
+    sheet = read_sheet(find_tables(data)[STATUSES.name][0], names)
+    columns: dict[str, Any] = {}
+    for position, name in enumerate(sheet.header):
+        if name and name not in names:
+            title = re.sub(r'[,;|"\s]+', "_", name).lstrip("=+-@")  # a header is written without quotes
+            while not title or title in (*names, *DERIVED, *columns):
+                title += "_"
+            columns[title] = _values(sheet, position)
+    return pd.DataFrame(columns, index=sheet.lines)
+
+
+def _values(sheet: Sheet, position: int) -> Any:
+    """Numbers if they all are, since the new file has other decimal marks to go by; otherwise text."""
+    cells = Distinct.of(sheet.columns[position])
+    if not any(map(_CODE.match, cells.texts)):
+        problems: list[Problem] = []
+        named = evolve(
+            sheet, header=["own", *sheet.header], columns=[sheet.columns[position], *sheet.columns]
+        )
+        numbers = Reader(named, STATUSES, None, problems).read(Column("own", Kind.NUMBER))
+        if not any(problem.fatal for problem in problems):
+            return numbers
+    return cells.spread([text or None for text in cells.texts], object)
+
+
+def write_statuses(updates: pd.DataFrame, own: pd.DataFrame, recipients: pd.DataFrame, path: Path) -> None:
+    """A copied row takes the user's own columns along."""
+    write_table(STATUSES.name, updates.join(own, on="line"), recipients, path)

@@ -1,0 +1,1 @@
+"""Reading and writing files: text, CSV, Excel, YAML, output folders and the cache."""

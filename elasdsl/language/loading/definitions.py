@@ -1,0 +1,226 @@
+"""The definitions in force, once a policy's edits are applied to what it includes and extends."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+from attrs import define, evolve, field
+
+from elasdsl import paths
+from elasdsl.errors import did_you_mean
+from elasdsl.language import limits
+from elasdsl.language.diagnostics import Diagnostic, PolicyError, fault
+from elasdsl.language.resolve.setting_blocks import by_name
+from elasdsl.language.roles import ROLES, written_default
+from elasdsl.language.source import Source, Span
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse_expression
+
+T = TypeVar("T")
+_Inheritable = s.Let | s.Function | s.Block | s.Rule | s.Grant
+
+
+@define
+class Definitions:
+    header: s.Header
+    files: list[s.File] = field(factory=list)  # in the order read
+    in_force: list[s.Definition] = field(factory=list)
+    # Amendments select by value, so they are replayed in order once terms can be evaluated.
+    exception_steps: list[s.ExceptionTable | s.Amend | s.Edit] = field(factory=list)
+    expects: list[s.Expect] = field(factory=list)
+    applied: list[s.Statement] = field(factory=list)  # the statements that gave all these, in order
+    generations: dict[Source, int] = field(factory=dict)  # how many `extends` away each file is
+    varied: tuple[str, ...] = ()  # the terms whose values were given from outside the files
+
+    def copy(self) -> "Definitions":
+        """One that can be edited without changing this one."""
+        return evolve(
+            self, in_force=[*self.in_force], exception_steps=[*self.exception_steps], applied=[*self.applied]
+        )
+
+    def generation(self, span: Span) -> int:
+        return self.generations.get(span.source, 0)
+
+    def is_own(self, span: Span) -> bool:
+        return not self.generation(span)
+
+    def in_reading_order(self, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+        """The policy's own files first, since that is where a reform's errors are corrected."""
+        files = {file.source: position for position, file in enumerate(self.files)}
+        return sorted(
+            diagnostics, key=lambda d: (self.generation(d.span), files.get(d.span.source, 0), d.span.start)
+        )
+
+    def of(self, kind: type[T]) -> list[T]:
+        return [definition for definition in self.in_force if isinstance(definition, kind)]
+
+    @property
+    def edits(self) -> list[s.Edit]:
+        return [it for file in self.files for it in file.statements if isinstance(it, s.Edit)]
+
+    def blocks(self, kind: str) -> list[s.Block]:
+        return [block for block in self.of(s.Block) if block.kind == kind]
+
+    def apply(self, statement: s.Definition | s.Edit | s.Amend | s.AmendProcess | s.Expect) -> None:
+        match statement:
+            case s.Expect():
+                self.expects.append(statement)
+            case s.Amend():
+                self.exception_steps.append(statement)
+            case s.AmendProcess():
+                self._amend_process(statement)
+            case s.Supply():
+                self.in_force.append(statement)
+            case s.Edit(kind="key"):
+                self._edit_key(statement)
+            case s.Edit() if statement.kind in s.RULE_KINDS:
+                self._edit_rule(statement)
+            case s.Edit(target=s.Name(s.ALL)) if self.blocks(statement.kind):
+                self.in_force = [old for old in self.in_force if old.kind != statement.kind]
+            case s.Edit():
+                self._edit_definition(statement)
+            case _:
+                self._check_new(statement)
+                self.in_force.append(statement)
+                if isinstance(statement, s.ExceptionTable):
+                    self.exception_steps.append(statement)
+        if isinstance(statement, s.Block | s.Edit):
+            self._check_size(statement)
+        self.applied.append(statement)
+
+    def _check_size(self, last: s.Node) -> None:
+        if sum(len(block.rules) for block in self.of(s.Block)) > limits.RULES:
+            raise fault(
+                "too-large",
+                f"a policy can have at most {limits.RULES:,} rules",
+                last.span,
+                "Combine some of them.",
+            )
+
+    def _check_new(self, new: s.Definition) -> None:
+        for old in self.in_force:
+            if old.name.text == new.name.text and _namespace(old.kind) == _namespace(new.kind):
+                hint = f"To change it, write `replace {new.kind} …`. Otherwise choose another name."
+                message = f"`{old.kind} {old.name.text}".rstrip() + "` is already defined"
+                raise fault("duplicate", message, new.name.span, hint, ("first defined here", old.name.span))
+
+    def _amend_process(self, amend: s.AmendProcess) -> None:
+        prefix = f"{amend.process}."
+        known = [name.removeprefix(prefix) for name in ROLES if name.startswith(prefix)]
+        for setting in by_name(amend.settings, known, amend.process).values():
+            name = evolve(setting.name, text=prefix + setting.name.text)
+            if all(old.name.text != name.text for old in self.in_force):
+                default = parse_expression(Source(paths.RULES, written_default(name.text)))
+                self.in_force.append(s.Let(name, s.placed_at(default, name.span), span=setting.span))
+            new = s.Let(name, setting.value, span=setting.span)
+            self._edit_definition(s.Edit("replace", "let", name, new, span=setting.span))
+
+    def _edit_definition(self, edit: s.Edit) -> None:
+        # A term may be replaced by a table, and a table by a term.
+        same_kind = [old for old in self.in_force if _namespace(old.kind) == _namespace(edit.kind)]
+        old = next((old for old in same_kind if old.name.text == edit.target.text), None)
+        if old is None:
+            raise _no_target(edit, [old.name.text for old in same_kind])
+        if isinstance(edit.new, s.Block) and edit.action != "replace":
+            self._check_new(edit.new)
+        self.in_force = list(_edited(self.in_force, old, evolve(edit, new=_inheriting(edit.new, old))))
+        if edit.kind == "exception":
+            self.exception_steps.append(edit)
+
+    def _edit_rule(self, edit: s.Edit) -> None:
+        """`block.rule` is one rule; a bare name is that rule in every block that has it."""
+        blocks = self.blocks(s.RULE_KINDS[edit.kind])
+        names = [
+            (name, block, rule)
+            for block in blocks
+            for rule in block.rules
+            for name in (rule.name.text, f"{block.name.text}.{rule.name.text}")
+        ]
+        edited = {
+            id(block): evolve(block, rules=_edited(block.rules, rule, _replacing(rule, edit)))
+            for name, block, rule in names
+            if name == edit.target.text
+        }
+        if not edited:
+            raise _no_target(edit, [name for name, _, _ in names])
+        self.in_force = [edited.get(id(old), old) for old in self.in_force]
+
+    def _edit_key(self, edit: s.Edit) -> None:
+        rank = next((rank for rank in self.of(s.Rank) if not rank.name.text), None)
+        named = {key.value.text: key for key in (rank.keys if rank else ()) if isinstance(key.value, s.Name)}
+        if rank is None or edit.target.text not in named:
+            raise _no_target(edit, list(named))
+        new = evolve(rank, keys=_edited(rank.keys, named[edit.target.text], edit))
+        self.in_force = [new if old is rank else old for old in self.in_force]
+
+
+def _namespace(kind: str) -> str:
+    return "let" if kind in ("table", "tally") else kind
+
+
+def _edited(items: Sequence[T], target: T, edit: s.Edit) -> tuple[T, ...]:
+    new: Any = edit.new
+    instead = {"replace": [new], "remove": [], "before": [new, target], "after": [target, new]}[edit.action]
+    return tuple(part for item in items for part in (instead if item is target else [item]))
+
+
+def _no_target(edit: s.Edit, known: list[str]) -> PolicyError:
+    verb = edit.action if edit.action in ("replace", "remove") else f"insert {edit.action}"
+    plain = list(dict.fromkeys(name for name in known if "." not in name)) or known
+    others = f"Choose from: {', '.join(plain[:12])}." if any(known) else "Define it first."
+    what = f"{edit.kind} {edit.target.text}".rstrip(f" {s.ALL}")
+    hint = did_you_mean(edit.target.text, known) or others
+    return fault("no-target", f"there is no `{what}` to {verb}", edit.target.span, hint)
+
+
+def _replacing(old: s.Rule, edit: s.Edit) -> s.Edit:
+    if edit.action != "replace" or not isinstance(new := edit.new, s.Rule):
+        return edit
+    condition = new.condition and _with_inherited(new.condition, old)
+    return evolve(edit, new=evolve(new, condition=condition, like=new.like or old.like))
+
+
+def _inheriting(new: Any, old: s.Definition) -> Any:
+    if isinstance(new, s.Grant) and isinstance(old, s.Grant):
+        return evolve(new, condition=_with_inherited(new.condition, old))
+    if isinstance(new, s.Let | s.Function) and isinstance(old, s.Let | s.Block):
+        return evolve(new, value=_with_inherited(new.value, old))
+    if isinstance(new, s.Function) and isinstance(old, s.Function) and new.parameters == old.parameters:
+        return evolve(new, value=_with_inherited(new.value, old))
+    return new
+
+
+def _with_inherited(new: s.Expression, old: _Inheritable) -> s.Expression:
+    """Write out `inherited`, which stands for the value or condition being replaced."""
+    value: s.Expression = s.replaced(
+        new, lambda name: _as_expression(old, name.span) if name.text == "inherited" else name
+    )
+    level: list[s.Node] = [value]
+    size = 0
+    for _ in range(limits.NESTING):
+        level = [child for parent in level for child in s.children(parent)]
+        if (size := size + len(level)) > limits.EXPRESSION_SIZE:
+            break
+    if level:
+        hint = "Split it into several terms with `let`."
+        raise fault("too-large", "with `inherited` written out, this is too large", new.span, hint)
+    return value
+
+
+def _as_expression(old: _Inheritable, used_at: Span) -> s.Expression:
+    if isinstance(old, s.Let | s.Function):
+        return old.value
+    if isinstance(old, s.Rule | s.Grant):
+        return old.condition or s.Name("yes", span=used_at)
+    if (
+        old.condition
+        or old.tiers
+        or not old.rules
+        or old.rules[-1].condition
+        or not all(r.then for r in old.rules)
+    ):
+        hint = "That needs a table without `when` that ends in `otherwise`. Use `replace row` instead."
+        raise fault("value", f"`{old.name.text}` does not always have a value to inherit", used_at, hint)
+    value = old.rules[-1].then[0].value
+    for row in reversed(old.rules[:-1]):
+        value = s.Conditional(_as_expression(row, used_at), row.then[0].value, value, span=used_at)
+    return value

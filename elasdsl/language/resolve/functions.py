@@ -1,0 +1,278 @@
+"""The built-in functions."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, reduce
+from math import nan
+
+from attrs import field, frozen
+
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.diagnostics import fault
+from elasdsl.language.facts import Stage
+from elasdsl.language.operations import Op
+from elasdsl.language.resolve.operators import Operand, common_type, ordered_type
+from elasdsl.language.terms import Constant, Term, apply, arithmetic, constant
+
+CURVE, AREAS = "curve", "the areas"
+LOTTERY, GRAFT_SURVIVAL = "lottery(…)", "graft_survival(…)"  # no tally can have these names
+
+
+@frozen
+class Curve:
+    """Links a score to 90-day survival: survival ^ exp(slope · (score − at)), in percent."""
+
+    survival: float
+    at: float
+    slope: float
+    top: float
+    parameters: Mapping[str, Term] = field(factory=dict, eq=False)  # for the figures that are varied
+
+    def figure(self, name: str) -> Term:
+        return self.parameters.get(name) or constant(getattr(self, name))
+
+    def survival_at(self, score: Term) -> Term:
+        above = arithmetic(Op.SUBTRACT, score, self.figure("at"))
+        risk = apply(Op.EXP, t.NUMBER, arithmetic(Op.MULTIPLY, above, self.figure("slope")))
+        return arithmetic(Op.MULTIPLY, constant(100, t.PERCENT), arithmetic(Op.POWER, self._share(), risk))
+
+    def meld_for(self, equivalent: Term) -> Term:
+        survival = arithmetic(Op.SUBTRACT, constant(1), arithmetic(Op.DIVIDE, equivalent, 100))
+        risk = arithmetic(Op.DIVIDE, _ln(survival), _ln(self._share()))
+        score = arithmetic(Op.ADD, arithmetic(Op.DIVIDE, _ln(risk), self.figure("slope")), self.figure("at"))
+        nil = apply(Op.AT_MOST, t.FLAG, equivalent, constant(0, t.PERCENT))
+        certain = apply(Op.AT_MOST, t.FLAG, constant(100, t.PERCENT), equivalent)
+        within = arithmetic(Op.MIN, _stepped(score, constant(0.01), _half_up), self.figure("top"))
+        return terms.first_match([(nil, constant(0)), (certain, self.figure("top"))], within)
+
+    def _share(self) -> Term:
+        return apply(Op.DIVIDE, t.NUMBER, self.figure("survival"), constant(100))
+
+
+@frozen
+class Function:
+    usage: str
+    meaning: str
+    build: Callable[..., Term]
+    fewest: int = 1
+    most: int | None = 1
+    needs: str = ""  # a definition of the policy, which `build` then takes first
+    likely: t.Type | None = None  # what a bare word among its values is
+
+
+def _extreme(op: Op) -> Callable[..., Term]:
+    def build(*operands: Operand) -> Term:
+        type_ = ordered_type(*operands)
+        return reduce(lambda a, b: apply(op, type_, a, b), (operand.term for operand in operands))
+
+    return build
+
+
+def _clamp(value: Operand, low: Operand, high: Operand) -> Term:
+    ordered_type(value, low, high)
+    if apply(Op.LESS, t.FLAG, high.term, low.term) is terms.YES:
+        raise fault(
+            "value", "the upper limit is below the lower limit", high.span, "Write clamp(x, low, high)."
+        )
+    return arithmetic(Op.MIN, arithmetic(Op.MAX, value.term, low.term), high.term)
+
+
+def _over(value: Operand, knot: Operand) -> Term:
+    value.quantity()
+    excess = apply(Op.SUBTRACT, common_type(value, knot), value.term, knot.term)
+    return arithmetic(Op.MAX, excess, constant(0, excess.type))
+
+
+def _ln(value: Term) -> Term:
+    return apply(Op.LN, t.NUMBER, value)
+
+
+def _minus(value: Term) -> Term:
+    return arithmetic(Op.SUBTRACT, constant(0, value.type), value)
+
+
+def _abs(value: Operand) -> Term:
+    value.quantity()
+    return arithmetic(Op.MAX, value.term, _minus(value.term))
+
+
+def _down(value: Term) -> Term:
+    return apply(Op.FLOOR, value.type, value)
+
+
+def _up(value: Term) -> Term:
+    return _minus(_down(_minus(value)))
+
+
+def _half_up(value: Term) -> Term:
+    return _down(arithmetic(Op.ADD, value, 0.5))
+
+
+def _stepped(value: Term, step: Term, whole: Callable[[Term], Term]) -> Term:
+    if isinstance(step, Constant) and step.value == 1:
+        return whole(value)
+    # 0.01 is not exact in binary, but 100 is.
+    parts = arithmetic(Op.DIVIDE, constant(1), step)
+    return terms.select(
+        terms.equal(parts, _down(parts)),
+        arithmetic(Op.DIVIDE, whole(arithmetic(Op.MULTIPLY, value, parts)), parts),
+        arithmetic(Op.MULTIPLY, whole(arithmetic(Op.DIVIDE, value, step)), step),
+    )
+
+
+def _rounding(whole: Callable[[Term], Term]) -> Callable[..., Term]:
+    def build(value: Operand, step: Operand | None = None) -> Term:
+        if step is None:
+            if value.quantity() != t.NUMBER:
+                hint = "Give the step to round to, as in `round(x, 1 day)`."
+                raise fault("unit", f"this is {value.term.type}, not a plain number", value.span, hint)
+            return whole(value.term)
+        size = step.of(value.quantity())
+        if not terms.is_fixed(size) or apply(Op.LESS, t.FLAG, constant(0), size) is terms.NO:
+            raise fault(
+                "value",
+                "the step must be a fixed amount above 0",
+                step.span,
+                "For example, write 0.1 or 1 day.",
+            )
+        return _stepped(value.term, size, whole)
+
+    return build
+
+
+def _logistic(value: Operand) -> Term:
+    odds_against = apply(Op.EXP, t.NUMBER, _minus(value.of(t.NUMBER)))
+    return arithmetic(Op.DIVIDE, constant(1), arithmetic(Op.ADD, odds_against, 1))
+
+
+def require_timeline(operand: Operand) -> None:
+    """Refuse a value that cannot be laid out in advance on a candidate's timeline."""
+    if any(isinstance(part, terms.Lookup) for part in terms.parts(operand.term)):
+        message = "this depends on a tally, a lottery or the graft, which differ from offer to offer"
+        hint = "Use that in `match_meld`, as the bundled `median_meld_exceptions` does."
+        raise fault("not-on-timeline", message, operand.span, hint)
+    if operand.term.stage not in Stage.CANDIDATE:
+        hint = (
+            "Use only facts of the candidate here. Age and `today` may be compared with a fixed value; "
+            "in a formula, use `candidate.age_at_listing`."
+        )
+        raise fault(
+            "not-on-timeline",
+            "this depends on the donor, or changes continuously with time",
+            operand.span,
+            hint,
+        )
+
+
+def _time_held(value: Operand, counting: Operand | None = None) -> Term:
+    if value.term.type != t.FLAG:
+        value.quantity()
+    for operand in filter(None, (value, counting)):
+        require_timeline(operand)
+    return terms.clock(value.term, counting.of(t.FLAG) if counting else terms.YES)
+
+
+def _area(areas: Mapping[str, str], country: Operand) -> Term:
+    """`areas` has every country's, or is empty if the policy has none."""
+    own = country.of(t.COUNTRY)
+    cases = [
+        (terms.equal(own, constant(name, t.COUNTRY)), constant(it, t.AREA)) for name, it in areas.items()
+    ]
+    return terms.first_match(cases, constant(nan, t.AREA)) if areas else own
+
+
+def _graft_survival(time: Operand) -> Term:
+    return terms.lookup(GRAFT_SURVIVAL, t.PERCENT, time.of(t.DURATION), stage=Stage.PAIR)
+
+
+def _age_limit(condition: Operand, otherwise: Operand) -> Term:
+    nil, endless = constant(0, t.DURATION), constant(terms.ENDLESS, t.DURATION)
+
+    @cache
+    def last(term: Term, answer: bool) -> Term:
+        """An age past which it never gives that answer."""
+        if isinstance(term, Constant):
+            return endless if (term is terms.YES) == answer else nil
+        if isinstance(term, terms.Apply) and term.op == Op.SELECT:
+            test, then, else_ = term.arguments
+            ways = [
+                arithmetic(Op.MIN, last(test, it), last(then if it else else_, answer))
+                for it in (True, False)
+            ]
+            return arithmetic(Op.MAX, *ways)
+        found = isinstance(term, terms.Apply) and terms.threshold_of(term.op, term.arguments)
+        is_limit = found and found[0] is terms.AGE and (term.arguments[0] is terms.AGE) == answer
+        return found[1] if found and is_limit else endless
+
+    age = last(condition.of(t.FLAG), True)
+    is_set = terms.both(apply(Op.LESS, t.FLAG, nil, age), apply(Op.LESS, t.FLAG, age, endless))
+    return terms.select(is_set, age, otherwise.of(t.DURATION))
+
+
+_FUNCTIONS = (
+    Function("min(a, b, …)", "the smallest", _extreme(Op.MIN), 2, None),
+    Function("max(a, b, …)", "the largest", _extreme(Op.MAX), 2, None),
+    Function("clamp(x, low, high)", "x, but at least low and at most high", _clamp, 3, 3),
+    Function("over(x, k)", "how far x lies above k, or 0", _over, 2, 2),
+    Function("under(x, k)", "how far x lies below k, or 0", lambda x, k: _over(k, x), 2, 2),
+    Function("abs(x)", "x without its sign", _abs),
+    Function(
+        "round(x, step)",
+        "x rounded to the nearest multiple of step (default 1); a half is rounded up",
+        _rounding(_half_up),
+        1,
+        2,
+    ),
+    Function("round_down(x, step)", "x rounded down to a multiple of step", _rounding(_down), 1, 2),
+    Function("round_up(x, step)", "x rounded up to a multiple of step", _rounding(_up), 1, 2),
+    Function("ln(x)", "the natural logarithm", lambda x: _ln(x.of(t.NUMBER))),
+    Function("exp(x)", "e to the power x", lambda x: apply(Op.EXP, t.NUMBER, x.of(t.NUMBER))),
+    Function("logistic(x)", "1 / (1 + exp(−x))", _logistic),
+    Function("known(x)", "whether x has a value", lambda x: apply(Op.KNOWN, t.FLAG, x.term)),
+    Function(
+        "time_held(x, counting)",
+        "the time since x was last below its present value, "
+        "or since a condition x became true; if `counting` is given, only the time in which it is true",
+        _time_held,
+        most=2,
+    ),
+    Function(
+        "age_limit(condition, age)",
+        "the age above which the condition is never true; `age` if the condition has no such limit",
+        _age_limit,
+        2,
+        2,
+    ),
+    Function(
+        "meld_for(equivalent)",
+        "the score with that 90-day mortality on the curve, to 2 decimals and at most its top; 0 for 0%",
+        lambda curve, x: curve.meld_for(x.of(t.PERCENT)),
+        needs=CURVE,
+    ),
+    Function(
+        "survival_at(score)",
+        "90-day survival at that score on the curve, as a percentage",
+        lambda curve, x: curve.survival_at(x.of(t.NUMBER)),
+        needs=CURVE,
+    ),
+    Function(
+        "graft_survival(time)",
+        "the probability that this graft still works in this candidate after that time, "
+        "from the fitted model",
+        _graft_survival,
+    ),
+    Function(
+        "lottery(x)",
+        "a number from 0 to 1, drawn once for each run, graft and value of x",
+        lambda x: terms.lookup(LOTTERY, t.NUMBER, x.term),
+    ),
+    Function(
+        "area(country)",
+        "the area that the country is in; the country itself if it is in no area",
+        _area,
+        needs=AREAS,
+        likely=t.COUNTRY,
+    ),
+)
+
+FUNCTIONS = {function.usage.partition("(")[0]: function for function in _FUNCTIONS}

@@ -1,0 +1,324 @@
+"""Name resolution and type checking: from the syntax of an expression to a term."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date
+from functools import partial
+from math import isfinite
+from typing import Any
+
+from attrs import define, evolve, field
+
+from elas_engine.columns import DAY
+from elasdsl.errors import choices_hint, did_you_mean
+from elasdsl.language import limits, terms
+from elasdsl.language import types as t
+from elasdsl.language.diagnostics import Faults, PolicyError, fault
+from elasdsl.language.facts import Fact
+from elasdsl.language.resolve import operators
+from elasdsl.language.resolve.functions import CURVE, FUNCTIONS
+from elasdsl.language.resolve.like import lineage
+from elasdsl.language.resolve.operators import Operand
+from elasdsl.language.source import Span
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.terms import Constant, Term
+
+# Each level of a term costs a few frames in the passes that walk it.
+sys.setrecursionlimit(max(sys.getrecursionlimit(), 10 * limits.DEPTH))
+
+_EPOCH = date(1970, 1, 1)
+CONSTANTS: dict[str, Term] = {"yes": terms.YES, "no": terms.NO, "never": terms.NEVER}
+Call = Callable[["Scope", s.Call], Term]  # from the caller's scope
+
+
+class TallyReadsItselfError(Exception):
+    """That is allowed, since a tally reads earlier values. But its type cannot then be worked out."""
+
+
+@define
+class Scope:
+    """What each name means. Definitions are worked out when first needed, so their order is free."""
+
+    facts: Mapping[str, Fact]
+    words: Mapping[t.Type, Sequence[str]]  # the members of each type of word
+    open_words: bool = False  # whether a centre, country or the like may be one that is not listed
+    given: Mapping[str, Term] = CONSTANTS
+    like: Mapping[tuple[t.Type, str], str] = {}  # the word that each of these is treated as
+    parameters: Mapping[Term, Term] = {}  # the present value of each
+    settled: set[Term] = field(factory=set)  # terms for which those values were put in at once
+    _reads: set[Span] = field(factory=set)  # where a name stands for a fact or a term
+    _functions: dict[str, Call] = field(factory=dict)  # the policy's own, and its tallies with `per`
+    _builders: dict[str, Callable[[], Any]] = field(factory=dict)
+    _built: dict[str, Any] = field(factory=dict)
+    _building: list[str] = field(factory=list)
+    _word_types: dict[str, list[t.Type]] = field()
+
+    @_word_types.default
+    def _index_words(self) -> dict[str, list[t.Type]]:
+        index: dict[str, list[t.Type]] = {}
+        for type_, members in self.words.items():
+            for word in members:
+                index.setdefault(word, []).append(type_)
+        return index
+
+    def define(self, name: str, build: Callable[[], Any]) -> None:
+        self._builders[name] = build
+
+    def define_let(self, let: s.Let) -> None:
+        self.define(let.name.text, partial(self.term, let.value))
+
+    def define_function(self, name: str, call: Call) -> None:
+        self._functions[name] = call
+
+    def giving(self, given: Mapping[str, Term]) -> "Scope":
+        """This scope with more names, which its definitions do not see."""
+        return evolve(self, given={**self.given, **given})
+
+    def defines(self, name: str) -> bool:
+        return name in self._builders
+
+    def root(self, type_: t.Type, word: str) -> str:
+        """What the fitted models take a word for."""
+        return lineage(self.like, type_, word)[-1]
+
+    def family(self, type_: t.Type, word: str) -> list[str]:
+        """A word and those that are like it. To the models, such a word is only its root."""
+        if self.open_words and (type_, word) in self.like:
+            return []
+        others = (new for its_type, new in self.like if its_type == type_ and new != word)
+        return [word, *sorted(new for new in others if word in lineage(self.like, type_, new))]
+
+    def is_like(self, subject: Term, word: str) -> Term:
+        family = self.family(subject.type, word)
+        return terms.either(*(terms.equal(subject, terms.constant(it, subject.type)) for it in family))
+
+    def names_read(self, node: s.Node) -> set[str]:
+        """The facts and terms that a resolved node reads. A word or a setting may only share a name."""
+        return {part.text for part in s.walk(node) if isinstance(part, s.Name) and part.span in self._reads}
+
+    @contextmanager
+    def working_out(self, name: str, used_at: Span) -> Iterator[None]:
+        if name in self._building:
+            circle = [*self._building[self._building.index(name) :], name]
+            if any(step.startswith("tally ") for step in circle):
+                raise TallyReadsItselfError
+            message = f"these definitions depend on each other: {' → '.join(circle)}"
+            hint = "A term cannot depend on itself. In `replace let`, write `inherited` for the old value."
+            raise fault("cycle", message, used_at, hint)
+        if len(self._building) > limits.NESTING:
+            raise _too_deep(used_at)
+        self._building.append(name)
+        try:
+            yield
+        finally:
+            self._building.pop()
+
+    def definition(self, name: str, used_at: Span) -> Any:
+        if name not in self._built:
+            with self.working_out(name, used_at):
+                try:
+                    self._built[name] = self._builders[name]()
+                except PolicyError:
+                    self._built[name] = None
+                    raise
+        if self._built[name] is None:
+            raise PolicyError  # its fault is already reported
+        return self._built[name]
+
+    def term(self, expression: s.Expression, wanted: t.Type | None = None) -> Term:
+        operand = self.operand(expression, wanted)
+        if operand.term is terms.NEVER and wanted == t.DURATION:
+            return terms.constant(terms.ENDLESS, t.DURATION)
+        return operand.of(wanted) if wanted else operand.term
+
+    def at_present_values(self, term: Term) -> Term:
+        present = terms.substitution(self.parameters)(term)
+        if present is not term:
+            self.settled.add(term)
+        return present
+
+    def fixed(self, expression: s.Expression, wanted: t.Type) -> terms.Value:
+        term = self.at_present_values(self.term(expression, wanted))
+        if not isinstance(term, Constant):
+            hint = "It cannot depend on a donor, a candidate or a tally."
+            raise fault("value", "a fixed value is needed here", expression.span, hint)
+        return term.value
+
+    def operand(self, expression: s.Expression, likely: t.Type | None = None) -> Operand:
+        """`likely` settles what a bare word means, as `A` or `none` can mean several things."""
+        try:
+            term = self._resolve(expression, likely)
+        except RecursionError:
+            raise _too_deep(expression.span) from None
+        if term.depth > limits.DEPTH:
+            raise _too_deep(expression.span)
+        if isinstance(term, Constant) and isinstance(term.type, t.Number) and not isfinite(float(term.value)):
+            hint = "Look for a division by 0, or the logarithm of 0 or less."
+            raise fault("value", "this has no value", expression.span, hint)
+        return Operand(term, expression.span)
+
+    def operands(self, expressions: Sequence[s.Expression], likely: t.Type | None = None) -> list[Operand]:
+        """Resolve them all, bare words last, since the others tell what type those have."""
+        faults, resolved = Faults(), {}
+        for position, expression in sorted(enumerate(expressions), key=lambda pair: self._is_word(pair[1])):
+            if faults.failed and self._is_word(expression) and likely is None and self._types_of(expression):
+                continue
+            with faults.caught():
+                resolved[position] = self.operand(expression, likely)
+                likely = likely or resolved[position].term.type
+        faults.stop_if_any()
+        return [resolved[position] for position in range(len(expressions))]
+
+    def is_bare_word(self, expression: s.Expression) -> bool:
+        """Whether it can only be a word, whose kind depends on what it is compared with."""
+        if not isinstance(expression, s.Name):
+            return isinstance(expression, s.Text)
+        return not (
+            expression.text in self.given or expression.text in self.facts or self.defines(expression.text)
+        )
+
+    def _is_word(self, expression: s.Expression) -> bool:
+        return self.is_bare_word(expression) or bool(self._types_of(expression))
+
+    def _types_of(self, word: s.Expression) -> list[t.Type]:
+        return self._word_types.get(word.text, []) if isinstance(word, s.Name | s.Text) else []
+
+    def _resolve(self, expression: s.Expression, likely: t.Type | None) -> Term:
+        match expression:
+            case s.Quantity(number, unit):
+                return terms.constant(t.UNITS[unit].in_base_units(number), t.UNITS[unit].type)
+            case s.Date(text):
+                return terms.constant((date.fromisoformat(text) - _EPOCH).days * DAY, t.DATE)
+            case s.Text(text):
+                is_word = isinstance(likely, t.Enumeration) and likely != t.TEXT
+                return self._word(expression, likely) if is_word else terms.constant(text, t.TEXT)
+            case s.Name():
+                return self._name(expression, likely)
+            case s.Unary(operator, operand):
+                return operators.unary(operator, self.operand(operand))
+            case s.Binary(left, operator, right):
+                a, b = self.operands((left, right), t.FLAG if operator in ("and", "or") else None)
+                if operator not in ("==", "!="):
+                    return operators.binary(a, operator, b)
+                return self.equal(a, b) if operator == "==" else terms.negate(self.equal(a, b))
+            case s.Membership(subject, negated, options):
+                if len(options) > limits.LIST:
+                    message = f"a list can have at most {limits.LIST:,} values"
+                    raise fault("too-large", message, expression.span, "Shorten it.")
+                first, *others = self.operands((subject, *options))
+                among = operators.among(first, others, self.equal)
+                return terms.negate(among) if negated else among
+            case s.Conditional():
+                return self._conditional(expression, likely)
+            case s.Call():
+                return self._call(expression)
+
+    def equal(self, a: Operand, b: Operand) -> Term:
+        """A fixed word also stands for those that are like it. Of two, it is the one that is spelt out."""
+        equal = operators.binary(a, "==", b)
+        fixed = [
+            (word.span.text.strip('"') == word.term.value, word.term.value, subject.term)
+            for word, subject in ((b, a), (a, b))
+            if isinstance(word.term, Constant) and isinstance(word.term.value, str)
+        ]
+        if not fixed:
+            return equal
+        _, word, subject = max(fixed, key=lambda option: option[0])
+        return equal if self.family(subject.type, word) == [word] else self.is_like(subject, word)
+
+    def _name(self, name: s.Name, likely: t.Type | None) -> Term:
+        if likely in self._types_of(name):
+            return terms.constant(name.text, likely)
+        if name.text in self.given:
+            return self.given[name.text]
+        if name.text in self.facts:
+            self._reads.add(name.span)
+            return terms.read(self.facts[name.text])
+        if name.text in self._builders and name.text != CURVE:
+            self._reads.add(name.span)
+            term: Term = self.definition(name.text, name.span)
+            return term
+        if name.text in self._functions and not self._types_of(name):
+            hint = f"Write `{name.text}(…)`, with the value in the brackets."
+            raise fault("arguments", f"`{name.text}` needs a value", name.span, hint)
+        return self._word(name, likely)
+
+    def _word(self, word: s.Name | s.Text, likely: t.Type | None) -> Term:
+        types = self._types_of(word)
+        if likely in types or (self.open_words and isinstance(likely, t.Enumeration) and not likely.members):
+            return terms.constant(word.text, likely)
+        if len(types) == 1 or (likely == t.COUNTRY and t.AREA in types):
+            return terms.constant(word.text, types[0])
+        if types:
+            message = f"`{word.text}` could be {' or '.join(map(str, types))}"
+            raise fault("type", message, word.span, "Compare it with a fact of the kind that you mean.")
+        if word.text == "inherited":
+            hint = (
+                "`inherited` is the old value in `replace let`, or the old condition in a replaced rule. "
+                "A replaced function must keep the names of its values."
+            )
+            raise fault("unknown-name", "nothing is inherited here", word.span, hint)
+        if members := self.words.get(likely or t.TEXT):
+            hint = choices_hint(word.text, members)
+            raise fault("unknown-name", f"`{word.text}` is not {likely}", word.span, hint)
+        names = [
+            *(name for name in self._builders if " " not in name and name not in self._building),
+            *self.facts,
+            *self._functions,
+            *self.given,
+            *(w for all_ in self.words.values() for w in all_),
+        ]
+        dotted = [f"`{name}`" for name in self.facts if name.endswith(f".{word.text}")]
+        otherwise = (
+            "Put text in quotes." if likely == t.TEXT else "Define it with `let`, or check its spelling."
+        )
+        usual = {"true": "Write `yes`.", "false": "Write `no`."}.get(word.text.lower())
+        hint = usual or (
+            f"Did you mean {' or '.join(dotted[:2])}?" if dotted else did_you_mean(word.text, names)
+        )
+        hint = hint or otherwise
+        raise fault("unknown-name", f"`{word.text}` is not defined", word.span, hint)
+
+    def _conditional(self, expression: s.Conditional, likely: t.Type | None) -> Term:
+        faults = Faults()
+        with faults.caught():
+            condition = self.term(expression.condition, t.FLAG)
+        with faults.caught():
+            then, otherwise = self.operands((expression.then, expression.otherwise), likely)
+            operators.common_type(then, otherwise)
+        faults.stop_if_any()
+        return terms.select(condition, then.term, otherwise.term)
+
+    def _call(self, call: s.Call) -> Term:
+        name = call.function
+        if name.text in self._functions:
+            self._reads.add(name.span)
+            return self._functions[name.text](self, call)
+        function = FUNCTIONS.get(name.text)
+        if function is None:
+            known = [*FUNCTIONS, *self._functions]
+            hint = choices_hint(name.text, known)
+            if self.defines(name.text) or name.text == "inherited":
+                hint = f"`{name.text}` takes no values. Leave out the brackets."
+            raise fault("unknown-name", f"there is no function `{name.text}`", name.span, hint)
+        require_count(call, function.fewest, function.most, function.usage)
+        operands = self.operands(call.arguments, function.likely)
+        if not function.needs:
+            return function.build(*operands)
+        if not self.defines(function.needs):
+            hint = "Add one: `curve { survival 98% at 10, slope 0.18, top 40 }`."
+            raise fault("incomplete", f"`{name.text}` needs a curve", name.span, hint)
+        return function.build(self.definition(function.needs, name.span), *operands)
+
+
+def require_count(call: s.Call, fewest: int, most: int | None, usage: str) -> None:
+    if not fewest <= (count := len(call.arguments)) <= (most or count):
+        message = f"`{call.function.text}` cannot take {count} value{'s' * (count != 1)}"
+        raise fault("arguments", message, call.span, f"Write {usage}.")
+
+
+def _too_deep(span: Span) -> PolicyError:
+    return fault(
+        "too-large", "this depends on a chain of definitions that is too long", span, "Shorten the chain."
+    )

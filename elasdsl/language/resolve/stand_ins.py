@@ -1,0 +1,47 @@
+"""Keeps old reforms working.
+
+Parts of the baseline use terms that they did not use in format 1. An old reform may remove such a term, or
+make it depend on those parts. The parts then use what they used in format 1, as a stand-in.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from attrs import evolve
+
+from elasdsl.language.loading.definitions import Definitions
+from elasdsl.language.syntax import nodes as s
+
+# Each file and term, with its stand-in and the terms which that file defines with it.
+_LATER_READS: tuple[tuple[str, str, str, set[str]], ...] = (
+    ("layers.elas", "obligation_applies", "owed", {"layer"}),
+    ("obligations.elas", "national", "no", {"obligation_applies", "obligation_arises"}),
+    ("exceptions.elas", "child", "no", set()),
+)
+
+
+def put_in_stand_ins(definitions: Definitions, baseline: Path) -> None:
+    if not any(file.source.path.parent == baseline for file in definitions.files):
+        return
+    named = {it.name.text: it for it in definitions.in_force if it.kind in ("let", "table")}
+    for file, term, stand_in, readers in _LATER_READS:
+        if term not in named or not readers.isdisjoint(_dependencies(term, named)):
+            _rewrite(definitions, baseline / file, term, stand_in)
+
+
+def _dependencies(term: str, named: dict[str, s.Definition]) -> Iterator[str]:
+    names, seen = [term], {term}
+    for name in names:
+        for part in s.walk(named[name]) if name in named else ():
+            if isinstance(part, s.Name) and part.text not in seen:
+                seen.add(part.text)
+                names.append(part.text)
+                yield part.text
+
+
+def _rewrite(definitions: Definitions, file: Path, term: str, stand_in: str) -> None:
+    def instead(name: s.Name) -> s.Name:
+        return evolve(name, text=stand_in) if (name.text, name.span.source.path) == (term, file) else name
+
+    definitions.in_force = [s.replaced(it, instead) for it in definitions.in_force]
+    definitions.exception_steps = [s.replaced(it, instead) for it in definitions.exception_steps]

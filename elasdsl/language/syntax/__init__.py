@@ -1,0 +1,1 @@
+"""The first stage, which parses the text of a policy file into a syntax tree."""

@@ -1,0 +1,217 @@
+"""Lark's parse tree → syntax."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from math import isfinite
+from string import ascii_lowercase
+from typing import Any
+
+from attrs import evolve
+from lark import Token, Tree
+from lark.visitors import Transformer_NonRecursive
+
+from elasdsl.language import limits
+from elasdsl.language.diagnostics import fault
+from elasdsl.language.source import Span
+from elasdsl.language.syntax import errors as syntax_errors
+from elasdsl.language.syntax import nodes as s
+
+# The rules whose parts are exactly the fields of a node.
+_PLAIN: dict[str, Callable[..., s.Node]] = {
+    "let": s.Let,
+    "function": s.Function,
+    "grant": s.Grant,
+    "area": s.Area,
+    "column": s.Column,
+    "amend": s.Amend,
+    "amend_process": s.AmendProcess,
+    "person": s.Person,
+    "debt": s.Debt,
+    "claim": s.Claim,
+    "conditional": s.Conditional,
+    "binary": s.Binary,
+    "unary": s.Unary,
+}
+
+
+class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
+    """Each rule of the grammar that is not plain has a method here, which takes its span and its parts."""
+
+    def __init__(self, stretch: Span) -> None:
+        super().__init__()
+        self.source, self.offset = stretch.source, stretch.start
+
+    def span(self, place: object) -> Span:
+        start, end = getattr(place, "start_pos", 0), getattr(place, "end_pos", 0)
+        return Span(self.source, self.offset + start, self.offset + end)
+
+    def check_nesting(self, tree: Tree[Token]) -> None:
+        level = [tree]
+        for _ in range(limits.NESTING):
+            level = [child for parent in level for child in parent.children if isinstance(child, Tree)]
+        if level:
+            message = f"this expression is nested more than {limits.NESTING} deep"
+            raise fault(
+                "too-large", message, self.span(level[0].meta), "Split it into several terms with `let`."
+            )
+
+    def _call_userfunc(self, tree: Tree[Token], new_children: Any = None) -> Any:
+        # Lark's own dispatch would wrap our faults in its VisitError.
+        span = self.span(tree.meta)
+        if tree.data in _PLAIN:
+            return _PLAIN[tree.data](*new_children, span=span)
+        if build := getattr(self, f"_{tree.data}", None):
+            return build(span, *new_children)
+        if tree.data in ("prefixes", "centers", "per_center", "per_country"):
+            return s.CountryLine(str(tree.data), None, new_children[0] if new_children else (), span=span)
+        if tree.data in ("names", "arguments", "settings"):
+            return tuple(new_children)
+        return str(new_children[0]) if new_children else None  # a keyword or an operator
+
+    def _call_userfunc_token(self, token: Token) -> Any:
+        span = self.span(token)
+        if token.type == "STRING":
+            return s.Text(token[1:-1], span=span)
+        return s.Name(str(token), span=span) if token.type == "NAME" else token
+
+    def _file(self, span: Span, header: s.Header | None, *statements: s.Statement) -> s.File:
+        return s.File(self.source, header, statements)
+
+    def _header(self, span: Span, title: s.Text, extends: s.Name | s.Text | None) -> s.Header:
+        return s.Header(title.text, extends, span=span)
+
+    def _include(self, span: Span, path: s.Text) -> s.Include:
+        return s.Include(path, span=span)
+
+    def _tally(self, span: Span, name: s.Name, statistic: s.Name, value: Any, *clauses: Any) -> s.Tally:
+        given = dict(clauses)
+        if len(given) < len(clauses):
+            raise fault(
+                "duplicate", "a part of this tally appears twice", span, "Join conditions with `and`."
+            )
+        return s.Tally(name, statistic, value, *map(given.get, ("where", "per", "over")), span=span)
+
+    def _clause(self, span: Span, word: Token, value: s.Expression) -> tuple[str, s.Expression]:
+        return str(word), value
+
+    def _supply(self, span: Span, share: s.Expression, where: Any, settings: Any) -> s.Supply:
+        return s.Supply(s.Name("", span=_keyword(span, "supply")), share, where, settings or (), span=span)
+
+    def _without_id(self, span: Span, name: s.Name, nested: Any = ()) -> s.Setting:
+        return s.Setting(name, s.Name(s.NO_ID, span=name.span), nested, span=span)
+
+    def _curve(self, span: Span, settings: tuple[s.Setting, ...]) -> s.Curve:
+        return s.Curve(s.Name("", span=_keyword(span, "curve")), settings, span=span)
+
+    def _exception(self, span: Span, *parts: Any) -> s.ExceptionTable:
+        name, early, title, kind, like, *settings = parts
+        if early and like:
+            raise fault("duplicate", "`like` appears twice", like.span, "Keep one of them.")
+        return s.ExceptionTable(name, title.text, kind, tuple(settings), early or like, span=span)
+
+    def _like(self, span: Span, name: s.Name) -> s.Name:
+        return name
+
+    def _setting(self, span: Span, name: s.Name, value: s.Expression, nested: Any) -> s.Setting:
+        return s.Setting(name, value, nested or (), span=span)
+
+    def _setting_name(self, span: Span, _: Any) -> s.Name:
+        return s.Name(span.text, span=span)
+
+    def _country(self, span: Span, name: s.Name, like: Any, *lines: s.CountryLine) -> s.Country:
+        return s.Country(name, lines, like, span=span)
+
+    def _region(self, span: Span, name: s.Name, centers: tuple[s.Name, ...]) -> s.CountryLine:
+        return s.CountryLine("region", name, centers, span=span)
+
+    def _alias(self, span: Span, center: s.Name, other: s.Name) -> s.CountryLine:
+        return s.CountryLine("alias", center, (other,), span=span)
+
+    def _block(self, span: Span, kind: str, name: s.Name, tiers: Any, when: Any, *rules: s.Rule) -> s.Block:
+        return s.Block(kind, name, tiers or (), when, rules, span=span)
+
+    def _rule(self, span: Span, name: s.Name, like: Any, when: Any, then: Sequence[s.Key] | None) -> s.Rule:
+        return s.Rule(name, when, tuple(then or ()), like, span=span)
+
+    def _rank(self, span: Span, name: s.Name | None, keys: tuple[s.Key, ...]) -> s.Rank:
+        return s.Rank(name or s.Name("", span=_keyword(span, "rank")), keys, span=span)
+
+    def _keys(self, span: Span, *keys: s.Key) -> tuple[s.Key, ...]:
+        syntax_errors.refuse_decimal_commas(keys, any_tight=True)
+        return keys
+
+    def _key(self, span: Span, value: s.Expression, place: str | None) -> s.Key:
+        return s.Key(value, place or "", span=span)
+
+    def _ordered_key(self, span: Span, order: str, value: s.Expression) -> s.Key:
+        return s.Key(value, order, span=span)
+
+    def _replace(self, span: Span, new: s.Definition) -> s.Edit:
+        return s.Edit("replace", new.kind, new.name, new, span=span)
+
+    def _replace_rule(self, span: Span, kind: str, target: s.Name, *body: Any) -> s.Edit:
+        name = evolve(target, text=target.text.rpartition(".")[2])
+        return s.Edit("replace", kind, target, self._rule(span, name, *body), span=span)
+
+    def _replace_key(self, span: Span, target: s.Name, key: s.Key) -> s.Edit:
+        return s.Edit("replace", "key", target, key, span=span)
+
+    def _insert_block(self, span: Span, kind: str, name: s.Name, side: str, at: s.Name, *body: Any) -> s.Edit:
+        return s.Edit(side, kind, at, self._block(span, kind, name, *body), span=span)
+
+    def _insert_rule(self, span: Span, kind: str, name: s.Name, side: str, at: s.Name, *body: Any) -> s.Edit:
+        return s.Edit(side, kind, at, self._rule(span, name, *body), span=span)
+
+    def _insert_key(self, span: Span, key: s.Key, side: str, at: s.Name) -> s.Edit:
+        return s.Edit(side, "key", at, key, span=span)
+
+    def _remove(self, span: Span, kind: str, target: s.Name) -> s.Edit:
+        return s.Edit("remove", kind, target, None, span=span)
+
+    def _remove_all(self, span: Span, kind: str) -> s.Edit:
+        return s.Edit("remove", kind, s.Name(s.ALL, span=span), None, span=span)
+
+    def _abolish(self, span: Span, where: s.Expression) -> s.Amend:
+        return s.Amend(where, None, span=span)
+
+    def _expect(self, span: Span, title: s.Text, *lines: s.ExpectLine) -> s.Expect:
+        return s.Expect(title, lines, span=span)
+
+    def _precedence(self, span: Span, *names: s.Name) -> s.Precedence:
+        return s.Precedence(names, span=span)
+
+    def _listing(self, span: Span, name: s.Name, negated: Any) -> s.Listing:
+        return s.Listing(name, bool(negated), span=span)
+
+    def _membership(self, span: Span, subject: s.Expression, negated: Any, options: Any) -> s.Membership:
+        syntax_errors.refuse_decimal_commas(options)
+        return s.Membership(subject, bool(negated), options, span=span)
+
+    def _call(self, span: Span, function: s.Name, arguments: tuple[s.Expression, ...]) -> s.Call:
+        syntax_errors.refuse_decimal_commas(arguments, any_tight=function.text in ("min", "max", "round"))
+        return s.Call(function, arguments, span=span)
+
+    def _worded(self, span: Span, text: Token) -> s.Quantity:
+        number = text.rstrip(ascii_lowercase)
+        return self._quantity(span, number, text.removeprefix(number))
+
+    def _date(self, span: Span, text: Token) -> s.Date:
+        try:
+            return s.Date(date.fromisoformat(text).isoformat(), span=span)
+        except ValueError:
+            raise fault("value", f"there is no day {text}", span, "Check the day and the month.") from None
+
+    def _quantity(self, span: Span, number: str, unit: str | None) -> s.Quantity:
+        if not isfinite(float(number)):
+            raise fault("too-large", "this number is too large", span, "Check its digits.")
+        return s.Quantity(float(number), unit or "", span=span)
+
+    def _name(self, span: Span, name: s.Name) -> s.Name:
+        return name
+
+    def _text(self, span: Span, text: s.Text) -> s.Text:
+        return text
+
+
+def _keyword(span: Span, word: str) -> Span:
+    return evolve(span, end=span.start + len(word))

@@ -1,0 +1,1 @@
+"""Reading the files of a registry, however they were saved, into typed tables."""

@@ -1,0 +1,1 @@
+"""The charts of the reports, as shapes that the templates draw in SVG."""

@@ -1,0 +1,44 @@
+"""From figures to places on a chart."""
+
+from collections.abc import Iterable
+from math import ceil, floor, isfinite, log10
+
+from attrs import frozen
+
+from elasdsl.report.wording import number
+
+
+@frozen
+class Tick:
+    at: float
+    label: str
+
+
+@frozen
+class Scale:
+    """Values from `low` to `high` lie from `start` to `stop`."""
+
+    low: float
+    high: float
+    start: float
+    stop: float
+    step: float = 1
+
+    @classmethod
+    def around(cls, values: Iterable[float], start: float, stop: float, steps: int = 5) -> "Scale":
+        """From zero and these values out to round numbers."""
+        known = [0, *(value for value in values if isfinite(value))]
+        low, high = min(known), max(known)
+        low, high = (low, high) if high > low else (-1, 1)
+        power = 10.0 ** floor(log10((high - low) / steps))
+        step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor * steps >= high - low)
+        return cls(floor(low / step) * step, ceil(high / step) * step, start, stop, step)
+
+    def __call__(self, value: float) -> float:
+        share = (value - self.low) / ((self.high - self.low) or 1)
+        return round(self.start + share * (self.stop - self.start), 1)
+
+    def ticks(self, unit: str = "", signed: bool = False) -> list[Tick]:
+        places = max(0, -floor(log10(self.step)))
+        values = (n * self.step for n in range(round(self.low / self.step), round(self.high / self.step) + 1))
+        return [Tick(self(v), number(v, places, signed) + unit if v else "0") for v in values]

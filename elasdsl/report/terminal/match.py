@@ -1,0 +1,144 @@
+"""A match list, and the explanation of a place on it, on a terminal."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from textwrap import wrap
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+from rich.text import Text
+
+from elasdsl.analysis.explain import Step
+from elasdsl.analysis.tables import Grid, figure
+from elasdsl.language.policy import INDIVIDUAL_OFFER
+from elasdsl.language.resolve.geography import NONE
+from elasdsl.language.source import Span
+from elasdsl.report.terminal.tables import grid_table
+from elasdsl.simulation.lists.descriptions import points
+from elasdsl.simulation.lists.explanation import Explanation
+
+# Each column's header, on two lines.
+_WORDS = (("", "tier"), ("", "layer"), ("", "offered to"), ("", "country"), ("", "centre"))
+_FIGURES = (
+    *(("", "rank"), ("match-", "MELD"), ("lab-", "MELD"), ("PED-", "MELD"), ("(N)SE-", "MELD")),
+    *(("blood", "group"), ("", "days")),
+)
+_PLACE = 2  # the columns of tier and layer
+_REFUSES = "*"
+_NARROWEST, _WIDEST = 40, 140  # of an explanation, so that a rule's place stays near it
+_DEEPEST = 12  # levels that are set in further
+
+
+def draw_list(frame: pd.DataFrame, top: int, console: Console) -> None:
+    """As in the paper's table. Where tier and layer have no room as columns, they stand above their rows."""
+    if frame.empty:
+        console.print("Nobody is listed.")
+        return
+    shown = frame[frame["offer"] <= top]
+    rows = [_row(list(members)) for _, members in groupby(shown.itertuples(), lambda row: row.offer)]
+    header = list(zip(*_WORDS, *_FIGURES, strict=True))
+    columns = list(range(len(header[0])))
+    widths = [max(len(row[column]) for row in (*header, *rows)) for column in columns]
+    for optional in (range(_PLACE), [len(_WORDS) - 1]):
+        if sum(widths[column] + 2 for column in columns) - 2 > console.width:
+            columns = [column for column in columns if column not in optional]
+    gap = "  " if sum(widths[column] + 2 for column in columns) - 2 <= console.width else " "
+
+    def line(row: Sequence[str]) -> str:
+        cells = (row[c].ljust(widths[c]) if c < len(_WORDS) else row[c].rjust(widths[c]) for c in columns)
+        return gap.join(cells).rstrip()
+
+    lines = [Text(line(row), "dim") for row in header]
+    lines.append(Text("-" * len(lines[-1]), "dim"))
+    above: Sequence[str] = ()
+    for row, merged in zip(rows, Grid((), tuple(rows), merged=_PLACE).shown_rows(), strict=True):
+        if 0 not in columns and row[:_PLACE] != above[:_PLACE]:
+            lines.append(Text(f"tier {row[0]}" + (row[1] and f", layer {row[1]}"), "bold"))
+        lines.append(Text(line(merged)))
+        above = row
+    console.print(Text("\n").join(lines), soft_wrap=True)
+
+    offers, candidates = frame["offer"].iloc[-1], frame["registration_id"].nunique()
+    more = f" These are the first {top}; --top shows more." if offers > top else ""
+    console.print(f"\nOffers: {offers:,}. Candidates: {candidates:,}.{more}")
+    if any(row[_PLACE].endswith(_REFUSES) for row in rows):
+        console.print(f"{_REFUSES} The profile does not accept this donor.")
+
+
+def _row(members: Sequence[Any]) -> tuple[str, ...]:
+    best = members[0]
+    mark = "" if any(member.profile_ok for member in members) else _REFUSES
+    where = (best.tier, "" if best.layer == NONE else best.layer)
+    if best.offered_to != INDIVIDUAL_OFFER:
+        to = f"centre ({len(members)} patient{'s' * (len(members) > 1)}){mark}"
+        center = best.center if all(member.center == best.center for member in members) else ""
+        return (*where, to, best.country, center, str(best.offer), *[""] * (len(_FIGURES) - 1))
+    scores = [figure(best.score), points(best.lab_meld), points(best.ped_meld), points(best.exception_meld)]
+    return (
+        *(*where, f"patient {best.registration_id}{mark}", best.country, best.center, str(best.offer)),
+        *("" if score == "0" else score for score in scores),
+        *(best.blood_group, figure(best.waiting_days)),
+    )
+
+
+def draw_explanation(explanation: Explanation, console: Console) -> None:
+    for sentence in explanation.summary:
+        console.print(sentence, style="bold")
+    for sentence in explanation.neighbours:
+        console.print(sentence)
+    if explanation.codes:
+        console.print()
+        console.print(grid_table(explanation.codes))
+    steps = [step for finding in explanation.findings for top in finding.steps for _, step in _nested(top)]
+    places = _places([step.span for step in steps])
+    width = max(min(console.width, _WIDEST) - max(map(len, places.values()), default=0) - 2, _NARROWEST)
+    for finding in explanation.findings:
+        lines = [Text(f"\n{finding.heading}", "bold")]
+        for depth, step in (each for top in finding.steps for each in _nested(top)):
+            lines += _lines(step, "  " * min(depth, _DEEPEST), width, places[step.span])
+        console.print(Text("\n").join(lines), soft_wrap=True)
+
+
+def _nested(step: Step, depth: int = 1) -> Iterator[tuple[int, Step]]:
+    yield depth, step
+    for inner in step.steps:
+        yield from _nested(inner, depth + 1)
+
+
+def _places(spans: Sequence[Span]) -> dict[Span, str]:
+    """A file goes without its folder, unless another has its name."""
+    names = Counter(path.name for path in {span.source.path for span in spans})
+    return {
+        span: f"{span.source.path.name}:{span.line}" if names[span.source.path.name] == 1 else str(span)
+        for span in spans
+    }
+
+
+def _lines(step: Step, indent: str, width: int, where: str) -> list[Text]:
+    """A term shows its value and then its formula. A rule or a key shows its text and then its value."""
+    head, tail = (f"{step.name} = {step.outcome}", "") if step.name else ("", f"→ {step.outcome}")
+    words = f"{_whole(head)}: {step.text}" if head else f"{step.text} {_whole(tail)}"
+    lines = _wrapped(words, indent, f"{indent}    ", width)
+    lines[0 if head else -1].highlight_words([head or tail], "bold")
+    lines[0].append(" " * max(width + 2 - lines[0].cell_len, 1) + where, "dim")
+    values = _wrapped(", ".join(map(_whole, step.values)), f"{indent}  ", f"{indent}  ", width)
+    return lines + [Text(line.plain, "cyan") for line in values]
+
+
+def _whole(words: str) -> str:
+    """Words that are to stay on one line."""
+    return words.replace(" ", "\0")
+
+
+def _wrapped(text: str, first: str, rest: str, width: int) -> list[Text]:
+    lines = wrap(
+        text,
+        width,
+        initial_indent=first,
+        subsequent_indent=rest,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [Text(line.replace("\0", " ")) for line in lines]

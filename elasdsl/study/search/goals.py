@@ -1,0 +1,140 @@
+"""What a search is after: measures to minimize or maximize, and limits to keep."""
+
+import re
+from collections.abc import Sequence
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.language.diagnostics import PolicyError
+from elasdsl.language.source import Source
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.parser import parse_expression
+from elasdsl.measures.names import measure_name
+from elasdsl.measures.quantities import quantities
+from elasdsl.measures.rows import Array
+
+MAX_OBJECTIVES = 6
+_MEASURE = re.compile(r"(\w+)((?:\s*\[[^\[\]]*\])*)")
+_LEVEL = re.compile(r"""\[\s*(\w+)\s*==?\s*["']?(.+?)["']?\s*\]""")
+_LIMIT = re.compile(rf"(?P<measure>{_MEASURE.pattern})\s*(?P<sign><=?|>=?)(?P<bound>.+)", re.DOTALL)
+_LIMIT_HINT = 'Write it like "died <= 1600", "died <= baseline" or "transplants >= 0.99 * baseline".'
+
+
+@frozen
+class Goal:
+    """A measure, set against `factor` × its value under the baseline + `offset`."""
+
+    measure: str
+    sign: int  # 1 if lower is better, and −1 if higher is
+    factor: float = 1
+    offset: float = 0
+    limit: str = ""  # as it is written after the measure, if this is one
+
+    def __str__(self) -> str:
+        verb = "minimize" if self.sign > 0 else "maximize"
+        return f"{self.measure} {self.limit}" if self.limit else f"{verb} {self.measure}"
+
+    @property
+    def strict(self) -> bool:
+        return self.limit[:2] in ("< ", "> ")
+
+    def bound(self, baseline: Any) -> Any:
+        return self.factor * baseline + self.offset
+
+    def loss(self, value: Any, baseline: Any) -> Any:
+        """Lower is better, and a limit is kept at 0 or below."""
+        return self.sign * (value - self.bound(baseline))
+
+    def value(self, loss: Any, baseline: Any) -> Any:
+        return self.sign * loss + self.bound(baseline)
+
+
+@frozen
+class Goals:
+    objectives: tuple[Goal, ...]
+    limits: tuple[Goal, ...] = ()
+
+    @property
+    def all(self) -> tuple[Goal, ...]:
+        return self.objectives + self.limits
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(goal.measure for goal in self.all))
+
+    def losses(self, values: Array, baseline: Array) -> Array:
+        """A column for each goal, from a column for each measure."""
+        columns = ((goal, self.measures.index(goal.measure)) for goal in self.all)
+        return np.column_stack([goal.loss(values[:, at], baseline[:, at]) for goal, at in columns])
+
+
+def goals_of(minimize: Sequence[str], maximize: Sequence[str], require: Sequence[str]) -> Goals:
+    given = [*(Goal(_measure(it), 1) for it in minimize), *(Goal(_measure(it), -1) for it in maximize)]
+    objectives = tuple(dict.fromkeys(given))
+    if not objectives:
+        raise ElasError(
+            "the search has no aim", "Add one, such as --minimize died or --maximize transplants."
+        )
+    if len(objectives) > MAX_OBJECTIVES:
+        hint = "Turn some of them into limits, with --require."
+        raise ElasError(f"a search can minimize or maximize {MAX_OBJECTIVES} measures", hint)
+    for goal in objectives:
+        if Goal(goal.measure, -goal.sign) in objectives:
+            raise ElasError(f"`{goal.measure}` is both minimized and maximized", "Keep one of them.")
+    return Goals(objectives, tuple(dict.fromkeys(map(_limit, require))))
+
+
+def _measure(text: str) -> str:
+    """Whether its group exists shows only in a run."""
+    found = _MEASURE.fullmatch(text.strip())
+    levels = [_LEVEL.fullmatch(part) for part in re.findall(r"(?s)\[.*?\]", found[2])] if found else []
+    if not (found and all(levels)):
+        hint = 'Give one name, such as died or "died[sex=female]". For several, repeat the flag.'
+        raise ElasError(f"{text[:60]!r} is not the name of a measure", hint)
+    if found[1] not in quantities():
+        hint = did_you_mean(found[1], quantities()) or f"Choose from: {', '.join(quantities())}."
+        raise ElasError(f"there is no measure `{found[1]}`", hint)
+    return measure_name(found[1], {(it[1], it[2]) for it in levels if it})
+
+
+def _limit(text: str) -> Goal:
+    refusal = ElasError(f"`require` cannot be {text[:80]!r}", _LIMIT_HINT)
+    if not (found := _LIMIT.fullmatch(text.replace("≤", "<=").replace("≥", ">=").strip())):
+        raise refusal
+    try:
+        factor, offset = _linear(parse_expression(Source(Path("--require"), found["bound"])))
+    except (PolicyError, ValueError):
+        raise refusal from None
+    if not (isfinite(factor) and isfinite(offset)):
+        raise refusal
+    written = " ".join([found["sign"], *found["bound"].split()])
+    return Goal(_measure(found["measure"]), 1 if "<" in found["sign"] else -1, factor, offset, written)
+
+
+def _linear(bound: s.Expression) -> tuple[float, float]:
+    """As a factor of the baseline and an offset."""
+    match bound:
+        case s.Name("baseline"):
+            return 1, 0
+        case s.Quantity(number, ""):
+            return 0, number
+        case s.Quantity():  # 5% could be a share of the baseline, or points of a percentage
+            hint = "Give a plain number in the measure's own unit. For 5% more, write 1.05 * baseline."
+            raise ElasError(f"a limit takes no unit, as in `{bound.span.text}`", hint)
+        case s.Unary("-", operand):
+            factor, offset = _linear(operand)
+            return -factor, -offset
+        case s.Binary(left, operator, right):
+            (a, b), (c, d) = _linear(left), _linear(right)
+            if operator in ("+", "-"):
+                return (a + c, b + d) if operator == "+" else (a - c, b - d)
+            if operator == "*" and not (a and c):
+                return a * d + b * c, b * d
+            if operator == "/" and d and not c:
+                return a / d, b / d
+    raise ValueError

@@ -1,0 +1,124 @@
+"""A smooth surface through noisy trials: a Gaussian process, with a Matérn 5/2 kernel.
+
+Each parameter has its own length scale, so one that does not matter drops out. Trials of one block share
+their random draws and their twin under the baseline, so they share a part of their error too.
+"""
+
+from collections.abc import Sequence
+from math import ceil
+
+import numpy as np
+from attrs import frozen
+from scipy import linalg, optimize
+
+from elasdsl.measures.rows import Array
+from elasdsl.study.search.space import Space
+
+_TUNED_ON = 300  # trials: the time that it takes grows with their cube
+_JITTER = 1e-8
+
+
+@frozen(eq=False)
+class Kernel:
+    """Variances are shares of that of all the trials."""
+
+    squares: Sequence[Array]  # for each parameter, the squared distance of its values, in length scales
+    signal: float
+    block: float
+    noise: float
+
+    @classmethod
+    def of(cls, space: Space, logs: Array) -> "Kernel":
+        *lengths, signal, block, noise = np.exp(logs)
+        squares = [(it.distances() / n) ** 2 for it, n in zip(space.parameters, lengths, strict=True)]
+        return cls(squares, signal**2, block**2, noise**2)
+
+    def parts(self, a: Array, b: Array) -> list[Array]:
+        return [square[a[:, at]].take(b[:, at], axis=1) for at, square in enumerate(self.squares)]
+
+    def between(self, a: Array, b: Array) -> Array:
+        squared = np.zeros((len(a), len(b)))
+        for at, square in enumerate(self.squares):
+            squared += square[a[:, at]].take(b[:, at], axis=1)
+        reach = np.sqrt(5 * squared)
+        return np.asarray(1 + self.signal * (1 + reach + reach**2 / 3) * np.exp(-reach))  # 1 for the level
+
+    def of_trials(self, points: Array, blocks: Array) -> Array:
+        errors = self.block * (blocks[:, None] == blocks) + self.noise * np.eye(len(points))
+        return np.asarray(self.between(points, points) + errors)
+
+
+@frozen(eq=False)
+class Surface:
+    _kernel: Kernel
+    _points: Array
+    _root: Array  # the Cholesky factor of the trials' covariance
+    _weights: Array
+    _level: float
+    spread: float  # the standard deviation of all the trials
+
+    @classmethod
+    def fit(cls, space: Space, points: Array, blocks: Array, losses: Array) -> "Surface":
+        level, spread = float(losses.mean()), float(losses.std())
+        scaled = (losses - level) / (spread or 1)
+        some = np.random.default_rng(0).permutation(len(points))[:_TUNED_ON]
+        kernel = _tuned(space, points[some], blocks[some], scaled[some])
+        root = linalg.cholesky(kernel.of_trials(points, blocks), lower=True)
+        return cls(kernel, points, root, linalg.cho_solve((root, True), scaled), level, spread)
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of a trial around the surface."""
+        return float(self.spread * np.sqrt(self._kernel.block + self._kernel.noise))
+
+    def mean(self, points: Array) -> Array:
+        parts = np.array_split(points, ceil(len(points) / 1000))
+        scaled = np.concatenate([self._kernel.between(part, self._points) @ self._weights for part in parts])
+        return np.asarray(self._level + self.spread * scaled)
+
+    def error(self, points: Array) -> Array:
+        """The standard error of the mean."""
+        variance = 1 + self._kernel.signal - (self._explained(points) ** 2).sum(axis=0)
+        return np.asarray(self.spread * np.sqrt(variance.clip(0)))
+
+    def draws(self, points: Array, count: int, random: np.random.Generator) -> Array:
+        """In each row, a surface that the trials leave possible."""
+        explained = self._explained(points)
+        covariance = self._kernel.between(points, points) - explained.T @ explained
+        root = linalg.cholesky(covariance + _JITTER * (1 + self._kernel.signal) * np.eye(len(points)))
+        deviations = random.standard_normal((count, len(points))) @ root
+        return np.asarray(self.mean(points) + self.spread * deviations)
+
+    def _explained(self, points: Array) -> Array:
+        between = self._kernel.between(self._points, points)
+        return np.asarray(linalg.solve_triangular(self._root, between, lower=True, check_finite=False))
+
+
+def _tuned(space: Space, points: Array, blocks: Array, losses: Array) -> Kernel:
+    """The most likely kernel. A weak prior keeps it sensible if there are few trials."""
+    size = len(space.parameters)
+    usual = np.log([*[np.sqrt(size)] * size, 1, 0.2, 0.3])
+    doubt = np.array([*[1.0] * size, 1, 2, 2])
+
+    def cost(logs: Array) -> tuple[float, Array]:
+        """Minus the log of the posterior, and its gradient."""
+        kernel = Kernel.of(space, logs)
+        root = linalg.cho_factor(kernel.of_trials(points, blocks), lower=True)
+        inverse = linalg.cho_solve(root, np.eye(len(points)))
+        weights, parts = inverse @ losses, kernel.parts(points, points)
+        pull, reach = inverse - np.outer(weights, weights), np.sqrt(5 * sum(parts))
+        decay = pull * kernel.signal * np.exp(-reach)
+        by_length = decay * (1 + reach) * 5 / 6
+        gradient = [
+            *(np.vdot(by_length, part) for part in parts),
+            np.vdot(decay, 1 + reach + reach**2 / 3),
+            kernel.block * pull[blocks[:, None] == blocks].sum(),
+            kernel.noise * np.trace(pull),
+        ]
+        unusual = (logs - usual) / doubt
+        value = (losses @ weights + unusual @ unusual) / 2 + np.log(np.diag(root[0])).sum()
+        return float(value), gradient + unusual / doubt
+
+    bounds = np.log([*[(0.05, 100)] * size, (0.01, 30), (0.001, 3), (0.003, 3)])
+    found = optimize.minimize(cost, usual, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-5})
+    return Kernel.of(space, found.x)

@@ -1,0 +1,97 @@
+"""The estimators against R's survival and lme4 on real data, and under separation."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from elasdsl import paths
+from elasdsl.models.fit import estimators
+
+REAL = paths.RULES.parent.parent / "shared" / "real-data"
+against_r = pytest.mark.skipif(not REAL.is_dir(), reason="the data sets are not part of the project")
+
+
+def matrix(*columns):
+    return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
+
+
+def assert_as_in_r(model, values, errors, log_likelihood, within=1e-4):
+    r = pd.read_csv(REAL / "fit_reference.csv").query("model == @model").set_index("term")
+    coefficients = r.dropna()
+    assert values == pytest.approx(coefficients["estimate"].to_numpy(), abs=10 * within, rel=within)
+    assert errors == pytest.approx(coefficients["se"].to_numpy(), rel=100 * within)
+    assert log_likelihood == pytest.approx(r.loc["loglik", "estimate"], abs=0.001)
+    return r["estimate"]
+
+
+@against_r
+def test_logistic_is_rs_glm():
+    rows = pd.read_csv(REAL / "transplant.csv").query("not (event == 'censored' and futime < 90)")
+    x = matrix(1, rows["sex"] == "f", rows["year"] - 1990, rows["abo"] == "O")
+    event = ((rows["event"] == "ltx") & (rows["futime"] <= 90)).to_numpy(float)
+    found = estimators.logistic(x, event, np.zeros(4))
+    assert_as_in_r("transplant_logistic", found.values, found.errors, found.log_likelihood, 1e-6)
+
+
+@against_r
+def test_cox_is_rs_coxph():
+    rows = pd.read_csv(REAL / "transplant.csv")
+    x, event = matrix(rows["sex"] == "f", rows["year"] - 1990), (rows["event"] == "ltx").to_numpy(float)
+    found = estimators.cox(x, rows["futime"].to_numpy(), event, pd.factorize(rows["abo"])[0], np.zeros(2))
+    assert_as_in_r("transplant_cox_efron", found.values, found.errors, found.log_likelihood, 1e-6)
+
+
+@against_r
+@pytest.mark.parametrize("by_sex", [False, True])
+def test_weibull_is_rs_survreg(by_sex):
+    rows = pd.read_csv(REAL / "pbcseq.csv").drop_duplicates("id")
+    x, days = matrix(1, rows["age"], np.log(rows["bili"]), rows["albumin"]), rows["futime"].to_numpy(float)
+    spread_x = matrix(rows["sex"] == "m", rows["sex"] == "f") if by_sex else x[:, :1]
+    high = np.where(rows["status"] > 0, days, np.inf)
+    found = estimators.weibull(x, spread_x, days, high, np.zeros(5 + by_sex))
+    model = "pbc_weibull" + "_spread_by_sex" * by_sex
+    assert_as_in_r(model, found.values, found.errors, found.log_likelihood, 1e-6)
+
+
+@against_r
+@pytest.mark.parametrize("precision", [0, 1e-6], ids=["plain", "with the rows of a very wide prior"])
+def test_mixed_logistic_is_rs_glmer(precision):
+    rows = pd.read_csv(REAL / "verbagg.csv")
+    x, groups = matrix(1, rows["anger"], rows["male"]), [rows[it].to_numpy() for it in ("person", "item")]
+    found = estimators.mixed_logistic(x, rows["yes"].to_numpy(float), groups, precision * np.array([0, 1, 1]))
+    r = assert_as_in_r("verbagg_mixed_logistic", found.values, found.errors, found.log_likelihood, 3e-4)
+    assert found.deviations == pytest.approx([r["sd_person"], r["sd_item"]], abs=0.002)
+
+
+def test_the_penalty_holds_a_level_without_events_and_is_the_same_with_random_effects():
+    rng = np.random.default_rng(1)
+    rare, groups = np.arange(2000) < 30, [np.arange(2000) % 4]
+    x, precision = matrix(1, rare), np.array([0, 2.5**-2])
+    event = (rng.random(2000) < 0.3) * ~rare * 1.0
+    plain, mixed = (
+        estimators.logistic(x, event, precision),
+        estimators.mixed_logistic(x, event, groups, precision),
+    )
+    assert -4 < plain.values[1] < -2
+    assert mixed.values == pytest.approx(plain.values, abs=0.05)
+    assert mixed.errors[1] == pytest.approx(plain.errors[1], rel=0.05)
+
+
+def test_weibull_is_found_from_whole_numbers_and_a_hazard_ratio():
+    rng = np.random.default_rng(2)
+    ratio, ones = rng.normal(size=5000), np.ones((5000, 1))
+    low = np.floor(4 * (rng.exponential(size=5000) / np.exp(ratio)) ** 0.5)
+    found = estimators.weibull(
+        ones, ones, low.clip(0, 6), np.where(low < 6, low + 1, np.inf), np.zeros(2), ratio
+    )
+    assert np.exp(found.values) == pytest.approx([4, 0.5], rel=0.03)
+
+
+def test_a_choice_goes_by_squared_probabilities():
+    rng = np.random.default_rng(3)
+    x = rng.normal(size=(2000, 5))
+    weights = np.column_stack([(1 + np.exp(2 - 0.7 * x)) ** -2, np.full(2000, 0.05)])
+    chosen = np.eye(6)[(rng.exponential(size=weights.shape) / weights).argmin(axis=1)][:, :5]
+    sets = np.repeat(np.arange(2000), 5)
+    found = estimators.choice(matrix(1, x.ravel()), 0, sets, chosen.ravel(), weights[:, 5], np.zeros(2))
+    assert found.values == pytest.approx([-2, 0.7], abs=0.07)

@@ -1,0 +1,100 @@
+"""A model is fitted on the very questions that the simulation behind an export put to it."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+
+from elasdsl.cli.synth import _transplanted
+from elasdsl.models.fit.fit import gather
+from elasdsl.models.folder import EFFECTS, sd_name
+from elasdsl.registry.write import write_registry
+from elasdsl.settings import Settings
+from elasdsl.simulation.simulator import run_once
+from elasdsl.synth import end_after, synthesize
+
+REFUSALS = 6
+# Rescue begins after exactly that many refusals.
+FIGURES = {
+    "rescue": {},
+    "rescue_elsewhere": {"shape": 1} | {group: [1e9, REFUSALS] for group in ("O", "A", "B", "AB")},
+}
+
+
+@pytest.fixture(scope="module")
+def world(tmp_path_factory, baseline):
+    """Without random effects, so that the run's probabilities follow from the predictors alone."""
+    models, data = tmp_path_factory.mktemp("models"), tmp_path_factory.mktemp("export")
+    lets = (f"let {sd_name(name, it)} = 0\n" for name, effects in EFFECTS.items() for it in effects)
+    (models / "coefficients.elas").write_text("".join(lets))
+    (models / "figures.yaml").write_text(json.dumps(FIGURES))
+    (models / "models.json").write_text('{"format": 1}')
+    registry = synthesize(3, 1, 0.3)
+    write_registry(_transplanted(registry, 3, end_after(1), models, data), data)
+    (data / "synthetic.json").write_text("{}")
+    run = run_once(baseline, Settings(seed=3, relisting="recorded", models=models), registry, offers=True)
+    offers = run.offers().query("phase == 'standard' and remainder == 0")
+    return offers, run.transplants(), gather(baseline, Settings(data=data))
+
+
+def predictor(sample):
+    """From the covariates, and so not as the simulation works it out."""
+    return sample.formula.intercept + sample.x @ [it.built_in for it in sample.formula.covariates]
+
+
+def test_an_export_contradicts_itself_nowhere(world):
+    assert world[2].problems == []
+
+
+def test_the_centres_are_asked_as_in_the_run(world):
+    offers, _, evidence = world
+    asked, sample = offers.dropna(subset="p_center"), evidence.samples["center_predictor"]
+    assert expit(predictor(sample)) == pytest.approx(asked["p_center"].to_numpy(), abs=1e-6)
+    assert list(sample.rows["event"]) == list(asked["answer"] != "center_declined")
+
+
+def test_the_candidates_are_asked_as_in_the_run(world):
+    offers, _, evidence = world
+    samples = [evidence.samples[name] for name in EFFECTS if name != "center_predictor"]
+    rows = pd.concat([it.rows.assign(chance=expit(predictor(it))) for it in samples]).sort_index()
+    asked = offers.dropna(subset="p_candidate")
+    assert rows["chance"].to_numpy() == pytest.approx(asked["p_candidate"].to_numpy(), abs=1e-6)
+    assert list(rows["event"]) == list(asked["answer"] == "accepted")
+
+
+def test_refusals_are_counted_as_in_the_run(world):
+    _, transplants, evidence = world
+    rows = evidence.samples["rescue_predictor"].rows
+    rows = rows[~rows["id_donor"].isin(transplants.query("forced == 1")["donor_id"])]
+    assert set(rows["refusals"][rows["event"]]) == {REFUSALS}
+    assert set(rows["refusals"][~rows["event"]]) == set(range(REFUSALS))
+
+
+def test_graft_failure_has_the_covariates_of_the_run_for_splits_and_remainders_too(world):
+    _, transplants, evidence = world
+    samples = [evidence.samples[f"{it}_log_scale"] for it in ("elective", "urgent")]
+    rows = pd.concat([it.rows.assign(log_scale=predictor(it)) for it in samples]).sort_values("line")
+    assert list(rows["id_registration"]) == list(transplants["registration_id"])
+    assert rows["remainder"].sum() == transplants["remainder"].sum() > 5
+    # Survival gives the shape, and within a model and country all must give the same.
+    spread = (np.log(365) - rows["log_scale"]) / np.log(-np.log(transplants["survival_1y"].to_numpy()))
+    assert spread[rows["urgent"]].to_numpy() == pytest.approx(3.06787, abs=1e-3)
+    assert spread[~rows["urgent"]].groupby(rows["country"]).std().max() < 1e-3
+
+
+def test_each_accepted_centre_offer_has_one_chosen_member(world):
+    offers, _, evidence = world
+    rows = pd.concat([evidence.samples[f"{age}_choice"].rows for age in ("adult", "child")])
+    taken = offers.query("offered_to != 'recipient' and answer == 'accepted'")
+    assert (rows.groupby("offer")["event"].sum() == 1).all()
+    assert len(taken) / 2 < rows["offer"].nunique() <= len(taken)  # the others had only one member
+
+
+def test_a_recorded_obligation_wins_over_the_table_of_obligations(export):
+    export.offers["obligation"] = np.where(export.offers["offered_to"] == "recipient", "yes", "")
+    export.save()
+    Path("terms.elas").write_text("let adult_elective = any_obl")
+    assert export.gather(Path("terms.elas")).samples["adult_elective"].x.all()
