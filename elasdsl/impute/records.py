@@ -7,7 +7,7 @@ import pandas as pd
 from attrs import frozen
 
 from elasdsl.impute.method import Floats, Mask, Method
-from elasdsl.registry.histories import among
+from elasdsl.registry.histories import among, first_endings
 from elasdsl.registry.layout import EXITS
 from elasdsl.registry.problems import DataError, Problem, problem_at
 from elasdsl.registry.tables import Registry
@@ -34,7 +34,7 @@ def read_records(registry: Registry, method: Method) -> Records:
     file, count = registry.status_files[0], len(registry.recipients)
     statuses = file.read()
     updates = statuses.updates[~statuses.updates["imputed"]]
-    transplant = _first(updates, among(updates["urgency"], ["FU"]), count)
+    transplant = first_endings(updates, count, ["FU"])["tstart"].to_numpy(float)
     late = updates["tstart"].to_numpy() > transplant[updates["registration"]]
     hint = "A history is completed again from its transplant, or from the end of the export."
     problems = [
@@ -52,7 +52,8 @@ def read_records(registry: Registry, method: Method) -> Records:
         ),
     ]
     updates = updates[~late].reset_index(drop=True)
-    exit_ = _first(updates, among(updates["urgency"], EXITS), count)
+    exits = first_endings(updates, count, EXITS)
+    exit_ = exits["tstart"].to_numpy(float)
     departure = np.fmin(exit_, transplant)
     listed = _days(registry.recipients["inc_date_time"])
     problems += _faults(registry, updates, listed, departure, method)
@@ -71,7 +72,7 @@ def read_records(registry: Registry, method: Method) -> Records:
         entry=np.maximum(began - listed, 0),
         end=np.where(np.isnan(departure), np.maximum(followed, latest), departure),
         exited=~np.isnan(exit_),
-        died=_first(updates, among(updates["urgency"], ["D"]), count) == exit_,
+        died=among(exits["urgency"], ["D"]),
         transplanted=~np.isnan(transplant) & np.isnan(exit_),
         period=(_date(began), _date(exported)),
         warnings=(*registry.warnings, *statuses.warnings, *found),
@@ -109,11 +110,6 @@ def _faults(
         message = "this is long after all other updates, but it is used as the date of the export"
         hint = "Check it: everyone whose history is open counts as waiting until then."
         yield problem_at(updates, stray, "tstart", message, hint, file=file, fatal=False)
-
-
-def _first(updates: pd.DataFrame, rows: Mask, count: int) -> Floats:
-    """When each registration has the first of these rows; NaN if it has none."""
-    return updates[rows].groupby("registration")["tstart"].min().reindex(range(count)).to_numpy(float)
 
 
 def _days(dates: "pd.Series[pd.Timestamp]") -> Floats:

@@ -13,6 +13,7 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import ExceptionRule
+from elasdsl.registry.derived import countries_of
 
 NO_EXCEPTION = -1.0  # in place of an id
 
@@ -29,9 +30,9 @@ class Rules:
     def countries(self, recipients: pd.DataFrame) -> "pd.Series[str]":
         """By the centre, as in a simulation; failing that, as recorded."""
         codes = recipients["recipient_center"].astype(object)
-        known = {code: it.country for code in codes.unique() if (it := self._policy.geography.center(code))}
+        placed = countries_of(codes, self._policy.geography)
         recorded = recipients["recipient_country"].astype(object)
-        return codes.map(known).where(codes.isin(known), recorded.where(recorded.notna(), codes))
+        return placed.astype(object).where(placed.notna(), recorded.where(recorded.notna(), codes))
 
     def name(self, id_: float) -> str:
         return self._by_id[id_].name if id_ in self._by_id else str(id_)

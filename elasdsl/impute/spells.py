@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from attrs import field, frozen
 
+from elas_engine.columns import DAY
 from elasdsl.impute.method import Floats, Mask, Rows
 from elasdsl.impute.records import Records
 from elasdsl.impute.rules import NO_EXCEPTION, Rules
+from elasdsl.registry.derived import age_at_listing, is_retransplant
 from elasdsl.registry.histories import among
 from elasdsl.registry.tables import Registry
 
@@ -140,8 +142,7 @@ def _changes(registry: Registry, records: Records) -> pd.DataFrame:
 
 
 def _people(recipients: pd.DataFrame, rules: Rules) -> pd.DataFrame:
-    age = (recipients["inc_date_time"] - recipients["r_dob"]).dt.days / _YEAR
-    retransplant = recipients["time_since_prev_txp"].notna() | (recipients["n_previous_transplants"] > 0)
+    age = age_at_listing(recipients) // DAY / _YEAR
     return pd.DataFrame(
         {
             "age": age,
@@ -149,7 +150,7 @@ def _people(recipients: pd.DataFrame, rules: Rules) -> pd.DataFrame:
             "weight": _filled(recipients["r_weight"]),
             "sex": recipients["patient_sex"],
             "blood_group": recipients["r_bloodgroup"],
-            "retransplant": retransplant,
+            "retransplant": is_retransplant(recipients),
             "country": rules.countries(recipients).astype("category"),
         }
     )

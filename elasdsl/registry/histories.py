@@ -1,4 +1,4 @@
-"""A quick test on the long columns of words that histories have."""
+"""Questions about a table of status updates, such as how each history ends."""
 
 from collections.abc import Collection
 
@@ -6,8 +6,48 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS
+
+# An exit is a death (D) or a removal (R). An ending is an exit or a transplant (FU).
+ENDINGS = (*EXITS, "FU")
+_BIOMARKERS = ["crea", "bili", "inr", "sodium", "albu"]
+
 
 def among(words: "pd.Series[str]", wanted: Collection[str]) -> NDArray[np.bool_]:
-    """`isin` for a categorical, at a fraction of its cost."""
+    """Return which values of a categorical column are wanted. This is `isin`, but much faster."""
+    # A missing value has the code -1, which picks the False at the end.
     answers = np.array([*(word in wanted for word in words.cat.categories), False])
     return answers.take(words.cat.codes.to_numpy())
+
+
+def first_endings(updates: pd.DataFrame, count: int, urgencies: Collection[str] = ENDINGS) -> pd.DataFrame:
+    """Return each registration's first update with one of these urgencies, whether or not it is imputed.
+
+    The table has a row for each of the `count` registrations, with the columns `tstart`, `urgency` and
+    `removal_reason`. These are NaN where a history has no such update. If a transplant and an exit fall
+    at the same moment, the transplant is the first.
+    """
+    return _first_of(updates, among(updates["urgency"], urgencies), count)
+
+
+def recorded_endings(updates: pd.DataFrame, count: int) -> pd.DataFrame:
+    """Return how each history really ended, in the form of `first_endings`. Imputed updates do not count."""
+    return _first_of(updates, among(updates["urgency"], ENDINGS) & ~updates["imputed"].to_numpy(), count)
+
+
+def _first_of(updates: pd.DataFrame, rows: NDArray[np.bool_], count: int) -> pd.DataFrame:
+    endings = updates.loc[rows, ["registration", "tstart", "urgency", "removal_reason"]]
+    return endings.drop_duplicates("registration").set_index("registration").reindex(range(count))
+
+
+def lab_rows(updates: pd.DataFrame) -> NDArray[np.bool_]:
+    """Return which updates report lab values: the LAB rows, and the FU rows that hold a biomarker."""
+    rows = (updates["type_status"] == "LAB").to_numpy(copy=True)
+    at_transplant = np.flatnonzero(updates["type_status"] == "FU")
+    rows[at_transplant] = updates.iloc[at_transplant][_BIOMARKERS].notna().any(axis=1)
+    return rows
+
+
+def exception_rows(updates: pd.DataFrame) -> NDArray[np.bool_]:
+    """Return which updates grant, repeat or withdraw an exception."""
+    return among(updates["type_status"], EXCEPTION_TYPES)

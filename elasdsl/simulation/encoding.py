@@ -19,12 +19,14 @@ from elasdsl.language.facts import FACTS, Fact
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import Exceptions
 from elasdsl.language.resolve.geography import NONE, Center
-from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS
+from elasdsl.registry import derived, histories
+from elasdsl.registry.histories import exception_rows as exception_rows  # handover
+from elasdsl.registry.histories import lab_rows as lab_rows  # handover
+from elasdsl.registry.layout import EXITS
 from elasdsl.registry.tables import Registry
-from elasdsl.registry.window import Mask, Selection, durations, times
+from elasdsl.registry.window import Selection, durations, times
 
 _STATUSES = {"NT": c.INACTIVE, "T": c.TRANSPLANTABLE, "HU": c.HIGH_URGENCY}
-_BIOMARKERS = ["crea", "bili", "inr", "sodium", "albu"]
 
 
 def mapped(column: "pd.Series[Any]", number: Callable[[str], float | None]) -> Floats:
@@ -33,15 +35,11 @@ def mapped(column: "pd.Series[Any]", number: Callable[[str], float | None]) -> F
     return np.array([*map(number, categorical.categories), None], np.float64)[categorical.codes.to_numpy()]
 
 
-def fact_values(frame: pd.DataFrame, fact: Fact, words: Vocabulary) -> Floats:
-    column = frame[fact.column]
+def _encoded(frame: pd.DataFrame, fact: Fact, policy: Policy, words: Vocabulary) -> Floats:
+    values = derived.fact_values(frame, fact, policy.geography)
     if isinstance(fact.type, t.Enumeration):
-        return mapped(column, lambda word: words.code(fact.type, word))
-    return (
-        times(column)
-        if fact.type == t.DATE
-        else np.asarray(t.UNITS[fact.unit].in_base_units(column.to_numpy(np.float64)))
-    )
+        return mapped(values, lambda word: words.code(fact.type, word))
+    return values.to_numpy(np.float64)
 
 
 def fact_table(
@@ -51,7 +49,7 @@ def fact_table(
     array = np.zeros((len(frame) + defaults_first, layout.width(table)))
     for fact, column in layout.columns[table].items():
         if fact.table == table:
-            array[int(defaults_first) :, column] = fact_values(frame, fact, words)
+            array[int(defaults_first) :, column] = _encoded(frame, fact, layout.policy, words)
             array[: int(defaults_first), column] = fact.default * t.UNITS[fact.unit].size
     return array
 
@@ -69,7 +67,8 @@ def donor_table(
     donors: pd.DataFrame, layout: MemoryLayout, words: Vocabulary, origins: Ints, strata: Floats
 ) -> Floats:
     table = fact_table(donors, "donors", layout, words)
-    table[:, layout.columns["donors"][FACTS["offer.year"]]] = donors["d_date"].dt.year
+    year = FACTS["offer.year"]
+    table[:, layout.columns["donors"][year]] = _encoded(donors, year, layout.policy, words)
     recorded = donors["recorded"].to_numpy()
     table[:, OFFER.origin], table[:, OFFER.stratum] = origins[recorded], np.nan_to_num(strata)[recorded]
     table[:, OFFER.chance], table[:, OFFER.shown] = donors["chance"], donors["shown"]
@@ -80,8 +79,7 @@ def registration_table(recipients: pd.DataFrame, layout: MemoryLayout, words: Vo
     table = fact_table(recipients, "recipients", layout, words)
     table[:, REGISTRATION.born] = times(recipients["r_dob"])
     table[:, REGISTRATION.since_transplant] = durations(recipients["time_since_prev_txp"])
-    earlier = recipients["time_since_prev_txp"].notna() | (recipients["n_previous_transplants"] > 0)
-    table[:, REGISTRATION.retransplant] = earlier
+    table[:, REGISTRATION.retransplant] = derived.is_retransplant(recipients)
     return table
 
 
@@ -99,26 +97,14 @@ def person_records(recipients: pd.DataFrame, selection: Selection, relisting: st
     return people
 
 
-def lab_rows(updates: pd.DataFrame) -> Mask:
-    """LAB rows, and those FU rows that hold biomarkers."""
-    rows = (updates["type_status"] == "LAB").to_numpy(copy=True)
-    at_transplant = np.flatnonzero(updates["type_status"] == "FU")
-    rows[at_transplant] = updates.iloc[at_transplant][_BIOMARKERS].notna().any(axis=1)
-    return rows
-
-
-def exception_rows(updates: pd.DataFrame) -> Mask:
-    return updates["type_status"].isin(EXCEPTION_TYPES).to_numpy()
-
-
 def update_records(
     registry: Registry, updates: pd.DataFrame, policy: Policy, words: Vocabulary
 ) -> tuple[Ints, Records]:
     """Where each registration's history starts, and all histories in order of time."""
-    labs, on = lab_rows(updates), updates["variable_status"].to_numpy() != 0
+    labs, on = histories.lab_rows(updates), updates["variable_status"].to_numpy() != 0
     status = mapped(updates["urgency"], _STATUSES.get)
     rules = {rule.id: row for row, rule in enumerate(policy.exceptions.rules, 1)}
-    granted = exception_rows(updates)
+    granted = histories.exception_rows(updates)
     rule = np.full(len(updates), np.nan)
     rule[granted] = updates["variable_detail"][granted].map(rules)
     kinds: list[tuple[Any, Any, Any]] = [
@@ -135,7 +121,7 @@ def update_records(
     recorded["value"] = updates["variable_value"]
     slots = updates.loc[granted, ["registration"]].assign(ped=updates["type_status"][granted] == "PED")
     recorded["last"][granted] = ~slots.duplicated(keep="last")
-    diseases = fact_values(registry.diseases, FACTS["candidate.disease"], words)
+    diseases = _encoded(registry.diseases, FACTS["candidate.disease"], policy, words)
     parts = [
         (updates, recorded),
         (registry.aco, _records(registry.aco, i.ACO, registry.aco["aco_status"])),
@@ -161,8 +147,7 @@ def _records(frame: pd.DataFrame, kind: Any, code: Any) -> Records:
 
 
 def countries_of(centers: "pd.Series[Any]", policy: Policy) -> "pd.Series[Any]":
-    known = filter(None, map(policy.geography.center, centers.dropna().unique()))
-    return centers.astype(object).map({center.code: center.country for center in known})
+    return derived.countries_of(centers, policy.geography)
 
 
 def party_of(place: str, policy: Policy) -> str | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from math import nan
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,10 @@ from elas_engine.interface import Floats
 from elasdsl.language import limits, terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import fault
-from elasdsl.language.facts import Fact
 from elasdsl.language.resolve.geography import Geography
 from elasdsl.language.resolve.supply import Supply
 from elasdsl.language.terms import Constant
-from elasdsl.registry.window import times
+from elasdsl.registry.derived import fact_values
 
 
 def supplied(donors: pd.DataFrame, supplies: Sequence[Supply], geography: Geography) -> pd.DataFrame:
@@ -45,7 +43,7 @@ def supplied(donors: pd.DataFrame, supplies: Sequence[Supply], geography: Geogra
 def _shares(donors: pd.DataFrame, supply: Supply, geography: Geography) -> Floats:
     """1 stands for 100%."""
     facts = terms.facts_read(supply.share)
-    columns = [_values(donors, fact, geography) for fact in facts]
+    columns = [fact_values(donors, fact, geography).tolist() for fact in facts]
     found: dict[tuple[terms.Term, ...], float] = {}
     shares = np.empty(len(donors))
     for row, (donor, *values) in enumerate(zip(donors["id_donor"], *columns, strict=True)):
@@ -66,19 +64,3 @@ def _shares(donors: pd.DataFrame, supply: Supply, geography: Geography) -> Float
                 raise fault("value", message, supply.syntax.span, hint)
         shares[row] = found[key] / 100
     return shares
-
-
-def _values(donors: pd.DataFrame, fact: Fact, geography: Geography) -> Sequence[Any]:
-    if fact.name == "offer.year":
-        return list(donors["d_date"].dt.year)
-    if fact.name == "offer.remainder":
-        return [0] * len(donors)
-    if not fact.column:  # the country, region or party of the allocating centre
-        centers = map(geography.center, donors["donor_alloc_center"])
-        return [getattr(center, fact.name.removeprefix("offer."), nan) for center in centers]
-    column = donors[fact.column]
-    if isinstance(fact.type, t.Enumeration):
-        return list(column.astype(object).where(column.notna(), nan))
-    return list(
-        times(column) if fact.type == t.DATE else t.UNITS[fact.unit].in_base_units(column.to_numpy(float))
-    )
