@@ -1,6 +1,7 @@
-"""The bundled grammar, rules, figures and templates, parsed once for each user. Never a user's own files."""
+"""Keeps the bundled grammar, rules, figures and templates in parsed form. A user's files are never kept."""
 
 import pickle
+import sys
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -11,7 +12,17 @@ T = TypeVar("T")
 
 
 def parsed_once(source: str, parse: Callable[[], T]) -> T:
-    """`source` must contain all that the result depends on."""
+    """Return what `parse` returns, from the user's cache if it is there and can be unpickled.
+
+    `source` is the key, to which the version of Python is added. It must contain everything else that the
+    result depends on, including the version of each library whose objects are in the result.
+    """
     cache = paths.cache_folder()
-    result: T = pickle.loads(cached(cache and cache / "parsed", source, lambda: pickle.dumps(parse(), 5)))
+    if cache is None:
+        return parse()
+    pickled = cached(cache / "parsed", f"{sys.version}\n{source}", lambda: pickle.dumps(parse(), protocol=5))
+    try:
+        result: T = pickle.loads(pickled)
+    except Exception:  # Unpickling imports modules and runs their code, so it can raise anything.
+        return parse()
     return result
