@@ -1,4 +1,4 @@
-"""Every kind of diagnostic. The messages and the manual both use this table."""
+"""The table of diagnostic codes, which both the messages and the manual use."""
 
 from enum import StrEnum
 
@@ -13,6 +13,8 @@ class Severity(StrEnum):
 
 @frozen
 class Code:
+    """What a diagnostic code means in general, and the usual remedy."""
+
     severity: Severity
     meaning: str
     remedy: str

@@ -1,4 +1,4 @@
-"""Faults in a policy."""
+"""Diagnostics say what is wrong with a policy, and where in its text."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,17 +10,19 @@ from elasdsl.language import limits
 from elasdsl.language.codes import CODES, Severity
 from elasdsl.language.source import Span
 
-MOST_POINTED_AT = 5  # other places of one kind, in one message
+MOST_POINTED_AT = 5  # One message points at no more than this many related places of one kind.
 
 
 @frozen
 class Diagnostic:
+    """An error, warning or note about one place in a policy, with a hint on what to do."""
+
     code: str
     message: str
     span: Span
     hint: str
-    related: tuple[tuple[str, Span], ...] = ()  # other places that bear on it, each with a label
-    details: tuple[str, ...] = ()  # lines of evidence, such as an example
+    related: tuple[tuple[str, Span], ...] = ()  # Other places that bear on it, each with a label.
+    details: tuple[str, ...] = ()  # Lines of evidence, such as an example.
 
     @property
     def severity(self) -> Severity:
@@ -31,7 +33,7 @@ class Diagnostic:
 
 
 class PolicyError(ElasError):
-    """A policy is faulty. With no diagnostics, it follows from a fault that is already reported."""
+    """A policy has errors. If no diagnostics are given, the cause has already been reported."""
 
     exit_status = 1
 
@@ -46,13 +48,14 @@ class PolicyError(ElasError):
         return PolicyError, (self.diagnostics,)
 
 
-def fault(code: str, message: str, span: Span, hint: str, *related: tuple[str, Span]) -> PolicyError:
+def policy_error(code: str, message: str, span: Span, hint: str, *related: tuple[str, Span]) -> PolicyError:
+    """Return an error with one diagnostic, ready to be raised or collected."""
     return PolicyError([Diagnostic(code, message, span, hint, related)])
 
 
 @define
-class Faults:
-    """Gathers faults, so that one pass can report them all."""
+class ErrorCollector:
+    """Collects errors, so that one pass over a policy can report them all."""
 
     _by_place: dict[tuple[str, Span], Diagnostic] = field(factory=dict)
     failed: bool = False
@@ -62,20 +65,29 @@ class Faults:
         return list(self._by_place.values())
 
     def add(self, error: PolicyError) -> None:
-        """A place has one fault of a kind, however often it is reached. Past the limit, the pass ends."""
+        """Record an error, and raise all of them once there are too many.
+
+        A place is reported once for each code, however often it is reached.
+        """
         self.failed = True
         for diagnostic in error.diagnostics:
             self._by_place.setdefault((diagnostic.code, diagnostic.span), diagnostic)
-        if len(self._by_place) > limits.FAULTS:
+        if len(self._by_place) > limits.DIAGNOSTICS:
             raise PolicyError(self.found)
 
     @contextmanager
     def caught(self) -> Iterator[None]:
+        """Record a PolicyError that the block raises, and continue after the block."""
         try:
             yield
         except PolicyError as error:
             self.add(error)
 
     def stop_if_any(self) -> None:
+        """Raise all the recorded errors as one PolicyError, if there are any."""
         if self.failed:
             raise PolicyError(self.found)
+
+
+fault = policy_error  # handover
+Faults = ErrorCollector  # handover

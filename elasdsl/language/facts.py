@@ -12,29 +12,32 @@ class Stage(Flag):
     """What a value depends on, and so how often it must be calculated."""
 
     CONSTANT = 0
-    CANDIDATE = 1  # changes only when the candidate's state does
-    OFFER = 2  # the same for everyone on one match list
-    PAIR = 3
+    CANDIDATE = 1  # It changes only when the candidate's state does.
+    OFFER = 2  # It is the same for everyone on one match list.
+    PAIR = 3  # It is calculated for each offer and candidate.
 
 
 @frozen
 class Fact:
+    """A value that a rule can read by name, such as `donor.age`."""
+
     name: str
     type: t.Type
     meaning: str
     stage: Stage
-    unit: str = ""  # in which it is recorded and shown
-    table: str = ""  # the registry table that records it, if one does
+    unit: str = ""  # The unit in which it is recorded and shown.
+    table: str = ""  # The registry table that records it, if there is one.
     column: str = ""
-    # For an empty cell, in `unit`. NaN leaves it missing, and is compared as text since it equals nothing.
+    # The value of an empty cell, in `unit`; NaN leaves it missing. Defaults are compared as text, because
+    # NaN does not equal itself.
     default: float = field(default=nan, eq=str)
-    for_models: bool = False  # only the fitted models may read it
+    for_models: bool = False  # If true, only the fitted models may read it.
 
 
 def _fact(
     name: str, kind: t.Type | str, meaning: str, stage: Stage, source: str = ".", default: float = nan
 ) -> Fact:
-    """`kind` is a type or a unit, and `source` is "table.column"."""
+    """Return a fact. `kind` is a type or a unit, and `source` is "table.column", or "." if it has none."""
     type_, unit = (t.UNITS[kind].type, kind) if isinstance(kind, str) else (kind, "")
     table, column = source.split(".")
     return Fact(name, type_, meaning, stage, unit, table, column, default)
@@ -200,7 +203,7 @@ _FACTS = (
 
 FACTS = {fact.name: fact for fact in _FACTS}
 # Policies were free to define these names before they were facts, so a policy's own meaning wins.
-YIELDING = (
+SHADOWABLE_FACTS = (
     "today",
     "candidate.id",
     "candidate.time_since_labs",
@@ -208,5 +211,6 @@ YIELDING = (
     "offer.refusals",
     "offer.rescue_due",
 )
+YIELDING = SHADOWABLE_FACTS  # handover
 # These change while the offers for one graft are made.
 DURING_OFFERS = ("offer.rescue", "offer.refusals", "offer.rescue_due")

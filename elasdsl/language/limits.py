@@ -1,24 +1,25 @@
-"""How large a policy may be. Each limit is far above real use, and keeps a refusal quick."""
+"""The limits on the size of a policy. Each is far above real use, and keeps `check` quick on any input."""
 
 from elas_engine.columns import MAX_OFFER_KINDS
 
 FILE_BYTES = 200_000
-CHARACTERS = 500_000  # in all of its files
+CHARACTERS = 500_000  # In all the files of a policy together.
 FILES = 100
 INCLUDE_DEPTH = 20
-NESTING = 150  # of one expression, as written
-DEPTH = 2_000  # of an expression with all its terms written out
-EXPRESSION_SIZE = 10_000
+NESTING = 150  # The levels of one expression, as it is written.
+DEPTH = 2_000  # The levels of an expression with all its terms written out.
+EXPRESSION_SIZE = 10_000  # The nodes of an expression with `inherited` written out.
 RULES = 1_000
 CENTER_OFFER_KINDS = MAX_OFFER_KINDS
 STATEMENTS = 3_000
-KEYS = 50  # of a ranking, or of one layer
-EXCEPTIONS = 1_000  # counting each country's
+KEYS = 50  # The sort keys of a ranking, or of one layer.
+EXCEPTIONS = 1_000  # An exception counts once for each country that has it.
 AMENDMENTS = 100
 TALLIES = 20
-CALLS = 5_000  # of a policy's own functions, with different values
-SUPPLY = 1_000  # percent, of any donor
-LIST = 1_000  # values after `in`
-EXPECT_PARTS = 100  # lines of one expectation, and settings or names on one line
-ACCEPTANCES = 200
-FAULTS = 50  # reported in one pass
+CALLS = 5_000  # Calls of a policy's own functions. Those with the same values count once.
+SUPPLY = 1_000  # The largest share of any donor, in percent.
+LIST = 1_000  # The values after `in`.
+EXPECT_PARTS = 100  # The lines of one expectation, and the settings or names on one line.
+ACCEPTANCES = 200  # The `# accept:` comments.
+DIAGNOSTICS = 50  # The diagnostics that one pass reports.
+FAULTS = DIAGNOSTICS  # handover

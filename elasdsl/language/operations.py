@@ -1,8 +1,10 @@
-"""The few operations that all terms are built of, and what they mean.
+"""The few operations that all terms are built from, and what they mean.
 
-NaN is a missing or undefined value. It spreads through every operation but a branch not taken and a
-fallback. Yes is 1 and no is 0. These work out constants and expectations; a simulation runs their twins in
-compiler/operations.ll.
+NaN is a missing or undefined value. It spreads through every operation, except from a branch that is not
+taken and through KNOWN. The test `a != a` finds it. Yes is 1 and no is 0.
+
+These functions work out constants and expectations. A simulation uses the same operations as they are written
+in compiler/operations.ll.
 """
 
 import math
@@ -62,23 +64,26 @@ def exp(a: float) -> float:
 
 
 def floor(a: float) -> float:
+    # A larger float is whole already, and math.floor raises on infinity and NaN.
     return float(math.floor(a)) if abs(a) < 2.0**52 else a
 
 
 def less(a: float, b: float) -> float:
-    return 1.0 if a < b else 0.0 if a >= b else math.nan
+    return math.nan if a != a or b != b else float(a < b)
 
 
 def at_most(a: float, b: float) -> float:
-    return 1.0 if a <= b else 0.0 if a > b else math.nan
+    return math.nan if a != a or b != b else float(a <= b)
 
 
 def equal(a: float, b: float) -> float:
-    return math.nan if a != a or b != b else 1.0 if a == b else 0.0
+    return math.nan if a != a or b != b else float(a == b)
 
 
 def select(condition: float, then: float, otherwise: float) -> float:
-    return then if condition == 1 else otherwise if condition == 0 else math.nan
+    if condition == 1:
+        return then
+    return otherwise if condition == 0 else math.nan
 
 
 def known(a: float) -> float:

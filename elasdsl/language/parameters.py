@@ -1,6 +1,10 @@
-"""Terms whose values come from outside the files, as with `--vary`."""
+"""Gives terms their values from outside the files, as `--vary` does.
 
-from collections.abc import Mapping
+A varied term with a fixed amount becomes a parameter. A compiled program reads its parameters as data, so a
+new value needs no compiling.
+"""
+
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,17 +12,18 @@ from attrs import evolve, frozen
 
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import PolicyError
+from elasdsl.language.diagnostics import Diagnostic, PolicyError
 from elasdsl.language.loading.definitions import Definitions
-from elasdsl.language.policy import Policy, resolve
-from elasdsl.language.resolve.causes import traced
+from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.causes import trace_to_causes
 from elasdsl.language.resolve.exception_rules import Exceptions
+from elasdsl.language.resolve.resolver import resolve
 from elasdsl.language.source import Source, Span
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse_expression
 from elasdsl.language.terms import Constant, Term
 
-_FLAG = Path("--vary")
+_VARY = Path("--vary")  # Diagnostics show this as the file that a value comes from.
 
 
 @frozen
@@ -30,33 +35,43 @@ class Parameters:
 
 
 def with_values(definitions: Definitions, values: Mapping[str, str]) -> Definitions:
-    """`values` replaces named terms, each by the text of an expression."""
+    """Return a copy of the definitions, with each named term replaced by the text of an expression."""
     changed = definitions.copy()
     changed.varied = tuple(dict.fromkeys([*definitions.varied, *values]))
     for name, text in values.items():
-        target = s.Name(name, span=Span(Source(_FLAG, name), 0, len(name)))
-        let = s.Let(target, parse_expression(Source(_FLAG, text)), span=target.span)
+        target = s.Name(name, span=Span(Source(_VARY, name), 0, len(name)))
+        let = s.Let(target, parse_expression(Source(_VARY, text)), span=target.span)
         changed.apply(s.Edit("replace", "let", target, let, span=target.span))
     return changed
 
 
 def stated(values: Mapping[str, str]) -> str:
+    """Return the values as text for a message, such as "cap = 25, wait = 2 days"."""
     return ", ".join(f"{name} = {value}" for name, value in values.items())
 
 
 def varied(policy: Policy, values: Mapping[str, str]) -> Policy:
-    """A fault that a value causes is shown at that value."""
-    definitions = None
+    """Return the policy resolved with these values. An error that a value causes is shown at that value."""
     try:
-        return resolve(definitions := with_values(policy.definitions, values))
+        definitions = with_values(policy.definitions, values)
     except PolicyError as error:
-        faults = traced(error.diagnostics, definitions) if definitions else error.diagnostics
-        cause = f'That is with {stated(values)}, from `vary`. A value needs its unit, as in "2 days".'
-        raise PolicyError(evolve(it, details=(*it.details, cause)) for it in faults) from None
+        raise _error_with_values(error.diagnostics, values) from None
+    try:
+        return resolve(definitions)
+    except PolicyError as error:
+        raise _error_with_values(trace_to_causes(error.diagnostics, definitions), values) from None
+
+
+def _error_with_values(diagnostics: Iterable[Diagnostic], values: Mapping[str, str]) -> PolicyError:
+    cause = f'That is with {stated(values)}, from `vary`. A value needs its unit, as in "2 days".'
+    return PolicyError(evolve(error, details=(*error.details, cause)) for error in diagnostics)
 
 
 def parameters_of(policy: Policy) -> Parameters:
-    """A value that is a word or a formula is no parameter: it makes other rules."""
+    """Return the policy's parameters, with their present values.
+
+    A varied term whose value is a word or a formula is not a parameter, because it changes the rules.
+    """
     given = {name: policy.terms[name] for name in policy.definitions.varied}
     values: dict[Term, Term] = {
         terms.parameter(name, value.type): value
@@ -67,22 +82,26 @@ def parameters_of(policy: Policy) -> Parameters:
 
 
 def parameters_at(rules: Policy, values: Mapping[str, str]) -> Parameters | None:
-    """As `parameters_of`, without resolving the policy again. `rules` comes from `for_any_values`.
+    """Return the parameters for new values without resolving the policy again, or None if that is needed.
 
-    None unless the values are plain amounts, one for each parameter, and reach nothing but formulas.
+    `rules` must come from `for_any_values`. The short cut applies only if there is one plain amount for each
+    parameter, and no parameter reaches a place that needs a fixed value.
     """
     found: dict[Term, Term] = {}
     for name, text in values.items():
-        match value := parse_expression(Source(_FLAG, text)):
+        value = parse_expression(Source(_VARY, text))
+        match value:
             case s.Quantity() | s.Unary("-", s.Quantity()):
                 amount = rules.scope.term(value)
                 found[terms.parameter(name, amount.type)] = amount
-    fits = 0 < len(found) == len(values) and found.keys() == rules.scope.parameters.keys()
-    return Parameters(found, rules.exceptions) if fits and not rules.scope.settled else None
+    one_for_each = 0 < len(found) == len(values) and found.keys() == rules.scope.parameters.keys()
+    if not one_for_each or rules.scope.fixed_early:
+        return None
+    return Parameters(found, rules.exceptions)
 
 
 def for_any_values(policy: Policy) -> Policy:
-    """The policy with its parameters left open. Or else as it is, if it is in order only for some values."""
+    """Return the policy with its parameters left open, or unchanged if it is valid only for some values."""
     if values := parameters_of(policy).values:
         with suppress(PolicyError):
             return resolve(policy.definitions, values)
@@ -90,15 +109,17 @@ def for_any_values(policy: Policy) -> Policy:
 
 
 def differ_only_in_parameters(rules: Policy, policy: Policy) -> bool:
-    """`rules` comes from `for_any_values`."""
+    """Return whether a program compiled from `rules`, which come from `for_any_values`, can run `policy`."""
     if not rules.scope.parameters:
         return rules is policy
-    names = {it.name for it in rules.scope.parameters if isinstance(it, terms.Parameter)}
+    if parameters_of(policy).values.keys() != rules.scope.parameters.keys():
+        return False
+    names = {term.name for term in rules.scope.parameters if isinstance(term, terms.Parameter)}
+    return _all_but_terms(rules, names) == _all_but_terms(policy, names)
 
-    def rest(it: Policy) -> list[object]:
-        kept = [node for node in it.definitions.in_force if node.kind != "let" or node.name.text not in names]
-        exceptions = [(rule.id, rule.name, rule.kind, rule.country) for rule in it.exceptions.rules]
-        return [kept, it.definitions.exception_steps, exceptions]
 
-    same_names = parameters_of(policy).values.keys() == rules.scope.parameters.keys()
-    return same_names and rest(rules) == rest(policy)
+def _all_but_terms(policy: Policy, names: set[str]) -> list[object]:
+    """Return what the policy says apart from the named terms, in a form that can be compared."""
+    kept = [node for node in policy.definitions.in_force if node.kind != "let" or node.name.text not in names]
+    exceptions = [(rule.id, rule.name, rule.kind, rule.country) for rule in policy.exceptions.rules]
+    return [kept, policy.definitions.exception_steps, exceptions]

@@ -1,4 +1,4 @@
-"""The terms that the simulator asks of a policy, by name."""
+"""Roles are the terms that the simulator asks of a policy by name, such as `match_meld`."""
 
 from attrs import frozen
 
@@ -8,10 +8,12 @@ from elasdsl.language.terms import ENDLESS, NO, YES, Constant, Read, Term, const
 
 @frozen
 class Role:
+    """The type and meaning that the simulator expects of a named term."""
+
     type: t.Type
     meaning: str
-    default: Term | None = None  # None if a policy must define it
-    on_timeline: bool = False  # whether it must depend on the candidate alone
+    default: Term | None = None  # This is None if a policy must define the term.
+    on_timeline: bool = False  # If true, the term must depend on the candidate alone.
 
 
 _NEARBY = select(
@@ -19,7 +21,7 @@ _NEARBY = select(
     equal(read("candidate.country"), read("offer.country")),
     equal(read("candidate.region"), read("offer.region")),
 )
-_WRITTEN = {
+_DEFAULTS_AS_TEXT = {
     YES: "yes",
     NO: "no",
     constant(ENDLESS, t.DURATION): "never",
@@ -79,11 +81,11 @@ STAGED_RESCUE = ("rescue.extended_to", "rescue.nominations", "rescue.competitive
 
 
 def written_default(name: str) -> str:
-    """A role's default, as a policy would write it."""
+    """Return a role's default as a policy would write it."""
     default = ROLES[name].default
     if isinstance(default, Read):
         return default.fact.name
-    if default in _WRITTEN:
-        return _WRITTEN[default]
+    if default in _DEFAULTS_AS_TEXT:
+        return _DEFAULTS_AS_TEXT[default]
     assert isinstance(default, Constant)
     return f"{default.value:g} {t.USUAL_UNITS.get(default.type, '')}".strip()

@@ -1,4 +1,4 @@
-"""Policy text, and places in it."""
+"""The text of a policy file, and places in that text."""
 
 from pathlib import Path
 
@@ -9,12 +9,14 @@ from elasdsl import paths
 
 @frozen(eq=False)
 class Source:
+    """The text of one file. Two sources are equal only if they are the same object."""
+
     path: Path
     text: str = field(repr=False)
 
     @property
     def name(self) -> str:
-        """The path as a user would type it here. A bundled file goes by its place among the rules."""
+        """Return the path as a user would type it here, or from the rules folder if the file is bundled."""
         if self.path.is_relative_to(paths.RULES):
             return self.path.relative_to(paths.RULES).as_posix()
         here = Path.cwd()
@@ -43,7 +45,7 @@ class Span:
 
     @property
     def after(self) -> "Span":
-        """The empty span at its end."""
+        """Return the empty span at the end of this one."""
         return Span(self.source, self.end, self.end)
 
     def __contains__(self, other: "Span") -> bool:

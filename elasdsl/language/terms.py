@@ -1,7 +1,8 @@
-"""Typed expressions with every name written out, over the engine's few operations.
+"""Terms are typed expressions with every name written out, built from a few operations.
 
-Terms are interned: two that are built alike are one object, so `is` compares them and shared parts are
-computed once. Whatever is constant is worked out as the term is built.
+Terms are interned: two that are built alike are one object. So `is` compares them, and a shared part is
+computed once. A pass over a term must remember the parts that it has visited, or it can take exponential
+time. Whatever is constant is worked out as the term is built.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -16,11 +17,13 @@ from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact, Stage
 from elasdsl.language.operations import ARITHMETIC, Op
 
-Value = float | str  # a word is itself, yes and no are 1 and 0, and NaN is missing
+Value = float | str  # A word is its own text, yes and no are 1 and 0, and NaN is missing.
 
 
 @frozen(eq=False)
 class Term:
+    """A node in the graph of terms. Make one with the functions of this module, which intern it."""
+
     type: t.Type
     arguments: tuple["Term", ...] = field(repr=False)
     stage: Stage
@@ -41,22 +44,29 @@ class Parameter(Term):
 
 @frozen(eq=False)
 class Read(Term):
+    """The value of a fact."""
+
     fact: Fact
 
 
 @frozen(eq=False)
 class Apply(Term):
+    """An operation, applied to the arguments."""
+
     op: Op
 
 
 @frozen(eq=False)
 class Clock(Term):
-    """How long its first argument has been at least what it is now, counted while its second holds."""
+    """The time for which the first argument has been at least its present value.
+
+    Only the time in which the second argument holds is counted.
+    """
 
 
 @frozen(eq=False)
 class Lookup(Term):
-    """What only a run can tell of its argument: the value of a tally, a lottery or the fitted survival."""
+    """A value that only a run can give: a tally, a lottery or the fitted survival of a graft."""
 
     name: str
 
@@ -66,6 +76,7 @@ _interned: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 
 
 def intern(kind: type[T], type_: t.Type, arguments: tuple[Term, ...], stage: Stage, *details: Any) -> T:
+    """Return the one term with these parts, and make it if it does not exist yet."""
     key = (kind, type_, arguments, *details)
     term: T | None = _interned.get(key)
     if term is None:
@@ -76,7 +87,7 @@ def intern(kind: type[T], type_: t.Type, arguments: tuple[Term, ...], stage: Sta
 
 def constant(value: Value, type_: t.Type = t.NUMBER) -> Constant:
     if not isinstance(value, str):
-        value = float(value) if value == value else nan  # one NaN object, which a key can match
+        value = float(value) if value == value else nan  # A key matches only the same NaN object.
     return intern(Constant, type_, (), Stage.CONSTANT, value)
 
 
@@ -94,21 +105,25 @@ def clock(value: Term, counting: Term) -> Clock:
 
 
 def lookup(name: str, type_: t.Type, *arguments: Term, stage: Stage = Stage.OFFER) -> Lookup:
-    return intern(Lookup, type_, arguments, reduce(Stage.__or__, (it.stage for it in arguments), stage), name)
+    for argument in arguments:
+        stage |= argument.stage
+    return intern(Lookup, type_, arguments, stage, name)
 
 
 YES: Term = constant(1, t.FLAG)
 NO: Term = constant(0, t.FLAG)
 NEVER: Term = constant(inf, t.DATE)
-ENDLESS = 1e18  # milliseconds that stand for "never", since a quantity must be finite
+ENDLESS = 1e18  # This many milliseconds stand for "never", since a quantity must be finite.
 AGE, TODAY = read("candidate.age"), read("today")
-# They pass a fixed value at a moment that is known in advance, like any other change of a candidate's state.
-_LISTED = intern(Apply, t.DURATION, (TODAY, read("candidate.listing_date")), Stage.PAIR, Op.SUBTRACT)
-RUNNING_TIMES = (AGE, TODAY, _LISTED, read("candidate.time_since_labs"))
+
+_SINCE_LISTING = intern(Apply, t.DURATION, (TODAY, read("candidate.listing_date")), Stage.PAIR, Op.SUBTRACT)
+# These grow with time, and pass any fixed value at a moment that is known in advance. So a comparison with
+# a fixed value changes like any other part of a candidate's state.
+RUNNING_TIMES = (AGE, TODAY, _SINCE_LISTING, read("candidate.time_since_labs"))
 
 
 def is_fixed(term: Term) -> bool:
-    """Whether it is the same for every donor and candidate."""
+    """Return whether the term is the same for every donor and candidate."""
     return term.stage == Stage.CONSTANT
 
 
@@ -117,21 +132,26 @@ def is_missing(term: Term) -> bool:
 
 
 def apply(op: Op, type_: t.Type, *arguments: Term) -> Term:
+    """Return the term for an operation, simplified as far as its constant arguments allow."""
+    if op == Op.SELECT:
+        condition, then, otherwise = arguments
+        if is_missing(condition):
+            return constant(nan, type_)
+        if isinstance(condition, Constant):
+            return then if condition is YES else otherwise
+        if then is YES and otherwise is NO:
+            return condition
     values = [argument.value for argument in arguments if isinstance(argument, Constant)]
-    if op == Op.SELECT and isinstance(condition := arguments[0], Constant):
-        return (
-            constant(nan, type_) if condition.value != condition.value else arguments[2 - (condition is YES)]
-        )
-    if op == Op.SELECT and arguments[1:] == (YES, NO):
-        return arguments[0]
     if len(values) == len(arguments):
         return constant(ARITHMETIC[op](*values), type_)
-    stage = reduce(Stage.__or__, (part.stage for part in arguments))
-    return intern(Apply, type_, arguments, Stage.CANDIDATE if threshold_of(op, arguments) else stage, op)
+    if threshold_of(op, arguments):
+        return intern(Apply, type_, arguments, Stage.CANDIDATE, op)
+    stage = reduce(Stage.__or__, (argument.stage for argument in arguments))
+    return intern(Apply, type_, arguments, stage, op)
 
 
 def threshold_of(op: Op, arguments: tuple[Term, ...]) -> tuple[Term, Term] | None:
-    """The running time and the fixed value, if this is a comparison between two of those."""
+    """Return the running time and the fixed value that an operation compares, or None if it does not."""
     if op in (Op.LESS, Op.AT_MOST):
         for time, threshold in (arguments, arguments[::-1]):
             if time in RUNNING_TIMES and is_fixed(threshold):
@@ -148,10 +168,12 @@ def negate(condition: Term) -> Term:
 
 
 def both(*conditions: Term) -> Term:
+    """Return the `and` of the conditions. It is missing if one is missing before any is false."""
     return reduce(lambda a, b: select(a, b, NO), conditions, YES)
 
 
 def either(*conditions: Term) -> Term:
+    """Return the `or` of the conditions. It is missing if one is missing before any is true."""
     return reduce(lambda a, b: select(a, YES, b), conditions, NO)
 
 
@@ -159,42 +181,49 @@ def equal(a: Term, b: Term) -> Term:
     return apply(Op.EQUAL, t.FLAG, a, b)
 
 
-def surely(condition: Term) -> Term:
-    """Yes if a condition holds whatever its missing parts may be, and otherwise no."""
+def true_despite_missing(condition: Term) -> Term:
+    """Return a term that is yes if the condition holds whatever its missing parts are, and otherwise no."""
 
     @cache
-    def comes_to(term: Term, answer: Term) -> Term:
+    def always_gives(term: Term, answer: Term) -> Term:
         if not (isinstance(term, Apply) and term.op == Op.SELECT):
             return both(apply(Op.KNOWN, t.FLAG, term), equal(term, answer))
-        test, (then, otherwise) = term.arguments[0], (comes_to(it, answer) for it in term.arguments[1:])
-        return first_match(
-            [(comes_to(test, YES), then), (comes_to(test, NO), otherwise)], both(then, otherwise)
-        )
+        test, then, otherwise = term.arguments
+        if_true, if_false = always_gives(then, answer), always_gives(otherwise, answer)
+        cases = [(always_gives(test, YES), if_true), (always_gives(test, NO), if_false)]
+        return first_match(cases, both(if_true, if_false))
 
-    return comes_to(condition, YES)
+    return always_gives(condition, YES)
+
+
+surely = true_despite_missing  # handover
 
 
 def at_the_offer(term: Term) -> Term:
-    """With the offer's date for `today`, which shows that a term about the date is about the offer."""
+    """Return the term with `offer.date` for `today`, so that its stage is that of the offer."""
     return substitution({TODAY: read("offer.date")})(term)
 
 
 def first_match(cases: Iterable[tuple[Term, Term]], otherwise: Term) -> Term:
-    """The value of the first (condition, value) whose condition holds."""
-    return reduce(lambda rest, case: select(case[0], case[1], rest), reversed(list(cases)), otherwise)
+    """Return a term that gives the value of the first (condition, value) whose condition holds."""
+    result = otherwise
+    for condition, value in reversed(list(cases)):
+        result = select(condition, value, result)
+    return result
 
 
 def arithmetic(op: Op, a: Term, b: Term | float) -> Term:
-    """An operation whose result has the type of its first operand."""
+    """Return the term for an operation whose result has the type of its first operand."""
     return apply(op, a.type, a, b if isinstance(b, Term) else constant(b))
 
 
 def parts(*terms: Term, inside: Callable[[Term], bool] = lambda _: True) -> Iterator[Term]:
-    """Each of the terms and their parts once, looking only `inside` some."""
+    """Yield the terms and all their parts, each once. A term is opened only if `inside` is true of it."""
     seen: set[Term] = set()
     pending = list(reversed(terms))
     while pending:
-        if (term := pending.pop()) not in seen:
+        term = pending.pop()
+        if term not in seen:
             seen.add(term)
             yield term
             if inside(term):
@@ -206,7 +235,11 @@ def facts_read(*terms: Term) -> list[Fact]:
 
 
 def substitution(known: Mapping[Term, Term]) -> Callable[[Term], Term]:
-    """A function that rewrites terms with what is `known`: to a Constant, if that is all that matters."""
+    """Return a function that puts the `known` values into a term, and simplifies the result.
+
+    The function remembers its results. It skips a branch that is not taken, and does not look inside a Clock
+    or a Lookup.
+    """
     done = dict(known)
 
     def rewrite(term: Term) -> Term:

@@ -9,23 +9,25 @@ from elas_engine.columns import DAY, HOUR, YEAR
 
 @frozen(cache_hash=True)
 class Number:
-    """A quantity, by the powers of its base units: kg, cm, milliseconds and percent."""
+    """The type of a quantity, given by the powers of the base units: kg, cm, milliseconds and percent."""
 
     powers: tuple[int, ...] = (0, 0, 0, 0)
 
     def times(self, other: "Number", power: int = 1) -> "Number":
+        """Return the type of a product, or of a quotient if `power` is -1."""
         return Number(tuple(a + b * power for a, b in zip(self.powers, other.powers, strict=True)))
 
     def __str__(self) -> str:
         if self in _QUANTITY_NAMES:
             return _QUANTITY_NAMES[self]
         bases = zip(("weight", "length", "time", "percent"), self.powers, strict=True)
-        return "a quantity of " + " × ".join(b if p == 1 else f"{b}^{p}" for b, p in bases if p)
+        factors = [base if power == 1 else f"{base}^{power}" for base, power in bases if power]
+        return "a quantity of " + " × ".join(factors)
 
 
 @frozen(cache_hash=True)
 class Enumeration:
-    """One of a set of words. Without `members`, the policy or the data say which there are."""
+    """A type whose values are words. If `members` is empty, the policy or the data supply them."""
 
     name: str
     members: tuple[str, ...] = ()
@@ -67,7 +69,7 @@ ID = Plain("an id")
 
 BLOOD_GROUP = Enumeration("blood group", ("O", "A", "B", "AB"))
 SEX = Enumeration("sex", ("male", "female"))
-# These two stand in the order of the engine's codes.
+# The members of STATUS and GRAFT are in the order of the engine's codes.
 STATUS = Enumeration("status", ("NT", "T", "HU"))
 GRAFT = Enumeration("graft type", ("whole", "left_lateral", "extended_right", "right_lobe", "left_lobe"))
 DEATH_CAUSE = Enumeration("cause of death", ("cva", "head_trauma", "anoxia", "cns_tumor", "other"))
@@ -86,16 +88,18 @@ TEXT = Enumeration("text")
 
 @frozen
 class Unit:
+    """A unit that can follow a number, such as `kg`."""
+
     type: Number
-    size: float  # in base units
+    size: float  # In base units.
 
     @property
     def decimals(self) -> int:
-        """To which an amount in base units is rounded. Else 1.10 m would be a hair more than 110 cm."""
+        """Return the decimals to keep in base units. Unrounded, 1.10 m is slightly more than 110 cm."""
         return 0 if self.type == DURATION else 6
 
     def in_base_units(self, amount: Any) -> Any:
-        """Of a number, or an array of them."""
+        """Convert a number or an array of numbers from this unit to base units."""
         if self.size == 1:
             return amount * 1.0
         scaled = amount * float(self.size)

@@ -1,7 +1,15 @@
 """What is kept in the user's cache folder only saves time."""
 
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
+import elasdsl
 from elasdsl import paths
 from elasdsl.io.cache import parsed_once
 from elasdsl.io.yaml_files import read_figures
@@ -42,3 +50,66 @@ def test_an_edit_of_bundled_figures_counts_at_once(cache, tmp_path, monkeypatch)
     for value in (1, 2):
         (tmp_path / "own.yaml").write_text(f"share: {value}", encoding="utf-8")
         assert read_figures("own") == {"share": value}
+
+
+def test_each_version_of_python_has_its_own_entries(cache, monkeypatch):
+    assert parsed_once("text", lambda: "first") == "first"
+    assert parsed_once("text", lambda: "second") == "first"
+    monkeypatch.setattr(sys, "version", "3.99.0")
+    assert parsed_once("text", lambda: "third") == "third"
+
+
+def test_an_entry_that_cannot_be_unpickled_is_parsed_again(cache, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(pickle, "dumps", lambda *_, **__: b"cno_such_module\nPath\n.")
+        parsed_once("text", lambda: "old")
+    assert parsed_once("text", lambda: "new") == "new"
+
+
+PARSE_A_BUNDLED_TEXT = """
+from elasdsl import paths
+from elasdsl.language.source import Source
+from elasdsl.language.syntax.parser import parse_expression
+print(parse_expression(Source(paths.RULES / "own.elas", "25")).number)
+"""
+# This stands for an update after which the parser reads numbers differently.
+UPDATE = """
+from pathlib import Path
+builder = Path("elasdsl/language/syntax/builder.py")
+code = builder.read_text(encoding="utf-8")
+builder.write_text(code.replace("s.Quantity(float(", "s.Quantity(2 * float("), encoding="utf-8")
+"""
+
+
+@pytest.fixture
+def parse_in_a_copy(cache, tmp_path):
+    """Return a function that parses a number in a new process, with a copy of the source."""
+    skipped = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(elasdsl.__file__).parent, tmp_path / "elasdsl", ignore=skipped)
+    shutil.copytree(paths.GRAMMAR.parent, tmp_path / "grammar")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+
+    def parse(first=""):
+        command = [sys.executable, "-c", first + PARSE_A_BUNDLED_TEXT]
+        return float(subprocess.check_output(command, cwd=tmp_path, env=environment))
+
+    return parse
+
+
+def test_old_code_keeps_nothing_under_the_key_of_newer_files(parse_in_a_copy):
+    assert parse_in_a_copy(f"import elasdsl.language.syntax.parser{UPDATE}") == 25
+    assert parse_in_a_copy() == 50
+
+
+def test_nothing_is_kept_if_the_files_change_between_two_imports(parse_in_a_copy, cache):
+    assert parse_in_a_copy(f"import elasdsl.language.syntax.builder{UPDATE}") == 25
+    assert list(cache.glob("parsed/*")) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("library", ["lark", "attrs"])
+def test_each_version_of_a_library_has_its_own_entries(parse_in_a_copy, cache, library):
+    parse_in_a_copy()
+    entries = len(list(cache.glob("parsed/*")))
+    parse_in_a_copy(f"import {library}; {library}.__version__ = '99'")
+    assert len(list(cache.glob("parsed/*"))) == 2 * entries > 0

@@ -23,9 +23,13 @@ def check_reform(text, base=SMALL):
     return check_text(f'policy "Test" extends {base}\n{text}')
 
 
+def load_text(text):
+    return load_policy(_UNSAVED, read=_reader(text))
+
+
 def load_reform(text, base=SMALL):
-    return load_policy(_UNSAVED, read=_reader(f'policy "Test" extends {base}\n{text}'))
+    return load_text(f'policy "Test" extends {base}\n{text}')
 
 
-def codes(findings):
-    return [diagnostic.code for diagnostic in findings.diagnostics if diagnostic.code != "overturned"]
+def codes(checked):
+    return [diagnostic.code for diagnostic in checked.diagnostics if diagnostic.code != "overturned"]

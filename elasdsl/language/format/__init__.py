@@ -1,4 +1,4 @@
-"""Syntax → text, in the language's one layout."""
+"""The formatter, which turns syntax back into text in the language's one layout."""
 
 from elasdsl.language.format.statements import format_source, heading_of, one_line
 

@@ -10,18 +10,18 @@ from attrs import frozen
 
 from elasdsl.language.format.comments import Gaps
 from elasdsl.language.format.expressions import expression, key, listed, packed
-from elasdsl.language.format.layout import INDENT, NEW_LINE, WIDTH, Group, Layout, Nest, width
+from elasdsl.language.format.layout import INDENT, NEW_LINE, WIDTH, BreakGroup, Layout, Nest, width
 from elasdsl.language.resolve.exception_rules import SETTINGS
 from elasdsl.language.syntax import nodes as s
 
-_GUTTER = 2  # between the columns of rules
-_RUN_ON = ("at", "every", "until")  # settings that read as part of the one before
+_GUTTER = 2  # The spaces between the columns of rules.
+_RUN_ON = ("at", "every", "until")  # These settings read as part of the one before, so no comma comes first.
 
 N = TypeVar("N", bound=s.Node)
 
 
 def braced(nodes: Sequence[N], show: Callable[[N, Gaps], Layout], end: int, gaps: Gaps) -> Layout:
-    """Items one to a line, within braces that close at position `end`."""
+    """Return the items one to a line, within braces that close at position `end`."""
     return _braces([[_before(node, nodes, gaps), show(node, gaps)] for node in nodes], end, gaps)
 
 
@@ -43,29 +43,33 @@ def like(node: s.Rule | s.Country | s.ExceptionTable) -> str:
 
 
 @frozen
-class _Row:
+class _RuleColumns:
     before: Layout
     name: str
     when: Layout
     then: "Layout | None"
-    then_gap: "Layout | None"  # if a comment stands before `then`
+    then_gap: "Layout | None"  # This is set only if a comment stands before `then`.
 
 
 def rules(block: s.Block, gaps: Gaps) -> Layout:
-    """Three columns: the name, `when` and `then`. A condition too wide for its column runs over `then`."""
-    rows = []
-    for rule in block.rules:
-        before, condition = _before(rule, block.rules, gaps), when(rule, gaps)
-        start = rule.then[0].span.start if rule.then else 0
-        gap = gaps.within(start) if gaps.has_comment(start) else None
-        rows.append(
-            _Row(before, rule.name.text + like(rule), condition, then(rule, gaps) if rule.then else None, gap)
-        )
-    names = max((len(row.name) for row in rows), default=0) + _GUTTER
-    room = WIDTH - INDENT - names
+    """Return the rules in three columns: the name, `when` and `then`. A wide condition runs over `then`."""
+    rows = [_columns(rule, block, gaps) for rule in block.rules]
+    name_width = max((len(row.name) for row in rows), default=0) + _GUTTER
+    room = WIDTH - INDENT - name_width
     column = _then_column(rows, room)
-    lines: list[Layout] = [[r.before, r.name.ljust(names), Nest(_row(r, column, room), None)] for r in rows]
+    lines: list[Layout] = [
+        [row.before, row.name.ljust(name_width), Nest(_row(row, column, room), None)] for row in rows
+    ]
     return _braces(lines, block.span.end, gaps)
+
+
+def _columns(rule: s.Rule, block: s.Block, gaps: Gaps) -> _RuleColumns:
+    before, name, condition = _before(rule, block.rules, gaps), rule.name.text + like(rule), when(rule, gaps)
+    if not rule.then:
+        return _RuleColumns(before, name, condition, then=None, then_gap=None)
+    start = rule.then[0].span.start
+    gap = gaps.within(start) if gaps.has_comment(start) else None
+    return _RuleColumns(before, name, condition, then=then(rule, gaps), then_gap=gap)
 
 
 def when(rule: s.Rule, gaps: Gaps) -> Layout:
@@ -73,17 +77,24 @@ def when(rule: s.Rule, gaps: Gaps) -> Layout:
 
 
 def then(rule: s.Rule, gaps: Gaps) -> Layout:
-    return ["then ", Nest(Group(listed(rule.then, key, gaps, first=None)), None)]
+    return ["then ", Nest(BreakGroup(listed(rule.then, key, gaps, first=None)), None)]
 
 
-def _then_column(rows: Sequence[_Row], room: int) -> int:
-    """Where `then` stands, counted from `when`: the nearest place that keeps most rules on one line."""
-    spans = [(width(r.when) + _GUTTER, room - width(r.then)) for r in rows if r.then and not r.then_gap]
-    options = sorted({first for first, last in spans if first <= last})
-    return int(max(options, key=lambda at: sum(first <= at <= last for first, last in spans), default=0))
+def _then_column(rows: Sequence[_RuleColumns], room: int) -> int:
+    """Return the column of `then`, counted from `when`: the nearest that keeps most rules on one line."""
+    # Each rule fits on one line if `then` is between these two columns.
+    ranges = [
+        (width(row.when) + _GUTTER, room - width(row.then)) for row in rows if row.then and not row.then_gap
+    ]
+
+    def rules_that_fit(column: float) -> int:
+        return sum(first <= column <= last for first, last in ranges)
+
+    options = sorted({first for first, last in ranges if first <= last})
+    return int(max(options, key=rules_that_fit, default=0))
 
 
-def _row(row: _Row, column: int, room: int) -> Layout:
+def _row(row: _RuleColumns, column: int, room: int) -> Layout:
     if row.then is None:
         return row.when
     if column + width(row.then) > room:
@@ -104,37 +115,43 @@ def setting(node: s.Setting, gaps: Gaps, sign: str = " ") -> Layout:
 
 
 def settings(nodes: Sequence[s.Setting], end: int, gaps: Gaps) -> Layout:
-    """On one line with their braces, if they fit."""
+    """Return the settings within braces that close at position `end`, on one line if they fit."""
     if not nodes:
         return _braces([], end, gaps)
     inside = [gaps.within(nodes[0].span.start), _run(nodes, gaps)]
     if gaps.has_comment(end):
         return ["{", Nest([inside, gaps.closing(end, blank=False)]), NEW_LINE, "}"]
-    return Group(["{", Nest(inside), gaps.within(end), "}"])
+    return BreakGroup(["{", Nest(inside), gaps.within(end), "}"])
 
 
 def exception_table(table: s.ExceptionTable, gaps: Gaps) -> Layout:
-    """The shared settings run together, as do the countries, but one with braces has a line to itself."""
-    runs = groupby(table.settings, lambda node: id(node) if node.settings else node.name.text in SETTINGS)
-    lines = [
-        [_before(run[0], table.settings, gaps), _run(run, gaps), "," * _runs_on(run[-1], table)]
-        for run in (list(run) for _, run in runs)
-    ]
+    """Return the braces of an exception table.
+
+    The shared settings run together, as do the countries. A country with braces has a line to itself.
+    """
+    lines: list[Layout] = []
+    for _, group in groupby(
+        table.settings, lambda node: id(node) if node.settings else node.name.text in SETTINGS
+    ):
+        run = list(group)
+        comma = "," if _needs_comma(run[-1], table) else ""
+        lines.append([_before(run[0], table.settings, gaps), _run(run, gaps), comma])
     return _braces(lines, table.span.end, gaps)
 
 
-def _runs_on(node: s.Setting, table: s.ExceptionTable) -> bool:
-    """Whether the next line would be read as the id that a country does not have."""
+def _needs_comma(node: s.Setting, table: s.ExceptionTable) -> bool:
+    """Return whether the next line would be read as the id of this country, which has none."""
     return (
         node.value == s.Name(s.NO_ID, span=node.span) and not node.settings and node is not table.settings[-1]
     )
 
 
 def _run(nodes: Sequence[s.Setting], gaps: Gaps) -> Layout:
+    """Return the settings with as many on each line as fit."""
     parts = [setting(nodes[0], gaps)]
     for node in nodes[1:]:
         gap = gaps.within(node.span.start, " " if node.name.text in _RUN_ON else ", ")
-        parts.append(Group([gap, setting(node, gaps)]))
+        parts.append(BreakGroup([gap, setting(node, gaps)]))
     return parts
 
 
@@ -158,21 +175,22 @@ def country_line(line: s.CountryLine, gaps: Gaps) -> Layout:
 
 
 def expectation(expect: s.Expect, gaps: Gaps) -> Layout:
-    """The people's braces stand in one column."""
-    names = max((len(line.name.text) for line in expect.lines if isinstance(line, s.Person)), default=0)
-    return braced(expect.lines, partial(_expect_line, names=names), expect.span.end, gaps)
+    """Return the braces of an expectation, with the people's own braces in one column."""
+    name_width = max((len(line.name.text) for line in expect.lines if isinstance(line, s.Person)), default=0)
+    return braced(expect.lines, partial(_expect_line, name_width=name_width), expect.span.end, gaps)
 
 
-def _expect_line(line: s.ExpectLine, gaps: Gaps, names: int) -> Layout:
+def _expect_line(line: s.ExpectLine, gaps: Gaps, name_width: int) -> Layout:
     match line:
         case s.Person(name, given):
-            return [name.text.ljust(names), " ", settings(given, line.span.end, gaps)]
+            return [name.text.ljust(name_width), " ", settings(given, line.span.end, gaps)]
         case s.Claim(name, claimed):
             return [name.text, " has ", settings(claimed, line.span.end, gaps)]
         case s.Debt(debtor, creditor, age):
             owes = f"{debtor.text} owes {creditor.text}"
             return [owes, " for ", Nest(expression(age, gaps))] if age else owes
         case s.Precedence((first, *rest)):
-            return [first.text, Nest([Group([gaps.within(n.span.start), "before ", n.text]) for n in rest])]
+            steps = [BreakGroup([gaps.within(name.span.start), "before ", name.text]) for name in rest]
+            return [first.text, Nest(steps)]
     assert isinstance(line, s.Listing)
-    return f"{line.name.text} is {'not ' * line.negated}listed"
+    return f"{line.name.text} is not listed" if line.negated else f"{line.name.text} is listed"

@@ -1,11 +1,11 @@
-"""Comments and blank lines, which the syntax leaves out."""
+"""Puts back the comments and blank lines, which the syntax tree leaves out."""
 
 import re
 from collections import deque
 
 from attrs import frozen
 
-from elasdsl.language.format.layout import NEW_LINE, Break, Layout, Remark
+from elasdsl.language.format.layout import NEW_LINE, Break, Layout, TrailingComment
 
 _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|(#[^\n]*)')
 
@@ -17,13 +17,17 @@ class Comment:
 
 
 def find_comments(text: str) -> list[Comment]:
-    return [Comment(m[1].rstrip(), m.start()) for m in _STRING_OR_COMMENT.finditer(text) if m[1]]
+    """Return the comments of a text, in order. A `#` within quotes starts none."""
+    return [
+        Comment(match[1].rstrip(), match.start()) for match in _STRING_OR_COMMENT.finditer(text) if match[1]
+    ]
 
 
 class Gaps:
-    """Hands out the spaces between the parts of a text, in order, each with the comments that it passes.
+    """Hands out the spaces between the parts of a text, each with the comments that it passes.
 
-    A comment that stands where no line can break moves to the next place where one can.
+    The gaps must be asked for in the order of the text. A comment that stands where no line can break moves
+    to the next place where one can.
     """
 
     def __init__(self, text: str = "") -> None:
@@ -31,23 +35,29 @@ class Gaps:
         self.waiting = deque(find_comments(text))
 
     def has_comment(self, before: int) -> bool:
+        """Return whether a comment that is not yet handed out starts before this position."""
         return bool(self.waiting) and self.waiting[0].start < before
 
     def within(self, before: int, unbroken: str = " ") -> Layout:
-        """A place where a line may break, ahead of the text at position `before`."""
+        """Return a place where a line may break, ahead of the text at position `before`."""
         if not self.has_comment(before):
             return Break(unbroken)
-        return [self._remark(before), [[NEW_LINE, c.text] for c in self._take(before)], NEW_LINE]
+        trailing = self._trailing_comment(before)
+        return [trailing, [[NEW_LINE, comment.text] for comment in self._take(before)], NEW_LINE]
 
     def between(self, before: int, blank: bool | None = None) -> list[Layout]:
-        """The line ends between two items. `blank` overrules the author on a blank line after the first."""
+        """Return the comments and line ends before the item at position `before`.
+
+        `blank` says whether they start with a blank line. With None, the author's choice is kept.
+        """
         return [*self._comments(before, blank, before), NEW_LINE]
 
     def closing(self, before: int, blank: bool | None = None) -> list[Layout]:
-        """The comments after the last item."""
+        """Return the comments after the last item, up to position `before`."""
         return self._comments(before, blank, None)
 
     def has_blank_line(self, before: int) -> bool:
+        """Return whether the author left a blank line before this position or one of its comments."""
         starts = [before]
         for comment in self.waiting:
             if comment.start >= before:
@@ -56,17 +66,26 @@ class Gaps:
         return any(self._line_ends(start) > 1 for start in starts)
 
     def _comments(self, before: int, blank: bool | None, item: int | None) -> list[Layout]:
-        parts = [self._remark(before)]
-        following: list[tuple[int, Layout]] = [(c.start, [NEW_LINE, c.text]) for c in self._take(before)]
-        for start, line in following if item is None else [*following, (item, "")]:
-            parts += [NEW_LINE if (self._line_ends(start) > 1 if blank is None else blank) else "", line]
-            blank = None
+        """Return the comments before a position, and the blank lines before them and the next `item`."""
+        parts = [self._trailing_comment(before)]
+        lines: list[tuple[int, Layout]] = [
+            (comment.start, [NEW_LINE, comment.text]) for comment in self._take(before)
+        ]
+        if item is not None:
+            lines.append((item, ""))
+        for start, line in lines:
+            if blank is None:
+                blank = self._line_ends(start) > 1
+            if blank:
+                parts.append(NEW_LINE)
+            parts.append(line)
+            blank = None  # The caller's choice holds only for the first line.
         return parts
 
-    def _remark(self, before: int) -> Layout:
-        """The comment that ends the present line, if there is one."""
+    def _trailing_comment(self, before: int) -> Layout:
+        """Return the comment that ends the present line, or "" if there is none."""
         if self.has_comment(before) and not self._line_ends(self.waiting[0].start):
-            return Remark(f"  {self.waiting.popleft().text}")
+            return TrailingComment(f"  {self.waiting.popleft().text}")
         return ""
 
     def _take(self, before: int) -> list[Comment]:
@@ -76,7 +95,7 @@ class Gaps:
         return taken
 
     def _line_ends(self, position: int) -> int:
-        """How many stand in the space before a position. The start of the text counts as one."""
+        """Count the line ends in the space before a position. The start of the text counts as one."""
         start = min(position, len(self.text))
         while start and self.text[start - 1].isspace():
             start -= 1

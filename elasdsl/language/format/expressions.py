@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from elasdsl.language.format.comments import Gaps
-from elasdsl.language.format.layout import Group, Layout, Nest
+from elasdsl.language.format.layout import BreakGroup, Layout, Nest
 from elasdsl.language.syntax import nodes as s
 
 # How tightly each form binds, as in the grammar.
@@ -20,7 +20,7 @@ _BINDING = {
     "^": _POWER,
 }
 _CHAINED = (_OR, _AND, _SUM, _PRODUCT)
-# Brackets that the grammar does not need, but a reader does: (outer, inner).
+# Between these (outer, inner) forms the grammar needs no brackets, but a reader does.
 _CLARIFIED = {
     (_OR, _AND),
     (_NOT, _COMPARE),
@@ -43,7 +43,7 @@ def expression(node: s.Expression, gaps: Gaps) -> Layout:
         case s.Quantity():
             return _quantity(node)
         case s.Unary(operator, operand):
-            return [operator, " " * (operator == "not"), _operand(operand, binding, binding, gaps)]
+            return ["not " if operator == "not" else operator, _operand(operand, binding, binding, gaps)]
         case s.Binary():
             return _chain(node, gaps)
         case s.Membership(subject, negated, options):
@@ -54,7 +54,7 @@ def expression(node: s.Expression, gaps: Gaps) -> Layout:
             return _conditional(node, gaps)
         case s.Call(function, arguments):
             inside = listed(arguments, expression, gaps, first="")
-            return Group([function.text, "(", Nest(inside), gaps.within(node.span.end - 1, ""), ")"])
+            return BreakGroup([function.text, "(", Nest(inside), gaps.within(node.span.end - 1, ""), ")"])
 
 
 def key(node: s.Key, gaps: Gaps) -> Layout:
@@ -65,7 +65,7 @@ def key(node: s.Key, gaps: Gaps) -> Layout:
 
 
 def listed(nodes: Sequence[N], show: Callable[[N, Gaps], Layout], gaps: Gaps, first: str | None) -> Layout:
-    """Items that stand one to a line if their group breaks. `first` is the gap before them, if any."""
+    """Return items that stand one to a line if their group breaks. `first` is any gap before them."""
     parts: list[Layout] = []
     for node in nodes:
         if parts:
@@ -77,16 +77,16 @@ def listed(nodes: Sequence[N], show: Callable[[N, Gaps], Layout], gaps: Gaps, fi
 
 
 def packed(nodes: Sequence[s.Expression], gaps: Gaps) -> Layout:
-    """Items with as many on each line as fit."""
+    """Return the items with as many on each line as fit."""
     parts = [expression(nodes[0], gaps)]
     for node in nodes[1:]:
         gap = gaps.within(node.span.start)
-        parts += [",", Group([gap, expression(node, gaps)])]
+        parts += [",", BreakGroup([gap, expression(node, gaps)])]
     return parts
 
 
 def _quantity(node: s.Quantity) -> str:
-    """The digits stay as written, since 0.50 may be how a source gives them."""
+    """Return a quantity with its digits as written, since 0.50 may be how a source gives them."""
     written = node.span.text.partition("#")[0].strip().removesuffix(node.unit).strip()
     return f"{written} {node.unit}" if node.unit.isalpha() else written + node.unit
 
@@ -105,6 +105,7 @@ def _binding(node: s.Expression) -> int:
 
 
 def _operand(node: s.Expression, outer: int, loosest: int, gaps: Gaps) -> Layout:
+    """Return an operand of the form `outer`, in brackets if it binds more loosely than `loosest`."""
     layout, binding = expression(node, gaps), _binding(node)
     if binding < loosest or (outer, binding) in _CLARIFIED:
         return ["(", Nest(layout, None), ")"]
@@ -112,7 +113,7 @@ def _operand(node: s.Expression, outer: int, loosest: int, gaps: Gaps) -> Layout
 
 
 def _chain(node: s.Binary, gaps: Gaps) -> Layout:
-    """`a + b - c`: on one line, or with each operator at the start of its own."""
+    """Return a chain such as `a + b - c`, on one line or with each operator at the start of its own."""
     binding = _binding(node)
     links, first = [node], node.left
     while binding in _CHAINED and isinstance(first, s.Binary) and _binding(first) == binding:
@@ -125,7 +126,7 @@ def _chain(node: s.Binary, gaps: Gaps) -> Layout:
         for link in reversed(links)
     ]
     # What binds tighter than a sum is indented, so as not to look like its next term.
-    return Group([start, rest if binding in (_OR, _AND, _SUM) else Nest(rest)])
+    return BreakGroup([start, rest if binding in (_OR, _AND, _SUM) else Nest(rest)])
 
 
 def _conditional(node: s.Expression, gaps: Gaps) -> Layout:
@@ -133,6 +134,6 @@ def _conditional(node: s.Expression, gaps: Gaps) -> Layout:
     while isinstance(node, s.Conditional):
         condition = Nest(_operand(node.condition, _IF, _OR, gaps), None)
         then = [gaps.within(node.then.span.start), "then ", Nest(_operand(node.then, _IF, _OR, gaps), None)]
-        parts += [Group(["if ", condition, then]), gaps.within(node.otherwise.span.start), "else "]
+        parts += [BreakGroup(["if ", condition, then]), gaps.within(node.otherwise.span.start), "else "]
         node = node.otherwise
-    return Group([parts, Nest(expression(node, gaps), None)])
+    return BreakGroup([parts, Nest(expression(node, gaps), None)])

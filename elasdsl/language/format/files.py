@@ -1,4 +1,4 @@
-"""Finding policy files, and rewriting one without harm."""
+"""Finds the policy files to format, and rewrites one without harm."""
 
 import os
 from collections.abc import Iterable
@@ -10,11 +10,11 @@ from elasdsl.io.folders import is_litter, write_whole, writing
 from elasdsl.io.text import decode, plain_line_ends
 
 _ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
-_MARK = "\ufeff"
+_BYTE_ORDER_MARK = "\ufeff"
 
 
 def policy_files(paths: Iterable[Path]) -> list[Path]:
-    """The files named, and the .elas files anywhere under the folders named."""
+    """Return the files named, and the .elas files anywhere under the folders named."""
     found: list[Path] = []
     for path in paths:
         if os.path.isdir(path):  # noqa: PTH112 (unlike Path, it takes a name that no file can have)
@@ -31,10 +31,11 @@ def policy_files(paths: Iterable[Path]) -> list[Path]:
 
 def rewrite(path: Path, text: str) -> None:
     """Replace a file's text, whole or not at all, keeping its encoding, line ends and permissions."""
-    target = path.resolve()  # a link stays a link
+    target = path.resolve()  # Writing to the target keeps a link a link.
     with writing(path):
         try:
-            with target.open("r+b") as file:  # only trying tells: os.access ignores Windows' access lists
+            # The file is opened for writing as a test, because os.access ignores Windows' access lists.
+            with target.open("r+b") as file:
                 raw = _encoded_like(file.read(), text)
         except PermissionError:
             hint = "Make it writable, close the program that holds it, or format a copy."
@@ -45,10 +46,12 @@ def rewrite(path: Path, text: str) -> None:
 
 
 def _encoded_like(old: bytes, text: str) -> bytes | None:
+    """Return the text with the old file's encoding and line ends, or None if no encoding fits both."""
     for encoding in _ENCODINGS:
         with suppress(UnicodeError):
             was = old.decode(encoding)
-            if plain_line_ends(was.removeprefix(_MARK)) == decode(old):
+            if plain_line_ends(was.removeprefix(_BYTE_ORDER_MARK)) == decode(old):
                 lines = text.replace("\n", "\r\n") if "\r\n" in was else text
-                return (_MARK * was.startswith(_MARK) + lines).encode(encoding)
+                mark = _BYTE_ORDER_MARK if was.startswith(_BYTE_ORDER_MARK) else ""
+                return (mark + lines).encode(encoding)
     return None

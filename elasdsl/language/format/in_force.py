@@ -1,4 +1,4 @@
-"""A policy written out as one file, with all that it includes and extends, and its edits applied."""
+"""Writes a policy out as one file, with all that it includes and extends, and with its edits applied."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from math import inf
@@ -18,10 +18,12 @@ from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse_expression
 
 _FIELDS = fields_dict(ExceptionRule)
+# A duration is written in the first of these units, with these decimals, that gives it exactly.
+_DURATION_FORMS = (("year", 0), ("day", 0), ("month", 0), ("year", 1), ("day", 6), ("year", 20), ("day", 20))
 
 
 def policy_text(policy: Policy) -> str:
-    """Formatted text that means the same. Comments say from which file each stretch comes."""
+    """Return formatted text that means the same as the policy. Comments name the file of each part."""
     tables = _tables(policy)
     nodes: list[s.Definition] = [
         tables.pop(node.name.text) if isinstance(node, s.ExceptionTable) else node
@@ -46,40 +48,39 @@ def policy_text(policy: Policy) -> str:
 
 
 def settings_text(rule: ExceptionRule, exceptions: Exceptions) -> str:
-    """An exception's values, except those that equal the default."""
+    """Return an exception's settings as text, except those that have their default value."""
     successor = exceptions.successor(rule)
     rule = evolve(rule, successor=successor.name) if successor else rule
     given = [name for name in SETTINGS if getattr(rule, name) != _FIELDS[name].default or name in rule.points]
-    parts = [f"{' ' if name == 'every' else ', '}{name} {_literal(rule, name)}" for name in given]
-    return "".join(parts).lstrip(", ") or "start 0%"
+    text = ", ".join(f"{name} {_literal(rule, name)}" for name in given)
+    return text.replace(", every ", " every ") or "start 0%"
 
 
 def _literal(rule: ExceptionRule, name: str) -> str:
     if name in rule.points:
-        return f"{_digits(rule.points[name])} point{'s' * (rule.points[name] != 1)}"
+        return _amount(rule.points[name], "point")
     return setting_literal(name, getattr(rule, name))
 
 
 def setting_literal(name: str, value: float | str) -> str:
-    """Text that reads back as exactly this value."""
+    """Return text that reads back as exactly this value of a setting."""
     if isinstance(value, str):
         return value
+    if SETTINGS[name] == t.PERCENT:
+        return f"{_digits(value)}%"
     if SETTINGS[name] != t.DURATION:
-        return _digits(value) + "%" * (SETTINGS[name] == t.PERCENT)
+        return _digits(value)
     if value == inf:
         return "never"
-    for unit, decimals in (
-        ("year", 0),
-        ("day", 0),
-        ("month", 0),
-        ("year", 1),
-        ("day", 6),
-        ("year", 20),
-        ("day", 20),
-    ):
-        if t.UNITS[unit].in_base_units(number := round(value / t.UNITS[unit].size, decimals)) == value:
-            return f"{_digits(number)} {unit}{'s' * (number != 1)}"
+    for unit, decimals in _DURATION_FORMS:
+        number = round(value / t.UNITS[unit].size, decimals)
+        if t.UNITS[unit].in_base_units(number) == value:
+            return _amount(number, unit)
     return f"{_digits(value)} * (1 day / {_digits(DAY)})"
+
+
+def _amount(number: float, unit: str) -> str:
+    return f"1 {unit}" if number == 1 else f"{_digits(number)} {unit}s"
 
 
 def _digits(number: float) -> str:
@@ -87,29 +88,29 @@ def _digits(number: float) -> str:
 
 
 def _tables(policy: Policy) -> dict[str, s.ExceptionTable]:
-    """Each table that ever stood, with the amendments in its countries' braces and its abolished ids."""
+    """Return each exception table that the policy ever had, with its amendments in its countries' braces.
+
+    A table keeps its abolished ids, so that the text can abolish them again.
+    """
     steps = policy.definitions.exception_steps
     written = [node for step in steps for node in s.walk(step) if isinstance(node, s.ExceptionTable)]
     settings = {node.span: node for step in steps for node in s.walk(step) if isinstance(node, s.Setting)}
     rules = {(rule.span(), rule.country): rule for rule in policy.exceptions.rules}
     countries = policy.scope.words[t.COUNTRY]
-    abolished = {
-        id_of(table, entry, policy.scope): (table.name, evolve(entry, settings=()))
-        for table in written
-        for entry in country_entries(
-            table, [it.name.text for it in table.settings if it.name.text not in SETTINGS] or countries
-        )
-    }
-    abolished = {id_: entry for id_, entry in abolished.items() if id_ in policy.exceptions.abolished}
+    abolished = _abolished_entries(written, policy)
 
     def in_force(table: s.ExceptionTable) -> Iterator[s.Setting]:
         shared = [setting for setting in table.settings if setting.name.text in SETTINGS]
         yield from shared
-        entries = [entry for name, entry in abolished.values() if name == table.name]
+        entries = [entry for name, entry in abolished if name == table.name]
         for entry in country_entries(table, countries):
             if rule := rules.get((entry.span, entry.name.text)):
                 last_set = [settings[span] for name, span in rule.spans.items() if name in SETTINGS]
-                own = [_settled(one, rule) for one in last_set if not any(one is other for other in shared)]
+                own = [
+                    _made_independent(one, rule)
+                    for one in last_set
+                    if all(one is not other for other in shared)
+                ]
                 entries.append(evolve(entry, settings=tuple(own)))
         yield from sorted(entries, key=lambda entry: bool(entry.settings))
 
@@ -117,8 +118,22 @@ def _tables(policy: Policy) -> dict[str, s.ExceptionTable]:
     return {name: evolve(table, settings=tuple(in_force(table))) for name, table in latest.items()}
 
 
-def _settled(setting: s.Setting, rule: ExceptionRule) -> s.Setting:
-    """A setting that reads the exception's own fields depends on when it was applied, so give its value."""
+def _abolished_entries(tables: Sequence[s.ExceptionTable], policy: Policy) -> list[tuple[s.Name, s.Setting]]:
+    """Return the table's name and the country's entry, without its settings, for each abolished id."""
+    by_id = {}
+    for table in tables:
+        # The table may name a country that the policy no longer has.
+        named = [setting.name.text for setting in table.settings if setting.name.text not in SETTINGS]
+        for entry in country_entries(table, named or policy.scope.words[t.COUNTRY]):
+            by_id[id_of(table, entry, policy.scope)] = (table.name, evolve(entry, settings=()))
+    return [entry for id_, entry in by_id.items() if id_ in policy.exceptions.abolished]
+
+
+def _made_independent(setting: s.Setting, rule: ExceptionRule) -> s.Setting:
+    """Return the setting with its value written out, if it reads the exception's own fields.
+
+    What such a setting gives depends on when it was applied.
+    """
     if _names([setting.value]).isdisjoint(_FIELDS):
         return setting
     text = _literal(rule, setting.name.text)
@@ -126,16 +141,16 @@ def _settled(setting: s.Setting, rule: ExceptionRule) -> s.Setting:
 
 
 def _without_unused_terms(nodes: Sequence[s.Definition], policy: Policy) -> list[s.Definition]:
-    """Leave out the terms that only amendments read, since changing one would now do nothing."""
+    """Return the nodes without the terms that only amendments read, as changing one would do nothing."""
     suspects = _names(policy.definitions.exception_steps) - set(ROLES)
     kept = list(nodes)
     while True:
         read = _names(node.value if isinstance(node, s.Let) else node for node in kept)
-        spent = [node for node in kept if isinstance(node, s.Let) and node.name.text in suspects - read]
-        if not spent:
+        unused = [node for node in kept if isinstance(node, s.Let) and node.name.text in suspects - read]
+        if not unused:
             return kept
-        suspects |= _names(spent) - set(ROLES)
-        kept = [node for node in kept if node not in spent]
+        suspects |= _names(unused) - set(ROLES)
+        kept = [node for node in kept if node not in unused]
 
 
 def _names(nodes: Iterable[s.Node]) -> set[str]:

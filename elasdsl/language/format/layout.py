@@ -1,4 +1,4 @@
-"""Text with places where it may break, and how it is fitted to a width (after Wadler's printer)."""
+"""Describes text with places where it may break, and fits it to a width (after Wadler's printer)."""
 
 from collections.abc import Sequence
 from math import inf
@@ -9,12 +9,12 @@ from attrs import field, frozen
 WIDTH = 100
 INDENT = 4
 
-Layout: TypeAlias = "str | Break | Remark | Group | Nest | Sequence[Layout]"
+Layout: TypeAlias = "str | Break | TrailingComment | BreakGroup | Nest | Sequence[Layout]"
 
 
 @frozen
 class Break:
-    """A new line, or `unbroken` if its group fits on one. None always breaks."""
+    """A new line, or the text `unbroken` if its group fits on one line. With None, it always breaks."""
 
     unbroken: str | None = " "
 
@@ -23,15 +23,15 @@ NEW_LINE = Break(None)
 
 
 @frozen
-class Remark:
+class TrailingComment:
     """Text at the end of a line, which never makes the line break."""
 
     text: str
 
 
 @frozen
-class Group:
-    """Either all of its own breaks are taken, or none."""
+class BreakGroup:
+    """A part whose own breaks are either all taken, or none if it fits on the line."""
 
     content: Layout
     width: float = field(init=False)
@@ -43,22 +43,22 @@ class Group:
 
 @frozen
 class Nest:
-    """Lines within are indented further, or with None to the column at which it starts."""
+    """A part whose new lines are indented `by` more columns, or with None to the column where it starts."""
 
     content: Layout
     by: int | None = INDENT
 
 
 def width(layout: Layout) -> float:
-    """The columns that it takes on one line; infinite if it cannot stand on one."""
+    """Return the columns that a layout takes on one line, or infinity if it must break."""
     match layout:
         case str():
             return len(layout)
         case Break(unbroken):
             return inf if unbroken is None else len(unbroken)
-        case Remark():
+        case TrailingComment():
             return 0
-        case Group():
+        case BreakGroup():
             return layout.width
         case Nest(content):
             return width(content)
@@ -67,13 +67,15 @@ def width(layout: Layout) -> float:
 
 
 def render(layout: Layout, columns: float = WIDTH) -> str:
+    """Return the text of a layout, with each group broken only if it does not fit in `columns`."""
     lines: list[list[str]] = [[]]
     column = 0
-    pending: list[tuple[Layout, int, bool]] = [(layout, 0, False)]  # with its indent, and if on one line
+    # Each part that is still to be written has its indent, and whether it stands on one line.
+    pending: list[tuple[Layout, int, bool]] = [(layout, 0, False)]
     while pending:
         part, indent, flat = pending.pop()
         match part:
-            case str(text) | Remark(text):
+            case str(text) | TrailingComment(text):
                 lines[-1].append(text)
                 column += len(text)
             case Break(str(unbroken)) if flat:
@@ -81,7 +83,7 @@ def render(layout: Layout, columns: float = WIDTH) -> str:
             case Break():
                 lines.append([" " * indent])
                 column = indent
-            case Group(content):
+            case BreakGroup(content):
                 fits = flat or column + part.width + _until_break(pending) < columns + 1
                 pending.append((content, indent, fits))
             case Nest(content, by):
@@ -92,17 +94,18 @@ def render(layout: Layout, columns: float = WIDTH) -> str:
 
 
 def _until_break(pending: Sequence[tuple[Layout, int, bool]]) -> int:
-    """The columns that must follow before the line can next break."""
+    """Return the columns that must follow before the line can next break."""
     total = 0
     for layout, _, _ in reversed(pending):
         parts = [layout]
         while parts:
-            match part := parts.pop():
-                case Break() | Remark():
+            part = parts.pop()
+            match part:
+                case Break() | TrailingComment():
                     return total
                 case str():
                     total += len(part)
-                case Group(content) | Nest(content):
+                case BreakGroup(content) | Nest(content):
                     parts.append(content)
                 case _:
                     parts += reversed(part)

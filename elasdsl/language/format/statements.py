@@ -12,14 +12,17 @@ from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.format import blocks
 from elasdsl.language.format.comments import Gaps, find_comments
 from elasdsl.language.format.expressions import expression, key, listed, packed
-from elasdsl.language.format.layout import Break, Group, Layout, Nest, render
+from elasdsl.language.format.layout import INDENT, Break, BreakGroup, Layout, Nest, render
 from elasdsl.language.source import Source
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse
 
 
 def format_source(source: Source) -> str:
-    """The text in the standard layout. Raises an ElasError if it has a syntax error or would change."""
+    """Return the text in the standard layout.
+
+    Raise an ElasError if it has a syntax error, or if formatting would change its meaning or its comments.
+    """
     file = parse(source)
     text = _text(file)
     try:
@@ -36,51 +39,55 @@ def format_source(source: Source) -> str:
 
 
 def one_line(node: s.Node) -> str:
-    """A node without its comments, however long. Only what has braces can take more lines."""
+    """Return a node's text without comments, however long. Only a node with braces takes more lines."""
     return render(_layout(node, Gaps()), inf)
 
 
 def heading_of(node: s.Block | s.Country) -> str:
-    """What stands before the braces, on one line."""
+    """Return the text before the braces of a block or a country, on one line."""
     empty = evolve(node, rules=()) if isinstance(node, s.Block) else evolve(node, lines=())
     return one_line(empty).removesuffix(" {}")
 
 
 @frozen
-class _Entry:
-    before: Layout
-    head: str  # of a term: what stands before its `=`
+class _LaidOutStatement:
+    before: Layout  # The comments and line ends before the statement.
+    head: str  # The text before a term's `=`. It is empty for other statements.
     rest: Layout
 
 
 def _text(file: s.File) -> str:
     gaps = Gaps(file.source.text)
     nodes: list[s.Node] = [*filter(None, [file.header]), *file.statements]
-    paragraphs: list[list[_Entry]] = [[]]
+    paragraphs: list[list[_LaidOutStatement]] = [[]]
     for previous, node in zip([None, *nodes], nodes, strict=False):
         apart = _stands_apart(node) or _stands_apart(previous) or isinstance(previous, s.Header)
         if apart or gaps.has_blank_line(node.span.start):
             paragraphs.append([])
-        paragraphs[-1].append(_entry(gaps.between(node.span.start, blank=apart or None), node, gaps))
+        before = gaps.between(node.span.start, blank=True if apart else None)
+        paragraphs[-1].append(_lay_out_statement(before, node, gaps))
     layout = [[_aligned(paragraph) for paragraph in paragraphs], gaps.closing(len(gaps.text))]
     text = render(layout).strip("\n")
-    return text and f"{text}\n"
+    return f"{text}\n" if text else ""
 
 
 def _stands_apart(node: s.Node | None) -> bool:
+    """Return whether a statement always has a blank line before and after it."""
     if isinstance(node, s.Amend):
         return node.settings is not None
     return isinstance(s.defined_by(node), s.AmendProcess | s.Block | s.Country | s.ExceptionTable | s.Expect)
 
 
-def _entry(before: Layout, node: s.Node, gaps: Gaps) -> _Entry:
-    if isinstance(let := s.defined_by(node), s.Let | s.Function):
-        return _Entry(before, f"{'replace ' * (let is not node)}{_head(let)}", _value(let, gaps))
-    return _Entry(before, "", _layout(node, gaps))
+def _lay_out_statement(before: Layout, node: s.Node, gaps: Gaps) -> _LaidOutStatement:
+    let = s.defined_by(node)
+    if isinstance(let, s.Let | s.Function):
+        head = f"replace {_head(let)}" if isinstance(node, s.Edit) else _head(let)
+        return _LaidOutStatement(before, head, _value(let, gaps))
+    return _LaidOutStatement(before, "", _layout(node, gaps))
 
 
-def _aligned(paragraph: Sequence[_Entry]) -> Layout:
-    """Neighbouring terms have their `=` in one column."""
+def _aligned(paragraph: Sequence[_LaidOutStatement]) -> Layout:
+    """Return the paragraph with the `=` of neighbouring terms in one column."""
     parts: list[Layout] = []
     for _, group in groupby(paragraph, lambda entry: entry.head.partition(" ")[0]):
         run = list(group)
@@ -90,12 +97,14 @@ def _aligned(paragraph: Sequence[_Entry]) -> Layout:
 
 
 def _head(node: s.Definition) -> str:
-    values = f"({', '.join(it.text for it in node.parameters)})" if isinstance(node, s.Function) else ""
-    return f"{node.kind} {node.name.text}{values}".rstrip()
+    head = f"{node.kind} {node.name.text}".rstrip()
+    if isinstance(node, s.Function):
+        return f"{head}({', '.join(parameter.text for parameter in node.parameters)})"
+    return head
 
 
 def _value(let: s.Let | s.Function, gaps: Gaps) -> Layout:
-    return Group([" =", Nest([gaps.within(let.value.span.start), expression(let.value, gaps)])])
+    return BreakGroup([" =", Nest([gaps.within(let.value.span.start), expression(let.value, gaps)])])
 
 
 def _layout(node: s.Node, gaps: Gaps) -> Layout:
@@ -147,22 +156,17 @@ def _definition(node: s.Definition, gaps: Gaps) -> Layout:
                 blocks.braced(lines, blocks.country_line, node.span.end, gaps),
             ]
         case s.Rank(_, keys):
-            return Group([head, " by", Nest(listed(keys, key, gaps, first=" "))])
+            return BreakGroup([head, " by", Nest(listed(keys, key, gaps, first=" "))])
     assert isinstance(node, s.Block)
     return _block(head, node, gaps)
 
 
 def _sentence(head: str, node: s.Tally | s.Grant | s.Supply, gaps: Gaps) -> Layout:
+    """Return the layout of a statement that is made of clauses, such as `where …` and `per …`."""
+
     def clauses(**given: s.Expression | None) -> Layout:
-        parts = [(word, it) for word, it in given.items() if it]
-        return Group(
-            Nest(
-                [
-                    [gaps.within(it.span.start), word, " ", Nest(expression(it, gaps), None)]
-                    for word, it in parts
-                ]
-            )
-        )
+        parts = [_keyword_and(word, value, gaps) for word, value in given.items() if value]
+        return BreakGroup(Nest(parts))
 
     if isinstance(node, s.Grant):
         return [head, clauses(when=node.condition)]
@@ -180,18 +184,21 @@ def _block(head: str, block: s.Block, gaps: Gaps) -> Layout:
 
 
 def _clause(word: str, condition: s.Expression | None, gaps: Gaps) -> Layout:
-    """The condition in a block's heading. On a line of its own it stands clear of the block's content."""
+    """Return the condition in a heading. On a line of its own, it is indented past the block's content."""
     if condition is None:
         return ""
-    gap = gaps.within(condition.span.start)
-    return Group(Nest([gap, word, " ", Nest(expression(condition, gaps), None)], 8))
+    return BreakGroup(Nest(_keyword_and(word, condition, gaps), 2 * INDENT))
+
+
+def _keyword_and(word: str, value: s.Expression, gaps: Gaps) -> Layout:
+    return [gaps.within(value.span.start), word, " ", Nest(expression(value, gaps), None)]
 
 
 def _rule(head: str, rule: s.Rule, gaps: Gaps) -> Layout:
     clauses = [gaps.within(rule.condition.span.start) if rule.condition else Break(), blocks.when(rule, gaps)]
     if rule.then:
         clauses += [gaps.within(rule.then[0].span.start), blocks.then(rule, gaps)]
-    return Group([head, blocks.like(rule), Nest(clauses)])
+    return BreakGroup([head, blocks.like(rule), Nest(clauses)])
 
 
 def _edit(edit: s.Edit, gaps: Gaps) -> Layout:

@@ -1,15 +1,14 @@
 """The definitions in force, once a policy's edits are applied to what it includes and extends."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, TypeVar
 
 from attrs import define, evolve, field
 
 from elasdsl import paths
-from elasdsl.errors import did_you_mean
+from elasdsl.errors import choices_hint, did_you_mean
 from elasdsl.language import limits
-from elasdsl.language.diagnostics import Diagnostic, PolicyError, fault
-from elasdsl.language.resolve.setting_blocks import by_name
+from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error
 from elasdsl.language.roles import ROLES, written_default
 from elasdsl.language.source import Source, Span
 from elasdsl.language.syntax import nodes as s
@@ -21,46 +20,55 @@ _Inheritable = s.Let | s.Function | s.Block | s.Rule | s.Grant
 
 @define
 class Definitions:
+    """What a policy says, as syntax. It is built by applying the statements one at a time."""
+
     header: s.Header
-    files: list[s.File] = field(factory=list)  # in the order read
+    files: list[s.File] = field(factory=list)  # In the order in which they were read.
     in_force: list[s.Definition] = field(factory=list)
     # Amendments select by value, so they are replayed in order once terms can be evaluated.
     exception_steps: list[s.ExceptionTable | s.Amend | s.Edit] = field(factory=list)
     expects: list[s.Expect] = field(factory=list)
-    applied: list[s.Statement] = field(factory=list)  # the statements that gave all these, in order
-    generations: dict[Source, int] = field(factory=dict)  # how many `extends` away each file is
-    varied: tuple[str, ...] = ()  # the terms whose values were given from outside the files
+    applied: list[s.Statement] = field(factory=list)  # Every statement applied so far, in order.
+    generations: dict[Source, int] = field(factory=dict)  # How many `extends` away each file is.
+    varied: tuple[str, ...] = ()  # The terms whose values were given from outside the files.
 
     def copy(self) -> "Definitions":
-        """One that can be edited without changing this one."""
+        """Return a copy whose definitions can be edited without changing these."""
         return evolve(
             self, in_force=[*self.in_force], exception_steps=[*self.exception_steps], applied=[*self.applied]
         )
 
     def generation(self, span: Span) -> int:
+        """Return how many `extends` lie between the policy and the file of this span."""
         return self.generations.get(span.source, 0)
 
     def is_own(self, span: Span) -> bool:
+        """Return whether the span is in the policy's own files, rather than inherited."""
         return not self.generation(span)
 
     def in_reading_order(self, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
-        """The policy's own files first, since that is where a reform's errors are corrected."""
-        files = {file.source: position for position, file in enumerate(self.files)}
-        return sorted(
-            diagnostics, key=lambda d: (self.generation(d.span), files.get(d.span.source, 0), d.span.start)
-        )
+        """Return the diagnostics by file and position, with the policy's own files first."""
+        file_order = {file.source: position for position, file in enumerate(self.files)}
+
+        def place(diagnostic: Diagnostic) -> tuple[int, int, int]:
+            span = diagnostic.span
+            return self.generation(span), file_order.get(span.source, 0), span.start
+
+        return sorted(diagnostics, key=place)
 
     def of(self, kind: type[T]) -> list[T]:
+        """Return the definitions in force that are nodes of this class."""
         return [definition for definition in self.in_force if isinstance(definition, kind)]
 
     @property
     def edits(self) -> list[s.Edit]:
-        return [it for file in self.files for it in file.statements if isinstance(it, s.Edit)]
+        return [node for file in self.files for node in file.statements if isinstance(node, s.Edit)]
 
     def blocks(self, kind: str) -> list[s.Block]:
         return [block for block in self.of(s.Block) if block.kind == kind]
 
     def apply(self, statement: s.Definition | s.Edit | s.Amend | s.AmendProcess | s.Expect) -> None:
+        """Add a definition or carry out an edit. Raise a PolicyError if it does not fit what is in force."""
         match statement:
             case s.Expect():
                 self.expects.append(statement)
@@ -89,24 +97,23 @@ class Definitions:
 
     def _check_size(self, last: s.Node) -> None:
         if sum(len(block.rules) for block in self.of(s.Block)) > limits.RULES:
-            raise fault(
-                "too-large",
-                f"a policy can have at most {limits.RULES:,} rules",
-                last.span,
-                "Combine some of them.",
-            )
+            message = f"a policy can have at most {limits.RULES:,} rules"
+            raise policy_error("too-large", message, last.span, "Combine some of them.")
 
     def _check_new(self, new: s.Definition) -> None:
         for old in self.in_force:
             if old.name.text == new.name.text and _namespace(old.kind) == _namespace(new.kind):
                 hint = f"To change it, write `replace {new.kind} …`. Otherwise choose another name."
                 message = f"`{old.kind} {old.name.text}".rstrip() + "` is already defined"
-                raise fault("duplicate", message, new.name.span, hint, ("first defined here", old.name.span))
+                raise policy_error(
+                    "duplicate", message, new.name.span, hint, ("first defined here", old.name.span)
+                )
 
     def _amend_process(self, amend: s.AmendProcess) -> None:
+        """Replace the term behind each setting. Its default is defined first, so `inherited` can read it."""
         prefix = f"{amend.process}."
         known = [name.removeprefix(prefix) for name in ROLES if name.startswith(prefix)]
-        for setting in by_name(amend.settings, known, amend.process).values():
+        for setting in settings_by_name(amend.settings, known, amend.process).values():
             name = evolve(setting.name, text=prefix + setting.name.text)
             if all(old.name.text != name.text for old in self.in_force):
                 default = parse_expression(Source(paths.RULES, written_default(name.text)))
@@ -127,7 +134,7 @@ class Definitions:
             self.exception_steps.append(edit)
 
     def _edit_rule(self, edit: s.Edit) -> None:
-        """`block.rule` is one rule; a bare name is that rule in every block that has it."""
+        """Edit the one rule that `block.rule` names, or a bare name's rule in every block that has it."""
         blocks = self.blocks(s.RULE_KINDS[edit.kind])
         names = [
             (name, block, rule)
@@ -154,10 +161,12 @@ class Definitions:
 
 
 def _namespace(kind: str) -> str:
+    """Return the kind within which a name must be unique. Terms, tables and tallies share their names."""
     return "let" if kind in ("table", "tally") else kind
 
 
 def _edited(items: Sequence[T], target: T, edit: s.Edit) -> tuple[T, ...]:
+    """Return the items with the edit carried out at `target`."""
     new: Any = edit.new
     instead = {"replace": [new], "remove": [], "before": [new, target], "after": [target, new]}[edit.action]
     return tuple(part for item in items for part in (instead if item is target else [item]))
@@ -169,17 +178,20 @@ def _no_target(edit: s.Edit, known: list[str]) -> PolicyError:
     others = f"Choose from: {', '.join(plain[:12])}." if any(known) else "Define it first."
     what = f"{edit.kind} {edit.target.text}".rstrip(f" {s.ALL}")
     hint = did_you_mean(edit.target.text, known) or others
-    return fault("no-target", f"there is no `{what}` to {verb}", edit.target.span, hint)
+    return policy_error("no-target", f"there is no `{what}` to {verb}", edit.target.span, hint)
 
 
 def _replacing(old: s.Rule, edit: s.Edit) -> s.Edit:
-    if edit.action != "replace" or not isinstance(new := edit.new, s.Rule):
+    """Return the edit with what a replaced rule passes on: its condition for `inherited`, and its `like`."""
+    new = edit.new
+    if edit.action != "replace" or not isinstance(new, s.Rule):
         return edit
     condition = new.condition and _with_inherited(new.condition, old)
     return evolve(edit, new=evolve(new, condition=condition, like=new.like or old.like))
 
 
 def _inheriting(new: Any, old: s.Definition) -> Any:
+    """Return the new definition with `inherited` written out, if it can inherit from the old one."""
     if isinstance(new, s.Grant) and isinstance(old, s.Grant):
         return evolve(new, condition=_with_inherited(new.condition, old))
     if isinstance(new, s.Let | s.Function) and isinstance(old, s.Let | s.Block):
@@ -190,37 +202,66 @@ def _inheriting(new: Any, old: s.Definition) -> Any:
 
 
 def _with_inherited(new: s.Expression, old: _Inheritable) -> s.Expression:
-    """Write out `inherited`, which stands for the value or condition being replaced."""
+    """Return the expression with `inherited` written out as the value or condition that it replaces."""
     value: s.Expression = s.replaced(
         new, lambda name: _as_expression(old, name.span) if name.text == "inherited" else name
     )
+    # Each `inherited + inherited` doubles the size, which every later pass over the syntax would feel.
     level: list[s.Node] = [value]
     size = 0
     for _ in range(limits.NESTING):
         level = [child for parent in level for child in s.children(parent)]
-        if (size := size + len(level)) > limits.EXPRESSION_SIZE:
+        size += len(level)
+        if size > limits.EXPRESSION_SIZE:
             break
     if level:
         hint = "Split it into several terms with `let`."
-        raise fault("too-large", "with `inherited` written out, this is too large", new.span, hint)
+        raise policy_error("too-large", "with `inherited` written out, this is too large", new.span, hint)
     return value
 
 
 def _as_expression(old: _Inheritable, used_at: Span) -> s.Expression:
+    """Return what `inherited` stands for. A table becomes a chain of `if … then … else`."""
     if isinstance(old, s.Let | s.Function):
         return old.value
     if isinstance(old, s.Rule | s.Grant):
         return old.condition or s.Name("yes", span=used_at)
-    if (
-        old.condition
-        or old.tiers
-        or not old.rules
-        or old.rules[-1].condition
-        or not all(r.then for r in old.rules)
-    ):
+    ends_in_otherwise = old.rules and not old.rules[-1].condition
+    if old.condition or old.tiers or not ends_in_otherwise or not all(row.then for row in old.rules):
         hint = "That needs a table without `when` that ends in `otherwise`. Use `replace row` instead."
-        raise fault("value", f"`{old.name.text}` does not always have a value to inherit", used_at, hint)
+        raise policy_error(
+            "value", f"`{old.name.text}` does not always have a value to inherit", used_at, hint
+        )
     value = old.rules[-1].then[0].value
     for row in reversed(old.rules[:-1]):
         value = s.Conditional(_as_expression(row, used_at), row.then[0].value, value, span=used_at)
     return value
+
+
+def settings_by_name(
+    settings: Iterable[s.Setting], known: Collection[str], what: str
+) -> dict[str, s.Setting]:
+    """Return the settings by name, after checking that each is known, given once and without braces.
+
+    `what` names their owner in a message, as in "a curve".
+    """
+    errors = ErrorCollector()
+    found: dict[str, s.Setting] = {}
+    for setting in settings:
+        name = setting.name
+        if name.text not in known:
+            hint = choices_hint(name.text, known)
+            errors.add(
+                policy_error("unknown-name", f"`{name.text}` is not a setting of {what}", name.span, hint)
+            )
+        elif (earlier := found.setdefault(name.text, setting)) is not setting:
+            first = ("first here", earlier.span)
+            errors.add(
+                policy_error(
+                    "duplicate", f"`{name.text}` is set twice", name.span, "Keep one of them.", first
+                )
+            )
+        elif setting.settings:
+            errors.add(policy_error("syntax", f"`{name.text}` takes no braces", setting.span, "Remove them."))
+    errors.stop_if_any()
+    return found

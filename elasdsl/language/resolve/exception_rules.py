@@ -1,4 +1,4 @@
-"""Exceptions: one rule for each exception and country, and how its equivalent rises."""
+"""The exceptions of a resolved policy: one rule for each exception and country, and its schedule."""
 
 from collections.abc import Iterator, Mapping
 from itertools import takewhile
@@ -10,6 +10,7 @@ from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.source import Span
 
+# These are the settings of an exception, with their types.
 SETTINGS: dict[str, t.Type] = {
     "start": t.PERCENT,
     "step": t.PERCENT,
@@ -21,6 +22,7 @@ SETTINGS: dict[str, t.Type] = {
     "successor": t.EXCEPTION,
     "delay": t.DURATION,
 }
+# An amendment can read these too, but cannot set them.
 SELECTORS: dict[str, t.Type] = {
     "id": t.NUMBER,
     "name": t.EXCEPTION,
@@ -31,9 +33,9 @@ SELECTORS: dict[str, t.Type] = {
 
 @frozen
 class ExceptionRule:
-    """Equivalents are in percent, and times in milliseconds."""
+    """One exception in one country. Equivalents are in percent, and times are in milliseconds."""
 
-    id: int  # below 0 if the registry has none for it
+    id: int  # This is below 0 if the registry has no id for it.
     name: str
     title: str
     kind: str
@@ -42,18 +44,18 @@ class ExceptionRule:
     step: float = 0
     every: float = inf
     limit: float = 100
-    until: float = inf  # the age at which it stops rising
+    until: float = inf  # The age at which it stops rising.
     bonus: float = 0
-    bonus_without_value: float = 0  # it is this bonus instead if its grant records no equivalent
-    successor: str | float = "none"  # which takes over at that age, by name or id
-    delay: float = 0  # from the grant until it counts
-    step_ratio: float = 1  # a step in points is no `step`, but multiplies the hazard by this
-    points: Mapping[str, float] = field(factory=dict, eq=False)  # the settings that were given in points
-    spans: Mapping[str, Span] = field(factory=dict, eq=False, repr=False)  # where each field was last set
+    bonus_without_value: float = 0  # It is this bonus instead if its grant records no equivalent.
+    successor: str | float = "none"  # The name or id of the exception that takes over at `until`.
+    delay: float = 0  # The time from the grant until it counts.
+    step_ratio: float = 1  # A step in points leaves `step` at 0, and multiplies the hazard by this.
+    points: Mapping[str, float] = field(factory=dict, eq=False)  # The settings that were given in points.
+    spans: Mapping[str, Span] = field(factory=dict, eq=False, repr=False)  # Where each field was last set.
 
     @property
     def role(self) -> str:
-        """The term that gives its points."""
+        """Return the name of the term that gives this exception's points."""
         return "ped_meld" if self.kind == "PED" else "exception_meld"
 
     @property
@@ -62,7 +64,7 @@ class ExceptionRule:
 
     @property
     def effective(self) -> "ExceptionRule":
-        """Without the settings that do nothing: a bonus has no schedule."""
+        """Return the rule without the settings that do nothing, since a bonus has no schedule."""
         if not self.bonus:
             return self
         return ExceptionRule(
@@ -70,45 +72,55 @@ class ExceptionRule:
         )
 
     def after_a_step(self, equivalent: float) -> float:
+        """Return the equivalent after one rise, before the limit is applied."""
         if self.step_ratio == 1:
             return equivalent + self.step
         return float(100 * (1 - max(1 - equivalent / 100, 0) ** self.step_ratio))
 
     def span(self, *fields: str) -> Span:
-        """Where the last of these fields was set."""
+        """Return where the latest of these fields was set, or else where the id was given."""
         return [span for name, span in self.spans.items() if name in ("id", *fields)][-1]
 
 
 @frozen
 class Exceptions:
+    """All the exception rules of a policy, after its amendments."""
+
     rules: tuple[ExceptionRule, ...] = ()
-    abolished: frozenset[int] = frozenset()  # ids that a reform removed, whose grants give nothing
+    abolished: frozenset[int] = frozenset()  # A reform removed these ids, so their grants give nothing.
     warnings: tuple[Diagnostic, ...] = ()
 
     def successor(self, rule: ExceptionRule) -> ExceptionRule | None:
+        """Return the rule that takes over from this one, or None if there is none."""
         for other in self.rules:
             if other.id == rule.successor or (other.name, other.country) == (rule.successor, rule.country):
                 return other
         return None
 
     def schedule(self, rule: ExceptionRule, age: float = -inf) -> Iterator[tuple[float, float]]:
-        """The time since the grant and the equivalent: when it starts to count, and then at each rise.
+        """Yield the time since the grant and the equivalent, when it starts to count and at each rise.
 
-        `age` is that at the grant. The engine has its own form of this, in `elas_engine.held_exceptions`.
+        `age` is the age at the grant. By default no age limit is ever reached. The engine has its own form
+        of this schedule, in `elas_engine.held_exceptions`.
         """
-        held, value, rule = rule.delay, rule.effective.start, rule.effective
-        yield held, value
-        while (held := held + rule.every) < inf:
+        rule = rule.effective
+        held, equivalent = rule.delay, rule.start
+        yield held, equivalent
+        while held + rule.every < inf:
+            held += rule.every
             while age + held >= rule.until:
-                if not (successor := self.successor(rule)):
+                successor = self.successor(rule)
+                if successor is None:
                     return
                 rule = successor
-            if value < (risen := min(rule.after_a_step(value), rule.limit)):
-                yield held, (value := risen)
+            risen = min(rule.after_a_step(equivalent), rule.limit)
+            if risen > equivalent:
+                equivalent = risen
+                yield held, equivalent
             elif age == -inf or not self.successor(rule):
                 return
 
     def equivalent(self, rule: ExceptionRule, held: float, age: float = -inf) -> float | None:
-        """After it has been held so long; None during the delay."""
+        """Return the equivalent after the exception has been held this long, or None during its delay."""
         reached = list(takewhile(lambda step: step[0] <= held, self.schedule(rule, age)))
         return reached[-1][1] if reached else None

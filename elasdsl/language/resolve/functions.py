@@ -1,4 +1,4 @@
-"""The built-in functions."""
+"""The built-in functions. Each builds its term from the basic operations."""
 
 from collections.abc import Callable, Mapping
 from functools import cache, reduce
@@ -8,14 +8,15 @@ from attrs import field, frozen
 
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import fault
+from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
 from elasdsl.language.resolve.operators import Operand, common_type, ordered_type
 from elasdsl.language.terms import Constant, Term, apply, arithmetic, constant
 
-CURVE, AREAS = "curve", "the areas"
-LOTTERY, GRAFT_SURVIVAL = "lottery(…)", "graft_survival(…)"  # no tally can have these names
+CURVE, AREAS = "curve", "the areas"  # A scope keeps the curve and the areas under these names.
+LOTTERY, GRAFT_SURVIVAL = "lottery(…)", "graft_survival(…)"  # No tally can have the names of these lookups.
+NO_CURVE_HINT = "Add one: `curve { survival 98% at 10, slope 0.18, top 40 }`."
 
 
 @frozen
@@ -26,17 +27,20 @@ class Curve:
     at: float
     slope: float
     top: float
-    parameters: Mapping[str, Term] = field(factory=dict, eq=False)  # for the figures that are varied
+    parameters: Mapping[str, Term] = field(factory=dict, eq=False)  # The terms of the varied figures.
 
     def figure(self, name: str) -> Term:
+        """Return the term for `survival`, `at`, `slope` or `top`."""
         return self.parameters.get(name) or constant(getattr(self, name))
 
     def survival_at(self, score: Term) -> Term:
+        """Return the term for the 90-day survival at a score, in percent."""
         above = arithmetic(Op.SUBTRACT, score, self.figure("at"))
         risk = apply(Op.EXP, t.NUMBER, arithmetic(Op.MULTIPLY, above, self.figure("slope")))
         return arithmetic(Op.MULTIPLY, constant(100, t.PERCENT), arithmetic(Op.POWER, self._share(), risk))
 
     def meld_for(self, equivalent: Term) -> Term:
+        """Return the term for the score with this 90-day mortality, to two decimals and at most `top`."""
         survival = arithmetic(Op.SUBTRACT, constant(1), arithmetic(Op.DIVIDE, equivalent, 100))
         risk = arithmetic(Op.DIVIDE, _ln(survival), _ln(self._share()))
         score = arithmetic(Op.ADD, arithmetic(Op.DIVIDE, _ln(risk), self.figure("slope")), self.figure("at"))
@@ -50,14 +54,16 @@ class Curve:
 
 
 @frozen
-class Function:
+class BuiltIn:
+    """A built-in function. `build` takes from `fewest` to `most` operands, and returns its term."""
+
     usage: str
     meaning: str
     build: Callable[..., Term]
     fewest: int = 1
     most: int | None = 1
-    needs: str = ""  # a definition of the policy, which `build` then takes first
-    likely: t.Type | None = None  # what a bare word among its values is
+    needs: str = ""  # The name of a definition of the policy, which `build` then takes first.
+    likely: t.Type | None = None  # The type to prefer for a bare word among its values.
 
 
 def _extreme(op: Op) -> Callable[..., Term]:
@@ -71,9 +77,8 @@ def _extreme(op: Op) -> Callable[..., Term]:
 def _clamp(value: Operand, low: Operand, high: Operand) -> Term:
     ordered_type(value, low, high)
     if apply(Op.LESS, t.FLAG, high.term, low.term) is terms.YES:
-        raise fault(
-            "value", "the upper limit is below the lower limit", high.span, "Write clamp(x, low, high)."
-        )
+        message = "the upper limit is below the lower limit"
+        raise policy_error("value", message, high.span, "Write clamp(x, low, high).")
     return arithmetic(Op.MIN, arithmetic(Op.MAX, value.term, low.term), high.term)
 
 
@@ -109,9 +114,10 @@ def _half_up(value: Term) -> Term:
 
 
 def _stepped(value: Term, step: Term, whole: Callable[[Term], Term]) -> Term:
+    """Return the value rounded to a multiple of `step`, where `whole` rounds to a whole number."""
     if isinstance(step, Constant) and step.value == 1:
         return whole(value)
-    # 0.01 is not exact in binary, but 100 is.
+    # Multiplying by 100 is more exact than dividing by 0.01, so a step that goes evenly into 1 is inverted.
     parts = arithmetic(Op.DIVIDE, constant(1), step)
     return terms.select(
         terms.equal(parts, _down(parts)),
@@ -125,16 +131,12 @@ def _rounding(whole: Callable[[Term], Term]) -> Callable[..., Term]:
         if step is None:
             if value.quantity() != t.NUMBER:
                 hint = "Give the step to round to, as in `round(x, 1 day)`."
-                raise fault("unit", f"this is {value.term.type}, not a plain number", value.span, hint)
+                raise policy_error("unit", f"this is {value.term.type}, not a plain number", value.span, hint)
             return whole(value.term)
         size = step.of(value.quantity())
         if not terms.is_fixed(size) or apply(Op.LESS, t.FLAG, constant(0), size) is terms.NO:
-            raise fault(
-                "value",
-                "the step must be a fixed amount above 0",
-                step.span,
-                "For example, write 0.1 or 1 day.",
-            )
+            message = "the step must be a fixed amount above 0"
+            raise policy_error("value", message, step.span, "For example, write 0.1 or 1 day.")
         return _stepped(value.term, size, whole)
 
     return build
@@ -146,22 +148,18 @@ def _logistic(value: Operand) -> Term:
 
 
 def require_timeline(operand: Operand) -> None:
-    """Refuse a value that cannot be laid out in advance on a candidate's timeline."""
+    """Raise an error if a value cannot be calculated in advance from a candidate's history."""
     if any(isinstance(part, terms.Lookup) for part in terms.parts(operand.term)):
         message = "this depends on a tally, a lottery or the graft, which differ from offer to offer"
         hint = "Use that in `match_meld`, as the bundled `median_meld_exceptions` does."
-        raise fault("not-on-timeline", message, operand.span, hint)
+        raise policy_error("not-on-timeline", message, operand.span, hint)
     if operand.term.stage not in Stage.CANDIDATE:
         hint = (
             "Use only facts of the candidate here. Age and `today` may be compared with a fixed value; "
             "in a formula, use `candidate.age_at_listing`."
         )
-        raise fault(
-            "not-on-timeline",
-            "this depends on the donor, or changes continuously with time",
-            operand.span,
-            hint,
-        )
+        message = "this depends on the donor, or changes continuously with time"
+        raise policy_error("not-on-timeline", message, operand.span, hint)
 
 
 def _time_held(value: Operand, counting: Operand | None = None) -> Term:
@@ -173,12 +171,15 @@ def _time_held(value: Operand, counting: Operand | None = None) -> Term:
 
 
 def _area(areas: Mapping[str, str], country: Operand) -> Term:
-    """`areas` has every country's, or is empty if the policy has none."""
-    own = country.of(t.COUNTRY)
+    """Return the term for a country's area. `areas` has every country, or is empty if there are no areas."""
+    subject = country.of(t.COUNTRY)
+    if not areas:
+        return subject
     cases = [
-        (terms.equal(own, constant(name, t.COUNTRY)), constant(it, t.AREA)) for name, it in areas.items()
+        (terms.equal(subject, constant(name, t.COUNTRY)), constant(area, t.AREA))
+        for name, area in areas.items()
     ]
-    return terms.first_match(cases, constant(nan, t.AREA)) if areas else own
+    return terms.first_match(cases, constant(nan, t.AREA))
 
 
 def _graft_survival(time: Operand) -> Term:
@@ -186,87 +187,88 @@ def _graft_survival(time: Operand) -> Term:
 
 
 def _age_limit(condition: Operand, otherwise: Operand) -> Term:
-    nil, endless = constant(0, t.DURATION), constant(terms.ENDLESS, t.DURATION)
+    zero, endless = constant(0, t.DURATION), constant(terms.ENDLESS, t.DURATION)
 
     @cache
-    def last(term: Term, answer: bool) -> Term:
-        """An age past which it never gives that answer."""
+    def last_age(term: Term, answer: bool) -> Term:
+        """Return an age above which the condition never gives this answer."""
         if isinstance(term, Constant):
-            return endless if (term is terms.YES) == answer else nil
-        if isinstance(term, terms.Apply) and term.op == Op.SELECT:
+            return endless if (term is terms.YES) == answer else zero
+        if not isinstance(term, terms.Apply):
+            return endless
+        if term.op == Op.SELECT:
             test, then, else_ = term.arguments
-            ways = [
-                arithmetic(Op.MIN, last(test, it), last(then if it else else_, answer))
-                for it in (True, False)
-            ]
-            return arithmetic(Op.MAX, *ways)
-        found = isinstance(term, terms.Apply) and terms.threshold_of(term.op, term.arguments)
-        is_limit = found and found[0] is terms.AGE and (term.arguments[0] is terms.AGE) == answer
-        return found[1] if found and is_limit else endless
+            through_then = arithmetic(Op.MIN, last_age(test, True), last_age(then, answer))
+            through_else = arithmetic(Op.MIN, last_age(test, False), last_age(else_, answer))
+            return arithmetic(Op.MAX, through_then, through_else)
+        match terms.threshold_of(term.op, term.arguments):
+            case (time, threshold) if time is terms.AGE:
+                holds_when_younger = term.arguments[0] is terms.AGE
+                return threshold if holds_when_younger == answer else endless
+        return endless
 
-    age = last(condition.of(t.FLAG), True)
-    is_set = terms.both(apply(Op.LESS, t.FLAG, nil, age), apply(Op.LESS, t.FLAG, age, endless))
-    return terms.select(is_set, age, otherwise.of(t.DURATION))
+    age = last_age(condition.of(t.FLAG), True)
+    has_limit = terms.both(apply(Op.LESS, t.FLAG, zero, age), apply(Op.LESS, t.FLAG, age, endless))
+    return terms.select(has_limit, age, otherwise.of(t.DURATION))
 
 
 _FUNCTIONS = (
-    Function("min(a, b, …)", "the smallest", _extreme(Op.MIN), 2, None),
-    Function("max(a, b, …)", "the largest", _extreme(Op.MAX), 2, None),
-    Function("clamp(x, low, high)", "x, but at least low and at most high", _clamp, 3, 3),
-    Function("over(x, k)", "how far x lies above k, or 0", _over, 2, 2),
-    Function("under(x, k)", "how far x lies below k, or 0", lambda x, k: _over(k, x), 2, 2),
-    Function("abs(x)", "x without its sign", _abs),
-    Function(
+    BuiltIn("min(a, b, …)", "the smallest", _extreme(Op.MIN), fewest=2, most=None),
+    BuiltIn("max(a, b, …)", "the largest", _extreme(Op.MAX), fewest=2, most=None),
+    BuiltIn("clamp(x, low, high)", "x, but at least low and at most high", _clamp, fewest=3, most=3),
+    BuiltIn("over(x, k)", "how far x lies above k, or 0", _over, fewest=2, most=2),
+    BuiltIn("under(x, k)", "how far x lies below k, or 0", lambda x, k: _over(k, x), fewest=2, most=2),
+    BuiltIn("abs(x)", "x without its sign", _abs),
+    BuiltIn(
         "round(x, step)",
         "x rounded to the nearest multiple of step (default 1); a half is rounded up",
         _rounding(_half_up),
-        1,
-        2,
+        most=2,
     ),
-    Function("round_down(x, step)", "x rounded down to a multiple of step", _rounding(_down), 1, 2),
-    Function("round_up(x, step)", "x rounded up to a multiple of step", _rounding(_up), 1, 2),
-    Function("ln(x)", "the natural logarithm", lambda x: _ln(x.of(t.NUMBER))),
-    Function("exp(x)", "e to the power x", lambda x: apply(Op.EXP, t.NUMBER, x.of(t.NUMBER))),
-    Function("logistic(x)", "1 / (1 + exp(−x))", _logistic),
-    Function("known(x)", "whether x has a value", lambda x: apply(Op.KNOWN, t.FLAG, x.term)),
-    Function(
+    BuiltIn("round_down(x, step)", "x rounded down to a multiple of step", _rounding(_down), most=2),
+    BuiltIn("round_up(x, step)", "x rounded up to a multiple of step", _rounding(_up), most=2),
+    BuiltIn("ln(x)", "the natural logarithm", lambda x: _ln(x.of(t.NUMBER))),
+    BuiltIn("exp(x)", "e to the power x", lambda x: apply(Op.EXP, t.NUMBER, x.of(t.NUMBER))),
+    BuiltIn("logistic(x)", "1 / (1 + exp(−x))", _logistic),
+    BuiltIn("known(x)", "whether x has a value", lambda x: apply(Op.KNOWN, t.FLAG, x.term)),
+    BuiltIn(
         "time_held(x, counting)",
         "the time since x was last below its present value, "
         "or since a condition x became true; if `counting` is given, only the time in which it is true",
         _time_held,
         most=2,
     ),
-    Function(
+    BuiltIn(
         "age_limit(condition, age)",
         "the age above which the condition is never true; `age` if the condition has no such limit",
         _age_limit,
-        2,
-        2,
+        fewest=2,
+        most=2,
     ),
-    Function(
+    BuiltIn(
         "meld_for(equivalent)",
         "the score with that 90-day mortality on the curve, to 2 decimals and at most its top; 0 for 0%",
         lambda curve, x: curve.meld_for(x.of(t.PERCENT)),
         needs=CURVE,
     ),
-    Function(
+    BuiltIn(
         "survival_at(score)",
         "90-day survival at that score on the curve, as a percentage",
         lambda curve, x: curve.survival_at(x.of(t.NUMBER)),
         needs=CURVE,
     ),
-    Function(
+    BuiltIn(
         "graft_survival(time)",
         "the probability that this graft still works in this candidate after that time, "
         "from the fitted model",
         _graft_survival,
     ),
-    Function(
+    BuiltIn(
         "lottery(x)",
         "a number from 0 to 1, drawn once for each run, graft and value of x",
         lambda x: terms.lookup(LOTTERY, t.NUMBER, x.term),
     ),
-    Function(
+    BuiltIn(
         "area(country)",
         "the area that the country is in; the country itself if it is in no area",
         _area,

@@ -10,12 +10,12 @@ from attrs import frozen
 from elas_engine.columns import DAY
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import PolicyError, fault
+from elasdsl.language.diagnostics import PolicyError, policy_error
 from elasdsl.language.operations import Op
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Constant, Term
 
-_NEVER = (terms.NEVER, terms.read("owed_since"))
+_CAN_BE_NEVER = (terms.NEVER, terms.read("owed_since"))
 _DEPENDS_ON_NEVER: WeakKeyDictionary[Term, bool] = WeakKeyDictionary()
 
 
@@ -27,31 +27,34 @@ class Operand:
     span: Span
 
     def of(self, wanted: t.Type) -> Term:
+        """Return the term, or raise an error if it is not of the wanted type."""
         if self.term.type != wanted:
             raise self.mismatch(wanted)
         return self.term
 
     def quantity(self) -> t.Number:
+        """Return the term's type, or raise an error if it is not a quantity."""
         if not isinstance(self.term.type, t.Number):
             raise self.mismatch(t.NUMBER)
         return self.term.type
 
     def mismatch(self, wanted: t.Type) -> PolicyError:
+        """Return the error for this operand where another type is wanted, with a hint that fits both."""
         found = self.term.type
         message = f"this is {found}, where {wanted} is needed"
         if {found, wanted} == {t.DATE, t.NUMBER}:
-            return fault(
+            return policy_error(
                 "type", message, self.span, "Write a date as 2018-07-01. For a year, use `offer.year`."
             )
         if {found, wanted} == {t.AREA, t.COUNTRY}:
-            return fault(
+            return policy_error(
                 "type", message, self.span, "Compare `area(…)` with an area, and a country with a country."
             )
         if not (isinstance(found, t.Number) and isinstance(wanted, t.Number)):
             hint = (
                 "Compare it with something." if wanted == t.FLAG else "Both sides must be of the same kind."
             )
-            return fault("type", message, self.span, hint)
+            return policy_error("type", message, self.span, hint)
         if found == t.NUMBER and wanted == t.PERCENT:
             hint = "Give the number its `%`. An exception's start, step and limit can also be in `points`."
         elif found == t.NUMBER and wanted in t.USUAL_UNITS:
@@ -63,14 +66,16 @@ class Operand:
             hint = f"Divide it by a unit to get a plain number, as in `… / 1 {t.USUAL_UNITS[found]}`."
         else:
             hint = "Only quantities of the same kind can be added or compared."
-        return fault("unit", message, self.span, hint)
+        return policy_error("unit", message, self.span, hint)
 
 
 def common_type(*operands: Operand) -> t.Type:
-    """The type that all must share. An error blames a bare number first, and then any constant."""
+    """Return the type that all the operands share, or raise an error at the likeliest wrong one."""
 
     def suspicion(operand: Operand) -> int:
-        return isinstance(operand.term, Constant) * (1 + (operand.term.type == t.NUMBER))
+        if not isinstance(operand.term, Constant):
+            return 0
+        return 2 if operand.term.type == t.NUMBER else 1  # A bare number has probably lost its unit.
 
     wanted = min(operands, key=suspicion).term.type
     for operand in operands:
@@ -79,17 +84,20 @@ def common_type(*operands: Operand) -> t.Type:
 
 
 def ordered_type(*operands: Operand) -> t.Type:
+    """Return the type that all the operands share, which must be a date or a quantity."""
     type_ = common_type(*operands)
     return type_ if type_ == t.DATE else operands[0].quantity()
 
 
 def unary(operator: str, operand: Operand) -> Term:
+    """Return the term for `not x` or `-x`."""
     if operator == "not":
         return terms.negate(operand.of(t.FLAG))
     return terms.arithmetic(Op.SUBTRACT, terms.constant(0, operand.quantity()), operand.term)
 
 
 def binary(left: Operand, operator: str, right: Operand) -> Term:
+    """Check the types of two operands, and return the term for an operator between them."""
     a, b = left.term, right.term
     match operator:
         case "and" | "or":
@@ -101,16 +109,14 @@ def binary(left: Operand, operator: str, right: Operand) -> Term:
             return equal if operator == "==" else terms.negate(equal)
         case "<" | "<=" | ">" | ">=":
             ordered_type(left, right)
-            return _in_order(
-                Op.AT_MOST if "=" in operator else Op.LESS, *((a, b) if "<" in operator else (b, a))
-            )
+            op = Op.AT_MOST if "=" in operator else Op.LESS
+            return _in_order(op, a, b) if "<" in operator else _in_order(op, b, a)
         case "otherwise":
             common_type(left, right)
             return terms.select(terms.apply(Op.KNOWN, t.FLAG, a), a, b)
         case "+" | "-":
-            return terms.apply(
-                Op.ADD if operator == "+" else Op.SUBTRACT, _sum_type(left, operator, right), a, b
-            )
+            op = Op.ADD if operator == "+" else Op.SUBTRACT
+            return terms.apply(op, _sum_type(left, operator, right), a, b)
         case "*":
             # A condition counts as 1 or 0, as in the published formulas: 1.33 * female.
             first, second = (t.NUMBER if x.term.type == t.FLAG else x.quantity() for x in (left, right))
@@ -122,6 +128,7 @@ def binary(left: Operand, operator: str, right: Operand) -> Term:
 
 
 def _in_order(op: Op, smaller: Term, larger: Term) -> Term:
+    """Return the term for `smaller < larger` or `smaller <= larger`, with the rules for times and dates."""
     for time, limit in ((smaller, larger), (larger, smaller)):
         if (time in terms.RUNNING_TIMES or time.type == t.DATE) and not terms.is_fixed(time):
             compare = partial(_with_limit, op, time, time is smaller)
@@ -129,16 +136,23 @@ def _in_order(op: Op, smaller: Term, larger: Term) -> Term:
                 return by_cases
     holds = terms.apply(op, t.FLAG, smaller, larger)
     # The time since `never` is neither short nor long.
-    for side in (side for side in (smaller, larger) if side.type != t.DATE and _depends_on_never(side)):
-        finite = terms.apply(Op.KNOWN, t.FLAG, terms.arithmetic(Op.SUBTRACT, side, side))
-        holds = terms.select(
-            terms.both(terms.apply(Op.KNOWN, t.FLAG, side), terms.negate(finite)), terms.NO, holds
-        )
+    for side in (smaller, larger):
+        if side.type != t.DATE and _depends_on_never(side):
+            holds = terms.select(_is_infinite(side), terms.NO, holds)
     return holds
 
 
+def _is_infinite(term: Term) -> Term:
+    # Infinity is the only known value that gives NaN when it is subtracted from itself.
+    finite = terms.apply(Op.KNOWN, t.FLAG, terms.arithmetic(Op.SUBTRACT, term, term))
+    return terms.both(terms.apply(Op.KNOWN, t.FLAG, term), terms.negate(finite))
+
+
 def _for_each_fixed(choice: Term, compare: Callable[[Term], Term]) -> Term | None:
-    """Compares with each value of a choice among fixed ones. A timeline can follow that, but no formula."""
+    """Move a comparison into each branch of a choice among fixed values. Return None for any other term.
+
+    A timeline can follow a running time that is compared with a fixed value, but not with a formula.
+    """
 
     @cache
     def each(term: Term) -> Term | None:
@@ -147,21 +161,27 @@ def _for_each_fixed(choice: Term, compare: Callable[[Term], Term]) -> Term | Non
         if not (isinstance(term, terms.Apply) and term.op == Op.SELECT):
             return None
         then, otherwise = map(each, term.arguments[1:])
-        return then and otherwise and terms.select(term.arguments[0], then, otherwise)
+        if then is None or otherwise is None:
+            return None
+        return terms.select(term.arguments[0], then, otherwise)
 
     return each(choice)
 
 
 def _with_limit(op: Op, time: Term, time_first: bool, limit: Term) -> Term:
-    """A fixed date stands for its whole day: noon on a day is neither before nor after that day."""
+    """Return the comparison of a time with a fixed limit.
+
+    A fixed date stands for its whole day: noon on a day is neither before nor after that day.
+    """
     if _is_a_day(limit) and time_first == (op == Op.AT_MOST):
+        # This is `time <= day` or `day < time`, which both turn on the first moment after that day.
         days = terms.arithmetic(Op.DIVIDE, limit, DAY)
         midnight = terms.equal(days, terms.apply(Op.FLOOR, t.DATE, days))
         limit = terms.arithmetic(
             Op.ADD, limit, terms.select(midnight, terms.constant(DAY), terms.constant(1))
         )
         op = Op.LESS if time_first else Op.AT_MOST
-    return terms.apply(op, t.FLAG, *((time, limit) if time_first else (limit, time)))
+    return terms.apply(op, t.FLAG, time, limit) if time_first else terms.apply(op, t.FLAG, limit, time)
 
 
 def _is_a_day(term: Term) -> bool:
@@ -172,12 +192,15 @@ def _is_a_day(term: Term) -> bool:
 def _depends_on_never(term: Term) -> bool:
     if term not in _DEPENDS_ON_NEVER:
         parts = term.arguments if isinstance(term, terms.Apply) and term.type != t.FLAG else ()
-        _DEPENDS_ON_NEVER[term] = term in _NEVER or any(map(_depends_on_never, parts))
+        _DEPENDS_ON_NEVER[term] = term in _CAN_BE_NEVER or any(map(_depends_on_never, parts))
     return _DEPENDS_ON_NEVER[term]
 
 
 def among(subject: Operand, options: Sequence[Operand], equal: Callable[[Operand, Operand], Term]) -> Term:
-    """Fixed options are sorted, so that the order in which they are written is no difference."""
+    """Return the term for `subject in [options]`.
+
+    Fixed options are sorted, so that lists in a different order give the same term.
+    """
     tests = [equal(subject, option) for option in options]
     fixed = [str(option.term.value) for option in options if isinstance(option.term, Constant)]
     if len(fixed) == len(tests):

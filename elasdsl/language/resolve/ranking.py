@@ -1,4 +1,4 @@
-"""Blocks of rules and sort keys, as terms."""
+"""Resolves blocks of rules and sort keys into terms."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count
@@ -8,7 +8,7 @@ from attrs import frozen
 
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import Faults, fault
+from elasdsl.language.diagnostics import ErrorCollector, policy_error
 from elasdsl.language.operations import Op
 from elasdsl.language.resolve import operators
 from elasdsl.language.resolve.geography import NONE
@@ -17,7 +17,9 @@ from elasdsl.language.resolve.scope import Scope
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term, constant
 
-# Each order: whether the largest comes first, and the type that it suits (None for any quantity).
+INDIVIDUAL_OFFER = "recipient"  # The kind of an offer that goes to one candidate, and not to a centre.
+
+# For each order: whether the largest comes first, and the type that it suits (None for any quantity).
 ORDERS: dict[str, tuple[bool, t.Type | None]] = {
     "highest": (True, None),
     "lowest": (False, None),
@@ -36,17 +38,17 @@ ORDERS: dict[str, tuple[bool, t.Type | None]] = {
 class Rule:
     name: str
     condition: Term
-    then: tuple[Term, ...]  # a table's value, or a layer's sort keys with the smallest first
+    then: tuple[Term, ...]  # A table's value, or a layer's sort keys with the smallest first.
     syntax: s.Rule
 
 
 @frozen
 class Block:
     name: str
-    condition: Term  # includes `for`
+    condition: Term  # This includes the test of the tiers after `for`.
     rules: tuple[Rule, ...]
     syntax: s.Block
-    tiers: tuple[str, ...]  # those after `for`, and those like them
+    tiers: tuple[str, ...]  # The tiers after `for`, and those that are like them.
 
 
 @frozen
@@ -58,28 +60,33 @@ class Key:
 
 
 def resolve_block(block: s.Block, scope: Scope) -> Block:
-    faults, rules = Faults(), []
-    with faults.caught():
+    """Return the resolved block, or raise the errors of all its rules together."""
+    errors, rules = ErrorCollector(), []
+    with errors.caught():
         condition = _block_condition(block, scope)
     first: dict[str, s.Rule] = {}
     for rule in block.rules:
-        if (earlier := first.setdefault(rule.name.text, rule)) is not rule:
+        earlier = first.setdefault(rule.name.text, rule)
+        if earlier is not rule:
             message = f"`{block.name.text}` already has a rule `{rule.name.text}`"
             hint = "Choose another name."
-            faults.add(fault("duplicate", message, rule.name.span, hint, ("first here", earlier.name.span)))
+            errors.add(
+                policy_error("duplicate", message, rule.name.span, hint, ("first here", earlier.name.span))
+            )
         if "." in rule.name.text or (rule.name.text, block.kind) == (NONE, "layers"):
             message = f"a rule cannot be called `{rule.name.text}`"
-            faults.add(fault("duplicate", message, rule.name.span, "Choose another name, without a dot."))
+            errors.add(
+                policy_error("duplicate", message, rule.name.span, "Choose another name, without a dot.")
+            )
         when = terms.YES
-        with faults.caught():
+        with errors.caught():
             when = scope.term(rule.condition, t.FLAG) if rule.condition else terms.YES
-        with faults.caught():
+        with errors.caught():
             rules.append(Rule(rule.name.text, when, _then(block, rule, scope), rule))
-    faults.stop_if_any()
+    errors.stop_if_any()
     if not rules and block.kind not in ("exclusions", "offers"):
-        raise fault(
-            "incomplete", f"`{block.name.text}` has no rules", block.name.span, "Add one, or remove it."
-        )
+        message = f"`{block.name.text}` has no rules"
+        raise policy_error("incomplete", message, block.name.span, "Add one, or remove it.")
     tiers = dict.fromkeys(word for name in block.tiers for word in scope.family(t.TIER, name.text))
     return Block(block.name.text, condition, tuple(rules), block, tuple(tiers))
 
@@ -88,7 +95,7 @@ def _block_condition(block: s.Block, scope: Scope) -> Term:
     when = scope.term(block.condition, t.FLAG) if block.condition else terms.YES
     if block.kind == "layers" and not block.tiers:
         hint = f"Name the tiers, as in `layers {block.name.text} for elective`."
-        raise fault("incomplete", "layers must say which tiers they divide", block.name.span, hint)
+        raise policy_error("incomplete", "layers must say which tiers they divide", block.name.span, hint)
     if not block.tiers:
         return when
     tier = scope.definition("tier", block.tiers[0].span)
@@ -102,16 +109,16 @@ def _then(block: s.Block, rule: s.Rule, scope: Scope) -> tuple[Term, ...]:
     if block.kind != "table":
         if rule.then:
             hint = "Only a layer or a row of a table has `then`."
-            raise fault("syntax", "this rule cannot have a `then`", rule.then[0].span, hint)
+            raise policy_error("syntax", "this rule cannot have a `then`", rule.then[0].span, hint)
         return ()
     if len(rule.then) != 1 or rule.then[0].order:
-        raise fault(
-            "incomplete", "a row of a table gives one value", rule.span, "End it with `then` and the value."
-        )
+        message = "a row of a table gives one value"
+        raise policy_error("incomplete", message, rule.span, "End it with `then` and the value.")
     return (scope.term(rule.then[0].value),)
 
 
 def _ascending(key: s.Key, scope: Scope) -> Term:
+    """Return a term whose smallest value goes first, after checking that the order suits the key's type."""
     operand = scope.operand(key.value)
     type_ = operand.term.type
     fitting = [
@@ -127,13 +134,16 @@ def _ascending(key: s.Key, scope: Scope) -> Term:
             if key.order
             else "this key does not say what goes first"
         )
-        raise fault("type", message, key.span, hint)
+        raise policy_error("type", message, key.span, hint)
     descending = ORDERS[key.order][0]
     return terms.arithmetic(Op.MULTIPLY, constant(-1 if descending else 1), operand.term)
 
 
 def _first_rule(blocks: Sequence[Block], value: Callable[[Rule], Term], unmatched: Term) -> Term:
-    """The value of the first rule that fits, in the first block that fits; missing if that has none."""
+    """Return a term for the value of the first rule that matches, in the first block that matches.
+
+    It is missing if no rule of that block matches, and `unmatched` if no block does.
+    """
     missing = constant(nan, unmatched.type)
     cases = [
         (block.condition, terms.first_match([(rule.condition, value(rule)) for rule in block.rules], missing))
@@ -156,7 +166,10 @@ def layer_name(layers: Sequence[Block], tier: Term) -> Term:
 
 
 def _first_layer(layers: Sequence[Block], tier: Term, value: Callable[[Rule], Term], undivided: Term) -> Term:
-    """A tier that no layers name is undivided. In any other, a pair that no layer takes has no value."""
+    """Return a term for the value of the first layer that matches.
+
+    It is `undivided` in a tier that has no layers. In any other tier, it is missing if no layer matches.
+    """
     names = dict.fromkeys(name for block in layers for name in block.tiers)
     divided = terms.either(*[terms.equal(tier, constant(name, t.TIER)) for name in names])
     return _first_rule(layers, value, terms.select(divided, constant(nan, undivided.type), undivided))
@@ -165,9 +178,10 @@ def _first_layer(layers: Sequence[Block], tier: Term, value: Callable[[Rule], Te
 def resolve_keys(
     keys: Iterable[s.Key], tiers: Sequence[Block], layers: Sequence[Block], scope: Scope
 ) -> tuple[Key, ...]:
-    faults, resolved = Faults(), []
+    """Return the keys of a ranking. `tier` and `layer` sort by the position of the rule that matches."""
+    errors, resolved = ErrorCollector(), []
     for key in keys:
-        with faults.caught():
+        with errors.caught():
             name = key.value.text if isinstance(key.value, s.Name) and not key.order else None
             if name == "tier":
                 ascending = [_first_rule(tiers, _numbering(), constant(nan))]
@@ -176,16 +190,18 @@ def resolve_keys(
             else:
                 ascending = [_ascending(key, scope)]
             resolved.append(Key(tuple(ascending), key))
-    faults.stop_if_any()
+    errors.stop_if_any()
     return tuple(resolved)
 
 
 def _numbering() -> Callable[[Rule], Term]:
+    """Return a function that gives 0 for the first rule that it is called with, 1 for the next, and so on."""
     positions = count()
     return lambda _: constant(next(positions))
 
 
 def _layer_keys(layers: Sequence[Block], tier: Term) -> list[Term]:
+    """Return the terms behind the key `layer`: the layer's position, and then each of its own keys."""
     zero = constant(0)
 
     def own_key(index: int) -> Term:
@@ -198,12 +214,9 @@ def _layer_keys(layers: Sequence[Block], tier: Term) -> list[Term]:
 
 
 def any_rule(blocks: Iterable[Block], name: str | None = None) -> Term:
-    """Whether any rule fits, or any with this name."""
-    return terms.either(
-        *[
-            terms.both(
-                block.condition, terms.either(*[r.condition for r in block.rules if name in (None, r.name)])
-            )
-            for block in blocks
-        ]
-    )
+    """Return the condition that any rule of the blocks matches, or any rule with this name."""
+    in_each_block = []
+    for block in blocks:
+        conditions = [rule.condition for rule in block.rules if name is None or rule.name == name]
+        in_each_block.append(terms.both(block.condition, terms.either(*conditions)))
+    return terms.either(*in_each_block)

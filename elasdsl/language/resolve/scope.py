@@ -1,4 +1,4 @@
-"""Name resolution and type checking: from the syntax of an expression to a term."""
+"""Resolves the names in an expression and checks its types, which turns its syntax into a term."""
 
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,10 +14,10 @@ from elas_engine.columns import DAY
 from elasdsl.errors import choices_hint, did_you_mean
 from elasdsl.language import limits, terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import Faults, PolicyError, fault
+from elasdsl.language.diagnostics import ErrorCollector, PolicyError, policy_error
 from elasdsl.language.facts import Fact
 from elasdsl.language.resolve import operators
-from elasdsl.language.resolve.functions import CURVE, FUNCTIONS
+from elasdsl.language.resolve.functions import CURVE, FUNCTIONS, NO_CURVE_HINT
 from elasdsl.language.resolve.like import lineage
 from elasdsl.language.resolve.operators import Operand
 from elasdsl.language.source import Span
@@ -29,29 +29,35 @@ sys.setrecursionlimit(max(sys.getrecursionlimit(), 10 * limits.DEPTH))
 
 _EPOCH = date(1970, 1, 1)
 CONSTANTS: dict[str, Term] = {"yes": terms.YES, "no": terms.NO, "never": terms.NEVER}
-Call = Callable[["Scope", s.Call], Term]  # from the caller's scope
+Call = Callable[["Scope", s.Call], Term]  # It resolves a call, given the caller's scope.
 
 
 class TallyReadsItselfError(Exception):
-    """That is allowed, since a tally reads earlier values. But its type cannot then be worked out."""
+    """The type of a tally cannot be worked out, because the tally reads itself.
+
+    That is allowed, since a tally reads only earlier values. So `tallies` catches this.
+    """
 
 
 @define
 class Scope:
-    """What each name means. Definitions are worked out when first needed, so their order is free."""
+    """Knows what each name means. A definition is worked out when first needed, so their order is free.
+
+    A word is a member of an enumeration, such as a country or a tier.
+    """
 
     facts: Mapping[str, Fact]
-    words: Mapping[t.Type, Sequence[str]]  # the members of each type of word
-    open_words: bool = False  # whether a centre, country or the like may be one that is not listed
-    given: Mapping[str, Term] = CONSTANTS
-    like: Mapping[tuple[t.Type, str], str] = {}  # the word that each of these is treated as
-    parameters: Mapping[Term, Term] = {}  # the present value of each
-    settled: set[Term] = field(factory=set)  # terms for which those values were put in at once
-    _reads: set[Span] = field(factory=set)  # where a name stands for a fact or a term
-    _functions: dict[str, Call] = field(factory=dict)  # the policy's own, and its tallies with `per`
+    words: Mapping[t.Type, Sequence[str]]  # The members of each type of word.
+    open_words: bool = False  # If true, a word such as a centre or country need not be listed.
+    given: Mapping[str, Term] = CONSTANTS  # Names with a ready value, such as a function's arguments.
+    like: Mapping[tuple[t.Type, str], str] = {}  # The word that each of these is treated as.
+    parameters: Mapping[Term, Term] = {}  # The present value of each parameter.
+    fixed_early: set[Term] = field(factory=set)  # The terms into which those values have been put.
+    _reads: set[Span] = field(factory=set)  # The places where a name stands for a fact or a term.
+    _functions: dict[str, Call] = field(factory=dict)  # The policy's own, and its tallies with `per`.
     _builders: dict[str, Callable[[], Any]] = field(factory=dict)
     _built: dict[str, Any] = field(factory=dict)
-    _building: list[str] = field(factory=list)
+    _building: list[str] = field(factory=list)  # The definitions in progress, outermost first.
     _word_types: dict[str, list[t.Type]] = field()
 
     @_word_types.default
@@ -63,6 +69,7 @@ class Scope:
         return index
 
     def define(self, name: str, build: Callable[[], Any]) -> None:
+        """Say how to work out a name when it is needed. `build` returns None for a reported error."""
         self._builders[name] = build
 
     def define_let(self, let: s.Let) -> None:
@@ -72,40 +79,46 @@ class Scope:
         self._functions[name] = call
 
     def giving(self, given: Mapping[str, Term]) -> "Scope":
-        """This scope with more names, which its definitions do not see."""
+        """Return this scope with more names, which its definitions do not see."""
         return evolve(self, given={**self.given, **given})
 
     def defines(self, name: str) -> bool:
         return name in self._builders
 
     def root(self, type_: t.Type, word: str) -> str:
-        """What the fitted models take a word for."""
+        """Return the word at the end of a chain of `like`, which is what the fitted models see."""
         return lineage(self.like, type_, word)[-1]
 
     def family(self, type_: t.Type, word: str) -> list[str]:
-        """A word and those that are like it. To the models, such a word is only its root."""
+        """Return a word and all the words that are like it.
+
+        In the open scope of the fitted models, a word that is like another counts only as its root. Its own
+        family is then empty.
+        """
         if self.open_words and (type_, word) in self.like:
             return []
         others = (new for its_type, new in self.like if its_type == type_ and new != word)
         return [word, *sorted(new for new in others if word in lineage(self.like, type_, new))]
 
     def is_like(self, subject: Term, word: str) -> Term:
-        family = self.family(subject.type, word)
-        return terms.either(*(terms.equal(subject, terms.constant(it, subject.type)) for it in family))
+        """Return the condition that the subject is this word, or a word that is like it."""
+        family = [terms.constant(member, subject.type) for member in self.family(subject.type, word)]
+        return terms.either(*(terms.equal(subject, member) for member in family))
 
     def names_read(self, node: s.Node) -> set[str]:
-        """The facts and terms that a resolved node reads. A word or a setting may only share a name."""
+        """Return the facts and terms that a resolved node reads, but no word or setting of that name."""
         return {part.text for part in s.walk(node) if isinstance(part, s.Name) and part.span in self._reads}
 
     @contextmanager
     def working_out(self, name: str, used_at: Span) -> Iterator[None]:
+        """Mark a definition as in progress, and raise an error on a cycle or too long a chain."""
         if name in self._building:
             circle = [*self._building[self._building.index(name) :], name]
             if any(step.startswith("tally ") for step in circle):
                 raise TallyReadsItselfError
             message = f"these definitions depend on each other: {' → '.join(circle)}"
             hint = "A term cannot depend on itself. In `replace let`, write `inherited` for the old value."
-            raise fault("cycle", message, used_at, hint)
+            raise policy_error("cycle", message, used_at, hint)
         if len(self._building) > limits.NESTING:
             raise _too_deep(used_at)
         self._building.append(name)
@@ -115,6 +128,7 @@ class Scope:
             self._building.pop()
 
     def definition(self, name: str, used_at: Span) -> Any:
+        """Return what a defined name stands for, and work it out on first use."""
         if name not in self._built:
             with self.working_out(name, used_at):
                 try:
@@ -123,30 +137,36 @@ class Scope:
                     self._built[name] = None
                     raise
         if self._built[name] is None:
-            raise PolicyError  # its fault is already reported
+            raise PolicyError  # Its error has already been reported.
         return self._built[name]
 
     def term(self, expression: s.Expression, wanted: t.Type | None = None) -> Term:
+        """Return the term for an expression, which must be of the `wanted` type if one is given."""
         operand = self.operand(expression, wanted)
         if operand.term is terms.NEVER and wanted == t.DURATION:
             return terms.constant(terms.ENDLESS, t.DURATION)
         return operand.of(wanted) if wanted else operand.term
 
     def at_present_values(self, term: Term) -> Term:
+        """Return the term with each parameter's present value put in, and record it if it has any."""
         present = terms.substitution(self.parameters)(term)
         if present is not term:
-            self.settled.add(term)
+            self.fixed_early.add(term)
         return present
 
     def fixed(self, expression: s.Expression, wanted: t.Type) -> terms.Value:
+        """Return the value of an expression that must be the same for every donor and candidate."""
         term = self.at_present_values(self.term(expression, wanted))
         if not isinstance(term, Constant):
             hint = "It cannot depend on a donor, a candidate or a tally."
-            raise fault("value", "a fixed value is needed here", expression.span, hint)
+            raise policy_error("value", "a fixed value is needed here", expression.span, hint)
         return term.value
 
     def operand(self, expression: s.Expression, likely: t.Type | None = None) -> Operand:
-        """`likely` settles what a bare word means, as `A` or `none` can mean several things."""
+        """Return the term for an expression, together with its span.
+
+        `likely` is the type to prefer for a bare word, since `A` or `none` can mean several things.
+        """
         try:
             term = self._resolve(expression, likely)
         except RecursionError:
@@ -155,23 +175,23 @@ class Scope:
             raise _too_deep(expression.span)
         if isinstance(term, Constant) and isinstance(term.type, t.Number) and not isfinite(float(term.value)):
             hint = "Look for a division by 0, or the logarithm of 0 or less."
-            raise fault("value", "this has no value", expression.span, hint)
+            raise policy_error("value", "this has no value", expression.span, hint)
         return Operand(term, expression.span)
 
     def operands(self, expressions: Sequence[s.Expression], likely: t.Type | None = None) -> list[Operand]:
-        """Resolve them all, bare words last, since the others tell what type those have."""
-        faults, resolved = Faults(), {}
+        """Resolve several expressions. Words go last, because the others tell which type they have."""
+        errors, resolved = ErrorCollector(), {}
         for position, expression in sorted(enumerate(expressions), key=lambda pair: self._is_word(pair[1])):
-            if faults.failed and self._is_word(expression) and likely is None and self._types_of(expression):
-                continue
-            with faults.caught():
+            if errors.failed and likely is None and self._types_of(expression):
+                continue  # An operand with an error might have settled what this word means.
+            with errors.caught():
                 resolved[position] = self.operand(expression, likely)
                 likely = likely or resolved[position].term.type
-        faults.stop_if_any()
+        errors.stop_if_any()
         return [resolved[position] for position in range(len(expressions))]
 
     def is_bare_word(self, expression: s.Expression) -> bool:
-        """Whether it can only be a word, whose kind depends on what it is compared with."""
+        """Return whether an expression can only be a word, whose type depends on its context."""
         if not isinstance(expression, s.Name):
             return isinstance(expression, s.Text)
         return not (
@@ -205,7 +225,7 @@ class Scope:
             case s.Membership(subject, negated, options):
                 if len(options) > limits.LIST:
                     message = f"a list can have at most {limits.LIST:,} values"
-                    raise fault("too-large", message, expression.span, "Shorten it.")
+                    raise policy_error("too-large", message, expression.span, "Shorten it.")
                 first, *others = self.operands((subject, *options))
                 among = operators.among(first, others, self.equal)
                 return terms.negate(among) if negated else among
@@ -215,17 +235,19 @@ class Scope:
                 return self._call(expression)
 
     def equal(self, a: Operand, b: Operand) -> Term:
-        """A fixed word also stands for those that are like it. Of two, it is the one that is spelt out."""
-        equal = operators.binary(a, "==", b)
-        fixed = [
-            (word.span.text.strip('"') == word.term.value, word.term.value, subject.term)
-            for word, subject in ((b, a), (a, b))
-            if isinstance(word.term, Constant) and isinstance(word.term.value, str)
+        """Return the condition `a == b`, in which a fixed word also stands for the words that are like it."""
+        plain_equal = operators.binary(a, "==", b)
+        comparisons = [
+            (side.term.value, side.span, other.term)
+            for side, other in ((b, a), (a, b))
+            if isinstance(side.term, Constant) and isinstance(side.term.value, str)
         ]
-        if not fixed:
-            return equal
-        _, word, subject = max(fixed, key=lambda option: option[0])
-        return equal if self.family(subject.type, word) == [word] else self.is_like(subject, word)
+        if not comparisons:
+            return plain_equal
+        # If both sides are fixed words, the one that is spelt out stands for its family.
+        spelt_out = [(word, span, other) for word, span, other in comparisons if span.text.strip('"') == word]
+        word, _, subject = (spelt_out or comparisons)[0]
+        return plain_equal if self.family(subject.type, word) == [word] else self.is_like(subject, word)
 
     def _name(self, name: s.Name, likely: t.Type | None) -> Term:
         if likely in self._types_of(name):
@@ -241,10 +263,11 @@ class Scope:
             return term
         if name.text in self._functions and not self._types_of(name):
             hint = f"Write `{name.text}(…)`, with the value in the brackets."
-            raise fault("arguments", f"`{name.text}` needs a value", name.span, hint)
+            raise policy_error("arguments", f"`{name.text}` needs a value", name.span, hint)
         return self._word(name, likely)
 
     def _word(self, word: s.Name | s.Text, likely: t.Type | None) -> Term:
+        """Return the constant for a word, or raise an error if it is unknown or could have several types."""
         types = self._types_of(word)
         if likely in types or (self.open_words and isinstance(likely, t.Enumeration) and not likely.members):
             return terms.constant(word.text, likely)
@@ -252,42 +275,45 @@ class Scope:
             return terms.constant(word.text, types[0])
         if types:
             message = f"`{word.text}` could be {' or '.join(map(str, types))}"
-            raise fault("type", message, word.span, "Compare it with a fact of the kind that you mean.")
+            raise policy_error(
+                "type", message, word.span, "Compare it with a fact of the kind that you mean."
+            )
         if word.text == "inherited":
             hint = (
                 "`inherited` is the old value in `replace let`, or the old condition in a replaced rule. "
                 "A replaced function must keep the names of its values."
             )
-            raise fault("unknown-name", "nothing is inherited here", word.span, hint)
+            raise policy_error("unknown-name", "nothing is inherited here", word.span, hint)
         if members := self.words.get(likely or t.TEXT):
             hint = choices_hint(word.text, members)
-            raise fault("unknown-name", f"`{word.text}` is not {likely}", word.span, hint)
+            raise policy_error("unknown-name", f"`{word.text}` is not {likely}", word.span, hint)
+        hint = self._hint_for_unknown(word.text, likely)
+        raise policy_error("unknown-name", f"`{word.text}` is not defined", word.span, hint)
+
+    def _hint_for_unknown(self, text: str, likely: t.Type | None) -> str:
+        if flag := {"true": "yes", "false": "no"}.get(text.lower()):
+            return f"Write `{flag}`."
+        if dotted := [f"`{name}`" for name in self.facts if name.endswith(f".{text}")]:
+            return f"Did you mean {' or '.join(dotted[:2])}?"
         names = [
             *(name for name in self._builders if " " not in name and name not in self._building),
             *self.facts,
             *self._functions,
             *self.given,
-            *(w for all_ in self.words.values() for w in all_),
+            *(word for members in self.words.values() for word in members),
         ]
-        dotted = [f"`{name}`" for name in self.facts if name.endswith(f".{word.text}")]
-        otherwise = (
-            "Put text in quotes." if likely == t.TEXT else "Define it with `let`, or check its spelling."
-        )
-        usual = {"true": "Write `yes`.", "false": "Write `no`."}.get(word.text.lower())
-        hint = usual or (
-            f"Did you mean {' or '.join(dotted[:2])}?" if dotted else did_you_mean(word.text, names)
-        )
-        hint = hint or otherwise
-        raise fault("unknown-name", f"`{word.text}` is not defined", word.span, hint)
+        if suggestion := did_you_mean(text, names):
+            return suggestion
+        return "Put text in quotes." if likely == t.TEXT else "Define it with `let`, or check its spelling."
 
     def _conditional(self, expression: s.Conditional, likely: t.Type | None) -> Term:
-        faults = Faults()
-        with faults.caught():
+        errors = ErrorCollector()
+        with errors.caught():
             condition = self.term(expression.condition, t.FLAG)
-        with faults.caught():
+        with errors.caught():
             then, otherwise = self.operands((expression.then, expression.otherwise), likely)
             operators.common_type(then, otherwise)
-        faults.stop_if_any()
+        errors.stop_if_any()
         return terms.select(condition, then.term, otherwise.term)
 
     def _call(self, call: s.Call) -> Term:
@@ -301,24 +327,25 @@ class Scope:
             hint = choices_hint(name.text, known)
             if self.defines(name.text) or name.text == "inherited":
                 hint = f"`{name.text}` takes no values. Leave out the brackets."
-            raise fault("unknown-name", f"there is no function `{name.text}`", name.span, hint)
+            raise policy_error("unknown-name", f"there is no function `{name.text}`", name.span, hint)
         require_count(call, function.fewest, function.most, function.usage)
         operands = self.operands(call.arguments, function.likely)
         if not function.needs:
             return function.build(*operands)
         if not self.defines(function.needs):
-            hint = "Add one: `curve { survival 98% at 10, slope 0.18, top 40 }`."
-            raise fault("incomplete", f"`{name.text}` needs a curve", name.span, hint)
+            raise policy_error("incomplete", f"`{name.text}` needs a curve", name.span, NO_CURVE_HINT)
         return function.build(self.definition(function.needs, name.span), *operands)
 
 
 def require_count(call: s.Call, fewest: int, most: int | None, usage: str) -> None:
-    if not fewest <= (count := len(call.arguments)) <= (most or count):
-        message = f"`{call.function.text}` cannot take {count} value{'s' * (count != 1)}"
-        raise fault("arguments", message, call.span, f"Write {usage}.")
+    """Raise an error if a call has too few or too many arguments. `most` is None if there is no limit."""
+    count = len(call.arguments)
+    if count < fewest or (most is not None and count > most):
+        values = "value" if count == 1 else "values"
+        message = f"`{call.function.text}` cannot take {count} {values}"
+        raise policy_error("arguments", message, call.span, f"Write {usage}.")
 
 
 def _too_deep(span: Span) -> PolicyError:
-    return fault(
-        "too-large", "this depends on a chain of definitions that is too long", span, "Shorten the chain."
-    )
+    message = "this depends on a chain of definitions that is too long"
+    return policy_error("too-large", message, span, "Shorten the chain.")

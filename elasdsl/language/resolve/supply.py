@@ -1,12 +1,12 @@
-"""`supply`: more donors, or fewer."""
+"""Resolves `supply`, which gives a simulation more donors or fewer."""
 
 from attrs import field, frozen
 
 from elasdsl.language import limits, terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import fault
+from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.facts import Fact, Stage
-from elasdsl.language.resolve import setting_blocks as settings
+from elasdsl.language.loading.definitions import settings_by_name
 from elasdsl.language.resolve.scope import Scope
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Constant, Lookup, Term
@@ -14,10 +14,10 @@ from elasdsl.language.terms import Constant, Lookup, Term
 
 @frozen
 class Supply:
-    """Its terms are worked out with the present values of any parameters."""
+    """A change in the number of donors. Its terms hold the present values of any parameters."""
 
-    share: Term  # 100% for a donor whom it does not select
-    added: tuple[tuple[Fact, float], ...]  # how an added donor differs from the one repeated
+    share: Term  # This is 100% for a donor whom it does not select.
+    added: tuple[tuple[Fact, float], ...]  # How an added donor differs from the one who is repeated.
     syntax: s.Supply = field(eq=False)
 
 
@@ -25,10 +25,10 @@ def resolve_supply(supply: s.Supply, scope: Scope) -> Supply:
     share = _of_the_donor(supply.share, t.PERCENT, scope)
     if isinstance(share, Constant) and not 0 <= float(share.value) <= limits.SUPPLY:
         message = f"a supply must lie between 0% and {limits.SUPPLY:,}%"
-        raise fault("value", message, supply.share.span, "100% is the donors as recorded.")
+        raise policy_error("value", message, supply.share.span, "100% is the donors as recorded.")
     if supply.settings and isinstance(share, Constant) and float(share.value) < 100:
         hint = "The braces describe the donors who are added. For 20% more donors, write 120%."
-        raise fault("value", "this supply adds no donors", supply.share.span, hint)
+        raise policy_error("value", "this supply adds no donors", supply.share.span, hint)
     where = _of_the_donor(supply.where, t.FLAG, scope) if supply.where else terms.YES
     facts = {
         name: fact
@@ -38,14 +38,15 @@ def resolve_supply(supply: s.Supply, scope: Scope) -> Supply:
     }
     added = [
         (facts[name], float(scope.fixed(setting.value, facts[name].type)))
-        for name, setting in settings.by_name(supply.settings, facts, "an added donor").items()
+        for name, setting in settings_by_name(supply.settings, facts, "an added donor").items()
     ]
     return Supply(terms.select(where, share, terms.constant(100, t.PERCENT)), tuple(added), supply)
 
 
 def _of_the_donor(expression: s.Expression, wanted: t.Type, scope: Scope) -> Term:
+    """Return the term for an expression that must depend on the donor alone."""
     term = scope.at_present_values(terms.at_the_offer(scope.term(expression, wanted)))
     if term.stage not in Stage.OFFER or any(isinstance(part, Lookup) for part in terms.parts(term)):
         hint = "The donors are chosen before a run starts. Use facts of the donor, such as `donor.country`."
-        raise fault("value", "a supply can depend only on the donor", expression.span, hint)
+        raise policy_error("value", "a supply can depend only on the donor", expression.span, hint)
     return term

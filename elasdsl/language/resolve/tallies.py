@@ -1,4 +1,4 @@
-"""Tallies: statistics of the transplants so far in a run."""
+"""Resolves tallies, which are statistics of the transplants so far in a run."""
 
 from functools import partial
 
@@ -8,71 +8,77 @@ from elas_engine.columns import HOUR
 from elasdsl.errors import choices_hint
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import fault
+from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.operations import Op
 from elasdsl.language.resolve import operators
 from elasdsl.language.resolve.scope import Scope, TallyReadsItselfError, require_count
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term
 
-STATISTICS = ("count", "sum", "mean", "median", "min", "max")  # in the order of the engine's codes
+STATISTICS = ("count", "sum", "mean", "median", "min", "max")  # In the order of the engine's codes.
 
 
 @frozen
 class Tally:
+    """A statistic of `value` over the transplants that meet `where`, kept apart for each value of `per`."""
+
     name: str
     statistic: str
     value: Term
     where: Term
     per: Term | None
-    over: Term  # fixed
+    over: Term  # How far back it looks, which is a fixed time.
     syntax: s.Tally = field(eq=False)
 
     @property
     def terms(self) -> list[Term]:
+        """Return the terms that are worked out for each transplant."""
         return [self.value, self.where, *filter(None, [self.per])]
 
     @property
     def of_nothing(self) -> Term:
-        """Its value before the first transplant."""
+        """Return the tally's value before the first transplant."""
         return terms.constant(0 if self.statistic in ("count", "sum") else float("nan"), self.value.type)
 
 
 def declare_tally(tally: s.Tally, scope: Scope) -> None:
-    """Only its types are worked out when a rule reads it, since it may read that rule in turn."""
+    """Make a tally readable, as a term or, with `per`, as a function.
+
+    Reading it works out only its types, since the tally may in turn read the rule that reads it.
+    """
     name = tally.name.text
-    scope.define(_key(tally), partial(_types, tally, scope))
+    scope.define(tally_key(tally), partial(_types, tally, scope))
     if tally.per is None:
-        scope.define(name, lambda: terms.lookup(name, scope.definition(_key(tally), tally.span)[0]))
+        scope.define(name, lambda: terms.lookup(name, scope.definition(tally_key(tally), tally.span)[0]))
     else:
         scope.define_function(name, partial(_look_up, tally))
 
 
 def resolve_tally(tally: s.Tally, scope: Scope) -> Tally:
-    type_, _ = scope.definition(_key(tally), tally.span)
+    """Return a declared tally with all its parts resolved."""
+    type_, _ = scope.definition(tally_key(tally), tally.span)
     value = _value(tally, scope)
     if value.type != type_:
         message = f"`{tally.name.text}` reads its own earlier values, so they must be plain numbers"
-        raise fault("unit", message, (tally.value or tally).span, "Divide by a unit, as in `… / 1 day`.")
+        raise policy_error(
+            "unit", message, (tally.value or tally).span, "Divide by a unit, as in `… / 1 day`."
+        )
     where = scope.term(tally.where, t.FLAG) if tally.where else terms.YES
     over = scope.term(tally.over, t.DURATION) if tally.over else terms.constant(terms.ENDLESS, t.DURATION)
     if tally.over and float(scope.fixed(tally.over, t.DURATION)) < HOUR:
-        raise fault(
-            "value",
-            "a tally must cover at least 1 hour",
-            tally.over.span,
-            "For example, write `over 1 year`.",
-        )
+        message = "a tally must cover at least 1 hour"
+        raise policy_error("value", message, tally.over.span, "For example, write `over 1 year`.")
     per = scope.term(tally.per) if tally.per else None
     return Tally(tally.name.text, tally.statistic.text, value, where, per, over, tally)
 
 
-def _key(tally: s.Tally) -> str:
+def tally_key(tally: s.Tally) -> str:
+    """Return the name under which a scope keeps a tally's types."""
     return f"tally {tally.name.text}"
 
 
 def _types(tally: s.Tally, scope: Scope) -> tuple[t.Type, t.Type | None]:
-    """Of its value, and of its `per`."""
+    """Return the type of a tally's value, and the type of its `per` if it has one."""
     try:
         type_ = _value(tally, scope).type
     except TallyReadsItselfError:
@@ -83,28 +89,29 @@ def _types(tally: s.Tally, scope: Scope) -> tuple[t.Type, t.Type | None]:
         per = scope.term(tally.per).type
     except TallyReadsItselfError:
         hint = "Use `where` to pick the transplants instead."
-        raise fault(
+        raise policy_error(
             "cycle", "the `per` of a tally cannot depend on that tally", tally.per.span, hint
         ) from None
     if per != t.FLAG and not isinstance(per, t.Enumeration):
         hint = "Use a word, such as `candidate.country`, or a condition."
-        raise fault("type", f"a tally cannot be kept for each value of {per}", tally.per.span, hint)
+        raise policy_error("type", f"a tally cannot be kept for each value of {per}", tally.per.span, hint)
     return type_, per
 
 
 def _value(tally: s.Tally, scope: Scope) -> Term:
+    """Return the term that each transplant adds to the tally, after checking that it suits the statistic."""
     statistic = tally.statistic
     if statistic.text not in STATISTICS:
         hint = choices_hint(statistic.text, STATISTICS)
-        raise fault("unknown-name", f"a tally cannot be a `{statistic.text}`", statistic.span, hint)
+        raise policy_error("unknown-name", f"a tally cannot be a `{statistic.text}`", statistic.span, hint)
     if (statistic.text == "count") != (tally.value is None):
         hint = "Write `count of transplants where …`, or for example `median match_meld of transplants`."
         message = f"`{statistic.text}` {'takes no' if tally.value else 'needs a'} value"
-        raise fault("arguments", message, (tally.value or statistic).span, hint)
+        raise policy_error("arguments", message, (tally.value or statistic).span, hint)
     if tally.value is None:
         return terms.constant(1)
     value = scope.operand(tally.value)
-    if value.term.type == t.FLAG:  # it counts as 1 or 0, so its mean is a share
+    if value.term.type == t.FLAG:  # It counts as 1 or 0, so its mean is a share.
         return terms.apply(Op.MULTIPLY, t.NUMBER, value.term, terms.constant(1))
     if statistic.text in ("sum", "mean"):
         value.quantity()
@@ -115,5 +122,5 @@ def _value(tally: s.Tally, scope: Scope) -> Term:
 def _look_up(tally: s.Tally, caller: Scope, call: s.Call) -> Term:
     assert tally.per
     require_count(call, 1, 1, f"{tally.name.text}({tally.per.span.text})")
-    type_, per = caller.definition(_key(tally), call.span)
+    type_, per = caller.definition(tally_key(tally), call.span)
     return terms.lookup(tally.name.text, type_, caller.term(call.arguments[0], per))

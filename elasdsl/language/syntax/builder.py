@@ -1,4 +1,4 @@
-"""Lark's parse tree → syntax."""
+"""Turns Lark's parse tree into the nodes of the syntax tree."""
 
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -11,12 +11,12 @@ from lark import Token, Tree
 from lark.visitors import Transformer_NonRecursive
 
 from elasdsl.language import limits
-from elasdsl.language.diagnostics import fault
+from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.source import Span
-from elasdsl.language.syntax import errors as syntax_errors
 from elasdsl.language.syntax import nodes as s
+from elasdsl.language.syntax.errors import check_decimal_commas
 
-# The rules whose parts are exactly the fields of a node.
+# The parts of these grammar rules are exactly the fields of a node.
 _PLAIN: dict[str, Callable[..., s.Node]] = {
     "let": s.Let,
     "function": s.Function,
@@ -35,28 +35,34 @@ _PLAIN: dict[str, Callable[..., s.Node]] = {
 
 
 class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
-    """Each rule of the grammar that is not plain has a method here, which takes its span and its parts."""
+    """Builds the nodes for one stretch of a source.
+
+    A grammar rule `name` that is not in `_PLAIN` is built by the method `_name`, from its span and its parts.
+    An optional part that is absent arrives as None.
+    """
 
     def __init__(self, stretch: Span) -> None:
         super().__init__()
         self.source, self.offset = stretch.source, stretch.start
 
     def span(self, place: object) -> Span:
+        """Return the span in the source of a token, or of a tree's `meta`."""
         start, end = getattr(place, "start_pos", 0), getattr(place, "end_pos", 0)
         return Span(self.source, self.offset + start, self.offset + end)
 
     def check_nesting(self, tree: Tree[Token]) -> None:
+        """Raise an error if the tree is too deep for the passes that recurse over it."""
         level = [tree]
         for _ in range(limits.NESTING):
             level = [child for parent in level for child in parent.children if isinstance(child, Tree)]
         if level:
             message = f"this expression is nested more than {limits.NESTING} deep"
-            raise fault(
+            raise policy_error(
                 "too-large", message, self.span(level[0].meta), "Split it into several terms with `let`."
             )
 
     def _call_userfunc(self, tree: Tree[Token], new_children: Any = None) -> Any:
-        # Lark's own dispatch would wrap our faults in its VisitError.
+        # Lark's own dispatch would wrap our errors in its VisitError.
         span = self.span(tree.meta)
         if tree.data in _PLAIN:
             return _PLAIN[tree.data](*new_children, span=span)
@@ -66,7 +72,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
             return s.CountryLine(str(tree.data), None, new_children[0] if new_children else (), span=span)
         if tree.data in ("names", "arguments", "settings"):
             return tuple(new_children)
-        return str(new_children[0]) if new_children else None  # a keyword or an operator
+        return str(new_children[0]) if new_children else None  # It is a keyword or an operator.
 
     def _call_userfunc_token(self, token: Token) -> Any:
         span = self.span(token)
@@ -86,10 +92,10 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
     def _tally(self, span: Span, name: s.Name, statistic: s.Name, value: Any, *clauses: Any) -> s.Tally:
         given = dict(clauses)
         if len(given) < len(clauses):
-            raise fault(
-                "duplicate", "a part of this tally appears twice", span, "Join conditions with `and`."
-            )
-        return s.Tally(name, statistic, value, *map(given.get, ("where", "per", "over")), span=span)
+            message = "a part of this tally appears twice"
+            raise policy_error("duplicate", message, span, "Join conditions with `and`.")
+        where, per, over = given.get("where"), given.get("per"), given.get("over")
+        return s.Tally(name, statistic, value, where, per, over, span=span)
 
     def _clause(self, span: Span, word: Token, value: s.Expression) -> tuple[str, s.Expression]:
         return str(word), value
@@ -104,10 +110,11 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
         return s.Curve(s.Name("", span=_keyword(span, "curve")), settings, span=span)
 
     def _exception(self, span: Span, *parts: Any) -> s.ExceptionTable:
-        name, early, title, kind, like, *settings = parts
-        if early and like:
-            raise fault("duplicate", "`like` appears twice", like.span, "Keep one of them.")
-        return s.ExceptionTable(name, title.text, kind, tuple(settings), early or like, span=span)
+        name, like_after_name, title, kind, like_after_kind, *settings = parts
+        if like_after_name and like_after_kind:
+            raise policy_error("duplicate", "`like` appears twice", like_after_kind.span, "Keep one of them.")
+        like = like_after_name or like_after_kind
+        return s.ExceptionTable(name, title.text, kind, tuple(settings), like, span=span)
 
     def _like(self, span: Span, name: s.Name) -> s.Name:
         return name
@@ -137,7 +144,7 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
         return s.Rank(name or s.Name("", span=_keyword(span, "rank")), keys, span=span)
 
     def _keys(self, span: Span, *keys: s.Key) -> tuple[s.Key, ...]:
-        syntax_errors.refuse_decimal_commas(keys, any_tight=True)
+        check_decimal_commas(keys, always=True)
         return keys
 
     def _key(self, span: Span, value: s.Expression, place: str | None) -> s.Key:
@@ -184,11 +191,11 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
         return s.Listing(name, bool(negated), span=span)
 
     def _membership(self, span: Span, subject: s.Expression, negated: Any, options: Any) -> s.Membership:
-        syntax_errors.refuse_decimal_commas(options)
+        check_decimal_commas(options)
         return s.Membership(subject, bool(negated), options, span=span)
 
     def _call(self, span: Span, function: s.Name, arguments: tuple[s.Expression, ...]) -> s.Call:
-        syntax_errors.refuse_decimal_commas(arguments, any_tight=function.text in ("min", "max", "round"))
+        check_decimal_commas(arguments, always=function.text in ("min", "max", "round"))
         return s.Call(function, arguments, span=span)
 
     def _worded(self, span: Span, text: Token) -> s.Quantity:
@@ -199,11 +206,13 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
         try:
             return s.Date(date.fromisoformat(text).isoformat(), span=span)
         except ValueError:
-            raise fault("value", f"there is no day {text}", span, "Check the day and the month.") from None
+            raise policy_error(
+                "value", f"there is no day {text}", span, "Check the day and the month."
+            ) from None
 
     def _quantity(self, span: Span, number: str, unit: str | None) -> s.Quantity:
         if not isfinite(float(number)):
-            raise fault("too-large", "this number is too large", span, "Check its digits.")
+            raise policy_error("too-large", "this number is too large", span, "Check its digits.")
         return s.Quantity(float(number), unit or "", span=span)
 
     def _name(self, span: Span, name: s.Name) -> s.Name:
@@ -214,4 +223,5 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
 
 
 def _keyword(span: Span, word: str) -> Span:
+    """Return the span of the word that starts a statement."""
     return evolve(span, end=span.start + len(word))

@@ -1,4 +1,7 @@
-"""A policy file as typed nodes. Positions take no part in equality, so equal nodes say the same."""
+"""The nodes of the syntax tree, which other modules write as `s.Name`, and the functions that walk them.
+
+Positions take no part in equality, so two nodes are equal if they say the same.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
@@ -79,6 +82,8 @@ Expression = Name | Quantity | Text | Date | Unary | Binary | Membership | Condi
 
 @frozen
 class Setting(Node):
+    """A name and a value within braces, such as `start 15%`. It can have braces of its own."""
+
     name: Name
     value: Expression
     settings: tuple["Setting", ...]
@@ -86,22 +91,24 @@ class Setting(Node):
 
 @frozen
 class Key(Node):
+    """A sort key, or the value of a table's row."""
+
     value: Expression
-    order: str  # "highest", "first" and so on; "" if none is written
+    order: str  # A word such as "highest" or "first", or "" if none is written.
 
 
 @frozen
 class Rule(Node):
     name: Name
-    condition: Expression | None  # None for `otherwise`
+    condition: Expression | None  # This is None for `otherwise`.
     then: tuple[Key, ...]
     like: Name | None = None
 
 
 @frozen
 class CountryLine(Node):
-    kind: str  # the grammar's name for it
-    subject: Name | None  # a region's name, or the centre that counts as another
+    kind: str  # The name of its rule in the grammar.
+    subject: Name | None  # A region's name, or the centre that counts as another.
     names: tuple[Name, ...]
 
 
@@ -161,14 +168,14 @@ class ExceptionTable(Node):
 @frozen
 class Grant(Node):
     kind: ClassVar = "grant"
-    name: Name  # of the exception
+    name: Name  # The exception that is granted.
     condition: Expression
 
 
 @frozen
 class Supply(Node):
     kind: ClassVar = "supply"
-    name: Name  # empty
+    name: Name  # This is always empty.
     share: Expression
     where: Expression | None
     settings: tuple[Setting, ...]
@@ -191,6 +198,8 @@ class Country(Node):
 
 @frozen
 class Block(Node):
+    """Named rules in order of priority: exclusions, tiers, layers, offers or a table."""
+
     kind: str
     name: Name
     tiers: tuple[Name, ...]
@@ -201,7 +210,7 @@ class Block(Node):
 @frozen
 class Rank(Node):
     kind: ClassVar = "rank"
-    name: Name  # empty for the ordinary ranking
+    name: Name  # This is empty for the ordinary ranking.
     keys: tuple[Key, ...]
 
 
@@ -222,29 +231,31 @@ RULE_WORDS = {block: rule for rule, block in RULE_KINDS.items()}
 
 # Edits
 
-NO_ID = ""  # the name that stands for the id of an exception that has none
-ALL = "*"  # the target of `remove all`
+NO_ID = ""  # This name stands in for the id of an exception that has none.
+ALL = "*"  # This is the target of `remove all`.
 
 
 @frozen
 class Edit(Node):
-    """Replace or remove `target`, or insert `new` before or after it."""
+    """An edit that replaces or removes `target`, or inserts `new` before or after it."""
 
     action: str  # "replace", "remove", "before" or "after"
-    kind: str  # of a definition or rule, or "key"
+    kind: str  # The kind of a definition or rule, or "key".
     target: Name
     new: Definition | Rule | Key | None
 
 
 @frozen
 class Amend(Node):
+    """An `amend exceptions` or `remove exceptions` statement."""
+
     where: Expression | None
-    settings: tuple[Setting, ...] | None  # None removes the exceptions selected
+    settings: tuple[Setting, ...] | None  # None removes the selected exceptions.
 
 
 @frozen
 class AmendProcess(Node):
-    """`amend rescue { begins = … }`. Each setting is a term, here `rescue.begins`."""
+    """A statement such as `amend rescue { begins = … }`, which sets the term `rescue.begins`."""
 
     process: str
     settings: tuple[Setting, ...]
@@ -260,7 +271,7 @@ class Include(Node):
 
 @frozen
 class Person(Node):
-    """`kid { age 4 years }`: the donor, or a candidate."""
+    """The donor or a candidate of an expectation, as in `kid { age 4 years }`."""
 
     name: Name
     settings: tuple[Setting, ...]
@@ -268,7 +279,7 @@ class Person(Node):
 
 @frozen
 class Debt(Node):
-    """`DEBTOR owes CREDITOR for 30 days`"""
+    """An obligation in an expectation, as in `DEBTOR owes CREDITOR for 30 days`."""
 
     debtor: Name
     creditor: Name
@@ -277,14 +288,14 @@ class Debt(Node):
 
 @frozen
 class Precedence(Node):
-    """`kid before adult before other`"""
+    """An expected order, as in `kid before adult before other`."""
 
     names: tuple[Name, ...]
 
 
 @frozen
 class Listing(Node):
-    """`kid is not listed`"""
+    """An expectation of who is on the match list, as in `kid is not listed`."""
 
     name: Name
     negated: bool
@@ -292,7 +303,7 @@ class Listing(Node):
 
 @frozen
 class Claim(Node):
-    """`kid has { tier elective }`"""
+    """An expectation of some values, as in `kid has { tier elective }`."""
 
     name: Name
     settings: tuple[Setting, ...]
@@ -324,12 +335,13 @@ class File:
 
 
 def defined_by(statement: Node | None) -> Node | None:
-    """What an edit puts in, or else the statement itself."""
+    """Return what an edit puts in, or the statement itself if it is not an edit."""
     return statement.new if isinstance(statement, Edit) else statement
 
 
 def children(node: Node) -> Iterator[Node]:
-    names: tuple[str, ...] = node.__match_args__  # its fields, but for the span
+    """Yield the nodes directly within a node."""
+    names: tuple[str, ...] = node.__match_args__  # These are all its fields except the span.
     for name in names:
         value = getattr(node, name)
         if isinstance(value, tuple):
@@ -339,15 +351,16 @@ def children(node: Node) -> Iterator[Node]:
 
 
 def walk(node: Node) -> Iterator[Node]:
-    """A node and all within it, in the order written."""
+    """Yield a node and all the nodes within it, in the order written."""
     pending = [node]
     while pending:
-        yield (node := pending.pop())
+        node = pending.pop()
+        yield node
         pending += reversed(list(children(node)))
 
 
 def replaced(part: Any, names: Callable[[Name], Expression]) -> Any:
-    """An expression with each name that stands for a value rewritten."""
+    """Return a copy of some syntax with `names` applied to each name, except those of called functions."""
     if isinstance(part, tuple):
         return tuple([replaced(item, names) for item in part])
     if isinstance(part, Call):
@@ -355,27 +368,32 @@ def replaced(part: Any, names: Callable[[Name], Expression]) -> Any:
     if isinstance(part, Name):
         return names(part)
     if isinstance(part, Node):
-        return evolve(part, **{it.name: replaced(getattr(part, it.name), names) for it in fields(type(part))})
+        return evolve(part, **{name: replaced(value, names) for name, value in _fields_of(part)})
     return part
 
 
 def placed_at(part: Any, span: Span) -> Any:
-    """Syntax that stands in no file, as if all of it were written there."""
+    """Return a copy of some syntax with every span set to `span`, as if all of it were written there."""
     if isinstance(part, tuple):
         return tuple(placed_at(item, span) for item in part)
     if isinstance(part, Node):
-        return evolve(part, **{it.name: placed_at(getattr(part, it.name), span) for it in fields(type(part))})
+        return evolve(part, **{name: placed_at(value, span) for name, value in _fields_of(part)})
     return span if isinstance(part, Span) else part
 
 
+def _fields_of(node: Node) -> list[tuple[str, Any]]:
+    return [(attribute.name, getattr(node, attribute.name)) for attribute in fields(type(node))]
+
+
 def canonical(part: object) -> str:
-    """What some syntax says, as text that neither its layout nor any name in this module changes."""
+    """Return what some syntax says, as text that ignores its layout and the names of these classes."""
     if isinstance(part, tuple | list):
         return f"[{' '.join(map(canonical, part))}]"
     if not isinstance(part, Node):
         return repr(part)
     values = [getattr(part, attribute.name) for attribute in fields(type(part)) if attribute.eq]
-    while values[-1:] == [None]:  # so that a new optional part leaves the text of older policies as it is
+    # Absent parts at the end are left out, so that a new optional part changes no older policy's digest.
+    while values and values[-1] is None:
         values.pop()
     mark = '"' if isinstance(part, Text) else getattr(part, "kind", "")
     return f"({mark}{' '.join(map(canonical, values))})"

@@ -1,15 +1,14 @@
-"""Text → syntax."""
+"""Parses text into a syntax tree, and goes on past a statement that has an error."""
 
 import re
-import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from io import BytesIO
 from itertools import pairwise
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+import attrs
 import lark
 from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 from lark.lark import PostLex
@@ -18,22 +17,34 @@ from lark.lexer import PatternStr
 from elasdsl import paths
 from elasdsl.errors import did_you_mean
 from elasdsl.io.cache import parsed_once
-from elasdsl.language.diagnostics import Faults, PolicyError, fault
+from elasdsl.language import PARSER_CODE_AT_IMPORT, read_parser_code
+from elasdsl.language.diagnostics import ErrorCollector, PolicyError, policy_error
 from elasdsl.language.source import Source, Span
-from elasdsl.language.syntax import errors as syntax_errors
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.builder import SyntaxBuilder
+from elasdsl.language.syntax.errors import syntax_error
 from elasdsl.language.types import UNITS
+
+T = TypeVar("T")
+
+# The grammar is read now, so that it fits the code that is being loaded.
+_GRAMMAR = paths.GRAMMAR.read_text(encoding="utf-8")
+# All of the parser's modules are loaded by now. If their files changed meanwhile, it is not known which
+# version of each was loaded, so nothing that they make may be cached.
+_CODE_IS_KNOWN = read_parser_code() == PARSER_CODE_AT_IMPORT
+_CACHE_KEY = f"lark {lark.__version__} attrs {attrs.__version__}\n{_GRAMMAR}{PARSER_CODE_AT_IMPORT}"
 
 _FIRST_WORDS = (
     *("policy", "include", "let", "column", "curve", "country", "exception", "rank", "expect"),
     *("replace", "insert", "remove", "amend", *s.RULE_KINDS.values(), "tally", "grant", "supply", "area"),
 )
-_IN_BRACES_TOO = ("country", "exception", "tally", "grant", "supply", "area")  # as a setting or a person
-# A word that starts a line, unless what follows shows it to be a rule's name or part of an expression.
+# Within braces, these can also start a setting or name a person.
+_IN_BRACES_TOO = ("country", "exception", "tally", "grant", "supply", "area")
+# This finds the first word of a line, unless what follows shows it to be a rule's name or in an expression.
 _LINE_START = re.compile(
     r"^([ \t]*)(\w+)\b(?![ \t]*(when\b|otherwise\b|like\b|per\b|[-+*/=<>!.,(]))", re.MULTILINE
 )
+# This finds the space before a word that can be either a unit or the name of the next rule or setting.
 _UNIT_OR_NAME = re.compile(r"(?<=[0-9 \t])[ \t](?=(months?|points?)\b)")
 
 
@@ -48,12 +59,15 @@ class _WholeWords(PostLex):
 
 @cache
 def grammar() -> Lark:
-    """Lark's own cache has no checksum, so a damaged one could misread a policy."""
+    """Return the Lark parser of the language.
+
+    It is kept in our own cache. Lark's cache has no checksum, so a damaged one could misread a policy.
+    """
 
     def build() -> bytes:
         saved = BytesIO()
         Lark(
-            paths.GRAMMAR.read_text(encoding="utf-8"),
+            _GRAMMAR,
             start=["file", "expression"],
             parser="lalr",
             propagate_positions=True,
@@ -61,28 +75,38 @@ def grammar() -> Lark:
         ).save(saved)
         return saved.getvalue()
 
-    return Lark.load(BytesIO(parsed_once(f"{sys.version}{lark.__version__}{_own_text()}", build)))
+    return Lark.load(BytesIO(_cached("grammar", build)))
+
+
+def _cached(key: str, make: Callable[[], T]) -> T:
+    """Return what `make` returns, from the cache if this same parser has made it before."""
+    return parsed_once(_CACHE_KEY + key, make) if _CODE_IS_KNOWN else make()
 
 
 def keywords() -> list[str]:
-    """The words of the grammar, units among them."""
+    """Return the words of the grammar, and the units."""
     words = [*(terminal.pattern.value for terminal in grammar().terminals), *UNITS]
     return [word for word in dict.fromkeys(words) if word.isalpha()]
 
 
 def parse(source: Source) -> s.File:
-    faults = Faults()
-    file, _ = parse_past_faults(source, faults)
-    faults.stop_if_any()
+    """Return the syntax of a file, or raise a PolicyError with all of its syntax errors."""
+    errors = ErrorCollector()
+    file, _ = parse_past_errors(source, errors)
+    errors.stop_if_any()
     return file
 
 
-def parse_past_faults(source: Source, faults: Faults) -> tuple[s.File, list[Span]]:
-    """The statements that parse, and the positions of the others."""
+def parse_past_errors(source: Source, errors: ErrorCollector) -> tuple[s.File, list[Span]]:
+    """Return a file of the statements that parse, and the spans of those that do not.
+
+    If the text does not parse as a whole, it is cut into statements, and each is parsed alone. Their errors
+    are added to `errors`.
+    """
     try:
-        return _whole(source, "file"), []
+        return _parse_whole(source, "file"), []
     except PolicyError as error:
-        whole = error
+        error_of_whole = error
     files: list[s.File] = []
     broken: list[Span] = []
     for start, end in pairwise([0, *_statement_starts(source.text), len(source.text)]):
@@ -90,34 +114,34 @@ def parse_past_faults(source: Source, faults: Faults) -> tuple[s.File, list[Span
             file = _parse(Span(source, start, end), "file")
             if file.header and (broken or files):
                 hint = "A file has only one, at the top. Move it or remove it."
-                raise fault("header", "a `policy` line is not allowed here", file.header.span, hint)
-            files += [file] if file.header or file.statements else []
+                raise policy_error("header", "a `policy` line is not allowed here", file.header.span, hint)
+            if file.header or file.statements:
+                files.append(file)
         except PolicyError as error:
             broken.append(Span(source, start, end))
-            faults.add(error)
+            errors.add(error)
     if not (broken or _UNIT_OR_NAME.search(source.text)):
-        raise whole
+        raise error_of_whole
     statements = tuple(statement for file in files for statement in file.statements)
     return s.File(source, files[0].header if files else None, statements), broken
 
 
-def _whole(source: Source, start: str) -> Any:
-    parse_it = partial(_parse, Span(source, 0, len(source.text)), start)
+parse_past_faults = parse_past_errors  # handover
+
+
+def _parse_whole(source: Source, start: str) -> Any:
+    """Parse all of a source from the grammar rule `start`. Only bundled files are cached."""
+    parse_now = partial(_parse, Span(source, 0, len(source.text)), start)
     if source.path.is_relative_to(paths.RULES) or source.path.is_relative_to(paths.DATA):
-        return parsed_once(f"{_own_text()}{start}{source.path}{source.text}", parse_it)
-    return parse_it()
-
-
-@cache
-def _own_text() -> str:
-    """All that decides the syntax tree of a text."""
-    names = ("syntax/parser", "syntax/builder", "syntax/nodes", "source", "types")
-    modules = (Path(__file__).parents[1] / f"{name}.py" for name in names)
-    return "".join(path.read_text(encoding="utf-8") for path in (paths.GRAMMAR, *modules))
+        return _cached(f"{start}{source.path}{source.text}", parse_now)
+    return parse_now()
 
 
 def _statement_starts(text: str) -> Iterator[int]:
-    """Where statements seem to start. Line ends mean nothing, so this is a guess, used only after a fault."""
+    """Yield the positions at which statements seem to start.
+
+    Line ends mean nothing in the language, so this is a guess. It is used only after a syntax error.
+    """
     for match in _LINE_START.finditer(text):
         indent, word = match[1], match[2]
         if indent:
@@ -129,7 +153,7 @@ def _statement_starts(text: str) -> Iterator[int]:
 
 
 def parse_expression(source: Source) -> s.Expression:
-    expression: s.Expression = _whole(source, "expression")
+    expression: s.Expression = _parse_whole(source, "expression")
     return expression
 
 
@@ -137,7 +161,7 @@ def _parse(stretch: Span, start: str) -> Any:
     try:
         tree = _tree(stretch.text, start)
     except UnexpectedInput as error:
-        raise _syntax_fault(stretch, error) from None
+        raise _explained(stretch, error) from None
     builder = SyntaxBuilder(stretch)
     builder.check_nesting(tree)
     return builder.transform(tree)
@@ -147,15 +171,19 @@ def _tree(text: str, start: str) -> Tree[Token]:
     try:
         return grammar().parse(text, start=start, on_error=_retry_as_name)
     except UnexpectedInput:
-        # A line end in place of the space makes the word a name, and moves nothing.
-        if (as_names := _UNIT_OR_NAME.sub("\n", text)) != text:
+        # Perhaps `months` or `points` is a name here. A line end before it says so, and moves no position.
+        as_names = _UNIT_OR_NAME.sub("\n", text)
+        if as_names != text:
             with suppress(UnexpectedInput):
                 return grammar().parse(as_names, start=start, on_error=_retry_as_name)
         raise
 
 
 def _retry_as_name(error: UnexpectedInput) -> bool:
-    """LALR merges states, so the lexer may see the keyword `last` where only a name `last` can stand."""
+    """Feed an unexpected keyword to the parser again as a name, and return whether parsing can go on.
+
+    LALR merges states, so the lexer may see the keyword `last` where only a name `last` can stand.
+    """
     if not isinstance(error, UnexpectedToken) or error.token.type == "NAME":
         return False
     if not error.token.isidentifier() or "NAME" not in error.expected or "NUMBER" in error.expected:
@@ -164,17 +192,16 @@ def _retry_as_name(error: UnexpectedInput) -> bool:
     return True
 
 
-def _syntax_fault(stretch: Span, error: UnexpectedInput) -> PolicyError:
+def _explained(stretch: Span, error: UnexpectedInput) -> PolicyError:
+    """Return Lark's error as one of ours."""
     if not isinstance(error, UnexpectedToken):
         at = stretch.start + (error.pos_in_stream or 0)
-        return syntax_errors.syntax_fault(Span(stretch.source, at, at + 1), stretch, (), ())
+        return syntax_error(Span(stretch.source, at, at + 1), stretch, (), ())
     token, accepted = error.token, error.accepts or error.expected
     span = Span(stretch.source, stretch.start + (token.start_pos or 0), stretch.start + (token.end_pos or 0))
     words = [
-        t.pattern.value
-        for t in grammar().terminals
-        if t.name in accepted and isinstance(t.pattern, PatternStr)
+        terminal.pattern.value
+        for terminal in grammar().terminals
+        if terminal.name in accepted and isinstance(terminal.pattern, PatternStr)
     ]
-    return syntax_errors.syntax_fault(
-        stretch.after if token.type == "$END" else span, stretch, words, accepted
-    )
+    return syntax_error(stretch.after if token.type == "$END" else span, stretch, words, accepted)

@@ -193,7 +193,7 @@ def test_check_names_the_file_and_writes_nothing(run, tmp_path):
 
 
 @pytest.mark.parametrize(("text", "status"), [("let a = = 1", 1), (AMBIGUOUS, 2)])
-def test_a_faulty_file_is_left_alone_and_the_rest_are_formatted(run, tmp_path, text, status):
+def test_a_file_with_an_error_is_left_alone_and_the_rest_are_formatted(run, tmp_path, text, status):
     (tmp_path / "a.elas").write_bytes(text.encode())
     (tmp_path / "b.elas").write_bytes(b"let b=1")
     found, _, messages = run("fmt", tmp_path)
@@ -217,6 +217,7 @@ def test_a_failed_write_leaves_the_file_whole(run, tmp_path, monkeypatch):
     path = tmp_path / "a.elas"
     path.write_bytes(b"let a=1")
     monkeypatch.setattr(Path, "replace", locked)
+    monkeypatch.setattr("time.sleep", lambda _: None)  # A locked file is tried again after pauses.
     status, _, messages = run("fmt", path)
     assert (status, path.read_bytes(), list(tmp_path.iterdir())) == (2, b"let a=1", [path])
     assert "in use" in messages

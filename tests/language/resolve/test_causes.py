@@ -44,14 +44,15 @@ def test_two_causes_get_an_error_each():
     assert [error.span.text for error in found] == ["high_meld", "child_age"]
 
 
-def test_a_reform_is_not_blamed_for_the_faults_of_its_base(tmp_path):
+def test_a_reform_is_not_blamed_for_the_errors_of_its_base(tmp_path):
     base = f'policy "A" extends {BASELINE}\nreplace let child_age = 18\nlet own = high_meld + 1 kg'
     (tmp_path / "base.elas").write_text(base, encoding="utf-8")
     (tmp_path / "top.elas").write_text(
         'policy "B" extends base\nreplace let high_meld = 25', encoding="utf-8"
     )
     found = check_policy(tmp_path / "top.elas").diagnostics
-    assert [(it.span.source.path.name, it.span.line) for it in found] == [("base.elas", 2), ("base.elas", 3)]
+    places = [(error.span.source.path.name, error.span.line) for error in found]
+    assert places == [("base.elas", 2), ("base.elas", 3)]
 
 
 def test_a_value_from_outside_the_files_can_be_the_cause():

@@ -71,7 +71,7 @@ def test_the_models_take_a_country_for_the_one_that_it_is_like():
         ("exclusions more { a like blood_group when child }", "syntax"),
     ],
 )
-def test_a_faulty_like(text, code):
+def test_an_invalid_like(text, code):
     assert codes(check_reform(text)) == [code]
 
 

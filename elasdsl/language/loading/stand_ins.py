@@ -12,7 +12,7 @@ from attrs import evolve
 from elasdsl.language.loading.definitions import Definitions
 from elasdsl.language.syntax import nodes as s
 
-# Each file and term, with its stand-in and the terms which that file defines with it.
+# Each row gives a file, a term that it reads, the stand-in, and what the file defines from that term.
 _LATER_READS: tuple[tuple[str, str, str, set[str]], ...] = (
     ("layers.elas", "obligation_applies", "owed", {"layer"}),
     ("obligations.elas", "national", "no", {"obligation_applies", "obligation_arises"}),
@@ -21,18 +21,22 @@ _LATER_READS: tuple[tuple[str, str, str, set[str]], ...] = (
 
 
 def put_in_stand_ins(definitions: Definitions, baseline: Path) -> None:
+    """Make the baseline's files read a stand-in where a term is gone, or would depend on itself."""
     if not any(file.source.path.parent == baseline for file in definitions.files):
         return
-    named = {it.name.text: it for it in definitions.in_force if it.kind in ("let", "table")}
+    named = {node.name.text: node for node in definitions.in_force if node.kind in ("let", "table")}
     for file, term, stand_in, readers in _LATER_READS:
         if term not in named or not readers.isdisjoint(_dependencies(term, named)):
             _rewrite(definitions, baseline / file, term, stand_in)
 
 
 def _dependencies(term: str, named: dict[str, s.Definition]) -> Iterator[str]:
+    """Yield each name that a term reads, directly or through other terms."""
     names, seen = [term], {term}
     for name in names:
-        for part in s.walk(named[name]) if name in named else ():
+        if name not in named:
+            continue
+        for part in s.walk(named[name]):
             if isinstance(part, s.Name) and part.text not in seen:
                 seen.add(part.text)
                 names.append(part.text)
@@ -43,5 +47,5 @@ def _rewrite(definitions: Definitions, file: Path, term: str, stand_in: str) -> 
     def instead(name: s.Name) -> s.Name:
         return evolve(name, text=stand_in) if (name.text, name.span.source.path) == (term, file) else name
 
-    definitions.in_force = [s.replaced(it, instead) for it in definitions.in_force]
-    definitions.exception_steps = [s.replaced(it, instead) for it in definitions.exception_steps]
+    definitions.in_force = [s.replaced(node, instead) for node in definitions.in_force]
+    definitions.exception_steps = [s.replaced(node, instead) for node in definitions.exception_steps]

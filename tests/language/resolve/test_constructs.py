@@ -10,8 +10,8 @@ from tests.language.policies import check_reform, check_text, codes, load_reform
 
 def holds(text, candidate, claims, donor=""):
     expect = f'expect "x" {{ donor {{ center N1 {donor} }} a {{ {candidate} }} a has {{ {claims} }} }}'
-    findings = check_reform(f"{text}\n{expect}")
-    assert codes(findings) == [], findings.diagnostics
+    checked = check_reform(f"{text}\n{expect}")
+    assert codes(checked) == [], checked.diagnostics
     return True
 
 
@@ -88,7 +88,7 @@ def test_amendments_in_points(amendment, points):
 )
 def test_an_exception_needs_no_ids(countries, wanted):
     text = f'exception new "New": SE {{ start 5%{countries} }}\ngrant new when child\n'
-    assert [it.country for it in load_reform(text).exceptions.rules if it.name == "new"] == wanted
+    assert [rule.country for rule in load_reform(text).exceptions.rules if rule.name == "new"] == wanted
     for edit in (
         "amend exceptions where country == South { start = 7% }",
         "remove exceptions where name == new",
@@ -131,9 +131,8 @@ def test_a_policys_own_column_wins_in_an_expectation():
 
 def test_a_step_in_points_is_not_nil_in_percent():
     text = "amend exceptions where id == 1 { step = 2 points }\namend exceptions where id == 2 { step = 0% }"
-    assert [it.id for it in load_reform(f"{text}\nremove exceptions where step == 0%").exceptions.rules] == [
-        1
-    ]
+    policy = load_reform(f"{text}\nremove exceptions where step == 0%")
+    assert [rule.id for rule in policy.exceptions.rules] == [1]
 
 
 def test_never_can_have_a_name():
