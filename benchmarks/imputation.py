@@ -20,7 +20,7 @@ from elasdsl.impute.method import read_method
 from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.registry.read.reader import read_registry
 from elasdsl.registry.tables import StatusFile
-from elasdsl.settings import Settings
+from elasdsl.simulation.settings import Settings
 from elasdsl.simulation.simulator import run_once
 from elasdsl.synth import as_recorded, synthesize
 

@@ -25,10 +25,11 @@ from elasdsl.measures.quantities import quantities
 from elasdsl.measures.rows import Rows
 from elasdsl.measures.run_measures import Slicing, measure, measure_run
 from elasdsl.models.load import load_models
-from elasdsl.settings import Settings
-from elasdsl.simulation.prepare import Logging, prepare
-from elasdsl.simulation.simulator import run
-from elasdsl.study.plan import TABLES
+from elasdsl.simulation.inputs import check_inputs
+from elasdsl.simulation.prepare import Logging
+from elasdsl.simulation.settings import Settings
+from elasdsl.simulation.simulator import Simulator
+from elasdsl.study.request import TABLES
 from elasdsl.study.validate import PUBLISHED
 from elasdsl.synth import synthesize
 
@@ -72,13 +73,12 @@ def calibrate(options):
     error = np.sqrt(observed.to_numpy() + 10)  # as for counts, with some slack for the smallest
     policy, unknown = load_policy(BASELINE), {name: terms.parameter(name, t.NUMBER) for name in START}
     program = compile_policy(policy, evolve(load_models(), given=unknown))
-    cohort = prepare(synthesize(CALIBRATED_ON), program, Settings(rescue="staged"))
+    inputs = check_inputs(synthesize(CALIBRATED_ON), policy, program.models, Settings(rescue="staged"))
+    simulator = Simulator(program, inputs)
 
     def residuals(logs, seed, number):
         values = dict(zip(unknown.values(), map(terms.constant, np.exp(logs)), strict=True))
-        counts = outside_standard(
-            run(program, cohort, evolve(parameters_of(policy), values=values), seed, number)
-        )
+        counts = outside_standard(simulator.run(evolve(parameters_of(policy), values=values), seed, number))
         return (pd.Series(counts)[observed.index] - observed).to_numpy() / error
 
     logs = start = np.log(list(START.values()))
@@ -103,19 +103,20 @@ def test(options):
     for seed in options.seeds:
         registry = synthesize(seed)
         for rescue in seconds:
-            cohort = prepare(registry, program, Settings(rescue=rescue))
-            logged = prepare(registry, program, Settings(rescue=rescue), logging=Logging(offers=True))
-            run(program, cohort, parameters_of(policy), seed, 1)  # lays out the timelines
+            inputs = check_inputs(registry, policy, program.models, Settings(rescue=rescue))
+            simulator = Simulator(program, inputs)
+            logged = Simulator(program, inputs, logging=Logging(offers=True))
+            simulator.run(parameters_of(policy), seed, 1)  # lays out the timelines
             for number in range(1, 1 + (options.runs or 20)):
                 began = process_time()
-                run(program, cohort, parameters_of(policy), seed, number)
+                simulator.run(parameters_of(policy), seed, number)
                 seconds[rescue] += process_time() - began
-                tables = run(program, logged, parameters_of(policy), seed, number)
+                tables = logged.run(parameters_of(policy), seed, number)
                 key = {"rescue": str(rescue).lower(), "seed": seed}
                 cancelled = (tables.offers()["answer"] == "cancelled").sum()
                 counts.append(key | outside_standard(tables) | {"cancelled": cancelled})
                 frames = {name: getattr(tables, name)() for name in TABLES}
-                found = measure_run(frames, logged.inputs.window, Slicing(), tables.stays())
+                found = measure_run(frames, inputs.window, Slicing(), tables.stays())
                 measures.append(key | {name: found[name] for name in observed.index})
     report(*(pd.DataFrame(it).groupby(["rescue", "seed"]).mean().T for it in (counts, measures)), observed)
     print(f"\nCPU time of the engine, staged against true: {seconds['staged'] / seconds[True]:.2f}")

@@ -5,7 +5,7 @@
 Each problem asks for the fewest deaths without more travel than the baseline, in the first year of the
 synthetic cohort. Each method gets the same number of trials and names one point, which is then judged on
 runs that no method has seen. Methods that try the same point on the same seed share that run. Optuna takes
-part if it is installed. It takes about 12 minutes on one core.
+part if it is installed. It takes about 8 minutes on one core.
 """
 
 import argparse
@@ -23,15 +23,15 @@ from attrs import frozen
 
 from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.models.load import load_models
-from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import load_registry
-from elasdsl.study import run_results
-from elasdsl.study.plan import Saving, Study, Task
+from elasdsl.study import saved_runs
+from elasdsl.study.request import Request
 from elasdsl.study.search.budget import Budget
-from elasdsl.study.search.explorer import Aim, Explorer
+from elasdsl.study.search.explorer import Explorer, Preference
 from elasdsl.study.search.goals import goals_of
 from elasdsl.study.search.space import space_of
-from elasdsl.study.worker import Job
+from elasdsl.study.tasks import Series, Study, Task
+from elasdsl.study.worker import Worker
 
 POLICY = """policy "Weights and thresholds" extends continuous_score
 let size_weight   = 4
@@ -61,23 +61,24 @@ GOALS = goals_of(["died"], [], ["mean_travel_km <= baseline"])
 BLOCKS, JUDGING_RUNS = 8, 16
 
 
-class Simulator:
+class Problem:
     """The losses of a point in one run, against the baseline's twin."""
 
     def __init__(self, vary):
         with TemporaryDirectory() as folder:
             Path(folder, "policy.elas").write_text(POLICY, encoding="utf-8")
             policies = load_policy(BASELINE), load_policy(folder)
-        settings = Settings(end="2016-12-31")
-        registry, models = load_registry(settings), load_models(None)
-        self.jobs = [Job(Study([it], settings, saving=Saving("none")), registry, models) for it in policies]
+        request = Request(end="2016-12-31", tables="none")
+        registry, models = load_registry(request), load_models(None)
+        self.workers = [Worker(Study(request, [policy]), registry, models) for policy in policies]
         self.space = space_of(policies[1], {name: [given] for name, given in vary.items()})
         self.measured = cache(self.measured)
 
     def measured(self, point, run):
         values = tuple(self.space.values(point).items()) if point else ()
-        result = self.jobs[bool(point)].perform(Task(0, 0, run, 0, values, GOALS.measures))
-        return run_results.measures_of(BytesIO(result)).values[None]
+        series = Series(0, range(run, run + 1), values=values, measures=GOALS.measures)
+        result = self.workers[bool(point)].perform(Task(series, run))
+        return saved_runs.measures_of(BytesIO(result)).values[None]
 
     def losses(self, point, run):
         return GOALS.losses(self.measured(point, run), self.measured(None, run))[0]
@@ -120,22 +121,17 @@ class Quadratic:
     def error(self, points):
         return np.linalg.norm(self.terms(points, self.sizes) @ self.root, axis=1)
 
-    def draws(self, points, count, random):
-        weights = self.weights[:, None] + self.root @ random.standard_normal((len(self.weights), count))
-        return (self.terms(points, self.sizes) @ weights).T
-
 
 def explored(space, budget, seed, losses, **method):
     explorer = Explorer(space, GOALS, budget, seed, **method)
-    while trials := explorer.next_round():
-        explorer.learn(np.array([losses(trial.point, trial.block) for trial in trials]))
+    explorer.learn(np.array([losses(trial.point, trial.block) for trial in explorer.trials]))
     return explorer
 
 
 def by_surface(**method):
     def pick(*problem):
         explorer = explored(*problem, **method)
-        (point,) = explorer.best_points([Aim(np.ones(1))])
+        (point,) = explorer.best_points([Preference(np.ones(1))])
         return point, explorer.estimates(np.array([point]))[0, 0]
 
     return pick
@@ -147,7 +143,7 @@ def best_seen(seen):
 
 
 def sobol(space, budget, seed, losses):
-    trials = Explorer(space, GOALS, budget, seed, rounds=[1]).next_round()
+    trials = Explorer(space, GOALS, budget, seed).trials
     return best_seen((trial.point, losses(trial.point, trial.block)) for trial in trials)
 
 
@@ -167,10 +163,8 @@ def optuna_tpe(space, budget, seed, losses):
 
 METHODS = {
     "Sobol points, best seen": sobol,
-    "Sobol points, quadratic surface": by_surface(rounds=[1], fit=Quadratic.fit),
-    "Sobol points, Gaussian process": by_surface(rounds=[1]),
-    "Rounds, quadratic surface": by_surface(fit=Quadratic.fit),
-    "Rounds, Gaussian process": by_surface(),
+    "Sobol points, quadratic surface": by_surface(fit=Quadratic.fit),
+    "Sobol points, Gaussian process": by_surface(),
 } | ({"Optuna TPE, best seen": optuna_tpe} if find_spec("optuna") else {})
 
 
@@ -190,7 +184,7 @@ def compete(simulator, trials, seed):
 def summary(rows):
     """`deaths` and `km` are differences from the baseline. `behind` is paired with the last surface's."""
     table = pd.DataFrame(rows).set_index(["problem", "seed"])
-    winner = table.loc[table["method"] == "Rounds, Gaussian process", "deaths"]
+    winner = table.loc[table["method"] == "Sobol points, Gaussian process", "deaths"]
     table = table.assign(behind=table["deaths"] - winner.reindex(table.index), broken=table["km"] > 0)
     groups = table.groupby(["problem", "method"], sort=False)
     return groups.mean().assign(broken=groups["broken"].sum(), error=groups["behind"].sem()).round(1)
@@ -202,7 +196,7 @@ if __name__ == "__main__":
     parser.add_argument("--trials", type=int, default=120)
     parser.add_argument("--problem", choices=PROBLEMS, action="append")
     given, rows = parser.parse_args(), []
-    simulators = {name: Simulator(PROBLEMS[name]) for name in given.problem or PROBLEMS}
+    simulators = {name: Problem(PROBLEMS[name]) for name in given.problem or PROBLEMS}
     for seed in range(given.repeats):
         for name, simulator in simulators.items():
             rows += [{"problem": name, "seed": seed, **row} for row in compete(simulator, given.trials, seed)]

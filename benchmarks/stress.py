@@ -16,11 +16,11 @@ import pandas as pd
 from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.measures.comparison import HEADLINES, comparison_table
 from elasdsl.measures.stress import stress_table
-from elasdsl.settings import Settings
 from elasdsl.simulation.scenarios import stress_scenarios
-from elasdsl.study.options import Running
-from elasdsl.study.plan import Saving, Study
+from elasdsl.study.request import Request
 from elasdsl.study.runner import run_study
+from elasdsl.study.tasks import Study
+from elasdsl.study.watcher import Watcher
 from elasdsl.synth import synthesize
 
 REFORM = f"""policy "Germany: HCC exceptions rise at half speed" extends {BASELINE}
@@ -38,11 +38,11 @@ def the_reform():
 
 def compare(policies, seed, scale, stressed):
     """The plain effects on one cohort, and if it is `stressed`, those of `other_cohorts`."""
-    settings = Settings(runs=50, seed=seed)
-    scenarios = [it for it in stress_scenarios(settings) if it.resample and stressed]
-    study = Study(policies, settings, saving=Saving("none"), folders=("baseline", "reform"), stress=scenarios)
-    with run_study(study, Running(jobs=1), registry=synthesize(seed, scale=scale)) as finished:
-        results = dict(zip(study.folders, finished.results, strict=True))
+    request = Request(runs=50, seed=seed, tables="none", jobs=1)
+    scenarios = [it for it in stress_scenarios(request) if it.resample and stressed]
+    study = Study(request, policies, folders=("baseline", "reform"), stress=scenarios)
+    with run_study(study, Watcher(), synthesize(seed, scale=scale)) as (_, in_order):
+        results = dict(zip(study.folders, in_order, strict=True))
         table = comparison_table({name: list(result.measures) for name, result in results.items()})
         stress = stress_table(table, results, scenarios, 1).assign(cohort=seed) if stressed else None
     return table.assign(cohort=seed), stress

@@ -1,4 +1,4 @@
-"""`elasdsl diff`"""
+"""The command `diff`, which shows how two policies differ."""
 
 from collections.abc import Sequence
 from enum import StrEnum
@@ -7,31 +7,32 @@ from typing import Annotated
 import typer
 from attrs import evolve
 
-from elasdsl.cli.options import with_settings
+from elasdsl.cli.options import with_request
 from elasdsl.cli.output import announce_compiling, results, show_lines
 from elasdsl.errors import ElasError
 from elasdsl.report.terminal import faults
-from elasdsl.settings import Settings
+from elasdsl.study.request import Request, options_of
 
-_SETTINGS = ("data", "models", "start", "end", "exceptions", "earlier_grants", "date_order")
 _DONORS = 200
 
 
-class Format(StrEnum):
+class DiffFormat(StrEnum):
+    """The ways in which a diff can be printed."""
+
     TEXT = "text"
     JSON = "json"
     HTML = "html"
 
 
-@with_settings(*_SETTINGS)
+@with_request
 def diff(
     context: typer.Context,
-    settings: Settings,
+    request: Request,
     before: Annotated[str | None, typer.Argument(metavar="BEFORE", help="The current policy.")] = None,
     after: Annotated[str | None, typer.Argument(metavar="AFTER", help="The proposed policy.")] = None,
     format_: Annotated[
-        Format, typer.Option("--format", help="Text to read, JSON for a script, or HTML for a browser.")
-    ] = (Format.TEXT),
+        DiffFormat, typer.Option("--format", help="Text to read, JSON for a script, or HTML for a browser.")
+    ] = DiffFormat.TEXT,
     donors: Annotated[
         int | None,
         typer.Option(
@@ -49,33 +50,31 @@ def diff(
     from elasdsl.analysis.diff import diff_policies
     from elasdsl.language.loading.load import load_policy
 
-    first, second = _two_policies(before, after, context.params["study"])
+    first, second = _two_policies(before, after, request)
     policies = load_policy(first), load_policy(second)
-    found = diff_policies(*policies)
-    if any(context.params[name] is not None for name in ("study", "donors", *_SETTINGS)):
+    difference = diff_policies(*policies)
+    if any(context.params[name] is not None for name in ("study", "donors", *options_of("diff"))):
         from elasdsl.simulation.lists.changes import list_changes, match_lists
 
-        old, new = match_lists(*policies, settings, announce_compiling)
+        old, new = match_lists(*policies, request.settings, announce_compiling)
         problems = [*old.inputs.problems, *new.inputs.problems]
         show_lines(faults.problem_lines(list(dict.fromkeys(problems))))
-        found = evolve(found, lists=list_changes(old, new, donors or _DONORS))
-    if format_ == Format.TEXT:
+        difference = evolve(difference, lists=list_changes(old, new, donors or _DONORS))
+    if format_ == DiffFormat.TEXT:
         from elasdsl.analysis.diff.view import view
         from elasdsl.report.terminal.diff import draw
 
-        draw(view(found), results)
+        draw(view(difference), results)
     else:
         from elasdsl.analysis.diff.export import html_page, to_json
 
-        print(to_json(found) if format_ == Format.JSON else html_page(found))
-    raise typer.Exit(0 if found.same else 1)
+        print(to_json(difference) if format_ == DiffFormat.JSON else html_page(difference))
+    raise typer.Exit(0 if difference.same else 1)
 
 
-def _two_policies(before: str | None, after: str | None, study: str | None) -> Sequence[str]:
+def _two_policies(before: str | None, after: str | None, request: Request) -> Sequence[str]:
     if before is not None and after is not None:
         return before, after
-    from elasdsl.study.question import load_question
-
-    if before is None and len(policies := load_question(study).policies) == 2:
-        return policies
+    if before is None and len(request.policies) == 2:
+        return request.policies
     raise ElasError("`diff` needs two policies", "Name both, or give a --study that has exactly two.")

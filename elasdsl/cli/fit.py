@@ -1,4 +1,4 @@
-"""`elasdsl fit`"""
+"""The command `fit`, which refits the models on a registry."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from elasdsl.cli.options import OverwriteOption, with_settings
+from elasdsl.cli.options import with_request
 from elasdsl.cli.output import announce_compiling, as_typed, messages, results, show_lines
+from elasdsl.cli.progress import ProgressDisplay
 from elasdsl.errors import ElasError
 from elasdsl.io.folders import as_noted, new_folder
 from elasdsl.io.text import hidden_ending
 from elasdsl.report.terminal import faults
-from elasdsl.settings import Settings, moment
+from elasdsl.simulation.settings import moment
+from elasdsl.study.request import Request
 
 if TYPE_CHECKING:
     from elasdsl.models.fit.fit import Fit
@@ -23,9 +25,9 @@ if TYPE_CHECKING:
 _LIBRARIES = ("autograd", "gpboost")
 
 
-@with_settings("data", "start", "end", "exceptions", "earlier_grants", "date_order")
+@with_request
 def fit(
-    settings: Settings,
+    request: Request,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write, for use with --models.")],
     policy: Annotated[
         str | None,
@@ -45,23 +47,21 @@ def fit(
             help="Where the test of calibration begins. Default: the last quarter of the donors.",
         ),
     ] = None,
-    overwrite: OverwriteOption = False,
 ) -> None:
     """Fit the models to a registry that has transplants.csv, and if possible offers.csv."""
     if missing := [name for name in _LIBRARIES if not find_spec(name)]:
         message = f"`fit` needs libraries that are not installed: {', '.join(missing)}"
         raise ElasError(message, f"Install them with: pip install {' '.join(missing)}")
-    if settings.data is None:
+    if request.data is None:
         hint = "Give --data DIR. To try it, first run: elasdsl synth --as-recorded --out export"
         raise ElasError("`fit` needs a registry", hint)
     if terms and not terms.is_file():
         raise ElasError(f"there is no file {terms}", hidden_ending(terms) or "Check the name after --terms.")
     try:
-        held_out = moment(held_out_from, settings.date_order)
+        held_out = moment(held_out_from, request.date_order)
     except ValueError as error:
         raise ElasError(f"--held-out-from cannot be {str(held_out_from)[:60]!r}", f"Give {error}.") from None
 
-    from elasdsl.cli.running import checked_policy
     from elasdsl.language.loading.load import BASELINE
     from elasdsl.models.fit.fit import STEPS, fit_models, gather
     from elasdsl.models.fit.report import write_report
@@ -70,22 +70,25 @@ def fit(
     from elasdsl.models.load import load_models
     from elasdsl.study.manifest import program_version
 
-    rules = checked_policy(policy or BASELINE)
-    with new_folder(out, overwrite, as_noted(NOTE)) as folder:
+    (rules,) = request.checked(ProgressDisplay(), policy or BASELINE).checked_policies
+    with new_folder(out, request.overwrite, as_noted(NOTE)) as folder:
         with _progress(STEPS) as step:
-            evidence = gather(rules, settings, terms, step, announce_compiling)
+            evidence = gather(rules, request.settings, terms, step, announce_compiling)
             show_lines(faults.problem_lines(evidence.problems))
             found = fit_models(evidence, held_out, step)
         write_models(found, folder)
-        write_report(found, folder, settings.data, program_version())
+        write_report(found, folder, request.data, program_version())
         write_models_note(found, folder, program_version())
-        load_models(folder).terms(rules)  # no folder is left that a simulation would refuse
+        load_models(folder).terms(rules)  # so that no folder is left that a simulation would refuse
     _summarise(found, out)
 
 
 @contextmanager
 def _progress(total: int) -> Iterator[Callable[[str], None]]:
-    """A terminal gets one line that changes, and a log file a line for each step."""
+    """Yield a function that announces a step.
+
+    A terminal gets one line that changes, and a log a line each.
+    """
     numbers = count(1)
     if messages.is_terminal:
         with messages.status("") as status:
@@ -105,9 +108,9 @@ def _summarise(found: "Fit", out: Path) -> None:
     cohort = "a synthetic registry" if inputs.registry.synthetic else "your registry"
     results.print(f"Models fitted on {cohort}, {inputs.window}\n", style="bold")
     rows = [
-        (it.model.title, f"{it.rows:,}", f"{it.events:,}", *held_out_totals(it))
-        for it in refits
-        if not it.kept
+        (refit.model.title, f"{refit.rows:,}", f"{refit.events:,}", *held_out_totals(refit))
+        for refit in refits
+        if not refit.kept
     ]
     results.print(grid_table(Grid(("", "rows", "events", "observed", "refitted", "built in"), tuple(rows))))
     results.print(
@@ -115,8 +118,8 @@ def _summarise(found: "Fit", out: Path) -> None:
         "expected by a fit on the earlier donors and by the built-in model."
     )
     for heading, reasons in (
-        ("Kept as built in", [(it.model.title, it.kept) for it in refits if it.kept]),
-        ("Fitted, but uncertain", [(it.model.title, it.caution) for it in refits if it.caution]),
+        ("Kept as built in", [(refit.model.title, refit.kept) for refit in refits if refit.kept]),
+        ("Fitted, but uncertain", [(refit.model.title, refit.caution) for refit in refits if refit.caution]),
     ):
         if reasons:
             results.print(f"\n{heading}", style="bold")

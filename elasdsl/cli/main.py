@@ -1,4 +1,4 @@
-"""The entry point: the list of commands, and how an error reaches the terminal."""
+"""The entry point lists the commands, and brings an error to the terminal without a traceback."""
 
 import gc
 import os
@@ -12,7 +12,6 @@ from typing import Annotated
 import typer
 
 from elasdsl.cli.check import check
-from elasdsl.cli.compare import compare
 from elasdsl.cli.diff import diff
 from elasdsl.cli.fit import fit
 from elasdsl.cli.fmt import fmt
@@ -22,19 +21,18 @@ from elasdsl.cli.lsp import lsp
 from elasdsl.cli.match import match
 from elasdsl.cli.new import new
 from elasdsl.cli.output import drop_unwritable_output, show_error
-from elasdsl.cli.search import search
 from elasdsl.cli.show import show
-from elasdsl.cli.simulate import simulate
+from elasdsl.cli.studies import compare, search, simulate, validate
 from elasdsl.cli.synth import synth
-from elasdsl.cli.validate import validate
 from elasdsl.errors import ElasError
 
-# How a lack of memory shows while a library is loaded or a thread is started.
+# A lack of memory shows in these words while a library is loaded or a thread is started.
 _NO_MEMORY = re.compile(
     "cannot allocate memory|failed to map segment|paging file is too small|(start new|launch worker) thread",
     re.IGNORECASE,
 )
-# Otherwise NumPy reserves 40 MB for each core, which no run uses, and Arrow a gigabyte at a time.
+# Without these variables, NumPy reserves 40 MB for each core, which no run uses, and Arrow a gigabyte
+# at a time.
 _RESERVE_LESS = {"OPENBLAS_NUM_THREADS": "1", "MIMALLOC_ARENA_RESERVE": "128MiB"}
 _COMMANDS = (
     (new, "Start a reform."),
@@ -86,6 +84,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command that the arguments name, and exit with its status."""
     # Start-up makes many objects and little garbage. Searching them, then and at exit, takes a run's time.
     gc.set_threshold(400_000)
     for name, value in _RESERVE_LESS.items():
@@ -103,7 +102,7 @@ def main() -> None:
 
 
 def _app_for(first_word: list[str]) -> typer.Typer:
-    """Typer sets up the flags of all commands at every start, so give it only the one that is called."""
+    """Return the app with only the command that is called. Typer would set up the flags of all of them."""
     narrowed = copy(app)
     called = [command for command in app.registered_commands if command.name in first_word]
     narrowed.registered_commands = called or app.registered_commands
@@ -112,7 +111,7 @@ def _app_for(first_word: list[str]) -> typer.Typer:
 
 @contextmanager
 def _out_of_resources() -> Iterator[None]:
-    """Any line can run out of memory, and any that prints can run out of disk."""
+    """Turn a lack of memory or of disk space into a plain error. Almost any line can meet one."""
     try:
         try:
             yield
@@ -126,7 +125,7 @@ def _out_of_resources() -> Iterator[None]:
             raise ElasError("There is not enough memory.", hint) from None
         if not isinstance(error, OSError):
             raise
-        if error.errno is None:  # from a library, not from the system
+        if error.errno is None:  # it comes from a library, and not from the system
             raise ElasError(
                 str(error), "Check that there is enough memory, or install elasdsl again."
             ) from None

@@ -1,4 +1,4 @@
-"""`elasdsl match`"""
+"""The command `match`, which shows a donor's match list or explains a place on it."""
 
 import sys
 from enum import StrEnum
@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from elasdsl.cli.options import PolicyArgument, with_settings
+from elasdsl.cli.options import PolicyArgument, with_request
 from elasdsl.cli.output import announce_compiling, messages, results, show_lines
+from elasdsl.cli.progress import ProgressDisplay
 from elasdsl.errors import ElasError
 from elasdsl.report.terminal import faults
-from elasdsl.settings import Settings
+from elasdsl.study.request import Request
 
 _CROWDED = (
     "This command does not remove candidates who were transplanted earlier, so late lists have too many "
@@ -18,16 +19,17 @@ _CROWDED = (
 )
 
 
-class Format(StrEnum):
+class ListFormat(StrEnum):
+    """The ways in which a match list can be printed."""
+
     TEXT = "text"
     TABLE = "table"  # the same as text
     CSV = "csv"
 
 
-@with_settings("data", "models", "start", "end", "exceptions", "earlier_grants", "date_order")
+@with_request
 def match(
-    context: typer.Context,
-    settings: Settings,
+    request: Request,
     donor: Annotated[str, typer.Option(metavar="ID|all", help="The id of the donor, or `all`.")],
     policy: PolicyArgument = None,
     explain: Annotated[
@@ -38,38 +40,38 @@ def match(
     ] = None,
     top: Annotated[int, typer.Option(min=1, metavar="N", help="How many offers the table shows.")] = 50,
     format_: Annotated[
-        Format, typer.Option("--format", help="CSV has the whole list, with the models' probabilities.")
-    ] = Format.TEXT,
+        ListFormat, typer.Option("--format", help="CSV has the whole list, with the models' probabilities.")
+    ] = ListFormat.TEXT,
 ) -> None:
     """Show a donor's match list, from the recorded data at the moment when the donor was reported."""
     if explain is not None and donor == "all":
         raise ElasError("--explain is about one donor's list", "Give that donor's id with --donor.")
-    if explain is not None and format_ == Format.CSV:
+    if explain is not None and format_ == ListFormat.CSV:
         raise ElasError("an explanation cannot be written as CSV", "Leave out either --format or --explain.")
 
     from elasdsl.io.csv_files import write_csv
-    from elasdsl.language.loading.load import load_policy
     from elasdsl.report.terminal.match import draw_explanation, draw_list
     from elasdsl.simulation.lists.descriptions import describe_donor
     from elasdsl.simulation.lists.explanation import explain_place
     from elasdsl.simulation.lists.matching import MatchLists
-    from elasdsl.study.question import load_question
 
-    policy = load_question(context.params["study"]).only_policy() if policy is None else policy
-    lists = MatchLists(load_policy(policy), settings, announce=announce_compiling)
+    request = request.checked(ProgressDisplay(), request.only_policy() if policy is None else policy)
+    lists = MatchLists(request.checked_policies[0], request.settings, announce=announce_compiling)
     show_lines(faults.problem_lines(lists.inputs.problems))
     ids = lists.inputs.donors["id_donor"]
     for position, row in enumerate(range(len(ids)) if donor == "all" else lists.donors(donor)):
-        if format_ == Format.CSV:
+        if format_ == ListFormat.CSV:
             write_csv(lists.of(row), sys.stdout.buffer, header=position == 0)
             continue
         explanation = None if explain is None else explain_place(lists, row, explain)
         cohort = ", on the synthetic cohort" if lists.inputs.registry.synthetic else ""
-        results.print("\n" * bool(position) + lists.inputs.policy.title + cohort, style="bold")
+        if position:
+            results.print()
+        results.print(lists.inputs.policy.title + cohort, style="bold")
         results.print(f"Donor {ids.iloc[row]}: {describe_donor(lists, row)}\n")
         if explanation:
             draw_explanation(explanation, results)
         else:
             draw_list(lists.of(row), top, results)
-    if format_ != Format.CSV:
+    if format_ != ListFormat.CSV:
         messages.print(_CROWDED, style="dim")

@@ -1,4 +1,4 @@
-"""Arguments and flags that several commands share."""
+"""The arguments that several commands share, and the flags that come from the fields of a `Request`."""
 
 import inspect
 from collections.abc import Callable
@@ -8,32 +8,37 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from attrs import fields
 
-from elasdsl.settings import Settings, load_settings
+from elasdsl.simulation.settings import Option
+from elasdsl.study.request import OPTIONS, defaults_of, options_of, read_request
 
 Command = Callable[..., None]
 
+_TYPES = {"value": str | None, "repeatable": list[str] | None, "switch": bool | None, "pair": bool | None}
+
 
 class Format(StrEnum):
+    """The ways in which most commands can print their result."""
+
     TEXT = "text"
     JSON = "json"
 
 
+def _annotation(name: str, option: Option, default: object = None) -> Any:
+    """Return the annotation from which Typer makes an option's flag."""
+    flag, meaning = f"--{name.replace('_', '-')}", option.meaning
+    if option.form == "pair":
+        flag += f"/--no-{flag.removeprefix('--')}"
+    if option.form == "value" and default not in (None, "", ()):
+        meaning += f" Default: {str(default).lower()}."
+    return Annotated[_TYPES[option.form], typer.Option(flag, metavar=option.metavar or None, help=meaning)]
+
+
 FormatOption = Annotated[Format, typer.Option("--format", help="Text to read, or JSON for a script.")]
-DateOrderOption = Annotated[
-    str | None, typer.Option(metavar="dmy|mdy", help="How to read 01/02/2016: day first or month first.")
-]
-ByOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="COLUMN", help="Also give results by this column, such as sex. Repeat it to combine columns."
-    ),
-]
-WhereOption = Annotated[
-    str | None,
-    typer.Option(metavar="CONDITION", help='Count only those who match, as in "age >= 65 and not urgent".'),
-]
+# These two are for the commands that make no request.
+DateOrderOption = Annotated[str | None, typer.Option(metavar="dmy|mdy", help=OPTIONS["date_order"].meaning)]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help=OPTIONS["overwrite"].meaning)]
+
 POLICY_HELP = "A file, a folder with policy.elas, or the name of a bundled policy."
 PolicyArgument = Annotated[
     str | None,
@@ -41,46 +46,48 @@ PolicyArgument = Annotated[
         metavar="POLICY", help=f"{POLICY_HELP} Default: the policy in the study file, or the baseline."
     ),
 ]
-OverwriteOption = Annotated[
-    bool, typer.Option("--overwrite", help="Replace an earlier result in that folder.")
+PoliciesArgument = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="BASELINE POLICY", help="Default: the `policies` of the study file."),
+]
+_StudyOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A YAML file with the study's settings. A flag overrides the file."),
 ]
 
 
-def with_settings(*only: str, **defaults: Any) -> Callable[[Command], Command]:
-    """Give a command its `settings` from `--study` and a flag for each setting, or for `only` some."""
-    chosen = [setting for setting in fields(Settings) if not only or setting.name in only]
+def with_request(command: Command) -> Command:
+    """Give a command --study and a flag for each of its options. It receives them as its `request`."""
+    name = command.__name__
+    options, defaults = options_of(name), defaults_of(name)
 
-    def flag(name: str, kind: Any, metavar: str, meaning: str) -> inspect.Parameter:
-        option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=meaning)
-        return inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
-        )
+    @wraps(command)
+    def with_flags(*, study: Path | None, **arguments: Any) -> None:
+        given = {option: arguments.pop(option) for option in options}
+        command(request=read_request(name, given, study), **arguments)
 
-    flags = [
-        flag(
-            "study",
-            Path | None,
-            "FILE",
-            "A YAML file with any of the settings below. A flag overrides the file.",
-        )
+    # Typer reads a command's flags from its signature, so that is replaced.
+    annotations = {key: _annotation(key, option, getattr(defaults, key)) for key, option in options.items()}
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own = [own for own in inspect.signature(command).parameters.values() if own.name != "request"]
+    parameters = [parameter.replace(kind=keyword) for parameter in own] + [
+        inspect.Parameter(key, keyword, default=None, annotation=annotation)
+        for key, annotation in {"study": _StudyOption, **annotations}.items()
     ]
-    for setting in chosen:
-        default = defaults.get(setting.name, setting.default)
-        meaning = setting.metadata["meaning"] + (
-            "" if default is None else f" Default: {str(default).lower()}."
-        )
-        flags.append(flag(setting.name, str | None, setting.metadata["metavar"], meaning))
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
 
+
+def with_settings(*_: str) -> Callable[[Command], Command]:  # TEMPORARY
     def decorate(command: Command) -> Command:
         @wraps(command)
-        def with_flags(*, study: Path | None, **arguments: Any) -> None:
-            given = {setting.name: arguments.pop(setting.name) for setting in chosen}
-            command(settings=load_settings(study, given, Settings(**defaults)), **arguments)
+        def renamed(request: Any, **arguments: Any) -> None:
+            command(settings=request.settings, **arguments)
 
-        own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
-        parameters = [*(p.replace(kind=p.KEYWORD_ONLY) for p in own), *flags]
-        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
-        return with_flags
+        signature = inspect.signature(command)
+        own = [p for p in signature.parameters.values() if p.name != "settings"]
+        renamed.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
+        return with_request(renamed)
 
     return decorate

@@ -1,4 +1,4 @@
-"""The second step: a registry → the engine's arrays. It is taken once for each program and status file."""
+"""The checked inputs of a study, encoded as the arrays that the engine reads."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,81 +6,55 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import define, field, frozen
+from attrs import frozen
 
 from elas_engine import interface as i
-from elas_engine.world import World
 from elasdsl.compiler.program import Program
 from elasdsl.compiler.vocabulary import Vocabulary
 from elasdsl.errors import ElasError
 from elasdsl.language import types as t
-from elasdsl.language.parameters import Parameters
 from elasdsl.language.resolve.supply import Supply
 from elasdsl.registry.problems import DataError
-from elasdsl.registry.tables import Registry
-from elasdsl.settings import Settings
 from elasdsl.simulation import encoding
-from elasdsl.simulation.inputs import Inputs, check_inputs
+from elasdsl.simulation.inputs import Inputs
 from elasdsl.simulation.supply import supplied
 
-ALL = "all"
-
-
-@define
-class Workspace:
-    """The engine's memory, kept from one run to the next. That saves time, and changes no result."""
-
-    world: World | None = None
-    parameters: Parameters | None = None  # for which its timelines are laid out
-    room: int = 1
-    runs: int = 0  # each one overwrites the outcome of the one before
+ALL_DONORS = "all"
 
 
 @frozen
 class Logging:
-    """What the engine notes, beside the end of each graft."""
+    """What the engine records beside the fate of each graft."""
 
     offers: bool = False
-    lists: tuple[str, ...] = ()  # the donors whose whole match list is wanted, or ALL
-
-
-_NO_LOGGING = Logging()
+    lists: tuple[str, ...] = ()  # the ids of the donors whose whole match list is wanted, or ALL_DONORS
 
 
 @frozen(eq=False)
 class Cohort:
+    """The donors and candidates of a simulation, encoded for one program. It never changes."""
+
     inputs: Inputs
-    supply: Sequence[Supply]
     donors: pd.DataFrame  # those of `inputs`, and those that the supply may add
     words: Vocabulary
     arrays: i.Cohort
     options: i.Options
-    workspace: Workspace = field(factory=Workspace)
 
     @cached_property
     def person_ids(self) -> Any:
-        """By recorded registration, in the type that pandas would otherwise convert them to in each run."""
+        """The person's id for each recorded registration. It is converted once, and not in every run."""
         return pd.Series(self.inputs.registry.recipients["id_recipient"].tolist()).array
 
 
-def prepare(
-    registry: Registry,
-    program: Program,
-    settings: Settings,
-    status_file: int = 0,
-    logging: Logging = _NO_LOGGING,
-    supply: Sequence[Supply] | None = None,
-) -> Cohort:
-    """`supply` replaces the program's, where parameters reach it. Raises DataError if the data do not fit."""
-    inputs = check_inputs(registry, program.policy, program.models, settings, status_file)
-    return encode(inputs, program, program.policy.supply if supply is None else supply, logging)
-
-
-def encode(
-    inputs: Inputs, program: Program, supply: Sequence[Supply], logging: Logging = _NO_LOGGING
-) -> Cohort:
+def refuse_errors(inputs: Inputs) -> None:
+    """Raise a DataError if the checks of these inputs found an error. It lists the errors first."""
     if any(problem.fatal for problem in inputs.problems):
         raise DataError(sorted(inputs.problems, key=lambda problem: not problem.fatal))
+
+
+def prepare(inputs: Inputs, program: Program, supply: Sequence[Supply], logging: Logging) -> Cohort:
+    """Return the inputs as a cohort, in the columns that this program reads."""
+    refuse_errors(inputs)
     registry, updates, policy, layout = inputs.registry, inputs.updates, program.policy, program.layout
     words = layout.vocabulary.copy()
     words.words[t.CENTER] = [center.code for center in inputs.centers]
@@ -89,8 +63,9 @@ def encode(
     starts, records = encoding.update_records(registry, updates, policy, words)
     labs = updates.loc[encoding.lab_rows(updates), [fact.column for fact in layout.columns["statuses"]]]
     donors = supplied(inputs.donors, supply, policy.geography)
-    donors["shown"] = _shown(donors["id_donor"], logging.lists, inputs)
+    donors["shown"] = _lists_wanted(donors["id_donor"], logging.lists, inputs)
     people = encoding.person_records(registry.recipients, inputs.selection, inputs.settings.relisting)
+    offer_kinds = [policy.scope.root(t.OFFER_KIND, kind) for kind in words.words[t.OFFER_KIND]]
     arrays = i.Cohort(
         registrations=registrations,
         registration_keys=encoding.keys(registry.recipients["id_registration"]),
@@ -103,21 +78,23 @@ def encode(
         profiles=encoding.fact_table(registry.profiles, "profiles", layout, words, defaults_first=True),
         donors=encoding.donor_table(donors, layout, words, inputs.origins, inputs.rescue_strata),
         donor_keys=encoding.keys(donors["id_donor"]),
-        offer_keys=encoding.keys([policy.scope.root(t.OFFER_KIND, it) for it in words.words[t.OFFER_KIND]]),
+        offer_keys=encoding.keys(offer_kinds),
         sites=sites,
         travel=inputs.travel,
         obligations=encoding.obligation_records(registry.obligations, policy, words),
         pool=encoding.pool_records(registrations, inputs.selection, sites),
         lookups=encoding.lookup_table(inputs.centers, layout, words),
     )
-    return Cohort(inputs, supply, donors, words, arrays, _options(inputs, logging.offers))
+    return Cohort(inputs, donors, words, arrays, _options(inputs, logging.offers))
 
 
-def _shown(ids: "pd.Series[Any]", wanted: Sequence[str], inputs: Inputs) -> Any:
-    if unknown := set(wanted).difference(ids, [ALL]) if wanted else None:
-        hint = f"Give ids from the column id_donor, or `{ALL}`."
+def _lists_wanted(ids: "pd.Series[Any]", wanted: Sequence[str], inputs: Inputs) -> Any:
+    """Return for each donor whether the whole match list is to be recorded."""
+    unknown = set(wanted).difference(ids, [ALL_DONORS]) if wanted else set()
+    if unknown:
+        hint = f"Give ids from the column id_donor, or `{ALL_DONORS}`."
         raise ElasError(f"there is no donor {min(unknown)} from {inputs.window}", hint)
-    return ids.isin(wanted) | (ALL in wanted)
+    return ids.isin(wanted) | (ALL_DONORS in wanted)
 
 
 def _options(inputs: Inputs, log_offers: bool) -> i.Options:

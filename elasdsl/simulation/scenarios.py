@@ -11,10 +11,10 @@ from elasdsl.language.resolve.supply import Supply, resolve_supply
 from elasdsl.language.source import Source
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse
-from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import Inputs
 from elasdsl.simulation.mortality import with_mortality
 from elasdsl.simulation.resample import resampled
+from elasdsl.simulation.settings import Settings
 
 
 @frozen

@@ -1,6 +1,6 @@
-"""The third step: a program, a cohort and parameters → the tables of one run. It is taken many times."""
+"""The simulator owns the engine's memory, and makes the runs of one program on one cohort."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import isnan
 
 import numpy as np
@@ -13,27 +13,139 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.parameters import Parameters, parameters_of
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.supply import Supply
 from elasdsl.language.terms import Constant, Term
 from elasdsl.models.load import load_models
+from elasdsl.registry.problems import DataError
 from elasdsl.registry.tables import Registry
-from elasdsl.settings import Settings
 from elasdsl.simulation import encoding
-from elasdsl.simulation.inputs import check_inputs
+from elasdsl.simulation.inputs import Inputs, check_inputs
 from elasdsl.simulation.missing import explain_missing
-from elasdsl.simulation.prepare import Cohort, Logging, encode
+from elasdsl.simulation.prepare import Logging, prepare
+from elasdsl.simulation.settings import Settings
 from elasdsl.simulation.tables import Tables
 
-
-def run(program: Program, cohort: Cohort, parameters: Parameters, seed: int, number: int) -> Tables:
-    """Runs count from 1. The same arguments always give the same tables."""
-    outcome = _outcome(program, cohort, parameters, lambda w: calls.simulate(program.engine, w, seed, number))
-    return Tables(program, cohort, outcome, number)
+_NO_LOGGING = Logging()
 
 
-def match_list(program: Program, cohort: Cohort, parameters: Parameters, donor: int) -> Tables:
-    """In its journal, one donor's whole list as the recorded histories stand."""
-    outcome = _outcome(program, cohort, parameters, lambda w: calls.show_list(program.engine, w, donor))
-    return Tables(program, cohort, outcome, 0)
+class Simulator:
+    """A program, a cohort that was encoded for it, and the engine's memory for the two.
+
+    The memory is kept from one run to the next, which saves time and changes no result. Each run overwrites
+    the last, so take the tables that you need from one run before you make the next.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        inputs: Inputs,
+        *,
+        supply: Sequence[Supply] | None = None,
+        logging: Logging = _NO_LOGGING,
+    ) -> None:
+        """Encode the inputs for the program, or raise a DataError if their checks found an error.
+
+        `supply` replaces that of the program's policy. A scenario or a varied value can change it.
+        """
+        if inputs.policy.definitions is not program.policy.definitions:
+            raise ValueError("these inputs were checked for another policy")
+        self.program = program
+        self.cohort = prepare(inputs, program, program.policy.supply if supply is None else supply, logging)
+        self._world: World | None = None
+        self._parameters: Parameters | None = None  # those for which the world is laid out
+        self._room = 1  # how many times the usual room the world has for what a run adds
+        self._calls = 0
+
+    def run(self, parameters: Parameters, seed: int, number: int) -> Tables:
+        """Make the run with this number, which counts from 1. The same arguments give the same tables."""
+        engine = self.program.engine
+        return self._call(parameters, number, lambda world: calls.simulate(engine, world, seed, number))
+
+    def match_list(self, parameters: Parameters, donor: int) -> Tables:
+        """Return tables whose journal holds one donor's whole list, with nobody transplanted before."""
+        return self._call(parameters, 0, lambda world: calls.show_list(self.program.engine, world, donor))
+
+    def facts_of(self, state: int) -> dict[Term, Term]:
+        """Return the value of every fact for the graft last offered and a candidate in this state."""
+        assert self._world
+        assert self._parameters
+        facts = dict(self._parameters.values)
+        values = calls.probe(self.program.engine, self._world, state)
+        for term, value in zip(self.program.probed, values, strict=True):
+            if isinstance(term.type, t.Enumeration) and not isnan(value):
+                facts[term] = terms.constant(self.cohort.words.words[term.type][int(value)], term.type)
+            else:
+                facts[term] = terms.constant(value, term.type)
+        return facts
+
+    def probe_recorded(self, rows: i.Floats) -> None:
+        """Fill in the probed terms for each row, which names a donor and a candidate's state."""
+        assert self._world
+        calls.probe_recorded(self.program.engine, self._world, rows)
+
+    def _call(self, parameters: Parameters, number: int, work: Callable[[World], None]) -> Tables:
+        """Have the engine do some work, and start again with more room if it runs out."""
+        self._calls += 1
+        call = self._calls
+        while True:
+            try:
+                world = self._world_for(parameters)
+                work(world)
+            except i.NoRoomError:
+                self._world, self._room = None, 2 * self._room
+            except i.MissingValueError:
+                raise self._missing_value() from None
+            else:
+                outcome = calls.outcome(world)
+                return Tables(self.program, self.cohort, outcome, number, lambda: self._calls == call)
+
+    def _missing_value(self) -> DataError:
+        assert self._world
+        routine, donor, state = calls.fault(self._world)
+        return explain_missing(
+            self.program,
+            self.cohort,
+            question=self.program.questions[routine],
+            facts=self.facts_of(state),
+            donor=donor,
+            outcome=calls.outcome(self._world),
+            state=state,
+        )
+
+    def _world_for(self, parameters: Parameters) -> World:
+        """Return the engine's memory, with the timelines laid out for these parameters."""
+        program, cohort = self.program, self.cohort
+        laid_out_for, self._parameters = self._parameters, parameters
+        if self._world is None:
+            inputs = (program.code, cohort.arrays, program.models.behaviour, cohort.options)
+            self._world = build_world(*inputs, self._encode(parameters), self._room)
+            calls.lay_out(program.engine, self._world)
+        elif laid_out_for != parameters:
+            calls.set_parameters(program.engine, self._world, self._encode(parameters))
+        return self._world
+
+    def _encode(self, parameters: Parameters) -> i.Parameters:
+        """Return the parameters as the numbers that the engine reads."""
+        program, words = self.program, self.cohort.words
+        evaluate = terms.substitution(parameters.values)
+
+        def number(term: Term) -> float:
+            fixed = evaluate(term)
+            assert isinstance(fixed, Constant)
+            return words.code(term.type, fixed.value) if isinstance(fixed.value, str) else fixed.value
+
+        # Each running time has a row of the values at which a rule's answer can turn. Infinity ends the row.
+        thresholds = np.full((len(terms.RUNNING_TIMES), len(program.thresholds) + 1), np.inf)
+        for column, (time, value) in enumerate(program.thresholds):
+            thresholds[terms.RUNNING_TIMES.index(time), column] = np.fmin(number(value), np.inf)
+        policy = program.policy
+        durations = [policy.role("obligations.expire"), *(tally.over for tally in policy.tallies)]
+        return i.Parameters(
+            values=np.array([list(map(number, program.parameters))], np.float64),
+            thresholds=np.sort(thresholds),
+            durations=np.array(list(map(number, durations)), np.float64),
+            exceptions=encoding.exception_records(parameters.exceptions, words),
+        )
 
 
 def run_once(
@@ -43,74 +155,8 @@ def run_once(
     announce: Callable[[], None] = quietly,
     offers: bool = False,
 ) -> Tables:
-    """All three steps, for the first run. Histories that have no end stay as they are."""
+    """Compile a policy, check the data and make the first run. Histories may lack an end."""
     program = compile_policy(policy, load_models(settings.models), announce)
     inputs = check_inputs(registry, program.policy, program.models, settings, complete=False)
-    cohort = encode(inputs, program, policy.supply, Logging(offers))
-    return run(program, cohort, parameters_of(policy), settings.seed, 1)
-
-
-def facts_of(program: Program, cohort: Cohort, state: int) -> dict[Term, Term]:
-    """All that is known of the graft last offered and this state, ready for `terms.substitution`."""
-    space = cohort.workspace
-    assert space.world
-    assert space.parameters
-    facts = dict(space.parameters.values)
-    for term, value in zip(program.probed, calls.probe(program.engine, space.world, state), strict=True):
-        is_word = isinstance(term.type, t.Enumeration) and not isnan(value)
-        facts[term] = terms.constant(
-            cohort.words.words[term.type][int(value)] if is_word else value, term.type
-        )
-    return facts
-
-
-def _outcome(
-    program: Program, cohort: Cohort, parameters: Parameters, job: Callable[[World], None]
-) -> i.Outcome:
-    space = cohort.workspace
-    space.runs += 1
-    while True:
-        try:
-            world = _world(program, cohort, parameters)
-            job(world)
-            return calls.outcome(world)
-        except i.NoRoomError:
-            space.world, space.room = None, 2 * space.room
-        except i.MissingValueError:
-            routine, donor, state = calls.fault(world)
-            facts = facts_of(program, cohort, state)
-            raise explain_missing(
-                program, cohort, program.questions[routine], facts, donor, calls.outcome(world), state
-            ) from None
-
-
-def _world(program: Program, cohort: Cohort, parameters: Parameters) -> World:
-    space = cohort.workspace
-    if space.world is None:
-        inputs = (program.code, cohort.arrays, program.models.behaviour, cohort.options)
-        space.world = build_world(*inputs, _encoded(program, cohort, parameters), space.room)
-        calls.lay_out(program.engine, space.world)
-    elif space.parameters != parameters:
-        calls.set_parameters(program.engine, space.world, _encoded(program, cohort, parameters))
-    space.parameters = parameters
-    return space.world
-
-
-def _encoded(program: Program, cohort: Cohort, parameters: Parameters) -> i.Parameters:
-    evaluate = terms.substitution(parameters.values)
-
-    def number(term: Term) -> float:
-        fixed = evaluate(term)
-        assert isinstance(fixed, Constant)
-        return cohort.words.code(term.type, fixed.value) if isinstance(fixed.value, str) else fixed.value
-
-    thresholds = np.full((len(terms.RUNNING_TIMES), len(program.thresholds) + 1), np.inf)
-    for column, (time, value) in enumerate(program.thresholds):
-        thresholds[terms.RUNNING_TIMES.index(time), column] = np.fmin(number(value), np.inf)
-    durations = [program.policy.role("obligations.expire"), *(tally.over for tally in program.policy.tallies)]
-    return i.Parameters(
-        values=np.array([list(map(number, program.parameters))], np.float64),
-        thresholds=np.sort(thresholds),
-        durations=np.array(list(map(number, durations)), np.float64),
-        exceptions=encoding.exception_records(parameters.exceptions, cohort.words),
-    )
+    simulator = Simulator(program, inputs, supply=policy.supply, logging=Logging(offers))
+    return simulator.run(parameters_of(policy), settings.seed, 1)

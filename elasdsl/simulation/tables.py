@@ -1,5 +1,6 @@
 """One run's outcome as tables: flat records, from which all statistics follow."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -43,24 +44,23 @@ OTHER_REGISTRATION = "Other registration"
 
 @define
 class Tables:
-    """Tables are made when asked for, which must be before the cohort's next run."""
+    """The outcome of one run. A table is made when it is asked for, which must be before the next run."""
 
     program: Program
     cohort: Cohort
     _outcome: Outcome
     number: int
-    _runs_before: int = field(init=False)
+    _is_latest: Callable[[], bool]
     _people: People = field(init=False)
     _stays: Stays | None = field(default=None, init=False)
 
     @property
     def outcome(self) -> Outcome:
-        if self._runs_before != self.cohort.workspace.runs:
+        if not self._is_latest():
             raise RuntimeError("a later run has overwritten this one")
         return self._outcome
 
     def __attrs_post_init__(self) -> None:
-        self._runs_before = self.cohort.workspace.runs
         self._people = People(self.program, self.cohort, self._outcome)
 
     def transplants(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
-"""Many runs into one result folder. `simulate`, `compare`, `search` and `validate` are each a command's work.
+"""Studies: many runs that end in one result folder. `simulate`, `compare`, `validate` and `search` are four.
 
-Start at `runner`. A `plan` gives tasks, and a `job` performs each: here, on `cores` or on a `cluster`. The
-`run_results` wait in an `unfinished` folder until `results` joins them.
+Start at `request`, which holds what the user asks for. It becomes a `Study` of `tasks`. The `runner` gives
+these to a `worker`, in this process, on other `cores` or on a `cluster`. Each finished run waits in the
+`checkpoint`, until `results` joins them.
 """

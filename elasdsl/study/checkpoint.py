@@ -1,11 +1,12 @@
-"""The folder that holds a study's finished runs until all of them are there.
+"""The checkpoint is the folder that holds a study's finished runs until all of them are there.
 
-It lies beside the result and is named after it, with `.unfinished` added. It never has a manifest.
+It lies beside the result and is named after it, with `.unfinished` added. It never has a manifest, so it
+cannot be taken for a result.
 """
 
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from hashlib import sha256
 from pathlib import Path
 from secrets import token_hex
@@ -14,16 +15,18 @@ from typing import Any
 from attrs import frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.io.folders import is_litter, write_whole
-from elasdsl.study import run_results
-from elasdsl.study.options import unfinished_path
-from elasdsl.study.plan import Task
+from elasdsl.io.folders import is_litter, write_whole, writing
+from elasdsl.measures.run_measures import RunMeasures
+from elasdsl.study import saved_runs
+from elasdsl.study.destination import checkpoint_path
+from elasdsl.study.tasks import Series, Task
 
 _IDENTITY = "study.json"
 
 
 def check_free(out: Path, resume: bool, overwrite: bool) -> None:
-    path = unfinished_path(out)
+    """Raise an error if something lies where the checkpoint must go, and may not be resumed or replaced."""
+    path = checkpoint_path(out)
     if not path.exists():
         return
     if not path.is_dir() or not ((path / _IDENTITY).is_file() or _has_only_scraps(path)):
@@ -39,61 +42,92 @@ def check_free(out: Path, resume: bool, overwrite: bool) -> None:
 
 
 @frozen
-class Unfinished:
+class Checkpoint:
+    """The finished runs of one study, on disk."""
+
+    out: Path  # where the result will go
     path: Path
-    runs: Path  # named after the study, so that no run of another can ever be taken for one of this
+    runs: Path  # named by a hash of the study, so that a run of another study is never taken for one of this
     resumed: bool
 
     @classmethod
-    def open(cls, out: Path, identity: Mapping[str, Any], resume: bool, overwrite: bool) -> "Unfinished":
-        """`identity` is all that settles the result, by the name that a user knows it by."""
+    def open(cls, out: Path, identity: Mapping[str, Any], resume: bool, overwrite: bool) -> "Checkpoint":
+        """Start a checkpoint, or open that of a stopped study.
+
+        `identity` holds all that decides the result, under the names that a user knows.
+        """
         check_free(out, resume, overwrite)
-        path, text = unfinished_path(out), json.dumps(identity, indent=2)
+        path, text = checkpoint_path(out), json.dumps(identity, indent=2)
         resumed = resume and (path / _IDENTITY).is_file()
-        unfinished = cls(path, path / f"runs-{sha256(text.encode()).hexdigest()[:12]}", resumed)
+        checkpoint = cls(out, path, path / f"runs-{sha256(text.encode()).hexdigest()[:12]}", resumed)
         if resumed:
             _check_same(path, json.loads(text))
         else:
-            unfinished.remove()
+            checkpoint.remove()
             path.mkdir(exist_ok=True)
             write_whole(path / _IDENTITY, text.encode())
-        unfinished.runs.mkdir(exist_ok=True)
-        for saved in unfinished.runs.iterdir():
-            if saved.suffix != ".zip" or not run_results.is_whole(saved):
+        checkpoint.runs.mkdir(exist_ok=True)
+        for saved in checkpoint.runs.iterdir():
+            if saved.suffix != ".zip" or not saved_runs.is_whole(saved):
                 saved.unlink(missing_ok=True)
-        return unfinished
+        return checkpoint
 
-    def path_of(self, task: Task) -> Path:
-        name = f"{task.policy + 1}-{task.run}" + f"-{task.scenario}" * (task.scenario > 0)
-        if task.values:
-            name += f"-{sha256(json.dumps(task.values).encode()).hexdigest()[:20]}"
+    def path_of(self, series: Series, run: int) -> Path:
+        """Return the file of one run, whether or not it exists yet."""
+        name = f"{series.policy + 1}-{run}-{series.scenario.name}"
+        if series.values:
+            name += f"-{sha256(json.dumps(series.values).encode()).hexdigest()[:20]}"
         return self.runs / f"{name}.zip"
 
     def has(self, task: Task) -> bool:
-        return self.path_of(task).exists()
+        """Tell whether the task's run is saved."""
+        return self.path_of(task.series, task.run).exists()
 
-    def keep(self, task: Task, result: bytes) -> None:
-        write_whole(self.path_of(task), result)
+    def save(self, task: Task, result: bytes) -> None:
+        """Save the result of a task, whole or not at all."""
+        with writing(self.out):
+            write_whole(self.path_of(task.series, task.run), result)
 
     def count(self) -> int:
+        """Return how many runs are saved."""
         return sum(1 for _ in self.runs.glob("[0-9]*.zip"))
 
-    def draft(self) -> Path:
-        """An empty folder in which to put the result together."""
+    def new_draft(self) -> Path:
+        """Return an empty folder in which to put the result together."""
         for earlier in self.path.glob("draft*"):
             shutil.rmtree(earlier, ignore_errors=True)
-        draft = self.path / f"draft-{token_hex(3)}"  # another program may still hold a file of the last
+        # The name is new each time, because another program may still hold a file of the last draft.
+        draft = self.path / f"draft-{token_hex(3)}"
         draft.mkdir()
         return draft
 
     def remove(self) -> None:
-        # The identity goes last: whatever an interruption leaves is still known as ours.
+        """Delete the checkpoint.
+
+        Its identity goes last, so that we still know what an interruption leaves.
+        """
         for inner in self.path.glob("*/"):
             shutil.rmtree(inner, ignore_errors=True)
         shutil.rmtree(self.path, ignore_errors=True)
 
 
+@frozen
+class SavedMeasures:
+    """The measures of a series, in the order of its runs. They are read from disk on each pass."""
+
+    _checkpoint: Checkpoint
+    _series: Series
+
+    def __iter__(self) -> Iterator[RunMeasures]:
+        return map(saved_runs.measures_of, self.paths())
+
+    def paths(self) -> Iterator[Path]:
+        """Yield the file of each run."""
+        return (self._checkpoint.path_of(self._series, run) for run in self._series.runs)
+
+
 def _check_same(path: Path, identity: Mapping[str, Any]) -> None:
+    """Raise an error that names what has changed since the study was stopped, if anything has."""
     hint = "Run it exactly as before, or start again with --overwrite in place of --resume."
     try:
         before = dict(json.loads((path / _IDENTITY).read_bytes()))

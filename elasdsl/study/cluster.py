@@ -1,4 +1,7 @@
-"""Runs on a Dask cluster. Its workers need elasdsl, but none of the study's files."""
+"""The back end that makes runs on a Dask cluster.
+
+Its machines need elasdsl, but none of the study's files.
+"""
 
 import pickle
 import threading
@@ -15,9 +18,9 @@ from attrs import evolve, field, frozen
 
 from elasdsl.errors import ElasError
 from elasdsl.registry.tables import Statuses, StatusFile
-from elasdsl.study.manifest import program_build
-from elasdsl.study.plan import Keep, Task
-from elasdsl.study.worker import Job
+from elasdsl.study.manifest import PROGRAM_BUILD
+from elasdsl.study.tasks import Save, Task
+from elasdsl.study.worker import Worker
 
 try:
     import dask
@@ -29,17 +32,17 @@ except ImportError:
     ) from None
 
 _CONNECT_SECONDS = 10
-_TASKS_PER_WORKER = 3  # in hand at once: enough to keep it busy, and few enough to keep memory flat
-_one_at_a_time = threading.Lock()  # the threads of a worker share one simulation
+_TASKS_PER_WORKER = 3  # enough to keep a Dask worker busy, and few enough to keep memory flat
+_one_at_a_time = threading.Lock()  # the threads of a Dask worker share one simulator
 
 
 @frozen(eq=False)
 class _Shipment:
-    """What every task needs. Two of one name are the same."""
+    """The study and its inputs, which every task needs. Two shipments with one name are equal."""
 
     name: str
     version: str
-    job: bytes = field(repr=False)  # pickled, so that the version is checked before it is opened
+    worker: bytes = field(repr=False)  # pickled, so that the version is checked before it is opened
 
     def __hash__(self) -> int:
         return hash(self.name)
@@ -49,6 +52,7 @@ class _Shipment:
 
 
 def connect(address: str) -> Any:
+    """Return a client of the Dask scheduler at this address."""
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError):
@@ -60,30 +64,33 @@ def connect(address: str) -> Any:
 
 def on_cluster(
     client: Any,
-    job: Job,
+    worker: Worker,
     tasks: Iterable[Task],
-    keep: Keep,
+    save: Save,
     say: Callable[[str], None],
 ) -> Generator[Task]:
-    """Each task, once it is kept. Dask gives the tasks of a worker that is lost to another."""
+    """Run the tasks on the cluster, and yield each after its result is saved.
+
+    If a Dask worker is lost, Dask gives its tasks to another.
+    """
     running: dict[Any, Task] = {}
     completed = as_completed(loop=client.loop)
 
-    def finished() -> Task:
+    def next_finished() -> Task:
         future = next(completed)
         result, error = future.result()
         if error:
             raise pickle.loads(error)
-        keep(running[future], result)
+        save(running[future], result)
         return running.pop(future)
 
     try:
         if not client.nthreads():
             say("The cluster has no workers yet. Waiting for one.")
-        shipment, statuses = _send(client, _shipment(job)), {}
+        shipment, statuses = _send(client, _shipment(worker)), {}
         for task in tasks:
             if task.status_file not in statuses:
-                read = job.registry.status_files[task.status_file].read()
+                read = worker.registry.status_files[task.status_file].read()
                 statuses = {task.status_file: _send(client, _portable(read))}
             future = client.submit(
                 _perform, shipment, statuses[task.status_file], _portable(task), pure=False
@@ -91,9 +98,9 @@ def on_cluster(
             running[future] = task
             completed.add(future)
             while len(running) >= _TASKS_PER_WORKER * max(1, len(client.nthreads())):
-                yield finished()
+                yield next_finished()
         while running:
-            yield finished()
+            yield next_finished()
     except KilledWorker:
         raise ElasError(
             "Several workers in a row were ended during the same run.", "Give each worker more memory."
@@ -107,18 +114,19 @@ def on_cluster(
 
 
 def _versions() -> str:
-    """Tables travel pickled, which another release of pandas may not read."""
-    return f"elasdsl {program_build()} with pandas {'.'.join(pd.__version__.split('.')[:2])}"
+    """Return the versions that must match. Another release of pandas may not read our pickled tables."""
+    return f"elasdsl {PROGRAM_BUILD} with pandas {'.'.join(pd.__version__.split('.')[:2])}"
 
 
-def _shipment(job: Job) -> _Shipment:
-    names = tuple(StatusFile(file.name, _sent_apart) for file in job.registry.status_files)
-    sent = evolve(job, registry=evolve(job.registry, status_files=names))
+def _shipment(worker: Worker) -> _Shipment:
+    """Return the worker packed for the cluster, without the status files, which travel one by one."""
+    names = tuple(StatusFile(file.name, _sent_apart) for file in worker.registry.status_files)
+    sent = evolve(worker, registry=evolve(worker.registry, status_files=names))
     return _Shipment(uuid.uuid4().hex, _versions(), _portable(sent))
 
 
 class _PortablePickler(pickle.Pickler):
-    """Linux cannot make a WindowsPath, nor Windows a PosixPath. So a path travels as text."""
+    """A pickler that sends paths as text. Linux cannot make a WindowsPath, nor Windows a PosixPath."""
 
     def reducer_override(self, value: object) -> Any:
         return (_path, (value.as_posix(),)) if isinstance(value, PurePath) else NotImplemented
@@ -135,7 +143,10 @@ def _portable(value: object) -> bytes:
 
 
 def _send(client: Any, value: object) -> Any:
-    """As a task, not scattered: the scheduler keeps a task, so it outlives the workers that hold it."""
+    """Send a value to the cluster, and return its future.
+
+    It goes as a task and is not scattered, because the scheduler keeps a task when a worker is lost.
+    """
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
         return client.submit(_same, value, key=f"elasdsl-{uuid.uuid4().hex}")
 
@@ -149,24 +160,27 @@ def _sent_apart() -> Statuses:
 
 
 @lru_cache(maxsize=1)
-def _job(shipment: _Shipment) -> Job:
+def _unpack(shipment: _Shipment) -> Worker:
     if shipment.version != _versions():
         raise ElasError(
             f"A worker has {_versions()}, and this computer has {shipment.version}.",
             "Install the same versions on both.",
         )
-    job: Job = pickle.loads(shipment.job)
-    return job
+    worker: Worker = pickle.loads(shipment.worker)
+    return worker
 
 
 def _perform(shipment: _Shipment, statuses: bytes, pickled: bytes) -> tuple[bytes, bytes]:
-    """The run's result, or else its error, which can name a policy's file."""
+    """Return the run's result, or else its error.
+
+    We pickle the error ourselves, because it can hold a path.
+    """
     task: Task = pickle.loads(pickled)
     try:
         with _one_at_a_time:
-            job = _job(shipment)
-            if task.status_file not in job.statuses:
-                job.statuses = {task.status_file: pickle.loads(statuses)}
-            return job.perform(task), b""
+            worker = _unpack(shipment)
+            if task.status_file not in worker.statuses:
+                worker.statuses = {task.status_file: pickle.loads(statuses)}
+            return worker.perform(task), b""
     except ElasError as error:
         return b"", _portable(error)

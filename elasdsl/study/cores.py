@@ -1,4 +1,4 @@
-"""Runs on this computer's cores, through joblib's pool of processes."""
+"""The back end that makes runs on this computer's cores, through joblib's pool of processes."""
 
 import multiprocessing
 import os
@@ -16,23 +16,29 @@ from joblib.externals.loky import ProcessPoolExecutor
 from elasdsl.errors import ElasError
 
 if TYPE_CHECKING:
-    from elasdsl.study.plan import Keep, Task
-    from elasdsl.study.worker import Job
+    from elasdsl.study.tasks import Save, Task
+    from elasdsl.study.worker import Worker
 
-_IN_HAND = 3  # tasks for each other process: enough to last it while this one makes a run
-_pickled = b""  # in another process, its job; opened at the first task, so that the process starts at once
+_QUEUED_PER_PROCESS = 3  # enough tasks to keep another process busy while this one makes a run
+# In another process, this is its worker. It is unpickled at the first task, so that the process starts
+# at once.
+_pickled_worker = b""
 
 
-def on_cores(job: "Job", tasks: Iterable["Task"], keep: "Keep", jobs: int) -> Generator["Task"]:
-    """Each task, once it is kept. This process is one of the jobs, so it works while the others start."""
-    pool = ProcessPoolExecutor(jobs - 1, initializer=_start, initargs=(pickle.dumps(job), os.getpid()))
+def on_cores(worker: "Worker", tasks: Iterable["Task"], save: "Save", processes: int) -> Generator["Task"]:
+    """Run the tasks in several processes, and yield each after its result is saved.
+
+    This process is one of them, so it works while the others start.
+    """
+    others = processes - 1
+    pool = ProcessPoolExecutor(others, initializer=_start, initargs=(pickle.dumps(worker), os.getpid()))
     running: set[Future[Task]] = set()
     try:
         for task in tasks:
-            if len(running) < _IN_HAND * (jobs - 1):
-                running.add(pool.submit(_perform, task, keep))
+            if len(running) < _QUEUED_PER_PROCESS * others:
+                running.add(pool.submit(_perform, task, save))
             else:
-                keep(task, job.perform(task))
+                save(task, worker.perform(task))
                 yield task
             finished, running = wait(running, timeout=0)
             yield from (future.result() for future in finished)
@@ -45,15 +51,15 @@ def on_cores(job: "Job", tasks: Iterable["Task"], keep: "Keep", jobs: int) -> Ge
         pool.shutdown(kill_workers=True)
 
 
-def _start(pickled: bytes, parent: int) -> None:
-    global _pickled
-    _pickled = pickled
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
-    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+def _start(pickled_worker: bytes, parent: int) -> None:
+    global _pickled_worker
+    _pickled_worker = pickled_worker
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+    threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
 
 
-def _end_with(parent: int) -> None:
-    """A worker whose parent is killed would otherwise wait for ever to hand in its run."""
+def _exit_with_parent(parent: int) -> None:
+    """End this process when its parent ends. Otherwise it would wait for ever to hand in its run."""
     if os.name == "nt" and (process := multiprocessing.parent_process()):
         process.join()
     else:
@@ -63,11 +69,11 @@ def _end_with(parent: int) -> None:
 
 
 @cache
-def _job() -> "Job":
-    job: Job = pickle.loads(_pickled)
-    return job
+def _own_worker() -> "Worker":
+    worker: Worker = pickle.loads(_pickled_worker)
+    return worker
 
 
-def _perform(task: "Task", keep: "Keep") -> "Task":
-    keep(task, _job().perform(task))
+def _perform(task: "Task", save: "Save") -> "Task":
+    save(task, _own_worker().perform(task))
     return task

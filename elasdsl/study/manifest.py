@@ -1,7 +1,6 @@
-"""`manifest.json`: what a result was made from, and the mark of a folder as a finished result."""
+"""`manifest.json` says what a result was made from, and marks its folder as a finished result."""
 
 from collections.abc import Iterable
-from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
@@ -14,81 +13,94 @@ import elas_engine
 from elasdsl import paths
 from elasdsl.io.folders import as_noted, is_litter, write_note
 from elasdsl.language.policy import Policy
-from elasdsl.models import load as fitted
 from elasdsl.registry.checks.row_counts import Count
 from elasdsl.registry.problems import Problem
-from elasdsl.registry.read.reader import find_tables
 from elasdsl.registry.window import dates, window_of
-from elasdsl.settings import Settings
-from elasdsl.study.worker import Job
+from elasdsl.study.worker import Worker
 
 FORMAT = 1
 NAME = "manifest.json"
 _PROGRAM = "elasdsl"
+_SOURCE_FOLDERS = (Path(__file__).parents[1], Path(elas_engine.__file__).parent)
 
 is_result = as_noted(NAME, program=_PROGRAM)  # other programs write a manifest.json too
 
 
 def program_version() -> str:
+    """Return the version number of the installed package."""
     return version(_PROGRAM)
 
 
-@cache
-def program_build() -> str:
-    """Two releases can have one version number. The sizes of their files tell them apart, and quickly."""
-    folders = (Path(__file__).parents[1], Path(elas_engine.__file__).parent)
-    files = [*(file for folder in folders for file in folder.rglob("[!.]*.py")), *paths.DATA.rglob("[!.]*.*")]
-    sizes = sorted((file.name, file.stat().st_size) for file in files if not is_litter(file))
-    return f"{program_version()} ({sha256(repr(sizes).encode()).hexdigest()[:8]})"
+def hash_of_files(folders: Iterable[Path]) -> str:
+    """Return a hash of the names and contents of the program's files in these folders.
+
+    It is the same for a wheel and for a checkout, and on any system.
+    """
+    digest = sha256()
+    for folder in folders:
+        files = {file.relative_to(folder).as_posix(): file for file in folder.rglob("[!.]*.*")}
+        for name, file in sorted(files.items()):
+            # A wheel keeps the data, the grammar and the rules in `bundled`, and those are hashed in
+            # any case.
+            if not (name.startswith("bundled/") or "__pycache__" in name or is_litter(file) or file.is_dir()):
+                digest.update(name.encode(errors="replace") + b"\0")
+                digest.update(sha256(file.read_bytes().replace(b"\r\n", b"\n")).digest())
+    return digest.hexdigest()
+
+
+# Two releases can have one version number, so the files tell them apart. They are hashed on import, because
+# they may change on disk while a notebook keeps running the old code.
+PROGRAM_BUILD = (
+    f"{program_version()} ({hash_of_files([*_SOURCE_FOLDERS, paths.DATA, paths.GRAMMAR.parent])[:12]})"
+)
 
 
 def heading() -> dict[str, Any]:
+    """Return the keys with which every manifest begins."""
     return {"format": FORMAT, "program": _PROGRAM, "version": program_version()}
 
 
 def manifest_of(
-    job: Job, policy: Policy, problems: Iterable[Problem], counts: Iterable[Count]
+    worker: Worker, policy: Policy, problems: Iterable[Problem], counts: Iterable[Count]
 ) -> dict[str, Any]:
-    """It says nothing of when, where or on how many cores, so that the same study gives the same bytes."""
-    study, registry = job.study, job.registry
-    window = window_of(registry, study.settings)
+    """Return the manifest of one policy's result.
+
+    It says nothing of when, where or on how many cores it was made, so the same study gives the same bytes.
+    """
+    request, registry = worker.study.request, worker.registry
+    window = window_of(registry, request.settings)
     start, end = (day.item() for day in dates(np.array([window.start, window.end])))
     return heading() | {
         "policy": {"name": policy.name, "title": policy.title},
-        "settings": study.settings.as_json(),
-        "slicing": study.slicing.as_json(),
-        "hashes": {"policy": policy.digest, "data": registry.digest, "models": job.models.digest},
+        "settings": request.settings.as_json(),
+        "slicing": request.slicing.as_json(),
+        "hashes": {"policy": policy.digest, "data": registry.digest, "models": worker.models.digest},
         "synthetic": registry.synthetic,
         "period": {"start": str(start), "end": str(end)},
-        "status_files": [file.name for file in registry.status_files[: study.settings.runs]],
-        "status_files_unused": [file.name for file in registry.status_files[study.settings.runs :]],
+        "status_files": [file.name for file in registry.status_files[: request.runs]],
+        "status_files_unused": [file.name for file in registry.status_files[request.runs :]],
         "counts": [asdict(count) | {"used": count.used} for count in counts],
         "warnings": [problem.as_json() for problem in problems],
     }
 
 
-def identity_of(job: Job) -> dict[str, Any]:
-    """All that must be the same to resume. Data and models count by their contents, wherever they lie."""
-    study = job.study
-    settings = {name: v for name, v in study.settings.as_json().items() if name not in ("data", "models")}
+def identity_of(worker: Worker) -> dict[str, Any]:
+    """Return all that must be the same to resume a study. Data and models count by their contents."""
+    study, request = worker.study, worker.study.request
+    settings = request.settings.as_json()
+    del settings["data"], settings["models"]
     return {
-        "the program's version": program_build(),
+        "the program's version": PROGRAM_BUILD,
         "the policy": [policy.digest for policy in study.policies],
-        "the data": job.registry.digest,
-        "the models": job.models.digest,
+        "the data": worker.registry.digest,
+        "the models": worker.models.digest,
         "the scenarios of --stress": list(map(asdict, study.stress)) or None,
         **settings,
-        **asdict(study.saving),
-        **asdict(study.slicing),
+        **{name: getattr(request, name) for name in ("tables", "offers", "snapshots", "lists")},
+        **request.slicing.as_json(),
     }
 
 
-def stamps(settings: Settings) -> tuple[object, ...]:
-    """Changes when a file of the data or the models is written, and takes no time to find."""
-    read = [path for found in find_tables(settings.data).values() for path in found] if settings.data else []
-    read += fitted.files(settings.models) if settings.models else []
-    return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in read if path.exists())
-
-
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    """Write the manifest as the folder's last file. The dictionary gains the list of the other files."""
     manifest |= write_note(folder / NAME, manifest)

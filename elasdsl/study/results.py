@@ -1,90 +1,83 @@
-"""What one policy's runs come to, put together from their run_results."""
+"""The result of one policy, put together from its saved runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from attrs import evolve, frozen
+from attrs import evolve
 
 from elasdsl.io.csv_files import write_csv
 from elasdsl.language.policy import Policy
 from elasdsl.measures.results import PolicyResult
-from elasdsl.measures.run_measures import RunMeasures
 from elasdsl.measures.summary import summarize
 from elasdsl.registry.checks.row_counts import Count
 from elasdsl.registry.problems import Cell, Problem
 from elasdsl.report.wording import measure_title
-from elasdsl.study import run_results
-from elasdsl.study.checkpoint import Unfinished
+from elasdsl.study import saved_runs
+from elasdsl.study.checkpoint import Checkpoint, SavedMeasures
 from elasdsl.study.manifest import manifest_of
-from elasdsl.study.plan import Saving, Task
-from elasdsl.study.worker import Job
+from elasdsl.study.worker import Worker
 
 
-@frozen
-class SavedMeasures:
-    """A policy's measures in the order of its runs, read from disk each time that they are gone through."""
-
-    _unfinished: Unfinished
-    _task: Task  # any one of the runs
-    _runs: int
-
-    def __iter__(self) -> Iterator[RunMeasures]:
-        return map(run_results.measures_of, self.paths())
-
-    def paths(self) -> Iterator[Path]:
-        return (self._unfinished.path_of(self._task._replace(run=run)) for run in range(1, self._runs + 1))
-
-
-def gather(
-    job: Job, number: int, unfinished: Unfinished, draft: Path, say: Callable[[str], None]
+def write_result(
+    worker: Worker, policy: int, checkpoint: Checkpoint, draft: Path, say: Callable[[str], None]
 ) -> PolicyResult:
-    """Write the tables and the summary of the policy with this number."""
-    study = job.study
-    folder = draft / study.folders[number]
+    """Write the tables and the summary of the policy at this position, and return its result."""
+    study, request = worker.study, worker.study.request
+    folder = draft / study.folders[policy]
     folder.mkdir(exist_ok=True)
-    measures = SavedMeasures(unfinished, Task(0, number, 1), study.settings.runs)
-    for name in study.saving.names:
-        target = folder / f"{name}.{study.saving.tables}"
-        if (sheets := run_results.join(measures.paths(), name, target)) > 1:
+    measures = SavedMeasures(checkpoint, study.series_of(policy))
+    for name in request.table_names:
+        target = folder / f"{name}.{request.tables}"
+        sheets = saved_runs.join(measures.paths(), name, target)
+        if sheets > 1:
             say(
                 f"{target.relative_to(draft)} has more rows than Excel allows on one sheet, so it has "
                 f"{sheets} sheets. A filter or a sum sees only one. --tables csv gives one whole table."
             )
-    result = result_of(job, study.policies[number], measures, folder)
-    save_measures(result.summary, folder / "summary.csv", study.saving)
+    result = result_of(worker, study.policies[policy], measures, folder)
+    save_measures(result.summary, folder / "summary.csv", request.tables)
     stressed = {
-        scenario.name: SavedMeasures(unfinished, Task(0, number, 1, place), scenario.runs(result.runs))
-        for place, scenario in enumerate(study.stress, 1)
+        scenario.name: SavedMeasures(checkpoint, study.series_of(policy, scenario))
+        for scenario in study.stress
     }
     return evolve(result, stressed=stressed)
 
 
-def result_of(job: Job, policy: Policy, measures: SavedMeasures, folder: Path) -> PolicyResult:
+def result_of(worker: Worker, policy: Policy, measures: SavedMeasures, folder: Path) -> PolicyResult:
+    """Return the summary, the data warnings and the manifest of a policy's saved runs."""
     problems, counts = list[Problem](), dict[str, Count]()
-    for path, _ in zip(measures.paths(), job.registry.status_files, strict=False):
-        notes = run_results.notes_of(path)
-        problems += map(_problem, notes["problems"])
+    # Only the first run of each status file has its warnings and row counts.
+    for path, _ in zip(measures.paths(), worker.registry.status_files, strict=False):
+        notes = saved_runs.notes_of(path)
+        problems += map(_problem_from_json, notes["problems"])
         for count in notes["counts"]:
             counts.setdefault(count["what"], Count(**count))
-    found, counted = tuple(dict.fromkeys(problems)), tuple(counts.values())
-    manifest = manifest_of(job, policy, found, counted)
-    runs = job.study.settings.runs
-    return PolicyResult(policy, folder, runs, measures, summarize(measures), found, counted, manifest)
+    problems = list(dict.fromkeys(problems))
+    return PolicyResult(
+        policy=policy,
+        folder=folder,
+        runs=worker.study.request.runs,
+        measures=measures,
+        summary=summarize(measures),
+        problems=tuple(problems),
+        counts=tuple(counts.values()),
+        manifest=manifest_of(worker, policy, problems, counts.values()),
+    )
 
 
-def save_measures(table: pd.DataFrame, path: Path, saving: Saving) -> None:
-    """As CSV. If the tables are workbooks, it gets one too, which also has each measure in words."""
+def save_measures(table: pd.DataFrame, path: Path, format_: str = "csv") -> None:
+    """Save a table of measures as CSV. For xlsx, also save a workbook that has each measure in words."""
     with path.open("wb") as file:
         write_csv(table, file)
-    if saving.tables == "xlsx":
+    if format_ == "xlsx":
         from elasdsl.io.xlsx_files import write_xlsx
 
         described = table.assign(description=table["measure"].map(measure_title))
-        write_xlsx([run_results.typed(described)], path.with_suffix(".xlsx"))
+        write_xlsx([saved_runs.to_arrow(described)], path.with_suffix(".xlsx"))
 
 
-def _problem(fields: dict[str, Any]) -> Problem:
+def _problem_from_json(fields: dict[str, Any]) -> Problem:
     fields["cells"] = tuple(Cell(**cell) for cell in fields["cells"])
     return Problem(**fields)

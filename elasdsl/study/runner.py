@@ -1,21 +1,20 @@
-"""Run a study: any number of policies under the same settings, on one registry, into one folder.
+"""The runner takes a study from its tasks to a result folder, which appears whole or not at all.
 
-    with run_study(Study(policies, settings, folders=names), Running(out)) as finished:
-        ...  # read finished.results, and write further files in finished.folder
+    with open_study(study, watcher, total_runs) as runner:
+        runner.perform(series)            # as often as needed
+        with runner.draft() as folder:
+            ...                           # write the result's files
 
-The result appears, whole, when the block ends. The measures can be read only inside it.
-A search, which chooses its runs as it goes, takes the same steps through `open_study`.
+`run_study` takes these steps for a study whose runs are all known at the start. A search takes them itself.
 """
 
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
-from attrs import asdict, define, frozen
+from attrs import asdict, define
 
 from elasdsl.errors import ElasError
 from elasdsl.io.folders import check_replaceable, claimed, put_in_place, writing
@@ -23,181 +22,184 @@ from elasdsl.measures.results import PolicyResult
 from elasdsl.models.load import load_models
 from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import window_of
-from elasdsl.settings import Settings
-from elasdsl.simulation.inputs import load_registry
-from elasdsl.study.checkpoint import Unfinished, check_free
-from elasdsl.study.manifest import heading, identity_of, is_result, stamps, write_manifest
-from elasdsl.study.options import Running, Watcher
-from elasdsl.study.plan import Keep, Study, Task
-from elasdsl.study.results import gather
-from elasdsl.study.worker import Job
+from elasdsl.study.checkpoint import Checkpoint, SavedMeasures, check_free
+from elasdsl.study.destination import out_or_temporary
+from elasdsl.study.loaded_data import file_stamps
+from elasdsl.study.manifest import heading, identity_of, is_result, write_manifest
+from elasdsl.study.request import Request
+from elasdsl.study.results import write_result
+from elasdsl.study.tasks import Series, Study, Task, tasks_of
+from elasdsl.study.watcher import Watcher
+from elasdsl.study.worker import Worker, snapshot_times
 
-_SECONDS_PER_JOB = 3  # the least work for which it pays to start a process
-
-
-@frozen(eq=False)
-class Finished:
-    folder: Path  # where the result is being put together
-    results: tuple[PolicyResult, ...]  # in the order of the policies
-    registry: Registry
+_SECONDS_PER_PROCESS = 3  # the least work for which it pays to start a process
 
 
 @define(eq=False)
 class Runner:
-    """A study that is under way. It can be given its tasks all at once, or in rounds."""
+    """A study that is under way."""
 
-    job: Job
-    unfinished: Unfinished
-    _out: Path
-    _running: Running
-    _watcher: Watcher
-    _client: Any
-    _stamps: object  # of the data and the models, before they were read
+    worker: Worker
+    checkpoint: Checkpoint
+    watcher: Watcher
+    _cluster: Any  # a Dask client, or None
+    _stamps: object  # of the files of the data and the models, before they were read
 
-    def perform(self, tasks: Callable[[], Iterable[Task]]) -> None:
-        """Make the runs that are not on disk yet. `tasks` lists them, as often as it is called."""
-        left = sum(not self.unfinished.has(task) for task in tasks())
-        pending = (task for task in tasks() if not self.unfinished.has(task))
-        keep = partial(_keep, self.unfinished, self._out)
-        work = _work(self.job, pending, keep, left, self._running.jobs, self._client, self._watcher)
-        with closing(work):
-            for _ in work:
-                self._watcher.advanced()
+    @property
+    def status_files(self) -> int:
+        """The number of status files that the runs take in turn."""
+        return len(self.worker.registry.status_files)
+
+    def perform(self, all_series: Sequence[Series]) -> None:
+        """Make those runs of these series that are not saved yet."""
+
+        def pending() -> Iterator[Task]:
+            return (task for task in tasks_of(all_series, self.status_files) if not self.checkpoint.has(task))
+
+        with closing(self._work(pending(), left=sum(1 for _ in pending()))) as finished:
+            for _ in finished:
+                self.watcher.advanced()
+
+    def measures_of(self, series: Series) -> SavedMeasures:
+        """Return the measures of a series that has been performed.
+
+        They can be read until the study closes.
+        """
+        return SavedMeasures(self.checkpoint, series)
 
     @contextmanager
     def draft(self) -> Iterator[Path]:
-        """After the last run: an empty folder, which becomes the result when the block ends."""
-        self.job.release()
-        _check_unchanged(self.job.study.settings, self._stamps)
-        with writing(self._out):
-            yield (draft := self.unfinished.draft())
-            put_in_place(draft, self._out, self._running.overwrite, is_result)
+        """Yield an empty folder, which becomes the result when the block ends."""
+        self.worker.release()
+        request, out = self.worker.study.request, self.checkpoint.out
+        _check_unchanged(request, self._stamps)
+        with writing(out):
+            draft = self.checkpoint.new_draft()
+            yield draft
+            put_in_place(draft, out, request.overwrite, is_result)
+
+    def _work(self, tasks: Iterator[Task], left: int) -> Generator[Task]:
+        """Run the tasks, and yield each after its result is saved.
+
+        This process makes the first run, which compiles the engine and finds most errors. The rest go to a
+        cluster or to more cores as soon as that is asked for, or is worth it.
+        """
+        save, jobs = self.checkpoint.save, self.worker.study.request.jobs
+        for position, task in enumerate(tasks):
+            began = time.perf_counter()
+            save(task, self.worker.perform(task))
+            yield task
+            left -= 1
+            # The first run includes the setting up, so its time says little of the others.
+            seconds_left = (time.perf_counter() - began) * left if position else 0
+            if self._cluster and left:
+                from elasdsl.study.cluster import on_cluster
+
+                self.worker.release()
+                yield from on_cluster(self._cluster, self.worker, tasks, save, self.watcher.say)
+                return
+            processes = min(left, jobs or _processes_worth_starting(seconds_left))
+            if processes > 1:
+                from elasdsl.study.cores import on_cores
+
+                yield from on_cores(self.worker, tasks, save, processes)
+                return
 
 
 @contextmanager
 def run_study(
-    study: Study, running: Running, watcher: Watcher | None = None, registry: Registry | None = None
-) -> Iterator[Finished]:
-    """Without `running.out` the folder is temporary. Without a registry, that of the settings is read."""
-    watcher = watcher or Watcher()
-    with open_study(study, running, watcher, registry, study.size) as runner:
-        job = runner.job
-        runner.perform(partial(study.tasks, len(job.registry.status_files)))
+    study: Study, watcher: Watcher, registry: Registry | None = None
+) -> Iterator[tuple[Path, tuple[PolicyResult, ...]]]:
+    """Make all runs of a study, and yield the draft of its folder with the result of each policy.
+
+    The caller adds its own files to the draft. The measures of single runs can be read only inside the block.
+    """
+    all_series = study.all_series()
+    total_runs = sum(len(series.runs) for series in all_series)
+    with open_study(study, watcher, total_runs, registry=registry) as runner:
+        runner.perform(all_series)
         with runner.draft() as draft:
-            if study.saving.tables == "xlsx":
+            if study.request.tables == "xlsx":
                 watcher.say("Writing the workbooks. That takes longer than the runs.")
-            results = (
-                gather(job, number, runner.unfinished, draft, watcher.say)
-                for number in range(len(study.policies))
+            results = tuple(
+                write_result(runner.worker, policy, runner.checkpoint, draft, watcher.say)
+                for policy in range(len(study.policies))
             )
-            yield (finished := Finished(draft, tuple(results), job.registry))
-            _write_manifests(study, finished)
+            yield draft, results
+            _write_manifests(study, draft, results)
+    watcher.warn_of_data(list(dict.fromkeys(problem for result in results for problem in result.problems)))
 
 
 @contextmanager
 def open_study(
     study: Study,
-    running: Running,
     watcher: Watcher,
-    registry: Registry | None,
-    size: int,
+    total_runs: int,
+    *,
+    registry: Registry | None = None,
     identity: Mapping[str, Any] = {},
 ) -> Iterator[Runner]:
-    """For `size` runs. `identity` is whatever else must be the same to resume, beside the study itself."""
+    """Claim the result's folder, read the data unless a registry is given, and yield a runner.
+
+    `identity` is whatever must be the same to resume, beside the study itself. If the block fails, the
+    checkpoint is kept whenever a later --resume could use it.
+    """
+    request = study.request
     with ExitStack() as stack:
-        out = running.out or _temporary(stack) / "result"
+        out = stack.enter_context(out_or_temporary(request.out, request.resume))
         stack.enter_context(claimed(out))
-        _check_destination(out, running)
-        client = _connect(running.scheduler, stack) if running.scheduler else None
-        inputs = stamps(study.settings)
-        registry = registry or load_registry(study.settings, *study.policies)
-        job = Job(study, registry, load_models(study.settings.models), watcher.compiling)
-        study.saving.snapshot_times(window_of(registry, study.settings))
+        _check_destination(out, request)
+        cluster = None
+        if request.scheduler:
+            from elasdsl.study.cluster import connect
+
+            cluster = stack.enter_context(connect(request.scheduler))
+        stamps = file_stamps(request)
+        registry = registry or request.read_registry()
+        worker = Worker(study, registry, load_models(request.models), watcher.compiling)
+        window = window_of(registry, request.settings)
+        if request.snapshots:  # a wrong date must show before any run is made
+            snapshot_times(request.snapshots, window)
         with writing(out):
-            unfinished = Unfinished.open(
-                out, {**identity_of(job), **identity}, running.resume, running.overwrite
-            )
+            identity = {**identity_of(worker), **identity}
+            checkpoint = Checkpoint.open(out, identity, request.resume, request.overwrite)
         try:
-            watcher.started(unfinished.count(), size)
-            yield Runner(job, unfinished, out, running, watcher, client, inputs)
+            watcher.started(checkpoint.count(), total_runs)
+            yield Runner(worker, checkpoint, watcher, cluster, stamps)
         except BaseException as error:
-            # Mending a faulty policy or faulty data makes another study, which could not use these runs.
-            faulty = isinstance(error, ElasError) and error.exit_status == 1 and not unfinished.resumed
-            if faulty or not unfinished.count():
-                unfinished.remove()
-            elif running.out:
-                watcher.stopped(unfinished.count(), size, unfinished.path)
+            # Correcting a policy or the data makes another study, which could not use these runs.
+            bad_input = isinstance(error, ElasError) and error.exit_status == 1 and not checkpoint.resumed
+            if bad_input or not checkpoint.count():
+                checkpoint.remove()
+            elif request.out:
+                watcher.stopped(checkpoint.count(), total_runs, checkpoint.path)
             raise
-        unfinished.remove()
+        checkpoint.remove()
 
 
-def _work(
-    job: Job,
-    tasks: Iterator[Task],
-    keep: Keep,
-    left: int,
-    jobs: int | None,
-    client: Any,
-    watcher: Watcher,
-) -> Generator[Task]:
-    """Each task, once it is kept. The first is made here: it compiles the engine, and finds most faults."""
-    for position, task in enumerate(tasks):
-        began = time.perf_counter()
-        keep(task, job.perform(task))
-        yield task
-        left -= 1
-        # The first run includes the setting up, so it says little of the others.
-        seconds_left = (time.perf_counter() - began) * left * (position > 0)
-        if client and left:
-            from elasdsl.study.cluster import on_cluster
-
-            job.release()
-            yield from on_cluster(client, job, tasks, keep, watcher.say)
-        elif (processes := min(left, jobs or _worth_starting(seconds_left))) > 1:
-            from elasdsl.study.cores import on_cores
-
-            yield from on_cores(job, tasks, keep, processes)
-
-
-def _temporary(stack: ExitStack) -> Path:
-    with writing(Path("a temporary folder")):
-        return Path(stack.enter_context(TemporaryDirectory(prefix="elasdsl-", ignore_cleanup_errors=True)))
-
-
-def _keep(unfinished: Unfinished, out: Path, task: Task, result: bytes) -> None:
-    with writing(out):
-        unfinished.keep(task, result)
-
-
-def _worth_starting(seconds: float) -> int:
-    if seconds < 2 * _SECONDS_PER_JOB:
+def _processes_worth_starting(seconds_left: float) -> int:
+    if seconds_left < 2 * _SECONDS_PER_PROCESS:
         return 1
     from joblib import cpu_count
 
-    return min(int(cpu_count()), int(seconds / _SECONDS_PER_JOB))
+    return min(int(cpu_count()), int(seconds_left / _SECONDS_PER_PROCESS))
 
 
-def _connect(address: str, stack: ExitStack) -> Any:
-    from elasdsl.study.cluster import connect
-
-    return stack.enter_context(connect(address))
-
-
-def _check_destination(out: Path, running: Running) -> None:
-    """Before any work is done for nothing."""
+def _check_destination(out: Path, request: Request) -> None:
+    """Raise an error now, before any run is made, if the result could not be saved in `out`."""
     with writing(out):
-        check_free(out, running.resume, running.overwrite)
-        if running.resume and not running.overwrite and is_result(out):
+        check_free(out, request.resume, request.overwrite)
+        if request.resume and not request.overwrite and is_result(out):
             raise ElasError(
                 f"{out} is finished: there is nothing to resume.", "To replace it, add --overwrite."
             )
-        check_replaceable(out, running.overwrite, is_result)
+        check_replaceable(out, request.overwrite, is_result)
 
 
-def _check_unchanged(settings: Settings, before: object) -> None:
-    """Status files are read as their turn comes, long after their hash was taken."""
+def _check_unchanged(request: Request, stamps: object) -> None:
+    """Raise an error if an input was written to. Status files are read long after their hash is taken."""
     try:
-        unchanged = stamps(settings) == before
+        unchanged = file_stamps(request) == stamps
     except ElasError:
         unchanged = False
     if not unchanged:
@@ -207,9 +209,11 @@ def _check_unchanged(settings: Settings, before: object) -> None:
         )
 
 
-def _write_manifests(study: Study, finished: Finished) -> None:
-    for result in finished.results:
+def _write_manifests(study: Study, draft: Path, results: Sequence[PolicyResult]) -> None:
+    for result in results:
         write_manifest(result.folder, result.manifest)
-    if all(study.folders):
-        stress = {"stress": list(map(asdict, study.stress))} if study.stress else {}
-        write_manifest(finished.folder, heading() | {"policies": list(study.folders)} | stress)
+    if all(study.folders):  # the policies have folders of their own, so the whole needs a manifest too
+        manifest = heading() | {"policies": list(study.folders)}
+        if study.stress:
+            manifest["stress"] = list(map(asdict, study.stress))
+        write_manifest(draft, manifest)

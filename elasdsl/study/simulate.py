@@ -1,22 +1,15 @@
-"""A study of one policy, as both `elasdsl simulate` and the Python function make it."""
-
-from collections.abc import Iterator
-from contextlib import contextmanager
+"""A study of one policy, for both `elasdsl simulate` and the Python function."""
 
 from elasdsl.measures.results import PolicyResult
-from elasdsl.registry.tables import Registry
 from elasdsl.report.html.simulation import write_simulation_report
-from elasdsl.study.options import Running, Watcher
-from elasdsl.study.plan import Study
+from elasdsl.study.request import Request
 from elasdsl.study.runner import run_study
+from elasdsl.study.tasks import Study
+from elasdsl.study.watcher import Watcher
 
 
-@contextmanager
-def simulating(
-    study: Study, running: Running, watcher: Watcher, registry: Registry | None = None
-) -> Iterator[PolicyResult]:
-    """The result's files can be read inside the block. When it ends, they move to `running.out`."""
-    with run_study(study, running, watcher, registry) as finished:
-        (result,) = finished.results
+def simulate(request: Request, watcher: Watcher) -> PolicyResult:
+    """Simulate the request's one policy, save the result with its report, and return it."""
+    with run_study(Study(request, request.checked_policies), watcher) as (_, (result,)):
         write_simulation_report(result)
-        yield result
+    return result

@@ -1,7 +1,6 @@
 """Simulated ranges beside observed figures."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from math import isnan
 from pathlib import Path
 
@@ -19,11 +18,11 @@ from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import window_of
 from elasdsl.report.html.simulation import write_simulation_report
 from elasdsl.report.wording import counted
-from elasdsl.simulation.inputs import load_registry
-from elasdsl.study.options import Running, Watcher
-from elasdsl.study.plan import Study
+from elasdsl.study.request import Request
 from elasdsl.study.results import save_measures
 from elasdsl.study.runner import run_study
+from elasdsl.study.tasks import Study
+from elasdsl.study.watcher import Watcher
 
 PUBLISHED = paths.DATA / "observed_2016_2019.csv"
 
@@ -35,19 +34,20 @@ class Validation:
     notes: tuple[str, ...]  # the verdict first
 
 
-@contextmanager
-def validating(study: Study, file: Path | None, running: Running, watcher: Watcher) -> Iterator[Validation]:
-    """Without a file, against the data's own exits or, for the built-in cohort, the paper's figures."""
-    given = _given(file) if file else None  # a faulty file shows before the data are read
-    registry = load_registry(study.settings, *study.policies)
-    observed, source = given or _unasked(study, registry)
-    with run_study(study, running, watcher, registry) as finished:
-        (result,) = finished.results
+def validate(request: Request, watcher: Watcher, file: Path | None = None) -> Validation:
+    """Simulate the request's policy, and set the result beside the observed figures in `file`.
+
+    Without a file, those are the exits that the data record, or the paper's figures for the built-in cohort.
+    """
+    given = _read_figures(file) if file else None  # an error in the file shows before the data are read
+    registry = request.read_registry()
+    observed, source = given or _default_figures(request, registry)
+    with run_study(Study(request, request.checked_policies), watcher, registry) as (folder, (result,)):
         table = validation_table(result.summary, observed, strict=file is not None)
-        validation = Validation(result, table, (*_verdict(table, study.settings.runs), source))
-        save_measures(table, finished.folder / "validation.csv", study.saving)
+        validation = Validation(result, table, (*_verdict(table, request.runs), source))
+        save_measures(table, folder / "validation.csv")
         write_simulation_report(result, table, validation.notes)
-        yield validation
+    return validation
 
 
 def validation_table(
@@ -69,19 +69,19 @@ def validation_table(
     return table.assign(outside=(~table["observed"].between(table["low"], table["high"])).astype(int))
 
 
-def _given(file: Path) -> tuple[dict[str, float], str]:
+def _read_figures(file: Path) -> tuple[dict[str, float], str]:
     figures, source = read_observed(file), f"The observed figures are from {file.name}."
     if empty := [name for name, figure in figures.items() if isnan(figure)]:
         source += f" It has none for {', '.join(empty)}."
     return {name: figure for name, figure in figures.items() if not isnan(figure)}, source
 
 
-def _unasked(study: Study, registry: Registry) -> tuple[dict[str, float], str]:
-    settings = study.settings
-    if study.slicing.where or study.slicing.by:
+def _default_figures(request: Request, registry: Registry) -> tuple[dict[str, float], str]:
+    settings = request.settings
+    if request.slicing.where or request.slicing.by:
         raise ElasError("`by` and `where` need figures for those groups", "Give them with --observed.")
     if settings.data is not None:
-        exits = recorded_exits(registry, study.policies[0], window_of(registry, settings))
+        exits = recorded_exits(registry, request.checked_policies[0], window_of(registry, settings))
         return exits, "The observed figures are the exits that the data record."
     if settings.start or settings.end:
         raise ElasError("the published figures are for the whole period", "Give your own with --observed.")

@@ -1,13 +1,16 @@
-"""A study with all that its runs read, and how one of those runs is made."""
+"""A worker performs the tasks of a study. Each process has one."""
 
 from collections.abc import Callable
+from datetime import datetime
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from attrs import asdict, define, evolve, field
+from attrs import asdict, define, evolve, field, frozen
 
 from elasdsl.compiler.program import Program, compile_policy, quietly
+from elasdsl.errors import ElasError
 from elasdsl.language.parameters import (
     Parameters,
     differ_only_in_parameters,
@@ -20,114 +23,166 @@ from elasdsl.measures.run_measures import measure_only, measure_run
 from elasdsl.models.load import Models
 from elasdsl.registry.checks.row_counts import count
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
-from elasdsl.simulation.inputs import Inputs
-from elasdsl.simulation.prepare import Cohort, Logging, encode, prepare
-from elasdsl.simulation.simulator import run
-from elasdsl.study import run_results
-from elasdsl.study.plan import TABLES, Study, Task
+from elasdsl.registry.window import Window, dates, times
+from elasdsl.simulation.inputs import Inputs, check_inputs
+from elasdsl.simulation.prepare import Logging, refuse_errors
+from elasdsl.simulation.scenarios import AS_GIVEN
+from elasdsl.simulation.simulator import Simulator
+from elasdsl.simulation.tables import Tables
+from elasdsl.study import saved_runs
+from elasdsl.study.option_values import CALENDAR_STEPS
+from elasdsl.study.request import TABLES, Request
+from elasdsl.study.tasks import Series, Study, Task
+
+
+@frozen(eq=False)
+class _Setup:
+    """What was built for the last task. Neighbouring tasks can mostly use it again."""
+
+    task: Task
+    policy: Policy
+    inputs: Inputs  # as they were checked, before a scenario changed them
+    simulator: Simulator
 
 
 @define(eq=False)
-class Job:
-    """It keeps the last policy, program, status file, inputs and cohort for the next task, and no more."""
+class Worker:
+    """A study with the data and models that it reads. Only one simulator is in memory at a time."""
 
     study: Study
     registry: Registry
     models: Models
-    announce: Callable[[], None] = quietly
-    statuses: dict[int, Statuses] = field(factory=dict, init=False)  # by the number of their file
-    _resolved: tuple[Task, Policy] | None = field(default=None, init=False)
-    _program: Program | None = field(default=None, init=False)
-    _inputs: dict[tuple[object, ...], Inputs] = field(factory=dict, init=False)
-    _cohort: dict[tuple[object, ...], Cohort] = field(factory=dict, init=False)
+    announce: Callable[[], None] = quietly  # is called if the engine must be compiled
+    statuses: dict[int, Statuses] = field(factory=dict, init=False)  # the last status file, by its number
+    _last: _Setup | None = field(default=None, init=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Job, (self.study, self.registry, self.models)
+        """Send another process the study and its inputs, but nothing that was built from them."""
+        return Worker, (self.study, self.registry, self.models)
 
     def perform(self, task: Task) -> bytes:
-        """Compile, prepare and run. Gives the run's result as it is saved."""
-        study, (policy, parameters) = self.study, self._policy(task)
-        program = self._compiled(policy, study.scenarios[task.scenario].acceptance_odds)
-        cohort = self._prepared(program, policy, task)
-        tables = run(program, cohort, parameters, study.settings.seed, task.run)
-
-        inputs, frames = cohort.inputs, dict[str, pd.DataFrame]()
-        if task.measures:
-            measures = measure_only(task.measures, tables, study.slicing.where)
-        else:
-            frames = {name: getattr(tables, name)() for name in TABLES}
-            measures = measure_run(frames, inputs.window, study.slicing, tables.stays())
-        notes: dict[str, Any] = {"measures": measures.as_json()}
-        if task.scenario:
-            return run_results.pack(notes, {}, study.saving.tables, first=False)
-        # Data warnings and row counts are the same in every run of a status file, so keep those of the first.
-        if task.run == task.status_file + 1:
-            notes["problems"] = [asdict(problem) for problem in inputs.problems]
-            notes["counts"] = [asdict(one) for one in count(inputs)]
-        if study.saving.offers:
-            frames["offers"] = tables.offers()
-        if study.saving.lists:
-            frames["lists"] = tables.lists()
-        if moments := study.saving.snapshot_times(inputs.window):
-            frames["snapshots"] = pd.concat(map(tables.snapshot, moments), ignore_index=True)
-        kept = {name: frames[name] for name in study.saving.names}
-        return run_results.pack(notes, kept, study.saving.tables, first=task.run == 1)
+        """Make the task's run, and return its result as it is saved."""
+        policy, parameters = self._resolve(task.series)
+        tables = self._simulator_for(task, policy).run(parameters, self.study.request.seed, task.run)
+        return _result_of(tables, task, self.study.request)
 
     def release(self) -> None:
-        """Give up what takes most memory."""
-        self._cohort.clear()
-        self._inputs.clear()
+        """Free the simulator and the status file, which take most of the memory."""
+        self._last = None
         self.statuses.clear()
 
-    def _policy(self, task: Task) -> tuple[Policy, Parameters]:
-        """The last one serves again, if only its parameters change."""
-        if self._resolved and self._program and self._resolved[0].policy == task.policy:
-            last, policy = self._resolved
-            if last.values == task.values:
-                return policy, parameters_of(policy)
-            found = parameters_at(self._program.policy, dict(task.values))
-            if found and differ_only_in_parameters(self._program.policy, policy):
-                return policy, found
-        policy = self.study.policies[task.policy]
-        policy = varied(policy, dict(task.values)) if task.values else policy
-        self._resolved = task, policy
+    def _resolve(self, series: Series) -> tuple[Policy, Parameters]:
+        """Return the policy of a series and its parameters.
+
+        Resolving takes a fifth as long as a run. So the last policy serves again, if a search's new values
+        change only its parameters.
+        """
+        last = self._last
+        if last and last.task.series.policy == series.policy:
+            compiled = last.simulator.program.policy
+            parameters = parameters_at(compiled, dict(series.values))
+            if parameters and differ_only_in_parameters(compiled, last.policy):
+                return last.policy, parameters
+            if last.task.series.values == series.values:
+                return last.policy, parameters_of(last.policy)
+        policy = self.study.policies[series.policy]
+        if series.values:
+            policy = varied(policy, dict(series.values))
         return policy, parameters_of(policy)
 
-    def _compiled(self, policy: Policy, odds: float) -> Program:
-        last = self._program
-        if last and last.models.acceptance_odds == odds and differ_only_in_parameters(last.policy, policy):
-            return last
-        self._program = compile_policy(policy, evolve(self.models, acceptance_odds=odds), self.announce)
-        return self._program
+    def _simulator_for(self, task: Task, policy: Policy) -> Simulator:
+        """Return a simulator for this task. It builds only what the last task's setup cannot give."""
+        last, scenario, request = self._last, task.series.scenario, self.study.request
+        program, inputs = self._program_for(policy, scenario.acceptance_odds), None
+        if last and last.simulator.program is program and last.task.status_file == task.status_file:
+            if _cohort_key(last.task, last.policy) == _cohort_key(task, policy):
+                self._last = evolve(last, task=task, policy=policy)
+                return last.simulator
+            inputs = last.inputs
 
-    def _prepared(self, program: Program, policy: Policy, task: Task) -> Cohort:
-        """A scenario changes the data once they are checked, so that it brings no warnings of its own."""
-        scenario, saving = self.study.scenarios[task.scenario], self.study.saving
-        supply, number = scenario.supply_of(policy), scenario.cohort_of(task.run) * scenario.draws_cohorts
-        if (key := (program, task.status_file, supply, scenario, number)) not in self._cohort:
-            self._cohort.clear()
-            logging = Logging() if task.scenario else Logging(saving.offers, saving.lists)
-            if (checked := (program, task.status_file)) not in self._inputs:
-                cohort = prepare(
-                    self._registry(), program, self.study.settings, task.status_file, logging, supply
-                )
-                self._inputs = {checked: cohort.inputs}
-                if not scenario.changes_inputs:
-                    return self._cohort.setdefault(key, cohort)
-            self._cohort[key] = encode(
-                scenario.inputs_of(self._inputs[checked], number), program, supply, logging
-            )
-        return self._cohort[key]
+        self._last = last = None  # frees the old simulator before the new one takes its memory
+        if inputs is None:
+            registry = self._caching_registry()
+            inputs = check_inputs(registry, program.policy, self.models, request.settings, task.status_file)
+            refuse_errors(inputs)
+        # A scenario changes the data after they are checked, so that it brings no warnings of its own.
+        simulator = Simulator(
+            program,
+            scenario.inputs_of(inputs, scenario.cohort_of(task.run)),
+            supply=scenario.supply_of(policy),
+            logging=Logging(request.offers, request.lists) if scenario == AS_GIVEN else Logging(),
+        )
+        self._last = _Setup(task, policy, inputs, simulator)
+        return simulator
 
-    def _registry(self) -> Registry:
-        """Whose status files are read only if they are not the one in hand."""
+    def _program_for(self, policy: Policy, acceptance_odds: float) -> Program:
+        if self._last:
+            last = self._last.simulator.program
+            same_models = last.models.acceptance_odds == acceptance_odds
+            if same_models and differ_only_in_parameters(last.policy, policy):
+                return last
+        return compile_policy(policy, evolve(self.models, acceptance_odds=acceptance_odds), self.announce)
+
+    def _caching_registry(self) -> Registry:
+        """Return the registry, with the last status file cached."""
         files = (
-            StatusFile(it.name, partial(self._read, n)) for n, it in enumerate(self.registry.status_files)
+            StatusFile(file.name, partial(self._read_statuses, number))
+            for number, file in enumerate(self.registry.status_files)
         )
         return evolve(self.registry, status_files=tuple(files))
 
-    def _read(self, number: int) -> Statuses:
+    def _read_statuses(self, number: int) -> Statuses:
         if number not in self.statuses:
             self.statuses.clear()
             self.statuses[number] = self.registry.status_files[number].read()
         return self.statuses[number]
+
+
+def _cohort_key(task: Task, policy: Policy) -> tuple[object, ...]:
+    """Return all that can make two cohorts of one program and one status file differ."""
+    scenario = task.series.scenario
+    drawn = scenario.cohort_of(task.run) if scenario.draws_cohorts else None
+    return scenario, drawn, policy.supply
+
+
+def _result_of(tables: Tables, task: Task, request: Request) -> bytes:
+    """Return a run's measures, and the tables that the request wants, packed for saving."""
+    inputs, frames = tables.cohort.inputs, dict[str, pd.DataFrame]()
+    if task.series.measures:
+        measures = measure_only(task.series.measures, tables, request.slicing.where)
+    else:
+        frames = {name: getattr(tables, name)() for name in TABLES}
+        measures = measure_run(frames, inputs.window, request.slicing, tables.stays())
+    notes: dict[str, Any] = {"measures": measures.as_json()}
+    if task.series.scenario != AS_GIVEN:
+        return saved_runs.pack(notes, {}, request.tables, with_header=False)
+
+    # Data warnings and row counts are the same in every run of a status file, so only its first has them.
+    if task.run == task.status_file + 1:
+        notes["problems"] = [asdict(problem) for problem in inputs.problems]
+        notes["counts"] = [asdict(rows) for rows in count(inputs)]
+    if request.offers:
+        frames["offers"] = tables.offers()
+    if request.lists:
+        frames["lists"] = tables.lists()
+    if request.snapshots:
+        moments = snapshot_times(request.snapshots, inputs.window)
+        frames["snapshots"] = pd.concat(map(tables.snapshot, moments), ignore_index=True)
+    wanted = {name: frames[name] for name in request.table_names}
+    return saved_runs.pack(notes, wanted, request.tables, with_header=task.run == 1)
+
+
+def snapshot_times(snapshots: tuple[str, ...], window: Window) -> list[float]:
+    """Return the engine's time of each snapshot. They must all lie in the period that is simulated."""
+    start, end = dates(np.array([window.start, window.end]))
+    if step := CALENDAR_STEPS.get(snapshots[0]):
+        moments = times(pd.date_range(start, end, freq=step, normalize=True))
+        moments = moments[window.holds(moments)]
+    else:
+        moments = times([datetime.fromisoformat(text) for text in snapshots])
+    if not (len(moments) and window.holds(moments).all()):
+        raise ElasError(
+            f"a snapshot must lie in the period simulated, {start} to {end}",
+            "Give other dates, or set `start` and `end`.",
+        )
+    return [float(time) for time in moments]

@@ -19,9 +19,9 @@ def files():
 
 
 def question(study):
-    from elasdsl.study.question import load_question
+    from elasdsl.study.request import read_request
 
-    return load_question(Path(study))
+    return read_request("compare", {}, Path(study))
 
 
 def test_the_manuals_first_commands(run):
@@ -34,8 +34,7 @@ def test_the_manuals_first_commands(run):
 
 
 def test_the_examples_in_the_comments_work(run):
-    from elasdsl.settings import load_settings
-    from elasdsl.study.question import arms_of, parse_vary
+    from elasdsl.study.arms import arms_of
 
     run("new", "mine")
     for name, mark in (("mine.elas", r"(?m)^#     "), ("mine.yaml", r"(?m)^# (?=[a-z]+: )")):
@@ -43,9 +42,9 @@ def test_the_examples_in_the_comments_work(run):
         assert count > 5
         Path(name).write_text(text, encoding="utf-8")
     assert run("check", "--strict", "mine.elas")[0] == 0
-    assert load_settings(Path("mine.yaml")).data == Path("registry")
+    assert question("mine.yaml").data == Path("registry")
     asked = question("mine.yaml")
-    assert len(arms_of([load_policy(policy) for policy in asked.policies], parse_vary(asked.vary))) == 3
+    assert len(arms_of([load_policy(policy) for policy in asked.policies], asked.vary)) == 3
 
 
 @pytest.mark.parametrize(

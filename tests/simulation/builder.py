@@ -14,11 +14,11 @@ from elasdsl.language.parameters import parameters_of
 from elasdsl.language.source import Source
 from elasdsl.models.load import load_models
 from elasdsl.registry.read.reader import registry_from_frames
-from elasdsl.settings import Settings
-from elasdsl.simulation.inputs import load_registry
+from elasdsl.simulation.inputs import check_inputs, load_registry
 from elasdsl.simulation.lists.matching import MatchLists
-from elasdsl.simulation.prepare import Logging, prepare
-from elasdsl.simulation.simulator import run
+from elasdsl.simulation.prepare import Logging
+from elasdsl.simulation.settings import Settings
+from elasdsl.simulation.simulator import Simulator
 
 START = datetime(2016, 1, 1)
 YEAR = 365.25
@@ -168,20 +168,25 @@ def settings(**changes):
 
 
 class Runs:
-    """The three steps, taken as a study takes them."""
+    """A simulator for each status file, which the runs take in turn, as in a study."""
 
     def __init__(self, policy, settings, registry=None, log_offers=False):
         registry = registry or load_registry(settings, policy)
         self.program = compile_policy(policy, load_models(settings.models))
-        files = range(len(registry.status_files))
-        self.cohorts = [
-            prepare(registry, self.program, settings, file, Logging(log_offers)) for file in files
+        self.simulators = [
+            Simulator(
+                self.program,
+                check_inputs(registry, self.program.policy, self.program.models, settings, file),
+                logging=Logging(log_offers),
+            )
+            for file in range(len(registry.status_files))
         ]
+        self.cohorts = [simulator.cohort for simulator in self.simulators]
         self.parameters, self.seed = parameters_of(policy), settings.seed
 
     def run(self, number):
-        cohort = self.cohorts[(number - 1) % len(self.cohorts)]
-        return run(self.program, cohort, self.parameters, self.seed, number)
+        simulator = self.simulators[(number - 1) % len(self.simulators)]
+        return simulator.run(self.parameters, self.seed, number)
 
 
 def simulation(*rows, policy=None, **changes):

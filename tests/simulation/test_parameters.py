@@ -8,8 +8,8 @@ from elasdsl.language.loading import load
 from elasdsl.language.parameters import parameters_of, with_values
 from elasdsl.language.policy import resolve
 from elasdsl.registry.read.reader import registry_from_frames
-from elasdsl.simulation.simulator import run as one_run
-from elasdsl.study import worker as job
+from elasdsl.simulation.simulator import Simulator
+from elasdsl.study import worker
 from tests.simulation import builder as b
 from tests.simulation.test_random_draws import CHANCE, ROWS, everything
 
@@ -47,7 +47,7 @@ def test_a_new_value_gives_what_it_would_in_the_file(monkeypatch, text, first, s
     assert everything(runs.run(1)) != wanted
 
     laid_out = counted(monkeypatch, calls, "lay_out")
-    assert everything(one_run(runs.program, runs.cohorts[0], parameters_of(other), runs.seed, 1)) == wanted
+    assert everything(runs.simulators[0].run(parameters_of(other), runs.seed, 1)) == wanted
     assert len(laid_out) == reaches_timelines
 
 
@@ -56,8 +56,17 @@ def test_a_sweep_compiles_reads_and_checks_each_policy_once(
     run, reform_file, tmp_path, monkeypatch, text, values
 ):
     path, data = reform_file(f"let x = 100\n{text}"), b.write_folder(tmp_path / "data", *ROWS)
-    compiled, checked = counted(monkeypatch, job, "compile_policy"), counted(monkeypatch, check, "lint")
-    parsed, prepared = counted(monkeypatch, load, "parse_past_faults"), counted(monkeypatch, job, "prepare")
+    compiled, checked = counted(monkeypatch, worker, "compile_policy"), counted(monkeypatch, check, "lint")
+    parsed, prepared = (
+        counted(monkeypatch, load, "parse_past_faults"),
+        counted(monkeypatch, worker, "Simulator"),
+    )
     assert run("compare", path, "--vary", f"x={values}", "--data", data, "--runs", 1, "--jobs", 1)[0] == 0
     assert (len(compiled), len(checked), len(prepared)) == (2, 1, 2)
     assert len({source.path for source, _ in parsed}) == len(parsed)
+
+
+def test_a_simulator_refuses_inputs_that_were_checked_for_another_policy():
+    one, other = (b.Runs(b.reform(text), b.settings(), REGISTRY) for text in ("", f"{SCORE} + 1"))
+    with pytest.raises(ValueError, match="another policy"):
+        Simulator(other.program, one.cohorts[0].inputs)

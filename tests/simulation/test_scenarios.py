@@ -6,11 +6,11 @@ from attrs import evolve
 from elasdsl.language import terms
 from elasdsl.models.load import load_models
 from elasdsl.registry.window import times
-from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import check_inputs
 from elasdsl.simulation.mortality import with_mortality
 from elasdsl.simulation.resample import resampled
 from elasdsl.simulation.scenarios import stress_scenarios
+from elasdsl.simulation.settings import Settings
 from elasdsl.synth import synthesize
 
 

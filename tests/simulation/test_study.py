@@ -7,7 +7,8 @@ import pytest
 from elasdsl.errors import ElasError
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.read.reader import registry_from_frames
-from elasdsl.settings import MAX_FILE_BYTES, Settings, load_settings
+from elasdsl.simulation.settings import Settings
+from elasdsl.study.request import MAX_FILE_BYTES, read_request
 from tests.simulation.builder import (
     BERLIN,
     END,
@@ -92,6 +93,10 @@ def study_file(folder, text):
     return folder / "study.yaml"
 
 
+def load_settings(study, flags=None):
+    return read_request("simulate", flags or {}, study).settings
+
+
 def test_a_study_file_sets_everything_and_a_flag_wins(tmp_path):
     text = """
         data: registry
@@ -131,6 +136,8 @@ def test_an_empty_study_file_leaves_the_defaults(tmp_path):
     ("text", "message", "hint"),
     [
         ("seed: 1\nrnus: 3", "line 2: `rnus` is not a setting", "`runs`"),
+        ("jobs: 2", "line 1: `jobs` is not a setting", "--jobs"),
+        ("runs: 1\nvary: cap", "line 2: `vary` cannot be", "cap=25%"),
         ("runs: 0", "line 1: `runs` cannot be '0'", "whole number"),
         ("runs: 2.5", "`runs` cannot be '2.5'", "whole number"),
         ("runs: [1, 2]", "`runs` cannot be", "whole number"),

@@ -57,6 +57,22 @@ def test_comparing_gives_what_the_command_does(run, cohort, reform_file):
     assert not changes[same].any()
 
 
+@pytest.mark.parametrize("function", ["simulate", "compare", "search"])
+@pytest.mark.parametrize("load", [str, elasdsl.load_policy])
+def test_python_gives_the_warnings_that_the_command_gives(run, reform_file, tiny, function, load):
+    path = reform_file("let spare = 1\nlet bonus = 1\nreplace let lab_points = inherited + bonus")
+    options = {"data": tiny[1], "runs": 2, "acceptance": "always", "relisting": "none"}
+    if function != "simulate":
+        options["vary"] = {"bonus": [0, 2]}
+    if function == "search":
+        options |= {"minimize": "died", "budget": 20}
+    with pytest.warns(UserWarning, match=r"reform1\.elas:2") as warned:
+        getattr(elasdsl, function)(load(path), **options)
+    in_python = [code for one in warned for code in re.findall(r"\[([a-z-]+)\]", str(one.message))]
+    assert in_python == re.findall(r"warning\[([a-z-]+)\]", run("simulate", path, *tiny)[2]) == ["unused"]
+    assert {one.filename for one in warned} == {__file__}
+
+
 def test_data_are_read_again_once_their_files_change(cohort):
     data = elasdsl.load_data(shutil.copytree(cohort, "data"))
     before = elasdsl.simulate(data=data, tables=False).manifest

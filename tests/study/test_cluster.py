@@ -9,9 +9,9 @@ import pytest
 
 from elasdsl.models.load import load_models
 from elasdsl.registry.read.reader import read_registry
-from elasdsl.settings import Settings
-from elasdsl.study.plan import Study, Task
-from elasdsl.study.worker import Job
+from elasdsl.study.request import Request
+from elasdsl.study.tasks import Series, Study, Task
+from elasdsl.study.worker import Worker
 from tests.models.made_up import odds, write_models
 from tests.study.conftest import PATIENCE, contents, finished_runs, wait_until
 
@@ -97,16 +97,18 @@ def test_an_address_without_a_scheduler_is_refused(simulate, monkeypatch):
 def test_no_path_travels_as_one_of_this_system(cohort, baseline):
     from elasdsl.study.cluster import _shipment
 
-    job = Job(Study([baseline], Settings(data=cohort)), read_registry(cohort), load_models(None))
-    sent = _shipment(job).job
+    worker = Worker(Study(Request(data=cohort), [baseline]), read_registry(cohort), load_models(None))
+    sent = _shipment(worker).worker
     assert b"pathlib" not in sent
-    assert pickle.loads(sent).study.settings.data == cohort
+    assert pickle.loads(sent).study.request.data == cohort
 
 
 def test_a_worker_with_other_versions_says_so():
     from elasdsl.study.cluster import _perform, _Shipment
 
     _, error = _perform(
-        _Shipment("old", "elasdsl 0.1.0 with pandas 1.5", b""), b"", pickle.dumps(Task(0, 0, 1))
+        _Shipment("old", "elasdsl 0.1.0 with pandas 1.5", b""),
+        b"",
+        pickle.dumps(Task(Series(0, range(1, 2)), 1)),
     )
     assert "this computer has elasdsl 0.1.0 with pandas 1.5" in str(pickle.loads(error))

@@ -11,7 +11,9 @@ from scipy import stats
 
 from elasdsl import paths
 from elasdsl.language.loading.load import BASELINE, load_policy
-from elasdsl.study.question import arms_of, load_question, parse_vary
+from elasdsl.study.arms import arms_of
+from elasdsl.study.option_values import parse_vary
+from elasdsl.study.request import read_request
 from tests.study.conftest import read
 
 HEALTHIEST_FIRST = "replace key match_meld with lowest match_meld"
@@ -155,7 +157,8 @@ def test_a_case_study_is_one_command_in_any_folder(run, four_years, study, polic
 def test_a_bundled_study_ignores_policies_where_we_stand():
     Path("remeld_na.elas").touch()
     assert all(
-        Path(name).is_relative_to(paths.RULES) for name in load_question(Path("remeld_na_study")).policies
+        Path(name).is_relative_to(paths.RULES)
+        for name in read_request("compare", {}, Path("remeld_na_study")).policies
     )
 
 

@@ -6,10 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from elasdsl import paths
-from elasdsl.cli.running import Progressing
+from elasdsl.cli.progress import ProgressDisplay
 from elasdsl.study import manifest
-from elasdsl.study.worker import Job
+from elasdsl.study.worker import Worker
 from tests.models.made_up import NO, write_models
 from tests.study.conftest import contents, finished_runs, wait_until
 
@@ -22,7 +21,7 @@ def after_two_runs(monkeypatch):
 
     def arrange(action):
         actions = iter([None, action])
-        monkeypatch.setattr(Progressing, "advanced", lambda _: (next(actions, None) or bool)())
+        monkeypatch.setattr(ProgressDisplay, "advanced", lambda _: (next(actions, None) or bool)())
 
     return arrange
 
@@ -52,8 +51,8 @@ def test_resuming_makes_only_the_runs_that_are_missing_or_damaged(simulate, afte
 
     damaged = max(finished_runs(out))
     damaged.write_bytes(damaged.read_bytes()[:1000])
-    made, perform = [], Job.perform
-    monkeypatch.setattr(Job, "perform", lambda self, task: made.append(task.run) or perform(self, task))
+    made, perform = [], Worker.perform
+    monkeypatch.setattr(Worker, "perform", lambda self, task: made.append(task.run) or perform(self, task))
     assert simulate("--runs", 5, "--resume", "--jobs", 1)[0] == 0
     assert sorted(made) == [2, 3, 4, 5]
     assert contents(out) == contents(PLAIN)
@@ -64,13 +63,22 @@ def test_resuming_makes_only_the_runs_that_are_missing_or_damaged(simulate, afte
 def test_another_release_with_the_same_version_number_cannot_resume(simulate, after_two_runs, monkeypatch):
     after_two_runs(ctrl_c)
     simulate("--runs", 3)
-    shutil.copytree(paths.DATA, "data")
-    with Path("data/models/figures.yaml").open("a") as figures:
-        figures.write("# corrected\n")
-    monkeypatch.setattr(paths, "DATA", Path("data").resolve())
-    monkeypatch.setattr(manifest, "program_build", manifest.program_build.__wrapped__)
+    monkeypatch.setattr(manifest, "PROGRAM_BUILD", f"{manifest.program_version()} (another)")
     status, _, messages = simulate("--runs", 3, "--resume")
     assert (status, "a change in the program's version" in messages) == (2, True)
+
+
+def test_the_build_follows_the_contents_of_every_kind_of_file():
+    folder = Path("program")
+    (folder / "__pycache__").mkdir(parents=True)
+    hashes = []
+    for name, text in (("a.py", b"x = 1\n"), ("a.py", b"x = 2\n"), ("b.ll", b"add"), ("b.ll", b"sub")):
+        (folder / name).write_bytes(text)
+        hashes.append(manifest.hash_of_files([folder]))
+    assert len(set(hashes)) == 4
+    (folder / "__pycache__/a.pyc").write_bytes(b"compiled")
+    (folder / "a.py").write_bytes(b"x = 2\r\n")
+    assert manifest.hash_of_files([folder]) == hashes[-1]
 
 
 def test_another_study_cannot_be_resumed(run, cohort, after_two_runs):

@@ -7,10 +7,11 @@ import pytest
 
 from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.registry.read.reader import read_registry
-from elasdsl.settings import Settings
-from elasdsl.study.options import Running
-from elasdsl.study.plan import TABLES, Study, Task
+from elasdsl.simulation.settings import Settings
+from elasdsl.study.request import TABLES, Request
 from elasdsl.study.runner import run_study
+from elasdsl.study.tasks import Study, tasks_of
+from elasdsl.study.watcher import Watcher
 from tests.simulation.builder import Runs
 from tests.study.conftest import contents
 
@@ -38,9 +39,10 @@ def test_runs_stand_in_order_and_cycle_through_the_status_files(simulate, cohort
 
 
 def test_the_runs_of_a_status_file_come_together():
-    study = Study([load_policy(BASELINE)] * 2, Settings(runs=3), folders=["a", "b"])
+    study = Study(Request(runs=3), [load_policy(BASELINE)] * 2, folders=["a", "b"])
     expected = [(0, 0, 1), (0, 0, 3), (0, 1, 1), (0, 1, 3), (1, 0, 2), (1, 1, 2)]
-    assert list(study.tasks(2)) == [Task(*numbers) for numbers in expected]
+    tasks = tasks_of(study.all_series(), status_files=2)
+    assert [(task.status_file, task.series.policy, task.run) for task in tasks] == expected
 
 
 def test_the_terminal_the_summary_and_the_tables_agree(simulate):
@@ -123,7 +125,7 @@ def test_a_faulty_status_file_leaves_nothing_behind(run, cohort, jobs):
 @pytest.mark.parametrize(
     ("flags", "said"),
     [
-        (["--jobs", 0], "`jobs` cannot be 0"),
+        (["--jobs", 0], "`jobs` cannot be"),
         (["--jobs", 2, "--scheduler", "somewhere"], "Give one of them"),
         (["--tables", "xls"], "csv or parquet"),
         (["--tables", "none", "--offers"], "csv or parquet"),
@@ -199,9 +201,9 @@ def test_saving_more_or_less_changes_no_figure(simulate):
 def test_each_policy_of_several_gets_what_it_would_alone(simulate, cohort):
     simulate("share_35", "--runs", 4, "--out", OUT)
     policies = [load_policy(BASELINE), load_policy("share_35")]
-    study = Study(policies, Settings(data=cohort, runs=4), folders=["old", "new"])
-    with run_study(study, Running(Path("both"))) as finished:
-        counted = [run["transplants"] for run in finished.results[1].measures]
+    study = Study(Request(data=cohort, runs=4, out="both"), policies, folders=["old", "new"])
+    with run_study(study, Watcher()) as (_, results):
+        counted = [run["transplants"] for run in results[1].measures]
     assert counted == list(table("transplants").groupby("run").size())
     for name in (*TABLES, "summary"):
         assert table(name, Path("both/new")).equals(table(name))

@@ -11,12 +11,12 @@ from elasdsl.language.loading.load import BASELINE
 from elasdsl.models.load import load_models
 from elasdsl.registry.read.reader import read_registry
 from elasdsl.registry.write import write_registry
-from elasdsl.settings import Settings
-from elasdsl.simulation.scenarios import stress_scenarios
-from elasdsl.study import run_results
-from elasdsl.study.plan import Study, Task
-from elasdsl.study.question import load_question
-from elasdsl.study.worker import Job
+from elasdsl.simulation.scenarios import AS_GIVEN, stress_scenarios
+from elasdsl.simulation.settings import Settings
+from elasdsl.study import saved_runs
+from elasdsl.study.request import Request, read_request
+from elasdsl.study.tasks import Study, Task, tasks_of
+from elasdsl.study.worker import Worker
 from elasdsl.synth import synthesize
 from tests.simulation import builder as b
 from tests.study.conftest import contents, read
@@ -39,16 +39,16 @@ def test_a_null_reform_is_exactly_zero_in_every_scenario(reform_file, cohort):
 
 
 def test_each_scenario_moves_the_world_its_own_way(baseline, four_years, tmp_path):
-    study = Study([baseline], Settings(), stress=stress_scenarios(Settings()))
-    job = Job(study, read_registry(four_years), load_models())
+    study = Study(Request(), [baseline], stress=stress_scenarios(Settings()))
+    worker = Worker(study, read_registry(four_years), load_models())
 
     def measures(scenario, run):
-        (tmp_path / "run.zip").write_bytes(job.perform(Task(0, 0, run, scenario)))
-        return run_results.notes_of(tmp_path / "run.zip")["measures"]["values"]
+        (tmp_path / "run.zip").write_bytes(worker.perform(Task(study.series_of(0, scenario), run)))
+        return saved_runs.notes_of(tmp_path / "run.zip")["measures"]["values"]
 
     runs = {
-        it.name: pd.DataFrame([measures(n, run) for run in (1, 2, 6)], dtype=float)
-        for n, it in enumerate(study.scenarios)
+        scenario.name: pd.DataFrame([measures(scenario, run) for run in (1, 2, 6)], dtype=float)
+        for scenario in (AS_GIVEN, *study.stress)
     }
     ratio = pd.DataFrame({name: own.mean() / runs["as_given"].mean() for name, own in runs.items()}).T
     assert ratio.loc[["fewer_donors", "more_donors"], "transplants"].tolist() == pytest.approx(
@@ -67,11 +67,14 @@ def test_each_scenario_moves_the_world_its_own_way(baseline, four_years, tmp_pat
 
 
 def test_a_cohort_keeps_to_one_status_file_and_the_work_stays_within_bounds(baseline):
-    study = Study([baseline], Settings(runs=50), stress=stress_scenarios(Settings()))
-    tasks = pd.DataFrame(study.tasks(3))
-    assert len(tasks.drop_duplicates(["run", "scenario"])) == len(tasks) == study.size == 7.5 * 50
+    study = Study(Request(runs=50), [baseline], stress=stress_scenarios(Settings()))
+    tasks = pd.DataFrame(
+        {"run": task.run, "scenario": task.series.scenario.name, "status_file": task.status_file}
+        for task in tasks_of(study.all_series(), 3)
+    )
+    assert len(tasks.drop_duplicates(["run", "scenario"])) == len(tasks) == 7.5 * 50
     assert tasks["status_file"].is_monotonic_increasing
-    resampled = tasks.query("scenario == 1").sort_values("run")
+    resampled = tasks.query("scenario == 'other_cohorts'").sort_values("run")
     assert resampled["status_file"].tolist()[:20] == [0] * 5 + [1] * 5 + [2] * 5 + [0] * 5
 
 
@@ -91,7 +94,7 @@ def test_stopped_and_resumed_on_two_cores_it_gives_the_same_bytes(run, tiny, ref
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("elasdsl.cli.running.Progressing.advanced", advanced)
+        patch.setattr("elasdsl.cli.progress.ProgressDisplay.advanced", advanced)
         assert "10 of 36 runs" in run(*command, "out", "--stress", "--jobs", 1)[2]
     assert "the scenarios of --stress" in " ".join(run(*command, "out", "--resume")[2].split())
     assert run(*command, "out", "--stress", "--resume", "--jobs", 2)[0] == 0
@@ -116,10 +119,10 @@ def test_the_report_and_a_script_are_told_whether_it_holds(run, reform_file):
 
 def test_a_flag_wins_over_the_study_file_and_a_wrong_value_is_named():
     Path("study.yaml").write_text("stress: true\n", encoding="utf-8")
-    assert not load_question("study.yaml", stress=False).stress
+    assert not read_request("compare", {"stress": False}, Path("study.yaml")).stress
     Path("study.yaml").write_text("runs: 2\nstress: [fewer_donors]\n", encoding="utf-8")
     with pytest.raises(ElasError, match="line 2: `stress` cannot be"):
-        load_question("study.yaml")
+        read_request("compare", {}, Path("study.yaml"))
 
 
 def test_a_drawn_cohort_may_have_no_donor_or_no_candidate(tmp_path):

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from attrs import evolve
 
-from elas_engine import calls
 from elas_engine.columns import DAY, ENTRY, GONE, STATE
 from elas_engine.interface import Floats, Ints
 from elasdsl.compiler.layout import bits, own
@@ -20,8 +19,7 @@ from elasdsl.models.load import Models
 from elasdsl.registry.layout import EXITS
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
 from elasdsl.simulation.inputs import Inputs
-from elasdsl.simulation.prepare import encode
-from elasdsl.simulation.simulator import match_list
+from elasdsl.simulation.simulator import Simulator
 from elasdsl.simulation.tables import Tables
 
 ABSENT = -1  # in place of a state
@@ -67,7 +65,8 @@ class Replay:
         first = self._program.code.probe_width - len(probed)
         self._columns = {term: column for column, term in enumerate(probed, first)}
         self._parameters = parameters_of(inputs.policy)
-        self.cohort = encode(inputs, self._program, supply=())
+        self._simulator = Simulator(self._program, inputs, supply=())
+        self.cohort = self._simulator.cohort
         self._list(0)  # which lays out the timelines
 
     def states(self, registrations: Ints, times: Floats) -> tuple[Ints, Floats]:
@@ -100,18 +99,16 @@ class Replay:
         packed = sum(given[name].to_numpy() << _BITS * n for n, name in enumerate(_CIRCUMSTANCES))
         entries = np.column_stack([given["state"], given["donor"], packed])
         answers, order = np.empty((len(pairs), len(asked))), np.argsort(entries[:, 1], kind="stable")
-        world = self.cohort.workspace.world
-        assert world
         for start in range(0, len(order), _AT_ONCE):
             part = order[start : start + _AT_ONCE]
             rows = np.zeros((len(part), self._program.code.probe_width))
             rows[:, [ENTRY.state, ENTRY.value, ENTRY.key]] = entries[part]
-            calls.probe_recorded(self._program.engine, world, rows)
+            self._simulator.probe_recorded(rows)
             answers[part] = rows[:, [self._columns[term] for term in asked]]
         return answers
 
     def _list(self, donor: int) -> Tables:
-        return match_list(self._program, self.cohort, self._parameters, donor)
+        return self._simulator.match_list(self._parameters, donor)
 
 
 def _as_recorded(policy: Policy) -> Callable[[Term], Term]:

@@ -12,10 +12,10 @@ from elasdsl.analysis.diff.edits import Example, ListChanges, Movement, Mover, P
 from elasdsl.compiler.program import quietly
 from elasdsl.language.policy import INDIVIDUAL_OFFER, Policy
 from elasdsl.language.resolve.geography import NONE
-from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import load_registry
 from elasdsl.simulation.lists.descriptions import describe_candidate, describe_donor
 from elasdsl.simulation.lists.matching import MatchLists
+from elasdsl.simulation.settings import Settings
 from elasdsl.simulation.simulator import run_once
 
 TOP = 5  # offers

@@ -17,10 +17,9 @@ from elasdsl.language.terms import Term
 from elasdsl.models.load import load_models
 from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import times
-from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import check_inputs, load_registry
-from elasdsl.simulation.prepare import encode
-from elasdsl.simulation.simulator import facts_of, match_list
+from elasdsl.simulation.settings import Settings
+from elasdsl.simulation.simulator import Simulator
 from elasdsl.simulation.table_columns import flags, words
 from elasdsl.simulation.tables import Tables
 
@@ -44,12 +43,12 @@ class MatchLists:
         """Nobody leaves a list by transplant, but for the recipients in a run's table of `transplants`."""
         settings = evolve(settings, relisting="recorded", rescue=False)
         registry, models = registry or load_registry(settings, policy), load_models(settings.models)
-        self._program = compile_policy(policy, models, announce, reports.of_match_list)
+        program = compile_policy(policy, models, announce, reports.of_match_list)
         self._parameters = parameters_of(policy)
         self.inputs = inputs = check_inputs(registry, policy, models, settings, complete=False)
         if transplants is not None:
             inputs = evolve(inputs, updates=_leaving(inputs.updates, registry.recipients, transplants))
-        self._cohort = encode(inputs, self._program, supply=())
+        self._simulator = Simulator(program, inputs, supply=())
 
     def donors(self, donor_id: str) -> list[int]:
         """The rows with this id: more than one if parts of one liver were offered apart."""
@@ -62,13 +61,13 @@ class MatchLists:
     def of(self, donor: int) -> pd.DataFrame:
         """A row per candidate per offer: COLUMNS, and then more about the candidate."""
         tables = self._tables(donor)
-        events, time = tables.outcome.journal, self._cohort.arrays.donors[donor, OFFER.time]
+        events, time = tables.outcome.journal, self._simulator.cohort.arrays.donors[donor, OFFER.time]
         columns = tables.reported(tables.outcome.reports) | tables.describe(events.state, time)
         columns |= {
             "donor_id": np.full(len(events), self.inputs.donors["id_donor"].iloc[donor], object),
             "offer": events.offer,
         }
-        columns["offered_to"] = words(events.kind, self._cohort.words.words[t.OFFER_KIND])
+        columns["offered_to"] = words(events.kind, self._simulator.cohort.words.words[t.OFFER_KIND])
         columns |= {name: flags(columns[name] == 1) for name in ("profile_ok", "obligation")}
         # The centre's model sees a centre offer's best member.
         columns["p_center"] = columns["p_center"][np.searchsorted(events.offer, events.offer)]
@@ -80,20 +79,16 @@ class MatchLists:
         rows = np.flatnonzero(self.inputs.registry.recipients["id_registration"] == registration_id)
         if not len(rows):
             raise ElasError(f"there is no registration {registration_id}", "Take an id from recipients.csv.")
-        course, time = outcome.courses[rows[0]], self._cohort.arrays.donors[donor, OFFER.time]
+        course, time = outcome.courses[rows[0]], self._simulator.cohort.arrays.donors[donor, OFFER.time]
         state = (
             course.first
             + np.searchsorted(outcome.states[course.first : course.stop, STATE.time], time, "right")
             - 1
         )
-        return (
-            facts_of(self._program, self._cohort, int(state))
-            if course.first <= state < course.stop - 1
-            else None
-        )
+        return self._simulator.facts_of(int(state)) if course.first <= state < course.stop - 1 else None
 
     def _tables(self, donor: int) -> Tables:
-        return match_list(self._program, self._cohort, self._parameters, donor)
+        return self._simulator.match_list(self._parameters, donor)
 
 
 def _leaving(updates: pd.DataFrame, recipients: pd.DataFrame, transplants: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,6 @@
-"""From "what if" to "what is best". Nothing here makes a run: `study/search.py` does that.
+"""A search finds the best values for a policy's `let`s. Start at `procedure`.
 
-A `space` of values and some `goals` are the question. The `explorer` chooses points in rounds, within a
-`budget`, and fits a `surface` to each goal. The `findings` rest on fresh runs of its finalists.
+A `space` of values and some `goals` are the question. The `explorer` spreads trials over the space, within a
+`budget`, and fits a `surface` to each goal. It names some finalists, and the `findings` rest on fresh runs of
+those.
 """

@@ -20,7 +20,7 @@ from elasdsl.study.search.explorer import Trial
 from elasdsl.study.search.goals import Goal, Goals
 from elasdsl.study.search.space import Point, Space
 
-# Worked out for the finalists too, so that a cost that nobody asked about still shows.
+# These are worked out for the finalists too, so that a cost that nobody asked about still shows.
 SIDE_EFFECTS = (
     "died",
     "died_or_removed_not_recovered",
@@ -34,8 +34,8 @@ MET, UNSURE, BROKEN = "yes", "unsure", "no"
 
 
 @frozen(eq=False)
-class Search:
-    """What is asked."""
+class SearchPlan:
+    """The question of a search, and how its runs are to be spent."""
 
     baseline: Policy
     policy: Policy
@@ -47,12 +47,13 @@ class Search:
 
     @property
     def measures(self) -> tuple[str, ...]:
-        """Those of the finalists."""
+        """The measures that are worked out for the finalists."""
         return tuple(dict.fromkeys([*self.goals.measures, *SIDE_EFFECTS]))
 
     def as_json(self) -> dict[str, Any]:
+        """Return the plan as the manifest records it."""
         return {
-            "vary": {it.name: list(it.values) for it in self.space.parameters},
+            "vary": {parameter.name: list(parameter.values) for parameter in self.space.parameters},
             "minimize": [goal.measure for goal in self.goals.objectives if goal.sign > 0],
             "maximize": [goal.measure for goal in self.goals.objectives if goal.sign < 0],
             "require": list(map(str, self.goals.limits)),
@@ -71,35 +72,42 @@ class Margin:
 
     @property
     def verdict(self) -> str:
+        """Whether the whole interval keeps the limit, only the mean does, or neither does."""
+
         def keeps(room: float) -> bool:
             return room > 0 if self.limit.strict else room >= 0
 
-        return MET if keeps(self.low) else UNSURE if keeps(self.mean) else BROKEN
+        if keeps(self.low):
+            return MET
+        return UNSURE if keeps(self.mean) else BROKEN
 
 
 @frozen(eq=False)
 class Finalist:
+    """A point that was confirmed with fresh runs, and what those runs gave."""
+
     number: int
     point: Point
-    effects: Mapping[str, Any]  # by measure, its row of `paired`. It lacks those without a value in some run.
+    effects: Mapping[str, Any]  # the row of `paired` for each measure that has a value in every run
     margins: tuple[Margin, ...]
     losses: Array = field(repr=False)  # by fresh run and objective
 
     @property
     def verdict(self) -> str:
-        """On all the limits."""
+        """The worst verdict on any of the limits."""
         verdicts = (margin.verdict for margin in self.margins)
         return max(verdicts, key=(MET, UNSURE, BROKEN).index, default=MET)
 
 
 def judge(
-    search: Search,
+    search: SearchPlan,
     number: int,
     point: Point,
     runs: Sequence[RunMeasures],
     baseline: Sequence[RunMeasures],
     status_files: int,
 ) -> Finalist:
+    """Return the finalist with its effects and its room to each limit, from its runs and the baseline's."""
     measured = {name.partition("[")[0] for run in baseline for name in run.names}
     names = [name for name in search.measures if name in search.goals.measures or name in measured]
     before, after = values_of(baseline, names), values_of(runs, names)
@@ -120,12 +128,13 @@ def judge(
 
 
 def best_of(finalists: Sequence[Finalist], status_files: int = 1) -> Finalist | None:
-    """The first that meets the limits, unless a later one is clearly better.
+    """Return the first finalist that meets the limits, unless a later one is clearly better.
 
     Their order was fixed before the fresh runs. To take whichever did best in those would flatter it again.
     """
-    usable = [it for it in finalists if not np.isnan(it.losses).any()]
-    passing = [it for it in usable if it.verdict == MET] or [it for it in usable if it.verdict == UNSURE]
+    usable = [finalist for finalist in finalists if not np.isnan(finalist.losses).any()]
+    certain = [finalist for finalist in usable if finalist.verdict == MET]
+    passing = certain or [finalist for finalist in usable if finalist.verdict == UNSURE]
     if not passing:
         return None
     best = passing[0]
@@ -137,8 +146,10 @@ def best_of(finalists: Sequence[Finalist], status_files: int = 1) -> Finalist | 
 
 
 @frozen(eq=False, slots=False)
-class Findings:
-    search: Search
+class SearchResult:
+    """Everything that a search found."""
+
+    search: SearchPlan
     baseline: PolicyResult  # its fresh runs
     finalists: tuple[Finalist, ...]
     best: Finalist | None
@@ -147,45 +158,58 @@ class Findings:
     seen: Array = field(repr=False)  # by trial: the mean of its runs
     estimates: Array = field(repr=False)  # by trial: its point's difference from the baseline, on the surface
     influence: Array = field(repr=False)  # by parameter
-    warnings: tuple[str, ...] = ()  # of `check`, on the best
+    warnings: tuple[str, ...] = ()  # what `check` says of the best policy
 
     @cached_property
     def baseline_means(self) -> dict[str, float]:
+        """The mean of each measure in the baseline's fresh runs."""
         return dict(zip(self.baseline.summary["measure"], self.baseline.summary["mean"], strict=True))
 
     def points_table(self) -> pd.DataFrame:
-        """The table of points.csv."""
+        """Return the table of points.csv."""
         trials = self.trials
-        own = {"round": [it.round for it in trials], "runs": [self.search.budget.block_size] * len(trials)}
+        # A search has only one round, but scripts may read that column.
+        own = {"round": [1] * len(trials), "runs": [self.search.budget.block_size] * len(trials)}
         figures: dict[str, Any] = {}
         for at, name in enumerate(self.search.goals.measures):
             figures |= {name: self.seen[:, at], f"{name}_estimated_difference": self.estimates[:, at]}
         first = {"point": range(1, len(trials) + 1)}
-        return self._table(first, [it.point for it in trials], figures | own)
+        return self._table(first, [trial.point for trial in trials], figures | own)
 
     def finalists_table(self) -> pd.DataFrame:
-        """The table of finalists.csv."""
+        """Return the table of finalists.csv."""
         finalists = self.finalists
         figures: dict[str, Any] = {
-            "best": [int(it is self.best) for it in finalists],
-            "meets_limits": [it.verdict for it in finalists],
+            "best": [int(finalist is self.best) for finalist in finalists],
+            "meets_limits": [finalist.verdict for finalist in finalists],
             "runs": [self.search.budget.fresh_runs] * len(finalists),
         }
-        for name in (name for name in self.search.measures if any(name in it.effects for it in finalists)):
+        for name in self.search.measures:
+            if not any(name in finalist.effects for finalist in finalists):
+                continue
             for part in ("mean", "baseline", "difference", "low", "high"):
                 column = name if part == "mean" else f"{name}_{part}"
-                figures[column] = [getattr(it.effects.get(name), part, np.nan) for it in finalists]
+                figures[column] = [
+                    getattr(finalist.effects.get(name), part, np.nan) for finalist in finalists
+                ]
         for at in range(len(self.search.goals.limits)):
             for part, suffix in (("mean", ""), ("low", "_low"), ("high", "_high")):
-                figures[f"margin_{at + 1}{suffix}"] = [getattr(it.margins[at], part) for it in finalists]
-        first = {"finalist": [it.number for it in finalists]}
-        return self._table(first, [it.point for it in finalists], figures)
+                figures[f"margin_{at + 1}{suffix}"] = [
+                    getattr(finalist.margins[at], part) for finalist in finalists
+                ]
+        first = {"finalist": [finalist.number for finalist in finalists]}
+        return self._table(first, [finalist.point for finalist in finalists], figures)
 
     def _table(self, first: dict[str, Any], points: Sequence[Point], rest: dict[str, Any]) -> pd.DataFrame:
-        """With a column for each parameter between the others. An amount is a number, in its own unit."""
+        """Return a table with a column for each parameter after the first. An amount is in its own unit."""
         columns = dict(first)
         for at, parameter in enumerate(self.search.space.parameters):
-            values = amounts[0] if (amounts := parameter.amounts()) else parameter.values
+            amounts = parameter.amounts()
+            values = amounts[0] if amounts else parameter.values
             name = f"let {parameter.name}" if parameter.name in first | rest else parameter.name
             columns[name] = [values[point[at]] for point in points]
         return pd.DataFrame(columns | rest)
+
+
+Search = SearchPlan  # handover
+Findings = SearchResult  # handover

@@ -1,4 +1,4 @@
-"""What a search is after: measures to minimize or maximize, and limits to keep."""
+"""The goals of a search are measures to minimize or maximize, and limits to keep."""
 
 import re
 from collections.abc import Sequence
@@ -41,40 +41,52 @@ class Goal:
 
     @property
     def strict(self) -> bool:
+        """Whether a value that equals the bound breaks the limit."""
         return self.limit[:2] in ("< ", "> ")
 
     def bound(self, baseline: Any) -> Any:
+        """Return the value that the measure is set against."""
         return self.factor * baseline + self.offset
 
     def loss(self, value: Any, baseline: Any) -> Any:
-        """Lower is better, and a limit is kept at 0 or below."""
+        """Return the loss of a value. Lower is better, and a limit is kept at 0 or below."""
         return self.sign * (value - self.bound(baseline))
 
     def value(self, loss: Any, baseline: Any) -> Any:
+        """Return the value of the measure that gives this loss."""
         return self.sign * loss + self.bound(baseline)
 
 
 @frozen
 class Goals:
+    """The measures to minimize or maximize, and the limits to keep."""
+
     objectives: tuple[Goal, ...]
     limits: tuple[Goal, ...] = ()
 
     @property
     def all(self) -> tuple[Goal, ...]:
+        """The objectives, and then the limits."""
         return self.objectives + self.limits
 
     @property
     def measures(self) -> tuple[str, ...]:
+        """The names of the measures, each once."""
         return tuple(dict.fromkeys(goal.measure for goal in self.all))
 
+    def first_of_each_measure(self) -> list[int]:
+        """Return for each measure the position of the first goal that is about it."""
+        return [[goal.measure for goal in self.all].index(name) for name in self.measures]
+
     def losses(self, values: Array, baseline: Array) -> Array:
-        """A column for each goal, from a column for each measure."""
+        """Return a column of losses for each goal, from a column of values for each measure."""
         columns = ((goal, self.measures.index(goal.measure)) for goal in self.all)
         return np.column_stack([goal.loss(values[:, at], baseline[:, at]) for goal, at in columns])
 
 
 def goals_of(minimize: Sequence[str], maximize: Sequence[str], require: Sequence[str]) -> Goals:
-    given = [*(Goal(_measure(it), 1) for it in minimize), *(Goal(_measure(it), -1) for it in maximize)]
+    """Return the goals that the user's texts state."""
+    given = [Goal(_measure(text), 1) for text in minimize] + [Goal(_measure(text), -1) for text in maximize]
     objectives = tuple(dict.fromkeys(given))
     if not objectives:
         raise ElasError(
@@ -90,7 +102,7 @@ def goals_of(minimize: Sequence[str], maximize: Sequence[str], require: Sequence
 
 
 def _measure(text: str) -> str:
-    """Whether its group exists shows only in a run."""
+    """Return the standard spelling of a measure's name. Only a run can show whether its group exists."""
     found = _MEASURE.fullmatch(text.strip())
     levels = [_LEVEL.fullmatch(part) for part in re.findall(r"(?s)\[.*?\]", found[2])] if found else []
     if not (found and all(levels)):
@@ -99,25 +111,25 @@ def _measure(text: str) -> str:
     if found[1] not in quantities():
         hint = did_you_mean(found[1], quantities()) or f"Choose from: {', '.join(quantities())}."
         raise ElasError(f"there is no measure `{found[1]}`", hint)
-    return measure_name(found[1], {(it[1], it[2]) for it in levels if it})
+    return measure_name(found[1], {(level[1], level[2]) for level in levels if level})
 
 
 def _limit(text: str) -> Goal:
-    refusal = ElasError(f"`require` cannot be {text[:80]!r}", _LIMIT_HINT)
+    unreadable = ElasError(f"`require` cannot be {text[:80]!r}", _LIMIT_HINT)
     if not (found := _LIMIT.fullmatch(text.replace("≤", "<=").replace("≥", ">=").strip())):
-        raise refusal
+        raise unreadable
     try:
         factor, offset = _linear(parse_expression(Source(Path("--require"), found["bound"])))
     except (PolicyError, ValueError):
-        raise refusal from None
+        raise unreadable from None
     if not (isfinite(factor) and isfinite(offset)):
-        raise refusal
+        raise unreadable
     written = " ".join([found["sign"], *found["bound"].split()])
     return Goal(_measure(found["measure"]), 1 if "<" in found["sign"] else -1, factor, offset, written)
 
 
 def _linear(bound: s.Expression) -> tuple[float, float]:
-    """As a factor of the baseline and an offset."""
+    """Return the bound as a factor of the baseline and an offset. Raise a ValueError if it is not linear."""
     match bound:
         case s.Name("baseline"):
             return 1, 0
@@ -130,11 +142,13 @@ def _linear(bound: s.Expression) -> tuple[float, float]:
             factor, offset = _linear(operand)
             return -factor, -offset
         case s.Binary(left, operator, right):
-            (a, b), (c, d) = _linear(left), _linear(right)
-            if operator in ("+", "-"):
-                return (a + c, b + d) if operator == "+" else (a - c, b - d)
-            if operator == "*" and not (a and c):
-                return a * d + b * c, b * d
-            if operator == "/" and d and not c:
-                return a / d, b / d
+            (factor, offset), (other_factor, other_offset) = _linear(left), _linear(right)
+            if operator == "+":
+                return factor + other_factor, offset + other_offset
+            if operator == "-":
+                return factor - other_factor, offset - other_offset
+            if operator == "*" and not (factor and other_factor):
+                return factor * other_offset + offset * other_factor, offset * other_offset
+            if operator == "/" and other_offset and not other_factor:
+                return factor / other_offset, offset / other_offset
     raise ValueError

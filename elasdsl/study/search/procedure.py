@@ -1,152 +1,241 @@
-"""A search from start to end, as both `elasdsl search` and the Python function make it."""
+"""A search from start to end, for both `elasdsl search` and the Python function."""
 
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from attrs import asdict, evolve
 
 from elasdsl.analysis.check.checker import faults_of
-from elasdsl.errors import ElasError
+from elasdsl.errors import ElasError, choices_hint
 from elasdsl.language.loading.load import load_policy
 from elasdsl.language.parameters import stated, varied
-from elasdsl.language.policy import Policy
+from elasdsl.measures.names import split_name
 from elasdsl.measures.rows import Array
-from elasdsl.measures.run_measures import Slicing
-from elasdsl.registry.tables import Registry
+from elasdsl.measures.summary import values_of
 from elasdsl.report.html.search import write_search_report
-from elasdsl.settings import Settings
+from elasdsl.report.wording import counted
 from elasdsl.study.manifest import write_manifest
-from elasdsl.study.options import Running, Watcher
-from elasdsl.study.plan import Saving, Study
-from elasdsl.study.question import Question
+from elasdsl.study.request import Request
 from elasdsl.study.results import result_of, save_measures
-from elasdsl.study.runner import open_study
+from elasdsl.study.runner import Runner, open_study
 from elasdsl.study.search import reform
 from elasdsl.study.search.budget import budget_of
 from elasdsl.study.search.explorer import Explorer
-from elasdsl.study.search.findings import MET, Findings, Search, best_of, judge
+from elasdsl.study.search.findings import MET, SearchPlan, SearchResult, best_of, judge
 from elasdsl.study.search.goals import goals_of
-from elasdsl.study.search.runs import SearchRuns
-from elasdsl.study.search.space import space_of
+from elasdsl.study.search.space import Point, space_of
+from elasdsl.study.tasks import Series, Study
+from elasdsl.study.watcher import Watcher
 
 FORMAT = 1
+_BASELINE, _POLICY = 0, 1  # their positions in the study
+_TIMED_RUNS = 2
 
 
-def search_of(
-    policies: Sequence[Policy], vary: Mapping[str, Sequence[str]], asked: Question, settings: Settings
-) -> Search:
-    """A policy that stands alone is set against itself as it is written."""
+def plan_of(request: Request) -> SearchPlan:
+    """Return the search that a request asks for. A policy that stands alone is its own baseline."""
+    policies = request.checked_policies
     if not 1 <= len(policies) <= 2:
         hint = "Give the baseline and then the policy to vary, or a --study that has those `policies`."
         raise ElasError("a search takes a baseline and one policy", hint)
-    if asked.by or asked.stress:
+    if request.by or request.stress:
         hint = f"Name a group in the measure, as in died[sex=female], or use it to `compare` {reform.NAME}."
-        raise ElasError(f"`{'by' if asked.by else 'stress'}` is not for a search", hint)
-    goals, space = goals_of(asked.minimize, asked.maximize, asked.require), space_of(policies[-1], vary)
-    budget = budget_of(asked.budget, settings.runs, space, goals)
-    where = Slicing(where=asked.where).where
-    return Search(policies[0], policies[-1], space, goals, budget, where, asked.question)
-
-
-def searching(
-    search: Search, settings: Settings, running: Running, watcher: Watcher, registry: Registry | None = None
-) -> Findings:
-    budget, goals = search.budget, search.goals
-    if budget.fresh_runs < settings.runs:
-        watcher.say(f"This budget leaves each finalist {budget.fresh_runs} fresh runs, not {settings.runs}.")
-    study = Study(
-        [search.baseline, search.policy],
-        evolve(settings, runs=budget.fresh_runs),
-        Slicing(where=search.where),
-        Saving("none"),
-        folders=("baseline", "policy"),
+        raise ElasError(f"`{'by' if request.by else 'stress'}` is not for a search", hint)
+    goals = goals_of(request.minimize, request.maximize, request.require)
+    space = space_of(policies[-1], request.vary)
+    budget = budget_of(request.budget, request.runs, space, goals)
+    return SearchPlan(
+        policies[0], policies[-1], space, goals, budget, request.slicing.where, request.question
     )
-    identity = {"the parameters": search.as_json()["vary"], "the goals": list(map(str, goals.all))}
-    with open_study(study, running, watcher, registry, budget.total, identity | asdict(budget)) as runner:
-        runs, explorer = SearchRuns(search, runner), Explorer(search.space, goals, budget, settings.seed)
-        trials, seen = explorer.next_round(), []
-        runs.try_out(trials, watcher)
-        twins = runs.of_baseline()
-        while trials:
-            seen.append(runs.of_trials(trials))
-            explorer.learn(goals.losses(seen[-1], twins[[trial.block for trial in trials]]))
-            trials = explorer.next_round()
+
+
+def search(request: Request, watcher: Watcher) -> SearchResult:
+    """Explore the values, confirm the finalists with fresh runs, save the result and return it."""
+    request.warn_of_dashes(watcher)
+    plan = plan_of(request)
+    budget = plan.budget
+    if budget.fresh_runs < request.runs:
+        watcher.say(f"This budget leaves each finalist {budget.fresh_runs} fresh runs, not {request.runs}.")
+    study = Study(evolve(request, runs=budget.fresh_runs), [plan.baseline, plan.policy])
+    identity = {
+        "the parameters": plan.as_json()["vary"],
+        "the goals": list(map(str, plan.goals.all)),
+        **asdict(budget),
+    }
+    with open_study(study, watcher, budget.total, identity=identity) as runner:
+        explorer = Explorer(plan.space, plan.goals, budget, request.seed)
+        seen, baseline_means = _explore(plan, explorer, runner)
         points = explorer.finalists()
-        fresh = runs.of_finalists(points)
+        for point in points:  # a run skips the checks of a new value, to save time
+            varied(plan.policy, plan.space.values(point))
+        runner.perform([_fresh_series(plan, point) for point in points])
+
         with runner.draft() as folder:
-            baseline, files = runs.fresh(), min(runs.status_files, budget.fresh_runs)
-            before = list(baseline)
+            baseline = runner.measures_of(_fresh_series(plan, None))
+            fresh = [runner.measures_of(_fresh_series(plan, point)) for point in points]
+            before, status_files = list(baseline), min(runner.status_files, budget.fresh_runs)
             finalists = tuple(
-                judge(search, number, point, list(own), before, files)
-                for number, (point, own) in enumerate(zip(points, fresh, strict=True), 1)
+                judge(plan, number, point, list(runs), before, status_files)
+                for number, (point, runs) in enumerate(zip(points, fresh, strict=True), 1)
             )
-            result = result_of(runner.job, search.baseline, baseline, folder)
-            own = result_of(runner.job, search.policy, fresh[0], folder)
-            findings = Findings(
-                search,
-                evolve(result, problems=tuple(dict.fromkeys(result.problems + own.problems))),
-                finalists,
-                best_of(finalists, files),
-                explorer.trials,
-                np.concatenate(seen),
-                *_on_the_surfaces(explorer, twins.mean(axis=0)),
+            of_baseline = result_of(runner.worker, plan.baseline, baseline, folder)
+            of_policy = result_of(runner.worker, plan.policy, fresh[0], folder)
+            problems = tuple(dict.fromkeys(of_baseline.problems + of_policy.problems))
+            result = SearchResult(
+                search=plan,
+                baseline=evolve(of_baseline, problems=problems),
+                finalists=finalists,
+                best=best_of(finalists, status_files),
+                trials=explorer.trials,
+                seen=seen,
+                estimates=explorer.differences(baseline_means),
+                influence=explorer.influence()[:, plan.goals.first_of_each_measure()],
             )
-            findings = evolve(findings, warnings=_write_best(findings, folder))
-            _write(findings, own.manifest, folder)
-    return findings
+            result = evolve(result, warnings=_write_best(result, folder))
+            _write_files(result, of_policy.manifest, folder)
+    watcher.warn_of_data(problems)
+    return result
 
 
-def _on_the_surfaces(explorer: Explorer, baseline: Array) -> tuple[Array, Array]:
-    """For each measure: each trial's difference from the baseline, and each parameter's influence."""
-    goals = explorer.goals
-    first = [[goal.measure for goal in goals.all].index(name) for name in goals.measures]
-    losses = explorer.estimates(np.array([trial.point for trial in explorer.trials]))
-    differences = [
-        goals.all[at].value(losses[:, at], it) - it for at, it in zip(first, baseline, strict=True)
+def _series(plan: SearchPlan, point: Point | None, runs: range, measures: tuple[str, ...]) -> Series:
+    """Return a series of the policy at this point, or of the baseline if there is no point."""
+    if point is None:
+        return Series(_BASELINE, runs, measures=measures)
+    return Series(_POLICY, runs, values=tuple(plan.space.values(point).items()), measures=measures)
+
+
+def _fresh_series(plan: SearchPlan, point: Point | None) -> Series:
+    """Return the same runs as `compare` makes, so that it gives the same figures for best.elas."""
+    return _series(plan, point, range(1, plan.budget.fresh_runs + 1), plan.measures)
+
+
+def _explore(plan: SearchPlan, explorer: Explorer, runner: Runner) -> tuple[Array, Array]:
+    """Make the runs of all trials, and fit the explorer's surfaces.
+
+    Return the measures of each trial, and their means under the baseline.
+    """
+    budget, names = plan.budget, plan.goals.measures
+    trials = [_series(plan, trial.point, budget.runs_of(trial.block), names) for trial in explorer.trials]
+    blocks = [_series(plan, None, budget.runs_of(block), names) for block in range(budget.blocks)]
+    # Trials that share their words share a compiled program, so they run together.
+    order = sorted(range(len(trials)), key=lambda at: plan.space.words(explorer.trials[at].point))
+    in_order = [trials[at] for at in order]
+    _check_names(plan, in_order[0], runner)
+    _announce_duration(plan, in_order[1 : 1 + _TIMED_RUNS], runner)
+
+    def means(series: Series) -> Array:
+        return np.asarray(values_of(list(runner.measures_of(series)), names).mean(axis=0))
+
+    # The baseline's fresh runs are made now too, so that it is compiled only once.
+    fresh = _fresh_series(plan, None)
+    runner.perform([*blocks, fresh])
+    of_blocks = np.array(list(map(means, blocks)))
+    for name, column in zip(names, np.vstack([of_blocks, means(fresh)]).T, strict=True):
+        if np.isnan(column).any():
+            hint = "Choose a larger group, a longer period, or a count such as `died`."
+            raise _give_up(runner, f"under the baseline, `{name}` has no value in some runs", hint)
+
+    runner.perform(in_order)
+    seen = np.array(list(map(means, trials)))
+    explorer.learn(plan.goals.losses(seen, of_blocks[[trial.block for trial in explorer.trials]]))
+    return seen, of_blocks.mean(axis=0)
+
+
+def _check_names(plan: SearchPlan, trial: Series, runner: Runner) -> None:
+    """Make one run to see that the measures exist. A misspelt group would count as one with nobody in it."""
+    of_policy = evolve(trial, runs=trial.runs[:1])
+    found: list[str] = []
+    for series in (of_policy, _series(plan, None, of_policy.runs, trial.measures)):
+        runner.perform([series])
+        (run,) = runner.measures_of(series)
+        found += run.names
+        unknown = [name for name in trial.measures if name not in found]
+        if not unknown:
+            return
+    quantity, group = split_name(unknown[0])
+    columns = [column for column, _ in group]
+    # Only the levels are compared. With the rest of the name, `woman` would be nearest to `male`.
+    levels = [
+        ", ".join(level for _, level in other_group)
+        for other_quantity, other_group in map(split_name, found)
+        if other_quantity == quantity and [column for column, _ in other_group] == columns
     ]
-    return np.column_stack(differences), explorer.influence()[:, first]
+    if levels:
+        hint = choices_hint(", ".join(level for _, level in group), list(dict.fromkeys(levels)))
+    else:
+        needed = [f"`{column}`" for column in columns]
+        if plan.where:
+            needed.append("those of `where`")
+        hint = f"`{quantity}` cannot be measured by these columns: {', '.join(needed)}."
+    raise _give_up(runner, f"there is no measure `{unknown[0]}`", hint)
 
 
-def _write_best(findings: Findings, folder: Path) -> tuple[str, ...]:
-    """Gives what `check` says of it."""
-    search, best = findings.search, findings.best
+def _announce_duration(plan: SearchPlan, trials: Sequence[Series], runner: Runner) -> None:
+    """Time one run of each of these trials, and say how long the whole search will take."""
+    seconds = []
+    for trial in trials:
+        # CPU time is changed least by a busy moment on the computer.
+        saved, began = runner.checkpoint.count(), time.process_time()
+        runner.perform([evolve(trial, runs=trial.runs[:1])])
+        if runner.checkpoint.count() > saved:
+            seconds.append(time.process_time() - began)
+    if seconds:
+        budget = plan.budget
+        left = min(seconds) * (budget.total - runner.checkpoint.count())
+        runner.watcher.say(
+            f"{budget.total:,} runs: {budget.exploring:,} to search, and {budget.fresh_runs:,} fresh "
+            f"ones for the baseline and each of {counted(budget.finalists, 'finalist')}. "
+            f"On one core that takes about {_in_round_words(left)}."
+        )
+
+
+def _in_round_words(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(10, 10 * round(seconds / 10))} seconds"
+    return f"{round(seconds / 60)} minutes" if seconds < 2 * 3600 else f"{round(seconds / 3600):,} hours"
+
+
+def _give_up(runner: Runner, message: str, hint: str) -> ElasError:
+    """Return an error about the goals. Other goals make another search, so the runs so far are deleted."""
+    runner.checkpoint.remove()
+    return ElasError(message, hint)
+
+
+def _write_best(result: SearchResult, folder: Path) -> tuple[str, ...]:
+    """Write best.elas if there is a best finalist, and return what `check` says of it."""
+    plan, best = result.search, result.best
     if not best:
         return ()
-    values = search.space.values(best.point)
-    note = f"Found by `elasdsl search`, to {' and '.join(map(str, search.goals.objectives))}."
-    note += "".join(f"\n# Limit: {limit}" for limit in search.goals.limits)
-    note += "\n# It is not certain that these values keep the limits." * (best.verdict != MET)
-    for name, text in reform.reform_files(search.policy, values, note).items():
+    values = plan.space.values(best.point)
+    notes = [
+        f"Found by `elasdsl search`, to {' and '.join(map(str, plan.goals.objectives))}.",
+        *(f"Limit: {limit}" for limit in plan.goals.limits),
+    ]
+    if best.verdict != MET:
+        notes.append("It is not certain that these values keep the limits.")
+    for name, text in reform.reform_files(plan.policy, values, "\n# ".join(notes)).items():
         (folder / name).write_bytes(text.encode(errors="backslashreplace"))
     written = load_policy(folder / reform.NAME)
-    assert written.digest == varied(search.policy, values).digest, stated(values)
-    return tuple(fault.message for fault in faults_of(written))
+    assert written.digest == varied(plan.policy, values).digest, stated(values)
+    return tuple(diagnostic.message for diagnostic in faults_of(written))
 
 
-def _write(findings: Findings, manifest: Mapping[str, object], folder: Path) -> None:
-    search, best = findings.search, findings.best
-    tables: dict[str, pd.DataFrame] = {
-        "points.csv": findings.points_table(),
-        "finalists.csv": findings.finalists_table(),
-    }
-    for name, table in tables.items():
-        save_measures(table.rename(columns=_quoted), folder / name, Saving("none"))
-    write_search_report(findings, folder)
+def _write_files(result: SearchResult, manifest: Mapping[str, object], folder: Path) -> None:
+    plan, best = result.search, result.best
+    save_measures(result.points_table().rename(columns=_quoted), folder / "points.csv")
+    save_measures(result.finalists_table().rename(columns=_quoted), folder / "finalists.csv")
+    write_search_report(result, folder)
     about = {
         "format": FORMAT,
-        "baseline": {
-            "name": search.baseline.name,
-            "title": search.baseline.title,
-            "hash": search.baseline.digest,
-        },
-        **search.as_json(),
-        "best": search.space.values(best.point) if best else None,
+        "baseline": {"name": plan.baseline.name, "title": plan.baseline.title, "hash": plan.baseline.digest},
+        **plan.as_json(),
+        "best": plan.space.values(best.point) if best else None,
     }
     write_manifest(folder, {**manifest, "search": about})
 
 
 def _quoted(column: str) -> str:
-    """A group's name comes from the data, and can hold anything."""
+    """Quote a column's name for CSV if it needs that. A group's name comes from the data."""
     return '"' + column.replace('"', '""') + '"' if set(column) & set(',"') else column

@@ -26,7 +26,9 @@ Point = tuple[int, ...]  # for each parameter, the position of a value
 
 
 @frozen
-class Parameter:
+class Dimension:
+    """One varied `let`, and the values that a search may give it."""
+
     name: str
     values: tuple[str, ...]  # as a policy would write them
     ordered: bool = True  # amounts and dates are, and ascend; words and formulas are not
@@ -36,14 +38,14 @@ class Parameter:
         return f"{self.values[0]} to {self.values[-1]}" if self.is_range else ", ".join(self.values)
 
     def amounts(self) -> tuple[list[float], str] | None:
-        """The values as numbers, and their unit, if they have the same one."""
-        found = [it for value in self.values if (it := _amount(value))]
+        """Return the values as numbers, and their unit. Return None unless all are amounts of one unit."""
+        found = list(filter(None, map(_amount, self.values)))
         if len(found) < len(self.values) or len({t.UNITS[unit] for _, unit in found}) > 1:
             return None
         return [float(number) for number, _ in found], found[-1][1]
 
     def distances(self) -> Array:
-        """Between each two values, from 0 to 1."""
+        """Return the distance between each two values, from 0 to 1."""
         places = np.linspace(0, 1, len(self.values))
         apart = np.abs(places[:, None] - places)
         return np.asarray(apart if self.ordered else np.sign(apart))
@@ -51,38 +53,49 @@ class Parameter:
 
 @frozen
 class Space:
-    parameters: tuple[Parameter, ...]
+    """All combinations of the values of the varied `let`s."""
+
+    parameters: tuple[Dimension, ...]
 
     @property
     def sizes(self) -> Array:
-        return np.array([len(it.values) for it in self.parameters])
+        """The number of values of each parameter."""
+        return np.array([len(parameter.values) for parameter in self.parameters])
 
     @property
     def size(self) -> int:
+        """The number of points."""
         return prod(self.sizes.tolist())
 
     def values(self, point: Sequence[int]) -> dict[str, str]:
-        return {it.name: it.values[place] for it, place in zip(self.parameters, point, strict=True)}
+        """Return the value of each parameter at this point, by name."""
+        return {
+            parameter.name: parameter.values[place]
+            for parameter, place in zip(self.parameters, point, strict=True)
+        }
 
     def words(self, point: Point) -> Point:
-        """Points that differ in these are compiled apart."""
-        return tuple(place for it, place in zip(self.parameters, point, strict=True) if not it.ordered)
+        """Return the point's words and formulas. Points that differ in these need programs of their own."""
+        return tuple(
+            place for parameter, place in zip(self.parameters, point, strict=True) if not parameter.ordered
+        )
 
     def edges(self, point: Point) -> dict[str, str]:
-        """The values that lie at an end of their range."""
+        """Return those values of the point that lie at an end of their range."""
         return {
-            it.name: it.values[place]
-            for it, place in zip(self.parameters, point, strict=True)
-            if it.is_range and place in (0, len(it.values) - 1)
+            parameter.name: parameter.values[place]
+            for parameter, place in zip(self.parameters, point, strict=True)
+            if parameter.is_range and place in (0, len(parameter.values) - 1)
         }
 
 
 def is_range(value: str) -> bool:
+    """Tell whether a value of `vary` is a range, such as 0..5."""
     return ".." in value and '"' not in value
 
 
 def space_of(policy: Policy, vary: Mapping[str, Sequence[str]]) -> Space:
-    """The policy is tried with each value of a list and each end of a range, so that a fault shows now."""
+    """Return the space of these values. Each listed value and each end is tried now, to find any error."""
     if not vary:
         raise ElasError("there is nothing to vary", 'Name a `let` and its range, as in --vary "weight=0..5".')
     if len(vary) > MAX_PARAMETERS:
@@ -94,23 +107,24 @@ def space_of(policy: Policy, vary: Mapping[str, Sequence[str]]) -> Space:
     return space
 
 
-def _parameter(policy: Policy, name: str, given: Sequence[str]) -> Parameter:
+def _parameter(policy: Policy, name: str, given: Sequence[str]) -> Dimension:
     if len(given) > MAX_VALUES:
         raise ElasError(f"`{name}` can have {MAX_VALUES} values", "Give a range, as in 0..5.")
     if any(map(is_range, given)):
         values = _range(name, ",".join(given))
         for end in (values[0], values[-1]):
             _constant(policy, name, end)
-        return Parameter(name, values, is_range=True)
+        return Dimension(name, values, is_range=True)
     constants = {value: _constant(policy, name, value) for value in given}
-    numbers = {it: value for value, it in reversed(constants.items()) if it is not None}
+    # Of two spellings of one amount, such as 2 days and 48 hours, the first is kept.
+    numbers = {number: value for value, number in reversed(constants.items()) if number is not None}
     if None in constants.values():
-        return Parameter(name, tuple(constants), ordered=False)
-    return Parameter(name, tuple(numbers[number] for number in sorted(numbers)))
+        return Dimension(name, tuple(constants), ordered=False)
+    return Dimension(name, tuple(numbers[number] for number in sorted(numbers)))
 
 
 def _constant(policy: Policy, name: str, value: str) -> float | None:
-    """The value in base units; None if it is a word or a formula."""
+    """Return the value in base units, or None if it is a word or a formula."""
     if re.search(r"\binherited\b|[#\n]", value):
         raise ElasError(f"in a search, `{name}` cannot be {value[:60]!r}", "Write the value itself.")
     term, written = varied(policy, {name: value}).terms[name], policy.terms.get(name)
@@ -121,7 +135,7 @@ def _constant(policy: Policy, name: str, value: str) -> float | None:
 
 
 def _range(name: str, text: str) -> tuple[str, ...]:
-    """Its ends, and round numbers between them. A unit on one end counts for both."""
+    """Return the ends of a range, and round numbers between them. A unit on one end counts for both."""
     ends = [_amount(end) for end in text.split("..")]
     if len(ends) != 2 or not (ends[0] and ends[1]):
         hint = 'Give two numbers, as in 0..2.5 or "150 cm..170 cm". For dates and words, give a list.'
@@ -149,6 +163,8 @@ def _amount(text: str) -> tuple[Decimal, str] | None:
 
 
 def _written(number: Decimal, unit: str) -> str:
-    if (singular := unit.removesuffix("s")) + "s" in t.UNITS:
-        unit = singular + "s" * (number != 1)
+    """Return an amount as a policy would write it, such as `1 day`, `5 days` or `10%`."""
+    singular = unit.removesuffix("s")
+    if f"{singular}s" in t.UNITS:
+        unit = singular if number == 1 else f"{singular}s"
     return f"{number.normalize() + 0:f}{'' if unit in ('', '%') else ' '}{unit}"

@@ -14,13 +14,12 @@ from scipy import linalg, optimize
 from elasdsl.measures.rows import Array
 from elasdsl.study.search.space import Space
 
-_TUNED_ON = 300  # trials: the time that it takes grows with their cube
-_JITTER = 1e-8
+_TUNED_ON = 300  # trials at most, because the time to tune grows with the cube of their number
 
 
 @frozen(eq=False)
 class Kernel:
-    """Variances are shares of that of all the trials."""
+    """The covariance of the losses at any two points. Its variances are shares of that of all the trials."""
 
     squares: Sequence[Array]  # for each parameter, the squared distance of its values, in length scales
     signal: float
@@ -29,27 +28,34 @@ class Kernel:
 
     @classmethod
     def of(cls, space: Space, logs: Array) -> "Kernel":
+        """Return the kernel for the logs of each length scale and of the three standard deviations."""
         *lengths, signal, block, noise = np.exp(logs)
-        squares = [(it.distances() / n) ** 2 for it, n in zip(space.parameters, lengths, strict=True)]
+        pairs = zip(space.parameters, lengths, strict=True)
+        squares = [(parameter.distances() / length) ** 2 for parameter, length in pairs]
         return cls(squares, signal**2, block**2, noise**2)
 
     def parts(self, a: Array, b: Array) -> list[Array]:
+        """Return for each parameter the squared distances between two sets of points."""
         return [square[a[:, at]].take(b[:, at], axis=1) for at, square in enumerate(self.squares)]
 
     def between(self, a: Array, b: Array) -> Array:
+        """Return the covariance of the true surface between two sets of points."""
         squared = np.zeros((len(a), len(b)))
         for at, square in enumerate(self.squares):
             squared += square[a[:, at]].take(b[:, at], axis=1)
         reach = np.sqrt(5 * squared)
-        return np.asarray(1 + self.signal * (1 + reach + reach**2 / 3) * np.exp(-reach))  # 1 for the level
+        return np.asarray(1 + self.signal * (1 + reach + reach**2 / 3) * np.exp(-reach))  # the 1 is the level
 
     def of_trials(self, points: Array, blocks: Array) -> Array:
+        """Return the covariance of the trials, whose errors add to that of the surface."""
         errors = self.block * (blocks[:, None] == blocks) + self.noise * np.eye(len(points))
         return np.asarray(self.between(points, points) + errors)
 
 
 @frozen(eq=False)
 class Surface:
+    """The estimate of one goal's loss at every point of the space."""
+
     _kernel: Kernel
     _points: Array
     _root: Array  # the Cholesky factor of the trials' covariance
@@ -59,6 +65,7 @@ class Surface:
 
     @classmethod
     def fit(cls, space: Space, points: Array, blocks: Array, losses: Array) -> "Surface":
+        """Return the surface through the trials, which have these points, blocks and losses."""
         level, spread = float(losses.mean()), float(losses.std())
         scaled = (losses - level) / (spread or 1)
         some = np.random.default_rng(0).permutation(len(points))[:_TUNED_ON]
@@ -72,36 +79,27 @@ class Surface:
         return float(self.spread * np.sqrt(self._kernel.block + self._kernel.noise))
 
     def mean(self, points: Array) -> Array:
+        """Return the estimated loss at each point."""
         parts = np.array_split(points, ceil(len(points) / 1000))
         scaled = np.concatenate([self._kernel.between(part, self._points) @ self._weights for part in parts])
         return np.asarray(self._level + self.spread * scaled)
 
     def error(self, points: Array) -> Array:
-        """The standard error of the mean."""
-        variance = 1 + self._kernel.signal - (self._explained(points) ** 2).sum(axis=0)
-        return np.asarray(self.spread * np.sqrt(variance.clip(0)))
-
-    def draws(self, points: Array, count: int, random: np.random.Generator) -> Array:
-        """In each row, a surface that the trials leave possible."""
-        explained = self._explained(points)
-        covariance = self._kernel.between(points, points) - explained.T @ explained
-        root = linalg.cholesky(covariance + _JITTER * (1 + self._kernel.signal) * np.eye(len(points)))
-        deviations = random.standard_normal((count, len(points))) @ root
-        return np.asarray(self.mean(points) + self.spread * deviations)
-
-    def _explained(self, points: Array) -> Array:
+        """Return the standard error of the estimate at each point."""
         between = self._kernel.between(self._points, points)
-        return np.asarray(linalg.solve_triangular(self._root, between, lower=True, check_finite=False))
+        explained = linalg.solve_triangular(self._root, between, lower=True, check_finite=False)
+        variance = 1 + self._kernel.signal - (explained**2).sum(axis=0)
+        return np.asarray(self.spread * np.sqrt(variance.clip(0)))
 
 
 def _tuned(space: Space, points: Array, blocks: Array, losses: Array) -> Kernel:
-    """The most likely kernel. A weak prior keeps it sensible if there are few trials."""
+    """Return the most likely kernel. A weak prior keeps it sensible if there are few trials."""
     size = len(space.parameters)
     usual = np.log([*[np.sqrt(size)] * size, 1, 0.2, 0.3])
     doubt = np.array([*[1.0] * size, 1, 2, 2])
 
     def cost(logs: Array) -> tuple[float, Array]:
-        """Minus the log of the posterior, and its gradient."""
+        """Return minus the log of the posterior, and its gradient."""
         kernel = Kernel.of(space, logs)
         root = linalg.cho_factor(kernel.of_trials(points, blocks), lower=True)
         inverse = linalg.cho_solve(root, np.eye(len(points)))

@@ -7,7 +7,7 @@ from elasdsl.study.search.budget import Budget
 from elasdsl.study.search.explorer import Explorer
 from elasdsl.study.search.findings import BROKEN, MET, UNSURE, Finalist, Margin, best_of
 from elasdsl.study.search.goals import goals_of
-from elasdsl.study.search.space import Parameter, Space
+from elasdsl.study.search.space import Dimension, Space
 
 TWENTY = tuple(map(str, range(21)))
 WITH_A_LIMIT = goals_of(["died"], [], ["mean_travel_km <= baseline"])
@@ -17,9 +17,8 @@ def explored(parameters, goals, truth, trials, noise=1.0):
     budget = Budget(trials, blocks=6, block_size=1, finalists=5, fresh_runs=20)
     explorer, random = Explorer(Space(tuple(parameters)), goals, budget, seed=1), np.random.default_rng(1)
     shared = random.normal(0, noise, (budget.blocks, len(goals.all)))
-    while chosen := explorer.next_round():
-        losses = np.array([truth(*trial.point) + shared[trial.block] for trial in chosen])
-        explorer.learn(losses + random.normal(0, noise, losses.shape))
+    losses = np.array([truth(*trial.point) + shared[trial.block] for trial in explorer.trials])
+    explorer.learn(losses + random.normal(0, noise, losses.shape))
     assert len({(trial.point, trial.block) for trial in explorer.trials}) == trials
     return explorer
 
@@ -28,7 +27,7 @@ def test_it_finds_the_best_within_a_limit_and_knows_what_matters():
     def truth(a, b, idle):  # best at a = 12 and b = 7, with a step that no quadratic has
         return np.array([-2 * a + 0.3 * (b - 7) ** 2 + 10 * (b > 14), 3 * (a - 12.5)])
 
-    explorer = explored([Parameter(name, TWENTY) for name in "abc"], WITH_A_LIMIT, truth, 80)
+    explorer = explored([Dimension(name, TWENTY) for name in "abc"], WITH_A_LIMIT, truth, 80)
     finalists = explorer.finalists()
     assert len(set(finalists)) == 5
     first = next(point for point in finalists if truth(*point)[1] <= 0)
@@ -39,8 +38,8 @@ def test_it_finds_the_best_within_a_limit_and_knows_what_matters():
 
 def test_each_block_starts_with_points_from_all_over_the_range():
     budget = Budget(160, blocks=16, block_size=1, finalists=5, fresh_runs=20)
-    space = Space((Parameter("a", TWENTY), Parameter("b", TWENTY)))
-    trials = Explorer(space, WITH_A_LIMIT, budget, seed=1).next_round()
+    space = Space((Dimension("a", TWENTY), Dimension("b", TWENTY)))
+    trials = Explorer(space, WITH_A_LIMIT, budget, seed=1).trials
     spans = [np.ptp([it.point for it in trials if it.block == block], axis=0) for block in range(16)]
     assert np.median(spans, axis=0).min() >= 10
 
@@ -49,7 +48,7 @@ def test_the_finalists_of_two_aims_span_the_trade_off_and_the_even_one_comes_fir
     def truth(a, word):
         return np.array([a, 20 - a]) + 6 * (word != 1)
 
-    parameters = [Parameter("a", TWENTY), Parameter("word", ("p", "q", "r"), ordered=False)]
+    parameters = [Dimension("a", TWENTY), Dimension("word", ("p", "q", "r"), ordered=False)]
     finalists = explored(parameters, goals_of(["died"], ["transplants"], []), truth, 60, 0.3).finalists()
     assert {word for _, word in finalists} == {1}
     assert finalists[0][0] == pytest.approx(10, abs=1)
@@ -60,7 +59,7 @@ def test_a_limit_that_never_moves_and_points_without_a_value_do_not_mislead():
     def truth(a):
         return np.array([np.nan if a < 4 else abs(a - 9), 0])
 
-    assert explored([Parameter("a", TWENTY)], WITH_A_LIMIT, truth, 126, 0).finalists()[0] == (9,)
+    assert explored([Dimension("a", TWENTY)], WITH_A_LIMIT, truth, 126, 0).finalists()[0] == (9,)
 
 
 def finalist(losses, *room):

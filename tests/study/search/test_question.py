@@ -1,16 +1,19 @@
 """Ranges, goals and budgets, as they are typed."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from elasdsl.errors import ElasError
-from elasdsl.language.loading.load import load_policy
-from elasdsl.settings import MAX_RUNS, Settings
-from elasdsl.study.question import load_question, parse_vary
+from elasdsl.simulation.settings import MAX_RUNS
+from elasdsl.study.option_values import parse_vary
+from elasdsl.study.request import read_request
 from elasdsl.study.search.budget import MAX_TRIALS, budget_of
 from elasdsl.study.search.goals import goals_of
-from elasdsl.study.search.procedure import search_of
-from elasdsl.study.search.space import Parameter, Space, space_of
+from elasdsl.study.search.procedure import plan_of
+from elasdsl.study.search.space import Dimension, Space, space_of
+from elasdsl.study.watcher import Watcher
 from tests.simulation import builder as b
 
 
@@ -111,9 +114,9 @@ def test_faulty_goals_are_refused(goals, message):
 
 @pytest.mark.parametrize("runs", [2, 20, 500])
 def test_a_budget_is_nearly_spent_and_never_exceeded(runs):
-    space = Space(tuple(Parameter(name, tuple("0123456789")) for name in "abcd"))
+    space = Space(tuple(Dimension(name, tuple("0123456789")) for name in "abcd"))
     for given in np.geomspace(20, MAX_RUNS, 60).astype(int):
-        budget = budget_of(given, runs, space, goals_of(["died"], [], []))
+        budget = budget_of(int(given), runs, space, goals_of(["died"], [], []))
         assert 0.99 * given <= budget.total <= given
         assert budget.total / 2 - 1 <= budget.exploring
         assert budget.trials <= MAX_TRIALS
@@ -123,8 +126,7 @@ def test_a_budget_is_nearly_spent_and_never_exceeded(runs):
 
 @pytest.mark.parametrize(("name", "trials"), [("fewest_deaths_search", 1000), ("short_stature_search", 264)])
 def test_the_bundled_searches_are_in_order(name, trials):
-    asked = load_question(name)
-    policies = list(map(load_policy, asked.policies))
-    search = search_of(policies, parse_vary(asked.vary), asked, Settings(runs=20))
+    asked = read_request("search", {}, Path(name)).checked(Watcher())
+    search = plan_of(asked)
     assert search.budget.trials == trials
     assert len(search.goals.limits) == len(asked.require) > 0

@@ -12,11 +12,11 @@ import pytest
 import elasdsl
 from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.language.parameters import for_any_values, parameters_at, parameters_of, varied
-from elasdsl.settings import load_settings
-from elasdsl.study import worker as job
+from elasdsl.study import worker
 from elasdsl.study.manifest import is_result
-from elasdsl.study.question import load_question, parse_vary
-from elasdsl.study.search.procedure import search_of
+from elasdsl.study.request import read_request
+from elasdsl.study.search.procedure import plan_of
+from elasdsl.study.watcher import Watcher
 from tests.simulation.test_parameters import counted
 from tests.study.conftest import PATIENCE, contents, finished_runs
 
@@ -76,7 +76,7 @@ def test_compare_gives_the_figures_of_the_best_again(searched, run, cohort):
 
 
 def test_a_stopped_search_resumes_on_two_cores_to_the_same_bytes(searched, search, monkeypatch):
-    made, perform = [], job.Job.perform
+    made, perform = [], worker.Worker.perform
 
     def until_stopped(self, task):
         made.append(task)
@@ -86,8 +86,8 @@ def test_a_stopped_search_resumes_on_two_cores_to_the_same_bytes(searched, searc
 
     flags = (*FLAGS, "--require", LIMIT)
     with monkeypatch.context() as patch:
-        patch.setattr(job.Job, "perform", until_stopped)
-        compiled, resolved = counted(patch, job, "compile_policy"), counted(patch, job, "varied")
+        patch.setattr(worker.Worker, "perform", until_stopped)
+        compiled, resolved = counted(patch, worker, "compile_policy"), counted(patch, worker, "varied")
         status, _, messages = search(*flags, "--jobs", 1)
     assert status != 0
     assert "36 runs" in messages
@@ -147,11 +147,10 @@ def test_a_misspelt_group_is_refused_and_leaves_nothing(run, policy, tiny):
 
 def test_a_released_search_still_opens_and_a_new_one_has_all_that_it_had(searched):
     old, new = Path(__file__).parents[2] / "released/format_1/search", searched[1]
-    best, asked = load_policy(old / "result/best.elas"), load_question(old / "study.yaml")
+    best, asked = load_policy(old / "result/best.elas"), read_request("search", {}, old / "study.yaml")
     before, now = (json.loads((it / "manifest.json").read_bytes()) for it in (old / "result", new))
     assert {name: f"{best.terms[name].value:g}" for name in ASKED["vary"]} == before["search"]["best"]
-    settings = load_settings(old / "study.yaml")
-    again = search_of(list(map(load_policy, asked.policies)), parse_vary(asked.vary), asked, settings)
+    again = plan_of(asked.checked(Watcher()))
     assert again.as_json().items() <= before["search"].items()
     assert is_result(old / "result")
     assert set(before) <= set(now)

@@ -1,0 +1,130 @@
+"""The four commands that run a study: `simulate`, `compare`, `search` and `validate`.
+
+Each checks its policies before it imports the simulator, so that an error in a policy shows at once.
+"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from attrs import evolve
+
+from elasdsl.cli.options import (
+    POLICY_HELP,
+    Format,
+    FormatOption,
+    PoliciesArgument,
+    PolicyArgument,
+    with_request,
+)
+from elasdsl.cli.progress import ProgressDisplay
+from elasdsl.study.destination import default_out
+from elasdsl.study.request import Request
+
+
+@with_request
+def simulate(request: Request, policy: PolicyArgument = None, format_: FormatOption = Format.TEXT) -> None:
+    """Simulate a policy, and write who got each liver and what happened to each candidate."""
+    with ProgressDisplay() as watcher:
+        request = request.checked(watcher, request.only_policy() if policy is None else policy)
+        out = request.out or default_out(request.checked_policies[0].name, request.resume)
+
+        from elasdsl.report.terminal.summary import records, show_summary
+        from elasdsl.study.simulate import simulate
+
+        result = simulate(evolve(request, out=out), watcher)
+    if format_ == Format.JSON:
+        summary = records(result.summary)
+        _print_json({"version": 1, "folder": str(out), "manifest": result.manifest, "summary": summary})
+    else:
+        show_summary(result, out)
+
+
+@with_request
+def compare(request: Request, policies: PoliciesArgument = None, format_: FormatOption = Format.TEXT) -> None:
+    """Simulate policies with the same random numbers, and report how each differs from the first."""
+    with ProgressDisplay() as watcher:
+        request = request.checked(watcher, *policies or ())
+        out = request.out or default_out(_name_of(request, policies, "compared"), request.resume)
+
+        from elasdsl.report.terminal.comparison import as_json, show_comparison
+        from elasdsl.study.compare import compare
+
+        comparison = compare(evolve(request, out=out), watcher)
+    if format_ == Format.JSON:
+        _print_json(as_json(comparison, str(out)))
+    else:
+        show_comparison(comparison, out)
+
+
+@with_request
+def search(request: Request, policies: PoliciesArgument = None, format_: FormatOption = Format.TEXT) -> None:
+    """Find the best values for a policy's `let`s, and confirm them with --runs fresh runs."""
+    with ProgressDisplay() as watcher:
+        request = request.checked(watcher, *policies or ())
+        out = request.out or default_out(_name_of(request, policies, "searched"), request.resume)
+
+        from elasdsl.report.terminal.search import as_json, show_search
+        from elasdsl.study.search.procedure import search
+
+        result = search(evolve(request, out=out), watcher)
+    if format_ == Format.JSON:
+        _print_json(as_json(result, str(out)))
+    else:
+        show_search(result, out)
+
+
+@with_request
+def validate(
+    request: Request,
+    policy: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="POLICY",
+            help=f"{POLICY_HELP} Default: the first policy in the study file, or the baseline.",
+        ),
+    ] = None,
+    observed: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A table with the columns measure and observed. Default: the exits that the data record, "
+            "or the paper's figures for the built-in cohort.",
+        ),
+    ] = None,
+    format_: FormatOption = Format.TEXT,
+) -> None:
+    """Compare simulated with observed figures, and mark those outside the simulated range."""
+    with ProgressDisplay() as watcher:
+        request = request.checked(watcher, request.first_policy() if policy is None else policy)
+
+        from elasdsl.report.terminal.summary import records
+        from elasdsl.report.terminal.validation import show_validation
+        from elasdsl.study.validate import validate
+
+        validation = validate(request, watcher, observed)
+    if format_ == Format.JSON:
+        _print_json(
+            {
+                "version": 1,
+                "folder": str(request.out) if request.out else None,
+                "manifest": validation.result.manifest,
+                "notes": validation.notes,
+                "validation": records(validation.table),
+            }
+        )
+    else:
+        show_validation(validation, request.out)
+
+
+def _name_of(request: Request, named: list[str] | None, ending: str) -> str:
+    """Return the name of the default folder: that of the study file, or else that of the first reform."""
+    if request.study and not named:
+        return request.study.stem
+    names = [policy.name for policy in request.checked_policies[:2]]
+    return "-".join([*names[-1:], ending])
+
+
+def _print_json(value: object) -> None:
+    print(json.dumps(value, indent=2))

@@ -1,0 +1,365 @@
+"""A `Request` holds all that a user asks for, whether it came from flags, a study file or Python.
+
+    request = read_request(flags, study_file)   # a flag wins over the file
+    request = request.checked(watcher)          # loads the policies, and runs `check` on them
+    comparison = compare(request, watcher)
+
+To add an option, add a field. Every command imports this module, so it imports the heavy ones only when
+they are needed.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from attrs import evolve, field, fields, frozen
+
+from elasdsl import paths
+from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.io.text import decode, hidden_ending
+from elasdsl.simulation.settings import (
+    STUDIES,
+    Option,
+    Settings,
+    option,
+    to_folder,
+    whole_number,
+    yes_or_no,
+)
+from elasdsl.study import option_values as values
+from elasdsl.study import study_file
+from elasdsl.study.watcher import Watcher
+
+if TYPE_CHECKING:
+    from elasdsl.language.diagnostics import Diagnostic
+    from elasdsl.language.policy import Policy
+    from elasdsl.measures.run_measures import Slicing
+    from elasdsl.registry.tables import Registry
+    from elasdsl.study.loaded_data import LoadedData
+
+MAX_FILE_BYTES = 100_000
+MAX_JOBS = 1024
+DEFAULT_RUNS = {"compare": 50, "validate": 50, "search": 20}
+TABLES = ("transplants", "candidates", "discards", "obligations")
+_SAVE_TABLES = ("simulate", "compare")
+
+
+def _goal(meaning: str, metavar: str) -> Any:
+    return option((), values.to_texts, meaning, metavar=metavar, commands=["search"], form="repeatable")
+
+
+def _flag(default: Any, convert: Any, meaning: str, **declared: Any) -> Any:
+    """Return the field of an option that a study file cannot set, because it changes no figure."""
+    return option(default, convert, meaning, in_study_file=False, **declared)
+
+
+@frozen(kw_only=True)
+class Request(Settings):
+    """The settings of a study, its question, what it saves and where it runs."""
+
+    # These options are the question. The policies are a command's arguments, so no command has their flag.
+    policies: tuple[str, ...] = option((), values.to_texts, "The policies, the baseline first.", commands=())
+    question: str = option(
+        "", values.to_text, "The report's heading.", metavar="TEXT", commands=["compare", "search"]
+    )
+    vary: Mapping[str, Sequence[str]] = option(
+        (),
+        values.parse_vary,
+        "Try these values for a `let`. A search also takes NAME=LOW..HIGH. Repeat it to vary several.",
+        metavar="NAME=V1,V2",
+        commands=["compare", "search"],
+        form="repeatable",
+    )
+    by: tuple[str, ...] = option(
+        (),
+        values.to_texts,
+        "Also give results by this column, such as sex. Repeat it to combine columns.",
+        metavar="COLUMN",
+        commands=["simulate", "compare", "validate"],
+        form="repeatable",
+    )
+    where: str = option(
+        "",
+        values.to_text,
+        'Count only those who match, as in "age >= 65 and not urgent".',
+        metavar="CONDITION",
+    )
+    stress: bool = option(
+        False,
+        yes_or_no,
+        "Also test the effects in other cohorts and scenarios. It takes up to 10 times as long.",
+        commands=["compare"],
+        form="pair",
+    )
+    minimize: tuple[str, ...] = _goal('Such as died, or "died[sex=female]". Repeatable.', "MEASURE")
+    maximize: tuple[str, ...] = _goal("Such as transplants. Repeatable.", "MEASURE")
+    require: tuple[str, ...] = _goal('Such as "mean_travel_km <= 1.05 * baseline". Repeatable.', "LIMIT")
+    budget: int | None = option(
+        None,
+        values.to_budget,
+        "The most runs in all. Default: 100 for each `let`, plus 10 × --runs.",
+        metavar="N",
+        commands=["search"],
+    )
+
+    # These options say which tables are saved.
+    tables: str = _flag(
+        "csv",
+        values.to_table_format,
+        "How to save the tables. xlsx is for Excel.",
+        metavar="csv|xlsx|parquet|none",
+        commands=_SAVE_TABLES,
+    )
+    offers: bool = _flag(
+        False, bool, "Save every offer, with its answer.", commands=_SAVE_TABLES, form="switch"
+    )
+    lists: tuple[str, ...] = _flag(
+        (),
+        values.to_donor_ids,
+        "Save the whole match lists of these donors, or of `all`.",
+        metavar="ID,ID,…",
+        commands=_SAVE_TABLES,
+    )
+    snapshots: tuple[str, ...] = _flag(
+        (),
+        values.to_snapshots,
+        "Save the waiting list: monthly, quarterly, yearly, or on DATE,DATE,…",
+        metavar="WHEN",
+        commands=_SAVE_TABLES,
+    )
+
+    # These options say where the study runs, and where its result goes.
+    out: Path | None = _flag(
+        None,
+        to_folder,
+        "The folder for the result. Default: a new one in results. Without it, `validate` saves nothing.",
+        metavar="DIR",
+    )
+    overwrite: bool = _flag(
+        False, bool, "Replace an earlier result in that folder.", commands=[*STUDIES, "fit"], form="switch"
+    )
+    resume: bool = _flag(False, bool, "Continue a study that was stopped.", form="switch")
+    jobs: int | None = _flag(
+        None,
+        whole_number(1, MAX_JOBS),
+        "How many cores to use. Default: all, unless the study is too short to gain from it.",
+        metavar="N",
+    )
+    scheduler: str = _flag("", values.to_text, "Run on this Dask cluster.", metavar="ADDRESS")
+
+    # The rest are not options.
+    study: Path | None = None  # the study file, as the user named it
+    loaded_data: "LoadedData | None" = field(default=None, eq=False)  # from `load_data` in Python
+    checked_policies: tuple["Policy", ...] = ()
+    diagnostics: Mapping["Policy", tuple["Diagnostic", ...]] = field(factory=dict)  # what `check` found
+
+    @property
+    def settings(self) -> Settings:
+        """The part of the request that the simulator needs."""
+        return Settings(**{setting.name: getattr(self, setting.name) for setting in fields(Settings)})
+
+    @property
+    def slicing(self) -> "Slicing":
+        """The groups and the condition for which the measures are worked out."""
+        from elasdsl.measures.run_measures import Slicing
+
+        return Slicing(self.by, self.where)
+
+    @property
+    def table_names(self) -> tuple[str, ...]:
+        """The names of the tables that are saved for each policy."""
+        if self.tables == "none":
+            return ()
+        extra = {"offers": self.offers, "snapshots": self.snapshots, "lists": self.lists}
+        return (*TABLES, *(name for name, wanted in extra.items() if wanted))
+
+    def first_policy(self) -> str:
+        """Return the study file's first policy, or the bundled baseline if it names none."""
+        from elasdsl.language.loading.load import BASELINE
+
+        return self.policies[0] if self.policies else BASELINE
+
+    def only_policy(self) -> str:
+        """Return the study file's one policy, or the bundled baseline if it names none.
+
+        Several are refused, because the result of the first would pass for that of the reform.
+        """
+        if len(self.policies) > 1:
+            files = map(Path, self.policies)
+            names = ", ".join(file.parent.name if file.name == "policy.elas" else file.name for file in files)
+            raise ElasError(
+                f"the study file has several policies: {names}", "Name the one to simulate, or use `compare`."
+            )
+        return self.first_policy()
+
+    def checked(self, watcher: Watcher, *policies: "Policy | str | PathLike[str]") -> "Request":
+        """Return the request with these policies loaded, or with those of the study file if none are given.
+
+        The watcher is told what `check` finds. A study takes its policies only from here, so that no caller
+        can miss the warnings.
+        """
+        from elasdsl.language.loading.load import load_policy
+        from elasdsl.language.policy import Policy
+
+        loaded, diagnostics = [], {}
+        for given in policies or self.policies:
+            policy = given if isinstance(given, Policy) else load_policy(fspath(given))
+            loaded.append(policy)
+            diagnostics[policy] = _diagnostics_of(policy)
+            if diagnostics[policy]:
+                name = str(_file_of(policy)) if isinstance(given, Policy) else fspath(given)
+                watcher.warn_of_policy(name, diagnostics[policy])
+        return evolve(self, checked_policies=tuple(loaded), diagnostics=diagnostics)
+
+    def warn_of_dashes(self, watcher: Watcher) -> None:
+        """Warn of a varied value such as 0-5. People mean a range, but the language subtracts."""
+        for value in (value for given in self.vary.values() for value in given):
+            if found := re.fullmatch(r"([\d.]+ ?[a-z%]*) ?- ?([\d.]+ ?[a-z%]*)", value):
+                low, high = (end.strip() for end in found.groups())
+                watcher.warn(
+                    f"in `vary`, {value} is one value: {low} minus {high}",
+                    f"For a list, write {low},{high}. For a range in a search, write {low}..{high}.",
+                )
+
+    def read_registry(self) -> "Registry":
+        """Return the registry, with the columns that the checked policies declare."""
+        from elasdsl.simulation.inputs import load_registry
+
+        if self.loaded_data:
+            return self.loaded_data.registry(*self.checked_policies)
+        return load_registry(self.settings, *self.checked_policies)
+
+
+OPTIONS: Mapping[str, Option] = {
+    attribute.name: attribute.metadata["option"] for attribute in fields(Request) if attribute.metadata
+}
+
+
+def options_of(command: str) -> dict[str, Option]:
+    """Return the options that a command takes, by name."""
+    return {name: declared for name, declared in OPTIONS.items() if command in declared.commands}
+
+
+def defaults_of(command: str) -> Request:
+    """Return the request that a command makes if it is given no options."""
+    defaults = Request(runs=DEFAULT_RUNS.get(command, 1))
+    return defaults if command in _SAVE_TABLES else evolve(defaults, tables="none")
+
+
+def read_request(command: str, given: Mapping[str, Any], study: Path | None = None) -> Request:
+    """Return the request that these options and the study file make together.
+
+    An option wins over the file, and the file over the command's defaults. An option that is None or an empty
+    list counts as not given.
+    """
+    given = {name: value for name, value in given.items() if is_given(value)}
+    request = evolve(defaults_of(command), study=study)
+    if "date_order" in given:  # the dates in the file may need it
+        request = request.changed({"date_order": given["date_order"]})
+    if study is not None:
+        path = _find_study(study)
+        entries = _read_entries(path)
+        places = {entry.name: f"{path}, line {entry.line}: " for entry in entries}
+        from_file = {entry.name: entry.value for entry in entries if entry.value is not None}
+        for name in from_file:
+            _check_key(name, places[name])
+        request = request.changed(_with_paths_from(path.parent, from_file), places.__getitem__)
+    request = request.changed(given)
+
+    if request.jobs and request.scheduler:
+        raise ElasError("`jobs` is for this computer, and `scheduler` for a cluster", "Give one of them.")
+    if request.tables == "none" and (request.offers or request.snapshots or request.lists):
+        raise ElasError(
+            "offers, lists and snapshots are tables, but `tables` is none", "Give xlsx, csv or parquet."
+        )
+    return request
+
+
+def is_given(value: object) -> bool:
+    """Tell whether an option has a value, as opposed to None or an empty list."""
+    if isinstance(value, list | tuple):
+        return bool(value)
+    return value is not None
+
+
+def _check_key(name: str, place: str) -> None:
+    keys = [key for key, declared in OPTIONS.items() if declared.in_study_file]
+    if name in keys:
+        return
+    if name in OPTIONS:
+        hint = f"It changes no figure, so give it with the command: --{name}."
+    else:
+        hint = did_you_mean(name, keys) or f"Choose from: {', '.join(keys)}."
+    raise ElasError(f"{place}`{name}` is not a setting", hint)
+
+
+def _find_study(study: Path) -> Path:
+    """Return the file itself if it exists, and otherwise the bundled study of that name."""
+    bundled = {path.stem: path for path in paths.RULES.glob("examples/*.yaml")}
+    return bundled[str(study)] if str(study) in bundled and not study.is_file() else study
+
+
+def _read_entries(path: Path) -> list[study_file.Entry]:
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise ElasError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes", study_file.HINT)
+        text = decode(path.read_bytes(), path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from an e-mail
+    except OSError as error:
+        hint = hidden_ending(path) or "Check the name of the study file."
+        raise ElasError(f"cannot read {path}: {error.strerror}", hint) from None
+    entries, lines = study_file.entries(text, path), dict[str, int]()
+    for entry in entries:
+        if entry.name in lines:
+            message = f"{path}, line {entry.line}: `{entry.name}` is already set on line {lines[entry.name]}"
+            raise ElasError(message, "Keep one.")
+        lines[entry.name] = entry.line
+    return entries
+
+
+def _with_paths_from(folder: Path, from_file: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the study file's values, with each path taken from the file's own folder."""
+    located = dict(from_file)
+    for name in ("data", "models"):
+        if isinstance(located.get(name), str):
+            located[name] = folder / _with_home(Path(located[name].replace("\\", "/")))
+    if "policies" in located:
+        located["policies"] = [_find_policy(folder, name) for name in values.to_texts(located["policies"])]
+    return located
+
+
+def _with_home(path: Path) -> Path:
+    """Expand a leading ~ or ~name, but only if that home exists. Windows would expand any name."""
+    with suppress(RuntimeError, OSError):
+        if path.parts[:1] == ("~",) or Path(*path.parts[:1]).expanduser().is_dir():
+            return path.expanduser()
+    return path
+
+
+def _find_policy(folder: Path, name: str) -> str:
+    """Look for a policy beside the study file and then among the bundled ones, not in the working folder."""
+    from elasdsl.language.loading.load import bundled_policies
+
+    path = folder / name.replace("\\", "/")
+    try:
+        exists = any(file.is_file() for file in (path, path / "policy.elas", Path(f"{path}.elas")))
+    except OSError:
+        exists = False
+    return str(path if exists else bundled_policies().get(name, path))
+
+
+def _file_of(policy: "Policy") -> Path:
+    return policy.definitions.header.span.source.path
+
+
+def _diagnostics_of(policy: "Policy") -> tuple["Diagnostic", ...]:
+    """Return the warnings and failed expectations of a policy. The tests show that the baseline has none."""
+    from elasdsl.language.loading.load import BASELINE, bundled_policies
+
+    if _file_of(policy) == bundled_policies()[BASELINE] and not policy.definitions.varied:
+        return ()
+    from elasdsl.analysis.check.checker import faults_of
+
+    return faults_of(policy)
