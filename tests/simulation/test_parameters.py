@@ -58,7 +58,7 @@ def test_a_sweep_compiles_reads_and_checks_each_policy_once(
     path, data = reform_file(f"let x = 100\n{text}"), b.write_folder(tmp_path / "data", *ROWS)
     compiled, checked = counted(monkeypatch, worker, "compile_policy"), counted(monkeypatch, check, "lint")
     parsed, prepared = (
-        counted(monkeypatch, load, "parse_past_faults"),
+        counted(monkeypatch, load, "parse_past_errors"),
         counted(monkeypatch, worker, "Simulator"),
     )
     assert run("compare", path, "--vary", f"x={values}", "--data", data, "--runs", 1, "--jobs", 1)[0] == 0
