@@ -94,8 +94,8 @@ def outcomes(registry, imputer):
 
 def members_mortality(truth, imputer):
     """What imputation would give if no member's history were cut: any error in this comes from matching."""
-    died, owner = exit_days(truth, "D")[0], imputer.source.spells.who
-    sets = (imputer.lotteries[who].risk_set for who in np.flatnonzero(imputer.records.transplanted))
+    died, owner = exit_days(truth, "D")[0], imputer.source.spells.registration
+    sets = (imputer.matches[who].risk_set for who in np.flatnonzero(imputer.records.transplanted))
     shares = [
         np.mean(died[owner[it.members]] <= it.origins + AFTER_THE_CUT) for it in sets if len(it.members)
     ]

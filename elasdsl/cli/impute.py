@@ -1,4 +1,4 @@
-"""`elasdsl impute`"""
+"""The command `elasdsl impute`, which completes the histories of an export."""
 
 import shutil
 from collections import Counter
@@ -18,12 +18,14 @@ from elasdsl.report.terminal import faults
 if TYPE_CHECKING:
     from elasdsl.impute import Imputer
 
-# Says how the folder was made. Without it, --overwrite could replace a real registry.
+# This file says how the folder was made. Without it, --overwrite could replace a real registry.
 NOTE = "imputation.json"
 MOST_COPIES = 1000
 
 
 class MethodName(StrEnum):
+    """The choices for --method."""
+
     NEAREST = "nearest"
     PAPER = "paper"
 
@@ -63,14 +65,13 @@ def impute(
             shutil.copyfile(data / SYNTHETIC_NOTE, folder / SYNTHETIC_NOTE)
         own = own_columns(data)
         warnings: list[Problem] = []
-        numbers = range(1, copies + 1)
-        for number in track(
-            numbers, "Completing", console=messages, transient=True, disable=not messages.is_terminal
-        ):
+        numbers = track(
+            range(1, copies + 1), "Completing", console=messages, transient=True, disable=not messages.is_terminal
+        )
+        for number in numbers:
             statuses = imputer.complete(seed, number)
-            write_statuses(
-                statuses.updates, own, registry.recipients, folder / f"{STATUSES.stem}{number}.csv"
-            )
+            path = folder / f"{STATUSES.stem}{number}.csv"
+            write_statuses(statuses.updates, own, registry.recipients, path)
             warnings += statuses.warnings
         counts = _counts(imputer)
         note = {
@@ -82,11 +83,12 @@ def impute(
             **counts,
         }
         write_note(folder / NOTE, note)
-    show_lines(faults.problem_lines(sorted(warnings, key=lambda problem: -problem.count)[:1]))
+    if warnings:
+        # Every copy gives the same warning, so only the one about the most histories is shown.
+        show_lines(faults.problem_lines([max(warnings, key=lambda problem: problem.count)]))
     results.print(_summary(counts), soft_wrap=True)
-    results.print(
-        f"Wrote {copies:,} status file{'s' * (copies > 1)} and the other tables to {out}.", soft_wrap=True
-    )
+    files = "1 status file" if copies == 1 else f"{copies:,} status files"
+    results.print(f"Wrote {files} and the other tables to {out}.", soft_wrap=True)
     if date_order:
         messages.print(
             f"The dates keep their format, so also use --date-order {date_order} with the new folder.",
@@ -95,26 +97,29 @@ def impute(
 
 
 def _counts(imputer: "Imputer") -> dict[str, Any]:
-    from elasdsl.impute.risk_sets import Match
+    """Return the period and the numbers of histories by ending and by match, as the note holds them."""
+    from elasdsl.impute.risk_sets import MatchQuality
 
     records = imputer.records
-    matches = Counter(lottery.risk_set.match for lottery in imputer.lotteries.values())
+    qualities = Counter(matches.risk_set.quality for matches in imputer.matches.values())
     return {
         "period": [str(moment.date()) for moment in records.period],
         "complete": int(records.exited.sum()),
         "transplanted": int(records.transplanted.sum()),
         "open": int((~records.exited & ~records.transplanted).sum()),
-        "matched": {match.name.lower(): matches[match] for match in Match},
+        "matched": {quality.name.lower(): qualities[quality] for quality in MatchQuality},
     }
 
 
 def _summary(counts: dict[str, Any]) -> str:
-    from elasdsl.impute.risk_sets import Match
+    from elasdsl.impute.risk_sets import MatchQuality
 
     lines = [
         "The export is assumed to include everyone who waited from {} to {}.".format(*counts["period"]),
         "Histories: {complete:,} complete, {transplanted:,} stopped by a transplant, "
         "{open:,} still open.".format(**counts),
     ]
-    matched = zip(Match, counts["matched"].values(), strict=True)
-    return "\n".join([*lines, *(f"{count:>8,} matched {match.value}" for match, count in matched if count)])
+    for quality, count in zip(MatchQuality, counts["matched"].values(), strict=True):
+        if count:
+            lines.append(f"{count:>8,} matched {quality.value}")
+    return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""`elasdsl synth`"""
+"""The command `elasdsl synth`, which writes the synthetic cohort as a registry folder."""
 
 from datetime import date
 from pathlib import Path
@@ -45,7 +45,7 @@ def synth(
     from elasdsl.registry.write import write_registry
     from elasdsl.synth import end_after, synthesize
 
-    factors = _factors(supply or [])
+    factors = _parse_supply(supply or [])
     if models and not as_recorded:
         hint = "Add --as-recorded, or give --models to the command that simulates."
         raise ElasError("Without --as-recorded nobody is transplanted, so --models has no effect.", hint)
@@ -55,7 +55,8 @@ def synth(
             registry = _transplanted(registry, seed, end_after(years), models, folder)
         write_registry(registry, folder)
         note = {"seed": seed, "years": years, "scale": scale, "supply": factors, "as_recorded": as_recorded}
-        note |= {"models": str(models)} if models else {}
+        if models:
+            note["models"] = str(models)
         write_note(folder / SYNTHETIC_NOTE, {"format": 1, "digest": registry.digest} | note)
     counts = f"{len(registry.recipients):,} registrations and {len(registry.donors):,} donors"
     results.print(f"Wrote {counts} to {out}. All are synthetic.", soft_wrap=True)
@@ -65,7 +66,8 @@ def synth(
         )
 
 
-def _factors(supply: list[str]) -> dict[str, float]:
+def _parse_supply(supply: list[str]) -> dict[str, float]:
+    """Return the factor of each country, from texts such as `DE=1.2`."""
     from elasdsl.registry.read.sheets import key
     from elasdsl.registry.read.spellings import places
 
@@ -86,9 +88,9 @@ def _factors(supply: list[str]) -> dict[str, float]:
 def _transplanted(
     registry: "Registry", seed: int, end: date, models: Path | None, folder: Path
 ) -> "Registry":
-    """Cut at the transplants of one baseline run, in which the recorded re-listings take part.
+    """Simulate the baseline once, and return the registry with its histories cut at those transplants.
 
-    Writes that run's offers and transplants into the folder.
+    The run's offers and transplants are written into the folder. The recorded re-listings take part in it.
     """
     from attrs import evolve
 
@@ -102,11 +104,12 @@ def _transplanted(
     settings = Settings(seed=seed, relisting="recorded", models=models)
     run = run_once(load_baseline(), settings, registry, announce_compiling, offers=True)
     transplants = run.transplants()
-    for table, frame in (
-        (OFFERS, recorded.recorded_offers(run.offers(), transplants, registry.recipients)),
-        (TRANSPLANTS, recorded.recorded_transplants(transplants, end)),
-    ):
-        with (folder / f"{table.stem}.csv").open("wb") as file:
+    tables = {
+        OFFERS.stem: recorded.recorded_offers(run.offers(), transplants, registry.recipients),
+        TRANSPLANTS.stem: recorded.recorded_transplants(transplants, end),
+    }
+    for stem, frame in tables.items():
+        with (folder / f"{stem}.csv").open("wb") as file:
             write_csv(frame, file)
     obligations = recorded.recorded_obligations(run.obligations(), registry.donors["d_date"].min())
     registry = evolve(registry, obligations=obligations)

@@ -1,139 +1,179 @@
-"""Joining pieces of other candidates' histories to one that was cut."""
+"""Copying excerpts of other candidates' histories to the end of a history that was cut."""
 
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from attrs import define, field, frozen
+from numpy.typing import NDArray
 
-from elasdsl.impute.method import Rows
-from elasdsl.impute.rules import NO_EXCEPTION, Rules
-from elasdsl.impute.spells import Spells
-from elasdsl.registry.histories import among
-from elasdsl.registry.layout import EXCEPTION_TYPES
+from elas_engine.interface import Ints
+from elasdsl.impute.rules import NO_EXCEPTION, BaselineRules
+from elasdsl.impute.spells import HistorySpells
+from elasdsl.registry.histories import among, exception_rows, ranges, time_keys
 
+# A registry records these facts only when they change. Each has its type of update, and its column there.
 _SWITCHES = {"status": ("URG", "urgency"), "marked_down": ("DM", "variable_status")}
 
 
 @frozen
-class Piece:
-    """The rest of a member's history."""
+class Excerpt:
+    """The part of a member's history that is copied to a candidate."""
 
-    spell: int
-    origin: float  # the member's day
-    day: float  # the same moment, in the history that is being completed
-    until: float = inf  # the member's day on which the piece stops short, as the candidate's HU status ends
+    spell: int  # The member is in this spell at the origin.
+    origin: float  # Copying begins after this day of the member's history.
+    day: float  # This is the same moment in the candidate's history.
+    until: float = inf  # Copying stops on this day of the member's, if the candidate's HU status ends then.
+
+    @property
+    def shift(self) -> float:
+        """The number of days that turns a day of the member into one of the candidate."""
+        return self.day - self.origin
+
+
+class ExceptionChange(NamedTuple):
+    """A grant or withdrawal of an SE or NSE. A row that repeats a grant is no change."""
+
+    day: float
+    type_status: str
+    id: float  # After a withdrawal this is NO_EXCEPTION.
+    equivalent: float
 
 
 @frozen(eq=False)
-class Source:
+class CopySource:
     """The recorded updates, laid out for copying."""
 
     updates: pd.DataFrame
-    spells: Spells
-    rules: Rules
-    facts: dict[str, list[Any]]  # by spell
-    plain: Rows  # the updates that are copied as they are
-    plain_keys: Any
-    changes: dict[int, list[tuple[float, str, float, float]]]  # by registration: see `_exception_changes`
+    spells: HistorySpells
+    rules: BaselineRules
+    facts: dict[str, list[Any]]  # These are columns of `spells.facts` as lists, which are faster to index.
+    plain: Ints  # These updates are copied as they are. They are all but the exceptions and transplants.
+    plain_keys: NDArray[np.complex128]
+    exception_changes: dict[int, list[ExceptionChange]]  # The keys are registrations.
 
 
-def source_of(updates: pd.DataFrame, spells: Spells, rules: Rules) -> Source:
-    plain = np.flatnonzero(
-        ~among(updates["type_status"], EXCEPTION_TYPES) & ~among(updates["urgency"], ["FU"])
+def source_of(updates: pd.DataFrame, spells: HistorySpells, rules: BaselineRules) -> CopySource:
+    """Return the recorded updates with what is needed to copy from them quickly."""
+    plain = np.flatnonzero(~exception_rows(updates) & ~among(updates["urgency"], ["FU"]))
+    return CopySource(
+        updates=updates,
+        spells=spells,
+        rules=rules,
+        facts={name: spells.facts[name].tolist() for name in (*_SWITCHES, "exception", "country")},
+        plain=plain,
+        plain_keys=time_keys(updates["registration"].to_numpy(), updates["tstart"].to_numpy())[plain],
+        exception_changes=_exception_changes(updates),
     )
-    keys = (updates["registration"].to_numpy() + 1j * updates["tstart"].to_numpy())[plain]
-    facts = {name: spells.facts[name].tolist() for name in (*_SWITCHES, "exception", "country")}
-    return Source(updates, spells, rules, facts, plain, keys, _exception_changes(updates))
 
 
-def _exception_changes(updates: pd.DataFrame) -> dict[int, list[tuple[float, str, float, float]]]:
-    """Each grant and withdrawal of an SE or NSE, but no repeat: its day, type, id from then on, and value."""
+def _exception_changes(updates: pd.DataFrame) -> dict[int, list[ExceptionChange]]:
     rows = updates[among(updates["type_status"], ["SE", "NSE"])]
     rows = rows.assign(held=rows["variable_detail"].where(rows["variable_status"] == 1, NO_EXCEPTION))
     rows = rows.drop_duplicates(["registration", "tstart"], keep="last")
     rows = rows[rows["held"] != rows.groupby("registration")["held"].shift(fill_value=NO_EXCEPTION)]
-    changes: dict[int, list[tuple[float, str, float, float]]] = {}
-    for who, *change in rows[["registration", "tstart", "type_status", "held", "variable_value"]].to_numpy():
-        changes.setdefault(who, []).append(tuple(change))
+    changes: dict[int, list[ExceptionChange]] = {}
+    columns = ["registration", "tstart", "type_status", "held", "variable_value"]
+    for registration, *change in rows[columns].to_numpy():
+        changes.setdefault(registration, []).append(ExceptionChange(*change))
     return changes
 
 
 @define
-class Copy:
+class Completion:
     """One set of histories, while it is being completed."""
 
-    source: Source
-    _pieces: list[tuple[float, ...]] = field(factory=list)  # for whom, from whom, origin, day, until
-    _made: list[dict[str, Any]] = field(factory=list)  # the updates that are not plain copies
+    source: CopySource
+    # Each of these is the candidate, the member, and the excerpt's origin, shift and last day.
+    _to_copy: list[tuple[int, int, float, float, float]] = field(factory=list)
+    _made: list[dict[str, Any]] = field(factory=list)  # These updates are not plain copies.
 
-    def extend(self, who: int, pieces: list[Piece]) -> None:
-        spells, facts = self.source.spells, self.source.facts
-        state = {name: values[spells.last[who]] for name, values in facts.items()}
-        for piece in pieces:
-            self._pieces.append((who, spells.who[piece.spell], piece.origin, piece.day, piece.until))
-            self._take_over_status(who, state, piece)
-            self._follow_exceptions(who, state, piece)
-            if piece.until < inf:
-                self._add(who, piece.until + (piece.day - piece.origin), "URG", urgency="T")
+    def extend(self, registration: int, excerpts: list[Excerpt]) -> None:
+        """Continue a registration's history with these excerpts, one after another."""
+        spells = self.source.spells
+        # This follows the candidate's facts from the cut on.
+        state = {name: values[spells.last[registration]] for name, values in self.source.facts.items()}
+        for excerpt in excerpts:
+            member = spells.registration[excerpt.spell]
+            self._to_copy.append((registration, member, excerpt.origin, excerpt.shift, excerpt.until))
+            self._take_over_status(registration, state, excerpt)
+            self._follow_exceptions(registration, state, excerpt)
+            if excerpt.until < inf:
+                self._add(registration, excerpt.until + excerpt.shift, "URG", urgency="T")
                 state["status"] = "T"
 
-    def remove(self, who: int, day: float) -> None:
-        self._add(who, day, "URG", urgency="R", removal_reason="Other")
+    def add_removal(self, registration: int, day: float) -> None:
+        """End a history that reaches no exit."""
+        self._add(registration, day, "URG", urgency="R", removal_reason="Other")
 
     def updates(self) -> pd.DataFrame:
-        """The recorded updates and the imputed ones. A copied row keeps the `line` of its original."""
-        source, recorded = self.source, self.source.updates
-        # A key is a complex number, whose real part an infinite day would spoil.
-        who, member, origin, day, until = np.nan_to_num(np.array(self._pieces, float)).reshape(-1, 5).T
-        first = np.searchsorted(source.plain_keys, member + 1j * origin, "right")
-        counts = np.searchsorted(source.plain_keys, member + 1j * until, "right") - first
-        piece = np.repeat(np.arange(len(counts)), counts)
-        rows = source.plain[np.arange(len(piece)) + (first - counts.cumsum() + counts)[piece]]
-        tstart = recorded["tstart"].to_numpy()[rows] + (day - origin)[piece]
-        copied = recorded.take(rows).assign(registration=who[piece].astype(int), tstart=tstart, imputed=True)
+        """Return the recorded updates and the imputed ones. A copied row keeps the `line` of its original."""
+        recorded = self.source.updates
         reasons = recorded["removal_reason"].cat.categories.union(["Other"])
         types = recorded.dtypes.to_dict() | {"removal_reason": pd.CategoricalDtype(reasons)}
         made = pd.DataFrame(self._made).reindex(columns=recorded.columns)
-        parts = [part.astype(types) for part in (recorded, made, copied) if len(part)]
+        parts = [part.astype(types) for part in (recorded, made, self._plain_copies()) if len(part)]
         return pd.concat(parts).sort_values(["registration", "tstart"], ignore_index=True)
 
-    def _take_over_status(self, who: int, state: dict[str, Any], piece: Piece) -> None:
-        """Take the member's urgency and mark-down at their next update.
+    def _plain_copies(self) -> pd.DataFrame:
+        """Return the plain updates of all excerpts, each moved to its candidate's history."""
+        source = self.source
+        # The days of `time_keys` must be finite, so infinity becomes the largest number.
+        to_copy = np.nan_to_num(np.array(self._to_copy, float)).reshape(-1, 5)
+        candidate, member, origin, shift, until = to_copy.T
+        first = np.searchsorted(source.plain_keys, time_keys(member, origin), "right")
+        stop = np.searchsorted(source.plain_keys, time_keys(member, until), "right")
+        excerpt, positions = ranges(first, stop)
+        copies = source.updates.take(source.plain[positions])
+        return copies.assign(
+            registration=candidate[excerpt].astype(int),
+            tstart=copies["tstart"].to_numpy() + shift[excerpt],
+            imputed=True,
+        )
+
+    def _take_over_status(self, registration: int, state: dict[str, Any], excerpt: Excerpt) -> None:
+        """Give the candidate the member's urgency and mark-down at the member's next update.
 
         Only changes are recorded, so otherwise a candidate could stay inactive or marked down for good.
         """
-        spells, following = self.source.spells, piece.spell + 1
-        member = spells.who[piece.spell]
-        last = spells.last[member] if piece.until == inf else int(spells.at(member, piece.until))
-        if piece.spell == last:
+        spells = self.source.spells
+        member = spells.registration[excerpt.spell]
+        last = spells.last[member] if excerpt.until == inf else int(spells.at(member, excerpt.until))
+        if excerpt.spell == last:
             return
-        for name, (type_, column) in _SWITCHES.items():
+        following = excerpt.spell + 1
+        for name, (type_status, column) in _SWITCHES.items():
             values = self.source.facts[name]
-            if state[name] != values[following] == values[piece.spell]:
-                day = spells.start[following] + (piece.day - piece.origin)
-                self._add(who, day, type_, **{column: values[following]})
+            # If the member's next update sets this fact, its plain copy does the work.
+            unchanged = values[following] == values[excerpt.spell]
+            if unchanged and state[name] != values[following]:
+                day = spells.start[following] + excerpt.shift
+                self._add(registration, day, type_status, **{column: values[following]})
             state[name] = values[last]
 
-    def _follow_exceptions(self, who: int, state: dict[str, Any], piece: Piece) -> None:
-        """Candidates keep their own exception, until the member loses the same one or is granted another."""
+    def _follow_exceptions(self, registration: int, state: dict[str, Any], excerpt: Excerpt) -> None:
+        """Let the candidate keep their exception until the member loses the same one, or gets another."""
         source, rules = self.source, self.source.rules
-        theirs, country = (source.facts[name][piece.spell] for name in ("exception", "country"))
-        for day, type_, id_, value in source.changes.get(int(source.spells.who[piece.spell]), ()):
-            if not piece.origin < day <= piece.until:
+        member = int(source.spells.registration[excerpt.spell])
+        member_country = source.facts["country"][excerpt.spell]
+        member_exception = source.facts["exception"][excerpt.spell]
+        for change in source.exception_changes.get(member, ()):
+            if not excerpt.origin < change.day <= excerpt.until:
                 continue
-            day += piece.day - piece.origin
-            own = state["exception"]
-            if id_ == NO_EXCEPTION:
-                if rules.name(theirs) == rules.name(own):
-                    self._add(who, day, type_, variable_status=0, variable_detail=own)
+            day, own = change.day + excerpt.shift, state["exception"]
+            if change.id == NO_EXCEPTION:
+                if rules.name(member_exception) == rules.name(own):
+                    self._add(registration, day, change.type_status, variable_status=0, variable_detail=own)
                     state["exception"] = NO_EXCEPTION
-            elif (grant := rules.granted_in(state["country"], id_, country, value)) and grant[0] != own:
-                self._add(who, day, type_, variable_detail=grant[0], variable_value=grant[1])
-                state["exception"] = grant[0]
-            theirs = id_
+            elif grant := rules.granted_in(state["country"], change.id, change.equivalent, member_country):
+                id_, value = grant
+                if id_ != own:
+                    self._add(registration, day, change.type_status, variable_detail=id_, variable_value=value)
+                    state["exception"] = id_
+            member_exception = change.id
 
-    def _add(self, who: int, day: float, type_: str, **columns: Any) -> None:
-        row = {"registration": who, "tstart": day, "type_status": type_, "imputed": True, "line": 0}
-        self._made.append(row | {"variable_status": 1, "dial_biweekly": 0} | columns)
+    def _add(self, registration: int, day: float, type_status: str, **columns: Any) -> None:
+        row = {"registration": registration, "tstart": day, "type_status": type_status}
+        defaults = {"imputed": True, "line": 0, "variable_status": 1, "dial_biweekly": 0}
+        self._made.append(row | defaults | columns)

@@ -15,24 +15,26 @@ from elasdsl.registry.read.reader import find_tables
 from elasdsl.registry.read.sheets import Sheet, read_sheet
 from elasdsl.registry.write import write_table
 
-_CODE = re.compile(r"0\d|\d{16}")  # digits that would not survive as a number
+# A leading zero or a sixteenth digit would be lost in a number, so such a cell is a code.
+_CODE = re.compile(r"0\d|\d{16}")
 
 
 def copy_tables(data: Path, folder: Path) -> None:
-    """All but the statuses, byte for byte, so that a user's own columns stay as they are."""
+    """Copy every table but the statuses byte for byte, so that a user's own columns stay as they are."""
     for table, paths in find_tables(data).items():
         if table != STATUSES.name:
             shutil.copyfile(paths[0], folder / paths[0].name)
 
 
 def own_columns(data: Path) -> pd.DataFrame:
-    """The columns of the first status file that are not in the layout, by line."""
+    """Return the columns of the first status file that are not in the layout, indexed by line."""
     names = [column.name for column in STATUSES.columns]
     sheet = read_sheet(find_tables(data)[STATUSES.name][0], names)
     columns: dict[str, Any] = {}
     for position, name in enumerate(sheet.header):
         if name and name not in names:
-            title = re.sub(r'[,;|"\s]+', "_", name).lstrip("=+-@")  # a header is written without quotes
+            # The header is written without quotes, and a spreadsheet must not take it for a formula.
+            title = re.sub(r'[,;|"\s]+', "_", name).lstrip("=+-@")
             while not title or title in (*names, *DERIVED, *columns):
                 title += "_"
             columns[title] = _values(sheet, position)
@@ -40,10 +42,14 @@ def own_columns(data: Path) -> pd.DataFrame:
 
 
 def _values(sheet: Sheet, position: int) -> Any:
-    """Numbers if they all are, since the new file has other decimal marks to go by; otherwise text."""
+    """Return a column as numbers if every cell is one, and otherwise as text.
+
+    Numbers cannot be copied as text, because the new file may have another decimal mark.
+    """
     cells = Distinct.of(sheet.columns[position])
     if not any(map(_CODE.match, cells.texts)):
         problems: list[Problem] = []
+        # The reader finds a column by its name, so this one is put in front under a name that is known.
         named = evolve(
             sheet, header=["own", *sheet.header], columns=[sheet.columns[position], *sheet.columns]
         )
@@ -54,5 +60,5 @@ def _values(sheet: Sheet, position: int) -> Any:
 
 
 def write_statuses(updates: pd.DataFrame, own: pd.DataFrame, recipients: pd.DataFrame, path: Path) -> None:
-    """A copied row takes the user's own columns along."""
+    """Write a status file, in which a copied row has the user's own columns of its original."""
     write_table(STATUSES.name, updates.join(own, on="line"), recipients, path)

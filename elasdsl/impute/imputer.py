@@ -1,17 +1,17 @@
-"""Fit the models once, then draw any number of complete sets of histories."""
+"""The imputer, which is fitted once and then draws any number of complete sets of histories."""
 
 from collections.abc import Mapping
 
 import numpy as np
 from attrs import frozen
 
-from elasdsl.impute.copying import Copy, Piece, Source, source_of
-from elasdsl.impute.method import Method, read_method
+from elasdsl.impute.copying import Completion, CopySource, Excerpt, source_of
+from elasdsl.impute.method import ImputationMethod, read_method
 from elasdsl.impute.neighbours import Neighbours
-from elasdsl.impute.paper import weighted_lotteries
-from elasdsl.impute.records import Records, read_records
-from elasdsl.impute.risk_sets import Lottery
-from elasdsl.impute.rules import Rules
+from elasdsl.impute.paper import weighted_matches
+from elasdsl.impute.records import RecordedHistories, read_records
+from elasdsl.impute.risk_sets import Matches
+from elasdsl.impute.rules import BaselineRules
 from elasdsl.impute.spells import spells_of
 from elasdsl.language.loading.load import load_baseline
 from elasdsl.registry.problems import problem_at
@@ -19,91 +19,107 @@ from elasdsl.registry.tables import Registry, Statuses
 
 
 @frozen
-class Course:
-    """What completes one history."""
+class Continuation:
+    """The excerpts of other histories that continue one history after its cut."""
 
-    pieces: list[Piece]
-    removal: float | None = None  # its day, if the pieces reach no exit
-    stuck: bool = False  # the removal is because no match leads to an exit, not because of a long life
+    excerpts: list[Excerpt]
+    removal_day: float | None = None  # A removal is made up if the excerpts reach no exit.
+    stuck: bool = False  # The removal is needed because no match leads to an exit, not for a long life.
 
 
 @frozen(eq=False)
 class Imputer:
+    """A registry in which every cut history has been matched."""
+
     registry: Registry
-    method: Method
-    records: Records
-    source: Source
-    lotteries: Mapping[int, Lottery]  # for each registration that has no death or removal
-    after_urgency: Neighbours | None = None  # in the paper's method, HU status has no time limit
+    method: ImputationMethod
+    records: RecordedHistories
+    source: CopySource
+    matches: Mapping[int, Matches]  # The keys are the registrations that have no death or removal.
+    # These match a candidate whose HU status runs out. In the paper's method it never does, so this is None.
+    elective_neighbours: Neighbours | None = None
 
     def complete(self, seed: int, number: int) -> Statuses:
-        """The same seed and number always give the same histories."""
-        rng, copy = np.random.default_rng([seed, number]), Copy(self.source)
-        closed = np.zeros(len(self.registry.recipients), bool)
-        for who in self.lotteries:
-            course = self.draw(who, rng)
-            copy.extend(who, course.pieces)
-            if course.removal is not None:
-                copy.remove(who, course.removal)
-            closed[who] = course.stuck
+        """Return one set of complete histories. The same seed and number always give the same set."""
+        rng = np.random.default_rng([seed, number])
+        completion = Completion(self.source)
+        stuck = np.zeros(len(self.registry.recipients), bool)
+        for registration in self.matches:
+            continuation = self.draw(registration, rng)
+            completion.extend(registration, continuation.excerpts)
+            if continuation.removal_day is not None:
+                completion.add_removal(registration, continuation.removal_day)
+            stuck[registration] = continuation.stuck
         problem = problem_at(
             self.registry.recipients,
-            closed,
+            stuck,
             "id_registration",
             "no similar history ends in a death or removal, so this one is closed with a removal",
             "That removal is made up. Export more years, so that there are more histories to match with.",
             file=self.registry.files.get("recipients", ""),
             fatal=False,
         )
-        return Statuses(copy.updates(), (problem,) if problem else ())
+        return Statuses(completion.updates(), (problem,) if problem else ())
 
-    def draw(self, who: int, rng: np.random.Generator) -> Course:
-        spells, pieces = self.source.spells, list[Piece]()
-        lottery, day = self.lotteries[who], spells.end[who]
-        latest, status_from = day + self.method.longest_imputed, spells.status_from[spells.last[who]]
-        while len(lottery.cumulative) and len(pieces) < self.method.most_matches and day < latest:
-            spell, origin = lottery.draw(rng)
-            member, shift = spells.who[spell], day - origin
-            if self.after_urgency and (until := self._end_of_term(spell, origin, day - status_from)):
-                pieces.append(Piece(spell, origin, day, until))
+    def draw(self, registration: int, rng: np.random.Generator) -> Continuation:
+        """Draw one member after another until one of them dies or is removed, and return their excerpts."""
+        spells = self.source.spells
+        excerpts: list[Excerpt] = []
+        matches = self.matches[registration]
+        # These three count days since the listing of the candidate, and not that of a member.
+        day = spells.end[registration]
+        last_day = day + self.method.longest_imputed
+        status_from = spells.status_from[spells.last[registration]]
+        while len(matches.risk_set.members) and len(excerpts) < self.method.most_matches and day < last_day:
+            spell, origin = matches.draw(rng)
+            member = spells.registration[spell]
+            shift = day - origin  # Adding this turns a day of the member into one of the candidate.
+            until = self._end_of_urgent_term(spell, origin, days_held=day - status_from)
+            if self.elective_neighbours and until:
+                excerpts.append(Excerpt(spell, origin, day, until))
                 day = status_from = until + shift
-                lottery = self.after_urgency.lottery(int(spells.at(member, until)), until, day)
+                matches = self.elective_neighbours.matches(int(spells.at(member, until)), until, day)
                 continue
-            pieces.append(Piece(spell, origin, day))
+            excerpts.append(Excerpt(spell, origin, day))
             if spells.exited[member]:
-                return Course(pieces)
-            if (changed := spells.status_from[spells.last[member]]) > origin:
-                status_from = changed + shift
-            lottery, day = self.lotteries[member], spells.end[member] + shift
-        outlived = day >= latest and spells.exited[spells.who[lottery.risk_set.members]].any()
-        return Course(pieces, day + lottery.horizon, stuck=not outlived)
+                return Continuation(excerpts)
+            # The member's history is cut too, so go on with the member's own matches.
+            status_changed = spells.status_from[spells.last[member]]
+            if status_changed > origin:
+                status_from = status_changed + shift
+            matches = self.matches[member]
+            day = spells.end[member] + shift
+        lived_long = day >= last_day and spells.exited[spells.registration[matches.risk_set.members]].any()
+        return Continuation(excerpts, removal_day=day + matches.horizon, stuck=not lived_long)
 
-    def _end_of_term(self, spell: int, origin: float, held: float) -> float | None:
-        """The member's day on which HU status runs out for a candidate who has held it so long, if it does.
+    def _end_of_urgent_term(self, spell: int, origin: float, days_held: float) -> float | None:
+        """Return the member's day on which the candidate's HU status runs out, or None if it does not.
 
-        Most members are early in their term, so a chain of them would keep the status going.
+        Most members are early in their term, so a chain of them would otherwise keep the status going.
         """
         spells, term = self.source.spells, self.method.nearest.urgent_term
         if not spells.urgent[spell]:
             return None
-        until, theirs = origin + term - held % term, spells.status_until[spell]
-        renewed = theirs - spells.status_from[spell] > term + self.method.same_report
-        return until if until < theirs and not renewed else None
+        candidate_until = origin + term - days_held % term
+        member_until = spells.status_until[spell]
+        renewed = member_until - spells.status_from[spell] > term + self.method.same_report
+        return candidate_until if candidate_until < member_until and not renewed else None
 
 
-def fit_imputer(registry: Registry, method: Method | None = None) -> Imputer:
-    """Raises DataError if the registry has nothing to learn from."""
+def fit_imputer(registry: Registry, method: ImputationMethod | None = None) -> Imputer:
+    """Fit the models and match every cut history. Raise DataError if there is nothing to learn from."""
     method = method or read_method()
-    rules, records = Rules(load_baseline(), method), read_records(registry, method)
+    rules = BaselineRules(load_baseline(), method)
+    records = read_records(registry, method)
     spells = spells_of(registry, records, rules)
     source = source_of(records.updates, spells, rules)
     if method.name == "paper":
-        return Imputer(
-            registry, method, records, source, weighted_lotteries(spells, records.transplanted, method)
-        )
+        matches = weighted_matches(spells, records.transplanted, method)
+        return Imputer(registry, method, records, source, matches)
     elective, urgent = (Neighbours(spells, records.died, group, method) for group in method.groups)
-    lotteries = {}
-    for who in np.flatnonzero(~records.exited).tolist():
-        spell, cut = spells.last[who], spells.end[who]
-        lotteries[who] = (urgent if spells.urgent[spell] else elective).lottery(spell, cut, cut)
-    return Imputer(registry, method, records, source, lotteries, elective)
+    matches = {}
+    for registration in np.flatnonzero(~records.exited).tolist():
+        spell, cut = spells.last[registration], spells.end[registration]
+        neighbours = urgent if spells.urgent[spell] else elective
+        matches[registration] = neighbours.matches(spell, origin=cut, day=cut)
+    return Imputer(registry, method, records, source, matches, elective_neighbours=elective)

@@ -1,23 +1,18 @@
-"""The figures of data/imputation.yaml, which says what each one means."""
+"""The figures of imputation. They are read from data/imputation.yaml, which says what each one means."""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
 from attrs import frozen
-from numpy.typing import NDArray
 
+from elas_engine.interface import Floats
 from elasdsl.io.yaml_files import read_figures
-
-Floats = NDArray[np.float64]
-Rows = NDArray[np.intp]
-Mask = NDArray[np.bool_]
-Name = Literal["nearest", "paper"]
 
 
 @frozen
-class Group:
-    """HU or elective candidates."""
+class UrgencyGroup:
+    """The figures for either HU or elective candidates, who are modelled and matched apart."""
 
     urgent: bool
     horizon: float
@@ -27,8 +22,8 @@ class Group:
 
 
 @frozen
-class Nearest:
-    """What only our own method needs."""
+class NearestFigures:
+    """The figures that only the method `nearest` needs."""
 
     size: int
     covariates: Sequence[str]
@@ -41,10 +36,12 @@ class Nearest:
 
 
 @frozen
-class Method:
-    name: Name
-    groups: tuple[Group, Group]  # elective, then HU
-    nearest: Nearest
+class ImputationMethod:
+    """The name of the chosen method, with the figures of both methods."""
+
+    name: Literal["nearest", "paper"]
+    groups: tuple[UrgencyGroup, UrgencyGroup]  # The elective group comes first.
+    nearest: NearestFigures
     transplant_covariates: Sequence[str]
     ridge: float
     largest_weight: float
@@ -68,12 +65,15 @@ class Method:
     longest_imputed: float
 
     def landmarks(self, until: float) -> Floats:
-        """Days since listing, ever further apart, as fewer and fewer are left."""
+        """Return days since listing up to `until`. They lie ever further apart, as fewer people are left."""
         count = np.log(max(until / self.first_landmark, 1)) // np.log(self.landmark_ratio) + 1
         return np.asarray(self.first_landmark * self.landmark_ratio ** np.arange(count))
 
 
-def read_method(name: Name = "nearest") -> Method:
+def read_method(name: Literal["nearest", "paper"] = "nearest") -> ImputationMethod:
+    """Return the method of this name, with the bundled figures."""
     figures = read_figures("imputation")
-    groups = Group(False, **figures.pop("elective")), Group(True, **figures.pop("high_urgency"))
-    return Method(name, groups, Nearest(**figures.pop("nearest")), **figures)
+    elective = UrgencyGroup(urgent=False, **figures.pop("elective"))
+    urgent = UrgencyGroup(urgent=True, **figures.pop("high_urgency"))
+    nearest = NearestFigures(**figures.pop("nearest"))
+    return ImputationMethod(name, (elective, urgent), nearest, **figures)

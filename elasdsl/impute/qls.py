@@ -7,46 +7,52 @@ import numpy as np
 from attrs import frozen
 from scipy.optimize import brentq, minimize_scalar
 
-from elasdsl.impute.method import Floats, Rows
+from elas_engine.interface import Floats, Ints
 
-_LOG_RATES = (-12, 6)  # the bounds of ln(−ln a): from all but 1 to all but 0
-_SETTLED, _MOST_ROUNDS = 1e-5, 100
+_LOG_RATES = (-12, 6)  # These bounds on ln(−ln a) let `a` run from almost 1 to almost 0.
+_TOLERANCE = 1e-5
+_MOST_ROUNDS = 100
 
 
 @frozen(eq=False)
-class Regression:
+class QlsFit:
+    """The coefficients of a regression, and the correlation of observations that are one day apart."""
+
     coefficients: Floats
     alpha: float
-    first_stage: float  # the estimate `a`, which is biased, and from which alpha follows
+    first_stage: float  # This is the biased estimate `a`, from which alpha follows.
 
 
-def fit_qls(x: Floats, y: Floats, who: Rows, day: Floats) -> Regression:
-    """Rows are sorted by person and day, and no person has two on one day."""
-    later = np.flatnonzero(who[1:] == who[:-1]) + 1
-    gaps, table = day[later] - day[later - 1], np.column_stack([x, y])
+def fit_qls(x: Floats, y: Floats, person: Ints, day: Floats) -> QlsFit:
+    """Regress `y` on `x`. The rows must be sorted by person and day, and nobody may have two on one day."""
+    later = np.flatnonzero(person[1:] == person[:-1]) + 1  # These rows follow one of the same person.
+    gaps = day[later] - day[later - 1]
+    table = np.column_stack([x, y])
 
     def refit(alpha: float) -> Floats:
-        """Under Markov correlation, what the previous observation does not predict is uncorrelated."""
-        rho, white = (alpha**gaps)[:, None], table.copy()
-        white[later] = (table[later] - rho * table[later - 1]) / np.sqrt(1 - rho**2)
-        products = white.T @ white
+        """Return the coefficients of generalised least squares at this correlation."""
+        # Under Markov correlation, what the previous observation does not predict is uncorrelated.
+        rho = (alpha**gaps)[:, None]
+        uncorrelated = table.copy()
+        uncorrelated[later] = (table[later] - rho * table[later - 1]) / np.sqrt(1 - rho**2)
+        products = uncorrelated.T @ uncorrelated
         return np.asarray(np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], rcond=1e-12)[0])
 
     a, coefficients = 0.0, refit(0)
     if not len(later):
-        return Regression(coefficients, 0, 0)
+        return QlsFit(coefficients, 0, 0)
     for _ in range(_MOST_ROUNDS):
         residuals = y - x @ coefficients
         previous, a = a, _first_stage(residuals[later - 1], residuals[later], gaps)
         coefficients = refit(a)
-        if abs(a - previous) < _SETTLED * (1 - a):
+        if abs(a - previous) < _TOLERANCE * (1 - a):
             break
     alpha = _second_stage(a, gaps)
-    return Regression(refit(alpha), alpha, a)
+    return QlsFit(refit(alpha), alpha, a)
 
 
 def _first_stage(earlier: Floats, later: Floats, gaps: Floats) -> float:
-    """The `a` with the least generalised sum of squares, whose derivative is the estimating equation."""
+    """Return the `a` with the least generalised sum of squares, which solves the estimating equation."""
 
     def squares(log_rate: float) -> float:
         rho = np.exp(-np.exp(log_rate) * gaps)
@@ -59,12 +65,13 @@ def _first_stage(earlier: Floats, later: Floats, gaps: Floats) -> float:
 
 
 def _second_stage(a: float, gaps: Floats) -> float:
+    """Return the consistent estimate of alpha that follows from the first stage's `a`."""
     rho = a**gaps
 
     def equation(alpha: float) -> float:
         return float((gaps * rho * (2 * rho - alpha**gaps * (1 + rho**2)) / (1 - rho**2) ** 2).sum())
 
     highest = 1 - 1e-9
-    if equation(a) <= 0:  # too little correlation to show
+    if equation(a) <= 0:  # The correlation is too small to show.
         return a
     return highest if equation(highest) >= 0 else float(brentq(equation, a, highest))

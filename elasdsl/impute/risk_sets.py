@@ -1,4 +1,4 @@
-"""Whom a cut history is matched with, and the chance of each."""
+"""The candidates with whom a cut history is matched, and how the paper's method finds them."""
 
 from enum import Enum
 
@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from elasdsl.impute.method import Floats, Group, Mask, Method, Rows
-from elasdsl.impute.spells import Spells
-from elasdsl.impute.weights import Weights
+from elas_engine.interface import Floats, Ints
+from elasdsl.impute.method import ImputationMethod, UrgencyGroup
+from elasdsl.impute.spells import HistorySpells
 
 
-class Match(Enum):
-    """How far the criteria had to be relaxed."""
+class MatchQuality(Enum):
+    """How far the criteria had to be relaxed to find enough members."""
 
     FULL = "on every criterion"
     FEWER_CRITERIA = "on fewer criteria"
@@ -24,107 +24,98 @@ class Match(Enum):
 
 @frozen(eq=False)
 class RiskSet:
-    members: Rows  # the spell that each is in
-    origins: Floats  # the day of each one's history that stands for the day of the cut
-    match: Match
+    """The candidates who are like one candidate at the cut."""
+
+    members: Ints  # Each member is given by the spell that they are in.
+    origins: Floats  # This day of each member's history stands for the day of the cut.
+    quality: MatchQuality
 
 
 @frozen(eq=False)
-class Lottery:
-    """What can follow one cut history."""
+class Matches:
+    """A risk set, with each member's chance of being drawn."""
 
     risk_set: RiskSet
-    cumulative: Floats  # of the members' chances
-    horizon: float
+    cumulative_chances: Floats  # The last need not be 1.
+    horizon: float  # If the history has to be closed with a removal, that comes this many days later.
 
     def draw(self, rng: np.random.Generator) -> tuple[int, float]:
-        """A member's spell and origin."""
-        drawn = self.cumulative.searchsorted(rng.random() * self.cumulative[-1], "right")
+        """Draw a member, and return their spell and origin."""
+        drawn = self.cumulative_chances.searchsorted(rng.random() * self.cumulative_chances[-1], "right")
         return self.risk_set.members[drawn], self.risk_set.origins[drawn]
 
 
-class Pool:
-    """The spells of one group and one paediatric status, from which the paper's risk sets are drawn."""
+class RiskSetFinder:
+    """The paper's search for risk sets, among the spells of either children or adults in one group."""
 
-    def __init__(self, spells: Spells, scores: Floats, rows: Rows, group: Group, method: Method) -> None:
+    def __init__(
+        self, spells: HistorySpells, scores: Floats, rows: Ints, group: UrgencyGroup, method: ImputationMethod
+    ) -> None:
         self._spells, self._scores, self._group, self._method = spells, scores, group, method
         facts = spells.facts
+        # Spells that agree on every criterion have the same kind, so criteria are compared once per kind.
         self._kind = facts.groupby(list(method.criteria), observed=True, dropna=False).ngroup().to_numpy()
-        examples = facts.take(np.unique(self._kind, return_index=True)[1])
-        self._criteria = np.array([pd.factorize(examples[name])[0] for name in method.criteria])  # by kind
+        one_of_each = facts.take(np.unique(self._kind, return_index=True)[1])
+        self._criteria_by_kind = np.array([pd.factorize(one_of_each[name])[0] for name in method.criteria])
         self._measures = {name: facts[name].to_numpy(float) for name in group.calipers}
-        self._rows = rows[np.argsort(spells.seen[rows], kind="stable")]
-        self._seen, self._stop = spells.seen[self._rows], spells.stop[self._rows]
-        # A spell stands in from the first landmark within it. To choose a later one would take hindsight.
+        self._rows = rows[np.argsort(spells.seen_from[rows], kind="stable")]
+        self._seen_from, self._stop = spells.seen_from[self._rows], spells.stop[self._rows]
+        # A spell at another time since listing is followed from the first landmark within it. To choose a
+        # later one would take hindsight.
         landmarks = np.append(method.landmarks(spells.end.max()), np.inf)
-        first = landmarks[np.searchsorted(landmarks, self._seen)]
-        self._stand_ins, self._origins = self._rows[first < self._stop], first[first < self._stop]
+        first_landmark = landmarks[np.searchsorted(landmarks, self._seen_from)]
+        has_landmark = first_landmark < self._stop
+        self._landmark_rows, self._landmarks = self._rows[has_landmark], first_landmark[has_landmark]
 
-    def risk_set(self, who: int) -> RiskSet:
+    def risk_set(self, registration: int) -> RiskSet:
+        """Return the risk set of a cut history. Those who have waited equally long are tried first."""
         spells, method = self._spells, self._method
-        own, cut = spells.last[who], spells.end[who]
-        begun = np.searchsorted(self._seen, cut, "right")
+        own, cut = spells.last[registration], spells.end[registration]
+        begun = np.searchsorted(self._seen_from, cut, "right")
         rows = self._rows[:begun][self._stop[:begun] > cut]
-        chosen, level = self._closest(own, rows)
-        if level <= len(method.criteria):
-            match = Match.FEWER_CRITERIA if level else Match.FULL
-            return RiskSet(rows[chosen], np.full(len(chosen), cut), match)
+        chosen, relaxations = self._choose(own, rows)
+        if relaxations <= len(method.criteria):
+            quality = MatchQuality.FEWER_CRITERIA if relaxations else MatchQuality.FULL
+            return RiskSet(rows[chosen], np.full(len(chosen), cut), quality)
 
-        others = (spells.who[self._stand_ins] != who) & ~np.isin(self._stand_ins, rows, kind="table")
-        origins = np.append(np.full(len(rows), cut), self._origins[others])
-        rows = np.append(rows, self._stand_ins[others])
-        chosen, level = self._closest(own, rows)
-        match = Match.OTHER_TIMES if level <= len(method.criteria) else Match.WIDER_CALIPERS
+        others = spells.registration[self._landmark_rows] != registration
+        others &= ~np.isin(self._landmark_rows, rows, kind="table")
+        origins = np.append(np.full(len(rows), cut), self._landmarks[others])
+        rows = np.append(rows, self._landmark_rows[others])
+        chosen, relaxations = self._choose(own, rows)
+        widened = relaxations > len(method.criteria)
+        quality = MatchQuality.WIDER_CALIPERS if widened else MatchQuality.OTHER_TIMES
         if len(chosen) < method.fewest_members:
             chosen = self._nearest(own, rows, method.fewest_members)
-            match = Match.NO_CRITERIA if len(chosen) else Match.NOBODY
-        return RiskSet(rows[chosen], origins[chosen], match)
+            quality = MatchQuality.NO_CRITERIA if len(chosen) else MatchQuality.NOBODY
+        return RiskSet(rows[chosen], origins[chosen], quality)
 
-    def _closest(self, own: int, rows: Rows) -> tuple[Rows, int]:
-        """Which rows are nearest, after the fewest relaxations that leave enough; and how many that takes."""
-        method, group, count = self._method, self._group, len(self._criteria)
-        most = count + len(method.widening)
-        differs = self._criteria != self._criteria[:, self._kind[own], None]
-        dropped = (differs * np.arange(count, 0, -1)[:, None]).max(axis=0)
-        apart = np.max([self._apart(name, own, rows) for name in group.calipers], axis=0)
-        widened = np.searchsorted([1, *method.widening], apart)
-        needs = np.where(widened > 0, count + widened, dropped[self._kind[rows]])
-        needs[abs(self._scores[rows] - self._scores[own]) >= method.score_caliper] = most + 1
-        level = int(np.searchsorted(np.bincount(needs, minlength=most + 1).cumsum(), group.size))
-        fitting = np.flatnonzero(needs <= min(level, most))
-        return fitting[self._nearest(own, rows[fitting], group.size)], level
+    def _choose(self, own: int, rows: Ints) -> tuple[Ints, int]:
+        """Return the members' positions in `rows`, and the fewest relaxations that leave enough of them.
 
-    def _nearest(self, own: int, rows: Rows, count: int) -> Rows:
+        A relaxation drops the last criterion that is left. After the criteria, each one widens the calipers.
+        """
+        method, group = self._method, self._group
+        criteria = len(method.criteria)
+        most = criteria + len(method.widening)
+        differs = self._criteria_by_kind != self._criteria_by_kind[:, self._kind[own], None]
+        drops_by_kind = (differs * np.arange(criteria, 0, -1)[:, None]).max(axis=0)
+        apart = np.max([self._calipers_apart(name, own, rows) for name in group.calipers], axis=0)
+        widenings = np.searchsorted([1, *method.widening], apart)
+        needed = np.where(widenings > 0, criteria + widenings, drops_by_kind[self._kind[rows]])
+        # The score's caliper is never widened.
+        needed[abs(self._scores[rows] - self._scores[own]) >= method.score_caliper] = most + 1
+        relaxations = int(np.searchsorted(np.bincount(needed, minlength=most + 1).cumsum(), group.size))
+        fitting = np.flatnonzero(needed <= min(relaxations, most))
+        return fitting[self._nearest(own, rows[fitting], group.size)], relaxations
+
+    def _nearest(self, own: int, rows: Ints, count: int) -> Ints:
+        """Return the positions in `rows` of up to `count` spells, with the nearest to `own` first."""
         distance = ((self._scores[rows] - self._scores[own]) / self._method.score_caliper) ** 2
         for name in self._method.nearest_on:
-            distance += self._apart(name, own, rows) ** 2
+            distance += self._calipers_apart(name, own, rows) ** 2
         return np.argsort(distance, kind="stable")[:count]
 
-    def _apart(self, name: str, own: int, rows: Rows) -> Floats:
-        """In calipers."""
+    def _calipers_apart(self, name: str, own: int, rows: Ints) -> Floats:
         values = self._measures[name]
         return np.asarray(abs(values[rows] - values[own]) / self._group.calipers[name])
-
-
-def chances(risk_set: RiskSet, weights: Weights, horizon: float) -> Floats:
-    spells = weights.spells
-    who = spells.who[risk_set.members]
-    left = spells.end[who] - risk_set.origins
-    exits = spells.exited[who] & (left <= horizon)
-    days = np.append(np.unique(left[exits]), min(horizon, left.max()))
-    return kaplan_meier_masses(left, exits, days, weights.after(who, risk_set.origins, days))
-
-
-def kaplan_meier_masses(left: Floats, exits: Mask, days: Floats, weights: Floats) -> Floats:
-    """The chance that inverse transform sampling from the weighted curve picks each member.
-
-    `weights` are by member and day. `days` are those of the exits, and then the last of the curve. A member
-    who exits gets the curve's fall on that day, and those who are still there on the last day share the rest.
-    """
-    at_risk = weights * (left[:, None] >= days)
-    at_risk[exits, -1] = 0
-    leaving = at_risk * (exits[:, None] & (left[:, None] == days))
-    leaving[:, -1] = at_risk[:, -1]
-    shares = leaving / np.maximum(at_risk.sum(axis=0), 1)  # no weight is under 1
-    survival = np.append(1, np.cumprod(1 - shares.sum(axis=0)[:-1]))
-    return np.asarray(shares @ survival.clip(0))

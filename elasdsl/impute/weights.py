@@ -1,55 +1,70 @@
-"""Inverse-probability weights: a candidate who is still waiting also stands for the transplanted."""
+"""Inverse-probability weights, by which a candidate who still waits also stands for the transplanted."""
 
 import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from elasdsl.impute.cox import Cox, fit_cox
-from elasdsl.impute.design import design
-from elasdsl.impute.method import Floats, Mask, Method, Rows
-from elasdsl.impute.spells import Spells
+from elas_engine.interface import Floats, Ints
+from elasdsl.impute.cox import CoxFit, fit_cox
+from elasdsl.impute.design import design_matrix
+from elasdsl.impute.method import ImputationMethod
+from elasdsl.impute.spells import HistorySpells
+from elasdsl.registry.window import Mask
 
 
 @frozen(eq=False)
-class Weights:
-    """Within a spell, the cumulative hazard of transplantation is `offset + risk · baseline(day)`."""
+class TransplantWeights:
+    """A Cox model of transplantation for each urgency group, applied to every spell.
 
-    spells: Spells
-    models: tuple[Cox, ...]
-    risks: Floats  # by model and spell; 0 in the other group's model, and while inactive
+    Within a spell, the cumulative hazard of transplantation is `offset + risk · baseline(day)`.
+    """
+
+    spells: HistorySpells
+    models: tuple[CoxFit, ...]
+    risks: Floats  # Rows are models and columns are spells. It is 0 for the other group and while inactive.
     offset: Floats
-    largest: float
+    largest: float  # No weight is larger than this.
 
-    def hazard(self, who: Rows, day: Floats) -> Floats:
-        spell = self.spells.at(who, day)
+    def hazard(self, registrations: Ints, day: Floats) -> Floats:
+        """Return each registration's cumulative hazard of transplantation up to that day."""
+        spell = self.spells.at(registrations, day)
         rises = (
             risk[spell] * model.baseline(day) for risk, model in zip(self.risks, self.models, strict=True)
         )
         return np.asarray(self.offset[spell] + sum(rises))
 
-    def after(self, who: Rows, origin: Floats, days: Floats) -> Floats:
-        """A row for each registration: its weight so many days after its origin, or at its end if sooner."""
-        who, origin = who[:, None], origin[:, None]
-        hazard = self.hazard(who, np.minimum(origin + days, self.spells.end[who])) - self.hazard(who, origin)
+    def after(self, registrations: Ints, origins: Floats, days: Floats) -> Floats:
+        """Return a row for each registration, with its weight at each of these days after its origin.
+
+        A weight no longer grows once the history has ended.
+        """
+        registrations, origins = registrations[:, None], origins[:, None]
+        until = np.minimum(origins + days, self.spells.end[registrations])
+        hazard = self.hazard(registrations, until) - self.hazard(registrations, origins)
         return np.asarray(np.exp(np.minimum(hazard, np.log(self.largest))))
 
 
-def fit_weights(spells: Spells, transplanted: Mask, method: Method) -> Weights:
-    exposed = (spells.facts["status"] != "NT").to_numpy() & (spells.seen < spells.stop)
-    event = transplanted[spells.who] & (spells.stop == spells.end[spells.who])
-    models, risks = [], np.zeros((len(method.groups), len(spells.who)))
-    for group, risk in zip(method.groups, risks, strict=True):
+def fit_weights(spells: HistorySpells, transplanted: Mask, method: ImputationMethod) -> TransplantWeights:
+    """Fit the models of transplantation to the spells in which candidates were active."""
+    exposed = (spells.facts["status"] != "NT").to_numpy() & (spells.seen_from < spells.stop)
+    event = transplanted[spells.registration] & (spells.stop == spells.end[spells.registration])
+    models = []
+    risks = np.zeros((len(method.groups), len(spells.start)))
+    for number, group in enumerate(method.groups):
         rows = spells.of_group(group.urgent)
         rows = rows[exposed[rows]]
-        x = (
-            design(spells.facts.take(rows), method.transplant_covariates, method)
-            if len(rows)
-            else np.empty((0, 0))
-        )
-        models.append(fit_cox(x, spells.seen[rows], spells.stop[rows], event[rows], method.ridge))
-        risk[rows] = np.exp(x @ models[-1].coefficients)
-    at_start, at_stop = (
-        (risks * [model.baseline(day) for model in models]).sum(axis=0) for day in (spells.start, spells.stop)
-    )
-    so_far = pd.Series(at_stop - at_start).groupby(spells.who).cumsum().to_numpy()
-    return Weights(spells, tuple(models), risks, so_far - at_stop, method.largest_weight)
+        if len(rows):
+            x = design_matrix(spells.facts.take(rows), method.transplant_covariates, method)
+        else:
+            x = np.empty((0, 0))
+        model = fit_cox(x, spells.seen_from[rows], spells.stop[rows], event[rows], method.ridge)
+        models.append(model)
+        risks[number, rows] = np.exp(x @ model.coefficients)
+
+    def without_offset(day: Floats) -> Floats:
+        return np.asarray((risks * [model.baseline(day) for model in models]).sum(axis=0))
+
+    at_stop = without_offset(spells.stop)
+    in_spell = at_stop - without_offset(spells.start)
+    since_listing = pd.Series(in_spell).groupby(spells.registration).cumsum().to_numpy()
+    return TransplantWeights(spells, tuple(models), risks, since_listing - at_stop, method.largest_weight)

@@ -1,11 +1,13 @@
-"""Questions about a table of status updates, such as how each history ends."""
+"""Finding rows in the long tables of histories, such as the update with which each history ends."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from elas_engine.interface import Ints
 from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS
 
 # An exit is a death (D) or a removal (R). An ending is an exit or a transplant (FU).
@@ -18,6 +20,26 @@ def among(words: "pd.Series[str]", wanted: Collection[str]) -> NDArray[np.bool_]
     # A missing value has the code -1, which picks the False at the end.
     answers = np.array([*(word in wanted for word in words.cat.categories), False])
     return answers.take(words.cat.codes.to_numpy())
+
+
+def time_keys(registrations: Any, moments: Any) -> NDArray[np.complex128]:
+    """Return keys that sort by registration and then by time, which must be finite.
+
+    They are complex numbers, since NumPy sorts and searches those by their real part first.
+    """
+    keys: NDArray[np.complex128] = registrations + 1j * moments
+    return keys
+
+
+def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """Join the ranges from each start to its stop. Return which range each number is from, and the numbers.
+
+    For example, the starts [5, 0] and the stops [7, 1] give [0, 0, 1] and [5, 6, 0].
+    """
+    sizes = stops - starts
+    which = np.repeat(np.arange(len(sizes)), sizes)
+    first_position = sizes.cumsum() - sizes
+    return which, np.arange(len(which)) + (starts - first_position)[which]
 
 
 def first_endings(updates: pd.DataFrame, count: int, urgencies: Collection[str] = ENDINGS) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""UNOS-MELD from lab values, and which column is at fault when the recorded score differs."""
+"""UNOS-MELD from lab values, and which column is wrong when the recorded score differs."""
 
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -7,29 +7,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from elas_engine.interface import Floats
 from elasdsl.io.yaml_files import read_figures
+from elasdsl.registry.window import Mask
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-
-COLUMNS = ("crea", "bili", "inr", "dial_biweekly")
-_TYPOS = 0.01  # up to this share of contradictions, they are typing errors and no fault of the export
+COLUMNS = ("crea", "bili", "inr", "dial_biweekly")  # The score is calculated from these.
+_TYPOS = 0.01  # Up to this share of contradictions is put down to typing errors, and not to the export.
 _ROWS_TRIED = 1000
-_FEWEST_ROWS = 8  # with fewer, some factor fits by chance
-_EXPLAINED = 0.8  # the share of the contradictions that a cause must remove
-_FACTORS = 10 ** (np.arange(-60, 61) / 20)
+_FEWEST_ROWS = 8  # With fewer rows, some factor would fit by chance.
+_EXPLAINED = 0.8  # A repair must remove this share of the contradictions.
+_FACTORS = 10 ** (np.arange(-60, 61) / 20)  # These run from 0.001 to 1,000.
 
 
-class Cause(NamedTuple):
+class _LabRepair(NamedTuple):
+    """A guess at what went wrong in an export, with the lab values that would then be right."""
+
     column: str
     hint: str
-    repair: Mapping[str, Floats]
+    values: Mapping[str, Floats]
 
 
 def unos_meld(labs: Mapping[str, Any]) -> Floats:
-    """Unrounded, from arrays of the COLUMNS. NaN where a value is missing."""
+    """Return the unrounded score from an array for each of the COLUMNS, or NaN where a value is missing."""
     formula = _figures()
     most = formula["most_crea"]
     values = {**labs, "crea": np.where(labs["dial_biweekly"], most, np.minimum(labs["crea"], most))}
@@ -38,27 +38,38 @@ def unos_meld(labs: Mapping[str, Any]) -> Floats:
     return meld
 
 
+def unos_meld_of(updates: pd.DataFrame) -> Floats:
+    """Return the unrounded score of each status update, or NaN where it lacks a lab value."""
+    return unos_meld({name: updates[name].to_numpy() for name in COLUMNS})
+
+
 def contradictions(updates: pd.DataFrame, rows: Mask) -> tuple[Mask, str, str, str]:
-    """Those of the rows whose recorded MELD is not that of their lab values; a column, message and hint."""
-    figures, labs = _figures(), {name: updates[name].to_numpy() for name in COLUMNS}
+    """Return which of the rows record a MELD unlike that of their labs, with a column, message and hint.
+
+    If they are few enough to be typing errors, no row is marked and the texts are empty.
+    """
+    figures = _figures()
     recorded = updates["variable_value"].to_numpy().clip(*figures["range"])
-    excess = np.where(rows, recorded - unos_meld(labs), np.nan)
-    for_sodium = (excess > 0) & (updates["sodium"].to_numpy() < figures["normal_sodium"])
-    wrong = (np.abs(excess) > figures["tolerance"]) & ~for_sodium
+    excess = np.where(rows, recorded - unos_meld_of(updates), np.nan)
+    may_be_meld_na = (excess > 0) & (updates["sodium"].to_numpy() < figures["normal_sodium"])
+    wrong = (np.abs(excess) > figures["tolerance"]) & ~may_be_meld_na
     compared = np.count_nonzero(~np.isnan(excess))
     if wrong.sum() <= _TYPOS * compared:
         return np.zeros_like(wrong), "", "", ""
-    tried = np.flatnonzero(wrong)[:: 1 + wrong.sum() // _ROWS_TRIED]
-    column, hint = _likeliest({name: values[tried] for name, values in labs.items()}, recorded[tried])
+    stride = 1 + wrong.sum() // _ROWS_TRIED
+    tried = np.flatnonzero(wrong)[::stride]
+    column, hint = _likeliest_cause({name: updates[name].to_numpy()[tried] for name in COLUMNS}, recorded[tried])
     message = f"the lab values contradict the recorded MELD in {wrong.sum() / compared:.0%} of the LAB rows"
     return wrong, column, message, hint
 
 
-def _likeliest(labs: Mapping[str, Floats], recorded: Floats) -> tuple[str, str]:
-    def explained(cause: Cause) -> float:
-        return float(np.mean(np.abs(unos_meld({**labs, **cause.repair}) - recorded) <= 1))
+def _likeliest_cause(labs: Mapping[str, Floats], recorded: Floats) -> tuple[str, str]:
+    """Return the column and hint of the repair that explains the most rows, or general ones if none does."""
 
-    best = max(_causes(labs), key=explained)
+    def explained(repair: _LabRepair) -> float:
+        return float(np.mean(np.abs(unos_meld({**labs, **repair.values}) - recorded) <= 1))
+
+    best = max(_repairs(labs), key=explained)
     if explained(best) >= _EXPLAINED:
         return best.column, best.hint
     return "variable_value", (
@@ -67,21 +78,21 @@ def _likeliest(labs: Mapping[str, Floats], recorded: Floats) -> tuple[str, str]:
     )
 
 
-def _causes(labs: Mapping[str, Floats]) -> Iterator[Cause]:
-    """The ways in which an export goes wrong, simplest first, with the values that would then be right."""
+def _repairs(labs: Mapping[str, Floats]) -> Iterator[_LabRepair]:
+    """Yield a repair for each way in which an export goes wrong, the simplest first."""
     column = "dial_biweekly"
     hint = f"The scores agree if {column} is reversed in these rows. It is 1 for dialysis twice a week."
-    yield Cause(column, hint, {column: 1 - labs[column]})
+    yield _LabRepair(column, hint, {column: 1 - labs[column]})
     for one, other in combinations(_figures()["per_log"], 2):
         hint = f"The scores agree if {one} and {other} are swapped. Check the names of those columns."
-        yield Cause(one, hint, {one: labs[other], other: labs[one]})
+        yield _LabRepair(one, hint, {one: labs[other], other: labs[one]})
     if len(labs["inr"]) < _FEWEST_ROWS:
         return
     for name in _figures()["per_log"]:
         for factor in _FACTORS:
             way = "higher" if factor > 1 else "lower"
             hint = f"The scores agree if {name} is {way}. Check its unit and decimal mark."
-            yield Cause(name, hint, {name: labs[name] * factor})
+            yield _LabRepair(name, hint, {name: labs[name] * factor})
 
 
 @cache

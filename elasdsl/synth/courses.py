@@ -1,4 +1,4 @@
-"""The course of each candidate if never transplanted: from visit to visit, until death or removal.
+"""The course of each candidate if never transplanted, from the listing until death or removal.
 
 All who are still listed take one step together. A step starts with fresh lab values, which set the rates
 of everything that can end it: a crisis, a change of status, death, removal, or else the next renewal.
@@ -7,164 +7,186 @@ of everything that can end it: a crisis, a change of status, death, removal, or 
 from typing import Any
 
 import numpy as np
-from attrs import define, evolve, fields, frozen
+from attrs import define, fields, frozen
 from numpy.random import Generator
-from numpy.typing import NDArray
 
+from elas_engine.interface import Floats, Ints
 from elasdsl.registry.layout import URGENCIES
+from elasdsl.registry.window import Mask
 from elasdsl.synth.candidates import Candidates
-from elasdsl.synth.figures import YEAR, Figures, Floats, Rows, from_spread, with_chance
-from elasdsl.synth.labs import Laboratory, Visit
-from elasdsl.synth.updates import TICK, Updates
+from elasdsl.synth.figures import DAYS_A_YEAR, Figures, from_spread, with_chance
+from elasdsl.synth.labs import LabResults, LabTraits
+from elasdsl.synth.updates import LEAST_GAP, REMOVAL_REASONS, UpdateBatches
 
-REASONS = ("Other", "Recovered", "Unfit", "HCC or cancer")
 _T, _HU, _NT, _D, _R = map(URGENCIES.index, ("T", "HU", "NT", "D", "R"))
-# What can end a step. The removals follow, in the order of REASONS.
+# These events can end a step. From _REMOVAL on, there is one for each of the REMOVAL_REASONS.
 _RENEWAL, _CRISIS, _SWITCH, _DEATH, _REMOVAL = range(5)
 
 
 @define
-class _Listed:
-    """The state of those who are still on the list."""
+class _Waiting:
+    """The state of those who are still on the list. Their severity is the sum of two parts."""
 
-    who: Rows
-    day: Floats  # since listing
-    lasting: Floats
-    crisis: Floats
-    status: Rows
+    registration: Ints
+    day: Floats  # This counts from the listing.
+    lasting_severity: Floats
+    crisis_severity: Floats
+    status: Ints
 
-    def only(self, rows: NDArray[np.bool_]) -> "_Listed":
-        return evolve(self, **{part.name: getattr(self, part.name)[rows] for part in fields(_Listed)})
+    def only(self, rows: Mask) -> "_Waiting":
+        return _Waiting(**{part.name: getattr(self, part.name)[rows] for part in fields(_Waiting)})
 
 
 @frozen
-class _Traits:
-    """What does not change about each candidate."""
+class _CourseTraits:
+    """What does not change about each candidate. A rate is a number of events a year."""
 
-    start: Floats  # days from listing to the cohort's start, or 0: nobody falls ill or leaves before it
-    worsens: Floats
-    crises: Floats
-    pauses: Floats
-    removals: Floats  # a row per reason
-
-
-def draw_courses(rng: Generator, candidates: Candidates, laboratory: Laboratory, updates: Updates) -> Floats:
-    """Add everyone's LAB, DM and URG rows to `updates`. Returns the days from listing to each exit."""
-    figures = candidates.figures
-    traits, listed = _traits(candidates), _at_listing(rng, candidates)
-    updates.add("URG", listed.who, listed.day + TICK / 2, urgency=listed.status)
-    exits = np.zeros(len(candidates))
-    while len(listed.who):
-        severity = np.clip(listed.lasting + listed.crisis, *figures["course"]["severity_range"])
-        visit = laboratory.visit(rng, listed.who, severity)
-        updates.add("LAB", listed.who, listed.day, **visit.reported)
-        due, renewal = _renewal(rng, figures["recertification"], listed, visit)
-        waits = np.vstack([renewal, _waits(rng, figures["course"], traits, listed, visit)])
-        event, gap = waits.argmin(axis=0), np.maximum(waits.min(axis=0), TICK)
-        _record(updates, listed, event, gap, due)
-        _advance(rng, figures["course"], traits, listed, event, gap)
-        exits[listed.who] = listed.day
-        listed = listed.only(event < _DEATH)
-    return exits
+    days_to_start: Floats  # On the standing list, nobody worsens or leaves before the cohort's start.
+    points_a_year: Floats
+    crisis_factor: Floats
+    pause_rate: Floats
+    removal_rates: Floats  # It has a row for each of the REMOVAL_REASONS.
 
 
-def _traits(candidates: Candidates) -> _Traits:
-    removals = [
-        [group["removals"][reason] for reason in REASONS] for group in candidates.figures["groups"].values()
-    ]
-    return _Traits(
-        start=np.maximum(-candidates.listed, 0),
-        worsens=candidates.of_group("worsens"),
-        crises=candidates.of_group("crises"),
-        pauses=candidates.of_country("pauses"),
-        removals=np.array(removals)[candidates.group].T,
+@frozen
+class _CourseStep:
+    """How the present step ends, for each of those who wait."""
+
+    event: Ints
+    days: Floats
+    labs_valid_for: Floats  # The score is marked down if the step takes more days than this.
+
+
+def draw_courses(rng: Generator, candidates: Candidates, labs: LabTraits, updates: UpdateBatches) -> Floats:
+    """Add everyone's LAB, DM and URG rows to `updates`, and return the days from listing to each exit."""
+    figures = candidates.figures["course"]
+    traits = _traits(candidates)
+    waiting = _draw_listing_state(rng, candidates)
+    updates.add("URG", waiting.registration, waiting.day + LEAST_GAP / 2, urgency=waiting.status)
+    exit_day = np.zeros(len(candidates))
+    while len(waiting.registration):
+        severity = np.clip(waiting.lasting_severity + waiting.crisis_severity, *figures["severity_range"])
+        results = labs.draw_results(rng, waiting.registration, severity)
+        updates.add("LAB", waiting.registration, waiting.day, **results.reported)
+        valid_for, renewal = _draw_renewal(rng, candidates.figures["recertification"], waiting, results)
+        waits = np.vstack([renewal, _draw_waits(rng, figures, traits, waiting, results)])
+        step = _CourseStep(waits.argmin(axis=0), np.maximum(waits.min(axis=0), LEAST_GAP), valid_for)
+        _record(updates, waiting, step)
+        _advance(rng, figures, traits, waiting, step)
+        exit_day[waiting.registration] = waiting.day
+        waiting = waiting.only(step.event < _DEATH)
+    return exit_day
+
+
+def _traits(candidates: Candidates) -> _CourseTraits:
+    groups = candidates.figures["groups"].values()
+    removal_rates = [[group["removals"][reason] for reason in REMOVAL_REASONS] for group in groups]
+    return _CourseTraits(
+        days_to_start=np.maximum(-candidates.listed, 0),
+        points_a_year=candidates.of_group("worsens"),
+        crisis_factor=candidates.of_group("crises"),
+        pause_rate=candidates.of_country("pauses"),
+        removal_rates=np.array(removal_rates)[candidates.group].T,
     )
 
 
-def _at_listing(rng: Generator, candidates: Candidates) -> _Listed:
-    count, new = len(candidates), candidates.listed >= 0
-    lasting = candidates.from_group_spread(rng, "severity")
+def _draw_listing_state(rng: Generator, candidates: Candidates) -> _Waiting:
+    count = len(candidates)
+    new = candidates.listed >= 0
+    severity = candidates.from_group_spread(rng, "severity")
     lasting = np.where(
         new,
-        lasting + candidates.of_country("sicker_by"),
-        lasting * candidates.figures["standing_list"]["severity"],
+        severity + candidates.of_country("sicker_by"),
+        severity * candidates.figures["standing_list"]["severity"],
     )
     in_crisis = new & with_chance(rng, candidates.of_group("crisis"), count)
     crisis = in_crisis * candidates.from_group_spread(rng, "crisis_points")
     urgent = new & with_chance(rng, candidates.of_group("high_urgency"), count)
     inactive = with_chance(rng, candidates.of_country("inactive"), count)
-    status = np.select([urgent, inactive], [_HU, _NT], _T)
-    return _Listed(np.arange(count), np.zeros(count), lasting, crisis, status)
+    return _Waiting(
+        registration=np.arange(count),
+        day=np.zeros(count),
+        lasting_severity=lasting,
+        crisis_severity=crisis,
+        status=np.select([urgent, inactive], [_HU, _NT], _T),
+    )
 
 
-def _renewal(rng: Generator, figures: Figures, listed: _Listed, visit: Visit) -> tuple[Floats, Floats]:
-    """The days within which the lab values must be renewed, and those after which they are."""
-    count = len(listed.who)
-    band = np.searchsorted(figures["from_lab_meld"], visit.reported["variable_value"], "right") - 1
-    due = np.array(figures["days"], float)[band]
-    lapses = np.where(listed.status == _NT, figures["lapses"]["inactive"], figures["lapses"]["active"])
-    late, in_time = (from_spread(rng, figures[name], count) for name in ("lapsed_after", "renewed_after"))
-    return due, due * np.where(rng.random(count) < lapses, late, in_time)
+def _draw_renewal(
+    rng: Generator, figures: Figures, waiting: _Waiting, results: LabResults
+) -> tuple[Floats, Floats]:
+    """Return the days within which the lab values must be renewed, and the days after which they are."""
+    count = len(waiting.registration)
+    band = np.searchsorted(figures["from_lab_meld"], results.reported["variable_value"], "right") - 1
+    valid_for = np.array(figures["days"], float)[band]
+    chance_late = np.where(waiting.status == _NT, figures["lapses"]["inactive"], figures["lapses"]["active"])
+    late = from_spread(rng, figures["lapsed_after"], count)
+    in_time = from_spread(rng, figures["renewed_after"], count)
+    return valid_for, valid_for * np.where(rng.random(count) < chance_late, late, in_time)
 
 
-def _waits(rng: Generator, figures: Figures, traits: _Traits, listed: _Listed, visit: Visit) -> Floats:
-    """The days until each event but the renewal would happen, a row for each."""
+def _draw_waits(
+    rng: Generator, figures: Figures, traits: _CourseTraits, waiting: _Waiting, results: LabResults
+) -> Floats:
+    """Return the days until each event but the renewal would happen, with a row for each event."""
 
     def at_meld(values: list[float]) -> Floats:
-        return np.exp(np.interp(visit.meld, figures["lab_meld"], np.log(values)))
+        return np.exp(np.interp(results.meld, figures["lab_meld"], np.log(values)))
 
-    who, urgent = listed.who, listed.status == _HU
-    death = at_meld(figures["death"]) * np.exp(figures["death_per_sodium"] * visit.sodium_deficit)
-    by_meld = figures["removals"]
+    registration, urgent = waiting.registration, waiting.status == _HU
+    death_rate = at_meld(figures["death"]) * np.exp(figures["death_per_sodium"] * results.sodium_deficit)
     rates = [
-        at_meld(figures["crisis"]) * traits.crises[who],
-        np.where(listed.status == _NT, figures["resumes"], traits.pauses[who]),
-        death * np.where(urgent, figures["high_urgency_death"], 1),
-        *(
-            rate * at_meld(by_meld[reason]) if reason in by_meld else rate
-            for reason, rate in zip(REASONS, traits.removals[:, who], strict=True)
-        ),
+        at_meld(figures["crisis"]) * traits.crisis_factor[registration],
+        np.where(waiting.status == _NT, figures["resumes"], traits.pause_rate[registration]),
+        death_rate * np.where(urgent, figures["high_urgency_death"], 1),
     ]
+    for reason, rate in zip(REMOVAL_REASONS, traits.removal_rates[:, registration], strict=True):
+        factors = figures["removals"].get(reason)
+        rates.append(rate * at_meld(factors) if factors else rate)
     with np.errstate(divide="ignore"):
-        waits: Floats = rng.exponential(YEAR, (len(rates), len(who))) / np.array(rates)
-    crisis, switch, *exits = waits  # views
-    to_start = traits.start[who] - listed.day
-    for wait in (crisis, *exits):
-        wait += np.maximum(to_start, 0) + TICK
-    switch[urgent] = figures["high_urgency_days"] - listed.day[urgent]
-    other = exits[1 + REASONS.index("Other")]
-    np.minimum(other, to_start + figures["longest_wait"] * YEAR, out=other)
+        waits: Floats = rng.exponential(DAYS_A_YEAR, (len(rates), len(registration))) / np.array(rates)
+
+    # These are views of the rows, so the changes below are made in `waits`.
+    crisis, switch, death, *removals = waits
+    to_start = traits.days_to_start[registration] - waiting.day
+    for wait in (crisis, death, *removals):
+        wait += np.maximum(to_start, 0) + LEAST_GAP
+    switch[urgent] = figures["high_urgency_days"] - waiting.day[urgent]
+    other = removals[REMOVAL_REASONS.index("Other")]
+    np.minimum(other, to_start + figures["longest_wait"] * DAYS_A_YEAR, out=other)
     return waits
 
 
-def _record(updates: Updates, listed: _Listed, event: Rows, gap: Floats, due: Floats) -> None:
-    """What the registry learns up to the end of this step."""
+def _record(updates: UpdateBatches, waiting: _Waiting, step: _CourseStep) -> None:
+    """Add the DM and URG rows that the registry gets up to the end of this step."""
 
-    def add(kind: str, rows: NDArray[np.bool_], after: Floats, **columns: Any) -> None:
-        updates.add(kind, listed.who[rows], listed.day[rows] + after[rows], **columns)
+    def add(type_status: str, rows: Mask, after: Floats, **columns: Any) -> None:
+        updates.add(type_status, waiting.registration[rows], waiting.day[rows] + after[rows], **columns)
 
-    lapsed = gap > due + TICK
-    add("DM", lapsed, due, variable_status=1)
-    add("DM", lapsed & (event < _DEATH), gap, variable_status=0)
-    switches, removed = event == _SWITCH, event >= _REMOVAL
-    add("URG", switches, gap, urgency=_switched(listed.status[switches]))
-    add("URG", event == _DEATH, gap, urgency=_D)
-    add("URG", removed, gap, urgency=_R, removal_reason=event[removed] - _REMOVAL)
+    lapsed = step.days > step.labs_valid_for + LEAST_GAP
+    add("DM", lapsed, step.labs_valid_for, variable_status=1)
+    add("DM", lapsed & (step.event < _DEATH), step.days, variable_status=0)
+    switches, removed = step.event == _SWITCH, step.event >= _REMOVAL
+    add("URG", switches, step.days, urgency=_switched(waiting.status[switches]))
+    add("URG", step.event == _DEATH, step.days, urgency=_D)
+    add("URG", removed, step.days, urgency=_R, removal_reason=step.event[removed] - _REMOVAL)
 
 
-def _switched(status: Rows) -> Rows:
+def _switched(status: Ints) -> Ints:
+    """Return the next status: the transplantable become inactive, and all others become transplantable."""
     return np.where(status == _T, _NT, _T)
 
 
 def _advance(
-    rng: Generator, figures: Figures, traits: _Traits, listed: _Listed, event: Rows, gap: Floats
+    rng: Generator, figures: Figures, traits: _CourseTraits, waiting: _Waiting, step: _CourseStep
 ) -> None:
-    count = len(listed.who)
-    listed.day = listed.day + gap
-    years = np.clip(listed.day - traits.start[listed.who], 0, gap) / YEAR
-    change = rng.normal(traits.worsens[listed.who] * years, figures["wander"] * np.sqrt(years))
-    points = (event == _CRISIS) * from_spread(rng, figures["crisis_points"], count)
-    scar = points * figures["crisis_scar"]
-    listed.lasting = np.clip(listed.lasting + change + scar, *figures["severity_range"])
-    listed.crisis = listed.crisis * 0.5 ** (gap / figures["crisis_half_life"]) + points - scar
-    listed.status = np.where(event == _SWITCH, _switched(listed.status), listed.status)
+    """Move `waiting` on to the end of the step. The lasting severity drifts, and crises come and fade."""
+    waiting.day = waiting.day + step.days
+    years = np.clip(waiting.day - traits.days_to_start[waiting.registration], 0, step.days) / DAYS_A_YEAR
+    drift = rng.normal(traits.points_a_year[waiting.registration] * years, figures["wander"] * np.sqrt(years))
+    new_crisis = (step.event == _CRISIS) * from_spread(rng, figures["crisis_points"], len(step.event))
+    scar = new_crisis * figures["crisis_scar"]  # This part of a crisis never fades.
+    waiting.lasting_severity = np.clip(waiting.lasting_severity + drift + scar, *figures["severity_range"])
+    faded = waiting.crisis_severity * 0.5 ** (step.days / figures["crisis_half_life"])
+    waiting.crisis_severity = faded + new_crisis - scar
+    waiting.status = np.where(step.event == _SWITCH, _switched(waiting.status), waiting.status)

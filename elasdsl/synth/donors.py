@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from elasdsl.synth.figures import (
     Figures,
-    bodies,
+    draw_bodies,
     date_after,
     from_shares,
     from_spread,
@@ -16,13 +16,14 @@ from elasdsl.synth.figures import (
 
 
 def draw_donors(rng: Generator, figures: Figures, name: str, count: int, days: int) -> pd.DataFrame:
-    """The donors of one country."""
+    """Draw the table of donors for the country of this name, who are reported within so many days."""
     country, shared = figures["countries"][name], figures["donors"]
     child = with_chance(rng, shared["children"], count)
-    ages = (from_spread(rng, spread, count) for spread in (shared["child_age"], country["donor_age"]))
-    age = np.where(child, *ages)
+    child_age = from_spread(rng, shared["child_age"], count)
+    adult_age = from_spread(rng, country["donor_age"], count)
+    age = np.where(child, child_age, adult_age)
     female = with_chance(rng, country["donor_female"], count)
-    height, bmi = bodies(rng, figures["bodies"], age, female)
+    height, bmi = draw_bodies(rng, figures["bodies"], age, female)
     bmi *= figures["bodies"]["donor_bmi"]
     center = from_shares(rng, country["donor_centers"], count)
     dcd = with_chance(rng, country["dcd"], count)
@@ -54,6 +55,7 @@ def draw_donors(rng: Generator, figures: Figures, name: str, count: int, days: i
 
 
 def open_obligations(figures: Figures) -> pd.DataFrame:
+    """Return the table of obligations that are open at the cohort's start."""
     table = pd.DataFrame(figures["obligations"])
     since = date_after(figures, -table["days_open"].to_numpy(float))
     return pd.DataFrame(

@@ -1,66 +1,68 @@
-"""The figures of data/cohort.yaml, and the ways in which values are drawn from them."""
+"""The ways in which values are drawn from the figures of data/cohort.yaml."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-Figures = Mapping[str, Any]
-Floats = NDArray[np.float64]
-Rows = NDArray[np.intp]
+from elas_engine.interface import Floats
+from elasdsl.registry.window import Mask
 
-YEAR = 365.25  # days
-_PERCENTILES = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)  # at which a spread is given
+Figures = Mapping[str, Any]  # This is data/cohort.yaml, or a section of it.
+
+DAYS_A_YEAR = 365.25
+SECONDS_A_DAY = 86400
+# A spread describes a distribution by its values at these quantiles.
+_QUANTILES = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)
 
 
-def stream(seed: int, *purpose: str) -> Generator:
-    """Random numbers for one purpose, so that more donors in one country change nothing else."""
+def random_stream(seed: int, *purpose: str) -> Generator:
+    """Return random numbers for one purpose, so that more donors in one country change nothing else."""
     return np.random.default_rng([*" ".join(purpose).encode(), seed])
 
 
-def evenly(rng: Generator, count: int) -> Floats:
-    """Uniform numbers, one from each of `count` equal strata, so that totals vary little with the seed."""
+def stratified_uniform(rng: Generator, count: int) -> Floats:
+    """Draw one uniform number from each of `count` equal strata, so that totals vary little with the seed."""
     return (rng.permutation(count) + rng.random(count)) / count
 
 
 def from_spread(rng: Generator, spread: Sequence[float], count: int) -> Floats:
-    return np.interp(evenly(rng, count), _PERCENTILES, spread)
+    """Draw numbers from a spread, between whose values the distribution is uniform."""
+    return np.interp(stratified_uniform(rng, count), _QUANTILES, spread)
 
 
 def from_shares(rng: Generator, shares: Mapping[Any, float], count: int) -> NDArray[Any]:
-    """Keys of `shares`, each in proportion to its value."""
+    """Draw keys of `shares`, each in proportion to its value."""
     bounds = np.cumsum(list(shares.values()))
-    return np.array(list(shares))[np.searchsorted(bounds[:-1] / bounds[-1], evenly(rng, count), "right")]
+    drawn = np.searchsorted(bounds[:-1] / bounds[-1], stratified_uniform(rng, count), "right")
+    return np.array(list(shares))[drawn]
 
 
-def with_chance(rng: Generator, chance: float | Floats, count: int) -> NDArray[np.bool_]:
-    return evenly(rng, count) < chance
-
-
-def each(entries: Iterable[Figures], name: str, codes: Rows) -> NDArray[Any]:
-    """One figure of the country or group of each code."""
-    return np.array([entry[name] for entry in entries])[codes]
+def with_chance(rng: Generator, chance: float | Floats, count: int) -> Mask:
+    """Draw flags that are true with this chance."""
+    return stratified_uniform(rng, count) < chance
 
 
 def date_after(figures: Figures, days: Floats) -> NDArray[np.datetime64]:
-    """The moments so many days after the cohort's start."""
-    seconds: NDArray[np.timedelta64] = np.floor(days * 86400).astype("timedelta64[s]")
+    """Return the moments so many days after the cohort's start, in whole seconds."""
+    seconds: NDArray[np.timedelta64] = np.floor(days * SECONDS_A_DAY).astype("timedelta64[s]")
     return seconds + np.datetime64(figures["start"], "s")
 
 
-def bodies(rng: Generator, figures: Figures, age: Floats, female: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    """Heights in cm and body mass indices."""
+def draw_bodies(rng: Generator, figures: Figures, age: Floats, female: Mask) -> tuple[Floats, Floats]:
+    """Draw a height in whole centimetres and a body mass index for people of this age and sex."""
 
-    def measure(name: str) -> Floats:
+    def draw(name: str) -> Floats:
         adult = np.where(female, figures[name]["female"], figures[name]["male"])
-        grown = np.interp(age, figures["age"], figures[f"{name}_share"])
-        values: Floats = adult * grown * rng.lognormal(0, figures[f"{name}_sd"], len(age))
+        share_of_adult = np.interp(age, figures["age"], figures[f"{name}_share"])
+        values: Floats = adult * share_of_adult * rng.lognormal(0, figures[f"{name}_sd"], len(age))
         return values
 
-    return measure("height").round(), measure("bmi")
+    return draw("height").round(), draw("bmi")
 
 
 def weight_of(height: Floats, bmi: Floats) -> Floats:
+    """Return the weight in whole kilograms that goes with a height in centimetres."""
     return (bmi * (height / 100) ** 2).round()

@@ -1,50 +1,60 @@
-"""Exceptions as a registry records them: the grant, and a repeat at each rise."""
+"""Exceptions as a registry records them: a row for the grant, and another at each rise."""
 
 import numpy as np
 from numpy.random import Generator
 
+from elas_engine.interface import Floats, Ints
 from elasdsl.language.resolve.exception_rules import ExceptionRule, Exceptions
 from elasdsl.synth.candidates import Candidates
-from elasdsl.synth.figures import YEAR, Figures, Floats, Rows, evenly, from_spread
-from elasdsl.synth.updates import TICK, Updates
+from elasdsl.synth.figures import DAYS_A_YEAR, Figures, from_spread, stratified_uniform
+from elasdsl.synth.updates import LEAST_GAP, UpdateBatches
 
 
-def draw_grants(rng: Generator, candidates: Candidates, age: Floats, exits: Floats, updates: Updates) -> None:
-    """Add the SE, NSE and PED rows to `updates`. `age` is at listing, and `exits` are days from it."""
+def draw_grants(
+    rng: Generator, candidates: Candidates, age: Floats, exit_day: Floats, updates: UpdateBatches
+) -> None:
+    """Add the SE, NSE and PED rows to `updates`. `age` is at listing, and `exit_day` counts from then."""
     figures, count = candidates.figures, len(candidates)
-    countries = figures["countries"]
 
-    def grant(rule: Figures, who: Rows, day: Floats) -> None:
-        ids = np.array([rule["ids"].get(name, np.nan) for name in countries])[candidates.country[who]]
-        until = np.minimum(exits[who], (rule.get("until_age", np.inf) - age[who]) * YEAR) - TICK
+    def grant(rule: Figures, chosen: Ints, day: Floats) -> None:
+        """Add a rule's rows for those of the chosen whose country has it, while they can hold it."""
+        id_by_country = np.array([rule["ids"].get(name, np.nan) for name in figures["countries"]])
+        ids = id_by_country[candidates.country[chosen]]
+        too_old = (rule.get("until_age", np.inf) - age[chosen]) * DAYS_A_YEAR
+        until = np.minimum(exit_day[chosen], too_old) - LEAST_GAP
         for after, equivalent in _rises(rule):
-            rows = ~np.isnan(ids) & (day[who] + after < until)
-            columns = {"variable_status": 1, "variable_detail": ids[rows], "variable_value": equivalent}
-            updates.add(rule["type"], who[rows], day[who[rows]] + after, **columns)
+            holds = ~np.isnan(ids) & (day[chosen] + after < until)
+            columns = {"variable_status": 1, "variable_detail": ids[holds], "variable_value": equivalent}
+            updates.add(rule["type"], chosen[holds], day[chosen[holds]] + after, **columns)
 
-    held = from_spread(rng, figures["standing_list"]["exception_held"], count)
-    after = from_spread(rng, figures["exceptions"]["granted_after"], count)
-    day = np.where(candidates.listed < 0, np.maximum(-candidates.listed - held, 0), after)
-    # Each kind takes its stretch of one number line, so that nobody gets two.
-    place, multiplier = evenly(rng, count), candidates.of_country("exceptions")
+    held_at_start = from_spread(rng, figures["standing_list"]["exception_held"], count)
+    granted_after = from_spread(rng, figures["exceptions"]["granted_after"], count)
+    day = np.where(candidates.listed < 0, np.maximum(-candidates.listed - held_at_start, 0), granted_after)
+    # Each candidate has one draw, and each kind takes its own stretch of the draws. So nobody gets two.
+    draw = stratified_uniform(rng, count)
     for kind, rules in figures["exceptions"]["kinds"].items():
-        chances = np.array([group["exceptions"].get(kind, 0) for group in figures["groups"].values()])
-        chance = chances[candidates.group] * multiplier
+        chance_by_group = np.array([group["exceptions"].get(kind, 0) for group in figures["groups"].values()])
+        chance = chance_by_group[candidates.group] * candidates.of_country("exceptions")
         for rule in rules:
-            grant(rule, np.flatnonzero((place >= 0) & (place < chance)), day)
-        place -= chance
+            grant(rule, np.flatnonzero((draw >= 0) & (draw < chance)), day)
+        draw -= chance
 
-    younger = 0
+    from_age = 0
     for rule in figures["exceptions"]["paediatric"]:
-        grant(rule, np.flatnonzero((age >= younger) & (age < rule["until_age"])), np.zeros(count))
-        younger = rule["until_age"]
+        grant(rule, np.flatnonzero((age >= from_age) & (age < rule["until_age"])), np.zeros(count))
+        from_age = rule["until_age"]
 
 
 def _rises(rule: Figures) -> list[tuple[float, float]]:
-    """The days after the grant of each row, with its equivalent. A bonus has none."""
-    given = {
-        "start": rule.get("start", np.nan),
-        "step": rule.get("step", 0),
-        "every": rule.get("every", np.inf),
-    }
-    return list(Exceptions().schedule(ExceptionRule(0, "", "", "", "", **given)))
+    """Return the days after the grant and the equivalent of each row. For a bonus the equivalent is NaN."""
+    nameless = ExceptionRule(
+        id=0,
+        name="",
+        title="",
+        kind="",
+        country="",
+        start=rule.get("start", np.nan),
+        step=rule.get("step", 0),
+        every=rule.get("every", np.inf),
+    )
+    return list(Exceptions().schedule(nameless))

@@ -4,30 +4,34 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 from numpy.random import Generator
-from numpy.typing import NDArray
 
+from elas_engine.interface import Floats, Ints
 from elasdsl.registry.meld import unos_meld
-from elasdsl.synth.figures import Figures, Floats, Rows, from_shares, with_chance
+from elasdsl.registry.window import Mask
+from elasdsl.synth.figures import Figures, from_shares, with_chance
 
 
 @frozen
-class Visit:
-    reported: dict[str, Floats]  # the columns of a LAB row
+class LabResults:
+    """One fresh set of lab values for each of some candidates."""
+
+    reported: dict[str, Floats]  # These are the columns of a LAB row.
     meld: Floats
-    sodium_deficit: Floats  # against the usual value at this severity, whether or not it is reported
+    sodium_deficit: Floats  # Sodium is this far under the median at the severity, even if not reported.
 
 
 @frozen
-class Laboratory:
-    """What sets each candidate's values apart from the median, and which of them their centre reports."""
+class LabTraits:
+    """What sets each candidate's lab values apart from the median, and which of them are reported."""
 
     figures: Figures
     factors: dict[str, Floats]
-    frailty: Floats  # dialysis is needed once its share at the present severity passes this
-    reports: dict[str, NDArray[np.bool_]]
+    dialysis_threshold: Floats  # Dialysis is needed once its share at the present severity passes this.
+    is_reported: dict[str, Mask]
 
     @classmethod
-    def draw(cls, rng: Generator, figures: Figures, recipients: pd.DataFrame) -> "Laboratory":
+    def draw(cls, rng: Generator, figures: Figures, recipients: pd.DataFrame) -> "LabTraits":
+        """Draw the traits of every registration."""
         count = len(recipients)
         female = (recipients["patient_sex"] == "female").to_numpy()
         factors = {
@@ -35,20 +39,24 @@ class Laboratory:
             for name, lab in figures["values"].items()
         }
         center, centers = pd.factorize(recipients["recipient_center"])
-        sodium = with_chance(rng, from_shares(rng, figures["sodium_reported"], len(centers))[center], count)
+        sodium_share_by_center = from_shares(rng, figures["sodium_reported"], len(centers))
+        sodium = with_chance(rng, sodium_share_by_center[center], count)
         albumin = sodium & with_chance(rng, figures["albumin_reported"], count)
         return cls(figures, factors, rng.random(count), {"sodium": sodium, "albu": albumin})
 
-    def visit(self, rng: Generator, who: Rows, severity: Floats) -> Visit:
-        knots, usual, values = self.figures["severity"], {}, {}
+    def draw_results(self, rng: Generator, registrations: Ints, severity: Floats) -> LabResults:
+        """Draw lab values for these registrations, at their present severity."""
+        knots = self.figures["severity"]
+        medians, values = {}, {}
         for name, lab in self.figures["values"].items():
-            usual[name] = np.interp(severity, knots, lab["median"])
-            value = usual[name] * self.factors[name][who] * rng.lognormal(0, lab["visits"], len(who))
+            medians[name] = np.interp(severity, knots, lab["median"])
+            noise = rng.lognormal(0, lab["visits"], len(registrations))
+            value = medians[name] * self.factors[name][registrations] * noise
             values[name] = value.clip(*lab["range"]).round(lab["decimals"])
-        dialysis = self.frailty[who] < np.interp(severity, knots, self.figures["dialysis"])
+        dialysis = self.dialysis_threshold[registrations] < np.interp(severity, knots, self.figures["dialysis"])
         meld = unos_meld(values | {"dial_biweekly": dialysis})
-        deficit = usual["sodium"] - values["sodium"]
-        for name, reports in self.reports.items():
-            values[name] = np.where(reports[who], values[name], np.nan)
-        recorded = {"dial_biweekly": dialysis.astype(float), "variable_value": np.floor(meld + 0.5)}
-        return Visit(values | recorded, meld, deficit)
+        deficit = medians["sodium"] - values["sodium"]
+        for name, is_reported in self.is_reported.items():
+            values[name] = np.where(is_reported[registrations], values[name], np.nan)
+        values |= {"dial_biweekly": dialysis.astype(float), "variable_value": np.floor(meld + 0.5)}
+        return LabResults(values, meld, deficit)

@@ -6,8 +6,8 @@ import pytest
 from attrs import evolve
 
 from elasdsl.impute import fit_imputer
-from elasdsl.impute.copying import Copy, Piece, source_of
-from elasdsl.impute.risk_sets import Match, Pool
+from elasdsl.impute.copying import Completion, Excerpt, source_of
+from elasdsl.impute.risk_sets import MatchQuality, RiskSetFinder
 from elasdsl.registry.problems import DataError
 from tests.registry.exports import METHOD, PAPER, RULES, added, export, lab, person, spells_in, switch, urg
 
@@ -26,8 +26,8 @@ def test_spells_hold_the_state_after_each_update():
         switch(40, "DM", 0),
     ]
     spells, _ = spells_in(export(person(*updates, DIES, meld=12), person(DIES, meld=6)))
-    facts = spells.facts[spells.who == 0]
-    assert spells.stop[spells.who == 0].tolist() == [2, 10, 12, 14, 20, 40, 100]
+    facts = spells.facts[spells.registration == 0]
+    assert spells.stop[spells.registration == 0].tolist() == [2, 10, 12, 14, 20, 40, 100]
     assert facts["match_meld"].tolist() == [12, 21.98, 21.98, 21.98, 6, 6, 30]
     assert facts["status"].tolist() == ["T", "T", "NT", "NT", "NT", "T", "T"]
     assert facts["exception_group"].tolist()[1:4] == ["hcc"] * 3
@@ -85,15 +85,15 @@ def test_what_is_left_out_or_assumed_gets_a_warning(updates, message):
 def risk_set(*others, scores=None, size=2):
     """Of a German of 50 with MELD 20, who was transplanted on day 10 and is registration 0."""
     spells, _ = spells_in(export(person(CUT), *others))
-    scores = np.array([0.0, *(scores or [0] * len(others))])[spells.who]
+    scores = np.array([0.0, *(scores or [0] * len(others))])[spells.registration]
     group, method = evolve(PAPER.groups[0], size=size), evolve(PAPER, fewest_members=1)
-    found = Pool(spells, scores, spells.of_group(False), group, method).risk_set(0)
-    return sorted(spells.who[found.members].tolist()), found.match
+    found = RiskSetFinder(spells, scores, spells.of_group(False), group, method).risk_set(0)
+    return sorted(spells.registration[found.members].tolist()), found.quality
 
 
 def test_the_nearest_of_those_who_fit_are_taken():
     others = [person(DIES), person(DIES), person(DIES, meld=24), person(DIES, **BELGIAN), person(DIES)]
-    assert risk_set(*others, scores=[0.45, 0.2, 0, 0, -0.1]) == ([2, 5], Match.FULL)
+    assert risk_set(*others, scores=[0.45, 0.2, 0, 0, -0.1]) == ([2, 5], MatchQuality.FULL)
 
 
 def test_criteria_are_dropped_from_the_last_to_the_first():
@@ -106,23 +106,23 @@ def test_criteria_are_dropped_from_the_last_to_the_first():
     ]
     for size in range(2, 6):
         scores = [0.4, 0.3, 0.2, 0.1, 0]
-        assert risk_set(*others, scores=scores, size=size) == ([*range(1, size + 1)], Match.FEWER_CRITERIA)
+        assert risk_set(*others, scores=scores, size=size) == ([*range(1, size + 1)], MatchQuality.FEWER_CRITERIA)
 
 
 def test_calipers_widen_only_when_no_criterion_is_left():
     others = [person(DIES, meld=26), person(DIES, age=22), person(DIES, time_since_prev_txp=40)]
-    assert risk_set(*others, size=1) == ([3], Match.FEWER_CRITERIA)
-    assert risk_set(*others, size=2) == ([1, 3], Match.WIDER_CALIPERS)
+    assert risk_set(*others, size=1) == ([3], MatchQuality.FEWER_CRITERIA)
+    assert risk_set(*others, size=2) == ([1, 3], MatchQuality.WIDER_CALIPERS)
 
 
 def test_those_gone_by_the_cut_stand_in_only_when_others_are_scarce():
     others = [person(urg(9, "D")), person(DIES), person(DIES, **BELGIAN), person(DIES)]
-    assert risk_set(*others, scores=[0, 0.4, 0.4, 0.5]) == ([2, 3], Match.FEWER_CRITERIA)
-    assert risk_set(*others, scores=[0, 0.4, 0.4, 0.5], size=3) == ([1, 2, 3], Match.OTHER_TIMES)
+    assert risk_set(*others, scores=[0, 0.4, 0.4, 0.5]) == ([2, 3], MatchQuality.FEWER_CRITERIA)
+    assert risk_set(*others, scores=[0, 0.4, 0.4, 0.5], size=3) == ([1, 2, 3], MatchQuality.OTHER_TIMES)
 
 
 def test_the_score_caliper_goes_last():
-    assert risk_set(person(DIES), person(DIES), scores=[2, 1]) == ([2], Match.NO_CRITERIA)
+    assert risk_set(person(DIES), person(DIES), scores=[2, 1]) == ([2], MatchQuality.NO_CRITERIA)
 
 
 def imputed(*people, method=PAPER):
@@ -184,8 +184,8 @@ def test_exceptions_are_those_of_the_candidates_own_country(own, theirs, center,
     candidate = person(*(switch(*row) for row in own), CUT, recipient_center=center)
     member = person(*(switch(*row) for row in theirs), DIES, **BELGIAN)
     spells, records = spells_in(export(candidate, member))
-    copy = Copy(source_of(records.updates, spells, RULES))
-    copy.extend(0, [Piece(spells.at(1, 10), 10, 10)])
+    copy = Completion(source_of(records.updates, spells, RULES))
+    copy.extend(0, [Excerpt(spells.at(1, 10), 10, 10)])
     assert added(copy.updates()) == [*expected, (100, "URG", "D")]
 
 
@@ -197,6 +197,6 @@ def test_members_are_drawn_as_often_as_their_chances_say():
         person(urg(400, "R")),
     ]
     imputer = fit_imputer(export(person(CUT), *members), evolve(PAPER, largest_weight=1, score_caliper=99))
-    rng, who = np.random.default_rng(1), imputer.source.spells.who
-    drawn = [who[imputer.draw(0, rng).pieces[0].spell] for _ in range(4000)]
+    rng, who = np.random.default_rng(1), imputer.source.spells.registration
+    drawn = [who[imputer.draw(0, rng).excerpts[0].spell] for _ in range(4000)]
     assert np.bincount(drawn, minlength=5) / 4000 == pytest.approx([0, 1 / 4, 0, 3 / 8, 3 / 8], abs=0.025)

@@ -6,7 +6,7 @@ from attrs import evolve
 
 from elasdsl.impute import fit_imputer
 from elasdsl.impute.neighbours import log_hazard
-from elasdsl.impute.risk_sets import Match
+from elasdsl.impute.risk_sets import MatchQuality
 from tests.registry.exports import METHOD, added, export, lab, person, random_people, spells_in, switch, urg
 
 DIES, CUT = urg(100, "D"), urg(10, "FU")
@@ -20,8 +20,8 @@ def imputer_of(*people, size=1):
 def members(*people, size=1):
     """Of the first person: each one's registration and origin."""
     imputer = imputer_of(*people, size=size)
-    found = imputer.lotteries[0].risk_set
-    return sorted(zip(imputer.source.spells.who[found.members].tolist(), found.origins.tolist(), strict=True))
+    found = imputer.matches[0].risk_set
+    return sorted(zip(imputer.source.spells.registration[found.members].tolist(), found.origins.tolist(), strict=True))
 
 
 def imputed(*people):
@@ -39,7 +39,7 @@ def test_spells_know_the_age_of_the_lab_values_and_the_run_of_the_status():
 
 def test_the_hazard_of_death_is_found_though_the_sick_are_transplanted_first():
     spells, records = spells_in(export(*random_people(600, seed=3)))
-    rows, meld = np.flatnonzero(spells.seen < spells.stop), spells.facts[["lab_meld"]].to_numpy()
+    rows, meld = np.flatnonzero(spells.seen_from < spells.stop), spells.facts[["lab_meld"]].to_numpy()
     assert log_hazard(spells, rows, meld, records.died, 0) == pytest.approx(meld[:, 0] / 6, rel=0.15)
 
 
@@ -73,21 +73,21 @@ def test_children_and_hu_candidates_are_matched_apart():
 @pytest.mark.parametrize(
     ("other", "match"),
     [
-        (person(DIES, meld=24), Match.FULL),
-        (person(DIES, recipient_center="BGETP"), Match.FEWER_CRITERIA),
-        (person(DIES, meld=26), Match.WIDER_CALIPERS),
-        (person(DIES, age=3), Match.NOBODY),
+        (person(DIES, meld=24), MatchQuality.FULL),
+        (person(DIES, recipient_center="BGETP"), MatchQuality.FEWER_CRITERIA),
+        (person(DIES, meld=26), MatchQuality.WIDER_CALIPERS),
+        (person(DIES, age=3), MatchQuality.NOBODY),
     ],
 )
 def test_the_kind_of_match_says_how_far_the_members_are(other, match):
-    assert imputer_of(person(CUT), other).lotteries[0].risk_set.match == match
+    assert imputer_of(person(CUT), other).matches[0].risk_set.quality == match
 
 
 def test_a_member_who_is_transplanted_hands_their_chance_to_the_equally_sick():
     worsens, recovers = person(lab(20, 40), urg(21, "FU")), person(urg(400, "R"))
     sick = [person(urg(day, "D"), meld=40) for day in (5, 6)]
     imputer, rng = imputer_of(person(CUT), worsens, recovers, *sick, size=2), np.random.default_rng(1)
-    last = [imputer.source.spells.who[imputer.draw(0, rng).pieces[-1].spell] for _ in range(2000)]
+    last = [imputer.source.spells.registration[imputer.draw(0, rng).excerpts[-1].spell] for _ in range(2000)]
     assert np.bincount(last) / 2000 == pytest.approx([0, 0, 1 / 2, 1 / 4, 1 / 4], abs=0.03)
 
 

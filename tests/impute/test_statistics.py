@@ -8,11 +8,11 @@ from scipy.linalg import block_diag
 from statsmodels.duration.hazard_regression import PHReg
 
 from elasdsl.impute.cox import fit_cox
-from elasdsl.impute.design import design, natural_spline
+from elasdsl.impute.design import design_matrix, natural_spline
 from elasdsl.impute.paper import expected_log_survival
 from elasdsl.impute.pseudo import pseudo_observations
 from elasdsl.impute.qls import fit_qls
-from elasdsl.impute.risk_sets import kaplan_meier_masses
+from elasdsl.impute.paper import kaplan_meier_masses
 from elasdsl.impute.weights import fit_weights
 from tests.registry.exports import METHOD, export, lab, person, random_people, spells_in, urg
 from tests.survival import survival_on
@@ -70,13 +70,13 @@ def test_splines_span_the_natural_cubics():
 
 def test_free_text_gives_a_bounded_number_of_columns():
     facts = pd.DataFrame({"disease": pd.Categorical(map(str, range(500)))})
-    assert design(facts, ["disease"], METHOD).shape == (500, METHOD.most_levels - 1)
+    assert design_matrix(facts, ["disease"], METHOD).shape == (500, METHOD.most_levels - 1)
 
 
 def weight(weights, who, origin, day):
     """exp(∫ A·λ₀·exp(θ'Z)), one transplant at a time."""
     spells, cox = weights.spells, weights.models[0]
-    own = np.flatnonzero(spells.who == who)
+    own = np.flatnonzero(spells.registration == who)
     active = spells.facts["status"].to_numpy()[own] == "T"
     jumps = np.diff(cox.cumulative) * ((origin < cox.times) & (cox.times <= day))
     within = (spells.start[own, None] < cox.times) & (cox.times <= spells.stop[own, None])
@@ -127,7 +127,7 @@ def test_without_censoring_a_pseudo_observation_is_the_log_survival_itself():
     weights = fit_weights(spells, records.transplanted, METHOD)
     found = pseudo_observations(weights, np.arange(200), ELECTIVE, METHOD)
     half_step = np.log(90 / METHOD.first_step) / (METHOD.steps - 1) / 2
-    assert found == pytest.approx(np.log(np.minimum(ends[spells.who] - spells.start, 90)), abs=half_step)
+    assert found == pytest.approx(np.log(np.minimum(ends[spells.registration] - spells.start, 90)), abs=half_step)
 
 
 def markov(gaps, alpha, people, rng):
