@@ -38,25 +38,27 @@ def simulated(registry, **settings):
 
 
 def cut(registry, seed):
-    """The export that a registry would hold after one run of the baseline."""
+    """Return the export that a registry would hold after one run of the baseline."""
     transplants = simulated(registry, seed=seed, relisting="recorded").transplants()
     end = registry.donors["d_date"].max().ceil("D").date()
     return as_recorded(registry, transplants.set_index("registration_id")["date"], end)
 
 
 def completed(imputer, copies):
+    """Return the imputer's registry with so many sets of completed histories."""
     sets = [imputer.complete(1, number) for number in range(1, copies + 1)]
     files = tuple(StatusFile("imputed", partial(lambda one: one, one)) for one in sets)
     return evolve(imputer.registry, status_files=files)
 
 
 def deaths(registry, runs):
+    """Return the mean number of deaths on the list in so many runs of the baseline."""
     outcomes = (simulated(registry, seed=seed).candidates()["outcome"] for seed in range(1, runs + 1))
     return np.mean([(outcome == "died").sum() for outcome in outcomes])
 
 
 def exit_days(registry, code):
-    """By status file and registration: the day of a D or an R, or infinity."""
+    """Return the day of the exit with this code, or infinity, by status file and registration."""
     days = np.full((len(registry.status_files), len(registry.recipients)), np.inf)
     for row, file in zip(days, registry.status_files, strict=True):
         exits = file.read().updates.query("urgency == @code")
@@ -65,12 +67,12 @@ def exit_days(registry, code):
 
 
 def mortality(registry, records):
-    """The percentage of the transplanted who die within 90 days of the cut, over all status files."""
+    """Return the percentage of the transplanted who die within 90 days of the cut, over all status files."""
     return 100 * (exit_days(registry, "D") <= records.end + AFTER_THE_CUT)[:, records.transplanted].mean()
 
 
 def groups(imputer):
-    """The transplanted, by their state at the cut."""
+    """Return a mask for each group of the transplanted, by their state at the cut."""
     spells = imputer.source.spells
     urgent, meld = spells.urgent[spells.last], spells.facts["lab_meld"].to_numpy()[spells.last]
     elective = {"to 20": meld <= 20, "21-30": (meld > 20) & (meld <= 30), "over 30": meld > 30}
@@ -79,6 +81,7 @@ def groups(imputer):
 
 
 def outcomes(registry, imputer):
+    """Return the percentages of the transplanted who die or are removed after the cut."""
     died, removed = (exit_days(registry, code) - imputer.records.end for code in "DR")
     everyone = imputer.records.transplanted
     return {
@@ -93,17 +96,18 @@ def outcomes(registry, imputer):
 
 
 def members_mortality(truth, imputer):
-    """What imputation would give if no member's history were cut: any error in this comes from matching."""
+    """Return the mortality that the members' true histories give. Any error in it comes from matching."""
     died, owner = exit_days(truth, "D")[0], imputer.source.spells.registration
-    sets = (imputer.matches[who].risk_set for who in np.flatnonzero(imputer.records.transplanted))
-    shares = [
-        np.mean(died[owner[it.members]] <= it.origins + AFTER_THE_CUT) for it in sets if len(it.members)
-    ]
+    shares = []
+    for registration in np.flatnonzero(imputer.records.transplanted):
+        risk_set = imputer.matches[registration].risk_set
+        if len(risk_set.members):
+            shares.append(np.mean(died[owner[risk_set.members]] <= risk_set.origins + AFTER_THE_CUT))
     return 100 * np.mean(shares)
 
 
 def compare(truth, seed, options):
-    """A column for the truth, and one for each method."""
+    """Return the figures of one cut, in a column for the truth and one for each method."""
     recorded, columns = cut(truth, seed), {}
     for name in options.methods:
         began = process_time()
@@ -111,17 +115,18 @@ def compare(truth, seed, options):
         fitted = process_time()
         registry = completed(imputer, options.copies)
         seconds = {"fit, s": fitted - began, "a copy, s": (process_time() - fitted) / options.copies}
+        warnings = registry.status_files[0].read().warnings
         columns[name] = outcomes(registry, imputer) | {
             "members truly dead in 90 days, %": members_mortality(truth, imputer),
             "simulated deaths": deaths(registry, options.copies),
-            "closed with a removal": sum(it.count for it in registry.status_files[0].read().warnings),
+            "closed with a removal": sum(warning.count for warning in warnings),
             **seconds,
         }
     return pd.DataFrame({"true": outcomes(truth, imputer), **columns})
 
 
 def show(title, tables):
-    """The mean of the tables, and each one's error."""
+    """Print the mean of the tables, and each table's error in the mortality after the cut."""
     errors = pd.DataFrame([table.loc[DEAD] - table.at[DEAD, "true"] for table in tables]).drop(columns="true")
     print(f"\n{title}\n{(sum(tables) / len(tables)).round(1).to_string(na_rep='')}\nError in {DEAD}:")
     for name, error in errors.items():

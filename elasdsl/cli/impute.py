@@ -66,7 +66,11 @@ def impute(
         own = own_columns(data)
         warnings: list[Problem] = []
         numbers = track(
-            range(1, copies + 1), "Completing", console=messages, transient=True, disable=not messages.is_terminal
+            range(1, copies + 1),
+            "Completing",
+            console=messages,
+            transient=True,
+            disable=not messages.is_terminal,
         )
         for number in numbers:
             statuses = imputer.complete(seed, number)

@@ -169,7 +169,9 @@ class Completion:
             elif grant := rules.granted_in(state["country"], change.id, change.equivalent, member_country):
                 id_, value = grant
                 if id_ != own:
-                    self._add(registration, day, change.type_status, variable_detail=id_, variable_value=value)
+                    self._add(
+                        registration, day, change.type_status, variable_detail=id_, variable_value=value
+                    )
                     state["exception"] = id_
             member_exception = change.id
 

@@ -37,11 +37,15 @@ def weighted_matches(
     return matches
 
 
-def expected_log_survival(weights: TransplantWeights, group: UrgencyGroup, method: ImputationMethod) -> Floats:
+def expected_log_survival(
+    weights: TransplantWeights, group: UrgencyGroup, method: ImputationMethod
+) -> Floats:
     """Return the score on which candidates are matched, for each spell. It is NaN outside the group."""
     spells = weights.spells
     rows = spells.of_group(group.urgent)
-    x = np.column_stack([np.ones(len(rows)), design_matrix(spells.facts.take(rows), group.covariates, method)])
+    x = np.column_stack(
+        [np.ones(len(rows)), design_matrix(spells.facts.take(rows), group.covariates, method)]
+    )
     start, stop, registration = spells.start[rows], spells.stop[rows], spells.registration[rows]
     # Updates in quick succession are one report, and only the state after the last of them is used.
     lasting = (stop - start > method.same_report) | ((stop == spells.end[registration]) & (start < stop))

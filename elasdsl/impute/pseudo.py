@@ -46,7 +46,9 @@ def pseudo_observations(
     return observations
 
 
-def _weighted_counts(weights: TransplantWeights, registrations: Ints, origins: Floats, steps: Floats) -> Floats:
+def _weighted_counts(
+    weights: TransplantWeights, registrations: Ints, origins: Floats, steps: Floats
+) -> Floats:
     """Return two rows for each registration: its weight that exits in each step, and its weight at risk.
 
     A registration is at risk in a step if it exits in that step or outlasts it.

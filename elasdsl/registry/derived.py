@@ -1,4 +1,4 @@
-"""The facts about a donor or a registration, including those that follow from the recorded columns."""
+"""The facts about a row of a registry, including those that follow from its columns and from the policy."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ import pandas as pd
 from elas_engine.interface import Floats
 from elasdsl.language import types as t
 from elasdsl.language.facts import Fact
+from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.geography import Geography
 from elasdsl.registry.window import Mask, times
 
@@ -38,6 +39,22 @@ def fact_values(table: pd.DataFrame, fact: Fact, geography: Geography) -> "pd.Se
 def countries_of(centers: "pd.Series[Any]", geography: Geography) -> "pd.Series[Any]":
     """Return the country of each centre, or NaN where the policy places the centre in none."""
     return _of_centers(centers, "country", geography)
+
+
+def party_of(place: str, policy: Policy) -> str | None:
+    """Return the party that an obligation names, or None if the place is not within a single party.
+
+    The place can be the party itself, one of its centres, or a country of an area.
+    """
+    if place in policy.scope.words[t.PARTY]:
+        return place
+    if place in policy.geography.areas:
+        area = policy.geography.areas[place]
+        return area if area != place else None
+    if place in policy.scope.words[t.COUNTRY]:
+        return None
+    center = policy.geography.center(place)
+    return center.party if center else None
 
 
 def is_retransplant(recipients: pd.DataFrame) -> Mask:

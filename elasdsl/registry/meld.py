@@ -58,7 +58,9 @@ def contradictions(updates: pd.DataFrame, rows: Mask) -> tuple[Mask, str, str, s
         return np.zeros_like(wrong), "", "", ""
     stride = 1 + wrong.sum() // _ROWS_TRIED
     tried = np.flatnonzero(wrong)[::stride]
-    column, hint = _likeliest_cause({name: updates[name].to_numpy()[tried] for name in COLUMNS}, recorded[tried])
+    column, hint = _likeliest_cause(
+        {name: updates[name].to_numpy()[tried] for name in COLUMNS}, recorded[tried]
+    )
     message = f"the lab values contradict the recorded MELD in {wrong.sum() / compared:.0%} of the LAB rows"
     return wrong, column, message, hint
 

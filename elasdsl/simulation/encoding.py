@@ -1,4 +1,8 @@
-"""A registry's tables as the engine's arrays."""
+"""A registry's tables as the engine's arrays, and its ids as keys for random draws.
+
+A function named `*_table` returns a table of floats, in the columns that the compiler's layout gives. One
+named `*_records` returns a record array, of a type that `elas_engine.interface` defines.
+"""
 
 from collections.abc import Callable, Sequence
 from hashlib import blake2b
@@ -7,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from elas_engine import columns as c
 from elas_engine import interface as i
@@ -20,6 +25,7 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import Exceptions
 from elasdsl.language.resolve.geography import NONE, Center
 from elasdsl.registry import derived, histories
+from elasdsl.registry.derived import party_of as party_of  # handover
 from elasdsl.registry.histories import exception_rows as exception_rows  # handover
 from elasdsl.registry.histories import lab_rows as lab_rows  # handover
 from elasdsl.registry.layout import EXITS
@@ -27,55 +33,63 @@ from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import Selection, durations, times
 
 _STATUSES = {"NT": c.INACTIVE, "T": c.TRANSPLANTABLE, "HU": c.HIGH_URGENCY}
+_IGNORED = -1  # This kind marks an update for which the engine has no use.
+_SPARE_BITS = 12  # Without these, a key of 64 bits fits exactly in a float.
+# An exception rule and the engine's record of it have these fields under the same names.
+_EXCEPTION_FIGURES = (
+    "start", "step", "every", "limit", "until", "bonus", "bonus_without_value", "delay", "step_ratio",
+)  # fmt: skip
 
 
-def mapped(column: "pd.Series[Any]", number: Callable[[str], float | None]) -> Floats:
-    """A number for each word, asked for once per distinct word; NaN for none."""
-    categorical = column.astype("category").cat
-    return np.array([*map(number, categorical.categories), None], np.float64)[categorical.codes.to_numpy()]
+def draw_key(name: str) -> int:
+    """Return the number that stands for an id or a code in random draws. It is the same on any machine."""
+    return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
 
 
-def _encoded(frame: pd.DataFrame, fact: Fact, policy: Policy, words: Vocabulary) -> Floats:
-    values = derived.fact_values(frame, fact, policy.geography)
-    if isinstance(fact.type, t.Enumeration):
-        return mapped(values, lambda word: words.code(fact.type, word))
-    return values.to_numpy(np.float64)
+def keys(ids: "pd.Series[Any] | Sequence[str]") -> NDArray[np.uint64]:
+    """Return the `draw_key` of each id."""
+    return np.fromiter(map(draw_key, ids), np.uint64, len(ids))
+
+
+def uniform_draws(purpose: str, ids: "pd.Series[Any]") -> Floats:
+    """Return a number strictly between 0 and 1 for each id, which depends only on that id and the purpose."""
+    bits = keys([f"{purpose} {id_}" for id_ in ids.tolist()]) >> _SPARE_BITS
+    return np.asarray((bits + 0.5) / 2.0 ** (64 - _SPARE_BITS))
 
 
 def fact_table(
     frame: pd.DataFrame, table: str, layout: MemoryLayout, words: Vocabulary, defaults_first: bool = False
 ) -> Floats:
-    """The facts that this registry table records. The engine's own columns are left at 0."""
-    array = np.zeros((len(frame) + defaults_first, layout.width(table)))
+    """Return the facts that a registry table records. The engine's own columns are left at 0.
+
+    With `defaults_first`, an extra first row holds each fact's default, for those who have no row yet.
+    """
+    first = 1 if defaults_first else 0
+    array = np.zeros((first + len(frame), layout.width(table)))
     for fact, column in layout.columns[table].items():
         if fact.table == table:
-            array[int(defaults_first) :, column] = _encoded(frame, fact, layout.policy, words)
-            array[: int(defaults_first), column] = fact.default * t.UNITS[fact.unit].size
+            array[:first, column] = fact.default * t.UNITS[fact.unit].size
+            array[first:, column] = _fact_numbers(frame, fact, layout.policy, words)
     return array
-
-
-def draw_key(name: str) -> int:
-    """The number that stands for an id or a code in random draws, on any machine."""
-    return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
-
-
-def keys(ids: "pd.Series[Any] | Sequence[str]") -> Any:
-    return np.fromiter(map(draw_key, ids), np.uint64, len(ids))
 
 
 def donor_table(
     donors: pd.DataFrame, layout: MemoryLayout, words: Vocabulary, origins: Ints, strata: Floats
 ) -> Floats:
+    """Return a row for each supplied donor. `origins` and `strata` have a value for each recorded one."""
     table = fact_table(donors, "donors", layout, words)
     year = FACTS["offer.year"]
-    table[:, layout.columns["donors"][year]] = _encoded(donors, year, layout.policy, words)
+    table[:, layout.columns["donors"][year]] = _fact_numbers(donors, year, layout.policy, words)
     recorded = donors["recorded"].to_numpy()
-    table[:, OFFER.origin], table[:, OFFER.stratum] = origins[recorded], np.nan_to_num(strata)[recorded]
-    table[:, OFFER.chance], table[:, OFFER.shown] = donors["chance"], donors["shown"]
+    table[:, OFFER.origin] = origins[recorded]
+    table[:, OFFER.stratum] = np.nan_to_num(strata)[recorded]
+    table[:, OFFER.chance] = donors["chance"]
+    table[:, OFFER.shown] = donors["shown"]
     return table
 
 
 def registration_table(recipients: pd.DataFrame, layout: MemoryLayout, words: Vocabulary) -> Floats:
+    """Return a row for each recorded registration, whether or not it takes part."""
     table = fact_table(recipients, "recipients", layout, words)
     table[:, REGISTRATION.born] = times(recipients["r_dob"])
     table[:, REGISTRATION.since_transplant] = durations(recipients["time_since_prev_txp"])
@@ -84,153 +98,183 @@ def registration_table(recipients: pd.DataFrame, layout: MemoryLayout, words: Vo
 
 
 def person_records(recipients: pd.DataFrame, selection: Selection, relisting: str) -> Records:
-    """Only where re-listings are `recorded` does one of those outlast a simulated transplant."""
+    """Return a PERSON record for each registration. These link the registrations of one person in a ring.
+
+    A recorded re-listing outlasts a simulated transplant only if `relisting` is `recorded`.
+    """
     people = np.zeros(len(recipients), i.PERSON).view(np.recarray)
-    people.next, people.dies = np.arange(len(people)), selection.exits["urgency"] == "D"
-    own = recipients.assign(row=people.next)[selection.taking_part]
-    own = own[own["id_recipient"].duplicated(keep=False)].sort_values(["inc_date_time", "id_registration"])
-    by_person = own.groupby("id_recipient", observed=True, sort=False)
-    people.next[own["row"]] = by_person["row"].shift(-1).fillna(by_person["row"].transform("first"))
-    transplanted = times(own["inc_date_time"]) - durations(own["time_since_prev_txp"])
-    since_first = transplanted >= times(by_person["inc_date_time"].transform("first").dt.floor("D"))
-    people.relisting[own["row"]] = since_first & (relisting == "recorded")
+    people.next = np.arange(len(people))
+    people.dies = selection.exits["urgency"] == "D"
+    taking_part = recipients.assign(row=people.next)[selection.taking_part]
+    repeated = taking_part[taking_part["id_recipient"].duplicated(keep=False)]
+    repeated = repeated.sort_values(["inc_date_time", "id_registration"])
+    by_person = repeated.groupby("id_recipient", observed=True, sort=False)
+    people.next[repeated["row"]] = by_person["row"].shift(-1).fillna(by_person["row"].transform("first"))
+    if relisting == "recorded":
+        transplanted = times(repeated["inc_date_time"]) - durations(repeated["time_since_prev_txp"])
+        first_listed = times(by_person["inc_date_time"].transform("first").dt.floor("D"))
+        people.relisting[repeated["row"]] = transplanted >= first_listed
     return people
 
 
 def update_records(
     registry: Registry, updates: pd.DataFrame, policy: Policy, words: Vocabulary
 ) -> tuple[Ints, Records]:
-    """Where each registration's history starts, and all histories in order of time."""
-    labs, on = histories.lab_rows(updates), updates["variable_status"].to_numpy() != 0
-    status = mapped(updates["urgency"], _STATUSES.get)
-    rules = {rule.id: row for row, rule in enumerate(policy.exceptions.rules, 1)}
-    granted = histories.exception_rows(updates)
-    rule = np.full(len(updates), np.nan)
-    rule[granted] = updates["variable_detail"][granted].map(rules)
-    kinds: list[tuple[Any, Any, Any]] = [
-        (labs, i.LAB, np.cumsum(labs)),
-        (~np.isnan(status), i.URGENCY, status),
-        (updates["urgency"].isin(EXITS), i.EXIT, 0),
-        (updates["type_status"] == "DM", i.MARK_DOWN, on),
-        (~np.isnan(rule), np.where(on, i.GRANT, i.WITHDRAWAL), rule),
-    ]
-    masks = [mask for mask, _, _ in kinds]
-    recorded = _records(
-        updates, np.select(masks, [k[1] for k in kinds], -1), np.select(masks, [k[2] for k in kinds])
-    )
-    recorded["value"] = updates["variable_value"]
-    slots = updates.loc[granted, ["registration"]].assign(ped=updates["type_status"][granted] == "PED")
-    recorded["last"][granted] = ~slots.duplicated(keep="last")
-    diseases = _encoded(registry.diseases, FACTS["candidate.disease"], policy, words)
+    """Return where each registration's history starts, and the UPDATE records of all four history tables.
+
+    The records are sorted by registration and time. One more start at the end is the number of records.
+    """
+    aco, diseases, profiles = registry.aco, registry.diseases, registry.profiles
+    disease = _fact_numbers(diseases, FACTS["candidate.disease"], policy, words)
     parts = [
-        (updates, recorded),
-        (registry.aco, _records(registry.aco, i.ACO, registry.aco["aco_status"])),
-        (
-            registry.diseases,
-            _records(registry.diseases, np.where(np.isnan(diseases), -1, i.DISEASE), np.nan_to_num(diseases)),
+        _status_updates(updates, policy),
+        _updates(aco, kind=i.ACO, code=aco["aco_status"]),
+        _updates(
+            diseases, kind=np.where(np.isnan(disease), _IGNORED, i.DISEASE), code=np.nan_to_num(disease)
         ),
-        (registry.profiles, _records(registry.profiles, i.PROFILE, np.arange(len(registry.profiles)) + 1)),
+        # Row 0 of the engine's profiles holds the defaults.
+        _updates(profiles, kind=i.PROFILE, code=np.arange(len(profiles)) + 1),
     ]
-    owners = np.concatenate([frame["registration"].to_numpy() for frame, _ in parts])
-    records = np.concatenate([part for _, part in parts], dtype=i.UPDATE)
-    # Complex numbers sort by their real part first. An exit comes after all else at its moment.
-    order = np.argsort(owners + 1j * (records["after"] + 0.5 * (records["kind"] == i.EXIT)), kind="stable")
-    order = order[records["kind"][order] >= 0]
+    records = np.concatenate(parts, dtype=i.UPDATE)
+    owners = np.concatenate(
+        [table["registration"].to_numpy() for table in (updates, aco, diseases, profiles)]
+    )
+    # Half a millisecond puts an exit after everything else at its moment.
+    moments = records["after"] + 0.5 * (records["kind"] == i.EXIT)
+    order = np.argsort(histories.time_keys(owners, moments), kind="stable")
+    order = order[records["kind"][order] != _IGNORED]
     starts = np.searchsorted(owners[order], np.arange(len(registry.recipients) + 1))
     return starts, records.take(order).view(np.recarray)
 
 
-def _records(frame: pd.DataFrame, kind: Any, code: Any) -> Records:
-    records = np.zeros(len(frame), i.UPDATE)
-    records["after"], records["kind"], records["code"] = durations(frame["tstart"]), kind, code
+def _status_updates(updates: pd.DataFrame, policy: Policy) -> Records:
+    """Return an UPDATE record for each row of the table of statuses."""
+    labs, exceptions = histories.lab_rows(updates), histories.exception_rows(updates)
+    switched_on = updates["variable_status"].to_numpy() != 0
+    status = _word_numbers(updates["urgency"], _STATUSES.get)
+    exception_row = np.full(len(updates), np.nan)
+    exception_row[exceptions] = updates["variable_detail"][exceptions].map(_rows_by_id(policy.exceptions))
+    # Each case says which updates it covers, and gives their kind and code.
+    cases: list[tuple[Any, Any, Any]] = [
+        (labs, i.LAB, np.cumsum(labs)),
+        (~np.isnan(status), i.URGENCY, status),
+        (histories.among(updates["urgency"], EXITS), i.EXIT, 0),
+        (updates["type_status"] == "DM", i.MARK_DOWN, switched_on),
+        (~np.isnan(exception_row), np.where(switched_on, i.GRANT, i.WITHDRAWAL), exception_row),
+    ]
+    covered, kinds, codes = zip(*cases, strict=True)
+    records = _updates(updates, kind=np.select(covered, kinds, _IGNORED), code=np.select(covered, codes))
+    records["value"] = updates["variable_value"]
+    # A candidate can hold a PED beside an SE or NSE, so each of the two has its own last row.
+    held = updates.loc[exceptions, ["registration"]].assign(ped=updates["type_status"][exceptions] == "PED")
+    records["last"][exceptions] = ~held.duplicated(keep="last")
+    return records
+
+
+def _updates(history: pd.DataFrame, kind: Any, code: Any) -> Records:
+    records = np.zeros(len(history), i.UPDATE)
+    records["after"] = durations(history["tstart"])
+    records["kind"] = kind
+    records["code"] = code
     return records
 
 
 def countries_of(centers: "pd.Series[Any]", policy: Policy) -> "pd.Series[Any]":
+    """Return the country of each centre under this policy."""
     return derived.countries_of(centers, policy.geography)
 
 
-def party_of(place: str, policy: Policy) -> str | None:
-    """The party that an obligation names, by its own name or by one of its centres."""
-    if place in policy.scope.words[t.PARTY]:
-        return place
-    if place in policy.geography.areas:
-        return policy.geography.areas[place] if policy.geography.areas[place] != place else None
-    center = None if place in policy.scope.words[t.COUNTRY] else policy.geography.center(place)
-    return center.party if center else None
-
-
 def obligation_records(obligations: pd.DataFrame, policy: Policy, words: Vocabulary) -> Records:
-    def party(place: str) -> int | None:
-        name = party_of(place, policy)
-        return words.code(t.PARTY, name) if name else None
+    """Return the recorded obligations between two different parties of the policy, oldest first."""
+
+    def party_code(place: str) -> int | None:
+        party = derived.party_of(place, policy)
+        return words.code(t.PARTY, party) if party else None
 
     # Ties go by the names in the data, since a party's number depends on where the policy defines it.
     order = ["obl_start_date", "obl_insert_date", "obl_debtor", "obl_creditor"]
     obligations = obligations.sort_values(order, key=lambda column: column.astype(str).str.upper())
-    debtor, creditor = (mapped(obligations[column], party) for column in ("obl_debtor", "obl_creditor"))
-    kept = (debtor < creditor) | (debtor > creditor)  # known, and not one party
+    debtor = _word_numbers(obligations["obl_debtor"], party_code)
+    creditor = _word_numbers(obligations["obl_creditor"], party_code)
+    kept = ~np.isnan(debtor) & ~np.isnan(creditor) & (debtor != creditor)
     records = np.zeros(kept.sum(), i.OBLIGATION).view(np.recarray)
     records.debtor, records.creditor = debtor[kept], creditor[kept]
-    records.blood_group = mapped(obligations["obl_bg"], t.BLOOD_GROUP.members.index)[kept]
-    for name, column in (("start", "obl_start_date"), ("made", "obl_insert_date"), ("ended", "obl_end_date")):
-        records[name] = times(obligations[column])[kept]
+    records.blood_group = _word_numbers(obligations["obl_bg"], t.BLOOD_GROUP.members.index)[kept]
+    records.start = times(obligations["obl_start_date"])[kept]
+    records.made = times(obligations["obl_insert_date"])[kept]
+    records.ended = times(obligations["obl_end_date"])[kept]
     return records
 
 
 def pool_records(registrations: Floats, selection: Selection, sites: Records) -> Records:
+    """Return a RELISTED record for each recorded re-listing whose history a simulated one can copy."""
     rows = registrations[selection.pool]
     pool = np.zeros(len(rows), i.RELISTED).view(np.recarray)
-    pool.history, pool.relisted_after = np.flatnonzero(selection.pool), rows[:, REGISTRATION.since_transplant]
+    pool.history = np.flatnonzero(selection.pool)
+    pool.relisted_after = rows[:, REGISTRATION.since_transplant]
     pool.country = sites.country[rows[:, REGISTRATION.center].astype(int)]
-    pool.age = rows[:, REGISTRATION.listed] - pool.relisted_after - rows[:, REGISTRATION.born]
+    transplanted = rows[:, REGISTRATION.listed] - pool.relisted_after
+    pool.age = transplanted - rows[:, REGISTRATION.born]
     pool.stay = np.maximum(durations(selection.exits["tstart"])[selection.pool], 0)
     return pool
 
 
 def site_records(centers: Sequence[Center], policy: Policy, words: Vocabulary) -> Records:
+    """Return a SITE record for each centre. An offer group has the number of its first centre."""
     groups = [center.offer_group for center in centers]
-    rows = [
-        (
-            words.code(t.COUNTRY, center.country),
-            words.code(t.PARTY, center.party),
-            groups.index(center.offer_group),
-            draw_key(center.code.upper()),
-            draw_key(policy.scope.root(t.COUNTRY, center.offer_group).upper()),
-        )
-        for center in centers
-    ]
-    return np.array(rows, i.SITE).view(np.recarray)
+    sites = np.zeros(len(centers), i.SITE).view(np.recarray)
+    sites.country = [words.code(t.COUNTRY, center.country) for center in centers]
+    sites.party = [words.code(t.PARTY, center.party) for center in centers]
+    sites.group = [groups.index(group) for group in groups]
+    sites.key = keys([center.code.upper() for center in centers])
+    sites.group_key = keys([policy.scope.root(t.COUNTRY, group).upper() for group in groups])
+    return sites
 
 
 def lookup_table(centers: Sequence[Center], layout: MemoryLayout, words: Vocabulary) -> Floats:
-    """The compiler's LOOKUPS, and then the keys of words. So it must come after all that adds a word."""
-    columns = [[words.code(type_, getattr(it, name)) for it in centers] for name, type_ in BY_CENTER.items()]
+    """Return the columns of the compiler's LOOKUPS, and then the keys of the words that lotteries read.
+
+    Call this after everything that may add a word to the vocabulary.
+    """
+    columns = []
+    for name, type_ in BY_CENTER.items():
+        columns.append([words.code(type_, getattr(center, name)) for center in centers])
     for name, type_ in (("name", t.EXCEPTION), ("kind", t.EXCEPTION_KIND)):
-        held = [NONE, *(getattr(rule, name) for rule in layout.policy.exceptions.rules)]
-        columns.append([words.code(type_, word) for word in held])
-    columns += [[draw_key(word) >> 12 for word in words.words.get(type_, ())] for type_ in layout.keyed]
+        by_row = [NONE, *(getattr(rule, name) for rule in layout.policy.exceptions.rules)]
+        columns.append([words.code(type_, word) for word in by_row])
+    columns += [
+        [draw_key(word) >> _SPARE_BITS for word in words.words.get(keyed, ())] for keyed in layout.keyed
+    ]
     return np.array(list(zip_longest(*columns, fillvalue=0)), np.float64)
 
 
 def exception_records(exceptions: Exceptions, words: Vocabulary) -> Records:
-    rows = {rule.id: row for row, rule in enumerate(exceptions.rules, 1)}
+    """Return an EXCEPTION record for each rule, after a first one that stands for no exception."""
+    rules, rows = exceptions.rules, _rows_by_id(exceptions)
     table = np.zeros(len(rows) + 1, i.EXCEPTION).view(np.recarray)
-    table.ped[1:] = [rule.kind == "PED" for rule in exceptions.rules]
-    table.country[1:] = [words.code(t.COUNTRY, rule.country) for rule in exceptions.rules]
-    table.successor[1:] = [
-        rows[next_.id] if (next_ := exceptions.successor(rule)) else 0 for rule in exceptions.rules
-    ]
-    for name in (
-        "start",
-        "step",
-        "every",
-        "limit",
-        "until",
-        "bonus",
-        "bonus_without_value",
-        "delay",
-        "step_ratio",
-    ):
-        table[name][1:] = [getattr(rule, name) for rule in exceptions.rules]
+    table.ped[1:] = [rule.kind == "PED" for rule in rules]
+    table.country[1:] = [words.code(t.COUNTRY, rule.country) for rule in rules]
+    successors = map(exceptions.successor, rules)
+    table.successor[1:] = [rows[successor.id] if successor else 0 for successor in successors]
+    for name in _EXCEPTION_FIGURES:
+        table[name][1:] = [getattr(rule, name) for rule in rules]
     return table
+
+
+def _rows_by_id(exceptions: Exceptions) -> dict[int, int]:
+    return {rule.id: row for row, rule in enumerate(exceptions.rules, 1)}
+
+
+def _fact_numbers(frame: pd.DataFrame, fact: Fact, policy: Policy, words: Vocabulary) -> Floats:
+    """Return a fact's value in each row as the engine holds it, with a code in place of a word."""
+    values = derived.fact_values(frame, fact, policy.geography)
+    if isinstance(fact.type, t.Enumeration):
+        return _word_numbers(values, lambda word: words.code(fact.type, word))
+    return values.to_numpy(np.float64)
+
+
+def _word_numbers(column: "pd.Series[Any]", number: Callable[[str], float | None]) -> Floats:
+    """Return a number for each word, asking once per distinct word. No word, or no number, gives NaN."""
+    categorical = column.astype("category").cat
+    numbers = np.array([*map(number, categorical.categories), None], np.float64)
+    return numbers[categorical.codes.to_numpy()]

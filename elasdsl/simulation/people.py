@@ -1,4 +1,4 @@
-"""The columns that tell who a candidate is, and how they stand in a state of their timeline."""
+"""The columns that describe a candidate in the result tables, at any state of their timeline."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -17,10 +17,11 @@ from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
 from elasdsl.language.resolve.geography import NONE
 from elasdsl.simulation.prepare import Cohort
-from elasdsl.simulation.recorded import Recorded, recorded_of, shown_age, shown_score
+from elasdsl.simulation.recorded import RecordedFacts, recorded_facts, shown_age, shown_score
 from elasdsl.simulation.table_columns import Columns, flags, words
 
-_recorded: WeakKeyDictionary[Cohort, Recorded] = WeakKeyDictionary()
+# The recorded facts are worked out once for all runs on a cohort, and are dropped with it.
+_recorded: WeakKeyDictionary[Cohort, RecordedFacts] = WeakKeyDictionary()
 
 
 @define(slots=False)
@@ -33,37 +34,41 @@ class People:
 
     @cached_property
     def ids(self) -> Any:
+        """The id of each registration. A simulated re-listing has that of the one before it, with a plus."""
         ids = self.cohort.inputs.registry.recipients["id_registration"].tolist()
-        for before in self.outcome.courses.previous[len(ids) :].tolist():
-            ids.append(f"{ids[before]}+")
+        for previous in self.outcome.courses.previous[len(ids) :].tolist():
+            ids.append(f"{ids[previous]}+")
         return pd.Series(ids).values
 
     @cached_property
-    def roots(self) -> Ints:
-        """The recorded registration that each goes back to."""
-        roots, previous = np.arange(len(self.outcome.courses)), self.outcome.courses.previous
-        while (previous[roots] >= 0).any():
-            roots = np.where(previous[roots] >= 0, previous[roots], roots)
-        return roots
+    def originals(self) -> Ints:
+        """The recorded registration that each registration goes back to, which may be itself."""
+        originals, previous = np.arange(len(self.outcome.courses)), self.outcome.courses.previous
+        while (previous[originals] >= 0).any():
+            originals = np.where(previous[originals] >= 0, previous[originals], originals)
+        return originals
 
     @property
-    def recorded(self) -> Recorded:
+    def recorded(self) -> RecordedFacts:
+        """What the registry itself says of the candidates."""
         if self.cohort not in _recorded:
-            _recorded[self.cohort] = recorded_of(self.cohort)
+            _recorded[self.cohort] = recorded_facts(self.cohort)
         return _recorded[self.cohort]
 
     def describe(self, states: Ints, time: Floats | float) -> Columns:
+        """Return every column that describes a candidate, for the candidates in these states at this time."""
         rows = self.outcome.states.take(states, axis=0)
-        who = rows[:, STATE.registration].astype(int)
-        people, roots = self.outcome.registrations.take(who, axis=0), self.roots[who]
+        registration = rows[:, STATE.registration].astype(int)
+        people = self.outcome.registrations.take(registration, axis=0)
+        originals = self.originals[registration]
         center = people[:, REGISTRATION.center].astype(int)
 
         def fact(name: str) -> Floats:
             return np.asarray(people[:, self.program.layout.columns["recipients"][FACTS[name]]])
 
         return {
-            "registration_id": self.ids.take(who),
-            "person_id": self.recorded.person_ids.take(roots),
+            "registration_id": self.ids.take(registration),
+            "person_id": self.recorded.person_ids.take(originals),
             "country": self.words(t.COUNTRY, self.cohort.arrays.sites.country[center]),
             "center": self.words(t.CENTER, center),
             "sex": self.words(t.SEX, fact("candidate.sex")),
@@ -74,27 +79,31 @@ class People:
             "retransplant": flags(fact("candidate.retransplant")),
             **{name: column(self, lambda number: rows[:, number]) for name, column in CHANGING.items()},
             "kidney": flags(fact("candidate.kidney") == 1),
-            **{name: values.take(roots) for name, values in self.recorded.fixed_groups.items()},
+            **{name: values.take(originals) for name, values in self.recorded.fixed_groups.items()},
         }
 
     def changing(self, name: str, states: Ints) -> Any:
-        """One of the CHANGING columns. It reads no more than it needs, as the states may be many."""
+        """Return one of the CHANGING columns. It copies no whole rows, since the states may be many."""
         return CHANGING[name](self, lambda number: self.outcome.states[states, number])
 
     def words(self, type_: t.Type, codes: Any) -> Any:
+        """Return a column with the words of this type that the codes stand for."""
         return words(codes, self.cohort.words.words.get(type_, []))
 
 
-State = Callable[[int], Floats]  # gives a column of the states in question
+# Given the number of a column of the engine's states, this returns its values in the states in question.
+StateReader = Callable[[int], Floats]
 
 
-def _disease(people: People, state: State) -> Any:
+def _disease(people: People, state: StateReader) -> Any:
     diseases = people.cohort.inputs.registry.diseases["disease_group"].cat.categories
     return people.words(t.TEXT, state(STATE.disease)).set_categories(diseases)
 
 
-def _of_exception(type_: t.Type, attribute: str) -> Callable[[People, State], Any]:
-    def column(people: People, state: State) -> Any:
+def _of_exception(type_: t.Type, attribute: str) -> Callable[[People, StateReader], Any]:
+    """Return a function that gives the name or the kind of the exception that is held in each state."""
+
+    def column(people: People, state: StateReader) -> Any:
         held = (NONE, *(getattr(rule, attribute) for rule in people.cohort.inputs.policy.exceptions.rules))
         codes = np.array([people.cohort.words.code(type_, word) for word in held])
         return people.words(type_, codes[state(STATE.exception).astype(int)])
@@ -102,8 +111,8 @@ def _of_exception(type_: t.Type, attribute: str) -> Callable[[People, State], An
     return column
 
 
-# The columns that change while a candidate waits, other than age.
-CHANGING: dict[str, Callable[[People, State], Any]] = {
+# Besides the age, these columns change while a candidate waits.
+CHANGING: dict[str, Callable[[People, StateReader], Any]] = {
     "disease": _disease,
     "status": lambda people, state: people.words(t.STATUS, state(STATE.status)),
     "urgent": lambda _, state: flags((state(STATE.status) == c.HIGH_URGENCY) | (state(STATE.aco) == 1)),

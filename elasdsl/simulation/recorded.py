@@ -1,5 +1,6 @@
 """What the registry itself says of a candidate. No policy and no imputation can change it."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,92 +15,108 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import SETTINGS
 from elasdsl.language.resolve.geography import NONE
 from elasdsl.language.syntax import nodes as s
-from elasdsl.registry import meld
+from elasdsl.registry.histories import lab_rows
+from elasdsl.registry.meld import COLUMNS, unos_meld
 from elasdsl.registry.window import Mask
-from elasdsl.simulation import encoding
 from elasdsl.simulation.prepare import Cohort
 from elasdsl.simulation.table_columns import Columns, flags, words
 
 
 @frozen(eq=False)
-class Recorded:
-    # By row of the engine's lab table.
+class RecordedFacts:
+    """The columns of the result tables that are the same in every run on one cohort."""
+
+    # These have a value for each row of the engine's table of lab values.
     unos_meld: Floats
     dialysis: Ints
-    # By recorded registration.
+    # These have a value for each recorded registration.
     person_ids: Any
     fixed_groups: Columns
 
 
-def recorded_of(cohort: Cohort) -> Recorded:
-    updates, people = cohort.inputs.updates, cohort.arrays.registrations
-    reported = encoding.lab_rows(updates)
-    labs = {name: updates[name].to_numpy()[reported] for name in meld.COLUMNS}
+def recorded_facts(cohort: Cohort) -> RecordedFacts:
+    """Return the UNOS-MELD and dialysis of each lab report, and each registration's fixed groups."""
+    updates, registrations = cohort.inputs.updates, cohort.arrays.registrations
+    reported = lab_rows(updates)
+    labs = {name: updates[name].to_numpy()[reported] for name in COLUMNS}
     # Row 0 is for those who have no lab values yet.
-    scores = shown_score(np.append(read_figures("unos_meld")["range"][0], meld.unos_meld(labs)))
+    lowest, _ = read_figures("unos_meld")["range"]
+    scores = shown_score(np.append(lowest, unos_meld(labs)))
     dialysis = flags(np.append(0, labs["dial_biweekly"]) == 1)
-    first = _labs_at_listing(cohort, np.flatnonzero(reported))
+    at_listing = _labs_at_listing(cohort, np.flatnonzero(reported))
     groups = {
-        "listing_age": shown_age(people[:, REGISTRATION.listed] - people[:, REGISTRATION.born]),
-        "listing_meld": scores[first],
-        "listing_dialysis": dialysis[first],
+        "listing_age": shown_age(registrations[:, REGISTRATION.listed] - registrations[:, REGISTRATION.born]),
+        "listing_meld": scores[at_listing],
+        "listing_dialysis": dialysis[at_listing],
         "recorded_urgent": flags(_ever_urgent(cohort)),
+        **_first_exception(cohort),
     }
-    return Recorded(scores, dialysis, pd.Series(cohort.person_ids).values, groups | _first_exception(cohort))
+    return RecordedFacts(scores, dialysis, pd.Series(cohort.person_ids).values, groups)
 
 
 def shown_score(scores: Floats) -> Floats:
-    """To three decimals, and never up to a half."""
+    """Return scores rounded down to three decimals, so that 24.4999 does not show as 24.5."""
     return np.asarray(np.floor(1000 * scores + 1e-6) / 1000)
 
 
 def shown_age(ages: Floats) -> Floats:
-    """In years to two decimals, and never up to a birthday."""
+    """Return ages in years, rounded down to two decimals so that nobody shows as older than they are."""
     return np.asarray(np.floor(100 * ages / YEAR) / 100)
 
 
-def _real(updates: pd.DataFrame) -> Mask:
+def _not_imputed(updates: pd.DataFrame) -> Mask:
     return updates["imputed"].ne(True).to_numpy()
 
 
-def _labs_at_listing(cohort: Cohort, rows: Ints) -> Ints:
-    """The row of the lab table in force at listing, or else the first that came later."""
+def _labs_at_listing(cohort: Cohort, reports: Ints) -> Ints:
+    """Return each registration's row of the engine's lab values at listing, or else its first later row.
+
+    `reports` are the updates that hold lab values. A registration without a recorded one gets row 0.
+    """
     updates = cohort.inputs.updates
-    real = np.flatnonzero(_real(updates)[rows])
-    owner, after = (updates[name].to_numpy()[rows[real]] for name in ("registration", "tstart"))
-    usable = (np.diff(owner, prepend=-1) != 0) | (after <= 0)
-    chosen = np.zeros(len(cohort.arrays.registrations), np.int64)
-    np.maximum.at(chosen, owner[usable], real[usable] + 1)
-    return chosen
+    recorded = np.flatnonzero(_not_imputed(updates)[reports])
+    registration = updates["registration"].to_numpy()[reports[recorded]]
+    day = updates["tstart"].to_numpy()[reports[recorded]]
+    is_first = np.diff(registration, prepend=-1) != 0
+    usable = is_first | (day <= 0)
+    rows = np.zeros(len(cohort.arrays.registrations), np.int64)
+    np.maximum.at(rows, registration[usable], recorded[usable] + 1)
+    return rows
 
 
 def _ever_urgent(cohort: Cohort) -> Ints:
+    """Return 1 for each registration that ever has a recorded HU or ACO status, and 0 for the others."""
     updates, aco = cohort.inputs.updates, cohort.inputs.registry.aco
     urgent = np.zeros(len(cohort.arrays.registrations), np.int64)
-    urgent[updates["registration"][(updates["urgency"] == "HU") & _real(updates)]] = 1
+    urgent[updates["registration"][(updates["urgency"] == "HU") & _not_imputed(updates)]] = 1
     urgent[aco["registration"][aco["aco_status"] == 1].to_numpy(int)] = 1
     return urgent
 
 
 def _first_exception(cohort: Cohort) -> Columns:
+    """Return the name and the kind of the first SE or NSE that is recorded for each registration."""
     updates, names = cohort.inputs.updates, _exception_names(cohort.inputs.policy)
     granted = updates["type_status"].isin(("SE", "NSE")) & (updates["variable_status"] != 0)
-    grants = updates.loc[granted & _real(updates), ["registration", "type_status", "variable_detail"]]
+    grants = updates.loc[granted & _not_imputed(updates), ["registration", "type_status", "variable_detail"]]
     grants = grants.dropna().drop_duplicates("registration")
     held = [names.get(number, f"id_{number:.0f}") for number in grants["variable_detail"]]
-    columns = {}
-    for column, values, members in (
-        ("recorded_exception", held, list(dict.fromkeys([NONE, *names.values(), *held]))),
-        ("recorded_exception_kind", grants["type_status"], t.EXCEPTION_KIND.members),
-    ):
-        codes = np.zeros(len(cohort.arrays.registrations), np.int64)
-        codes[grants["registration"]] = list(map(members.index, values))
-        columns[column] = words(codes, members)
-    return columns
+
+    def column(values: Iterable[str], members: Sequence[str]) -> Any:
+        codes = np.zeros(len(cohort.arrays.registrations), np.int64)  # The first member is `none`.
+        codes[grants["registration"]] = [members.index(value) for value in values]
+        return words(codes, members)
+
+    return {
+        "recorded_exception": column(held, list(dict.fromkeys([NONE, *names.values(), *held]))),
+        "recorded_exception_kind": column(grants["type_status"], t.EXCEPTION_KIND.members),
+    }
 
 
 def _exception_names(policy: Policy) -> dict[float, str]:
-    """By id, as first defined. So a reform that renames or removes an exception moves nobody."""
+    """Return the name under which each exception id was first defined.
+
+    So a reform that renames or removes an exception moves nobody to another group.
+    """
     names: dict[float, str] = {}
     for step in policy.definitions.exception_steps:
         table = step.new if isinstance(step, s.Edit) else step

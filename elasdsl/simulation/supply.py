@@ -1,6 +1,6 @@
 """The donors of a run, once a policy's `supply` has repeated some and given each a chance to take part."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import nan
 
 import numpy as np
@@ -10,57 +10,60 @@ from elas_engine.interface import Floats
 from elasdsl.language import limits, terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import fault
+from elasdsl.language.facts import Fact
 from elasdsl.language.resolve.geography import Geography
 from elasdsl.language.resolve.supply import Supply
-from elasdsl.language.terms import Constant
+from elasdsl.language.terms import Constant, Term
 from elasdsl.registry.derived import fact_values
+from elasdsl.registry.histories import ranges
 
 
 def supplied(donors: pd.DataFrame, supplies: Sequence[Supply], geography: Geography) -> pd.DataFrame:
-    """Adds the columns `chance`, and `recorded` for the row that each comes from and follows."""
-    donors = donors.assign(chance=1.0, recorded=np.arange(len(donors)), added=False)
+    """Return the donors, each followed by the repeats that the supplies add.
+
+    A supply of 250% gives three rows, whose `chance` of taking part is 1, 1 and 0.5. The column `recorded`
+    holds the row of `donors` that each comes from. The id of a repeat ends in +1, +2 and so on.
+    """
+    donors = donors.assign(chance=1.0, recorded=np.arange(len(donors)))
     for supply in supplies:
-        share = _shares(donors, supply, geography)
-        counts = np.maximum(np.ceil(share), 1).astype(int)
-        rows = np.repeat(np.arange(len(donors)), counts)
-        repeat = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+        shares = _shares(donors, supply, geography)
+        counts = np.maximum(np.ceil(shares), 1).astype(int)
+        rows, repeat = ranges(np.zeros_like(counts), counts)
         donors = donors.iloc[rows].reset_index(drop=True)
-        donors["chance"] *= np.clip(share[rows] - repeat, 0, 1)
-        donors["added"] |= repeat > 0
+        donors["chance"] *= np.clip(shares[rows] - repeat, 0, 1)
         for fact, value in supply.added:
             donors[fact.column] = np.where(repeat > 0, value / t.UNITS[fact.unit].size, donors[fact.column])
         if np.bincount(donors["recorded"]).max() > limits.SUPPLY / 100:
             message = f"together, the supplies repeat a donor more than {limits.SUPPLY // 100} times"
             raise fault("too-large", message, supply.syntax.span, "Merge them, or lower them.")
-    if donors.pop("added").any():
-        repeat = donors.groupby("recorded").cumcount()
-        donors["id_donor"] = donors["id_donor"].where(
-            repeat == 0, donors["id_donor"] + "+" + repeat.astype(str)
-        )
+    if donors["recorded"].duplicated().any():
+        number = donors.groupby("recorded").cumcount()
+        ids = donors["id_donor"]
+        donors["id_donor"] = ids.where(number == 0, ids + "+" + number.astype(str))
     return donors
 
 
 def _shares(donors: pd.DataFrame, supply: Supply, geography: Geography) -> Floats:
-    """1 stands for 100%."""
+    """Return the supply of each donor, where 1 stands for 100%."""
     facts = terms.facts_read(supply.share)
     columns = [fact_values(donors, fact, geography).tolist() for fact in facts]
-    found: dict[tuple[terms.Term, ...], float] = {}
+    percentages: dict[tuple[Term, ...], float] = {}  # Donors with the same facts need only one calculation.
     shares = np.empty(len(donors))
     for row, (donor, *values) in enumerate(zip(donors["id_donor"], *columns, strict=True)):
         key = tuple(terms.constant(value, fact.type) for fact, value in zip(facts, values, strict=True))
-        if key not in found:
-            share = terms.substitution(dict(zip(map(terms.read, facts), key, strict=True)))(supply.share)
-            found[key] = float(share.value) if isinstance(share, Constant) else nan
-            if not 0 <= found[key] <= limits.SUPPLY:
-                lacking = [
-                    f"`{fact.name}`" for fact, it in zip(facts, key, strict=True) if terms.is_missing(it)
-                ]
-                hint = (
-                    f"Use `otherwise` to give a default for a missing {lacking[0]}."
-                    if lacking
-                    else "Bound it."
-                )
-                message = f"for donor {donor}, this gives no supply from 0% to {limits.SUPPLY:,}%"
-                raise fault("value", message, supply.syntax.span, hint)
-        shares[row] = found[key] / 100
+        if key not in percentages:
+            percentages[key] = _percentage(supply, dict(zip(facts, key, strict=True)), donor)
+        shares[row] = percentages[key] / 100
     return shares
+
+
+def _percentage(supply: Supply, values: Mapping[Fact, Term], donor: str) -> float:
+    """Return the supply of a donor with these facts. Raise an error if it is missing or out of range."""
+    share = terms.substitution({terms.read(fact): value for fact, value in values.items()})(supply.share)
+    percentage = float(share.value) if isinstance(share, Constant) else nan
+    if 0 <= percentage <= limits.SUPPLY:
+        return percentage
+    missing = [fact.name for fact, value in values.items() if terms.is_missing(value)]
+    hint = f"Use `otherwise` to give a default for a missing `{missing[0]}`." if missing else "Bound it."
+    message = f"for donor {donor}, this gives no supply from 0% to {limits.SUPPLY:,}%"
+    raise fault("value", message, supply.syntax.span, hint)

@@ -15,8 +15,8 @@ from elas_engine.interface import Floats, Ints
 from elasdsl.synth.figures import (
     DAYS_A_YEAR,
     Figures,
-    draw_bodies,
     date_after,
+    draw_bodies,
     from_shares,
     from_spread,
     weight_of,
@@ -98,7 +98,9 @@ def draw_recipients(rng: Generator, candidates: Candidates) -> pd.DataFrame:
     born = date_after(figures, candidates.listed - age * DAYS_A_YEAR).astype("datetime64[D]")
     # A date of birth has no time of day, so the age follows from it again.
     age = (listing - born) / np.timedelta64(1, "D") / DAYS_A_YEAR
-    since_transplant = np.minimum(candidates.from_group_spread(rng, "relisted_after"), age * DAYS_A_YEAR * 0.9)
+    since_transplant = np.minimum(
+        candidates.from_group_spread(rng, "relisted_after"), age * DAYS_A_YEAR * 0.9
+    )
     child_center = candidates.from_country_shares(rng, "child_centers")
     adult_center = candidates.from_country_shares(rng, "centers")
     # The ids have one length, so that they sort as text in the order of listing.

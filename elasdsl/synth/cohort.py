@@ -10,7 +10,7 @@ from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.io.yaml_files import read_figures
 from elasdsl.registry.read.reader import registry_from_frames
 from elasdsl.registry.tables import Registry
-from elasdsl.synth.candidates import draw_candidates, draw_aco, draw_profiles, draw_recipients
+from elasdsl.synth.candidates import draw_aco, draw_candidates, draw_profiles, draw_recipients
 from elasdsl.synth.courses import draw_courses
 from elasdsl.synth.donors import draw_donors, open_obligations
 from elasdsl.synth.figures import DAYS_A_YEAR, Figures, random_stream
@@ -60,13 +60,19 @@ def end_after(years: int, figures: Figures | None = None) -> date:
     return start.replace(year=start.year + years)
 
 
-def _check_arguments(figures: Figures, seed: int, years: int, scale: float, supply: Mapping[str, float]) -> None:
+def _check_arguments(
+    figures: Figures, seed: int, years: int, scale: float, supply: Mapping[str, float]
+) -> None:
     for name in supply:
         if name not in figures["countries"]:
             known = ", ".join(figures["countries"])
             hint = did_you_mean(name, figures["countries"]) or f"Its countries are {known}."
             raise ElasError(f"The synthetic cohort has no country `{name}`.", hint)
-    ranges = [("seed", seed, _SEED_RANGE), ("number of years", years, _YEARS_RANGE), ("scale", scale, _SCALE_RANGE)]
+    ranges = [
+        ("seed", seed, _SEED_RANGE),
+        ("number of years", years, _YEARS_RANGE),
+        ("scale", scale, _SCALE_RANGE),
+    ]
     ranges += [(f"supply of {name}", factor, _SUPPLY_RANGE) for name, factor in supply.items()]
     for what, value, (least, most) in ranges:
         if not least <= value <= most:

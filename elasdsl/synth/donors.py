@@ -6,8 +6,8 @@ from numpy.random import Generator
 
 from elasdsl.synth.figures import (
     Figures,
-    draw_bodies,
     date_after,
+    draw_bodies,
     from_shares,
     from_spread,
     weight_of,

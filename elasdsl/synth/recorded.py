@@ -10,9 +10,9 @@ from attrs import evolve
 
 from elas_engine.interface import Floats
 from elasdsl.language.policy import INDIVIDUAL_OFFER
+from elasdsl.registry.histories import first_endings
 from elasdsl.registry.layout import EXITS
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
-from elasdsl.registry.histories import first_endings
 from elasdsl.registry.window import Mask
 from elasdsl.synth.figures import SECONDS_A_DAY
 
@@ -75,7 +75,9 @@ def recorded_offers(
         center=offers["id_registration"].map(recipients.set_index("id_registration")["recipient_center"]),
         answer=answer,
     )
-    return offers[["id_donor", "graft", "offer", "offered_to", "id_registration", "center", "phase", "answer"]]
+    return offers[
+        ["id_donor", "graft", "offer", "offered_to", "id_registration", "center", "phase", "answer"]
+    ]
 
 
 def recorded_obligations(obligations: pd.DataFrame, start: pd.Timestamp) -> pd.DataFrame:

@@ -60,7 +60,7 @@ def test_histories_keep_their_record_and_gain_one_ending(imputer, ours):
 
 @pytest.fixture
 def tables():
-    """The sample, with every third history cut at a transplant and one left open."""
+    """Return the sample, with every third history cut at a transplant and one left open."""
     tables = sample_text()
     statuses = tables["patstat1"]
     exits = statuses.index[statuses["variable_value"].isin(["D", "R"])]

@@ -106,7 +106,10 @@ def test_criteria_are_dropped_from_the_last_to_the_first():
     ]
     for size in range(2, 6):
         scores = [0.4, 0.3, 0.2, 0.1, 0]
-        assert risk_set(*others, scores=scores, size=size) == ([*range(1, size + 1)], MatchQuality.FEWER_CRITERIA)
+        assert risk_set(*others, scores=scores, size=size) == (
+            [*range(1, size + 1)],
+            MatchQuality.FEWER_CRITERIA,
+        )
 
 
 def test_calipers_widen_only_when_no_criterion_is_left():

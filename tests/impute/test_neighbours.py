@@ -21,7 +21,9 @@ def members(*people, size=1):
     """Of the first person: each one's registration and origin."""
     imputer = imputer_of(*people, size=size)
     found = imputer.matches[0].risk_set
-    return sorted(zip(imputer.source.spells.registration[found.members].tolist(), found.origins.tolist(), strict=True))
+    return sorted(
+        zip(imputer.source.spells.registration[found.members].tolist(), found.origins.tolist(), strict=True)
+    )
 
 
 def imputed(*people):

@@ -9,10 +9,9 @@ from statsmodels.duration.hazard_regression import PHReg
 
 from elasdsl.impute.cox import fit_cox
 from elasdsl.impute.design import design_matrix, natural_spline
-from elasdsl.impute.paper import expected_log_survival
+from elasdsl.impute.paper import expected_log_survival, kaplan_meier_masses
 from elasdsl.impute.pseudo import pseudo_observations
 from elasdsl.impute.qls import fit_qls
-from elasdsl.impute.paper import kaplan_meier_masses
 from elasdsl.impute.weights import fit_weights
 from tests.registry.exports import METHOD, export, lab, person, random_people, spells_in, urg
 from tests.survival import survival_on
@@ -127,7 +126,9 @@ def test_without_censoring_a_pseudo_observation_is_the_log_survival_itself():
     weights = fit_weights(spells, records.transplanted, METHOD)
     found = pseudo_observations(weights, np.arange(200), ELECTIVE, METHOD)
     half_step = np.log(90 / METHOD.first_step) / (METHOD.steps - 1) / 2
-    assert found == pytest.approx(np.log(np.minimum(ends[spells.registration] - spells.start, 90)), abs=half_step)
+    assert found == pytest.approx(
+        np.log(np.minimum(ends[spells.registration] - spells.start, 90)), abs=half_step
+    )
 
 
 def markov(gaps, alpha, people, rng):
