@@ -36,6 +36,7 @@ def test_deaths_are_within_a_tenth_of_those_from_the_true_histories(truth, ours)
     assert deaths(ours, 4) == pytest.approx(deaths(truth, 4), rel=0.1)
 
 
+@pytest.mark.slow
 def test_mortality_after_the_cut_is_near_the_truth_and_the_papers_weights_help():
     # In a small synthetic cohort chance hides the difference, so here transplants select more sharply.
     truth, recorded = (export(*random_people(1200, 1, transplants)) for transplants in (False, True))
@@ -156,7 +157,7 @@ def test_only_earlier_output_is_replaced_and_only_when_asked(data, tmp_path):
         impute(data, out, "--overwrite")
 
 
-def test_faulty_data_leave_no_folder(tables, data, tmp_path):
+def test_data_with_an_error_leave_no_folder(tables, data, tmp_path):
     tables["recipients"]["r_dob"], tables["recipients"]["inc_date_time"] = "01/02/1960", "01/02/2016"
     save(tables, data)
     with pytest.raises(ElasError, match="day first or month first"):

@@ -68,22 +68,25 @@ def test_an_export_that_cannot_be_completed_is_refused(people, message):
 
 
 @pytest.mark.parametrize(
-    ("updates", "message"),
+    ("updates", "column"),
     [
-        ([CUT, urg(50, "D")], "left out: after the transplant"),
-        ([CUT, urg(50, "D") | {"type_status": "SURG"}], "left out: these rows were imputed earlier"),
-        ([lab(5, 20) | {"variable_value": None}, CUT], "no MELD"),
-        ([lab(5000, 20)], "used as the date of the export"),
+        pytest.param([CUT, urg(50, "D")], "tstart", id="after the transplant"),
+        pytest.param([CUT, urg(50, "D") | {"type_status": "SURG"}], "type_status", id="imputed earlier"),
+        pytest.param([lab(5, 20) | {"variable_value": None}, CUT], "variable_value", id="no MELD"),
+        pytest.param([lab(5000, 20)], "tstart", id="long after all other updates"),
     ],
 )
-def test_what_is_left_out_or_assumed_gets_a_warning(updates, message):
-    _, records = spells_in(export(person(*updates), person(DIES)))
-    assert sum(message in problem.message for problem in records.warnings) == 1
+def test_what_is_left_out_or_assumed_gets_a_warning(updates, column):
+    registry = export(person(*updates), person(DIES))
+    _, records = spells_in(registry)
+    of_reading = (*registry.warnings, *registry.status_files[0].read().warnings)
+    own = [problem for problem in records.warnings if problem not in of_reading]
+    assert [(problem.column, problem.count, problem.fatal) for problem in own] == [(column, 1, False)]
     assert not records.exited[0]
 
 
 def risk_set(*others, scores=None, size=2):
-    """Of a German of 50 with MELD 20, who was transplanted on day 10 and is registration 0."""
+    """Return the members and quality of the match for a German of 50 with MELD 20, transplanted on day 10."""
     spells, _ = spells_in(export(person(CUT), *others))
     scores = np.array([0.0, *(scores or [0] * len(others))])[spells.registration]
     group, method = evolve(PAPER.groups[0], size=size), evolve(PAPER, fewest_members=1)

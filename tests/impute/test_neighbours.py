@@ -18,7 +18,7 @@ def imputer_of(*people, size=1):
 
 
 def members(*people, size=1):
-    """Of the first person: each one's registration and origin."""
+    """Return the registration and origin of each member of the first person's risk set."""
     imputer = imputer_of(*people, size=size)
     found = imputer.matches[0].risk_set
     return sorted(

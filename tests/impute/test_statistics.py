@@ -1,4 +1,4 @@
-"""Each statistical step of imputation, against a library or the formula written out."""
+"""The statistical steps of imputation, against a library or the formula written out."""
 
 import numpy as np
 import pandas as pd
@@ -73,7 +73,7 @@ def test_free_text_gives_a_bounded_number_of_columns():
 
 
 def weight(weights, who, origin, day):
-    """exp(∫ A·λ₀·exp(θ'Z)), one transplant at a time."""
+    """Return exp(∫ A·λ₀·exp(θ'Z)), adding one transplant at a time."""
     spells, cox = weights.spells, weights.models[0]
     own = np.flatnonzero(spells.registration == who)
     active = spells.facts["status"].to_numpy()[own] == "T"

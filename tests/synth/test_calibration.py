@@ -62,6 +62,7 @@ def baseline(runs):
     return means(runs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", HEADLINES)
 def test_a_headline_figure_is_within_a_tenth_of_the_observed(baseline, measure):
     assert baseline[measure] == pytest.approx(OBSERVED[measure], rel=0.1)
@@ -72,8 +73,9 @@ def test_the_headlines_do_not_rest_on_a_lucky_seed():
     assert other[list(HEADLINES)].tolist() == pytest.approx(OBSERVED[list(HEADLINES)].tolist(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_manual_shows_what_a_simulation_gives(baseline):
-    """With room for other random draws."""
+    """The tolerance leaves room for other random draws."""
     shown = re.findall(r"\| ([\d,]+) \| ([\d,]+) \| [+−]?\d+% (?=\|)", MANUAL.read_text("utf-8"))
     pairs = [[int(number.replace(",", "")) for number in pair] for pair in shown]
     expected = zip(OBSERVED, baseline[OBSERVED.index], strict=True)
@@ -82,6 +84,7 @@ def test_the_manual_shows_what_a_simulation_gives(baseline):
         assert [observed, pytest.approx(simulated, rel=0.06, abs=4)] in pairs
 
 
+@pytest.mark.slow
 def test_exceptions_crowd_out_other_candidates_in_belgium(cohort, runs):
     def change(quantity, has_exception):
         measure = f"{quantity}[country=Belgium][has_exception={has_exception}][urgent=no]"

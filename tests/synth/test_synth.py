@@ -217,7 +217,7 @@ def test_the_figures_name_known_centres_and_exceptions():
 
 @pytest.fixture(scope="module")
 def transplants(small):
-    """Every other candidate, half-way through their history."""
+    """Return a date for every other candidate, half-way through their history."""
     some = small.recipients.iloc[::2].set_index("id_registration")
     return (some["inc_date_time"] + pd.to_timedelta(some["time_to_dereg"] / 2, "D")).dt.ceil("s")
 
