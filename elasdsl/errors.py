@@ -1,4 +1,4 @@
-"""The errors that reach a user."""
+"""The error that a user sees, and hints for a name that is not known."""
 
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
@@ -7,7 +7,7 @@ _MOST_CHOICES = 30
 
 
 class ElasError(Exception):
-    """The job could not be run. The message gives the cause, and `hint` the remedy."""
+    """An error that stops the work. Its message gives the cause, and `hint` gives the remedy."""
 
     exit_status = 2
 
@@ -17,13 +17,14 @@ class ElasError(Exception):
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A hint that names the nearest known word, or "" if none is near."""
+    """Return a hint that names the nearest known word, or "" if none is near."""
     by_lower_case = {name.lower(): name for name in known}
     nearest = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
     return f"Did you mean `{by_lower_case[nearest[0]]}`?" if nearest else ""
 
 
 def choices_hint(word: str, known: Collection[str]) -> str:
-    """A hint that names the nearest known word, or else lists them."""
-    end = ", …" if len(known) > _MOST_CHOICES else "."
-    return did_you_mean(word, known) or f"Choose from: {', '.join(list(known)[:_MOST_CHOICES])}{end}"
+    """Return a hint that names the nearest known word or, if none is near, lists the known words."""
+    choices = ", ".join(list(known)[:_MOST_CHOICES])
+    ending = ", …" if len(known) > _MOST_CHOICES else "."
+    return did_you_mean(word, known) or f"Choose from: {choices}{ending}"

@@ -1,4 +1,4 @@
-"""Where the bundled grammar, rules and data are, and where caches go."""
+"""The places of the bundled grammar, rules and data, and of the user's cache."""
 
 import os
 from pathlib import Path
@@ -13,13 +13,14 @@ DATA = _ROOT / "data"
 
 
 def cache_folder() -> Path | None:
-    """This user's cache folder, or None if it cannot be written."""
+    """Return this user's cache folder, made if need be, or None if it cannot be written to."""
     from platformdirs import user_cache_path
 
     folder = Path(os.environ.get("ELASDSL_CACHE") or user_cache_path("elasdsl", appauthor=False))
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / "writable").write_bytes(b"")  # only trying tells: os.access ignores Windows' access lists
+        # We have to try, because `os.access` ignores the access lists of Windows.
+        (folder / "writable").write_bytes(b"")
     except OSError:
         return None
     return folder

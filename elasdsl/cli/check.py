@@ -1,12 +1,12 @@
-"""`elasdsl check`"""
+"""The command `elasdsl check`, which checks policies and, if asked, their data and models."""
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from attrs import asdict
+from attrs import asdict, frozen
 from rich.text import Text
 
 from elasdsl.cli.options import Format, FormatOption, with_settings
@@ -18,7 +18,46 @@ from elasdsl.settings import Settings
 if TYPE_CHECKING:
     from elasdsl.analysis.check.checker import Findings
     from elasdsl.language.source import Span
-    from elasdsl.registry.checks.row_counts import DataReport
+    from elasdsl.registry.checks.profile import DataProfile
+    from elasdsl.registry.checks.row_counts import RowCount
+    from elasdsl.registry.problems import Problem
+    from elasdsl.simulation.inputs import DataReport
+
+
+@frozen
+class _CheckedPolicy:
+    """The outcome of checking one policy and, if they were asked for and could be checked, its data."""
+
+    name: str
+    of_policy: "Findings"
+    of_data: "DataReport | None"
+    data_asked_for: bool
+    data_error_status: int  # This is the exit status of an error that stopped the check of the data, or 0.
+
+    @property
+    def problems(self) -> Sequence["Problem"]:
+        return self.of_data.problems if self.of_data else ()
+
+    @property
+    def severities(self) -> Counter[str]:
+        """The number of errors and of warnings, in the policy and the data together."""
+        of_policy = Counter(str(diagnostic.severity) for diagnostic in self.of_policy.diagnostics)
+        return of_policy + Counter(map(_severity, self.problems))
+
+    @property
+    def unchecked(self) -> list[str]:
+        """A phrase for each part of the check that was not finished."""
+        phrases = []
+        if any(diagnostic.code == "gave-up" for diagnostic in self.of_policy.diagnostics):
+            phrases.append("not checked completely")
+        if self.data_asked_for and self.of_data is None:
+            phrases.append("data not checked")
+        return phrases
+
+    def exit_status(self, strict: bool) -> int:
+        if self.data_error_status:
+            return self.data_error_status
+        return 1 if self.severities["error"] or (strict and self.severities["warning"]) else 0
 
 
 @with_settings("data", "models", "start", "end", "date_order")
@@ -39,150 +78,175 @@ def check(
 
     With --data, --study or --models, it also checks the data and the models.
     """
-    from elasdsl.analysis.check.checker import check_policy
-
-    study = context.params["study"]
-    if with_data := bool(study or settings.data or settings.models):
-        from elasdsl.language.loading.load import BASELINE
-        from elasdsl.study.question import load_question
-
-        policies = policies or list(load_question(study).policies) or [BASELINE]
-    elif given := [name for name in ("start", "end", "date_order") if context.params[name]]:
-        raise ElasError(
-            f"`--{given[0].replace('_', '-')}` is for data, but none are given", "Add `--data DIR`."
-        )
-    if not policies:
-        raise ElasError("there is nothing to check", "Name a policy, or give `--data DIR` or `--study FILE`.")
-
-    status, reports, shown = 0, [], None
-    for name in policies:
+    with_data = bool(context.params["study"] or settings.data or settings.models)
+    status = 0
+    json_reports = []
+    figures_shown = None
+    for name in _policies_to_check(policies, context.params, with_data):
         try:
-            findings, of_data = check_policy(name), None
+            checked = _check_one(name, settings, with_data)
         except ElasError as error:
             show_error(error)
             status = error.exit_status
             continue
-        own_status = 0
-        if with_data and findings.policy:
-            from elasdsl.registry.checks.row_counts import check_data
-
-            try:
-                of_data = check_data(findings.policy, settings)
-            except ElasError as error:
-                show_error(error)
-                own_status = error.exit_status
-        counts = _severities(findings, of_data)
-        own_status = own_status or int(bool(counts["error"] or (strict and counts["warning"])))
-        status = max(status, own_status)
-        unchecked = _unchecked(findings, of_data, with_data)
+        status = max(status, checked.exit_status(strict))
         if format_ == Format.JSON:
-            reports.append(_as_json(name, not own_status, not unchecked, findings, of_data))
-        else:
-            _show_faults(findings, of_data)
-            if of_data and (of_data.counts, of_data.profile) != shown:  # most policies share them
-                _show_figures(of_data)
-                shown = (of_data.counts, of_data.profile)
-            _show_verdict(name, findings, counts, unchecked)
+            json_reports.append(_as_json(checked, strict))
+            continue
+        _show_errors_and_warnings(checked)
+        data = checked.of_data
+        if data and (data.counts, data.profile) != figures_shown:  # Most policies give the same figures.
+            _show_row_counts(data.counts)
+            _show_profile(data.profile)
+            figures_shown = (data.counts, data.profile)
+        _show_summary(checked)
     if format_ == Format.JSON:
-        print(json.dumps({"version": 1, "policies": reports}, indent=2))
+        print(json.dumps({"version": 1, "policies": json_reports}, indent=2))
     raise typer.Exit(status)
 
 
-def _unchecked(findings: "Findings", report: "DataReport | None", with_data: bool) -> list[str]:
-    gave_up = any(diagnostic.code == "gave-up" for diagnostic in findings.diagnostics)
-    return ["not checked completely"] * gave_up + ["data not checked"] * (with_data and report is None)
+def _policies_to_check(named: list[str] | None, flags: Mapping[str, Any], with_data: bool) -> list[str]:
+    """Return the policies named. With data, fall back on those of the study file, and then the baseline."""
+    if with_data:
+        from elasdsl.language.loading.load import BASELINE
+        from elasdsl.study.question import load_question
+
+        return named or list(load_question(flags["study"]).policies) or [BASELINE]
+    for name in ("start", "end", "date_order"):
+        if flags[name]:
+            flag = "--" + name.replace("_", "-")
+            raise ElasError(f"`{flag}` is for data, but none are given", "Add `--data DIR`.")
+    if not named:
+        raise ElasError("there is nothing to check", "Name a policy, or give `--data DIR` or `--study FILE`.")
+    return named
 
 
-def _severities(findings: "Findings", report: "DataReport | None") -> Counter[str]:
-    in_data = ["error" if problem.fatal else "warning" for problem in (report.problems if report else ())]
-    return Counter([*(str(diagnostic.severity) for diagnostic in findings.diagnostics), *in_data])
+def _check_one(name: str, settings: Settings, with_data: bool) -> _CheckedPolicy:
+    """Return the outcome for one policy. An error that stops the check of its data is shown at once."""
+    from elasdsl.analysis.check.checker import check_policy
+
+    of_policy = check_policy(name)
+    of_data, data_error_status = None, 0
+    if with_data and of_policy.policy:
+        from elasdsl.simulation.inputs import check_data
+
+        try:
+            of_data = check_data(of_policy.policy, settings)
+        except ElasError as error:
+            show_error(error)
+            data_error_status = error.exit_status
+    return _CheckedPolicy(name, of_policy, of_data, with_data, data_error_status)
 
 
-def _show_faults(findings: "Findings", report: "DataReport | None") -> None:
-    for diagnostic in findings.diagnostics:
+def _severity(problem: "Problem") -> str:
+    return "error" if problem.fatal else "warning"
+
+
+def _show_errors_and_warnings(checked: _CheckedPolicy) -> None:
+    for diagnostic in checked.of_policy.diagnostics:
         show_lines([*faults.diagnostic_lines(diagnostic), Text()], results)
-    if report and report.problems:
-        show_lines([*faults.problem_lines(report.problems), Text()], results)
+    if checked.problems:
+        show_lines([*faults.problem_lines(checked.problems), Text()], results)
 
 
-def _show_figures(report: "DataReport") -> None:
+def _show_row_counts(counts: Sequence["RowCount"]) -> None:
+    rows = []
+    for count in counts:
+        rows.append((count.what, f"{count.read:,}", "", f"{count.used:,}"))
+        rows += [(f"  {reason}", "", f"{number:,}", "") for reason, number in count.left_out.items()]
+    if rows:
+        _show_table(("", "read", "left out", "used"), rows)
+
+
+def _show_profile(profile: "DataProfile | None") -> None:
+    if profile is None:
+        return
+    event_names = next(iter(profile.years.values())).keys()
+    year_rows = [
+        (str(year), *(f"{number:,}" for number in events.values())) for year, events in profile.years.items()
+    ]
+    _show_table(("recorded in", *event_names), year_rows)
+    figure_rows = [
+        (label, _figure_text(profile.donors, label), _figure_text(profile.registrations, label))
+        for label in profile.donors | profile.registrations
+    ]
+    _show_table(("of those used", "donors", "registrations"), figure_rows)
+
+
+def _figure_text(figures: Mapping[str, float | None], label: str) -> str:
+    if label not in figures:
+        return ""
+    return "unknown" if figures[label] is None else f"{figures[label]:,.1f}"
+
+
+def _show_table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> None:
     from elasdsl.analysis.tables import Grid
     from elasdsl.report.terminal.tables import grid_table
 
-    def show(header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
-        results.print(grid_table(Grid(tuple(header), tuple(map(tuple, rows)))), "")
-
-    if report.counts:
-        rows = []
-        for count in report.counts:
-            rows.append((count.what, f"{count.read:,}", "", f"{count.used:,}"))
-            rows += [(f"  {reason}", "", f"{number:,}", "") for reason, number in count.left_out.items()]
-        show(("", "read", "left out", "used"), rows)
-    if profile := report.profile:
-        years = [(str(year), *(f"{n:,}" for n in events.values())) for year, events in profile.years.items()]
-        show(("recorded in", *next(iter(profile.years.values()))), years)
-        sides = (profile.donors, profile.registrations)
-        show(
-            ("of those used", "donors", "registrations"),
-            (
-                (what, *(_figure(side, what) for side in sides))
-                for what in profile.donors | profile.registrations
-            ),
-        )
+    results.print(grid_table(Grid(header, tuple(rows))), "")
 
 
-def _figure(figures: Mapping[str, float | None], what: str) -> str:
-    return "" if what not in figures else "unknown" if figures[what] is None else f"{figures[what]:,.1f}"
-
-
-def _show_verdict(name: str, findings: "Findings", counts: Counter[str], unchecked: list[str]) -> None:
-    found = [_counted(counts[kind], kind) for kind in ("error", "warning") if counts[kind]]
-    parts = [*found, *unchecked] or ["no problems"]
-    if findings.accepted:
-        parts.append(f"{_counted(len(findings.accepted), 'warning')} accepted")
-    if findings.expectations:
-        parts.append(f"{findings.held} of {_counted(findings.expectations, 'expectation')} met")
-    style = "red" if counts["error"] else "yellow" if counts["warning"] or unchecked else "green"
-    show_lines([Text.assemble((f"{name}: ", "bold"), (", ".join(parts), style))], results)
+def _show_summary(checked: _CheckedPolicy) -> None:
+    """Print the last line for a policy, such as "reform: 1 warning, 3 of 3 expectations met"."""
+    severities, of_policy = checked.severities, checked.of_policy
+    parts = [_counted(severities[kind], kind) for kind in ("error", "warning") if severities[kind]]
+    parts += checked.unchecked
+    if severities["error"]:
+        colour = "red"
+    elif parts:
+        colour = "yellow"
+    else:
+        colour = "green"
+        parts.append("no problems")
+    if of_policy.accepted:
+        parts.append(f"{_counted(len(of_policy.accepted), 'warning')} accepted")
+    if of_policy.expectations:
+        parts.append(f"{of_policy.held} of {_counted(of_policy.expectations, 'expectation')} met")
+    show_lines([Text.assemble((f"{checked.name}: ", "bold"), (", ".join(parts), colour))], results)
 
 
 def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def _as_json(
-    name: str, passed: bool, complete: bool, findings: "Findings", report: "DataReport | None"
-) -> dict[str, Any]:
+def _as_json(checked: _CheckedPolicy, strict: bool) -> dict[str, Any]:
+    of_policy = checked.of_policy
     diagnostics = [
         {
             "code": diagnostic.code,
             "severity": diagnostic.severity,
             "message": diagnostic.message,
             "hint": diagnostic.hint,
-            **_place(diagnostic.span),
-            "related": [{"label": label, **_place(span)} for label, span in diagnostic.related],
+            **_span_as_json(diagnostic.span),
+            "related": [{"label": label, **_span_as_json(span)} for label, span in diagnostic.related],
             "details": diagnostic.details,
         }
-        for diagnostic in findings.diagnostics
+        for diagnostic in of_policy.diagnostics
     ]
     return {
-        "policy": name,
-        "passed": passed,
-        "complete": complete,
+        "policy": checked.name,
+        "passed": checked.exit_status(strict) == 0,
+        "complete": not checked.unchecked,
         "diagnostics": diagnostics,
-        "accepted": len(findings.accepted),
-        "expectations": {"tried": findings.expectations, "met": findings.held},
-        "data": report and _data_json(report),
+        "accepted": len(of_policy.accepted),
+        "expectations": {"tried": of_policy.expectations, "met": of_policy.held},
+        "data": _data_as_json(checked.of_data) if checked.of_data else None,
     }
 
 
-def _data_json(report: "DataReport") -> dict[str, Any]:
-    problems = [{"severity": "error" if it.fatal else "warning", **it.as_json()} for it in report.problems]
-    counts = [asdict(count) | {"used": count.used} for count in report.counts]
-    return {"problems": problems, "counts": counts, "profile": report.profile and asdict(report.profile)}
+def _data_as_json(report: "DataReport") -> dict[str, Any]:
+    return {
+        "problems": [{"severity": _severity(problem), **problem.as_json()} for problem in report.problems],
+        "counts": [asdict(count) | {"used": count.used} for count in report.counts],
+        "profile": asdict(report.profile) if report.profile else None,
+    }
 
 
-def _place(span: "Span") -> dict[str, Any]:
-    end = span.after
-    place = {"file": str(span.source.path), "line": span.line, "column": span.column}
-    return place | {"end_line": end.line, "end_column": end.column}
+def _span_as_json(span: "Span") -> dict[str, Any]:
+    return {
+        "file": str(span.source.path),
+        "line": span.line,
+        "column": span.column,
+        "end_line": span.after.line,
+        "end_column": span.after.column,
+    }

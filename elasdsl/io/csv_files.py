@@ -1,4 +1,4 @@
-"""Tables as CSV that is safe to open in a spreadsheet."""
+"""Writing of tables as CSV that is safe to open in a spreadsheet."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -12,65 +12,78 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 # A spreadsheet would run text that starts with one of these, unless a ' stands before it.
-_FORMULA = pa.array(list("=+-@'\t\r"))
-# Where its separator is not the comma, it splits a line at one of these, whatever the quotes.
-_FORMULA_INSIDE = r'([;\t\r\n])([ "]*[-=+@])'
+_FORMULA_STARTS = pa.array(list("=+-@'\t\r"))
+# A spreadsheet whose separator is not the comma starts a new cell at ; or a tab, even within quotes.
+_FORMULA_AFTER_SEPARATOR = r'([;\t\r\n])([ "]*[-=+@])'
+_ROWS_PER_BATCH = 16_384
 
 
-def cells(values: "pd.Series[Any]") -> pa.Array:
-    """A column as it is written. An infinite number is an empty cell."""
-    kind, array = values.dtype.kind, values.array
+def write_csv(frame: pd.DataFrame, file: IO[bytes], header: bool = True) -> None:
+    """Write a frame as CSV in UTF-8, without its index."""
+    write_cells({str(name): as_cells(values) for name, values in frame.items()}, file, header)
+
+
+def write_cells(columns: Mapping[str, pa.Array], file: IO[bytes], header: bool = True) -> None:
+    """Write columns that `as_cells` made. All text is quoted if any of it needs quotes, and else none."""
+    all_text = b"".join(_utf8_bytes(column) for column in columns.values() if pa.types.is_string(column.type))
+    needs_quotes = any(character in all_text for character in b',"\r\n')
+    if header:
+        file.write((",".join(columns) + "\n").encode())
+    options = pyarrow.csv.WriteOptions(
+        include_header=False, batch_size=_ROWS_PER_BATCH, quoting_style="needed" if needs_quotes else "none"
+    )
+    pyarrow.csv.write_csv(pa.table(dict(columns)), file, options)
+
+
+def as_cells(values: "pd.Series[Any]") -> pa.Array:
+    """Return a column as it is to be written: flags as 0 or 1, infinity as empty, and text as no formula."""
+    kind, array = values.dtype.kind, values.array  # NumPy's kinds: i, u integer; f float; b flag; M date
     if isinstance(array, pd.Categorical):
-        return _words(tuple(array.categories.tolist())).take(pa.array(array.codes, mask=array.codes < 0))
+        words = _category_cells(tuple(array.categories.tolist()))
+        return words.take(pa.array(array.codes, mask=array.codes < 0))
     if kind in "iub" and isinstance(values.values, np.ndarray):
-        return _whole_numbers(values.values)
+        return _integer_cells(values.values)
     if kind in "iu":
         return pa.array(values.values)
     if kind in "fb":
         numbers = np.ascontiguousarray(values.to_numpy(float))
         if (np.rint(numbers) == numbers).all() and (abs(numbers) < 1e9).all():
-            return _whole_numbers(numbers.astype(np.int64))  # the same digits, in half the time
+            # Integers give the same digits in half the time.
+            return _integer_cells(numbers.astype(np.int64))
         return pa.array(numbers, mask=~np.isfinite(numbers))
     if kind == "M":
         return pa.array(values.to_numpy("datetime64[s]"), from_pandas=True)
     text = pa.array(values, from_pandas=True).cast(pa.string())
-    return _inert(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+    return _escape_formulas(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
 
 
-def _whole_numbers(numbers: NDArray[Any]) -> pa.Array:
-    """Most such columns are flags, whose one digit needs no formatting."""
-    if not 0 <= numbers.min(initial=0) <= numbers.max(initial=0) <= 9:
+def _integer_cells(numbers: NDArray[Any]) -> pa.Array:
+    """Return integers ready for writing. Most are flags, whose single digit is quicker to give as text."""
+    if numbers.min(initial=0) < 0 or numbers.max(initial=0) > 9:
         return pa.array(numbers)
-    starts, digits = np.arange(len(numbers) + 1, dtype=np.int32), numbers.astype(np.uint8) + ord("0")
-    return pa.StringArray.from_buffers(len(numbers), pa.py_buffer(starts), pa.py_buffer(digits))
+    offsets = np.arange(len(numbers) + 1, dtype=np.int32)
+    digits = numbers.astype(np.uint8) + ord("0")
+    return pa.StringArray.from_buffers(len(numbers), pa.py_buffer(offsets), pa.py_buffer(digits))
 
 
 @lru_cache(256)
-def _words(categories: tuple[object, ...]) -> pa.Array:
-    """Every run has the same few."""
-    return _inert(pa.array(map(str, categories), pa.string()))
+def _category_cells(categories: tuple[object, ...]) -> pa.Array:
+    """Return the escaped text of each category. The result is cached, since all runs have the same ones."""
+    return _escape_formulas(pa.array(map(str, categories), pa.string()))
 
 
-def _inert(text: pa.Array) -> pa.Array:
-    letters = bytes(text.buffers()[2] or b"")
-    if any(separator in letters for separator in b";\t\r\n"):
-        text = pc.replace_substring_regex(text, _FORMULA_INSIDE, r"\1'\2")
-    formula = pc.is_in(pc.utf8_slice_codeunits(text, 0, 1), _FORMULA)
-    return pc.if_else(formula, pc.utf8_replace_slice(text, 0, 0, "'"), text) if formula.true_count else text
+def _escape_formulas(text: pa.Array) -> pa.Array:
+    """Return the text with a ' before everything that a spreadsheet would take for a formula."""
+    all_text = _utf8_bytes(text)
+    if any(separator in all_text for separator in b";\t\r\n"):
+        text = pc.replace_substring_regex(text, _FORMULA_AFTER_SEPARATOR, r"\1'\2")
+    is_formula = pc.is_in(pc.utf8_slice_codeunits(text, 0, 1), _FORMULA_STARTS)
+    if not is_formula.true_count:
+        return text
+    return pc.if_else(is_formula, pc.utf8_replace_slice(text, 0, 0, "'"), text)
 
 
-def write_cells(columns: Mapping[str, pa.Array], file: IO[bytes], header: bool = True) -> None:
-    """Text is in quotes only if some of it must be."""
-    texts = (column.buffers()[2] for column in columns.values() if pa.types.is_string(column.type))
-    every = b"".join(filter(None, texts))
-    quotes = any(separator in every for separator in b',"\r\n')
-    if header:
-        file.write((",".join(columns) + "\n").encode())
-    options = pyarrow.csv.WriteOptions(
-        include_header=False, batch_size=1 << 14, quoting_style="needed" if quotes else "none"
-    )
-    pyarrow.csv.write_csv(pa.table(dict(columns)), file, options)
-
-
-def write_csv(frame: pd.DataFrame, file: IO[bytes], header: bool = True) -> None:
-    write_cells({str(name): cells(values) for name, values in frame.items()}, file, header)
+def _utf8_bytes(text: pa.Array) -> bytes:
+    """Return the bytes of all the strings in an array, joined together."""
+    _validity, _offsets, characters = text.buffers()
+    return bytes(characters or b"")

@@ -1,4 +1,4 @@
-"""Output folders and files that appear whole or not at all."""
+"""Writing of output folders and files, so that they appear whole or not at all."""
 
 import errno
 import json
@@ -16,35 +16,36 @@ from typing import Any
 from elasdsl.errors import ElasError
 from elasdsl.io.locks import locked
 
-# Whether a folder is this command's earlier output. It raises `edited` if the user has changed that since.
-Ours = Callable[[Path], bool]
+# This tells whether a folder is a command's earlier output, and raises `edited_error` if that was changed.
+OwnOutputTest = Callable[[Path], bool]
 
-# No file can have such a name there.
+# Windows keeps these names for devices, so no file can have one.
 WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
-# Left by Finder, Explorer, Excel and LibreOffice when they look at a folder or a file.
+# Finder, Explorer, Excel and LibreOffice leave these files behind when they look at a folder or a file.
 _LITTER = re.compile(r"\.DS_Store|Thumbs\.db|desktop\.ini|\._.*|~\$.*|\.~lock\..*#")
-_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 2)  # seconds, while another program holds a file
-_COPY_SECONDS = 10  # by which a file of a copied folder can be newer than its note
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 2)  # These are the seconds between tries to rename.
+_COPYING_SECONDS = 10  # In a folder that was copied, a file can be this much newer than the note.
 
 
 @contextmanager
-def new_folder(path: Path, overwrite: bool, ours: Ours) -> Iterator[Path]:
+def new_folder(path: Path, overwrite: bool, is_own_output: OwnOutputTest) -> Iterator[Path]:
     """Yield an empty folder to write in, which becomes `path` if the block ends without an error.
 
-    A folder with something in it is replaced only if `overwrite` is set and `ours` knows it as our output.
+    A folder with something in it is replaced only if `overwrite` is set and `is_own_output` accepts it.
     """
     with claimed(path):
         with writing(path):
-            check_replaceable(path, overwrite, ours)
-            draft = _spare(path, "new")
-            draft.mkdir()  # not mkdtemp: on Windows, only its owner could open what is made in that
+            check_replaceable(path, overwrite, is_own_output)
+            draft = _unused_sibling(path, "new")
+            # We avoid `mkdtemp`, because on Windows only the owner can open the files in its folders.
+            draft.mkdir()
             try:
                 yield draft
             except BaseException:
                 shutil.rmtree(draft, ignore_errors=True)
                 raise
         try:
-            put_in_place(draft, path, overwrite, ours)
+            put_in_place(draft, path, overwrite, is_own_output)
         except ElasError as error:
             error.hint = f"The finished output is kept in {draft}. You can use it there, or rename it."
             raise
@@ -52,7 +53,7 @@ def new_folder(path: Path, overwrite: bool, ours: Ours) -> Iterator[Path]:
 
 @contextmanager
 def claimed(path: Path) -> Iterator[None]:
-    """Keep other commands from writing to `path`. Folders above it are made, and removed if unused."""
+    """Keep other commands from writing to `path`. Missing parent folders are made, and removed if unused."""
     with ExitStack() as stack:
         with writing(path):
             for parent in reversed(path.resolve().parents):
@@ -63,22 +64,23 @@ def claimed(path: Path) -> Iterator[None]:
         yield
 
 
-def put_in_place(draft: Path, path: Path, overwrite: bool, ours: Ours) -> None:
-    """Rename a finished folder. If that fails, both it and the folder at `path` stay as they were."""
+def put_in_place(draft: Path, path: Path, overwrite: bool, is_own_output: OwnOutputTest) -> None:
+    """Rename a finished draft to `path`. If that fails, both folders stay as they were."""
     with writing(path):
-        check_replaceable(path, overwrite, ours)  # a long job leaves time for things to change
-        target, old = path.resolve(), _spare(path, "old")
+        check_replaceable(path, overwrite, is_own_output)  # It may have changed during a long job.
+        target, old = path.resolve(), _unused_sibling(path, "old")
         try:
             if target.exists():
-                _patiently(target.rename, old)
-            _patiently(draft.rename, target)
+                _rename_with_retries(target.rename, old)
+            _rename_with_retries(draft.rename, target)
         finally:
             if old.exists() and not target.exists():
-                _patiently(old.rename, target)
+                _rename_with_retries(old.rename, target)
         shutil.rmtree(old, ignore_errors=True)
 
 
-def check_replaceable(path: Path, overwrite: bool, ours: Ours) -> None:
+def check_replaceable(path: Path, overwrite: bool, is_own_output: OwnOutputTest) -> None:
+    """Raise an ElasError unless `path` is absent, empty, or earlier output that may be overwritten."""
     if not path.exists():
         return
     if not path.is_dir():
@@ -87,7 +89,7 @@ def check_replaceable(path: Path, overwrite: bool, ours: Ours) -> None:
         raise ElasError(f"{path} is the folder that you are working in.", "Name a new folder inside it.")
     if all(map(is_litter, path.iterdir())):
         return
-    if not ours(path):
+    if not is_own_output(path):
         raise ElasError(
             f"{path} contains files that this command did not write.",
             "Choose a new or empty folder. --overwrite replaces only earlier output.",
@@ -97,61 +99,72 @@ def check_replaceable(path: Path, overwrite: bool, ours: Ours) -> None:
 
 
 def write_note(path: Path, note: Mapping[str, object]) -> dict[str, object]:
-    """A JSON file on how its folder was made. Write it last: it lists the other files. Gives all it says."""
+    """Write a JSON note on how its folder was made, and return all that the note says.
+
+    The names and checksums of the folder's other files are added to it, so it must be written last.
+    """
     files = _files_beside(path)
     checksums = {name: _checksum(path.parent / name) for name in files}
-    whole: dict[str, object] = {**note, "files": files}
-    whole["checksums"] = checksums | {path.name: _own_checksum(whole)}
-    text = json.dumps(whole, indent=2, ensure_ascii=False)
+    contents: dict[str, object] = {**note, "files": files}
+    contents["checksums"] = checksums | {path.name: _note_checksum(contents)}
+    text = json.dumps(contents, indent=2, ensure_ascii=False)
     path.write_bytes(f"{text}\n".encode(errors="backslashreplace"))
-    return whole
+    return contents
 
 
-def as_noted(name: str, **marks: object) -> Ours:
-    """A test that a folder has this note, with these values, and only the files that it lists."""
+def matches_note(name: str, **expected: object) -> OwnOutputTest:
+    """Return a test that a folder has a note of this name, with the expected values, and no unlisted file."""
 
-    def ours(folder: Path) -> bool:
+    def is_own_output(folder: Path) -> bool:
+        note_path = folder / name
         try:
-            note, files = json.loads((folder / name).read_bytes()), _files_beside(folder / name)
-            marked = "format" in note and all(note[key] == value for key, value in marks.items())
-            if not (marked and set(files) <= set(note["files"])):
+            note = json.loads(note_path.read_bytes())
+            files = _files_beside(note_path)
+            as_expected = "format" in note and all(note[key] == value for key, value in expected.items())
+            if not (as_expected and set(files) <= set(note["files"])):
                 return False
         except (OSError, ValueError, LookupError, TypeError):
             return False
         for file in (name, *files):
-            if _differs(folder / name, note, file):
-                raise edited(folder / file)
+            if _was_edited(file, note, note_path):
+                raise edited_error(folder / file)
         return True
 
-    return ours
+    return is_own_output
 
 
 def write_whole(path: Path, contents: bytes) -> None:
-    """A file that is replaced keeps its permissions. A kill can leave a scrap that ends in `.part`."""
+    """Write a file in one step, and keep the permissions of any file that it replaces.
+
+    A process that is killed meanwhile can leave a file behind that ends in `.part`.
+    """
     part = path.with_name(f"{path.name}.{os.getpid()}.part")
     try:
         part.write_bytes(contents)
         if path.exists():
             shutil.copymode(path, part)
-        _patiently(part.replace, path)
+        _rename_with_retries(part.replace, path)
     finally:
         with suppress(OSError):
             part.unlink()
 
 
 def is_litter(path: Path) -> bool:
+    """Return whether a file is one that a file manager or an office program makes by itself."""
     return bool(_LITTER.fullmatch(path.name))
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
+    """Turn an OSError in the block into an ElasError which says that `path` cannot be written."""
     try:
         yield
     except OSError as error:
         raise cannot_write(path, error) from error
 
 
-def edited(file: Path) -> ElasError:
+def edited_error(file: Path) -> ElasError:
+    """Return the error for earlier output that the user has changed."""
     return ElasError(
         f"{file} was changed after elasdsl wrote it, so it is not replaced.",
         "Choose another --out, or first move or delete what you no longer need there.",
@@ -159,14 +172,15 @@ def edited(file: Path) -> ElasError:
 
 
 def cannot_write(path: Path, error: OSError) -> ElasError:
+    """Return the error for a path that cannot be written."""
     return ElasError(
         f"Cannot write {path}: {error.strerror or error}.",
         "Check that there is room, that you may write there, and that no program has its files open.",
     )
 
 
-def _patiently(rename: Callable[[Path], object], target: Path) -> None:
-    """On Windows, nothing can be renamed while a virus scanner reads a file in it."""
+def _rename_with_retries(rename: Callable[[Path], object], target: Path) -> None:
+    """Rename, and try again for a few seconds. Windows forbids it while a virus scanner reads a file."""
     for pause in _PAUSES:
         try:
             rename(target)
@@ -178,9 +192,9 @@ def _patiently(rename: Callable[[Path], object], target: Path) -> None:
     rename(target)
 
 
-def _spare(path: Path, word: str) -> Path:
+def _unused_sibling(path: Path, label: str) -> Path:
     target = path.resolve()
-    return target.parent / f"{target.name[:50]}.{word}-{token_hex(3)}"
+    return target.parent / f"{target.name[:50]}.{label}-{token_hex(3)}"
 
 
 def _remove_if_empty(folder: Path) -> None:
@@ -189,16 +203,19 @@ def _remove_if_empty(folder: Path) -> None:
 
 
 def _files_beside(note: Path) -> list[str]:
+    """Return the relative paths of all other files in and below the note's folder, without litter."""
     paths = (path for path in note.parent.rglob("*") if not (path.is_dir() or is_litter(path)))
     return sorted(path.relative_to(note.parent).as_posix() for path in paths if path != note)
 
 
-def _differs(path: Path, note: Mapping[str, Any], name: str) -> bool:
-    """Whether a file is not as the note at `path` lists it. The first notes had no checksums."""
-    file = path.parent / name
-    if not isinstance(checksums := note.get("checksums"), dict):
-        return file.stat().st_mtime > path.stat().st_mtime + _COPY_SECONDS
-    return bool(checksums.get(name) != (_own_checksum(note) if file == path else _checksum(file)))
+def _was_edited(name: str, note: Mapping[str, Any], note_path: Path) -> bool:
+    """Return whether a file has changed since its note was written."""
+    file = note_path.parent / name
+    checksums = note.get("checksums")
+    if not isinstance(checksums, dict):  # The notes of the first releases have none.
+        return file.stat().st_mtime > note_path.stat().st_mtime + _COPYING_SECONDS
+    actual = _note_checksum(note) if file == note_path else _checksum(file)
+    return bool(checksums.get(name) != actual)
 
 
 def _checksum(path: Path) -> str:
@@ -206,6 +223,11 @@ def _checksum(path: Path) -> str:
         return file_digest(file, "sha256").hexdigest()
 
 
-def _own_checksum(note: Mapping[str, Any]) -> str:
+def _note_checksum(note: Mapping[str, Any]) -> str:
+    """Return the checksum of everything in a note except its checksums."""
     rest = {key: value for key, value in note.items() if key != "checksums"}
     return sha256(json.dumps(rest).encode()).hexdigest()
+
+
+as_noted = matches_note  # handover
+edited = edited_error  # handover

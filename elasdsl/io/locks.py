@@ -1,4 +1,4 @@
-"""One command at a time writes to a folder."""
+"""A lock that lets only one command at a time write to a folder."""
 
 import errno
 import os
@@ -10,20 +10,25 @@ from typing import BinaryIO
 
 from elasdsl.errors import ElasError
 
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)  # as on some network drives
+# Some network drives have no locks. Commands go ahead there without one.
+_LOCKS_NOT_SUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 def lock_path(path: Path) -> Path:
+    """Return the path of a folder's lock file, which lies beside the folder."""
     target = path.resolve()
     return target.parent / f".{target.name}.lock"
 
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """The system holds the lock, so it ends with the process, even one that is killed."""
+    """Hold the lock of a folder, or raise an ElasError if another command holds it.
+
+    The operating system keeps the lock, so it ends with the process, even if that is killed.
+    """
     lock = lock_path(path)
     with lock.open("ab") as file:
-        if not (_take(file) and _is_at(file, lock)):
+        if not (_try_to_lock(file) and _is_still_at(file, lock)):
             raise ElasError(
                 f"Another elasdsl command is writing to {path}.",
                 "Wait until it has finished, or choose another folder with --out.",
@@ -32,12 +37,13 @@ def locked(path: Path) -> Iterator[None]:
             yield
         finally:
             if sys.platform == "win32":
-                file.close()  # there, nobody can delete a file that anyone has open
+                file.close()  # Windows cannot delete a file that is open.
             with suppress(OSError):
                 lock.unlink()
 
 
-def _take(file: BinaryIO) -> bool:
+def _try_to_lock(file: BinaryIO) -> bool:
+    """Lock an open file without waiting, and return whether we may go ahead."""
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -48,12 +54,12 @@ def _take(file: BinaryIO) -> bool:
 
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        return error.errno in _NO_LOCKS
+        return error.errno in _LOCKS_NOT_SUPPORTED
     return True
 
 
-def _is_at(file: BinaryIO, path: Path) -> bool:
-    """The last holder may have deleted the file since we opened it."""
+def _is_still_at(file: BinaryIO, path: Path) -> bool:
+    """Return whether the open file is still at `path`. The last holder may have deleted it meanwhile."""
     try:
         return os.path.samestat(os.fstat(file.fileno()), path.stat())
     except FileNotFoundError:

@@ -1,4 +1,4 @@
-"""Text files as editors and spreadsheets save them."""
+"""Decoding of text files, however an editor or a spreadsheet saved them."""
 
 import codecs
 from contextlib import suppress
@@ -6,40 +6,47 @@ from pathlib import Path
 
 from elasdsl.errors import ElasError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_DOCUMENTS = (
+_DOCUMENT_SIGNATURES = (
     (b"PK\x03\x04", "a Word or other office document"),
     (b"\xd0\xcf\x11\xe0", "a Word or other office document"),
     (b"{\\rtf", "Rich Text (RTF)"),
     (b"%PDF-", "a PDF"),
 )
-_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# The error handler "surrogateescape" turns a byte that is not UTF-8 into the code point 0xDC00 + byte.
+_ESCAPED_BYTES_AS_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 def decode(raw: bytes, name: object = "this file") -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
-    for mark, kind in _DOCUMENTS:
-        if raw.startswith(mark):
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends.
+
+    An office document or a PDF raises an ElasError, which calls the file `name`.
+    """
+    for signature, kind in _DOCUMENT_SIGNATURES:
+        if raw.startswith(signature):
             hint = "Copy its text into a text editor such as Notepad, and save it from there as plain text."
             raise ElasError(f"{name} is saved as {kind}, not as plain text", hint)
     encoding = _encoding(raw)
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
-        if encoding == "utf-8-sig":  # byte by byte, since a file that two programs wrote can hold both
-            text = raw.decode(encoding, "surrogateescape").translate(_WINDOWS_1252)
+        if encoding == "utf-8-sig":
+            # Only the stray bytes are read as Windows-1252, since two programs may have written the file.
+            text = raw.decode(encoding, "surrogateescape").translate(_ESCAPED_BYTES_AS_WINDOWS_1252)
         else:
             text = raw.decode(encoding, "replace")
     return plain_line_ends(text)
 
 
 def hidden_ending(path: Path) -> str:
-    """For a file that is not there: a hint if an editor has added an ending, which Windows then hides."""
+    """Return a hint if a missing file is there with an added extension that Windows hides, or else ""."""
     for ending in (".txt", ".rtf", ".docx"):
         with suppress(OSError, ValueError):
             if Path(f"{path}{ending}").is_file():
@@ -56,7 +63,7 @@ def plain_line_ends(text: str) -> str:
 
 
 def is_code_page(raw: bytes) -> bool:
-    """Whether `decode` has to assume Windows-1252, which may be the wrong code page."""
+    """Return whether the bytes are not valid Unicode, so that `decode` has to guess their letters."""
     try:
         raw.decode(_encoding(raw))
     except UnicodeDecodeError:
@@ -65,10 +72,10 @@ def is_code_page(raw: bytes) -> bool:
 
 
 def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return encoding
-    # UTF-16 without its mark shows as a zero beside the first letter.
+    # UTF-16 without a byte order mark has a zero byte beside the first letter.
     if raw[1:2] == b"\0":
         return "utf-16-le"
     return "utf-16-be" if raw[:1] == b"\0" else "utf-8-sig"

@@ -1,1 +1,1 @@
-"""Registry data: read, checked, synthesised and completed."""
+"""Registry data: the layout of its files, and how they are read, checked and written."""

@@ -10,58 +10,84 @@ from elasdsl.errors import ElasError
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact
 
-SYNTHETIC_NOTE = "synthetic.json"  # in a folder whose people are made up
+SYNTHETIC_NOTE = "synthetic.json"  # This file marks a folder whose people are made up.
 
 
-class Kind(Enum):
+class ColumnKind(Enum):
+    """The kind of value in a column, which decides how its cells are read."""
+
     ID = "id"
     DATE = "date"
     NUMBER = "number"
     FLAG = "flag"
-    CODE = "code"  # one of the column's codes
-    TEXT = "text"  # anything; the column's codes only settle spelling
-    PLACE = "place"  # a centre, country or party: which there are is up to the policy
+    CODE = "code"  # A cell must be one of the column's codes.
+    TEXT = "text"  # A cell can be anything, and the column's codes only settle its spelling.
+    PLACE = "place"  # A cell is a centre, country or party. The policy decides which ones exist.
 
 
 @frozen
-class Column:
+class ColumnLayout:
+    """What one column of a file holds, and which values it allows.
+
+    Attributes:
+        required: The column must be there, with a value in every row.
+        expected: The column must be there, but may have empty cells.
+        default: The value of an empty cell.
+        codes: Each word that the column can hold, with its other spellings. The first of those is written.
+        bounds: The least and the greatest value that is possible, however unlikely.
+        open_ended: A date centuries ahead, such as 9999-12-31, means that there is no date.
+    """
+
     name: str
-    kind: Kind
-    required: bool = False  # must be there, with a value in every row
-    expected: bool = False  # must be there, but may have empty cells
-    default: float = nan  # for an empty cell
-    codes: Mapping[str, tuple[str, ...]] = field(factory=dict)  # other spellings; the first is written
-    bounds: tuple[float, float] = (-inf, inf)  # of what is possible, not of what is likely
+    kind: ColumnKind
+    required: bool = False
+    expected: bool = False
+    default: float = nan
+    codes: Mapping[str, tuple[str, ...]] = field(factory=dict)
+    bounds: tuple[float, float] = (-inf, inf)
     unit: str = ""
-    open_ended: bool = False  # a date centuries ahead, such as 9999-12-31, means none
+    open_ended: bool = False
 
 
 @frozen
-class Table:
+class TableLayout:
+    """The file name and the columns of one table."""
+
     name: str
-    stem: str  # its file's name, without the ending
-    columns: tuple[Column, ...]
+    stem: str  # This is the name of its file, without the extension.
+    columns: tuple[ColumnLayout, ...]
     required: bool = False
 
-    def __getitem__(self, name: str) -> Column:
+    def __getitem__(self, name: str) -> ColumnLayout:
         return next(column for column in self.columns if column.name == name)
 
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
 
+
+# An update gives lab values (LAB), the values at a transplant (FU), an urgency (URG), a downgraded MELD
+# (DM), or a standard, non-standard or paediatric exception (SE, NSE, PED).
 UPDATE_TYPES = ("LAB", "FU", "URG", "DM", "SE", "NSE", "PED")
 EXCEPTION_TYPES = ("SE", "NSE", "PED")
+# A candidate is transplantable (T), highly urgent (HU), not transplantable (NT), dead (D), removed (R),
+# or transplanted and in follow-up (FU).
 URGENCIES = ("T", "HU", "NT", "D", "R", "FU")
 EXITS = ("D", "R")
-# The columns that reading adds to a table.
+# Reading adds these columns to the tables.
 DERIVED = ("line", "registration", "imputed", "urgency")
 
 _RHESUS = ("", "+", "-", " +", " -", " pos", " neg", " Rh+", " Rh-", " Rh pos", " Rh neg")
+
+
+def _blood_group_spellings(group: str) -> tuple[str, ...]:
+    """Return the ways to write a blood group: with or without a rhesus factor, and with a zero for O."""
+    names = dict.fromkeys([group, group.replace("O", "0")])
+    return tuple(name + rhesus for name in names for rhesus in _RHESUS)
+
+
 _SPELLINGS: dict[t.Enumeration, dict[str, tuple[str, ...]]] = {
-    t.BLOOD_GROUP: {
-        group: tuple(
-            name + rhesus for name in dict.fromkeys([group, group.replace("O", "0")]) for rhesus in _RHESUS
-        )
-        for group in t.BLOOD_GROUP.members
-    },
+    t.BLOOD_GROUP: {group: _blood_group_spellings(group) for group in t.BLOOD_GROUP.members},
     t.SEX: {
         "male": (
             *("Male", "m", "man", "Mann", "männlich", "mannelijk", "homme", "masculin"),
@@ -91,6 +117,7 @@ _DISEASES = ("Acute liver failure", "Cholestatic", "Cirrhosis", "HCC", "Metaboli
 REMOVAL_REASONS = ("HCC or cancer", "Other", "Recovered", "Unfit")
 _URGENCY_REASONS = ("Other", "Too bad", "Too good")
 
+# The columns that hold facts come from FACTS. The next three tables add what a file must satisfy.
 _REQUIRED = {
     "inc_date_time",
     "recipient_center",
@@ -122,23 +149,25 @@ _BOUNDS = {
 }
 
 
-def _codes(words: Iterable[str]) -> dict[str, tuple[str, ...]]:
+def _without_spellings(words: Iterable[str]) -> dict[str, tuple[str, ...]]:
     return dict.fromkeys(words, ())
 
 
-def _column_of(fact: Fact) -> Column:
-    column = Column(fact.column, Kind.NUMBER, default=fact.default, unit=fact.unit)
+def _column_of(fact: Fact) -> ColumnLayout:
+    """Return the layout of the column that a fact is read from."""
+    column = ColumnLayout(fact.column, ColumnKind.NUMBER, default=fact.default, unit=fact.unit)
     if fact.type in (t.CENTER, t.COUNTRY, t.PARTY):
-        return evolve(column, kind=Kind.PLACE)
+        return evolve(column, kind=ColumnKind.PLACE)
     if isinstance(fact.type, t.Enumeration):
-        codes = _codes(fact.type.members) | _SPELLINGS.get(fact.type, {})
-        return evolve(column, kind=Kind.CODE if codes else Kind.TEXT, codes=codes)
+        codes = _without_spellings(fact.type.members) | _SPELLINGS.get(fact.type, {})
+        return evolve(column, kind=ColumnKind.CODE if codes else ColumnKind.TEXT, codes=codes)
     if isinstance(fact.type, t.Plain):
-        return evolve(column, kind=Kind.DATE if fact.type == t.DATE else Kind.FLAG)
+        return evolve(column, kind=ColumnKind.DATE if fact.type == t.DATE else ColumnKind.FLAG)
     return column
 
 
-def _facts(table: str) -> list[Column]:
+def _fact_columns(table: str) -> list[ColumnLayout]:
+    """Return the columns of all built-in facts that are read from a table."""
     return [
         evolve(
             _column_of(fact),
@@ -151,93 +180,103 @@ def _facts(table: str) -> list[Column]:
     ]
 
 
-_REGISTRATION = Column("id_registration", Kind.ID, required=True)
-_TSTART = Column("tstart", Kind.NUMBER, required=True, bounds=(-_CENTURY, _CENTURY), unit="days")
+_REGISTRATION = ColumnLayout("id_registration", ColumnKind.ID, required=True)
+_TSTART = ColumnLayout("tstart", ColumnKind.NUMBER, required=True, bounds=(-_CENTURY, _CENTURY), unit="days")
 
-RECIPIENTS = Table(
+RECIPIENTS = TableLayout(
     "recipients",
     "recipients",
     (
         _REGISTRATION,
-        Column("id_recipient", Kind.ID),
-        Column("r_dob", Kind.DATE, required=True),
-        Column("recipient_country", Kind.PLACE),
-        *_facts("recipients"),
-        Column("n_previous_transplants", Kind.NUMBER, bounds=(0, 20)),
-        Column("prev_txp_living", Kind.FLAG, default=0),
-        Column("time_to_dereg", Kind.NUMBER, bounds=(0, inf), unit="days"),
+        ColumnLayout("id_recipient", ColumnKind.ID),
+        ColumnLayout("r_dob", ColumnKind.DATE, required=True),
+        ColumnLayout("recipient_country", ColumnKind.PLACE),
+        *_fact_columns("recipients"),
+        ColumnLayout("n_previous_transplants", ColumnKind.NUMBER, bounds=(0, 20)),
+        ColumnLayout("prev_txp_living", ColumnKind.FLAG, default=0),
+        ColumnLayout("time_to_dereg", ColumnKind.NUMBER, bounds=(0, inf), unit="days"),
     ),
     required=True,
 )
-DONORS = Table(
+DONORS = TableLayout(
     "donors",
     "donors",
     (
-        Column("id_donor", Kind.ID, required=True),
-        Column("kth_offer", Kind.NUMBER, default=1, bounds=(1, inf)),
-        Column("donor_hospital", Kind.ID),
-        *_facts("donors"),
+        ColumnLayout("id_donor", ColumnKind.ID, required=True),
+        ColumnLayout("kth_offer", ColumnKind.NUMBER, default=1, bounds=(1, inf)),
+        ColumnLayout("donor_hospital", ColumnKind.ID),
+        *_fact_columns("donors"),
     ),
     required=True,
 )
-STATUSES = Table(
+STATUSES = TableLayout(
     "statuses",
     "patstat",
     (
         _REGISTRATION,
         _TSTART,
-        Column(
+        ColumnLayout(
             "type_status",
-            Kind.CODE,
+            ColumnKind.CODE,
             required=True,
-            codes=_codes([*UPDATE_TYPES, *(f"S{name}" for name in UPDATE_TYPES)]),
+            codes=_without_spellings([*UPDATE_TYPES, *(f"S{name}" for name in UPDATE_TYPES)]),
         ),
-        Column("variable_status", Kind.FLAG),
-        Column("variable_detail", Kind.NUMBER, bounds=(0, inf)),
-        *_facts("statuses"),
-        Column("removal_reason", Kind.TEXT, codes=_codes(REMOVAL_REASONS)),
-        Column("urgency_reason", Kind.TEXT, codes=_codes(_URGENCY_REASONS)),
+        ColumnLayout("variable_status", ColumnKind.FLAG),
+        ColumnLayout("variable_detail", ColumnKind.NUMBER, bounds=(0, inf)),
+        *_fact_columns("statuses"),
+        ColumnLayout("removal_reason", ColumnKind.TEXT, codes=_without_spellings(REMOVAL_REASONS)),
+        ColumnLayout("urgency_reason", ColumnKind.TEXT, codes=_without_spellings(_URGENCY_REASONS)),
     ),
     required=True,
 )
-# What `variable_value` holds in a URG row.
-URGENCY = Column("variable_value", Kind.CODE, codes=_codes(URGENCIES))
-ACO = Table("aco", "aco_statuses", (_REGISTRATION, _TSTART, Column("aco_status", Kind.FLAG, required=True)))
-DISEASES = Table(
+# In a URG row, `variable_value` holds a code and not a number.
+URGENCY = ColumnLayout("variable_value", ColumnKind.CODE, codes=_without_spellings(URGENCIES))
+ACO = TableLayout(
+    "aco",
+    "aco_statuses",
+    (_REGISTRATION, _TSTART, ColumnLayout("aco_status", ColumnKind.FLAG, required=True)),
+)
+DISEASES = TableLayout(
     "diseases",
     "tv_disease",
-    (_REGISTRATION, _TSTART, *(evolve(column, codes=_codes(_DISEASES)) for column in _facts("diseases"))),
+    (
+        _REGISTRATION,
+        _TSTART,
+        *(evolve(column, codes=_without_spellings(_DISEASES)) for column in _fact_columns("diseases")),
+    ),
 )
-PROFILES = Table("profiles", "profiles", (_REGISTRATION, _TSTART, *_facts("profiles")))
-OBLIGATIONS = Table(
+PROFILES = TableLayout("profiles", "profiles", (_REGISTRATION, _TSTART, *_fact_columns("profiles")))
+OBLIGATIONS = TableLayout(
     "obligations",
     "obligations",
     (
-        Column("obl_insert_date", Kind.DATE, required=True),
-        Column("obl_start_date", Kind.DATE, required=True),
-        Column("obl_end_date", Kind.DATE, expected=True, open_ended=True),
+        ColumnLayout("obl_insert_date", ColumnKind.DATE, required=True),
+        ColumnLayout("obl_start_date", ColumnKind.DATE, required=True),
+        ColumnLayout("obl_end_date", ColumnKind.DATE, expected=True, open_ended=True),
         evolve(DONORS["d_bloodgroup"], name="obl_bg"),
-        Column("obl_creditor", Kind.PLACE, required=True),
-        Column("obl_debtor", Kind.PLACE, required=True),
+        ColumnLayout("obl_creditor", ColumnKind.PLACE, required=True),
+        ColumnLayout("obl_debtor", ColumnKind.PLACE, required=True),
     ),
 )
-LOCATIONS = Table(
+LOCATIONS = TableLayout(
     "locations",
     "center_locations",
     (
-        Column("center", Kind.PLACE, required=True),
-        Column("latitude", Kind.NUMBER, required=True, bounds=(-90, 90), unit="degrees"),
-        Column("longitude", Kind.NUMBER, required=True, bounds=(-180, 180), unit="degrees"),
+        ColumnLayout("center", ColumnKind.PLACE, required=True),
+        ColumnLayout("latitude", ColumnKind.NUMBER, required=True, bounds=(-90, 90), unit="degrees"),
+        ColumnLayout("longitude", ColumnKind.NUMBER, required=True, bounds=(-180, 180), unit="degrees"),
     ),
 )
 
 _TABLES = (RECIPIENTS, DONORS, STATUSES, ACO, DISEASES, PROFILES, OBLIGATIONS, LOCATIONS)
 LAYOUT = {table.name: table for table in _TABLES}
 
-# What became of the livers. Only `fit` reads these two.
+# The offers and transplants record what became of the livers. Only `fit` reads these two.
 _DONOR = DONORS["id_donor"]
 _GRAFT = evolve(DONORS["type_offer_detailed"], name="graft")
-_PHASE = Column("phase", Kind.CODE, required=True, codes=_codes(("standard", "extended", "competitive")))
+_PHASE = ColumnLayout(
+    "phase", ColumnKind.CODE, required=True, codes=_without_spellings(("standard", "extended", "competitive"))
+)
 _ANSWERS = {
     "accepted": (),
     "declined": (),
@@ -245,34 +284,34 @@ _ANSWERS = {
     "filtered": (),
     "cancelled": ("cancelled", "canceled"),
 }
-OFFERS = Table(
+OFFERS = TableLayout(
     "offers",
     "offers",
     (
         _DONOR,
         _GRAFT,
-        Column("offer", Kind.NUMBER, required=True, bounds=(0, inf)),
-        Column("offered_to", Kind.TEXT, required=True),
-        Column("id_registration", Kind.ID, expected=True),
-        Column("center", Kind.PLACE),
+        ColumnLayout("offer", ColumnKind.NUMBER, required=True, bounds=(0, inf)),
+        ColumnLayout("offered_to", ColumnKind.TEXT, required=True),
+        ColumnLayout("id_registration", ColumnKind.ID, expected=True),
+        ColumnLayout("center", ColumnKind.PLACE),
         _PHASE,
-        Column("answer", Kind.CODE, required=True, codes=_ANSWERS),
-        Column("date", Kind.DATE),
-        Column("obligation", Kind.FLAG),
+        ColumnLayout("answer", ColumnKind.CODE, required=True, codes=_ANSWERS),
+        ColumnLayout("date", ColumnKind.DATE),
+        ColumnLayout("obligation", ColumnKind.FLAG),
     ),
 )
-TRANSPLANTS = Table(
+TRANSPLANTS = TableLayout(
     "transplants",
     "transplants",
     (
         _DONOR,
         _REGISTRATION,
-        Column("date", Kind.DATE, required=True),
+        ColumnLayout("date", ColumnKind.DATE, required=True),
         _GRAFT,
-        Column("split", Kind.FLAG, expected=True, default=0),
+        ColumnLayout("split", ColumnKind.FLAG, expected=True, default=0),
         _PHASE,
         *(
-            Column(f"{event}_date", Kind.DATE, expected=True, open_ended=True)
+            ColumnLayout(f"{event}_date", ColumnKind.DATE, expected=True, open_ended=True)
             for event in ("relisting", "retransplant", "death", "last_seen")
         ),
     ),
@@ -280,18 +319,26 @@ TRANSPLANTS = Table(
 ALLOCATIONS = {table.name: table for table in (OFFERS, TRANSPLANTS)}
 
 
-def layout_with(extra: Iterable[Fact]) -> dict[str, Table]:
-    """The layout, with the columns that a policy declares."""
+def layout_with(extra: Iterable[Fact]) -> dict[str, TableLayout]:
+    """Return LAYOUT with the columns that a policy declares, which the files must then have."""
     layout = dict(LAYOUT)
     for fact in extra:
-        table, new = layout[fact.table], evolve(_column_of(fact), expected=True)
+        table = layout[fact.table]
         columns = {column.name: column for column in table.columns}
-        old = columns.setdefault(new.name, new)
-        if new.name in DERIVED or (old.kind, list(old.codes)) != (new.kind, list(new.codes)):
+        declared = _column_of(fact)
+        existing = columns.get(declared.name, declared)
+        compatible = existing.kind == declared.kind and list(existing.codes) == list(declared.codes)
+        if declared.name in DERIVED or not compatible:
             raise ElasError(
-                f"`{fact.name}` cannot be read from `{new.name}`: that name has another use in {table.name}.",
+                f"`{fact.name}` cannot be read from `{declared.name}`: "
+                f"that name has another use in {table.name}.",
                 "Give your column another name.",
             )
-        columns[new.name] = evolve(old, expected=True)
+        columns[declared.name] = evolve(existing, expected=True)
         layout[fact.table] = evolve(table, columns=tuple(columns.values()))
     return layout
+
+
+Column = ColumnLayout  # handover
+Kind = ColumnKind  # handover
+Table = TableLayout  # handover

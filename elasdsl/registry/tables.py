@@ -29,7 +29,7 @@ from elasdsl.registry.problems import Problem
 
 @frozen(eq=False)
 class Statuses:
-    """One complete set of histories."""
+    """The contents of one status file: the updates of all registrations, and what reading them showed."""
 
     updates: pd.DataFrame
     warnings: tuple[Problem, ...] = ()
@@ -38,32 +38,34 @@ class Statuses:
 
 @frozen(eq=False)
 class StatusFile:
-    """Histories that are read when asked for, since fifty imputations do not fit in memory together."""
+    """A status file that is read only when asked for, since fifty imputations do not fit in memory."""
 
     name: str
-    read: Callable[[], Statuses]  # raises DataError
+    read: Callable[[], Statuses]  # It raises a DataError if the file has errors.
 
 
 @frozen(eq=False)
 class Registry:
+    """The tables of a registry, and what is known of the files that they came from."""
+
     recipients: pd.DataFrame
-    donors: pd.DataFrame  # first offers only
+    donors: pd.DataFrame  # Only the first offer of each graft is kept.
     status_files: tuple[StatusFile, ...]
     aco: pd.DataFrame
     diseases: pd.DataFrame
     profiles: pd.DataFrame
     obligations: pd.DataFrame
-    locations: pd.DataFrame  # of centres that data/centers.csv lacks, or has elsewhere
-    digest: str  # changes whenever the data do
-    files: Mapping[str, str] = field(factory=dict)  # each table's file, by its attribute name here
-    warnings: tuple[Problem, ...] = ()  # includes every row that was left out, and why
+    locations: pd.DataFrame  # These add to the centres in data/centers.csv, or move them.
+    digest: str  # It changes whenever the data do.
+    files: Mapping[str, str] = field(factory=dict)  # The keys are the names of the tables above.
+    warnings: tuple[Problem, ...] = ()  # They also account for every row that was left out.
     synthetic: bool = False
-    omissions: Mapping[str, Omissions] = field(factory=dict)  # by table, like `files`
+    omissions: Mapping[str, Omissions] = field(factory=dict)  # The keys are names of tables, too.
 
 
 @frozen(eq=False)
 class Allocations:
-    """What became of a registry's livers. Rows are in the order of their files."""
+    """The recorded offers and transplants of a registry's livers, in the order of their files."""
 
     offers: pd.DataFrame | None
     transplants: pd.DataFrame | None

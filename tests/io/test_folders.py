@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 from elasdsl.errors import ElasError
-from elasdsl.io.folders import as_noted, new_folder, write_note
+from elasdsl.io.folders import matches_note, new_folder, write_note
 
 
 def write(path, text, overwrite=False, then=lambda: None):
-    with new_folder(path, overwrite, ours=lambda folder: (folder / "result").exists()) as folder:
+    with new_folder(path, overwrite, is_own_output=lambda folder: (folder / "result").exists()) as folder:
         (folder / "result").write_bytes(text)
         then()
 
@@ -48,7 +48,7 @@ def test_what_is_not_ours_is_never_replaced(name, tmp_path):
     assert contents(tmp_path) == {"thesis": b"years of work"}
 
 
-def test_nor_is_what_appears_meanwhile(tmp_path):
+def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
     with pytest.raises(ElasError, match="is a file"):
         write(tmp_path / "out", b"new", then=lambda: (tmp_path / "out").write_bytes(b"mine"))
     assert (tmp_path / "out").read_bytes() == b"mine"
@@ -64,7 +64,7 @@ def test_a_second_command_is_refused_and_harms_nothing(tmp_path):
     assert contents(tmp_path) == {"out": False, "out/result": b"first"}
 
 
-def test_nor_is_the_working_folder(tmp_path, monkeypatch):
+def test_the_working_folder_is_not_replaced(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(ElasError, match="working in"):
         write(Path(), b"new")
@@ -85,10 +85,10 @@ def held(monkeypatch):
     monkeypatch.setattr("elasdsl.io.folders._PAUSES", (0, 0, 0))
 
     def hold(text, tries):
-        refusals = iter(range(1, tries + 1))
+        failures = iter(range(1, tries + 1))
 
         def unless_held(source, target):
-            if (source / "result").read_bytes() == text and next(refusals, 0):
+            if (source / "result").read_bytes() == text and next(failures, 0):
                 raise PermissionError(13, "In use")
             return rename(source, target)
 
@@ -106,7 +106,7 @@ def test_a_file_that_is_held_for_a_moment_only_delays(tmp_path, held, text):
 
 
 @pytest.mark.parametrize("text", [b"old", b"new"])
-def test_one_that_stays_held_loses_neither_folder(tmp_path, held, text):
+def test_a_file_that_stays_held_loses_neither_folder(tmp_path, held, text):
     write(tmp_path / "out", b"old")
     held(text, 100)
     with pytest.raises(ElasError, match="In use") as caught:
@@ -117,7 +117,7 @@ def test_one_that_stays_held_loses_neither_folder(tmp_path, held, text):
 
 
 def write_noted():
-    with new_folder(Path("out"), True, as_noted("note.json")) as folder:
+    with new_folder(Path("out"), True, matches_note("note.json")) as folder:
         (folder / "table.csv").write_bytes(b"1,2")
         write_note(folder / "note.json", {"format": 1, "seed": 7, "who": ("Zo\u00eb", 0.1)})
 

@@ -1,4 +1,4 @@
-"""Small exports to impute, written out or drawn at random."""
+"""Small registries for the tests of imputation, written out or drawn at random."""
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,7 @@ def person(*updates, meld=20, status="T", age=50, **columns):
 
 
 def export(*people):
-    """People listed at one moment keep their order as registrations."""
+    """Return a registry of these people. Those listed at one moment keep their order."""
     recipients = [{"id_registration": f"{n:05}"} | recipient for n, (recipient, _) in enumerate(people)]
     updates = [{"id_registration": f"{n:05}"} | row for n, (_, rows) in enumerate(people) for row in rows]
     statuses = pd.DataFrame(updates, dtype=object).map(lambda cell: "" if pd.isna(cell) else str(cell))
@@ -50,7 +50,7 @@ def spells_in(registry):
 
 
 def added(updates):
-    """The rows imputed for the first history, as (day, type, code or switch, id, value)."""
+    """Return the rows imputed for the first history, as (day, type, code or switch, id, value)."""
     rows = updates.query("registration == 0 and imputed")
     code = rows["urgency"].astype(object).where(rows["urgency"].notna(), rows["variable_status"])
     table = rows.assign(code=code)[["tstart", "type_status", "code", "variable_detail", "variable_value"]]
@@ -58,7 +58,7 @@ def added(updates):
 
 
 def random_people(count, seed, transplants=True):
-    """The sick both die and are transplanted sooner. Without transplants the same people live on."""
+    """Yield people of whom the sick die and get a liver sooner. Without transplants, they live on."""
     rng = np.random.default_rng(seed)
     for _ in range(count):
         first = meld = int(rng.integers(8, 25))

@@ -1,4 +1,4 @@
-"""The sample registry as text to tamper with, and what to compare afterwards."""
+"""Helpers that change the sample registry as text, and compare what reading then gives."""
 
 import pandas as pd
 import pytest
@@ -22,7 +22,7 @@ def save(tables, folder):
 
 
 def edited(folder, *edits):
-    """The sample, saved with each (table, line, column, value) changed."""
+    """Save the sample with each (table, line, column, value) changed, and return its folder."""
     tables = sample_text()
     for stem, line, column, value in edits:
         tables[stem].loc[line - 2, column] = value
@@ -57,6 +57,6 @@ def place(problem):
 
 
 def unfinished(registry, statuses):
-    """For each row of `recipients`, whether its history lacks a death or removal."""
+    """Return for each row of `recipients` whether its history lacks a death or removal."""
     exits = statuses.updates.loc[statuses.updates["urgency"].isin(["D", "R"]), "registration"]
     return ~registry.recipients.index.isin(exits)

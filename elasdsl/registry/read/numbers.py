@@ -1,40 +1,52 @@
-"""Numbers as people write them: 1234.5, 1234,5, 1.234,5 or 1 234,5."""
+"""Reading of numbers as people write them: 1234.5, 1234,5, 1.234,5 or 1 234,5."""
 
 import re
 from math import inf
 
-_SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+_THOUSANDS_SEPARATORS = {".": ",", ",": "."}  # The keys are the decimal marks.
+_SPACE_BETWEEN_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _PLAIN = r"[+-]?(?:\d+(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?"
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{group}\d{{3}})+(?:{mark}\d*)?"
 _FORMS = {
     mark: re.compile(f"{_PLAIN}|{_GROUPED}".format(mark=re.escape(mark), group=re.escape(group)), re.ASCII)
-    for mark, group in (".,", ",.")
+    for mark, group in _THOUSANDS_SEPARATORS.items()
 }
-_AS_NUMBER = re.compile(
-    r"\d+[.,]0+|\d(?:[.,]\d+)?[eE]\+\d\d?|[1-9]\d{0,2}(?:[.,'’ \u00a0\u202f]\d{3})+(?:[.,]0+)?", re.ASCII
+_ID_SAVED_AS_NUMBER = re.compile(
+    r"\d+[.,]0+"  # 7.0
+    r"|\d(?:[.,]\d+)?[eE]\+\d\d?"  # 1e+05
+    r"|[1-9]\d{0,2}(?:[.,'’ \u00a0\u202f]\d{3})+(?:[.,]0+)?",  # 100,004
+    re.ASCII,
 )
-_EXACT_BELOW = 1e11  # from here on, Excel saves only the first six digits
+_EXACT_IN_EXCEL_BELOW = 1e11  # Excel saves only the first six digits of a larger number, with an exponent.
+_EXACT_AS_FLOAT_BELOW = 2**53
 
 
 def readings(text: str) -> dict[str, float]:
-    """The number that a text stands for, under each decimal mark with which it is one."""
+    """Return the number that a text stands for, for each decimal mark under which it is a number.
+
+    So "1,5" gives {",": 1.5}, "1,234" gives {".": 1234, ",": 1.234}, and "high" gives {}.
+    """
     if text.casefold() in ("inf", "infinity"):
         return dict.fromkeys(_FORMS, inf)
-    text = _SPACES.sub("", text).replace("−", "-")
+    text = _SPACE_BETWEEN_THOUSANDS.sub("", text).replace("−", "-")
     return {
-        mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+        mark: float(text.replace(_THOUSANDS_SEPARATORS[mark], "").replace(mark, "."))
         for mark, form in _FORMS.items()
         if form.fullmatch(text)
     }
 
 
 def plain_id(text: str) -> str:
-    """An id that was saved as a number (7.0, 1e+05, 100,004), as its digits. Any other as it is."""
-    found = readings(text).values() if _AS_NUMBER.fullmatch(text) else ()
-    whole = [number for number in found if number.is_integer()]
-    return f"{max(whole):.0f}" if whole and max(whole) < (_EXACT_BELOW if "+" in text else 2**53) else text
+    """Return the digits of an id that was saved as a number, such as 7.0 or 1e+05. Other ids stay as is."""
+    if not _ID_SAVED_AS_NUMBER.fullmatch(text):
+        return text
+    whole_numbers = [number for number in readings(text).values() if number.is_integer()]
+    exact_below = _EXACT_IN_EXCEL_BELOW if "+" in text else _EXACT_AS_FLOAT_BELOW
+    if whole_numbers and max(whole_numbers) < exact_below:
+        return f"{max(whole_numbers):.0f}"
+    return text
 
 
 def is_rounded_id(text: str) -> bool:
-    """Whether a spreadsheet has shortened it, as in 1.23457E+11."""
-    return "+" in text and bool(_AS_NUMBER.fullmatch(text))
+    """Return whether an id from `plain_id` has lost digits in a spreadsheet, as 1.23457E+11 has."""
+    return "+" in text and bool(_ID_SAVED_AS_NUMBER.fullmatch(text))

@@ -1,21 +1,26 @@
-"""The many ways to write nothing, yes, no, and the name of a place."""
+"""The many ways to write a name, a missing value, yes, no, and a place."""
 
 import csv
 import re
 from collections.abc import Mapping
 from functools import cache
+from unicodedata import normalize
 
 from elasdsl.paths import DATA
-from elasdsl.registry.read.sheets import key
 
-# R, SQL, SAS, SPSS, Python, and Excel in the languages of Eurotransplant.
+# Our own CSV files put a ' after a separator within a cell, where a formula would otherwise start.
+_FORMULA_ESCAPE = re.compile(r"""(?<=[;\t\r\n])'(?=[ "]*[-=+@])""")
+_FULL_WIDTH_TO_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_WORD_BREAK = re.compile(r"(?<=\w)[\s_.-]+(?=[^\W\d])")
+
+# R, SQL, SAS, SPSS, Python, and Excel in the languages of Eurotransplant write a missing value like this.
 _MISSING = frozenset(
     [
         *("", "na", "n/a", "<na>", "nan", "nat", "null", "(null)", "<null>", "[null]", "\\n", ".", "-", "–"),
         *("#null!", "#leeg!", "#nul!", "#n/a", "#nv", "#n/b", "#n/d", "#n/v", "#hiányzik"),
     ]
 )
-# These can be a disease or a reason, but no number, date or code. SAS and Stata have .a to .z.
+# These could be a disease or a reason, but not a number, date or code. SAS and Stata write .a to .z.
 _UNKNOWN = re.compile(
     r"None|(?i:\.[a-z_]|\?|unknown|unbekannt|onbekend|inconnu|nepoznato|neznano|ismeretlen"
     r"|k\. ?a\.?|n\. ?a\.?|n\.v\.t\.?|nvt)"
@@ -25,77 +30,80 @@ _FLAGS = {
     "0": (
         *("false", "falsch", "onwaar", "faux", "hamis", "f"),
         *("no", "nein", "nee", "neen", "non", "ne", "nem", "n"),
-        *(
-            "negative",
-            "negativ",
-            "negatief",
-            "négatif",
-            "negativan",
-            "negativno",
-            "negativen",
-            "negatív",
-            "neg",
-        ),
+        *("negative", "negativ", "negatief", "négatif", "neg"),
+        *("negativan", "negativno", "negativen", "negatív"),
     ),
     "1": (
         *("true", "wahr", "waar", "vrai", "igaz", "t"),
         *("yes", "ja", "oui", "da", "igen", "y", "j"),
-        *(
-            "positive",
-            "positiv",
-            "positief",
-            "positif",
-            "pozitivan",
-            "pozitivno",
-            "pozitiven",
-            "pozitív",
-            "pos",
-            "poz",
-        ),
+        *("positive", "positiv", "positief", "positif", "pos"),
+        *("pozitivan", "pozitivno", "pozitiven", "pozitív", "poz"),
     ),
 }
-SIGNS = {"+": "1", "-": "0", "–": "0", "−": "0"}  # a dash is a no only in a column that has a plus
+SIGNS = {"+": "1", "-": "0", "–": "0", "−": "0"}  # A dash means no only in a column that has a plus.
 
-# What a failed formula leaves behind, or a column too narrow for its value.
+# A spreadsheet shows these for a formula that failed, or for a value too wide for its column.
 _SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]|#{3,}"
 _GARBLED = re.compile(rf"^(?:{_SPREADSHEET_ERROR})$|[\x00-\x08\x0b-\x1f\x7f]")
 
 
+def trimmed(text: str) -> str:
+    """Return a cell without padding, and without the marks that make a spreadsheet treat it as text."""
+    if not text.isascii():
+        text = normalize("NFC", text).translate(_FULL_WIDTH_TO_ASCII)
+    text = text.strip().strip("\ufeff\u200b\0").strip()
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1].strip()
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
+        return text[1:-1].strip()
+    return _FORMULA_ESCAPE.sub("", text.removeprefix("'"))
+
+
+def spelling_key(text: str) -> str:
+    """Return the form in which names and codes are compared: trimmed, in lower case, and joined by _."""
+    return _WORD_BREAK.sub("_", trimmed(text).casefold()).removesuffix(".")
+
+
 def is_missing(text: str) -> bool:
+    """Return whether a text is some program's way to write a missing value."""
     return text.casefold() in _MISSING
 
 
 def is_unknown(text: str) -> bool:
-    """Outside free text there are more ways to write nothing."""
+    """Return whether a text means that a number, date or code is not known. Free text is not meant."""
     return is_missing(text) or bool(_UNKNOWN.fullmatch(text))
 
 
 def is_garbled(text: str) -> bool:
+    """Return whether a text is a spreadsheet's error value, or has a control character."""
     return bool(_GARBLED.search(text))
 
 
-def by_key(codes: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
-    """Each word, by the key of each of its spellings, also as it looks from a Central European code page."""
-    return {
-        key(form): word
-        for word, others in codes.items()
-        for spelling in (*others, word)
-        for form in {spelling, spelling.encode("cp1250", "replace").decode("cp1252", "replace")}
-        if form == spelling or "?" not in form
-    }
+def words_by_key(codes: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
+    """Return a table from the `spelling_key` of every spelling to the word that it stands for."""
+    words = {}
+    for word, others in codes.items():
+        for spelling in (*others, word):
+            words[spelling_key(spelling)] = word
+            # A file in the Central European code page is decoded as Western European, which changes letters.
+            misread = spelling.encode("cp1250", "replace").decode("cp1252", "replace")
+            if "?" not in misread:
+                words[spelling_key(misread)] = word
+    return words
 
 
 @cache
 def flags() -> Mapping[str, str]:
-    return by_key(_FLAGS)
+    """Return "1" or "0" for the `spelling_key` of each way to write yes or no."""
+    return words_by_key(_FLAGS)
 
 
 @cache
 def places() -> Mapping[str, str]:
-    """The countries and centres whose spelling we know, by key. A policy may have others."""
-    countries = {row["country"]: tuple(row["also"].split("|")) for row in _rows("countries.csv")}
-    return by_key(countries | {row["center"]: () for row in _rows("centers.csv")})
+    """Return the bundled countries and centres by `spelling_key`. A policy may have other places too."""
+    countries = {row["country"]: tuple(row["also"].split("|")) for row in _bundled_rows("countries.csv")}
+    return words_by_key(countries | {row["center"]: () for row in _bundled_rows("centers.csv")})
 
 
-def _rows(name: str) -> list[dict[str, str]]:
+def _bundled_rows(name: str) -> list[dict[str, str]]:
     return list(csv.DictReader((DATA / name).read_text(encoding="utf-8").splitlines()))

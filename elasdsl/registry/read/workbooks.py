@@ -1,4 +1,7 @@
-"""Excel workbooks, as rows of text."""
+"""Reading of Excel workbooks as rows of text.
+
+The library calamine does the reading. We first inspect the XML for what it would misread or find too large.
+"""
 
 import io
 import re
@@ -6,99 +9,129 @@ import zipfile
 import zlib
 from datetime import datetime, timedelta
 
-from elasdsl.registry.problems import refusal
+from elasdsl.registry.problems import file_error
 from elasdsl.registry.read import limits
 
+UNCALCULATED = "#UNCALCULATED!"  # This text stands for a formula whose value was never stored.
+
 _LAST_SECOND = datetime.max.replace(microsecond=0)
-UNCALCULATED = "#UNCALCULATED!"  # stands for a formula whose value was never stored
-_FORMULA = re.compile(
-    rb"<(?P<c>(?P<prefix>\w+:|)c)(?P<about>(?: [^>]*)?)(?<!/)>\s*"
+# A cell is <c>, its formula is <f> and its stored value is <v>. Each tag can have a namespace prefix.
+_FORMULA_CELL = re.compile(
+    rb"<(?P<tag>(?P<prefix>\w+:|)c)(?P<attributes>(?: [^>]*)?)(?<!/)>\s*"
     rb"<(?P=prefix)f\b[^>]*?(?:/>|>[^<]*</(?P=prefix)f>)\s*"
-    rb"(?:<(?P=prefix)v\s*/>|<(?P=prefix)v>(?P<value>[^<]*)</(?P=prefix)v>)?\s*</(?P=c)>"
+    rb"(?:<(?P=prefix)v\s*/>|<(?P=prefix)v>(?P<value>[^<]*)</(?P=prefix)v>)?\s*</(?P=tag)>"
 )
+_ERROR_CELL = re.compile(rb' t="e"[^>/]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(?!#N/A|#NULL!)(?P<error>[^<]*)')
+_CELL_ADDRESS = re.compile(rb""" r=["'](?P<column>[A-Z]{1,7})(?P<row>\d{1,10})["'][^>/]*>""")
 
 
-def read_pages(raw: bytes, file: str) -> dict[str, list[list[str]]]:
-    """The rows of each sheet, from row 1, by the sheet's name."""
+def read_worksheets(raw: bytes, file: str) -> dict[str, list[list[str]]]:
+    """Return the rows of each worksheet by its name, starting with row 1."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        with CalamineWorkbook.from_filelike(io.BytesIO(_inspected(raw, file))) as book:
-            pages = {name: book.get_sheet_by_name(name).to_python(False) for name in book.sheet_names}
+        with CalamineWorkbook.from_filelike(io.BytesIO(_safe_to_read(raw, file))) as book:
+            worksheets = {
+                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                for name in book.sheet_names
+            }
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError) as error:
-        raise refusal(file, "this is not a workbook, or it is damaged", "Save it again as .xlsx.") from error
-    return {name: [[_text(cell) for cell in row] for row in rows] for name, rows in pages.items()}
+        message = "this is not a workbook, or it is damaged"
+        raise file_error(file, message, "Save it again as .xlsx.") from error
+    return {name: [[_as_text(cell) for cell in row] for row in rows] for name, rows in worksheets.items()}
 
 
-def _inspected(raw: bytes, file: str) -> bytes:
-    """Refuse what would use up the memory, and mark what would be misread."""
-    cells, marked = 0, {}
+def _safe_to_read(raw: bytes, file: str) -> bytes:
+    """Return the workbook with UNCALCULATED in place of each formula that has no value.
+
+    A workbook that would use up the memory, or that has an error value in a cell, raises a DataError.
+    """
+    cell_count = 0
+    changed_parts = {}
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         limits.check_size(file, sum(member.file_size for member in archive.infolist()))
-        book = archive.read("xl/workbook.xml")  # other kinds of workbook would escape these checks
+        # Other formats than .xlsx would escape the checks below. They lack this part, so they fail here.
+        never_calculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         for name in archive.namelist():
             if "worksheets/" in name and name.endswith(".xml"):
                 xml = archive.read(name)
-                cells += _extent(xml)
-                _check_extent(cells, file)
-                _check_errors(xml, file)
-                if (changed := _with_marks(xml, never_calculated=b'fullCalcOnLoad="1"' in book)) != xml:
-                    marked[name] = changed
-        if not marked:
+                cell_count += _cells_spanned(xml)
+                _check_cell_count(cell_count, file)
+                _check_error_values(xml, file)
+                marked = _mark_uncalculated(xml, never_calculated)
+                if marked != xml:
+                    changed_parts[name] = marked
+        if not changed_parts:
             return raw
-        with zipfile.ZipFile(copy := io.BytesIO(), "w") as other:
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as new_archive:
             for name in dict.fromkeys(archive.namelist()):
-                other.writestr(name, marked.get(name) or archive.read(name))
+                new_archive.writestr(name, changed_parts.get(name) or archive.read(name))
     return copy.getvalue()
 
 
-def _check_extent(cells: int, file: str) -> None:
-    if cells > limits.WORKBOOK_CELLS:
-        raise refusal(
+def _cells_spanned(xml: bytes) -> int:
+    """Return the number of cells from A1 to the last row and column in use. Calamine makes room for all."""
+    last_row, columns = 0, {b"A"}
+    for address in _CELL_ADDRESS.finditer(xml):
+        columns.add(address["column"])
+        last_row = max(last_row, int(address["row"]))
+    return last_row * max(map(_column_number, columns))
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
+
+
+def _check_cell_count(cell_count: int, file: str) -> None:
+    if cell_count > limits.WORKBOOK_CELLS:
+        raise file_error(
             file,
             f"the workbook spans more than the limit of {limits.WORKBOOK_CELLS:,} cells",
             "Delete any cells far from the table, or save it as CSV.",
         )
 
 
-def _with_marks(xml: bytes, never_calculated: bool) -> bytes:
-    """Programs that write formulas without working them out store no value, or 0 for every one."""
+def _check_error_values(xml: bytes, file: str) -> None:
+    """Raise a DataError for an error value. Calamine reads it as empty, which suits only #N/A and #NULL!."""
+    found = _ERROR_CELL.search(xml)
+    if found:
+        cell_start = xml.rfind(b"<", 0, found.start())
+        address = re.search(rb' r="([A-Z]+\d+)"', xml[cell_start : found.end()])
+        where = f"cell {address[1].decode()}" if address else "a cell"
+        message = f"{where} holds the error {found['error'][:20].decode(errors='replace')!r}"
+        raise file_error(file, message, "Correct the formula, or empty the cell.")
+
+
+def _mark_uncalculated(xml: bytes, never_calculated: bool) -> bytes:
+    """Return a worksheet with UNCALCULATED in place of each formula that has no value.
+
+    A program that writes formulas without calculating them stores either no values, or 0 for every one.
+    """
     if not re.search(rb"[<:]f[ >]", xml):
         return xml
-    zeros = never_calculated and all(cell["value"] in (None, b"", b"0") for cell in _FORMULA.finditer(xml))
+    zeros_are_placeholders = never_calculated and all(
+        cell["value"] in (None, b"", b"0") for cell in _FORMULA_CELL.finditer(xml)
+    )
 
     def marked(cell: re.Match[bytes]) -> bytes:
-        empty_text = b' t="str"' in cell["about"] and cell["value"] != b"0"
-        if empty_text or (cell["value"] and not zeros):
+        gives_text = b' t="str"' in cell["attributes"] and cell["value"] != b"0"  # The text may be empty.
+        if gives_text or (cell["value"] and not zeros_are_placeholders):
             return cell[0]
-        about, v = re.sub(rb' t="\w+"', b"", cell["about"]), cell["prefix"] + b"v"
-        return b'<%b%b t="str"><%b>%b</%b></%b>' % (cell["c"], about, v, UNCALCULATED.encode(), v, cell["c"])
+        attributes = re.sub(rb' t="\w+"', b"", cell["attributes"])
+        value = b"<%bv>%b</%bv>" % (cell["prefix"], UNCALCULATED.encode(), cell["prefix"])
+        return b'<%b%b t="str">%b</%b>' % (cell["tag"], attributes, value, cell["tag"])
 
-    return _FORMULA.sub(marked, xml)
-
-
-def _check_errors(xml: bytes, file: str) -> None:
-    """The reader takes an error for an empty cell, which is right only for #N/A and for SPSS's #NULL!."""
-    if failed := re.search(rb' t="e"[^>/]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(?!#N/A|#NULL!)([^<]*)', xml):
-        place = re.search(rb' r="([A-Z]+\d+)"', xml[xml.rfind(b"<", 0, failed.start()) : failed.end()])
-        where = f"cell {place[1].decode()}" if place else "a cell"
-        message = f"{where} holds the error {failed[1][:20].decode(errors='replace')!r}"
-        raise refusal(file, message, "Correct the formula, or empty the cell.")
+    return _FORMULA_CELL.sub(marked, xml)
 
 
-def _extent(xml: bytes) -> int:
-    """The cells from A1 to the last row and column in use, for all of which the reader sets aside room."""
-    rows, letters = 0, {b"A"}
-    for cell in re.finditer(rb""" r=["']([A-Z]{1,7})(\d{1,10})["'][^>/]*>""", xml):
-        letters.add(cell[1])
-        rows = max(rows, int(cell[2]))
-    last = max(letters, key=lambda name: (len(name), name))
-    return rows * sum((letter - ord("A") + 1) * 26**i for i, letter in enumerate(reversed(last)))
-
-
-def _text(cell: object) -> str:
+def _as_text(cell: object) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
-    if isinstance(cell, datetime):  # stored as a fraction of a day, so a hair off the second
+    if isinstance(cell, datetime):
+        # Excel stores a time as a fraction of a day, so it has to be rounded to the second.
         return str((min(cell, _LAST_SECOND) + timedelta(seconds=0.5)).replace(microsecond=0))
     return str(cell)

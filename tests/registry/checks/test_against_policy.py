@@ -8,10 +8,10 @@ import pytest
 from attrs import evolve
 
 from elasdsl.models.load import load_models
-from elasdsl.registry.checks.row_counts import check_data
+from elasdsl.registry.checks.rows import EXPORT_WHOLE_HISTORIES
 from elasdsl.registry.read.reader import registry_from_frames
 from elasdsl.settings import Settings
-from elasdsl.simulation.inputs import check_inputs
+from elasdsl.simulation.inputs import check_data, check_inputs
 from elasdsl.synth import synthesize
 from tests.registry.sample import SAMPLE, place, sample_text, save
 from tests.simulation.builder import reform
@@ -125,7 +125,10 @@ def test_a_status_file_that_is_cut_short_is_not_sent_to_impute(tables, problems)
     tables["patstat1"] = tables["patstat1"][:120]
     errors = [one for one in problems() if one.fatal]
     assert "may be incomplete" in errors[0].message
-    assert not any("elasdsl impute" in one.hint for one in errors)
+    assert [error.hint for error in errors] == [
+        EXPORT_WHOLE_HISTORIES,
+        "First check that the file is complete.",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -149,7 +152,8 @@ def test_donors_that_are_missing_in_the_middle_or_at_the_end(cohort):
 
 def test_histories_that_do_not_end_when_the_registration_does(cohort):
     recipients = cohort.recipients.assign(time_to_dereg=cohort.recipients["time_to_dereg"] / 7)
-    assert ["not when the history" in it for it in messages(evolve(cohort, recipients=recipients))] == [True]
+    found = check_inputs(evolve(cohort, recipients=recipients), reform(), load_models(), Settings()).problems
+    assert [(problem.column, problem.fatal) for problem in found] == [("time_to_dereg", False)]
 
 
 def test_a_country_without_donors(cohort):
@@ -218,6 +222,14 @@ def test_the_profile_counts_what_the_files_hold(tables):
     )
 
 
+def test_the_profile_counts_retransplants_as_the_simulation_does(tables, tmp_path):
+    tables["recipients"]["n_previous_transplants"] = "0"
+    report = check_data(reform(), Settings(data=save(tables, tmp_path), relisting="recorded"))
+    people = tables["recipients"]
+    assert report.counts[1].used == len(people)
+    assert report.profile.registrations["% retransplants"] == 7.5  # 3 of 40 have time_since_prev_txp.
+
+
 def test_check_ends_with_the_profile(run):
     status, out, _ = run("check", "--data", SAMPLE)
     assert (status, "median first MELD" in out, "no problems" in out) == (0, True, True)
@@ -225,8 +237,9 @@ def test_check_ends_with_the_profile(run):
     assert (report["complete"], report["data"]["profile"]["years"]["2016"]["donors"]) == (True, 15)
 
 
-def test_data_that_could_not_be_checked_are_not_called_faultless(run, tmp_path):
+def test_data_that_could_not_be_checked_do_not_pass(run, tmp_path):
     status, out, _ = run("check", "--data", tmp_path / "absent")
-    assert (status, "no problems" in out, "data not checked" in out) == (2, False, True)
+    verdict = out.splitlines()[-1].partition(": ")[2]
+    assert (status, verdict.split(", ")[0]) == (2, "data not checked")
     (report,) = json.loads(run("check", "--data", tmp_path / "absent", "--format", "json")[1])["policies"]
     assert (report["passed"], report["complete"]) == (False, False)

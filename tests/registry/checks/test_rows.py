@@ -1,4 +1,4 @@
-"""Each fault is reported once, with its file, line, column and value."""
+"""A problem is reported once, with its file, line, column and value."""
 
 import shutil
 
@@ -67,13 +67,13 @@ WARNINGS = [
     ("find", "stem", "line", "column", "value", "message"),
     [(errors_of, *case) for case in ERRORS] + [(warnings_of, *case) for case in WARNINGS],
 )
-def test_one_faulty_cell(find, stem, line, column, value, message, tmp_path):
+def test_one_wrong_cell(find, stem, line, column, value, message, tmp_path):
     (problem,) = find(edited(tmp_path, (stem, line, column, value)))
     assert place(problem) == (f"{stem}.csv", line, column, value)
     assert message in problem.message
 
 
-def test_the_faults_of_all_tables_come_at_once(tmp_path):
+def test_the_errors_of_all_tables_come_at_once(tmp_path):
     edits = [ERRORS[i][:4] for i in (0, 2, 14, 19, 21, 31)]
     found = {place(error) for error in errors_of(edited(tmp_path, *edits))}
     assert found == {(f"{stem}.csv", *rest) for stem, *rest in edits}

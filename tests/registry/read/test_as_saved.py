@@ -58,7 +58,7 @@ def continental(frame, words, yes, no):
 
 
 def workbook(path, **sheets):
-    """A bare .xlsx. Each sheet is a list of rows, or the XML of its rows."""
+    """Write a bare .xlsx file. Each sheet is a list of rows, or the XML of its rows."""
 
     def cell(value):
         if isinstance(value, datetime):
@@ -183,9 +183,9 @@ def test_a_workbook_with_whole_rows_in_its_first_column(clean, tmp_path):
 
 
 def with_last_cells(folder, stem, header, row, *cells):
-    """A workbook of one row, whose last cells are given as XML."""
+    """Replace a table with a workbook of one row, whose last cells are given as XML."""
     (edited(folder) / f"{stem}.csv").unlink()
-    first, second = ("".join(f'<c t="str"><v>{cell}</v></c>' for cell in it) for it in (header, row))
+    first, second = ("".join(f'<c t="str"><v>{cell}</v></c>' for cell in line) for line in (header, row))
     workbook(folder / f"{stem}.xlsx", table=f"<row>{first}</row><row>{second}{''.join(cells)}</row>")
     return folder
 
@@ -196,7 +196,7 @@ PROFILE = ("profiles", ["id_registration", "tstart", "profile_dcd", "remark"], [
 @pytest.mark.parametrize(
     "cell", ["<c><f>1-1</f><v/></c>", "<c><f>1-1</f><v></v></c>", '<c s="0"><f t="shared" si="0"/></c>']
 )
-def test_a_formula_without_a_value_is_refused_where_it_is_read(cell, tmp_path):
+def test_a_formula_without_a_value_is_an_error_where_it_is_read(cell, tmp_path):
     (error,) = errors_of(with_last_cells(tmp_path, *PROFILE, cell))
     assert (error.column, error.cells[0].line, "save it in Excel" in error.hint) == ("profile_dcd", 2, True)
     assert (
@@ -425,6 +425,7 @@ def test_limits(raw, tmp_path, monkeypatch):
     assert ["than the limit" in error.message for error in errors_of(tmp_path)] == [True]
 
 
+@pytest.mark.slow
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from(STEMS),

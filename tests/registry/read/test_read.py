@@ -117,7 +117,7 @@ def test_defaults_fill_empty_cells_and_the_registry_remembers_where(tmp_path):
     ],
 )
 def test_the_unused_column_that_may_hold_a_fact(column, unused, likely):
-    assert Omissions(unused=unused).likely(column) == likely
+    assert Omissions(unused=unused).likely_source(column) == likely
 
 
 def test_updates_are_taken_apart():
