@@ -9,11 +9,11 @@ import typer
 from attrs import asdict, frozen
 from rich.text import Text
 
-from elasdsl.cli.options import Format, FormatOption, with_settings
+from elasdsl.cli.options import Format, FormatOption, with_request
 from elasdsl.cli.output import results, show_error, show_lines
 from elasdsl.errors import ElasError
 from elasdsl.report.terminal import faults
-from elasdsl.settings import Settings
+from elasdsl.study.request import Request
 
 if TYPE_CHECKING:
     from elasdsl.analysis.check.checker import Findings
@@ -60,10 +60,9 @@ class _CheckedPolicy:
         return 1 if self.severities["error"] or (strict and self.severities["warning"]) else 0
 
 
-@with_settings("data", "models", "start", "end", "date_order")
+@with_request
 def check(
-    context: typer.Context,
-    settings: Settings,
+    request: Request,
     policies: Annotated[
         list[str] | None,
         typer.Argument(
@@ -78,13 +77,12 @@ def check(
 
     With --data, --study or --models, it also checks the data and the models.
     """
-    with_data = bool(context.params["study"] or settings.data or settings.models)
     status = 0
     json_reports = []
     figures_shown = None
-    for name in _policies_to_check(policies, context.params, with_data):
+    for name in _policies_to_check(policies, request):
         try:
-            checked = _check_one(name, settings, with_data)
+            checked = _check_one(name, request)
         except ElasError as error:
             show_error(error)
             status = error.exit_status
@@ -105,33 +103,38 @@ def check(
     raise typer.Exit(status)
 
 
-def _policies_to_check(named: list[str] | None, flags: Mapping[str, Any], with_data: bool) -> list[str]:
-    """Return the policies named. With data, fall back on those of the study file, and then the baseline."""
-    if with_data:
-        from elasdsl.language.loading.load import BASELINE
-        from elasdsl.study.question import load_question
+def _asks_for_data(request: Request) -> bool:
+    return bool(request.study or request.data or request.models)
 
-        return named or list(load_question(flags["study"]).policies) or [BASELINE]
-    for name in ("start", "end", "date_order"):
-        if flags[name]:
-            flag = "--" + name.replace("_", "-")
+
+def _policies_to_check(named: list[str] | None, request: Request) -> list[str]:
+    """Return the policies named. With data, fall back on those of the study file, and then the baseline."""
+    if _asks_for_data(request):
+        return named or list(request.policies) or [request.first_policy()]
+    for flag, value in (
+        ("--start", request.start),
+        ("--end", request.end),
+        ("--date-order", request.date_order),
+    ):
+        if value:
             raise ElasError(f"`{flag}` is for data, but none are given", "Add `--data DIR`.")
     if not named:
         raise ElasError("there is nothing to check", "Name a policy, or give `--data DIR` or `--study FILE`.")
     return named
 
 
-def _check_one(name: str, settings: Settings, with_data: bool) -> _CheckedPolicy:
+def _check_one(name: str, request: Request) -> _CheckedPolicy:
     """Return the outcome for one policy. An error that stops the check of its data is shown at once."""
     from elasdsl.analysis.check.checker import check_policy
 
     of_policy = check_policy(name)
+    with_data = _asks_for_data(request)
     of_data, data_error_status = None, 0
     if with_data and of_policy.policy:
         from elasdsl.simulation.inputs import check_data
 
         try:
-            of_data = check_data(of_policy.policy, settings)
+            of_data = check_data(of_policy.policy, request.settings)
         except ElasError as error:
             show_error(error)
             data_error_status = error.exit_status

@@ -4,7 +4,6 @@ The checks themselves are in `registry/checks/`. This module decides which apply
 """
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -30,8 +29,7 @@ from elasdsl.registry.problems import DataError, Problem, TableChecker, errors_f
 from elasdsl.registry.read.reader import read_registry
 from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import select, times, window_of
-from elasdsl.settings import Settings
-from elasdsl.simulation import encoding
+from elasdsl.simulation.settings import Settings
 
 
 @frozen(eq=False, kw_only=True)
@@ -116,7 +114,7 @@ def check_inputs(
     checker.check_centers()
     checker.check_countries()
     checker.check_diseases()
-    checker.check_parties(partial(encoding.party_of, policy=policy))
+    checker.check_parties()
 
     donors = _with_places_filled_in(recorded_donors, policy)
     centers = _all_centers(registry, donors, policy)

@@ -1,6 +1,6 @@
 """Checks that a registry, which has been read without errors, fits a policy and the fitted models."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -19,7 +19,7 @@ from elasdsl.language.resolve.geography import NONE
 from elasdsl.language.roles import ROLES, STAGED_RESCUE
 from elasdsl.language.terms import Apply, Constant
 from elasdsl.registry.checks.rows import EXPORT_WHOLE_HISTORIES
-from elasdsl.registry.derived import countries_of
+from elasdsl.registry.derived import countries_of, party_of
 from elasdsl.registry.histories import exception_rows, recorded_endings
 from elasdsl.registry.layout import LOCATIONS
 from elasdsl.registry.problems import Problem, TableChecker
@@ -86,13 +86,13 @@ class RegistryChecker:
             hint = did_you_mean(name, recorded) or f"The data have: {choices}."
             self._warn(f'the policy names the disease "{name}", which nobody has', hint)
 
-    def check_parties(self, party_of: Callable[[str], str | None]) -> None:
-        """Report the debtors and creditors of obligations for which `party_of` finds no party."""
+    def check_parties(self) -> None:
+        """Report the debtors and creditors of obligations that are no party of the policy."""
         obligations = self._table("obligations")
         hint = f"The parties are {', '.join(self.policy.scope.words[t.PARTY])}."
         for column in ("obl_debtor", "obl_creditor"):
             places = obligations.rows[column]
-            unknown = [place for place in set(places.dropna()) if not party_of(place)]
+            unknown = [place for place in set(places.dropna()) if not party_of(place, self.policy)]
             obligations.error(places.isin(unknown), column, "not a party of the policy", hint)
 
     def check_travel(self, centers: Sequence[str], travel_times: Floats, tabulated: Mask | None) -> None:

@@ -10,8 +10,8 @@ from attrs import evolve
 from elasdsl.models.load import load_models
 from elasdsl.registry.checks.rows import EXPORT_WHOLE_HISTORIES
 from elasdsl.registry.read.reader import registry_from_frames
-from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import check_data, check_inputs
+from elasdsl.simulation.settings import Settings
 from elasdsl.synth import synthesize
 from tests.registry.sample import SAMPLE, place, sample_text, save
 from tests.simulation.builder import reform

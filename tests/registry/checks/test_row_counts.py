@@ -1,8 +1,8 @@
 import pandas as pd
 
 from elasdsl.language.loading.load import BASELINE, load_policy
-from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import check_data
+from elasdsl.simulation.settings import Settings
 from tests.registry.sample import sample_text, save
 
 
