@@ -1,4 +1,4 @@
-"""Whether `elasdsl fit` finds a world again, and what that costs.
+"""Measure whether `elasdsl fit` recovers the models that made an export, and what the fit costs.
 
     python benchmarks/fit.py [--seeds N ...] [--scale X] [--runs N]
 
@@ -21,7 +21,7 @@ from ruamel.yaml import YAML
 import elasdsl
 from elasdsl.models.load import built_in, figures
 
-# What is added to the built-in predictors. It uses only their own terms, so a refit can find it.
+# These are added to the built-in predictors. They use only the built-in terms, so a refit can find them.
 ADDED = {
     "center_predictor": '- 0.4 - 0.5 * (travel_mode == "plane")',
     "adult_elective": "- 0.5 + 0.04 * meld_lab - 0.4 * (patient_sex == female)",
@@ -32,12 +32,13 @@ ADDED = {
     "elective_log_scale": "- 0.5 - 0.02 * donor_age",
     "urgent_log_scale": "- 1",
 }
-RELISTED = 0.6  # times the built-in share
+RELISTED = 0.6  # This multiplies the built-in share of failed grafts that lead to a re-listing.
 
 
 def write_altered_models(folder):
+    """Write a folder of models that differ from the built-in ones, and return its path."""
     folder.mkdir()
-    texts = {it.name.text: it.span.text for it in built_in("coefficients")}
+    texts = {let.name.text: let.span.text for let in built_in("coefficients")}
     lets = [f"{texts[name]} {added}\n" for name, added in ADDED.items()]
     (folder / "coefficients.elas").write_text("".join(lets), encoding="utf-8")
     relisting = {
@@ -50,7 +51,7 @@ def write_altered_models(folder):
 
 
 def outcomes(data, models, runs):
-    """Means over runs. The seed is not that of the export, whose random effects are thus drawn anew."""
+    """Return some means over runs. The seed is not the export's, so the random effects are drawn anew."""
     result = elasdsl.simulate(data=data, models=models, runs=runs, seed=10**6, jobs=1)
     rows, summary = result.table("transplants"), result.summary.set_index("measure")["mean"]
     elective = rows[rows["urgent"] == 0]
@@ -70,7 +71,7 @@ def outcomes(data, models, runs):
 
 
 def command(*arguments):
-    """Its seconds on the clock and of CPU, and its peak memory in GB. This needs Linux."""
+    """Run elasdsl, and return its wall and CPU seconds and its peak memory in GB. This needs Linux."""
     start = perf_counter()
     process = subprocess.Popen([sys.executable, "-m", "elasdsl", *map(str, arguments)], stdout=sys.stderr)
     _, status, used = os.wait4(process.pid, 0)
@@ -83,14 +84,14 @@ def command(*arguments):
 
 
 def recover(folder, seed, scale, runs):
+    """Refit on one export. Return the outcomes, the random effects' deviations and the fit's cost."""
     altered, cohort = write_altered_models(folder / "altered"), ("--seed", seed, "--scale", scale)
     command("synth", *cohort, "--out", folder / "cohort")
     command("synth", *cohort, "--as-recorded", "--models", altered, "--out", folder / "export")
     cost = command("fit", "--data", folder / "export", "--out", folder / "refitted")
-    data, worlds = elasdsl.load_data(folder / "cohort"), {"altered": altered, "refitted": folder / "refitted"}
-    table = pd.DataFrame(
-        {name: outcomes(data, it, runs) for name, it in (worlds | {"built in": None}).items()}
-    )
+    data = elasdsl.load_data(folder / "cohort")
+    folders = {"altered": altered, "refitted": folder / "refitted", "built in": None}
+    table = pd.DataFrame({name: outcomes(data, models, runs) for name, models in folders.items()})
     table["refitted: mean error"] = (table["refitted"] - table["altered"]).abs()
     estimates = pd.read_csv(folder / "refitted" / "estimates.csv").set_index("term")
     deviations = estimates.loc[estimates.index.str.contains("_sd_"), ["estimate", "built_in"]]

@@ -49,12 +49,14 @@ START = {
     "rescue_speed_netherlands": 0.5,
     "rescue_speed_elsewhere": 0.05,
 }
-CALIBRATED_ON = 1  # the seed of the built-in cohort
-PULL, SPREAD, ROUNDS = 1.5, 0.2, 4
+CALIBRATED_ON = 1  # This is the seed of the built-in cohort.
+PULL = 1.5  # This is how strongly the figures are drawn back to START.
+SPREAD = 0.2  # A logarithm is moved this far up and down to find the slopes.
+ROUNDS = 4
 
 
 def outside_standard(tables):
-    """The transplants outside standard allocation, in each group."""
+    """Return the number of transplants outside standard allocation, in each group."""
     transplants = tables.transplants().query("phase != 'standard'")
     counts = dict(measure(quantities()["transplants"], Rows(transplants, np.datetime64("NaT"))))
     competitive = transplants.query("phase == 'competitive'")
@@ -67,10 +69,14 @@ def outside_standard(tables):
 
 
 def calibrate(options):
-    """Gauss-Newton steps. The slopes come from pairs of runs whose figures differ in a random direction."""
+    """Print the figures that best fit the observed counts, found by Gauss-Newton steps.
+
+    The slopes come from pairs of runs whose figures differ in a random direction.
+    """
     observed = TABLE.query("use == 'calibration'")["observed"].copy()
     observed["competitive"] = options.competitive
-    error = np.sqrt(observed.to_numpy() + 10)  # as for counts, with some slack for the smallest
+    # A count has a Poisson error. The smallest counts get some slack.
+    error = np.sqrt(observed.to_numpy() + 10)
     policy, unknown = load_policy(BASELINE), {name: terms.parameter(name, t.NUMBER) for name in START}
     program = compile_policy(policy, evolve(load_models(), given=unknown))
     inputs = check_inputs(synthesize(CALIBRATED_ON), policy, program.models, Settings(rescue="staged"))
@@ -88,7 +94,8 @@ def calibrate(options):
             np.array([residuals(logs + sign * step, seed, n) for n, step in enumerate(steps, 1)])
             for sign in (1, -1)
         )
-        here, slopes = (up + down).mean(axis=0) / 2, np.linalg.lstsq(steps, (up - down) / 2)[0].T
+        here = (up + down).mean(axis=0) / 2
+        slopes = np.linalg.lstsq(steps, (up - down) / 2)[0].T
         print(f"# Summed error before step {seed + 1}: {np.abs(here * error).sum():.0f}", flush=True)
         system = np.vstack([slopes, PULL * np.eye(len(logs))])
         logs = logs - np.linalg.lstsq(system, np.append(here, PULL * (logs - start)))[0]
@@ -97,6 +104,7 @@ def calibrate(options):
 
 
 def test(options):
+    """Print how well each kind of rescue matches the observed figures, on other cohorts."""
     policy, observed = load_policy(BASELINE), pd.Series(read_observed(PUBLISHED))
     program = compile_policy(policy, load_models())
     counts, measures, seconds = [], [], {True: 0.0, "staged": 0.0}
@@ -106,7 +114,7 @@ def test(options):
             inputs = check_inputs(registry, policy, program.models, Settings(rescue=rescue))
             simulator = Simulator(program, inputs)
             logged = Simulator(program, inputs, logging=Logging(offers=True))
-            simulator.run(parameters_of(policy), seed, 1)  # lays out the timelines
+            simulator.run(parameters_of(policy), seed, 1)  # The first run lays out the timelines.
             for number in range(1, 1 + (options.runs or 20)):
                 began = process_time()
                 simulator.run(parameters_of(policy), seed, number)
@@ -118,12 +126,17 @@ def test(options):
                 frames = {name: getattr(tables, name)() for name in TABLES}
                 found = measure_run(frames, inputs.window, Slicing(), tables.stays())
                 measures.append(key | {name: found[name] for name in observed.index})
-    report(*(pd.DataFrame(it).groupby(["rescue", "seed"]).mean().T for it in (counts, measures)), observed)
+    report(means_over_runs(counts), means_over_runs(measures), observed)
     print(f"\nCPU time of the engine, staged against true: {seconds['staged'] / seconds[True]:.2f}")
 
 
+def means_over_runs(rows):
+    """Return a table with a column for each kind of rescue and each cohort."""
+    return pd.DataFrame(rows).groupby(["rescue", "seed"]).mean().T
+
+
 def report(counts, measures, observed):
-    """Both tables have a column for each setting and cohort."""
+    """Print the simulated counts beside the observed ones, and then the summed errors."""
     means = counts.T.groupby("rescue").mean().T
     print(TABLE.join(means.round().astype(int)).to_string())
     print(means.loc[["competitive", "from Belgium to Germany", "forced", "cancelled"]].round().to_string())
@@ -134,7 +147,7 @@ def report(counts, measures, observed):
     print("\nSummed error outside standard allocation\n" + errors.round().to_string())
     errors = measures.sub(observed, axis=0).abs()
     parts = np.select(
-        [errors.index.str.contains(it) for it in ("allocation=standard", "transplants")],
+        [errors.index.str.contains(word) for word in ("allocation=standard", "transplants")],
         ["standard transplants", "all transplants"],
         "the waiting list",
     )
@@ -150,7 +163,10 @@ def main():
     parser.add_argument("--runs", type=int, help="50 pairs for each step, or 20 on each cohort")
     parser.add_argument("--competitive", type=int, default=480, help="the transplants assumed to be so")
     options = parser.parse_args()
-    (calibrate if options.job == "calibrate" else test)(options)
+    if options.job == "calibrate":
+        calibrate(options)
+    else:
+        test(options)
 
 
 if __name__ == "__main__":

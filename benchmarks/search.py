@@ -1,4 +1,4 @@
-"""Methods of searching, side by side on the real simulator.
+"""Compare methods of searching on the real simulator.
 
     python benchmarks/search.py [--repeats N] [--trials N] [--problem NAME]
 
@@ -61,8 +61,8 @@ GOALS = goals_of(["died"], [], ["mean_travel_km <= baseline"])
 BLOCKS, JUDGING_RUNS = 8, 16
 
 
-class Problem:
-    """The losses of a point in one run, against the baseline's twin."""
+class SearchProblem:
+    """A space of values to search, and the simulator that judges its points."""
 
     def __init__(self, vary):
         with TemporaryDirectory() as folder:
@@ -70,17 +70,22 @@ class Problem:
             policies = load_policy(BASELINE), load_policy(folder)
         request = Request(end="2016-12-31", tables="none")
         registry, models = load_registry(request), load_models(None)
-        self.workers = [Worker(Study(request, [policy]), registry, models) for policy in policies]
+        self.baseline, self.reform = [
+            Worker(Study(request, [policy]), registry, models) for policy in policies
+        ]
         self.space = space_of(policies[1], {name: [given] for name, given in vary.items()})
         self.measured = cache(self.measured)
 
     def measured(self, point, run):
+        """Return the measures of one run at a point, or under the baseline if the point is None."""
         values = tuple(self.space.values(point).items()) if point else ()
         series = Series(0, range(run, run + 1), values=values, measures=GOALS.measures)
-        result = self.workers[bool(point)].perform(Task(series, run))
+        worker = self.reform if point else self.baseline
+        result = worker.perform(Task(series, run))
         return saved_runs.measures_of(BytesIO(result)).values[None]
 
     def losses(self, point, run):
+        """Return the point's deaths and travel, less those of the baseline in the same run."""
         return GOALS.losses(self.measured(point, run), self.measured(None, run))[0]
 
 
@@ -90,26 +95,28 @@ class Quadratic:
 
     sizes: np.ndarray
     weights: np.ndarray
-    root: np.ndarray  # of their covariance
+    root: np.ndarray  # This is a square root of the weights' covariance.
     noise: float
     spread: float
 
     @staticmethod
     def terms(points, sizes):
+        """Return the constant, linear and quadratic terms of points, scaled to run from -1 to 1."""
         columns = [np.ones(len(points)), *(2 * points / (sizes - 1) - 1).T]
         return np.column_stack([a * b for a, b in combinations_with_replacement(columns, 2)])
 
     @classmethod
     def fit(cls, space, points, blocks, losses):
+        """Return the surface whose penalty gives the least leave-one-out error."""
         terms = cls.terms(points, space.sizes)
         design = np.column_stack([terms, np.eye(BLOCKS)[blocks] - 1 / BLOCKS])
         fits = []
-        for penalty in np.geomspace(0.001, 30, 10):  # the one with the least leave-one-out error wins
+        for penalty in np.geomspace(0.001, 30, 10):
             inverse = np.linalg.inv(design.T @ design + penalty * np.diag(np.arange(design.shape[1]) > 0))
-            weights, leverage = inverse @ design.T @ losses, ((design @ inverse) * design).sum(axis=1)
-            fits.append(
-                (np.sqrt(np.mean(((losses - design @ weights) / (1 - leverage)) ** 2)), weights, inverse)
-            )
+            weights = inverse @ design.T @ losses
+            leverage = ((design @ inverse) * design).sum(axis=1)
+            left_out = (losses - design @ weights) / (1 - leverage)
+            fits.append((np.sqrt(np.mean(left_out**2)), weights, inverse))
         noise, weights, inverse = min(fits, key=lambda fit: fit[0])
         kept = terms.shape[1]
         root = noise * np.linalg.cholesky(inverse[:kept, :kept])
@@ -122,24 +129,28 @@ class Quadratic:
         return np.linalg.norm(self.terms(points, self.sizes) @ self.root, axis=1)
 
 
-def explored(space, budget, seed, losses, **method):
-    explorer = Explorer(space, GOALS, budget, seed, **method)
-    explorer.learn(np.array([losses(trial.point, trial.block) for trial in explorer.trials]))
-    return explorer
+# Each method takes a space, a budget, a seed and a function that gives a point's losses in a block of runs.
+# It returns its best point, and the deaths that it expects there.
 
 
-def by_surface(**method):
-    def pick(*problem):
-        explorer = explored(*problem, **method)
+def by_surface(**surface):
+    """Return a method that tries Sobol points, fits a surface to them and picks the surface's best point."""
+
+    def method(space, budget, seed, losses):
+        explorer = Explorer(space, GOALS, budget, seed, **surface)
+        explorer.learn(np.array([losses(trial.point, trial.block) for trial in explorer.trials]))
         (point,) = explorer.best_points([Preference(np.ones(1))])
         return point, explorer.estimates(np.array([point]))[0, 0]
 
-    return pick
+    return method
 
 
 def best_seen(seen):
-    point, losses = min(seen, key=lambda it: (max(it[1][1], 0), it[1][0]))
-    return point, losses[0]
+    """Return the point with the fewest deaths among those with the least extra travel, and its deaths."""
+    _, deaths, point = min(
+        ((max(km, 0), deaths, point) for point, (deaths, km) in seen), key=lambda entry: entry[:2]
+    )
+    return point, deaths
 
 
 def sobol(space, budget, seed, losses):
@@ -154,10 +165,11 @@ def optuna_tpe(space, budget, seed, losses):
     study, seen = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed)), []
     for number in range(budget.trials):
         trial = study.ask()
-        point = tuple(trial.suggest_int(it.name, 0, len(it.values) - 1) for it in space.parameters)
-        seen.append((point, found := losses(point, number % BLOCKS)))
-        trial.set_constraint("travel", found[1])
-        study.tell(trial, found[0])
+        point = tuple(trial.suggest_int(axis.name, 0, len(axis.values) - 1) for axis in space.parameters)
+        deaths, km = losses(point, number % BLOCKS)
+        seen.append((point, (deaths, km)))
+        trial.set_constraint("travel", km)
+        study.tell(trial, deaths)
     return best_seen(seen)
 
 
@@ -165,24 +177,31 @@ METHODS = {
     "Sobol points, best seen": sobol,
     "Sobol points, quadratic surface": by_surface(fit=Quadratic.fit),
     "Sobol points, Gaussian process": by_surface(),
-} | ({"Optuna TPE, best seen": optuna_tpe} if find_spec("optuna") else {})
+}
+if find_spec("optuna"):
+    METHODS["Optuna TPE, best seen"] = optuna_tpe
 
 
-def compete(simulator, trials, seed):
+def compete(problem, trials, seed):
+    """Yield a row for each method, with how its point does on fresh runs."""
     budget = Budget(trials, BLOCKS, block_size=1, finalists=1, fresh_runs=20)
 
     def losses(point, block):
-        return simulator.losses(point, budget.runs_of(seed * BLOCKS + block).start)
+        return problem.losses(point, budget.runs_of(seed * BLOCKS + block).start)
 
     for method, pick in METHODS.items():
-        point, claimed = pick(simulator.space, budget, seed, losses)
+        point, claimed = pick(problem.space, budget, seed, losses)
         runs = range(1 + seed * JUDGING_RUNS, 1 + (seed + 1) * JUDGING_RUNS)
-        deaths, km = np.mean([simulator.losses(point, run) for run in runs], axis=0)
+        deaths, km = np.mean([problem.losses(point, run) for run in runs], axis=0)
         yield {"method": method, "deaths": deaths, "km": km, "too good by": deaths - claimed}
 
 
 def summary(rows):
-    """`deaths` and `km` are differences from the baseline. `behind` is paired with the last surface's."""
+    """Return the means for each problem and method.
+
+    `deaths` and `km` are differences from the baseline. `behind` is the difference in deaths from the
+    Gaussian process on the same seed, and `error` its standard error. `broken` counts the broken limits.
+    """
     table = pd.DataFrame(rows).set_index(["problem", "seed"])
     winner = table.loc[table["method"] == "Sobol points, Gaussian process", "deaths"]
     table = table.assign(behind=table["deaths"] - winner.reindex(table.index), broken=table["km"] > 0)
@@ -190,19 +209,20 @@ def summary(rows):
     return groups.mean().assign(broken=groups["broken"].sum(), error=groups["behind"].sem()).round(1)
 
 
-if __name__ == "__main__":
+def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--trials", type=int, default=120)
     parser.add_argument("--problem", choices=PROBLEMS, action="append")
-    given, rows = parser.parse_args(), []
-    simulators = {name: Problem(PROBLEMS[name]) for name in given.problem or PROBLEMS}
-    for seed in range(given.repeats):
-        for name, simulator in simulators.items():
-            rows += [{"problem": name, "seed": seed, **row} for row in compete(simulator, given.trials, seed)]
-        print(
-            f"After {seed + 1} repeats, {process_time():.0f} CPU seconds:",
-            summary(rows).to_string(),
-            sep="\n",
-            flush=True,
-        )
+    options = parser.parse_args()
+    problems = {name: SearchProblem(PROBLEMS[name]) for name in options.problem or PROBLEMS}
+    rows = []
+    for seed in range(options.repeats):
+        for name, problem in problems.items():
+            rows += [{"problem": name, "seed": seed, **row} for row in compete(problem, options.trials, seed)]
+        print(f"After {seed + 1} repeats, {process_time():.0f} CPU seconds:")
+        print(summary(rows).to_string(), flush=True)
+
+
+if __name__ == "__main__":
+    main()

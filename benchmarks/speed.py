@@ -1,4 +1,4 @@
-"""Speed and memory of whole `elasdsl` processes on the synthetic cohort, as ratios within one run.
+"""Measure the speed and memory of whole `elasdsl` processes on the synthetic cohort, and their ratios.
 
     python benchmarks/speed.py
 
@@ -39,27 +39,32 @@ REFORMS = ("continuous_score", "acuity_circles", "median_meld_exceptions")
 
 @frozen(order=True)
 class Cost:
+    """The wall time and peak memory of a process. The quickest sorts first."""
+
     seconds: float
     megabytes: float
 
 
 def elasdsl(*arguments: object, one_core: bool = True) -> Cost:
+    """Run a command in a process of its own, and return what it cost."""
+
     def pin() -> None:
         if one_core and hasattr(os, "sched_setaffinity"):
             os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
     began = time.perf_counter()
     command = [sys.executable, "-m", "elasdsl", *map(str, arguments)]
-    with tempfile.TemporaryFile() as said:
-        process = subprocess.Popen(command, stdout=said, stderr=said, preexec_fn=pin)
+    with tempfile.TemporaryFile() as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output, preexec_fn=pin)
         _, status, usage = os.wait4(process.pid, 0)
         if status:
-            said.seek(0)
-            sys.exit(said.read().decode())
+            output.seek(0)
+            sys.exit(output.read().decode())
     return Cost(time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def study(data: Path, *arguments: object, jobs: int = 1) -> Cost:
+    """Return the cost of a command that writes a result, and delete that result."""
     out = data.parent / "result"
     cost = elasdsl(*arguments, "--data", data, "--jobs", jobs, "--out", out, one_core=jobs == 1)
     shutil.rmtree(out)
@@ -71,16 +76,20 @@ def simulate(data: Path, policy: object = BASELINE, runs: int = 1, jobs: int = 1
 
 
 def quickest(*works: Callable[[], Cost]) -> list[Cost]:
-    """Of three tries each, since other work on the machine can only add. They take turns, to share it."""
+    """Return the quickest of three tries of each, since other work on the machine can only add time.
+
+    They take turns, so that a busy spell slows them all alike.
+    """
     tries = [[work() for work in works] for _ in range(3)]
     return [min(own) for own in zip(*tries, strict=True)]
 
 
 def measure(work: Path) -> Table:
+    """Return the table of all costs. The cohorts, policies and cache are written in the folder `work`."""
     usual, wide, long = work / "usual", work / "wide", work / "long"
     for folder, flags in ((usual, ()), (wide, ("--scale", 10)), (long, ("--years", 40))):
         elasdsl("synth", "--out", folder, *flags)
-    texts = (PAIRWISE, WEIGHT, *(EDIT + it for it in EDITS))
+    texts = (PAIRWISE, WEIGHT, *(EDIT + condition for condition in EDITS))
     pairwise, weight, *edits = paths = [work / f"{number}.elas" for number in range(len(texts))]
     for path, text in zip(paths, texts, strict=True):
         path.write_text(text, encoding="utf-8")
@@ -90,14 +99,16 @@ def measure(work: Path) -> Table:
     edited = min(simulate(usual, edit) for edit in edits)
     reforms = {f"… of {name}": name for name in REFORMS} | {"… with a layer by weight ratio": pairwise}
     batch, *reformed = quickest(
-        *(partial(simulate, usual, it, BATCH) for it in (BASELINE, *reforms.values()))
+        *(partial(simulate, usual, policy, BATCH) for policy in (BASELINE, *reforms.values()))
     )
     values = ",".join(str(value) for value in range(1, VALUES + 1))
     sweep, runs = quickest(
         partial(study, usual, "compare", weight, "--vary", f"weight={values}", "--runs", 1),
         partial(simulate, usual, weight, VALUES),
     )
-    long_batch, two_jobs = quickest(*(partial(simulate, usual, runs=LONG_BATCH, jobs=it) for it in (1, 2)))
+    long_batch, two_jobs = quickest(
+        *(partial(simulate, usual, runs=LONG_BATCH, jobs=jobs) for jobs in (1, 2))
+    )
     search = study(usual, "search", "--study", "fewest_deaths_search")
     alone, in_batch, in_long = (one, "one run"), (batch, f"{BATCH} runs"), (long_batch, f"{LONG_BATCH} runs")
     rows = [

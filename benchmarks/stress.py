@@ -1,4 +1,4 @@
-"""How often the interval of `other_cohorts` covers a reform's effect on fresh synthetic cohorts.
+"""Measure how often the interval of `other_cohorts` covers a reform's effect on fresh synthetic cohorts.
 
     python benchmarks/stress.py [--policy FILE] [--scale X] [--cohorts N] [--stressed N]
 
@@ -37,9 +37,9 @@ def the_reform():
 
 
 def compare(policies, seed, scale, stressed):
-    """The plain effects on one cohort, and if it is `stressed`, those of `other_cohorts`."""
+    """Return the plain effects on one cohort, and those of `other_cohorts` or None if not `stressed`."""
     request = Request(runs=50, seed=seed, tables="none", jobs=1)
-    scenarios = [it for it in stress_scenarios(request) if it.resample and stressed]
+    scenarios = [scenario for scenario in stress_scenarios(request) if scenario.resample] if stressed else []
     study = Study(request, policies, folders=("baseline", "reform"), stress=scenarios)
     with run_study(study, Watcher(), synthesize(seed, scale=scale)) as (_, in_order):
         results = dict(zip(study.folders, in_order, strict=True))
@@ -49,7 +49,7 @@ def compare(policies, seed, scale, stressed):
 
 
 def covered(intervals, effects):
-    """A row for each interval and each other cohort."""
+    """Return a row for each interval and each other cohort. `covered` is 100 or 0, so its mean is in %."""
     pairs = intervals.merge(
         effects[["measure", "cohort", "difference"]], on="measure", suffixes=("", "_fresh")
     )
@@ -75,21 +75,26 @@ def main():
     # Any interval covers a measure that the reform never moves.
     effects = effects[effects["difference"].ne(0).groupby(effects["measure"]).transform("any")]
     pairs, plain = covered(stress, effects), covered(effects, effects)
+    # A 95% interval from 50 runs is 4.02 standard errors wide.
+    standard_errors = effects.eval("(high - low) / 4.02")
+    variances = stress["sd_between_cohorts"].pow(2).groupby(stress["measure"]).mean()
     table = pd.DataFrame(
         {
             "SD over cohorts": effects.groupby("measure")["difference"].std(),
-            "standard error": effects.eval("(high - low) / 4.02").groupby(effects["measure"]).mean(),
-            "sd_between_cohorts": stress["sd_between_cohorts"].pow(2).groupby(stress["measure"]).mean()
-            ** 0.5,
+            "standard error": standard_errors.groupby(effects["measure"]).mean(),
+            "sd_between_cohorts": variances**0.5,
             "covered, %": pairs.groupby("measure")["covered"].mean(),
             "by plain interval, %": plain.groupby("measure")["covered"].mean(),
         }
     )
     print(table.loc[SHOWN].round(2).to_string())
     for title, names in (("these", SHOWN), ("all", effects["measure"].unique())):
-        ours, theirs = (it.loc[it["measure"].isin(names), "covered"].mean() for it in (pairs, plain))
-        print(f"Covered, of {title} {len(names)} measures: {ours:.1f}%; by the plain interval {theirs:.1f}%")
-    print("By stressed cohort:", ", ".join(f"{it:.1f}%" for it in pairs.groupby("cohort")["covered"].mean()))
+        by_stress = pairs.loc[pairs["measure"].isin(names), "covered"].mean()
+        by_plain = plain.loc[plain["measure"].isin(names), "covered"].mean()
+        shares = f"{by_stress:.1f}%; by the plain interval {by_plain:.1f}%"
+        print(f"Covered, of {title} {len(names)} measures: {shares}")
+    by_cohort = pairs.groupby("cohort")["covered"].mean()
+    print("By stressed cohort:", ", ".join(f"{share:.1f}%" for share in by_cohort))
     print(f"{process_time():.0f} s of CPU")
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name):
-        """Loaded when first used, since every command imports this package."""
+        """Return a public name. It is imported only now, since every command imports this package."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         from elasdsl import api

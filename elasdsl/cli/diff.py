@@ -13,7 +13,7 @@ from elasdsl.errors import ElasError
 from elasdsl.report.terminal import faults
 from elasdsl.study.request import Request, options_of
 
-_DONORS = 200
+_DEFAULT_DONORS = 200
 
 
 class DiffFormat(StrEnum):
@@ -38,7 +38,7 @@ def diff(
         typer.Option(
             min=1,
             metavar="N",
-            help=f"Compare the match lists of at most this many donors. Default: {_DONORS}.",
+            help=f"Compare the match lists of at most this many donors. Default: {_DEFAULT_DONORS}.",
         ),
     ] = None,
 ) -> None:
@@ -53,13 +53,14 @@ def diff(
     first, second = _two_policies(before, after, request)
     policies = load_policy(first), load_policy(second)
     difference = diff_policies(*policies)
+    # Any flag about the data asks for the match lists too.
     if any(context.params[name] is not None for name in ("study", "donors", *options_of("diff"))):
         from elasdsl.simulation.lists.changes import list_changes, match_lists
 
         old, new = match_lists(*policies, request.settings, announce_compiling)
         problems = [*old.inputs.problems, *new.inputs.problems]
         show_lines(faults.problem_lines(list(dict.fromkeys(problems))))
-        difference = evolve(difference, lists=list_changes(old, new, donors or _DONORS))
+        difference = evolve(difference, lists=list_changes(old, new, donors or _DEFAULT_DONORS))
     if format_ == DiffFormat.TEXT:
         from elasdsl.analysis.diff.view import view
         from elasdsl.report.terminal.diff import draw
@@ -73,6 +74,7 @@ def diff(
 
 
 def _two_policies(before: str | None, after: str | None, request: Request) -> Sequence[str]:
+    """Return the two policies that the arguments name, or else the two of the study file."""
     if before is not None and after is not None:
         return before, after
     if before is None and len(request.policies) == 2:

@@ -49,7 +49,8 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the models to a registry that has transplants.csv, and if possible offers.csv."""
-    if missing := [name for name in _LIBRARIES if not find_spec(name)]:
+    missing = [name for name in _LIBRARIES if not find_spec(name)]
+    if missing:
         message = f"`fit` needs libraries that are not installed: {', '.join(missing)}"
         raise ElasError(message, f"Install them with: pip install {' '.join(missing)}")
     if request.data is None:
@@ -75,20 +76,18 @@ def fit(
         with _progress(STEPS) as step:
             evidence = gather(rules, request.settings, terms, step, announce_compiling)
             show_lines(faults.problem_lines(evidence.problems))
-            found = fit_models(evidence, held_out, step)
-        write_models(found, folder)
-        write_report(found, folder, request.data, program_version())
-        write_models_note(found, folder, program_version())
-        load_models(folder).terms(rules)  # so that no folder is left that a simulation would refuse
-    _summarise(found, out)
+            fitted = fit_models(evidence, held_out, step)
+        write_models(fitted, folder)
+        write_report(fitted, folder, request.data, program_version())
+        write_models_note(fitted, folder, program_version())
+        # Reading the models back ensures that no folder is left that a simulation would refuse.
+        load_models(folder).terms(rules)
+    _summarise(fitted, out)
 
 
 @contextmanager
 def _progress(total: int) -> Iterator[Callable[[str], None]]:
-    """Yield a function that announces a step.
-
-    A terminal gets one line that changes, and a log a line each.
-    """
+    """Yield a function that announces a step. A terminal gets one changing line, and a log a line each."""
     numbers = count(1)
     if messages.is_terminal:
         with messages.status("") as status:
@@ -97,14 +96,15 @@ def _progress(total: int) -> Iterator[Callable[[str], None]]:
         yield lambda title: messages.print(f"Step {next(numbers)} of {total}: {title}", soft_wrap=True)
 
 
-def _summarise(found: "Fit", out: Path) -> None:
+def _summarise(fitted: "Fit", out: Path) -> None:
+    """Print how each refitted model does on the held-out donors, and which models need care."""
     from elasdsl.analysis.tables import Grid
     from elasdsl.models.fit.report import held_out_totals
     from elasdsl.models.fit.writing import ALWAYS_KEPT
     from elasdsl.report.html.page import NAME
     from elasdsl.report.terminal.tables import grid_table
 
-    inputs, refits = found.evidence.inputs, found.refits.values()
+    inputs, refits = fitted.evidence.inputs, fitted.refits.values()
     cohort = "a synthetic registry" if inputs.registry.synthetic else "your registry"
     results.print(f"Models fitted on {cohort}, {inputs.window}\n", style="bold")
     rows = [
@@ -114,7 +114,7 @@ def _summarise(found: "Fit", out: Path) -> None:
     ]
     results.print(grid_table(Grid(("", "rows", "events", "observed", "refitted", "built in"), tuple(rows))))
     results.print(
-        f"\nThe last three columns count the events from {found.held_out}: those observed, and those "
+        f"\nThe last three columns count the events from {fitted.held_out}: those observed, and those "
         "expected by a fit on the earlier donors and by the built-in model."
     )
     for heading, reasons in (

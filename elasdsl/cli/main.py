@@ -13,15 +13,13 @@ import typer
 
 from elasdsl.cli.check import check
 from elasdsl.cli.diff import diff
+from elasdsl.cli.editing import fmt, lsp, show
 from elasdsl.cli.fit import fit
-from elasdsl.cli.fmt import fmt
 from elasdsl.cli.import_ import import_
 from elasdsl.cli.impute import impute
-from elasdsl.cli.lsp import lsp
 from elasdsl.cli.match import match
 from elasdsl.cli.new import new
 from elasdsl.cli.output import drop_unwritable_output, show_error
-from elasdsl.cli.show import show
 from elasdsl.cli.studies import compare, search, simulate, validate
 from elasdsl.cli.synth import synth
 from elasdsl.errors import ElasError

@@ -13,7 +13,7 @@ from elasdsl.errors import ElasError
 from elasdsl.report.terminal import faults
 from elasdsl.study.request import Request
 
-_CROWDED = (
+_CROWDING_CAUTION = (
     "This command does not remove candidates who were transplanted earlier, so late lists have too many "
     "candidates at the top. For the lists of a simulation, use `simulate --lists`."
 )
@@ -23,7 +23,7 @@ class ListFormat(StrEnum):
     """The ways in which a match list can be printed."""
 
     TEXT = "text"
-    TABLE = "table"  # the same as text
+    TABLE = "table"  # This is another name for text.
     CSV = "csv"
 
 
@@ -59,13 +59,16 @@ def match(
     lists = MatchLists(request.checked_policies[0], request.settings, announce=announce_compiling)
     show_lines(faults.problem_lines(lists.inputs.problems))
     ids = lists.inputs.donors["id_donor"]
-    for position, row in enumerate(range(len(ids)) if donor == "all" else lists.donors(donor)):
-        if format_ == ListFormat.CSV:
+    rows = range(len(ids)) if donor == "all" else lists.donors(donor)
+    if format_ == ListFormat.CSV:
+        for position, row in enumerate(rows):
             write_csv(lists.of(row), sys.stdout.buffer, header=position == 0)
-            continue
+        return
+
+    cohort = ", on the synthetic cohort" if lists.inputs.registry.synthetic else ""
+    for position, row in enumerate(rows):
         explanation = None if explain is None else explain_place(lists, row, explain)
-        cohort = ", on the synthetic cohort" if lists.inputs.registry.synthetic else ""
-        if position:
+        if position > 0:
             results.print()
         results.print(lists.inputs.policy.title + cohort, style="bold")
         results.print(f"Donor {ids.iloc[row]}: {describe_donor(lists, row)}\n")
@@ -73,5 +76,4 @@ def match(
             draw_explanation(explanation, results)
         else:
             draw_list(lists.of(row), top, results)
-    if format_ != ListFormat.CSV:
-        messages.print(_CROWDED, style="dim")
+    messages.print(_CROWDING_CAUTION, style="dim")

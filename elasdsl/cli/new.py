@@ -1,4 +1,4 @@
-"""`elasdsl new`"""
+"""The command `new`, which starts a reform and its study file from templates."""
 
 import json
 import os
@@ -14,7 +14,7 @@ from elasdsl.cli.output import as_typed, messages, results
 from elasdsl.errors import ElasError
 from elasdsl.io.folders import WINDOWS_DEVICE, cannot_write
 
-_LONGEST = 60  # characters of a name
+_LONGEST_TITLE = 60
 
 
 def new(
@@ -28,18 +28,19 @@ def new(
     given = Path(name)
     title = _title(re.sub(r"\.(elas|yaml)$", "", given.name))
     stem = _stem(title)
-    if not os.path.isdir(given.parent):  # noqa: PTH112 (unlike Path, it takes a name that no file can have)
+    # Unlike `Path.is_dir`, this raises no error for a name that no file can have.
+    if not os.path.isdir(given.parent):  # noqa: PTH112
         raise ElasError(f"there is no folder {given.parent}", "Make it first, or give a name without a `/`.")
     reform, study = given.with_name(f"{stem}.elas"), given.with_name(f"{stem}.yaml")
     values = {
         "title": title,
-        "question": json.dumps(f"What would change under {title}?", ensure_ascii=False),  # JSON is YAML
+        # A JSON string is also a safely quoted YAML string.
+        "question": json.dumps(f"What would change under {title}?", ensure_ascii=False),
         "baseline": BASELINE,
         "reform": reform.name,
         "study": study.name,
     }
-    templates = {reform: paths.DATA / "new" / "reform.elas", study: paths.DATA / "new" / "study.yaml"}
-    _write({to: Template(at.read_text(encoding="utf-8")).substitute(values) for to, at in templates.items()})
+    _write_all({reform: _filled_in("reform.elas", values), study: _filled_in("study.yaml", values)})
 
     results.print(f"wrote {reform}\nwrote {study}", soft_wrap=True)
     messages.print(
@@ -52,18 +53,20 @@ def new(
 
 
 def _title(name: str) -> str:
-    """A title stands in double quotes, on one line."""
+    """Return the name in a form that can stand between double quotes, on one line."""
     printable = "".join(letter if letter.isprintable() else " " for letter in name)
     return " ".join(printable.replace('"', "'").split())
 
 
 def _stem(title: str) -> str:
-    """A file's name that needs no quotes in any shell."""
+    """Return a file name without its ending, which needs no quotes in any shell."""
     from elasdsl.language.loading.load import bundled_policies
 
     stem = re.sub(r"[^\w-]+", "_", title).strip("_-")
-    if not stem or len(title) > _LONGEST:
-        hint = f"Give up to {_LONGEST} characters, with a letter or digit among them, such as `my_reform`."
+    if not stem or len(title) > _LONGEST_TITLE:
+        hint = (
+            f"Give up to {_LONGEST_TITLE} characters, with a letter or digit among them, such as `my_reform`."
+        )
         raise ElasError("a reform cannot have this name", hint)
     if stem.lower() in bundled_policies():
         raise ElasError(
@@ -75,8 +78,12 @@ def _stem(title: str) -> str:
     return stem
 
 
-def _write(texts: dict[Path, str]) -> None:
-    """All of the files, or none."""
+def _filled_in(template: str, values: dict[str, str]) -> str:
+    return Template((paths.DATA / "new" / template).read_text(encoding="utf-8")).substitute(values)
+
+
+def _write_all(texts: dict[Path, str]) -> None:
+    """Write all of these new files, or none of them if one cannot be written."""
     written: list[Path] = []
     try:
         for path, text in texts.items():
@@ -84,8 +91,8 @@ def _write(texts: dict[Path, str]) -> None:
                 written.append(path)
                 file.write(text)
     except OSError as error:
-        for ours in written:
-            ours.unlink()
+        for created in written:
+            created.unlink()
         if isinstance(error, FileExistsError):
             raise ElasError(f"{path} already exists", "Choose another name, or delete that file.") from None
         raise cannot_write(path, error) from error

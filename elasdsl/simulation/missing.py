@@ -1,4 +1,8 @@
-"""Why a rule or a model had no answer for a pair."""
+"""The error that explains why a rule or a model had no answer for a donor and a candidate.
+
+The engine says only which question failed, and for which pair. The question is evaluated again here, and
+followed down to the part that has no value. The terms on that way are called the trail.
+"""
 
 from collections.abc import Iterator, Mapping
 from math import isnan, nan
@@ -16,33 +20,36 @@ from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact
 from elasdsl.language.terms import Clock, Constant, Lookup, Read, Term
 from elasdsl.models.load import ROUTINES
+from elasdsl.registry.histories import lab_rows
 from elasdsl.registry.layout import LOCATIONS
 from elasdsl.registry.problems import Cell, DataError, Problem
-from elasdsl.simulation import encoding
 from elasdsl.simulation.inputs import Inputs
 from elasdsl.simulation.prepare import Cohort
 
 _DISEASE = FACTS["candidate.disease"]
 _NO_ANSWER = "Look for a division by 0, or the logarithm of 0 or less."
 
-Rows = dict[str, Any]  # the row of each registry table that holds for the pair
+# This maps the name of a registry's table to its row that holds for the pair.
+_RowsByTable = dict[str, Any]
 
 
 def explain_missing(
     program: Program,
     cohort: Cohort,
+    *,
     question: Term,
     facts: Mapping[Term, Term],
     donor: int,
     outcome: Outcome,
     state: int,
 ) -> DataError:
-    inputs, registration = cohort.inputs, int(outcome.states[state, STATE.registration])
-    while outcome.courses[registration].previous >= 0:
-        registration = outcome.courses[registration].previous
+    """Return an error that names the rule, what it lacked for this donor and state, and the remedy."""
+    inputs = cohort.inputs
+    registration = _recorded_registration(outcome, state)
     rows = {"donors": cohort.donors.iloc[donor], "recipients": inputs.registry.recipients.iloc[registration]}
-    labs = inputs.updates.iloc[np.flatnonzero(encoding.lab_rows(inputs.updates))]
-    if lab := int(outcome.states[state, STATE.lab]):
+    labs = inputs.updates.iloc[np.flatnonzero(lab_rows(inputs.updates))]
+    lab = int(outcome.states[state, STATE.lab])  # This counts from 1, and is 0 before any lab values.
+    if lab:
         rows["statuses"] = labs.iloc[lab - 1]
     who = f"donor {rows['donors']['id_donor']} and registration {rows['recipients']['id_registration']}"
 
@@ -51,31 +58,46 @@ def explain_missing(
     if trail[-1] in program.formulas:
         trail = [*trail[:-1], *pair.lacking(program.formulas[trail[-1]])]
     cause = trail[-1]
-    rule = _rule(program, trail[:-1] if isinstance(cause, Read | Constant | Lookup) else trail)
+    rule = _innermost_rule(program, trail[:-1] if isinstance(cause, Read | Constant | Lookup) else trail)
+
     if isinstance(cause, Read):
         message = f"{rule} needs `{cause.fact.name}` for {who}, but it is missing"
-        return DataError([_of_fact(message, cause.fact, rows, inputs, is_ours=_is_of_policy(program, trail))])
-    if isinstance(cause, Clock):
+        in_policy = _is_read_by_policy(program, trail)
+        problem = _missing_fact(message, cause.fact, rows, inputs, in_policy=in_policy)
+    elif isinstance(cause, Clock):
         history = labs[labs["registration"] == rows["statuses"]["registration"]] if lab else labs[:0]
         message = f"{rule} needs an earlier score that is missing, for {who}"
-        return DataError([_of_the_past(message, cause, pair, history, inputs)])
-    if isinstance(cause, Lookup):
-        message = (
+        problem = _missing_earlier_score(message, cause, pair, history, inputs)
+    elif isinstance(cause, Lookup):
+        call = f"{cause.name}(…)" if cause.arguments else cause.name
+        problem = Problem(
             f"{rule} needs the tally `{cause.name}` for {who}, "
-            "but there are no transplants yet to calculate it from"
+            "but there are no transplants yet to calculate it from",
+            f"Give a value to use until then: `{call} otherwise …`.",
         )
-        hint = f"Give a value to use until then: `{cause.name}{'(…)' * bool(cause.arguments)} otherwise …`."
     elif isinstance(cause, Constant):
-        message, hint = f"no rule of {rule} matches {who}", "End the block with an `otherwise` rule."
+        problem = Problem(f"no rule of {rule} matches {who}", "End the block with an `otherwise` rule.")
     else:
-        message, hint = f"{rule} has no value for {who}", _NO_ANSWER
-    return DataError([Problem(message, hint)])
+        problem = Problem(f"{rule} has no value for {who}", _NO_ANSWER)
+    return DataError([problem])
 
 
-def _of_fact(message: str, fact: Fact, rows: Rows, inputs: Inputs, is_ours: bool = True) -> Problem:
-    """`is_ours` if a rule of the policy reads the fact, and not a fitted model."""
+def _recorded_registration(outcome: Outcome, state: int) -> int:
+    """Return a state's registration, or for a simulated re-listing the recorded one that it follows."""
+    registration = int(outcome.states[state, STATE.registration])
+    while outcome.courses[registration].previous >= 0:
+        registration = outcome.courses[registration].previous
+    return registration
+
+
+def _missing_fact(
+    message: str, fact: Fact, rows: _RowsByTable, inputs: Inputs, *, in_policy: bool = True
+) -> Problem:
+    """Return the problem of a missing fact, with the empty cell if there is one.
+
+    `in_policy` says that a rule of the policy reads the fact. Users cannot give a default in a fitted model.
+    """
     fallback = f"`{fact.name} otherwise …`"
-    hint = f"Fill it in, or give a default in the rule: {fallback}." if is_ours else "Fill it in."
     if fact.name.startswith("travel."):
         hint = f"The location of one of their centres is not known. Give it in {LOCATIONS.stem}.csv."
     elif fact == _DISEASE:
@@ -88,44 +110,64 @@ def _of_fact(message: str, fact: Fact, rows: Rows, inputs: Inputs, is_ours: bool
         )
     elif fact.table == "statuses" and fact.table not in rows:
         hint = "The candidate has no lab values at that time. A rule can test that with `candidate.has_labs`."
+    elif in_policy:
+        hint = f"Fill it in, or give a default in the rule: {fallback}."
+    else:
+        hint = "Fill it in."
     if fact.table not in rows:
         return Problem(message, hint)
     file = inputs.status_file if fact.table == "statuses" else inputs.registry.files.get(fact.table, "")
     return Problem(message, hint, file, fact.column, (Cell(int(rows[fact.table]["line"]), ""),))
 
 
-def _of_the_past(message: str, clock: Clock, now: Pair, labs: pd.DataFrame, inputs: Inputs) -> Problem:
-    """The score has a value now, so try it with what the candidate may have lacked before."""
-    for then, rows in _earlier_gaps(clock, labs):
-        pair = Pair(now.policy, {**now.known, **then})
-        for score in (score for score in clock.arguments if pair.value(score) is None):
-            if isinstance(cause := pair.lacking(score)[-1], Read):
-                return _of_fact(f"{message}: it needs `{cause.fact.name}`", cause.fact, rows, inputs)
+def _missing_earlier_score(
+    message: str, clock: Clock, now: Pair, labs: pd.DataFrame, inputs: Inputs
+) -> Problem:
+    """Return the problem of a waiting time whose score had no value at some earlier time.
+
+    The score has a value now, so it is tried with each thing that the candidate may have lacked before.
+    """
+    for earlier_facts, rows in _earlier_gaps(clock, labs):
+        pair = Pair(now.policy, {**now.known, **earlier_facts})
+        for score in clock.arguments:
+            if pair.value(score) is not None:
+                continue
+            cause = pair.lacking(score)[-1]
+            if isinstance(cause, Read):
+                return _missing_fact(f"{message}: it needs `{cause.fact.name}`", cause.fact, rows, inputs)
     return Problem(message, _NO_ANSWER)
 
 
-def _earlier_gaps(clock: Clock, labs: pd.DataFrame) -> Iterator[tuple[dict[Term, Term], Rows]]:
-    """Each lab row with an empty cell, then the time before a disease was recorded, and before any labs."""
-    read = [fact for fact in terms.facts_read(clock) if fact.table == "statuses"]
-    optional, flags = [it for it in read if isnan(it.default)], [it for it in read if it.type == t.FLAG]
-    for _, row in labs[labs[[fact.column for fact in optional]].isna().any(axis=1)].iterrows():
-        then = {fact: row[fact.column] for fact in flags if pd.notna(row[fact.column])}
-        yield _known(then | {fact: nan for fact in optional if pd.isna(row[fact.column])}), {"statuses": row}
-    yield _known({_DISEASE: nan}), {}
-    yield _known(dict.fromkeys(optional, nan) | {FACTS["candidate.has_labs"]: 0}), {}
+def _earlier_gaps(clock: Clock, labs: pd.DataFrame) -> Iterator[tuple[dict[Term, Term], _RowsByTable]]:
+    """Yield the facts that differed at each time when something was missing, with the rows of that time.
+
+    Those times are each lab report with an empty cell, the time before a disease was recorded, and the time
+    before any lab values.
+    """
+    lab_facts = [fact for fact in terms.facts_read(clock) if fact.table == "statuses"]
+    optional = [fact for fact in lab_facts if isnan(fact.default)]
+    flags = [fact for fact in lab_facts if fact.type == t.FLAG]
+    incomplete = labs[[fact.column for fact in optional]].isna().any(axis=1)
+    for _, row in labs[incomplete].iterrows():
+        filled_flags = {fact: row[fact.column] for fact in flags if pd.notna(row[fact.column])}
+        empty = {fact: nan for fact in optional if pd.isna(row[fact.column])}
+        yield _as_terms(filled_flags | empty), {"statuses": row}
+    yield _as_terms({_DISEASE: nan}), {}
+    yield _as_terms(dict.fromkeys(optional, nan) | {FACTS["candidate.has_labs"]: 0}), {}
 
 
-def _known(values: Mapping[Fact, float]) -> dict[Term, Term]:
+def _as_terms(values: Mapping[Fact, float]) -> dict[Term, Term]:
     return {terms.read(fact): terms.constant(value, fact.type) for fact, value in values.items()}
 
 
-def _is_of_policy(program: Program, trail: list[Term]) -> bool:
+def _is_read_by_policy(program: Program, trail: list[Term]) -> bool:
+    """Tell whether a rule of the policy reads the trail's last term, as opposed to a fitted model alone."""
     fitted = {*program.fitted.values(), *program.formulas.values()}
     return fitted.isdisjoint(trail) or not set(program.policy.terms.values()).isdisjoint(trail[:-1])
 
 
-def _rule(program: Program, trail: list[Term]) -> str:
-    """The innermost named term on the trail."""
+def _innermost_rule(program: Program, trail: list[Term]) -> str:
+    """Return the words by which a message names the last rule, tally or model on the trail."""
     policy = program.policy
     places = {
         definition.name.text: f" ({definition.span})"

@@ -14,6 +14,7 @@ from elasdsl.compiler.vocabulary import Vocabulary
 from elasdsl.errors import ElasError
 from elasdsl.language import types as t
 from elasdsl.language.resolve.supply import Supply
+from elasdsl.registry.histories import lab_rows
 from elasdsl.registry.problems import DataError
 from elasdsl.simulation import encoding
 from elasdsl.simulation.inputs import Inputs
@@ -27,7 +28,8 @@ class Logging:
     """What the engine records beside the fate of each graft."""
 
     offers: bool = False
-    lists: tuple[str, ...] = ()  # the ids of the donors whose whole match list is wanted, or ALL_DONORS
+    # These are the ids of the donors whose whole match list is wanted, or ALL_DONORS.
+    lists: tuple[str, ...] = ()
 
 
 @frozen(eq=False)
@@ -35,7 +37,7 @@ class Cohort:
     """The donors and candidates of a simulation, encoded for one program. It never changes."""
 
     inputs: Inputs
-    donors: pd.DataFrame  # those of `inputs`, and those that the supply may add
+    donors: pd.DataFrame  # These are the donors of `inputs`, and those that the supply may add.
     words: Vocabulary
     arrays: i.Cohort
     options: i.Options
@@ -60,8 +62,8 @@ def prepare(inputs: Inputs, program: Program, supply: Sequence[Supply], logging:
     words.words[t.CENTER] = [center.code for center in inputs.centers]
     sites = encoding.site_records(inputs.centers, policy, words)
     registrations = encoding.registration_table(registry.recipients, layout, words)
-    starts, records = encoding.update_records(registry, updates, policy, words)
-    labs = updates.loc[encoding.lab_rows(updates), [fact.column for fact in layout.columns["statuses"]]]
+    history_starts, update_records = encoding.update_records(registry, updates, policy, words)
+    labs = updates.loc[lab_rows(updates), [fact.column for fact in layout.columns["statuses"]]]
     donors = supplied(inputs.donors, supply, policy.geography)
     donors["shown"] = _lists_wanted(donors["id_donor"], logging.lists, inputs)
     people = encoding.person_records(registry.recipients, inputs.selection, inputs.settings.relisting)
@@ -72,8 +74,8 @@ def prepare(inputs: Inputs, program: Program, supply: Sequence[Supply], logging:
         arrivals=np.flatnonzero(inputs.selection.taking_part),
         people=people,
         repeated=np.flatnonzero(people.next != np.arange(len(people))),
-        histories=starts,
-        updates=records,
+        histories=history_starts,
+        updates=update_records,
         labs=encoding.fact_table(labs, "statuses", layout, words, defaults_first=True),
         profiles=encoding.fact_table(registry.profiles, "profiles", layout, words, defaults_first=True),
         donors=encoding.donor_table(donors, layout, words, inputs.origins, inputs.rescue_strata),
@@ -88,7 +90,7 @@ def prepare(inputs: Inputs, program: Program, supply: Sequence[Supply], logging:
     return Cohort(inputs, donors, words, arrays, _options(inputs, logging.offers))
 
 
-def _lists_wanted(ids: "pd.Series[Any]", wanted: Sequence[str], inputs: Inputs) -> Any:
+def _lists_wanted(ids: "pd.Series[Any]", wanted: Sequence[str], inputs: Inputs) -> "pd.Series[bool]":
     """Return for each donor whether the whole match list is to be recorded."""
     unknown = set(wanted).difference(ids, [ALL_DONORS]) if wanted else set()
     if unknown:

@@ -1,4 +1,4 @@
-"""The scenarios of a stress test: worlds that differ from that of the data and the fitted models."""
+"""The scenarios of a stress test, each of which changes the data or the fitted models in one way."""
 
 from math import ceil
 from pathlib import Path
@@ -19,7 +19,7 @@ from elasdsl.simulation.settings import Settings
 
 @frozen
 class Scenario:
-    """data/stress.yaml says what each figure means."""
+    """One scenario of a stress test. data/stress.yaml says what each figure means."""
 
     name: str
     title: str = ""
@@ -34,39 +34,44 @@ class Scenario:
     runs_per_cohort: int = 1
 
     def runs(self, of_study: int) -> int:
-        """An interval takes two cohorts."""
-        return min(of_study, max(2, ceil(self.cohorts * of_study))) * self.runs_per_cohort
+        """Return how many runs the scenario gets in a study with this many."""
+        cohorts = max(2, ceil(self.cohorts * of_study))  # An interval needs two cohorts.
+        return min(of_study, cohorts) * self.runs_per_cohort
 
     def suits(self, settings: Settings) -> bool:
-        """A scenario that could change nothing would make any effect seem to hold."""
+        """Tell whether the scenario can change anything. If not, any effect would seem to hold in it."""
         fitted = settings.acceptance == "fitted"
         if self.staged_rescue:
             return fitted and settings.rescue is True
         return fitted or self.acceptance_odds == 1
 
     def cohort_of(self, run: int) -> int:
-        """Runs count from 1, and cohorts from 0."""
+        """Return the cohort that a run simulates. Runs count from 1, and cohorts from 0."""
         return (run - 1) // self.runs_per_cohort
 
     @property
     def draws_cohorts(self) -> bool:
+        """Whether each cohort is a new random draw."""
         return self.resample or self.mortality != 1
 
     @property
     def changes_inputs(self) -> bool:
+        """Whether `inputs_of` changes anything."""
         return self.draws_cohorts or self.staged_rescue
 
     def inputs_of(self, inputs: Inputs, cohort: int) -> Inputs:
-        """Every policy gets the same people, so the runs stay paired."""
+        """Return the inputs of one cohort. Every policy gets the same people, so the runs stay paired."""
         key = f"{inputs.settings.seed} {self.name} {cohort}"
         if self.staged_rescue:
             inputs = evolve(inputs, settings=evolve(inputs.settings, rescue="staged"))
         if self.resample:
             inputs = resampled(inputs, key, self.moved_weeks)
-        return inputs if self.mortality == 1 else with_mortality(inputs, key, self.mortality)
+        if self.mortality != 1:
+            inputs = with_mortality(inputs, key, self.mortality)
+        return inputs
 
     def supply_of(self, policy: Policy) -> tuple[Supply, ...]:
-        """The policy's own, and then the scenario's."""
+        """Return the policy's own changes to the supply of donors, and then the scenario's."""
         if self.supply == 100:
             return policy.supply
         (statement,) = parse(Source(Path("--stress"), f"supply {self.supply}%")).statements
@@ -74,9 +79,11 @@ class Scenario:
         return *policy.supply, resolve_supply(statement, policy.scope)
 
 
+# This is the study itself, with nothing changed.
 AS_GIVEN = Scenario("as_given", cohorts=1)
 
 
 def stress_scenarios(settings: Settings) -> tuple[Scenario, ...]:
+    """Return the scenarios of data/stress.yaml that can change a study with these settings."""
     scenarios = (Scenario(name, **figures) for name, figures in read_figures("stress").items())
-    return tuple(it for it in scenarios if it.suits(settings))
+    return tuple(scenario for scenario in scenarios if scenario.suits(settings))

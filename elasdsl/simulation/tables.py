@@ -1,6 +1,10 @@
-"""One run's outcome as tables: flat records, from which all statistics follow."""
+"""The outcome of one run as tables, from which all measures follow.
 
-from collections.abc import Callable
+To add a column, work it out in the table's method and put its name at the END of the table's list below.
+Users' scripts may read columns by position, so a column is never moved and none is put between two others.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,17 +18,62 @@ from elas_engine.interface import Floats, Ints, Outcome, Records
 from elasdsl.compiler.program import Program
 from elasdsl.language import types as t
 from elasdsl.language.resolve.geography import NONE
-from elasdsl.registry.window import dates
+from elasdsl.registry.window import Mask, dates
 from elasdsl.simulation.people import People
 from elasdsl.simulation.prepare import Cohort
 from elasdsl.simulation.stays import Stays
 from elasdsl.simulation.table_columns import Columns, flags, words
 
+# These are the columns of each table, in order. Before them, every table has `run`.
+# fmt: off
+TRANSPLANT_COLUMNS = (
+    "donor_id", "registration_id", "mechanism", "graft", "candidate_country", "donor_country", "lab_meld",
+    "date", "geography", "offer", "offered_to", "forced", "split", "candidate_center", "tier", "layer",
+    "match_meld", "waiting_days", "travel_hours", "person_id", "sex", "age", "blood_group", "weight",
+    "height", "retransplant", "disease", "status", "urgent", "national_meld", "exception", "exception_kind",
+    "days_listed", "allocating_center", "remainder", "donor_age", "donor_blood_group", "dcd", "failure_date",
+    "relisting_date", "unos_meld", "dialysis", "kidney", "listing_age", "listing_meld", "listing_dialysis",
+    "recorded_urgent", "recorded_exception", "recorded_exception_kind", "travel_km", "flown", "survival_1y",
+    "phase",
+)
+CANDIDATE_COLUMNS = (
+    "registration_id", "country", "outcome", "active", "simulated", "removal_reason", "listing_date",
+    "exit_date", "days_at_risk", "person_id", "center", "sex", "age", "blood_group", "weight", "height",
+    "retransplant", "disease", "status", "urgent", "lab_meld", "national_meld", "exception", "exception_kind",
+    "unos_meld", "dialysis", "kidney", "listing_age", "listing_meld", "listing_dialysis", "recorded_urgent",
+    "recorded_exception", "recorded_exception_kind",
+)
+DISCARD_COLUMNS = (
+    "donor_id", "graft", "donor_country", "date", "allocating_center", "remainder", "donor_age",
+    "donor_blood_group", "dcd", "listed", "offers",
+)
+OBLIGATION_COLUMNS = (
+    "debtor", "creditor", "blood_group", "start_date", "insert_date", "end_date", "outcome",
+)
+OFFER_COLUMNS = (
+    "donor_id", "date", "remainder", "offer", "offered_to", "registration_id", "answer", "rescue", "tier",
+    "layer", "match_meld", "waiting_days", "p_center", "p_candidate", "phase",
+)
+LIST_COLUMNS = (
+    "donor_id", "date", "remainder", "offer", "offered_to", "registration_id", "tier", "layer", "match_meld",
+    "waiting_days",
+)
+SNAPSHOT_COLUMNS = (
+    "date", "registration_id", "person_id", "country", "center", "sex", "age", "blood_group", "weight",
+    "height", "retransplant", "disease", "status", "urgent", "lab_meld", "national_meld", "exception",
+    "exception_kind", "unos_meld", "dialysis", "kidney", "listing_age", "listing_meld", "listing_dialysis",
+    "recorded_urgent", "recorded_exception", "recorded_exception_kind",
+)
+# fmt: on
+
+# In each of these, a row gets the first word whose condition holds, and otherwise the last word.
 OUTCOMES = ("waiting", "transplanted", "died", "removed")
 MECHANISMS = ("urgent", "rescue", "obligation", "score")
-PHASES = ("standard", "extended", "competitive")
 GEOGRAPHIES = ("international", "local", "regional", "national")
-# In the order of the engine's codes.
+
+# These words are in the order of the engine's codes.
+PHASES = ("standard", "extended", "competitive")
+OBLIGATION_OUTCOMES = ("open", "redeemed", "linked", "expired")
 ANSWERS = (
     "accepted",
     "forced",
@@ -37,249 +86,259 @@ ANSWERS = (
     "nominated",
     "cancelled",
 )
-ENDINGS = ("open", "redeemed", "linked", "expired")
-# Why a registration ends when the person is transplanted, or dies, under another.
+
+# A registration ends for this reason when the person is transplanted, or dies, under another one.
 OTHER_REGISTRATION = "Other registration"
 
 
 @define
 class Tables:
-    """The outcome of one run. A table is made when it is asked for, which must be before the next run."""
+    """The tables of one run. Each is made when it is asked for, which must be before the next run."""
 
     program: Program
     cohort: Cohort
     _outcome: Outcome
-    number: int
+    number: int  # Runs count from 1.
     _is_latest: Callable[[], bool]
     _people: People = field(init=False)
     _stays: Stays | None = field(default=None, init=False)
 
+    def __attrs_post_init__(self) -> None:
+        self._people = People(self.program, self.cohort, self._outcome)
+
     @property
     def outcome(self) -> Outcome:
+        """The engine's arrays, as this run left them."""
         if not self._is_latest():
             raise RuntimeError("a later run has overwritten this one")
         return self._outcome
 
-    def __attrs_post_init__(self) -> None:
-        self._people = People(self.program, self.cohort, self._outcome)
-
     def transplants(self) -> pd.DataFrame:
+        """Return a row for each transplant, with the recipient as they were at that moment."""
         events, reported = self._events(self.outcome.journal.answer <= i.FORCED)
-        donor, time = self._donor_columns(events), self._times(events)
-        person = self.describe(events.state, time)
-        urgent, obligation = person["urgent"] == 1, reported.pop("obligation") == 1
-        centers = self.cohort.inputs.centers
-        to, by = (
-            self.outcome.registrations[events.registration, REGISTRATION.center].astype(int),
-            events.center,
-        )
-        country, region = (
-            np.array([getattr(center, name) for center in centers]) for name in ("country", "region")
-        )
-        geography = np.select(
-            [country[to] != country[by], to == by, (region[to] == region[by]) & (region[to] != NONE)],
-            range(3),
-            3,
-        )
+        time = self._times(events)
+        recipient = self.describe(events.state, time)
+        centers = self.outcome.registrations[events.registration, REGISTRATION.center].astype(int)
         listed = self.outcome.registrations[events.registration, REGISTRATION.listed]
-        # A script may read columns by position, so those that format 1 began without go last.
-        added = {name: person.pop(name) for name in list(person)[list(person).index("unos_meld") :]}
-        arrays = self.cohort.arrays
-        journeys = arrays.travel[arrays.donors[events.donor, c.OFFER.origin].astype(int), to]
-        return self._frame(
-            {"donor_id": donor.pop("donor_id"), "registration_id": person.pop("registration_id")},
-            {"mechanism": words(np.select([urgent, events.rescue, obligation], range(3), 3), MECHANISMS)},
-            {
-                "graft": donor.pop("graft"),
-                "candidate_country": person.pop("country"),
-                "donor_country": donor.pop("donor_country"),
-            },
-            {
-                "lab_meld": person.pop("lab_meld"),
-                "date": donor.pop("date"),
-                "geography": words(geography, GEOGRAPHIES),
-            },
-            {
-                "offer": events.offer,
-                "offered_to": self._words(t.OFFER_KIND, events.kind),
-                "forced": flags(events.answer == i.FORCED),
-            },
-            {"split": flags(events.split), "candidate_center": person.pop("center")},
-            reported,
-            person,
-            {"days_listed": np.round((time - listed) / DAY, 2)},
-            donor,
-            {"failure_date": dates(events.failure), "relisting_date": dates(events.relisting)},
-            added,
-            {
-                "travel_km": np.round(journeys[:, c.CENTER.distance] / t.UNITS["km"].size),
-                "flown": flags(journeys[:, c.CENTER.by_plane] == 1),
-            },
-            {"survival_1y": np.round(events.survival, 6), "phase": words(events.phase, PHASES)},
-        )
+        origins = self.cohort.arrays.donors[events.donor, c.OFFER.origin].astype(int)
+        journeys = self.cohort.arrays.travel[origins, centers]
+        mechanism = _first_true(recipient["urgent"] == 1, events.rescue, reported["obligation"] == 1)
+        columns = {
+            **self._donor_columns(events),
+            **recipient,
+            **reported,
+            "mechanism": words(mechanism, MECHANISMS),
+            "candidate_country": recipient["country"],
+            "candidate_center": recipient["center"],
+            "geography": self._geography(events.center, centers),
+            "offer": events.offer,
+            "offered_to": self._people.words(t.OFFER_KIND, events.kind),
+            "forced": flags(events.answer == i.FORCED),
+            "split": flags(events.split),
+            "days_listed": np.round((time - listed) / DAY, 2),
+            "failure_date": dates(events.failure),
+            "relisting_date": dates(events.relisting),
+            "travel_km": np.round(journeys[:, c.CENTER.distance] / t.UNITS["km"].size),
+            "flown": flags(journeys[:, c.CENTER.by_plane] == 1),
+            "survival_1y": np.round(events.survival, 6),
+            "phase": words(events.phase, PHASES),
+        }
+        return self._table(TRANSPLANT_COLUMNS, columns)
 
     def candidates(self) -> pd.DataFrame:
-        """Everyone who took part, as they were when they left the list or the simulation ended."""
-        outcome, window, selection = self.outcome, self.cohort.inputs.window, self.cohort.inputs.selection
-        stays = self.stays()
-        who, states, left = stays.registration, stays.last_state, stays.left
-        courses, transplanted = outcome.courses.take(who), self._placements()[who] >= 0
-        waiting, exits = np.isinf(left), selection.exits.iloc[courses.history]
-        cut = courses.cut == left
-        result = np.select([waiting, transplanted, (exits["urgency"] == "D").to_numpy() & ~cut], range(3), 3)
-        listed, until = stays.listed, stays.until
-        person = self.describe(states, until)
+        """Return a row for each registration, as it was when it left the list or the simulation ended."""
+        inputs, stays = self.cohort.inputs, self.stays()
+        courses = self.outcome.courses.take(stays.registration)
+        exits = inputs.selection.exits.iloc[courses.history]
+
+        waiting = np.isinf(stays.left)
+        transplanted = self._transplant_rows()[stays.registration] >= 0
+        ended_by_other = courses.cut == stays.left
+        died = (exits["urgency"] == "D").to_numpy() & ~ended_by_other
+        outcomes = _first_true(waiting, transplanted, died)
+
         recorded = exits["removal_reason"].astype("category").cat
         reasons = list(dict.fromkeys([*recorded.categories, OTHER_REGISTRATION]))
-        reason = np.where(cut, reasons.index(OTHER_REGISTRATION), recorded.codes)
-        return self._frame(
-            {"registration_id": person.pop("registration_id"), "country": person.pop("country")},
-            {
-                "outcome": words(result, OUTCOMES),
-                "active": flags(waiting & (outcome.states[states, STATE.status] != c.INACTIVE)),
-            },
-            {"simulated": flags(courses.previous >= 0)},
-            {"removal_reason": words(np.where(result == OUTCOMES.index("removed"), reason, -1), reasons)},
-            {"listing_date": dates(listed), "exit_date": dates(left)},
-            {"days_at_risk": np.round((until - np.maximum(listed, window.start)) / DAY, 2)},
-            person,
-        )
+        reason = np.where(ended_by_other, reasons.index(OTHER_REGISTRATION), recorded.codes)
+        removed = outcomes == OUTCOMES.index("removed")
 
-    def stays(self) -> Stays:
-        self._stays = self._stays or self._find_stays()
-        return self._stays
-
-    def _find_stays(self) -> Stays:
-        outcome, who = self.outcome, self._taking_part()
-        courses, placed = outcome.courses.take(who), self._placements()[who]
-        left, last = outcome.states[courses.stop - 1, STATE.time], courses.stop - 2
-        events = outcome.journal.take(placed[placed >= 0])
-        left[placed >= 0], last[placed >= 0] = self._times(events), events.state
-        cut = courses.cut < left
-        left[cut], last[cut] = courses.cut[cut], self.states_of(courses[cut], courses.cut[cut])
-        return Stays(self._people, who, last, left)
+        listed, until = stays.listed, stays.until
+        columns = {
+            **self.describe(stays.last_state, until),
+            "outcome": words(outcomes, OUTCOMES),
+            "active": flags(waiting & (self.outcome.states[stays.last_state, STATE.status] != c.INACTIVE)),
+            "simulated": flags(courses.previous >= 0),
+            "removal_reason": words(np.where(removed, reason, -1), reasons),
+            "listing_date": dates(listed),
+            "exit_date": dates(stays.left),
+            "days_at_risk": np.round((until - np.maximum(listed, inputs.window.start)) / DAY, 2),
+        }
+        return self._table(CANDIDATE_COLUMNS, columns)
 
     def discards(self) -> pd.DataFrame:
-        events, _ = self._events(self.outcome.journal.answer == i.DISCARDED)
-        return self._frame(self._donor_columns(events), {"listed": events.listed, "offers": events.offer})
+        """Return a row for each graft that was not transplanted."""
+        events = self.outcome.journal.compress(self.outcome.journal.answer == i.DISCARDED)
+        columns = {**self._donor_columns(events), "listed": events.listed, "offers": events.offer}
+        return self._table(DISCARD_COLUMNS, columns)
 
     def obligations(self) -> pd.DataFrame:
-        rows = self.outcome.obligations
-        return self._frame(
-            {"debtor": self._words(t.PARTY, rows.debtor), "creditor": self._words(t.PARTY, rows.creditor)},
-            {"blood_group": self._words(t.BLOOD_GROUP, rows.blood_group)},
-            {"start_date": dates(rows.start), "insert_date": dates(rows.made), "end_date": dates(rows.ended)},
-            {"outcome": words(rows.end, ENDINGS)},
-        )
+        """Return a row for each obligation, whether it is still open or has ended."""
+        obligations = self.outcome.obligations
+        columns = {
+            "debtor": self._people.words(t.PARTY, obligations.debtor),
+            "creditor": self._people.words(t.PARTY, obligations.creditor),
+            "blood_group": self._people.words(t.BLOOD_GROUP, obligations.blood_group),
+            "start_date": dates(obligations.start),
+            "insert_date": dates(obligations.made),
+            "end_date": dates(obligations.ended),
+            "outcome": words(obligations.end, OBLIGATION_OUTCOMES),
+        }
+        return self._table(OBLIGATION_COLUMNS, columns)
 
     def offers(self) -> pd.DataFrame:
-        """Each list as far as it was gone through. A declined centre offer shows its best member."""
+        """Return a row for each offer that was reached. A declined centre offer shows its best member."""
         events, reported = self._events(~np.isin(self.outcome.journal.answer, (i.DISCARDED, i.SHOWN)))
-        donor = self._donor_columns(events)
-        return self._frame(
-            {name: donor[name] for name in ("donor_id", "date", "remainder")},
-            {"offer": events.offer, "offered_to": self._words(t.OFFER_KIND, events.kind)},
-            {
-                "registration_id": self._people.ids.take(events.registration),
-                "answer": words(events.answer, ANSWERS),
-            },
-            {"rescue": flags(events.rescue)},
-            {name: reported[name] for name in ("tier", "layer", "match_meld", "waiting_days")},
-            {name: np.round(events[name], 6) for name in ("p_center", "p_candidate")},
-            {"phase": words(events.phase, PHASES)},
-        )
+        columns = {
+            **self._offer_columns(events),
+            **reported,
+            "answer": words(events.answer, ANSWERS),
+            "rescue": flags(events.rescue),
+            "p_center": np.round(events.p_center, 6),
+            "p_candidate": np.round(events.p_candidate, 6),
+            "phase": words(events.phase, PHASES),
+        }
+        return self._table(OFFER_COLUMNS, columns)
 
     def lists(self) -> pd.DataFrame:
-        """Whole match lists, as they stood before the first offer. A centre offer shows all its members."""
+        """Return the logged match lists as they stood before the first offer, with every offer's members."""
         events, reported = self._events(self.outcome.journal.answer == i.SHOWN)
-        donor = self._donor_columns(events)
-        return self._frame(
-            {name: donor[name] for name in ("donor_id", "date", "remainder")},
-            {"offer": events.offer, "offered_to": self._words(t.OFFER_KIND, events.kind)},
-            {"registration_id": self._people.ids.take(events.registration)},
-            {name: reported[name] for name in ("tier", "layer", "match_meld", "waiting_days")},
-        )
+        return self._table(LIST_COLUMNS, self._offer_columns(events) | reported)
 
-    def states_at(self, time: float) -> Ints:
-        """The state of each candidate who is on the list at this time, active or not."""
+    def snapshot(self, time: float) -> pd.DataFrame:
+        """Return a row for each candidate who is on the list at this time, active or not."""
         stays = self.stays()
-        there = (stays.listed <= time) & (stays.left > time)
-        return self.states_of(self.outcome.courses.take(stays.registration[there]), time)
+        on_list = (stays.listed <= time) & (stays.left > time)
+        states = self.states_of(self.outcome.courses.take(stays.registration[on_list]), time)
+        columns = {"date": dates(np.full(len(states), time)), **self.describe(states, time)}
+        return self._table(SNAPSHOT_COLUMNS, columns)
+
+    def stays(self) -> Stays:
+        """Return each registration's stay on the list, in the order of the table of candidates."""
+        if self._stays is None:
+            self._stays = self._find_stays()
+        return self._stays
 
     def states_of(self, courses: Records, time: Floats | float) -> Ints:
+        """Return the state that holds at this time in each course. All timelines are bisected at once."""
         states, low, high = self.outcome.states, courses.first, courses.stop - 1
-        while (high - low > 1).any():  # a bisection of all their timelines at once
+        while (high - low > 1).any():
             middle = (low + high) // 2
             begun = states[middle, STATE.time] <= time
             low, high = np.where(begun, middle, low), np.where(begun, high, middle)
         return np.asarray(low)
 
-    def snapshot(self, time: float) -> pd.DataFrame:
-        states = self.states_at(time)
-        return self._frame({"date": dates(np.full(len(states), time))}, self.describe(states, time))
-
     def describe(self, states: Ints, time: Floats | float) -> Columns:
-        """The columns that tell who a candidate is, and how they stand in each of these states."""
+        """Return the columns that tell who a candidate is, and how they stand in each of these states."""
         return self._people.describe(states, time)
 
     def reported(self, reports: Floats) -> Columns:
-        """The engine's reports as columns. A duration is in days, or in hours if its name says so."""
+        """Return the engine's reports as columns. A duration is in days, or in hours if its name says so."""
         columns = {}
         for number, (name, term) in enumerate(self.program.reported.items(), len(ENTRY)):
             values = reports[:, number]
             if isinstance(term.type, t.Enumeration):
-                columns[name] = self._words(term.type, values)
+                columns[name] = self._people.words(term.type, values)
+            elif term.type != t.DURATION:
+                columns[name] = np.round(values, 6)
+            elif name.endswith("hours"):
+                columns[name] = np.round(values / c.HOUR, 2)
             else:
-                unit = 1 if term.type != t.DURATION else c.HOUR if name.endswith("hours") else DAY
-                columns[name] = np.round(values / unit, 2 if name.endswith("hours") else 6)
+                columns[name] = np.round(values / DAY, 6)
         return columns
 
-    def _events(self, mask: Any) -> tuple[Records, Columns]:
-        reports = self.outcome.reports[mask]
-        events = self.outcome.journal.compress(mask)  # for records, far quicker than an index
-        return events, self.reported(np.where((events.answer == i.DISCARDED)[:, None], np.nan, reports))
+    def _find_stays(self) -> Stays:
+        outcome, registrations = self.outcome, self._taking_part()
+        courses = outcome.courses.take(registrations)
+        # A timeline's final state marks the exit, so the one before it is the last on the list.
+        left, last_state = outcome.states[courses.stop - 1, STATE.time], courses.stop - 2
 
-    def _donor_columns(self, events: Records) -> Columns:
-        donors = self.cohort.donors
+        rows = self._transplant_rows()[registrations]
+        transplanted = rows >= 0
+        events = outcome.journal.take(rows[transplanted])
+        left[transplanted] = self._times(events)
+        last_state[transplanted] = events.state
 
-        def column(name: str) -> Any:
-            return donors[name].values.take(events.donor)
+        # A stay is cut short when the person is transplanted, or dies, under another registration.
+        cut = courses.cut < left
+        left[cut] = courses.cut[cut]
+        last_state[cut] = self.states_of(courses[cut], courses.cut[cut])
+        return Stays(self._people, registrations, last_state, left)
 
-        return {
-            "donor_id": column("id_donor"),
-            "graft": self._words(t.GRAFT, events.graft),
-            "donor_country": column("donor_country"),
-            "date": column("d_date"),
-            "allocating_center": self._words(t.CENTER, events.center),
-            "remainder": flags(events.remainder),
-            "donor_age": column("donor_age"),
-            "donor_blood_group": column("d_bloodgroup"),
-            "dcd": flags(column("graft_dcd")),
-        }
+    def _taking_part(self) -> Ints:
+        """Return the recorded registrations that take part, and then the simulated re-listings."""
+        outcome, recorded = self.outcome, self.cohort.inputs.selection.taking_part
+        rows = np.concatenate([np.flatnonzero(recorded), np.arange(len(recorded), len(outcome.courses))])
+        # A registration never begins if the person has died by then, or has been transplanted.
+        begins = outcome.courses.cut[rows] >= outcome.registrations[rows, REGISTRATION.listed]
+        return np.asarray(rows[begins])
+
+    def _transplant_rows(self) -> Ints:
+        """Return each registration's transplant as a row of the journal, or −1 if it has none."""
+        journal = self.outcome.journal
+        transplants = np.flatnonzero(journal.answer <= i.FORCED)
+        rows = np.full(len(self.outcome.courses), -1)
+        rows[journal.registration[transplants]] = transplants
+        return rows
+
+    def _events(self, wanted: Mask) -> tuple[Records, Columns]:
+        """Return the wanted rows of the journal, and what the engine reported of their pairs."""
+        # For records, `compress` is far quicker than an index.
+        return self.outcome.journal.compress(wanted), self.reported(self.outcome.reports[wanted])
 
     def _times(self, events: Records) -> Floats:
         return np.asarray(self.cohort.arrays.donors[events.donor, c.OFFER.time])
 
-    def _taking_part(self) -> Ints:
-        recorded = self.cohort.inputs.selection.taking_part
-        who = np.concatenate([np.flatnonzero(recorded), np.arange(len(recorded), len(self.outcome.courses))])
-        # A registration never begins if the person has died by then, or has been transplanted.
-        begins = self.outcome.courses.cut[who] >= self.outcome.registrations[who, REGISTRATION.listed]
-        return np.asarray(who[begins])
+    def _donor_columns(self, events: Records) -> Columns:
+        def recorded(name: str) -> Any:
+            return self.cohort.donors[name].values.take(events.donor)
 
-    def _placements(self) -> Ints:
-        """Each registration's transplant, as a row of the journal, or −1."""
-        journal, placed = self.outcome.journal, np.full(len(self.outcome.courses), -1)
-        rows = np.flatnonzero(journal.answer <= i.FORCED)
-        placed[journal.registration[rows]] = rows
-        return placed
+        return {
+            "donor_id": recorded("id_donor"),
+            "graft": self._people.words(t.GRAFT, events.graft),
+            "donor_country": recorded("donor_country"),
+            "date": recorded("d_date"),
+            "allocating_center": self._people.words(t.CENTER, events.center),
+            "remainder": flags(events.remainder),
+            "donor_age": recorded("donor_age"),
+            "donor_blood_group": recorded("d_bloodgroup"),
+            "dcd": flags(recorded("graft_dcd")),
+        }
 
-    def _words(self, type_: t.Type, codes: Any) -> Any:
-        return self._people.words(type_, codes)
+    def _offer_columns(self, events: Records) -> Columns:
+        return {
+            **self._donor_columns(events),
+            "offer": events.offer,
+            "offered_to": self._people.words(t.OFFER_KIND, events.kind),
+            "registration_id": self._people.ids.take(events.registration),
+        }
 
-    def _frame(self, *groups: Columns) -> pd.DataFrame:
-        columns = {name: values for group in groups for name, values in group.items()}
-        rows = len(next(iter(columns.values())))
-        frame = pd.DataFrame({"run": np.full(rows, self.number), **columns}, copy=False)
-        frame.columns = frame.columns.astype(object)  # with names in Arrow, each column takes long to get
-        return frame
+    def _geography(self, allocating: Ints, receiving: Ints) -> Any:
+        """Return one of GEOGRAPHIES for each pair of centres."""
+        country = np.array([center.country for center in self.cohort.inputs.centers])
+        region = np.array([center.region for center in self.cohort.inputs.centers])
+        abroad = country[receiving] != country[allocating]
+        same_region = (region[receiving] == region[allocating]) & (region[receiving] != NONE)
+        return words(_first_true(abroad, receiving == allocating, same_region), GEOGRAPHIES)
+
+    def _table(self, names: Sequence[str], columns: Columns) -> pd.DataFrame:
+        """Return a table of the run's number and the named columns, in that order."""
+        run = np.full(len(columns[names[0]]), self.number)
+        table = pd.DataFrame({"run": run} | {name: columns[name] for name in names}, copy=False)
+        # With the names in an Arrow array, each column would take long to get.
+        table.columns = table.columns.astype(object)
+        return table
+
+
+def _first_true(*conditions: Mask) -> Ints:
+    """Return for each row the position of the first condition that holds, or their number if none does."""
+    return np.select(conditions, range(len(conditions)), len(conditions))

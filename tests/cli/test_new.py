@@ -1,3 +1,5 @@
+"""`new` writes a reform and a study file that work as they are."""
+
 import re
 import shlex
 from pathlib import Path
@@ -5,22 +7,17 @@ from pathlib import Path
 import pytest
 
 from elasdsl.language.loading.load import BASELINE, load_policy
+from elasdsl.study.arms import arms_of
+from elasdsl.study.request import read_request
 
 MANUAL = Path(__file__).parents[2] / "docs/how-to/set-up-an-editor.md"
-
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 def files():
     return sorted(path.name for path in Path().iterdir())
 
 
-def question(study):
-    from elasdsl.study.request import read_request
-
+def request_of(study):
     return read_request("compare", {}, Path(study))
 
 
@@ -34,16 +31,14 @@ def test_the_manuals_first_commands(run):
 
 
 def test_the_examples_in_the_comments_work(run):
-    from elasdsl.study.arms import arms_of
-
     run("new", "mine")
     for name, mark in (("mine.elas", r"(?m)^#     "), ("mine.yaml", r"(?m)^# (?=[a-z]+: )")):
         text, count = re.subn(mark, "", Path(name).read_text(encoding="utf-8"))
         assert count > 5
         Path(name).write_text(text, encoding="utf-8")
     assert run("check", "--strict", "mine.elas")[0] == 0
-    assert question("mine.yaml").data == Path("registry")
-    asked = question("mine.yaml")
+    assert request_of("mine.yaml").data == Path("registry")
+    asked = request_of("mine.yaml")
     assert len(arms_of([load_policy(policy) for policy in asked.policies], asked.vary)) == 3
 
 
@@ -60,7 +55,7 @@ def test_an_odd_name_gives_sound_files(run, name, stem, title):
     assert run("new", "--", name)[0] == 0
     assert files() == [f"{stem}.elas", f"{stem}.yaml"]
     assert run("fmt", "--check", ".")[0] == 0
-    asked = question(f"{stem}.yaml")
+    asked = request_of(f"{stem}.yaml")
     assert title in asked.question
     assert load_policy(asked.policies[1]).title == title
 

@@ -1,3 +1,5 @@
+"""`show` prints a policy as one file that means the same."""
+
 import pytest
 
 from elasdsl.analysis.diff import diff_policies
@@ -7,7 +9,7 @@ from elasdsl.language.loading.load import bundled_policies, load_policy, read_so
 
 @pytest.fixture
 def shown(run, tmp_path):
-    """What `show` prints, once it is known to be formatted and to mean the same."""
+    """Return a function that gives what `show` prints, and checks its layout and meaning."""
 
     def show(policy):
         status, text, _ = run("show", policy)
@@ -33,7 +35,7 @@ def test_every_bundled_policy_reads_back_the_same(shown, name):
 def test_amendments_stand_with_their_country(shown):
     text = shown("belgium_capped_25")
     assert "    Belgium 57 { limit 25% }\n" in text
-    assert "let cap" not in text  # changing it would do nothing
+    assert "let cap" not in text  # Changing it would do nothing.
     assert "age_limit(child, child_age)" in text
 
 

@@ -35,12 +35,12 @@ DUTCH = [(16, 35, 28), (22, 0, 22), (8, 10, 20)] + [
 
 @pytest.fixture(scope="module")
 def papers_example():
-    """The paper gives no waiting times, so here the higher rank has waited longer."""
+    """Return the example's rows. The paper gives no waiting times, so a higher rank has waited longer."""
     dutch = [
         candidate(
             f"rank {rank}",
             LEIDEN,
-            *[grant(-30 + rank, 46, equivalent)] * bool(equivalent),
+            *([grant(-30 + rank, 46, equivalent)] if equivalent else []),
             meld=meld if meld > 6 else None,
             group="AB" if rank == 12 else "A",
             listed=-30 + rank,

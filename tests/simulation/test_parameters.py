@@ -6,7 +6,7 @@ from elas_engine import calls
 from elasdsl.analysis.check import checker as check
 from elasdsl.language.loading import load
 from elasdsl.language.parameters import parameters_of, with_values
-from elasdsl.language.policy import resolve
+from elasdsl.language.resolve.resolver import resolve
 from elasdsl.registry.read.reader import registry_from_frames
 from elasdsl.simulation.simulator import Simulator
 from elasdsl.study import worker
@@ -19,8 +19,14 @@ TALLY = "tally n = count of transplants per candidate.center over x"
 
 
 def counted(monkeypatch, module, name):
+    """Return a list that gets the arguments of each later call of this function."""
     made, real = [], getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *given, **more: made.append(given) or real(*given, **more))
+
+    def noting(*arguments, **keywords):
+        made.append(arguments)
+        return real(*arguments, **keywords)
+
+    monkeypatch.setattr(module, name, noting)
     return made
 
 
@@ -57,10 +63,8 @@ def test_a_sweep_compiles_reads_and_checks_each_policy_once(
 ):
     path, data = reform_file(f"let x = 100\n{text}"), b.write_folder(tmp_path / "data", *ROWS)
     compiled, checked = counted(monkeypatch, worker, "compile_policy"), counted(monkeypatch, check, "lint")
-    parsed, prepared = (
-        counted(monkeypatch, load, "parse_past_errors"),
-        counted(monkeypatch, worker, "Simulator"),
-    )
+    parsed = counted(monkeypatch, load, "parse_past_errors")
+    prepared = counted(monkeypatch, worker, "Simulator")
     assert run("compare", path, "--vary", f"x={values}", "--data", data, "--runs", 1, "--jobs", 1)[0] == 0
     assert (len(compiled), len(checked), len(prepared)) == (2, 1, 2)
     assert len({source.path for source, _ in parsed}) == len(parsed)

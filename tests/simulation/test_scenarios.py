@@ -1,3 +1,7 @@
+"""The cohorts and models that the scenarios of a stress test make."""
+
+from operator import attrgetter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,16 +23,24 @@ def inputs(baseline):
     return check_inputs(synthesize(years=1, scale=0.3), baseline, load_models(), Settings())
 
 
+def registration_ids(inputs):
+    return inputs.registry.recipients["id_registration"]
+
+
+def donor_ids(inputs):
+    return inputs.donors["id_donor"]
+
+
 def original(ids):
     return ids.str.replace(r" \(copy \d+\)", "", regex=True)
 
 
 def test_each_person_and_donor_comes_a_poisson_number_of_times(inputs):
     drawn = [resampled(inputs, f"key {n}", 6) for n in range(4)]
-    for ids_of in (lambda it: it.registry.recipients["id_registration"], lambda it: it.donors["id_donor"]):
-        assert all(ids_of(it).is_unique for it in drawn)
+    for ids_of in (registration_ids, donor_ids):
+        assert all(ids_of(cohort).is_unique for cohort in drawn)
         counts = pd.concat(
-            original(ids_of(it)).value_counts().reindex(ids_of(inputs), fill_value=0) for it in drawn
+            original(ids_of(cohort)).value_counts().reindex(ids_of(inputs), fill_value=0) for cohort in drawn
         )
         assert (counts.mean(), counts.var(), (counts == 0).mean()) == pytest.approx((1, 1, 0.368), rel=0.1)
 
@@ -42,13 +54,13 @@ def test_the_key_settles_the_cohort(inputs):
 
 def test_a_copy_has_the_histories_of_its_original(inputs):
     drawn = resampled(inputs, "key", 6)
-    before, after = (it.registry.recipients["id_registration"] for it in (inputs, drawn))
+    before, after = registration_ids(inputs), registration_ids(drawn)
     copy = after.index[after.str.endswith("(copy 1)")][-1]
     source = before.index[before == original(after)[copy]][0]
-    for table in (lambda it: it.updates, lambda it: it.registry.profiles, lambda it: it.registry.diseases):
+    for table in map(attrgetter, ("updates", "registry.profiles", "registry.diseases")):
         old, new = (
-            table(it).query(f"registration == {row}").drop(columns="registration").reset_index(drop=True)
-            for it, row in ((inputs, source), (drawn, copy))
+            table(cohort).query(f"registration == {row}").drop(columns="registration").reset_index(drop=True)
+            for cohort, row in ((inputs, source), (drawn, copy))
         )
         assert len(old)
         assert old.equals(new)
@@ -57,9 +69,8 @@ def test_a_copy_has_the_histories_of_its_original(inputs):
 
 def test_a_person_is_drawn_with_all_their_registrations(inputs):
     recipients = inputs.registry.recipients
-    recipients = recipients.assign(id_recipient=(recipients.index // 2).astype(str))[
-        : len(recipients) // 2 * 2
-    ]
+    recipients = recipients[: len(recipients) // 2 * 2]
+    recipients = recipients.assign(id_recipient=(recipients.index // 2).astype(str))
     drawn = resampled(evolve(inputs, registry=evolve(inputs.registry, recipients=recipients)), "key", 6)
     assert set(drawn.registry.recipients["id_recipient"].value_counts()) == {2}
 
@@ -112,6 +123,7 @@ def test_other_odds_reach_both_models_of_acceptance_and_no_other(baseline):
 
 def test_centres_that_always_accept_cannot_be_choosier():
     fitted, always = (
-        {it.name for it in stress_scenarios(Settings(acceptance=word))} for word in ("fitted", "always")
+        {scenario.name for scenario in stress_scenarios(Settings(acceptance=word))}
+        for word in ("fitted", "always")
     )
     assert fitted - always == {"choosier_centers", "readier_centers", "staged_rescue"}

@@ -1,14 +1,10 @@
-"""The period of a study, its status files, and its study file."""
-
-from datetime import datetime
+"""The period of a study, who takes part in it, and its status files."""
 
 import pytest
 
 from elasdsl.errors import ElasError
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.read.reader import registry_from_frames
-from elasdsl.simulation.settings import Settings
-from elasdsl.study.request import MAX_FILE_BYTES, read_request
 from tests.simulation.builder import (
     BERLIN,
     END,
@@ -64,9 +60,8 @@ def test_a_period_without_donors_is_refused():
 def test_a_period_without_candidates_discards_every_liver():
     run = simulate(candidate("gone", leaves=(-1, "D")), *donors_on(1, 2))
     assert rows_of(run.discards(), "donor_id") == ["d1", "d2"]
-    assert [len(table()) for table in (run.transplants, run.candidates, run.offers, run.obligations)] == [
-        0
-    ] * 4
+    for table in (run.transplants, run.candidates, run.offers, run.obligations):
+        assert table().empty
 
 
 def test_a_history_must_end():
@@ -86,80 +81,3 @@ def test_runs_cycle_through_the_status_files():
         [(3, "a")],
         [(6, "b")],
     ]
-
-
-def study_file(folder, text):
-    (folder / "study.yaml").write_text(text, encoding="utf-8")
-    return folder / "study.yaml"
-
-
-def load_settings(study, flags=None):
-    return read_request("simulate", flags or {}, study).settings
-
-
-def test_a_study_file_sets_everything_and_a_flag_wins(tmp_path):
-    text = """
-        data: registry
-        models: ..\\published
-        start: 2016-01-01
-        end: 2020-01-01 12:00
-        runs: 5
-        seed: 7
-        acceptance: always
-        rescue: no
-        splits: False
-        relisting: none
-        exceptions: Recorded
-        unplaced: discard
-    """
-    assert load_settings(study_file(tmp_path, text), {"runs": "50", "seed": None}) == Settings(
-        data=tmp_path / "registry",
-        models=tmp_path / ".." / "published",
-        start=datetime(2016, 1, 1),
-        end=datetime(2020, 1, 1, 12),
-        runs=50,
-        seed=7,
-        acceptance="always",
-        rescue=False,
-        splits=False,
-        relisting="none",
-        exceptions="recorded",
-        unplaced="discard",
-    )
-
-
-def test_an_empty_study_file_leaves_the_defaults(tmp_path):
-    assert load_settings(study_file(tmp_path, "# nothing yet\nruns:\n")) == Settings()
-
-
-@pytest.mark.parametrize(
-    ("text", "message", "hint"),
-    [
-        ("seed: 1\nrnus: 3", "line 2: `rnus` is not a setting", "`runs`"),
-        ("jobs: 2", "line 1: `jobs` is not a setting", "--jobs"),
-        ("runs: 1\nvary: cap", "line 2: `vary` cannot be", "cap=25%"),
-        ("runs: 0", "line 1: `runs` cannot be '0'", "whole number"),
-        ("runs: 2.5", "`runs` cannot be '2.5'", "whole number"),
-        ("runs: [1, 2]", "`runs` cannot be", "whole number"),
-        ("seed: -1", "`seed` cannot be", "whole number"),
-        ("start: 01/02/2016", "`start` cannot be", "2016-01-31"),
-        ("end: 2016-02-30", "`end` cannot be", "2016-01-31"),
-        ("rescue: maybe", "`rescue` cannot be", "true or false"),
-        ("unplaced: keep", "`unplaced` cannot be", "force or discard"),
-        ("runs: 1\nruns: 2", "line 2: `runs` is already set on line 1", "Keep one"),
-        ("data: {a: b}", "line 1: this is not a plain value", "setting: value"),
-        ("- runs", "these are not settings", "setting: value"),
-        ("runs: 1\nseed 2", "line 2", "setting: value"),
-        pytest.param("#" * (MAX_FILE_BYTES + 1), "is larger than", "setting: value", id="too large"),
-    ],
-)
-def test_a_faulty_study_file(tmp_path, text, message, hint):
-    with pytest.raises(ElasError, match=message) as caught:
-        load_settings(study_file(tmp_path, text))
-    assert "study.yaml" in str(caught.value)
-    assert hint in caught.value.hint
-
-
-def test_a_study_file_that_is_not_there(tmp_path):
-    with pytest.raises(ElasError, match=r"cannot read .*nowhere\.yaml"):
-        load_settings(tmp_path / "nowhere.yaml")

@@ -1,3 +1,5 @@
+"""A study gives the same result on a Dask cluster as on one computer."""
+
 import json
 import os
 import pickle
@@ -19,7 +21,7 @@ pytest.importorskip("distributed")
 
 OUT, PLAIN = Path("out"), Path("plain")
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-# Runs first in each process. It keeps it to loopback, and a worker away from the study's files.
+# This runs first in each process. It allows only loopback sockets, and hides the study's files from workers.
 FENCE = """
 import os, sys
 
@@ -38,6 +40,7 @@ sys.addaudithook(fence)
 """
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(simulate, run, start, cohort, tmp_path):
     models = write_models(tmp_path / "models", candidate=odds(0.3))
     flags = ("share_35", "--models", models, "--runs", 24)
@@ -62,22 +65,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(simulate, run, start
     wait_until(lambda: len(finished_runs(OUT)) >= 3, study, doomed)
     doomed.kill()
     assert len(finished_runs(OUT)) < 24
-    worker(), worker()
+    worker()
+    worker()
     messages = study.communicate(timeout=PATIENCE)[1]
     assert study.returncode == 0, messages
     assert contents(OUT) == contents(PLAIN)
 
-    flags = (
-        "share_35",
-        "--vary",
-        "shared_from=15..35",
-        "--minimize",
-        "died",
-        "--budget",
-        20,
-        "--data",
-        cohort,
-    )
+    goal = ("--vary", "shared_from=15..35", "--minimize", "died")
+    flags = ("share_35", *goal, "--budget", 20, "--data", cohort)
     search = start("elasdsl", "search", *flags, "--out", "searched", "--scheduler", address, env=env)
     assert run("search", *flags, "--jobs", 1, "--out", "plainly")[0] == search.wait(PATIENCE) == 0
     assert contents(Path("searched")) == contents(Path("plainly"))

@@ -1,7 +1,10 @@
+"""Many runs give the same result however they are shared out, stopped and resumed."""
+
 import os
 import shutil
 import signal
 import subprocess
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -17,11 +20,16 @@ OUT, PLAIN = Path("out"), Path("plain")
 
 @pytest.fixture
 def after_two_runs(monkeypatch):
-    """Do something once, as the second run is finished."""
+    """Return a function that arranges for an action to happen once, when the second run has finished."""
 
     def arrange(action):
-        actions = iter([None, action])
-        monkeypatch.setattr(ProgressDisplay, "advanced", lambda _: (next(actions, None) or bool)())
+        finished = count(1)
+
+        def advanced(_):
+            if next(finished) == 2:
+                action()
+
+        monkeypatch.setattr(ProgressDisplay, "advanced", advanced)
 
     return arrange
 
@@ -30,7 +38,14 @@ def ctrl_c():
     raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize(("tables", "runs"), [("csv", 7), ("parquet", 4), ("xlsx", 4)])
+@pytest.mark.parametrize(
+    ("tables", "runs"),
+    [
+        ("csv", 7),
+        pytest.param("parquet", 4, marks=pytest.mark.slow),
+        pytest.param("xlsx", 4, marks=pytest.mark.slow),
+    ],
+)
 def test_two_jobs_give_the_same_bytes(simulate, reform_file, tables, runs):
     policy = reform_file("insert tier very_high after combined when lab_meld >= 25")
     flags = (policy, "--runs", runs, "--offers", "--snapshots", "quarterly", "--tables", tables)
@@ -81,6 +96,7 @@ def test_the_build_follows_the_contents_of_every_kind_of_file():
     assert manifest.hash_of_files([folder]) == hashes[-1]
 
 
+@pytest.mark.slow
 def test_another_study_cannot_be_resumed(run, cohort, after_two_runs):
     shutil.copytree(cohort, "moved")
     shutil.copytree(cohort, "other")
@@ -104,6 +120,7 @@ def test_another_study_cannot_be_resumed(run, cohort, after_two_runs):
     assert run(*command, "--data", "moved", "--resume")[0] == 0
 
 
+@pytest.mark.slow
 def test_overwriting_an_unfinished_study_uses_none_of_its_runs(simulate, after_two_runs):
     simulate("--runs", 3, "--seed", 2, "--out", PLAIN)
     after_two_runs(ctrl_c)
@@ -152,7 +169,7 @@ def test_data_that_change_during_a_study_give_no_result(run, cohort, after_two_r
     assert "written to during the study" in messages
 
 
-@pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="it signals a process group")
 def test_ctrl_c_and_a_kill_lose_no_run(simulate, start, cohort):
     flags = ("--runs", 30, "--out", OUT, "--resume")

@@ -1,4 +1,8 @@
-"""Covariates at recorded offers. The engine lays out the histories, and compiled routines work them out."""
+"""The values of the models' terms at recorded offers.
+
+The engine lays out the histories and compiled routines evaluate the terms, so a model is fitted on exactly
+what it will see in a simulation.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -16,36 +20,43 @@ from elasdsl.language.parameters import parameters_of
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Term
 from elasdsl.models.load import Models
-from elasdsl.registry.layout import EXITS
+from elasdsl.registry.histories import first_endings
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
 from elasdsl.simulation.inputs import Inputs
 from elasdsl.simulation.simulator import Simulator
 from elasdsl.simulation.tables import Tables
 
-ABSENT = -1  # in place of a state
-# What the records tell of an offer, and the histories do not. Each is a column of a table of pairs, and
-# reaches the routines in some bits of one number.
-_FACTS = ("offer.kind", "offer.rescue", "offer.split", "offer.remainder", "offer.profile_ok")
-_CIRCUMSTANCES = (*(name.removeprefix("offer.") for name in _FACTS), "obligation_recorded", "obligation")
-_BITS = 5
-_NEVER = 36525  # days
-_AT_ONCE = 20_000  # pairs
+ABSENT = -1  # This stands for the state of someone who is not on the list.
+
+# The circumstances of an offer are what its record tells and the histories do not. Each is a column of a
+# table of pairs. They reach the routines packed into one number, with a few bits for each.
+_OFFER_FACTS = ("kind", "rescue", "split", "remainder", "profile_ok")
+_CIRCUMSTANCES = (*_OFFER_FACTS, "obligation_recorded", "obligation")
+_BITS_EACH = 5
+_SHIFTS = {name: _BITS_EACH * position for position, name in enumerate(_CIRCUMSTANCES)}
+
+_CENTURY_IN_DAYS = 36525
+_PAIRS_AT_ONCE = 20_000
 
 
 def recorded_only(registry: Registry) -> Registry:
-    """Without imputed updates. A recipient leaves just after the transplant, and nobody else is made to."""
+    """Return the registry with only its first status file, and no imputed updates in that.
+
+    A recipient leaves the list just after the transplant. Anyone without a recorded ending stays on it.
+    """
     file = registry.status_files[0]
-    closed = partial(_closed, file, len(registry.recipients))
-    return evolve(registry, status_files=(StatusFile(file.name, closed),))
+    read = partial(_read_recorded, file, len(registry.recipients))
+    return evolve(registry, status_files=(StatusFile(file.name, read),))
 
 
-def _closed(file: StatusFile, registrations: int) -> Statuses:
+def _read_recorded(file: StatusFile, registrations: int) -> Statuses:
+    """Return the recorded updates, with a removal added to each history, since the engine needs an exit."""
     statuses = file.read()
     updates = statuses.updates[~statuses.updates["imputed"]]
-    # A transplant at the moment of the offer must not take its recipient off that list.
+    # A transplant at the moment of the offer must not take its recipient off that list, so it is moved to
+    # a millisecond later.
     updates = updates.assign(tstart=updates["tstart"] + (updates["urgency"] == "FU") / DAY)
-    ends = updates[updates["urgency"].isin((*EXITS, "FU"))].groupby("registration")["tstart"].min()
-    ends = ends.reindex(range(registrations), fill_value=_NEVER)
+    ends = first_endings(updates, registrations)["tstart"].fillna(_CENTURY_IN_DAYS)
     exits = pd.DataFrame({"registration": ends.index, "tstart": ends, "type_status": "URG", "urgency": "R"})
     exits = exits.assign(imputed=True, line=0).reindex(columns=updates.columns).astype(updates.dtypes)
     updates = pd.concat([updates, exits]).sort_values(["registration", "tstart"], ignore_index=True)
@@ -53,68 +64,84 @@ def _closed(file: StatusFile, registrations: int) -> Statuses:
 
 
 class Replay:
-    """A donor is known by its row of `inputs.donors`, and a registration by its row of the recipients."""
+    """The recorded histories in the engine, which can be asked about any donor and candidate.
+
+    A donor is known by its row of `inputs.donors`, and a registration by its row of the recipients.
+    """
 
     def __init__(
         self, inputs: Inputs, models: Models, asked: Iterable[Term], announce: Callable[[], None]
     ) -> None:
-        """`asked` are all the terms whose values will be wanted."""
-        recorded = _as_recorded(inputs.policy)
-        probed = {term: recorded(term) for term in asked}
+        """Compile the policy together with `asked`, which are all the terms whose values will be wanted."""
+        as_recorded = _with_recorded_circumstances(inputs.policy)
+        probed = {term: as_recorded(term) for term in asked}
         self._program = compile_policy(inputs.policy, models, announce, also_probed=tuple(probed.values()))
-        first = self._program.code.probe_width - len(probed)
-        self._columns = {term: column for column, term in enumerate(probed, first)}
+        first_column = self._program.code.probe_width - len(probed)
+        self._columns = {term: column for column, term in enumerate(probed, first_column)}
         self._parameters = parameters_of(inputs.policy)
         self._simulator = Simulator(self._program, inputs, supply=())
         self.cohort = self._simulator.cohort
-        self._list(0)  # which lays out the timelines
+        self._match_list(0)  # The first list makes the engine lay out the timelines.
 
     def states(self, registrations: Ints, times: Floats) -> tuple[Ints, Floats]:
-        """Each one's state at that time, and its status. ABSENT and GONE if they were not on the list."""
-        tables = self._list(0)
+        """Return each registration's state and status at its time, or ABSENT and GONE if it is not listed."""
+        tables = self._match_list(0)
         courses, states = tables.outcome.courses.take(registrations), tables.outcome.states
         found = tables.states_of(courses, times)
-        there = (registrations >= 0) & (courses.stop > courses.first)
-        there &= (states[found, STATE.time] <= times) & (times < states[courses.stop - 1, STATE.time])
-        return np.where(there, found, ABSENT), np.where(there, states[found, STATE.status], GONE)
+        has_timeline = (registrations >= 0) & (courses.stop > courses.first)
+        begun, left = states[found, STATE.time], states[courses.stop - 1, STATE.time]
+        listed = has_timeline & (begun <= times) & (times < left)
+        return np.where(listed, found, ABSENT), np.where(listed, states[found, STATE.status], GONE)
 
     def members(self, offers: pd.DataFrame) -> pd.DataFrame:
-        """Of centre offers with a `donor`, a `kind` and a `site`: each `offer`'s members, best first."""
-        groups, kinds = self.cohort.arrays.sites.group, offers["kind"].to_numpy()
-        wanted, found = groups[offers["site"].to_numpy()], [np.zeros((0, 3), np.int64)]
+        """Return the members of some centre offers, with the best of each offer first.
+
+        `offers` has the columns `donor`, `kind` and `site`. The result has `offer`, which is a label of that
+        table's index, `registration` and `state`.
+        """
+        site_groups = self.cohort.arrays.sites.group
+        kinds, groups = offers["kind"].to_numpy(), site_groups[offers["site"].to_numpy()]
+        found = [np.zeros((0, 3), np.int64)]
         for rows in map(np.asarray, offers.groupby("donor").indices.values()):
-            outcome = self._list(offers["donor"].iloc[rows[0]]).outcome
-            listed = outcome.journal.compress(outcome.journal.kind > 0)
-            group = groups[outcome.states[listed.state, STATE.center].astype(int)]
-            row, at = np.nonzero((listed.kind == kinds[rows, None]) & (group == wanted[rows, None]))
-            found.append(
-                np.column_stack([offers.index[rows[row]], listed.registration[at], listed.state[at]])
-            )
+            outcome = self._match_list(offers["donor"].iloc[rows[0]]).outcome
+            members = outcome.journal.compress(outcome.journal.kind > 0)  # Kind 0 is an individual offer.
+            member_groups = site_groups[outcome.states[members.state, STATE.center].astype(int)]
+            belongs = (members.kind == kinds[rows, None]) & (member_groups == groups[rows, None])
+            offer, member = np.nonzero(belongs)
+            labels = offers.index[rows[offer]]
+            found.append(np.column_stack([labels, members.registration[member], members.state[member]]))
         return pd.DataFrame(np.concatenate(found), columns=["offer", "registration", "state"])
 
     def values(self, pairs: pd.DataFrame, asked: Sequence[Term]) -> Floats:
-        """A row for each pair of a `donor` and a `state`, and a column for each term."""
+        """Return an array with a row for each pair and a column for each term.
+
+        `pairs` has the columns `donor` and `state`, and any of the circumstances.
+        """
         given = pairs.reindex(columns=["donor", "state", *_CIRCUMSTANCES]).astype(float)
         given = given.assign(obligation_recorded=given["obligation"].notna()).fillna(0).astype(np.int64)
-        packed = sum(given[name].to_numpy() << _BITS * n for n, name in enumerate(_CIRCUMSTANCES))
+        packed = sum(given[name].to_numpy() << shift for name, shift in _SHIFTS.items())
         entries = np.column_stack([given["state"], given["donor"], packed])
-        answers, order = np.empty((len(pairs), len(asked))), np.argsort(entries[:, 1], kind="stable")
-        for start in range(0, len(order), _AT_ONCE):
-            part = order[start : start + _AT_ONCE]
-            rows = np.zeros((len(part), self._program.code.probe_width))
-            rows[:, [ENTRY.state, ENTRY.value, ENTRY.key]] = entries[part]
+        by_donor = np.argsort(given["donor"].to_numpy(), kind="stable")
+        answers = np.empty((len(pairs), len(asked)))
+        for start in range(0, len(by_donor), _PAIRS_AT_ONCE):
+            batch = by_donor[start : start + _PAIRS_AT_ONCE]
+            rows = np.zeros((len(batch), self._program.code.probe_width))
+            rows[:, [ENTRY.state, ENTRY.value, ENTRY.key]] = entries[batch]
             self._simulator.probe_recorded(rows)
-            answers[part] = rows[:, [self._columns[term] for term in asked]]
+            answers[batch] = rows[:, [self._columns[term] for term in asked]]
         return answers
 
-    def _list(self, donor: int) -> Tables:
+    def _match_list(self, donor: int) -> Tables:
         return self._simulator.match_list(self._parameters, donor)
 
 
-def _as_recorded(policy: Policy) -> Callable[[Term], Term]:
-    given = [bits(own(ENTRY.key), _BITS * n, 2**_BITS - 1) for n in range(len(_CIRCUMSTANCES))]
-    known: dict[Term, Term] = {terms.read(name): it for name, it in zip(_FACTS, given, strict=False)}
+def _with_recorded_circumstances(policy: Policy) -> Callable[[Term], Term]:
+    """Return a function that makes a term read an offer's circumstances from the packed number."""
+    unpacked = {name: bits(own(ENTRY.key), shift, 2**_BITS_EACH - 1) for name, shift in _SHIFTS.items()}
+    known: dict[Term, Term] = {terms.read(f"offer.{name}"): unpacked[name] for name in _OFFER_FACTS}
     applies = policy.role("obligation_applies")
     if not terms.is_fixed(applies):
-        known[applies] = terms.select(given[-2], given[-1], terms.substitution(known)(applies))
+        # Where the record does not say whether an obligation applied, the policy decides.
+        by_policy = terms.substitution(known)(applies)
+        known[applies] = terms.select(unpacked["obligation_recorded"], unpacked["obligation"], by_policy)
     return terms.substitution(known)

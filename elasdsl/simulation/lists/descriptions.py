@@ -1,6 +1,6 @@
 """The donor and the candidates of a match list, in a few words."""
 
-from math import floor
+from math import floor, isfinite
 from typing import Any
 
 import pandas as pd
@@ -10,11 +10,12 @@ from elasdsl.simulation.lists.matching import MatchLists
 
 
 def describe_donor(lists: MatchLists, donor: int) -> str:
+    """Return one line about the graft, the donor, the allocating centre and the date."""
     row = lists.inputs.donors.iloc[donor]
     center = lists.inputs.policy.geography.center(row["donor_alloc_center"])
     graft = str(row["type_offer_detailed"]).replace("_", " ")
     traits = [
-        f"{graft} {'liver' if graft == 'whole' else 'graft'}",
+        "whole liver" if graft == "whole" else f"{graft} graft",
         "DCD" if row["graft_dcd"] == 1 else "",
         f"group {row['d_bloodgroup']}",
         f"{floor(row['donor_age'])} years" if pd.notna(row["donor_age"]) else "",
@@ -26,7 +27,7 @@ def describe_donor(lists: MatchLists, donor: int) -> str:
 
 
 def describe_candidate(row: "pd.Series[Any]") -> str:
-    """`row` is one of a match list."""
+    """Return one line about the candidate in this row of a match list."""
     traits = [
         f"{row['center']} ({row['country']})",
         f"group {row['blood_group']}",
@@ -38,5 +39,5 @@ def describe_candidate(row: "pd.Series[Any]") -> str:
 
 
 def points(score: float) -> str:
-    """To the nearest whole point, a half up; empty if there is none."""
-    return str(floor(score + 0.5)) if score == score and abs(score) < float("inf") else ""
+    """Return a score in whole points, with a half rounded up, or "" if it is missing or infinite."""
+    return str(floor(score + 0.5)) if isfinite(score) else ""

@@ -1,6 +1,4 @@
-"""One registration's place on one donor's list: where it is, why, and who stands beside it."""
-
-from typing import Any
+"""The answer of `match --explain`: where a registration stands on a donor's list, and why."""
 
 import pandas as pd
 from attrs import frozen
@@ -15,6 +13,8 @@ from elasdsl.simulation.lists.matching import MatchLists
 
 @frozen
 class Explanation:
+    """A registration's place, what the rules say of it, and what sets it apart from those beside it."""
+
     summary: tuple[str, ...]
     findings: tuple[Finding, ...] = ()
     neighbours: tuple[str, ...] = ()
@@ -22,17 +22,20 @@ class Explanation:
 
 
 def explain_place(lists: MatchLists, donor: int, registration_id: str) -> Explanation:
+    """Return why a registration has its place on a donor's list, or why it has none."""
     who = f"Registration {registration_id}"
     facts = lists.facts(donor, registration_id)
     if facts is None:
-        return Explanation((f"{who} is not listed: {_absence(lists, donor, registration_id)}.",))
-    pair, frame = Pair(lists.inputs.policy, facts), lists.of(donor)
-    rows = frame[frame["registration_id"] == registration_id]
+        return Explanation((f"{who} is not listed: {_why_absent(lists, donor, registration_id)}.",))
+    pair = Pair(lists.inputs.policy, facts)
+    match_list = lists.of(donor)
+    rows = match_list[match_list["registration_id"] == registration_id]
     if rows.empty:
         return Explanation((f"{who} is not listed.",), tuple(findings(pair)))
-    summary = [f"{who}: {describe_candidate(rows.iloc[0])}", *(_place(frame, at) for at in rows.index)]
+    summary = [f"{who}: {describe_candidate(rows.iloc[0])}"]
+    summary += [_describe_rank(match_list, index) for index in rows.index]
 
-    above, below = _neighbours(frame, rows.index[0])
+    above, below = _neighbours(match_list, rows.index[0])
     pairs = {name: Pair(pair.policy, lists.facts(donor, name) or {}) for name in (above, below) if name}
     sides = {"Behind": above, "Ahead of": below}
     neighbours = [f"{side} {separation(pair, pairs[name], name)}." for side, name in sides.items() if name]
@@ -41,7 +44,7 @@ def explain_place(lists: MatchLists, donor: int, registration_id: str) -> Explan
     return Explanation(tuple(summary), tuple(findings(pair)), tuple(neighbours), codes)
 
 
-def _absence(lists: MatchLists, donor: int, registration_id: str) -> str:
+def _why_absent(lists: MatchLists, donor: int, registration_id: str) -> str:
     recipients = lists.inputs.registry.recipients
     listed = recipients.loc[recipients["id_registration"] == registration_id, "inc_date_time"].iloc[0]
     if listed > lists.inputs.donors["d_date"].iloc[donor]:
@@ -49,27 +52,31 @@ def _absence(lists: MatchLists, donor: int, registration_id: str) -> str:
     return "the candidate has left the waiting list by then"
 
 
-def _place(frame: pd.DataFrame, at: Any) -> str:
-    row = frame.loc[at]
-    rank = f"Rank {row['offer']} of {frame['offer'].iloc[-1]}"
+def _describe_rank(match_list: pd.DataFrame, index: int) -> str:
+    """Return the rank of the list's row with this index, and its position within a centre offer."""
+    row = match_list.iloc[index]
+    rank = f"Rank {row['offer']} of {match_list['offer'].iloc[-1]}"
     if row["offered_to"] == INDIVIDUAL_OFFER:
         return f"{rank}."
-    members = frame[frame["offer"] == row["offer"]]
-    position, best = at - members.index[0] + 1, members["registration_id"].iloc[0]
+    members = match_list[match_list["offer"] == row["offer"]]
+    position = index - members.index[0] + 1
     place = f"{rank}, as member {position} of {len(members)} in a centre offer ({row['offered_to']})."
-    return (
-        place
-        if position == 1
-        else f"{place} The offer takes the list position of its highest-ranked member, {best}."
-    )
+    if position == 1:
+        return place
+    best = members["registration_id"].iloc[0]
+    return f"{place} The offer takes the list position of its highest-ranked member, {best}."
 
 
-def _neighbours(frame: pd.DataFrame, at: Any) -> tuple[str, str]:
-    """Those on either side, or "": the offers' best members, or for anyone else their fellow members."""
-    peers = frame.drop_duplicates("offer")
-    if at not in peers.index:
-        peers = frame[frame["offer"] == frame.loc[at, "offer"]]
+def _neighbours(match_list: pd.DataFrame, index: int) -> tuple[str, str]:
+    """Return the ids of the registrations above and below a row, with "" where there is none.
+
+    The best member of an offer is compared with the best members of other offers. Any other member is
+    compared with the members of the same offer.
+    """
+    peers = match_list.drop_duplicates("offer")
+    if index not in peers.index:
+        peers = match_list[match_list["offer"] == match_list.loc[index, "offer"]]
     ids = peers["registration_id"]
-    others = ids[ids != ids[at]]
-    above, below = others[others.index < at], others[others.index > at]
-    return above.iloc[-1] if len(above) else "", below.iloc[0] if len(below) else ""
+    others = ids[ids != ids[index]]
+    above, below = others[others.index < index], others[others.index > index]
+    return (above.iloc[-1] if len(above) else ""), (below.iloc[0] if len(below) else "")

@@ -1,4 +1,4 @@
-"""`best.elas`: the policy that was searched, with the best values. It needs no file outside its folder."""
+"""The file best.elas, which is the searched policy with the best values and needs no other folder."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -17,71 +17,107 @@ NAME = "best.elas"
 
 
 def reform_files(policy: Policy, values: Mapping[str, str], note: str) -> dict[str, str]:
-    """The text of each file, by its name.
+    """Return the text of best.elas and of the files that it extends, by their names.
 
-    A reform of your own is copied, with the values in it. Any other policy is extended. What best.elas
-    extends is named if it is bundled, and is otherwise copied too, as base.elas.
+    The user's own reform is copied, with the values in it. Any other policy is extended. What best.elas
+    extends is named if it is bundled, and is otherwise copied too, as base.elas, base_2.elas and so on.
     """
-    best, chain = varied(policy, values), [file for file in policy.definitions.files if file.header]
-    bundled = {path.resolve(): name for name, path in bundled_policies().items()}
-    known = [bundled.get(file.source.path.resolve(), "") for file in chain]
-    copied = next((at for at, name in enumerate(known) if name), len(chain))
-    is_own_reform = copied > 0 and len(chain) > 1
-    bases = chain[is_own_reform:copied]
-    names = [NAME, *("base.elas" if at == 0 else f"base_{at + 1}.elas" for at in range(len(bases)))]
-    parents = [f'"{name}"' for name in names[1:]]
-    parents += known[copied : copied + 1] or [""]
+    files = policy.definitions.files
+    own_files, bundled_base = _ancestry(policy)
+    is_own_reform = len(own_files) > 1 or bool(own_files and bundled_base)
+    bases = own_files[1:] if is_own_reform else own_files
+    base_names = [f"base_{number}.elas" if number > 1 else "base.elas" for number in range(1, len(bases) + 1)]
+    # Each file extends the next, and the last extends the bundled policy if there is one.
+    parent, *parents_of_bases = [*(f'"{name}"' for name in base_names), bundled_base]
 
-    edits, added = _edits(policy, best, values, in_place=is_own_reform)
-    title = f"{policy.title} ({stated(values)})".replace('"', "'")
-    header = f'policy "{title}" extends {parents[0]}'
-    body = _text(chain[0], header, edits, policy.definitions.files) if is_own_reform else header
-    texts = [f"# {note}\n{body}\n\n" + "\n".join(added)]
-    for file, parent in zip(bases, parents[1:], strict=True):
+    edits, added_lines = _changes(policy, values, in_place=is_own_reform)
+    header = _header(f"{policy.title} ({stated(values)})".replace('"', "'"), parent)
+    body = _edited_text(own_files[0], header, edits, files) if is_own_reform else header
+    texts = {NAME: f"# {note}\n{body}\n\n" + "\n".join(added_lines)}
+    for name, file, extended in zip(base_names, bases, parents_of_bases, strict=True):
         assert file.header
-        header = f'policy "{file.header.title}"' + f" extends {parent}" * bool(parent)
-        texts.append(_text(file, header, {}, policy.definitions.files))
-    return {name: format_source(Source(Path(name), text)) for name, text in zip(names, texts, strict=True)}
+        texts[name] = _edited_text(file, _header(file.header.title, extended), {}, files)
+    return {name: format_source(Source(Path(name), text)) for name, text in texts.items()}
 
 
-def _edits(
-    policy: Policy, best: Policy, values: Mapping[str, str], in_place: bool
+def _ancestry(policy: Policy) -> tuple[list[s.File], str]:
+    """Follow `extends` from a policy. Return the user's files, and the first bundled policy's name or ""."""
+    bundled = {path.resolve(): name for name, path in bundled_policies().items()}
+    own_files: list[s.File] = []
+    for file in policy.definitions.files:
+        if not file.header:  # Such a file is included, and not extended.
+            continue
+        path = file.source.path.resolve()
+        if path in bundled:
+            return own_files, bundled[path]
+        own_files.append(file)
+    return own_files, ""
+
+
+def _header(title: str, parent: str) -> str:
+    return f'policy "{title}" extends {parent}' if parent else f'policy "{title}"'
+
+
+def _changes(
+    policy: Policy, values: Mapping[str, str], *, in_place: bool
 ) -> tuple[dict[Span, str], list[str]]:
-    """The policy's own statements that get another text, and the lines that follow them."""
-    definitions, edits = policy.definitions, {}
-    added = [  # the values that it was loaded with
-        f"replace let {it.target.text} = {it.new.value.span.source.text}"
-        for it in definitions.applied
-        if isinstance(it, s.Edit)
-        and isinstance(it.new, s.Let)
-        and it.span.source not in definitions.generations
-    ]
-    before, after = ({let.name.text: let for let in it.definitions.of(s.Let)} for it in (policy, best))
+    """Return the new text for some of the policy's own statements, and the lines to add after them.
+
+    Statements get a new text only if `in_place` is set, which says that best.elas is a copy of the policy.
+    """
+    definitions, best = policy.definitions, varied(policy, values)
+    lets_before, lets_after = _lets(policy), _lets(best)
+    edits, added_lines = {}, _values_given_at_loading(policy)
     for name, value in values.items():
-        old = before.get(name)
+        old = lets_before.get(name)
         if in_place and old and definitions.is_own(old.span) and re.match(r"let\b", old.span.text):
             edits[old.span] = f"let {name} = {value}"
-        elif old == after[name]:  # `check` would warn of a line that changes nothing
-            added.append(f"# {name} stays {value}.")
+        elif old == lets_after[name]:  # `check` would warn of a line that changes nothing.
+            added_lines.append(f"# {name} stays {value}.")
         else:
-            added.append(f"replace let {name} = {value}")
-    for trial in try_expectations(best) if in_place else ():
-        if trial.faults and definitions.is_own(trial.expect.span):
-            title = trial.expect.title.text
-            edits[trial.expect.span] = f'# With these values it no longer holds that "{title}".\n'
-    return edits, added
+            added_lines.append(f"replace let {name} = {value}")
+    if in_place:
+        for trial in try_expectations(best):
+            if trial.faults and definitions.is_own(trial.expect.span):
+                title = trial.expect.title.text
+                edits[trial.expect.span] = f'# With these values it no longer holds that "{title}".\n'
+    return edits, added_lines
 
 
-def _text(file: s.File, header: str, edits: Mapping[Span, str], files: Sequence[s.File]) -> str:
-    """With the files that it includes written out."""
+def _lets(policy: Policy) -> dict[str, s.Let]:
+    return {let.name.text: let for let in policy.definitions.of(s.Let)}
+
+
+def _values_given_at_loading(policy: Policy) -> list[str]:
+    """Return a `replace let` for each value that came from `load_policy`, and so stands in no file."""
+    return [
+        f"replace let {edit.target.text} = {edit.new.value.span.source.text}"
+        for edit in policy.definitions.applied
+        if isinstance(edit, s.Edit)
+        and isinstance(edit.new, s.Let)
+        and edit.span.source not in policy.definitions.generations
+    ]
+
+
+def _edited_text(file: s.File, header: str, edits: Mapping[Span, str], files: Sequence[s.File]) -> str:
+    """Return a file's text with a new header, the edits made, and the files that it includes written out."""
     changes = {span: text for span, text in edits.items() if span.source is file.source}
-    changes |= {file.header.span: header} if file.header else {}
-    for include in (it for it in file.statements if isinstance(it, s.Include)):
-        path = included_path(include.path.text, file.source.path.parent)
-        if not (included := next((it for it in files if it.source.path == path), None)):
-            raise ElasError(f"{include.path.text} was moved during the search", "Put it back, and resume.")
-        changes[include.span] = f"\n{_text(included, '', edits, files)}\n"
+    if file.header:
+        changes[file.header.span] = header
+    for statement in file.statements:
+        if isinstance(statement, s.Include):
+            included = _included_file(statement, file, files)
+            changes[statement.span] = f"\n{_edited_text(included, '', edits, files)}\n"
     text = file.source.text
-    for span in sorted(changes, key=lambda span: -span.start):
+    # The last change is made first, so that the positions of the others still hold.
+    for span in sorted(changes, key=lambda span: span.start, reverse=True):
         text = text[: span.start] + changes[span] + text[span.end :]
     return text
+
+
+def _included_file(include: s.Include, including: s.File, files: Sequence[s.File]) -> s.File:
+    path = included_path(include.path.text, including.source.path.parent)
+    for file in files:
+        if file.source.path == path:
+            return file
+    raise ElasError(f"{include.path.text} was moved during the search", "Put it back, and resume.")
