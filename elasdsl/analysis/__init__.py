@@ -1,1 +1,5 @@
-"""Analysis of a policy without a simulation: `check`, `diff` and explanations."""
+"""The analyses tell what a policy does, without a simulation.
+
+`check/`, `diff/` and `explain.py` each serve one command. They share `evaluation/`, which works out a
+policy's terms for one donor and candidate, and `reasoning/`, which proves things about all of them at once.
+"""

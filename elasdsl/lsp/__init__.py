@@ -1,1 +1,1 @@
-"""The language server: `check` and `fmt` for an editor, and help with names."""
+"""The language server gives an editor `check`, `fmt` and help with names. Start at `server.py`."""

@@ -1,6 +1,6 @@
-"""What `check` finds in the policies that are open, file by file."""
+"""The open policies are checked when their files change, and the diagnostics are sorted by file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from attrs import define, field, frozen
@@ -23,11 +23,14 @@ _SEVERITIES = {
 
 
 @frozen
-class Checked:
+class _CachedCheck:
+    """The diagnostics of one policy are kept with the texts that they came from."""
+
     sources: dict[Path, Source]
     diagnostics: tuple[Diagnostic, ...]
 
     def is_current(self, buffers: Buffers) -> bool:
+        """Return whether none of the policy's files has changed since the check."""
         # A missing file can turn up, and one that is too large was never read.
         if any(diagnostic.code in ("no-file", "too-large") for diagnostic in self.diagnostics):
             return False
@@ -38,50 +41,58 @@ class Checked:
 
 
 @define
-class Checks:
-    """Checks a policy again only if one of its files has changed."""
+class CheckCache:
+    """The cache holds the latest check of each policy, by the path of its main file."""
 
-    latest: dict[Path, Checked] = field(factory=dict)
-    last_valid: dict[Path, Definitions] = field(factory=dict)  # each policy as it last was without an error
+    _latest: dict[Path, _CachedCheck] = field(factory=dict)
+    last_valid: dict[Path, Definitions] = field(factory=dict)  # Each policy is here as it last could run.
 
-    def keep_only(self, policies: list[Path]) -> None:
-        self.latest = {path: checked for path, checked in self.latest.items() if path in policies}
-        self.last_valid = {
-            path: definitions for path, definitions in self.last_valid.items() if path in policies
-        }
+    def keep_only(self, policies: Sequence[Path]) -> None:
+        """Forget every policy but these."""
+        self._latest = {path: check for path, check in self._latest.items() if path in policies}
+        self.last_valid = {path: valid for path, valid in self.last_valid.items() if path in policies}
 
     def update(self, policy: Path, buffers: Buffers) -> None:
-        if policy in self.latest and self.latest[policy].is_current(buffers):
+        """Check a policy, unless none of its files has changed."""
+        if policy in self._latest and self._latest[policy].is_current(buffers):
             return
-        self.latest.pop(policy, None)
+        self._latest.pop(policy, None)
         sources: dict[Path, Source] = {}
-        findings = check_policy(policy, lambda path: sources.setdefault(path, buffers.read(path)))
-        elsewhere = _pointer(sources[policy], findings.diagnostics) if policy in sources else ()
-        self.latest[policy] = Checked(sources, (*findings.diagnostics, *elsewhere))
-        if findings.policy:
-            self.last_valid[policy] = findings.policy.definitions
+
+        def read_and_remember(path: Path) -> Source:
+            return sources.setdefault(path, buffers.read(path))
+
+        result = check_policy(policy, read_and_remember)
+        diagnostics = result.diagnostics
+        if policy in sources:
+            diagnostics += tuple(_pointer_to_errors_elsewhere(sources[policy], diagnostics))
+        self._latest[policy] = _CachedCheck(sources, diagnostics)
+        if result.policy:
+            self.last_valid[policy] = result.policy.definitions
 
     def by_uri(self, buffers: Buffers) -> dict[str, list[lsp.Diagnostic]]:
-        """A fault in a file that several policies share is given once."""
-        found: dict[str, list[lsp.Diagnostic]] = {}
-        for checked in self.latest.values():
-            for diagnostic in checked.diagnostics:
-                in_file = found.setdefault(buffers.uri(diagnostic.span.source.path), [])
-                if (converted := _converted(diagnostic, buffers)) not in in_file:
+        """Return the diagnostics of each file. One that several policies share is given once."""
+        by_uri: dict[str, list[lsp.Diagnostic]] = {}
+        for check in self._latest.values():
+            for diagnostic in check.diagnostics:
+                in_file = by_uri.setdefault(buffers.uri(diagnostic.span.source.path), [])
+                converted = _to_protocol(diagnostic, buffers)
+                if converted not in in_file:
                     in_file.append(converted)
-        return found
+        return by_uri
 
 
-def _pointer(policy: Source, diagnostics: tuple[Diagnostic, ...]) -> Iterator[Diagnostic]:
-    """A policy must not look correct when its errors all lie in files that may not be open."""
+def _pointer_to_errors_elsewhere(policy: Source, diagnostics: Sequence[Diagnostic]) -> Iterator[Diagnostic]:
+    """Yield an error at the `policy` line if all errors are in other files, which may not be open."""
     errors = [diagnostic for diagnostic in diagnostics if diagnostic.severity == Severity.ERROR]
     if errors and all(error.span.source.path != policy.path for error in errors):
-        first, related = errors[0], tuple((error.message, error.span) for error in errors)
+        first = errors[0]
         message = f"in {first.span.source.path.name}, line {first.span.line}: {first.message}"
+        related = tuple((error.message, error.span) for error in errors)
         yield Diagnostic(first.code, message, policy_line(policy) or Span(policy, 0, 0), first.hint, related)
 
 
-def _converted(diagnostic: Diagnostic, buffers: Buffers) -> lsp.Diagnostic:
+def _to_protocol(diagnostic: Diagnostic, buffers: Buffers) -> lsp.Diagnostic:
     return lsp.Diagnostic(
         range=buffers.range(diagnostic.span),
         message="\n".join(filter(None, [diagnostic.message, *diagnostic.details, diagnostic.hint])),

@@ -1,6 +1,6 @@
-"""What stands at the cursor, and what may stand there.
+"""These functions tell what stands at the cursor, and what may stand there.
 
-This goes by the text alone, since the statement being typed seldom parses.
+They go by the text alone, since the statement being typed seldom parses.
 """
 
 import re
@@ -10,23 +10,25 @@ from elasdsl.language import types as t
 from elasdsl.language.loading.load import extended_path, included_path
 from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
-from elasdsl.lsp.glossary import TERMS, Entry, Glossary
+from elasdsl.lsp.glossary import TERM_KINDS, Glossary, GlossaryEntry
 
-_LOOK_BACK = 1_000  # characters
+_LOOK_BACK = 1_000  # This many characters before the cursor are read.
+# A token is a comment, a text in quotes, a number or a name.
 _TOKEN = re.compile(r'#.*|"[^"\n]*"?|\d+(?:\.\d*)?(?:[eE][-+]?\d+)?(?:[ \t]*%)?|\w+(?:\.\w*)?')
 _KINDS = "|".join(
-    [*s.RULE_KINDS, *s.RULE_KINDS.values(), *TERMS, "column", "country", "area", "exception", "grant"]
+    [*s.RULE_KINDS, *s.RULE_KINDS.values(), *TERM_KINDS, "column", "country", "area", "exception", "grant"]
 )
-_TARGET = re.compile(rf"\b(?:(?:replace|remove) ({_KINDS})|insert ({_KINDS}) \w+ (?:before|after)) $")
-_COMPARED = re.compile(r"([\w.]+) ?(?:[=!]=|(?:not )?\bin ?\[(?: ?\w+ ?,)*) ?$")
-_FOR_TIERS = re.compile(r"\blayers \w+ (?:(?:before|after) \w+ )?for (?:\w+ ?, ?)*$")
-_SET = re.compile(r"[{,] ?([\w.]+) $")
+# Each pattern below matches the end of the text before a token, and is named for what that token is.
+_EDIT_TARGET = re.compile(rf"\b(?:(?:replace|remove) ({_KINDS})|insert ({_KINDS}) \w+ (?:before|after)) $")
+_COMPARED_VALUE = re.compile(r"([\w.]+) ?(?:[=!]=|(?:not )?\bin ?\[(?: ?\w+ ?,)*) ?$")
+_TIER_OF_LAYERS = re.compile(r"\blayers \w+ (?:(?:before|after) \w+ )?for (?:\w+ ?, ?)*$")
+_SETTING_VALUE = re.compile(r"[{,] ?([\w.]+) $")
 
 
 def token_at(cursor: Span) -> Span:
-    """The name, number, text in quotes or comment that the cursor touches; else the cursor itself."""
-    text = cursor.source.text
-    for match in _TOKEN.finditer(text, cursor.start - cursor.column + 1):
+    """Return the token that the cursor touches, or the cursor itself if it touches none."""
+    line_start = cursor.start - cursor.column + 1
+    for match in _TOKEN.finditer(cursor.source.text, line_start):
         if match.start() > cursor.start:
             break
         if cursor.start <= match.end():
@@ -35,15 +37,17 @@ def token_at(cursor: Span) -> Span:
 
 
 def text_before(token: Span) -> str:
-    """Without comments, and with one space for any gap."""
+    """Return the text before a token, without comments and with one space for any gap."""
     return re.sub(r"(?:\s|#.*)+", " ", token.source.text[max(0, token.start - _LOOK_BACK) : token.start])
 
 
 def names_a_base(token: Span) -> bool:
+    """Return whether a token follows `extends`."""
     return bool(re.search(r"\bextends ?$", text_before(token)))
 
 
 def file_at(token: Span) -> Path | None:
+    """Return the file that a token names after `extends` or `include`, or None if it follows neither."""
     name, here = token.text.strip('"'), token.source.path
     if name and names_a_base(token):
         return extended_path(name, by=here)
@@ -51,23 +55,24 @@ def file_at(token: Span) -> Path | None:
 
 
 def edited_kinds(token: Span) -> tuple[str, ...]:
-    """The kinds of definition that can stand here, if this is the target of an edit."""
-    match = _TARGET.search(text_before(token))
+    """Return the kinds of definition that can stand here, or none if this is not the target of an edit."""
+    match = _EDIT_TARGET.search(text_before(token))
     if not match:
         return ()
-    return TERMS if (kind := match[1] or match[2]) in TERMS else (kind,)
+    kind = match[1] or match[2]
+    return TERM_KINDS if kind in TERM_KINDS else (kind,)
 
 
-def likely_words(token: Span, glossary: Glossary) -> t.Enumeration | None:
-    """After `offer.country ==` comes a country."""
+def expected_type(token: Span, glossary: Glossary) -> t.Enumeration | None:
+    """Return the type of word that is likely here, such as a country after `offer.country ==`."""
     before = text_before(token)
-    if _FOR_TIERS.search(before):
+    if _TIER_OF_LAYERS.search(before):
         return t.TIER
     if re.search(r"(?<!remove )(?<!replace )\bgrant $", before):
         return t.EXCEPTION
-    if match := _COMPARED.search(before):
+    if match := _COMPARED_VALUE.search(before):
         names = [match[1]]
-    elif match := _SET.search(before):  # an expectation can leave off a fact's first part
+    elif match := _SETTING_VALUE.search(before):  # An expectation can leave out the prefix of a fact.
         names = [match[1], f"candidate.{match[1]}", f"donor.{match[1]}"]
     else:
         return None
@@ -75,27 +80,30 @@ def likely_words(token: Span, glossary: Glossary) -> t.Enumeration | None:
     return type_ if isinstance(type_, t.Enumeration) else None
 
 
-def entries_at(token: Span, glossary: Glossary) -> list[Entry]:
-    """What a name means here. A rule's name means that rule in every block that has it."""
-    entries = glossary.named(token.text) or [e for e in glossary.inherited if e.name == token.text]
+def entries_at(token: Span, glossary: Glossary) -> list[GlossaryEntry]:
+    """Return what a name means here. The name of a rule means that rule in every block that has it."""
+    inherited = [entry for entry in glossary.inherited if entry.name == token.text]
+    entries = glossary.named(token.text) or inherited
     if kinds := edited_kinds(token):
-        removed = [entry for entry in glossary.inherited if entry.name == token.text]
-        fitting = [e for e in entries if e.kind in kinds] or [e for e in removed if e.kind in kinds]
-    elif likely := likely_words(token, glossary):
-        fitting = [entry for entry in entries if entry.type == likely]
+        # What an edit removes is no longer in force, so it is found only among the inherited entries.
+        in_force = [entry for entry in entries if entry.kind in kinds]
+        fitting = in_force or [entry for entry in inherited if entry.kind in kinds]
+    elif type_ := expected_type(token, glossary):
+        fitting = [entry for entry in entries if entry.type == type_]
     else:
-        fitting = [entry for entry in entries if _is_at(entry, token)]
+        fitting = [entry for entry in entries if _is_defined_at(entry, token)]
     entries = fitting or entries
     return [entry for entry in entries if entry.kind == entries[0].kind]
 
 
 def definitions_at(token: Span, glossary: Glossary) -> list[Span]:
-    """Where a name is defined. From a replacement, or its `inherited`, where the old one is."""
+    """Return where a name is defined. At a replacement, or its `inherited`, return the old definition."""
     if token.text == "inherited":
         replacing = list(re.finditer(r"\breplace\s+\w+\s+([\w.]+)", token.source.text[: token.start]))
         token = Span(token.source, *replacing[-1].span(1)) if replacing else token
     entries = entries_at(token, glossary)
-    if (kinds := edited_kinds(token)) and any(_is_at(entry, token) for entry in entries):
+    kinds = edited_kinds(token)
+    if kinds and any(_is_defined_at(entry, token) for entry in entries):
         old = [entry for entry in glossary.inherited if entry.name == token.text and entry.kind in kinds]
         entries = old or entries
     places = list(dict.fromkeys(entry.defined for entry in entries if entry.defined))
@@ -104,6 +112,6 @@ def definitions_at(token: Span, glossary: Glossary) -> list[Span]:
     return sorted(places, key=lambda place: (place.source.path, place.start))
 
 
-def _is_at(entry: Entry, token: Span) -> bool:
+def _is_defined_at(entry: GlossaryEntry, token: Span) -> bool:
     place = entry.defined
     return place is not None and (place.source.path, place.start) == (token.source.path, token.start)

@@ -1,4 +1,4 @@
-"""The names that a policy can use, as far as they can be told from a text with faults."""
+"""A glossary lists the names that a policy can use, as far as a text with errors reveals them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -19,10 +19,11 @@ from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term
 
-TERMS = ("let", "table", "tally")
-# The kinds that have a value of their own. A bare name means one of these if it can.
-VALUES = (*TERMS, "fact", "column", "function", "built-in", "setting")
+TERM_KINDS = ("let", "table", "tally")
+# These kinds have a value of their own. A bare name means one of these if it can.
+VALUE_KINDS = (*TERM_KINDS, "fact", "column", "function", "built-in", "setting")
 
+_LONGEST_END_COMMENT = 200
 _WORD_TYPES = {
     "country": t.COUNTRY,
     "centre": t.CENTER,
@@ -32,7 +33,7 @@ _WORD_TYPES = {
     "tier": t.TIER,
     "layer": t.LAYER,
 }
-_BUILT_IN = {
+_BUILT_IN_MEANINGS = {
     "tier": "the candidate's tier",
     "layer": "the candidate's layer, or `none`",
     "curve.top": "the highest score that the curve gives",
@@ -40,7 +41,7 @@ _BUILT_IN = {
     "yes": "",
     "no": "",
 }
-_SETTINGS = {
+_SETTING_MEANINGS = {
     "start": "an exception's equivalent at the grant",
     "step": "by how much the equivalent rises after each interval",
     "every": "the interval between rises",
@@ -54,30 +55,39 @@ _SETTINGS = {
 
 
 @frozen
-class Entry:
+class GlossaryEntry:
+    """An entry holds what the editor can show about one name."""
+
     name: str
-    kind: str  # the word that defines it, such as "let" or "tier"; or "fact", "word" and the like
+    kind: (
+        str  # This is the keyword that defines it, such as "let" or "tier", or else "fact", "word" and so on.
+    )
     type: t.Type | None = None
     meaning: str = ""
     unit: str = ""
     term: Term | None = None
-    defined: Span | None = None  # its name, where it is defined
-    definition: Span | None = None
+    defined: Span | None = None  # This is the span of the name in its definition.
+    definition: Span | None = None  # This is the span of the whole definition.
 
 
 @frozen
 class Glossary:
-    entries: list[Entry]  # in force
-    inherited: list[Entry]  # all that the extended policies define, replaced or not; the nearest first
+    """A glossary has an entry for each name in force, and the words of each enumeration."""
+
+    entries: list[GlossaryEntry]
+    inherited: list[
+        GlossaryEntry
+    ]  # The extended policies define these, replaced or not. The nearest comes first.
     words: dict[t.Type, list[str]]
     curve: Curve | None
 
-    def named(self, name: str) -> list[Entry]:
-        """Values first."""
-        return sorted((e for e in self.entries if e.name == name), key=lambda e: e.kind not in VALUES)
+    def named(self, name: str) -> list[GlossaryEntry]:
+        """Return the entries with a name. Those that have a value come first."""
+        entries = [entry for entry in self.entries if entry.name == name]
+        return sorted(entries, key=lambda entry: entry.kind not in VALUE_KINDS)
 
     def filled_from(self, earlier: "Glossary") -> "Glossary":
-        """With what a half-typed statement has taken away."""
+        """Return this glossary, with the names and types back that a half-typed statement has taken away."""
         old = {(entry.kind, entry.name): entry for entry in earlier.entries}
         entries = [
             evolve(entry, type=entry.type or old.get((entry.kind, entry.name), entry).type)
@@ -93,30 +103,33 @@ class Glossary:
 
 
 def glossary_of(definitions: Definitions) -> Glossary:
+    """Return the glossary of a policy, leaving out whatever an error keeps from being resolved."""
     scope = Scope({name: fact for name, fact in FACTS.items() if not fact.for_models}, {})
     with suppress(PolicyError):
         scope, *_ = declare(definitions, Faults())
 
-    def worked_out(name: str) -> Any:
-        with suppress(PolicyError):
-            return (
-                scope.definition(name, definitions.header.span)
-                if scope.defines(name)
-                else CONSTANTS.get(name)
-            )
+    def resolve(name: str) -> Any:
+        if not scope.defines(name):
+            return CONSTANTS.get(name)
+        try:
+            return scope.definition(name, definitions.header.span)
+        except PolicyError:
+            return None
 
-    def typed(entry: Entry) -> Entry:
-        if entry.kind in (*TERMS, "built-in") and isinstance(term := worked_out(entry.name), Term):
+    def with_type(entry: GlossaryEntry) -> GlossaryEntry:
+        if entry.kind in (*TERM_KINDS, "built-in") and isinstance(term := resolve(entry.name), Term):
             return evolve(entry, type=term.type, term=term)
         if entry.kind == "column" and (fact := scope.facts.get(entry.name)):
             return evolve(entry, type=fact.type, unit=fact.unit, meaning=entry.meaning or fact.meaning)
         return entry
 
-    entries = [typed(entry) for entry in (*_defined(definitions.in_force), *_built_in(scope))]
+    entries = [
+        with_type(entry) for entry in (*_defined_entries(definitions.in_force), *_built_in_entries(scope))
+    ]
     known = {(entry.name, entry.type) for entry in entries if entry.kind in _WORD_TYPES}
     words = {type_: list(members) for type_, members in scope.words.items()}
     entries += [
-        Entry(word, "word", type_)
+        GlossaryEntry(word, "word", type_)
         for type_, members in words.items()
         for word in members
         if (word, type_) not in known and type_ not in (t.PARTY, t.OFFER_KIND)
@@ -124,39 +137,44 @@ def glossary_of(definitions: Definitions) -> Glossary:
     bases = [file for file in definitions.files if definitions.generations[file.source]]
     bases.sort(key=lambda file: definitions.generations[file.source])
     statements = [statement for file in bases for statement in reversed(file.statements)]
-    return Glossary(entries, list(_defined(statements)), words, worked_out(CURVE))
+    return Glossary(entries, list(_defined_entries(statements)), words, resolve(CURVE))
 
 
-def _built_in(scope: Scope) -> Iterator[Entry]:
+def _built_in_entries(scope: Scope) -> Iterator[GlossaryEntry]:
     for name, fact in scope.facts.items():
         if FACTS.get(name) is fact:
-            yield Entry(name, "fact", fact.type, fact.meaning, fact.unit)
+            yield GlossaryEntry(name, "fact", fact.type, fact.meaning, fact.unit)
     for name, function in FUNCTIONS.items():
-        yield Entry(name, "function", meaning=f"`{function.usage}`: {function.meaning}")
-    for name, meaning in _BUILT_IN.items():
-        yield Entry(name, "built-in", meaning=meaning)
+        yield GlossaryEntry(name, "function", meaning=f"`{function.usage}`: {function.meaning}")
+    for name, meaning in _BUILT_IN_MEANINGS.items():
+        yield GlossaryEntry(name, "built-in", meaning=meaning)
     for name, type_ in (SETTINGS | SELECTORS).items():
-        yield Entry(name, "setting", type_, _SETTINGS.get(name, f"in an amendment, the exception's {name}"))
+        yield GlossaryEntry(
+            name, "setting", type_, _SETTING_MEANINGS.get(name, f"in an amendment, the exception's {name}")
+        )
     for name, role in ROLES.items():
         if "." in name:
-            yield Entry(name.partition(".")[2], "setting", role.type, role.meaning)
+            yield GlossaryEntry(name.partition(".")[2], "setting", role.type, role.meaning)
 
 
-def _defined(statements: Iterable[s.Node]) -> Iterator[Entry]:
+def _defined_entries(statements: Iterable[s.Node]) -> Iterator[GlossaryEntry]:
     for statement in statements:
         node = s.defined_by(statement)
         if isinstance(statement, s.Edit) and isinstance(node, s.Rule):
+            # An edit can write the name of a rule with its block, as in `germany.national`.
             for name in dict.fromkeys([node.name.text, node.name.span.text]):
                 yield evolve(_entry(statement.kind, node.name, node), name=name)
         elif isinstance(node, s.Definition) and node.name.text:
             yield _entry(node.kind, node.name, node)
-            yield from _parts(node)
+            yield from _inner_entries(node)
 
 
-def _parts(definition: s.Definition) -> Iterator[Entry]:
+def _inner_entries(definition: s.Definition) -> Iterator[GlossaryEntry]:
+    """Yield entries for the rules of a block, or for the regions and centres of a country."""
     if isinstance(definition, s.Block):
         for rule in definition.rules:
-            yield (entry := _entry(s.RULE_WORDS[definition.kind], rule.name, rule))
+            entry = _entry(s.RULE_WORDS[definition.kind], rule.name, rule)
+            yield entry
             yield evolve(entry, name=f"{definition.name.text}.{entry.name}")
     elif isinstance(definition, s.Country):
         for line in definition.lines:
@@ -166,18 +184,29 @@ def _parts(definition: s.Definition) -> Iterator[Entry]:
                 yield from (evolve(_entry(kind, name, line), meaning=where) for kind, name in places if name)
 
 
-def _entry(kind: str, name: s.Name, node: s.Node) -> Entry:
-    role = ROLES.get(name.text) if kind in TERMS else None
-    title = node.title if isinstance(node, s.ExceptionTable) else role.meaning if role else ""
+def _entry(kind: str, name: s.Name, node: s.Node) -> GlossaryEntry:
+    title = ""
+    if isinstance(node, s.ExceptionTable):
+        title = node.title
+    elif kind in TERM_KINDS and name.text in ROLES:
+        title = ROLES[name.text].meaning
     meaning = "\n\n".join(filter(None, [title, _comment_on(node.span)]))
-    return Entry(name.text, kind, _WORD_TYPES.get(kind), meaning, defined=name.span, definition=node.span)
+    return GlossaryEntry(
+        name.text, kind, _WORD_TYPES.get(kind), meaning, defined=name.span, definition=node.span
+    )
 
 
 def _comment_on(span: Span) -> str:
-    """The comment right above a definition, and the one at the end of its line."""
-    text, end = span.source.text, span.start - span.column
-    lines = [text[span.end : span.end + 200].partition("\n")[0].strip()]
-    while end > 0 and (line := text[text.rfind("\n", 0, end) + 1 : end]).lstrip().startswith("#"):
-        lines.append(line.strip())
-        end -= len(line) + 1
+    """Return the comment right above a definition, followed by the one at the end of its line."""
+    text = span.source.text
+    rest_of_line, _, _ = text[span.end : span.end + _LONGEST_END_COMMENT].partition("\n")
+    lines = [rest_of_line.strip()]
+    line_end = span.start - span.column
+    while line_end > 0:
+        line_start = text.rfind("\n", 0, line_end) + 1
+        line = text[line_start:line_end].strip()
+        if not line.startswith("#"):
+            break
+        lines.append(line)
+        line_end = line_start - 1
     return " ".join(line.lstrip("# ") for line in reversed(lines) if line.startswith("#"))

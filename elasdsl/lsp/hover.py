@@ -1,7 +1,7 @@
-"""What a name or a percentage means, in Markdown."""
+"""Hovering shows what a name or a percentage means. The text is Markdown."""
 
 import re
-from math import floor, isfinite
+from math import floor, isfinite, nan
 
 from elasdsl.analysis.tables import figure
 from elasdsl.language import types as t
@@ -9,61 +9,68 @@ from elasdsl.language.resolve.functions import Curve
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Constant, constant
 from elasdsl.lsp.cursor import entries_at, text_before
-from elasdsl.lsp.glossary import VALUES, Entry, Glossary
+from elasdsl.lsp.glossary import VALUE_KINDS, Glossary, GlossaryEntry
 
 _MOST_LINES = 12
 
 
 def hover_text(token: Span, glossary: Glossary) -> str:
+    """Return what a token means, or "" if it is neither a percentage nor a known name."""
     if re.fullmatch(r"[0-9].*%", token.text):
-        percent = float(token.text[:-1])
-        if re.search(r"\bsurvival[ =]*$", text_before(token)):
-            return _points(100 - percent, glossary.curve)
-        adds = re.search(r"\b(step|bonus\w*)[ =]*$", text_before(token))
-        note = (
-            "\n\nHere it is added to a mortality, so the gain in points depends on that mortality."
-            if adds
-            else ""
-        )
-        return _points(percent, glossary.curve) + note
+        return _explain_percentage(token, glossary.curve)
     entries = entries_at(token, glossary)
     if not entries:
         return ""
-    entry, elsewhere = entries[0], len({entry.defined for entry in entries}) - 1
-    parts = [f"**`{entry.name}`**: {kind_of(entry)}", description(entry, glossary.curve)]
+    entry = entries[0]
+    paragraphs = [f"**`{entry.name}`**: {kind_label(entry)}", description(entry, glossary.curve)]
     if entry.definition:
         lines = entry.definition.text.split("\n")
-        text = "\n".join([*lines[:_MOST_LINES], *["…"] * (len(lines) > _MOST_LINES)])
-        parts += [
-            f"```elas\n{text}\n```",
-            f"`{entry.definition}`" + f", and {elsewhere} more" * bool(elsewhere),
-        ]
-    return "\n\n".join(filter(None, parts))
+        if len(lines) > _MOST_LINES:
+            lines = [*lines[:_MOST_LINES], "…"]
+        place = f"`{entry.definition}`"
+        if other_places := len({other.defined for other in entries}) - 1:
+            place += f", and {other_places} more"
+        paragraphs += ["\n".join(["```elas", *lines, "```"]), place]
+    return "\n\n".join(filter(None, paragraphs))
 
 
-def kind_of(entry: Entry) -> str:
+def _explain_percentage(token: Span, curve: Curve | None) -> str:
+    percent = float(token.text[:-1])
+    before = text_before(token)
+    if re.search(r"\bsurvival[ =]*$", before):
+        return _mortality_in_points(100 - percent, curve)
+    text = _mortality_in_points(percent, curve)
+    if re.search(r"\b(step|bonus\w*)[ =]*$", before):
+        text += "\n\nHere it is added to a mortality, so the gain in points depends on that mortality."
+    return text
+
+
+def kind_label(entry: GlossaryEntry) -> str:
+    """Return a few words on what kind of thing an entry is, such as "a weight, in kg"."""
     if entry.type is None:
         return "term" if entry.kind == "let" else entry.kind
     if entry.unit:
         return f"{entry.type}, in {entry.unit}"
-    if entry.kind in VALUES and isinstance(entry.type, t.Enumeration) and entry.type.members:
+    if entry.kind in VALUE_KINDS and isinstance(entry.type, t.Enumeration) and entry.type.members:
         return f"{entry.type} ({', '.join(entry.type.members)})"
     return str(entry.type)
 
 
-def description(entry: Entry, curve: Curve | None) -> str:
+def description(entry: GlossaryEntry, curve: Curve | None) -> str:
+    """Return the meaning of an entry, with its MELD points if it is a fixed percentage."""
     parts = [entry.meaning]
     if isinstance(entry.term, Constant) and entry.type == t.PERCENT:
-        parts.append(_points(float(entry.term.value), curve))
+        parts.append(_mortality_in_points(float(entry.term.value), curve))
     return "\n\n".join(filter(None, parts))
 
 
-def _points(percent: float, curve: Curve | None) -> str:
+def _mortality_in_points(percent: float, curve: Curve | None) -> str:
     if not 0 <= percent <= 100:
         return f"{percent:g}% cannot be a mortality, so it has no MELD points."
     term = curve.meld_for(constant(percent, t.PERCENT)) if curve else None
-    if not isinstance(term, Constant) or not isfinite(points := float(term.value)):
+    points = float(term.value) if isinstance(term, Constant) else nan
+    if not isfinite(points):
         return f"This policy has no curve that gives MELD points for {percent:g}%."
     whole = floor(points + 0.5)
-    exact = f" ({figure(points)} before rounding)" * (whole != points)
+    exact = f" ({figure(points)} before rounding)" if whole != points else ""
     return f"A 90-day mortality of {percent:g}% is **MELD {whole}** on this policy's curve{exact}."

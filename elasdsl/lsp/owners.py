@@ -1,4 +1,4 @@
-"""The policies of which a file is a part."""
+"""An included file can be checked only as part of a policy. Such a policy is an owner of the file."""
 
 import re
 from collections.abc import Iterator
@@ -20,16 +20,19 @@ _POLICY_LINE = re.compile(r'(?:\s|#.*)*+(policy\b(?:\s*"[^"\n]*"(?:\s*extends\s*
 
 
 def policy_line(source: Source) -> Span | None:
-    """Found without the parser, which would skip it after a syntax error on the next line."""
+    """Return the `policy` line of a file, if it has one.
+
+    The parser is not used, because it would skip the line after a syntax error on the next one.
+    """
     match = _POLICY_LINE.match(source.text)
     return Span(source, *match.span(1)) if match else None
 
 
-def parse_draft(source: Source, faults: Faults) -> s.File:
-    """The statements of a file that parse."""
+def parse_draft(source: Source, errors: Faults) -> s.File:
+    """Return the statements of a file that parse, and collect the errors in the others."""
     file = s.File(source, None, ())
-    with suppress(PolicyError), faults.caught():
-        file, _ = parse_past_faults(source, faults)
+    with suppress(PolicyError), errors.caught():
+        file, _ = parse_past_faults(source, errors)
     if not file.header and (line := policy_line(source)):
         with suppress(PolicyError):
             file = evolve(file, header=parse(evolve(source, text=source.text[: line.end])).header)
@@ -37,23 +40,24 @@ def parse_draft(source: Source, faults: Faults) -> s.File:
 
 
 def owners(path: Path, buffers: Buffers) -> list[Path]:
-    """The policies that include a file, directly or not. Failing those, the file itself."""
-    found, reached = [], [path]
-    for part in reached:
+    """Return the policies that include a file, directly or not. If none does, return the file itself."""
+    policies = []
+    reached = [path]
+    for part in reached:  # The list grows as files that include a part are found.
         with suppress(ElasError):
             if policy_line(buffers.read(part)):
-                found.append(part)
+                policies.append(part)
             else:
                 reached += [
                     other
-                    for other in dict.fromkeys([*buffers.documents, *_nearby(part)])
+                    for other in dict.fromkeys([*buffers.documents, *_files_nearby(part)])
                     if other not in reached and _includes(other, part, buffers)
                 ]
-    return found or [path]
+    return policies or [path]
 
 
-def _nearby(path: Path) -> Iterator[Path]:
-    """Not the whole workspace, which can be someone's home folder."""
+def _files_nearby(path: Path) -> Iterator[Path]:
+    """Yield the policy files in the folders around a file. The workspace can be far too large to search."""
     patterns = [(folder, "*.elas") for folder in path.parents[: 1 + _FOLDERS_UP]]
     patterns += [(folder, "*/*.elas") for folder in path.parents[:2]]
     for folder, pattern in patterns:
@@ -66,7 +70,9 @@ def _includes(path: Path, part: Path, buffers: Buffers) -> bool:
         source = buffers.read(path)
     except ElasError:
         return False
-    return part.name.casefold() in source.text.casefold() and any(
+    if part.name.casefold() not in source.text.casefold():  # This spares most files from being parsed.
+        return False
+    return any(
         isinstance(statement, s.Include) and included_path(statement.path.text, path.parent) == part
         for statement in parse_draft(source, Faults()).statements
     )

@@ -1,4 +1,4 @@
-"""The protocol: which message leads to which answer."""
+"""The server answers each message of the Language Server Protocol with one function."""
 
 import asyncio
 import logging
@@ -14,31 +14,33 @@ from elasdsl.language.format import format_source
 from elasdsl.language.loading.load import draft_definitions
 from elasdsl.language.source import Source, Span
 from elasdsl.lsp.buffers import Buffers, path_of
-from elasdsl.lsp.checks import Checks
-from elasdsl.lsp.completion import completions, typed_at
+from elasdsl.lsp.checks import CheckCache
+from elasdsl.lsp.completion import completions, name_typed_before
 from elasdsl.lsp.cursor import definitions_at, file_at, token_at
 from elasdsl.lsp.glossary import Glossary, glossary_of
 from elasdsl.lsp.hover import hover_text
 from elasdsl.lsp.owners import owners, parse_draft
 
-_PAUSE = 0.2  # seconds without a change before a check starts
-_BETWEEN_CHECKS = 0.01  # seconds between two policies' checks, in which waiting messages are read
+_PAUSE = 0.2  # A check starts after this many seconds without a change.
+_BETWEEN_CHECKS = 0.01  # Between two policies, waiting messages are read for this many seconds.
 
 
 class Server(LanguageServer):
-    """All the work is done on one thread, since terms are interned without a lock."""
+    """The server does all its work on one thread, since terms are interned without a lock."""
 
     def __init__(self) -> None:
-        # Whole texts: policies are small, and pygls would apply an edit by its own idea of lines.
+        # The editor sends whole texts. Policies are small, and pygls counts lines its own way in an edit.
         super().__init__("elasdsl", version("elasdsl"), lsp.TextDocumentSyncKind.Full)
-        self._checks = Checks()
+        self._checks = CheckCache()
         self._checking: asyncio.Task[None] | None = None
-        self._marked: set[str] = set()  # the URIs that show diagnostics
+        self._marked: set[str] = set()  # The files with these URIs show diagnostics.
 
     def buffers(self) -> Buffers:
-        return Buffers.of(self.workspace.text_documents.values(), self.workspace.position_codec)
+        """Return the files that are open now."""
+        return Buffers(self.workspace.text_documents.values(), self.workspace.position_codec)
 
     def check_soon(self) -> None:
+        """Check the open files after a pause, in place of any check that has not finished."""
         if self._checking:
             self._checking.cancel()
         self._checking = asyncio.create_task(self._check())
@@ -51,24 +53,28 @@ class Server(LanguageServer):
         for policy in policies:
             try:
                 self._checks.update(policy, buffers)
-            except Exception:  # a fault of ours with one policy must not leave the others' marks stale
+            except Exception:  # A bug with one policy must not leave the others' diagnostics stale.
                 logging.getLogger(__name__).exception("cannot check %s", policy)
                 self.warn(f"elasdsl could not check {policy.name}. The server's log says why.")
             await asyncio.sleep(_BETWEEN_CHECKS)
-        found = self._checks.by_uri(buffers)
+        diagnostics = self._checks.by_uri(buffers)
         versions = {document.uri: document.version for document in buffers.documents.values()}
-        for uri in sorted({*found, *versions, *self._marked}):
-            params = lsp.PublishDiagnosticsParams(uri, found.get(uri, []), versions.get(uri))
+        for uri in sorted({*diagnostics, *versions, *self._marked}):
+            params = lsp.PublishDiagnosticsParams(uri, diagnostics.get(uri, []), versions.get(uri))
             self.text_document_publish_diagnostics(params)
-        self._marked = set(found)
+        self._marked = set(diagnostics)
 
     def glossary(self, source: Source, buffers: Buffers) -> Glossary:
-        policy, faults = owners(source.path, buffers)[0], Faults()
-        definitions = draft_definitions(parse_draft(buffers.read(policy), faults), buffers.read, faults)
-        glossary, last_valid = glossary_of(definitions), self._checks.last_valid.get(policy)
-        return glossary.filled_from(glossary_of(last_valid)) if faults.failed and last_valid else glossary
+        """Return the names that a file can use, as part of the first policy that includes it."""
+        policy = owners(source.path, buffers)[0]
+        errors = Faults()
+        definitions = draft_definitions(parse_draft(buffers.read(policy), errors), buffers.read, errors)
+        glossary = glossary_of(definitions)
+        last_valid = self._checks.last_valid.get(policy)
+        return glossary.filled_from(glossary_of(last_valid)) if errors.failed and last_valid else glossary
 
     def warn(self, message: str) -> None:
+        """Show a warning in the editor's window."""
         self.window_show_message(lsp.ShowMessageParams(lsp.MessageType.Warning, message))
 
 
@@ -80,7 +86,7 @@ server = Server()
 @server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
 @server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
 @server.feature(lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES)
-def _changed(_: Any) -> None:  # pygls would take `object` as a request for the server itself
+def _changed(_: Any) -> None:  # pygls would take the type `object` as a request for the server itself.
     server.check_soon()
 
 
@@ -88,7 +94,8 @@ def _changed(_: Any) -> None:  # pygls would take `object` as a request for the 
 def _complete(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
     buffers = server.buffers()
     cursor = _cursor(params, buffers)
-    if not cursor or not (typed := typed_at(cursor)):
+    typed = name_typed_before(cursor) if cursor else None
+    if typed is None:
         return []
     return completions(typed, buffers.range(typed), server.glossary(typed.source, buffers))
 
@@ -96,8 +103,8 @@ def _complete(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
 @server.feature(lsp.TEXT_DOCUMENT_HOVER)
 def _hover(params: lsp.HoverParams) -> lsp.Hover | None:
     buffers = server.buffers()
-    cursor = _cursor(params, buffers)
-    if not cursor or not (token := token_at(cursor)).text:
+    token = _token(params, buffers)
+    if token is None:
         return None
     text = hover_text(token, server.glossary(token.source, buffers))
     return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.Markdown, text), buffers.range(token)) if text else None
@@ -106,8 +113,8 @@ def _hover(params: lsp.HoverParams) -> lsp.Hover | None:
 @server.feature(lsp.TEXT_DOCUMENT_DEFINITION)
 def _definition(params: lsp.DefinitionParams) -> list[lsp.Location]:
     buffers = server.buffers()
-    cursor = _cursor(params, buffers)
-    if not cursor or not (token := token_at(cursor)).text:
+    token = _token(params, buffers)
+    if token is None:
         return []
     if path := file_at(token):
         return [buffers.location(Span(Source(path, ""), 0, 0))]
@@ -120,7 +127,7 @@ def _format(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
     try:
         source = buffers.read(path)
         text = format_source(source)
-    except PolicyError:  # it is marked already, and an editor may format at every save
+    except PolicyError:  # The error is marked already, and an editor may format at every save.
         return []
     except ElasError as error:
         server.warn(f"{error}. {error.hint}")
@@ -132,10 +139,16 @@ def _format(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
     return [lsp.TextEdit(buffers.range(Span(source, 0, len(source.text))), text)]
 
 
+def _token(params: lsp.HoverParams | lsp.DefinitionParams, buffers: Buffers) -> Span | None:
+    cursor = _cursor(params, buffers)
+    token = token_at(cursor) if cursor else None
+    return token if token and token.text else None
+
+
 def _cursor(
     params: lsp.CompletionParams | lsp.HoverParams | lsp.DefinitionParams, buffers: Buffers
 ) -> Span | None:
     try:
         return buffers.cursor(params.text_document.uri, params.position)
-    except ElasError:  # too large, or neither open nor on disk
+    except ElasError:  # The file is too large, or is neither open nor on disk.
         return None

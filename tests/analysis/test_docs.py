@@ -78,7 +78,9 @@ def facts_page():
     roles = [
         (
             f"`{name}`",
-            kind(role.type) + ", [about the candidate alone](language.md#time)" * role.on_timeline,
+            f"{kind(role.type)}, [about the candidate alone](language.md#time)"
+            if role.on_timeline
+            else kind(role.type),
             role.meaning,
             f"`{written_default(name)}`" if role.default else "required",
         )

@@ -1,4 +1,4 @@
-"""pygls's own client, talking to `elasdsl lsp` in another process."""
+"""An editor is played by pygls's own client, which talks to `elasdsl lsp` in another process."""
 
 import asyncio
 import sys
@@ -12,13 +12,13 @@ _PATIENCE = 20
 
 
 def position(text):
-    """Of the cursor, in UTF-16 units."""
+    """Return the position of the cursor, in UTF-16 units."""
     lines = text.partition(CURSOR)[0].split("\n")
     return lsp.Position(len(lines) - 1, len(lines[-1].encode("utf-16-le", "surrogatepass")) // 2)
 
 
 def covered(text, range_):
-    """The part of a line that a range covers."""
+    """Return the part of a line that a range covers."""
     units = text.split("\n")[range_.start.line].encode("utf-16-le")
     return units[2 * range_.start.character : 2 * range_.end.character].decode("utf-16-le")
 
@@ -50,7 +50,7 @@ class Editor:
         self.loop.close()
 
     def type(self, uri, text):
-        """Gives the document and the cursor's position in it."""
+        """Send a text to the server, and return the document and the cursor's position in it."""
         version, plain = next(self.versions), text.replace(CURSOR, "")
         if uri in self.open:
             document = lsp.VersionedTextDocumentIdentifier(version, uri)
@@ -75,7 +75,7 @@ class Editor:
     def check(self, uri, text):
         self.type(uri, text)
         self.until(lambda: any((news.uri, news.version) == (uri, self.open[uri]) for news in self.published))
-        self.format(uri)  # its answer comes after the other files' diagnostics
+        self.format(uri)  # Its answer comes after the other files' diagnostics.
         return self.marks(uri)
 
     def complete(self, uri, text):

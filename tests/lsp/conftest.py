@@ -21,7 +21,7 @@ def editor(running_editor):
 
 @pytest.fixture
 def folder(tmp_path):
-    """Deep enough that no other test's files count as nearby."""
+    """Return a folder so deep that no other test's files count as nearby."""
     (folder := tmp_path / "my rules" / "België").mkdir(parents=True)
     return folder
 

@@ -68,7 +68,7 @@ def test_hover(editor, uri, text, parts):
 
 
 def test_each_setting_of_an_exception_has_its_meaning():
-    assert set(glossary._SETTINGS) == set(SETTINGS)
+    assert set(glossary._SETTING_MEANINGS) == set(SETTINGS)
 
 
 def test_names_outlast_a_mistake_in_their_own_definition(editor, uri):
@@ -77,7 +77,7 @@ def test_names_outlast_a_mistake_in_their_own_definition(editor, uri):
 
 
 def places(locations):
-    """The name of each one's file, and its line."""
+    """Return the name of the file and the text of the line, for each location."""
     paths = [(path_of(location.uri), location.range.start.line) for location in locations]
     return [(path.name, " ".join(path.read_text("utf-8").split("\n")[line].split())) for path, line in paths]
 

@@ -1,1 +1,1 @@
-"""What `elasdsl check` finds in a policy: errors, warnings and failed expectations."""
+"""`elasdsl check` looks for errors, warnings and failed expectations in a policy. Start at `checker.py`."""

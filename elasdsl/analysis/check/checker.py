@@ -1,4 +1,4 @@
-"""Checks a policy without data: its errors, its warnings and its expectations."""
+"""The checker loads a policy, runs the lints and tries the expectations. It reads no registry."""
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 
 from attrs import evolve, frozen
 
-from elasdsl.analysis.check import accepting
-from elasdsl.analysis.check.expectations import Trial, try_expectations
+from elasdsl.analysis.check.accept_comments import split_accepted
+from elasdsl.analysis.check.expectations import ExpectationResult, try_expectations
 from elasdsl.analysis.check.lints import lint
 from elasdsl.language import limits
 from elasdsl.language.codes import Severity
@@ -17,114 +17,122 @@ from elasdsl.language.loading.load import load_policy, read_source
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source, Span
 
-_FAULTS: WeakKeyDictionary[Policy, tuple[Diagnostic, ...]] = WeakKeyDictionary()
+_ALREADY_CHECKED: WeakKeyDictionary[Policy, tuple[Diagnostic, ...]] = WeakKeyDictionary()
 
 
 @frozen
-class Findings:
-    policy: Policy | None  # None if it has an error that keeps it from running
+class CheckResult:
+    """The result holds all that `check` has to say about the text of one policy."""
+
+    policy: Policy | None  # This is None if an error keeps the policy from running.
     diagnostics: tuple[Diagnostic, ...]
-    accepted: tuple[Diagnostic, ...] = ()  # warnings that a comment silences
-    expectations: int = 0
-    held: int = 0
+    accepted: tuple[Diagnostic, ...] = ()  # Comments silence these warnings.
+    expectations: int = 0  # This many expectations were tried.
+    held: int = 0  # This many of them were met.
 
 
-def check_policy(policy: str | Path, read: Callable[[Path], Source] = read_source) -> Findings:
-    """`read` may give an editor's unsaved text. Raises an ElasError only if the policy cannot be read."""
+def check_policy(policy: str | Path, read: Callable[[Path], Source] = read_source) -> CheckResult:
+    """Load a policy by its name or path, and return what is wrong with it.
+
+    An editor can pass a `read` that gives unsaved text. An ElasError is raised only if the policy cannot be
+    read at all.
+    """
     try:
         loaded = load_policy(policy, read=read)
     except PolicyError as error:
-        return Findings(None, _first_few(error.diagnostics))
-    return findings_on(loaded)
+        return CheckResult(None, _cut_short(error.diagnostics))
+    return _check_loaded(loaded)
 
 
-def findings_on(loaded: Policy) -> Findings:
-    definitions = loaded.definitions
-    warnings, accepted = _split_accepted(list(lint(loaded)), definitions)
-    trials = try_expectations(loaded)
+def errors_and_warnings(policy: Policy) -> tuple[Diagnostic, ...]:
+    """Return the failed expectations and the warnings of a loaded policy, which is checked only once."""
+    if policy not in _ALREADY_CHECKED:
+        diagnostics = _check_loaded(policy).diagnostics
+        _ALREADY_CHECKED[policy] = tuple(
+            diagnostic for diagnostic in diagnostics if diagnostic.severity != Severity.NOTE
+        )
+    return _ALREADY_CHECKED[policy]
+
+
+def _check_loaded(policy: Policy) -> CheckResult:
+    definitions = policy.definitions
+    warnings, accepted = split_accepted(list(lint(policy)), definitions)
+    results = try_expectations(policy)
     diagnostics = definitions.in_reading_order(
-        [*_merged(warnings, definitions), *_unmet(trials, definitions)]
+        [*_merge_alike(warnings, definitions), *_report_unmet(results, definitions)]
     )
-    held = sum(not trial.faults for trial in trials)
     # Errors go first, so that none is among those left out.
     diagnostics.sort(key=lambda diagnostic: list(Severity).index(diagnostic.severity))
-    return Findings(loaded, _first_few(diagnostics), tuple(accepted), len(trials), held)
+    return CheckResult(
+        policy,
+        _cut_short(diagnostics),
+        accepted=tuple(accepted),
+        expectations=len(results),
+        held=sum(result.is_met for result in results),
+    )
 
 
-def faults_of(policy: Policy) -> tuple[Diagnostic, ...]:
-    """The warnings and failed expectations of a policy that can run. Each policy is checked once."""
-    if policy not in _FAULTS:
-        _FAULTS[policy] = tuple(it for it in findings_on(policy).diagnostics if it.severity != Severity.NOTE)
-    return _FAULTS[policy]
-
-
-def _split_accepted(
-    found: Sequence[Diagnostic], definitions: Definitions
-) -> tuple[list[Diagnostic], list[Diagnostic]]:
-    """The warnings that stand, and those that are accepted."""
-    accepted: dict[Diagnostic, None] = {}
-    idle, complete = [], all(diagnostic.code != "gave-up" for diagnostic in found)
-    for count, acceptance in enumerate(accepting.acceptances(definitions)):
-        if count == limits.ACCEPTANCES:
-            message = f"a policy can accept at most {limits.ACCEPTANCES} warnings"
-            idle.append(Diagnostic("too-large", message, acceptance.span, "Correct some of them instead."))
-            break
-        covered = [warning for warning in found if acceptance.covers(warning, definitions)]
-        accepted |= dict.fromkeys(covered)
-        if not covered and complete and definitions.is_own(acceptance.span):
-            idle.append(accepting.idle(acceptance))
-    return [*(warning for warning in found if warning not in accepted), *idle], list(accepted)
-
-
-def _moved_to_reform(warning: Diagnostic, definitions: Definitions) -> Diagnostic:
-    """Moves a warning about something inherited into the reform: to its cause, or else to `extends`."""
-    if definitions.is_own(warning.span):
-        return warning
-    cause = next((at for _, at in warning.related if definitions.is_own(at)), _extends(definitions))
-    others = [related for related in warning.related if related[1] != cause]
-    return evolve(warning, span=cause, related=(("inherited from here", warning.span), *others))
-
-
-def _merged(warnings: Sequence[Diagnostic], definitions: Definitions) -> Iterator[Diagnostic]:
-    """One line can spoil many rules, or put a rule in many blocks. That is one warning."""
-    alike: dict[tuple[str, Span], list[Diagnostic]] = {}
+def _merge_alike(warnings: Sequence[Diagnostic], definitions: Definitions) -> Iterator[Diagnostic]:
+    """Yield one warning for each code and place, since one line can spoil many rules."""
+    groups: dict[tuple[str, Span], list[Diagnostic]] = {}
     for warning in warnings:
-        alike.setdefault((warning.code, _moved_to_reform(warning, definitions).span), []).append(warning)
-    for first, *rest in alike.values():
-        home = _moved_to_reform(first, definitions)
-        shown = rest[:MOST_POINTED_AT]
+        groups.setdefault((warning.code, _move_to_reform(warning, definitions).span), []).append(warning)
+    for first, *others in groups.values():
+        moved = _move_to_reform(first, definitions)
+        message = f"{first.message} (and {len(others)} more like it)" if others else first.message
+        shown = others[:MOST_POINTED_AT]
+        elsewhere = [(other.message, other.span) for other in shown if other.span != first.span]
+        same_place = [f"also: {other.message}" for other in shown if other.span == first.span]
         yield evolve(
-            home,
-            message=first.message + f" (and {len(rest)} more like it)" * bool(rest),
-            related=(*home.related, *((one.message, one.span) for one in shown if one.span != first.span)),
-            details=(*first.details, *(f"also: {one.message}" for one in shown if one.span == first.span)),
+            moved,
+            message=message,
+            related=(*moved.related, *elsewhere),
+            details=(*first.details, *same_place),
         )
 
 
-def _unmet(trials: Sequence[Trial], definitions: Definitions) -> Iterator[Diagnostic]:
-    """A reform is there to change things, so the inherited expectations that it fails are only noted."""
+def _move_to_reform(warning: Diagnostic, definitions: Definitions) -> Diagnostic:
+    """Return a warning about an inherited line as one about the reform: at its cause, or at `extends`."""
+    if definitions.is_own(warning.span):
+        return warning
+    own_places = [span for _, span in warning.related if definitions.is_own(span)]
+    cause = own_places[0] if own_places else _extends_span(definitions)
+    others = [(label, span) for label, span in warning.related if span != cause]
+    return evolve(warning, span=cause, related=(("inherited from here", warning.span), *others))
+
+
+def _report_unmet(results: Sequence[ExpectationResult], definitions: Definitions) -> Iterator[Diagnostic]:
+    """Yield the errors of the policy's own expectations, and one note on the inherited ones that fail.
+
+    A reform is meant to change things, so it may well fail an expectation of its base.
+    """
     overturned = []
-    for trial in (trial for trial in trials if trial.faults):
-        if definitions.is_own(trial.expect.span):
-            yield from trial.faults
-        else:
-            title, why = f'"{trial.expect.title.text}": ', trial.faults[0].message
-            overturned.append(f"{trial.expect.span}: {title}{why.removeprefix(title)}")
+    for result in results:
+        if definitions.is_own(result.expect.span):
+            yield from result.errors
+        elif not result.is_met:
+            title = f'"{result.expect.title.text}": '
+            reason = result.errors[0].message.removeprefix(title)
+            overturned.append(f"{result.expect.span}: {title}{reason}")
     if overturned:
         message = f"after this reform, {len(overturned)} of the inherited expectations would fail"
         hint = "If that is the purpose of the reform, you need to do nothing."
-        yield Diagnostic("overturned", message, _extends(definitions), hint, details=tuple(overturned))
+        yield Diagnostic("overturned", message, _extends_span(definitions), hint, details=tuple(overturned))
 
 
-def _extends(definitions: Definitions) -> Span:
+def _extends_span(definitions: Definitions) -> Span:
     return (definitions.header.extends or definitions.header).span
 
 
-def _first_few(diagnostics: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
-    if len(diagnostics) <= limits.FAULTS:
+def _cut_short(diagnostics: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """Return the diagnostics up to the limit, and then one that says that there are more."""
+    most = limits.FAULTS
+    if len(diagnostics) <= most:
         return tuple(diagnostics)
-    message, hint = f"there are more than {limits.FAULTS} problems", "Correct those above, then check again."
-    return (
-        *diagnostics[: limits.FAULTS],
-        Diagnostic("gave-up", message, diagnostics[limits.FAULTS].span, hint),
-    )
+    message = f"there are more than {most} problems"
+    hint = "Correct those above, then check again."
+    return (*diagnostics[:most], Diagnostic("gave-up", message, diagnostics[most].span, hint))
+
+
+Findings = CheckResult  # handover
+faults_of = errors_and_warnings  # handover

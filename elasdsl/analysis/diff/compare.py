@@ -1,25 +1,27 @@
-"""Two policies → edits. A part counts as changed only if both its words and its meaning differ."""
+"""The parts of two policies are paired and compared. A part has changed if its words and meaning both differ.
+
+So a term that only reads a changed term is a dependant of that edit, and not an edit itself.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
 
-from attrs import evolve, frozen
+from attrs import evolve
 
-from elasdsl.analysis.diff.edits import Action, Diff, Edit, Heading, Side, Subject
+from elasdsl.analysis.diff.edits import Action, Diff, DiffEdit, EditSide, EditSubject, PolicyHeading
 from elasdsl.analysis.diff.exception_parts import exception_parts
-from elasdsl.analysis.diff.parts import Part, parts_of
-from elasdsl.analysis.diff.schedules import curve_scale
-from elasdsl.analysis.diff.side_effects import overturned, side_effects
+from elasdsl.analysis.diff.parts import Identity, PolicyPart, parts_of
+from elasdsl.analysis.diff.schedules import curve_points
+from elasdsl.analysis.diff.side_effects import overturned_expectations, side_effects
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.functions import CURVE
 from elasdsl.language.roles import ROLES
 
-Identity = tuple[object, ...]
-Parts = dict[Identity, Part]
+PartsByIdentity = dict[Identity, PolicyPart]
 
-# From the quantities, through who is listed, to their order.
-_ORDER = (
+# Edits are listed by these groups of kinds: first the quantities, then who is listed, and then their order.
+_KINDS_IN_ORDER = (
     ("supply",),
     ("country", "line", "area"),
     ("column",),
@@ -32,121 +34,164 @@ _ORDER = (
     ("key",),
     ("offers", "offer"),
 )
-_SECTION = {kind: position for position, kinds in enumerate(_ORDER) for kind in kinds}
+_ORDER_OF_KIND = {kind: position for position, kinds in enumerate(_KINDS_IN_ORDER) for kind in kinds}
 
 
 def diff_policies(before: Policy, after: Policy) -> Diff:
+    """Return the differences between two policies, with their side effects but without match lists."""
     old_parts = _by_identity([*parts_of(before), *exception_parts(before, after, is_before=True)])
     new_parts = _by_identity([*parts_of(after), *exception_parts(after, before, is_before=False)])
-    new_parts = _with_keys_paired(new_parts, old_parts)
-    old_values, new_values = _values(before), _values(after)
-    differing = {name for name in old_values | new_values if old_values.get(name) != new_values.get(name)}
-    old, new = _Version.of(old_parts, new_parts, differing), _Version.of(new_parts, old_parts, differing)
+    new_parts = _pair_keys(new_parts, old_parts)
+    differing = _differing_names(before, after)
+    old = _ComparedPolicy(old_parts, new_parts, differing)
+    new = _ComparedPolicy(new_parts, old_parts, differing)
+    effective = old.effective_names() | new.effective_names()
+    moved = _moved_parts(old_parts, new_parts)
 
-    effective, moved = old.effective() | new.effective(), _moved(old_parts, new_parts)
     edits, reworded = [], []
-    for identity in _in_order(old_parts, new_parts):
-        a, b = old_parts.get(identity), new_parts.get(identity)
-        part = b or old_parts[identity]
-        counts = not part.term or part.feeds in effective
-        action = _action(a, b, identity in moved) if counts else None
-        if part.owner and not (old.holds(part) and new.holds(part)):
-            continue  # it comes or goes with its block
+    for part in _in_order((old_parts | new_parts).values()):
+        if part.block and not (old.has_block_of(part) and new.has_block_of(part)):
+            continue  # The part is added or removed together with its block.
+        old_part, new_part = old_parts.get(part.identity), new_parts.get(part.identity)
+        is_moved = part.identity in moved
+        matters = not part.needs_reader or part.provides in effective
+        action = _action(old_part, new_part, is_moved) if matters else None
         if action:
-            edit = _edit(action, a, b, old, new, placed=identity in moved or not (a and b))
-            is_curve = part.feeds == CURVE
-            edits.append(evolve(edit, scale=curve_scale(before.curve, after.curve)) if is_curve else edit)
-        elif not (a and b and a.text == b.text):
+            edit = _edit(action, part, old, new, is_moved)
+            if part.provides == CURVE:
+                edit = evolve(edit, scale=curve_points(before.curve, after.curve))
+            edits.append(edit)
+        elif old_part is None or new_part is None or old_part.text != new_part.text:
             reworded.append(part.subject)
-    headings = [Heading(policy.title, policy.definitions.header.span) for policy in (before, after)]
+
     if not edits:
-        return Diff(headings[0], headings[1], (), tuple(reworded))
-    effects, failed = side_effects(before, after, edits), overturned(before, after)
-    return Diff(headings[0], headings[1], tuple(edits), (), side_effects=effects, overturned=failed)
+        return Diff(_heading(before), _heading(after), edits=(), reworded=tuple(reworded))
+    return Diff(
+        _heading(before),
+        _heading(after),
+        edits=tuple(edits),
+        reworded=(),
+        side_effects=side_effects(before, after, edits),
+        overturned=overturned_expectations(before, after),
+    )
 
 
-@frozen
-class _Version:
-    """One policy's parts, with how a difference spreads among them."""
+class _ComparedPolicy:
+    """One side of a comparison has its parts, and knows how a difference spreads among them."""
 
-    parts: Parts
-    differing: set[str]  # the names whose values differ
-    altered: list[Part]  # those that the other policy lacks, or gives another meaning
-    readers: dict[str, list[Part]]  # the altered parts that read each name
-    positions: dict[Identity, str]
-
-    @classmethod
-    def of(cls, parts: Parts, theirs: Parts, differing: set[str]) -> "_Version":
-        altered = [p for key, p in parts.items() if key not in theirs or theirs[key].meaning != p.meaning]
-        readers = defaultdict(list)
-        for part in altered:
+    def __init__(
+        self, parts: PartsByIdentity, other_parts: PartsByIdentity, differing_names: set[str]
+    ) -> None:
+        self.parts = parts
+        self._differing_names = differing_names
+        # The other policy lacks these parts, or gives them another meaning.
+        self._altered = [
+            part
+            for identity, part in parts.items()
+            if identity not in other_parts or other_parts[identity].meaning != part.meaning
+        ]
+        self._altered_readers: dict[str, list[PolicyPart]] = defaultdict(list)
+        for part in self._altered:
             for name in part.uses:
-                readers[name].append(part)
-        positions: dict[Identity, str] = {}
+                self._altered_readers[name].append(part)
+        self._positions: dict[Identity, str] = {}
         for sequence in _sequences(parts.values()).values():
-            places = ["first", *(f"after {part.subject.name}" for part in sequence)]
-            positions |= {part.identity: place for part, place in zip(sequence, places, strict=False)}
-        return cls(parts, differing, altered, readers, positions)
+            position = "first"
+            for part in sequence:
+                self._positions[part.identity] = position
+                position = f"after {part.subject.name}"
 
-    def holds(self, part: Part) -> bool:
-        """Whether the block that a part stands in is here too."""
-        return part.owner in self.parts and self.parts[part.owner].subject.kind != "let"
+    def has_block_of(self, part: PolicyPart) -> bool:
+        """Return whether this policy has the block in which a part stands, and not a `let` in its place."""
+        return part.block in self.parts and self.parts[part.block].subject.kind != "let"
 
-    def effective(self) -> set[str]:
-        """The names whose difference reaches a rule, or something that the simulator asks for."""
-        reads: dict[str, list[str]] = defaultdict(list)
-        for part in self.altered:
-            reads[part.feeds if part.term else ""] += part.uses
-        effective, pending = set(), [*ROLES, *reads[""]]
+    def side(self, identity: Identity, with_contents: bool, with_position: bool) -> EditSide | None:
+        """Return how this policy writes a part, or None if it lacks the part."""
+        part = self.parts.get(identity)
+        if part is None:
+            return None
+        text = part.full_text if with_contents and part.full_text else part.text
+        return EditSide(text, part.span, self._positions.get(identity, "") if with_position else "")
+
+    def effective_names(self) -> set[str]:
+        """Return the names whose difference reaches a rule, or a role that the simulator asks for."""
+        pending = list(ROLES)
+        uses: dict[str, list[str]] = defaultdict(list)
+        for part in self._altered:
+            if part.needs_reader:
+                uses[part.provides] += part.uses
+            else:
+                pending += part.uses
+        effective = set()
         while pending:
-            if (name := pending.pop()) in self.differing and name not in effective:
+            name = pending.pop()
+            if name in self._differing_names and name not in effective:
                 effective.add(name)
-                pending += reads[name]
+                pending += uses[name]
         return effective
 
-    def used_by(self, name: str) -> list[Part]:
-        return self.readers.get(name, []) if name in self.differing else []
+    def used_by(self, name: str) -> list[PolicyPart]:
+        """Return the parts that read a name, and change with it."""
+        return self._altered_readers.get(name, []) if name in self._differing_names else []
 
-    def dependants(self, name: str) -> list[Part]:
-        reached, names, seen = set(), [name], {name}
-        for each in names:
-            for part in self.used_by(each):
+    def dependants(self, name: str) -> list[PolicyPart]:
+        """Return the parts that change with a name, directly or through other parts."""
+        reached: set[Identity] = set()
+        seen, pending = {name}, [name]
+        while pending:
+            for part in self.used_by(pending.pop()):
                 reached.add(part.identity)
-                if part.feeds not in seen:
-                    seen.add(part.feeds)
-                    names.append(part.feeds)
-        return [part for part in self.altered if part.identity in reached]
+                if part.provides not in seen:
+                    seen.add(part.provides)
+                    pending.append(part.provides)
+        return [part for part in self._altered if part.identity in reached]
 
 
-def _values(policy: Policy) -> dict[str, object]:
-    values: dict[str, object] = {**policy.terms, **{name: policy.role(name) for name in ROLES}}
-    return values | {column.name: column for column in policy.columns} | {CURVE: policy.curve}
+def _heading(policy: Policy) -> PolicyHeading:
+    return PolicyHeading(policy.title, policy.definitions.header.span)
 
 
-def _by_identity(parts: Iterable[Part]) -> Parts:
-    found: Parts = {}
+def _differing_names(before: Policy, after: Policy) -> set[str]:
+    """Return the names of the terms, roles, columns and curve that do not mean the same in both policies."""
+
+    def meanings(policy: Policy) -> dict[str, object]:
+        roles = {name: policy.role(name) for name in ROLES}
+        columns = {column.name: column for column in policy.columns}
+        return {**policy.terms, **roles, **columns, CURVE: policy.curve}
+
+    old, new = meanings(before), meanings(after)
+    return {name for name in old | new if old.get(name) != new.get(name)}
+
+
+def _by_identity(parts: Iterable[PolicyPart]) -> PartsByIdentity:
+    by_identity: PartsByIdentity = {}
     for part in parts:
-        found.setdefault(part.identity, part)  # a key that stands twice decides nothing the second time
-    return found
+        by_identity.setdefault(
+            part.identity, part
+        )  # A key that stands twice decides nothing the second time.
+    return by_identity
 
 
-def _with_keys_paired(parts: Parts, theirs: Parts) -> Parts:
-    """Keys have no names of their own, so two that sort alike are one key however they are written."""
+def _pair_keys(parts: PartsByIdentity, other_parts: PartsByIdentity) -> PartsByIdentity:
+    """Return the parts, in which a key has taken the identity of the other policy's key that sorts alike.
+
+    Keys have no names of their own, so two that sort alike are one key, however they are written.
+    """
     unpaired = {
         (part.sequence, part.meaning): identity
-        for identity, part in theirs.items()
+        for identity, part in other_parts.items()
         if part.subject.kind == "key" and identity not in parts
     }
 
-    def paired(part: Part) -> Part:
-        if part.subject.kind != "key" or part.identity in theirs:
+    def paired(part: PolicyPart) -> PolicyPart:
+        if part.subject.kind != "key" or part.identity in other_parts:
             return part
         return evolve(part, identity=unpaired.pop((part.sequence, part.meaning), part.identity))
 
     return _by_identity(map(paired, parts.values()))
 
 
-def _sequences(parts: Iterable[Part]) -> dict[str, list[Part]]:
+def _sequences(parts: Iterable[PolicyPart]) -> dict[str, list[PolicyPart]]:
     sequences = defaultdict(list)
     for part in parts:
         if part.sequence:
@@ -154,47 +199,53 @@ def _sequences(parts: Iterable[Part]) -> dict[str, list[Part]]:
     return sequences
 
 
-def _moved(old: Parts, new: Parts) -> set[Identity]:
-    """The parts to take out, for the rest to stand in the same order in both."""
-    before = _sequences(part for identity, part in old.items() if identity in new)
-    after = _sequences(part for identity, part in new.items() if identity in old)
+def _moved_parts(old: PartsByIdentity, new: PartsByIdentity) -> set[Identity]:
+    """Return the parts to take out, so that the others stand in the same order in both policies."""
+    old_sequences = _sequences(part for identity, part in old.items() if identity in new)
+    new_sequences = _sequences(part for identity, part in new.items() if identity in old)
     moved: set[Identity] = set()
-    for name, sequence in before.items():
-        a, b = ([part.identity for part in parts] for parts in (sequence, after[name]))
-        kept = SequenceMatcher(None, a, b, autojunk=False).get_matching_blocks()
-        moved |= set(a).difference(*[a[start : start + size] for start, _, size in kept])
+    for name, sequence in old_sequences.items():
+        old_order = [part.identity for part in sequence]
+        new_order = [part.identity for part in new_sequences[name]]
+        matches = SequenceMatcher(None, old_order, new_order, autojunk=False).get_matching_blocks()
+        in_place = {identity for start, _, size in matches for identity in old_order[start : start + size]}
+        moved |= set(old_order) - in_place
     return moved
 
 
-def _in_order(old: Parts, new: Parts) -> list[Identity]:
-    parts = old | new
-    return sorted(parts, key=lambda identity: _SECTION[parts[identity].subject.kind])
+def _in_order(parts: Iterable[PolicyPart]) -> list[PolicyPart]:
+    return sorted(parts, key=lambda part: _ORDER_OF_KIND[part.subject.kind])
 
 
-def _action(a: Part | None, b: Part | None, moved: bool) -> Action | None:
-    if a is None or b is None:
-        return "added" if b else "removed"
-    if a.meaning != b.meaning and a.text != b.text:
+def _action(old: PolicyPart | None, new: PolicyPart | None, is_moved: bool) -> Action | None:
+    if old is None:
+        return "added"
+    if new is None:
+        return "removed"
+    if old.meaning != new.meaning and old.text != new.text:
         return "changed"
-    return "moved" if moved else None
+    return "moved" if is_moved else None
 
 
-def _edit(action: Action, a: Part | None, b: Part | None, old: _Version, new: _Version, placed: bool) -> Edit:
-    whole = not (a and b and a.subject.kind == b.subject.kind)
-
-    def side(part: Part | None, version: _Version) -> Side | None:
-        if part is None:
-            return None
-        position = version.positions.get(part.identity, "") if placed else ""
-        return Side((whole and part.whole) or part.text, part.span, position)
-
-    part, version = (b, new) if b else (a, old)
-    assert part is not None
-    used_by, dependants = (
-        tuple(_subjects(find(part.feeds))) for find in (version.used_by, version.dependants)
+def _edit(
+    action: Action, part: PolicyPart, old: _ComparedPolicy, new: _ComparedPolicy, is_moved: bool
+) -> DiffEdit:
+    """Return the edit for a part, which is the new policy's unless it is removed."""
+    is_in_both = action in ("changed", "moved")
+    # The rules of a block that stays have edits of their own, unless a `let` and a table change places.
+    with_contents = not is_in_both or old.parts[part.identity].subject.kind != part.subject.kind
+    with_position = is_moved or not is_in_both
+    owner = old if action == "removed" else new
+    return DiffEdit(
+        action,
+        part.subject,
+        before=old.side(part.identity, with_contents, with_position),
+        after=new.side(part.identity, with_contents, with_position),
+        scale=part.points,
+        used_by=_subjects(owner.used_by(part.provides)),
+        dependants=_subjects(owner.dependants(part.provides)),
     )
-    return Edit(action, part.subject, side(a, old), side(b, new), part.scale, used_by, dependants)
 
 
-def _subjects(parts: Sequence[Part]) -> Iterator[Subject]:
-    return (part.subject for part in sorted(parts, key=lambda part: _SECTION[part.subject.kind]))
+def _subjects(parts: Sequence[PolicyPart]) -> tuple[EditSubject, ...]:
+    return tuple(part.subject for part in _in_order(parts))

@@ -1,4 +1,7 @@
-"""The differences between two policies, as plain records."""
+"""These plain records hold the differences between two policies.
+
+The names of their fields are the keys of `diff --format json`, so they must not change.
+"""
 
 from typing import Literal
 
@@ -10,60 +13,62 @@ Action = Literal["added", "removed", "changed", "moved"]
 
 
 @frozen
-class Subject:
-    """One thing that a policy says. `kind` is the language's word for it: let, tier, key and so on."""
+class EditSubject:
+    """A subject is one thing that a policy defines, such as a term, a tier or a key."""
 
-    kind: str
+    kind: str  # This is the keyword of the language.
     name: str
-    within: str = ""  # a rule's block, a key's ranking, or the country of an exception or a line
+    within: str = ""  # This is a rule's block, a key's ranking, or the country of an exception or a line.
 
 
 @frozen
-class Side:
-    """A subject as one of the policies has it."""
+class EditSide:
+    """A side shows a subject as one of the two policies has it."""
 
     text: str
     span: Span
-    position: str = ""  # "first" or "after …", where order matters and has changed
+    position: str = ""  # This is "first" or "after …", if the order matters and has changed.
 
 
 @frozen
-class Scale:
-    """MELD points at each step of something, under both policies. None where a policy gives none."""
+class PointsTable:
+    """A table gives the MELD points under both policies at each step of a quantity, or None for no points."""
 
-    of: str
+    of: str  # This names the quantity, such as "days since the grant".
     steps: tuple[float, ...]
     before: tuple[float | None, ...]
     after: tuple[float | None, ...]
 
 
 @frozen
-class Edit:
+class DiffEdit:
+    """An edit is one difference between the policies, whichever statements brought it about."""
+
     action: Action
-    subject: Subject
-    before: Side | None
-    after: Side | None
-    scale: Scale | None = None
-    used_by: tuple[Subject, ...] = ()  # what names the subject, and so changes with it
-    dependants: tuple[Subject, ...] = ()  # those, and what depends on them in turn
+    subject: EditSubject
+    before: EditSide | None
+    after: EditSide | None
+    scale: PointsTable | None = None
+    used_by: tuple[EditSubject, ...] = ()  # These name the subject, and so change with it.
+    dependants: tuple[EditSubject, ...] = ()  # These depend on the subject, directly or not.
 
 
 @frozen
-class Movement:
-    """How one group fares. A candidate counts once for each list."""
+class GroupMovement:
+    """A movement tells how one group fares on the match lists. A candidate counts once for each list."""
 
     by: str
     group: str
-    rise: float | None  # in places, on average, of those listed under both policies
+    rise: float | None  # This is the mean gain in places, of those who are listed under both policies.
     listed_before: int
     listed_after: int
-    top_before: int  # top offers; a centre offer counts for its best member
+    top_before: int  # This counts the offers at the top. A centre offer counts for its best member.
     top_after: int
 
 
 @frozen
-class Placement:
-    """Where a candidate first stands on a list."""
+class ListPosition:
+    """A position tells where a candidate first stands on a match list."""
 
     offer: int
     offered_to: str
@@ -74,53 +79,65 @@ class Placement:
 
 
 @frozen
-class Mover:
+class MovedCandidate:
+    """A candidate has a position under each policy, which is None if they are not listed."""
+
     registration_id: str
     description: str
-    before: Placement | None  # None if not listed
-    after: Placement | None
+    before: ListPosition | None
+    after: ListPosition | None
 
 
 @frozen
-class Example:
-    """Two candidates whose order flips; or, if no two do, one whose place changes."""
+class ListExample:
+    """An example shows two candidates who change order. If no two do, it shows one whose place changes."""
 
     donor_id: str
     donor: str
-    movers: tuple[Mover, ...]
+    movers: tuple[MovedCandidate, ...]
 
 
 @frozen
 class ListChanges:
-    """What the edits do to the match lists of a registry."""
+    """These figures tell what the edits do to the match lists of a registry."""
 
     synthetic: bool
     donors: int
-    lists: int  # fewer than `donors` if these were sampled
-    top: int  # how many offers count as the top of a list
+    lists: int  # There are fewer lists than donors if the donors were sampled.
+    top: int  # This many offers count as the top of a list.
     first_changed: int
     top_changed: int
-    changed: int  # anywhere, within a centre offer too
-    movements: tuple[Movement, ...]
-    example: Example | None
+    changed: int  # This counts the lists with a change anywhere, even within a centre offer.
+    movements: tuple[GroupMovement, ...]
+    example: ListExample | None
 
 
 @frozen
-class Heading:
+class PolicyHeading:
+    """A heading gives the title of a policy, and the place of its `policy` line."""
+
     title: str
     span: Span
 
 
 @frozen
 class Diff:
-    before: Heading
-    after: Heading
-    edits: tuple[Edit, ...]
-    reworded: tuple[Subject, ...]  # if there are no edits, what is only written differently
+    """A diff holds all the differences between two policies."""
+
+    before: PolicyHeading
+    after: PolicyHeading
+    edits: tuple[DiffEdit, ...]
+    reworded: tuple[EditSubject, ...]  # If there are no edits, these are only written differently.
     lists: ListChanges | None = None
-    side_effects: tuple[str, ...] = ()  # what the edits change without mentioning it
-    overturned: tuple[str, ...] = ()  # the first policy's expectations that the second fails, by title
+    side_effects: tuple[str, ...] = ()  # Each sentence names what the edits change without mentioning it.
+    overturned: tuple[str, ...] = ()  # The second policy fails the first's expectations with these titles.
 
     @property
     def same(self) -> bool:
         return not self.edits
+
+
+Example = ListExample  # handover
+Movement = GroupMovement  # handover
+Mover = MovedCandidate  # handover
+Placement = ListPosition  # handover

@@ -1,12 +1,10 @@
-"""Exceptions as parts: one for each id, with the values that all amendments leave it."""
+"""Exceptions are compared by id, and by the values that they have after all amendments."""
 
 from collections.abc import Iterator
 
-from attrs import evolve
-
-from elasdsl.analysis.diff.edits import Subject
-from elasdsl.analysis.diff.parts import Part, function_bodies, names_in, through_functions
-from elasdsl.analysis.diff.schedules import schedule
+from elasdsl.analysis.diff.edits import EditSubject
+from elasdsl.analysis.diff.parts import PolicyPart, names_in, names_read_by_functions, through_functions
+from elasdsl.analysis.diff.schedules import ExceptionVersion, exception_points
 from elasdsl.language import types as t
 from elasdsl.language.format.in_force import settings_text
 from elasdsl.language.policy import Policy
@@ -17,44 +15,58 @@ from elasdsl.language.syntax import nodes as s
 _IDENTIFYING = ("name", "kind", "country")
 
 
-def exception_parts(policy: Policy, other: Policy, is_before: bool) -> Iterator[Part]:
-    """Each points at the settings that set it apart from the same exception in `other`."""
-    theirs = {rule.id: rule for rule in other.exceptions.rules}
-    reads = _names_by_setting(policy)
+def exception_parts(policy: Policy, other: Policy, is_before: bool) -> Iterator[PolicyPart]:
+    """Yield a part for each exception of a policy. It points at the settings that differ in the other."""
+    other_rules = {rule.id: rule for rule in other.exceptions.rules}
+    names_by_setting = _names_by_setting(policy)
     for rule in policy.exceptions.rules:
-        values, twin = _values(rule, policy), theirs.get(rule.id)
-        twin_values = _values(twin, other) if twin else {}
-        differing = [name for name, value in values.items() if twin_values.get(name) != value]
+        counterpart = other_rules.get(rule.id)
+        values = _values_in_force(rule, policy)
+        other_values = _values_in_force(counterpart, other) if counterpart else {}
+        differing = [name for name, value in values.items() if other_values.get(name) != value]
+
         text = settings_text(rule, policy.exceptions)
-        if twin and set(differing) & set(_IDENTIFYING):
+        if counterpart and set(differing) & set(_IDENTIFYING):
             text = f"{rule.name}: {rule.kind} in {rule.country}, {text}"
-        text = f"like {values['like']}, {text}" if values["like"] else text
-        uses = frozenset[str]().union(*[reads.get(rule.span(name), ()) for name in differing])
-        subject = Subject("exception", rule.name, rule.country)
-        part = Part(subject, ("exception", rule.id), text, rule.span(*differing), values, uses)
-        if differing and not (twin and is_before):  # a pair's schedule goes with the later one
-            held = ((policy, rule), (other, twin) if twin else None)
-            part = evolve(part, scale=schedule(*held) if is_before else schedule(*reversed(held)))
-        yield part
+        if values["like"]:
+            text = f"like {values['like']}, {text}"
+
+        # If both policies have the exception, its table of points goes with the later one.
+        points = None
+        if differing and not is_before:
+            earlier = ExceptionVersion(other, counterpart) if counterpart else None
+            points = exception_points(earlier, ExceptionVersion(policy, rule))
+        elif differing and not counterpart:
+            points = exception_points(ExceptionVersion(policy, rule), None)
+
+        yield PolicyPart(
+            subject=EditSubject("exception", rule.name, rule.country),
+            identity=("exception", rule.id),
+            text=text,
+            span=rule.span(*differing),
+            meaning=values,
+            uses=frozenset[str]().union(*[names_by_setting.get(rule.span(name), ()) for name in differing]),
+            points=points,
+        )
 
 
-def _values(rule: ExceptionRule, policy: Policy) -> dict[str, object]:
+def _values_in_force(rule: ExceptionRule, policy: Policy) -> dict[str, object]:
     rule = rule.effective
     successor = policy.exceptions.successor(rule)
     values = {name: getattr(rule, name) for name in (*_IDENTIFYING, *SETTINGS)}
-    like = policy.scope.like.get((t.EXCEPTION, rule.name))
     return values | {
         "successor": successor.id if successor else "none",
-        "like": like,
+        "like": policy.scope.like.get((t.EXCEPTION, rule.name)),
         "step": (rule.step, rule.step_ratio),
     }
 
 
 def _names_by_setting(policy: Policy) -> dict[Span, frozenset[str]]:
-    functions = function_bodies(policy)
+    """Return the names that each setting reads, in its value or in the `where` of its amendment."""
+    functions = names_read_by_functions(policy)
     return {
-        node.span: through_functions(names_in([node.value, getattr(step, "where", None)]), functions)
-        for step in policy.definitions.exception_steps
-        for node in s.walk(step)
+        node.span: through_functions(names_in([node.value, getattr(statement, "where", None)]), functions)
+        for statement in policy.definitions.exception_steps
+        for node in s.walk(statement)
         if isinstance(node, s.Setting)
     }

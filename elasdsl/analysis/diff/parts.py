@@ -1,4 +1,4 @@
-"""A policy taken apart into the things that can be compared one by one."""
+"""A policy is taken apart into the things that can be compared one by one."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from attrs import evolve, frozen
 
-from elasdsl.analysis.diff.edits import Scale, Subject
+from elasdsl.analysis.diff.edits import EditSubject, PointsTable
 from elasdsl.language.format import heading_of, one_line
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.functions import CURVE, FUNCTIONS
@@ -17,136 +17,156 @@ from elasdsl.language.resolve.tallies import Tally
 from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
 
-_NAMED_BY_BLOCKS = {"tiers": "tier", "layers": "layer"}
-RANKING, RESCUE_RANKING = "the ranking", "the rescue ranking"
+Identity = tuple[object, ...]  # Two parts with the same identity are versions of one thing.
+
+_NAME_PROVIDED_BY_BLOCKS = {"tiers": "tier", "layers": "layer"}
 
 
 @frozen
-class Part:
-    subject: Subject
-    identity: tuple[object, ...]  # what pairs it with a part of another policy
+class PolicyPart:
+    """A part is one definition, rule, key, exception or line of a country, ready to be compared."""
+
+    subject: EditSubject
+    identity: Identity
     text: str
     span: Span
-    meaning: object  # equal for two parts that do the same; terms are interned, so they serve
-    uses: frozenset[str] = frozenset()  # the names that it reads
-    feeds: str = ""  # the name by which others read it
-    term: bool = False  # whether it matters only if something reads it
-    sequence: str = ""  # its place among the parts with the same sequence matters
-    owner: tuple[object, ...] = ()  # the identity of the block that it stands in
-    whole: str = ""  # with what stands in it
-    scale: Scale | None = None
+    meaning: object  # This is equal for two parts that do the same. Terms are interned, so they can serve.
+    uses: frozenset[str] = frozenset()  # The part reads these names.
+    provides: str = ""  # Other parts read it by this name.
+    needs_reader: bool = False  # If so, the part matters only when something reads it.
+    sequence: str = ""  # The order matters among the parts with the same sequence.
+    block: Identity = ()  # The part stands in this block or country.
+    full_text: str = ""  # For a block or a country, this is the text with all that stands in it.
+    points: PointsTable | None = None
 
 
-@lru_cache(2)  # a report compares one baseline with many policies
-def parts_of(policy: Policy) -> tuple[Part, ...]:
-    """All but the exceptions, in the order in force."""
-    functions = function_bodies(policy)
+@lru_cache(2)  # A report compares one baseline with many policies.
+def parts_of(policy: Policy) -> tuple[PolicyPart, ...]:
+    """Return all the parts of a policy except its exceptions, in the order in which they are in force."""
+    functions = names_read_by_functions(policy)
     return tuple(evolve(part, uses=through_functions(part.uses, functions)) for part in _parts(policy))
 
 
-def function_bodies(policy: Policy) -> dict[str, s.Expression]:
-    return {it.name.text: it.value for it in policy.definitions.of(s.Function)}
+def names_in(nodes: Iterable[s.Node | None]) -> frozenset[str]:
+    """Return the names that stand in some nodes. Any use of the curve counts as the one name `curve`."""
+    names = set()
+    for node in (inner for root in nodes if root for inner in s.walk(root)):
+        if isinstance(node, s.Name):
+            names.add(CURVE if node.text.startswith(f"{CURVE}.") else node.text)
+        elif isinstance(node, s.Call):
+            function = FUNCTIONS.get(node.function.text)
+            if function and function.needs == CURVE:
+                names.add(CURVE)
+    return frozenset(names)
 
 
-def through_functions(names: frozenset[str], bodies: Mapping[str, s.Expression]) -> frozenset[str]:
-    """These names, and the names that are read by any of the policy's functions among them."""
-    while (more := names | names_in(bodies.get(name) for name in names)) != names:
-        names = more
-    return names
+def names_read_by_functions(policy: Policy) -> dict[str, frozenset[str]]:
+    """Return the names that stand in the body of each of the policy's own functions."""
+    return {function.name.text: names_in([function.value]) for function in policy.definitions.of(s.Function)}
 
 
-def _parts(policy: Policy) -> Iterator[Part]:
-    resolved: list[Tally | Grant | Supply] = [*policy.tallies, *policy.grants, *policy.supply]
-    meanings, supplies = {id(it.syntax): it for it in resolved}, Counter[str]()
-    blocks = {id(block.syntax): block for kind in policy.blocks.values() for block in kind}
+def through_functions(names: frozenset[str], functions: Mapping[str, frozenset[str]]) -> frozenset[str]:
+    """Return some names, and all those that the functions among them read, directly or not."""
+    reached, pending = set(names), list(names)
+    while pending:
+        new = functions.get(pending.pop(), frozenset()) - reached
+        reached |= new
+        pending += new
+    return frozenset(reached)
+
+
+def _parts(policy: Policy) -> Iterator[PolicyPart]:
+    statements: list[Tally | Grant | Supply] = [*policy.tallies, *policy.grants, *policy.supply]
+    resolved = {id(statement.syntax): statement for statement in statements}
+    blocks = {id(block.syntax): block for of_kind in policy.blocks.values() for block in of_kind}
     columns = {column.name: column for column in policy.columns}
+    supplies_seen = Counter[str]()
     for node in policy.definitions.in_force:
         name = node.name.text
         match node:
             case s.Let(_, value):
-                part = _part(Subject("let", name), node, policy.terms[name], [value])
-                yield evolve(part, feeds=name, term=True)
+                part = _part(EditSubject("let", name), node, policy.terms[name], [value])
+                yield evolve(part, provides=name, needs_reader=True)
             case s.Function() | s.Area():
                 meaning = set(node.countries) if isinstance(node, s.Area) else node
-                yield _part(Subject(node.kind, name), node, meaning)
+                yield _part(EditSubject(node.kind, name), node, meaning)
             case s.Tally() | s.Grant():
-                part = _part(Subject(node.kind, name), node, meanings[id(node)], list(s.children(node))[1:])
-                yield evolve(part, sequence="grants" * isinstance(node, s.Grant))
+                _, *after_name = s.children(node)
+                part = _part(EditSubject(node.kind, name), node, resolved[id(node)], after_name)
+                yield evolve(part, sequence="grants" if isinstance(node, s.Grant) else "")
             case s.Supply(_, _, where):
-                supplies[whom := f"where {one_line(where)}" if where else ""] += 1
-                part = _part(Subject("supply", whom), node, meanings[id(node)], list(s.children(node)))
-                yield evolve(part, identity=(*part.identity, supplies[whom]))
+                # A supply has no name, so it goes by its condition, and its number among those with the same.
+                label = f"where {one_line(where)}" if where else ""
+                supplies_seen[label] += 1
+                part = _part(EditSubject("supply", label), node, resolved[id(node)], s.children(node))
+                yield evolve(part, identity=(*part.identity, supplies_seen[label]))
             case s.Column():
-                yield evolve(_part(Subject("column", name), node, columns[name]), feeds=name, term=True)
+                part = _part(EditSubject("column", name), node, columns[name])
+                yield evolve(part, provides=name, needs_reader=True)
             case s.Curve(_, settings):
                 values = [setting.value for setting in settings]
-                yield evolve(_part(Subject("curve", ""), node, policy.curve, values), feeds=CURVE)
+                yield evolve(_part(EditSubject("curve", ""), node, policy.curve, values), provides=CURVE)
             case s.Country():
-                yield from _country(node)
+                yield from _country_parts(node)
             case s.Block():
-                yield from _block(blocks[id(node)], policy)
+                yield from _block_parts(blocks[id(node)], policy)
+            case s.Rank() if name:
+                yield from _key_parts("the rescue ranking", policy.rescue_keys)
             case s.Rank():
-                yield from _keys(RESCUE_RANKING, policy.rescue_keys) if name else _keys(RANKING, policy.keys)
+                yield from _key_parts("the ranking", policy.keys)
 
 
-def names_in(nodes: Iterable[s.Node | None]) -> frozenset[str]:
-    names = set()
-    for part in (part for node in nodes if node for part in s.walk(node)):
-        if isinstance(part, s.Name):
-            names.add(CURVE if part.text.startswith(f"{CURVE}.") else part.text)
-        elif isinstance(part, s.Call) and getattr(FUNCTIONS.get(part.function.text), "needs", "") == CURVE:
-            names.add(CURVE)
-    return frozenset(names)
-
-
-def _part(subject: Subject, node: s.Node, meaning: object, reads: Iterable[s.Node | None] = ()) -> Part:
+def _part(
+    subject: EditSubject, node: s.Node, meaning: object, reads: Iterable[s.Node | None] = ()
+) -> PolicyPart:
     identity = (subject.kind, subject.within, subject.name)
-    return Part(subject, identity, one_line(node), node.span, meaning, names_in(reads))
+    return PolicyPart(subject, identity, one_line(node), node.span, meaning, uses=names_in(reads))
 
 
-def _block(block: Block, policy: Policy) -> Iterator[Part]:
+def _block_parts(block: Block, policy: Policy) -> Iterator[PolicyPart]:
+    """Yield a part for the heading of a block, and one for each of its rules."""
     node = block.syntax
-    is_table = node.kind == "table"
-    # The block's own condition takes in every tier, which would make it differ whenever one does.
+    # The resolved condition of a block of layers includes every tier, and would differ whenever a tier does.
     meaning = ({tier.text for tier in node.tiers}, node.condition and policy.scope.term(node.condition))
-    head = _part(Subject(node.kind, block.name), node, meaning, [node.condition])
-    head = evolve(
-        head,
-        identity=("let", "", block.name) if is_table else head.identity,  # either can replace the other
-        text=heading_of(node),
-        whole=head.text,
-        feeds=block.name if is_table else _NAMED_BY_BLOCKS.get(node.kind, ""),
-        term=is_table,
-        sequence="" if is_table else node.kind,
-    )
-    yield head
+    heading = _part(EditSubject(node.kind, block.name), node, meaning, [node.condition])
+    heading = evolve(heading, text=heading_of(node), full_text=heading.text)
+    if node.kind == "table":
+        # A table and a `let` can replace each other, so they share an identity.
+        heading = evolve(heading, identity=("let", "", block.name), provides=block.name, needs_reader=True)
+    else:
+        heading = evolve(heading, provides=_NAME_PROVIDED_BY_BLOCKS.get(node.kind, ""), sequence=node.kind)
+    yield heading
     for rule in block.rules:
-        subject = Subject(s.RULE_WORDS[node.kind], rule.name, block.name)
+        subject = EditSubject(s.RULE_WORDS[node.kind], rule.name, block.name)
         reads = [rule.syntax.condition, *rule.syntax.then]
-        part = _part(subject, rule.syntax, (rule.condition, rule.then, rule.syntax.like), reads)
         yield evolve(
-            part, feeds=head.feeds, term=is_table, sequence=f"{node.kind} {block.name}", owner=head.identity
+            _part(subject, rule.syntax, (rule.condition, rule.then, rule.syntax.like), reads),
+            provides=heading.provides,
+            needs_reader=heading.needs_reader,
+            sequence=f"{node.kind} {block.name}",
+            block=heading.identity,
         )
 
 
-def _keys(ranking: str, keys: Iterable[Key]) -> Iterator[Part]:
+def _key_parts(ranking: str, keys: Iterable[Key]) -> Iterator[PolicyPart]:
     for key in keys:
         name = one_line(key.syntax.value)
-        meaning = key.ascending if key.syntax.order else name  # tiers and layers are compared by themselves
-        yield evolve(
-            _part(Subject("key", name, ranking), key.syntax, meaning, [key.syntax]), sequence=ranking
-        )
+        # The keys `tier` and `layer` go by their names, since the blocks behind them are compared separately.
+        meaning = key.ascending if key.syntax.order else name
+        part = _part(EditSubject("key", name, ranking), key.syntax, meaning, [key.syntax])
+        yield evolve(part, sequence=ranking)
 
 
-def _country(country: s.Country) -> Iterator[Part]:
+def _country_parts(country: s.Country) -> Iterator[PolicyPart]:
+    """Yield a part for the heading of a country, and one for each line. Lines with one label are merged."""
     name = country.name.text
-    head = Part(Subject("country", name), ("country", name), heading_of(country), country.span, country.like)
-    yield evolve(head, whole=one_line(country))
+    heading = _part(EditSubject("country", name), country, country.like)
+    yield evolve(heading, text=heading_of(country), full_text=heading.text)
     merged: dict[str, s.CountryLine] = {}
     for line in country.lines:
         label = one_line(evolve(line, names=())).rstrip(": ")
         earlier = merged[label].names if label in merged and line.kind != "alias" else ()
         merged[label] = evolve(line, names=earlier + line.names)
     for label, line in merged.items():
-        part = _part(Subject("line", label, name), line, {name.text for name in line.names})
-        yield evolve(part, owner=head.identity)
+        part = _part(EditSubject("line", label, name), line, {word.text for word in line.names})
+        yield evolve(part, block=heading.identity)

@@ -1,12 +1,14 @@
-"""What exceptions and curves amount to, in MELD points."""
+"""A changed exception or curve is shown as a table of MELD points, before and after."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import takewhile
 from math import ceil, floor, isfinite
 
+from attrs import frozen
+
 from elas_engine.columns import DAY, YEAR
-from elasdsl.analysis.cases import held_facts
-from elasdsl.analysis.diff.edits import Scale
+from elasdsl.analysis.diff.edits import PointsTable
+from elasdsl.analysis.evaluation.made_up_facts import exception_facts
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.policy import Policy
@@ -14,85 +16,99 @@ from elasdsl.language.resolve.exception_rules import ExceptionRule
 from elasdsl.language.resolve.functions import Curve
 from elasdsl.language.terms import Constant, Term
 
-_STEPS = 10  # shown of one schedule
+_MOST_DAYS_SHOWN = 10
 _HORIZON = 5 * YEAR
-_EQUIVALENTS = (5, 10, 15, 25, 50, 75, 90, 100)
-_LAB_SCORES = (10, 15, 20, 25, 30, 35)
-
-Held = tuple[Policy, ExceptionRule] | None
+_MORTALITIES_SHOWN = (5, 10, 15, 25, 50, 75, 90, 100)
+_LAB_SCORES_SHOWN = (10, 15, 20, 25, 30, 35)
 
 
-def curve_scale(before: Curve | None, after: Curve | None) -> Scale:
-    def points(curve: Curve | None) -> tuple[float | None, ...]:
-        equivalents = [terms.constant(percent, t.PERCENT) for percent in _EQUIVALENTS]
-        return tuple(_value(curve.meld_for(equivalent)) if curve else None for equivalent in equivalents)
+@frozen
+class ExceptionVersion:
+    """A version is an exception as one policy has it, for a holder who reaches no age limit."""
 
-    return Scale("90-day mortality, %", _EQUIVALENTS, points(before), points(after))
+    policy: Policy
+    rule: ExceptionRule
+
+    def days_of_rises(self) -> list[int]:
+        """Return the days since the grant on which the equivalent starts or rises, up to the horizon."""
+        times = (time for time, _ in self.policy.exceptions.schedule(self.rule))
+        return [ceil(time / DAY) for time in takewhile(lambda time: time <= _HORIZON, times)]
+
+    def equivalent(self, day: float) -> float | None:
+        """Return the equivalent on a day since the grant, or None during the delay."""
+        return self.policy.exceptions.equivalent(self.rule, day * DAY)
+
+    def points(self, day: float, lab_meld: float | None = None) -> float | None:
+        """Return the rounded points on a day since the grant.
+
+        They come from the policy's own term for the score, if the exception settles that, or else its curve.
+        """
+        equivalent = self.equivalent(day)
+        known = exception_facts(self.rule, equivalent)
+        if lab_meld is not None:
+            known[self.policy.role("lab_meld")] = terms.constant(lab_meld)
+        score = self.policy.terms.get(self.rule.role)
+        points = _finite_value(terms.substitution(known)(score)) if score else None
+        if points is None and not self.rule.bonus:
+            points = _points_on_curve(self.policy.curve, equivalent or 0)
+        return None if points is None else floor(points + 0.5)
+
+    def points_at_start(self, lab_meld: float) -> float | None:
+        """Return the rounded points for a lab score, on the first day on which the exception counts."""
+        return self.points(ceil(self.rule.delay / DAY), lab_meld)
 
 
-def schedule(before: Held, after: Held) -> Scale | None:
-    """An exception's points over time, short of any age limit. A bonus goes by lab-MELD instead."""
-    rules = [held[1] for held in (before, after) if held]
-    if any(rule.bonus for rule in rules):
-        of = "lab-MELD" if all(rule.bonus for rule in rules) else "lab-MELD at the grant"
-        return _scale(
-            of,
-            _LAB_SCORES,
-            before,
-            after,
-            lambda policy, rule, lab: _points(policy, rule, ceil(rule.delay / DAY), lab),
-        )
-    return _scale(
-        "days since the grant", _days([held for held in (before, after) if held]), before, after, _points
+def curve_points(before: Curve | None, after: Curve | None) -> PointsTable:
+    """Return the points that two curves give for some mortalities."""
+    return PointsTable(
+        of="90-day mortality, %",
+        steps=_MORTALITIES_SHOWN,
+        before=tuple(_points_on_curve(before, percent) for percent in _MORTALITIES_SHOWN),
+        after=tuple(_points_on_curve(after, percent) for percent in _MORTALITIES_SHOWN),
     )
 
 
-def _scale(
-    of: str,
-    steps: Sequence[float],
-    before: Held,
-    after: Held,
-    points: Callable[[Policy, ExceptionRule, float], float | None],
-) -> Scale | None:
-    old, new = (tuple(points(*held, step) if held else None for step in steps) for held in (before, after))
-    return Scale(of, tuple(steps), old, new) if any(value is not None for value in old + new) else None
+def exception_points(before: ExceptionVersion | None, after: ExceptionVersion | None) -> PointsTable | None:
+    """Return the points of an exception over time, or by lab-MELD for a bonus, or None if it has none."""
+    versions = [version for version in (before, after) if version]
+    bonuses = [version.rule.bonus for version in versions]
+    steps: Sequence[float]
+    points_at: Callable[[ExceptionVersion, float], float | None]
+    if any(bonuses):
+        quantity = "lab-MELD" if all(bonuses) else "lab-MELD at the grant"
+        steps, points_at = _LAB_SCORES_SHOWN, ExceptionVersion.points_at_start
+    else:
+        quantity = "days since the grant"
+        steps, points_at = _days_shown(versions), ExceptionVersion.points
+    old = tuple(points_at(before, step) if before else None for step in steps)
+    new = tuple(points_at(after, step) if after else None for step in steps)
+    if all(points is None for points in old + new):
+        return None
+    return PointsTable(quantity, tuple(steps), old, new)
 
 
-def _days(held: Sequence[tuple[Policy, ExceptionRule]]) -> list[float]:
-    """The days of the rises. If there are too many: the early ones, where the two part, and the last."""
-    times = [(time for time, _ in policy.exceptions.schedule(rule)) for policy, rule in held]
-    days: list[float] = sorted(
-        {0, *(ceil(time / DAY) for own in times for time in takewhile(lambda it: it <= _HORIZON, own))}
-    )
-    if len(days) <= _STEPS:
+def _days_shown(versions: Sequence[ExceptionVersion]) -> list[int]:
+    """Return the days of the rises.
+
+    If there are too many, return the first few and an even spread of the others. That spread includes the
+    last day, and the first on which the versions differ.
+    """
+    days = sorted({0, *(day for version in versions for day in version.days_of_rises())})
+    if len(days) <= _MOST_DAYS_SHOWN:
         return days
-    parting = next((day for day in days if len({_equivalent(*it, day) for it in held}) > 1), 0)
-    early = _STEPS // 2
-    later = [days[early + (len(days) - 1 - early) * n // (_STEPS - early - 1)] for n in range(_STEPS - early)]
-    if parting not in (*days[:early], *later):
-        later[0] = parting
-    return sorted({*days[:early], *later})
+    early, rest = days[: _MOST_DAYS_SHOWN // 2], days[_MOST_DAYS_SHOWN // 2 :]
+    gaps = _MOST_DAYS_SHOWN - len(early) - 1
+    spread = [rest[(len(rest) - 1) * index // gaps] for index in range(gaps + 1)]
+    differing = (day for day in days if len({version.equivalent(day) for version in versions}) > 1)
+    first_difference = next(differing, 0)
+    if first_difference not in early + spread:
+        spread[0] = first_difference
+    return sorted({*early, *spread})
 
 
-def _equivalent(policy: Policy, rule: ExceptionRule, day: float) -> float | None:
-    return policy.exceptions.equivalent(rule, day * DAY)
+def _points_on_curve(curve: Curve | None, percent: float) -> float | None:
+    return _finite_value(curve.meld_for(terms.constant(percent, t.PERCENT))) if curve else None
 
 
-def _points(policy: Policy, rule: ExceptionRule, day: float, lab_meld: float | None = None) -> float | None:
-    """By the policy's own term for the score if the exception settles that, or else by its curve."""
-    equivalent = _equivalent(policy, rule, day)
-    known = held_facts(rule, equivalent)
-    if lab_meld is not None:
-        known[policy.role("lab_meld")] = terms.constant(lab_meld)
-    points = _known(policy.terms.get(rule.role), known)
-    if points is None and policy.curve and not rule.bonus:
-        points = _value(policy.curve.meld_for(terms.constant(equivalent or 0, t.PERCENT)))
-    return None if points is None else floor(points + 0.5)
-
-
-def _known(term: Term | None, known: Mapping[Term, Term]) -> float | None:
-    return _value(terms.substitution(known)(term)) if term else None
-
-
-def _value(term: Term) -> float | None:
+def _finite_value(term: Term) -> float | None:
     return float(term.value) if isinstance(term, Constant) and isfinite(float(term.value)) else None

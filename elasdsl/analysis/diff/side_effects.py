@@ -1,170 +1,183 @@
-"""What a reform changes without mentioning it, in sentences."""
+"""A side effect is something that a reform changes without mentioning it. Each is told in one sentence."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache, reduce
 
-from attrs import define, evolve, field
-
-from elasdsl.analysis import privileges
-from elasdsl.analysis.check.expectations import Trial, try_expectations
-from elasdsl.analysis.conditions import Conditions
-from elasdsl.analysis.diagram import EMPTY, Set, TooComplexError
-from elasdsl.analysis.diff.edits import Edit
-from elasdsl.analysis.pair import ACTIVE
+from elasdsl.analysis.check.expectations import try_expectations
+from elasdsl.analysis.diff.edits import DiffEdit
+from elasdsl.analysis.evaluation.pair import ACTIVE
+from elasdsl.analysis.reasoning.conditions import Conditions
+from elasdsl.analysis.reasoning.diagram import EMPTY, CaseSet, TooComplexError
+from elasdsl.analysis.reasoning.privileges import join_with_and, privileges_in_tier
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
 from elasdsl.language.format import one_line
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
-from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Apply, Constant, Term
 
-_URGENT = {"HU": "high_urgency_tier", "ACO": "combined_tier"}
-_WHOLE = terms.equal(terms.read("graft"), terms.constant("whole", t.GRAFT))
+_URGENT_ROLES = {"HU": "high_urgency_tier", "ACO": "combined_tier"}
+_OBLIGATION_SENTENCES = {
+    "obligation_applies": "An obligation can now apply to {} candidates.",
+    "obligation_arises": "An obligation can now arise from {} transplants.",
+}
+_WHOLE_LIVER = terms.equal(terms.read("graft"), terms.constant("whole", t.GRAFT))
 
 
-def side_effects(before: Policy, after: Policy, edits: Sequence[Edit]) -> tuple[str, ...]:
-    found = list(_of_the_models(before, after))
-    if _placing(before) != _placing(after):
-        try:
-            change = _Change(before, after, edits)
-            for find in (change.of_tiers, change.of_urgent_order, change.of_conditions):
-                found += find()
-        except TooComplexError:
-            found.append("The conditions are too complex to find out what else changes.")
-    return tuple(found)
-
-
-def overturned(before: Policy, after: Policy) -> tuple[str, ...]:
-    """The titles of the expectations that hold under the first policy, but not under the second."""
-
-    def trials(policy: Policy, expects: list[s.Expect]) -> list[Trial]:
-        return try_expectations(evolve(policy, definitions=evolve(policy.definitions, expects=expects)))
-
-    failed = [trial.expect for trial in trials(after, before.definitions.expects) if trial.faults]
-    return tuple(trial.expect.title.text for trial in trials(before, failed) if not trial.faults)
-
-
-def _of_the_models(before: Policy, after: Policy) -> Iterator[str]:
+def side_effects(before: Policy, after: Policy, edits: Sequence[DiffEdit]) -> tuple[str, ...]:
+    """Return a sentence for each side effect of some edits."""
+    sentences = []
     if before.role("lab_meld") is not after.role("lab_meld"):
-        yield "The fitted models and the result tables read the new `lab_meld` too."
+        sentences.append("The fitted models and the result tables read the new `lab_meld` too.")
+    if _terms_that_shape_lists(before) != _terms_that_shape_lists(after):
+        try:
+            finder = _SideEffectFinder(before, after)
+            sentences += finder.lost_privileges()
+            sentences += finder.urgent_order()
+            sentences += finder.changed_groups(edits)
+        except TooComplexError:
+            sentences.append("The conditions are too complex to find out what else changes.")
+    return tuple(sentences)
 
 
-def _placing(policy: Policy) -> list[Term]:
-    roles = map(policy.role, (*_URGENT.values(), "obligation_applies", "obligation_arises"))
+def overturned_expectations(before: Policy, after: Policy) -> tuple[str, ...]:
+    """Return the titles of the first policy's expectations that it meets, but the second does not."""
+    under_after = try_expectations(after, before.definitions.expects)
+    failed = [result.expect for result in under_after if not result.is_met]
+    return tuple(result.expect.title.text for result in try_expectations(before, failed) if result.is_met)
+
+
+def _terms_that_shape_lists(policy: Policy) -> list[Term]:
+    roles = map(policy.role, (*_URGENT_ROLES.values(), *_OBLIGATION_SENTENCES))
     return [policy.listed, policy.terms["tier"], *policy.sort_terms, *policy.center_offers.values(), *roles]
 
 
-class _OfBoth(Conditions):
-    """Cases that are fine enough to tell apart the conditions of two policies."""
+class _SideEffectFinder:
+    """A finder reasons about two policies at once. Any call can raise TooComplexError."""
 
     def __init__(self, before: Policy, after: Policy) -> None:
-        super().__init__(after)
-        for part in terms.parts(*before.all_terms):
-            self._note_constants(part)
+        self._before = before
+        self._after = after
+        self._conditions = Conditions(after, other_terms=before.all_terms)
+        self._active = self._conditions.narrow(self._conditions.possible, ACTIVE)
+        self._listed_in_both = self._conditions.narrow(self._active, before.listed, after.listed)
 
-
-@define
-class _Change:
-    before: Policy
-    after: Policy
-    edits: Sequence[Edit]
-    conditions: Conditions = field(init=False)
-    active: Set = field(init=False)
-    listed: Set = field(init=False)  # under both policies
-
-    def __attrs_post_init__(self) -> None:
-        self.conditions = _OfBoth(self.before, self.after)
-        self.active = self.where(self.conditions.possible, ACTIVE)
-        self.listed = self.where(self.active, self.before.listed, self.after.listed)
-
-    def where(self, within: Set, *holding: Term) -> Set:
-        return reduce(self.conditions.sets.both, map(self.conditions.yes, holding), within)
-
-    def moves(self) -> Iterator[tuple[str, str, Set]]:
-        """Those who are listed, by their tier before and after."""
-        sets = self.conditions.sets
-        old, new = (self.conditions.cases(policy.terms["tier"]) for policy in (self.before, self.after))
-        for source, there in old.items():
-            for target, here in new.items():
-                if where := sets.both(sets.both(there, here), self.listed):
-                    yield str(source), str(target), where
-
-    def of_tiers(self) -> Iterator[str]:
-        for source, target, where in self.moves():
-            if source == target or target in self.before.scope.words[t.TIER]:
+    def lost_privileges(self) -> Iterator[str]:
+        """Yield what candidates lose by moving to a new tier, if their old tier still has it."""
+        for old_tier, new_tier, cases in self._tier_transitions():
+            if new_tier in self._before.scope.words[t.TIER]:
                 continue
-            had = privileges.of_tier(self.before, source, self.conditions, where)
-            has = privileges.of_tier(self.after, target, self.conditions, where)
-            kept = privileges.of_tier(self.after, source, self.conditions, where)
-            if lost := [it for it in had if it in kept and it not in has]:
-                yield f"Candidates who move to `{target}` lose the {privileges.in_words(lost)} of `{source}`."
+            had = privileges_in_tier(self._before, old_tier, self._conditions, cases)
+            has = privileges_in_tier(self._after, new_tier, self._conditions, cases)
+            would_have = privileges_in_tier(self._after, old_tier, self._conditions, cases)
+            if lost := [privilege for privilege in had if privilege in would_have and privilege not in has]:
+                yield f"Candidates who move to `{new_tier}` lose the {join_with_and(lost)} of `{old_tier}`."
 
-    def of_urgent_order(self) -> Iterator[str]:
-        """For a whole liver. Most keys are meant for the elective tier, but each applies to all."""
-        for name, role in _URGENT.items():
-            where = self.where(self.listed, _WHOLE, self.before.role(role), self.after.role(role))
-            if not where:
+    def urgent_order(self) -> Iterator[str]:
+        """Yield how the order of urgent candidates changes, for a whole liver.
+
+        Most keys are meant for the elective tier, but each applies to all tiers.
+        """
+        for label, role in _URGENT_ROLES.items():
+            urgent = self._conditions.narrow(
+                self._listed_in_both, _WHOLE_LIVER, self._before.role(role), self._after.role(role)
+            )
+            if urgent == EMPTY:
                 continue
-            old, new = (self._deciding_keys(policy, where) for policy in (self.before, self.after))
-            if gained := [key for term, key in new.items() if term not in old]:
-                labels = privileges.in_words([f"`{key}`" for key in gained])
-                verb = "by a changed" if set(gained) <= set(old.values()) else "by"
-                later = list(new.values())[list(new.values()).index(gained[0]) + 1 :]
-                passed = next((f", before `{key}`" for key in later if key in old.values()), "")
-                yield f"{name} candidates are now ordered {verb} {labels}{passed}."
-            if lost := [key for term, key in old.items() if term not in new and key not in new.values()]:
-                labels = privileges.in_words([f"`{key}`" for key in lost])
-                yield f"{name} candidates are no longer ordered by {labels}."
+            old_keys = self._deciding_keys(self._before, urgent)
+            new_keys = self._deciding_keys(self._after, urgent)
+            old_names, new_names = list(old_keys.values()), list(new_keys.values())
+            if gained := [name for key, name in new_keys.items() if key not in old_keys]:
+                by = "by a changed" if set(gained) <= set(old_names) else "by"
+                overtaken = [
+                    name for name in new_names[new_names.index(gained[0]) + 1 :] if name in old_names
+                ]
+                ending = f", before `{overtaken[0]}`" if overtaken else ""
+                yield f"{label} candidates are now ordered {by} {_quoted(gained)}{ending}."
+            if lost := [
+                name for key, name in old_keys.items() if key not in new_keys and name not in new_names
+            ]:
+                yield f"{label} candidates are no longer ordered by {_quoted(lost)}."
 
-    def _deciding_keys(self, policy: Policy, where: Set) -> dict[tuple[Term, ...], str]:
-        """The keys that can tell these candidates apart, by what each comes to for them."""
+    def changed_groups(self, edits: Sequence[DiffEdit]) -> Iterator[str]:
+        """Yield changes in who is listed, owed or offered through a centre, unless an edit is about that."""
+        before, after = self._before, self._after
+        edited = {word for edit in edits for word in (edit.subject.kind, edit.subject.name)}
+        if edited.isdisjoint(("exclusion", "exclusions")):
+            sentence = "The match lists can now have {} candidates."
+            yield from self._compare_groups(sentence, before.listed, after.listed, self._active)
 
-        @cache
-        def simplified(term: Term) -> Term:
-            if term.type == t.FLAG and not self.conditions.sets.both(where, self.conditions.no(term)):
+        # What candidates lose by changing tier is told by `lost_privileges`.
+        staying = [cases for old_tier, new_tier, cases in self._tier_transitions() if old_tier == new_tier]
+        in_same_tier = reduce(self._conditions.sets.either, staying, EMPTY)
+        for role, sentence in _OBLIGATION_SENTENCES.items():
+            if role not in edited:
+                yield from self._compare_groups(sentence, before.role(role), after.role(role), in_same_tier)
+        if edited.isdisjoint(("offer", "offers")):
+            old_members = terms.either(*before.center_offers.values())
+            new_members = terms.either(*after.center_offers.values())
+            sentence = "Centre offers can now include {} candidates."
+            yield from self._compare_groups(sentence, old_members, new_members, in_same_tier)
+
+        was_on = before.role("obligation_applies") is not terms.NO
+        is_off = after.role("obligation_applies") is terms.NO
+        if was_on and is_off and terms.read("owed") in terms.parts(after.listed):
+            yield "No obligation applies, but `owed` still affects who is listed."
+
+    def _tier_transitions(self) -> Iterator[tuple[str, str, CaseSet]]:
+        """Yield each tier before and tier after that a listed candidate can have, with those cases."""
+        sets = self._conditions.sets
+        by_old_tier = self._conditions.cases(self._before.terms["tier"])
+        by_new_tier = self._conditions.cases(self._after.terms["tier"])
+        for old_tier, in_old in by_old_tier.items():
+            for new_tier, in_new in by_new_tier.items():
+                if cases := sets.both(sets.both(in_old, in_new), self._listed_in_both):
+                    yield str(old_tier), str(new_tier), cases
+
+    def _deciding_keys(self, policy: Policy, cases: CaseSet) -> dict[tuple[Term, ...], str]:
+        """Return the name of each key that can tell some candidates apart, by what it comes to for them."""
+        conditions = self._conditions
+
+        @cache  # A shared part is simplified once, or nested conditions would take exponential time.
+        def simplify(term: Term) -> Term:
+            if term.type == t.FLAG and conditions.sets.both(cases, conditions.no(term)) == EMPTY:
                 return terms.YES
-            if term.type == t.FLAG and not self.where(where, term):
+            if term.type == t.FLAG and conditions.narrow(cases, term) == EMPTY:
                 return terms.NO
             if not isinstance(term, Apply):
                 return term
-            if term.op == Op.SELECT and (condition := simplified(term.arguments[0])) in (terms.YES, terms.NO):
-                return simplified(term.arguments[1 if condition is terms.YES else 2])
-            parts = [*map(simplified, term.arguments)]
-            if term.op == Op.MULTIPLY and any(isinstance(it, Constant) and it.value == 0 for it in parts):
+            if term.op == Op.SELECT:
+                condition, then, otherwise = term.arguments
+                if simplify(condition) is terms.YES:
+                    return simplify(then)
+                if simplify(condition) is terms.NO:
+                    return simplify(otherwise)
+            arguments = [simplify(argument) for argument in term.arguments]
+            has_zero = any(isinstance(argument, Constant) and argument.value == 0 for argument in arguments)
+            if term.op == Op.MULTIPLY and has_zero:
                 return terms.constant(0, term.type)
-            return terms.apply(term.op, term.type, *parts)
+            return terms.apply(term.op, term.type, *arguments)
 
-        keys = [key for key in policy.keys if key.syntax.order]
-        found = {tuple(map(simplified, key.ascending)): one_line(key.syntax.value) for key in keys}
-        return {key: text for key, text in found.items() if any(it.stage not in Stage.OFFER for it in key)}
+        deciding = {}
+        for key in policy.keys:
+            if key.syntax.order:
+                simplified = tuple(map(simplify, key.ascending))
+                if any(term.stage not in Stage.OFFER for term in simplified):
+                    deciding[simplified] = one_line(key.syntax.value)
+        return deciding
 
-    def of_conditions(self) -> Iterator[str]:
-        """Who is listed, owed and offered through a centre, where no edit is about that."""
-        before, after, sets = self.before, self.after, self.conditions.sets
-        edited = {it for edit in self.edits for it in (edit.subject.kind, edit.subject.name)}
-        if edited.isdisjoint(("exclusion", "exclusions")):
-            yield from self._compared(
-                "The match lists can now have {} candidates.", before.listed, after.listed, self.active
-            )
-        staying = reduce(sets.either, [where for old, new, where in self.moves() if old == new], EMPTY)
-        for role, sentence in (
-            ("obligation_applies", "An obligation can now apply to {} candidates."),
-            ("obligation_arises", "An obligation can now arise from {} transplants."),
-        ):
-            if role not in edited:
-                yield from self._compared(sentence, before.role(role), after.role(role), staying)
-        if edited.isdisjoint(("offer", "offers")):
-            old, new = (terms.either(*policy.center_offers.values()) for policy in (before, after))
-            yield from self._compared("Centre offers can now include {} candidates.", old, new, staying)
-        switched_off = after.role("obligation_applies") is terms.NO is not before.role("obligation_applies")
-        if switched_off and terms.read("owed") in terms.parts(after.listed):
-            yield "No obligation applies, but `owed` still affects who is listed."
+    def _compare_groups(self, sentence: str, old: Term, new: Term, cases: CaseSet) -> Iterator[str]:
+        """Yield the sentence with "more", "fewer" or "other", if two conditions differ in these cases."""
+        if old is new:
+            return
+        joining = self._conditions.narrow(cases, new, terms.negate(old))
+        leaving = self._conditions.narrow(cases, old, terms.negate(new))
+        if joining and leaving:
+            yield sentence.format("other")
+        elif joining or leaving:
+            yield sentence.format("more" if joining else "fewer")
 
-    def _compared(self, sentence: str, old: Term, new: Term, within: Set) -> Iterator[str]:
-        if old is not new:
-            more = self.where(within, new, terms.negate(old))
-            fewer = self.where(within, old, terms.negate(new))
-            if more or fewer:
-                yield sentence.format("other" if more and fewer else "more" if more else "fewer")
+
+def _quoted(names: Sequence[str]) -> str:
+    return join_with_and([f"`{name}`" for name in names])

@@ -6,12 +6,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from elasdsl.analysis.bounds import bounds, highest
-from elasdsl.analysis.check import reachability
-from elasdsl.analysis.conditions import Conditions
-from elasdsl.analysis.diagram import TooComplexError
-from elasdsl.analysis.pair import Pair
-from elasdsl.language import terms
+from elasdsl.analysis.check.lints import reachability
+from elasdsl.analysis.reasoning.conditions import Conditions
+from elasdsl.analysis.reasoning.diagram import TooComplexError
 from tests.language.policies import load_reform
 
 CENTERS = ["N1", "N2", "N3", "NX", "NY", "S1", "S2", "SX", "SY"]  # those in X and Y are not listed
@@ -91,7 +88,7 @@ def condition(chance, atoms, depth):
 
 
 def generated(seed, atoms):
-    """Two blocks of layers; the rules and blocks that no pair reaches; whether some pair gets no layer."""
+    """Return two blocks of layers, the names that no pair reaches, and whether some pair gets no layer."""
     chance = random.Random(seed)
     atoms = chance.sample(sorted(atoms.items(), key=lambda atom: atom[0]), 6)
     text, dead, gap, left = "remove all layers" + TERMS, set(), False, np.ones(len(BY), bool)
@@ -114,7 +111,7 @@ def claims(text):
     conditions = Conditions(load_reform(text))
     dead = {warning.span.text for warning in reachability.dead_rules(conditions)}
     dead |= {f"{block}{number}" for block in dead & {"a", "b"} for number in range(5)}
-    return dead, any("layer" in warning.message for warning in reachability.uncovered(conditions))
+    return dead, any(warning.code == "uncovered" for warning in reachability.uncovered_candidates(conditions))
 
 
 def test_on_plain_conditions_the_claims_are_exact():
@@ -141,27 +138,3 @@ def test_past_its_budget_it_claims_nothing():
     policy = load_reform(generated(0, PLAIN)[0])
     with pytest.raises(TooComplexError):
         list(reachability.dead_rules(Conditions(policy, budget=200)))
-
-
-def formula(chance, depth):
-    if not depth:
-        return chance.choice(["a", "b", "candidate.sodium", "2", "-0.5", "0"])
-    forms = ["({} + {})", "({} - {})", "({} * {})", "({} / (a + {}))", "min({}, {})", "max({}, {})"]
-    forms += ["(ln(b + {}) + round({}))", "(exp(a) - abs({}) * {})", "(if a < 0 then {} else {})"]
-    return chance.choice(forms).format(formula(chance, depth - 1), formula(chance, depth - 1))
-
-
-def test_bounds_hold_for_every_value_tried():
-    chance = random.Random(1)
-    lets = "".join(f"let f{number} = {formula(chance, 2)}\n" for number in range(120))
-    policy = load_reform(
-        f"let a = clamp(candidate.inr, -2, 3) let b = clamp(candidate.albumin, 0, 5)\n{lets}"
-    )
-    facts = [terms.read(f"candidate.{name}") for name in ("inr", "albumin", "sodium")]
-    points = product((-9, -0.3, 0, 1.7, 9), (0, 2.2, 9), (-50, 0, 140))
-    pairs = [Pair(policy, dict(zip(facts, map(terms.constant, point), strict=True))) for point in points]
-    for number in range(120):
-        term = policy.terms[f"f{number}"]
-        (low, high), close = bounds(term, {}), highest(term) if number < 25 else np.inf
-        values = [value for pair in pairs if (value := pair.value(term)) is not None]
-        assert all(low <= value <= min(high, close) for value in values), lets.splitlines()[number]

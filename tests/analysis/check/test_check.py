@@ -15,7 +15,7 @@ from elasdsl.paths import DATA
 from tests.language.policies import CORPUS, check_reform, codes
 
 WARNED = str(CORPUS / "bad" / "old_curve.elas")
-FAULTY = str(CORPUS / "bad" / "names.elas")
+WITH_ERRORS = str(CORPUS / "bad" / "names.elas")
 
 
 def run(*arguments):
@@ -29,9 +29,9 @@ def run_apart(*arguments, **environment):
 
 @pytest.mark.parametrize("name", bundled_policies())
 def test_a_bundled_policy_is_clean_and_shows_its_point(name):
-    findings = check_policy(name)
-    assert codes(findings) == (["exception-above-lab"] if name == "remeld_na_old_curve" else [])
-    definitions = findings.policy.definitions
+    result = check_policy(name)
+    assert codes(result) == (["exception-above-lab"] if name == "remeld_na_old_curve" else [])
+    definitions = result.policy.definitions
     assert any(definitions.is_own(expect.span) for expect in definitions.expects)
 
 
@@ -44,23 +44,23 @@ def test_the_baseline_has_an_expectation_for_each_country():
 def test_exit_status():
     assert run(WARNED).exit_code == 0
     assert run(WARNED, "--strict").exit_code == 1
-    assert run(FAULTY, WARNED).exit_code == 1
+    assert run(WITH_ERRORS, WARNED).exit_code == 1
     assert run(BASELINE, "--date-order", "dmy").exception.exit_status == 2
 
 
 def test_a_policy_that_is_not_there_does_not_stop_the_others():
-    result = run("no_such_policy", FAULTY)
+    result = run("no_such_policy", WITH_ERRORS)
     assert result.exit_code == 2
     assert "no policy `no_such_policy`" in result.stderr
     assert "errors" in result.stdout
 
 
 def test_json():
-    faulty, warned = json.loads(run(FAULTY, WARNED, "--format", "json").stdout)["policies"]
-    assert (faulty["passed"], warned["passed"]) == (False, True)
-    first = faulty["diagnostics"][0]
+    with_errors, warned = json.loads(run(WITH_ERRORS, WARNED, "--format", "json").stdout)["policies"]
+    assert (with_errors["passed"], warned["passed"]) == (False, True)
+    first = with_errors["diagnostics"][0]
     place = [first[name] for name in ("file", "line", "column", "end_line", "end_column")]
-    assert (first["code"], first["severity"], place) == ("unknown-name", "error", [FAULTY, 3, 9, 3, 15])
+    assert (first["code"], first["severity"], place) == ("unknown-name", "error", [WITH_ERRORS, 3, 9, 3, 15])
     assert warned["diagnostics"][0]["related"][0]["file"].endswith("small.elas")
     assert warned["expectations"] == {"tried": 1, "met": 1}
 
@@ -74,7 +74,7 @@ def test_check_needs_no_heavy_library():
     assert run_apart("-c", script).stdout.splitlines()[-1] == "set()"
 
 
-def test_other_commands_show_a_fault_with_its_source_whatever_the_code_page():
+def test_other_commands_show_an_error_with_its_source_whatever_the_code_page():
     result = run_apart(
         "-m", "elasdsl", "show", str(CORPUS / "bad" / "typing.elas"), PYTHONIOENCODING="cp1252"
     )
@@ -90,7 +90,7 @@ def test_a_terminal_is_sent_nothing_to_obey(tmp_path):
     assert '"�[2J[bold]"' in output
 
 
-def test_findings_keep_the_policy_unless_it_cannot_run():
+def test_a_result_keeps_the_policy_unless_it_cannot_run():
     assert check_reform("let spare = 1").policy.title == "Test"
     assert check_reform("let spare = nothing").policy is None
 
@@ -102,9 +102,9 @@ def test_errors_cannot_be_accepted():
 
 def test_an_acceptance_reaches_no_further_than_its_rule():
     rules = "# accept: never-matches\n a when no\n b when no\n c otherwise"
-    findings = check_reform(f"replace layers near for elective {{\n{rules}\n}}")
-    assert [warning.span.text for warning in findings.accepted] == ["a"]
-    assert [d.span.text for d in findings.diagnostics if d.code == "never-matches"] == ["b"]
+    result = check_reform(f"replace layers near for elective {{\n{rules}\n}}")
+    assert [warning.span.text for warning in result.accepted] == ["a"]
+    assert [d.span.text for d in result.diagnostics if d.code == "never-matches"] == ["b"]
 
 
 def test_a_warning_about_what_is_inherited_is_accepted_at_the_policy_line():
@@ -112,7 +112,7 @@ def test_a_warning_about_what_is_inherited_is_accepted_at_the_policy_line():
     assert codes(check_reform("replace let hu = no", '"../parts/small.elas"  # accept: never-matches')) == []
 
 
-def test_many_faults_are_cut_short():
+def test_many_errors_are_cut_short():
     found = codes(check_reform("\n".join(f"let a{n} = missing{n}" for n in range(500))))
     assert found == ["unknown-name"] * 50 + ["gave-up"]
 
@@ -131,7 +131,7 @@ def test_data_are_counted(registry):
     assert f"{donors}" in run(BASELINE, "--data", registry).stdout
 
 
-def test_a_fault_in_data_has_its_file_line_column_and_value(registry):
+def test_a_problem_in_data_has_its_file_line_column_and_value(registry):
     path = registry / "donors.csv"
     rows = [line.split(",") for line in path.read_text(encoding="utf-8").splitlines()]
     rows[3][rows[0].index("d_weight")] = "heavy"
@@ -145,5 +145,6 @@ def test_a_fault_in_data_has_its_file_line_column_and_value(registry):
 
 def test_data_can_be_checked_without_naming_a_policy(run):
     assert run("check")[0] == 2
-    status, out, _ = run("check", "--data", DATA / "sample")
-    assert (status, "eurotransplant_2016: no problems" in out) == (0, True)
+    status, out, _ = run("check", "--data", DATA / "sample", "--format", "json")
+    (report,) = json.loads(out)["policies"]
+    assert (status, report["policy"], report["data"]["problems"]) == (0, BASELINE, [])

@@ -23,7 +23,7 @@ def assert_current(path, text):
 
 
 def portable(output):
-    """Without what depends on this machine, or on where a line stands in the bundled rules."""
+    """Return the output without what depends on this machine, or on line numbers in the bundled rules."""
     output = output.replace("\\", "/")
     output = re.sub(r"(?m)^(  eurotransplant_2016/\S+?):\d+:\d+(.*)\n.*\n.*$", r"\1\2", output)
     return re.sub(r"(eurotransplant_2016/\w+\.elas):\d+", r"\1", output)

@@ -58,5 +58,5 @@ def test_a_setting_that_could_not_take_effect_is_refused(lines):
 
 def test_expectations_and_comments_leave_the_digest_alone():
     plain = load_reform("").digest
-    assert load_reform('# A remark\nexpect "x" { donor { center N1 } a {} a is listed }').digest == plain
+    assert load_reform('# A comment\nexpect "x" { donor { center N1 } a {} a is listed }').digest == plain
     assert load_reform("replace let hu = no").digest != plain

@@ -58,10 +58,10 @@ def test_mutated_policies_never_end_in_a_traceback(texts, seed):
     chance, loaded = random.Random(seed), 0
     for _ in range(ROUNDS):
         text = mutated(chance, chance.choice(texts))
-        findings = check_text(text)
-        assert findings.policy or findings.diagnostics, text
-        loaded += bool(findings.policy)
-        for diagnostic in findings.diagnostics:
+        result = check_text(text)
+        assert result.policy or result.diagnostics, text
+        loaded += bool(result.policy)
+        for diagnostic in result.diagnostics:
             shown = "\n".join(line.plain for line in diagnostic_lines(diagnostic))
             assert 0 <= diagnostic.span.start <= diagnostic.span.end <= len(diagnostic.span.source.text), text
             assert diagnostic.hint, text

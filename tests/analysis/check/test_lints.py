@@ -2,19 +2,15 @@
 
 import pytest
 
-from elasdsl.analysis.cases import Cases
-from elasdsl.analysis.explain import separation
-from elasdsl.analysis.pair import Pair
-from elasdsl.language import terms
 from elasdsl.language.loading.load import BASELINE
-from tests.language.policies import check_reform, codes, load_reform
+from tests.language.policies import check_reform, codes
 
 SHORTER_SCALE = "replace let highest_meld = 30"
 BONUS = "amend exceptions where name == hepatic_dysfunction"
 
 
 @pytest.mark.parametrize(
-    ("code", "faulty", "sound"),
+    ("code", "mistaken", "sound"),
     [
         (
             "exception-above-lab",
@@ -50,8 +46,8 @@ BONUS = "amend exceptions where name == hepatic_dysfunction"
         ),
     ],
 )
-def test_a_mistake_gets_one_warning_and_its_twin_none(code, faulty, sound):
-    assert codes(check_reform(faulty, BASELINE)) == [code]
+def test_a_mistake_gets_one_warning_and_its_twin_none(code, mistaken, sound):
+    assert codes(check_reform(mistaken, BASELINE)) == [code]
     assert codes(check_reform(sound, BASELINE)) == []
 
 
@@ -74,10 +70,3 @@ def test_one_line_gets_one_warning_however_many_rules_it_spoils(line):
 def test_a_rule_shadowed_in_its_own_block_points_no_further():
     (warning,) = check_reform("insert layer own after germany.national when local", BASELINE).diagnostics
     assert [at.text for _, at in warning.related] == ["national_child", "national"]
-
-
-def test_layers_of_one_name_are_told_apart_by_their_block():
-    policy = load_reform("insert layers children before near for elective when child { local otherwise }")
-    ordinary = Cases(policy).ordinary | {policy.terms["local"]: terms.YES}
-    child, adult = (Pair(policy, ordinary | {policy.terms["child"]: it}) for it in (terms.YES, terms.NO))
-    assert separation(child, adult, "B").endswith("local against local, which are in different blocks")

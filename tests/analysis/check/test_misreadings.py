@@ -28,9 +28,8 @@ def key(condition):
     ],
 )
 def test_a_fallback_that_takes_in_too_much_is_shown_with_brackets(formula, shown):
-    (warning,) = [
-        it for it in check_reform(points(formula), BASELINE).diagnostics if it.severity == "warning"
-    ]
+    diagnostics = check_reform(points(formula), BASELINE).diagnostics
+    (warning,) = [diagnostic for diagnostic in diagnostics if diagnostic.severity == "warning"]
     assert warning.code == "loose-otherwise"
     assert shown in warning.hint
 
@@ -55,7 +54,7 @@ def test_a_sound_formula(formula):
 
 
 @pytest.mark.parametrize(
-    ("code", "faulty", "sound"),
+    ("code", "mistaken", "sound"),
     [
         ("round-step", points("round(inherited, 2)"), points("round(inherited, two) let two = 2")),
         ("round-step", points("round_up(inherited, digits) let digits = 1"), points("round_up(inherited)")),
@@ -66,8 +65,8 @@ def test_a_sound_formula(formula):
         ("keyword-as-name", points("inherited + and let and = 1"), points("inherited + day let day = 1")),
     ],
 )
-def test_a_mistake_gets_one_warning_and_its_twin_none(code, faulty, sound):
-    assert codes(check_reform(faulty, BASELINE)) == [code]
+def test_a_mistake_gets_one_warning_and_its_twin_none(code, mistaken, sound):
+    assert codes(check_reform(mistaken, BASELINE)) == [code]
     assert codes(check_reform(sound, BASELINE)) == []
 
 
@@ -123,7 +122,9 @@ def test_years_can_be_added_and_compared():
     ],
 )
 def test_a_new_tier_that_loses_what_the_old_one_has(reform, loss):
-    found = [it for it in check_reform(reform, BASELINE).diagnostics if it.code == "bare-tier"]
-    assert [(it.span.text, loss in it.message, "`like " in it.hint) for it in found] == [
-        ("new", True, True)
-    ] * bool(loss)
+    diagnostics = check_reform(reform, BASELINE).diagnostics
+    warnings = [diagnostic for diagnostic in diagnostics if diagnostic.code == "bare-tier"]
+    assert [warning.span.text for warning in warnings] == (["new"] if loss else [])
+    for warning in warnings:
+        assert loss in warning.message
+        assert "`like " in warning.hint

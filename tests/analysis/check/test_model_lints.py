@@ -18,7 +18,7 @@ OFFER = "when lab_meld > 38"
 def baseline_text():
     folder = paths.RULES / BASELINE
     text = (folder / "policy.elas").read_text(encoding="utf-8").replace('include "expectations.elas"', "")
-    return re.sub(r'include "(.*)"', lambda it: (folder / it[1]).read_text(encoding="utf-8"), text)
+    return re.sub(r'include "(.*)"', lambda match: (folder / match[1]).read_text(encoding="utf-8"), text)
 
 
 def renamed(old, new):
@@ -26,7 +26,7 @@ def renamed(old, new):
 
 
 @pytest.mark.parametrize(
-    ("faulty", "sound"),
+    ("mistaken", "sound"),
     [
         (
             f"insert offer sickest before center_offer {OFFER}",
@@ -57,8 +57,8 @@ def renamed(old, new):
         ),
     ],
 )
-def test_what_the_models_do_not_know(faulty, sound):
-    assert codes(check_reform(faulty, BASELINE)) == ["unknown-to-models"]
+def test_what_the_models_do_not_know(mistaken, sound):
+    assert codes(check_reform(mistaken, BASELINE)) == ["unknown-to-models"]
     assert "unknown-to-models" not in codes(check_reform(sound, BASELINE))
 
 
@@ -87,8 +87,10 @@ def test_a_role_with_another_name_gets_one_warning_there(role):
 
 @pytest.mark.parametrize("role", ["high_urgency_tier", "obligation_arises", "profile_accepts"])
 def test_a_role_that_is_left_out_is_missed_but_one_that_is_removed_is_not(role):
-    findings = check_text(re.sub(rf"let {role} +=.*(\n .*)*", "", baseline_text()))
-    assert [it.code for it in findings.diagnostics if f"`{role}`" in it.message] == ["missing-role"]
+    result = check_text(re.sub(rf"let {role} +=.*(\n .*)*", "", baseline_text()))
+    assert [warning.code for warning in result.diagnostics if f"`{role}`" in warning.message] == [
+        "missing-role"
+    ]
     assert codes(check_reform(f"remove let {role}", BASELINE)) == []
 
 
@@ -101,7 +103,8 @@ def test_a_role_that_is_left_out_is_missed_but_one_that_is_removed_is_not(role):
     ],
 )
 def test_a_centre_in_another_country(reform):
-    (warning,) = [it for it in check_reform(reform, BASELINE).diagnostics if it.code == "center-moved"]
+    diagnostics = check_reform(reform, BASELINE).diagnostics
+    (warning,) = [diagnostic for diagnostic in diagnostics if diagnostic.code == "center-moved"]
     assert "to Slovenia" in warning.message
     assert "area" in warning.hint
 

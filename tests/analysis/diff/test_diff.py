@@ -6,11 +6,11 @@ import subprocess
 import sys
 
 import pytest
-from attrs import evolve
+from attrs import astuple, evolve
 from rich.console import Console
 
 from elasdsl.analysis.diff import diff_policies
-from elasdsl.analysis.diff.edits import Subject
+from elasdsl.analysis.diff.edits import EditSubject
 from elasdsl.analysis.diff.export import html_fragment, html_page
 from elasdsl.analysis.diff.view import view
 from elasdsl.language.diagnostics import PolicyError
@@ -23,7 +23,7 @@ BELGIAN = "amend exceptions where country == Belgium and kind != PED"
 
 
 def summary(diff):
-    return [f"{e.action} {e.subject.kind} {e.subject.name} {e.subject.within}".strip() for e in diff.edits]
+    return [" ".join([edit.action, *astuple(edit.subject)]).strip() for edit in diff.edits]
 
 
 def drawn(diff, width):
@@ -56,7 +56,7 @@ def test_exceptions_that_end_up_equal_are_the_same(reform):
     in_one_go = reform(f"{BELGIAN} {{ step = 5%, limit = max(25%, start) }}")
     diff = diff_policies(load_policy("belgium_slower_capped_25"), in_one_go)
     assert diff.same
-    assert diff.reworded == (Subject("let", "belgian_step"),)
+    assert diff.reworded == (EditSubject("let", "belgian_step"),)
 
 
 @pytest.mark.parametrize(
@@ -91,14 +91,14 @@ def test_an_edit_has_both_places_and_what_depends_on_it(baseline, reform):
     (edit,) = diff_policies(baseline, reform("replace let light = candidate.weight < 60 kg")).edits
     assert edit.before.span.source.path.name == "terms.elas"
     assert (edit.after.span.source.path.name, edit.after.span.line) == ("reform1.elas", 2)
-    assert edit.used_by == (Subject("let", "fits_small"),)
-    assert Subject("layer", "abroad", "slovenia") in edit.dependants
+    assert edit.used_by == (EditSubject("let", "fits_small"),)
+    assert EditSubject("layer", "abroad", "slovenia") in edit.dependants
     assert not any(subject.within == "germany" or subject.kind == "tier" for subject in edit.dependants)
 
 
 def test_a_schedule_in_points(baseline):
     edits = diff_policies(baseline, load_policy("belgium_capped_25")).edits
-    scale = next(edit.scale for edit in edits if edit.subject == Subject("exception", "hcc", "Belgium"))
+    scale = next(edit.scale for edit in edits if edit.subject == EditSubject("exception", "hcc", "Belgium"))
     assert scale.steps[:3] == (0, 80, 160)
     assert scale.before[:3] + scale.before[-1:] == (22, 25, 28, 40)
     assert scale.after == (22, *[25] * 9)
@@ -123,7 +123,7 @@ def test_a_curve_as_a_table():
 
 
 def behaviour(policy):
-    """All that the simulator takes from a policy."""
+    """Return all that the simulator takes from a policy."""
     return (
         [policy.role(name) for name in ROLES],
         [key.ascending for key in (*policy.keys, *policy.rescue_keys)],

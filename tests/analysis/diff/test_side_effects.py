@@ -35,7 +35,7 @@ def diff_of(text):
 )
 def test_a_side_effect_is_named(reform, sentence):
     diff = diff_of(reform)
-    assert any(it.startswith(sentence) for it in diff.side_effects)
+    assert any(effect.startswith(sentence) for effect in diff.side_effects)
     assert sentence in html_fragment(diff)
 
 

@@ -1,28 +1,40 @@
-"""What is allowed, but probably not meant. Each lint is a function, and all stand in the two lists here."""
+"""A lint is a function that warns of something that is allowed, but probably not meant.
+
+To add one, write it in the module for its topic, and put it in one of the two lists here.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 
-from elasdsl.analysis.check import reachability
-from elasdsl.analysis.check.lints import exception_tables as exceptions
-from elasdsl.analysis.check.lints import expressions, models, names, ranking, roles, sharing, tiers
-from elasdsl.analysis.conditions import Conditions
-from elasdsl.analysis.diagram import TooComplexError
+from elasdsl.analysis.check.lints import (
+    exception_tables,
+    expressions,
+    models,
+    names,
+    ranking,
+    reachability,
+    roles,
+    sharing,
+    tiers,
+)
+from elasdsl.analysis.reasoning.conditions import Conditions
+from elasdsl.analysis.reasoning.diagram import TooComplexError
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 
 LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     ranking.no_tie_break,
     ranking.unranked,
+    ranking.layers_above_tiers,
     ranking.tier_twice,
     ranking.idle_key,
     names.unused,
     names.keyword_as_name,
-    expressions.misread,
+    expressions.misread_expressions,
     roles.misspelt_role,
     roles.missing_role,
-    exceptions.idle_amendment,
-    exceptions.exception_above_lab,
-    exceptions.unheld_exception,
+    exception_tables.idle_amendment,
+    exception_tables.exception_above_lab,
+    exception_tables.unheld_exception,
     sharing.never_is_recent,
     sharing.idle_area,
     models.unknown_offer,
@@ -32,10 +44,11 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     models.moved_center,
 )
 
-# These share one budget, so the most serious comes first.
+# These lints reason about all pairs. They share one budget, so the most serious comes first.
 CONDITION_LINTS: tuple[Callable[[Conditions], Iterable[Diagnostic]], ...] = (
     reachability.abo_incompatible,
-    reachability.uncovered,
+    reachability.uncovered_candidates,
+    reachability.uncovered_tables,
     tiers.bare_tier,
     reachability.dead_rules,
     reachability.dead_grants,
@@ -43,12 +56,13 @@ CONDITION_LINTS: tuple[Callable[[Conditions], Iterable[Diagnostic]], ...] = (
 
 
 def lint(policy: Policy) -> Iterator[Diagnostic]:
-    for find in LINTS:
-        yield from find(policy)
+    """Yield the warnings of every lint, and one more if the conditions are too complex to finish."""
+    for policy_lint in LINTS:
+        yield from policy_lint(policy)
     try:
         conditions = Conditions(policy)
-        for find_in in CONDITION_LINTS:
-            yield from find_in(conditions)
+        for condition_lint in CONDITION_LINTS:
+            yield from condition_lint(conditions)
     except TooComplexError:
         message = "the conditions are too complex to check completely"
         hint = (

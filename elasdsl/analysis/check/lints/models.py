@@ -1,8 +1,8 @@
-"""Offers, countries, exceptions and centres that the fitted models would misjudge."""
+"""These lints look for offers, countries, exceptions and centres that the fitted models would misjudge."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 
 from elasdsl.errors import did_you_mean
@@ -13,31 +13,32 @@ from elasdsl.language.resolve.like import lineage
 from elasdsl.language.syntax import nodes as s
 from elasdsl.models.needs import KnownException, needs
 
-_NEGATIONS = {"non", "not", "no", "than", "without", "except"}  # as in "tumours other than HCC"
-_CENTERS_NAMED = 4
+_NEGATIONS = {"non", "not", "no", "than", "without", "except"}  # An example is "tumours other than HCC".
+_MOST_CENTERS_NAMED = 4
 
 
 def unknown_offer(policy: Policy) -> Iterator[Diagnostic]:
-    rules = [rule.syntax for rule in policy.rules("offers")]
-    return _unknown(policy, t.OFFER_KIND, "offer", rules)
+    """Warn of a kind of centre offer that the fitted models do not know."""
+    return _unknown_words(policy, t.OFFER_KIND, "offer", [rule.syntax for rule in policy.rules("offers")])
 
 
 def unknown_country(policy: Policy) -> Iterator[Diagnostic]:
-    return _unknown(policy, t.COUNTRY, "country", policy.definitions.of(s.Country))
+    """Warn of a country that the fitted models do not know."""
+    return _unknown_words(policy, t.COUNTRY, "country", policy.definitions.of(s.Country))
 
 
-def _unknown(
-    policy: Policy, type_: t.Type, noun: str, nodes: list[s.Rule] | list[s.Country]
+def _unknown_words(
+    policy: Policy, type_: t.Type, noun: str, nodes: Sequence[s.Rule | s.Country]
 ) -> Iterator[Diagnostic]:
-    """One warning for each unknown word: where it is defined, or else where something is like it."""
+    """Yield one warning for each unknown word: at its definition, or else at the `like` that names it."""
     words = needs().words[type_]
-    places: dict[str, s.Name] = {}
+    unknown: dict[str, s.Name] = {}
     for name in (*(node.name for node in nodes), *(node.like for node in nodes if node.like)):
         if (type_, name.text) not in policy.scope.like and name.text not in words.known:
-            places.setdefault(name.text, name)
-    for word, name in places.items():
-        nearest = get_close_matches(word, words.known, n=1, cutoff=0.7) or words.known
+            unknown.setdefault(name.text, name)
+    for word, name in unknown.items():
         if word in policy.scope.words[type_]:
+            nearest = get_close_matches(word, words.known, n=1, cutoff=0.7) or words.known
             hint = f"Say which one it resembles, as in `{word} like {nearest[0]}`."
         else:
             hint = did_you_mean(word, words.known) or "After `like`, give a name that the models know."
@@ -51,54 +52,68 @@ def _unknown(
 
 
 def unknown_exception(policy: Policy) -> Iterator[Diagnostic]:
-    """A new exception is an ordinary one to the models. That is wrong only if it is one that they know."""
+    """Warn of an exception that the fitted models seem to know by another name, or that is `like` nothing.
+
+    The models treat any other new exception as an ordinary one, which is right.
+    """
     words = needs().words[t.EXCEPTION]
     for table in policy.definitions.of(s.ExceptionTable):
-        name, like = table.name, table.like
+        name, like = table.name.text, table.like
         if like and like.text not in (*policy.scope.words[t.EXCEPTION], *words.known):
             message = f"neither this policy nor the fitted models know an exception `{like.text}`"
             hint = did_you_mean(like.text, words.known) or f"The models know {', '.join(words.known)}."
             yield Diagnostic("unknown-to-models", message, like.span, hint)
             continue
-        for known, signs in needs().exceptions.items():
-            if policy.scope.root(t.EXCEPTION, name.text) != known and _seems_to_be(signs, table, policy):
-                is_named_so = known in lineage(policy.scope.like, t.EXCEPTION, name.text)
-                yield Diagnostic(
-                    "unknown-to-models",
-                    f"the fitted models of {words.models} do not treat `{name.text}` as `{known}`",
-                    name.span,
-                    f"Remove the `like` from `{known}`."
-                    if is_named_so
-                    else f"If it is the same disease, add `like {known}` before the braces.",
-                )
+        for known_name, known in needs().exceptions.items():
+            if policy.scope.root(t.EXCEPTION, name) == known_name or not _seems_to_be(table, known, policy):
+                continue
+            if known_name in lineage(policy.scope.like, t.EXCEPTION, name):
+                hint = f"Remove the `like` from `{known_name}`."
+            else:
+                hint = f"If it is the same disease, add `like {known_name}` before the braces."
+            message = f"the fitted models of {words.models} do not treat `{name}` as `{known_name}`"
+            yield Diagnostic("unknown-to-models", message, table.name.span, hint)
 
 
-def _seems_to_be(known: KnownException, table: s.ExceptionTable, policy: Policy) -> bool:
+def _seems_to_be(table: s.ExceptionTable, known: KnownException, policy: Policy) -> bool:
+    """Return whether a standard exception has an id of a known one, or one of its words in name or title."""
     rules = [rule for rule in policy.exceptions.rules if rule.name == table.name.text and rule.kind == "SE"]
+    if not rules:
+        return False
     if any(known.ids.get(policy.scope.root(t.COUNTRY, rule.country)) == rule.id for rule in rules):
         return True
-    for text in (table.name.text, table.title) if rules else ():
-        for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()):
-            if word in _NEGATIONS:
-                break
-            if word.startswith(known.words):
-                return True
-    return False
+    words = [*_words_before_negation(table.name.text), *_words_before_negation(table.title)]
+    return any(word.startswith(known.words) for word in words)
+
+
+def _words_before_negation(text: str) -> Iterator[str]:
+    camel_case_split = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    for word in re.findall(r"[^\W_]+", camel_case_split.lower()):
+        if word in _NEGATIONS:
+            return
+        yield word
 
 
 def respelt_center(policy: Policy) -> Iterator[Diagnostic]:
-    """A centre in other capitals, or an unknown one in the place of one that its country lacks."""
+    """Warn of a centre that the fitted models seem to know by another code.
+
+    It differs only in its capitals, or its country lists as many unknown centres as it leaves out known ones.
+    """
     homes, splitting = needs().homes, needs().words[t.CENTER]
     geography = policy.geography
-    unlisted = [it for code in homes if code not in geography.centers and (it := geography.center(code))]
+    unlisted = [geography.center(code) for code in homes if code not in geography.centers]
     for country in policy.definitions.of(s.Country):
-        unknown = [name for name in _centers(country) if name.text not in homes]
-        lacking = [it.code for it in unlisted if it.country == country.name.text == homes[it.code]]
+        unknown = [name for name in _center_names(country) if name.text not in homes]
+        left_out = [
+            center.code
+            for center in unlisted
+            if center and center.country == country.name.text == homes[center.code]
+        ]
         for name in unknown:
             if name.text.upper() in homes:
                 meant = name.text.upper()
-            elif len(lacking) == len(unknown):
-                (meant,) = get_close_matches(name.text.upper(), lacking, n=1, cutoff=0)
+            elif len(left_out) == len(unknown):
+                (meant,) = get_close_matches(name.text.upper(), left_out, n=1, cutoff=0)
             else:
                 continue
             models = f"{splitting.models} and travel" if meant in splitting.known else "travel"
@@ -108,12 +123,36 @@ def respelt_center(policy: Policy) -> Iterator[Diagnostic]:
 
 
 def moved_center(policy: Policy) -> Iterator[Diagnostic]:
-    """A donor's country comes from the data, so it stays behind when a centre moves."""
+    """Warn of a centre that moves to another country. Its donors stay behind, as the registry places them."""
     countries = {country.name.text: country for country in policy.definitions.of(s.Country)}
-    moved, first = defaultdict(list), _first_homes(policy)
-    ever = {*countries, *first.values()}  # a policy for other countries may well use the same prefixes
-    fitted = {code: home for code, home in needs().homes.items() if code in first or home in ever}
-    for code, home in (first | fitted).items():
+    for (old, new), codes in _moved_centers(policy, set(countries)).items():
+        named = ", ".join(codes[:_MOST_CENTERS_NAMED])
+        if len(codes) > _MOST_CENTERS_NAMED:
+            named += f" and {len(codes) - _MOST_CENTERS_NAMED} more"
+        consequence = f"their candidates now count for {new}, in the results and in the fitted models"
+        if old in countries:
+            consequence += f", but their donors still count for {old}"
+        names = [name for name in _center_names(countries[new]) if name.text in codes]
+        yield Diagnostic(
+            "center-moved",
+            f"this moves {named} from {old} to {new}",
+            names[0].span if names else countries[new].name.span,
+            "To treat two countries as one, leave the centres where they are and write "
+            f"`area NAME: {new}, {old}`.",
+            details=(consequence,),
+        )
+
+
+def _moved_centers(policy: Policy, countries: set[str]) -> dict[tuple[str, str], list[str]]:
+    """Return the codes of the centres that have moved, by their old and their new country."""
+    original = _original_countries(policy)
+    # A policy for other countries may well use the same prefixes, and has moved nothing.
+    ever_defined = {*countries, *original.values()}
+    in_models = {
+        code: home for code, home in needs().homes.items() if code in original or home in ever_defined
+    }
+    moved = defaultdict(list)
+    for code, home in (original | in_models).items():
         center = policy.geography.center(code)
         if center is None or center.country == home:
             continue
@@ -121,30 +160,17 @@ def moved_center(policy: Policy) -> Iterator[Diagnostic]:
         root = policy.scope.root(t.COUNTRY, center.country)
         if home in countries or (root != home and root in needs().words[t.COUNTRY].known):
             moved[home, center.country].append(code)
-    for (home, country), codes in moved.items():
-        names = [name for name in _centers(countries[country]) if name.text in codes]
-        more = len(codes) - _CENTERS_NAMED
-        listed = ", ".join(codes[:_CENTERS_NAMED]) + f" and {more} more" * (more > 0)
-        yield Diagnostic(
-            "center-moved",
-            f"this moves {listed} from {home} to {country}",
-            (names[0] if names else countries[country].name).span,
-            "To treat two countries as one, leave the centres where they are and write `area NAME: "
-            f"{country}, {home}`.",
-            details=(
-                f"their candidates now count for {country}, in the results and in the fitted models"
-                + f", but their donors still count for {home}" * (home in countries),
-            ),
-        )
+    return moved
 
 
-def _first_homes(policy: Policy) -> dict[str, str]:
-    """Each centre's country, as the oldest policy that lists it has it."""
-    files = sorted(policy.definitions.files, key=lambda file: policy.definitions.generations[file.source])
-    nodes = [s.defined_by(it) for file in files for it in file.statements]
+def _original_countries(policy: Policy) -> dict[str, str]:
+    """Return the country of each centre, according to the oldest policy that lists it."""
+    definitions = policy.definitions
+    newest_first = sorted(definitions.files, key=lambda file: definitions.generations[file.source])
+    nodes = [s.defined_by(statement) for file in newest_first for statement in file.statements]
     countries = [node for node in nodes if isinstance(node, s.Country)]
-    return {name.text: country.name.text for country in countries for name in _centers(country)}
+    return {name.text: country.name.text for country in countries for name in _center_names(country)}
 
 
-def _centers(country: s.Country) -> list[s.Name]:
+def _center_names(country: s.Country) -> list[s.Name]:
     return [name for line in country.lines if line.kind in ("centers", "region") for name in line.names]

@@ -1,50 +1,67 @@
-"""Names that have no effect, or that mislead."""
+"""These lints look for names that have no effect, or that mislead."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 
-from elasdsl.analysis.check.lints.roles import meant_for_roles
+from elasdsl.analysis.check.lints.roles import terms_meant_as_roles
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 from elasdsl.language.syntax import nodes as s
 
 _KEYWORDS = ("if", "then", "else", "and", "or", "not", "in", "when", "otherwise", "let", "where", "for")
-_NAMED = ("let", "table", "column", "tally")
+_READ_BY_NAME = ("let", "table", "column", "tally")  # These definitions matter only if something reads them.
 
 
 def unused(policy: Policy) -> Iterator[Diagnostic]:
-    """Only the policy's own, and of a chain of them only the end."""
-    definitions, names_read = policy.definitions, policy.scope.names_read
-    named = {node.name.text: node for node in definitions.in_force if node.kind in _NAMED}
-    reads = {name: names_read(node) for name, node in named.items()}
-    others = [node for node in definitions.in_force if node.kind not in (*_NAMED, "country", "exception")]
-    used = set(ROLES).union(*map(names_read, [*others, *definitions.exception_steps]))
-    tried = [
-        part for expect in definitions.expects if definitions.is_own(expect.span) for part in s.walk(expect)
+    """Warn of a definition of the policy's own that nothing uses. In a chain, only the last is named."""
+    definitions = policy.definitions
+    by_name = {node.name.text: node for node in definitions.in_force if node.kind in _READ_BY_NAME}
+    reads = {name: policy.scope.names_read(node) for name, node in by_name.items()}
+    used = _names_in_use(policy, reads)
+    idle = {
+        name: node for name, node in by_name.items() if name not in used and definitions.is_own(node.span)
+    }
+    # Another warning already leads the writer to each of these.
+    covered = set(terms_meant_as_roles(policy)).union(*(reads[name] for name in idle))
+    for name, node in idle.items():
+        if name in covered:
+            continue
+        similar = get_close_matches(name, sorted(used & set(by_name)), n=1, cutoff=0.85)
+        if similar:
+            hint = f"To change `{similar[0]}`, write `replace let {similar[0]}`."
+        else:
+            hint = "Use it, or remove it."
+        yield Diagnostic("unused", f"nothing uses `{name}`, so it has no effect", node.name.span, hint)
+
+
+def _names_in_use(policy: Policy, reads: Mapping[str, set[str]]) -> set[str]:
+    """Return the names that a role, a rule or one of the policy's own expectations reads, directly or not."""
+    definitions = policy.definitions
+    rules = [
+        node for node in definitions.in_force if node.kind not in (*_READ_BY_NAME, "country", "exception")
     ]
-    used |= {part.text for part in tried if isinstance(part, s.Name)}
+    used = set(ROLES).union(*map(policy.scope.names_read, [*rules, *definitions.exception_steps]))
+    for expect in definitions.expects:
+        if definitions.is_own(expect.span):
+            used |= {node.text for node in s.walk(expect) if isinstance(node, s.Name)}
     pending = list(used)
     while pending:
         new = reads.get(pending.pop(), set()) - used
         used |= new
         pending += new
-    idle = {name: node for name, node in named.items() if name not in used and definitions.is_own(node.span)}
-    excused = set(meant_for_roles(policy)).union(*(reads[name] for name in idle))
-    for name, node in idle.items():
-        if name not in excused:
-            like = get_close_matches(name, sorted(used & set(named)), n=1, cutoff=0.85)
-            hint = (
-                f"To change `{like[0]}`, write `replace let {like[0]}`." if like else "Use it, or remove it."
-            )
-            yield Diagnostic("unused", f"nothing uses `{name}`, so it has no effect", node.name.span, hint)
+    return used
 
 
 def keyword_as_name(policy: Policy) -> Iterator[Diagnostic]:
-    """The grammar allows it, but `a + not - b` or a rule `not when child` reads as something else."""
+    """Warn of a keyword that is used as a name, since a rule such as `not when child` is misread."""
     for node in policy.definitions.in_force:
-        rules = node.rules if isinstance(node, s.Block) else ()
-        for name in (node.name, *(rule.name for rule in rules), *getattr(node, "parameters", ())):
+        names = [node.name]
+        if isinstance(node, s.Block):
+            names += [rule.name for rule in node.rules]
+        elif isinstance(node, s.Function):
+            names += node.parameters
+        for name in names:
             if name.text in _KEYWORDS:
                 message = f"`{name.text}` is a word of the language, but here it is only a name"
                 yield Diagnostic("keyword-as-name", message, name.span, "Choose another name.")

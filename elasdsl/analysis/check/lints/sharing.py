@@ -1,4 +1,4 @@
-"""Obligations and areas that do not do what they seem to."""
+"""These lints look for obligations and areas that do not do what they seem to."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,31 +15,41 @@ _NOT_OWED: dict[Term, Term] = {terms.read("owed"): terms.NO, _OWED_SINCE: terms.
 
 
 def never_is_recent(policy: Policy) -> Iterator[Diagnostic]:
-    """`never` is later than every date, so a test for a recent obligation holds where there is none."""
-    deciding = [policy.listed, *policy.center_offers.values(), policy.role("obligation_applies")]
-    deciding += policy.sort_terms
+    """Warn of a test for a recent obligation that also decides something for a candidate who has none.
 
-    def decisions(test: Term, outcome: Term) -> list[Term]:
-        return list(map(terms.substitution(_NOT_OWED | {test: outcome}), deciding))
+    Without an obligation, `owed_since` is `never`, which is later than every date.
+    """
+    decisions = [
+        policy.listed,
+        *policy.center_offers.values(),
+        policy.role("obligation_applies"),
+        *policy.sort_terms,
+    ]
+
+    def decisions_if_not_owed(test: Term, outcome: Term) -> list[Term]:
+        return list(map(terms.substitution(_NOT_OWED | {test: outcome}), decisions))
 
     for node, test in _recency_tests(policy):
-        if decisions(test, terms.YES) != decisions(test, terms.NO):
-            message, hint = "this is also true for a candidate without an obligation", "Write `owed and …`."
-            yield Diagnostic("never-is-recent", message, node.span, hint)
+        if decisions_if_not_owed(test, terms.YES) != decisions_if_not_owed(test, terms.NO):
+            message = "this is also true for a candidate without an obligation"
+            yield Diagnostic("never-is-recent", message, node.span, "Write `owed and …`.")
 
 
 def _recency_tests(policy: Policy) -> Iterator[tuple[s.Binary, Term]]:
-    plain = [it for it in policy.definitions.in_force if not isinstance(it, s.Function)]
-    for node in (part for it in plain for part in s.walk(it) if isinstance(part, s.Binary)):
-        if node.operator in ("<", "<=", ">", ">=") and policy.definitions.is_own(node.span):
-            later = node.right if "<" in node.operator else node.left
-            with suppress(PolicyError):  # it may name a setting of an exception
-                date = policy.scope.term(later)
-                if date.type == t.DATE and _OWED_SINCE in terms.parts(date):
+    """Yield the policy's own comparisons that have `owed_since` on their later side, each with its term."""
+    definitions = [node for node in policy.definitions.in_force if not isinstance(node, s.Function)]
+    for node in (node for definition in definitions for node in s.walk(definition)):
+        if not (isinstance(node, s.Binary) and node.operator in ("<", "<=", ">", ">=")):
+            continue
+        if policy.definitions.is_own(node.span):
+            with suppress(PolicyError):  # The comparison may name a setting of an exception.
+                later = policy.scope.term(node.right if "<" in node.operator else node.left)
+                if later.type == t.DATE and _OWED_SINCE in terms.parts(later):
                     yield node, policy.scope.term(node)
 
 
 def idle_area(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn of a new area that no rule reads, so that it changes only the obligations."""
     areas = [area for area in policy.definitions.of(s.Area) if policy.definitions.is_own(area.span)]
     if areas and not any(part.type == t.AREA for part in terms.parts(*policy.all_terms)):
         message = f"no rule uses `area(…)`, so `{areas[0].name.text}` changes only the obligations"

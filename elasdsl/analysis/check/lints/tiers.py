@@ -1,14 +1,15 @@
-"""A new tier starts with nothing, so those who move to it lose what their old tier gave them."""
+"""A new tier starts without privileges, so candidates who move to it lose those of their old tier."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 
-from elasdsl.analysis import privileges
-from elasdsl.analysis.cases import Cases
 from elasdsl.analysis.check.expectations import try_expectations
-from elasdsl.analysis.check.reachability import listed
-from elasdsl.analysis.conditions import Conditions
-from elasdsl.analysis.diagram import EMPTY, Set
+from elasdsl.analysis.check.lints.reachability import listed_cases
+from elasdsl.analysis.evaluation.pair import HIGH_URGENCY
+from elasdsl.analysis.evaluation.pair_builder import PairBuilder
+from elasdsl.analysis.reasoning.conditions import Conditions
+from elasdsl.analysis.reasoning.diagram import EMPTY, CaseSet
+from elasdsl.analysis.reasoning.privileges import join_with_and, privileges_in_tier
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic, PolicyError
@@ -17,82 +18,105 @@ from elasdsl.language.resolve.ranking import Rule
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term, Value
 
-_URGENT = terms.either(
-    terms.equal(terms.read("candidate.status"), terms.constant("HU", t.STATUS)), terms.read("candidate.aco")
-)
+_URGENT = terms.either(HIGH_URGENCY, terms.read("candidate.aco"))
 
 
 def bare_tier(conditions: Conditions) -> Iterator[Diagnostic]:
+    """Warn of a tier without layers or a `like`, whose candidates lose privileges by being in it.
+
+    The loss must overturn an inherited expectation, or be of several privileges and not look intended.
+    """
     policy = conditions.policy
-    rules = policy.rules("tiers")
-    divided = {name for block in policy.blocks["layers"] for name in block.tiers}
-    for name, rule in {rule.name: rule for rule in reversed(rules)}.items():
-        if name in divided or (t.TIER, name) in policy.scope.like:
+    layered = {name for block in policy.blocks["layers"] for name in block.tiers}
+    first_rules = {rule.name: rule for rule in reversed(policy.rules("tiers"))}
+    for name, rule in first_rules.items():
+        if name in layered or (t.TIER, name) in policy.scope.like:
             continue
-        source, lost = max(_losses(conditions, name), key=lambda loss: len(loss[1]), default=("", []))
-        if lost and (_overturns(policy, rule) or (len(lost) > 1 and not _is_for_the_sickest(policy, rule))):
+        losses = _privileges_lost(conditions, name)
+        old_tier = max(losses, key=lambda tier: len(losses[tier]), default="")
+        lost = losses.get(old_tier)
+        if not lost:
+            continue
+        if _overturns_an_expectation(policy, rule) or (
+            len(lost) > 1 and not _is_for_the_sickest(policy, rule)
+        ):
             yield Diagnostic(
                 "bare-tier",
-                f"candidates who move to `{name}` lose the {privileges.in_words(lost)} of `{source}`",
+                f"candidates who move to `{name}` lose the {join_with_and(lost)} of `{old_tier}`",
                 rule.syntax.name.span,
-                f"To keep them, write `like {source}` before `when`. Otherwise add `# accept: bare-tier`.",
+                f"To keep them, write `like {old_tier}` before `when`. Otherwise add `# accept: bare-tier`.",
             )
 
 
-def _is_for_the_sickest(policy: Policy, tier: Rule) -> bool:
-    """Inserted after another tier, and about the score alone. Like an urgent tier, it is to cross borders."""
-
-    def of_candidate(*read: Term) -> set[str]:
-        return {fact.name for fact in terms.facts_read(*read) if fact.name.startswith(("candidate.", "lab."))}
-
-    is_after = any(
-        edit.action == "after" and tier.syntax.span in edit.span for edit in policy.definitions.edits
-    )
-    asked = of_candidate(tier.condition)
-    return (
-        is_after and bool(asked) and asked <= of_candidate(*map(policy.role, ("lab_meld", "national_meld")))
-    )
-
-
-def _losses(conditions: Conditions, name: str) -> Iterator[tuple[str, list[str]]]:
-    """Each tier from which this one takes candidates, with what they lose."""
+def _privileges_lost(conditions: Conditions, tier: str) -> dict[str, list[str]]:
+    """Return what the candidates of a tier lose, by the tier in which they would otherwise be."""
     sets, policy = conditions.sets, conditions.policy
-    tiers = conditions.cases(policy.terms["tier"])
-    plain = sets.both(listed(conditions), conditions.no(_URGENT))
-    taken = sets.both(listed(conditions), tiers.get(name, EMPTY))
-    # Urgent candidates are not compared with a tier for everyone else.
-    is_urgent = not sets.both(taken, plain)
-    for source, where in _next_tiers(conditions, name, taken if is_urgent else sets.both(taken, plain)):
-        if not (is_urgent and sets.both(tiers.get(source, EMPTY), plain)):
-            had, has = (privileges.of_tier(policy, tier, conditions, where) for tier in (source, name))
-            yield source, [it for it in had if it not in has]
+    by_tier = conditions.cases(policy.terms["tier"])
+    not_urgent = sets.both(listed_cases(conditions), conditions.no(_URGENT))
+    members = sets.both(listed_cases(conditions), by_tier.get(tier, EMPTY))
+    non_urgent_members = sets.both(members, not_urgent)
+    losses = {}
+    for old_tier, cases in _tiers_otherwise(conditions, tier, non_urgent_members or members).items():
+        # A tier for urgent candidates alone is not compared with a tier for everyone else.
+        if non_urgent_members == EMPTY and sets.both(by_tier.get(old_tier, EMPTY), not_urgent):
+            continue
+        before = privileges_in_tier(policy, old_tier, conditions, cases)
+        after = privileges_in_tier(policy, tier, conditions, cases)
+        losses[old_tier] = [privilege for privilege in before if privilege not in after]
+    return losses
 
 
-def _next_tiers(conditions: Conditions, name: str, left: Set) -> Iterator[tuple[str, Set]]:
-    """Where these pairs would go without the tier: to a later rule of their block, or else to its last."""
-    sets, found = conditions.sets, dict[str, Set]()
+def _tiers_otherwise(conditions: Conditions, tier: str, members: CaseSet) -> dict[str, CaseSet]:
+    """Return where the members of a tier would go without it: to another rule of their block, or its last."""
+    sets = conditions.sets
+    by_tier: dict[str, CaseSet] = {}
+    remaining = members
     for block in conditions.policy.blocks["tiers"]:
-        inside = sets.both(left, conditions.yes(block.condition))
-        left = sets.both(left, sets.complement(inside))
-        others = [rule for rule in block.rules if rule.name != name]
+        in_block = conditions.narrow(remaining, block.condition)
+        remaining = sets.without(remaining, in_block)
+        others = [rule for rule in block.rules if rule.name != tier]
         for rule in others:
-            if where := inside if rule is others[-1] else sets.both(inside, conditions.yes(rule.condition)):
-                found[rule.name] = sets.either(found.get(rule.name, EMPTY), where)
-                inside = sets.both(inside, sets.complement(where))
-    yield from found.items()
+            taken = in_block if rule is others[-1] else conditions.narrow(in_block, rule.condition)
+            if taken:
+                by_tier[rule.name] = sets.either(by_tier.get(rule.name, EMPTY), taken)
+                in_block = sets.without(in_block, taken)
+    return by_tier
 
 
-def _overturns(policy: Policy, tier: Rule) -> bool:
-    """Whether an older expectation fails that has a candidate in this tier."""
-    cases, generation = Cases(policy), policy.definitions.generation
-    failed = [trial.expect for trial in try_expectations(policy) if trial.faults]
-    older = [expect for expect in failed if generation(expect.span) > generation(tier.syntax.span)]
-    return any(tier.name in _tiers_in(expect, cases) for expect in older)
+def _is_for_the_sickest(policy: Policy, tier: Rule) -> bool:
+    """Return whether a tier is inserted after another, and tests only the candidate's score.
+
+    Like an urgent tier, such a tier is meant to cross borders, and so to have no layers.
+    """
+    edits = policy.definitions.edits
+    is_inserted_after = any(edit.action == "after" and tier.syntax.span in edit.span for edit in edits)
+    tested = _candidate_facts(tier.condition)
+    in_scores = _candidate_facts(policy.role("lab_meld"), policy.role("national_meld"))
+    return is_inserted_after and bool(tested) and tested <= in_scores
 
 
-def _tiers_in(expect: s.Expect, cases: Cases) -> Iterator[Value | None]:
+def _candidate_facts(*reading: Term) -> set[str]:
+    return {fact.name for fact in terms.facts_read(*reading) if fact.name.startswith(("candidate.", "lab."))}
+
+
+def _overturns_an_expectation(policy: Policy, tier: Rule) -> bool:
+    """Return whether an expectation fails that is older than a tier, and has a candidate in it."""
+    generation = policy.definitions.generation
+    older = [
+        expect
+        for expect in policy.definitions.expects
+        if generation(expect.span) > generation(tier.syntax.span)
+    ]
+    failed = [result.expect for result in try_expectations(policy, older) if not result.is_met]
+    builder = PairBuilder(policy)
+    return any(tier.name in _tiers_of_candidates(expect, builder) for expect in failed)
+
+
+def _tiers_of_candidates(expect: s.Expect, builder: PairBuilder) -> Iterator[Value | None]:
     people = {line.name.text: line for line in expect.lines if isinstance(line, s.Person)}
-    with suppress(PolicyError, KeyError):
-        donor = cases.donor(people.pop("donor"))
+    if "donor" not in people:
+        return
+    with suppress(PolicyError):  # An invalid expectation is reported elsewhere.
+        donor = builder.donor(people.pop("donor"))
         for person in people.values():
-            yield cases.candidate(person, donor, {}).value(cases.policy.terms["tier"])
+            yield builder.candidate(person, donor, {}).value(builder.policy.terms["tier"])
