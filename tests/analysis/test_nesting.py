@@ -29,7 +29,10 @@ CHAIN_OF_FUNCTIONS = " ".join(
 )
 # An even number of levels comes to `child`, so the second exclusion is shadowed by the first.
 USES = """
-exclusions more { nested when deep  plain when child }
+exclusions more {
+    nested when deep and donor.age > 90 years
+    plain when child and donor.age > 90 years
+}
 insert key deep or light first after layer
 grant hcc when deep
 """

@@ -123,15 +123,16 @@ def test_on_plain_conditions_the_claims_are_exact():
     assert total > 100
 
 
-def test_no_rule_that_can_match_is_ever_called_dead_and_no_gap_is_missed():
+@pytest.mark.parametrize("seeds", [range(16), pytest.param(range(16, 80), marks=pytest.mark.slow)])
+def test_no_rule_that_can_match_is_ever_called_dead_and_no_gap_is_missed(seeds):
     total = 0
-    for seed in range(80):
+    for seed in seeds:
         text, dead, gap = generated(seed, SUBTLE | dict(list(PLAIN.items())[8:]))
         claimed_dead, claimed_gap = claims(text)
         assert claimed_dead <= dead, text
         assert claimed_gap or not gap, text
         total += len(claimed_dead)
-    assert total > 100
+    assert total > 1.25 * len(seeds)
 
 
 def test_past_its_budget_it_claims_nothing():

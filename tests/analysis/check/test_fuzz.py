@@ -53,7 +53,7 @@ def mutated(chance, text):
 
 
 @pytest.mark.parametrize("texts", [TEXTS, SOUND], ids=["any", "sound"])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_mutated_policies_never_end_in_a_traceback(texts, seed):
     chance, loaded = random.Random(seed), 0
     for _ in range(ROUNDS):

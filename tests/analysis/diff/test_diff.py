@@ -132,6 +132,7 @@ def behaviour(policy):
     )
 
 
+@pytest.mark.slow
 def test_no_change_of_behaviour_goes_unreported(baseline):
     chance, changes = random.Random(1), 0
     files = {file.source.path: file.source for file in baseline.definitions.files}
@@ -156,7 +157,14 @@ def test_no_change_of_behaviour_goes_unreported(baseline):
     assert changes > 10
 
 
-@pytest.mark.parametrize("name", list(bundled_policies())[1:])
+EXAMPLES = [
+    pytest.param(name, marks=() if name in ("belgium_capped_25", "remeld_na") else pytest.mark.slow)
+    for name in bundled_policies()
+    if name != BASELINE
+]
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
 def test_every_example_differs_and_fits_the_terminal(baseline, name):
     diff = diff_policies(baseline, load_policy(name))
     assert not diff.same
