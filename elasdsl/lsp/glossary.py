@@ -7,7 +7,7 @@ from typing import Any
 from attrs import evolve, frozen
 
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import Faults, PolicyError
+from elasdsl.language.diagnostics import ErrorCollector, PolicyError
 from elasdsl.language.facts import FACTS
 from elasdsl.language.loading.definitions import Definitions
 from elasdsl.language.resolve.declarations import declare
@@ -106,7 +106,7 @@ def glossary_of(definitions: Definitions) -> Glossary:
     """Return the glossary of a policy, leaving out whatever an error keeps from being resolved."""
     scope = Scope({name: fact for name, fact in FACTS.items() if not fact.for_models}, {})
     with suppress(PolicyError):
-        scope, *_ = declare(definitions, Faults())
+        scope, *_ = declare(definitions, ErrorCollector())
 
     def resolve(name: str) -> Any:
         if not scope.defines(name):

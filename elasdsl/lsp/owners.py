@@ -8,7 +8,7 @@ from pathlib import Path
 from attrs import evolve
 
 from elasdsl.errors import ElasError
-from elasdsl.language.diagnostics import Faults, PolicyError
+from elasdsl.language.diagnostics import ErrorCollector, PolicyError
 from elasdsl.language.loading.load import included_path
 from elasdsl.language.source import Source, Span
 from elasdsl.language.syntax import nodes as s
@@ -28,7 +28,7 @@ def policy_line(source: Source) -> Span | None:
     return Span(source, *match.span(1)) if match else None
 
 
-def parse_draft(source: Source, errors: Faults) -> s.File:
+def parse_draft(source: Source, errors: ErrorCollector) -> s.File:
     """Return the statements of a file that parse, and collect the errors in the others."""
     file = s.File(source, None, ())
     with suppress(PolicyError), errors.caught():
@@ -74,5 +74,5 @@ def _includes(path: Path, part: Path, buffers: Buffers) -> bool:
         return False
     return any(
         isinstance(statement, s.Include) and included_path(statement.path.text, path.parent) == part
-        for statement in parse_draft(source, Faults()).statements
+        for statement in parse_draft(source, ErrorCollector()).statements
     )

@@ -9,7 +9,7 @@ from lsprotocol import types as lsp
 from pygls.lsp.server import LanguageServer
 
 from elasdsl.errors import ElasError
-from elasdsl.language.diagnostics import Faults, PolicyError
+from elasdsl.language.diagnostics import ErrorCollector, PolicyError
 from elasdsl.language.format import format_source
 from elasdsl.language.loading.load import draft_definitions
 from elasdsl.language.source import Source, Span
@@ -67,7 +67,7 @@ class Server(LanguageServer):
     def glossary(self, source: Source, buffers: Buffers) -> Glossary:
         """Return the names that a file can use, as part of the first policy that includes it."""
         policy = owners(source.path, buffers)[0]
-        errors = Faults()
+        errors = ErrorCollector()
         definitions = draft_definitions(parse_draft(buffers.read(policy), errors), buffers.read, errors)
         glossary = glossary_of(definitions)
         last_valid = self._checks.last_valid.get(policy)

@@ -126,7 +126,7 @@ def _extends_span(definitions: Definitions) -> Span:
 
 def _cut_short(diagnostics: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
     """Return the diagnostics up to the limit, and then one that says that there are more."""
-    most = limits.FAULTS
+    most = limits.DIAGNOSTICS
     if len(diagnostics) <= most:
         return tuple(diagnostics)
     message = f"there are more than {most} problems"

@@ -10,7 +10,7 @@ from elasdsl.analysis.evaluation.pair_builder import CANDIDATE_PREFIXES, Debts, 
 from elasdsl.errors import did_you_mean
 from elasdsl.language import limits
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import Diagnostic, Faults, PolicyError, fault
+from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error
 from elasdsl.language.policy import Policy
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Constant, Read, Term, Value
@@ -55,14 +55,14 @@ def _require_met(expect: s.Expect, builder: PairBuilder) -> None:
     # The title of the block, or the name on a line, is one more child.
     if any(len(list(s.children(node))) > most + 1 for node in (expect, *expect.lines)):
         message = f"an expectation can have at most {most} lines, and a line at most as many parts"
-        raise fault("too-large", message, expect.title.span, "Split it.")
+        raise policy_error("too-large", message, expect.title.span, "Split it.")
     pairs = _build_pairs(expect, builder)
     claims = [line for line in expect.lines if isinstance(line, s.Precedence | s.Listing | s.Claim)]
     if all(isinstance(claim, s.Claim) and not claim.settings for claim in claims):
         hint = "Add a line such as `a before b`, `a is not listed` or `a has { tier … }`."
-        raise fault("expect-invalid", "this expectation tests nothing", expect.title.span, hint)
+        raise policy_error("expect-invalid", "this expectation tests nothing", expect.title.span, hint)
 
-    errors = Faults()
+    errors = ErrorCollector()
     for claim in claims:
         with errors.caught():
             names = claim.names if isinstance(claim, s.Precedence) else (claim.name,)
@@ -85,16 +85,16 @@ def _build_pairs(expect: s.Expect, builder: PairBuilder) -> dict[str, Pair]:
             name = line.name
             if name.text in people:
                 first = ("first here", people[name.text].name.span)
-                raise fault(
+                raise policy_error(
                     "duplicate", f"`{name.text}` appears twice", name.span, "Choose another name.", first
                 )
             people[name.text] = line
     if "donor" not in people:
         hint = "Add `donor { center … }`."
-        raise fault("expect-invalid", "this expectation has no donor", expect.title.span, hint)
+        raise policy_error("expect-invalid", "this expectation has no donor", expect.title.span, hint)
     donor = builder.donor(people.pop("donor"))
     debts = _open_debts(expect, builder)
-    errors = Faults()
+    errors = ErrorCollector()
     pairs = {}
     for candidate, person in people.items():
         with errors.caught():
@@ -113,14 +113,16 @@ def _open_debts(expect: s.Expect, builder: PairBuilder) -> Debts:
         party = policy.geography.areas.get(name.text, name.text)
         if party not in parties:
             hint = f"The parties are {', '.join(parties[:20])}."
-            raise fault("unknown-name", f"`{name.text}` is not a party to obligations", name.span, hint)
+            raise policy_error(
+                "unknown-name", f"`{name.text}` is not a party to obligations", name.span, hint
+            )
         return party
 
     debts: dict[tuple[Value, Value], float] = {}
     for debt in (line for line in expect.lines if isinstance(line, s.Debt)):
         debtor, creditor = party_named(debt.debtor), party_named(debt.creditor)
         if debt.debtor == debt.creditor:
-            raise fault("expect-invalid", "a party cannot owe itself", debt.span, "Name two parties.")
+            raise policy_error("expect-invalid", "a party cannot owe itself", debt.span, "Name two parties.")
         age = builder.duration(debt.age) if debt.age else 0
         # Two countries of one area are one party, and owe each other nothing.
         if debtor != creditor and age < expiry:
@@ -131,7 +133,7 @@ def _open_debts(expect: s.Expect, builder: PairBuilder) -> Debts:
 def _pair_named(name: s.Name, pairs: Mapping[str, Pair]) -> Pair:
     if name.text not in pairs:
         hint = did_you_mean(name.text, pairs) or "Describe each candidate first: `name { … }`."
-        raise fault("unknown-name", f"`{name.text}` is not a candidate here", name.span, hint)
+        raise policy_error("unknown-name", f"`{name.text}` is not a candidate here", name.span, hint)
     pair = pairs[name.text]
     _required_value(pair, pair.listing_condition, name, "whether they are listed")
     return pair
@@ -150,7 +152,7 @@ def _required_value(pair: Pair, term: Term, candidate: s.Name, question: str) ->
     else:
         hint = "Look for a division by 0, or the logarithm of 0 or less."
     message = f"for `{candidate.text}`, the rules cannot decide {question}"
-    raise fault("expect-invalid", message, candidate.span, hint)
+    raise policy_error("expect-invalid", message, candidate.span, hint)
 
 
 # The functions below yield an error for each way in which a claim is false.

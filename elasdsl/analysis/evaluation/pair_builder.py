@@ -18,7 +18,7 @@ from elasdsl.analysis.evaluation.pair import Pair, format_value
 from elasdsl.errors import did_you_mean
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import Faults, fault
+from elasdsl.language.diagnostics import ErrorCollector, policy_error
 from elasdsl.language.facts import DURING_OFFERS, YIELDING, Stage
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import ExceptionRule
@@ -74,7 +74,9 @@ class PairBuilder:
         center = self._given_center(person, given, "offer")
         if center is None:
             hint = "Add `center …`, or `country …` for that country's first centre."
-            raise fault("expect-invalid", "the donor needs an allocating centre", person.name.span, hint)
+            raise policy_error(
+                "expect-invalid", "the donor needs an allocating centre", person.name.span, hint
+            )
         procured_at = given.get(read("donor.center"))
         origin = self.policy.geography.centers[str(_value_of(procured_at))] if procured_at else center
         implied: dict[str, Value] = {"donor.center": origin.code, "donor.country": origin.country}
@@ -114,7 +116,7 @@ class PairBuilder:
         rules = self._exceptions_held(person, exception_name, center, Pair(self.policy, known | given))
         if "held_for" in durations and not rules:
             hint = "Add `exception …`."
-            raise fault("expect-invalid", "`held_for` needs an exception", person.name.span, hint)
+            raise policy_error("expect-invalid", "`held_for` needs an exception", person.name.span, hint)
         for rule in rules:
             # An exception that is named is new, but one that the policy grants is held since the listing.
             held_for = durations.get("held_for", 0 if rule.name == exception_name else waiting)
@@ -134,7 +136,9 @@ class PairBuilder:
         """Return a fixed duration in milliseconds."""
         value = float(self.policy.scope.fixed(expression, t.DURATION))
         if not 0 <= value <= _LONGEST_DURATION:
-            raise fault("value", "this time must lie between 0 and 100 years", expression.span, "Correct it.")
+            raise policy_error(
+                "value", "this time must lie between 0 and 100 years", expression.span, "Correct it."
+            )
         return value
 
     def subject(self, name: s.Name, prefixes: Sequence[str], other_names: Sequence[str] = ()) -> Term:
@@ -153,22 +157,24 @@ class PairBuilder:
         short_names = [fact.partition(".")[2] for fact in facts if fact.partition(".")[0] in prefixes]
         suggestion = did_you_mean(name.text, [*facts, *self.policy.terms, *short_names, *other_names])
         hint = suggestion or "Name a fact, or a term of the policy."
-        raise fault("unknown-name", f"`{name.text}` is neither a fact nor a term", name.span, hint)
+        raise policy_error("unknown-name", f"`{name.text}` is neither a fact nor a term", name.span, hint)
 
     def setting_value(self, setting: s.Setting, subject: Term, pair: Pair) -> Value:
         """Return the value that a setting gives its subject. The value can read what the pair knows."""
         if setting.settings:
-            raise fault("syntax", f"`{setting.name.text}` takes no braces", setting.span, "Remove them.")
+            raise policy_error(
+                "syntax", f"`{setting.name.text}` takes no braces", setting.span, "Remove them."
+            )
         value = pair.value(self.policy.scope.term(setting.value, subject.type))
         if value is None:
-            raise fault("value", "this has no value here", setting.value.span, "Give a fixed value.")
+            raise policy_error("value", "this has no value here", setting.value.span, "Give a fixed value.")
         return value
 
     def _read_settings(
         self, person: s.Person, known: KnownTerms, prefixes: Sequence[str], skipped: Sequence[str] = ()
     ) -> KnownTerms:
         """Return the values that are given in a person's braces."""
-        errors = Faults()
+        errors = ErrorCollector()
         given = KnownTerms()
         pair = Pair(self.policy, known)
         is_donor = prefixes == DONOR_PREFIXES
@@ -177,7 +183,9 @@ class PairBuilder:
             name = setting.name
             with errors.caught():
                 if name.text in names[:position]:
-                    raise fault("duplicate", f"`{name.text}` is set twice", name.span, "Keep one of them.")
+                    raise policy_error(
+                        "duplicate", f"`{name.text}` is set twice", name.span, "Keep one of them."
+                    )
                 if name.text in self._lookups and name.text not in self.policy.terms:
                     lookups = self._lookups_set_by(name.text, is_donor)
                     value = self.setting_value(setting, lookups[0], pair)
@@ -208,7 +216,7 @@ class PairBuilder:
             if has_code and has_country:
                 return center
         hint = "Check the centre and the country."
-        raise fault("expect-invalid", "there is no such centre in that country", person.span, hint)
+        raise policy_error("expect-invalid", "there is no such centre in that country", person.span, hint)
 
     def _exceptions_held(
         self, person: s.Person, name: Value, center: Center, pair: Pair
@@ -219,7 +227,9 @@ class PairBuilder:
         }
         if name != NONE and name not in national:
             hint = "Choose another exception, or a centre in another country."
-            raise fault("expect-invalid", f"{center.country} has no exception `{name}`", person.span, hint)
+            raise policy_error(
+                "expect-invalid", f"{center.country} has no exception `{name}`", person.span, hint
+            )
         granted = [
             grant.exception for grant in self.policy.grants if pair.holds(terms.surely(grant.condition))
         ]
@@ -282,16 +292,16 @@ def _require_settable(subject: Term, name: s.Name, is_donor: bool) -> None:
     """Raise an error if a setting could not take effect, or stands in the wrong person's braces."""
     if isinstance(subject, Constant):
         hint = "It is the same for everyone. To change it, write `replace let`."
-        raise fault("expect-invalid", f"`{name.text}` cannot be set here", name.span, hint)
+        raise policy_error("expect-invalid", f"`{name.text}` cannot be set here", name.span, hint)
     full_name = subject.fact.name if isinstance(subject, Read) else name.text
     if full_name in _DERIVED:
         message = f"`{name.text}` is derived from other facts, so it cannot be set"
-        raise fault("expect-invalid", message, name.span, _DERIVED[full_name])
+        raise policy_error("expect-invalid", message, name.span, _DERIVED[full_name])
     is_about_donor = terms.at_the_offer(subject).stage == Stage.OFFER
     if is_about_donor != is_donor and full_name not in DURING_OFFERS:
         whose = "the donor's" if is_about_donor else "a candidate's"
         hint = f"Put it in {whose} braces."
-        raise fault("expect-invalid", f"`{name.text}` cannot be set here", name.span, hint)
+        raise policy_error("expect-invalid", f"`{name.text}` cannot be set here", name.span, hint)
 
 
 def _value_of(term: Term) -> Value:
