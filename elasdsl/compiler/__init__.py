@@ -1,5 +1,6 @@
-"""A policy and the fitted models → the program that the engine runs. Only this knows the engine's memory.
+"""The compiler, which turns a policy and the fitted models into the machine code that the engine calls.
 
-`layout` says where each fact lies, `placement` packs what can be remembered of a pair, `assembler` turns
-terms into machine code, and `program` puts it all together.
+`program` is the way in. `layout` says where each fact lies in the engine's tables, and `placement` packs the
+tier, layer and flags of a pair into one number. `assembler` turns terms into instructions, and `routine` puts
+those in order as LLVM code.
 """

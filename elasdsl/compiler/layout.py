@@ -1,12 +1,11 @@
-"""Where the engine keeps each fact."""
+"""Where each fact lies in the engine's tables, and the terms that read it from there."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from math import nan
 
 from attrs import define, field, frozen
 
 from elas_engine.columns import CENTER, OFFER, REGISTRATION, STATE
-from elasdsl.compiler.vocabulary import Vocabulary
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact, Stage
@@ -26,7 +25,7 @@ class Load(Term):
 
 @frozen(eq=False)
 class Bits(Term):
-    """A field of the whole number that is its argument."""
+    """A field of bits in the whole number that is its argument."""
 
     shift: int
     mask: int
@@ -34,24 +33,26 @@ class Bits(Term):
 
 @frozen(eq=False)
 class Draw(Term):
-    """A random number, settled by its two arguments."""
+    """A random number between 0 and 1, which depends only on its two arguments."""
 
 
 def load(table: str, column: int, row: Term | None = None) -> Term:
+    """Return a term that reads a cell of a table, by default in its first row."""
     return terms.intern(Load, t.NUMBER, (row or terms.constant(0),), Stage.PAIR, table, column)
 
 
 def bits(packed: Term, shift: int, mask: int) -> Term:
+    """Return a term for `(packed >> shift) & mask`."""
     return terms.intern(Bits, t.NUMBER, (packed,), Stage.PAIR, shift, mask)
 
 
-def own(column: int) -> Term:
-    """A column of the row that a routine is working on."""
+def load_own(column: int) -> Term:
+    """Return a term that reads a column of the row on which a routine is working."""
     return load("row", column)
 
 
-# The facts for which the engine has a column of its own.
-OFFER_FACTS = {
+# The engine has columns of its own for these facts.
+_OFFER_FACTS = {
     "offer.date": OFFER.time,
     "offer.center": OFFER.center,
     "graft": OFFER.graft,
@@ -65,7 +66,7 @@ OFFER_FACTS = {
     "offer.rescue_due": OFFER.rescue_due,
     "effect.donor": OFFER.effect,
 }
-REGISTRATION_FACTS = {
+_REGISTRATION_FACTS = {
     "candidate.listing_date": REGISTRATION.listed,
     "candidate.center": REGISTRATION.center,
     "candidate.retransplant": REGISTRATION.retransplant,
@@ -90,13 +91,39 @@ _CENTER_FACTS = {
     "effect.center": CENTER.effect,
     "effect.center_again": CENTER.second_effect,
 }
+# For a table of the registry: the engine's table, and the column of a state that holds a row of it.
+_CANDIDATE_TABLES = {
+    "recipients": ("registrations", STATE.registration),
+    "statuses": ("labs", STATE.lab),
+    "profiles": ("profiles", STATE.profile),
+}
 
-# The columns of the table `lookups`, each named after its fact.
+# These are the first columns of the table `lookups`, each named after its fact.
 BY_CENTER = {"country": t.COUNTRY, "region": t.REGION, "party": t.PARTY}
 BY_EXCEPTION = {"exception": t.EXCEPTION, "exception_kind": t.EXCEPTION_KIND}
 LOOKUPS = (*BY_CENTER, *BY_EXCEPTION)
 
-Columns = Callable[[int], Term]  # the term that reads a column of the present state, or of the offer
+ColumnReader = Callable[[int], Term]  # This returns the term for a column of the present state or offer.
+
+
+@define
+class Vocabulary:
+    """The number of each word, since the engine holds only numbers.
+
+    A program numbers the words that it names. A cohort copies that, and adds the words of its data.
+    """
+
+    words: dict[t.Type, list[str]]
+
+    def code(self, type_: t.Type, word: str) -> int:
+        """Return a word's number. A new word gets the next number of its type."""
+        members = self.words.setdefault(type_, [])
+        if word not in members:
+            members.append(word)
+        return members.index(word)
+
+    def copy(self) -> "Vocabulary":
+        return Vocabulary({type_: [*members] for type_, members in self.words.items()})
 
 
 @define
@@ -105,88 +132,88 @@ class MemoryLayout:
 
     policy: Policy
     vocabulary: Vocabulary = field(init=False)
-    columns: dict[str, dict[Fact, int]] = field(init=False)  # by registry table
-    keyed: list[t.Type] = field(factory=list)  # the kinds of word with a column of keys after the LOOKUPS
+    columns: dict[str, dict[Fact, int]] = field(init=False)  # For each table of the registry.
+    # For each of these types, `lookups` has a further column with the key of each word for lotteries.
+    keyed: list[t.Type] = field(factory=list)
 
     def __attrs_post_init__(self) -> None:
         self.vocabulary = Vocabulary({type_: [*words] for type_, words in self.policy.scope.words.items()})
         facts = [*FACTS.values(), *self.policy.columns]
 
-        def numbered(
-            table: str, own: dict[str, int], first: int, also: Iterable[str] = ()
-        ) -> dict[Fact, int]:
-            others = [
-                fact for fact in facts if fact.name not in own and (fact.table == table or fact.name in also)
-            ]
-            return {FACTS[name]: column for name, column in own.items()} | {
-                f: n for n, f in enumerate(others, first)
-            }
+        def facts_in(table: str) -> list[Fact]:
+            return [fact for fact in facts if fact.table == table]
 
+        donor_facts = [fact for fact in facts if fact.table == "donors" or fact.name == "offer.year"]
         self.columns = {
-            "donors": numbered("donors", OFFER_FACTS, len(OFFER), also=["offer.year"]),
-            "recipients": numbered("recipients", REGISTRATION_FACTS, len(REGISTRATION)),
-            "statuses": numbered("statuses", {}, 0),
-            "profiles": numbered("profiles", {}, 0),
+            "donors": _number_columns(donor_facts, _OFFER_FACTS, first_free=len(OFFER)),
+            "recipients": _number_columns(facts_in("recipients"), _REGISTRATION_FACTS, len(REGISTRATION)),
+            "statuses": _number_columns(facts_in("statuses"), {}, first_free=0),
+            "profiles": _number_columns(facts_in("profiles"), {}, first_free=0),
         }
 
     def width(self, table: str) -> int:
+        """Return the number of columns in the engine's copy of a table of the registry."""
         return 1 + max(self.columns[table].values())
 
-    def fetch(self, fact: Fact, state: Columns, offer: Columns, now: Callable[[], Term]) -> Term:
-        """A term that gives this fact from what the engine holds."""
+    def fact_term(self, fact: Fact, state: ColumnReader, offer: ColumnReader, now: Term) -> Term:
+        """Return a term that gives a fact from what the engine holds."""
         if fact in self.columns["donors"]:
             return offer(self.columns["donors"][fact])
         if fact.name in _STATE_FACTS:
             return state(_STATE_FACTS[fact.name])
         if fact.name in _CENTER_FACTS:
             return load("centers", _CENTER_FACTS[fact.name], terms.read("candidate.center"))
-        for table, array, row in (
-            ("recipients", "registrations", STATE.registration),
-            ("statuses", "labs", STATE.lab),
-            ("profiles", "profiles", STATE.profile),
-        ):
-            if fact in self.columns[table]:
-                return load(array, self.columns[table][fact], state(row))
-        return self._derived(fact, state, now)
+        for registry_table, (table, row_column) in _CANDIDATE_TABLES.items():
+            if fact in self.columns[registry_table]:
+                return load(table, self.columns[registry_table][fact], state(row_column))
+        return _derived_fact_term(fact, state, now)
 
-    def look_up(self, term: Lookup, offer: Columns) -> Term:
-        """A term that gives a tally or a lottery."""
-        asked = term.arguments[0] if term.arguments else terms.constant(0)
-        known = terms.apply(Op.KNOWN, t.FLAG, asked)
-        row = terms.select(known, asked, terms.constant(0))  # a missing word has no row
-        if term.name != LOTTERY:
-            found = load("tallies", [tally.name for tally in self.policy.tallies].index(term.name), row)
+    def lookup_term(self, lookup: Lookup, offer: ColumnReader) -> Term:
+        """Return a term that gives the value of a tally or a lottery, and is missing if its argument is."""
+        argument = lookup.arguments[0] if lookup.arguments else terms.constant(0)
+        is_known = terms.apply(Op.KNOWN, t.FLAG, argument)
+        row = terms.select(is_known, argument, terms.constant(0))  # A missing word has no row to read.
+        if lookup.name == LOTTERY:
+            is_word = isinstance(argument.type, t.Enumeration)
+            key = load("lookups", self.key_column(argument.type), row) if is_word else argument
+            value: Term = terms.intern(Draw, t.NUMBER, (offer(OFFER.lottery), key), Stage.PAIR)
         else:
-            is_word = isinstance(asked.type, t.Enumeration)
-            key = load("lookups", self.key_column(asked.type), row) if is_word else asked
-            found = terms.intern(Draw, t.NUMBER, (offer(OFFER.lottery), key), Stage.PAIR)
-        return terms.select(known, found, terms.constant(nan))
+            value = load("tallies", [tally.name for tally in self.policy.tallies].index(lookup.name), row)
+        return terms.select(is_known, value, terms.constant(nan))
 
     def key_column(self, type_: t.Type) -> int:
+        """Return the column of `lookups` with the keys of this type's words, adding one if necessary."""
         if type_ not in self.keyed:
             self.keyed.append(type_)
         return len(LOOKUPS) + self.keyed.index(type_)
 
-    def _derived(self, fact: Fact, state: Columns, now: Callable[[], Term]) -> Term:
-        owner, _, what = fact.name.rpartition(".")
-        match what:
-            case _ if what in BY_CENTER:
-                return load("lookups", LOOKUPS.index(what), terms.read(f"{owner}.center"))
-            case _ if what in BY_EXCEPTION:
-                return load("lookups", LOOKUPS.index(what), state(STATE.exception))
-            case "has_labs":
-                return terms.apply(Op.LESS, t.FLAG, terms.constant(0), state(STATE.lab))
-            case "owed":
-                return terms.apply(Op.LESS, t.FLAG, terms.read("owed_since"), terms.NEVER)
-            case "today":
-                return now()
-            case "time_since_labs":
-                return terms.apply(Op.SUBTRACT, t.DURATION, now(), state(STATE.labs_time))
-            case "marked_down_meld":
-                return state(STATE.marked_down_to)
-            case "id":
-                return load("registrations", REGISTRATION.id, state(STATE.registration))
-            case _:
-                at = now() if what == "age" else terms.read("candidate.listing_date")
-                born = load("registrations", REGISTRATION.born, state(STATE.registration))
-                return terms.apply(Op.SUBTRACT, t.DURATION, at, born)
+
+def _number_columns(facts: Iterable[Fact], built_in: Mapping[str, int], first_free: int) -> dict[Fact, int]:
+    """Return the column of each fact: the engine's own if it has one, and otherwise the next that is free."""
+    columns = {FACTS[name]: column for name, column in built_in.items()}
+    others = [fact for fact in facts if fact.name not in built_in]
+    return columns | {fact: column for column, fact in enumerate(others, first_free)}
+
+
+def _derived_fact_term(fact: Fact, state: ColumnReader, now: Term) -> Term:
+    """Return a term for a fact that follows from other columns."""
+    owner, _, name = fact.name.rpartition(".")
+    if name in BY_CENTER:
+        return load("lookups", LOOKUPS.index(name), terms.read(f"{owner}.center"))
+    if name in BY_EXCEPTION:
+        return load("lookups", LOOKUPS.index(name), state(STATE.exception))
+    born = load("registrations", REGISTRATION.born, state(STATE.registration))
+    formulas = {
+        "today": now,
+        "owed": terms.apply(Op.LESS, t.FLAG, terms.read("owed_since"), terms.NEVER),
+        "id": load("registrations", REGISTRATION.id, state(STATE.registration)),
+        "age": terms.apply(Op.SUBTRACT, t.DURATION, now, born),
+        "age_at_listing": terms.apply(Op.SUBTRACT, t.DURATION, terms.read("candidate.listing_date"), born),
+        "has_labs": terms.apply(Op.LESS, t.FLAG, terms.constant(0), state(STATE.lab)),
+        "time_since_labs": terms.apply(Op.SUBTRACT, t.DURATION, now, state(STATE.labs_time)),
+        "marked_down_meld": state(STATE.marked_down_to),
+    }
+    return formulas[name]
+
+
+own = load_own  # handover

@@ -1,23 +1,26 @@
-; The operations of operations.py, for the machine. NaN is a missing value; yes is 1 and no is 0.
+; The operations of language/operations.py, as LLVM code. NaN is a missing value; yes is 1 and no is 0.
+; None of these may fail on any input, because a routine can run one whose result it does not need.
 
-; From the C library. With `nobuiltin`, LLVM never swaps one for a function that some systems lack.
+; These come from the C library. With `nobuiltin`, LLVM never swaps one for a function that some systems lack.
 declare double @log(double) nobuiltin nounwind memory(none)
 declare double @exp(double) nobuiltin nounwind memory(none)
 declare double @pow(double, double) nobuiltin nounwind memory(none)
 
-define private double @unless(i1 %missing, double %value) alwaysinline {
+define private double @missing_if(i1 %missing, double %value) alwaysinline {
   %result = select i1 %missing, double 0x7FF8000000000000, double %value
   ret double %result
 }
 
-define private double @verdict(i1 %holds, double %a, double %b) alwaysinline {
+; Return yes or no, or a missing value if either operand is missing.
+define private double @flag_if_known(i1 %holds, double %a, double %b) alwaysinline {
   %flag = select i1 %holds, double 1.0, double 0.0
   %missing = fcmp uno double %a, %b
-  %result = call double @unless(i1 %missing, double %flag)
+  %result = call double @missing_if(i1 %missing, double %flag)
   ret double %result
 }
 
-define private double @first_or_second(i1 %first, double %a, double %b) alwaysinline {
+; Return a if `first` holds, and otherwise b. If either is missing, so is the result.
+define private double @pick_if_known(i1 %first, double %a, double %b) alwaysinline {
   %missing = fcmp uno double %a, %a
   %take_a = or i1 %first, %missing
   %result = select i1 %take_a, double %a, double %b
@@ -42,7 +45,7 @@ define private double @MULTIPLY(double %a, double %b) alwaysinline {
 define private double @DIVIDE(double %a, double %b) alwaysinline {
   %by_zero = fcmp oeq double %b, 0.0
   %ratio = fdiv double %a, %b
-  %result = call double @unless(i1 %by_zero, double %ratio)
+  %result = call double @missing_if(i1 %by_zero, double %ratio)
   ret double %result
 }
 
@@ -58,26 +61,26 @@ define private double @POWER(double %a, double %b) alwaysinline {
   %impossible = or i1 %by_zero, %root
   %undefined = or i1 %missing, %impossible
   %power = call double @pow(double %a, double %b)
-  %result = call double @unless(i1 %undefined, double %power)
+  %result = call double @missing_if(i1 %undefined, double %power)
   ret double %result
 }
 
 define private double @MIN(double %a, double %b) alwaysinline {
   %less = fcmp olt double %a, %b
-  %result = call double @first_or_second(i1 %less, double %a, double %b)
+  %result = call double @pick_if_known(i1 %less, double %a, double %b)
   ret double %result
 }
 
 define private double @MAX(double %a, double %b) alwaysinline {
   %more = fcmp ogt double %a, %b
-  %result = call double @first_or_second(i1 %more, double %a, double %b)
+  %result = call double @pick_if_known(i1 %more, double %a, double %b)
   ret double %result
 }
 
 define private double @LN(double %a) alwaysinline {
   %undefined = fcmp ole double %a, 0.0
   %log = call double @log(double %a)
-  %result = call double @unless(i1 %undefined, double %log)
+  %result = call double @missing_if(i1 %undefined, double %log)
   ret double %result
 }
 
@@ -93,19 +96,19 @@ define private double @FLOOR(double %a) alwaysinline {
 
 define private double @LESS(double %a, double %b) alwaysinline {
   %holds = fcmp olt double %a, %b
-  %result = call double @verdict(i1 %holds, double %a, double %b)
+  %result = call double @flag_if_known(i1 %holds, double %a, double %b)
   ret double %result
 }
 
 define private double @AT_MOST(double %a, double %b) alwaysinline {
   %holds = fcmp ole double %a, %b
-  %result = call double @verdict(i1 %holds, double %a, double %b)
+  %result = call double @flag_if_known(i1 %holds, double %a, double %b)
   ret double %result
 }
 
 define private double @EQUAL(double %a, double %b) alwaysinline {
   %holds = fcmp oeq double %a, %b
-  %result = call double @verdict(i1 %holds, double %a, double %b)
+  %result = call double @flag_if_known(i1 %holds, double %a, double %b)
   ret double %result
 }
 
@@ -113,7 +116,7 @@ define private double @SELECT(double %condition, double %then, double %otherwise
   %holds = fcmp oeq double %condition, 1.0
   %chosen = select i1 %holds, double %then, double %otherwise
   %missing = fcmp uno double %condition, %condition
-  %result = call double @unless(i1 %missing, double %chosen)
+  %result = call double @missing_if(i1 %missing, double %chosen)
   ret double %result
 }
 
@@ -123,7 +126,7 @@ define private double @KNOWN(double %a) alwaysinline {
   ret double %result
 }
 
-; The rest fetch from the engine's tables.
+; The rest are not operations of the language. They serve the terms Load, Bits and Draw of layout.py.
 
 define private double @cell(ptr %table, i64 %width, double %row, i64 %column) alwaysinline {
   %number = fptosi double %row to i64
@@ -142,7 +145,7 @@ define private double @bits(double %packed, i64 %shift, i64 %mask) alwaysinline 
   ret double %result
 }
 
-; A number between 0 and 1 for the two together, by the finaliser of SplitMix64.
+; Return a number between 0 and 1 for the two together. Adding 0 makes the keys -0 and 0 alike.
 define private double @draw(double %seed, double %key) alwaysinline {
   %unsigned_zero = fadd double %key, 0.0
   %a = bitcast double %seed to i64
@@ -157,6 +160,7 @@ define private double @draw(double %seed, double %key) alwaysinline {
   ret double %number
 }
 
+; This is the finaliser of SplitMix64.
 define private i64 @mix(i64 %x0) alwaysinline {
   %s0 = lshr i64 %x0, 30
   %y0 = xor i64 %x0, %s0

@@ -1,8 +1,9 @@
-"""A pair's placement, packed into one number that the engine can remember.
+"""A pair's placement: its tier, layer, flags and first sort keys, packed into one number that can be cached.
 
-Tiers, layers, exclusions and offers mostly rest on a few yes-or-no and small-domain facts. Candidates and
-offers that agree on those are alike, and a pair like one seen before needs no working out. Where a placement
-also rests on a test of the pair (a weight ratio, say), only that test is worked out for each pair.
+A placement mostly depends on a few *features*: flags, words and comparisons about the candidate alone or the
+offer alone. Candidates who agree on their features form a class, and so do offers, and the engine computes
+the placement once for each two classes. Where it also depends on a *pair test*, such as a weight ratio, only
+that test is computed for each pair.
 """
 
 from collections.abc import Iterable, Sequence
@@ -11,78 +12,97 @@ from math import isnan, nan
 
 from attrs import frozen
 
-from elas_engine import columns as c
-from elasdsl.compiler.layout import MemoryLayout, bits, own
+from elas_engine import columns
+from elasdsl.compiler.layout import MemoryLayout, bits, load_own
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
 from elasdsl.language.terms import Apply, Constant, Term, constant
 
-_EXACT = 2**53  # whole numbers up to here are exact in a float
-_MOST_PAIR_TESTS = 4  # each doubles the engine's table; with more, a pair is worked out in full
-_SPARE_CENTERS = 64  # for those that only the registry has; any more get no class, which only costs time
+_MAX_EXACT = 2**53  # A float holds every whole number up to this one exactly.
+_MAX_PAIR_TESTS = 4  # Each test doubles the cache. With more, a placement is computed in full for each pair.
+_SPARE_CENTERS = 64  # So many centres that only the registry names get a class. Any more only cost time.
 _COMPARISONS = (Op.LESS, Op.AT_MOST, Op.EQUAL, Op.KNOWN)
 _OWED = terms.read("owed")
 
 
 @frozen
-class Placement:
+class PlacementTerms:
+    """The terms with which the engine computes, caches and reads back the placements of one policy."""
+
     packed: Term
-    by_class: Term  # the same, but missing wherever the classes do not settle it
-    pair_class: Term  # the outcomes of the tests of the pair, as one number from 1; 0 if there is none
-    pair_classes: int
-    answered: Term  # missing just when `packed` is, but in the policy's own terms, to explain why
-    fields: dict[Term, Term]  # how to read a term back from an entry's placement
-    keys: list[Term]  # the sort keys, the leading ones merged into one field
+    by_class: Term  # The placement, or a missing value wherever the classes do not decide it.
+    pair_class: Term  # The outcomes of the pair tests as one number from 1, or 0 if they cannot be cached.
+    pair_class_count: int
+    # This is missing exactly when `packed` is, but is made of the policy's own terms, to explain why.
+    explanation: Term
+    readers: dict[Term, Term]  # For each packed term, how to read it back from an entry's placement.
+    sort_keys: list[Term]  # The first of these stands for all the keys that are packed.
     candidate_class_key: Term
     offer_class_key: Term
 
 
-def pack_placement(layout: MemoryLayout) -> Placement:
-    policy = layout.policy
-    urgent = terms.either(policy.role("high_urgency_tier"), policy.role("combined_tier"))
-    fields = []  # each a term, its weight, and the size of its field
-    weight = c.CENTER_OFFERS << c.MAX_OFFER_KINDS
-    for place in (policy.terms["tier"], policy.terms["layer"]):
-        size = 1 << len(layout.vocabulary.words[place.type]).bit_length()
-        fields.append((place, weight, size))
-        weight *= size
-    flags = {c.URGENT_TIER: urgent, c.OBLIGATION_APPLIES: policy.role("obligation_applies")}
-    flags[c.OBLIGATION_ARISES] = policy.role("obligation_arises")
-    flags |= {c.CENTER_OFFERS << kind: term for kind, term in enumerate(policy.center_offers.values())}
-    fields += [(term, flag, 2) for flag, term in flags.items()]
-    keys = [term for key in policy.keys for term in key.ascending]
-    lead, count, merged = _merge_leading(
-        keys, _EXACT // weight // 2, _pair_tests(*(it for it, _, _ in fields))
-    )
-    fields.append((lead, weight, 1 << count.bit_length()))
+@frozen
+class _Field:
+    """A whole number from 0 to below `size`, which a placement holds multiplied by `weight`."""
 
-    total = _sum([constant(c.LISTED), *(_times(term, weight, layout) for term, weight, _ in fields)])
-    packed = terms.select(policy.listed, total, constant(0))
-    placement = own(c.ENTRY.placement)
-    readers = {term: bits(placement, weight.bit_length() - 1, size - 1) for term, weight, size in fields}
-    tests = _pair_tests(packed)
-    parts = terms.parts(packed, inside=lambda part: not (_is_feature(part) or part in tests))
-    features = [part for part in parts if _is_feature(part)]
-    class_keys = [
-        _class_key([f for f in features if f.stage == stage], layout)
-        for stage in (Stage.CANDIDATE, Stage.OFFER)
-    ]
-    if None in class_keys:
-        class_keys = [None, None]
-    candidate, offer = (class_key or constant(nan) for class_key in class_keys)
-    answered = terms.both(policy.listed, *(terms.equal(term, term) for term, _, _ in fields))
-    return Placement(
-        packed,
-        _without(packed, tests),
-        *_pair_class(tests),
-        answered,
-        readers,
-        [lead, *keys[merged:]],
-        candidate,
-        offer,
+    term: Term
+    weight: int  # This and `size` are powers of two.
+    size: int
+
+    def reader(self) -> Term:
+        shift = self.weight.bit_length() - 1
+        return bits(load_own(columns.ENTRY.placement), shift, mask=self.size - 1)
+
+
+def pack_placement(layout: MemoryLayout) -> PlacementTerms:
+    """Return the terms of the placement under the layout's policy."""
+    policy = layout.policy
+    fields = _tier_layer_and_flags(layout)
+    free_weight = max(field.weight * field.size for field in fields)
+    keys = [term for key in policy.keys for term in key.ascending]
+    merged_key, value_count, other_keys = _merge_leading_keys(
+        keys,
+        max_values=_MAX_EXACT // free_weight // 2,
+        allowed_tests=_pair_tests(*(field.term for field in fields)),
     )
+    fields.append(_Field(merged_key, free_weight, size=1 << value_count.bit_length()))
+
+    total = _sum([constant(columns.LISTED), *(_times(field.term, field.weight, layout) for field in fields)])
+    packed = terms.select(policy.listed, total, constant(0))
+    tests = _pair_tests(packed)
+    pair_class, pair_class_count = _pair_class(tests)
+    candidate_class_key, offer_class_key = _class_keys(packed, tests, layout)
+    return PlacementTerms(
+        packed=packed,
+        by_class=_without_tests(packed, tests),
+        pair_class=pair_class,
+        pair_class_count=pair_class_count,
+        explanation=terms.both(policy.listed, *(terms.equal(field.term, field.term) for field in fields)),
+        readers={field.term: field.reader() for field in fields},
+        sort_keys=[merged_key, *other_keys],
+        candidate_class_key=candidate_class_key,
+        offer_class_key=offer_class_key,
+    )
+
+
+def _tier_layer_and_flags(layout: MemoryLayout) -> list[_Field]:
+    """Return the fields for the flags that the engine reads, and for the tier and layer in the bits above."""
+    policy, fields = layout.policy, []
+    weight = columns.CENTER_OFFERS << columns.MAX_OFFER_KINDS
+    for term in (policy.terms["tier"], policy.terms["layer"]):
+        size = 1 << len(layout.vocabulary.words[term.type]).bit_length()
+        fields.append(_Field(term, weight, size))
+        weight *= size
+    flags = {
+        columns.URGENT_TIER: terms.either(policy.role("high_urgency_tier"), policy.role("combined_tier")),
+        columns.OBLIGATION_APPLIES: policy.role("obligation_applies"),
+        columns.OBLIGATION_ARISES: policy.role("obligation_arises"),
+    }
+    for kind, is_member in enumerate(policy.center_offers.values()):
+        flags[columns.CENTER_OFFERS << kind] = is_member
+    return fields + [_Field(term, weight=flag, size=2) for flag, term in flags.items()]
 
 
 def _sum(parts: Iterable[Term]) -> Term:
@@ -98,41 +118,47 @@ def _times(term: Term, weight: float, layout: MemoryLayout) -> Term:
     return terms.apply(Op.MULTIPLY, t.NUMBER, term, constant(weight))
 
 
-def _merge_leading(keys: Sequence[Term], room: int, unsettled: Sequence[Term]) -> tuple[Term, int, int]:
-    """One key in place of those at the front that take few values: it, its range, and how many went in."""
-    lead: Term = constant(0)
-    count = 1
-    for merged, key in enumerate(keys):
-        values = _whole_values(key)
-        size = int(max(values) - min(values)) + 1 if values else room + 1
-        if not values or count * size > room or not set(_pair_tests(key)).issubset(unsettled):
-            return lead, count, merged
+def _merge_leading_keys(
+    keys: Sequence[Term], max_values: int, allowed_tests: Sequence[Term]
+) -> tuple[Term, int, Sequence[Term]]:
+    """Merge the first sort keys into one, as long as they take few values and add no pair test.
+
+    Return the merged key, the number of values that it can take, and the keys that are left.
+    """
+    merged: Term = constant(0)
+    value_count = 1
+    for index, key in enumerate(keys):
+        values = _possible_whole_numbers(key)
+        if not values:
+            return merged, value_count, keys[index:]
+        size = int(max(values) - min(values)) + 1
+        if value_count * size > max_values or not set(_pair_tests(key)).issubset(allowed_tests):
+            return merged, value_count, keys[index:]
         digit = terms.apply(Op.SUBTRACT, t.NUMBER, key, constant(min(values)))
-        lead, count = _sum([terms.arithmetic(Op.MULTIPLY, lead, size), digit]), count * size
-    return lead, count, len(keys)
+        merged = _sum([terms.arithmetic(Op.MULTIPLY, merged, size), digit])
+        value_count *= size
+    return merged, value_count, []
 
 
-def _whole_values(term: Term) -> set[float] | None:
-    """The whole numbers that a term chooses among, if that is all it does."""
+def _possible_whole_numbers(term: Term) -> set[float] | None:
+    """Return the whole numbers among which a term chooses, or None if it does more than choose."""
     values: set[float] = set()
     seen, pending = set(), [(term, 1.0)]
+    signs: dict[Term, int] = {constant(1): 1, constant(-1): -1}
     while pending:
-        if (item := pending.pop()) in seen:
+        part, sign = pending.pop()
+        if (part, sign) in seen:
             continue
-        seen.add(item)
-        part, sign = item
+        seen.add((part, sign))
         if isinstance(part, Constant):
-            values |= set() if isnan(float(part.value)) else {sign * float(part.value)}
+            if not isnan(float(part.value)):
+                values.add(sign * float(part.value))
         elif part.type == t.FLAG:
             values |= {0.0, sign}
         elif isinstance(part, Apply) and part.op == Op.SELECT:
             pending += [(branch, sign) for branch in part.arguments[1:]]
-        elif (
-            isinstance(part, Apply)
-            and part.op == Op.MULTIPLY
-            and part.arguments[0] in (constant(1), constant(-1))
-        ):
-            pending.append((part.arguments[1], sign if part.arguments[0] is constant(1) else -sign))
+        elif isinstance(part, Apply) and part.op == Op.MULTIPLY and part.arguments[0] in signs:
+            pending.append((part.arguments[1], sign * signs[part.arguments[0]]))
         else:
             return None
     return values if all(value.is_integer() for value in values) else None
@@ -147,58 +173,74 @@ def _is_feature(term: Term) -> bool:
 
 
 def _is_discrete(term: Term) -> bool:
-    """Text is not: the data can add any number of words to it."""
+    """Return whether a term has few values. Text has not, since the data can add any number of words."""
     return term.type == t.FLAG or (isinstance(term.type, t.Enumeration) and term.type != t.TEXT)
 
 
 def _pair_tests(*within: Term) -> list[Term]:
-    """The tests and flags that no features settle. The engine itself tells apart those who are `owed`."""
+    """Return the comparisons and facts in these terms that the features do not decide."""
 
     @cache
-    def is_settled(term: Term) -> bool:
+    def is_decided(term: Term) -> bool:
+        # The engine itself keeps apart the candidates who are `owed`.
         if _is_feature(term) or terms.is_fixed(term) or term is _OWED:
             return True
-        return isinstance(term, Apply) and all(map(is_settled, term.arguments))
+        return isinstance(term, Apply) and all(map(is_decided, term.arguments))
 
-    def is_made_of_tests(term: Term) -> bool:
-        return isinstance(term, Apply) and term.op not in _COMPARISONS and not is_settled(term)
+    def contains_tests(term: Term) -> bool:
+        if not isinstance(term, Apply) or is_decided(term):
+            return False
+        # A comparison of words, such as tiers, is still decided for the pairs whose words are.
+        compares_words = term.op == Op.EQUAL and _is_discrete(term.arguments[0])
+        return compares_words or term.op not in _COMPARISONS
 
-    def looks_inside(term: Term) -> bool:
-        """A comparison of tiers, say, is still settled for those whose tier is."""
-        of_words = isinstance(term, Apply) and term.op == Op.EQUAL and _is_discrete(term.arguments[0])
-        return is_made_of_tests(term) or (of_words and not is_settled(term))
-
-    return [
-        it for it in terms.parts(*within, inside=looks_inside) if not (is_settled(it) or looks_inside(it))
-    ]
+    parts = terms.parts(*within, inside=contains_tests)
+    return [part for part in parts if not (is_decided(part) or contains_tests(part))]
 
 
-def _without(term: Term, tests: Sequence[Term]) -> Term:
-    """Missing where it needs one of the tests. A feature stays whole, whatever it shares with them."""
-    features = {it: it for it in terms.parts(term) if _is_feature(it)}
-    return terms.substitution({test: constant(nan, test.type) for test in tests} | features)(term)
+def _without_tests(term: Term, tests: Sequence[Term]) -> Term:
+    """Return a term that is like this one, but missing wherever it needs one of the pair tests."""
+    missing = {test: constant(nan, test.type) for test in tests}
+    # A feature stays whole, even if one of the tests is a part of it.
+    features = {part: part for part in terms.parts(term) if _is_feature(part)}
+    return terms.substitution(missing | features)(term)
 
 
 def _pair_class(tests: Sequence[Term]) -> tuple[Term, int]:
-    if not 0 < len(tests) <= _MOST_PAIR_TESTS or any(test.type != t.FLAG for test in tests):
+    """Return a term that numbers the outcomes of the pair tests from 1, and the number of outcomes."""
+    if not 0 < len(tests) <= _MAX_PAIR_TESTS or any(test.type != t.FLAG for test in tests):
         return constant(0), 0
     digits = (terms.apply(Op.MULTIPLY, t.NUMBER, test, constant(2**n)) for n, test in enumerate(tests))
     number = _sum([constant(1), *digits])
     return terms.select(terms.apply(Op.KNOWN, t.FLAG, number), number, constant(0)), 2 ** len(tests)
 
 
+def _class_keys(packed: Term, tests: Sequence[Term], layout: MemoryLayout) -> tuple[Term, Term]:
+    """Return the class keys of candidate and offer. Both are missing if either has too many features."""
+    parts = terms.parts(packed, inside=lambda part: not (_is_feature(part) or part in tests))
+    features = [part for part in parts if _is_feature(part)]
+    candidate = _class_key([feature for feature in features if feature.stage == Stage.CANDIDATE], layout)
+    offer = _class_key([feature for feature in features if feature.stage == Stage.OFFER], layout)
+    if candidate is None or offer is None:
+        return constant(nan), constant(nan)
+    return candidate, offer
+
+
 def _class_key(features: Sequence[Term], layout: MemoryLayout) -> Term | None:
+    """Return a term with one digit for each feature, or None if a float cannot hold so many."""
     digits, weight = [], 1
     for feature in features:
-        # One digit for a missing value, and one for the engine's status of those who have left.
-        size = len(layout.vocabulary.words.get(feature.type, "01")) + 2
-        digit = terms.select(terms.apply(Op.KNOWN, t.FLAG, feature), feature, constant(-1))
-        digit = terms.apply(Op.ADD, t.NUMBER, digit, constant(1))
-        if feature.type != t.FLAG:
-            size += _SPARE_CENTERS * (feature.type in (t.CENTER, t.PARTY))
-            digit = terms.select(terms.apply(Op.LESS, t.FLAG, digit, constant(size)), digit, constant(nan))
+        words = layout.vocabulary.words.get(feature.type, ("no", "yes"))
+        # A digit has two more values: 0 for a missing value, and one for the engine's status GONE.
+        base = len(words) + 2
+        if feature.type in (t.CENTER, t.PARTY):
+            base += _SPARE_CENTERS
+        value = terms.select(terms.apply(Op.KNOWN, t.FLAG, feature), feature, constant(-1))
+        digit = terms.apply(Op.ADD, t.NUMBER, value, constant(1))
+        if feature.type != t.FLAG:  # A word of the data that does not fit leaves the key missing.
+            digit = terms.select(terms.apply(Op.LESS, t.FLAG, digit, constant(base)), digit, constant(nan))
         digits.append(_times(digit, weight, layout))
-        weight *= size
-        if weight >= _EXACT:
+        weight *= base
+        if weight >= _MAX_EXACT:
             return None
     return _sum(digits)

@@ -1,20 +1,19 @@
-"""The first step: a policy and the fitted models → machine code. It is taken once for each set of rules."""
+"""Compiling a policy and the fitted models to a Program. That is done once for each set of rules."""
 
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from attrs import frozen
 
-from elas_engine import interface as i
 from elas_engine.calls import Engine, load_engine
 from elas_engine.columns import ENTRY, OFFER, STATE
-from elas_engine.interface import ROUTINE
-from elas_engine.runtime.native import Native
+from elas_engine.interface import FIRST_KEY, ROUTINE, TALLY, Ints, PolicyCode, Records
+from elas_engine.runtime.native import LoadedCode
 from elasdsl import paths
-from elasdsl.compiler import reports
-from elasdsl.compiler.assembler import Assembler, load_routines
-from elasdsl.compiler.layout import MemoryLayout, load, own
-from elasdsl.compiler.placement import pack_placement
+from elasdsl.compiler.assembler import Assembler
+from elasdsl.compiler.layout import MemoryLayout, load, load_own
+from elasdsl.compiler.placement import PlacementTerms, pack_placement
+from elasdsl.compiler.reports import ReportColumns, transplant_columns
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Stage
@@ -26,37 +25,39 @@ from elasdsl.language.roles import ROLES
 from elasdsl.language.terms import Clock, Lookup, Parameter, Term
 from elasdsl.models.load import ROUTINES, Models, survival_formulas
 
-# The routines that are a role and no more.
-_ROLES = {
-    "profile_accepts": "profile_accepts",
-    "profile_exempt": "profile_exempt",
-    "rescue_begins": "rescue.begins",
-    "rescue_waits": "rescue.waits_for_urgent",
-    "extended_to": "rescue.extended_to",
-    "nominations": "rescue.nominations",
-    "competitive_to": "rescue.competitive_to",
-    "withheld": "obligations.withheld_in_rescue",
-    "split_refused": "splitting.refused_by_urgent",
-    "split_required": "splitting.required",
+# Each of these routines only computes one role of the policy.
+_ROLE_OF_ROUTINE = {
+    ROUTINE.profile_accepts: "profile_accepts",
+    ROUTINE.profile_exempt: "profile_exempt",
+    ROUTINE.rescue_begins: "rescue.begins",
+    ROUTINE.rescue_waits: "rescue.waits_for_urgent",
+    ROUTINE.extended_to: "rescue.extended_to",
+    ROUTINE.nominations: "rescue.nominations",
+    ROUTINE.competitive_to: "rescue.competitive_to",
+    ROUTINE.withheld: "obligations.withheld_in_rescue",
+    ROUTINE.split_refused: "splitting.refused_by_urgent",
+    ROUTINE.split_required: "splitting.required",
 }
 
 
 @frozen(eq=False)
 class Program:
-    policy: Policy  # with its parameters left open
+    """A compiled policy, with all that is needed to feed the engine and to read its results."""
+
+    policy: Policy  # Its parameters are left open.
     models: Models
-    fitted: Mapping[str, Term]  # the models under this policy
+    fitted: Mapping[str, Term]  # The terms of the fitted models under this policy.
     engine: Engine
-    code: i.Program
-    native: Native  # the routines of `code`, which last as long as this does
+    code: PolicyCode
+    loaded_code: LoadedCode  # This keeps the routines of `code` in memory.
     layout: MemoryLayout
-    parameters: Sequence[Term]  # the fixed terms whose values a run must be given
-    thresholds: Sequence[tuple[Term, Term]]  # each running time, with a value at which a comparison turns
-    formulas: Mapping[Term, Term]  # what the policy asks of the fitted models
-    questions: Mapping[int, Term]  # what each routine with one answer computes
-    reported: Mapping[str, Term]  # the columns of a report, after an entry's own
-    probed: Sequence[Term]  # likewise for a probe: every fact, clock and lookup
-    state_columns: Mapping[str, int]  # of the roles that lie on the timeline
+    parameters: Sequence[Term]  # The fixed terms whose values a run must be given.
+    thresholds: Sequence[tuple[Term, Term]]  # Running times, each with a value at which a comparison turns.
+    formulas: Mapping[Term, Term]  # The formula for each value that the policy asks of the fitted models.
+    questions: Mapping[int, Term]  # The term of each routine that must have an answer, by its number.
+    reported: Mapping[str, Term]  # The columns of a report, after the ENTRY columns.
+    probed: Sequence[Term]  # The columns of a probe, after the ENTRY columns: every fact, clock and lookup.
+    state_columns: Mapping[str, int]  # For each role that lies on the timeline, its column of a state.
 
 
 def quietly() -> None:
@@ -67,53 +68,41 @@ def compile_policy(
     policy: Policy,
     models: Models,
     announce: Callable[[], None] = quietly,
-    report: reports.Report = reports.of_transplant,
+    report: ReportColumns = transplant_columns,
     also_probed: Sequence[Term] = (),
 ) -> Program:
-    """`announce` is called if the engine itself must be compiled, which happens once per user."""
+    """Return the program for a policy, which serves for any values of its parameters.
+
+    `announce` is called if the engine itself must be compiled, which happens once per user. `report` chooses
+    what is recorded at each event, and `also_probed` adds columns to the end of a probe.
+    """
     policy = for_any_values(policy)
     layout, fitted = MemoryLayout(policy), models.terms(policy)
     assembler = Assembler(layout, survival_formulas(policy, fitted))
     placement, reported = pack_placement(layout), report(policy, fitted)
-    on_timeline = {
+    role_columns = {
         name: assembler.state_column(policy.role(name)) for name, role in ROLES.items() if role.on_timeline
     }
     rescue_keys = [term for key in policy.rescue_keys for term in key.ascending]
     # Whatever the policy leaves tied goes by order of registration.
-    last_key = load("states", STATE.registration, own(ENTRY.state))
-    keys = dict(enumerate([*rescue_keys, *placement.keys, last_key], i.FIRST_KEY))
-    tallies, of_tallies = _tallies(layout, first=i.FIRST_KEY + len(keys))
-    asked = _questions(policy, fitted) | of_tallies
+    last_key = load("states", STATE.registration, load_own(ENTRY.state))
+    keys = dict(enumerate([*rescue_keys, *placement.sort_keys, last_key], FIRST_KEY))
+    tallies, tally_questions = _tallies(layout, first_routine=FIRST_KEY + len(keys))
+    questions = _role_and_model_questions(policy, fitted) | tally_questions
+    probed = [*_probed_terms(policy, *keys.values(), placement.packed), *also_probed]
 
     # What an edit seldom touches comes first, so that its columns keep their numbers and its code is cached.
-    add = assembler.add_routine
-    for number, term in asked.items():
-        add(number, Stage.PAIR, {ENTRY.value: term}, placement.fields)
-    for number, term in keys.items():
-        add(number, Stage.PAIR, {ENTRY.key: term}, placement.fields, store=True)
-    add(ROUTINE.report, Stage.PAIR, dict(enumerate(reported.values(), len(ENTRY))), placement.fields)
-    parts = terms.parts(*policy.all_terms, *keys.values(), placement.packed)
-    from_the_run = [part for part in parts if isinstance(part, Clock | Lookup)]
-    probed = [*(terms.read(fact) for fact in (*FACTS.values(), *policy.columns)), *from_the_run, *also_probed]
-    add(ROUTINE.probe, Stage.PAIR, dict(enumerate(probed, len(ENTRY))))
-    for number, term in (
-        (ROUTINE.placement, placement.packed),
-        (ROUTINE.class_placement, placement.by_class),
-        (ROUTINE.pair_class, placement.pair_class),
-    ):
-        add(number, Stage.PAIR, {ENTRY.value: term}, store=True)
+    _add_list_routines(assembler, placement, questions, keys, reported)
+    assembler.add_routine(ROUTINE.probe, Stage.PAIR, dict(enumerate(probed, len(ENTRY))))
+    _add_placement_routines(assembler, placement)
     for number, ped in ((ROUTINE.grant, False), (ROUTINE.grant_ped, True)):
-        add(number, Stage.CANDIDATE, {STATE.class_key: granted(policy.grants, policy.exceptions, ped)})
+        exception = granted(policy.grants, policy.exceptions, ped)
+        assembler.add_routine(number, Stage.CANDIDATE, {STATE.class_key: exception})
+    _add_state_and_offer_routines(assembler, placement)
 
-    # These two come last, since the others have been adding to what they must compute.
-    stored = {column: term for term, column in assembler.state_columns.items() if not isinstance(term, Clock)}
-    add(ROUTINE.state, Stage.CANDIDATE, stored | {STATE.class_key: placement.candidate_class_key})
-    hoisted = {column: term for term, column in assembler.offer_columns.items()}
-    add(ROUTINE.offer, Stage.OFFER, hoisted | {OFFER.class_key: placement.offer_class_key})
-
-    native = load_routines(list(assembler.routines.values()))
-    code = i.Program(
-        routines=native.addresses,
+    loaded_code = assembler.load()
+    code = PolicyCode(
+        routines=loaded_code.addresses,
         state_width=len(STATE) + len(assembler.state_columns),
         offer_width=layout.width("donors") + len(assembler.offer_columns),
         report_width=len(ENTRY) + len(reported),
@@ -121,51 +110,101 @@ def compile_policy(
         rescue_keys=len(rescue_keys),
         clocks=_clocks(assembler.state_columns),
         timeline_parameters=np.array(sorted(assembler.timeline_parameters), np.int64),
-        placement_reads_parameters=any(isinstance(it, Parameter) for it in terms.parts(placement.packed)),
-        pair_classes=placement.pair_classes,
+        placement_reads_parameters=any(isinstance(part, Parameter) for part in terms.parts(placement.packed)),
+        pair_classes=placement.pair_class_count,
         grants=bool(policy.grants),
         tallies=tallies,
     )
     return Program(
-        policy,
-        models,
-        fitted,
+        policy=policy,
+        models=models,
+        fitted=fitted,
         engine=load_engine(paths.cache_folder(), announce),
         code=code,
-        native=native,
+        loaded_code=loaded_code,
         layout=layout,
         parameters=list(assembler.parameters),
         thresholds=list(assembler.thresholds),
         formulas=assembler.formulas,
-        questions={ROUTINE.placement: placement.answered} | keys | asked,
+        questions={ROUTINE.placement: placement.explanation} | keys | questions,
         reported=reported,
         probed=probed,
-        state_columns=on_timeline,
+        state_columns=role_columns,
     )
 
 
-def _questions(policy: Policy, fitted: Mapping[str, Term]) -> dict[int, Term]:
-    """What the engine asks of the roles and the fitted models, by the routine's number."""
-    asked = {name: policy.role(role) for name, role in _ROLES.items()} | {
-        name: fitted[name] for name in ROUTINES
-    }
-    asked["splits"] = terms.select(policy.role("splitting.allowed"), fitted["splits"], terms.constant(0))
-    return {getattr(ROUTINE, name): term for name, term in asked.items()}
+def _add_list_routines(
+    assembler: Assembler,
+    placement: PlacementTerms,
+    questions: Mapping[int, Term],
+    keys: Mapping[int, Term],
+    reported: Mapping[str, Term],
+) -> None:
+    """Add the routines that run on the entries of a match list, and so can read their placements."""
+    readers = placement.readers
+    for number, term in questions.items():
+        assembler.add_routine(number, Stage.PAIR, {ENTRY.value: term}, shortcuts=readers)
+    for number, term in keys.items():
+        assembler.add_routine(number, Stage.PAIR, {ENTRY.key: term}, shortcuts=readers, store_scores=True)
+    report_columns = dict(enumerate(reported.values(), len(ENTRY)))
+    assembler.add_routine(ROUTINE.report, Stage.PAIR, report_columns, shortcuts=readers)
 
 
-def _tallies(layout: MemoryLayout, first: int) -> tuple[i.Records, dict[int, Term]]:
-    """The engine's table of them, and their two routines each, numbered from `first`."""
-    rows, asked = [], dict[int, Term]()
+def _add_placement_routines(assembler: Assembler, placement: PlacementTerms) -> None:
+    for number, term in (
+        (ROUTINE.placement, placement.packed),
+        (ROUTINE.class_placement, placement.by_class),
+        (ROUTINE.pair_class, placement.pair_class),
+    ):
+        assembler.add_routine(number, Stage.PAIR, {ENTRY.value: term}, store_scores=True)
+
+
+def _add_state_and_offer_routines(assembler: Assembler, placement: PlacementTerms) -> None:
+    """Add the two routines that fill in the columns which the others read. They must be added last."""
+    # The engine itself fills in the columns of the clocks.
+    state = {column: term for term, column in assembler.state_columns.items() if not isinstance(term, Clock)}
+    state[STATE.class_key] = placement.candidate_class_key
+    assembler.add_routine(ROUTINE.state, Stage.CANDIDATE, state)
+    offer = {column: term for term, column in assembler.offer_columns.items()}
+    offer[OFFER.class_key] = placement.offer_class_key
+    assembler.add_routine(ROUTINE.offer, Stage.OFFER, offer)
+
+
+def _role_and_model_questions(policy: Policy, fitted: Mapping[str, Term]) -> dict[int, Term]:
+    """Return what the engine asks of the roles and the fitted models, by the number of the routine."""
+    questions = {number: policy.role(role) for number, role in _ROLE_OF_ROUTINE.items()}
+    questions |= {getattr(ROUTINE, name): fitted[name] for name in ROUTINES}
+    may_split = policy.role("splitting.allowed")
+    questions[ROUTINE.splits] = terms.select(may_split, fitted["splits"], terms.constant(0))
+    return questions
+
+
+def _probed_terms(policy: Policy, *other_terms: Term) -> list[Term]:
+    """Return every fact, and every clock or lookup in the policy or the other terms."""
+    facts = [terms.read(fact) for fact in (*FACTS.values(), *policy.columns)]
+    parts = terms.parts(*policy.all_terms, *other_terms)
+    return [*facts, *(part for part in parts if isinstance(part, Clock | Lookup))]
+
+
+def _tallies(layout: MemoryLayout, first_routine: int) -> tuple[Records, dict[int, Term]]:
+    """Return the engine's table of tallies, and the terms of each tally's two routines by their numbers."""
+    rows = []
+    questions: dict[int, Term] = {}
     for tally in layout.policy.tallies:
-        group = first + len(asked)
-        rows.append((STATISTICS.index(tally.statistic), group, group + 1))
-        asked[group] = terms.select(tally.where, tally.per or terms.constant(0), terms.constant(-1))
-        asked[group + 1] = tally.value
-        if tally.per and isinstance(tally.per.type, t.Enumeration):
-            layout.key_column(tally.per.type)  # the table of tallies has as many rows as that of keys
-    return np.array(rows, i.TALLY).view(np.recarray), asked
+        group_routine = first_routine + len(questions)
+        value_routine = group_routine + 1
+        rows.append((STATISTICS.index(tally.statistic), group_routine, value_routine))
+        group = tally.per or terms.constant(0)
+        questions[group_routine] = terms.select(tally.where, group, terms.constant(-1))
+        questions[value_routine] = tally.value
+        if isinstance(group.type, t.Enumeration):
+            # This gives `lookups` a row for each of the words, and the table of tallies is as long as that.
+            layout.key_column(group.type)
+    return np.array(rows, TALLY).view(np.recarray), questions
 
 
-def _clocks(columns: Mapping[Term, int]) -> i.Ints:
-    rows = [[columns[part] for part in (*it.arguments, it)] for it in columns if isinstance(it, Clock)]
+def _clocks(state_columns: Mapping[Term, int]) -> Ints:
+    """Return a row for each clock, with the columns of its value, its condition and itself."""
+    clocks = [term for term in state_columns if isinstance(term, Clock)]
+    rows = [[state_columns[term] for term in (*clock.arguments, clock)] for clock in clocks]
     return np.array(rows, np.int64).reshape(-1, 3)

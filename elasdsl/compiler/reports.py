@@ -1,4 +1,4 @@
-"""What the engine notes of a pair, by the name of its column in the results."""
+"""What the engine records about a pair at each event, by the name of its column in the results."""
 
 from collections.abc import Callable, Mapping
 
@@ -7,24 +7,27 @@ from elasdsl.language import types as t
 from elasdsl.language.policy import INDIVIDUAL_OFFER, Policy
 from elasdsl.language.terms import Term
 
-Report = Callable[[Policy, Mapping[str, Term]], dict[str, Term]]  # from a policy and its fitted models
+# A function that takes a policy and the terms of the fitted models, and returns the term of each column.
+ReportColumns = Callable[[Policy, Mapping[str, Term]], dict[str, Term]]
 
 
-def _on_the_list(policy: Policy, score: str) -> dict[str, Term]:
-    places = {name: policy.terms[name] for name in ("tier", "layer")}
-    return places | {score: policy.role("match_meld"), "waiting_days": policy.role("waiting")}
+def _ranking_columns(policy: Policy, score_name: str) -> dict[str, Term]:
+    columns = {name: policy.terms[name] for name in ("tier", "layer")}
+    return columns | {score_name: policy.role("match_meld"), "waiting_days": policy.role("waiting")}
 
 
-def of_transplant(policy: Policy, fitted: Mapping[str, Term]) -> dict[str, Term]:
-    return _on_the_list(policy, "match_meld") | {
+def transplant_columns(policy: Policy, fitted: Mapping[str, Term]) -> dict[str, Term]:
+    """Return the columns that a simulation records for each transplant or offer."""
+    return _ranking_columns(policy, score_name="match_meld") | {
         "obligation": policy.role("obligation_applies"),
         "travel_hours": terms.read("travel.time"),
     }
 
 
-def of_match_list(policy: Policy, fitted: Mapping[str, Term]) -> dict[str, Term]:
+def match_list_columns(policy: Policy, fitted: Mapping[str, Term]) -> dict[str, Term]:
+    """Return the columns that are shown for each candidate on a match list."""
     individual = terms.equal(terms.read("offer.kind"), terms.constant(INDIVIDUAL_OFFER, t.OFFER_KIND))
-    return _on_the_list(policy, "score") | {
+    return _ranking_columns(policy, score_name="score") | {
         "profile_ok": policy.role("profile_accepts"),
         "p_center": fitted["center_accepts"],
         "p_candidate": terms.select(individual, fitted["candidate_accepts"], fitted["center_chooses"]),
@@ -34,3 +37,6 @@ def of_match_list(policy: Policy, fitted: Mapping[str, Term]) -> dict[str, Term]
         "exception_meld": policy.role("exception_meld"),
         "obligation": policy.role("obligation_applies"),
     }
+
+
+of_match_list = match_list_columns  # handover

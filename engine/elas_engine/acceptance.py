@@ -2,189 +2,227 @@
 
 import math
 
-from elas_engine import interface as i
 from elas_engine import random_draws as draws
 from elas_engine.columns import ENTRY, LISTED, OBLIGATION_APPLIES, OFFER, URGENT_TIER, WHOLE
-from elas_engine.interface import ROUTINE
-from elas_engine.journal import note
-from elas_engine.machine import answer, ask
-from elas_engine.match_list import center_at, reorder, settle, stands
-from elas_engine.offers import NOBODY, candidate_draw, center_draw, draw, gather_members, next_offer
+from elas_engine.interface import (
+    ACCEPTED,
+    CENTER_DECLINED,
+    DECLINED,
+    DISCARDED,
+    FILTERED,
+    FORCED,
+    ROUTINE,
+    SPLIT_DECLINED,
+    WITHHELD,
+)
+from elas_engine.journal import log_offer
+from elas_engine.match_list import center_at, has_flag
+from elas_engine.offers import (
+    INDIVIDUAL,
+    candidate_draw,
+    center_draw,
+    gather_members,
+    graft_draw,
+    next_offer,
+    pair_draw,
+)
+from elas_engine.routines import ask, ask_all, ask_row
 from elas_engine.runtime.jit import compiled, inlined
+from elas_engine.sorting import restart_sort, sort_prefix
 from elas_engine.staged_rescue import final_recipient
-from elas_engine.world import World
+from elas_engine.world import NOBODY, World
 
 
 @compiled
-def find_recipient(w: World) -> tuple[int, int]:
-    """The recipient's place on the list, and ACCEPTED, FORCED or DISCARDED."""
-    if w.now[0].listed == 0:
-        return NOBODY, i.DISCARDED
-    place = _first_to_accept(w)
-    if w.options.staged_rescue:
-        place = final_recipient(w, place)
-    if place != NOBODY:
-        return place, i.ACCEPTED
-    w.machine.offer[0, OFFER.kind] = 0
-    place = _likeliest(w) if w.options.force else NOBODY
-    return place, i.DISCARDED if place == NOBODY else i.FORCED
+def find_recipient(world: World) -> tuple[int, int]:
+    """Return the recipient's position with ACCEPTED or FORCED, or else NOBODY with DISCARDED."""
+    if world.now[0].list_length == 0:
+        return NOBODY, DISCARDED
+    position = _first_to_accept(world)
+    if world.options.staged_rescue:
+        position = final_recipient(world, position)
+    if position != NOBODY:
+        return position, ACCEPTED
+    world.shared.offer[0, OFFER.kind] = INDIVIDUAL
+    if world.options.force:
+        position = _likeliest_to_accept(world)
+    if position != NOBODY:
+        return position, FORCED
+    return NOBODY, DISCARDED
 
 
 @inlined
-def _first_to_accept(w: World) -> int:
-    """Or NOBODY, at the end of the list or where staged rescue begins."""
-    now, offer = w.now[0], w.machine.offer[0]
-    refusals_before_rescue = _refusals_before_rescue(w)
+def _first_to_accept(world: World) -> int:
+    """Return the position of the first to accept, or NOBODY if the list ends or staged rescue begins."""
+    now, offer = world.now[0], world.shared.offer[0]
+    refusals_before_rescue = _draw_refusals_before_rescue(world)
     while True:
-        offer[OFFER.refusals], offer[OFFER.rescue_due] = now.refusals, now.refusals >= refusals_before_rescue
-        if not offer[OFFER.rescue] and now.place < now.listed and _rescue_begins(w):
+        offer[OFFER.refusals] = now.refusals
+        offer[OFFER.rescue_due] = now.refusals >= refusals_before_rescue
+        if not offer[OFFER.rescue] and now.position < now.list_length and _rescue_begins(world):
             offer[OFFER.rescue] = True
-            if w.options.staged_rescue:
+            if world.options.staged_rescue:
                 return NOBODY
-            reorder(w, now.place, 0)
-        place = next_offer(w)
-        if place == NOBODY:
+            restart_sort(world, now.position, 0)
+        position = next_offer(world)
+        if position == NOBODY:
             return NOBODY
-        owed_in_rescue = offer[OFFER.rescue] and stands(w, place, OBLIGATION_APPLIES)
-        if owed_in_rescue and ask(w.machine, ROUTINE.withheld, w.entries, place):
-            reply = i.WITHHELD
-        elif not w.options.fitted_acceptance:
-            place, reply = _first_unfiltered(w, place)
-        elif offer[OFFER.kind]:
-            place, reply = _offer_to_center(w, place)
+        owed_in_rescue = offer[OFFER.rescue] and has_flag(world, position, OBLIGATION_APPLIES)
+        if owed_in_rescue and ask(world, ROUTINE.withheld, position):
+            answer = WITHHELD
+        elif not world.options.fitted_acceptance:
+            position, answer = _first_unfiltered_member(world, position)
+        elif offer[OFFER.kind] == INDIVIDUAL:
+            answer = _offer_to_candidate(world, position)
         else:
-            reply = _offer_to_candidate(w, place)
-        if reply == i.ACCEPTED:
-            return place
-        if w.options.log_offers:
-            note(w, place, reply)
+            position, answer = _offer_to_center(world, position)
+        if answer == ACCEPTED:
+            return position
+        log_offer(world, position, answer)
 
 
 @inlined
-def _rescue_begins(w: World) -> bool:
-    """The policy is asked about the candidate who is next."""
-    m, now = w.machine, w.now[0]
-    if now.place >= now.settled:
-        settle(w, now.place + 1)
-    if not ask(m, ROUTINE.rescue_begins, w.entries, now.place):
+def _rescue_begins(world: World) -> bool:
+    """Return whether rescue begins before the next offer. The policy is asked about the next candidate."""
+    now = world.now[0]
+    if now.position >= now.sorted_count:
+        sort_prefix(world, now.position + 1)
+    if not ask(world, ROUTINE.rescue_begins, now.position):
         return False
-    if m.offer[0, OFFER.rescue_due] or not ask(m, ROUTINE.rescue_waits, w.entries, now.place):
+    if world.shared.offer[0, OFFER.rescue_due] or not ask(world, ROUTINE.rescue_waits, now.position):
         return True
-    place = now.place
-    while place < now.listed and not stands(w, place, URGENT_TIER):
-        place += 1
-    return bool(place == now.listed)
+    next_urgent = now.position
+    while next_urgent < now.list_length and not has_flag(world, next_urgent, URGENT_TIER):
+        next_urgent += 1
+    return bool(next_urgent == now.list_length)
 
 
 @compiled
-def _refusals_before_rescue(w: World) -> float:
-    if not (w.options.rescue and w.options.fitted_acceptance):
+def _draw_refusals_before_rescue(world: World) -> float:
+    """Return the number of refusals after which the fitted model begins rescue, or infinity for never."""
+    options = world.options
+    if not (options.rescue and options.fitted_acceptance):
         return math.inf
-    risk = ask(
-        w.machine, ROUTINE.staged_risk if w.options.staged_rescue else ROUTINE.rescue_risk, w.entries, 0
-    )
+    risk = ask(world, ROUTINE.staged_risk if options.staged_rescue else ROUTINE.rescue_risk, 0)
     if risk == 0:
         return math.inf
-    hazards = w.behaviour.rescue_hazards[int(w.machine.offer[0, OFFER.stratum])]
-    reached, refusals = (
-        -math.log(1 - draws.uniform(w.now[0].run, draws.RESCUE, w.now[0].graft_key)),
-        0,
-    )
-    for count in range(len(hazards)):
-        if hazards[count] * risk <= reached:
+    cumulative_hazards = world.behaviour.rescue_hazards[int(world.shared.offer[0, OFFER.stratum])]
+    drawn_hazard = -math.log(1 - graft_draw(world, draws.RESCUE))
+    refusals = 0
+    for count in range(len(cumulative_hazards)):
+        if cumulative_hazards[count] * risk <= drawn_hazard:
             refusals = count
     return refusals
 
 
 @inlined
-def _offer_to_candidate(w: World, place: int) -> int:
-    m, now, center = w.machine, w.now[0], center_at(w, place)
-    center_state, urgent = w.center_states[center], stands(w, place, URGENT_TIER)
-    if urgent and m.offer[0, OFFER.graft] != WHOLE and ask(m, ROUTINE.split_refused, w.entries, place):
-        reply = i.SPLIT_DECLINED
+def _offer_to_candidate(world: World, position: int) -> int:
+    """Offer the graft to one candidate, and return the answer.
+
+    A centre is asked once about the graft, and its answer holds for all its candidates but the urgent ones.
+    """
+    now, offer = world.now[0], world.shared.offer[0]
+    center_state = world.center_states[center_at(world, position)]
+    urgent = has_flag(world, position, URGENT_TIER)
+    if urgent and offer[OFFER.graft] != WHOLE and ask(world, ROUTINE.split_refused, position):
+        answer = SPLIT_DECLINED
     elif not urgent and center_state.asked and not center_state.willing:
-        return i.CENTER_DECLINED
+        return CENTER_DECLINED
     else:
-        exempt = ask(m, ROUTINE.profile_exempt, w.entries, place)
-        if not (exempt or ask(m, ROUTINE.profile_accepts, w.entries, place)):
-            return i.FILTERED
+        exempt = ask(world, ROUTINE.profile_exempt, position)
+        if not (exempt or ask(world, ROUTINE.profile_accepts, position)):
+            return FILTERED
         if not (urgent or center_state.asked):
-            m.offer[0, OFFER.profile_ok] = (
-                ask(m, ROUTINE.profile_accepts, w.entries, place) if exempt else 1.0
-            )
-            now.p_center = ask(m, ROUTINE.center_accepts, w.entries, place)
+            offer[OFFER.profile_ok] = ask(world, ROUTINE.profile_accepts, position) if exempt else 1.0
+            now.p_center = ask(world, ROUTINE.center_accepts, position)
             center_state.asked = True
-            center_state.willing = center_draw(w, draws.CENTER_ANSWER, place) < now.p_center
+            center_state.willing = center_draw(world, draws.CENTER_ANSWER, position) < now.p_center
             if not center_state.willing:
                 now.refusals += 1
-                return i.CENTER_DECLINED
-        now.p_candidate = ask(m, ROUTINE.candidate_accepts, w.entries, place)
-        if candidate_draw(w, draws.CANDIDATE_ANSWER, place) < now.p_candidate:
-            return i.ACCEPTED
-        reply = i.DECLINED
+                return CENTER_DECLINED
+        now.p_candidate = ask(world, ROUTINE.candidate_accepts, position)
+        if candidate_draw(world, draws.CANDIDATE_ANSWER, position) < now.p_candidate:
+            return ACCEPTED
+        answer = DECLINED
     center_state.refusals += 1
-    now.refusals += center_state.refusals <= w.behaviour.refusals_per_center
-    return reply
+    if center_state.refusals <= world.behaviour.refusals_per_center:
+        now.refusals += 1
+    return answer
 
 
 @compiled
-def note_profiles(w: World, count: int) -> None:
-    """Tell the centre model whether the profile of any of the members accepts."""
+def set_profile_ok(world: World, member_count: int) -> None:
+    """Tell the centre model whether the profile of any member of the present offer accepts the graft."""
     member = 0
-    while member < count and not ask(w.machine, ROUTINE.profile_accepts, w.aside, member):
+    while member < member_count and not ask_row(world, ROUTINE.profile_accepts, world.offer_members, member):
         member += 1
-    w.machine.offer[0, OFFER.profile_ok] = member < count
+    world.shared.offer[0, OFFER.profile_ok] = member < member_count
 
 
 @compiled
-def _offer_to_center(w: World, best: int) -> tuple[int, int]:
-    m, offer = w.machine, w.machine.offer[0]
-    members = w.aside[: gather_members(w, best)]
-    note_profiles(w, len(members))
-    who = draws.combine(
-        w.cohort.sites[center_at(w, best)].group_key, w.cohort.offer_keys[int(offer[OFFER.kind])]
+def _offer_to_center(world: World, best: int) -> tuple[int, int]:
+    """Make a centre offer, and return the position of the chosen member (or else `best`) and the answer."""
+    now, offer, cohort = world.now[0], world.shared.offer[0], world.cohort
+    member_count = gather_members(world, best)
+    set_profile_ok(world, member_count)
+    group_key, kind_key = (
+        cohort.sites[center_at(world, best)].group_key,
+        cohort.offer_keys[int(offer[OFFER.kind])],
     )
-    w.now[0].p_center = ask(m, ROUTINE.center_accepts, w.entries, best)
-    if draw(w, draws.CENTER_OFFER_ANSWER, who) >= w.now[0].p_center:
-        w.now[0].refusals += int(offer[OFFER.profile_ok])
-        return best, i.CENTER_DECLINED
-    answer(m, ROUTINE.profile_accepts, members, ENTRY.value)
+    now.p_center = ask(world, ROUTINE.center_accepts, best)
+    if pair_draw(world, draws.CENTER_OFFER_ANSWER, draws.combine(group_key, kind_key)) >= now.p_center:
+        if offer[OFFER.profile_ok]:
+            now.refusals += 1
+        return best, CENTER_DECLINED
+    return _choose_member(world, best, member_count), ACCEPTED
+
+
+@inlined
+def _choose_member(world: World, best: int, member_count: int) -> int:
+    """Return the position of the member for whom a centre accepts the graft."""
+    members, entries = world.offer_members[:member_count], world.entries
+    # Each member's entry on the list notes whether their profile lets the offer through.
+    ask_all(world, ROUTINE.profile_accepts, members, ENTRY.value)
     for member in members:
-        place = int(member[ENTRY.key])
-        unfiltered = member[ENTRY.value] or ask(m, ROUTINE.profile_exempt, w.entries, place)
-        w.entries[place, ENTRY.value] = unfiltered
-    answer(m, ROUTINE.center_chooses, members, ENTRY.value)
-    # A race of exponential times is a weighted draw in which each member keeps their own number.
+        position = int(member[ENTRY.key])
+        entries[position, ENTRY.value] = member[ENTRY.value] or ask(world, ROUTINE.profile_exempt, position)
+    ask_all(world, ROUTINE.center_chooses, members, ENTRY.value)
+    # A race of exponential times is a weighted draw in which each member keeps their own random number.
     chosen, soonest = best, math.inf
     for member in members:
-        place = int(member[ENTRY.key])
-        choice = member[ENTRY.value] if w.entries[place, ENTRY.value] else w.behaviour.filtered_choice
-        time = -math.log(candidate_draw(w, draws.CENTER_CHOICE, place)) / choice**2
+        position = int(member[ENTRY.key])
+        unfiltered = entries[position, ENTRY.value]
+        probability = member[ENTRY.value] if unfiltered else world.behaviour.filtered_choice
+        time = -math.log(candidate_draw(world, draws.CENTER_CHOICE, position)) / probability**2
         if time < soonest:
-            chosen, soonest = place, time
-    return chosen, i.ACCEPTED
+            chosen, soonest = position, time
+    return chosen
 
 
 @compiled
-def _first_unfiltered(w: World, best: int) -> tuple[int, int]:
-    m, members = w.machine, w.aside
-    if m.offer[0, OFFER.kind]:
-        settle(w, w.now[0].listed)
-    for at in range(gather_members(w, best)):
-        if ask(m, ROUTINE.profile_exempt, members, at) or ask(m, ROUTINE.profile_accepts, members, at):
-            return int(members[at, ENTRY.key]), i.ACCEPTED
-    return best, i.FILTERED
+def _first_unfiltered_member(world: World, best: int) -> tuple[int, int]:
+    """Return the first member whose profile allows the graft with ACCEPTED, or else `best` with FILTERED."""
+    members = world.offer_members
+    if world.shared.offer[0, OFFER.kind] != INDIVIDUAL:
+        sort_prefix(world, world.now[0].list_length)
+    for member in range(gather_members(world, best)):
+        exempt = ask_row(world, ROUTINE.profile_exempt, members, member)
+        if exempt or ask_row(world, ROUTINE.profile_accepts, members, member):
+            return int(members[member, ENTRY.key]), ACCEPTED
+    return best, FILTERED
 
 
 @compiled
-def _likeliest(w: World) -> int:
-    """NOBODY if the only person on the list was cancelled."""
-    entries, best, chance = w.entries[: w.now[0].listed], NOBODY, -1.0
-    settle(w, len(entries))  # so that a tie goes to the higher, in staged rescue too
-    w.machine.offer[0, OFFER.rescue] = True
-    answer(w.machine, ROUTINE.candidate_accepts, entries, ENTRY.value)
-    for place in range(len(entries)):
-        if entries[place, ENTRY.value] > chance and stands(w, place, LISTED):
-            best, chance = place, entries[place, ENTRY.value]
-    w.now[0].p_center, w.now[0].p_candidate = math.nan, chance
-    return best
+def _likeliest_to_accept(world: World) -> int:
+    """Return the position of the likeliest to accept in rescue, or NOBODY if all were cancelled."""
+    now = world.now[0]
+    entries = world.entries[: now.list_length]
+    sort_prefix(world, len(entries))  # A tie goes to the higher candidate, in staged rescue too.
+    world.shared.offer[0, OFFER.rescue] = True
+    ask_all(world, ROUTINE.candidate_accepts, entries, ENTRY.value)
+    likeliest, highest_chance = NOBODY, -1.0
+    for position in range(len(entries)):
+        if entries[position, ENTRY.value] > highest_chance and has_flag(world, position, LISTED):
+            likeliest, highest_chance = position, entries[position, ENTRY.value]
+    now.p_center, now.p_candidate = math.nan, highest_chance
+    return likeliest

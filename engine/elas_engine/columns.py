@@ -10,85 +10,89 @@ HOUR = 3_600_000.0
 DAY = 24 * HOUR
 YEAR = 365.25 * DAY
 
+# A candidate's status. GONE is that of the last state of every timeline.
 INACTIVE, TRANSPLANTABLE, HIGH_URGENCY, GONE = range(4)
+# The types of graft.
 WHOLE, LEFT_LATERAL, EXTENDED_RIGHT, RIGHT_LOBE, LEFT_LOBE = range(5)
 
 
 class RegistrationColumns(NamedTuple):
-    """What is fixed for a registration."""
+    """A row holds what is fixed for one registration."""
 
     listed: int = 0
     born: int = 1
     center: int = 2
     retransplant: int = 3
-    since_transplant: int = 4  # at listing
-    effect: int = 5  # a standard normal number, drawn once per run
-    id: int = 6  # a number that no other has
+    since_transplant: int = 4  # The time from the previous transplant to this listing.
+    effect: int = 5  # A standard normal number, drawn once per run.
+    id: int = 6  # A number that no other registration has.
 
 
 class StateColumns(NamedTuple):
-    """A stretch of one registration's timeline, in which nothing changes."""
+    """A row is a state: a stretch of one registration's timeline in which nothing changes."""
 
-    time: int = 0
+    time: int = 0  # When the state begins.
     registration: int = 1
     status: int = 2
     aco: int = 3
     marked_down: int = 4
     disease: int = 5
-    lab: int = 6  # row of the lab table; row 0 is for those who have none yet
-    profile: int = 7  # likewise
-    exception: int = 8  # row of the exception table; row 0 is none
+    lab: int = 6  # A row of the lab table. Row 0 is for those who have no lab values yet.
+    profile: int = 7  # A row of the profile table. Row 0 is for those who have no profile yet.
+    exception: int = 8  # A row of the exception table. Row 0 means no exception.
     equivalent: int = 9
     bonus: int = 10
     ped_equivalent: int = 11
-    class_key: int = 12  # equal for candidates whom the placement routine cannot tell apart
-    center: int = 13  # the registration's, here too since nearly every sort key reads it
-    labs_time: int = 14  # when the lab values were reported, or else the time of listing
-    marked_down_to: int = 15  # the score that the last mark-down records
+    # The state routine writes a key that is equal for candidates whom the placement routine cannot tell
+    # apart. The engine then replaces the key by the number of that class.
+    class_key: int = 12
+    center: int = 13  # The registration's centre, repeated here because nearly every sort key reads it.
+    labs_time: int = 14  # When the lab values were reported, or else the time of listing.
+    marked_down_to: int = 15  # The score that the last mark-down records.
 
 
 class OfferColumns(NamedTuple):
-    """The graft on offer. A row of the donor table is an offer before anything is computed."""
+    """A row describes the graft on offer. A row of the donor table is such a row, with nothing computed."""
 
     time: int = 0
-    center: int = 1  # the allocating centre
+    center: int = 1  # The allocating centre.
     graft: int = 2
     blood_group: int = 3
-    origin: int = 4  # row of the travel table
-    stratum: int = 5  # row of the rescue hazards
-    remainder: int = 6
+    origin: int = 4  # A row of the travel table.
+    stratum: int = 5  # A row of the rescue hazards.
+    remainder: int = 6  # Whether the graft is what is left of a split liver.
     rescue: int = 7
-    split: int = 8  # the recipient's centre has just split it
-    kind: int = 9  # 0 for an offer to one candidate, else the kind of centre offer
-    profile_ok: int = 10  # of anyone to whom this offer is made
+    split: int = 8  # Whether the recipient's centre has just split the liver.
+    kind: int = 9  # The kind of centre offer, or 0 for an offer to one candidate.
+    profile_ok: int = 10  # Whether the profile of anyone to whom this offer is made accepts the graft.
     effect: int = 11
-    class_key: int = 12  # as for a state; NaN if placements must not be remembered
-    refusals: int = 13  # those that count towards rescue
-    rescue_due: int = 14  # they have reached the number at which the fitted model begins it
-    lottery: int = 15  # the seed of this graft's lotteries
-    chance: int = 16  # that this donor takes part in a run
-    shown: int = 17  # the whole list goes into the journal
-    competitive: int = 18  # rescue has reached its last stage
+    class_key: int = 12  # Equal for offers that give the same placements, or NaN if none may be cached.
+    refusals: int = 13  # The refusals that count towards rescue.
+    rescue_due: int = 14  # Whether the refusals have reached the number at which the model begins rescue.
+    lottery: int = 15  # The seed of this graft's lotteries.
+    chance: int = 16  # The chance that this donor takes part in a run.
+    shown: int = 17  # Whether the whole match list goes into the journal.
+    competitive: int = 18  # Whether rescue has reached its last stage.
 
 
 class CenterColumns(NamedTuple):
-    """A centre, as seen from the graft on offer."""
+    """A row describes a centre, as seen from the graft on offer."""
 
     travel_time: int = 0
     distance: int = 1
     by_plane: int = 2
-    owed_since: int = 3  # infinite if its party is owed nothing
+    owed_since: int = 3  # Infinite if the centre's party is owed nothing.
     effect: int = 4
     second_effect: int = 5
 
 
 class EntryColumns(NamedTuple):
-    """A candidate on a match list."""
+    """A row is an entry: one candidate on a match list."""
 
     state: int = 0
     placement: int = 1
-    key: int = 2  # where the routine of a sort key answers
-    value: int = 3  # where any other routine answers
+    key: int = 2  # The routine of a sort key writes its answer here.
+    value: int = 3  # Any other routine with one answer writes it here.
 
 
 REGISTRATION = RegistrationColumns()
@@ -97,7 +101,8 @@ OFFER = OfferColumns()
 CENTER = CenterColumns()
 ENTRY = EntryColumns()
 
-# A placement is a whole number: 0 if not listed, else these flags, then MAX_OFFER_KINDS bits for the kinds
-# of centre offer, and above those whatever the compiler wants to read back.
+# A placement says how a policy lists a candidate for a graft. It is a whole number, and 0 if the candidate
+# is not listed. Its lowest bits are these flags. From CENTER_OFFERS up, it has one bit for each kind of
+# centre offer. The compiler uses the bits above those for the tier, the layer and the first sort keys.
 MAX_OFFER_KINDS = 16
 LISTED, URGENT_TIER, OBLIGATION_APPLIES, OBLIGATION_ARISES, CENTER_OFFERS = 1, 2, 4, 8, 16

@@ -1,14 +1,19 @@
-"""How an exception is granted, rises and ends. `held` is a HELD record, and `rules` the exception table."""
+"""How an exception is granted, rises and ends.
+
+In these functions `held` is a HELD record, `rules` is the exception table, and `number` is a row of it.
+"""
 
 import math
 
 from elas_engine.interface import Records
 from elas_engine.runtime.jit import compiled, inlined
 
+NO_EXCEPTION = 0
+
 
 @inlined
 def clear(held: Records) -> None:
-    held.rule = held.granted = 0
+    held.rule = held.granted = NO_EXCEPTION
     held.equivalent = held.bonus = 0.0
     held.next_rise = math.inf
     held.delayed = held.by_rule = False
@@ -18,57 +23,62 @@ def clear(held: Records) -> None:
 def grant(
     held: Records, rules: Records, number: int, time: float, equivalent: float, has_value: bool
 ) -> None:
-    """Start exception `number` at `equivalent`, unless it is a bonus."""
+    """Start an exception at `equivalent`, unless it is a bonus.
+
+    Some exceptions are a bonus only if the grant has no recorded value, which `has_value` tells.
+    """
     rule = rules[number]
     held.rule = held.granted = number
     held.bonus = rule.bonus if rule.bonus > 0 or has_value else rule.bonus_without_value
     held.equivalent = 0.0 if held.bonus > 0 else equivalent
     held.next_rise, held.delayed, held.by_rule = time + rule.delay, True, False
     if rule.delay == 0:
-        begin(held, rules, time)
+        end_delay(held, rules, time)
 
 
 @inlined
-def begin(held: Records, rules: Records, time: float) -> None:
-    """From here on the exception counts, and its rises are timed."""
+def end_delay(held: Records, rules: Records, time: float) -> None:
+    """Let the exception count from this time on, and schedule its first rise."""
     held.delayed = False
     held.next_rise = math.inf if held.bonus > 0 else time + rules[held.rule].every
 
 
 @inlined
 def is_held(held: Records, rules: Records, number: int) -> bool:
-    """Whether a recorded row is about the exception held. There is only one PED, whatever its id."""
-    same: bool = number == held.rule or number == held.granted or rules[number].ped
-    return same and held.rule != 0
+    """Return whether a recorded row is about the exception held. There is only one PED, whatever its id."""
+    is_same = number == held.rule or number == held.granted or rules[number].ped
+    return bool(is_same and held.rule != NO_EXCEPTION)
 
 
 @compiled
 def rise(held: Records, rules: Records, born: float) -> None:
+    """Take the step that is due at `held.next_rise`, which is the end of the delay or a rise."""
     time = held.next_rise
     if held.delayed:
-        begin(held, rules, time)
+        end_delay(held, rules, time)
         return
+    # A candidate who has outgrown a rule passes to its successor, or else keeps the value reached.
     while time - born >= rules[held.rule].until:
-        if rules[held.rule].successor == 0:
+        if rules[held.rule].successor == NO_EXCEPTION:
             held.next_rise = math.inf
             return
         held.rule = rules[held.rule].successor
     rule = rules[held.rule]
     risen = held.equivalent + rule.step
-    if rule.step_ratio != 1:
+    if rule.step_ratio != 1:  # The equivalent is a mortality in percent, whose hazard is multiplied.
         risen = 100 * (1 - max(1 - risen / 100, 0) ** rule.step_ratio)
-    can_rise = rule.successor != 0 or held.equivalent < risen < rule.limit
+    can_rise_again = rule.successor != NO_EXCEPTION or held.equivalent < risen < rule.limit
     held.equivalent = max(held.equivalent, min(risen, rule.limit))
-    held.next_rise = time + rule.every if can_rise else math.inf
+    held.next_rise = time + rule.every if can_rise_again else math.inf
 
 
 @compiled
 def ped_for(rules: Records, country: int, age: float) -> int:
-    """The PED exception that a child of this age gets in this country, or 0."""
-    best = 0
+    """Return the PED exception that a child of this age gets in this country, or NO_EXCEPTION."""
+    youngest = NO_EXCEPTION
     for number in range(1, len(rules)):
         rule = rules[number]
-        fits = rule.ped and rule.country == country and age < rule.until
-        if fits and (best == 0 or rule.until < rules[best].until):
-            best = number
-    return best
+        applies = rule.ped and rule.country == country and age < rule.until
+        if applies and (youngest == NO_EXCEPTION or rule.until < rules[youngest].until):
+            youngest = number
+    return youngest

@@ -6,179 +6,185 @@ remainder of a split before the next donor.
 
 import numpy as np
 
-from elas_engine import columns as c
-from elas_engine import interface as i
-from elas_engine import obligations, people, tallies, timelines, waiting_list
+from elas_engine import columns, obligations, people, tallies, timelines, waiting_list
 from elas_engine import random_draws as draws
-from elas_engine.acceptance import find_recipient, note_profiles
-from elas_engine.columns import CENTER, ENTRY, OFFER, REGISTRATION
-from elas_engine.interface import ROUTINE, Records
-from elas_engine.journal import note
-from elas_engine.machine import ask, run
-from elas_engine.match_list import center_at, draw_up, present, settle, stands
-from elas_engine.offers import NOBODY, gather_members, mark_those_below, next_offer, start_offers
+from elas_engine.acceptance import find_recipient, set_profile_ok
+from elas_engine.columns import CENTER, ENTRY, OBLIGATION_ARISES, OFFER, REGISTRATION, WHOLE
+from elas_engine.interface import ACCEPTED, ROUTINE, SHOWN, Records
+from elas_engine.journal import log_event
+from elas_engine.match_list import begin_offer, build_list, center_at, has_flag
+from elas_engine.offers import gather_members, graft_draw, mark_for_remainder, next_offer, reset_offers
 from elas_engine.post_transplant import follow_up
+from elas_engine.routines import ask, run_routine
 from elas_engine.runtime.jit import compiled
-from elas_engine.world import World
+from elas_engine.sorting import sort_prefix
+from elas_engine.world import NOBODY, World
 
 LAY_OUT, SIMULATE, SHOW_LIST, PROBE, PROBE_RECORDED = range(5)
-# What is left of a liver, by the part that its recipient keeps.
-_REMAINDERS = (c.WHOLE, c.EXTENDED_RIGHT, c.LEFT_LATERAL, c.LEFT_LOBE, c.RIGHT_LOBE)
+# For each type of graft that the first recipient keeps, the type that is left.
+_REMAINDERS = (WHOLE, columns.EXTENDED_RIGHT, columns.LEFT_LATERAL, columns.LEFT_LOBE, columns.RIGHT_LOBE)
+_STATES_PER_BATCH = 1000  # So many states are still in the processor's cache when they are completed.
 
 
-def perform(w: World, job: int, first: int, second: int) -> None:
-    """The one way in from Python, so that the engine is compiled and loaded as one piece."""
+def perform(world: World, job: int, first: int, second: int) -> None:
+    """Do one job with up to two arguments, as `calls.py` describes.
+
+    This is the only way in from Python, so that the engine is compiled and loaded as one piece.
+    """
     if job == LAY_OUT:
-        _lay_out(w)
+        _lay_out_recorded(world)
     elif job == SIMULATE:
-        _reset(w, first, second)
-        _simulate(w)
+        _reset(world, seed=first, number=second)
+        _simulate(world)
     elif job == SHOW_LIST:
-        _show_list(w, first)
+        _show_list(world, donor=first)
     elif job == PROBE_RECORDED:
-        _probe_recorded(w)
+        _probe_recorded(world)
     else:
-        w.probe[0, ENTRY.state] = first
-        run(w.machine, ROUTINE.probe, w.probe)
+        world.probe[0, ENTRY.state] = first
+        run_routine(world, ROUTINE.probe, world.probe)
 
 
 @compiled
-def _lay_out(w: World) -> None:
-    now, done = w.now[0], 0
-    now.states, now.time = 0, np.inf
-    for registration in w.cohort.arrivals:
-        timelines.lay_out(w, registration, 0.0)
-        if now.states - done > 1000 or registration == w.cohort.arrivals[-1]:  # while they are in the cache
-            timelines.complete(w, done, now.states)
-            done = now.states
-    now.recorded_states = now.states
-
-
-@compiled
-def _reset(w: World, seed: int, number: int) -> None:
-    now = w.now[0]
-    now.run = (
-        draws.combine(draws.combine(np.uint64(0), np.uint64(seed)), np.uint64(number))
-        if number
-        else np.uint64(0)
-    )
-    now.states, now.registrations = now.recorded_states, len(w.cohort.registrations)
-    now.arrived = now.waiting = now.obligations = now.open = now.events = 0
-    people.reset(w, number != 0)
-    tallies.reset(w)
-    for site in range(len(w.cohort.sites)):
-        center, key = w.machine.centers[site], w.cohort.sites[site].key
-        center[CENTER.effect] = waiting_list.effect(now.run, draws.CENTER_EFFECT, key)
-        center[CENTER.second_effect] = waiting_list.effect(now.run, draws.SECOND_CENTER_EFFECT, key)
-
-
-@compiled
-def _simulate(w: World) -> None:
-    _open_recorded_obligations(w, w.options.start)
-    for donor in range(len(w.cohort.donors)):
-        offer = w.cohort.donors[donor]
-        if draws.uniform(w.now[0].run, draws.SUPPLY, w.cohort.donor_keys[donor]) > offer[OFFER.chance]:
+def _simulate(world: World) -> None:
+    obligations.open_recorded(world, world.options.start)
+    for donor in range(len(world.cohort.donors)):
+        row = world.cohort.donors[donor]
+        supply_draw = draws.uniform(world.now[0].run_key, draws.SUPPLY, world.cohort.donor_keys[donor])
+        if supply_draw > row[OFFER.chance]:
             continue
-        _advance(w, offer[OFFER.time])
-        present(w, donor, offer[OFFER.graft], offer[OFFER.center], False)
-        event = w.journal[_allocate(w)]
+        _advance(world, row[OFFER.time])
+        begin_offer(world, donor, row[OFFER.graft], row[OFFER.center], remainder=False)
+        event = world.journal[_allocate(world)]
         if event.split:
-            center = w.machine.registrations[event.registration, REGISTRATION.center]
-            present(w, donor, float(_REMAINDERS[event.graft]), center, True)
-            _allocate(w)
-    obligations.expire(w, w.options.end)
+            # The centre that split the liver allocates what is left of it.
+            center = world.shared.registrations[event.registration, REGISTRATION.center]
+            begin_offer(world, donor, float(_REMAINDERS[event.graft]), center, remainder=True)
+            _allocate(world)
+    obligations.expire(world, world.options.end)
 
 
 @compiled
-def _advance(w: World, time: float) -> None:
-    waiting_list.advance(w, time)
-    obligations.expire(w, time)
-    tallies.forget(w, time)
+def _advance(world: World, time: float) -> None:
+    waiting_list.advance(world, time)
+    obligations.expire(world, time)
+    tallies.expire(world, time)
 
 
 @compiled
-def _allocate(w: World) -> int:
-    """Place the graft on offer. Returns the journal's row about it."""
-    draw_up(w)
-    if w.machine.offer[0, OFFER.shown]:
-        _note_list(w)
-    start_offers(w)
-    place, answer = find_recipient(w)
-    note(w, place, answer)
-    row: int = w.now[0].events - 1
-    if place == NOBODY:
-        return row
-    event, offer, sites = w.journal[row], w.machine.offer[0], w.cohort.sites
-    debtor, creditor = sites[center_at(w, place)].party, sites[event.center].party
-    if stands(w, place, c.OBLIGATION_ARISES) and debtor != creditor:
-        obligations.incur(w, debtor, creditor, int(offer[OFFER.blood_group]), offer[OFFER.time])
-    if event.graft == c.WHOLE:
-        _consider_split(w, place, event)
-    tallies.measure(w, place)
-    waiting_list.take_off(w, event.registration)
-    people.note_transplant(w, event.registration, offer[OFFER.time])
-    follow_up(w, place, event)
-    if event.split:
-        mark_those_below(w, event.state)
-    tallies.add(w)
+def _allocate(world: World) -> int:
+    """Transplant or discard the graft on offer, and return the row of the journal that says which."""
+    build_list(world)
+    if world.shared.offer[0, OFFER.shown]:
+        _log_list(world)
+    reset_offers(world)
+    position, answer = find_recipient(world)
+    row = log_event(world, position, answer)
+    if position != NOBODY:
+        _transplant(world, position, world.journal[row])
     return row
 
 
 @compiled
-def _consider_split(w: World, place: int, event: Records) -> None:
-    m, now = w.machine, w.now[0]
-    chance = ask(m, ROUTINE.split_required, w.entries, place)
-    if not chance and w.options.splits and event.answer == i.ACCEPTED:
-        chance = ask(m, ROUTINE.splits, w.entries, place)
-    if draws.uniform(now.run, draws.SPLIT, now.graft_key) < chance:
-        event.split, event.graft = True, ask(m, ROUTINE.part_kept, w.entries, place)
-        m.offer[0, OFFER.split] = True
+def _transplant(world: World, position: int, event: Records) -> None:
+    """Apply the consequences of giving the graft to the candidate at this position."""
+    offer, sites = world.shared.offer[0], world.cohort.sites
+    debtor, creditor = sites[center_at(world, position)].party, sites[event.center].party
+    if has_flag(world, position, OBLIGATION_ARISES) and debtor != creditor:
+        obligations.incur(world, debtor, creditor, int(offer[OFFER.blood_group]), offer[OFFER.time])
+    if event.graft == WHOLE:
+        _consider_split(world, position, event)
+    tallies.measure_transplant(world, position)
+    waiting_list.remove(world, event.registration)
+    people.cut_at_transplant(world, event.registration, offer[OFFER.time])
+    follow_up(world, position, event)
+    if event.split:
+        mark_for_remainder(world, event.state)
+    tallies.add_measured(world)
 
 
 @compiled
-def _open_recorded_obligations(w: World, time: float) -> None:
-    w.now[0].obligations = w.now[0].open = 0
-    for it in w.cohort.obligations:
-        if it.made <= time and not it.ended < time:
-            obligations.add(w, it.debtor, it.creditor, it.blood_group, it.start, it.made)
+def _consider_split(world: World, position: int, event: Records) -> None:
+    """Split the liver if the policy requires it, or if the recipient's centre chooses to."""
+    chance = ask(world, ROUTINE.split_required, position)
+    if chance == 0 and world.options.splits and event.answer == ACCEPTED:
+        chance = ask(world, ROUTINE.splits, position)
+    if graft_draw(world, draws.SPLIT) < chance:
+        event.split = True
+        event.graft = ask(world, ROUTINE.part_kept, position)
+        world.shared.offer[0, OFFER.split] = True
 
 
 @compiled
-def _show_list(w: World, donor: int) -> None:
-    _present_recorded(w, donor)
-    draw_up(w)
-    w.now[0].events = 0
-    _note_list(w)
+def _lay_out_recorded(world: World) -> None:
+    now, arrivals, completed = world.now[0], world.cohort.arrivals, 0
+    now.state_count = 0
+    now.time = np.inf  # This makes `_offer_as_recorded` start afresh.
+    for registration in arrivals:
+        timelines.lay_out(world, registration, profile=0.0)
+        if now.state_count - completed > _STATES_PER_BATCH or registration == arrivals[-1]:
+            timelines.complete(world, completed, now.state_count)
+            completed = now.state_count
+    now.recorded_state_count = now.state_count
 
 
 @compiled
-def _probe_recorded(w: World) -> None:
-    for row in range(len(w.probe)):
-        donor = int(w.probe[row, ENTRY.value])
-        if row == 0 or donor != w.now[0].donor:
-            _present_recorded(w, donor)
-        run(w.machine, ROUTINE.probe, w.probe[row : row + 1])
+def _reset(world: World, seed: int, number: int) -> None:
+    """Go back to the time before the first listing. Number 0 is for showing the recorded histories."""
+    now = world.now[0]
+    if number == 0:
+        now.run_key = np.uint64(0)
+    else:
+        now.run_key = draws.combine(draws.combine(np.uint64(0), np.uint64(seed)), np.uint64(number))
+    now.state_count = now.recorded_state_count
+    now.registration_count = len(world.cohort.registrations)
+    now.arrival_count = now.waiting_count = now.event_count = 0
+    now.obligation_count = now.open_obligation_count = 0
+    people.reset(world, cut_at_deaths=number != 0)
+    tallies.reset(world)
+    for site in range(len(world.cohort.sites)):
+        center, key = world.shared.centers[site], world.cohort.sites[site].key
+        center[CENTER.effect] = draws.random_effect(now.run_key, draws.CENTER_EFFECT, key)
+        center[CENTER.second_effect] = draws.random_effect(now.run_key, draws.SECOND_CENTER_EFFECT, key)
 
 
 @compiled
-def _present_recorded(w: World, donor: int) -> None:
-    """Offer this donor's graft, as the recorded histories and obligations stand."""
-    offer = w.cohort.donors[donor]
-    if w.now[0].run != 0 or offer[OFFER.time] < w.now[0].time:
-        _reset(w, 0, 0)
-    _open_recorded_obligations(w, offer[OFFER.time])
-    _advance(w, offer[OFFER.time])
-    present(w, donor, offer[OFFER.graft], offer[OFFER.center], False)
+def _show_list(world: World, donor: int) -> None:
+    _offer_as_recorded(world, donor)
+    build_list(world)
+    world.now[0].event_count = 0
+    _log_list(world)
 
 
 @compiled
-def _note_list(w: World) -> None:
-    start_offers(w)
-    settle(w, w.now[0].listed)
-    best = next_offer(w)
+def _probe_recorded(world: World) -> None:
+    for row in range(len(world.probe)):
+        donor = int(world.probe[row, ENTRY.value])
+        if row == 0 or donor != world.now[0].donor:
+            _offer_as_recorded(world, donor)
+        run_routine(world, ROUTINE.probe, world.probe[row : row + 1])
+
+
+@compiled
+def _offer_as_recorded(world: World, donor: int) -> None:
+    """Put this donor's graft on offer, as the recorded histories and obligations stand at its time."""
+    row = world.cohort.donors[donor]
+    if world.now[0].run_key != 0 or row[OFFER.time] < world.now[0].time:
+        _reset(world, seed=0, number=0)
+    obligations.open_recorded(world, row[OFFER.time])
+    _advance(world, row[OFFER.time])
+    begin_offer(world, donor, row[OFFER.graft], row[OFFER.center], remainder=False)
+
+
+@compiled
+def _log_list(world: World) -> None:
+    """Write the whole match list to the journal, offer by offer."""
+    reset_offers(world)
+    sort_prefix(world, world.now[0].list_length)
+    best = next_offer(world)
     while best != NOBODY:
-        count = gather_members(w, best)
-        note_profiles(w, count)
-        for member in w.aside[:count]:
-            note(w, int(member[ENTRY.key]), i.SHOWN)
-        best = next_offer(w)
+        count = gather_members(world, best)
+        set_profile_ok(world, count)
+        for member in world.offer_members[:count]:
+            log_event(world, int(member[ENTRY.key]), SHOWN)
+        best = next_offer(world)

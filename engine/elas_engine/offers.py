@@ -1,112 +1,145 @@
-"""From a match list to offers: to one candidate, or to a centre for several."""
+"""Reading a match list as a series of offers, each to one candidate or to a centre for several.
+
+A centre offer is made where its best member stands. The kinds of centre offer count from 1, so kind k has
+bit k − 1 wherever kinds are held as bits.
+"""
 
 import math
 
 from elas_engine import random_draws as draws
 from elas_engine.columns import CENTER_OFFERS, ENTRY, LISTED, OFFER
-from elas_engine.interface import Key
-from elas_engine.match_list import center_at, center_offers_at, registration_at, settle, stands
+from elas_engine.interface import DrawKey
+from elas_engine.match_list import center_at, center_offers_at, group_at, has_flag, registration_at
 from elas_engine.runtime.jit import compiled, inlined
-from elas_engine.world import World
+from elas_engine.sorting import sort_prefix
+from elas_engine.world import NOBODY, World
 
-NOBODY = -1
-
-
-@compiled
-def next_offer(w: World) -> int:
-    """Go on to the next offer, set its kind, and return the place of its best candidate, or NOBODY."""
-    now = w.now[0]
-    while now.place < now.listed:
-        place: int = now.place
-        if place >= now.settled:
-            settle(w, place + 1)
-        kind, kinds = 0, center_offers_at(w, place)
-        if kinds != 0:
-            center_state = w.center_states[group_at(w, place)]
-            unmade = kinds & ~center_state.offers_made
-            if unmade == 0:
-                now.place += 1
-                continue
-            while not unmade >> kind & 1:
-                kind += 1
-            center_state.offers_made |= 1 << kind
-            kind += 1
-        else:
-            now.place += 1
-        w.machine.offer[0, OFFER.kind] = kind
-        now.offers += 1
-        now.p_center = now.p_candidate = math.nan
-        return place
-    return NOBODY
+INDIVIDUAL = 0  # The kind of an offer to one candidate.
 
 
 @compiled
-def start_offers(w: World) -> None:
+def reset_offers(world: World) -> None:
     """Go to the top of the list, with no offer made."""
-    now, offer = w.now[0], w.machine.offer[0]
-    now.place = now.offers = now.refusals = offer[OFFER.kind] = offer[OFFER.profile_ok] = 0
-    for center_state in w.center_states:
+    now, offer = world.now[0], world.shared.offer[0]
+    now.position = now.offers = now.refusals = 0
+    offer[OFFER.kind], offer[OFFER.profile_ok] = INDIVIDUAL, False
+    for center_state in world.center_states:
         center_state.asked, center_state.refusals, center_state.offers_made = False, 0, 0
 
 
 @compiled
-def gather_members(w: World, best: int) -> int:
-    """Copy the entries of the present offer to `aside`, each with its place as its key, and count them.
+def next_offer(world: World) -> int:
+    """Go on to the next offer, set its kind, and return the position of its best candidate, or NOBODY."""
+    now = world.now[0]
+    while now.position < now.list_length:
+        position: int = now.position
+        if position >= now.sorted_count:
+            sort_prefix(world, position + 1)
+        kinds = center_offers_at(world, position)
+        if kinds == 0:
+            kind = INDIVIDUAL
+            now.position += 1
+        else:
+            # The position stays, since this candidate may be the best member of several kinds of offer.
+            group_state = world.center_states[group_at(world, position)]
+            kinds_left = kinds & ~group_state.offers_made
+            if kinds_left == 0:
+                now.position += 1
+                continue
+            kind = 1
+            while kinds_left & kind_bit(kind) == 0:
+                kind += 1
+            group_state.offers_made |= kind_bit(kind)
+        world.shared.offer[0, OFFER.kind] = kind
+        count_offer(world)
+        return position
+    return NOBODY
 
-    They stand in list order as far as the list is settled.
+
+@inlined
+def count_offer(world: World) -> None:
+    """Count one more offer, for which no chance of acceptance is known yet."""
+    now = world.now[0]
+    now.offers += 1
+    now.p_center = now.p_candidate = math.nan
+
+
+@inlined
+def kind_bit(kind: int) -> int:
+    return 1 << (kind - 1)
+
+
+@compiled
+def gather_members(world: World, best: int) -> int:
+    """Copy the entries of the present offer to `offer_members`, and count them.
+
+    Each has its position on the list in its column `key`. They are in order as far as the list is sorted.
     """
-    kind, group, count = int(w.machine.offer[0, OFFER.kind]), group_at(w, best), 0
-    for place in range(best, w.now[0].listed if kind else best + 1):
-        if kind == 0 or (stands(w, place, CENTER_OFFERS << (kind - 1)) and group_at(w, place) == group):
-            member = w.aside[count]
-            member[ENTRY.state], member[ENTRY.placement] = (
-                w.entries[place, ENTRY.state],
-                w.entries[place, ENTRY.placement],
-            )
-            member[ENTRY.key] = place
+    kind, group, count = int(world.shared.offer[0, OFFER.kind]), group_at(world, best), 0
+    stop = best + 1 if kind == INDIVIDUAL else world.now[0].list_length
+    for position in range(best, stop):
+        if kind == INDIVIDUAL or _is_member(world, position, kind, group):
+            member = world.offer_members[count]
+            member[ENTRY.state] = world.entries[position, ENTRY.state]
+            member[ENTRY.placement] = world.entries[position, ENTRY.placement]
+            member[ENTRY.key] = position
             count += 1
     return count
 
 
+@inlined
+def _is_member(world: World, position: int, kind: int, group: int) -> bool:
+    return has_flag(world, position, CENTER_OFFERS * kind_bit(kind)) and group_at(world, position) == group
+
+
 @compiled
-def mark_those_below(w: World, state: int) -> None:
-    """Note who stood below the recipient of the present offer: later in it, or in an offer not yet made."""
-    now, kind = w.now[0], int(w.machine.offer[0, OFFER.kind])
-    settle(w, now.listed)
+def mark_for_remainder(world: World, recipient_state: int) -> None:
+    """Mark the candidates below the recipient, who may be offered the remainder of the split liver.
+
+    They stand later in the present centre offer, or in an offer that has not been made.
+    """
+    now, kind = world.now[0], int(world.shared.offer[0, OFFER.kind])
+    sort_prefix(world, now.list_length)
     recipient = 0
-    while w.entries[recipient, ENTRY.state] != state:
+    while world.entries[recipient, ENTRY.state] != recipient_state:
         recipient += 1
-    for place in range(now.place, now.listed):
-        kinds = center_offers_at(w, place)
-        beside = kind != 0 and kinds >> (kind - 1) & 1 and group_at(w, place) == group_at(w, recipient)
-        if (place > recipient) if beside else awaits_offer(w, place):
-            w.courses[registration_at(w, place)].below = now.donor
+    for position in range(now.position, now.list_length):
+        if kind != INDIVIDUAL and _is_member(world, position, kind, group_at(world, recipient)):
+            is_below = position > recipient
+        else:
+            is_below = awaits_offer(world, position)
+        if is_below:
+            world.courses[registration_at(world, position)].remainder_donor = now.donor
 
 
 @inlined
-def awaits_offer(w: World, place: int) -> bool:
-    """Of an entry that has not been passed: it is not cancelled, nor only in centre offers already made."""
-    kinds = center_offers_at(w, place)
-    unmade = kinds == 0 or kinds & ~w.center_states[group_at(w, place)].offers_made != 0
-    return bool(unmade and stands(w, place, LISTED))
+def awaits_offer(world: World, position: int) -> bool:
+    """Return whether a candidate whom the offers have not yet passed is still due an offer.
+
+    That is not so after a cancellation, or if all of the candidate's centre offers have been made.
+    """
+    kinds = center_offers_at(world, position)
+    has_offer_left = kinds == 0 or kinds & ~world.center_states[group_at(world, position)].offers_made != 0
+    return bool(has_offer_left and has_flag(world, position, LISTED))
 
 
 @inlined
-def draw(w: World, purpose: int, who: Key) -> float:
-    """The same number whenever this graft meets this candidate or centre, under any policy."""
-    return draws.uniform(w.now[0].run, purpose, draws.combine(w.now[0].graft_key, who))
+def graft_draw(world: World, purpose: int) -> float:
+    """Return a uniform number that is the same for this graft under any policy."""
+    return draws.uniform(world.now[0].run_key, purpose, world.now[0].graft_key)
 
 
 @inlined
-def candidate_draw(w: World, purpose: int, place: int) -> float:
-    return draw(w, purpose, w.courses[registration_at(w, place)].key)
+def pair_draw(world: World, purpose: int, subject: DrawKey) -> float:
+    """Return a uniform number that is the same whenever this graft meets this subject, under any policy."""
+    return draws.uniform(world.now[0].run_key, purpose, draws.combine(world.now[0].graft_key, subject))
 
 
 @inlined
-def center_draw(w: World, purpose: int, place: int) -> float:
-    return draw(w, purpose, w.cohort.sites[center_at(w, place)].key)
+def candidate_draw(world: World, purpose: int, position: int) -> float:
+    return pair_draw(world, purpose, world.courses[registration_at(world, position)].key)
 
 
 @inlined
-def group_at(w: World, place: int) -> int:
-    return int(w.cohort.sites[center_at(w, place)].group)
+def center_draw(world: World, purpose: int, position: int) -> float:
+    return pair_draw(world, purpose, world.cohort.sites[center_at(world, position)].key)

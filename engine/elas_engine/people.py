@@ -1,51 +1,60 @@
-"""A transplant or a death under one of a person's registrations cuts their others short."""
+"""People with several registrations. A transplant or a death under one of them cuts the others short."""
 
 import math
 
 from elas_engine.columns import REGISTRATION, STATE
 from elas_engine.runtime.jit import compiled
-from elas_engine.waiting_list import take_off_those_cut
-from elas_engine.world import World
+from elas_engine.waiting_list import remove_cut_short
+from elas_engine.world import NOBODY, World
 
 
 @compiled
-def reset(w: World, deaths_count: bool) -> None:
-    for course in w.courses[: len(w.cohort.registrations)]:
+def reset(world: World, cut_at_deaths: bool) -> None:
+    """Undo the cuts of the last run."""
+    for course in world.courses[: len(world.cohort.registrations)]:
         course.cut = math.inf
-    for registration in w.cohort.repeated[: len(w.cohort.repeated) * deaths_count]:
-        _cut_at_death(w, registration)
-    w.now[0].next_cut = -math.inf
+    if cut_at_deaths:
+        for registration in world.cohort.repeated:
+            _cut_at_death(world, registration)
+    world.now[0].next_cut = -math.inf
 
 
 @compiled
-def note_transplant(w: World, registration: int, time: float) -> None:
-    people = w.cohort.people
+def cut_at_transplant(world: World, registration: int, time: float) -> None:
+    """End all of a recipient's registrations, except the recorded re-listings that are still to come."""
+    people = world.cohort.people
     if registration >= len(people) or people[registration].next == registration:
         return
     other = registration
-    while True:
+    while True:  # This goes once round the ring of the person's registrations.
         other = people[other].next
-        later = people[other].relisting and w.machine.registrations[other, REGISTRATION.listed] > time
-        w.courses[other].cut = math.inf if later else min(w.courses[other].cut, time)
+        if people[other].relisting and world.shared.registrations[other, REGISTRATION.listed] > time:
+            world.courses[other].cut = math.inf
+        else:
+            world.courses[other].cut = min(world.courses[other].cut, time)
         if other == registration:
             break
-    _cut_at_death(w, registration)
-    take_off_those_cut(w, time)
+    _cut_at_death(world, registration)
+    remove_cut_short(world, time)
 
 
 @compiled
-def _cut_at_death(w: World, registration: int) -> None:
-    """The person dies under the uncut registration whose history has the first death."""
-    people, other, first, death = w.cohort.people, registration, -1, math.inf
-    while True:
+def _cut_at_death(world: World, registration: int) -> None:
+    """Find the first death under any of a person's uncut registrations, and end the others at that time."""
+    people = world.cohort.people
+    dies_under, time_of_death = NOBODY, math.inf
+    other = registration
+    while True:  # This goes once round the ring of the person's registrations.
         other = people[other].next
-        course = w.courses[other]
-        end = w.machine.states[course.stop - 1, STATE.time]
-        if people[other].dies and course.cut == math.inf and end < death:
-            first, death = other, end
+        course = world.courses[other]
+        end = world.shared.states[course.stop - 1, STATE.time]
+        if people[other].dies and course.cut == math.inf and end < time_of_death:
+            dies_under, time_of_death = other, end
         if other == registration:
             break
-    other = first
-    while first >= 0 and people[other].next != first:
+    if dies_under == NOBODY:
+        return
+    other = people[dies_under].next
+    while other != dies_under:
+        world.courses[other].cut = min(world.courses[other].cut, time_of_death)
         other = people[other].next
-        w.courses[other].cut = min(w.courses[other].cut, death)

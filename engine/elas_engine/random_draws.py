@@ -1,12 +1,16 @@
-"""Random draws, each a pure function of the run, its purpose and whom it concerns."""
+"""Random draws. Each is a pure function of the run, its purpose and whom it concerns.
+
+No draw depends on how many came before it. So two policies see the same luck wherever they decide alike.
+"""
 
 import math
 
 import numpy as np
 
-from elas_engine.interface import Key
-from elas_engine.runtime.jit import inlined
+from elas_engine.interface import DrawKey
+from elas_engine.runtime.jit import compiled, inlined
 
+# The purposes of a draw. A new one goes at the end, since renumbering would change every result.
 (
     CENTER_ANSWER, CENTER_OFFER_ANSWER, CENTER_CHOICE, CANDIDATE_ANSWER, RESCUE, SPLIT,
     FAILURE, RELISTING, HISTORY, REGISTRATION_EFFECT, DONOR_EFFECT, CENTER_EFFECT, SECOND_CENTER_EFFECT,
@@ -15,8 +19,8 @@ from elas_engine.runtime.jit import inlined
 
 
 @inlined
-def combine(key: Key, other: Key) -> Key:
-    """A key for the two together, by the finaliser of SplitMix64."""
+def combine(key: DrawKey, other: DrawKey) -> DrawKey:
+    """Return one key that stands for the two together, mixed by the finaliser of SplitMix64."""
     x = np.uint64(key) * np.uint64(0xD1342543DE82EF95) + np.uint64(other) + np.uint64(0x9E3779B97F4A7C15)
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -24,12 +28,16 @@ def combine(key: Key, other: Key) -> Key:
 
 
 @inlined
-def uniform(run: Key, purpose: int, who: Key) -> float:
-    """Strictly between 0 and 1."""
-    return (float(combine(combine(run, np.uint64(purpose)), who) >> np.uint64(12)) + 0.5) / 2.0**52
+def uniform(run_key: DrawKey, purpose: int, subject: DrawKey) -> float:
+    """Return a number that lies strictly between 0 and 1."""
+    key = combine(combine(run_key, np.uint64(purpose)), subject)
+    return (float(key >> np.uint64(12)) + 0.5) / 2.0**52
 
 
-@inlined
-def normal(run: Key, purpose: int, who: Key) -> float:
-    radius = math.sqrt(-2 * math.log(uniform(run, purpose, who)))
-    return radius * math.cos(2 * math.pi * uniform(run, purpose, combine(who, np.uint64(1))))
+@compiled
+def random_effect(run_key: DrawKey, purpose: int, subject: DrawKey) -> float:
+    """Return a standard normal number, or 0 while recorded histories are shown and there is no run."""
+    if run_key == 0:
+        return 0.0
+    radius = math.sqrt(-2 * math.log(uniform(run_key, purpose, subject)))
+    return radius * math.cos(2 * math.pi * uniform(run_key, purpose, combine(subject, np.uint64(1))))

@@ -1,197 +1,207 @@
 """Rescue in stages: extended allocation, late cancellation and competitive rescue.
 
-In both stages a centre chooses freely among its candidates who have had no offer of this graft yet.
+In both stages a centre chooses freely among its candidates who have had no offer of this graft yet. In
+extended allocation every centre nominates, and the highest-ranked nominee wins. In competitive rescue the
+first centre to nominate anyone wins.
 """
 
 import math
 
-from elas_engine import interface as i
 from elas_engine import random_draws as draws
 from elas_engine.columns import ENTRY, LISTED, OBLIGATION_APPLIES, OFFER, URGENT_TIER, WHOLE
-from elas_engine.interface import FIRST_KEY, ROUTINE
-from elas_engine.journal import note
-from elas_engine.machine import answer, ask
-from elas_engine.match_list import center_at, registration_at, reorder, stands
-from elas_engine.offers import NOBODY, awaits_offer, candidate_draw, center_draw, group_at
+from elas_engine.interface import CANCELLED, CENTER_DECLINED, NOMINATED, ROUTINE
+from elas_engine.journal import log_offer
+from elas_engine.match_list import center_at, group_at, has_flag, registration_at
+from elas_engine.offers import (
+    INDIVIDUAL,
+    awaits_offer,
+    candidate_draw,
+    center_draw,
+    count_offer,
+    graft_draw,
+    kind_bit,
+)
+from elas_engine.routines import ask, ask_all
 from elas_engine.runtime.jit import compiled
-from elas_engine.world import World
+from elas_engine.sorting import ranks_higher_in_rescue, restart_sort
+from elas_engine.world import NOBODY, World
 
 
 @compiled
-def final_recipient(w: World, place: int) -> int:
-    """`place` is that of whoever accepted in standard allocation, or NOBODY."""
-    now, offer = w.now[0], w.machine.offer[0]
+def final_recipient(world: World, position: int) -> int:
+    """Return the position of whoever is transplanted in the end, or NOBODY.
+
+    `position` is that of whoever accepted in standard allocation, or NOBODY.
+    """
+    offer = world.shared.offer[0]
     if offer[OFFER.rescue]:
-        place = _ask_centers(w)
-    if place != NOBODY:
+        position = _run_stage(world)
+    if position != NOBODY:
+        chance = ask(world, ROUTINE.cancels, position)
         # The draw is the graft's alone, so that two policies mostly see the same grafts cancelled.
-        chance = ask(w.machine, ROUTINE.cancels, w.entries, place) * w.options.fitted_acceptance
-        if draws.uniform(now.run, draws.CANCELLATION, now.graft_key) >= chance:
-            return place
-        _cancel(w, place)
+        if not world.options.fitted_acceptance or graft_draw(world, draws.CANCELLATION) >= chance:
+            return position
+        _cancel(world, position)
     offer[OFFER.rescue] = offer[OFFER.competitive] = True
-    return _ask_centers(w)
+    return _run_stage(world)
 
 
 @compiled
-def _cancel(w: World, place: int) -> None:
-    """Strike the person off this list, under all their registrations."""
-    if w.options.log_offers:
-        note(w, place, i.CANCELLED)
-    kind = int(w.machine.offer[0, OFFER.kind])
-    if kind != 0:  # the centre has not declined for the other members
-        w.center_states[group_at(w, place)].offers_made &= ~(1 << (kind - 1))
-    people, first = w.cohort.people, registration_at(w, place)
-    w.entries[place, ENTRY.placement] -= LISTED
-    other = people[first].next if first < len(people) else first
-    while other != first:
-        for at in range(w.now[0].listed):
-            w.entries[at, ENTRY.placement] -= LISTED * (registration_at(w, at) == other)
+def _cancel(world: World, position: int) -> None:
+    """Strike a person off this match list, under all their registrations."""
+    log_offer(world, position, CANCELLED)
+    kind = int(world.shared.offer[0, OFFER.kind])
+    if kind != INDIVIDUAL:  # The centre has not declined for the other members.
+        world.center_states[group_at(world, position)].offers_made &= ~kind_bit(kind)
+    world.entries[position, ENTRY.placement] -= LISTED
+    people, registration = world.cohort.people, registration_at(world, position)
+    if registration >= len(people):  # A simulated re-listing is not linked to other registrations.
+        return
+    other = people[registration].next
+    while other != registration:
+        for other_position in range(world.now[0].list_length):
+            if registration_at(world, other_position) == other:
+                world.entries[other_position, ENTRY.placement] -= LISTED
         other = people[other].next
 
 
 @compiled
-def _ask_centers(w: World) -> int:
-    """The winner's place, or NOBODY."""
-    now, offer, fitted = w.now[0], w.machine.offer[0], w.options.fitted_acceptance
-    offer[OFFER.kind], offer[OFFER.profile_ok] = 0, True
-    competitive, winner = offer[OFFER.competitive] == 1, NOBODY
-    most = 1.0 if competitive else ask(w.machine, ROUTINE.nominations, w.entries, 0)
-    _call_centers(w, competitive)
-    while winner == NOBODY or not (competitive and fitted):
-        center = _next_to_answer(w)
+def _run_stage(world: World) -> int:
+    """Ask the centres in the present stage of rescue, and return the winner's position, or NOBODY."""
+    now, offer, fitted = world.now[0], world.shared.offer[0], world.options.fitted_acceptance
+    offer[OFFER.kind], offer[OFFER.profile_ok] = INDIVIDUAL, True
+    competitive = offer[OFFER.competitive] == 1
+    max_nominees = 1.0 if competitive else ask(world, ROUTINE.nominations, 0)
+    _invite_centers(world, competitive)
+    first_wins, winner = competitive and fitted, NOBODY
+    while winner == NOBODY or not first_wins:
+        center = _next_center_to_answer(world)
         if center == NOBODY:
             break
-        # Where every offer is accepted, every candidate is named, and so the list alone decides.
-        for number in range(_nominate(w, center, most) if fitted else _gather(w, center)):
-            place = int(w.aside[number, ENTRY.key])
-            if winner == NOBODY or _stands_higher(w, place, winner):
-                winner, place = place, winner
-            if place != NOBODY:
-                _count_offer(w, place, i.NOMINATED)
-    now.offers += winner != NOBODY
+        # Where every offer is accepted, every candidate is nominated, and so the ranking alone decides.
+        nominee_count = _nominate(world, center, max_nominees) if fitted else _gather_eligible(world, center)
+        for member in range(nominee_count):
+            nominee = int(world.offer_members[member, ENTRY.key])
+            if winner == NOBODY or ranks_higher_in_rescue(world, nominee, winner):
+                winner, loser = nominee, winner
+            else:
+                loser = nominee
+            if loser != NOBODY:
+                count_offer(world)
+                log_offer(world, loser, NOMINATED)
+    if winner != NOBODY:
+        now.offers += 1
     now.p_center = now.p_candidate = math.nan
     return winner
 
 
 @compiled
-def _call_centers(w: World, competitive: bool) -> None:
-    """Chain each centre's entries by their keys, and draw if and when it answers. Nothing is sorted."""
-    m, now, entries = w.machine, w.now[0], w.entries
-    open_to = ROUTINE.competitive_to if competitive else ROUTINE.extended_to
-    reorder(w, now.place, 0)
-    for center_state in w.center_states:
-        center_state.first, center_state.answers_at = NOBODY, math.inf
-    answer(m, open_to, entries[now.place : now.listed], ENTRY.value)
-    for place in range(now.place, now.listed):
-        if entries[place, ENTRY.value] and awaits_offer(w, place):
-            center_state = w.center_states[center_at(w, place)]
-            entries[place, ENTRY.key], center_state.first = center_state.first, place
-    for center_state in w.center_states:
-        place = center_state.first
-        if place == NOBODY:
+def _invite_centers(world: World, competitive: bool) -> None:
+    """Find each centre's candidates for this stage, and draw whether and when the centre answers.
+
+    Nothing is sorted. A centre's entries form a chain: the column `key` of each holds the next position.
+    """
+    now, entries = world.now[0], world.entries
+    restart_sort(world, now.position, 0)
+    for center_state in world.center_states:
+        center_state.first_entry, center_state.answers_at = NOBODY, math.inf
+    is_open_to = ROUTINE.competitive_to if competitive else ROUTINE.extended_to
+    ask_all(world, is_open_to, entries[now.position : now.list_length], ENTRY.value)
+    for position in range(now.position, now.list_length):
+        if entries[position, ENTRY.value] and awaits_offer(world, position):
+            center_state = world.center_states[center_at(world, position)]
+            entries[position, ENTRY.key] = center_state.first_entry
+            center_state.first_entry = position
+    may_abstain = competitive and world.options.fitted_acceptance
+    for center_state in world.center_states:
+        position = center_state.first_entry
+        if position == NOBODY:
             continue
-        chance = (
-            ask(m, ROUTINE.competes, entries, place) if competitive and w.options.fitted_acceptance else 1.0
-        )
-        if center_draw(w, draws.COMPETES, place) < chance:
-            speed = ask(m, ROUTINE.answer_speed, entries, place)
-            center_state.answers_at = -math.log(center_draw(w, draws.ANSWER_TIME, place)) / speed
+        chance = ask(world, ROUTINE.competes, position) if may_abstain else 1.0
+        if center_draw(world, draws.COMPETES, position) < chance:
+            speed = ask(world, ROUTINE.answer_speed, position)
+            center_state.answers_at = -math.log(center_draw(world, draws.ANSWER_TIME, position)) / speed
 
 
 @compiled
-def _next_to_answer(w: World) -> int:
-    chosen, soonest = NOBODY, math.inf
-    for center, center_state in enumerate(w.center_states):
+def _next_center_to_answer(world: World) -> int:
+    """Return the quickest centre that has not answered yet, or NOBODY, and mark it as having answered."""
+    quickest, soonest = NOBODY, math.inf
+    for center, center_state in enumerate(world.center_states):
         if center_state.answers_at < soonest:
-            chosen, soonest = center, center_state.answers_at
-    if chosen != NOBODY:
-        w.center_states[chosen].answers_at = math.inf
-    return chosen
+            quickest, soonest = center, center_state.answers_at
+    if quickest != NOBODY:
+        world.center_states[quickest].answers_at = math.inf
+    return quickest
 
 
 @compiled
-def _nominate(w: World, center: int, most: float) -> int:
-    """The centre goes through its candidates in an order of its own. Those named are left in `aside`."""
-    count, named, willing = _gather(w, center), 0, False
-    for turn in range(count):
-        _put_first(w, turn, count)
-        place = int(w.aside[turn, ENTRY.key])
+def _nominate(world: World, center: int, max_nominees: float) -> int:
+    """Have a centre go through its candidates in a random order, and count those whom it nominates.
+
+    Their positions are left in the column `key` of `offer_members`.
+    """
+    members = world.offer_members
+    eligible_count, nominee_count, willing = _gather_eligible(world, center), 0, False
+    for turn in range(eligible_count):
+        _move_lowest_draw_first(world, turn, eligible_count)
+        position = int(members[turn, ENTRY.key])
         # The draws are those of standard allocation, so only the other odds can change an answer.
         if turn == 0:
-            chance = _chance(w, ROUTINE.center_accepts, ROUTINE.center_odds, place)
-            willing = center_draw(w, draws.CENTER_ANSWER, place) < chance
-        if willing or stands(w, place, URGENT_TIER):
-            chance = _chance(w, ROUTINE.candidate_accepts, ROUTINE.candidate_odds, place)
-            if candidate_draw(w, draws.CANDIDATE_ANSWER, place) < chance:
-                w.aside[named, ENTRY.key] = place
-                named += 1
-        if named == most:
+            chance = _chance_in_rescue(world, ROUTINE.center_accepts, ROUTINE.center_odds, position)
+            willing = center_draw(world, draws.CENTER_ANSWER, position) < chance
+        if willing or has_flag(world, position, URGENT_TIER):
+            chance = _chance_in_rescue(world, ROUTINE.candidate_accepts, ROUTINE.candidate_odds, position)
+            if candidate_draw(world, draws.CANDIDATE_ANSWER, position) < chance:
+                members[nominee_count, ENTRY.key] = position
+                nominee_count += 1
+        if nominee_count == max_nominees:
             break
-    if count > 0 and named == 0:
-        _count_offer(w, int(w.aside[0, ENTRY.key]), i.CENTER_DECLINED)
-    return named
+    if eligible_count > 0 and nominee_count == 0:
+        count_offer(world)
+        log_offer(world, int(members[0, ENTRY.key]), CENTER_DECLINED)
+    return nominee_count
 
 
 @compiled
-def _chance(w: World, model: int, odds: int, place: int) -> float:
-    """That of a fitted model, with its odds multiplied."""
-    chance, factor = ask(w.machine, model, w.entries, place), ask(w.machine, odds, w.entries, place)
+def _chance_in_rescue(world: World, chance_routine: int, odds_routine: int, position: int) -> float:
+    """Return the chance of acceptance, with its odds multiplied by the rescue factor."""
+    chance = ask(world, chance_routine, position)
+    factor = ask(world, odds_routine, position)
     return chance * factor / (chance * factor + 1 - chance)
 
 
 @compiled
-def _gather(w: World, center: int) -> int:
-    """Count those whom the centre may name. `aside` gets each place as its key, and a draw as its value."""
-    place, count = w.center_states[center].first, 0
-    while place != NOBODY:
-        if _may_be_named(w, place):
-            w.aside[count, ENTRY.key] = place
-            w.aside[count, ENTRY.value] = candidate_draw(w, draws.NOMINATION, place)
+def _gather_eligible(world: World, center: int) -> int:
+    """Write the candidates whom a centre may nominate to `offer_members`, and count them.
+
+    Each has its position on the list in its column `key`, and a random draw in its column `value`.
+    """
+    position, count = world.center_states[center].first_entry, 0
+    while position != NOBODY:
+        if _is_eligible(world, position):
+            world.offer_members[count, ENTRY.key] = position
+            world.offer_members[count, ENTRY.value] = candidate_draw(world, draws.NOMINATION, position)
             count += 1
-        place = int(w.entries[place, ENTRY.key])
+        position = int(world.entries[position, ENTRY.key])
     return count
 
 
 @compiled
-def _may_be_named(w: World, place: int) -> bool:
-    m, entries = w.machine, w.entries
-    if stands(w, place, OBLIGATION_APPLIES) and ask(m, ROUTINE.withheld, entries, place):
+def _is_eligible(world: World, position: int) -> bool:
+    if has_flag(world, position, OBLIGATION_APPLIES) and ask(world, ROUTINE.withheld, position):
         return False
-    may_refuse = w.options.fitted_acceptance and m.offer[0, OFFER.graft] != WHOLE
-    if may_refuse and stands(w, place, URGENT_TIER) and ask(m, ROUTINE.split_refused, entries, place):
+    may_refuse = world.options.fitted_acceptance and world.shared.offer[0, OFFER.graft] != WHOLE
+    if may_refuse and has_flag(world, position, URGENT_TIER) and ask(world, ROUTINE.split_refused, position):
         return False
-    return bool(
-        ask(m, ROUTINE.profile_exempt, entries, place) or ask(m, ROUTINE.profile_accepts, entries, place)
-    )
+    return bool(ask(world, ROUTINE.profile_exempt, position) or ask(world, ROUTINE.profile_accepts, position))
 
 
 @compiled
-def _put_first(w: World, first: int, stop: int) -> None:
-    """Of these rows of `aside`, move the one with the lowest value to the front."""
-    front = w.aside[first]
-    for member in w.aside[first + 1 : stop]:
+def _move_lowest_draw_first(world: World, first: int, stop: int) -> None:
+    """Among these rows of `offer_members`, move the one with the lowest draw to the front."""
+    front = world.offer_members[first]
+    for member in world.offer_members[first + 1 : stop]:
         if member[ENTRY.value] < front[ENTRY.value]:
             for column in (ENTRY.key, ENTRY.value):
                 front[column], member[column] = member[column], front[column]
-
-
-@compiled
-def _stands_higher(w: World, one: int, other: int) -> bool:
-    """By the ranking in rescue. Its last key differs for everyone."""
-    key = FIRST_KEY
-    while True:
-        for place in (one, other):
-            answer(w.machine, key, w.entries[place : place + 1], ENTRY.key)
-        if w.entries[one, ENTRY.key] != w.entries[other, ENTRY.key]:
-            return bool(w.entries[one, ENTRY.key] < w.entries[other, ENTRY.key])
-        key += 1
-
-
-@compiled
-def _count_offer(w: World, place: int, reply: int) -> None:
-    now = w.now[0]
-    now.offers += 1
-    now.p_center = now.p_candidate = math.nan
-    if w.options.log_offers:
-        note(w, place, reply)

@@ -1,122 +1,148 @@
-"""A registration's course until it would leave the list, as a row for each state.
+"""A registration's timeline: a row for each of its states, until it would leave the list.
 
-Allocation does not change that course, it only cuts it short. So recorded registrations are laid out once
-for all runs, and only simulated re-listings during one.
+Allocation does not change a timeline, it only cuts it short. So the recorded registrations are laid out once
+for all runs, and only the simulated re-listings during a run.
 """
 
 import math
 
-from elas_engine import held_exceptions as exceptions
-from elas_engine import interface as i
-from elas_engine.classes import class_number
+from elas_engine import held_exceptions
+from elas_engine.arrays import class_number
 from elas_engine.columns import GONE, INACTIVE, REGISTRATION, STATE
-from elas_engine.interface import ROUTINE, Floats, Ints, NoRoomError, Records
-from elas_engine.machine import run
+from elas_engine.held_exceptions import NO_EXCEPTION
+from elas_engine.interface import (
+    EXIT,
+    GRANT,
+    LAB,
+    MARK_DOWN,
+    PROFILE,
+    ROUTINE,
+    WITHDRAWAL,
+    Floats,
+    Ints,
+    NoRoomError,
+    Records,
+)
+from elas_engine.routines import run_routine
 from elas_engine.runtime.jit import compiled, inlined
-from elas_engine.world import NOT_ACTIVE, World
+from elas_engine.world import INACTIVE_CLASS, NOBODY, World
 
-# The column that each plain kind of update sets.
-_SETS = (STATE.status, STATE.aco, STATE.marked_down, STATE.disease, STATE.lab, STATE.profile)
+# For each kind of update from URGENCY to PROFILE, the column of a state that it sets.
+_UPDATED_COLUMNS = (STATE.status, STATE.aco, STATE.marked_down, STATE.disease, STATE.lab, STATE.profile)
+_STANDARD, _PED = 0, 1  # The rows of `world.held_exceptions`: the SE or NSE, and the PED.
 
 
 @compiled
-def lay_out(w: World, registration: int, profile: float) -> None:
-    """Add a registration's states. The last is GONE, from infinity if that is after the end."""
-    course, states, held, rules = w.courses[registration], w.machine.states, w.held, w.parameters.exceptions
-    listed = w.machine.registrations[registration, REGISTRATION.listed]
-    born = w.machine.registrations[registration, REGISTRATION.born]
-    update, stop = w.cohort.histories[course.history], w.cohort.histories[course.history + 1]
-    rows, age, date, stay, lab_age = w.parameters.thresholds, 0, 0, 0, 0
-    ages, dates, stays, lab_ages = rows[0], rows[1], rows[2], rows[3]
-    course.first = row = w.now[0].states
-    _begin(w, registration, profile)
+def lay_out(world: World, registration: int, profile: float) -> None:
+    """Add a registration's states, starting from this row of the profile table.
+
+    A new state begins at each update, at each rise of an exception, and wherever a running time such as age
+    passes a threshold of the policy. The last state is GONE, and begins at infinity if the period ends first.
+    """
+    course, states, updates = world.courses[registration], world.shared.states, world.cohort.updates
+    listed = world.shared.registrations[registration, REGISTRATION.listed]
+    born = world.shared.registrations[registration, REGISTRATION.born]
+    standard, ped = world.held_exceptions[_STANDARD], world.held_exceptions[_PED]
+    next_update, stop = world.cohort.histories[course.history], world.cohort.histories[course.history + 1]
+    thresholds = world.parameters.thresholds
+    ages, dates, stays, lab_ages = thresholds[0], thresholds[1], thresholds[2], thresholds[3]
+    next_age = next_date = next_stay = next_lab_age = 0
+    course.first = row = world.now[0].state_count
+    _write_first_state(world, registration, profile)
     while True:
-        update_at = listed + w.cohort.updates[update].after if update < stop else math.inf
-        labs_at = states[row, STATE.labs_time] + lab_ages[lab_age]
-        time = min(update_at, born + ages[age], dates[date], listed + stays[stay], labs_at)
-        if w.program.grants and time > states[row, STATE.time]:
-            _grant_by_rule(w, row)
-        rising = held[0] if held[0].next_rise <= held[1].next_rise else held[1]
+        update_at = listed + updates[next_update].after if next_update < stop else math.inf
+        age_at, date_at, stay_at = born + ages[next_age], dates[next_date], listed + stays[next_stay]
+        lab_age_at = states[row, STATE.labs_time] + lab_ages[next_lab_age]
+        time = min(update_at, age_at, date_at, stay_at, lab_age_at)
+        if world.code.grants and time > states[row, STATE.time]:
+            _grant_by_rule(world, row)
+        rising = standard if standard.next_rise <= ped.next_rise else ped
         time = min(time, rising.next_rise)
-        if time > w.options.end or (time == update_at and w.cohort.updates[update].kind == i.EXIT):
+        if time > world.options.end or (time == update_at and updates[next_update].kind == EXIT):
             break
         if time > states[row, STATE.time]:
-            row = _next_state(states, row, time)
+            row = _add_state(states, row, time)
         if time == rising.next_rise:
-            exceptions.rise(rising, rules, born)
+            held_exceptions.rise(rising, world.parameters.exceptions, born)
         elif time == update_at:
-            _apply(w, registration, w.cohort.updates[update], states[row], time)
-            lab_age *= w.cohort.updates[update].kind != i.LAB
-            update += 1
+            _apply_update(world, registration, updates[next_update], states[row], time)
+            if updates[next_update].kind == LAB:
+                next_lab_age = 0
+            next_update += 1
         else:
-            age += time == born + ages[age]
-            date += time == dates[date]
-            stay += time == listed + stays[stay]
-            lab_age += time == labs_at
-        _note_exceptions(states[row], held)
-    row = _next_state(states, row, math.inf if time > w.options.end else max(time, listed))
+            next_age += int(time == age_at)
+            next_date += int(time == date_at)
+            next_stay += int(time == stay_at)
+            next_lab_age += int(time == lab_age_at)
+        _write_exceptions(states[row], world.held_exceptions)
+    row = _add_state(states, row, math.inf if time > world.options.end else max(time, listed))
     states[row, STATE.status] = GONE
-    course.stop = w.now[0].states = row + 1
+    course.stop = world.now[0].state_count = row + 1
 
 
 @compiled
-def complete(w: World, first: int, stop: int) -> None:
-    """Work out scores, classes and clocks for the states of whole registrations."""
-    states = w.machine.states
-    run(w.machine, ROUTINE.state, states[first:stop])
+def complete(world: World, first: int, stop: int) -> None:
+    """Compute the scores, classes and clocks of these states, which must be whole timelines."""
+    states, clocks = world.shared.states, world.code.clocks
+    run_routine(world, ROUTINE.state, states[first:stop])
     for row in range(first, stop):
         state = states[row]
-        active = INACTIVE < state[STATE.status] < GONE
-        state[STATE.class_key] = (
-            class_number(w.candidate_classes, state[STATE.class_key]) if active else NOT_ACTIVE
-        )
-        for clock in range(len(w.program.clocks)):
-            _wind(states, w.clock_starts[:, clock], w.program.clocks[clock], first, row)
+        if INACTIVE < state[STATE.status] < GONE:
+            state[STATE.class_key] = class_number(world.candidate_classes, state[STATE.class_key])
+        else:
+            state[STATE.class_key] = INACTIVE_CLASS
+        for clock in range(len(clocks)):
+            _accumulate_clock(states, world.clock_starts[:, clock], clocks[clock], first, row)
 
 
 @inlined
-def _wind(states: Floats, starts: Ints, clock: Ints, first: int, row: int) -> None:
-    """Add up the time since the value was last lower, a whole earlier stretch at a time."""
-    value, counting, held = clock[0], clock[1], clock[2]
+def _accumulate_clock(states: Floats, starts: Ints, clock: Ints, first: int, row: int) -> None:
+    """Give a state the time that has counted since the clock's value was last lower than it is now.
+
+    An earlier state with at least this value already has its own total, so its whole stretch is one step.
+    """
+    value, counts, time_held = clock[0], clock[1], clock[2]  # These are columns of a state.
     start, total = row, 0.0
     while start > first and states[start - 1, STATE.status] != GONE:
         earlier = states[start - 1]
         if not earlier[value] >= states[row, value]:
-            total += earlier[value] * 0 + states[row, value] * 0  # missing, if either is
+            if not (math.isfinite(earlier[value]) and math.isfinite(states[row, value])):
+                total = math.nan
             break
         if states[row, STATE.status] != GONE:
-            total += earlier[held] + earlier[counting] * (states[start, STATE.time] - earlier[STATE.time])
+            total += earlier[time_held] + earlier[counts] * (states[start, STATE.time] - earlier[STATE.time])
         start = starts[start - 1]
-    starts[row], states[row, held] = start, total
+    starts[row], states[row, time_held] = start, total
 
 
 @compiled
-def _begin(w: World, registration: int, profile: float) -> None:
-    if w.now[0].states + 2 > len(w.machine.states):
+def _write_first_state(world: World, registration: int, profile: float) -> None:
+    """Start a timeline as inactive, with no exception except the PED of a child who is re-listed."""
+    row = world.now[0].state_count
+    if row + 2 > len(world.shared.states):
         raise NoRoomError
-    person, state, rules = (
-        w.machine.registrations[registration],
-        w.machine.states[w.now[0].states],
-        w.parameters.exceptions,
-    )
+    candidate, state = world.shared.registrations[registration], world.shared.states[row]
+    listed = candidate[REGISTRATION.listed]
     for column in range(len(STATE)):
         state[column] = 0
-    state[STATE.time], state[STATE.registration] = person[REGISTRATION.listed], registration
-    state[STATE.status], state[STATE.profile], state[STATE.disease] = INACTIVE, profile, math.nan
-    state[STATE.center], state[STATE.labs_time] = person[REGISTRATION.center], person[REGISTRATION.listed]
-    state[STATE.marked_down_to] = math.nan
-    exceptions.clear(w.held[0])
-    exceptions.clear(w.held[1])
-    if w.courses[registration].previous >= 0:
-        age = person[REGISTRATION.listed] - person[REGISTRATION.born]
-        ped = exceptions.ped_for(rules, country_of(w, registration), age)
-        if ped != 0:
-            exceptions.grant(w.held[1], rules, ped, person[REGISTRATION.listed], rules[ped].start, True)
-    _note_exceptions(state, w.held)
+    state[STATE.time] = state[STATE.labs_time] = listed
+    state[STATE.registration], state[STATE.center] = registration, candidate[REGISTRATION.center]
+    state[STATE.status], state[STATE.profile] = INACTIVE, profile
+    state[STATE.disease] = state[STATE.marked_down_to] = math.nan
+    held, rules = world.held_exceptions, world.parameters.exceptions
+    held_exceptions.clear(held[_STANDARD])
+    held_exceptions.clear(held[_PED])
+    if _is_simulated(world, registration):
+        age = listed - candidate[REGISTRATION.born]
+        number = held_exceptions.ped_for(rules, country_of(world, registration), age)
+        if number != NO_EXCEPTION:
+            held_exceptions.grant(held[_PED], rules, number, listed, rules[number].start, has_value=True)
+    _write_exceptions(state, held)
 
 
 @inlined
-def _next_state(states: Floats, row: int, time: float) -> int:
+def _add_state(states: Floats, row: int, time: float) -> int:
+    """Copy a state to the next row, which begins at this time, and return that row."""
     if row + 1 >= len(states):
         raise NoRoomError
     for column in range(len(STATE)):
@@ -126,79 +152,89 @@ def _next_state(states: Floats, row: int, time: float) -> int:
 
 
 @inlined
-def _apply(w: World, registration: int, update: Records, state: Floats, time: float) -> None:
-    copied = w.courses[registration].previous >= 0
-    if update.kind >= i.GRANT:
-        _apply_exception(w, registration, update, time)
-    elif not (copied and update.kind == i.PROFILE):
-        state[_SETS[update.kind]] = update.code
-    if update.kind == i.LAB:
+def _apply_update(world: World, registration: int, update: Records, state: Floats, time: float) -> None:
+    """Apply one update to a state. A simulated re-listing keeps the profile that its recipient had."""
+    if update.kind >= GRANT:
+        _apply_exception_update(world, registration, update, time)
+    elif not (update.kind == PROFILE and _is_simulated(world, registration)):
+        state[_UPDATED_COLUMNS[update.kind]] = update.code
+    if update.kind == LAB:
         state[STATE.labs_time] = time
-    elif update.kind == i.MARK_DOWN:
+    elif update.kind == MARK_DOWN:
         state[STATE.marked_down_to] = update.value
 
 
 @compiled
-def _apply_exception(w: World, registration: int, update: Records, time: float) -> None:
-    rules, course = w.parameters.exceptions, w.courses[registration]
-    rule, copied = rules[update.code], course.previous >= 0
-    held = w.held[int(rule.ped)]
-    if copied and (rule.ped or country_of(w, course.history) != country_of(w, registration)):
+def _apply_exception_update(world: World, registration: int, update: Records, time: float) -> None:
+    """Apply a recorded grant or withdrawal to the exceptions that are held."""
+    rules, options = world.parameters.exceptions, world.options
+    rule, simulated = rules[update.code], _is_simulated(world, registration)
+    held = world.held_exceptions[_PED if rule.ped else _STANDARD]
+    # A simulated re-listing copies neither a PED nor the exceptions of another country.
+    copied_from = world.courses[registration].history
+    if simulated and (rule.ped or country_of(world, copied_from) != country_of(world, registration)):
         return
-    has_value = not math.isnan(update.value)
-    if update.kind == i.WITHDRAWAL:
-        if exceptions.is_held(held, rules, update.code):
-            exceptions.clear(held)
-    elif w.options.recorded_exceptions and not copied:
-        otherwise = held.equivalent if exceptions.is_held(held, rules, update.code) else rule.start
-        exceptions.grant(held, rules, update.code, time, update.value if has_value else otherwise, has_value)
-        exceptions.begin(held, rules, time)  # recorded values know no delay
-        if not update.last:
+    already_held, has_value = held_exceptions.is_held(held, rules, update.code), not math.isnan(update.value)
+    if update.kind == WITHDRAWAL:
+        if already_held:
+            held_exceptions.clear(held)
+    elif options.recorded_exceptions and not simulated:
+        fallback = held.equivalent if already_held else rule.start
+        equivalent = update.value if has_value else fallback
+        held_exceptions.grant(held, rules, update.code, time, equivalent, has_value)
+        held_exceptions.end_delay(held, rules, time)  # A recorded value counts at once.
+        if not update.last:  # The schedule takes over only after the last recorded value.
             held.next_rise = math.inf
-    elif exceptions.is_held(held, rules, update.code):
+    elif already_held:
         held.by_rule = False
     else:
-        earlier = w.options.recorded_earlier_grants and time <= w.options.start
-        carried_in = has_value and earlier and not (rule.ped or copied)
-        exceptions.grant(
-            held,
-            rules,
-            update.code,
-            time,
-            min(update.value, rule.limit) if carried_in else rule.start,
-            has_value,
-        )
+        granted_earlier = options.recorded_earlier_grants and time <= options.start
+        keeps_value = has_value and granted_earlier and not (rule.ped or simulated)
+        equivalent = min(update.value, rule.limit) if keeps_value else rule.start
+        held_exceptions.grant(held, rules, update.code, time, equivalent, has_value)
 
 
 @compiled
-def _grant_by_rule(w: World, row: int) -> None:
-    """A rule is asked as if its own grant were not held. Else a condition on the score could undo itself."""
-    state, rules = w.machine.states[row], w.parameters.exceptions
-    for ped, held in enumerate(w.held):
-        if held.rule != 0 and not held.by_rule:
+def _grant_by_rule(world: World, row: int) -> None:
+    """Grant or withdraw exceptions as the policy's `grant` rules say. A recorded exception comes first.
+
+    A rule is asked as if its own grant were not held. Otherwise a condition on the score could undo itself.
+    """
+    state, rules = world.shared.states[row], world.parameters.exceptions
+    for slot, held in enumerate(world.held_exceptions):
+        if held.rule != NO_EXCEPTION and not held.by_rule:
             continue
-        if ped:
+        if slot == _PED:
             state[STATE.ped_equivalent] = 0
         else:
             state[STATE.exception] = state[STATE.equivalent] = state[STATE.bonus] = 0
-        run(w.machine, ROUTINE.grant + ped, w.machine.states[row : row + 1])
-        wanted = int(state[STATE.class_key])
-        if wanted == 0:
-            exceptions.clear(held)
-        elif wanted != held.granted:
-            exceptions.grant(held, rules, wanted, state[STATE.time], rules[wanted].start, True)
+        routine = ROUTINE.grant_ped if slot == _PED else ROUTINE.grant
+        run_routine(world, routine, world.shared.states[row : row + 1])
+        number = int(state[STATE.class_key])
+        if number == NO_EXCEPTION:
+            held_exceptions.clear(held)
+        elif number != held.granted:
+            held_exceptions.grant(held, rules, number, state[STATE.time], rules[number].start, has_value=True)
             held.by_rule = True
-        _note_exceptions(state, w.held)
+        _write_exceptions(state, world.held_exceptions)
 
 
 @inlined
-def _note_exceptions(state: Floats, held: Records) -> None:
-    own, ped = held[0], held[1]
-    state[STATE.exception], state[STATE.bonus] = own.rule, own.bonus * (not own.delayed)
-    state[STATE.equivalent] = own.equivalent * (not own.delayed)
-    state[STATE.ped_equivalent] = ped.equivalent * (not ped.delayed)
+def _write_exceptions(state: Floats, held: Records) -> None:
+    """Copy the exceptions that are held into a state. One that is still delayed is worth nothing."""
+    standard, ped = held[_STANDARD], held[_PED]
+    state[STATE.exception] = standard.rule
+    state[STATE.bonus] = 0.0 if standard.delayed else standard.bonus
+    state[STATE.equivalent] = 0.0 if standard.delayed else standard.equivalent
+    state[STATE.ped_equivalent] = 0.0 if ped.delayed else ped.equivalent
 
 
 @inlined
-def country_of(w: World, registration: int) -> int:
-    return int(w.cohort.sites[int(w.machine.registrations[registration, REGISTRATION.center])].country)
+def _is_simulated(world: World, registration: int) -> bool:
+    return bool(world.courses[registration].previous != NOBODY)
+
+
+@inlined
+def country_of(world: World, registration: int) -> int:
+    center = int(world.shared.registrations[registration, REGISTRATION.center])
+    return int(world.cohort.sites[center].country)

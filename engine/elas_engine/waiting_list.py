@@ -1,88 +1,101 @@
-"""Who is waiting, and in which state."""
+"""Who is waiting, and in which state. The rows of `world.waiting` are in no order."""
 
 import math
 
 import numpy as np
 
 from elas_engine import random_draws as draws
-from elas_engine.choosing import choose
+from elas_engine.arrays import select_rows
 from elas_engine.columns import GONE, REGISTRATION, STATE
 from elas_engine.interface import Floats
 from elas_engine.runtime.jit import compiled, inlined
-from elas_engine.world import NOT_ACTIVE, World
+from elas_engine.world import INACTIVE_CLASS, NOBODY, World
 
 
 @compiled
-def admit(w: World, registration: int) -> None:
-    """Put a registration on the list. It counts from its first state, which may still lie ahead."""
-    now, course, person = w.now[0], w.courses[registration], w.machine.registrations[registration]
-    slot = w.waiting[now.waiting]
-    slot.state, slot.class_key, w.due[now.waiting] = course.first - 1, NOT_ACTIVE, person[REGISTRATION.listed]
-    slot.party = w.cohort.sites[int(person[REGISTRATION.center])].party
-    w.slots[registration] = now.waiting
-    now.waiting += 1
-    course.below, person[REGISTRATION.id] = -1, course.key >> np.uint64(12)
-    person[REGISTRATION.effect] = effect(now.run, draws.REGISTRATION_EFFECT, course.key)
+def admit(world: World, registration: int) -> None:
+    """Put a registration on the waiting list, just before its first state, which may still lie ahead."""
+    now, course, candidate = (
+        world.now[0],
+        world.courses[registration],
+        world.shared.registrations[registration],
+    )
+    row = now.waiting_count
+    now.waiting_count += 1
+    waiting = world.waiting[row]
+    waiting.state, waiting.class_number = course.first - 1, INACTIVE_CLASS
+    waiting.party = world.cohort.sites[int(candidate[REGISTRATION.center])].party
+    world.state_ends[row] = candidate[REGISTRATION.listed]
+    world.waiting_rows[registration] = row
+    course.remainder_donor = NOBODY
+    candidate[REGISTRATION.id] = course.key >> np.uint64(12)  # A float holds the 52 bits that are left.
+    candidate[REGISTRATION.effect] = draws.random_effect(now.run_key, draws.REGISTRATION_EFFECT, course.key)
 
 
 @compiled
-def effect(run: int, purpose: int, who: int) -> float:
-    """A random effect. Run 0 is for showing match lists, which have none."""
-    return draws.normal(run, purpose, who) if run != 0 else 0.0
-
-
-@compiled
-def advance(w: World, time: float) -> None:
+def advance(world: World, time: float) -> None:
     """Apply every listing, update and exit at or before `time`."""
-    now, arrivals, states, waiting = w.now[0], w.cohort.arrivals, w.machine.states, w.waiting
+    now, arrivals, states, state_ends = (
+        world.now[0],
+        world.cohort.arrivals,
+        world.shared.states,
+        world.state_ends,
+    )
     now.time = time
-    while now.arrived < len(arrivals):
-        if w.machine.registrations[arrivals[now.arrived], REGISTRATION.listed] > time:
+    while now.arrival_count < len(arrivals):
+        registration = arrivals[now.arrival_count]
+        if world.shared.registrations[registration, REGISTRATION.listed] > time:
             break
-        admit(w, arrivals[now.arrived])
-        now.arrived += 1
-    count = choose(w.chosen, 0, now.waiting, _is_due, (w.due, time))
-    for number in w.chosen[:count][::-1]:  # from the end, since the last takes the place of one who leaves
-        slot = waiting[number]
-        while w.due[number] <= time:
-            if states[slot.state + 1, STATE.status] == GONE:
-                take_off(w, _registration_in(w, number))
+        admit(world, registration)
+        now.arrival_count += 1
+    count = select_rows(world.selected_rows, 0, now.waiting_count, _state_has_ended, (state_ends, time))
+    # This goes from the end, since the last row takes the place of one that is removed.
+    for row in world.selected_rows[:count][::-1]:
+        waiting = world.waiting[row]
+        while state_ends[row] <= time:
+            if states[waiting.state + 1, STATE.status] == GONE:
+                remove(world, _registration_in(world, row))
                 break
-            slot.state += 1
-            slot.class_key = states[slot.state, STATE.class_key]
-            w.due[number] = states[slot.state + 1, STATE.time]
+            waiting.state += 1
+            waiting.class_number = states[waiting.state, STATE.class_key]
+            state_ends[row] = states[waiting.state + 1, STATE.time]
     if now.next_cut <= time:
-        take_off_those_cut(w, time)
+        remove_cut_short(world, time)
 
 
 @inlined
-def _is_due(given: tuple[Floats, float], number: int) -> bool:
-    due, time = given
-    return bool(due[number] <= time)
+def _state_has_ended(given: tuple[Floats, float], row: int) -> bool:
+    state_ends, time = given
+    return bool(state_ends[row] <= time)
 
 
 @compiled
-def take_off(w: World, registration: int) -> None:
-    """The last on the list takes their place."""
-    last, number = w.now[0].waiting - 1, w.slots[registration]
-    w.now[0].waiting, w.slots[_registration_in(w, last)] = last, number
-    w.waiting[number], w.due[number] = w.waiting[last], w.due[last]
+def remove(world: World, registration: int) -> None:
+    """Take a registration off the waiting list, and move the last row into its place."""
+    now = world.now[0]
+    row, last = world.waiting_rows[registration], now.waiting_count - 1
+    world.waiting_rows[_registration_in(world, last)] = row
+    world.waiting[row], world.state_ends[row] = world.waiting[last], world.state_ends[last]
+    now.waiting_count = last
 
 
 @compiled
-def take_off_those_cut(w: World, time: float) -> None:
-    now = w.now[0]
-    for number in range(now.waiting - 1, -1, -1):
-        if w.courses[_registration_in(w, number)].cut <= time:
-            take_off(w, _registration_in(w, number))
+def remove_cut_short(world: World, time: float) -> None:
+    """Remove the registrations that are cut short by this time, and find when the next one will be."""
+    now = world.now[0]
+    for row in range(now.waiting_count - 1, -1, -1):
+        registration = _registration_in(world, row)
+        if world.courses[registration].cut <= time:
+            remove(world, registration)
     now.next_cut = math.inf
-    for registration in w.cohort.repeated:
-        due = max(w.courses[registration].cut, w.machine.registrations[registration, REGISTRATION.listed])
-        if due > time:
-            now.next_cut = min(now.next_cut, due)
+    for registration in world.cohort.repeated:
+        listed = world.shared.registrations[registration, REGISTRATION.listed]
+        removal = max(world.courses[registration].cut, listed)
+        if removal > time:
+            now.next_cut = min(now.next_cut, removal)
 
 
 @inlined
-def _registration_in(w: World, number: int) -> int:
-    """A slot can point just before its first state, so the next state tells whose it is."""
-    return int(w.machine.states[w.waiting[number].state + 1, STATE.registration])
+def _registration_in(world: World, row: int) -> int:
+    # A row can point just before its first state, so it is the next state that tells whose it is.
+    return int(world.shared.states[world.waiting[row].state + 1, STATE.registration])

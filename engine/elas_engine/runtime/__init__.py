@@ -1,1 +1,1 @@
-"""How the engine becomes machine code, is cached, and is called. Nothing here is about livers."""
+"""Turning the engine into machine code, caching it and calling it. Nothing here is about livers."""

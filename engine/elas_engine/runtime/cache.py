@@ -1,4 +1,4 @@
-"""Files in the user's cache. One that is damaged, absent or cannot be written only costs time."""
+"""Files in the user's cache. A file that is damaged, absent or cannot be written only costs time."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,31 +6,45 @@ from hashlib import sha256
 from os import urandom
 from pathlib import Path
 
-_KEPT = 1000  # files in one folder
+_MAX_FILES = 1000  # A folder with more than this loses its oldest files, until half as many are left.
 
 
-def cached(folder: Path | None, source: str, make: Callable[[], bytes]) -> bytes:
-    """What `make` gives, which must depend on `source` alone. Several processes may ask at once."""
+def cached(folder: Path | None, key: str, make: Callable[[], bytes]) -> bytes:
+    """Return the bytes that are stored under `key`, or else call `make` and store what it returns.
+
+    The key must contain everything that the result depends on. Several processes may ask at once.
+    """
     if folder is None:
         return make()
-    path = folder / sha256(source.encode()).hexdigest()
+    path = folder / sha256(key.encode()).hexdigest()
     with suppress(OSError):
-        checksum, _, kept = path.read_bytes().partition(b"\n")
-        if checksum == _checksum(kept):
-            return kept
-    made, part = make(), folder / f"{urandom(8).hex()}.part"
+        checksum, _, contents = path.read_bytes().partition(b"\n")
+        if checksum == _checksum(contents):
+            return contents
+    contents = make()
     with suppress(OSError):
         folder.mkdir(exist_ok=True)
-        try:
-            part.write_bytes(_checksum(made) + b"\n" + made)
-            part.replace(path)
-        finally:
-            part.unlink(missing_ok=True)
-        if len(files := list(folder.iterdir())) > _KEPT:
-            for old in sorted(files, key=lambda file: file.stat().st_mtime)[: -_KEPT // 2]:
-                old.unlink()
-    return made
+        _write_atomically(path, _checksum(contents) + b"\n" + contents)
+        _delete_oldest_files(folder)
+    return contents
 
 
 def _checksum(contents: bytes) -> bytes:
     return sha256(contents).hexdigest().encode()
+
+
+def _write_atomically(path: Path, contents: bytes) -> None:
+    temporary = path.with_name(f"{urandom(8).hex()}.part")
+    try:
+        temporary.write_bytes(contents)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _delete_oldest_files(folder: Path) -> None:
+    files = list(folder.iterdir())
+    if len(files) > _MAX_FILES:
+        newest_first = sorted(files, key=lambda file: file.stat().st_mtime, reverse=True)
+        for file in newest_first[_MAX_FILES // 2 :]:
+            file.unlink()

@@ -1,38 +1,62 @@
-"""LLVM code → machine code for this computer, for the engine and for the routines of a policy."""
+"""Compiling LLVM code for this computer, and loading it. The engine and a policy's routines both use this."""
 
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 
 from elas_engine.interface import Addresses
 from elas_engine.runtime.cache import cached
+from elas_engine.runtime.keys import describe_function
 
-_LONGEST_OPTIMISED = 5000  # lines of a routine; the time to optimise grows with the square of the length
+# A routine with more lines is not optimised, since the time for that grows with the square of its length.
+_MAX_OPTIMISED_LINES = 5000
 
 
-class Native(NamedTuple):
-    """The addresses hold only as long as this object lives."""
+class LoadedCode(NamedTuple):
+    """Functions in memory. Their addresses are valid only as long as this object lives."""
 
     addresses: Addresses
     owner: Any
 
 
-def load_native(pieces: Iterable[bytes], names: Iterable[str]) -> Native:
-    owner = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target(level=0))
-    for piece in pieces:
-        owner.add_object_file(llvm.ObjectFileRef.from_data(piece))
+def load_code(object_files: Iterable[bytes], function_names: Iterable[str]) -> LoadedCode:
+    """Load machine code into this process, and return the addresses of the named functions."""
+    owner = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(level=0))
+    for object_file in object_files:
+        owner.add_object_file(llvm.ObjectFileRef.from_data(object_file))
     owner.finalize_object()
-    return Native(np.array([owner.get_function_address(name) for name in names], np.uint64), owner)
+    addresses = np.array([owner.get_function_address(name) for name in function_names], np.uint64)
+    return LoadedCode(addresses, owner)
 
 
-def compile_routine(code: str) -> bytes:
-    """More passes than these take twice as long, and gain nothing."""
-    machine, module = target(level=int(code.count("\n") <= _LONGEST_OPTIMISED)), llvm.parse_assembly(code)
+def routine_code(folder: Path | None, source: str) -> bytes:
+    """Return the machine code for a routine in LLVM's language, from the cache if possible."""
+    return cached_code(folder, source, partial(_compile_routine, source))
+
+
+def cached_code(folder: Path | None, key: str, make: Callable[[], bytes]) -> bytes:
+    """Return machine code from the cache, or else from `make`. Unlike computers can share the cache."""
+    computer = (llvm.get_process_triple(), _processor())
+    return cached(folder, repr(computer) + _describe_compiler() + key, make)
+
+
+def target_machine(level: int) -> Any:
+    """Return LLVM's generator of code for this processor, at a level of optimisation from 0 to 3."""
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(name, features, opt=level, jit=True)
+
+
+def _compile_routine(source: str) -> bytes:
+    machine = target_machine(level=1 if source.count("\n") <= _MAX_OPTIMISED_LINES else 0)
+    module = llvm.parse_assembly(source)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    # More passes than these take twice as long, and gain nothing.
     passes = llvm.create_new_module_pass_manager()
     passes.add_always_inliner_pass()
     passes.add_instruction_combine_pass()
@@ -41,24 +65,17 @@ def compile_routine(code: str) -> bytes:
     return bytes(machine.emit_object(module))
 
 
-def target(level: int) -> Any:
-    name, features = _processor()
-    machine = llvm.Target.from_triple(llvm.get_process_triple())
-    return machine.create_target_machine(name, features, opt=level, jit=True)
+@cache
+def _describe_compiler() -> str:
+    return repr((llvmlite.__version__, llvm.llvm_version_info)) + describe_function(_compile_routine)
 
 
 @cache
 def _processor() -> tuple[str, str]:
+    """Prepare LLVM for this processor, and return the processor's name and features."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     try:
         return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list the features of every processor
+    except RuntimeError:  # LLVM cannot list the features of every processor.
         return llvm.get_host_cpu_name(), ""
-
-
-def machine_code(folder: Path | None, source: str, make: Callable[[], bytes]) -> bytes:
-    """From the cache, which unlike processors can share, or else from `make`."""
-    return cached(
-        folder, repr((llvm.llvm_version_info, llvm.get_process_triple(), _processor())) + source, make
-    )

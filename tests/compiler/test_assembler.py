@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from elas_engine.interface import TABLES
-from elas_engine.runtime import cache
-from elasdsl.compiler import assembler as assembling
-from elasdsl.compiler.assembler import Assembler, load_routines
-from elasdsl.compiler.layout import MemoryLayout, own
+from elas_engine.runtime import cache, native
+from elasdsl.compiler import assembler as assembler_module
+from elasdsl.compiler.assembler import Assembler
+from elasdsl.compiler.layout import MemoryLayout, load_own
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
@@ -26,8 +26,8 @@ def compute(baseline):
     def each_row(op, rows):
         count = len(rows[0])
         assembler = Assembler(MemoryLayout(baseline))
-        assembler.add_routine(0, Stage.PAIR, {count: terms.apply(op, t.NUMBER, *map(own, range(count)))})
-        code = load_routines([assembler.routines[0]])
+        assembler.add_routine(0, Stage.PAIR, {count: terms.apply(op, t.NUMBER, *map(load_own, range(count)))})
+        code = assembler.load()
         table, unread = np.array([[*row, 0] for row in rows], float), np.zeros((len(TABLES), 2), np.uint64)
         routine = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)(int(code.addresses[0]))
         routine(unread.ctypes.data, table.ctypes.data, *table.shape)
@@ -47,12 +47,12 @@ def test_an_operation_has_one_meaning(compute, op):
 
 def test_the_cache_is_used_mended_and_kept_small(compute, tmp_path, monkeypatch):
     monkeypatch.setenv("ELASDSL_CACHE", str(tmp_path))
-    monkeypatch.setattr(cache, "_KEPT", 2)
+    monkeypatch.setattr(cache, "_MAX_FILES", 2)
     assert compute(Op.ADD, [(1, 2)]) == [3]
     (kept,) = (tmp_path / "routines").iterdir()
     whole = kept.read_bytes()
     with monkeypatch.context() as patch:
-        patch.setattr(assembling, "compile_routine", lambda code: pytest.fail("compiled again"))
+        patch.setattr(native, "_compile_routine", lambda code: pytest.fail("compiled again"))
         assert compute(Op.ADD, [(2, 2)]) == [4]
 
     kept.write_bytes(whole[:-50])
@@ -67,3 +67,10 @@ def test_it_runs_without_a_cache(compute, tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("ELASDSL_CACHE", str(tmp_path / "file" / "cache"))
     assert compute(Op.ADD, [(1, 2)]) == [3]
+
+
+def test_other_operations_are_not_taken_from_the_cache(compute, tmp_path, monkeypatch):
+    monkeypatch.setenv("ELASDSL_CACHE", str(tmp_path))
+    assert compute(Op.ADD, [(5, 2)]) == [7]
+    monkeypatch.setattr(assembler_module, "_OPERATIONS", assembler_module._OPERATIONS.replace("fadd", "fsub"))
+    assert compute(Op.ADD, [(5, 2)]) == [3]

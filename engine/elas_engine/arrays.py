@@ -1,0 +1,51 @@
+"""Two general algorithms on arrays: selecting the rows that pass a test, and numbering distinct keys."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from elas_engine.interface import Indices, Records
+from elas_engine.random_draws import combine
+from elas_engine.runtime.jit import compiled, inlined, lowest_bit
+from elas_engine.world import NO_CLASS
+
+
+@inlined
+def select_rows(
+    selected: Indices, first: int, stop: int, test: Callable[[Any, Any], bool], given: Any
+) -> int:
+    """Write to `selected` the rows from `first` to `stop` that pass `test(given, row)`, and count them.
+
+    The processor would often guess a branch on each row wrongly. So the tests of 64 rows go into the bits
+    of one number, and only the bits that are set are visited.
+    """
+    count = 0
+    for start in range(first, stop, 64):
+        bits = np.uint64(0)
+        for bit in range(min(64, stop - start)):
+            bits |= np.uint64(test(given, np.uint64(start + bit))) << np.uint64(bit)
+        while bits:
+            selected[np.uint64(count)] = start + lowest_bit(bits)
+            count += 1
+            bits &= bits - np.uint64(1)  # This clears the lowest bit.
+    return count
+
+
+@compiled
+def class_number(classes: Records, class_key: float) -> int:
+    """Return the number of a key, from 1 in order of appearance, or NO_CLASS if it is NaN or has no room.
+
+    `classes` is a hash table that is never more than half full. Its first row counts the classes.
+    """
+    if math.isnan(class_key):
+        return NO_CLASS
+    slot_count = len(classes) - 1
+    slot = 1 + int(combine(np.uint64(0), np.uint64(class_key)) % np.uint64(slot_count))
+    while classes[slot].number != NO_CLASS and classes[slot].class_key != class_key:
+        slot = 1 + slot % slot_count
+    if classes[slot].number == NO_CLASS and classes[0].number < slot_count // 2:
+        classes[0].number += 1
+        classes[slot].number, classes[slot].class_key = classes[0].number, class_key
+    return int(classes[slot].number)
