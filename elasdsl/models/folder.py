@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from attrs import frozen
-from ruamel.yaml import YAML
-from ruamel.yaml.error import YAMLError
 
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.io.text import decode
+from elasdsl.io.yaml_files import MAX_YAML_BYTES, YamlError, read_data
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import fault
 from elasdsl.language.loading.load import read_source
@@ -50,7 +49,7 @@ REPLACEABLE: dict[str, t.Type] = {
     **{sd_name(name, effect): t.NUMBER for name, effects in EFFECTS.items() for effect in effects},
     "can_split": t.FLAG,
 }
-_MOST_REFUSALS, _MOST_BYTES = 10_000, 100_000
+MAX_REFUSALS = 10_000
 
 Definition = s.Let | s.Function | s.Block
 
@@ -150,15 +149,14 @@ def _edited(folder: Path, note: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _figures(path: Path) -> dict[str, Any]:
+    """Return the figures that a folder's figures.yaml replaces, once their form is checked."""
+    if path.stat().st_size > MAX_YAML_BYTES:
+        raise ElasError(f"{path} is larger than {MAX_YAML_BYTES:,} bytes", "Restore it.")
     try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise ElasError(f"{path} is larger than {_MOST_BYTES:,} bytes", "Restore it.")
-        figures = YAML(typ="safe").load(decode(path.read_bytes(), path)) or {}
-    except (YAMLError, RecursionError) as error:
-        line = f", line {mark.line + 1}" if (mark := getattr(error, "problem_mark", None)) else ""
-        raise ElasError(
-            f"{path}{line}: this is not YAML", "Check the brackets and the indentation."
-        ) from None
+        figures = read_data(decode(path.read_bytes(), path)) or {}
+    except YamlError as error:
+        hint = error.hint or "Check the brackets and the indentation."
+        raise ElasError(f"{path}, line {error.line}: {error}", hint) from None
     if not isinstance(figures, dict):
         raise ElasError(f"{path} holds no figures", f"It can hold {', '.join(_FORMS)}.")
     for name, value in figures.items():
@@ -178,7 +176,7 @@ def _figures(path: Path) -> dict[str, Any]:
 def _is_hazard(row: Any) -> bool:
     groups = (row[group] for group in t.BLOOD_GROUP.members)
     return bool(0 < row["shape"] < inf) and all(
-        0 < scale < inf and isinstance(most, int) and 0 <= most <= _MOST_REFUSALS for scale, most in groups
+        0 < scale < inf and isinstance(most, int) and 0 <= most <= MAX_REFUSALS for scale, most in groups
     )
 
 

@@ -1,12 +1,14 @@
 """Study files as people type and paste them."""
 
 from datetime import datetime
+from pathlib import Path
 
 import pytest
 
 from elasdsl.errors import ElasError
 from elasdsl.language.loading.load import load_policy
 from elasdsl.settings import load_settings, read_study_file
+from elasdsl.study.study_file import entries
 
 
 @pytest.fixture
@@ -109,3 +111,61 @@ def test_an_ending_that_notepad_added_is_pointed_out(read, name, tmp_path):
     with pytest.raises(ElasError) as caught:
         read(tmp_path / name)
     assert f"There is {name}.txt" in caught.value.hint
+
+
+def entries_of(text):
+    return [(entry.name, entry.line, entry.value) for entry in entries(text, Path("study.yaml"))]
+
+
+# Each is one setting, as strict YAML or with a slip, and its value.
+SETTINGS = {
+    "question: Cap at 25: does it help?": "Cap at 25: does it help?",
+    "question:\n  Cap at 25: does it help?": "Cap at 25: does it help?",
+    "question: What if\n  cap=25?\n\n  Or 30?": "What if cap=25?\nOr 30?",
+    "question: >-\n  Belgium: a cap\n\tof # 25?": "Belgium: a cap\n  of # 25?",
+    'question: "A \\"cap\\"\n  Belgium: yes"': 'A "cap" Belgium: yes',
+    "question: 'Share 35' isn't fair": "'Share 35' isn't fair",
+    "where: not urgent and\n  sex == female": "not urgent and sex == female",
+    "where: !urgent": "!urgent",
+    "policies: [a,  # today\n           b]": ["a", "b"],
+    "policies: [\nanna's,\ncap #2\n]": ["anna's", "cap #2"],
+    "policies:\n• a\n# not b\n\t- “c”": ["a", "c"],
+    "vary: [\n  cap=1..2,\n  step=3..4]": ["cap=1..2", "step=3..4"],
+    "require: [died[sex=male] <= 1]": ["died[sex=male] <= 1"],
+    "require:\n  - died\n    - baseline <= 0": ["died - baseline <= 0"],
+    'data: "D:\\new\\"': "D:\\new\\",
+    "runs=5": "5",
+    '"seed": !!int 5': "5",
+    "end: ~": None,
+}
+
+
+@pytest.mark.parametrize(("text", "value"), SETTINGS.items())
+def test_a_setting_is_read_the_same_whatever_stands_above_it(text, value):
+    ((name, _, _),) = entries_of(text)
+    for other in SETTINGS:
+        line = other.count("\n") + 2
+        assert entries_of(f"{other}\n{text}\n") == [*entries_of(other), (name, line, value)]
+
+
+@pytest.mark.parametrize("slip", ["runs: 2", "question: Cap at 25: does it help?", "runs=2"])
+@pytest.mark.parametrize("indent", ["  ", "\t"])
+def test_a_nested_setting_is_never_applied(slip, indent):
+    with pytest.raises(ElasError, match="line 2: this is not a plain value"):
+        entries_of(f"{slip}\nold_settings:\n{indent}acceptance: always\n")
+
+
+def test_an_open_quote_does_not_swallow_the_settings_below_it():
+    with pytest.raises(ElasError, match="line 1: a quotation mark"):
+        entries_of("question: 'Tis a cap\nruns: 5  # the countries'\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"policies": ["D:\\new", "b"], "by": ["D:\\\\new", "b"]}',
+        "%YAML 1.2\n---\npolicies: &id001\n- D:\\new\n- b\nby: *id001\n...\n",
+    ],
+)
+def test_what_a_program_wrote_is_read(text):
+    assert [value for _, _, value in entries_of(text)] == [["D:\\new", "b"]] * 2
