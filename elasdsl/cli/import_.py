@@ -1,4 +1,4 @@
-"""`elasdsl import`"""
+"""The command `elasdsl import`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -35,14 +35,15 @@ def import_(
 
     imported = import_file(file, out, root, overwrite)
     # Warnings come last, where they are seen.
-    remarks = sorted(imported.remarks, key=lambda remark: remark.severity)
-    show_lines(faults.headline(remark.severity, remark.text) for remark in remarks)
+    notices = sorted(imported.notices, key=lambda notice: notice.severity)
+    show_lines(faults.headline(notice.severity, notice.text) for notice in notices)
     for diagnostic in imported.diagnostics:
         show_lines(faults.diagnostic_lines(diagnostic))
     policy, study = imported.policy, imported.study
     same = f" The rules are those of {BASELINE}." if imported.is_baseline else ""
-    results.print(f"Wrote {policy}{f' and {study}' if study else ''}.{same}", soft_wrap=True)
+    written = f"{policy} and {study}" if study else policy
+    results.print(f"Wrote {written}.{same}", soft_wrap=True)
     if study:
         messages.print(f"Next: elasdsl simulate {as_typed(policy)} --study {as_typed(study)}", soft_wrap=True)
-    elif not same:
+    elif not imported.is_baseline:
         messages.print(f"Next: elasdsl diff {BASELINE} {as_typed(policy)}", soft_wrap=True)

@@ -1,1 +1,1 @@
-"""The files of de Ferrante's simulator, "the reference" → a policy and a study file."""
+"""Turn the files of de Ferrante's simulator, "the reference", into a policy and a study file."""

@@ -1,24 +1,25 @@
-"""A settings file's ALLOCATION_SCORE, which replaces lab-MELD in the sort key and nowhere else."""
+"""Translate a settings file's ALLOCATION_SCORE, which replaces lab-MELD in the sort key and nowhere else."""
 
 import re
 from collections.abc import Mapping
+from functools import cache
 from math import inf
 from pathlib import Path
 
 from attrs import define, field
 
 from elasdsl.importing import inputs
-from elasdsl.importing.entries import Entry
-from elasdsl.importing.formulas import RECORDED, formula
-from elasdsl.importing.reference import reference
-from elasdsl.importing.writing import Remark, bounded, digits, weighted_sum
+from elasdsl.importing.entries import Limits, SettingsEntry
+from elasdsl.importing.formulas import RECORDED_SCORE, lab_formula
+from elasdsl.importing.writing import ImportNotice, bounded, digits, weighted_sum
+from elasdsl.io.yaml_files import read_figures
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
 from elasdsl.registry.layout import Column, Kind
 
-_NUMBER = r"(m?\d{1,12}(?:p\d{1,12})?m?)"  # p is the point, and m a minus
-# What can follow a name and a hyphen, with what it makes of the value x.
-_PIECES = {
+_NUMBER = r"(m?\d{1,12}(?:p\d{1,12})?m?)"  # The reference writes p for the point and m for a minus.
+# A name can end in a hyphen and one of these suffixes, which makes this expression of its value x.
+_SUFFIXES = {
     rf"under_{_NUMBER}": "({x} <= {0})",
     rf"over_{_NUMBER}": "({x} > {0})",
     rf"between_{_NUMBER}_{_NUMBER}": "({x} >= {0} and {x} <= {1})",
@@ -36,101 +37,122 @@ _SORT_KEY = (
 
 
 def allocation_statements(
-    settings: Entry, reach: tuple[float, float], files: Mapping[str, Path], remarks: list[Remark]
+    settings: SettingsEntry, lab_range: Limits, files: Mapping[str, Path], notices: list[ImportNotice]
 ) -> list[str]:
-    """There are none if the score is lab-MELD itself, which has the range `reach`."""
-    if not (score := settings.take("ALLOCATION_SCORE")):
+    """Return the statements that sort by the allocation score, or none if that is simply lab-MELD."""
+    score = settings.take("ALLOCATION_SCORE")
+    if score is None:
         return []
-    values, parts = _Values(settings, files, remarks), []
-    for name, weight in score.need("coef").weights().items():
-        if value := values.term(name):
+    translator = _NameTranslator(settings, files, notices)
+    parts = []
+    for name, weight in score.need("coef").take_weights().items():
+        if value := translator.expression(name):
             parts.append((weight.number(), value))
         else:
             reason = "it is neither a score nor a column of numbers in the table of candidates or donors."
-            remarks.append(weight.dropped(f"{reason} Correct it, or give --root if a table is not found."))
-    if (rounded := score.take("score_round")) and not rounded.flag():
-        remarks.append(rounded.dropped("the match-MELD is always rounded to a whole number."))
+            notices.append(weight.drop(f"{reason} Correct it, or give --root if a table is not found."))
+    rounding = score.take("score_round")
+    if rounding and not rounding.flag():
+        notices.append(rounding.drop("the match-MELD is always rounded to a whole number."))
     total = weighted_sum(score.need("intercept").number(), parts)
-    low, high = score.limits_of("score_limits")
-    if total == "lab_meld" and low <= reach[0] and high >= reach[1]:
+    low, high = score.take_limits("score_limits")
+    if total == "lab_meld" and low <= lab_range[0] and high >= lab_range[1]:
         return []
-    own = f"let allocation_score = if candidate.marked_down then lab_points else {bounded(total, low, high)}"
-    return ["\n".join([*values.definitions.values(), own]), _SORT_KEY]
+    let = f"let allocation_score = if candidate.marked_down then lab_points else {bounded(total, low, high)}"
+    return ["\n".join([*translator.definitions.values(), let]), _SORT_KEY]
 
 
 @define
-class _Values:
-    """What the names in a score stand for, and the definitions that those need."""
+class _NameTranslator:
+    """Turns the names in a score into expressions, and collects the definitions that those need."""
 
-    settings: Entry
+    settings: SettingsEntry
     files: Mapping[str, Path]
-    remarks: list[Remark]
-    definitions: dict[str, str] = field(factory=dict)  # by the name in the settings file
+    notices: list[ImportNotice]
+    definitions: dict[str, str] = field(factory=dict)  # The keys are names in the settings file.
 
-    def term(self, name: str) -> str | None:
-        """A number or a condition. None if something in it is unknown."""
-        if fact := _facts().get(name):
-            return fact[0]
-        stem, _, piece = name.rpartition("-")
-        for pattern, text in _PIECES.items():
-            if (match := re.fullmatch(pattern, piece)) and (x := self._number(stem)):
-                return text.format(*map(_knot, match.groups()), x=x)
-        if own := self._score(name) or self._column(name):
-            return own
-        first, minus, second = name.partition("_minus_")
-        if minus and (a := self._number(first)) and (b := self._number(second)):
-            return f"({a} - {b})"
+    def expression(self, name: str) -> str | None:
+        """Return the number or condition that a name stands for, or None if a part of it is unknown."""
+        numbers, conditions = _facts()
+        if fact := conditions.get(name) or numbers.get(name):
+            return fact
+        return self._with_suffix(name) or self._score(name) or self._column(name) or self._difference(name)
+
+    def _with_suffix(self, name: str) -> str | None:
+        stem, _, suffix = name.rpartition("-")
+        for pattern, template in _SUFFIXES.items():
+            if match := re.fullmatch(pattern, suffix):
+                value = self._number(stem)
+                return template.format(*map(_decoded, match.groups()), x=value) if value else None
         return None
 
+    def _difference(self, name: str) -> str | None:
+        if "_minus_" not in name:
+            return None
+        first_name, _, second_name = name.partition("_minus_")
+        first = self._number(first_name)
+        second = self._number(second_name) if first else None
+        return f"({first} - {second})" if second else None
+
     def _number(self, name: str) -> str | None:
-        """A condition counts as 1 or 0 only in a product."""
+        """Return a part of a name as a number. A condition counts as 1 or 0 only in a product."""
         if "-" in name or name.count("_minus_") > 1:
             return None
-        value, is_flag = _facts().get(name) or (self.term(name), False)
-        return f"(1 * {value})" if is_flag else value
+        _, conditions = _facts()
+        return f"(1 * {conditions[name]})" if name in conditions else self.expression(name)
 
     def _score(self, name: str) -> str | None:
-        choice, scores = self.settings.take("LAB_MELD"), self.settings.take("SIMULATION_SCORES")
-        if choice and choice.text().lower() == name:
+        lab_choice, scores = self.settings.take("LAB_MELD"), self.settings.take("SIMULATION_SCORES")
+        if lab_choice and lab_choice.text().lower() == name:
             return "lab_meld"
-        if name == RECORDED:
+        if name == RECORDED_SCORE:
             return "(if candidate.has_labs then candidate.recorded_meld else lowest_meld)"
-        if not (scores and re.fullmatch(r"\w+", name, re.ASCII) and (score := scores.take(name))):
+        score = scores.take(name) if scores and re.fullmatch(r"\w+", name, re.ASCII) else None
+        if score is None:
             return None
         term = f"{name}_points" if name.startswith("score_") else f"score_{name}"
         if name not in self.definitions:
-            terms, total = formula(score, f"{term}_", self.remarks)
-            low, high = score.limits_of("score_limits")
-            total, lowest = bounded(total, low, high), digits(low) if low > -inf else "lowest_meld"
-            if (rounded := score.take("score_round")) and rounded.flag():
-                total = f"round({total})"
-            terms[term] = f"if candidate.has_labs then {total} else {lowest}"
-            self.definitions[name] = "\n".join(f"let {one} = {text}" for one, text in terms.items())
+            self.definitions[name] = self._score_definitions(score, term)
         return term
+
+    def _score_definitions(self, score: SettingsEntry, term: str) -> str:
+        lets, total = lab_formula(score, f"{term}_", self.notices)
+        low, high = score.take_limits("score_limits")
+        total = bounded(total, low, high)
+        if score.take_flag("score_round"):
+            total = f"round({total})"
+        lowest = digits(low) if low > -inf else "lowest_meld"
+        lets[term] = f"if candidate.has_labs then {total} else {lowest}"
+        return "\n".join(f"let {name} = {text}" for name, text in lets.items())
 
     def _column(self, name: str) -> str | None:
         for key, owner in _OWNERS.items():
             fact = f"{owner}.{name}"
             is_free = re.fullmatch(r"[a-z]\w*", name, re.ASCII) and fact not in FACTS
-            if is_free and inputs.column(self.files.get(key), Column(name, Kind.NUMBER)) is not None:
+            if is_free and inputs.read_column(self.files.get(key), Column(name, Kind.NUMBER)) is not None:
                 self.definitions[name] = f"column {fact}: number"
                 return fact
         return None
 
 
-def _facts() -> dict[str, tuple[str, bool]]:
-    """By the reference's name: the fact without its unit, and whether it is a condition."""
-    columns = {
-        fact.column: (
-            f"({fact.name} / 1 {fact.unit.removesuffix('s')})" if fact.unit else fact.name,
-            fact.type == t.FLAG,
-        )
-        for fact in FACTS.values()
-        if fact.table in ("recipients", "donors") and (fact.unit or fact.type in (t.FLAG, t.NUMBER))
-    }
-    numbers = {name: (text, False) for name, text in reference()["numbers"].items()}
-    return columns | numbers | {name: (text, True) for name, text in reference()["conditions"].items()}
+@cache
+def _facts() -> tuple[dict[str, str], dict[str, str]]:
+    """Return the numbers and the conditions that a score can read, by the reference's names for them."""
+    numbers, conditions = {}, {}
+    for fact in FACTS.values():
+        if fact.table not in ("recipients", "donors"):
+            continue
+        if fact.unit:
+            numbers[fact.column] = f"({fact.name} / 1 {fact.unit.removesuffix('s')})"
+        elif fact.type == t.NUMBER:
+            numbers[fact.column] = fact.name
+        elif fact.type == t.FLAG:
+            conditions[fact.column] = fact.name
+    reference = read_figures("reference")
+    return numbers | reference["numbers"], conditions | reference["conditions"]
 
 
-def _knot(text: str) -> str:
-    return digits(float(text.strip("m").replace("p", ".")) * (-1 if "m" in text else 1))
+def _decoded(number: str) -> str:
+    """Return a number such as `m2p5` in our spelling, `-2.5`."""
+    size = float(number.strip("m").replace("p", "."))
+    return digits(-size if "m" in number else size)

@@ -1,4 +1,4 @@
-"""From one of the reference's files to ours, which are checked before they are written."""
+"""Import one of the reference's files. What it becomes is checked before anything is written."""
 
 import io
 import os
@@ -13,12 +13,19 @@ from elasdsl.analysis.check.checker import check_policy
 from elasdsl.errors import ElasError
 from elasdsl.importing import inputs, study
 from elasdsl.importing.entries import read_entries
-from elasdsl.importing.exception_tables import misread, rules_of
+from elasdsl.importing.exception_tables import exception_rules, misread_ids
 from elasdsl.importing.reform import reform_statements
-from elasdsl.importing.rescue import recorded_rescue
 from elasdsl.importing.scores import score_statements
-from elasdsl.importing.table import Row, read_rows
-from elasdsl.importing.writing import MARK, Remark, heading, is_unchanged, listed, quoted, sealed
+from elasdsl.importing.table import ExceptionRow, read_rows
+from elasdsl.importing.writing import (
+    FIRST_WORDS,
+    ImportNotice,
+    heading,
+    is_unchanged,
+    listed,
+    quoted,
+    with_checksum,
+)
 from elasdsl.io.folders import edited, is_litter, new_folder, write_whole, writing
 from elasdsl.language import limits
 from elasdsl.language.diagnostics import Diagnostic
@@ -33,17 +40,19 @@ POLICY, STUDY = "policy.elas", "study.yaml"
 
 @frozen
 class Imported:
+    """The files that an import wrote, and what the user should know about them."""
+
     policy: Path
     study: Path | None
     is_baseline: bool
-    remarks: tuple[Remark, ...]
-    diagnostics: tuple[Diagnostic, ...]  # what `check` says of the policy
+    notices: tuple[ImportNotice, ...]
+    diagnostics: tuple[Diagnostic, ...]  # These are what `check` says of the policy.
 
 
 def import_file(
     file: Path, out: Path | None = None, root: Path | None = None, overwrite: bool = False
 ) -> Imported:
-    """A settings file gives a folder, and anything else is taken for an exception table."""
+    """Import a settings file as a folder, or an exception table as a policy, and return what was written."""
     stem = Path(file.name.removesuffix(".gz")).stem
     if file.suffix.lower() in (".yml", ".yaml"):
         return _import_settings(file, out or Path(stem), root, overwrite)
@@ -58,81 +67,98 @@ def _import_table(file: Path, out: Path, overwrite: bool) -> Imported:
             f"An exception table becomes one policy file, and {out} is not one.",
             "Give a name that ends in .elas.",
         )
-    remarks: list[Remark] = []
-    rows, statements = _exceptions(file, load_baseline(), remarks)
-    text, diagnostics = _policy(file, out, statements, rows, remarks)
+    notices: list[ImportNotice] = []
+    rows, statements = _exceptions(file, load_baseline(), notices)
+    text, diagnostics = _checked_policy(file, out, statements, rows, notices)
     _write_file(out, text, overwrite)
-    return Imported(out, None, not statements, tuple(remarks), diagnostics)
+    return Imported(out, None, not statements, tuple(notices), diagnostics)
 
 
 def _import_settings(file: Path, out: Path, root: Path | None, overwrite: bool) -> Imported:
     settings, baseline = read_entries(file), load_baseline()
-    if settings.keys().keys().isdisjoint(study.KEYS):
+    if not any(key in study.KEYS for key in settings.children()):
         hint = "Its keys are SEED, SIM_START_DATE, PATH_RECIPIENTS and so on."
         raise refusal(file.name, "this is not a settings file of de Ferrante's simulator", hint)
-    on_policy: list[Remark] = []
-    on_study: list[Remark] = []
-    values = study.study_values(settings, on_study)
-    files, rows = inputs.input_files(settings, file, root, on_study), None
-    statements = score_statements(settings, baseline, files, on_policy)
+    policy_notices: list[ImportNotice] = []
+    study_notices: list[ImportNotice] = []
+    values = study.study_values(settings, study_notices)
+    files = inputs.input_files(settings, file, root, study_notices)
+    statements = score_statements(settings, baseline, files, policy_notices)
     if not values["rescue"]:
-        statements += recorded_rescue(files, on_policy)
+        statements += inputs.recorded_rescue(files, policy_notices)
+    rows = None
     if inputs.EXCEPTION_TABLE in files:
-        rows, edits = _exceptions(files[inputs.EXCEPTION_TABLE], baseline, on_policy)
+        rows, edits = _exceptions(files[inputs.EXCEPTION_TABLE], baseline, policy_notices)
         statements += edits
-    if data := inputs.registry_folder(settings, files, out / "registry", on_study):
+    if data := inputs.registry_folder(settings, files, out / "registry", study_notices):
         values = {"data": inputs.seen_from(out, data)} | values
-    on_study += study.left_over(settings)
-    text, diagnostics = _policy(file, out / POLICY, statements, rows, on_policy)
-    with new_folder(out, overwrite, _ours) as folder:
-        (folder / POLICY).write_text(sealed(text), encoding="utf-8")
-        (folder / STUDY).write_text(sealed(heading(file.name, on_study) + _study(values)), encoding="utf-8")
-    return Imported(out / POLICY, out / STUDY, not statements, (*on_policy, *on_study), diagnostics)
+    study_notices += study.unknown_key_notices(settings)
+    text, diagnostics = _checked_policy(file, out / POLICY, statements, rows, policy_notices)
+    with new_folder(out, overwrite, _holds_only_an_import) as folder:
+        (folder / POLICY).write_text(with_checksum(text), encoding="utf-8")
+        (folder / STUDY).write_text(
+            with_checksum(heading(file.name, study_notices) + _study_text(values)), encoding="utf-8"
+        )
+    return Imported(out / POLICY, out / STUDY, not statements, (*policy_notices, *study_notices), diagnostics)
 
 
-def _exceptions(table: Path, baseline: Policy, remarks: list[Remark]) -> tuple[list[Row], list[str]]:
-    rows = read_rows(table, baseline, remarks)
-    return rows, reform_statements(baseline.exceptions.rules, rules_of(rows, baseline, table.name, remarks))
+def _exceptions(
+    table: Path, baseline: Policy, notices: list[ImportNotice]
+) -> tuple[list[ExceptionRow], list[str]]:
+    """Return the rows of an exception table, and the statements that give the baseline those exceptions."""
+    rows = read_rows(table, baseline, notices)
+    rules = exception_rules(rows, baseline, table.name, notices)
+    return rows, reform_statements(baseline.exceptions.rules, rules)
 
 
-def _policy(
-    file: Path, out: Path, statements: Sequence[str], rows: Sequence[Row] | None, remarks: Sequence[Remark]
+def _checked_policy(
+    file: Path,
+    out: Path,
+    statements: Sequence[str],
+    rows: Sequence[ExceptionRow] | None,
+    notices: Sequence[ImportNotice],
 ) -> tuple[str, tuple[Diagnostic, ...]]:
-    """The text, once it has been loaded as it will be from `out` and found to say what the table does."""
+    """Return the text of the policy and its warnings.
+
+    The text is loaded as it will be from `out`, and must then say what the table of `rows` does.
+    """
     path = Path(os.path.realpath(out))
-    header = f"{heading(file.name, remarks)}policy {quoted(file.stem)} extends {BASELINE}"
+    header = f"{heading(file.name, notices)}policy {quoted(file.stem)} extends {BASELINE}"
     source = Source(path, format_source(Source(path, "\n\n".join([header, *statements]))))
     if len(source.text.encode()) > limits.FILE_BYTES:
         message = f"the policy would be larger than {limits.FILE_BYTES:,} bytes"
         raise refusal(file.name, message, "Shorten the descriptions, or remove what is not needed.")
-    found = check_policy(path, lambda other: source if other == path else read_source(other))
-    if found.policy is None:
-        first = found.diagnostics[0]
+    checked = check_policy(path, lambda other: source if other == path else read_source(other))
+    if checked.policy is None:
+        first = checked.diagnostics[0]
         raise refusal(file.name, f"the imported policy would have an error: {first.message}", first.hint)
-    if rows is not None and (ids := misread(rows, found.policy)):
+    ids = [] if rows is None else misread_ids(rows, checked.policy)
+    if ids:
         raise ElasError(
             f"The policy would not say what the table does for {listed(ids)}, so nothing is written.",
             f"If a {BASELINE} of your own is in the same folder as {out}, choose another folder. "
             "If not, please report this.",
         )
-    return source.text, found.diagnostics
+    return source.text, checked.diagnostics
 
 
-def _study(values: dict[str, Any]) -> str:
+def _study_text(values: dict[str, Any]) -> str:
     text, yaml = io.StringIO(), YAML(pure=True)
-    yaml.width = limits.FILE_BYTES
+    yaml.width = limits.FILE_BYTES  # A long path stays on one line.
     yaml.indent(sequence=4, offset=2)
     yaml.dump(values | {"policies": [BASELINE, POLICY]}, text)
     return text.getvalue()
 
 
-def _ours(folder: Path) -> bool:
+def _holds_only_an_import(folder: Path) -> bool:
     files = (path for path in folder.iterdir() if not is_litter(path))
     return all(path.name in (POLICY, STUDY) and _is_imported(path) for path in files)
 
 
 def _is_imported(path: Path) -> bool:
-    if not (path.is_file() and (text := read_source(path).text).startswith(MARK)):
+    """Return whether an import wrote this file. Raise ElasError if the user has edited it since."""
+    text = read_source(path).text if path.is_file() else ""
+    if not text.startswith(FIRST_WORDS):
         return False
     if not is_unchanged(text):
         raise edited(path)
@@ -145,4 +171,4 @@ def _write_file(path: Path, text: str, overwrite: bool) -> None:
             hint = "Choose another name with --out. --overwrite replaces only an earlier import."
             raise ElasError(f"{path} already exists.", hint)
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, sealed(text).encode())
+        write_whole(path, with_checksum(text).encode())

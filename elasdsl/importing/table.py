@@ -9,8 +9,8 @@ import pandas as pd
 from attrs import frozen
 
 from elas_engine.columns import DAY, YEAR
-from elasdsl.importing.reference import reference
-from elasdsl.importing.writing import Remark, digits, listed
+from elasdsl.importing.writing import ImportNotice, digits, listed
+from elasdsl.io.yaml_files import read_figures
 from elasdsl.language import limits
 from elasdsl.language.policy import Policy
 from elasdsl.registry.layout import EXCEPTION_TYPES, Column, Kind, Table
@@ -36,10 +36,13 @@ _COLUMNS = (
     Column("NSE_DELAY", Kind.NUMBER, bounds=(0, inf), unit="days"),
 )
 
+# A check is a column, a mask of the rows that fail, a message and a hint.
+RowCheck = tuple[str, Any, str, str]
+
 
 @frozen
-class Row:
-    """In the units of an ExceptionRule."""
+class ExceptionRow:
+    """A row of an exception table, in the names and units of an ExceptionRule."""
 
     id: int
     kind: str
@@ -54,8 +57,8 @@ class Row:
     successor: int | None
 
 
-def read_rows(path: Path, baseline: Policy, remarks: list[Remark]) -> list[Row]:
-    """Raises a DataError with all that is wrong with the table."""
+def read_rows(path: Path, baseline: Policy, notices: list[ImportNotice]) -> list[ExceptionRow]:
+    """Return the rows of a table in the order of their ids. Raise DataError with all that is wrong."""
     sheet = read_sheet(path, [column.name for column in _COLUMNS])
     _check_shape(sheet)
     problems: list[Problem] = []
@@ -65,12 +68,13 @@ def read_rows(path: Path, baseline: Policy, remarks: list[Remark]) -> list[Row]:
     if not any(problem.fatal for problem in problems):
         frame["bonus"] = _bonuses(frame, baseline)
         countries = [country.name for country in baseline.geography.countries]
-        for column, mask, message, hint in (*_faults(frame, countries), *_successor_faults(frame)):
-            problems += filter(None, [problem_at(frame, mask, column, message, hint, file=sheet.file)])
+        for column, rows, message, hint in (*_value_checks(frame, countries), *_successor_checks(frame)):
+            if problem := problem_at(frame, rows, column, message, hint, file=sheet.file):
+                problems.append(problem)
     if any(problem.fatal for problem in problems):
         raise DataError(problems)
-    remarks += [Remark(f"{problem}. {problem.hint}") for problem in problems]
-    remarks += _remarks(frame, sheet)
+    notices += [ImportNotice(f"{problem}. {problem.hint}") for problem in problems]
+    notices += [*_notices(frame, sheet), *_bonus_notices(frame)]
     return sorted(map(_row, frame.to_dict("records")), key=lambda row: row.id)
 
 
@@ -85,25 +89,27 @@ def _check_shape(sheet: Sheet) -> None:
 
 
 def _bonuses(frame: pd.DataFrame, baseline: Policy) -> "pd.Series[float]":
-    """The reference reads INITIAL_EQUIVALENT. But where that is as published, the amount was meant."""
+    """Return the bonus that each row means, from the two columns that can hold it.
+
+    The reference reads INITIAL_EQUIVALENT. But if that is 0, or still as published, the user who wrote
+    LAB_MELD_BONUS_AMOUNT meant that.
+    """
     published = {rule.id: rule.bonus or rule.start for rule in baseline.exceptions.rules}
     initial, amount = frame["INITIAL_EQUIVALENT"], frame["LAB_MELD_BONUS_AMOUNT"]
-    as_published = initial == frame["ID_SE"].map(published | reference()["corrected_bonuses"])
+    as_published = initial == frame["ID_SE"].map(published | _corrected_bonuses())
     return initial.where(~(as_published & (amount > 0)) & (initial > 0), amount)
 
 
-Fault = tuple[str, Any, str, str]  # column, rows, message and hint
+def _corrected_bonuses() -> dict[int, float]:
+    """Return, by id, the bonuses of the published table that the baseline corrects."""
+    return dict(read_figures("reference")["corrected_bonuses"])
 
 
-def _faults(frame: pd.DataFrame, countries: Collection[str]) -> Iterator[Fault]:
+def _value_checks(frame: pd.DataFrame, countries: Collection[str]) -> Iterator[RowCheck]:
     ids, bonus = frame["ID_SE"], frame["LAB_MELD_BONUS"] == 1
     yield "ID_SE", ids % 1 != 0, "not a whole number", "Give the id that the registry records."
-    yield (
-        "ID_SE",
-        ids.duplicated(keep=False),
-        "two rows have the same id",
-        "Keep one, or give each its own id.",
-    )
+    repeated = ids.duplicated(keep=False)
+    yield "ID_SE", repeated, "two rows have the same id", "Keep one, or give each its own id."
     unknown = ~frame["SE_COUNTRY"].isin(countries)
     yield "SE_COUNTRY", unknown, "not a country of the baseline", f"Use one of {listed(countries)}."
     for column, used in (
@@ -123,15 +129,14 @@ def _faults(frame: pd.DataFrame, countries: Collection[str]) -> Iterator[Fault]:
     yield "LAB_MELD_BONUS", bonus & (frame["TYPE_E"] == "PED"), "a PED cannot be a bonus", "Set it to 0."
 
 
-def _successor_faults(frame: pd.DataFrame) -> Iterator[Fault]:
-    schedules = frame.assign(until=frame["MAX_AGE_UPGRADE"].fillna(inf))[frame["LAB_MELD_BONUS"] == 0]
-    ends = dict(
-        zip(schedules["ID_SE"], zip(schedules["TYPE_E"], schedules["until"], strict=True), strict=True)
-    )
+def _successor_checks(frame: pd.DataFrame) -> Iterator[RowCheck]:
+    rising = frame[frame["LAB_MELD_BONUS"] == 0]
+    kinds = dict(zip(rising["ID_SE"], rising["TYPE_E"], strict=True))
+    last_ages = dict(zip(rising["ID_SE"], rising["MAX_AGE_UPGRADE"].fillna(inf), strict=True))
     given, known = frame["REPLACEMENT_SE"].notna(), frame["REPLACEMENT_SE"].isin(frame["ID_SE"])
     yield "REPLACEMENT_SE", given & ~known, "no row has this id", "Add that row, or leave the cell empty."
     fits = [
-        successor in ends and ends[successor][0] == kind and ends[successor][1] > until
+        kinds.get(successor) == kind and last_ages[successor] > until
         for successor, kind, until in frame[["REPLACEMENT_SE", "TYPE_E", "MAX_AGE_UPGRADE"]].to_numpy()
     ]
     unfit = known & (frame["LAB_MELD_BONUS"] == 0) & ~pd.Series(fits)
@@ -142,47 +147,56 @@ def _successor_faults(frame: pd.DataFrame) -> Iterator[Fault]:
     yield "REPLACEMENT_SE", unfit, "this exception cannot be the replacement", hint
 
 
-def _remarks(frame: pd.DataFrame, sheet: Sheet) -> Iterator[Remark]:
-    def ids(mask: Any) -> str:
-        return listed(sorted(frame.loc[mask, "ID_SE"].astype(int)))
-
+def _notices(frame: pd.DataFrame, sheet: Sheet) -> Iterator[ImportNotice]:
+    """Yield notices about the columns and values of a sound table that may not do what the user expects."""
     if others := sorted(set(sheet.header) - {"", *(key(column.name) for column in _COLUMNS)}):
         names = listed(name[:40].upper() for name in others)
-        yield Remark(f"These columns are not imported, because no rule uses them: {names}.", "note")
-    if delayed := ids(frame["NSE_DELAY"] > 0):
-        yield Remark(
+        yield ImportNotice(f"These columns are not imported, because no rule uses them: {names}.", "note")
+    if delayed := _ids(frame, frame["NSE_DELAY"] > 0):
+        yield ImportNotice(
             "NSE_DELAY is not imported: de Ferrante's simulator ignores it too, "
             f"so these exceptions count from the day on which they are recorded: {delayed}. "
             "To postpone them, amend their `delay`."
         )
-    if small := ids(frame["UPGRADE"].between(0, 1, inclusive="neither")):
-        yield Remark(f"UPGRADE is below 1% for {small}. If you meant a fraction, write 10 for 10%.")
+    if small := _ids(frame, frame["UPGRADE"].between(0, 1, inclusive="neither")):
+        yield ImportNotice(f"UPGRADE is below 1% for {small}. If you meant a fraction, write 10 for 10%.")
+
+
+def _bonus_notices(frame: pd.DataFrame) -> Iterator[ImportNotice]:
+    """Yield notices about the bonuses whose two columns disagree."""
     bonus, initial = frame["LAB_MELD_BONUS"] == 1, frame["INITIAL_EQUIVALENT"]
-    corrected = bonus & (initial == frame["ID_SE"].map(reference()["corrected_bonuses"]))
+    corrected = bonus & (initial == frame["ID_SE"].map(_corrected_bonuses()))
     for (old, new), rows in frame[corrected & (initial != frame["bonus"])].groupby([initial, "bonus"]):
-        yield Remark(
-            f"The bonus of {ids(rows.index)} is {new:g}%, as LAB_MELD_BONUS_AMOUNT says. "
+        yield ImportNotice(
+            f"The bonus of {_ids(frame, rows.index)} is {new:g}%, as LAB_MELD_BONUS_AMOUNT says. "
             f"With its published table, de Ferrante's simulator gave {old:g}%, which the baseline corrects.",
             "note",
         )
-    if unlike := ids(bonus & ~corrected & (initial != frame["bonus"])):
-        yield Remark(
+    if unlike := _ids(frame, bonus & ~corrected & (initial != frame["bonus"])):
+        yield ImportNotice(
             f"The bonus of {unlike} is its LAB_MELD_BONUS_AMOUNT. De Ferrante's simulator would use its "
             "INITIAL_EQUIVALENT. Make the two equal."
         )
-    if unlike := ids(bonus & (frame["LAB_MELD_BONUS_AMOUNT"].fillna(frame["bonus"]) != frame["bonus"])):
-        yield Remark(
+    if unlike := _ids(
+        frame, bonus & (frame["LAB_MELD_BONUS_AMOUNT"].fillna(frame["bonus"]) != frame["bonus"])
+    ):
+        yield ImportNotice(
             f"The bonus of {unlike} is its INITIAL_EQUIVALENT, as in de Ferrante's simulator. Its "
             "LAB_MELD_BONUS_AMOUNT differs. Make the two equal."
         )
 
 
-def _row(cells: dict[Any, Any]) -> Row:
+def _ids(frame: pd.DataFrame, rows: Any) -> str:
+    return listed(sorted(frame.loc[rows, "ID_SE"].astype(int)))
+
+
+def _row(cells: dict[Any, Any]) -> ExceptionRow:
     def number(column: str) -> float:
+        """Return a cell's number. An empty cell sets no limit, and so is infinite."""
         return inf if isnan(cells[column]) else float(digits(cells[column]))
 
     bonus = cells["LAB_MELD_BONUS"] == 1
-    return Row(
+    return ExceptionRow(
         id=int(cells["ID_SE"]),
         kind=cells["TYPE_E"],
         disease="" if pd.isna(cells["DISEASE_SE"]) else cells["DISEASE_SE"],

@@ -1,4 +1,4 @@
-"""Numbers, remarks and a user's text, as they stand in the files that an import writes."""
+"""How numbers, notices and a user's text are written in the files that an import makes."""
 
 import re
 import textwrap
@@ -8,26 +8,27 @@ from zlib import crc32
 
 from attrs import frozen
 
-MARK = "# Imported from "  # opens each file
-_SEAL = " Checksum: "
+FIRST_WORDS = "# Imported from "  # Every imported file begins with these.
+_CHECKSUM = " Checksum: "
 _LONGEST_TITLE = 200
 _COMMENT_WIDTH = 100
 
 
 @frozen
-class Remark:
-    """Where the result differs from what was imported, or rests on a choice."""
+class ImportNotice:
+    """A warning or a note that the result differs from what was imported, or rests on a choice."""
 
     text: str
-    severity: str = "warning"  # or "note"
+    severity: str = "warning"  # The other severity is "note".
 
 
 def digits(number: float) -> str:
-    """Without the noise that a spreadsheet or a multiplication leaves in the last places."""
-    return f"{number + 0.0:.14g}"
+    """Return a number as text, without the noise that a spreadsheet leaves in its last places."""
+    return f"{number + 0.0:.14g}"  # Adding 0.0 turns -0.0 into 0.0.
 
 
 def bounded(value: str, low: float, high: float) -> str:
+    """Return an expression that holds `value` within two limits, either of which may be infinite."""
     if low > -inf and high < inf:
         return f"clamp({value}, {digits(low)}, {digits(high)})"
     if low > -inf:
@@ -36,10 +37,13 @@ def bounded(value: str, low: float, high: float) -> str:
 
 
 def weighted_sum(intercept: float, parts: Iterable[tuple[float, str]]) -> str:
-    """Each part is a weight and a value. A condition counts only in a product, so a weight of 1 stays."""
-    signed = [(intercept, digits(abs(intercept)))]
-    signed += [(w, x if (w, x) == (1, "lab_meld") else f"{digits(abs(w))} * {x}") for w, x in parts]
-    text = " ".join(f"{'-' if number < 0 else '+'} {part}" for number, part in signed if number)
+    """Return an expression that adds each value in `parts`, times its weight, to the intercept."""
+    summands = [(intercept, digits(abs(intercept)))]
+    for weight, value in parts:
+        # A condition counts as a number only in a product, so other values keep even a weight of 1.
+        is_bare = weight == 1 and value == "lab_meld"
+        summands.append((weight, value if is_bare else f"{digits(abs(weight))} * {value}"))
+    text = " ".join(f"{'-' if weight < 0 else '+'} {summand}" for weight, summand in summands if weight)
     return text.removeprefix("+ ") or "0"
 
 
@@ -48,29 +52,34 @@ def listed(items: Iterable[object]) -> str:
 
 
 def quoted(text: str) -> str:
-    """The language has no escapes: a quote or a line end would close the text."""
+    """Return a title in quotes. The language has no escapes, so quotes and line ends are replaced."""
     return '"' + _one_line(text).replace('"', "'")[:_LONGEST_TITLE].strip() + '"'
 
 
-def heading(source: str, remarks: Iterable[Remark]) -> str:
-    """Comments, for a policy or for YAML, so that the remarks stay with the file."""
-    lines = [f"{MARK}{_one_line(source)}."]
-    for remark in remarks:
-        text = _one_line(remark.text)
+def heading(source: str, notices: Iterable[ImportNotice]) -> str:
+    """Return the comments that open a policy or a study file, so that the notices stay with it."""
+    lines = [f"{FIRST_WORDS}{_one_line(source)}."]
+    for notice in notices:
+        text = _one_line(notice.text)
         lines += textwrap.wrap(text, _COMMENT_WIDTH, initial_indent="# - ", subsequent_indent="#   ")
     # In a policy, `# accept:` would silence a warning.
     return re.sub(r"(?i)(accept):", r"\1", "\n".join(lines)) + "\n"
 
 
-def sealed(text: str) -> str:
-    """With a checksum on its first line, by which --overwrite knows whether the user has edited it."""
+def with_checksum(text: str) -> str:
+    """Return a text with a checksum on its first line, by which --overwrite notices a user's edits."""
     first, _, rest = text.partition("\n")
-    return f"{first}{_SEAL}{crc32(rest.encode()):08x}\n{rest}"
+    return f"{first}{_checksum(rest)}\n{rest}"
 
 
 def is_unchanged(text: str) -> bool:
+    """Return whether a text still matches its checksum, or has none."""
     first, _, rest = text.partition("\n")
-    return _SEAL not in first or first.endswith(f"{_SEAL}{crc32(rest.encode()):08x}")
+    return _CHECKSUM not in first or first.endswith(_checksum(rest))
+
+
+def _checksum(text: str) -> str:
+    return f"{_CHECKSUM}{crc32(text.encode()):08x}"
 
 
 def _one_line(text: str) -> str:

@@ -24,7 +24,7 @@ def statements(path):
 
 
 def said(imported):
-    return "\n".join(remark.text for remark in imported.remarks)
+    return "\n".join(notice.text for notice in imported.notices)
 
 
 def assert_holds(imported, *cases, donor="age 50 years"):
