@@ -145,7 +145,8 @@ def _end_of_enclosed_value(text: str, line_start: int) -> int | None:
 
 def _split_list(text: str, bracket: int) -> tuple[list[str], re.Match[str] | None]:
     """Return the items of the list that opens at `bracket`, and the rest of its last line if it closes."""
-    items, position = [], bracket + 1
+    items: list[str] = []
+    position = bracket + 1
     while True:
         if gap := _LIST_GAP.match(text, position):
             position = gap.end()
