@@ -1,1 +1,1 @@
-"""The fitted models: what they ask of a policy, and their formulas, built in or published."""
+"""The fitted models: their formulas, built in or published, and what they need from a policy."""

@@ -1,7 +1,7 @@
-"""A model folder as `elasdsl fit` writes it. Whatever it leaves out is as built in."""
+"""Read a model folder as `elasdsl fit` writes it. Whatever it leaves out stays as built in."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from hashlib import sha256
 from math import inf
 from pathlib import Path
@@ -17,13 +17,12 @@ from elasdsl.language.diagnostics import fault
 from elasdsl.language.loading.load import read_source
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse
-from elasdsl.models import staged_rescue
 from elasdsl.registry.problems import Problem
 
 FORMAT = 1
 NOTE, VARIABLES, COEFFICIENTS, FIGURES = "models.json", "variables.elas", "coefficients.elas", "figures.yaml"
 
-# The random effects of each acceptance model. `sd_name` names their standard deviations.
+# These are the random effects of each acceptance model.
 EFFECTS = {
     "center_predictor": ("donor", "center"),
     "adult_elective": ("donor", "center", "registration"),
@@ -36,14 +35,16 @@ PREDICTORS = (
     *("adult_choice", "child_choice", "split_predictor", "rescue_predictor"),
     *("elective_log_scale", "urgent_log_scale"),
 )
+# Each model of graft failure has a spread, which is 1 divided by its Weibull shape.
 SPREADS = {"elective_log_scale": "elective_spread", "urgent_log_scale": "urgent_spread"}
 
 
 def sd_name(predictor: str, effect: str) -> str:
+    """Return the name of the `let` that holds the standard deviation of a random effect."""
     return f"{predictor.removesuffix('_predictor')}_sd_{effect}"
 
 
-# All that a folder can replace. Its other definitions serve these, and the simulation does not see them.
+# A folder can replace these, and the figures of staged rescue. Its other definitions only serve them.
 REPLACEABLE: dict[str, t.Type] = {
     **dict.fromkeys([*PREDICTORS, *SPREADS.values()], t.NUMBER),
     **{sd_name(name, effect): t.NUMBER for name, effects in EFFECTS.items() for effect in effects},
@@ -56,12 +57,15 @@ Definition = s.Let | s.Function | s.Block
 
 @frozen(eq=False)
 class ModelFolder:
+    """The definitions and figures that a folder puts in place of the built-in ones."""
+
     definitions: tuple[Definition, ...] = ()
     figures: Mapping[str, Any] = {}
-    edited: tuple[str, ...] = ()  # the files that are no longer as `fit` wrote them
-    synthetic: bool = False  # whether it was fitted on a synthetic registry
+    edited: tuple[str, ...] = ()  # These files are no longer as `fit` wrote them.
+    synthetic: bool = False  # The models were fitted on a synthetic registry.
 
     def warnings(self, real_data: bool) -> Iterator[Problem]:
+        """Yield warnings about edited files, and about synthetic models if they meet real data."""
         for file in self.edited:
             message = f"{file} of the models was edited or cut short after `elasdsl fit` wrote it"
             hint = f"If you did not edit it, copy it again. If you did, delete its checksum in {NOTE}."
@@ -72,51 +76,68 @@ class ModelFolder:
 
 
 def is_model_folder(folder: Path) -> bool:
-    """Otherwise it is taken for a folder of published tables."""
+    """Return whether a folder is in our layout. Any other is taken for a folder of published tables."""
     return bool(files(folder))
 
 
 def files(folder: Path) -> list[Path]:
+    """Return the files of a model folder that are there, and that a simulation reads."""
     return [folder / name for name in (NOTE, VARIABLES, COEFFICIENTS, FIGURES) if (folder / name).is_file()]
 
 
-def read_folder(folder: Path) -> ModelFolder:
+def read_folder(folder: Path, rescue_figures: Iterable[str]) -> ModelFolder:
+    """Return what a model folder holds. `rescue_figures` are the names that it can set for staged rescue."""
     note = _note(folder)
-    variables, coefficients = (
-        definitions_in(parse(read_source(folder / name)).statements) if (folder / name).is_file() else []
-        for name in (VARIABLES, COEFFICIENTS)
-    )
+    variables, coefficients = _definitions(folder / VARIABLES), _definitions(folder / COEFFICIENTS)
     definitions = definitions_in([*variables, *coefficients])
-    refuse_unread(coefficients, definitions, [*REPLACEABLE, *staged_rescue.figures()])
+    check_all_used(coefficients, readers=definitions, models=[*REPLACEABLE, *rescue_figures])
     figures = _figures(folder / FIGURES) if (folder / FIGURES).is_file() else {}
     return ModelFolder(tuple(definitions), figures, _edited(folder, note), note.get("synthetic") is True)
 
 
 def definitions_in(statements: Iterable[s.Statement]) -> list[Definition]:
-    found: dict[str, Definition] = {}
-    for it in statements:
-        if not (isinstance(it, s.Let | s.Function) or (isinstance(it, s.Block) and it.kind == "table")):
-            hint = "A file of models holds only `let` and `table`."
-            raise fault("syntax", "this statement does not belong to a model", it.span, hint)
-        if (first := found.setdefault(it.name.text, it)) is not it:
-            message = f"`{it.name.text}` is defined twice"
-            raise fault("duplicate", message, it.name.span, "Keep one.", ("first here", first.name.span))
-    return list(found.values())
+    """Return the statements of a file of models, which must all be definitions with different names."""
+    by_name: dict[str, Definition] = {}
+    for statement in statements:
+        match statement:
+            case s.Let(name=name) | s.Function(name=name) | s.Block(kind="table", name=name):
+                if name.text in by_name:
+                    first = ("first here", by_name[name.text].name.span)
+                    raise fault("duplicate", f"`{name.text}` is defined twice", name.span, "Keep one.", first)
+                by_name[name.text] = statement
+            case _:
+                hint = "A file of models holds only `let` and `table`."
+                raise fault("syntax", "this statement does not belong to a model", statement.span, hint)
+    return list(by_name.values())
 
 
-def refuse_unread(some: Iterable[Definition], readers: Iterable[Definition], wanted: Iterable[str]) -> None:
-    """A model under a misspelt name would leave the built-in one in force without a word."""
-    wanted = list(wanted)
-    read = {
-        part.text for it in readers for part in s.walk(it) if isinstance(part, s.Name) and part is not it.name
+def check_all_used(
+    definitions: Iterable[Definition], readers: Iterable[Definition], models: Collection[str]
+) -> None:
+    """Raise an error for a definition that is not one of the `models`, and that none of the `readers` reads.
+
+    Otherwise a model under a misspelt name would silently leave the built-in one in force.
+    """
+    names_read = {
+        part.text
+        for reader in readers
+        for part in s.walk(reader)
+        if isinstance(part, s.Name) and part is not reader.name
     }
-    for it in some:
-        if (name := it.name.text) not in {*wanted, *read}:
-            hint = did_you_mean(name, wanted) or "Use it in a model, or remove it."
-            raise fault("unknown-name", f"`{name}` is not a model, and no model reads it", it.name.span, hint)
+    for definition in definitions:
+        name = definition.name
+        if name.text not in models and name.text not in names_read:
+            message = f"`{name.text}` is not a model, and no model reads it"
+            hint = did_you_mean(name.text, models) or "Use it in a model, or remove it."
+            raise fault("unknown-name", message, name.span, hint)
+
+
+def _definitions(path: Path) -> list[Definition]:
+    return definitions_in(parse(read_source(path)).statements) if path.is_file() else []
 
 
 def _note(folder: Path) -> dict[str, Any]:
+    """Return the folder's models.json, once its format is known and the files that it lists are found."""
     hint = f'Restore it. In a folder that you write yourself, it needs to hold only {{"format": {FORMAT}}}.'
     try:
         note = json.loads(decode((folder / NOTE).read_bytes(), folder / NOTE))
@@ -137,8 +158,13 @@ def _note(folder: Path) -> dict[str, Any]:
 
 
 def _edited(folder: Path, note: Mapping[str, Any]) -> tuple[str, ...]:
-    """A formula that has lost its last lines is still a formula. Windows may have changed the line ends."""
-    if not isinstance(checksums := note.get("checksums"), dict):
+    """Return the names of the files that no longer match their checksums.
+
+    A formula that has lost its last lines is still a formula, so nothing else would notice. Line ends do
+    not count, since Windows may have changed them.
+    """
+    checksums = note.get("checksums")
+    if not isinstance(checksums, dict):
         return ()
     return tuple(
         path.name
@@ -163,9 +189,9 @@ def _figures(path: Path) -> dict[str, Any]:
         if name not in _FORMS:
             hint = did_you_mean(str(name), _FORMS) or f"Choose from: {', '.join(_FORMS)}."
             raise ElasError(f"{path}: a model folder cannot set `{name}`", hint)
-        fits, form = _FORMS[name]
+        has_form, form = _FORMS[name]
         try:
-            sound = fits(value)
+            sound = has_form(value)
         except (LookupError, TypeError, ValueError, AttributeError):
             sound = False
         if not sound:
@@ -182,13 +208,16 @@ def _is_hazard(row: Any) -> bool:
 
 def _is_relisting(bands: Any) -> bool:
     ends = [band["below"] for band in bands]
-    return (ends == sorted(set(ends)) and ends[0] > 0 and ends[-1] == inf) and all(
-        0 <= band["share"] <= 1 and 0 < min(left := band["left"]) <= max(left) <= 1 and left == sorted(left)
-        for band in bands
-    )
+    return ends == sorted(set(ends)) and ends[0] > 0 and ends[-1] == inf and all(map(_is_band, bands))
+
+
+def _is_band(band: Any) -> bool:
+    left = band["left"]
+    return bool(0 <= band["share"] <= 1 and 0 < min(left) <= max(left) <= 1 and left == sorted(left))
 
 
 _HAZARD = "{shape: 2, O: [17, 21], A: [15, 20], B: [14, 11], AB: [9, 7]}"
+# For each key of figures.yaml, these are a test of its value and a description of the right form.
 _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "rescue": (lambda rows: all(map(_is_hazard, rows.values())), f"a line for each country, like {_HAZARD}"),
     "rescue_elsewhere": (_is_hazard, f"it like {_HAZARD}"),

@@ -1,8 +1,9 @@
-"""The fitted models: built in, refitted, or from a folder of published tables."""
+"""Load the fitted models: built in, from a model folder, or from a folder of published tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, lru_cache, partial
 from hashlib import sha256
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -32,10 +33,11 @@ from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse
 from elasdsl.language.terms import Lookup, Term
 from elasdsl.models import folder as model_folder
-from elasdsl.models import published, staged_rescue
+from elasdsl.models import published
 from elasdsl.models.folder import REPLACEABLE, Definition, ModelFolder, definitions_in
 from elasdsl.models.published import RelistingCurves
 
+# These definitions of the models are compiled for the engine. The last six serve staged rescue.
 ROUTINES = (
     "center_accepts",
     "candidate_accepts",
@@ -46,40 +48,44 @@ ROUTINES = (
     "failure_scale",
     "failure_shape",
     "survival_1y",
-    *staged_rescue.ROUTINES,
+    "staged_risk",
+    "cancels",
+    "center_odds",
+    "candidate_odds",
+    "competes",
+    "answer_speed",
 )
 _ACCEPTANCE = ("center_accepts", "candidate_accepts")
 _FOLDER = paths.DATA / "models"
+_BUILT_IN_FILES = ("variables", "models", "coefficients", "staged_rescue")
 _CURVE_STEPS = 100
-ELSEWHERE = ""  # in place of a country
+_RESCUE_FACTOR_RANGE = (0.001, 1000)
+ELSEWHERE = ""  # This stands for every country that has no figures of its own.
 _ASKED_TIME = terms.parameter("the time asked about", t.DURATION)
 
 
 @frozen(eq=False)
 class Models:
-    """Plain data, which know no policy and need no file."""
+    """The fitted models as plain data, which belong to no policy and need no file."""
 
-    predictors: Mapping[str, pd.DataFrame] | None  # the published tables, by file; None for those built in
+    predictors: Mapping[str, pd.DataFrame] | None  # These are the published tables by file name, if used.
     behaviour: i.Behaviour
-    rescue_strata: Mapping[tuple[str, str], int]  # by the donor's country and blood group
-    journeys: Mapping[str, pd.DataFrame]  # by what they measure: hospitals in rows, centres in columns
+    rescue_strata: Mapping[tuple[str, str], int]  # A donor's country and blood group give a row of hazards.
+    journeys: Mapping[str, pd.DataFrame]  # Each travel table has hospitals in rows and centres in columns.
     digest: str
-    acceptance_odds: float = 1  # multiplies the fitted odds, in a stress test
-    own: ModelFolder = Factory(ModelFolder)  # what a model folder replaces
-    given: Mapping[str, Term] = {}  # in place of the definitions of these names, in a calibration
+    acceptance_odds: float = 1  # A stress test multiplies the fitted odds by this.
+    own: ModelFolder = Factory(ModelFolder)  # This is what the user's model folder replaces.
+    given: Mapping[str, Term] = {}  # A calibration puts these in place of the definitions of their names.
 
-    @lru_cache(1)  # noqa: B019 (compiling and preparing both ask, and only the last answer is kept)
+    # Compiling and preparing both ask for the terms. Only the last answer is kept, so little memory is held.
+    @lru_cache(1)  # noqa: B019
     def terms(self, policy: Policy) -> Mapping[str, Term]:
-        """Each of the ROUTINES and `expected_survival`, as they work out under this policy."""
+        """Return the term for each of the ROUTINES and for `expected_survival`, under this policy."""
         scope = scope_of(policy)
         if self.predictors is not None:
             published.define_predictors(scope, self.predictors, built_in("variables"))
-        own = self.own.definitions
-        theirs = scope_of(policy, own) if own else scope
-        for name in (it.name for it in own if it.name.text in REPLACEABLE):
-            scope.define(name.text, partial(_replacement, name, theirs))
-        for figure in (it for it in own if it.name.text in staged_rescue.figures()):
-            scope.define(figure.name.text, partial(staged_rescue.own_figure, figure.name, theirs))
+        if self.own.definitions:
+            _replace_models(scope, self.own.definitions, policy)
         for calibrated in self.given:
             scope.define(calibrated, partial(self.given.get, calibrated))
         span = built_in("models")[0].span
@@ -87,18 +93,21 @@ class Models:
         return fitted | {name: _with_odds_times(self.acceptance_odds, fitted[name]) for name in _ACCEPTANCE}
 
     def rescue_stratum(self, country: str, blood_group: str) -> int | None:
+        """Return the row of the rescue hazards for such a donor, or None if the models have none."""
         strata = self.rescue_strata
         return strata.get((country, blood_group), strata.get((ELSEWHERE, blood_group)))
 
 
 def scope_of(policy: Policy, own: Iterable[Definition] = ()) -> Scope:
-    """The built-in definitions, and the user's `own` over them. Those can read the policy's columns too."""
+    """Return a scope with the built-in models, and over them the user's `own` definitions.
+
+    They can read the policy's roles and columns, but none of its other names.
+    """
     given = CONSTANTS | {name: policy.role(name) for name in ROLES} | {"asked_time": _ASKED_TIME}
     facts = FACTS | {fact.name: fact for fact in policy.columns}
     # The models were fitted on some countries and centres, which a policy need not have.
     scope = Scope(facts, policy.scope.words, open_words=True, given=given, like=policy.scope.like)
-    names = ("variables", "models", "coefficients", "staged_rescue")
-    for definition in (*(it for name in names for it in built_in(name)), *own):
+    for definition in chain(*map(built_in, _BUILT_IN_FILES), own):
         if isinstance(definition, s.Let):
             scope.define_let(definition)
         elif isinstance(definition, s.Function):
@@ -109,52 +118,98 @@ def scope_of(policy: Policy, own: Iterable[Definition] = ()) -> Scope:
 
 
 def survival_formulas(policy: Policy, fitted: Mapping[str, Term]) -> dict[Term, Term]:
-    """What each of a policy's `graft_survival` stands for: a standard offer, and no split by the centre."""
-    standard: dict[Term, Term] = {terms.read(name): terms.NO for name in ("offer.rescue", "offer.split")}
+    """Return the formula for each call of `graft_survival` in a policy.
 
-    def asked(*within: Term) -> list[Term]:
-        return [it for it in terms.parts(*within) if isinstance(it, Lookup) and it.name == GRAFT_SURVIVAL]
-
-    formula, calls = fitted["expected_survival"], asked(*policy.all_terms)
-    if calls and asked(formula):
+    It is the survival after a standard offer of a liver that the centre does not split.
+    """
+    formula, calls = fitted["expected_survival"], _survival_calls(*policy.all_terms)
+    if calls and _survival_calls(formula):
         message = "the model of graft survival uses a role that depends on `graft_survival` itself"
         raise ElasError(message, "Use `graft_survival` in the score or the ranking, not in a tier.")
-    return {it: terms.substitution({**standard, _ASKED_TIME: it.arguments[0]})(formula) for it in calls}
+    standard: dict[Term, Term] = {terms.read(name): terms.NO for name in ("offer.rescue", "offer.split")}
+    return {call: terms.substitution({**standard, _ASKED_TIME: call.arguments[0]})(formula) for call in calls}
+
+
+def _survival_calls(*within: Term) -> list[Lookup]:
+    return [part for part in terms.parts(*within) if isinstance(part, Lookup) and part.name == GRAFT_SURVIVAL]
 
 
 @cache
 def figures() -> dict[str, Any]:
+    """Return the built-in figures that are not formulas, such as hazards and travel speeds."""
     return read_figures("models/figures")
 
 
 @cache
 def built_in(name: str) -> list[Definition]:
+    """Return the definitions in one of the `.elas` files in `data/models`."""
     return definitions_in(parse(read_source(_FOLDER / f"{name}.elas")).statements)
 
 
+def staged_rescue_figures() -> tuple[str, ...]:
+    """Return the names of the plain numbers of staged rescue, which a model folder can replace."""
+    lets = (definition for definition in built_in("staged_rescue") if isinstance(definition, s.Let))
+    return tuple(let.name.text for let in lets if isinstance(let.value, s.Quantity))
+
+
 def files(folder: Path) -> list[Path]:
-    """Those of a folder of either kind that are read."""
+    """Return the files that are read from a model folder, or from a folder of published tables."""
     return [*model_folder.files(folder), *published.files(folder)]
 
 
 def load_models(folder: Path | None = None) -> Models:
+    """Return the models in a folder of either kind, or the built-in models if there is no folder."""
     if folder and not folder.is_dir():
         raise ElasError(f"there is no folder {folder}", "Check the name that is given for `models`.")
+    own, predictors = ModelFolder(), None
     if folder and not model_folder.is_model_folder(folder):
-        own, predictors = ModelFolder(), published.predictors(folder)
+        predictors = published.predictors(folder)
         hazards, curves = published.rescue_hazards(folder), published.relisting_curves(folder)
     else:
-        own, predictors = model_folder.read_folder(folder) if folder else ModelFolder(), None
+        if folder:
+            own = model_folder.read_folder(folder, staged_rescue_figures())
         given = figures() | dict(own.figures)
         hazards, curves = fitted_hazards(given), _fitted_curves(given)
-    journeys = published.journeys(folder) if folder else {}
-    read = [*sorted(_FOLDER.glob("[!.]*")), *(files(folder) if folder else [])]
-    digest = sha256(b"".join(sha256(file.read_bytes()).digest() for file in read)).hexdigest()
-    strata = {key: row for row, key in enumerate(hazards)}
-    return Models(predictors, _behaviour(hazards, curves), strata, journeys, digest, own=own)
+    return Models(
+        predictors=predictors,
+        behaviour=_behaviour(hazards, curves),
+        rescue_strata={stratum: row for row, stratum in enumerate(hazards)},
+        journeys=published.journeys(folder) if folder else {},
+        digest=_digest(folder),
+        own=own,
+    )
 
 
-def _replacement(name: s.Name, scope: Scope) -> Term:
+def _digest(folder: Path | None) -> str:
+    files_read = [*sorted(_FOLDER.glob("[!.]*")), *(files(folder) if folder else [])]
+    return sha256(b"".join(sha256(file.read_bytes()).digest() for file in files_read)).hexdigest()
+
+
+def _replace_models(scope: Scope, own: Sequence[Definition], policy: Policy) -> None:
+    """Put a folder's models in place of the built-in ones in `scope`.
+
+    They are resolved in a scope of their own, so that the folder's variables change no other model.
+    """
+    own_scope = scope_of(policy, own)
+    rescue_figures = staged_rescue_figures()
+    for definition in own:
+        name = definition.name
+        if name.text in REPLACEABLE:
+            scope.define(name.text, partial(_own_model, name, own_scope))
+        elif name.text in rescue_figures:
+            scope.define(name.text, partial(_own_rescue_figure, name, own_scope))
+
+
+def _own_rescue_figure(name: s.Name, scope: Scope) -> Term:
+    least, most = (0, 1) if "chance" in name.text else _RESCUE_FACTOR_RANGE
+    value = float(scope.fixed(name, t.NUMBER))
+    if not least <= value <= most:
+        hint = "Write it as in the built-in staged_rescue.elas."
+        raise fault("value", f"`{name.text}` must be a number from {least} to {most:,}", name.span, hint)
+    return terms.constant(value)
+
+
+def _own_model(name: s.Name, scope: Scope) -> Term:
     if scope.term(name).type != REPLACEABLE[name.text]:
         message = f"`{name.text}` must be {REPLACEABLE[name.text]}"
         raise fault("type", message, name.span, "Write it as in the built-in models.")
@@ -162,6 +217,7 @@ def _replacement(name: s.Name, scope: Scope) -> Term:
 
 
 def _with_odds_times(factor: float, probability: Term) -> Term:
+    """Return the probability whose odds are `factor` times those of `probability`."""
     if factor == 1:
         return probability
     total = terms.arithmetic(Op.ADD, terms.arithmetic(Op.MULTIPLY, probability, factor - 1), 1)
@@ -173,6 +229,7 @@ def _table(block: s.Block, scope: Scope) -> Term:
 
 
 def fitted_hazards(given: Mapping[str, Any]) -> dict[tuple[str, str], Floats]:
+    """Return the cumulative hazard of rescue at each count of refusals, by country and blood group."""
     hazards = {}
     for country, fit in (given["rescue"] | {ELSEWHERE: given["rescue_elsewhere"]}).items():
         for group in t.BLOOD_GROUP.members:
@@ -182,23 +239,24 @@ def fitted_hazards(given: Mapping[str, Any]) -> dict[tuple[str, str], Floats]:
 
 
 def _fitted_curves(given: Mapping[str, Any]) -> RelistingCurves:
+    """Return the bands of re-listing in figures.yaml as curves, in the form of the published tables."""
     steps = np.arange(_CURVE_STEPS) / _CURVE_STEPS
+    middles = steps + 0.5 / _CURVE_STEPS
     curves = {}
-    for group, strata in given["relisting"].items():
-        for stratum in strata:
-            left = np.interp(
-                steps + 0.5 / _CURVE_STEPS, np.linspace(0, 1, len(stratum["left"])), stratum["left"]
-            )
-            curves[group == "urgent", stratum["below"]] = np.column_stack(
-                [1 - stratum["share"] * (1 - steps), left]
-            )
+    for group, bands in given["relisting"].items():
+        for band in bands:
+            probability = 1 - band["share"] * (1 - steps)
+            left = np.interp(middles, np.linspace(0, 1, len(band["left"])), band["left"])
+            curves[group == "urgent", band["below"]] = np.column_stack([probability, left])
     return curves
 
 
 def _behaviour(hazards: Mapping[tuple[str, str], Floats], curves: RelistingCurves) -> i.Behaviour:
+    """Return the figures of the models as the arrays and numbers that the engine takes."""
     table = np.full((len(hazards), max(map(len, hazards.values()), default=0)), np.nan)
     for row, hazard in zip(table, hazards.values(), strict=True):
         row[: len(hazard)] = hazard
+    # The curves lie end to end in one array, and each stratum records where its own starts and stops.
     keys = sorted(curves)
     stops = np.cumsum([len(curves[key]) for key in keys])
     strata = [(*key, stop - len(curves[key]), stop) for key, stop in zip(keys, stops, strict=True)]

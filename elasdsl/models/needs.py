@@ -1,4 +1,4 @@
-"""What the fitted models ask of a policy by name. `check` reads this, so it imports nothing heavy."""
+"""The names that the fitted models expect in a policy. `check` reads this, so it imports nothing heavy."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -10,39 +10,47 @@ from elasdsl.language import types as t
 
 
 @frozen
-class Words:
+class KnownWords:
     """The words of one type that the models know. To them, any other word is none of these."""
 
     known: tuple[str, ...]
-    models: str  # those that read them
+    models: str  # This names the models that read the words, for use in a message.
 
 
 @frozen
 class KnownException:
-    """How to recognise an exception that a policy has given another name."""
+    """The marks by which an exception is recognised if a policy has given it another name."""
 
-    ids: Mapping[str, int]  # by country
-    words: tuple[str, ...]  # how a word in its name or title may start
+    ids: Mapping[str, int]  # The keys are countries.
+    words: tuple[str, ...]  # A word in its name or title may start with one of these.
 
 
 @frozen
 class Needs:
-    words: Mapping[t.Type, Words]
+    """The words, exceptions and roles that the models read, as data/models/needs.yaml lists them."""
+
+    words: Mapping[t.Type, KnownWords]
     exceptions: Mapping[str, KnownException]
-    homes: Mapping[str, str]  # each centre's country when the models were fitted
-    roles: Mapping[str, str]  # the models that read each
-    variables: Mapping[str, t.Type]  # those of a published table whose levels are words of the policy
+    homes: Mapping[str, str]  # This gives each centre's country when the models were fitted.
+    roles: Mapping[str, str]  # This names the models that read each role.
+    variables: Mapping[str, t.Type]  # In a published table, the levels of these are words of the policy.
 
 
 @cache
 def needs() -> Needs:
+    """Return what the built-in models need from a policy."""
     given = read_figures("models/needs")
     types = {"offers": t.OFFER_KIND, "exceptions": t.EXCEPTION, "countries": t.COUNTRY, "centers": t.CENTER}
     exceptions, countries = given["exceptions"]["names"], given["countries"]["names"]
     return Needs(
-        {type_: Words(tuple(given[key]["names"]), given[key]["models"]) for key, type_ in types.items()},
-        {name: KnownException(it["ids"], tuple(it["words"])) for name, it in exceptions.items()},
-        {center: country for country, centers in countries.items() for center in centers},
-        given["roles"],
-        {variable: type_ for key, type_ in types.items() for variable in given[key].get("variables", ())},
+        words={
+            type_: KnownWords(tuple(given[key]["names"]), given[key]["models"])
+            for key, type_ in types.items()
+        },
+        exceptions={
+            name: KnownException(marks["ids"], tuple(marks["words"])) for name, marks in exceptions.items()
+        },
+        homes={center: country for country, centers in countries.items() for center in centers},
+        roles=given["roles"],
+        variables={name: type_ for key, type_ in types.items() for name in given[key].get("variables", ())},
     )

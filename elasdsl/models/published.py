@@ -1,8 +1,8 @@
-"""Fitted models in the layout in which de Ferrante's simulator publishes them."""
+"""Read fitted models in the layout in which de Ferrante's simulator publishes them."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial, reduce
 from math import isnan, log
 from pathlib import Path
@@ -21,15 +21,16 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.scope import Scope
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term, apply, constant
+from elasdsl.models.folder import MAX_REFUSALS
 from elasdsl.models.needs import needs
 from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, problem_at
 from elasdsl.registry.read.reader import read_table
 
-# By whether the recipient was urgent and the days below which the graft fails: rows of cumulative
-# probability, and the share of those days that is left at re-listing.
+# A key says whether the recipient was urgent, and before how many days the graft fails. Each row of a curve
+# holds a cumulative probability, and the share of the time to failure that is left at re-listing.
 RelistingCurves = dict[tuple[bool, float], Floats]
 
-# Each table's predictors, by its `param_type` if it has that column.
+# These are the predictors in each table, by the value in its column `param_type` if it has one.
 _PREDICTORS = {
     "acceptance/coefs_center_and_obligations.csv": {"": "center_predictor"},
     "acceptance/coefs_adult_reg.csv": {"": "adult_elective"},
@@ -50,58 +51,61 @@ _TRAVEL = {
     "driving_time": "travel_distances/driving_times.csv",
     "total_time_byplane": "travel_distances/total_flight_times.csv",
 }
+# In a knot, p is the point. After it, m makes it negative and pc makes it a percentage.
 _SPLINE = re.compile(r"(over|under)_(log)?(\d+(?:p\d+)?)(m|pc)?")
-_MAX_ROWS, _MAX_REFUSALS = 1000, 10_000
+_MAX_ROWS = 1000
 
 
 class _RowError(Exception):
-    """What is wrong with one cell: column, message and hint."""
+    """One cell of a row is wrong. The arguments are its column, a message and a hint."""
 
 
 def files(folder: Path) -> list[Path]:
+    """Return the published tables that a folder has."""
     names = (*_PREDICTORS, _HAZARDS, *_RELISTING.values(), *_TRAVEL.values())
     return [folder / name for name in names if (folder / name).is_file()]
 
 
-def table(folder: Path, name: str, texts: Iterable[str], numbers: Iterable[str]) -> pd.DataFrame:
-    """One table, in which all the `numbers` must be filled in."""
+def _table(folder: Path, name: str, texts: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
+    """Return a table with these columns of texts and numbers. All the numbers must be filled in."""
     if not (folder / name).is_file():
         hint = "Name a folder that `elasdsl fit` wrote, or the published simulator's `magic_values`."
         raise ElasError(f"{folder / name} does not exist", hint)
-    numbers = list(numbers)
     frame = read_table(folder / name, [*texts, *numbers], numbers)
     if frame.empty:
         raise DataError([Problem("has no rows", "Restore the table.", name)])
     for column in numbers:
-        _refuse(frame, frame[column].isna(), column, "a number is needed", "Fill it in.", name)
+        _raise_if_any(frame, frame[column].isna(), column, "a number is needed", "Fill it in.", name)
     return frame
 
 
-def _refuse(frame: pd.DataFrame, mask: Any, column: str, message: str, hint: str, name: str) -> None:
+def _raise_if_any(frame: pd.DataFrame, mask: Any, column: str, message: str, hint: str, name: str) -> None:
     if problem := problem_at(frame, mask, column, message, hint, file=name):
         raise DataError([problem])
 
 
 def predictors(folder: Path) -> dict[str, pd.DataFrame]:
+    """Return the tables of coefficients, by file name."""
     tables = {}
     for file in _PREDICTORS:
-        tables[file] = frame = table(folder, file, ["variable", "variable_transformation", "level"], ["coef"])
-        _refuse(
-            frame, frame.index >= _MAX_ROWS, "variable", f"more than {_MAX_ROWS} rows", "Use fewer.", file
-        )
+        frame = _table(folder, file, ["variable", "variable_transformation", "level"], ["coef"])
+        too_many = frame.index >= _MAX_ROWS
+        _raise_if_any(frame, too_many, "variable", f"more than {_MAX_ROWS} rows", "Use fewer.", file)
+        tables[file] = frame
     return tables
 
 
 def journeys(folder: Path) -> dict[str, pd.DataFrame]:
-    """Each travel table, with hospitals in rows and centres in columns. A folder has all of them or none."""
+    """Return the travel tables, with hospitals in rows and centres in columns. A folder has all or none."""
     if not any((folder / name).exists() for name in _TRAVEL.values()):
         return {}
     grids = {}
     for column, name in _TRAVEL.items():
-        frame = table(folder, name, ["from_hospital", "to_center"], [column])
-        (rows, hospitals), (to, centers) = map(pd.factorize, (frame["from_hospital"], frame["to_center"]))
+        frame = _table(folder, name, ["from_hospital", "to_center"], [column])
+        rows, hospitals = pd.factorize(frame["from_hospital"])
+        columns, centers = pd.factorize(frame["to_center"])
         grid = np.full((len(hospitals), len(centers)), np.nan)
-        grid[rows, to] = frame[column]
+        grid[rows, columns] = frame[column]
         grids[column] = pd.DataFrame(grid, list(hospitals), list(centers))
     return grids
 
@@ -109,25 +113,23 @@ def journeys(folder: Path) -> dict[str, pd.DataFrame]:
 def define_predictors(
     scope: Scope, tables: Mapping[str, pd.DataFrame], variables: Iterable[s.Statement]
 ) -> None:
+    """Define each predictor in `scope` as the sum of its table's rows, which read the `variables`."""
     names = {let.name.text: let.name for let in variables if isinstance(let, s.Let)}
+    # In the model of a centre's answer, this variable asks whether any of its candidates is compatible.
+    names_for_centers = names | {"prof_compatible": names["any_prof_compatible"]}
     for file, predictors in _PREDICTORS.items():
-        own = names | (
-            {"prof_compatible": names["any_prof_compatible"]}
-            if "center_predictor" in predictors.values()
-            else {}
-        )
+        readable = names_for_centers if "center_predictor" in predictors.values() else names
         sums: dict[str, list[Term]] = {kind: [] for kind in predictors}
         for row in tables[file].to_dict("records"):
             try:
                 kind = row.get("param_type", "")
                 if kind not in sums:
                     raise _RowError("param_type", "unknown", "Write coef or shape.")
-                value = _value(row, scope, own)
+                value = _value(row, scope, readable)
             except _RowError as error:
                 column, message, hint = error.args
-                raise DataError(
-                    [Problem(message, hint, file, column, (Cell(row["line"], row.get(column, "")),))]
-                ) from None
+                cell = Cell(row["line"], row.get(column, ""))
+                raise DataError([Problem(message, hint, file, column, (cell,))]) from None
             if row["coef"] != 0:
                 sums[kind].append(apply(Op.MULTIPLY, t.NUMBER, constant(row["coef"]), value))
         for kind, parts in sums.items():
@@ -135,7 +137,10 @@ def define_predictors(
 
 
 def idle_levels(tables: Mapping[str, pd.DataFrame], policy: Policy) -> Iterator[Problem]:
-    """Rows for an offer, country or centre that never holds. A policy may leave out those in `needs`."""
+    """Yield a warning for the rows whose level is an offer, country or centre that can never occur.
+
+    The words that the built-in models know get no warning, since a policy may leave those out on purpose.
+    """
     cells = defaultdict(list)
     for file, frame in tables.items():
         for row in frame[frame["level"] != ""].to_dict("records"):
@@ -143,8 +148,8 @@ def idle_levels(tables: Mapping[str, pd.DataFrame], policy: Policy) -> Iterator[
                 if type_ := needs().variables.get(variable):
                     cells[file, type_, word].append(Cell(row["line"], row["level"]))
     for (file, type_, word), rows in cells.items():
-        own = [it for it in policy.scope.words[type_] if policy.scope.root(type_, it) == it]
-        known = [*own, *(needs().homes if type_ == t.CENTER else needs().words[type_].known)]
+        in_policy = [name for name in policy.scope.words[type_] if policy.scope.root(type_, name) == name]
+        known = [*in_policy, *(needs().homes if type_ == t.CENTER else needs().words[type_].known)]
         if word not in known:
             message = f"to the models, `{word}` is not {type_} of this policy, so this row has no effect"
             hint = did_you_mean(word, known) or "Define it in the policy under that name, without `like`."
@@ -152,41 +157,46 @@ def idle_levels(tables: Mapping[str, pd.DataFrame], policy: Policy) -> Iterator[
 
 
 def _levels(row: Mapping[Any, Any]) -> list[tuple[str, str]]:
-    """Each variable with its level. An interaction is written `level:variable-level`."""
+    """Return each variable of a row with its level. An interaction is written `level:variable-level`."""
     level, *others = row["level"].split(":")
-    return [(row["variable"], level), *(other.partition("-")[::2] for other in others)]
+    interactions = (other.partition("-") for other in others)
+    return [(row["variable"], level), *((variable, word) for variable, _, word in interactions)]
 
 
 def _total(parts: list[Term]) -> Term:
-    """The donor's terms go first, so that they are added up once per offer."""
+    """Return the sum of the terms. The donor's go first, so that they are added up once for each offer."""
     ordered = sorted(parts, key=lambda part: Stage.CANDIDATE in part.stage)
     return reduce(lambda a, b: apply(Op.ADD, t.NUMBER, a, b), ordered or [constant(0)])
 
 
 def _value(row: Mapping[Any, Any], scope: Scope, names: Mapping[str, s.Name]) -> Term:
+    """Return the term that a row's coefficient multiplies."""
+
     def variable(name: str, column: str) -> Term:
         if name not in names:
-            raise _RowError(
-                column, "unknown variable", did_you_mean(name, names) or f"Choose from: {', '.join(names)}."
-            )
+            hint = did_you_mean(name, names) or f"Choose from: {', '.join(names)}."
+            raise _RowError(column, "unknown variable", hint)
         return scope.term(names[name])
 
     if row["variable"] == "intercept":
         return constant(1)
     value = variable(row["variable"], "variable")
     if row["level"]:
-        return terms.both(*[_has_level(variable(name, "level"), it, scope) for name, it in _levels(row)])
+        tests = [_has_level(variable(name, "level"), level, scope) for name, level in _levels(row)]
+        return terms.both(*tests)
     if isinstance(value.type, t.Enumeration):
         raise _RowError("level", f"{row['variable']} needs a level", "Fill it in.")
     return _transformed(value, row["variable_transformation"])
 
 
 def _has_level(value: Term, level: str, scope: Scope) -> Term:
+    """Return the condition that a variable has this level."""
     if not isinstance(value.type, t.Enumeration):
         number = {"true": 1.0, "false": 0.0}.get(level.lower(), pd.to_numeric(level, errors="coerce"))
         if isnan(number):
             raise _RowError("level", "this level is not a number", "For a flag, write 0 or 1.")
         return terms.equal(value, constant(float(number), value.type))
+    # A type without fixed members, such as the countries, takes any word.
     members = {member.lower(): member for member in value.type.members}
     word = members.get(level.lower().replace(" ", "_"), None if members else level)
     if word is None:
@@ -199,24 +209,29 @@ def _transformed(value: Term, transformation: str) -> Term:
         return value
     if transformation == "log":
         return apply(Op.LN, t.NUMBER, value)
-    parts = _SPLINE.fullmatch(transformation)
-    if parts is None or (parts[2] and (parts[4] == "m" or not float(parts[3].replace("p", ".")))):
-        raise _RowError("variable_transformation", "unknown transformation", "Write log, over_K or under_K.")
-    knot = float(parts[3].replace("p", ".")) / {"m": -1, "pc": 100, None: 1}[parts[4]]
-    if parts[2]:
+    unknown = _RowError("variable_transformation", "unknown transformation", "Write log, over_K or under_K.")
+    spline = _SPLINE.fullmatch(transformation)
+    if spline is None:
+        raise unknown
+    side, on_log_scale, number, suffix = spline.groups()
+    knot = float(number.replace("p", ".")) / {"m": -1, "pc": 100, None: 1}[suffix]
+    if on_log_scale:
+        if knot <= 0:
+            raise unknown
         value, knot = apply(Op.LN, t.NUMBER, value), log(knot)
-    pair = (value, constant(knot)) if parts[1] == "over" else (constant(knot), value)
+    pair = (value, constant(knot)) if side == "over" else (constant(knot), value)
     return apply(Op.MAX, t.NUMBER, apply(Op.SUBTRACT, t.NUMBER, *pair), constant(0))
 
 
 def rescue_hazards(folder: Path) -> dict[tuple[str, str], Floats]:
-    frame = table(folder, _HAZARDS, ["strata"], ["hazard", "offers_before_rescue"])
+    """Return the cumulative hazard of rescue at each count of refusals, by country and blood group."""
+    frame = _table(folder, _HAZARDS, ["strata"], ["hazard", "offers_before_rescue"])
     strata = frame["strata"].str.extract(r"d_bloodgroup=(\w+), *donor_country=(.+)")
     hint = "Write it like d_bloodgroup=A, donor_country=…"
-    _refuse(frame, strata[0].isna(), "strata", "unknown stratum", hint, _HAZARDS)
+    _raise_if_any(frame, strata[0].isna(), "strata", "unknown stratum", hint, _HAZARDS)
     counts = frame["offers_before_rescue"]
-    bad = ~counts.between(0, _MAX_REFUSALS) | (counts % 1 != 0)
-    _refuse(frame, bad, "offers_before_rescue", "not a count", f"Give 0 to {_MAX_REFUSALS}.", _HAZARDS)
+    bad = ~counts.between(0, MAX_REFUSALS) | (counts % 1 != 0)
+    _raise_if_any(frame, bad, "offers_before_rescue", "not a count", f"Give 0 to {MAX_REFUSALS}.", _HAZARDS)
     hazards: dict[tuple[str, str], Floats] = {}
     for group, country, count, hazard in zip(strata[0], strata[1], counts, frame["hazard"], strict=True):
         hazards.setdefault((country, group), np.full(int(counts.max()) + 1, np.nan))[int(count)] = hazard
@@ -224,13 +239,14 @@ def rescue_hazards(folder: Path) -> dict[tuple[str, str], Floats]:
 
 
 def relisting_curves(folder: Path) -> RelistingCurves:
+    """Return the curves from which it is drawn whether and when a recipient is listed again."""
+    columns = ["strata", "event_prob", "rel_time_event"]
     curves: RelistingCurves = {}
     for urgent, name in _RELISTING.items():
-        frame = table(folder, name, [], ["strata", "event_prob", "rel_time_event"])
+        frame = _table(folder, name, [], columns)
         for column in ("event_prob", "rel_time_event"):
-            _refuse(frame, ~frame[column].between(0, 1), column, "not a share", "Give 0 to 1.", name)
-        rows = frame.sort_values("event_prob", kind="stable")[
-            ["strata", "event_prob", "rel_time_event"]
-        ].to_numpy()
-        curves |= {(urgent, float(below)): rows[rows[:, 0] == below, 1:] for below in np.unique(rows[:, 0])}
+            _raise_if_any(frame, ~frame[column].between(0, 1), column, "not a share", "Give 0 to 1.", name)
+        rows = frame.sort_values("event_prob", kind="stable")[columns].to_numpy()
+        for below in np.unique(rows[:, 0]):
+            curves[urgent, float(below)] = rows[rows[:, 0] == below, 1:]
     return curves

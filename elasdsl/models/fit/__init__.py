@@ -1,1 +1,1 @@
-"""A registry's offers and transplants → a folder of refitted models."""
+"""Fit the models to a registry's offers and transplants, and write them as a model folder."""

@@ -1,4 +1,8 @@
-"""Penalised maximum likelihood. `precision` is that of each coefficient's prior, and 0 for none."""
+"""Estimators by penalised maximum likelihood. They know nothing of livers.
+
+In each, `x` has a row for each observation and a column for each coefficient. The penalty is a normal prior
+around 0, and `precision` holds 1 / variance for each coefficient, or 0 for no penalty.
+"""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -18,10 +22,10 @@ from scipy.special import expit
 
 from elas_engine.interface import Floats, Ints
 
-_PRIOR_PAIRS = 4  # with more, the prior that they make is nearer to normal
-_STEEPEST = 1e-2  # slope of the log-likelihood at which a search may stop
+_PRIOR_PAIRS = 4  # With more pairs of rows, the prior that they stand for is nearer to normal.
+_STEEPEST = 1e-2  # A search has converged if the log-likelihood is flatter than this.
 
-gpboost.register_logger(_quiet := logging.Logger("gpboost", logging.CRITICAL))
+gpboost.register_logger(logging.Logger("gpboost", logging.CRITICAL))  # Otherwise it prints its progress.
 
 
 class NoSolutionError(Exception):
@@ -30,10 +34,12 @@ class NoSolutionError(Exception):
 
 @frozen(eq=False)
 class Solution:
+    """The coefficients that an estimator found, and their covariance."""
+
     values: Floats
     covariance: Floats
-    log_likelihood: float  # without the penalty
-    deviations: Sequence[float] = ()  # the standard deviations of random effects
+    log_likelihood: float  # This does not include the penalty.
+    deviations: Sequence[float] = ()  # These are the standard deviations of the random effects.
 
     @property
     def errors(self) -> Floats:
@@ -41,6 +47,8 @@ class Solution:
 
 
 def logistic(x: Floats, event: Floats, precision: Floats) -> Solution:
+    """Fit a logistic regression, and return its solution."""
+
     def log_likelihood(values: Any) -> Any:
         predictor = anp.dot(x, values)
         return anp.sum(event * predictor - anp.logaddexp(0, predictor))
@@ -51,28 +59,28 @@ def logistic(x: Floats, event: Floats, precision: Floats) -> Solution:
 def mixed_logistic(
     x: Floats, event: Floats, groups: Sequence[Ints], precision: Floats, deviations: Sequence[float] = ()
 ) -> Solution:
-    """With crossed random intercepts, by Laplace's approximation. The first column is the intercept.
+    """Fit a logistic regression with crossed random intercepts, by Laplace's approximation.
 
-    `deviations` are those of the random intercepts, if they are not to be estimated.
-    gpboost has no penalty, so the prior enters as further rows (Greenland and Mansournia's augmentation).
-    Those have no random effects, and a column of their own that cancels the intercept.
+    The first column of `x` is the intercept. Each array in `groups` gives the rows' levels of one random
+    effect. If `deviations` are given, the effects have those standard deviations, and none is estimated.
     """
     if not groups:
         return logistic(x, event, precision)
-    prior = np.diag(np.sqrt(precision / _PRIOR_PAIRS))[precision > 0]
-    prior = np.repeat(np.vstack([prior, -prior]), 2 * _PRIOR_PAIRS, axis=0)
-    prior[:, 0] = 1
-    real = np.arange(len(x) + len(prior)) < len(x)
+    prior = _prior_rows(precision)
+    is_real = np.arange(len(x) + len(prior)) < len(x)
+    # Each random effect is multiplied by `is_real`, so that the rows of the prior have none.
     model = gpboost.GPModel(
         likelihood="bernoulli_logit",
         group_data=np.pad(np.column_stack(groups), ((0, len(prior)), (0, 0)), "edge"),
-        group_rand_coef_data=np.tile(real[:, None].astype(float), len(groups)),
+        group_rand_coef_data=np.tile(is_real[:, None].astype(float), len(groups)),
         ind_effect_group_rand_coef=list(range(1, len(groups) + 1)),
         drop_intercept_group_rand_effect=[True] * len(groups),
-        matrix_inversion_method="cholesky",  # the other is random, and no quicker at this size
+        matrix_inversion_method="cholesky",  # The other method is random, and no quicker at this size.
         num_parallel_threads=1,
     )
-    rows = np.column_stack([np.vstack([x, prior]), *([~real] if len(prior) else [])])
+    rows = np.vstack([x, prior])
+    if len(prior):  # The rows of the prior get a column of their own, which cancels the intercept.
+        rows = np.column_stack([rows, ~is_real])
     options: dict[str, Any] = {"delta_rel_conv": 1e-8}
     if deviations:
         options |= {
@@ -92,20 +100,37 @@ def mixed_logistic(
     return Solution(values, _inverse(information), log_likelihood, np.sqrt(variances).tolist())
 
 
+def _prior_rows(precision: Floats) -> Floats:
+    """Return made-up rows that act as the penalty when every other one has an event.
+
+    gpboost has no penalty of its own. This is the data augmentation of Greenland and Mansournia.
+    """
+    one_for_each = np.diag(np.sqrt(precision / _PRIOR_PAIRS))[precision > 0]
+    rows = np.repeat(np.vstack([one_for_each, -one_for_each]), 2 * _PRIOR_PAIRS, axis=0)
+    rows[:, 0] = 1
+    return rows
+
+
 def _mixed_information(
     x: Floats, event: Floats, groups: Sequence[Ints], fixed: Floats, variances: Floats
 ) -> Any:
-    """By the mixed-model equations. gpboost's numerical Hessian takes ten times as long as its fit."""
-    z = sparse.hstack([_indicators(it) * np.sqrt(v) for it, v in zip(groups, variances, strict=True)]).tocsc()
+    """Return the information matrix of the fixed effects, by the mixed-model equations.
+
+    gpboost's numerical Hessian would take ten times as long as its fit.
+    """
+    scaled = [_indicators(group) * np.sqrt(size) for group, size in zip(groups, variances, strict=True)]
+    z = sparse.hstack(scaled).tocsc()  # This is the design matrix of the random effects.
 
     def loss(modes: Floats) -> tuple[float, Floats]:
         predictor = fixed + z @ modes
         value = np.sum(np.logaddexp(0, predictor) - event * predictor) + modes @ modes / 2
         return value, z.T @ (expit(predictor) - event) + modes
 
-    shares = expit(fixed + z @ minimize(loss, np.zeros(z.shape[1]), jac=True, method="L-BFGS-B").x)
+    modes = minimize(loss, np.zeros(z.shape[1]), jac=True, method="L-BFGS-B").x
+    shares = expit(fixed + z @ modes)
     weighted = z.T @ sparse.diags(shares * (1 - shares))
-    inner, mixed = (weighted @ z + sparse.eye(z.shape[1])).tocsc(), weighted @ x
+    inner = (weighted @ z + sparse.eye(z.shape[1])).tocsc()
+    mixed = weighted @ x
     factors = splu(inner, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     return (x.T * shares * (1 - shares)) @ x - mixed.T @ factors.solve(mixed)
 
@@ -113,30 +138,35 @@ def _mixed_information(
 def weibull(
     x: Floats, spread_x: Floats, low: Floats, high: Floats, precision: Floats, offset: Floats | None = None
 ) -> Solution:
-    """The event lies from `low` to `high`, which may be equal, 0 or infinite. `offset` is a log hazard ratio.
+    """Fit a Weibull regression to times that lie from `low` to `high`, and return its solution.
 
-    `x` gives the logarithm of the scale, and `spread_x` that of 1 / shape. Both start with an intercept.
+    The two are equal for an exact time. `low` may be 0, and `high` infinite. `x` gives the logarithm of the
+    scale, and `spread_x` that of 1 / shape; both start with an intercept. `offset` is a log hazard ratio.
     """
-    exact, begun, ended = low == high, low > 0, (high > low) & np.isfinite(high)
-    ratio, count = np.zeros(len(x)) if offset is None else offset, x.shape[1]
-    log_low, log_high = np.log(np.where(begun, low, 1)), np.log(np.where(ended, high, 1))
+    exact, has_low, has_high = low == high, low > 0, (high > low) & np.isfinite(high)
+    log_ratio = np.zeros(len(x)) if offset is None else offset
+    log_low, log_high = np.log(np.where(has_low, low, 1)), np.log(np.where(has_high, high, 1))
+    count = x.shape[1]
 
     def log_likelihood(values: Any) -> Any:
-        scale, log_spread = anp.dot(x, values[:count]), anp.dot(spread_x, values[count:])
-        at_low, at_high = ((time - scale) / anp.exp(log_spread) + ratio for time in (log_low, log_high))
-        before = begun * anp.exp(at_low)
-        within = anp.log(-anp.expm1(before[ended] - anp.exp(at_high[ended])))
+        log_scale, log_spread = anp.dot(x, values[:count]), anp.dot(spread_x, values[count:])
+        # These are the logarithms of the cumulative hazard at the two ends.
+        at_low = (log_low - log_scale) / anp.exp(log_spread) + log_ratio
+        at_high = (log_high - log_scale) / anp.exp(log_spread) + log_ratio
+        before = has_low * anp.exp(at_low)
+        within = anp.log(-anp.expm1(before[has_high] - anp.exp(at_high[has_high])))
         return anp.sum((at_low - log_spread - log_low)[exact]) + anp.sum(within) - anp.sum(before)
 
+    # The search starts from a constant hazard: the time at risk, divided by the number of events.
     start = np.zeros(len(precision))
-    start[0] = np.log((low + ended) @ np.exp(ratio) / (exact | ended).sum())
+    start[0] = np.log((low + has_high) @ np.exp(log_ratio) / (exact | has_high).sum())
     return _maximum(log_likelihood, precision, start)
 
 
 def choice(
     x: Floats, offset: float, sets: Ints, chosen: Floats, others: Floats, precision: Floats
 ) -> Solution:
-    """Each set chooses one row, by the squares of their logistic probabilities, as a simulated centre does.
+    """Fit a model in which each set chooses one row, by the squares of their logistic probabilities.
 
     `others` is the weight of a set's members who are not among the rows. One of those may have been chosen.
     """
@@ -144,36 +174,43 @@ def choice(
 
     def log_likelihood(values: Any) -> Any:
         log_weights = -2 * anp.logaddexp(0, -anp.dot(x, values) - offset)
-        return anp.dot(chosen, log_weights) - anp.sum(
-            anp.log(_product(members, anp.exp(log_weights)) + others)
-        )
+        totals = _product(members, anp.exp(log_weights)) + others
+        return anp.dot(chosen, log_weights) - anp.sum(anp.log(totals))
 
     return _maximum(log_likelihood, precision, np.zeros(x.shape[1]))
 
 
 def cox(x: Floats, time: Floats, event: Floats, strata: Ints, precision: Floats) -> Solution:
-    """Stratified, with Efron's rule for ties. Among counts of refusals, Breslow's would dilute effects."""
+    """Fit a stratified Cox model with Efron's rule for ties, and return its solution.
+
+    Counts of refusals have so many ties that Breslow's rule would dilute the effects.
+    """
     if not x.shape[1]:
         return Solution(np.zeros(0), np.zeros((0, 0)), np.nan)
-    moments, at = np.unique(np.column_stack([strata, time]), axis=0, return_inverse=True)
-    by_moment, own = _indicators(at.ravel()).T.tocsr(), at.ravel()[event == 1]
+    # A moment is a time within a stratum.
+    moments, moment_of_row = np.unique(np.column_stack([strata, time]), axis=0, return_inverse=True)
+    by_moment = _indicators(moment_of_row.ravel()).T.tocsr()
+    of_event = moment_of_row.ravel()[event == 1]
     at_risk = (moments[:, :1] == moments[:, 0]) & (moments[:, 1:] <= moments[:, 1])
-    gone = pd.Series(own).groupby(own).cumcount().to_numpy() / np.bincount(own)[own]
+    # For each event, Efron's rule takes this share of the events at the same moment out of the risk set.
+    gone = pd.Series(of_event).groupby(of_event).cumcount().to_numpy() / np.bincount(of_event)[of_event]
 
     def log_likelihood(values: Any) -> Any:
         predictor = anp.dot(x, values)
         risk = anp.exp(predictor)
         total, tied = anp.dot(at_risk, _product(by_moment, risk)), _product(by_moment, risk * event)
-        return anp.dot(event, predictor) - anp.sum(anp.log(total[own] - gone * tied[own]))
+        return anp.dot(event, predictor) - anp.sum(anp.log(total[of_event] - gone * tied[of_event]))
 
     return _maximum(log_likelihood, precision, np.zeros(x.shape[1]))
 
 
 def _maximum(log_likelihood: Callable[[Any], Any], precision: Floats, start: Floats) -> Solution:
+    """Return the maximum of the penalised likelihood. Raise NoSolutionError if it is not found."""
+
     def loss(values: Any) -> Any:
         return anp.dot(precision, values**2) / 2 - log_likelihood(values)
 
-    with np.errstate(all="ignore"):  # the search may try values that overflow
+    with np.errstate(all="ignore"):  # The search may try values that overflow.
         found = minimize(value_and_grad(loss), start, jac=True, method="BFGS", options={"gtol": 1e-5})
     if not np.abs(found.jac).max() < _STEEPEST:
         raise NoSolutionError
@@ -187,10 +224,11 @@ def _inverse(information: Floats) -> Floats:
 
 
 def _indicators(levels: Ints) -> Any:
+    """Return a sparse matrix with a column for each level, which is 1 in the rows that have it."""
     codes = np.unique(levels, return_inverse=True)[1]
     return sparse.csr_array((np.ones(len(codes)), (np.arange(len(codes)), codes)))
 
 
-# autograd knows no sparse matrix.
+# autograd cannot differentiate a product with a sparse matrix, so this defines one with its derivative.
 _product = primitive(lambda matrix, vector: matrix @ vector)
 defvjp(_product, None, lambda _, matrix, vector: lambda slope: _product(matrix.T, slope))

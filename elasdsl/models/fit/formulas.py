@@ -1,4 +1,4 @@
-"""The terms of each model: those of its built-in predictor, or the user's own."""
+"""Read the terms of each model, from its built-in predictor or from the user's own file."""
 
 from collections.abc import Iterator, Sequence
 from math import inf, nan
@@ -21,12 +21,12 @@ from elasdsl.language.resolve.scope import Scope
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse
 from elasdsl.language.terms import Lookup, Term
-from elasdsl.models.folder import PREDICTORS, Definition, definitions_in, refuse_unread
+from elasdsl.models.folder import PREDICTORS, Definition, check_all_used, definitions_in
 from elasdsl.models.load import built_in, scope_of
 
 # No registry records these, or the fit supplies them itself.
 _UNRECORDED = ("offer.refusals", "offer.rescue_due", *(name for name in FACTS if name.startswith("effect.")))
-# The facts that only some models can read.
+# Only the models named can read these facts.
 _ONLY_FOR = {
     "offer.profile_ok": ("center_predictor",),
     "offer.kind": ("center_predictor", "adult_choice", "child_choice"),
@@ -35,9 +35,11 @@ _ONLY_FOR = {
 
 @frozen(eq=False)
 class Covariate:
+    """A term of a predictor, without its coefficient."""
+
     syntax: s.Expression
     term: Term
-    built_in: float = nan  # its coefficient there
+    built_in: float = nan  # This is its coefficient in the built-in model, if it has one.
 
     @property
     def text(self) -> str:
@@ -46,92 +48,110 @@ class Covariate:
 
 @frozen(eq=False)
 class Formula:
+    """The covariates on which one predictor is fitted."""
+
     name: str
     covariates: Sequence[Covariate]
-    intercept: float  # as built in
-    own: bool = False
+    intercept: float  # This is the built-in model's.
+    is_own: bool = False  # The user gave the terms.
 
 
 @frozen(eq=False)
 class Formulas:
+    """The formulas of all the predictors, and the scope in which they were resolved."""
+
     by_name: dict[str, Formula]
-    variables: Sequence[Definition]  # the user's other definitions
-    scope: Scope  # in which each predictor is still the built-in one
+    variables: Sequence[Definition]  # These are the user's definitions that are not predictors.
+    scope: Scope  # Here each predictor is still the built-in one.
 
     def term(self, name: str) -> Term:
-        """A definition of the built-in models, or a role of the policy."""
+        """Return the term for a definition of the built-in models, or for a role of the policy."""
         return self.scope.term(s.Name(name, span=built_in("models")[0].span))
 
 
 def read_formulas(policy: Policy, path: Path | None = None) -> Formulas:
+    """Return the built-in formulas, with those in the user's file of terms in their place."""
     own = _own_definitions(path, scope_of(policy)) if path else []
-    variables = [it for it in own if it.name.text not in PREDICTORS]
+    variables = [definition for definition in own if definition.name.text not in PREDICTORS]
     scope = scope_of(policy, variables)
     by_name = {
-        it.name.text: _built_in(it, scope)
-        for it in built_in("coefficients")
-        if isinstance(it, s.Let) and it.name.text in PREDICTORS
+        let.name.text: _built_in_formula(let, scope)
+        for let in built_in("coefficients")
+        if isinstance(let, s.Let) and let.name.text in PREDICTORS
     }
-    for it in own:
-        if it.name.text in PREDICTORS:
-            if not isinstance(it, s.Let):
-                raise fault(
-                    "syntax", "a model is a sum of terms", it.name.span, "Write it with `let` and `+`."
-                )
-            by_name[it.name.text] = _own(it, by_name[it.name.text], scope)
+    for definition in own:
+        name = definition.name
+        if name.text in PREDICTORS:
+            if not isinstance(definition, s.Let):
+                raise fault("syntax", "a model is a sum of terms", name.span, "Write it with `let` and `+`.")
+            by_name[name.text] = _own_formula(definition, by_name[name.text], scope)
     return Formulas(by_name, variables, scope)
 
 
 def _own_definitions(path: Path, scope: Scope) -> list[Definition]:
-    """`replace let` means the same as `let`."""
-    own = definitions_in(
-        it.new if isinstance(it, s.Edit) and it.action == "replace" and isinstance(it.new, s.Let) else it
-        for it in parse(read_source(path)).statements
-    )
-    for name in (it.name for it in own if it.name.text not in PREDICTORS):
-        if scope.defines(name.text) or name.text in {*FUNCTIONS, *scope.given, *scope.facts}:
+    own = definitions_in(map(_without_replace, parse(read_source(path)).statements))
+    reserved = {*FUNCTIONS, *scope.given, *scope.facts}
+    for definition in own:
+        name = definition.name
+        if name.text not in PREDICTORS and (scope.defines(name.text) or name.text in reserved):
             hint = f"Give yours another name. You can set the terms of: {', '.join(PREDICTORS)}."
             raise fault("duplicate", f"`{name.text}` already has a meaning in the models", name.span, hint)
-    refuse_unread(own, own, PREDICTORS)
+    check_all_used(own, readers=own, models=PREDICTORS)
     return own
 
 
-def _built_in(let: s.Let, scope: Scope) -> Formula:
+def _without_replace(statement: s.Statement) -> s.Statement:
+    """Return the `let` of a `replace let`, since the two mean the same here, or else the statement."""
+    if isinstance(statement, s.Edit) and statement.action == "replace" and isinstance(statement.new, s.Let):
+        return statement.new
+    return statement
+
+
+def _built_in_formula(let: s.Let, scope: Scope) -> Formula:
     covariates, intercept = [], 0.0
-    for sign, part in _summands(let.value):
-        factor, rest = _factored(part)
-        if rest is None:
-            intercept += sign * (factor or 0)
+    for sign, summand in _summands(let.value):
+        factor, syntax = _factored(summand)
+        coefficient = sign * (1 if factor is None else factor)
+        if syntax is None:
+            intercept += coefficient
         else:
-            covariates.append(Covariate(rest, scope.term(rest), sign * (1 if factor is None else factor)))
+            covariates.append(Covariate(syntax, scope.term(syntax), coefficient))
     return Formula(let.name.text, covariates, intercept)
 
 
-def _own(let: s.Let, inherited: Formula, scope: Scope) -> Formula:
-    """Numbers in front are passed over, since all are fitted anew. A bare `- term` takes a term out."""
-    chosen: list[Covariate] = []
-    known = {it.term: it.built_in for it in inherited.covariates}
-    for sign, part in _summands(let.value):
-        factor, rest = _factored(part)
-        if isinstance(rest, s.Name) and rest.text == "inherited":
-            chosen += [it for it in inherited.covariates if it.term not in {one.term for one in chosen}]
-        elif rest is not None:
-            new = Covariate(rest, _checked(rest, inherited.name, scope))
-            others = [it for it in chosen if it.term is not new.term]
-            if sign < 0 and factor is None:
-                if len(others) == len(chosen):
-                    hint = did_you_mean(new.text, [it.text for it in chosen])
-                    hint = hint or "A minus takes a term out. For a difference, define it first with `let`."
-                    raise fault("value", "this is not among the terms before it", rest.span, hint)
-                chosen = others
-            elif len(others) < len(chosen):
-                raise fault("duplicate", "the model already has this term", rest.span, "Keep one.")
-            else:
-                chosen.append(evolve(new, built_in=known.get(new.term, nan)))
-    return evolve(inherited, covariates=chosen, own=True)
+def _own_formula(let: s.Let, inherited: Formula, scope: Scope) -> Formula:
+    """Return the formula that a user's `let` gives.
+
+    Numbers in front of terms are ignored, since all are fitted anew. `inherited` stands for the built-in
+    terms, and a minus without a number takes a term out.
+    """
+    chosen: dict[Term, Covariate] = {}
+    coefficients = {covariate.term: covariate.built_in for covariate in inherited.covariates}
+    for sign, summand in _summands(let.value):
+        factor, syntax = _factored(summand)
+        if syntax is None:
+            continue
+        if isinstance(syntax, s.Name) and syntax.text == "inherited":
+            for covariate in inherited.covariates:
+                chosen.setdefault(covariate.term, covariate)
+            continue
+        term = _checked(syntax, inherited.name, scope)
+        new = Covariate(syntax, term, coefficients.get(term, nan))
+        if sign < 0 and factor is None:
+            if term not in chosen:
+                hint = did_you_mean(new.text, [covariate.text for covariate in chosen.values()])
+                hint = hint or "A minus takes a term out. For a difference, define it first with `let`."
+                raise fault("value", "this is not among the terms before it", syntax.span, hint)
+            del chosen[term]
+        elif term in chosen:
+            raise fault("duplicate", "the model already has this term", syntax.span, "Keep one.")
+        else:
+            chosen[term] = new
+    return evolve(inherited, covariates=list(chosen.values()), is_own=True)
 
 
 def _checked(syntax: s.Expression, model: str, scope: Scope) -> Term:
+    """Return the term for a user's covariate. Raise an error if this model cannot be fitted on it."""
     for part in s.walk(syntax):
         if isinstance(part, s.Name) and part.text in PREDICTORS:
             raise fault("value", "a term cannot read a model", part.span, "Write `inherited` for its terms.")
@@ -141,9 +161,8 @@ def _checked(syntax: s.Expression, model: str, scope: Scope) -> Term:
         raise fault("type", f"a term is a number or a condition, not {term.type}", syntax.span, hint)
     for fact in terms.facts_read(term):
         if fact.name in _UNRECORDED or model not in _ONLY_FOR.get(fact.name, PREDICTORS):
-            raise fault(
-                "value", f"this model cannot be fitted on `{fact.name}`", syntax.span, "Leave it out."
-            )
+            message = f"this model cannot be fitted on `{fact.name}`"
+            raise fault("value", message, syntax.span, "Leave it out.")
     if any(isinstance(part, Lookup) for part in terms.parts(term)):
         raise fault("value", "only a simulation knows this value", syntax.span, "Leave it out.")
     if model == "rescue_predictor" and Stage.CANDIDATE in term.stage:
@@ -153,7 +172,7 @@ def _checked(syntax: s.Expression, model: str, scope: Scope) -> Term:
 
 
 def _summands(total: s.Expression) -> Iterator[tuple[int, s.Expression]]:
-    """Each with its sign, in the order written."""
+    """Yield each part of a sum with its sign, in the order written."""
     later = []
     while isinstance(total, s.Binary) and total.operator in ("+", "-"):
         later.append((1 if total.operator == "+" else -1, total.right))
@@ -163,7 +182,7 @@ def _summands(total: s.Expression) -> Iterator[tuple[int, s.Expression]]:
 
 
 def _factored(part: s.Expression) -> tuple[float | None, s.Expression | None]:
-    """The number in front, and what it multiplies."""
+    """Return the number in front of a part of a sum, and what it multiplies. Either may be None."""
     match part:
         case s.Quantity(number, ""):
             return number, None

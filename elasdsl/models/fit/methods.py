@@ -5,6 +5,7 @@ Each likelihood is that of the way in which a simulation uses the model.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from itertools import product
 from math import inf, nan, sqrt
 from typing import Any
 
@@ -20,176 +21,204 @@ from elasdsl.language.terms import Constant, Term
 from elasdsl.models import load as fitted
 from elasdsl.models.fit import estimators
 from elasdsl.models.fit.estimators import Solution
-from elasdsl.models.fit.figures import figures, is_thin
 from elasdsl.models.fit.formulas import Formulas
+from elasdsl.models.fit.results import fit_figures, has_few_events
 from elasdsl.models.folder import EFFECTS, SPREADS, sd_name
 from elasdsl.models.load import ELSEWHERE
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
-_LEVELS = {"donor": "donor", "center": "site", "registration": "registration"}  # the column of each effect
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)  # These integrate over a standard normal.
+_COLUMN_OF_EFFECT = {"donor": "donor", "center": "site", "registration": "registration"}
 _STRATUM = ["country", "blood_group"]
-_EXTREME = 10  # log odds
+_EXTREME_LOG_ODDS = 10
 
 
 @frozen(eq=False)
-class Rest:
-    """All of a model but its linear predictor."""
+class OtherParameters:
+    """The parameters of a model besides its linear predictor, such as standard deviations and shapes."""
 
     values: Mapping[str, float] = {}
     errors: Mapping[str, float] = {}
-    figures: Mapping[str, Any] = {}  # as in figures.yaml
-    remark: str = ""  # on each of the values
+    figures: Mapping[str, Any] = {}  # These have the form of figures.yaml.
+    remark: str = ""  # This applies to each of the values.
 
 
 @frozen(eq=False)
-class Method(ABC):
-    name: str  # of the predictor
+class FittingMethod(ABC):
+    """A way to fit the predictor called `name`, and to predict with it."""
+
+    name: str
     formulas: Formulas
 
     @abstractmethod
-    def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, Rest]:
-        """The first column of `x` is the intercept, and the others have a mean of 0."""
+    def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, OtherParameters]:
+        """Return the estimates. The first column of `x` is the intercept, and the others have a mean of 0."""
 
     @abstractmethod
-    def expected(self, predictor: Floats, rows: pd.DataFrame, rest: Rest) -> Floats: ...
+    def expected(self, predictor: Floats, rows: pd.DataFrame, others: OtherParameters) -> Floats:
+        """Return the number of events that the model expects of each row."""
 
-    def built_in(self, rows: pd.DataFrame) -> Rest:
-        return Rest()
+    def built_in(self, rows: pd.DataFrame) -> OtherParameters:
+        """Return the other parameters of the built-in model."""
+        return OtherParameters()
 
-    def alike(self, rows: pd.DataFrame) -> pd.DataFrame | None:
-        """These rows with the same time at risk, if that is part of their outcome."""
+    def with_equal_exposure(self, rows: pd.DataFrame) -> pd.DataFrame | None:
+        """Return the rows with the same time at risk, or None if the model has no time at risk."""
         return None
 
 
-class Logistic(Method):
-    """With the random effects that EFFECTS gives the model."""
+class Logistic(FittingMethod):
+    """A logistic regression, with the random effects that EFFECTS gives the model."""
 
-    def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, Rest]:
-        groups = {name: rows[column].to_numpy() for name, column in self._effects().items()}
-        # One level is part of the intercept, and levels of one row each cannot be told from chance.
-        told = {name: it for name, it in groups.items() if 1 < len(np.unique(it)) < len(it)}
-        event, built_in = rows["event"].to_numpy(float), self.built_in(rows).values
+    def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, OtherParameters]:
+        event = rows["event"].to_numpy(float)
+        levels = {name: rows[column].to_numpy() for name, column in self._effects().items()}
         # With few events, Laplace's approximation can make a standard deviation far too large.
-        kept = built_in if is_thin(event.sum(), x.shape[1] - 1) else {}
-        told = {name: it for name, it in told.items() if kept.get(name) != 0}
-        fixed = [kept[name] for name in told if kept]
-        solution = estimators.mixed_logistic(x, event, list(told.values()), precision, fixed)
-        values = dict.fromkeys(groups, 0.0) | dict(zip(told, solution.deviations, strict=True))
-        return solution, Rest(values, remark="too few events, so it is not estimated" * bool(kept))
+        kept = self.built_in(rows).values if has_few_events(event.sum(), x.shape[1] - 1) else {}
+        # A single level is part of the intercept, and levels of one row each cannot be told from chance.
+        effects = [
+            name for name in levels if 1 < len(np.unique(levels[name])) < len(rows) and kept.get(name) != 0
+        ]
+        fixed = [kept[name] for name in effects] if kept else []
+        solution = estimators.mixed_logistic(x, event, [levels[name] for name in effects], precision, fixed)
+        deviations = dict.fromkeys(levels, 0.0) | dict(zip(effects, solution.deviations, strict=True))
+        return solution, OtherParameters(
+            deviations, remark="too few events, so it is not estimated" if kept else ""
+        )
 
-    def built_in(self, rows: pd.DataFrame) -> Rest:
-        return Rest({name: _fixed(self.formulas.term(name)) for name in self._effects()})
+    def built_in(self, rows: pd.DataFrame) -> OtherParameters:
+        return OtherParameters({name: _fixed(self.formulas.term(name)) for name in self._effects()})
 
-    def expected(self, predictor: Floats, rows: pd.DataFrame, rest: Rest) -> Floats:
-        """Each answer is predicted from the earlier ones about its donor, centre and candidate.
+    def expected(self, predictor: Floats, rows: pd.DataFrame, others: OtherParameters) -> Floats:
+        """Return each offer's chance of acceptance, given the earlier answers that share a random effect.
 
         Those who refuse get more offers, so the mean over a random effect would expect too many acceptances.
+        Instead, a normal belief about each donor, centre and candidate is updated after every answer.
         """
-        beliefs = [
+        effects = [
             [(name, level) for level in rows[column].tolist()] for name, column in self._effects().items()
         ]
-        known: dict[tuple[str, int], tuple[float, float]] = {}  # the mean and variance of each effect
+        beliefs: dict[tuple[str, int], tuple[float, float]] = {}  # Each is a mean and a variance.
         expected = np.asarray(expit(predictor))
-        for row, (event, *keys) in enumerate(zip(rows["event"], *beliefs, strict=True)):
-            before = [known.get(key, (0, rest.values[key[0]] ** 2)) for key in keys]
+        for row, (event, *keys) in enumerate(zip(rows["event"], *effects, strict=True)):
+            before = [beliefs.get((name, level), (0, others.values[name] ** 2)) for name, level in keys]
             spread = sqrt(sum(variance for _, variance in before))
             if spread > 0:
                 chances = expit(predictor[row] + sum(mean for mean, _ in before) + spread * _NODES)
                 expected[row] = chances @ _WEIGHTS / _WEIGHTS.sum()
-                weights = _WEIGHTS * ((chances if event else 1 - chances) + 1e-12)
-                moved, square = (weights @ _NODES**n / weights.sum() for n in (1, 2))
+                # The answer moves the sum of the effects, and each effect takes a part by its variance.
+                posterior = _WEIGHTS * ((chances if event else 1 - chances) + 1e-12)
+                shift = posterior @ _NODES / posterior.sum()
+                mean_square = posterior @ _NODES**2 / posterior.sum()
                 for key, (mean, variance) in zip(keys, before, strict=True):
                     part = variance / spread
-                    known[key] = mean + part * moved, variance + part**2 * (square - moved**2 - 1)
+                    beliefs[key] = mean + part * shift, variance + part**2 * (mean_square - shift**2 - 1)
         return expected
 
     def _effects(self) -> dict[str, str]:
-        return {sd_name(self.name, effect): _LEVELS[effect] for effect in EFFECTS.get(self.name, ())}
+        """Return the column with the levels of each random effect, by the name of its standard deviation."""
+        effects = EFFECTS.get(self.name, ())
+        return {sd_name(self.name, effect): _COLUMN_OF_EFFECT[effect] for effect in effects}
 
 
-class Choice(Method):
-    """Rows have their `offer`, and the weight of its `others`: the members who come under the other model."""
+class Choice(FittingMethod):
+    """A centre's choice of one member of a centre offer.
 
-    def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, Rest]:
+    Each row has its `offer`, and under `others` the weight of the members who come under the other model.
+    """
+
+    def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, OtherParameters]:
         chosen = rows["event"].to_numpy(float)
-        # A choice shows who is preferred, but hardly how high all the probabilities lie.
-        level = np.nan_to_num(rows["built_in"].clip(-_EXTREME, _EXTREME)[rows["event"]].mean())
+        # A choice shows who is preferred, but hardly how high all the probabilities lie. So the intercept
+        # is measured at the mean chosen member, where a prior holds it near the built-in level.
+        built_in = rows["built_in"].clip(-_EXTREME_LOG_ODDS, _EXTREME_LOG_ODDS)
+        level = np.nan_to_num(built_in[rows["event"]].mean())
         shift = np.eye(x.shape[1])
         shift[0, 1:] = -x[chosen == 1, 1:].mean(axis=0)
-        precision = np.append(figures()["prior"]["choice_level"] ** -2, precision[1:])
+        precision = np.append(fit_figures()["prior"]["choice_level"] ** -2, precision[1:])
         others = rows.groupby("offer")["others"].first().to_numpy()
-        found = estimators.choice(x @ shift, level, rows["offer"].to_numpy(), chosen, others, precision)
-        values = shift @ found.values + level * (np.arange(len(shift)) == 0)
-        return evolve(found, values=values, covariance=shift @ found.covariance @ shift.T), Rest()
+        solution = estimators.choice(x @ shift, level, rows["offer"].to_numpy(), chosen, others, precision)
+        values = shift @ solution.values
+        values[0] += level
+        return evolve(
+            solution, values=values, covariance=shift @ solution.covariance @ shift.T
+        ), OtherParameters()
 
-    def expected(self, predictor: Floats, rows: pd.DataFrame, rest: Rest) -> Floats:
+    def expected(self, predictor: Floats, rows: pd.DataFrame, others: OtherParameters) -> Floats:
         weights = choice_weights(predictor, rows)
         return np.asarray(weights / (weights.groupby(rows["offer"]).transform("sum") + rows["others"]))
 
 
 def choice_weights(predictor: Floats, rows: pd.DataFrame) -> "pd.Series[float]":
+    """Return the weights by which a simulated centre chooses: the squares of the probabilities."""
     return pd.Series(expit(predictor) ** 2, rows.index)
 
 
-class Failure(Method):
-    """Weibull. If the built-in shape differs by country, so does this."""
+class Failure(FittingMethod):
+    """A Weibull regression of graft failure. Its shape differs by country if the built-in shape does."""
 
-    def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, Rest]:
+    def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, OtherParameters]:
         days, event = rows["days"].to_numpy(), rows["event"].to_numpy()
-        early = event & (days < 1)  # a registry may have only the dates
+        early = event & (days < 1)  # A registry may have only dates, so this lies within the first day.
         low, high = np.where(early, 0, days), np.where(event, np.maximum(days, 1), inf)
         countries = self._countries(rows)
         spread_x = _with_levels(rows["country"], countries)
-        precision = np.append(precision, [0, *[figures()["prior"]["shape"] ** -2] * len(countries)])
+        precision = np.append(precision, [0, *[fit_figures()["prior"]["shape"] ** -2] * len(countries)])
         solution = estimators.weibull(x, spread_x, low, high, precision)
+        # Each country's log spread is a sum of estimates, in which those for the scale have no part.
         names = [*countries, ELSEWHERE]
-        at = np.pad(_with_levels(pd.Series(names), countries), ((0, 0), (x.shape[1], 0)))
-        return solution, Rest(*_exponentials(solution, dict(zip(map(self._title, names), at, strict=True))))
+        weights = np.pad(_with_levels(pd.Series(names), countries), ((0, 0), (x.shape[1], 0)))
+        values, errors = _exponentials(solution, dict(zip(map(self._title, names), weights, strict=True)))
+        return solution, OtherParameters(values, errors)
 
-    def built_in(self, rows: pd.DataFrame) -> Rest:
+    def built_in(self, rows: pd.DataFrame) -> OtherParameters:
         def spread(country: str) -> float:
             known: dict[Term, Term] = {terms.read("candidate.country"): terms.constant(country, t.COUNTRY)}
             return _fixed(terms.substitution(known)(self.formulas.term(SPREADS[self.name])))
 
-        return Rest({self._title(it): spread(it) for it in (*self._countries(rows), ELSEWHERE)})
+        return OtherParameters(
+            {self._title(country): spread(country) for country in (*self._countries(rows), ELSEWHERE)}
+        )
 
-    def expected(self, predictor: Floats, rows: pd.DataFrame, rest: Rest) -> Floats:
-        """The cumulative hazard over each one's follow-up."""
-        spread = rows["country"].map(self._title).map(rest.values).fillna(rest.values[self._title(ELSEWHERE)])
+    def expected(self, predictor: Floats, rows: pd.DataFrame, others: OtherParameters) -> Floats:
+        """Return the cumulative hazard over each transplant's follow-up."""
+        spread = (
+            rows["country"].map(self._title).map(others.values).fillna(others.values[self._title(ELSEWHERE)])
+        )
         days = rows["days"].mask(rows["event"], rows["days"].clip(1))
         return np.asarray((days / np.exp(predictor)) ** (1 / spread))
 
-    def alike(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def with_equal_exposure(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(days=rows["days"].median(), event=False)
 
     def _countries(self, rows: pd.DataFrame) -> list[str]:
+        """Return the countries that get a spread of their own."""
         return [] if terms.is_fixed(self.formulas.term(SPREADS[self.name])) else sorted(set(rows["country"]))
 
     def _title(self, country: str) -> str:
         return f"{SPREADS[self.name]} {country}".strip()
 
 
-class Rescue(Method):
-    """Cox's model on the count of refusals, and then a Weibull curve for the baseline of each stratum."""
+class Rescue(FittingMethod):
+    """The start of rescue: Cox's model on the count of refusals, and a Weibull curve for each baseline."""
 
-    def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, Rest]:
+    def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, OtherParameters]:
         strata = rows.groupby(_STRATUM).ngroup().to_numpy().astype(np.int64)
         time, event = rows["refusals"].to_numpy(float), rows["event"].to_numpy(float)
         found = estimators.cox(x[:, 1:], time, event, strata, precision[1:])
         values, covariance = np.append(0, found.values), np.pad(found.covariance, (1, 0))
-        return Solution(values, covariance, found.log_likelihood), Rest()
+        return Solution(values, covariance, found.log_likelihood), OtherParameters()
 
-    def built_in(self, rows: pd.DataFrame) -> Rest:
+    def built_in(self, rows: pd.DataFrame) -> OtherParameters:
         given = fitted.figures()
         values = {}
         for country, row in given["rescue"].items():
             values[f"shape {country}"] = row["shape"]
             values |= {f"scale {country} {group}": row[group][0] for group in t.BLOOD_GROUP.members}
-        return Rest(values, figures=given)
+        return OtherParameters(values, figures=given)
 
-    def expected(self, predictor: Floats, rows: pd.DataFrame, rest: Rest) -> Floats:
-        """The chance that rescue begins, added up over the counts of refusals that a liver reached."""
-        hazards = fitted.fitted_hazards(rest.figures)
+    def expected(self, predictor: Floats, rows: pd.DataFrame, others: OtherParameters) -> Floats:
+        """Return the chance that rescue begins, added up over the counts of refusals that a liver reached."""
+        hazards = fitted.fitted_hazards(others.figures)
         expected = []
         for risk, country, group, count in zip(
             np.exp(predictor), rows["country"], rows["blood_group"], rows["refusals"], strict=True
@@ -198,59 +227,70 @@ class Rescue(Method):
             expected.append(-np.expm1(-risk * steps[: count + 1]).sum())
         return np.array(expected)
 
-    def alike(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def with_equal_exposure(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(refusals=int(rows["refusals"].median()))
 
-    def baseline(self, rows: pd.DataFrame, predictor: Floats) -> Rest:
-        """A simulation begins rescue at the whole part of a Weibull time, and at `most` at the latest."""
+    def baseline(self, rows: pd.DataFrame, predictor: Floats) -> OtherParameters:
+        """Return the baseline hazards by country and blood group, given each row's linear predictor.
+
+        A simulation begins rescue at the whole part of a Weibull time, and at `most` refusals at the latest.
+        """
+        # The Weibull time of a liver without rescue lies beyond its last refusal, so at least one further.
         rows = rows.assign(passed=rows["refusals"] + ~rows["event"])
-        countries, groups = sorted(set(rows["country"])), t.BLOOD_GROUP.members
-        grid = pd.DataFrame(
-            [(country, group) for country in (*countries, ELSEWHERE) for group in groups],
-            columns=_STRATUM,
-        )
+        countries = sorted(set(rows["country"]))
+        strata = pd.DataFrame(list(product([*countries, ELSEWHERE], t.BLOOD_GROUP.members)), columns=_STRATUM)
         seen = rows.groupby(_STRATUM).agg(most=("passed", "max"), events=("event", "sum"))
-        most = seen.loc[seen["events"] >= figures()["fewest_in_group"], "most"]
-        rows, grid = (it.join(most, _STRATUM).fillna({"most": rows["passed"].max()}) for it in (rows, grid))
+        most = seen.loc[seen["events"] >= fit_figures()["fewest_in_group"], "most"]
+        otherwise = {"most": rows["passed"].max()}
+        rows = rows.join(most, _STRATUM).fillna(otherwise)
+        strata = strata.join(most, _STRATUM).fillna(otherwise)
 
-        def design(frame: pd.DataFrame) -> tuple[Floats, Floats]:
-            by_country = _with_levels(frame["country"], countries)
-            by_group = _with_levels(frame["blood_group"], list(groups))
-            return (by_country[:, :, None] * by_group[:, None, :]).reshape(len(frame), -1), by_country
-
-        (x, spread_x), prior = design(rows), figures()["prior"]
-        low = rows["passed"].to_numpy(float)
-        high = np.where(rows["event"] & (low < rows["most"]), low + 1, inf)
-        precision = [
-            0,
-            *[prior["scale"] ** -2] * (x.shape[1] - 1),
-            0,
-            *[prior["shape"] ** -2] * len(countries),
-        ]
-        solution = estimators.weibull(x, spread_x, low, high, np.array(precision), predictor)
-        at = {}
-        for country, group, scale, spread in zip(
-            grid["country"], grid["blood_group"], *design(grid), strict=True
-        ):
-            at[f"shape {country}"] = np.append(0 * scale, -spread)
-            at[f"scale {country} {group}"] = np.append(scale, 0 * spread)
-        values, errors = _exponentials(solution, at)
-        table: dict[str, dict[str, Any]] = {it: {"shape": values[f"shape {it}"]} for it in grid["country"]}
-        for country, group, count in grid.itertuples(index=False):
+        solution = _fit_baseline(rows, countries, predictor)
+        weights = {}
+        scale_x, spread_x = _baseline_columns(strata, countries)
+        for row, (country, group, _) in enumerate(strata.itertuples(index=False)):
+            weights[f"shape {country}"] = np.append(np.zeros_like(scale_x[row]), -spread_x[row])
+            weights[f"scale {country} {group}"] = np.append(scale_x[row], np.zeros_like(spread_x[row]))
+        values, errors = _exponentials(solution, weights)
+        table: dict[str, dict[str, Any]] = {}
+        for country, group, count in strata.itertuples(index=False):
+            table.setdefault(country, {"shape": values[f"shape {country}"]})
             table[country][group] = [values[f"scale {country} {group}"], int(count)]
         shown = {name: value for name, value in values.items() if name.split(" ")[1] != ELSEWHERE}
-        return Rest(shown, errors, {"rescue_elsewhere": table.pop(ELSEWHERE), "rescue": table})
+        return OtherParameters(shown, errors, {"rescue_elsewhere": table.pop(ELSEWHERE), "rescue": table})
+
+
+def _fit_baseline(rows: pd.DataFrame, countries: list[str], predictor: Floats) -> Solution:
+    scale_x, spread_x = _baseline_columns(rows, countries)
+    low = rows["passed"].to_numpy(float)
+    high = np.where(rows["event"] & (low < rows["most"]), low + 1, inf)
+    # The priors pull each country and blood group towards the two intercepts, which have none.
+    prior = fit_figures()["prior"]
+    of_scale = np.full(scale_x.shape[1] - 1, prior["scale"] ** -2)
+    of_spread = np.full(len(countries), prior["shape"] ** -2)
+    precision = np.array([0, *of_scale, 0, *of_spread])
+    return estimators.weibull(scale_x, spread_x, low, high, precision, offset=predictor)
+
+
+def _baseline_columns(rows: pd.DataFrame, countries: list[str]) -> tuple[Floats, Floats]:
+    """Return the columns for the scale, by country and blood group, and for the spread, by country alone."""
+    by_country = _with_levels(rows["country"], countries)
+    by_group = _with_levels(rows["blood_group"], list(t.BLOOD_GROUP.members))
+    return (by_country[:, :, None] * by_group[:, None, :]).reshape(len(rows), -1), by_country
 
 
 def _with_levels(words: "pd.Series[Any]", levels: list[str]) -> Floats:
-    """An intercept, and a column for each level."""
+    """Return a column of ones for the intercept, and a column of 0 or 1 for each level."""
     return np.column_stack([np.ones(len(words)), *(words == level for level in levels)])
 
 
-def _exponentials(solution: Solution, at: Mapping[str, Floats]) -> tuple[dict[str, float], dict[str, float]]:
-    """Of these combinations of the estimates, with standard errors by the delta method."""
-    values = {name: float(np.exp(row @ solution.values)) for name, row in at.items()}
-    return values, {name: values[name] * sqrt(row @ solution.covariance @ row) for name, row in at.items()}
+def _exponentials(
+    solution: Solution, weights: Mapping[str, Floats]
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Return the exponential of each weighted sum of estimates, and its error by the delta method."""
+    values = {name: float(np.exp(row @ solution.values)) for name, row in weights.items()}
+    errors = {name: values[name] * sqrt(row @ solution.covariance @ row) for name, row in weights.items()}
+    return values, errors
 
 
 def _fixed(term: Term) -> float:

@@ -1,93 +1,120 @@
-"""One model from its sample: the penalty, the rules for rare terms, and the check on a held-out period."""
+"""Fit one model to its sample, with the penalty, the rules for rare terms, and the held-out test."""
 
 from math import isnan, nan
 
 import numpy as np
 import pandas as pd
+from attrs import evolve
 
 from elas_engine.interface import Floats
 from elasdsl.models.fit.estimators import NoSolutionError
-from elasdsl.models.fit.figures import figures, is_thin
-from elasdsl.models.fit.methods import Failure, Method, Rescue, Rest
-from elasdsl.models.fit.results import INTERCEPT, MODELS, Estimate, Refit, calibration
+from elasdsl.models.fit.methods import Failure, FittingMethod, OtherParameters, Rescue
+from elasdsl.models.fit.results import (
+    INTERCEPT,
+    MODELS,
+    Estimate,
+    Refit,
+    calibration,
+    fit_figures,
+    has_few_events,
+)
 from elasdsl.models.fit.samples import Sample
 
 
-def refit(method: Method, sample: Sample, held_out_from: float) -> Refit:
-    """The estimates rest on all rows. The calibration is that of a second fit, on the earlier rows alone."""
-    name, rows = method.name, sample.rows
-    size = (name, len(rows), int(rows["event"].sum()))
+def refit(method: FittingMethod, sample: Sample, held_out_from: float) -> Refit:
+    """Return the fit of one model, or the reason why it is kept as built in.
+
+    The estimates others on all rows. The calibration is that of a second fit, on the earlier rows alone.
+    """
+    rows, formula = sample.rows, sample.formula
+    unfitted = Refit(method.name, rows=len(rows), events=int(rows["event"].sum()))
     if reason := _too_few(method, sample):
-        return Refit(*size, kept=reason)
+        return evolve(unfitted, kept=reason)
     try:
-        values, errors, rest = _fit(method, sample)
+        values, errors, others = _fit(method, sample)
     except NoSolutionError:
-        return Refit(*size, kept="the fit did not converge")
-    formula, built_in = sample.formula, method.built_in(rows).values
-    coefficients = [Estimate(INTERCEPT, values[0], errors[0], formula.intercept)] + [
-        Estimate(it.text, value, error, it.built_in, _remark(column, rows, it.built_in))
-        for it, value, error, column in zip(
-            formula.covariates, values[1:], errors[1:], sample.x.T, strict=True
-        )
-    ]
-    others = [
-        Estimate(term, value, rest.errors.get(term, nan), built_in.get(term, nan), rest.remark)
-        for term, value in rest.values.items()
+        return evolve(unfitted, kept="the fit did not converge")
+    coefficients = [Estimate(INTERCEPT, values[0], errors[0], formula.intercept)]
+    for column, covariate in enumerate(formula.covariates):
+        remark = _remark(sample.x[:, column], rows, covariate.built_in)
+        value, error = values[column + 1], errors[column + 1]
+        coefficients.append(Estimate(covariate.text, value, error, covariate.built_in, remark))
+    built_in = method.built_in(rows).values
+    other_estimates = [
+        Estimate(name, value, others.errors.get(name, nan), built_in.get(name, nan), others.remark)
+        for name, value in others.values.items()
     ]
     terms = int(_varying(sample.x).sum())
-    thin = is_thin(size[2], terms)
-    return Refit(
-        *size,
+    caution = f"only {unfitted.events:,} {unfitted.model.events} for {terms} terms"
+    return evolve(
+        unfitted,
         coefficients=coefficients,
-        others=others,
-        figures=rest.figures,
+        others=other_estimates,
+        figures=others.figures,
         calibration=_held_out(method, sample, held_out_from),
-        caution=f"only {size[2]:,} {MODELS[name].events} for {terms} terms" if thin else "",
+        caution=caution if has_few_events(unfitted.events, terms) else "",
     )
 
 
 def predictor(values: Floats, sample: Sample) -> Floats:
+    """Return each row's linear predictor. `values` are the intercept and then the coefficients."""
     return np.asarray(values[0] + sample.x @ values[1:])
 
 
-def _too_few(method: Method, sample: Sample) -> str:
-    model, given = MODELS[method.name], figures()
+def _too_few(method: FittingMethod, sample: Sample) -> str:
+    """Return why a sample is too small for its terms, or "" if it is large enough."""
+    model, limits = MODELS[method.name], fit_figures()
     events, terms = int(sample.rows["event"].sum()), int(_varying(sample.x).sum())
-    needed = max(given["fewest_events"], given["fewest_events_per_term"] * terms)
+    needed = max(limits["fewest_events"], limits["fewest_events_per_term"] * terms)
     if events < needed:
         return f"too few {model.events} ({events:,}; it needs {needed:,})"
-    if (without := len(sample.rows) - events) < needed and not isinstance(method, Failure):
+    without = len(sample.rows) - events
+    if without < needed and not isinstance(method, Failure):
         return f"too few {model.rows} without {model.events} ({without:,}; it needs {needed:,})"
     return ""
 
 
 def _varying(x: Floats) -> np.ndarray:
+    """Return a mask of the columns that do not have the same value in every row."""
     return np.asarray((x != x[:1]).any(axis=0))
 
 
-def _fit(method: Method, sample: Sample) -> tuple[Floats, Floats, Rest]:
-    """The intercept and coefficients, with their errors. A term that never varies stays as built in."""
+def _fit(method: FittingMethod, sample: Sample) -> tuple[Floats, Floats, OtherParameters]:
+    """Return the intercept and coefficients, their standard errors, and the model's other parameters.
+
+    A term that never varies keeps its built-in coefficient, and the intercept makes up for it.
+    """
     varying = _varying(sample.x)
     x = sample.x[:, varying]
-    # On columns of one size, the search is quicker. A term that is mostly 0 goes by its other values.
-    steps = np.where(np.isin(x, (0, 1)).all(axis=0), 1, 2 * x.std(axis=0) / np.sqrt((x != 0).mean(axis=0)))
-    back = np.diag(np.append(1, 1 / steps))
-    back[0, 1:] = -x.mean(axis=0) / steps
-    precision = np.append(0, (figures()["prior"]["term"] * np.maximum(steps, 1)) ** -2)
-    solution, rest = method.fit(np.column_stack([np.ones(len(x)), x]) @ back, sample.rows, precision)
-    fitted, count = np.append(True, varying), len(back)
-    values = np.nan_to_num([0, *(it.built_in for it in sample.formula.covariates)])
+    # The search is quicker on columns that are centred and of one size. `back` undoes that for the results.
+    sizes = _column_sizes(x)
+    back = np.diag(np.append(1, 1 / sizes))
+    back[0, 1:] = -x.mean(axis=0) / sizes
+    precision = np.append(0, (fit_figures()["prior"]["term"] * np.maximum(sizes, 1)) ** -2)
+    solution, others = method.fit(np.column_stack([np.ones(len(x)), x]) @ back, sample.rows, precision)
+
+    is_fitted, count = np.append(True, varying), len(back)
+    values = np.nan_to_num([0, *(covariate.built_in for covariate in sample.formula.covariates)])
     errors = np.full(len(values), nan)
-    values[fitted] = back @ solution.values[:count]
-    errors[fitted] = np.sqrt(np.diag(back @ solution.covariance[:count, :count] @ back.T))
-    values[0] -= sample.x[0, ~varying] @ values[~fitted]
-    if isinstance(method, Rescue):  # any intercept will do, and this one makes the baselines comparable
+    values[is_fitted] = back @ solution.values[:count]
+    errors[is_fitted] = np.sqrt(np.diag(back @ solution.covariance[:count, :count] @ back.T))
+    values[0] -= sample.x[0, ~varying] @ values[~is_fitted]
+    if isinstance(method, Rescue):
+        # Cox's model has no intercept. This one makes its baselines comparable with the built-in ones.
         values[0] += np.nan_to_num((sample.rows["built_in"] - predictor(values, sample)).mean())
-        errors[0], rest = nan, method.baseline(sample.rows, predictor(values, sample))
-    return values, errors, rest
+        errors[0] = nan
+        others = method.baseline(sample.rows, predictor(values, sample))
+    return values, errors, others
+
+
+def _column_sizes(x: Floats) -> Floats:
+    """Return 1 for a condition, and otherwise two standard deviations, enlarged if many values are 0."""
+    is_condition = np.isin(x, (0, 1)).all(axis=0)
+    return np.where(is_condition, 1, 2 * x.std(axis=0) / np.sqrt((x != 0).mean(axis=0)))
 
 
 def _remark(column: Floats, rows: pd.DataFrame, built_in: float) -> str:
+    """Return why the data do not settle a term's coefficient, or "" if they do."""
     if (column == column[0]).all():
         return f"never varies, so it is {'left at 0' if isnan(built_in) else 'kept as built in'}"
     events = rows["event"].to_numpy()[column != 0]
@@ -96,19 +123,21 @@ def _remark(column: Floats, rows: pd.DataFrame, built_in: float) -> str:
     return ""
 
 
-def _held_out(method: Method, sample: Sample, start: float) -> pd.DataFrame | None:
+def _held_out(method: FittingMethod, sample: Sample, start: float) -> pd.DataFrame | None:
+    """Return the calibration from `start` on of a fit to the earlier rows, or None if there is no fit."""
     late = (sample.rows["time"] >= start).to_numpy()
     earlier, rows = sample.where(~late), sample.rows
     if _too_few(method, earlier):
         return None
     try:
-        values, _, rest = _fit(method, earlier)
+        values, _, others = _fit(method, earlier)
     except NoSolutionError:
         return None
-    refitted = method.expected(predictor(values, sample), rows, rest)
+    refitted = method.expected(predictor(values, sample), rows, others)
     # A choice's other members must come under the built-in model too.
     as_built_in = rows.assign(others=rows.get("built_in_others", nan))
     built_in = method.expected(rows["built_in"].to_numpy(), as_built_in, method.built_in(rows))
-    alike = method.alike(rows)
-    risk = refitted if alike is None else method.expected(predictor(values, sample), alike, rest)
+    # Rows are grouped by a risk that does not depend on how long they happened to be at risk.
+    equal = method.with_equal_exposure(rows)
+    risk = refitted if equal is None else method.expected(predictor(values, sample), equal, others)
     return calibration(rows["event"].to_numpy(float)[late], risk[late], refitted[late], built_in[late])

@@ -1,4 +1,4 @@
-"""Who is listed again before a graft fails, and when. It goes by bands of the time to failure."""
+"""Fit who is listed again before a graft fails, and when, in bands of the time to failure."""
 
 from collections.abc import Iterator, Mapping
 from math import inf, sqrt
@@ -6,66 +6,80 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from attrs import evolve
 
 from elas_engine.interface import Floats
 from elasdsl.models import load as fitted
-from elasdsl.models.fit.figures import figures
-from elasdsl.models.fit.results import RELISTING, Estimate, Refit, calibration
+from elasdsl.models.fit.results import RELISTING, Estimate, Refit, calibration, fit_figures
 
-_LEAST_LEFT = 0.01  # to a simulation, 0 means no re-listing
+_LEAST_LEFT = 0.01  # The share of time that is left must be above 0, which means no re-listing.
 
-Bands = Mapping[str, list[dict[str, Any]]]  # as in figures.yaml
+# These have the form of `relisting` in figures.yaml.
+Band = dict[str, Any]
+Bands = Mapping[str, list[Band]]
 
 
 def refit_relisting(transplants: pd.DataFrame, held_out_from: float) -> Refit:
-    """A re-listing comes before its failure, so none is censored, and plain shares are Kaplan–Meier's."""
-    rows = transplants[transplants["event"]]
-    relisted, built_in = rows["relisted_after"].notna().to_numpy(), fitted.figures()[RELISTING]
-    size, needed = (RELISTING, len(rows), int(relisted.sum())), figures()["fewest_events"]
-    if size[2] < needed:
-        return Refit(*size, kept=f"too few re-listings ({size[2]:,}; it needs {needed:,})")
-    bands, estimates = _fit(rows)
-    late = (rows["time"] >= held_out_from).to_numpy()
-    refitted, before = (_expected(it, rows[late]) for it in (_fit(rows[~late])[0], built_in))
+    """Return the fit of re-listing among the grafts that failed.
+
+    A re-listing comes before its failure, so none is censored, and plain shares equal Kaplan–Meier's.
+    """
+    failures = transplants[transplants["event"]]
+    relisted = failures["relisted_after"].notna().to_numpy()
+    unfitted = Refit(RELISTING, rows=len(failures), events=int(relisted.sum()))
+    needed = fit_figures()["fewest_events"]
+    if unfitted.events < needed:
+        return evolve(unfitted, kept=f"too few re-listings ({unfitted.events:,}; it needs {needed:,})")
+    bands, estimates = _fit(failures)
+    late = (failures["time"] >= held_out_from).to_numpy()
     held_out = None
     if relisted[~late].sum() >= needed:
-        held_out = calibration(relisted[late].astype(float), refitted, refitted, before)
-    return Refit(*size, others=estimates, figures={RELISTING: bands}, calibration=held_out)
+        earlier_bands, _ = _fit(failures[~late])
+        refitted = _expected(earlier_bands, failures[late])
+        built_in = _expected(fitted.figures()[RELISTING], failures[late])
+        held_out = calibration(relisted[late].astype(float), refitted, refitted, built_in)
+    return evolve(unfitted, others=estimates, figures={RELISTING: bands}, calibration=held_out)
 
 
-def _fit(rows: pd.DataFrame) -> tuple[Bands, list[Estimate]]:
-    bands: dict[str, list[dict[str, Any]]] = {}
-    estimates, fewest = [], figures()["fewest_in_group"]
-    for group, start, old, inside in _bands(fitted.figures()[RELISTING], rows):
-        own, new = rows[inside], dict(old)
-        listed = own[own["relisted_after"].notna()]
-        left = (1 - listed["relisted_after"] / listed["days"]).fillna(1).clip(_LEAST_LEFT, 1)
-        span = f"from day {start:g}" if old["below"] == inf else f"from day {start:g} to {old['below']:g}"
-        title = f"share re-listed: {group}, failure {span}"
-        if len(own) < fewest:
-            remark = f"too few failures ({len(own)}), so it is kept as built in"
-            estimates.append(Estimate(title, old["share"], built_in=old["share"], remark=remark))
-        else:
-            share = new["share"] = len(listed) / len(own)
-            remark = f"too few re-listings ({len(listed)}), so their times are kept as built in"
-            if len(listed) >= fewest:
-                new["left"], remark = left.quantile(np.linspace(0, 1, len(old["left"]))).tolist(), ""
-            estimates.append(
-                Estimate(title, share, sqrt(share * (1 - share) / len(own)), old["share"], remark)
-            )
-        bands.setdefault(group, []).append(new)
+def _fit(failures: pd.DataFrame) -> tuple[Bands, list[Estimate]]:
+    bands: dict[str, list[Band]] = {}
+    estimates = []
+    for group, start, old, inside in _bands(fitted.figures()[RELISTING], failures):
+        days = f"from day {start:g}" if old["below"] == inf else f"from day {start:g} to {old['below']:g}"
+        band, estimate = _fit_band(old, failures[inside], f"share re-listed: {group}, failure {days}")
+        bands.setdefault(group, []).append(band)
+        estimates.append(estimate)
     return bands, estimates
 
 
-def _expected(bands: Bands, rows: pd.DataFrame) -> Floats:
-    return np.asarray(sum(band["share"] * inside for _, _, band, inside in _bands(bands, rows)))
+def _fit_band(old: Band, failures: pd.DataFrame, title: str) -> tuple[Band, Estimate]:
+    """Return a band and the estimate of its share. What too few rows tell is kept as built in."""
+    fewest = fit_figures()["fewest_in_group"]
+    if len(failures) < fewest:
+        remark = f"too few failures ({len(failures)}), so it is kept as built in"
+        return old, Estimate(title, old["share"], built_in=old["share"], remark=remark)
+    relisted = failures[failures["relisted_after"].notna()]
+    share = len(relisted) / len(failures)
+    band = old | {"share": share}
+    estimate = Estimate(title, share, error=sqrt(share * (1 - share) / len(failures)), built_in=old["share"])
+    if len(relisted) < fewest:
+        remark = f"too few re-listings ({len(relisted)}), so their times are kept as built in"
+        return band, evolve(estimate, remark=remark)
+    left = (1 - relisted["relisted_after"] / relisted["days"]).fillna(1).clip(_LEAST_LEFT, 1)
+    return band | {"left": left.quantile(np.linspace(0, 1, len(old["left"]))).tolist()}, estimate
 
 
-def _bands(bands: Bands, rows: pd.DataFrame) -> Iterator[tuple[str, float, dict[str, Any], Any]]:
-    """Each band with its group and first day, and the rows in it."""
-    for group, own in bands.items():
-        for start, band in zip([0, *(it["below"] for it in own)], own, strict=False):
-            inside = (rows["urgent"] == (group == "urgent")) & rows["days"].between(
-                start, band["below"], "left"
-            )
+def _expected(bands: Bands, failures: pd.DataFrame) -> Floats:
+    """Return each failure's chance of a re-listing."""
+    return np.asarray(sum(band["share"] * inside for _, _, band, inside in _bands(bands, failures)))
+
+
+def _bands(bands: Bands, failures: pd.DataFrame) -> Iterator[tuple[str, float, Band, Any]]:
+    """Yield each band's group, its first day, the band itself, and a mask of the failures in it."""
+    for group, bands_of_group in bands.items():
+        in_group = failures["urgent"] == (group == "urgent")
+        start = 0
+        for band in bands_of_group:
+            inside = in_group & failures["days"].between(start, band["below"], "left")
             yield group, start, band, inside.to_numpy()
+            start = band["below"]

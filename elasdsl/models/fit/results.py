@@ -1,6 +1,7 @@
-"""What a fit finds."""
+"""The models that can be fitted, the figures that steer a fit, and the results that it gives."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from math import nan
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 from attrs import frozen
 
 from elas_engine.interface import Floats
-from elasdsl.models.fit.figures import figures
+from elasdsl.io.yaml_files import read_figures
 
 INTERCEPT = "intercept"
 RELISTING = "relisting"
@@ -17,36 +18,53 @@ _BASELINE = "the baseline hazard after n refusals, which is (n / scale) ^ shape"
 _SPREAD = "the spread, which is 1 divided by the Weibull shape"
 
 
+@cache
+def fit_figures() -> dict[str, Any]:
+    """Return the priors and limits in data/fitting.yaml."""
+    return read_figures("fitting")
+
+
+def has_few_events(events: float, terms: int) -> bool:
+    """Return whether a model, though it can be fitted, has few events for its number of terms."""
+    return bool(events < fit_figures()["comfortable_events_per_term"] * terms)
+
+
 @frozen
-class Model:
+class ModelLabels:
+    """The words with which reports and messages speak of a model."""
+
     title: str
-    rows: str  # what they are
+    rows: str  # This says what the rows are, such as "offers".
     events: str
-    scale: str = "log odds"  # of the coefficients
-    others: str = "the standard deviations of the random effects"  # what else is estimated, if anything
+    scale: str = "log odds"  # The coefficients are on this scale.
+    others: str = "the standard deviations of the random effects"  # These are estimated too, if any.
 
 
-# In the order of a liver's way.
+# The models are in the order in which a liver meets them.
 MODELS = {
-    "center_predictor": Model("Centre acceptance", "offers", "acceptances"),
-    "adult_elective": Model("Acceptance for elective adults", "offers", "acceptances"),
-    "adult_urgent": Model("Acceptance for urgent adults", "offers", "acceptances"),
-    "child_elective": Model("Acceptance for elective children", "offers", "acceptances"),
-    "child_urgent": Model("Acceptance for urgent children", "offers", "acceptances"),
-    "adult_choice": Model("A centre's choice among adults", "candidates", "choices"),
-    "child_choice": Model("A centre's choice among children", "candidates", "choices"),
-    "rescue_predictor": Model(
+    "center_predictor": ModelLabels("Centre acceptance", "offers", "acceptances"),
+    "adult_elective": ModelLabels("Acceptance for elective adults", "offers", "acceptances"),
+    "adult_urgent": ModelLabels("Acceptance for urgent adults", "offers", "acceptances"),
+    "child_elective": ModelLabels("Acceptance for elective children", "offers", "acceptances"),
+    "child_urgent": ModelLabels("Acceptance for urgent children", "offers", "acceptances"),
+    "adult_choice": ModelLabels("A centre's choice among adults", "candidates", "choices"),
+    "child_choice": ModelLabels("A centre's choice among children", "candidates", "choices"),
+    "rescue_predictor": ModelLabels(
         "Start of rescue", "livers", "rescue allocations", "log hazard ratio", _BASELINE
     ),
-    "split_predictor": Model("Splitting", "livers", "splits"),
-    "elective_log_scale": Model("Elective graft failure", "transplants", "failures", "log days", _SPREAD),
-    "urgent_log_scale": Model("Urgent graft failure", "transplants", "failures", "log days", _SPREAD),
-    RELISTING: Model("Re-listing", "failures", "re-listings", "", ""),
+    "split_predictor": ModelLabels("Splitting", "livers", "splits"),
+    "elective_log_scale": ModelLabels(
+        "Elective graft failure", "transplants", "failures", "log days", _SPREAD
+    ),
+    "urgent_log_scale": ModelLabels("Urgent graft failure", "transplants", "failures", "log days", _SPREAD),
+    RELISTING: ModelLabels("Re-listing", "failures", "re-listings", "", ""),
 }
 
 
 @frozen
 class Estimate:
+    """One estimated figure with its standard error, as a row of estimates.csv."""
+
     term: str
     value: float
     error: float = nan
@@ -56,24 +74,29 @@ class Estimate:
 
 @frozen(eq=False)
 class Refit:
+    """The result of fitting one model."""
+
     name: str
     rows: int = 0
     events: int = 0
-    kept: str = ""  # why the built-in model stays, if it does
-    coefficients: Sequence[Estimate] = ()  # the intercept, and then those of the formula's covariates
+    kept: str = ""  # If the built-in model stays, this is the reason.
+    coefficients: Sequence[Estimate] = ()  # The intercept comes first, and then the formula's covariates.
     others: Sequence[Estimate] = ()
-    figures: Mapping[str, Any] = {}  # as in figures.yaml
+    figures: Mapping[str, Any] = {}  # These have the form of figures.yaml.
     calibration: pd.DataFrame | None = None
     caution: str = ""
 
     @property
-    def model(self) -> Model:
+    def model(self) -> ModelLabels:
         return MODELS[self.name]
 
 
 def calibration(events: Floats, risk: Floats, refitted: Floats, built_in: Floats) -> pd.DataFrame | None:
-    """Events observed and expected, in groups of equal size from the lowest risk to the highest."""
-    groups = figures()["calibration_groups"]
+    """Return the events observed and expected, in groups of equal size from the lowest risk to the highest.
+
+    Return None if there are fewer rows than groups. A sum is NaN if any of its rows is.
+    """
+    groups = fit_figures()["calibration_groups"]
     if len(events) < groups:
         return None
     table = pd.DataFrame({"rows": 1, "observed": events, "refitted": refitted, "built_in": built_in})

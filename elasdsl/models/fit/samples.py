@@ -1,6 +1,7 @@
-"""The rows that each model is fitted on: the questions that a simulation would have put to it."""
+"""Choose the rows on which each model is fitted: the cases in which a simulation would have used it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,20 +17,21 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Term
 from elasdsl.models import load as fitted
 from elasdsl.models.fit.formulas import Formula, Formulas
-from elasdsl.models.fit.records import STANDARD, WHOLE, Findings
+from elasdsl.models.fit.records import STANDARD, WHOLE, FileProblems
 from elasdsl.models.fit.replay import Replay
+from elasdsl.registry.derived import countries_of
 from elasdsl.registry.window import times
 from elasdsl.simulation.inputs import Inputs
 
-Rows = dict[str, pd.DataFrame]  # by the name of a predictor
+RowsByModel = dict[str, pd.DataFrame]
 
 
 @frozen(eq=False)
 class Sample:
-    """Each row has the `time` of its donor, its `event`, and the `built_in` predictor."""
+    """The data of one model. Each row has its donor's `time`, its `event`, and the `built_in` predictor."""
 
     formula: Formula
-    x: Floats  # a column for each of the formula's covariates
+    x: Floats  # This has a column for each of the formula's covariates.
     rows: pd.DataFrame
 
     def where(self, mask: Any) -> "Sample":
@@ -37,7 +39,7 @@ class Sample:
 
 
 def conditions(policy: Policy, formulas: Formulas) -> dict[str, Term]:
-    """What decides whether a model is asked about a pair, and which."""
+    """Return, by name, the conditions that decide which model applies to a donor and a candidate."""
     role, zero = policy.role, terms.constant(0)
     return {
         **{name: formulas.term(name) for name in ("child", "urgent", "chosen_as_child", "can_split")},
@@ -49,43 +51,48 @@ def conditions(policy: Policy, formulas: Formulas) -> dict[str, Term]:
     }
 
 
-def with_conditions(rows: pd.DataFrame, replay: Replay, asked: Mapping[str, Term]) -> pd.DataFrame:
-    """A column for each condition. It is false where it has no value, or the row has no state."""
-    placed, holds = (rows["state"] >= 0).to_numpy(), np.zeros((len(rows), len(asked)), bool)
-    holds[placed] = replay.values(rows[placed], list(asked.values())) == 1
-    return rows.assign(**dict(zip(asked, holds.T, strict=True)))
+def with_conditions(rows: pd.DataFrame, replay: Replay, conditions: Mapping[str, Term]) -> pd.DataFrame:
+    """Return the rows with a column for each condition, which is false if it is missing or has no state."""
+    placed = (rows["state"] >= 0).to_numpy()
+    holds = np.zeros((len(rows), len(conditions)), bool)
+    holds[placed] = replay.values(rows[placed], list(conditions.values())) == 1
+    return rows.assign(**dict(zip(conditions, holds.T, strict=True)))
 
 
-def of_transplants(rows: pd.DataFrame, inputs: Inputs, findings: Findings) -> Rows:
+def transplant_rows(rows: pd.DataFrame, inputs: Inputs, problems: FileProblems) -> RowsByModel:
+    """Return the rows for the models of splitting and graft failure."""
     center = rows["own_center"]
-    splitting = rows["can_split"] | center.isin(center[rows["split"]])
-    whole = (rows["split"] | (rows["graft"] == WHOLE)) & rows["free_to_split"] & splitting
+    center_splits = rows["can_split"] | center.isin(center[rows["split"]])
+    could_be_split = (rows["split"] | (rows["graft"] == WHOLE)) & rows["free_to_split"] & center_splits
     failed = rows[["retransplant_date", "death_date"]].min(axis=1)
     last = failed.fillna(rows["last_seen_date"])
     hint = "Give the last day on which the recipient was known to be alive with this graft."
-    findings.leave_out(rows, last.isna(), "last_seen_date", "there is no follow-up", hint)
+    problems.leave_out(rows, last.isna(), "last_seen_date", "there is no follow-up", hint)
 
     def days_to(dates: "pd.Series[Any]") -> Floats:
         return np.asarray(np.maximum(times(dates) - times(rows["date"]), 0) / DAY)
 
-    countries = {it.code: inputs.policy.scope.root(t.COUNTRY, it.country) for it in inputs.centers}
+    root = partial(inputs.policy.scope.root, t.COUNTRY)  # This follows a country's `like`.
     followed = rows.assign(
         event=failed.notna(),
         days=days_to(last),
         relisted_after=days_to(rows["relisting_date"]),
-        country=center.map(countries),
+        country=countries_of(center, inputs.policy.geography).map(root, na_action="ignore"),
     )[last.notna()]
     return {
-        "split_predictor": rows.assign(event=rows["split"], split=False)[whole],
+        "split_predictor": rows.assign(event=rows["split"], split=False)[could_be_split],
         "elective_log_scale": followed[~followed["urgent"]],
         "urgent_log_scale": followed[followed["urgent"]],
     }
 
 
-def of_offers(
-    standard: pd.DataFrame, members: pd.DataFrame, livers: pd.DataFrame, findings: Findings
-) -> Rows:
-    """An acceptance that was cancelled counts as a refusal, since the liver went on to others."""
+def offer_rows(
+    standard: pd.DataFrame, members: pd.DataFrame, livers: pd.DataFrame, problems: FileProblems
+) -> RowsByModel:
+    """Return the rows for the models of acceptance, of a centre's choice, and of the start of rescue.
+
+    An acceptance that was cancelled counts as a refusal, since the liver went on to others.
+    """
     rows = standard.assign(event=standard["answer"] == "accepted")
     to_centers = rows[rows["kind"] > 0]
     accepting = members.groupby("offer")["profile_ok"].any().reindex(to_centers.index, fill_value=False)
@@ -99,44 +106,42 @@ def of_offers(
     first = elective.assign(event=willing).drop_duplicates(["donor", "site"])
     asked = personal[willing.reindex(personal.index, fill_value=True)]
 
+    # These refusals count towards rescue allocation, as they do in a simulation.
     most = fitted.figures()["refusals_per_center"]
     by_candidates = asked[~asked["event"]].groupby(["donor", "site"]).head(most)
-    counting = [by_candidates, first[~first["event"]], to_centers[~to_centers["event"] & accepting]]
-    refusals = pd.concat([it["donor"] for it in counting]).value_counts()
+    counted = [by_candidates, first[~first["event"]], to_centers[~to_centers["event"] & accepting]]
+    refusals = pd.concat([refused["donor"] for refused in counted]).value_counts()
+    livers = livers.assign(refusals=refusals.reindex(livers["donor"], fill_value=0).to_numpy())
+
+    child, urgent = asked["child"], asked["urgent"]
+    choices = _choice_rows(to_centers, members, problems)
     return {
         "center_predictor": pd.concat([first, to_centers]).sort_index(),
-        **{
-            f"{age}_{need}": asked[
-                (asked["child"] == (age == "child")) & (asked["urgent"] == (need == "urgent"))
-            ]
-            for age in ("adult", "child")
-            for need in ("elective", "urgent")
-        },
-        **dict(_of_choices(to_centers, members, findings)),
-        "rescue_predictor": livers.assign(
-            refusals=refusals.reindex(livers["donor"], fill_value=0).to_numpy()
-        )[~livers["never_due"]],
+        "adult_elective": asked[~child & ~urgent],
+        "adult_urgent": asked[~child & urgent],
+        "child_elective": asked[child & ~urgent],
+        "child_urgent": asked[child & urgent],
+        "adult_choice": choices[~choices["chosen_as_child"]],
+        "child_choice": choices[choices["chosen_as_child"]],
+        "rescue_predictor": livers[~livers["never_due"]],
     }
 
 
-def _of_choices(
-    offers: pd.DataFrame, members: pd.DataFrame, findings: Findings
-) -> Iterator[tuple[str, pd.DataFrame]]:
+def _choice_rows(offers: pd.DataFrame, members: pd.DataFrame, problems: FileProblems) -> pd.DataFrame:
+    """Return the members of the accepted centre offers in which the centre had several to choose from."""
     taken = offers[offers["event"] & (offers["state"] >= 0)]
     members = members.assign(event=members["registration"] == members["offer"].map(taken["registration"]))
     stranger = ~taken.index.isin(members.loc[members["event"], "offer"])
     reason = "by the histories and this policy, the recipient was not among those in this centre offer"
     hint = "Check the kind of offer, and whether the recipient was active then."
-    findings.leave_out(taken, stranger, "id_registration", reason, hint)
+    problems.leave_out(taken, stranger, "id_registration", reason, hint)
     members = members[members["unfiltered"]]
     by_offer = members.groupby("offer")["event"]
-    members = members[by_offer.transform("any") & (by_offer.transform("size") > 1)]
-    yield "adult_choice", members[~members["chosen_as_child"]]
-    yield "child_choice", members[members["chosen_as_child"]]
+    return members[by_offer.transform("any") & (by_offer.transform("size") > 1)]
 
 
-def rescued_livers(offers: pd.DataFrame, transplants: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
-    """A row for each, with whether rescue began. Any state will do, since that model reads only the donor."""
+def offered_livers(offers: pd.DataFrame, transplants: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
+    """Return a row for each liver that was offered, whose `event` says whether rescue began."""
     rescued = {
         *offers.loc[offers["phase"] != STANDARD, "donor"],
         *transplants.loc[transplants["phase"] != STANDARD, "donor"],
@@ -144,17 +149,19 @@ def rescued_livers(offers: pd.DataFrame, transplants: pd.DataFrame, inputs: Inpu
     rows = offers.drop_duplicates("donor")[["donor", "time", "line", "id_donor"]]
     donors, root = inputs.donors.iloc[rows["donor"]], inputs.policy.scope.root
     return rows.assign(
-        state=0,
+        state=0,  # Any state will do, since the model of rescue reads only the donor.
         event=rows["donor"].isin(rescued),
         country=[root(t.COUNTRY, country) for country in donors["donor_country"]],
         blood_group=donors["d_bloodgroup"].to_numpy(object),
     )
 
 
-def sampled(name: str, rows: pd.DataFrame, formulas: Formulas, replay: Replay, findings: Findings) -> Sample:
-    """These rows with the covariates of this predictor."""
+def make_sample(
+    name: str, rows: pd.DataFrame, formulas: Formulas, replay: Replay, problems: FileProblems
+) -> Sample:
+    """Return the sample of the predictor `name`, without the rows that lack a state or a covariate."""
     rows = rows[rows["state"] >= 0]
-    values = replay.values(rows, asked_of(formulas, name))
+    values = replay.values(rows, terms_needed(formulas, name))
     sample = Sample(formulas.by_name[name], values[:, 1:], rows.assign(built_in=values[:, 0]))
     lacking = ~np.isfinite(sample.x)
     if lacking.any():
@@ -162,9 +169,10 @@ def sampled(name: str, rows: pd.DataFrame, formulas: Formulas, replay: Replay, f
         reason = f"the term `{term.text}` of `{name}` has no value"
         hint = "Fill in the data that it reads. Or give terms of your own with --terms, and use `otherwise`."
         column = "id_registration" if "id_registration" in rows else "id_donor"
-        findings.leave_out(rows, lacking.any(axis=1), column, reason, hint)
+        problems.leave_out(rows, lacking.any(axis=1), column, reason, hint)
     return sample.where(~lacking.any(axis=1))
 
 
-def asked_of(formulas: Formulas, name: str) -> list[Term]:
-    return [formulas.term(name), *(it.term for it in formulas.by_name[name].covariates)]
+def terms_needed(formulas: Formulas, name: str) -> list[Term]:
+    """Return the built-in predictor `name`, followed by the covariates on which it is to be fitted."""
+    return [formulas.term(name), *(covariate.term for covariate in formulas.by_name[name].covariates)]

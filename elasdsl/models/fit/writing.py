@@ -1,4 +1,4 @@
-"""A fit as a model folder."""
+"""Write a fit as a model folder."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,6 +20,7 @@ from elasdsl.language.syntax import nodes as s
 from elasdsl.models import folder as model_folder
 from elasdsl.models import load as fitted
 from elasdsl.models.fit.fit import Fit
+from elasdsl.models.fit.formulas import Covariate
 from elasdsl.models.fit.results import RELISTING, Estimate, Refit
 from elasdsl.models.folder import EFFECTS, PREDICTORS, SPREADS, sd_name
 from elasdsl.models.needs import needs
@@ -35,13 +36,14 @@ _EXPLAINED = {
 # For a graft that fails before so many days: the share of recipients who are listed again first, and the
 # least, quartiles and most of the share of that time which is then left.""",
 }
-_CODE = re.compile(r"[\w .-]+")  # what can stand between quotes in a model
+_CODE = re.compile(r"[\w .-]+")  # Only such a centre's code can stand between quotes in a model.
 
 
 def write_models(fit: Fit, folder: Path) -> None:
+    """Write the files that a simulation reads, and the tables of estimates and calibration."""
     variables = [fitted.built_in("variables")[0].span.source.text]
     if own := fit.evidence.formulas.variables:
-        variables += ["# Your own", *(it.span.text for it in own)]
+        variables += ["# Your own", *(definition.span.text for definition in own)]
     files = {
         model_folder.VARIABLES: "\n".join(variables) + "\n",
         model_folder.COEFFICIENTS: "\n\n".join(_coefficients(fit)) + "\n",
@@ -50,10 +52,14 @@ def write_models(fit: Fit, folder: Path) -> None:
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8", newline="\n")
     estimates = [
-        (it.name, *astuple(one)) for it in fit.refits.values() for one in (*it.coefficients, *it.others)
+        (name, *astuple(estimate))
+        for name, refit in fit.refits.items()
+        for estimate in (*refit.coefficients, *refit.others)
     ]
     columns = ["model", "term", "estimate", "standard_error", "built_in", "remark"]
-    held_out = {name: it.calibration for name, it in fit.refits.items() if it.calibration is not None}
+    held_out = {
+        name: refit.calibration for name, refit in fit.refits.items() if refit.calibration is not None
+    }
     tables = {ESTIMATES: pd.DataFrame(estimates, columns=columns)}
     if held_out:
         tables[CALIBRATION] = pd.concat(held_out, names=["model"]).reset_index("model")
@@ -63,6 +69,7 @@ def write_models(fit: Fit, folder: Path) -> None:
 
 
 def write_models_note(fit: Fit, folder: Path, version: str) -> None:
+    """Write models.json. Call this last, since it records the checksums of the other files."""
     inputs = fit.evidence.inputs
     note = {
         "format": model_folder.FORMAT,
@@ -77,9 +84,11 @@ def write_models_note(fit: Fit, folder: Path, version: str) -> None:
             "allocations": fit.evidence.digest,
         },
         "fitted": {
-            name: {"rows": it.rows, "events": it.events} for name, it in fit.refits.items() if not it.kept
+            name: {"rows": refit.rows, "events": refit.events}
+            for name, refit in fit.refits.items()
+            if not refit.kept
         },
-        "kept": {name: it.kept for name, it in fit.refits.items() if it.kept},
+        "kept": {name: refit.kept for name, refit in fit.refits.items() if refit.kept},
     }
     write_note(folder / model_folder.NOTE, note)
 
@@ -89,13 +98,13 @@ def _heading(refit: Refit) -> str:
     if refit.kept:
         return f"# {model.title}. Kept as built in: {refit.kept}."
     scale = f" ({model.scale})" if model.scale else ""
-    return (
-        f"# {model.title}{scale}. Fitted on {refit.rows:,} {model.rows} with {refit.events:,} {model.events}."
-    )
+    sample = f"{refit.rows:,} {model.rows} with {refit.events:,} {model.events}"
+    return f"# {model.title}{scale}. Fitted on {sample}."
 
 
 def _coefficients(fit: Fit) -> Iterator[str]:
-    inputs, built_in = fit.evidence.inputs, {it.name.text: it for it in fitted.built_in("coefficients")}
+    """Yield the paragraphs of coefficients.elas."""
+    inputs = fit.evidence.inputs
     cohort = "a SYNTHETIC registry" if inputs.registry.synthetic else "a registry"
     yield (
         f"# The linear predictors that `elasdsl fit` found in {cohort} of {inputs.window}.\n"
@@ -104,15 +113,12 @@ def _coefficients(fit: Fit) -> Iterator[str]:
     for name in PREDICTORS:
         refit = fit.refits[name]
         if refit.kept:
-            names = [name, *(sd_name(name, it) for it in EFFECTS.get(name, ())), SPREADS.get(name)]
-            yield "\n".join([_heading(refit), *(built_in[it].span.text for it in names if it)])
+            yield "\n".join([_heading(refit), *_built_in_definitions(name)])
             continue
         covariates = fit.evidence.formulas.by_name[name].covariates
-        yield "\n".join(
-            [_heading(refit), f"let {name} =", *_sum(refit.coefficients, [it.syntax for it in covariates])]
-        )
+        yield "\n".join([_heading(refit), f"let {name} =", *_sum(refit.coefficients, covariates)])
         if name in EFFECTS:
-            yield _formatted(f"let {it.term} = {it.value:.4f}" for it in refit.others)
+            yield _formatted(f"let {deviation.term} = {deviation.value:.4f}" for deviation in refit.others)
         elif name in SPREADS:
             yield _spreads(SPREADS[name], refit.others)
         elif name == "split_predictor":
@@ -121,23 +127,35 @@ def _coefficients(fit: Fit) -> Iterator[str]:
             yield _formatted([f"let can_split = candidate.center in [{listed}]"])
 
 
-def _sum(estimates: Sequence[Estimate], covariates: Sequence[s.Expression]) -> Iterator[str]:
-    yield f"    {estimates[0].value:.6g}"
-    for it, syntax in zip(estimates[1:], covariates, strict=True):
-        factor = it.term if isinstance(syntax, s.Name | s.Call) else f"({it.term})"
-        remark = f"  # {it.remark}" if it.remark else ""
-        yield f"    {'-' if it.value < 0 else '+'} {abs(it.value):.6g} * {factor}{remark}"
+def _built_in_definitions(predictor: str) -> list[str]:
+    """Return the text of a built-in predictor, and of its standard deviations or its spread."""
+    texts = {definition.name.text: definition.span.text for definition in fitted.built_in("coefficients")}
+    names = [predictor, *(sd_name(predictor, effect) for effect in EFFECTS.get(predictor, ()))]
+    if predictor in SPREADS:
+        names.append(SPREADS[predictor])
+    return [texts[name] for name in names]
+
+
+def _sum(estimates: Sequence[Estimate], covariates: Sequence[Covariate]) -> Iterator[str]:
+    """Yield the lines of a predictor: the intercept, and then each term with its coefficient."""
+    intercept, *coefficients = estimates
+    yield f"    {intercept.value:.6g}"
+    for estimate, covariate in zip(coefficients, covariates, strict=True):
+        sign = "-" if estimate.value < 0 else "+"
+        factor = estimate.term if isinstance(covariate.syntax, s.Name | s.Call) else f"({estimate.term})"
+        comment = f"  # {estimate.remark}" if estimate.remark else ""
+        yield f"    {sign} {abs(estimate.value):.6g} * {factor}{comment}"
 
 
 def _spreads(name: str, estimates: Sequence[Estimate]) -> str:
-    *countries, elsewhere = estimates
-    if not countries:
+    """Return the definition of a spread: one number, or a table by country."""
+    *by_country, elsewhere = estimates
+    if not by_country:
         return f"let {name} = {elsewhere.value:.6g}"
-    rows = [
-        f"in_{country} when recipient_country == {country} then {it.value:.6g}"
-        for it in countries
-        for country in [it.term.removeprefix(f"{name} ")]
-    ]
+    rows = []
+    for estimate in by_country:
+        country = estimate.term.removeprefix(f"{name} ")
+        rows.append(f"in_{country} when recipient_country == {country} then {estimate.value:.6g}")
     return _formatted([f"table {name} {{", *rows, f"elsewhere otherwise then {elsewhere.value:.6g}", "}"])
 
 
@@ -146,21 +164,23 @@ def _formatted(lines: Iterable[str]) -> str:
 
 
 def _figures(fit: Fit) -> Iterator[str]:
+    """Yield the paragraphs of figures.yaml."""
     yield f"# {ALWAYS_KEPT}\n"
     yaml = YAML()
     yaml.width = 200
     for name, keys in _FIGURES.items():
         refit, text = fit.refits[name], StringIO()
-        yaml.dump({key: _in_rows(_rounded((refit.figures or fitted.figures())[key])) for key in keys}, text)
+        figures = refit.figures or fitted.figures()
+        yaml.dump({key: _in_rows(_rounded(figures[key])) for key in keys}, text)
         yield "\n".join([_heading(refit), _EXPLAINED[name], text.getvalue()])
 
 
 def _in_rows(value: Any) -> Any:
-    """A line for each country or band."""
+    """Return figures marked so that YAML writes each country or band on one line."""
     if isinstance(value, list):
         return list(map(_in_rows, value))
     if not {"shape", "below"} & value.keys():
-        return {key: _in_rows(it) for key, it in value.items()}
+        return {key: _in_rows(part) for key, part in value.items()}
     row = CommentedMap(value)
     row.fa.set_flow_style()
     return row
@@ -168,7 +188,7 @@ def _in_rows(value: Any) -> Any:
 
 def _rounded(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _rounded(it) for key, it in value.items()}
+        return {key: _rounded(part) for key, part in value.items()}
     if isinstance(value, list):
-        return [_rounded(it) for it in value]
+        return [_rounded(part) for part in value]
     return float(f"{value:.6g}") if isinstance(value, float) else value

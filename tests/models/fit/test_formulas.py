@@ -19,8 +19,8 @@ def test_terms_are_a_sum_whose_numbers_are_passed_over(formulas):
     found = formulas("let split_predictor = -3 - 0.5 * donor_age + 2 * d_weight / r_weight + (d_sex == male)")
     own = found.pop("split_predictor")
     assert [it.text for it in own.covariates] == ["donor_age", "d_weight / r_weight", "d_sex == male"]
-    assert (own.own, own.covariates[0].built_in) == (True, -0.0377944)
-    assert not any(it.own for it in found.values())
+    assert (own.is_own, own.covariates[0].built_in) == (True, -0.0377944)
+    assert not any(it.is_own for it in found.values())
 
 
 def test_terms_can_be_added_to_the_built_in_ones_and_taken_out(formulas):
