@@ -11,7 +11,7 @@ from elasdsl.importing import inputs, scores
 from elasdsl.importing.entries import SettingsEntry
 from elasdsl.importing.writing import ImportNotice, listed
 from elasdsl.io.yaml_files import read_figures
-from elasdsl.settings import Settings
+from elasdsl.simulation.settings import Settings
 
 _PERIOD_AND_SEED = {"SIM_START_DATE": "start", "SIM_END_DATE": "end", "SEED": "seed"}
 # For each switch, these are our setting and its values for true and for false.

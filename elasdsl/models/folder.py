@@ -13,7 +13,7 @@ from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.io.text import decode
 from elasdsl.io.yaml_files import MAX_YAML_BYTES, YamlError, read_data
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import fault
+from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.loading.load import read_source
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse
@@ -103,11 +103,15 @@ def definitions_in(statements: Iterable[s.Statement]) -> list[Definition]:
             case s.Let(name=name) | s.Function(name=name) | s.Block(kind="table", name=name):
                 if name.text in by_name:
                     first = ("first here", by_name[name.text].name.span)
-                    raise fault("duplicate", f"`{name.text}` is defined twice", name.span, "Keep one.", first)
+                    raise policy_error(
+                        "duplicate", f"`{name.text}` is defined twice", name.span, "Keep one.", first
+                    )
                 by_name[name.text] = statement
             case _:
                 hint = "A file of models holds only `let` and `table`."
-                raise fault("syntax", "this statement does not belong to a model", statement.span, hint)
+                raise policy_error(
+                    "syntax", "this statement does not belong to a model", statement.span, hint
+                )
     return list(by_name.values())
 
 
@@ -129,7 +133,7 @@ def check_all_used(
         if name.text not in models and name.text not in names_read:
             message = f"`{name.text}` is not a model, and no model reads it"
             hint = did_you_mean(name.text, models) or "Use it in a model, or remove it."
-            raise fault("unknown-name", message, name.span, hint)
+            raise policy_error("unknown-name", message, name.span, hint)
 
 
 def _definitions(path: Path) -> list[Definition]:

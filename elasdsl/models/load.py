@@ -19,7 +19,7 @@ from elasdsl.errors import ElasError
 from elasdsl.io.yaml_files import read_figures
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import fault
+from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.facts import FACTS
 from elasdsl.language.loading.load import read_source
 from elasdsl.language.operations import Op
@@ -205,14 +205,16 @@ def _own_rescue_figure(name: s.Name, scope: Scope) -> Term:
     value = float(scope.fixed(name, t.NUMBER))
     if not least <= value <= most:
         hint = "Write it as in the built-in staged_rescue.elas."
-        raise fault("value", f"`{name.text}` must be a number from {least} to {most:,}", name.span, hint)
+        raise policy_error(
+            "value", f"`{name.text}` must be a number from {least} to {most:,}", name.span, hint
+        )
     return terms.constant(value)
 
 
 def _own_model(name: s.Name, scope: Scope) -> Term:
     if scope.term(name).type != REPLACEABLE[name.text]:
         message = f"`{name.text}` must be {REPLACEABLE[name.text]}"
-        raise fault("type", message, name.span, "Write it as in the built-in models.")
+        raise policy_error("type", message, name.span, "Write it as in the built-in models.")
     return scope.term(name)
 
 

@@ -10,16 +10,14 @@ they are needed.
 
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from attrs import evolve, field, fields, frozen
 
-from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
-from elasdsl.io.text import decode, hidden_ending
+from elasdsl.io.yaml_files import MAX_YAML_BYTES as MAX_FILE_BYTES  # handover
 from elasdsl.simulation.settings import (
     STUDIES,
     Option,
@@ -40,8 +38,8 @@ if TYPE_CHECKING:
     from elasdsl.registry.tables import Registry
     from elasdsl.study.loaded_data import LoadedData
 
-MAX_FILE_BYTES = 100_000
 MAX_JOBS = 1024
+MAX_FILE_BYTES = MAX_FILE_BYTES  # handover
 DEFAULT_RUNS = {"compare": 50, "validate": 50, "search": 20}
 TABLES = ("transplants", "candidates", "discards", "obligations")
 _SAVE_TABLES = ("simulate", "compare")
@@ -260,13 +258,13 @@ def read_request(command: str, given: Mapping[str, Any], study: Path | None = No
     if "date_order" in given:  # the dates in the file may need it
         request = request.changed({"date_order": given["date_order"]})
     if study is not None:
-        path = _find_study(study)
-        entries = _read_entries(path)
+        path = study_file.find_study(study)
+        entries = study_file.read_study_file(path)
         places = {entry.name: f"{path}, line {entry.line}: " for entry in entries}
         from_file = {entry.name: entry.value for entry in entries if entry.value is not None}
         for name in from_file:
             _check_key(name, places[name])
-        request = request.changed(_with_paths_from(path.parent, from_file), places.__getitem__)
+        request = request.changed(from_file, places.__getitem__)
     request = request.changed(given)
 
     if request.jobs and request.scheduler:
@@ -294,60 +292,6 @@ def _check_key(name: str, place: str) -> None:
     else:
         hint = did_you_mean(name, keys) or f"Choose from: {', '.join(keys)}."
     raise ElasError(f"{place}`{name}` is not a setting", hint)
-
-
-def _find_study(study: Path) -> Path:
-    """Return the file itself if it exists, and otherwise the bundled study of that name."""
-    bundled = {path.stem: path for path in paths.RULES.glob("examples/*.yaml")}
-    return bundled[str(study)] if str(study) in bundled and not study.is_file() else study
-
-
-def _read_entries(path: Path) -> list[study_file.Entry]:
-    try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise ElasError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes", study_file.HINT)
-        text = decode(path.read_bytes(), path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from an e-mail
-    except OSError as error:
-        hint = hidden_ending(path) or "Check the name of the study file."
-        raise ElasError(f"cannot read {path}: {error.strerror}", hint) from None
-    entries, lines = study_file.entries(text, path), dict[str, int]()
-    for entry in entries:
-        if entry.name in lines:
-            message = f"{path}, line {entry.line}: `{entry.name}` is already set on line {lines[entry.name]}"
-            raise ElasError(message, "Keep one.")
-        lines[entry.name] = entry.line
-    return entries
-
-
-def _with_paths_from(folder: Path, from_file: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the study file's values, with each path taken from the file's own folder."""
-    located = dict(from_file)
-    for name in ("data", "models"):
-        if isinstance(located.get(name), str):
-            located[name] = folder / _with_home(Path(located[name].replace("\\", "/")))
-    if "policies" in located:
-        located["policies"] = [_find_policy(folder, name) for name in values.to_texts(located["policies"])]
-    return located
-
-
-def _with_home(path: Path) -> Path:
-    """Expand a leading ~ or ~name, but only if that home exists. Windows would expand any name."""
-    with suppress(RuntimeError, OSError):
-        if path.parts[:1] == ("~",) or Path(*path.parts[:1]).expanduser().is_dir():
-            return path.expanduser()
-    return path
-
-
-def _find_policy(folder: Path, name: str) -> str:
-    """Look for a policy beside the study file and then among the bundled ones, not in the working folder."""
-    from elasdsl.language.loading.load import bundled_policies
-
-    path = folder / name.replace("\\", "/")
-    try:
-        exists = any(file.is_file() for file in (path, path / "policy.elas", Path(f"{path}.elas")))
-    except OSError:
-        exists = False
-    return str(path if exists else bundled_policies().get(name, path))
 
 
 def _file_of(policy: "Policy") -> Path:

@@ -9,7 +9,7 @@ from elasdsl.importing.importer import import_file
 
 @pytest.fixture
 def rows(baseline):
-    """The baseline as a table in the reference's layout, by id."""
+    """Return the baseline as a table in the reference's layout, by id."""
     return {
         rule.id: {
             "ID_SE": rule.id,

@@ -3,6 +3,8 @@ from pathlib import Path
 
 from elasdsl.analysis.check.checker import check_policy
 
+ONLY_SYNTHETIC = "No input tables are named, so the study runs on the synthetic cohort."
+
 
 def saved(rows, name="table.csv", encoding="utf-8", delimiter=","):
     with Path(name).open("w", encoding=encoding, newline="") as file:
@@ -14,7 +16,7 @@ def saved(rows, name="table.csv", encoding="utf-8", delimiter=","):
 
 
 def body(path):
-    """A written file without the comments at its top."""
+    """Return a written file without the comments at its top."""
     lines = path.read_text(encoding="utf-8").splitlines(keepends=True)
     return "".join(line for line in lines if not line.startswith("#"))
 
@@ -28,7 +30,7 @@ def said(imported):
 
 
 def assert_holds(imported, *cases, donor="age 50 years"):
-    """Each case is a candidate's settings, and what they then have."""
+    """Assert each case, which pairs a candidate's facts with the values that the policy must give."""
     lines = [f"c{n} {{ {who} }} c{n} has {{ {what} }}" for n, (who, what) in enumerate(cases)]
     expect = f'expect "cases" {{ donor {{ country Germany, {donor} }} {" ".join(lines)} }}'
     imported.policy.write_text(body(imported.policy) + expect, encoding="utf-8")

@@ -11,9 +11,9 @@ from elasdsl.errors import ElasError
 from elasdsl.importing.study import KEYS
 from elasdsl.language.loading.load import load_policy
 from elasdsl.registry.problems import DataError
-from elasdsl.settings import Settings, load_settings
-from elasdsl.study.question import load_question
-from tests.importing.files import assert_holds, body, said, saved, statements
+from elasdsl.simulation.settings import Settings
+from elasdsl.study.request import read_request
+from tests.importing.files import ONLY_SYNTHETIC, assert_holds, body, said, saved, statements
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs/how-to/move-from-the-published-simulator.md").read_text(encoding="utf-8")
@@ -40,12 +40,16 @@ PATH_STATUS_UPDATES: {0}/patstat1.csv
 """
 
 
+def study_of(imported):
+    return read_request("simulate", {}, imported.study)
+
+
 def test_the_manuals_example(settings, run):
     given, study = re.findall(r"```yaml[^\n]*\n(.*?)```", MANUAL, re.S)
     imported = settings(given, "women.yml")
     assert f"```elas\n{body(imported.policy)}```" in MANUAL
     assert body(imported.study) == study
-    assert load_policy(load_question(imported.study).policies[1]).title == "women"
+    assert load_policy(study_of(imported).policies[1]).title == "women"
     assert run("fmt", "--check", "women")[0] == 0
     assert_holds(
         imported, ("sex female, lab_meld 20", "match_meld 21"), ("sex male, lab_meld 20", "match_meld 20")
@@ -65,7 +69,7 @@ def test_the_baselines_own_figures_give_an_empty_reform(settings):
         "USE_REAL_FU: false\nUSE_REAL_PED: false\nSIMULATE_RANDOM_EFFECTS: true\n"
     )
     assert imported.is_baseline
-    assert said(imported) == "No input tables are named, so the study runs on the synthetic cohort."
+    assert said(imported) == ONLY_SYNTHETIC
 
 
 def test_a_score_with_sodium(settings):
@@ -88,7 +92,7 @@ MELD_ETCOMP_THRESH: 25
 """)
     assert load_policy(imported.policy).curve == load_policy("remeld_na").curve
     assert re.search(r"replace let high_meld += 25", statements(imported.policy))
-    assert "other" not in said(imported)
+    assert said(imported) == ONLY_SYNTHETIC
     dialysed = (
         7.853 + 9.025 * log(2.5) + 2.968 * log(4) + 9.518 * log(1.5) + 18.6 * (0.392 - 0.3509 * log(2.5))
     )
@@ -127,7 +131,7 @@ def test_the_study(settings):
         "SIMULATE_RESCUE: False\nSIM_RETX: no\nALLOW_DISCARDS: true\nUSE_REAL_SE: true\n"
         "REAL_SE_BEFORE_SIMSTART: false\nSEED: 12\nSIM_RETX: False\n"
     )
-    assert load_settings(imported.study) == Settings(
+    assert study_of(imported).settings == Settings(
         seed=12,
         start=datetime(2016, 2, 3, 4, 5, 6),
         end=datetime(2018, 1, 1),
@@ -166,7 +170,7 @@ def test_each_key_that_is_not_carried_over_is_named(settings):
     named = re.findall(r"(\S+) \(line \d+\) is not imported: \w", said(imported))
     assert sorted(named) == sorted([*lost, "ALLOCATION_SCORE.coef.frailty", "ALLOCATION_SCORE.scale", "9"])
     assert "Did you mean `SIM_RETX`?" in said(imported)
-    assert load_settings(imported.study) == Settings(rescue=False)
+    assert study_of(imported).settings == Settings(rescue=False)
 
 
 def test_what_changes_no_result_gets_no_remark(settings):
@@ -182,7 +186,7 @@ def test_what_changes_no_result_gets_no_remark(settings):
         + "JOINT_RANDOM_EFFECTS: {listing: 0.6475}\nVARCOMPS_RANDOM_EFFECTS: {adult: {donor: 0.535}}\n"
     )
     assert imported.is_baseline
-    assert said(imported) == "No input tables are named, so the study runs on the synthetic cohort."
+    assert said(imported) == ONLY_SYNTHETIC
 
 
 def test_the_recorded_mark_down(settings):
@@ -204,6 +208,7 @@ def test_the_score_for_100_percent_is_no_cap(settings, rows):
     )
 
 
+@pytest.mark.slow
 def test_without_simulated_rescue_the_record_says_who_is_a_rescue_donor(settings, run):
     shutil.copytree(ROOT / "data" / "sample", "data")
     assert settings(PATHS.format("data"), "plain.yml").is_baseline
@@ -211,7 +216,7 @@ def test_without_simulated_rescue_the_record_says_who_is_a_rescue_donor(settings
     donors.assign(d_rescue=(donors.index < 3) * 1).to_csv("data/donors.csv", index=False)
     assert settings(PATHS.format("data") + "SIMULATE_RESCUE: true", "simulated.yml").is_baseline
     imported = settings(PATHS.format("data"))
-    assert not load_settings(imported.study).rescue
+    assert not study_of(imported).settings.rescue
     assert "the 3 donors with d_rescue = 1" in said(imported)
     flags = ("--study", imported.study, "--offers", "--out", "out")
     assert run("simulate", imported.policy, *flags)[0] == 0
@@ -219,6 +224,12 @@ def test_without_simulated_rescue_the_record_says_who_is_a_rescue_donor(settings
     in_rescue = set(offers.query("rescue == 1 and answer != 'forced'")["donor_id"])
     assert in_rescue
     assert in_rescue <= set(donors["id_donor"][:3])
+
+
+def test_recorded_rescue_donors_become_a_column_of_the_policy(settings):
+    Path("donors.csv").write_text("id_donor,d_date,d_rescue\n1,2016-01-01,1\n2,2016-01-02,0\n")
+    policy = load_policy(settings("PATH_DONORS: donors.csv").policy)
+    assert [fact.name for fact in policy.columns] == ["donor.d_rescue"]
 
 
 def test_paths_start_from_a_folder_above(settings, rows):
@@ -229,7 +240,7 @@ def test_paths_start_from_a_folder_above(settings, rows):
     saved(rows, "program/table.csv")
     text = re.sub(r": (.*)", r': "\1"', PATHS.format(data.name)) + "PATH_SE_SETTINGS: .\\table.csv"
     imported = settings(text, "program/settings/run.yml")
-    assert load_settings(imported.study).data.resolve() == data.resolve()
+    assert study_of(imported).settings.data.resolve() == data.resolve()
     assert "step = 7%" in statements(imported.policy)
     assert "one status file of 2" in said(imported)
     assert re.search("PATH_PROFILES.* not given, but the study reads .*profiles.csv", said(imported))
@@ -239,7 +250,7 @@ def test_other_tables_never_stand_in_for_those_named(settings):
     shutil.copytree(ROOT / "data" / "sample", "data")
     shutil.copy("data/donors.csv", "data/more_donors.csv")
     imported = settings(PATHS.format("data").replace("donors.csv", "more_donors.csv"))
-    assert load_settings(imported.study).data == Path("run/registry")
+    assert study_of(imported).settings.data == Path("run/registry")
     assert f"Copy data/more_donors.csv to {Path('run/registry/donors.csv')}." in said(imported)
 
 

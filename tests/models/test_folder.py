@@ -12,7 +12,7 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
 from elasdsl.models.load import load_models
-from elasdsl.settings import Settings
+from elasdsl.simulation.settings import Settings
 from elasdsl.study.manifest import stamps
 
 RELEASED = Path(__file__).parents[1] / "released" / "format_1" / "models"
@@ -58,6 +58,7 @@ def test_an_edit_changes_the_hash_and_the_stamps():
             "elas:1: `split_predictor` must be a plain number",
         ),
         ("figures.yaml", "rescue: [", "line .*not YAML"),
+        ("figures.yaml", "rescue: 2016-13-45", "wrong or missing figure"),
         ("figures.yaml", "travel: {}", "cannot set `travel`"),
         ("figures.yaml", "rescue_elsewhere: {shape: 2, O: [17, 21]}", "wrong or missing figure"),
     ],
@@ -69,7 +70,7 @@ def test_a_faulty_folder_is_explained(baseline, name, text, words):
 
 def test_a_fitted_folder_warns_if_it_was_cut_short_or_is_synthetic():
     def warnings(real_data=False):
-        return [it.message for it in load_models(Path("models")).own.warnings(real_data)]
+        return [problem.message for problem in load_models(Path("models")).own.warnings(real_data)]
 
     file = Path(shutil.copytree(RELEASED, "models")) / "coefficients.elas"
     lines = file.read_bytes().splitlines()

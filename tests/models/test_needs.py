@@ -18,14 +18,16 @@ from tests.language.policies import load_reform
 from tests.models.made_up import write_models
 
 STATEMENTS = [
-    it for path in (paths.DATA / "models").glob("*.elas") for it in parse(read_source(path)).statements
+    statement
+    for path in (paths.DATA / "models").glob("*.elas")
+    for statement in parse(read_source(path)).statements
 ]
 PARTS = [part for statement in STATEMENTS for part in s.walk(statement)]
 
 
 def test_the_list_has_every_word_and_role_that_the_models_read_and_no_other():
     defined = {part.name.text for part in PARTS if isinstance(part, s.Let | s.Block | s.Rule)}
-    defined |= {it.text for part in PARTS if isinstance(part, s.Function) for it in part.parameters}
+    defined |= {name.text for part in PARTS if isinstance(part, s.Function) for name in part.parameters}
     functions = {part.function.text for part in PARTS if isinstance(part, s.Call)}
     fixed = {word for fact in FACTS.values() for word in getattr(fact.type, "members", ())}
     asked = {part.text for part in PARTS if isinstance(part, s.Name)}
@@ -36,9 +38,11 @@ def test_the_list_has_every_word_and_role_that_the_models_read_and_no_other():
 
 
 def test_the_list_has_every_variable_whose_levels_are_words_of_a_policy():
-    lets = [it for it in STATEMENTS if isinstance(it, s.Let) and getattr(it.value, "text", "") in FACTS]
+    lets = [let for let in STATEMENTS if isinstance(let, s.Let) and getattr(let.value, "text", "") in FACTS]
     types = {let.name.text: FACTS[let.value.text].type for let in lets}
-    assert {name: it for name, it in types.items() if getattr(it, "members", None) == ()} == needs().variables
+    assert {
+        name: type_ for name, type_ in types.items() if getattr(type_, "members", None) == ()
+    } == needs().variables
 
 
 def test_the_baseline_is_the_policy_that_the_models_were_fitted_under():
@@ -66,6 +70,7 @@ def test_the_baseline_is_the_policy_that_the_models_were_fitted_under():
 def test_a_level_of_a_published_table_that_can_never_hold(tmp_path, term, reform, idle):
     tables = load_models(write_models(tmp_path, split={"intercept": 1, term: 1})).predictors
     found = [
-        (it.file, it.cells[0].line, it.fatal) for it in idle_levels(tables, load_reform(reform, BASELINE))
+        (problem.file, problem.cells[0].line, problem.fatal)
+        for problem in idle_levels(tables, load_reform(reform, BASELINE))
     ]
     assert found == [("acceptance/coefs_split.csv", 3, False)] * idle

@@ -7,8 +7,12 @@ import pytest
 
 from elasdsl.errors import ElasError
 from elasdsl.language.loading.load import load_policy
-from elasdsl.settings import load_settings, read_study_file
+from elasdsl.study.request import read_request
 from elasdsl.study.study_file import entries
+
+
+def load_settings(path, **flags):
+    return read_request("simulate", flags, path).settings
 
 
 @pytest.fixture
@@ -68,9 +72,8 @@ def test_a_tilde_that_names_no_home_is_part_of_the_name(settings_of, tmp_path):
         ('policies:\n\t- "a\\Up.elas"\n  – cap #2.elas', {"policies": [r"a\Up.elas", "cap #2.elas"]}),
     ],
 )
-def test_what_yaml_would_refuse_or_misread_is_read_as_meant(text, values, tmp_path):
-    (tmp_path / "study.yaml").write_text(text, encoding="utf-8")
-    assert read_study_file(tmp_path / "study.yaml")[0] == values
+def test_what_yaml_would_refuse_or_misread_is_read_as_meant(text, values):
+    assert {name: value for name, _, value in entries_of(text)} == values
 
 
 def test_a_folder_that_exists_keeps_its_whole_name(settings_of, tmp_path):
@@ -92,9 +95,9 @@ def test_what_cannot_be_read_has_a_cause(settings_of, text, message):
 
 def test_the_date_order_settles_the_period(settings_of, tmp_path):
     assert settings_of("start: 03-04-2016\ndate_order: dmy").start == datetime(2016, 4, 3)
-    assert load_settings(tmp_path / "study.yaml", {"end": "05/06/2017"}).end == datetime(2017, 6, 5)
+    assert load_settings(tmp_path / "study.yaml", end="05/06/2017").end == datetime(2017, 6, 5)
     (tmp_path / "study.yaml").write_text("start: 03-04-2016", encoding="utf-8")
-    assert load_settings(tmp_path / "study.yaml", {"date_order": "mdy"}).start == datetime(2016, 3, 4)
+    assert load_settings(tmp_path / "study.yaml", date_order="mdy").start == datetime(2016, 3, 4)
 
 
 @pytest.mark.parametrize("read", [load_settings, load_policy])

@@ -27,8 +27,8 @@ from elasdsl.registry.layout import OFFERS, TRANSPLANTS
 from elasdsl.registry.problems import DataError, Problem
 from elasdsl.registry.read.reader import read_allocations
 from elasdsl.registry.window import Window, times
-from elasdsl.settings import Settings
 from elasdsl.simulation.inputs import Inputs, check_inputs, load_registry
+from elasdsl.simulation.settings import Settings
 
 STEPS = 2 + len(MODELS)  # Together, `gather` and `fit_models` call `step` this often.
 _METHODS: dict[str, type[FittingMethod]] = {

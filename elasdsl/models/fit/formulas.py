@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from elasdsl.errors import did_you_mean
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import fault
+from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.facts import FACTS, Stage
 from elasdsl.language.format.comments import Gaps
 from elasdsl.language.format.expressions import expression
@@ -83,7 +83,9 @@ def read_formulas(policy: Policy, path: Path | None = None) -> Formulas:
         name = definition.name
         if name.text in PREDICTORS:
             if not isinstance(definition, s.Let):
-                raise fault("syntax", "a model is a sum of terms", name.span, "Write it with `let` and `+`.")
+                raise policy_error(
+                    "syntax", "a model is a sum of terms", name.span, "Write it with `let` and `+`."
+                )
             by_name[name.text] = _own_formula(definition, by_name[name.text], scope)
     return Formulas(by_name, variables, scope)
 
@@ -95,7 +97,9 @@ def _own_definitions(path: Path, scope: Scope) -> list[Definition]:
         name = definition.name
         if name.text not in PREDICTORS and (scope.defines(name.text) or name.text in reserved):
             hint = f"Give yours another name. You can set the terms of: {', '.join(PREDICTORS)}."
-            raise fault("duplicate", f"`{name.text}` already has a meaning in the models", name.span, hint)
+            raise policy_error(
+                "duplicate", f"`{name.text}` already has a meaning in the models", name.span, hint
+            )
     check_all_used(own, readers=own, models=PREDICTORS)
     return own
 
@@ -141,10 +145,10 @@ def _own_formula(let: s.Let, inherited: Formula, scope: Scope) -> Formula:
             if term not in chosen:
                 hint = did_you_mean(new.text, [covariate.text for covariate in chosen.values()])
                 hint = hint or "A minus takes a term out. For a difference, define it first with `let`."
-                raise fault("value", "this is not among the terms before it", syntax.span, hint)
+                raise policy_error("value", "this is not among the terms before it", syntax.span, hint)
             del chosen[term]
         elif term in chosen:
-            raise fault("duplicate", "the model already has this term", syntax.span, "Keep one.")
+            raise policy_error("duplicate", "the model already has this term", syntax.span, "Keep one.")
         else:
             chosen[term] = new
     return evolve(inherited, covariates=list(chosen.values()), is_own=True)
@@ -154,20 +158,22 @@ def _checked(syntax: s.Expression, model: str, scope: Scope) -> Term:
     """Return the term for a user's covariate. Raise an error if this model cannot be fitted on it."""
     for part in s.walk(syntax):
         if isinstance(part, s.Name) and part.text in PREDICTORS:
-            raise fault("value", "a term cannot read a model", part.span, "Write `inherited` for its terms.")
+            raise policy_error(
+                "value", "a term cannot read a model", part.span, "Write `inherited` for its terms."
+            )
     term = scope.term(syntax)
     if term.type not in (t.NUMBER, t.FLAG):
         hint = "Divide it by its unit, as in `donor.age / 1 year`, or compare it with something."
-        raise fault("type", f"a term is a number or a condition, not {term.type}", syntax.span, hint)
+        raise policy_error("type", f"a term is a number or a condition, not {term.type}", syntax.span, hint)
     for fact in terms.facts_read(term):
         if fact.name in _UNRECORDED or model not in _ONLY_FOR.get(fact.name, PREDICTORS):
             message = f"this model cannot be fitted on `{fact.name}`"
-            raise fault("value", message, syntax.span, "Leave it out.")
+            raise policy_error("value", message, syntax.span, "Leave it out.")
     if any(isinstance(part, Lookup) for part in terms.parts(term)):
-        raise fault("value", "only a simulation knows this value", syntax.span, "Leave it out.")
+        raise policy_error("value", "only a simulation knows this value", syntax.span, "Leave it out.")
     if model == "rescue_predictor" and Stage.CANDIDATE in term.stage:
         hint = "Use only facts about the donor and the graft."
-        raise fault("value", "the start of rescue cannot depend on a candidate", syntax.span, hint)
+        raise policy_error("value", "the start of rescue cannot depend on a candidate", syntax.span, hint)
     return term
 
 

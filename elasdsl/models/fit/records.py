@@ -116,7 +116,8 @@ def placed_transplants(rows: pd.DataFrame, replay: Replay, problems: FileProblem
     gone = ~no_transplant & ~early & (state < 0)
     message = "the recipient had already left the list"
     problems.leave_out(rows, gone, "id_registration", message, f"Check the history in {inputs.status_file}.")
-    return rows.assign(state=state, rescue=rows["phase"] != STANDARD)[~(no_transplant | early | gone)]
+    left_out = np.asarray(no_transplant | early | gone)
+    return rows.assign(state=state, rescue=rows["phase"] != STANDARD)[~left_out]
 
 
 def linked_offers(

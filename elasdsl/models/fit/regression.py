@@ -82,7 +82,7 @@ def _varying(x: Floats) -> np.ndarray:
 def _fit(method: FittingMethod, sample: Sample) -> tuple[Floats, Floats, OtherParameters]:
     """Return the intercept and coefficients, their standard errors, and the model's other parameters.
 
-    A term that never varies keeps its built-in coefficient, and the intercept makes up for it.
+    A term that never varies keeps its built-in coefficient, for which the intercept makes up.
     """
     varying = _varying(sample.x)
     x = sample.x[:, varying]

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.fit import write_altered_models
 from elasdsl.cli.synth import synth
 from elasdsl.models.fit.fit import gather
-from elasdsl.settings import Settings
+from elasdsl.simulation.settings import Settings
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from elasdsl.models.load import load_models
+from elasdsl.registry.problems import DataError
 
 TERMS = """
 let old_donor = donor_age > 60
@@ -22,7 +23,7 @@ def test_transplants_alone_give_what_they_allow_and_the_rest_is_kept(run, export
     assert "Kept as built in Centre acceptance there is no offers.csv" in " ".join(results.split())
     assert list(json.loads(Path("models/models.json").read_bytes())["fitted"]) == ["elective_log_scale"]
 
-    refitted, built_in = (load_models(it).terms(baseline) for it in (Path("models"), None))
+    refitted, built_in = (load_models(folder).terms(baseline) for folder in (Path("models"), None))
     changed = {name for name in built_in if refitted[name] is not built_in[name]}
     assert changed == {"failure_scale", "failure_shape", "survival_1y", "expected_survival"}
     assert (
@@ -87,7 +88,11 @@ def test_the_tables_of_a_result_are_known_as_such(run, export):
     assert "the result of a simulation" in messages
 
     (export.folder / "donors.csv").unlink()
-    assert "Is it" not in run("fit", "--data", "export", "--out", "models")[2]
+    with pytest.raises(DataError) as caught:
+        export.gather()
+    (problem,) = caught.value.problems
+    assert problem.file == "donors.csv"
+    assert "`" not in problem.hint  # No other file is suggested in its place.
 
 
 def test_without_the_extra_it_says_how_to_install_it(run, monkeypatch):

@@ -49,7 +49,7 @@ def test_weibull_is_rs_survreg(by_sex):
     spread_x = matrix(rows["sex"] == "m", rows["sex"] == "f") if by_sex else x[:, :1]
     high = np.where(rows["status"] > 0, days, np.inf)
     found = estimators.weibull(x, spread_x, days, high, np.zeros(5 + by_sex))
-    model = "pbc_weibull" + "_spread_by_sex" * by_sex
+    model = "pbc_weibull_spread_by_sex" if by_sex else "pbc_weibull"
     assert_as_in_r(model, found.values, found.errors, found.log_likelihood, 1e-6)
 
 
@@ -57,7 +57,10 @@ def test_weibull_is_rs_survreg(by_sex):
 @pytest.mark.parametrize("precision", [0, 1e-6], ids=["plain", "with the rows of a very wide prior"])
 def test_mixed_logistic_is_rs_glmer(precision):
     rows = pd.read_csv(REAL / "verbagg.csv")
-    x, groups = matrix(1, rows["anger"], rows["male"]), [rows[it].to_numpy() for it in ("person", "item")]
+    x, groups = (
+        matrix(1, rows["anger"], rows["male"]),
+        [rows[column].to_numpy() for column in ("person", "item")],
+    )
     found = estimators.mixed_logistic(x, rows["yes"].to_numpy(float), groups, precision * np.array([0, 1, 1]))
     r = assert_as_in_r("verbagg_mixed_logistic", found.values, found.errors, found.log_likelihood, 3e-4)
     assert found.deviations == pytest.approx([r["sd_person"], r["sd_item"]], abs=0.002)

@@ -18,33 +18,38 @@ def formulas(baseline):
 def test_terms_are_a_sum_whose_numbers_are_passed_over(formulas):
     found = formulas("let split_predictor = -3 - 0.5 * donor_age + 2 * d_weight / r_weight + (d_sex == male)")
     own = found.pop("split_predictor")
-    assert [it.text for it in own.covariates] == ["donor_age", "d_weight / r_weight", "d_sex == male"]
+    assert [covariate.text for covariate in own.covariates] == [
+        "donor_age",
+        "d_weight / r_weight",
+        "d_sex == male",
+    ]
     assert (own.is_own, own.covariates[0].built_in) == (True, -0.0377944)
-    assert not any(it.is_own for it in found.values())
+    assert not any(formula.is_own for formula in found.values())
 
 
 def test_terms_can_be_added_to_the_built_in_ones_and_taken_out(formulas):
-    built_in = [it.text for it in formulas("")["adult_urgent"].covariates]
+    built_in = [covariate.text for covariate in formulas("")["adult_urgent"].covariates]
     text = "let low = candidate.sodium < 130\nreplace let adult_urgent = inherited - graft_dcd + low"
     built_in.remove("graft_dcd")
-    assert [it.text for it in formulas(text)["adult_urgent"].covariates] == [*built_in, "low"]
+    assert [covariate.text for covariate in formulas(text)["adult_urgent"].covariates] == [*built_in, "low"]
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "code", "words"),
     [
-        ("let adult_electiv = donor_age", "Did you mean `adult_elective`"),
-        ("let adult_elective = donor_agee", "Did you mean `donor_age`"),
-        ("let adult_elective = donor.age", "a number or a condition"),
-        ("let adult_elective = d_weight - r_weight", "not among the terms"),
-        ("let adult_elective = inherited + meld_lab", "already has this term"),
-        ("let adult_elective = effect.donor", "cannot be fitted on `effect.donor`"),
-        ("let adult_elective = adult_urgent", "cannot read a model"),
-        ("let rescue_predictor = meld_lab", "cannot depend on a candidate"),
-        ("let meld_lab = 1", "already has a meaning"),
-        ('include "other.elas"', "only `let` and `table`"),
+        ("let adult_electiv = donor_age", "unknown-name", "Did you mean `adult_elective`"),
+        ("let adult_elective = donor_agee", "unknown-name", "Did you mean `donor_age`"),
+        ("let adult_elective = donor.age", "type", "a number or a condition"),
+        ("let adult_elective = d_weight - r_weight", "value", "not among the terms"),
+        ("let adult_elective = inherited + meld_lab", "duplicate", "already has this term"),
+        ("let adult_elective = effect.donor", "value", "cannot be fitted on `effect.donor`"),
+        ("let adult_elective = adult_urgent", "value", "cannot read a model"),
+        ("let rescue_predictor = meld_lab", "value", "cannot depend on a candidate"),
+        ("let meld_lab = 1", "duplicate", "already has a meaning"),
+        ('include "other.elas"', "syntax", "only `let` and `table`"),
     ],
 )
-def test_a_fault_is_explained_at_its_line(formulas, text, words):
-    with pytest.raises(PolicyError, match=f"terms.elas:2: .*{words}"):
+def test_an_error_is_explained_at_its_line(formulas, text, code, words):
+    with pytest.raises(PolicyError, match=f"terms.elas:2: .*{words}") as caught:
         formulas(f"\n{text}")
+    assert [diagnostic.code for diagnostic in caught.value.diagnostics] == [code]

@@ -12,7 +12,7 @@ ACCEPTED = "answer == 'accepted' and phase == 'standard' and offer != '1'"
 
 
 def change(export, table, rows, column, value):
-    """In the first of these rows. Gives its line."""
+    """Change a cell in the first of these rows, and return its line."""
     frame = getattr(export, table)
     row = frame.query(rows).index[0]
     frame.loc[row, column] = value
@@ -21,7 +21,7 @@ def change(export, table, rows, column, value):
 
 
 @pytest.mark.parametrize(
-    "faults",
+    "edits",
     [
         [
             ("offers", DECLINED, "id_donor", "nobody", "donors.csv has no such id"),
@@ -38,12 +38,15 @@ def change(export, table, rows, column, value):
         [("transplants", "split == '0'", "death_date", "2010-01-01", "before the transplant")],
     ],
 )
-def test_each_contradiction_is_an_error_at_its_line(export, faults):
-    lines = [change(export, *fault[:4]) for fault in faults]
+def test_each_contradiction_is_an_error_at_its_line(export, edits):
+    lines = [change(export, *edit[:4]) for edit in edits]
     with pytest.raises(DataError) as caught:
         export.gather()
-    found = {(it.file, it.cells[0].line, it.column): it.message for it in caught.value.problems}
-    for (table, _, column, _, words), line in zip(faults, lines, strict=True):
+    found = {
+        (problem.file, problem.cells[0].line, problem.column): problem.message
+        for problem in caught.value.problems
+    }
+    for (table, _, column, _, words), line in zip(edits, lines, strict=True):
         assert words in found[f"{table}.csv", line, column]
 
 
@@ -100,7 +103,7 @@ def test_follow_up_of_the_dead_alone_is_refused(export):
     export.save()
     with pytest.raises(DataError) as caught:
         export.gather()
-    assert [it.fatal for it in caught.value.problems] == [True, False]
+    assert [problem.fatal for problem in caught.value.problems] == [True, False]
     assert "no follow-up" in str(caught.value)
     assert "does not end in a transplant on this date" in str(caught.value)
 

@@ -14,6 +14,7 @@ COHORT = ("--years", 2, "--scale", 0.5)
 RARE = ("splits", "% of those re-listed")
 
 
+@pytest.mark.slow
 def test_refitted_models_reproduce_the_altered_world(run, altered):
     run("synth", *COHORT, "--out", "cohort")
     run("synth", *COHORT, "--as-recorded", "--models", altered, "--out", "export")

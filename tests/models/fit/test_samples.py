@@ -12,7 +12,7 @@ from elasdsl.cli.synth import _transplanted
 from elasdsl.models.fit.fit import gather
 from elasdsl.models.folder import EFFECTS, sd_name
 from elasdsl.registry.write import write_registry
-from elasdsl.settings import Settings
+from elasdsl.simulation.settings import Settings
 from elasdsl.simulation.simulator import run_once
 from elasdsl.synth import end_after, synthesize
 
@@ -26,9 +26,9 @@ FIGURES = {
 
 @pytest.fixture(scope="module")
 def world(tmp_path_factory, baseline):
-    """Without random effects, so that the run's probabilities follow from the predictors alone."""
+    """Return a run and its evidence. Without random effects, the predictors alone give its probabilities."""
     models, data = tmp_path_factory.mktemp("models"), tmp_path_factory.mktemp("export")
-    lets = (f"let {sd_name(name, it)} = 0\n" for name, effects in EFFECTS.items() for it in effects)
+    lets = (f"let {sd_name(name, effect)} = 0\n" for name, effects in EFFECTS.items() for effect in effects)
     (models / "coefficients.elas").write_text("".join(lets))
     (models / "figures.yaml").write_text(json.dumps(FIGURES))
     (models / "models.json").write_text('{"format": 1}')
@@ -41,8 +41,10 @@ def world(tmp_path_factory, baseline):
 
 
 def predictor(sample):
-    """From the covariates, and so not as the simulation works it out."""
-    return sample.formula.intercept + sample.x @ [it.built_in for it in sample.formula.covariates]
+    """Return the predictor from the covariates, and so not as the simulation works it out."""
+    return sample.formula.intercept + sample.x @ [
+        covariate.built_in for covariate in sample.formula.covariates
+    ]
 
 
 def test_an_export_contradicts_itself_nowhere(world):
@@ -59,7 +61,7 @@ def test_the_centres_are_asked_as_in_the_run(world):
 def test_the_candidates_are_asked_as_in_the_run(world):
     offers, _, evidence = world
     samples = [evidence.samples[name] for name in EFFECTS if name != "center_predictor"]
-    rows = pd.concat([it.rows.assign(chance=expit(predictor(it))) for it in samples]).sort_index()
+    rows = pd.concat([sample.rows.assign(chance=expit(predictor(sample))) for sample in samples]).sort_index()
     asked = offers.dropna(subset="p_candidate")
     assert rows["chance"].to_numpy() == pytest.approx(asked["p_candidate"].to_numpy(), abs=1e-6)
     assert list(rows["event"]) == list(asked["answer"] == "accepted")
@@ -75,8 +77,10 @@ def test_refusals_are_counted_as_in_the_run(world):
 
 def test_graft_failure_has_the_covariates_of_the_run_for_splits_and_remainders_too(world):
     _, transplants, evidence = world
-    samples = [evidence.samples[f"{it}_log_scale"] for it in ("elective", "urgent")]
-    rows = pd.concat([it.rows.assign(log_scale=predictor(it)) for it in samples]).sort_values("line")
+    samples = [evidence.samples[f"{need}_log_scale"] for need in ("elective", "urgent")]
+    rows = pd.concat([sample.rows.assign(log_scale=predictor(sample)) for sample in samples]).sort_values(
+        "line"
+    )
     assert list(rows["id_registration"]) == list(transplants["registration_id"])
     assert rows["remainder"].sum() == transplants["remainder"].sum() > 5
     # Survival gives the shape, and within a model and country all must give the same.
