@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 from attrs import evolve, field, fields, frozen
 
 from elasdsl.errors import ElasError, did_you_mean
-from elasdsl.io.yaml_files import MAX_YAML_BYTES as MAX_FILE_BYTES  # handover
+from elasdsl.io.yaml_files import MAX_YAML_BYTES  # handover
 from elasdsl.simulation.settings import (
     STUDIES,
     Option,
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from elasdsl.study.loaded_data import LoadedData
 
 MAX_JOBS = 1024
-MAX_FILE_BYTES = MAX_FILE_BYTES  # handover
+MAX_FILE_BYTES = MAX_YAML_BYTES  # handover
 DEFAULT_RUNS = {"compare": 50, "validate": 50, "search": 20}
 TABLES = ("transplants", "candidates", "discards", "obligations")
 _SAVE_TABLES = ("simulate", "compare")

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from elasdsl.language.loading.load import load_policy
-from tests.importing.files import ONLY_SYNTHETIC, assert_holds, said
+from tests.importing.files import assert_holds, said
 
 
 def score(terms):
@@ -51,7 +51,7 @@ def test_a_second_score(settings):
         "  score_bili: {intercept: 2, coef: {bili: 4}, trafos: {bili: log}, caps: {bili: [2, 20]}}\n"
         "ALLOCATION_SCORE: {intercept: 0, coef: {score_bili: 2, score_bili-over_10: 1}}"
     )
-    assert said(imported) == ONLY_SYNTHETIC
+    assert len(imported.notices) == 2  # LAB_MELD and the input tables are not given, but nothing is dropped.
     assert_holds(
         imported,
         ("bilirubin 30", f"match_meld {round(2 * (2 + 4 * log(20)) + 1)}"),

@@ -13,7 +13,7 @@ from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
 from elasdsl.models.load import load_models
 from elasdsl.simulation.settings import Settings
-from elasdsl.study.manifest import stamps
+from elasdsl.study.loaded_data import file_stamps
 
 RELEASED = Path(__file__).parents[1] / "released" / "format_1" / "models"
 
@@ -38,7 +38,7 @@ def test_a_folder_replaces_only_its_own_models_even_in_another_process(baseline)
 def test_an_edit_changes_the_hash_and_the_stamps():
     def marks(text):
         folder = folder_with(text=text)
-        return load_models(folder).digest, stamps(Settings(models=folder))
+        return load_models(folder).digest, file_stamps(Settings(models=folder))
 
     before, after = marks("let split_predictor = 1"), marks("let split_predictor = 1.5")
     assert before[0] != after[0]

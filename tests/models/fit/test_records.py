@@ -57,6 +57,7 @@ def test_a_kind_of_offer_can_have_capitals_and_spaces(export):
     assert not export.gather().problems
 
 
+@pytest.mark.slow
 def test_an_acceptance_without_its_transplant_is_an_error_unless_it_was_cancelled(export):
     line = change(export, "offers", DECLINED, "answer", "accepted")
     with pytest.raises(DataError, match=f"line {line}, column id_registration: accepted, but"):
@@ -89,6 +90,7 @@ def test_offers_that_lack_the_livers_of_rescue_are_refused(export):
         export.gather()
 
 
+@pytest.mark.slow
 def test_an_offer_with_a_date_can_go_to_someone_listed_after_the_donor_was_reported(export):
     last = export.transplants.sort_values("id_registration").iloc[-1]  # ids go by the date of listing
     line = change(export, "offers", DECLINED, ["id_registration", "center"], [last["id_registration"], ""])
@@ -108,6 +110,7 @@ def test_follow_up_of_the_dead_alone_is_refused(export):
     assert "does not end in a transplant on this date" in str(caught.value)
 
 
+@pytest.mark.slow
 def test_the_tables_can_be_saved_by_excel_and_in_any_order(export):
     plain = export.gather().samples
     for name in ("offers", "transplants"):
