@@ -2,13 +2,14 @@
 
 from collections import Counter
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.models.made_up import fails_after, odds, write_models
 from tests.simulation.builder import reform, rows_of, simulation
 from tests.simulation.generated import complete_rows
-from tests.simulation.raw_facts import DAY, moment
+from tests.simulation.interpreter.values import DAY, moment
 
 RECEIVERS = {"O": {"O", "A", "B", "AB"}, "A": {"A", "AB"}, "B": {"B", "AB"}, "AB": {"AB"}}
 SETTINGS = st.fixed_dictionaries(
@@ -34,6 +35,12 @@ EVENTFUL = {
 }
 
 
+def test_invariants_of_an_eventful_run(tmp_path):
+    changes = {"acceptance": "fitted", "rescue": True, "splits": True, "relisting": "simulated"}
+    assert_invariants((1, 60, 40), "eurotransplant_2016", write_models(tmp_path, **EVENTFUL), changes)
+
+
+@pytest.mark.slow
 @settings(max_examples=12, derandomize=True, deadline=None, database=None)
 @given(
     cohort=st.tuples(st.integers(0, 10**6), st.sampled_from([60, 8, 1]), st.sampled_from([40, 3])),
@@ -42,9 +49,13 @@ EVENTFUL = {
     changes=SETTINGS,
 )
 def test_invariants(tmp_path_factory, cohort, policy, eventful, changes):
-    rows = complete_rows(*cohort)
     folder = write_models(tmp_path_factory.mktemp("models"), **EVENTFUL) if eventful else None
-    study = simulation(*rows, policy=reform(base=policy), models=folder, **changes)
+    assert_invariants(cohort, policy, folder, changes)
+
+
+def assert_invariants(cohort, policy, models, changes):
+    rows = complete_rows(*cohort)
+    study = simulation(*rows, policy=reform(base=policy), models=models, **changes)
     for number in (1, 2):
         run = study.run(number)
         transplants, candidates = run.transplants(), run.candidates()
@@ -82,16 +93,18 @@ def each_candidate_ends_once(rows, transplants, candidates, relisting):
 def each_recipient_could_be_transplanted(rows, transplants, candidates):
     histories = {row.cells["id_registration"]: row.history for row in rows if row.table == "recipients"}
     listed = dict(rows_of(candidates, "registration_id", "listing_date"))
-    for it in transplants.itertuples():
-        assert it.blood_group in RECEIVERS[it.donor_blood_group]
-        assert listed[it.registration_id] <= it.date
-        assert it.status in ("T", "HU")
-        if it.registration_id in histories:
+    for transplant in transplants.itertuples():
+        assert transplant.blood_group in RECEIVERS[transplant.donor_blood_group]
+        assert listed[transplant.registration_id] <= transplant.date
+        assert transplant.status in ("T", "HU")
+        if transplant.registration_id in histories:
             updates = [
-                row.cells for row in histories[it.registration_id] if row.cells.get("type_status") == "URG"
+                row.cells
+                for row in histories[transplant.registration_id]
+                if row.cells.get("type_status") == "URG"
             ]
-            so_far = [update for update in updates if update["day"] * DAY <= moment(it.date)]
-            assert max(so_far, key=lambda update: update["day"])["variable_value"] == it.status
+            so_far = [update for update in updates if update["day"] * DAY <= moment(transplant.date)]
+            assert max(so_far, key=lambda update: update["day"])["variable_value"] == transplant.status
 
 
 def nobody_both_owes_and_is_owed(obligations):
