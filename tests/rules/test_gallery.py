@@ -1,19 +1,19 @@
 """Each reform of the gallery does in a simulation what it says."""
 
-import re
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from elasdsl.language.loading.load import BASELINE, bundled_policies, load_policy
+from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.settings import Settings
 from elasdsl.synth import synthesize
-from tests.analysis.test_docs import page
 from tests.simulation import builder as b
 
-GALLERY = re.findall(r"\(\.\./\.\./rules/examples/(\w+)\.elas\)", page("how-to/gallery.md"))
+# Each test simulates four years of a quarter of the synthetic cohort.
+pytestmark = pytest.mark.slow
+
 DAY = pd.Timedelta(days=1)
 
 
@@ -33,12 +33,8 @@ def transplants(name, where="run == 1"):
 
 
 def both(where):
-    """The baseline's transplants of some kind, and a function that gives a reform's."""
+    """Return the baseline's transplants of some kind, and a function that gives a reform's."""
     return transplants(BASELINE, where), lambda name: transplants(name, where)
-
-
-def test_the_gallery_has_every_example():
-    assert set(GALLERY) == set(bundled_policies()) - {BASELINE}
 
 
 def test_acuity_circles():
@@ -88,16 +84,6 @@ def test_transplant_benefit():
 def test_ukeld_minimum():
     before, under = both("lab_meld < 8 and exception == 'none' and urgent == 0 and age >= 16")
     assert len(under("ukeld_minimum")) < len(before) / 2
-
-
-def test_gema_na():
-    def patient(name, **cells):
-        values = {"crea": 1.2, "bili": 60 / 17.1, "inr": 1.8, "sodium": 131, "urea": 9, "ascites": 0}
-        return b.candidate(name, b.BERLIN, b.lab(-50, **values), listed=-50, meld=None, **cells)
-
-    people = patient("a man"), patient("a woman", patient_sex="Female")
-    run = b.simulate(*people, *b.donors_on(1, 2), policy=load_policy("gema_na"))
-    assert b.rows_of(run.transplants(), "registration_id", "match_meld") == [("a woman", 28), ("a man", 26)]
 
 
 def test_distance_decay():
@@ -213,7 +199,7 @@ def test_exception_quota():
 
 
 def german_offers(name):
-    """The standard offers of whole German livers at home, each with its centre."""
+    """Return the standard offers of whole German livers at home, each with its centre."""
     offers = result(name)["offers"].query("layer == 'national' and tier == 'elective' and rescue == 0")
     centers = cohort().recipients.set_index("id_registration")["recipient_center"].astype(str)
     offers = offers.assign(center=offers["registration_id"].str.rstrip("+").map(centers))

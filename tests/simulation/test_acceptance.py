@@ -234,7 +234,7 @@ def test_always_accepting_goes_to_the_first_whom_no_profile_filters(models):
 
 
 def test_a_registrations_random_effect_lasts_a_run(models):
-    """All are alike but for that effect, so forced livers go down one order, which is another in each run."""
+    # The candidates differ only in that effect, so forced livers follow one order, which changes by run.
     people = [candidate(f"c{n}", status="HU") for n in range(20)]
     folder = models(candidate=NO)
     early, late = (

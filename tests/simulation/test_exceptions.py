@@ -53,13 +53,20 @@ PEOPLE = [
 
 
 def scores(*equivalents):
+    """Return the MELD score of each equivalent, on the baseline's curve."""
+
     def score(equivalent):
+        if equivalent == 0:
+            return 0
+        if equivalent == 100:
+            return 40
         return round(10 + log(log(1 - equivalent / 100) / log(0.98037)) / 0.17557, 2)
 
-    return [score(it) if 0 < it < 100 else 40 if it else 0 for it in equivalents]
+    return [score(equivalent) for equivalent in equivalents]
 
 
 def courses(**changes):
+    """Return a function that gives a candidate's values in one column of the match lists on the DAYS."""
     lists = match_lists(*PEOPLE, *donors_on(*DAYS), **changes)
     return lambda name, column="exception_meld": [
         dict(rows_of(table, "registration_id", column))[name] for table in lists
@@ -140,8 +147,10 @@ def test_there_is_room_for_a_rise_every_day():
 
 
 def test_an_id_that_the_policy_lacks_is_an_error():
-    with pytest.raises(DataError, match=r"line 4, column variable_detail: an exception id that .*999"):
+    with pytest.raises(DataError) as caught:
         simulate(candidate("a", BERLIN, grant(10, 999, 15)), *donors_on(20))
+    problem = caught.value.problems[0]
+    assert (problem.column, problem.cells[0].line, problem.cells[0].value) == ("variable_detail", 4, "999")
 
 
 @pytest.mark.parametrize(("earlier_grants", "points"), [("recorded", 29), ("policy", 20)])

@@ -21,6 +21,7 @@ BY_RULE = 'grant hcc when candidate.disease == "HCC"\n'
 
 
 def scores(text, days, *history, center=BERLIN, column="score", **cells):
+    """Return one candidate's score, or another column of the match list, on each of these days."""
     person = candidate("a", center, *history, meld=10, listed=0, **cells)
     lists = match_lists(person, *donors_on(*days, center=center), policy=reform(text))
     return [one[column].iloc[0] for one in lists]
@@ -84,7 +85,7 @@ def test_a_score_changes_on_a_date_without_any_update():
 
 
 @pytest.mark.parametrize(
-    ("test", "wanted"),
+    ("comparison", "wanted"),
     [
         ("<=", [1, 1, 1, 0]),
         ("<", [1, 0, 0, 0]),
@@ -93,10 +94,13 @@ def test_a_score_changes_on_a_date_without_any_update():
         ("!=", [1, 0, 0, 1]),
     ],
 )
-@pytest.mark.parametrize("term", ["lab_points = 10 * (today", "match_meld = 10 * (offer.date"])
-def test_a_date_is_a_whole_day(term, test, wanted):
-    got = scores(f"replace let {term} {test} 2016-01-11)", (9.99, 10, 10.99, 11))
-    assert got == [10 * it for it in wanted]
+@pytest.mark.parametrize(
+    ("term", "date"),
+    [("lab_points", "today"), pytest.param("match_meld", "offer.date", marks=pytest.mark.slow)],
+)
+def test_a_date_is_a_whole_day(term, date, comparison, wanted):
+    got = scores(f"replace let {term} = 10 * ({date} {comparison} 2016-01-11)", (9.99, 10, 10.99, 11))
+    assert got == [10 * holds for holds in wanted]
 
 
 def test_lab_values_lapse_and_are_renewed():

@@ -127,7 +127,7 @@ def test_a_study_file_in_every_format(run, tmp_path):
 
 
 def test_every_explanation_agrees_with_the_engine(lists, frames):
-    """The rules are traced apart from the engine, so each checks the other."""
+    """Trace the rules without the engine, so that each of the two checks the other."""
     seen = Counter()
     for donor in range(0, len(frames), 2):
         rows = frames[donor].drop_duplicates("registration_id").set_index("registration_id")
@@ -222,7 +222,7 @@ def test_csv_has_whole_lists(match, frames):
         (("--donor", "701", "--explain", "nobody"), "no registration nobody"),
     ],
 )
-def test_refusals(match, arguments, message):
+def test_wrong_flags_are_errors(match, arguments, message):
     status, out, messages = match(*arguments)
     assert (status, out) == (2, "")
     assert message in messages

@@ -23,13 +23,13 @@ from tests.simulation.builder import (
     [
         (
             [candidate("b", BERLIN, lab(5, bili=None)), donor("d")],
-            "patstat1.csv, line 7, column bili",
+            ("patstat1.csv", 7, "bili"),
             "candidate.bilirubin",
         ),
-        ([candidate("b"), donor("d", weight=None)], "donors.csv, line 2, column d_weight", "donor.weight"),
+        ([candidate("b"), donor("d", weight=None)], ("donors.csv", 2, "d_weight"), "donor.weight"),
         (
             [candidate("b", meld=30, r_height=None), donor("d")],
-            "recipients.csv, line 3, column r_height",
+            ("recipients.csv", 3, "r_height"),
             "candidate.height",
         ),
     ],
@@ -38,8 +38,10 @@ from tests.simulation.builder import (
 def test_the_error_gives_file_line_and_column(tmp_path, rows, place, fact):
     with pytest.raises(DataError) as caught:
         simulate(data=write_folder(tmp_path, candidate("a"), *rows), acceptance="fitted")
-    assert str(caught.value).startswith(place)
-    assert f"needs `{fact}` for donor d and registration" in str(caught.value)
+    (problem,) = caught.value.problems
+    assert (problem.file, problem.cells[0].line, problem.column) == place
+    assert f"`{fact}`" in problem.message
+    assert "donor d " in problem.message
 
 
 def test_what_is_not_reached_may_be_missing():
@@ -112,7 +114,7 @@ BY_DISEASE = 'replace let lab_points = inherited + 2 * (candidate.disease == "HC
 
 
 @pytest.mark.parametrize(
-    ("changes", "history", "place", "hint"),
+    ("changes", "history", "column", "hint"),
     [
         (BY_DISEASE, [], "", "No disease is recorded"),
         (BY_DISEASE, [disease(5, "HCC")], "", "No disease is recorded"),
@@ -133,10 +135,10 @@ BY_DISEASE = 'replace let lab_points = inherited + 2 * (candidate.disease == "HC
     ],
     ids=["disease", "earlier disease", "earlier lab value", "on dialysis", "first transplant", "tally"],
 )
-def test_the_hint_fits_the_cause(changes, history, place, hint):
+def test_the_hint_fits_the_cause(changes, history, column, hint):
     both = [candidate(name, BERLIN, *history) for name in "ab"]
     with pytest.raises(DataError) as caught:
         simulate(*both, *donors_on(10), policy=reform(changes))
     (problem,) = caught.value.problems
-    assert problem.column == place
+    assert problem.column == column
     assert hint in problem.hint

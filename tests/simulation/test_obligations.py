@@ -45,7 +45,7 @@ def debts(run):
 
 @pytest.fixture(scope="module")
 def left_open():
-    """Blood groups are kept apart, so four examples fit in one simulation."""
+    # Blood groups are kept apart, so four examples fit in one simulation.
     found, examples = {}, list(EXAMPLES)
     for batch in (examples[:4], examples[4:]):
         groups = dict(zip(batch, ("O", "A", "B", "AB"), strict=False))

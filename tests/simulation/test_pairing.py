@@ -16,6 +16,7 @@ from tests.simulation.test_random_draws import CHANCE, ROWS, everything
 
 REGISTRY = registry_from_frames(**b.frames(*ROWS))
 NOBODY = "candidate.weight > 400 kg"
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))]
 
 
 def tables(policy):
@@ -24,6 +25,7 @@ def tables(policy):
 
 @cache
 def original():
+    """Return the baseline, written as one file, and the tables of its first run."""
     policy = check_text(baseline_text()).policy
     return policy, tables(policy)
 
@@ -36,19 +38,20 @@ def names(kind):
     if kind in s.RULE_KINDS.values():
         return rules(kind)
     return [
-        it.name.text
-        for it in original()[0].definitions.in_force
-        if it.kind == kind and "." not in it.name.text
+        node.name.text
+        for node in original()[0].definitions.in_force
+        if node.kind == kind and "." not in node.name.text
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["let", "tiers", "layers", "offers", "exclusions", "exception", "country"])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_renaming(kind, seed):
     name = Random(seed).choice(names(kind))
-    findings = check_text(re.sub(rf"(?<![\w.]){name}\b", f"{name}_renamed", baseline_text()))
-    assert findings.policy
-    assert codes(findings) or tables(findings.policy).replace("_renamed", "") == original()[1]
+    checked = check_text(re.sub(rf"(?<![\w.]){name}\b", f"{name}_renamed", baseline_text()))
+    assert checked.policy
+    assert codes(checked) or tables(checked.policy).replace("_renamed", "") == original()[1]
 
 
 @pytest.mark.parametrize(
@@ -56,12 +59,12 @@ def test_renaming(kind, seed):
 )
 def test_renaming_what_the_models_know_with_like(kind, old):
     text = re.sub(rf"(?<![\w.]){old}\b", f"{old}_renamed", baseline_text())
-    findings = check_text(text.replace(f"\n{kind}{old}_renamed ", f"\n{kind}{old}_renamed like {old} ", 1))
-    assert codes(findings) == []
-    assert tables(findings.policy).replace("_renamed", "") == original()[1]
+    checked = check_text(text.replace(f"\n{kind}{old}_renamed ", f"\n{kind}{old}_renamed like {old} ", 1))
+    assert codes(checked) == []
+    assert tables(checked.policy).replace("_renamed", "") == original()[1]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_adding_what_fits_nobody(seed):
     random = Random(seed)
     edits = [
@@ -74,10 +77,10 @@ def test_adding_what_fits_nobody(seed):
     assert tables(check_text("\n".join([baseline_text(), *edits])).policy) == original()[1]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_reordering_independent_definitions(seed):
     definitions = original()[0].definitions
-    free = [it for it in definitions.in_force if it.kind not in ("tiers", "layers")]
+    free = [node for node in definitions.in_force if node.kind not in ("tiers", "layers")]
     shuffled = iter(Random(seed).sample(free, len(free)))
-    nodes = [it if it.kind in ("tiers", "layers") else next(shuffled) for it in definitions.in_force]
+    nodes = [node if node.kind in ("tiers", "layers") else next(shuffled) for node in definitions.in_force]
     assert tables(check_text("\n".join(map(one_line, [definitions.header, *nodes]))).policy) == original()[1]

@@ -56,6 +56,7 @@ def test_a_new_country(models):
     ]
 
 
+@pytest.mark.slow
 def test_a_hundred_new_countries_need_only_their_centres_locations(tmp_path):
     centers = [f"Z{number}" for number in range(300)]
     countries = [f"country Land{n} {{ centers {', '.join(centers[3 * n : 3 * n + 3])} }}" for n in range(100)]
@@ -76,8 +77,10 @@ def test_a_hundred_new_countries_need_only_their_centres_locations(tmp_path):
 
 
 def test_a_centre_in_no_country_is_an_error():
-    with pytest.raises(DataError, match="line 2, column recipient_center: a centre in no country"):
+    with pytest.raises(DataError) as caught:
         simulate(candidate("pole", "PWATP"), donor("d"))
+    problem = caught.value.problems[0]
+    assert (problem.column, problem.cells[0].line, problem.cells[0].value) == ("recipient_center", 2, "PWATP")
 
 
 def test_a_new_tier():
@@ -136,11 +139,13 @@ def test_a_tier_can_go_by_disease():
         base=None,
     )
     people = [
-        candidate(f"{it} {sex}", BERLIN, disease(0, it), patient_sex=sex) for it in DISEASES for sex in "MF"
+        candidate(f"{group} {sex}", BERLIN, disease(0, group), patient_sex=sex)
+        for group in DISEASES
+        for sex in "MF"
     ]
     for table in match_lists(*people, *donors_on(1, 2), policy=policy):
         for group, sex, tier in rows_of(table, "disease", "sex", "tier"):
-            assert tier == ("hcc" if group == "HCC" else "women" if sex == "female" else "men")
+            assert tier == ("hcc" if group == "HCC" else {"female": "women", "male": "men"}[sex])
 
 
 def test_more_kinds_of_candidate_than_the_engine_remembers():

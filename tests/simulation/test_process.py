@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from elasdsl.errors import ElasError
+from elasdsl.language.diagnostics import PolicyError
 from tests.models.made_up import KEEN, NO, THE_KEEN, YES
 from tests.simulation import builder as b
 from tests.simulation.builder import (
@@ -100,10 +100,12 @@ def test_an_urgent_candidate_and_part_of_a_liver(models, refused, recipient):
 
 
 def offered(text, run=1):
+    """Return the donors of a run. The only candidate has another blood group, so all are discarded."""
     donors = [*donors_on(*range(1, 401)), donor("belgian", GHENT)]
     return b.simulation(candidate("a", group="O"), *donors, policy=reform(text)).run(run).discards()
 
 
+@pytest.mark.slow
 def test_fewer_and_more_donors_stay_paired():
     ids = [
         set(offered(f"supply {share}% where donor.country == Germany")["donor_id"])
@@ -125,8 +127,13 @@ def test_supplies_multiply_and_added_donors_can_differ():
 
 
 def test_a_supply_that_a_donor_has_no_answer_for():
-    with pytest.raises(ElasError, match=r"for donor d, .* missing `donor\.sex`"):
-        simulate(candidate("a"), donor("d", d_sex=None), policy=reform("supply 50% where donor.sex == male"))
+    policy = reform("supply 50% where donor.sex == male")
+    with pytest.raises(PolicyError) as caught:
+        simulate(candidate("a"), donor("unsexed", d_sex=None), policy=policy)
+    (diagnostic,) = caught.value.diagnostics
+    assert diagnostic.code == "value"
+    assert "unsexed" in diagnostic.message
+    assert "`donor.sex`" in diagnostic.hint
 
 
 def test_a_study_without_any_donor_left(run, reform_file, tmp_path):

@@ -29,7 +29,7 @@ RELISTED = {"failure": fails_after(100), "relisting": [(10_000, 0, 0.4)]}
 
 
 def recorded(name, center=BERLIN, *history, after=60, stay=40, leaves="D", **cells):
-    """A re-listing from long before the start, whose history can be copied. Its days count from −1000."""
+    """Return an old re-listing whose history can be copied. Its days count from −1000."""
     return candidate(
         name, center, *history, listed=-1000, leaves=(stay - 1000, leaves), time_since_prev_txp=after, **cells
     )
@@ -107,7 +107,7 @@ def test_a_relisting_can_be_transplanted_and_listed_again(models):
 
 
 def test_who_fails_and_who_is_listed_again(models):
-    """Weight sets the time to failure here: 1 kg a day."""
+    # Here the weight sets the time to failure, at one day for each kg.
     curve = [(50, 0, 0), (100, 0, 0.5), (100, 1, 0.9), (200, 1, 0.5), (1e5, 0, 0.5)]
     folder = models(
         failure={"r_weight log": 1, "listed_kidney": 5},

@@ -129,7 +129,7 @@ def test_the_continuous_score_adds_points_for_size_and_travel():
 
 @pytest.fixture(scope="module")
 def course():
-    """A column's values for one candidate on days 10, 20 and 30."""
+    """Return a column's values for one candidate on days 10, 20 and 30."""
     lists = match_lists(
         candidate("no labs", BERLIN, lab(20, 18), meld=None),
         candidate("half", meld=20.5),

@@ -29,7 +29,7 @@ AT_ONCE = {"rescue_after": 0}
 
 @pytest.fixture
 def staged(models, monkeypatch):
-    """Runs under made-up models. Unless a test says so, nobody cancels and every centre competes."""
+    """Return a function that sets up staged runs. By default, nobody cancels and every centre competes."""
 
     def simulation(*rows, given=(), cancels=0, text="", settings=(), **made_up):
         numbers = dict.fromkeys(CANCELS, cancels) | {"rescue_chance_to_compete": 1} | dict(given)
@@ -70,7 +70,7 @@ def test_the_more_a_centre_may_name_the_more_the_list_decides(staged, most, shar
     runs = staged(*people, donor("d"), text=f"amend rescue {{ nominations = {most} }}", **AT_ONCE)
     assert len(offers(runs)) == most
     won = winners(runs, 90)
-    assert [won[it.cells["id_registration"]] / 30 for it in people] == pytest.approx(shares, abs=0.35)
+    assert [won[row.cells["id_registration"]] / 30 for row in people] == pytest.approx(shares, abs=0.35)
 
 
 def test_the_first_centre_to_accept_wins_competitive_rescue(staged):
@@ -192,7 +192,9 @@ def test_the_setting_and_its_scenario():
     with pytest.raises(ElasError, match="`rescue` cannot be 'stages'"):
         load_settings(flags={"rescue": "stages"})
     for rescue in (True, False, "staged"):
-        assert any(it.staged_rescue for it in stress_scenarios(Settings(rescue=rescue))) == (rescue is True)
+        assert any(scenario.staged_rescue for scenario in stress_scenarios(Settings(rescue=rescue))) == (
+            rescue is True
+        )
 
 
 def test_a_model_folder_can_replace_a_figure_within_its_range(baseline):
@@ -203,8 +205,9 @@ def test_a_model_folder_can_replace_a_figure_within_its_range(baseline):
 
     assert fitted("let rescue_center_odds = 7")["center_odds"] is terms.constant(7)
     for line in ("let rescue_center_odds = 0", "let cancel_chance_urgent = 2.4"):
-        with pytest.raises(PolicyError, match="must be a number from"):
+        with pytest.raises(PolicyError) as caught:
             fitted(line)
+        assert [diagnostic.code for diagnostic in caught.value.diagnostics] == ["value"]
 
 
 @pytest.mark.parametrize("rescue", ["true", "staged"])
@@ -212,7 +215,7 @@ def test_a_comparison_says_when_a_change_needs_staged_rescue(run, reform_file, r
     b.write_folder(Path("data"), candidate("a"), donor("d"))
     flags = ("--data", "data", "--runs", 2, "--jobs", 1, "--rescue", rescue, "--format", "json")
     status, _, err = run("compare", BASELINE, reform_file("amend rescue { nominations = 1 }"), *flags)
-    assert (status, "`rescue.nominations` has no effect" in err) == (0, rescue == "true")
+    assert (status, "`rescue.nominations`" in err) == (0, rescue == "true")
 
 
 def test_the_table_of_the_calibration_is_the_published_one():

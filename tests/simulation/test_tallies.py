@@ -21,7 +21,7 @@ from tests.simulation.generated import complete_rows
 
 
 def showing(value, tallies):
-    """A policy that ranks by lab-MELD, and reports this value as the match-MELD."""
+    """Return a policy that ranks by lab-MELD, and reports this value as the match-MELD."""
     return reform(
         f"{tallies}\nreplace key match_meld with highest lab_meld\nreplace let match_meld = {value}"
     )
@@ -80,14 +80,15 @@ def test_a_tier_follows_a_tally_and_each_run_starts_afresh():
 
 
 def test_a_missing_value_is_not_tallied_silently():
-    with pytest.raises(DataError, match=r"the tally `n`.* needs `candidate\.sodium"):
-        simulate(
-            *PEOPLE,
-            donor("d"),
-            policy=showing("n", "tally n = count of transplants where candidate.sodium < 130"),
-        )
+    policy = showing("n", "tally n = count of transplants where candidate.sodium < 130")
+    with pytest.raises(DataError) as caught:
+        simulate(*PEOPLE, donor("d"), policy=policy)
+    (problem,) = caught.value.problems
+    assert problem.column == "sodium"
+    assert "`n`" in problem.message
 
 
+@pytest.mark.slow
 def test_tallies_agree_with_the_table_of_transplants():
     tally = """tally usual = median round(lab_meld) of transplants
     where national per candidate.blood_group over 95 days"""
@@ -100,6 +101,7 @@ def test_tallies_agree_with_the_table_of_transplants():
 
 
 def lots(argument, text="", run=1):
+    """Return the numbers that a lottery draws, with a row for each donor and a column for each candidate."""
     people = [candidate(f"{center}{n}", center) for center in (BERLIN, ESSEN) for n in range(2)]
     refused = f"replace let profile_accepts = no\n{text}"
     study = b.simulation(
