@@ -15,9 +15,10 @@ from elasdsl.language.syntax import nodes as s
 from elasdsl.models.load import load_models
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.read.reader import registry_from_frames
+from elasdsl.simulation.inputs import check_inputs
 from elasdsl.simulation.lists.matching import MatchLists
-from elasdsl.simulation.prepare import Logging, prepare
-from elasdsl.simulation.simulator import run
+from elasdsl.simulation.prepare import Logging
+from elasdsl.simulation.simulator import Simulator
 from tests.models.made_up import write_models
 from tests.simulation.builder import frames, reform, rows_of, settings
 from tests.simulation.generated import registry_rows
@@ -140,12 +141,15 @@ def test_match_lists_of_bundled_policies(name, size):
 # Whole runs, in which tallies fill and `supply` applies
 
 
-def simulator(policy, models, logging):
+def engine_runs(policy, models, logging):
     """Return a function from the number of a run to its tables."""
     program = compile_policy(policy, load_models(models))
     _, registry = cohort(SMALL)
-    prepared = prepare(registry, program, settings(models=models, acceptance="always"), 0, logging)
-    return lambda number: run(program, prepared, parameters_of(policy), RUN_SEED, number)
+    inputs = check_inputs(
+        registry, program.policy, program.models, settings(models=models, acceptance="always")
+    )
+    simulator = Simulator(program, inputs, logging=logging)
+    return lambda number: simulator.run(parameters_of(policy), RUN_SEED, number)
 
 
 def recipients(lists):
@@ -161,9 +165,9 @@ def test_runs(seed, certain_models):
     policy = generated_policy(seed)
     rows, _ = cohort(SMALL)
     interpreter = Interpreter(statements_of(policy), rows)
-    with_lists = simulator(policy, certain_models, Logging(lists=("all",)))
+    with_lists = engine_runs(policy, certain_models, Logging(lists=("all",)))
     # Unless it has to save the lists, the engine sorts each only as far as it reads it.
-    without_lists = simulator(policy, certain_models, Logging())
+    without_lists = engine_runs(policy, certain_models, Logging())
     for number in (1, 2):  # The second run must not inherit anything from the first.
         try:
             tables = with_lists(number)

@@ -104,6 +104,7 @@ def test_lists_that_become_empty(changes, frames):
     assert {(movement.rise, movement.listed_after) for movement in found.movements} == {(None, 0)}
 
 
+@pytest.mark.slow
 def test_a_new_kind_of_offer_is_a_change(changes):
     found, _ = changes("remove offer center_offer_int insert offer paid after center_offer when paid_back")
     assert found.changed > 0
@@ -116,6 +117,7 @@ def test_a_sample_is_said_to_be_one(run):
     assert "Nothing changes" in out
 
 
+@pytest.mark.slow
 def test_a_study_file_in_every_format(run, tmp_path):
     study = tmp_path / "study.yaml"
     study.write_text(f"data: {SAMPLE.as_posix()}\n", encoding="utf-8")

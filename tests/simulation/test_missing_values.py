@@ -113,6 +113,7 @@ def test_the_profile_of_someone_exempt_is_not_reached(models):
 BY_DISEASE = 'replace let lab_points = inherited + 2 * (candidate.disease == "HCC")'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "history", "column", "hint"),
     [

@@ -54,6 +54,7 @@ def test_renaming(kind, seed):
     assert codes(checked) or tables(checked.policy).replace("_renamed", "") == original()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "old"), [("    ", "center_offer"), ("country ", "Croatia"), ("exception ", "hcc")]
 )

@@ -136,6 +136,7 @@ def test_a_supply_that_a_donor_has_no_answer_for():
     assert "`donor.sex`" in diagnostic.hint
 
 
+@pytest.mark.slow
 def test_a_study_without_any_donor_left(run, reform_file, tmp_path):
     data = b.write_folder(tmp_path / "data", candidate("a"), *donors_on(1, 400))
     status, shown, _ = run(

@@ -64,6 +64,7 @@ def test_without_regions_the_country_is_asked_and_the_rescue_ranking_holds(stage
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("most", "shares"), [(1, [1, 1, 1]), (2, [2, 1, 0]), (3, [3, 0, 0])])
 def test_the_more_a_centre_may_name_the_more_the_list_decides(staged, most, shares):
     people = [candidate(f"meld {meld}", meld=meld) for meld in (30, 20, 10)]
@@ -92,11 +93,13 @@ def test_the_policy_says_who_is_asked(staged):
     assert offers(staged(*people, donor("d"), text=text, **AT_ONCE)) == [("away", "accepted", "competitive")]
 
 
+@pytest.mark.slow
 def test_not_every_centre_competes(staged):
     runs = staged(candidate("far", ESSEN), donor("d"), given={"rescue_chance_to_compete": 0.3}, **AT_ONCE)
     assert winners(runs, 100)["far"] == pytest.approx(30, abs=10)
 
 
+@pytest.mark.slow
 def test_the_odds_in_rescue_multiply_the_fitted_ones(staged):
     given = {"rescue_center_odds": 4, "rescue_candidate_odds": 3, "rescue_odds_below_peak": 1 / 3}
     given |= {"rescue_peak_meld": 25}
@@ -210,6 +213,7 @@ def test_a_model_folder_can_replace_a_figure_within_its_range(baseline):
         assert [diagnostic.code for diagnostic in caught.value.diagnostics] == ["value"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rescue", ["true", "staged"])
 def test_a_comparison_says_when_a_change_needs_staged_rescue(run, reform_file, rescue):
     b.write_folder(Path("data"), candidate("a"), donor("d"))

@@ -30,6 +30,7 @@ def showing(value, tallies):
 PEOPLE = [candidate(f"c{meld}", meld=meld) for meld in (40, 30, 22, 20, 10)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("what", "wanted"),
     [
@@ -113,6 +114,7 @@ def lots(argument, text="", run=1):
     return study.run(run).offers().pivot(index="donor_id", columns="registration_id", values="match_meld")
 
 
+@pytest.mark.slow
 def test_a_lottery_is_the_same_for_one_run_graft_and_argument():
     drawn = lots("candidate.center")
     assert drawn[f"{BERLIN}0"].equals(drawn[f"{BERLIN}1"])
@@ -122,6 +124,7 @@ def test_a_lottery_is_the_same_for_one_run_graft_and_argument():
     assert lots("candidate.id").stack().nunique() > 395
 
 
+@pytest.mark.slow
 def test_a_lottery_does_not_depend_on_where_a_word_is_defined():
     assert lots("candidate.center").equals(lots("candidate.center", "replace country Austria { prefix A }"))
 
