@@ -10,7 +10,7 @@ from elas_engine.interface import Floats
 from elasdsl.impute.method import ImputationMethod
 from elasdsl.registry.histories import among, first_endings
 from elasdsl.registry.layout import EXITS
-from elasdsl.registry.problems import DataError, Problem, problem_at
+from elasdsl.registry.problems import Problem, problem_at, raise_if_fatal
 from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import Mask
 
@@ -44,8 +44,7 @@ def read_records(registry: Registry, method: ImputationMethod) -> RecordedHistor
     listed = _days_since_1970(registry.recipients["inc_date_time"])
 
     problems = list(filter(None, [*left_out, *_problems(registry, updates, listed, still_open, method)]))
-    if any(problem.fatal for problem in problems):
-        raise DataError(sorted(problems, key=lambda problem: not problem.fatal))
+    raise_if_fatal(problems)
 
     # An export does not state its period, so both ends are inferred from its contents.
     last_update = np.zeros(count)

@@ -25,8 +25,6 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import Exceptions
 from elasdsl.language.resolve.geography import NONE, Center
 from elasdsl.registry import derived, histories
-from elasdsl.registry.derived import party_of as party_of  # handover
-from elasdsl.registry.histories import exception_rows as exception_rows  # handover
 from elasdsl.registry.histories import lab_rows as lab_rows  # handover
 from elasdsl.registry.layout import EXITS
 from elasdsl.registry.tables import Registry
@@ -177,11 +175,6 @@ def _updates(history: pd.DataFrame, kind: Any, code: Any) -> Records:
     records["kind"] = kind
     records["code"] = code
     return records
-
-
-def countries_of(centers: "pd.Series[Any]", policy: Policy) -> "pd.Series[Any]":
-    """Return the country of each centre under this policy."""
-    return derived.countries_of(centers, policy.geography)
 
 
 def obligation_records(obligations: pd.DataFrame, policy: Policy, words: Vocabulary) -> Records:
