@@ -17,8 +17,8 @@ from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.loading import load
 from elasdsl.language.parameters import varied
 from elasdsl.language.policy import Policy
-from elasdsl.measures.results import PolicyResult
 from elasdsl.registry.problems import Problem
+from elasdsl.report.answer import SimulatedPolicy
 from elasdsl.study.destination import out_or_temporary
 from elasdsl.study.loaded_data import LoadedData
 from elasdsl.study.option_values import parse_vary
@@ -108,7 +108,8 @@ def simulate(policy: Policy | StrPath | None = None, /, **options: Any) -> Resul
         watcher = _PythonWatcher(request)
         request = request.checked(watcher, request.only_policy() if policy is None else policy)
         with out_or_temporary(request.out, request.resume) as out:
-            return _read_result(run_simulation(evolve(request, out=out), watcher), out, request)
+            answer = run_simulation(evolve(request, out=out), watcher)
+            return _read_result(answer.setup.policies[0], out, request)
 
 
 def compare(
@@ -128,12 +129,12 @@ def compare(
         watcher = _PythonWatcher(request)
         request = request.checked(watcher, *policies)
         with out_or_temporary(request.out, request.resume) as out:
-            comparison = compare(evolve(request, out=out), watcher)
+            answer = compare(evolve(request, out=out), watcher)
             results = {
-                arm.name: _read_result(result, out / arm.name, request)
-                for arm, result in zip(comparison.arms, comparison.results, strict=True)
+                policy.name: _read_result(policy, out / policy.name, request)
+                for policy in answer.setup.policies
             }
-    return Comparison(comparison.table, results, comparison.stress)
+    return Comparison(answer.data["comparison"], results, answer.data.get("stress"))
 
 
 def search(
@@ -143,21 +144,20 @@ def search(
 
     In `vary`, a range is text, such as "0..5".
     """
-    from elasdsl.study.search.answer import answer, cautions, large_changes
     from elasdsl.study.search.procedure import search
 
     with _with_hints():
         request = _request("search", options | {"vary": None if vary is None else _ranges_in_lists(vary)})
         watcher = _PythonWatcher(request)
-        result = search(request.checked(watcher, *policies), watcher)
-    plan = result.search
-    values = plan.space.values(result.best.point) if result.best else None
+        request = request.checked(watcher, *policies)
+        answer = search(request, watcher)
+    values = answer.search.best_values if answer.search else None
     return Search(
-        answer="\n".join([*answer(result), *cautions(result), large_changes(result)]),
+        answer="\n".join([*answer.paragraphs, *answer.all_cautions]),
         values=values,
-        best=varied(plan.policy, values) if values else None,
-        finalists=result.finalists_table(),
-        points=result.points_table(),
+        best=varied(request.checked_policies[-1], values) if values else None,
+        finalists=answer.data["finalists"],
+        points=answer.data["points"],
     )
 
 
@@ -190,9 +190,9 @@ def _with_table_format(options: Mapping[str, Any], kept_by_default: bool) -> dic
     return {**options, "tables": "parquet" if kept else "none"}
 
 
-def _read_result(result: PolicyResult, folder: Path, request: Request) -> Result:
+def _read_result(policy: SimulatedPolicy, folder: Path, request: Request) -> Result:
     tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in request.table_names}
-    return Result(result.summary, result.manifest, tables)
+    return Result(policy.summary, policy.manifest, tables)
 
 
 def _ranges_in_lists(vary: Mapping[str, str | Sequence[str | float]]) -> dict[str, Sequence[str | float]]:

@@ -3,9 +3,8 @@
 Each checks its policies before it imports the simulator, so that an error in a policy shows at once.
 """
 
-import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from attrs import evolve
@@ -22,6 +21,9 @@ from elasdsl.cli.progress import ProgressDisplay
 from elasdsl.study.destination import default_out
 from elasdsl.study.request import Request
 
+if TYPE_CHECKING:
+    from elasdsl.report.answer import Answer
+
 
 @with_request
 def simulate(request: Request, policy: PolicyArgument = None, format_: FormatOption = Format.TEXT) -> None:
@@ -30,15 +32,10 @@ def simulate(request: Request, policy: PolicyArgument = None, format_: FormatOpt
         request = request.checked(watcher, request.only_policy() if policy is None else policy)
         out = request.out or default_out(request.checked_policies[0].name, request.resume)
 
-        from elasdsl.report.terminal.summary import records, show_summary
         from elasdsl.study.simulate import simulate
 
-        result = simulate(evolve(request, out=out), watcher)
-    if format_ == Format.JSON:
-        summary = records(result.summary)
-        _print_json({"version": 1, "folder": str(out), "manifest": result.manifest, "summary": summary})
-    else:
-        show_summary(result, out)
+        answer = simulate(evolve(request, out=out), watcher)
+    _show(answer, out, format_)
 
 
 @with_request
@@ -48,14 +45,10 @@ def compare(request: Request, policies: PoliciesArgument = None, format_: Format
         request = request.checked(watcher, *policies or ())
         out = request.out or default_out(_name_of(request, policies, "compared"), request.resume)
 
-        from elasdsl.report.terminal.comparison import as_json, show_comparison
         from elasdsl.study.compare import compare
 
-        comparison = compare(evolve(request, out=out), watcher)
-    if format_ == Format.JSON:
-        _print_json(as_json(comparison, str(out)))
-    else:
-        show_comparison(comparison, out)
+        answer = compare(evolve(request, out=out), watcher)
+    _show(answer, out, format_)
 
 
 @with_request
@@ -65,14 +58,10 @@ def search(request: Request, policies: PoliciesArgument = None, format_: FormatO
         request = request.checked(watcher, *policies or ())
         out = request.out or default_out(_name_of(request, policies, "searched"), request.resume)
 
-        from elasdsl.report.terminal.search import as_json, show_search
         from elasdsl.study.search.procedure import search
 
-        result = search(evolve(request, out=out), watcher)
-    if format_ == Format.JSON:
-        _print_json(as_json(result, str(out)))
-    else:
-        show_search(result, out)
+        answer = search(evolve(request, out=out), watcher)
+    _show(answer, out, format_)
 
 
 @with_request
@@ -99,23 +88,10 @@ def validate(
     with ProgressDisplay() as watcher:
         request = request.checked(watcher, request.first_policy() if policy is None else policy)
 
-        from elasdsl.report.terminal.summary import records
-        from elasdsl.report.terminal.validation import show_validation
         from elasdsl.study.validate import validate
 
-        validation = validate(request, watcher, observed)
-    if format_ == Format.JSON:
-        _print_json(
-            {
-                "version": 1,
-                "folder": str(request.out) if request.out else None,
-                "manifest": validation.result.manifest,
-                "notes": validation.notes,
-                "validation": records(validation.table),
-            }
-        )
-    else:
-        show_validation(validation, request.out)
+        answer = validate(request, watcher, observed)
+    _show(answer, request.out, format_)
 
 
 def _name_of(request: Request, named: list[str] | None, ending: str) -> str:
@@ -126,5 +102,11 @@ def _name_of(request: Request, named: list[str] | None, ending: str) -> str:
     return "-".join([*names[-1:], ending])
 
 
-def _print_json(value: object) -> None:
-    print(json.dumps(value, indent=2))
+def _show(answer: "Answer", folder: Path | None, format_: Format) -> None:
+    from elasdsl.report.json_output import answer_as_json
+    from elasdsl.report.terminal.answer import show_answer
+
+    if format_ == Format.JSON:
+        print(answer_as_json(answer, folder))
+    else:
+        show_answer(answer, folder)

@@ -1,41 +1,49 @@
-"""The series that the report draws."""
+"""The series of each run that the line charts of a report draw."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from elasdsl.measures import survival
-from elasdsl.measures.bands import bands, last_day
 from elasdsl.measures.formulas import incidence
-from elasdsl.measures.rows import Array, Rows, whole_points
+from elasdsl.measures.names import conventions
+from elasdsl.measures.rows import Array, ResultRows, whole_points
 
 _STEPS = 48
 
 
 def follow_up_days() -> Array:
-    """The days that are kept of a curve of incidence: close together at first, where it is steep."""
-    last = last_day()
+    """Return the days at which an incidence curve is kept. They are closest at first, where it is steep."""
+    last = survival.last_day()
     return np.unique(np.rint(last * np.linspace(0, 1, _STEPS + 1) ** 2).astype(int))
 
 
 def drawn_scores() -> Array:
-    least, most = bands()["drawn_scores"]
+    """Return the whole scores by which transplants are counted."""
+    least, most = conventions()["drawn_scores"]
     return np.arange(least, most + 1)
 
 
-def of_run(tables: Mapping[str, Rows], start: np.datetime64) -> dict[str, Array]:
-    curves = _of_candidates(tables["candidates"], start) if "candidates" in tables else {}
-    curves |= _of_listings(tables["listings"]) if "listings" in tables else {}
-    return curves | (_of_transplants(tables["transplants"]) if "transplants" in tables else {})
+def curves_of_run(tables: Mapping[str, ResultRows], start: np.datetime64) -> dict[str, Array]:
+    """Return a run's curves by name, from those of the tables that the selection has left."""
+    curves: dict[str, Array] = {}
+    if "candidates" in tables:
+        curves |= _waiting_list_curves(tables["candidates"], start)
+    if "listings" in tables:
+        curves |= _exit_curves(tables["listings"])
+    if "transplants" in tables:
+        curves |= _transplant_curves(tables["transplants"])
+    return curves
 
 
-def _of_listings(rows: Rows) -> dict[str, Array]:
+def _exit_curves(rows: ResultRows) -> dict[str, Array]:
+    """Return the cumulative incidence of each way of leaving the list."""
     percent = incidence(survival.leaving)(rows, rows.groups(()))[:, 0, follow_up_days()]
     return {f"percent_{name}": curve for name, curve in zip(survival.EXITS, percent, strict=True)}
 
 
-def _of_candidates(rows: Rows, start: np.datetime64) -> dict[str, Array]:
-    """At even steps from the start to the end."""
+def _waiting_list_curves(rows: ResultRows, start: np.datetime64) -> dict[str, Array]:
+    """Return the size of the list and the deaths so far, at even steps through the period."""
     moments = start + (rows.end - start) * np.arange(_STEPS + 1) // _STEPS
 
     def so_far(dates: Array) -> Array:
@@ -48,8 +56,11 @@ def _of_candidates(rows: Rows, start: np.datetime64) -> dict[str, Array]:
     }
 
 
-def _of_transplants(rows: Rows) -> dict[str, Array]:
-    """Scores are counted among elective recipients, since the urgent are not ranked by theirs."""
+def _transplant_curves(rows: ResultRows) -> dict[str, Array]:
+    """Return the transplants at each score, and the incidence of graft failure and re-listing.
+
+    Scores are counted among elective recipients only, because urgent ones are not ranked by score.
+    """
     scores, curves = drawn_scores(), {}
     for name in ("lab_meld", "unos_meld", "match_meld"):
         points = whole_points(rows[name][~rows["urgent"] & ~np.isnan(rows[name])])

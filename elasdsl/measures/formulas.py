@@ -1,4 +1,4 @@
-"""How a quantity is worked out: a figure for each group of a table's rows."""
+"""The formulas of the quantities. A formula takes rows and their grouping, and gives a figure per group."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,30 +7,33 @@ import numpy as np
 
 from elas_engine.columns import DAY, YEAR
 from elasdsl.measures import survival
-from elasdsl.measures.bands import bands
-from elasdsl.measures.rows import Array, Groups, Rows
+from elasdsl.measures.names import conventions
+from elasdsl.measures.rows import Array, Grouping, ResultRows
 
-Formula = Callable[[Rows, Groups], Array]
-Event = Callable[[Rows], survival.FollowUp]
+Formula = Callable[[ResultRows, Grouping], Array]
+Event = Callable[[ResultRows], survival.FollowUp]
 
 
-def count(which: Callable[[Rows], Array] | None = None) -> Formula:
+def count(which: Callable[[ResultRows], Array] | None = None) -> Formula:
+    """Return a formula that counts all rows, or only those for which `which` is true."""
     if which is None:
         return lambda rows, groups: groups.total()
 
-    def places(rows: Rows) -> Array:
+    def positions(rows: ResultRows) -> Array:
         return np.flatnonzero(which(rows))
 
-    return lambda rows, groups: np.bincount(groups.codes[rows.derived(places)], minlength=groups.size)
+    return lambda rows, groups: np.bincount(groups.codes[rows.derived(positions)], minlength=groups.size)
 
 
 def share(column: str) -> Formula:
-    """In percent."""
+    """Return a formula for the percentage of rows in which a flag is set."""
     return lambda rows, groups: _ratio(100 * groups.total(rows[column]), groups.total())
 
 
 def mean(column: str) -> Formula:
-    def formula(rows: Rows, groups: Groups) -> Array:
+    """Return a formula for the mean of a column, without its missing values."""
+
+    def formula(rows: ResultRows, groups: Grouping) -> Array:
         values, known = rows[column], ~np.isnan(rows[column])
         if known.all():
             return _ratio(groups.total(values), groups.total())
@@ -41,12 +44,14 @@ def mean(column: str) -> Formula:
 
 @cache
 def median(column: str) -> Formula:
-    def ascending(rows: Rows) -> Array:
+    """Return a formula for the median of a column, without its missing values."""
+
+    def ascending(rows: ResultRows) -> Array:
         return np.argsort(rows[column])[: np.count_nonzero(~np.isnan(rows[column]))]
 
-    def formula(rows: Rows, groups: Groups) -> Array:
+    def formula(rows: ResultRows, groups: Grouping) -> Array:
         order = rows.derived(ascending)
-        codes = groups.codes[order].astype(np.int16)  # small enough for a radix sort
+        codes = groups.codes[order].astype(np.int16)  # NumPy sorts such small numbers in linear time.
         values = np.append(rows[column][order[np.argsort(codes, kind="stable")]], np.nan)
         sizes = np.bincount(codes, minlength=groups.size)
         first = sizes.cumsum() - sizes
@@ -58,65 +63,76 @@ def median(column: str) -> Formula:
 
 
 def variance_of_medians(column: str, area: str) -> Formula:
-    """Among elective recipients, between the areas that have enough of them. It has no groups."""
+    """Return a formula for the variance between areas of their elective recipients' median.
 
-    def formula(rows: Rows, _: Groups) -> Array:
+    An area with too few recipients is left out. The formula ignores the grouping, and gives one figure.
+    """
+
+    def formula(rows: ResultRows, _: Grouping) -> Array:
         elective = rows.only(~rows["urgent"] & ~np.isnan(rows[column]))
         areas = elective.groups((area,))
-        medians = median(column)(elective, areas)[areas.total() >= bands()["fewest_transplants_of_an_area"]]
+        medians = median(column)(elective, areas)[
+            areas.total() >= conventions()["fewest_transplants_of_an_area"]
+        ]
         return np.array([medians.var(ddof=1) if len(medians) > 1 else np.nan])
 
     return formula
 
 
 def _cached(formula: Formula) -> Formula:
-    """Worked out once for each grouping of the rows, since several quantities use it."""
+    """Return the formula with its result kept for each grouping, because several quantities use it."""
     return lambda rows, groups: np.asarray(rows.derived(formula, groups))
 
 
 @_cached
-def person_years(spells: Rows, groups: Groups) -> Array:
+def person_years(spells: ResultRows, groups: Grouping) -> Array:
+    """Return the years that each group spent on the list."""
     return groups.total(spells["_days"]) / (YEAR / DAY)
 
 
 @cache
 def rate(outcome: str) -> Formula:
-    """Per 100 person-years."""
+    """Return a formula for the number of exits with this outcome per 100 person-years."""
     events = count(lambda spells: spells["_last"] & spells["outcome"].among(outcome))
     return lambda spells, groups: _ratio(100 * events(spells, groups), person_years(spells, groups))
 
 
-def rate_ratio(outcome: str, column: str, above: str, below: str) -> Formula:
-    """The rate in one group of a column over that in another. It has no groups itself."""
+def rate_ratio(outcome: str, column: str, numerator: str, denominator: str) -> Formula:
+    """Return a formula for the rate at one level of a column, divided by the rate at another.
 
-    def formula(spells: Rows, _: Groups) -> Array:
+    The formula ignores the grouping, and gives one figure.
+    """
+
+    def formula(spells: ResultRows, _: Grouping) -> Array:
         groups = spells.groups((column,))
         rates = dict(zip(groups.levels[0], rate(outcome)(spells, groups)[:, None], strict=True))
-        return _ratio(rates[above], rates[below])
+        return _ratio(rates[numerator], rates[denominator])
 
     return formula
 
 
 @cache
 def incidence(event: Event) -> Formula:
-    """In percent, by kind of event, group and day."""
+    """Return a formula for the cumulative incidence in percent, by kind of event, group and day."""
     return _cached(lambda rows, groups: rows.derived(event).percent(groups))
 
 
 def percent_by(day: int, event: Event, kind: int = 0) -> Formula:
+    """Return a formula for the percentage who have had this kind of event by the given day."""
     return lambda rows, groups: incidence(event)(rows, groups)[kind, :, day]
 
 
-def median_wait(listings: Rows, groups: Groups) -> Array:
+def median_wait(listings: ResultRows, groups: Grouping) -> Array:
+    """Return the day by which half of each group are transplanted, or NaN if that day never comes."""
     transplanted = incidence(survival.leaving)(listings, groups)[survival.EXITS.index("transplanted")]
-    reached = transplanted >= 50 - 1e-9  # a sum of fractions can fall just short of the half that it is
+    reached = transplanted >= 50 - 1e-9  # A sum of fractions can fall just short of an exact half.
     return np.where(reached.any(axis=1), reached.argmax(axis=1), np.nan)
 
 
 def mean_life_years(days: int) -> Formula:
-    """The area under the survival curve."""
+    """Return a formula for the years lived per person in these days: the area under the survival curve."""
 
-    def formula(listings: Rows, groups: Groups) -> Array:
+    def formula(listings: ResultRows, groups: Grouping) -> Array:
         dead = incidence(survival.death)(listings, groups)[0, :, :days]
         return np.asarray((days - dead.sum(axis=1) / 100) / (YEAR / DAY))
 
@@ -124,9 +140,17 @@ def mean_life_years(days: int) -> Formula:
 
 
 def life_years(days: int) -> Formula:
-    followed, each = count(lambda listings: ~listings["simulated"]), mean_life_years(days)
-    return lambda *of: np.where(followed(*of) > 0, followed(*of) * each(*of), 0)
+    """Return a formula for the years lived in these days by all who were listed."""
+    followed = count(lambda listings: ~listings["simulated"])
+    per_person = mean_life_years(days)
+
+    def formula(listings: ResultRows, groups: Grouping) -> Array:
+        people = followed(listings, groups)
+        return np.where(people > 0, people * per_person(listings, groups), 0)
+
+    return formula
 
 
-def _ratio(above: Array, below: Array) -> Array:
-    return np.asarray(above / np.where(below > 0, below, np.nan))
+def _ratio(numerator: Array, denominator: Array) -> Array:
+    """Return the quotient, or NaN where the denominator is not above 0."""
+    return np.asarray(numerator / np.where(denominator > 0, denominator, np.nan))

@@ -1,16 +1,39 @@
-"""A measure's name is a quantity, then its group: `died`, `died[country=…]`, `died[sex=male][urgent=no]`."""
+"""The names of measures, and the conventions that define their groups and horizons.
+
+A measure's name is a quantity followed by its group, as in `died` or `died[sex=male][urgent=no]`.
+"""
 
 import re
 from collections.abc import Iterable
+from functools import cache
+from typing import Any
 
-Group = tuple[tuple[str, str], ...]  # columns and their levels
-_CONDITION = re.compile(r"\[(\w+)=(.*?)\](?=\[\w+=|$)", re.DOTALL)
+from elasdsl.io.yaml_files import read_figures
+
+Group = tuple[tuple[str, str], ...]  # Each pair is a column and one of its levels.
+_COLUMN_AND_LEVEL = re.compile(r"\[(\w+)=(.*?)\](?=\[\w+=|$)", re.DOTALL)
+
+
+@cache
+def conventions() -> dict[str, Any]:
+    """Return the bands, horizons and assumptions in data/measures.yaml."""
+    return read_figures("measures")
 
 
 def measure_name(quantity: str, group: Iterable[tuple[str, str]] = ()) -> str:
-    """Columns go in alphabetical order, so that a measure has only one name."""
+    """Return the name of a quantity in a group. The columns are sorted, so a measure has only one name."""
     return quantity + "".join(f"[{column}={level}]" for column, level in sorted(group))
 
 
 def split_name(name: str) -> tuple[str, Group]:
-    return name.partition("[")[0], tuple(_CONDITION.findall(name))
+    """Return the quantity and the group of a measure."""
+    return name.partition("[")[0], tuple(_COLUMN_AND_LEVEL.findall(name))
+
+
+def groups_of(measures: Iterable[str], quantities: Iterable[str], columns: Iterable[str]) -> list[Group]:
+    """Return the groups, by exactly these columns, in which `measures` has one of the quantities."""
+    measures, columns = list(measures), sorted(columns)
+    groups = dict.fromkeys(
+        split_name(name)[1] for quantity in quantities for name in measures if name.startswith(f"{quantity}[")
+    )
+    return [group for group in groups if [column for column, _ in group] == columns]

@@ -1,4 +1,4 @@
-"""What really happened: from a small table, or from the exits that a registry records."""
+"""The observed figures of a validation, from a small table or from the exits that a registry records."""
 
 from math import isfinite, nan
 from pathlib import Path
@@ -11,9 +11,10 @@ from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language.policy import Policy
 from elasdsl.measures.names import measure_name, split_name
 from elasdsl.measures.quantities import quantities
-from elasdsl.measures.rows import Rows
+from elasdsl.measures.rows import ResultRows
 from elasdsl.measures.run_measures import measure
-from elasdsl.registry.layout import EXITS
+from elasdsl.registry.derived import countries_of
+from elasdsl.registry.histories import recorded_endings
 from elasdsl.registry.problems import refusal
 from elasdsl.registry.read.cells import Distinct
 from elasdsl.registry.read.numbers import readings
@@ -27,14 +28,14 @@ _OUTCOMES = {"FU": "transplanted", "D": "died", "R": "removed"}
 
 
 def read_observed(path: Path) -> dict[str, float]:
-    """A table with the columns `measure` and `observed`. A measure without a figure is NaN."""
+    """Return the figures in a table with the columns `measure` and `observed`. An empty one is NaN."""
     sheet = read_sheet(path, _COLUMNS)
     if not set(_COLUMNS) <= set(sheet.header):
         raise refusal(
             sheet.file, "the columns `measure` and `observed` are needed", "Put them in the first row."
         )
     cells = [Distinct.of(sheet.columns[sheet.header.index(name)]) for name in _COLUMNS]
-    names, figures = (it.spread(it.texts, object) for it in cells)
+    names, figures = (column.spread(column.texts, object) for column in cells)
     observed: dict[str, float] = {}
     for line, given, text in zip(sheet.lines.tolist(), names, figures, strict=True):
         if not given and is_missing(text):
@@ -46,8 +47,8 @@ def read_observed(path: Path) -> dict[str, float]:
             raise refusal(sheet.file, "not a measure", hint, line, given)
         if name in observed:
             raise refusal(sheet.file, "this measure is given twice", "Keep one.", line, given)
-        whole = quantities()[quantity].total and quantity != "person_years"
-        values = {nan} if is_missing(text) else _numbers(text, sheet.points, whole)
+        is_count = quantities()[quantity].total and quantity != "person_years"
+        values = {nan} if is_missing(text) else _numbers(text, sheet.points, is_count)
         if len(values) != 1:
             raise refusal(
                 sheet.file,
@@ -62,34 +63,32 @@ def read_observed(path: Path) -> dict[str, float]:
     return observed
 
 
-def _numbers(text: str, points: bool, whole: bool) -> set[float]:
-    """What a cell may mean. As a count, 1,686 and 1.686 can mean only one thing."""
+def _numbers(text: str, decimal_points: bool, is_count: bool) -> set[float]:
+    """Return the numbers that a cell may mean. As a count, 1,686 and 1.686 can mean only one thing."""
     found = {mark: value for mark, value in readings(text).items() if isfinite(value)}
-    if whole and (counts := {value for value in found.values() if value.is_integer()}):
+    counts = {value for value in found.values() if value.is_integer()}
+    if is_count and counts:
         return counts
-    return {found["."]} if points and "." in found else set(found.values())
+    return {found["."]} if decimal_points and "." in found else set(found.values())
 
 
 def recorded_exits(registry: Registry, policy: Policy, window: Window) -> dict[str, float]:
-    """How the registrations of the period really ended. Nothing that was imputed counts."""
+    """Return the measures of how the registrations of the period really ended, without imputed exits."""
     recipients, updates = registry.recipients, registry.status_files[0].read().updates
-    ends = updates[updates["urgency"].isin((*EXITS, "FU")) & ~updates["imputed"]]
-    ends = ends.drop_duplicates("registration").set_index("registration").reindex(range(len(recipients)))
+    ends = recorded_endings(updates, len(recipients))
     left = times(recipients["inc_date_time"]) + durations(ends["tstart"])
     outcome = ends["urgency"].astype(object).map(_OUTCOMES).where(left <= window.end, "waiting")
-    centers = recipients["recipient_center"].astype(object)
-    countries = {code: it.country for code in centers.unique() if (it := policy.geography.center(code))}
     people = pd.DataFrame(
         {
             "outcome": outcome,
             "removal_reason": ends["removal_reason"].where(outcome == "removed"),
-            "country": centers.map(countries),
+            "country": countries_of(recipients["recipient_center"], policy.geography),
             "sex": recipients["patient_sex"],
             "blood_group": recipients["r_bloodgroup"],
             "age": (np.fmin(left, window.end) - times(recipients["r_dob"])) / YEAR,
         }
     )[select(recipients, updates, window, "recorded").taking_part]
-    rows = Rows(people, dates(np.array([window.end]))[0])
+    rows = ResultRows(people, dates(np.array([window.end]))[0])
     transplanted = rows.only(rows["outcome"].among("transplanted"))
     if not len(transplanted):
         raise ElasError(

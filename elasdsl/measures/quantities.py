@@ -1,4 +1,7 @@
-"""What is measured, and the groups in which it is always given."""
+"""The quantities that are measured, and the groups in which each is always given.
+
+A new quantity needs one entry here, and a line in docs/reference/measures.md.
+"""
 
 from collections.abc import Iterator
 from functools import cache, partial
@@ -7,29 +10,31 @@ from attrs import frozen
 
 from elasdsl.measures import formulas as f
 from elasdsl.measures import survival
-from elasdsl.measures.bands import bands
 from elasdsl.measures.formulas import Formula
+from elasdsl.measures.names import conventions
 from elasdsl.simulation.tables import OTHER_REGISTRATION
 
 Breakdowns = tuple[tuple[str, ...], ...]
 
 
 @frozen
-class Quantity:
+class MeasuredQuantity:
+    """Something that is measured in each run, such as deaths on the list."""
+
     name: str
     title: str
-    table: str
+    table: str  # The formula reads this table, one of those that `run_measures` makes.
     formula: Formula
-    breakdowns: Breakdowns = ()
-    total: bool = True  # if so, it is 0 in a group with nobody in it; if not, it has no value there
-    rounding: float = 0  # how far the rounding of a table's column can move a difference in it
-    decimals: int = 1  # of a difference, as it is shown
-    grouped: bool = True  # whether `by` splits it
-    # It lacks a value when that would be high, so a mean of the runs that have one would be too low.
+    breakdowns: Breakdowns = ()  # It is always given in the groups of each of these sets of columns.
+    total: bool = True  # A total is 0 in a group with nobody in it, where an average has no value.
+    rounding: float = 0  # The rounding of a table's column can move a difference by this much.
+    decimals: int = 1  # A difference is shown with this many decimals.
+    grouped: bool = True  # If this is false, `by` does not split the quantity.
+    # Such a quantity lacks a value when that would be high, so a mean of the other runs would be too low.
     needs_every_run: bool = False
 
 
-_average = partial(Quantity, total=False, decimals=2)
+_average = partial(MeasuredQuantity, total=False, decimals=2)
 
 
 def _outcome(outcome: str) -> Formula:
@@ -41,11 +46,13 @@ def _removed(reason: str) -> Formula:
 
 
 def _removed_unless(*reasons: str) -> Formula:
+    """Return a formula that counts removals for any other reason than these."""
     reasons = (*reasons, OTHER_REGISTRATION)
     return f.count(lambda rows: rows["outcome"].among("removed") & ~rows["removal_reason"].among(*reasons))
 
 
-def _each(*columns: str, within: tuple[str, ...] = ()) -> Breakdowns:
+def _by_each(*columns: str, within: tuple[str, ...] = ()) -> Breakdowns:
+    """Return a breakdown by each column, crossed with the columns in `within`."""
     return tuple((*within, column) for column in columns)
 
 
@@ -61,25 +68,25 @@ FIXED_GROUPS = (
     "listing_dialysis",
     "kidney",
 )
-_FIXED = _each(*FIXED_GROUPS)
-_RATES = _FIXED + _each("age_group")
-_PEOPLE = _each("country", "sex", "age_group", "blood_group", "urgent", "exception_group")
+_FIXED = _by_each(*FIXED_GROUPS)
+_RATES = _FIXED + _by_each("age_group")
+_PEOPLE = _by_each("country", "sex", "age_group", "blood_group", "urgent", "exception_group")
 _OUTCOMES = _PEOPLE + _FIXED
-_CONDITION = _each("lab_meld", "unos_meld", "dialysis") + _each("lab_meld", within=("urgent",))
+_CONDITION = _by_each("lab_meld", "unos_meld", "dialysis") + _by_each("lab_meld", within=("urgent",))
 _PATIENT = ("exception_group", "lab_meld", "match_meld")
 _TRANSPLANTS = (
     *_OUTCOMES,
     *_CONDITION,
-    *_each("match_meld", "mechanism", "geography", "reach", "graft", "allocation"),
-    *_each("country", "sex", "age_group", "reach", within=("allocation",)),
-    *_each(*_PATIENT, within=("age_group", "urgent")),
-    *_each(*_PATIENT, within=("age_group", "urgent", "allocation")),
+    *_by_each("match_meld", "mechanism", "geography", "reach", "graft", "allocation"),
+    *_by_each("country", "sex", "age_group", "reach", within=("allocation",)),
+    *_by_each(*_PATIENT, within=("age_group", "urgent")),
+    *_by_each(*_PATIENT, within=("age_group", "urgent", "allocation")),
 )
-_COUNTRY = _each("country")
-_SCORES = _each("country", "urgent", "exception_group")
+_COUNTRY = _by_each("country")
+_SCORES = _by_each("country", "urgent", "exception_group")
 
 
-def _of_candidates() -> Iterator[Quantity]:
+def _exit_counts() -> Iterator[MeasuredQuantity]:
     died, dropped = _outcome("died"), _removed_unless("Recovered")
     for name, title, formula, breakdowns in (
         ("died", "Deaths on the list", died, _OUTCOMES + _CONDITION),
@@ -97,7 +104,7 @@ def _of_candidates() -> Iterator[Quantity]:
         (
             "died_or_removed_not_recovered",
             "Deaths and dropouts",
-            lambda *of: died(*of) + dropped(*of),
+            lambda rows, groups: died(rows, groups) + dropped(rows, groups),
             _OUTCOMES,
         ),
         ("registrations", "Registrations", f.count(), _COUNTRY),
@@ -105,11 +112,11 @@ def _of_candidates() -> Iterator[Quantity]:
         ("waiting_at_end", "On the list at the end", _outcome("waiting"), _COUNTRY),
         ("active_at_end", "Active on the list at the end", f.count(lambda rows: rows["active"]), _PEOPLE),
     ):
-        yield Quantity(name, title, "candidates", formula, breakdowns)
+        yield MeasuredQuantity(name, title, "candidates", formula, breakdowns)
 
 
-def _of_spells() -> Iterator[Quantity]:
-    yield Quantity("person_years", "Person-years on the list", "spells", f.person_years, _RATES)
+def _rates() -> Iterator[MeasuredQuantity]:
+    yield MeasuredQuantity("person_years", "Person-years on the list", "spells", f.person_years, _RATES)
     for name, title, outcome in (
         ("died_per_100_years", "Deaths per 100 person-years", "died"),
         ("transplants_per_100_years", "Transplants per 100 person-years", "transplanted"),
@@ -121,9 +128,9 @@ def _of_spells() -> Iterator[Quantity]:
         yield _average(f"female_to_male_{event}_rate", title, "spells", formula, decimals=3, grouped=False)
 
 
-def _of_listings() -> Iterator[Quantity]:
-    horizons = bands()["horizons"]
-    yield Quantity("listings", "Listed in the period", "listings", f.count(), _FIXED)
+def _outcomes_from_listing() -> Iterator[MeasuredQuantity]:
+    horizons = conventions()["horizons"]
+    yield MeasuredQuantity("listings", "Listed in the period", "listings", f.count(), _FIXED)
     for kind, (name, title) in enumerate(
         zip(survival.EXITS, ("Transplanted", "Died", "Removed"), strict=True)
     ):
@@ -133,20 +140,20 @@ def _of_listings() -> Iterator[Quantity]:
                 f"{title} within {horizon['title']} of listing, %",
                 "listings",
                 f.percent_by(horizon["days"], survival.leaving, kind),
-                _FIXED if suffix == bands()["grouped_horizon"] else (),
+                _FIXED if suffix == conventions()["grouped_horizon"] else (),
             )
     title = "Days until half are transplanted"
     yield _average(
         "median_wait_days", title, "listings", f.median_wait, _FIXED, decimals=1, needs_every_run=True
     )
-    for suffix in bands()["life_years"]["horizons"]:
+    for suffix in conventions()["life_years"]["horizons"]:
         days, within = horizons[suffix]["days"], f"within {horizons[suffix]['title']} of listing"
-        yield Quantity(f"life_years_{suffix}", f"Life-years {within}", "listings", f.life_years(days))
+        yield MeasuredQuantity(f"life_years_{suffix}", f"Life-years {within}", "listings", f.life_years(days))
         title, formula = f"Life-years per person {within}", f.mean_life_years(days)
         yield _average(f"mean_life_years_{suffix}", title, "listings", formula, decimals=4)
 
 
-def _of_transplants() -> Iterator[Quantity]:
+def _transplant_counts() -> Iterator[MeasuredQuantity]:
     for name, title, formula, breakdowns in (
         ("transplants", "Transplants", f.count(), _TRANSPLANTS),
         ("livers_split", "Livers split", f.count(lambda rows: rows["split"]), ()),
@@ -163,19 +170,17 @@ def _of_transplants() -> Iterator[Quantity]:
             (),
         ),
     ):
-        yield Quantity(name, title, "transplants", formula, breakdowns)
+        yield MeasuredQuantity(name, title, "transplants", formula, breakdowns)
 
 
-def _of_recipients() -> Iterator[Quantity]:
+def _recipient_averages() -> Iterator[MeasuredQuantity]:
     for column, title in (("lab_meld", "lab-MELD"), ("match_meld", "match-MELD"), ("unos_meld", "UNOS-MELD")):
         for name, formula in (("mean", f.mean(column)), ("median", f.median(column))):
             described = f"{name.capitalize()} {title} at transplant"
             yield _average(f"{name}_{column}", described, "transplants", formula, _SCORES)
     for name, areas, column in (("countries", "countries", "country"), ("centers", "centres", "center")):
-        title, formula = (
-            f"Variance of median match-MELD between {areas}",
-            f.variance_of_medians("match_meld", column),
-        )
+        title = f"Variance of median match-MELD between {areas}"
+        formula = f.variance_of_medians("match_meld", column)
         yield _average(f"meld_variance_between_{name}", title, "transplants", formula, grouped=False)
     for name, formula in (("mean", f.mean("days_listed")), ("median", f.median("days_listed"))):
         title = f"{name.capitalize()} days to transplant"
@@ -194,35 +199,47 @@ def _of_recipients() -> Iterator[Quantity]:
         ("percent_failed", "Grafts failed", survival.failure),
         ("percent_relisted", "Listed again", survival.relisting),
     ):
-        for suffix, horizon in bands()["horizons"].items():
+        for suffix, horizon in conventions()["horizons"].items():
             within, formula = f"{title} within {horizon['title']}, %", f.percent_by(horizon["days"], event)
             yield _average(f"{name}_{suffix}", within, "transplants", formula, _COUNTRY)
 
 
-def _of_exchange() -> Iterator[Quantity]:
-    """The table `exchange` has a row for each end of a graft's journey between countries."""
+def _exchange_counts() -> Iterator[MeasuredQuantity]:
+    """Yield the counts of grafts and obligations between countries.
+
+    The table `exchange` has a row for each end of a graft's journey between countries.
+    """
     imported, exported = f.count(lambda rows: rows["arrives"]), f.count(lambda rows: ~rows["arrives"])
-    yield Quantity("imported", "Grafts from abroad", "exchange", imported, _COUNTRY)
-    yield Quantity("exported", "Grafts sent abroad", "exchange", exported, _COUNTRY)
-    yield Quantity(
+    yield MeasuredQuantity("imported", "Grafts from abroad", "exchange", imported, _COUNTRY)
+    yield MeasuredQuantity("exported", "Grafts sent abroad", "exchange", exported, _COUNTRY)
+    yield MeasuredQuantity(
         "net_import",
         "Net import of grafts",
         "exchange",
-        lambda *of: imported(*of) - exported(*of),
+        lambda rows, groups: imported(rows, groups) - exported(rows, groups),
         _COUNTRY,
     )
     for outcome, title in (("open", "open at the end"), ("redeemed", "paid back"), ("expired", "expired")):
-        yield Quantity(f"obligations_{outcome}", f"Obligations {title}", "obligations", _outcome(outcome))
+        yield MeasuredQuantity(
+            f"obligations_{outcome}", f"Obligations {title}", "obligations", _outcome(outcome)
+        )
 
 
 @cache
-def quantities() -> dict[str, Quantity]:
-    discards = Quantity("discards", "Grafts discarded", "discards", f.count())
-    of_list = (*_of_candidates(), *_of_spells(), *_of_listings())
-    return {
-        it.name: it for it in (*of_list, *_of_transplants(), *_of_recipients(), discards, *_of_exchange())
-    }
+def quantities() -> dict[str, MeasuredQuantity]:
+    """Return every quantity by name, in the order of summary.csv."""
+    every = (
+        *_exit_counts(),
+        *_rates(),
+        *_outcomes_from_listing(),
+        *_transplant_counts(),
+        *_recipient_averages(),
+        MeasuredQuantity("discards", "Grafts discarded", "discards", f.count()),
+        *_exchange_counts(),
+    )
+    return {quantity.name: quantity for quantity in every}
 
 
-def quantity_of(measure: str) -> Quantity:
+def quantity_of(measure: str) -> MeasuredQuantity:
+    """Return the quantity of a measure, whatever its group."""
     return quantities()[measure.partition("[")[0]]

@@ -1,11 +1,11 @@
-"""The result of one policy's runs."""
+"""The policies of a study, and what the runs of each gave."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from attrs import field, frozen
+from attrs import Factory, field, frozen
 
 from elasdsl.language.policy import Policy
 from elasdsl.measures.run_measures import RunMeasures
@@ -14,13 +14,45 @@ from elasdsl.registry.problems import Problem
 
 
 @frozen(eq=False)
-class PolicyResult:
+class Arm:
+    """One policy of a comparison. Its name is also its folder's. No other arm has the same name or title."""
+
+    name: str
+    title: str
     policy: Policy
-    folder: Path  # its tables and summary.csv are there already
+    # This is the policy as its file has it, before any value was varied.
+    written: Policy = field(default=Factory(lambda arm: arm.policy, takes_self=True))
+
+    def has_lab_score_of(self, other: "Arm") -> bool:
+        """Return whether both policies calculate lab-MELD in the same way."""
+        return self.policy.role("lab_meld") is other.policy.role("lab_meld")  # Equal terms are one object.
+
+
+@frozen(eq=False)
+class PolicyResult:
+    """The measures of one policy's runs, with the record of how they were made."""
+
+    policy: Policy
+    folder: Path  # The study has already written the policy's tables here.
     runs: int
-    measures: Iterable[RunMeasures] = field(repr=False)  # of each run, in order
-    summary: pd.DataFrame = field(repr=False)
-    problems: tuple[Problem, ...] = field(repr=False)  # warnings about the data, once each
-    counts: tuple[Count, ...] = field(repr=False)  # what was read, and what was left out
+    measures: Iterable[RunMeasures] = field(repr=False)  # They are in the order of the runs.
+    summary: pd.DataFrame = field(repr=False)  # This is summary.csv.
+    problems: tuple[Problem, ...] = field(repr=False)  # Each warning about the data is here once.
+    counts: tuple[Count, ...] = field(repr=False)  # They say which rows were read, and which were left out.
     manifest: dict[str, Any] = field(repr=False)
-    stressed: Mapping[str, Iterable[RunMeasures]] = field(factory=dict, repr=False)  # `measures`, by scenario
+    # A stress test adds the measures of its own runs, by the name of the scenario.
+    stressed: Mapping[str, Iterable[RunMeasures]] = field(factory=dict, repr=False)
+
+    @property
+    def by(self) -> list[str]:
+        return list(self.manifest["slicing"]["by"])
+
+    @property
+    def where(self) -> str | None:
+        where: str | None = self.manifest["slicing"]["where"]
+        return where
+
+    @property
+    def status_files(self) -> int:
+        """Return how many status files the runs used."""
+        return len(self.manifest["status_files"])

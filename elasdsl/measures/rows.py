@@ -1,4 +1,4 @@
-"""A result table as plain arrays, with a few derived columns, and its rows put into groups."""
+"""A result table as plain arrays, with its derived columns, and the grouping of its rows."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
@@ -12,8 +12,7 @@ from attrs import define, field, frozen
 from numpy.typing import NDArray
 
 from elasdsl.errors import ElasError
-from elasdsl.measures.bands import bands
-from elasdsl.measures.names import Group, measure_name
+from elasdsl.measures.names import Group, conventions, measure_name
 
 Array = NDArray[Any]
 MAX_GROUPS = 2_000
@@ -22,20 +21,22 @@ UNKNOWN = "unknown"
 
 @frozen(eq=False)
 class Categories:
-    """A column of words. A code of −1 is a missing value."""
+    """A column of words, held as positions in `levels`. A code of −1 is a missing value."""
 
     codes: Array
     levels: tuple[str, ...]
-    closed: bool = True  # the levels are all that it could hold, not only those that it does
+    closed: bool = True  # If so, the levels are all the words that it could hold, used or not.
 
     def among(self, *words: str) -> Array:
+        """Return whether each row holds one of these words."""
         found = np.zeros(len(self.codes), bool)
         for word in set(words).intersection(self.levels):
             found |= self.codes == self.levels.index(word)
         return found
 
-    def take(self, places: Array) -> "Categories":
-        codes = self.codes.take(places)
+    def take(self, positions: Array) -> "Categories":
+        """Return the rows at these positions. A column that is not closed drops its unused levels."""
+        codes = self.codes.take(positions)
         if self.closed:
             return Categories(codes, self.levels)
         used = np.unique(codes[codes >= 0])
@@ -43,14 +44,14 @@ class Categories:
         return Categories(np.where(codes < 0, -1, np.searchsorted(used, codes)), levels, closed=False)
 
     def renamed(self, names: Sequence[str]) -> "Categories":
-        """Each level under a new name, which several may share."""
+        """Return the column with a new name for each level. Levels that share a name are merged."""
         levels = tuple(dict.fromkeys(names))
         return Categories(np.array([*map(levels.index, names), -1]).take(self.codes), levels)
 
 
 @frozen(eq=False)
-class Groups:
-    """Each row's group, as a number below `size`."""
+class Grouping:
+    """A division of rows into groups by some columns. `codes` has each row's group, below `size`."""
 
     codes: Array
     columns: tuple[str, ...]
@@ -61,11 +62,13 @@ class Groups:
         return prod(map(len, self.levels))
 
     def total(self, weights: Array | None = None) -> Array:
-        if not self.columns:  # counting into one bin is slow
+        """Return the number of rows in each group, or the sum of their weights."""
+        if not self.columns:  # Counting into one bin is slow.
             return np.array([len(self.codes) if weights is None else weights.sum()])
         return np.bincount(self.codes, weights, self.size)
 
     def names(self, quantity: str) -> tuple[str, ...]:
+        """Return the name of the quantity's measure in each group."""
         return _names(quantity, self.columns, self.levels)
 
 
@@ -76,16 +79,18 @@ def _names(quantity: str, columns: tuple[str, ...], levels: tuple[tuple[str, ...
 
 
 @define(eq=False)
-class Rows:
-    """Numbers and dates are arrays, flags are arrays of booleans, and all else is Categories.
+class ResultRows:
+    """The rows of a result table, whose columns are converted or derived when they are first read.
 
-    A column whose name starts with `_` is for the measures alone.
+    Numbers and dates are arrays, flags are arrays of booleans, and all else is Categories. A column whose
+    name starts with `_` is hidden from `by` and `where`.
     """
 
-    own: Any  # a data frame, or columns by name
-    end: np.datetime64  # of follow-up
-    source: "tuple[Rows, Array] | None" = None  # the rows from which all other columns come
-    _known: dict[Any, Any] = field(factory=dict, init=False)
+    own: Any  # This is a data frame, or a mapping of columns by name.
+    end: np.datetime64  # Follow-up ends at this moment.
+    # All other columns come from these rows, at these positions.
+    source: "tuple[ResultRows, Array] | None" = None
+    _cache: dict[Any, Any] = field(factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.source[1] if self.source else self.own)
@@ -94,62 +99,70 @@ class Rows:
         return name in self.columns
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self._known:
-            derives = (
-                name in DERIVED and not self._inherits(name) and self.columns.issuperset(DERIVED[name][0])
-            )
-            self._known[name] = DERIVED[name][1](self) if derives else self.stored(name)
-        return self._known[name]
+        if name not in self._cache:
+            self._cache[name] = DERIVED[name][1](self) if self._derives(name) else self.stored(name)
+        return self._cache[name]
 
     def stored(self, name: str) -> Any:
-        """As the table has it."""
+        """Return a column as the table has it, even if a derived column has the same name."""
         if name in self.own or not self.source:
-            return _plain(self.own[name])
-        rows, places = self.source
-        return rows[name].take(places)
+            return _as_array_or_words(self.own[name])
+        rows, positions = self.source
+        return rows[name].take(positions)
 
-    def _inherits(self, name: str) -> bool:
-        return self.source is not None and stored_columns([name]).isdisjoint(self.own)
+    def _derives(self, name: str) -> bool:
+        """Return whether a column is worked out here, as opposed to read from the table or its source."""
+        if name not in DERIVED:
+            return False
+        needed, _ = DERIVED[name]
+        source_has_it = self.source is not None and set(needed).isdisjoint(self.own)
+        return not source_has_it and self.columns.issuperset(needed)
 
     @cached_property
     def columns(self) -> set[str]:
-        """Without `run`: figures are averaged over runs, so a group of one run would come out too low."""
+        """Return the columns that `by` and `where` can use.
+
+        `run` is left out: figures are averaged over runs, so a group of one run would come out too low.
+        """
         names = {name for name in self.own if name != "run" and not name.startswith("_")}
-        names |= self.source[0].columns if self.source else set()
+        if self.source:
+            names |= self.source[0].columns
         return names | {name for name, (needed, _) in DERIVED.items() if names.issuperset(needed)}
 
-    def take(self, places: Array, own: Mapping[str, Any] | None = None) -> "Rows":
-        """These rows, with some columns added or replaced."""
-        return Rows(own or {}, self.end, (self, places))
+    def take(self, positions: Array, own: Mapping[str, Any] | None = None) -> "ResultRows":
+        """Return the rows at these positions, with the columns in `own` added or replaced."""
+        return ResultRows(own or {}, self.end, (self, positions))
 
-    def only(self, kept: Array) -> "Rows":
+    def only(self, kept: Array) -> "ResultRows":
+        """Return the rows for which `kept` is true."""
         return self.take(np.flatnonzero(kept))
 
     def derived(self, make: Callable[..., Any], *others: object) -> Any:
-        """What `make` gives for these rows and the other arguments, worked out once."""
-        if (key := (make, *others)) not in self._known:
-            self._known[key] = make(self, *others)
-        return self._known[key]
+        """Return `make(self, *others)`, which is worked out only once."""
+        key = (make, *others)
+        if key not in self._cache:
+            self._cache[key] = make(self, *others)
+        return self._cache[key]
 
-    def groups(self, columns: tuple[str, ...]) -> Groups:
-        if columns not in self._known:
-            self._known[columns] = self._groups(columns)
-        groups: Groups = self._known[columns]
+    def groups(self, columns: tuple[str, ...]) -> Grouping:
+        """Return the grouping by these columns. Rows with a missing value form the group `unknown`."""
+        if columns not in self._cache:
+            self._cache[columns] = self._groups(columns)
+        groups: Grouping = self._cache[columns]
         return groups
 
-    def _groups(self, columns: tuple[str, ...]) -> Groups:
+    def _groups(self, columns: tuple[str, ...]) -> Grouping:
         if not columns:
-            return Groups(np.zeros(len(self), np.intp), (), ())
+            return Grouping(np.zeros(len(self), np.intp), (), ())
         if len(columns) == 1:
-            words = _levels(columns[0], self[columns[0]])
+            words = _as_levels(columns[0], self[columns[0]])
             if (words.codes < 0).any():
-                words = Categories(words.codes % np.intp(len(words.levels) + 1), ()).renamed(
-                    [*words.levels, UNKNOWN]
-                )
-            groups = Groups(words.codes.astype(np.intp), columns, (words.levels,))
+                codes = np.where(words.codes < 0, np.intp(len(words.levels)), words.codes)
+                words = Categories(codes, ()).renamed([*words.levels, UNKNOWN])
+            groups = Grouping(words.codes.astype(np.intp), columns, (words.levels,))
         else:
             outer, inner = self.groups(columns[:-1]), self.groups(columns[-1:])
-            groups = Groups(outer.codes * inner.size + inner.codes, columns, outer.levels + inner.levels)
+            groups = Grouping(outer.codes * inner.size + inner.codes, columns, outer.levels + inner.levels)
         if groups.size > MAX_GROUPS:
             raise ElasError(
                 f"`--by {','.join(columns)}` makes more than {MAX_GROUPS:,} groups",
@@ -159,15 +172,16 @@ class Rows:
 
 
 def whole_points(scores: Array) -> Array:
+    """Return the scores rounded to whole points, with halves going up."""
     return np.asarray(np.floor(scores + 0.5))
 
 
 def stored_columns(names: Iterable[str]) -> set[str]:
-    """The tables' own columns behind these."""
+    """Return the tables' own columns that these columns, derived or not, are made from."""
     return {column for name in names for column in (DERIVED[name][0] if name in DERIVED else (name,))}
 
 
-def _plain(column: Any) -> Any:
+def _as_array_or_words(column: Any) -> Any:
     values: Any = column.values if isinstance(column, pd.Series) else column
     if values.dtype.kind in "bifM":
         return values != 0 if values.dtype == np.int8 else values
@@ -177,16 +191,19 @@ def _plain(column: Any) -> Any:
     )
 
 
-def _levels(name: str, values: Any) -> Categories:
-    """A flag is no or yes, a date is its year, and a number is its band if it has bands."""
+def _as_levels(name: str, values: Any) -> Categories:
+    """Return a column as words: no or yes for a flag, the year of a date, and the band of a number.
+
+    A number without bands keeps its value.
+    """
     if isinstance(values, Categories):
         return values
     if values.dtype == bool:
         return Categories(values.astype(np.int8), ("no", "yes"))
-    if name in bands()["score_bands"]:
-        return _banded(whole_points(values), bands()["score_bands"][name])
-    if name in bands()["bands"]:
-        return _banded(values, bands()["bands"][name])
+    if name in conventions()["score_bands"]:
+        return _banded(whole_points(values), conventions()["score_bands"][name])
+    if name in conventions()["bands"]:
+        return _banded(values, conventions()["bands"][name])
     if values.dtype.kind == "M":
         values = pd.DatetimeIndex(values).year.to_numpy()
     codes, distinct = pd.factorize(values, sort=True)
@@ -194,6 +211,7 @@ def _levels(name: str, values: Any) -> Categories:
 
 
 def _banded(values: Array, starts: list[int]) -> Categories:
+    """Return the band of each value, given where each band but the first begins."""
     levels = [f"{low}-{high - 1}" for low, high in zip([0, *starts], starts, strict=False)]
     codes = np.zeros(len(values), np.int8)
     for start in starts:
@@ -202,23 +220,24 @@ def _banded(values: Array, starts: list[int]) -> Categories:
     return Categories(codes, (*levels, f"{starts[-1]}+"))
 
 
-def _age_group(rows: Rows) -> Categories:
+def _age_group(rows: ResultRows) -> Categories:
     age = rows["age"]
-    return Categories(np.where(np.isnan(age), -1, age >= bands()["adult_from"]), ("child", "adult"))
+    return Categories(np.where(np.isnan(age), -1, age >= conventions()["adult_from"]), ("child", "adult"))
 
 
-def _body_size(rows: Rows) -> Categories:
-    surface = np.sqrt(rows["height"] * rows["weight"] / 3600)  # in m², after Mosteller
-    adults = np.where(np.isnan(surface), -1, 1 + (surface >= bands()["small_adult_below"]))
-    codes = np.where(rows["listing_age"] < bands()["adult_from"], 0, adults)
+def _body_size(rows: ResultRows) -> Categories:
+    surface = np.sqrt(rows["height"] * rows["weight"] / 3600)  # This is Mosteller's formula, in m².
+    adults = np.where(np.isnan(surface), -1, 1 + (surface >= conventions()["small_adult_below"]))
+    codes = np.where(rows["listing_age"] < conventions()["adult_from"], 0, adults)
     return Categories(codes, ("child", "small adult", "other adult"))
 
 
-def _exception_group(name: str) -> tuple[tuple[str, ...], Callable[[Rows], Categories]]:
+def _exception_group(name: str) -> tuple[tuple[str, ...], Callable[[ResultRows], Categories]]:
+    """Return the entry of DERIVED that groups the exceptions in this column."""
     columns = {f"{name}_kind": "kinds", name: "names"}
 
-    def group_of(rows: Rows) -> Categories:
-        groups = bands()["exception_groups"]
+    def group_of(rows: ResultRows) -> Categories:
+        groups = conventions()["exception_groups"]
         levels = tuple(dict.fromkeys([*groups["kinds"].values(), *groups["names"].values()]))
         codes = np.full(len(rows), -1, np.int8)
         for column, key in columns.items():
@@ -229,24 +248,24 @@ def _exception_group(name: str) -> tuple[tuple[str, ...], Callable[[Rows], Categ
     return tuple(columns), group_of
 
 
-def _allocation(rows: Rows) -> Categories:
+def _allocation(rows: ResultRows) -> Categories:
     return Categories(rows["mechanism"].among("rescue").astype(np.int8), ("standard", "rescue"))
 
 
-def _match_meld(rows: Rows) -> Array:
-    """A tier that ranks by no score has 0 there, which must not count as a very low score."""
+def _match_meld(rows: ResultRows) -> Array:
+    """Return the scores, with NaN for the 0 of a tier that ranks by no score."""
     scores = rows.stored("match_meld")
     return np.where(scores == 0, np.nan, scores)
 
 
-def _reach(rows: Rows) -> Categories:
+def _reach(rows: ResultRows) -> Categories:
     near = ("local", "regional")
     geography: Categories = rows["geography"]
     return geography.renamed([" or ".join(near) if level in near else level for level in geography.levels])
 
 
-# Each with the columns that a table must have for it.
-DERIVED: dict[str, tuple[tuple[str, ...], Callable[[Rows], Any]]] = {
+# Each derived column has the columns that a table must have for it, and the function that makes it.
+DERIVED: dict[str, tuple[tuple[str, ...], Callable[[ResultRows], Any]]] = {
     "country": (("candidate_country",), lambda rows: rows["candidate_country"]),
     "center": (("candidate_center",), lambda rows: rows["candidate_center"]),
     "age_group": (("age",), _age_group),
@@ -258,3 +277,4 @@ DERIVED: dict[str, tuple[tuple[str, ...], Callable[[Rows], Any]]] = {
     "allocation": (("mechanism",), _allocation),
     "reach": (("geography",), _reach),
 }
+Rows = ResultRows  # handover

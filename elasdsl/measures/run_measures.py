@@ -1,7 +1,8 @@
-"""All that is kept of a run once its tables are gone."""
+"""The measures of one run, which are all that is kept of it once its tables are gone."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -10,27 +11,25 @@ from attrs import define, field, frozen
 
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.measures import curves, survival
-from elasdsl.measures.bands import bands
-from elasdsl.measures.names import split_name
-from elasdsl.measures.quantities import Quantity, quantities, quantity_of
-from elasdsl.measures.rows import Array, Rows, stored_columns
+from elasdsl.measures.names import conventions, split_name
+from elasdsl.measures.quantities import MeasuredQuantity, quantities, quantity_of
+from elasdsl.measures.rows import Array, ResultRows, stored_columns
 from elasdsl.measures.where import ages_in, names_in, parse_where, select
 from elasdsl.registry.window import Window, dates
 from elasdsl.simulation.stays import Stays
 from elasdsl.simulation.tables import Tables
 
 _OF_PEOPLE_AND_GRAFTS = ("candidates", "transplants", "discards", "listings", "spells")
-_BETWEEN_COUNTRIES = ("exchange", "obligations")  # these have no meaning for a part of the transplants
+_BETWEEN_COUNTRIES = ("exchange", "obligations")  # A selection leaves these out.
 
 
-def _columns(names: str | Iterable[str]) -> tuple[str, ...]:
-    parts = (
-        part.strip() for name in ([names] if isinstance(names, str) else names) for part in name.split(",")
-    )
-    return tuple(dict.fromkeys(filter(None, parts)))
+def _split_at_commas(names: str | Iterable[str]) -> tuple[str, ...]:
+    text = names if isinstance(names, str) else ",".join(names)
+    parts = (part.strip() for part in text.split(","))
+    return tuple(dict.fromkeys(part for part in parts if part))
 
 
-def _condition(text: str | None) -> str | None:
+def _checked_condition(text: str | None) -> str | None:
     if not (text and text.strip()):
         return None
     parse_where(text)
@@ -38,11 +37,11 @@ def _condition(text: str | None) -> str | None:
 
 
 @frozen
-class Slicing:
-    """`where` keeps only some rows for every measure, and `by` adds measures for groups of them."""
+class Subgroups:
+    """Whom the measures are about: `where` selects rows for all of them, and `by` adds groups of those."""
 
-    by: tuple[str, ...] = field(default=(), converter=_columns)
-    where: str | None = field(default=None, converter=_condition)
+    by: tuple[str, ...] = field(default=(), converter=_split_at_commas)
+    where: str | None = field(default=None, converter=_checked_condition)
 
     def as_json(self) -> dict[str, Any]:
         return {"by": list(self.by), "where": self.where}
@@ -52,13 +51,16 @@ _first_seen = lru_cache(64)(tuple)
 
 
 def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
-    """Runs mostly have the same names, which take far more room than their values."""
+    """Return an equal tuple that was seen before, if there is one.
+
+    Runs mostly have the same names, which take far more room than their values.
+    """
     return _first_seen(names)
 
 
 @frozen(eq=False)
 class RunMeasures:
-    """A value is NaN where there is none, such as the mean of nobody."""
+    """One run's measures and curves. A value is NaN where there is none, such as the mean of nobody."""
 
     names: tuple[str, ...] = field(converter=_shared)
     values: Array
@@ -72,7 +74,7 @@ class RunMeasures:
 
     def as_json(self) -> dict[str, Any]:
         def plain(values: Array) -> list[float | None]:
-            return [None if value != value else value for value in values.tolist()]
+            return [None if isnan(value) else value for value in values.tolist()]
 
         return {
             "values": dict(zip(self.names, plain(self.values), strict=True)),
@@ -86,37 +88,40 @@ class RunMeasures:
 
 
 def measure_run(
-    frames: Mapping[str, pd.DataFrame], window: Window, slicing: Slicing, stays: Stays
+    frames: Mapping[str, pd.DataFrame], window: Window, subgroups: Subgroups, stays: Stays
 ) -> RunMeasures:
-    source = _Source(frames.__getitem__, lambda: stays, window, slicing)
-    tables = _sliced({name: source[name] for name in _OF_PEOPLE_AND_GRAFTS}, slicing)
-    if slicing.where is None:
+    """Return every measure and curve of a run."""
+    source = _MeasuredTables(frames.__getitem__, lambda: stays, window, subgroups)
+    tables = _selected({name: source[name] for name in _OF_PEOPLE_AND_GRAFTS}, subgroups)
+    if subgroups.where is None:
         tables |= {name: source[name] for name in _BETWEEN_COUNTRIES}
     found: dict[str, float] = {}
     for quantity in quantities().values():
         if quantity.table in tables:
-            by = slicing.by if _can_be_split(quantity) else ()
+            by = subgroups.by if _can_be_split(quantity) else ()
             found.update(measure(quantity, tables[quantity.table], by))
-    drawn = curves.of_run(tables, source.start)
+    drawn = curves.curves_of_run(tables, source.start)
     return RunMeasures(tuple(found), np.array(list(found.values()), float), drawn)
 
 
 def measure_only(names: Iterable[str], tables: Tables, where: str | None = None) -> RunMeasures:
-    """These measures and the other groups of their columns, from only the tables that they need.
+    """Return these measures and the other groups of their columns, making only the tables that they need.
 
-    One is left out if its table lacks a column of its group, or of the condition.
+    A measure is left out if its table lacks a column of its group, or of the condition.
     """
     wanted = dict.fromkeys(
         (quantity_of(name), tuple(column for column, _ in split_name(name)[1])) for name in names
     )
-    slicing = Slicing([column for _, columns in wanted for column in columns], where)
-    source = _Source(lambda name: getattr(tables, name)(), tables.stays, tables.cohort.inputs.window, slicing)
+    subgroups = Subgroups([column for _, columns in wanted for column in columns], where)
+    source = _MeasuredTables(
+        lambda name: getattr(tables, name)(), tables.stays, tables.cohort.inputs.window, subgroups
+    )
     needed = {quantity.table for quantity, _ in wanted}
     if where is None:
         kept = {name: source[name] for name in needed}
-    else:  # a name in the condition may be a column of any of these
+    else:  # A name in the condition may be a column of any of these tables.
         needed = needed.difference(_BETWEEN_COUNTRIES).union(["candidates", "transplants", "discards"])
-        kept = _sliced({name: source[name] for name in needed}, Slicing(where=where))
+        kept = _selected({name: source[name] for name in needed}, Subgroups(where=where))
     found: dict[str, float] = {}
     for quantity, columns in wanted:
         rows = kept.get(quantity.table)
@@ -127,81 +132,96 @@ def measure_only(names: Iterable[str], tables: Tables, where: str | None = None)
     return RunMeasures(tuple(found), np.array(list(found.values()), float), {})
 
 
-def _can_be_split(quantity: Quantity) -> bool:
+def _can_be_split(quantity: MeasuredQuantity) -> bool:
     return quantity.grouped and quantity.table not in _BETWEEN_COUNTRIES
 
 
 @define
-class _Source:
-    """The tables that quantities are worked out from. Each is made when it is first asked for."""
+class _MeasuredTables:
+    """The tables that formulas read, by name. Each is made when it is first asked for."""
 
     _frame: Callable[[str], pd.DataFrame]
     _stays: Callable[[], Stays]
     _window: Window
-    _slicing: Slicing
-    _made: dict[str, Rows] = field(factory=dict)
+    _subgroups: Subgroups
+    _made: dict[str, ResultRows] = field(factory=dict)
 
     @property
     def start(self) -> Any:
         return dates(np.array([self._window.start]))[0]
 
-    def __getitem__(self, name: str) -> Rows:
+    def __getitem__(self, name: str) -> ResultRows:
         if name not in self._made:
             derive = {"listings": self._listings, "spells": self._spells, "exchange": self._exchange}
             end = dates(np.array([self._window.end]))[0]
-            self._made[name] = derive[name]() if name in derive else Rows(self._frame(name), end)
+            self._made[name] = derive[name]() if name in derive else ResultRows(self._frame(name), end)
         return self._made[name]
 
-    def _listings(self) -> Rows:
-        """Those listed in the period, as they were then."""
+    def _listings(self) -> ResultRows:
+        """Return the candidates who were listed in the period, as they were on that day."""
         candidates = self["candidates"]
-        own = {**self._stays().at_listing(self._named()), **survival.lives(candidates, self["transplants"])}
+        own = {
+            **self._stays().at_listing(self._columns_asked_for()),
+            **survival.lives(candidates, self["transplants"]),
+        }
         new = np.flatnonzero(candidates["listing_date"] >= self.start)
         return candidates.take(new, {name: values[new] for name, values in own.items()})
 
-    def _spells(self) -> Rows:
-        """Everyone, as they were on each day."""
-        by, where = self._slicing.by, self._slicing.where
-        ages = [bands()["adult_from"], *bands()["bands"]["age"] * ("age" in by)]
-        spells = self._stays().spells(self._named(), ages + (ages_in(parse_where(where)) if where else []))
+    def _spells(self) -> ResultRows:
+        """Return each candidate's time on the list, cut into spells in which their groups stay the same."""
+        by, where = self._subgroups.by, self._subgroups.where
+        # A spell ends at each age at which somebody can change group.
+        ages = [conventions()["adult_from"]]
+        if "age" in by:
+            ages += conventions()["bands"]["age"]
+        if where:
+            ages += ages_in(parse_where(where))
+        spells = self._stays().spells(self._columns_asked_for(), ages)
         own = {**spells.columns, "_days": spells.days, "_last": spells.last}
         return self["candidates"].take(spells.stay, own)
 
-    def _exchange(self) -> Rows:
-        return Rows(_exchange(self["transplants"]), self["transplants"].end)
+    def _exchange(self) -> ResultRows:
+        return ResultRows(_exchange(self["transplants"]), self["transplants"].end)
 
-    def _named(self) -> set[str]:
-        where = self._slicing.where
-        return stored_columns([*self._slicing.by, *(names_in(parse_where(where)) if where else ())])
+    def _columns_asked_for(self) -> set[str]:
+        where = self._subgroups.where
+        return stored_columns([*self._subgroups.by, *(names_in(parse_where(where)) if where else ())])
 
 
-def measure(quantity: Quantity, rows: Rows, by: tuple[str, ...] = ()) -> Iterator[tuple[str, float]]:
-    """In all, in its usual groups, and in those groups of `by` that have anybody in them."""
+def measure(
+    quantity: MeasuredQuantity, rows: ResultRows, by: tuple[str, ...] = ()
+) -> Iterator[tuple[str, float]]:
+    """Yield the names and values of a quantity: overall, in its usual groups, and in the groups of `by`.
+
+    A group of `by` with nobody in it is left out.
+    """
     by = tuple(column for column in by if column in rows)
     usual = [(), *(columns for columns in quantity.breakdowns if all(column in rows for column in columns))]
     for columns in dict.fromkeys([*usual, *((column,) for column in by), by]):
         groups = rows.groups(columns)
         found = zip(groups.names(quantity.name), quantity.formula(rows, groups).tolist(), strict=True)
-        yield from (
-            found
-            if columns in usual
-            else (pair for pair, size in zip(found, groups.total(), strict=True) if size)
-        )
+        if columns in usual:
+            yield from found
+        else:
+            yield from (pair for pair, size in zip(found, groups.total(), strict=True) if size)
 
 
-def _sliced(tables: dict[str, Rows], slicing: Slicing) -> dict[str, Rows]:
-    """A table that lacks a column of the condition is left out."""
-    if slicing == Slicing():
+def _selected(tables: dict[str, ResultRows], subgroups: Subgroups) -> dict[str, ResultRows]:
+    """Return the rows of each table that match `where`, and check that the columns of `by` exist.
+
+    A table that lacks a column of the condition is left out.
+    """
+    if subgroups == Subgroups():
         return tables
     known = sorted({column for rows in tables.values() for column in rows.columns})
-    if slicing.where is not None:
-        condition = parse_where(slicing.where)
+    if subgroups.where is not None:
+        condition = parse_where(subgroups.where)
         kept = {name: select(condition, rows, known) for name, rows in tables.items()}
         tables = {name: tables[name].only(mask) for name, mask in kept.items() if mask is not None}
         if not tables:
             hint = "Use the columns of candidates.csv, or those of transplants.csv."
             raise ElasError("no table has all the columns in --where", hint)
-    for column in slicing.by:
+    for column in subgroups.by:
         if column not in known:
             hint = did_you_mean(column, known) or f"Choose from: {', '.join(known)}."
             raise ElasError(f"--by: the results have no column `{column}`", hint)
@@ -212,7 +232,8 @@ def _sliced(tables: dict[str, Rows], slicing: Slicing) -> dict[str, Rows]:
     return tables
 
 
-def _exchange(transplants: Rows) -> pd.DataFrame:
+def _exchange(transplants: ResultRows) -> pd.DataFrame:
+    """Return a row for the arrival, and one for the departure, of each graft that crossed a border."""
     to, origin = transplants["candidate_country"], transplants["donor_country"]
     countries = list(dict.fromkeys([*to.levels, *origin.levels]))
     sent = np.array([*map(countries.index, origin.levels), -1])[origin.codes]
@@ -220,3 +241,6 @@ def _exchange(transplants: Rows) -> pd.DataFrame:
     ends = np.concatenate([to.codes[abroad], sent[abroad]])
     arrives = (np.arange(len(ends)) < abroad.sum()).astype(np.int8)
     return pd.DataFrame({"country": pd.Categorical.from_codes(ends, pd.Index(countries)), "arrives": arrives})
+
+
+Slicing = Subgroups  # handover

@@ -1,4 +1,4 @@
-"""The table of stress.csv: each effect of a comparison in each scenario."""
+"""The stress test, which repeats each effect of a comparison in each scenario."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -24,8 +24,8 @@ def stress_table(
     scenarios: Sequence[Scenario],
     status_files: int,
 ) -> pd.DataFrame:
-    """A row for each row of `comparison` and each scenario. The first result is the baseline's."""
-    parts = (part for it in scenarios for part in _effects(comparison, results, it, status_files))
+    """Return a row for each row of `comparison` and each scenario. The first result is the baseline."""
+    parts = (part for scenario in scenarios for part in _effects(comparison, results, scenario, status_files))
     table = pd.concat(parts).sort_index(kind="stable")
     return table.reindex(columns=list(COLUMNS)).reset_index(drop=True)
 
@@ -33,38 +33,37 @@ def stress_table(
 def _effects(
     comparison: pd.DataFrame, results: Mapping[str, PolicyResult], scenario: Scenario, status_files: int
 ) -> Iterator[pd.DataFrame]:
-    """Of each policy in one scenario, with the index of `comparison`."""
+    """Yield the effects of each policy in one scenario, with the index of `comparison`."""
     baseline = list(next(iter(results.values())).stressed[scenario.name])
-    for policy, own in comparison.groupby("policy", sort=False):
-        names, runs = own["measure"].tolist(), list(results[str(policy)].stressed[scenario.name])
+    for policy, rows in comparison.groupby("policy", sort=False):
+        names, runs = rows["measure"].tolist(), list(results[str(policy)].stressed[scenario.name])
         before, after = values_of(baseline, names), values_of(runs, names)
         rounding = np.array([quantity_of(name).rounding for name in names])
         if scenario.resample:
             differences = np.where(np.isnan(after), np.nan, without_noise(before, after, rounding) - before)
-            found = in_other_cohorts(own, differences, scenario.runs_per_cohort)
+            found = in_other_cohorts(rows, differences, scenario.runs_per_cohort)
         else:
             found = paired(before, after, rounding, status_files)
-        yield found.set_axis(own.index).assign(policy=str(policy), measure=names, scenario=scenario.name)
+        yield found.set_axis(rows.index).assign(policy=str(policy), measure=names, scenario=scenario.name)
 
 
 def in_other_cohorts(effects: pd.DataFrame, differences: Array, runs_per_cohort: int) -> pd.DataFrame:
-    """A prediction interval for each effect in another cohort, around its estimate in this one.
+    """Return a prediction interval for each effect in another cohort, around its estimate in this one.
 
-    `differences` has a row for each run on the resampled cohorts, and a column for each row of `effects`.
-    The variance between cohorts is that of their means, less what the noise of the runs adds to it. It
-    counts twice, since this cohort lies as far from the average one as the next will.
+    `differences` has a row for each run on the resampled cohorts, and a column for each row of `effects`. The
+    variance between cohorts is that of their means, less what the noise of the runs adds to it. It counts
+    twice, since this cohort lies as far from the average one as the next will.
     """
     from scipy import stats
 
     cohorts = np.split(differences, len(differences) // runs_per_cohort)
-    runs = np.array([(~np.isnan(own)).sum(axis=0) for own in cohorts])
-    total, total_freedom = (
-        variance(np.array([spread(own).mean for own in cohorts])),
-        (runs > 0).sum(axis=0) - 1,
-    )
+    runs = np.array([(~np.isnan(cohort)).sum(axis=0) for cohort in cohorts])
+    total = variance(np.array([spread(cohort).mean for cohort in cohorts]))
+    total_freedom = (runs > 0).sum(axis=0) - 1
     noise_freedom = np.maximum(runs - 1, 0).sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        within = np.nansum((runs - 1) * np.array([variance(own) for own in cohorts]), axis=0) / noise_freedom
+        variances = np.array([variance(cohort) for cohort in cohorts])
+        within = np.nansum((runs - 1) * variances, axis=0) / noise_freedom
         noise = within * spread(np.where(runs > 0, 1 / runs, np.nan)).mean
         between = np.maximum(total - noise, 0)
         hidden = _LEAST_SPREAD * noise * np.sqrt(2 / total_freedom + 2 / noise_freedom)

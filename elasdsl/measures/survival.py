@@ -3,77 +3,93 @@
 import numpy as np
 from attrs import frozen
 
-from elasdsl.measures.bands import bands, last_day
-from elasdsl.measures.rows import Array, Groups, Rows
+from elasdsl.measures.names import conventions
+from elasdsl.measures.rows import Array, Grouping, ResultRows
 from elasdsl.simulation.tables import OTHER_REGISTRATION
 
 EXITS = ("transplanted", "died", "removed")
 
 
+def last_day() -> int:
+    """Return the last day of follow-up from a listing or a transplant."""
+    return int(max(horizon["days"] for horizon in conventions()["horizons"].values()))
+
+
 @frozen(eq=False)
 class FollowUp:
-    days: Array  # until an event or censoring; a day begun counts
-    event: Array  # from 1 to `kinds`, or 0 if censored
+    """How long each row was followed, and how that ended."""
+
+    days: Array  # A day that has begun counts.
+    event: Array  # An event is a number from 1 to `kinds`, and censoring is 0.
     kinds: int = 1
-    rows: Array | slice = slice(None)  # those who are followed
+    rows: Array | slice = slice(None)  # Only these rows are followed.
 
-    def percent(self, groups: Groups) -> Array:
-        """The Aalen–Johansen cumulative incidence, by kind of event, group and day.
+    def percent(self, groups: Grouping) -> Array:
+        """Return the Aalen–Johansen cumulative incidence in percent, by kind of event, group and day.
 
-        With one kind, that is 1 − Kaplan–Meier. NaN once nobody is followed, unless all have had an event.
+        With one kind of event, that is 1 − Kaplan–Meier. It is NaN once nobody is followed any more, unless
+        all have had an event.
         """
-        width = last_day() + 2  # the last day takes all that is later
+        width = last_day() + 2  # An extra day takes all that happens later.
         cells = (self.event * groups.size + groups.codes) * width + np.minimum(self.days, width - 1)
         shape = (self.kinds + 1, groups.size, width)
         counts = np.bincount(cells[self.rows], minlength=np.prod(shape)).reshape(shape)
         leave = counts.sum(axis=0)
         at_risk = leave[:, ::-1].cumsum(axis=1)[:, ::-1]
         followed = np.maximum(at_risk, 1)
-        spared = np.cumprod(1 - (leave - counts[0]) / followed, axis=1)
-        each = 100 / followed  # the percentage that one person's event stands for
-        each[:, 1:] *= spared[:, :-1]
-        each[(at_risk == 0) & (spared > 0)] = np.nan
-        return np.asarray((counts[1:] * each).cumsum(axis=2)[:, :, :-1])
+        event_free = np.cumprod(1 - (leave - counts[0]) / followed, axis=1)
+        percent_per_event = 100 / followed
+        percent_per_event[:, 1:] *= event_free[:, :-1]
+        percent_per_event[(at_risk == 0) & (event_free > 0)] = np.nan
+        return np.asarray((counts[1:] * percent_per_event).cumsum(axis=2)[:, :, :-1])
 
 
-def failure(rows: Rows) -> FollowUp:
+def failure(rows: ResultRows) -> FollowUp:
+    """Return the follow-up from transplant to graft failure."""
     return _follow_up(rows["date"], rows["failure_date"], rows.end)
 
 
-def relisting(rows: Rows) -> FollowUp:
-    """A graft that fails without a re-listing ends its follow-up."""
+def relisting(rows: ResultRows) -> FollowUp:
+    """Return the follow-up from transplant to re-listing. A graft failure without one censors it."""
     return _follow_up(rows["date"], rows["relisting_date"], np.fmin(rows["failure_date"], rows.end))
 
 
-def leaving(rows: Rows) -> FollowUp:
-    """The EXITS from the list, which compete: each rules out the others."""
+def leaving(rows: ResultRows) -> FollowUp:
+    """Return the follow-up from listing to one of the EXITS, each of which rules out the others."""
     event = sum(number * rows["outcome"].among(name) for number, name in enumerate(EXITS, 1))
-    event *= ~rows["removal_reason"].among(OTHER_REGISTRATION)  # the event is counted under the other one
+    event *= ~rows["removal_reason"].among(OTHER_REGISTRATION)  # The exit counts under the other one.
     days = _days(rows["listing_date"], np.fmin(rows["exit_date"], rows.end))
     return FollowUp(days, np.asarray(event), len(EXITS))
 
 
-def death(rows: Rows) -> FollowUp:
-    """From listing, on the list or off it. A simulated re-listing is part of the life that led to it."""
+def death(rows: ResultRows) -> FollowUp:
+    """Return the follow-up from listing to death, on the list or off it.
+
+    A simulated re-listing is part of the life that led to it, so it is not followed on its own.
+    """
     days = _days(rows["listing_date"], rows["_followed_until"])
     return FollowUp(days, rows["_dead"], rows=np.flatnonzero(~rows["simulated"]))
 
 
-def lives(candidates: Rows, transplants: Rows) -> dict[str, Array]:
-    """The columns that `death` reads, for each row of the whole table of candidates."""
-    outcome, reason, assumed = candidates["outcome"], candidates["removal_reason"], bands()["life_years"]
+def lives(candidates: ResultRows, transplants: ResultRows) -> dict[str, Array]:
+    """Return the columns that `death` reads, for each row of the whole table of candidates."""
+    outcome, reason = candidates["outcome"], candidates["removal_reason"]
+    assumed = conventions()["life_years"]
     dead = outcome.among("died") | reason.among(*assumed["dead_at_removal"])
+    alive = outcome.among("waiting", "transplanted") | reason.among(*assumed["alive_after_removal"])
     until = candidates["exit_date"].copy()
-    until[outcome.among("waiting", "transplanted") | reason.among(*assumed["alive_after_removal"])] = (
-        candidates.end
-    )
+    until[alive] = candidates.end
 
+    # A graft failure counts as a death, unless a re-listing takes its place below.
     ids = np.asarray(candidates.own["registration_id"])
     failed = transplants["failure_date"] <= candidates.end
     grafted = np.flatnonzero(outcome.among("transplanted"))
     row_of = dict(zip(ids[grafted].tolist(), grafted.tolist(), strict=True))
     recipients = [row_of[id_] for id_ in np.asarray(transplants.own["registration_id"])[failed].tolist()]
-    dead[recipients], until[recipients] = True, transplants["failure_date"][failed]
+    dead[recipients] = True
+    until[recipients] = transplants["failure_date"][failed]
+
+    # A life ends as its latest re-listing does. A re-listing has the id of the listing before it, plus "+".
     latest = np.arange(len(ids))
     for row in np.flatnonzero(candidates["simulated"])[::-1].tolist():
         latest[row_of[ids[row].removesuffix("+")]] = latest[row]

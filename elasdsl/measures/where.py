@@ -1,4 +1,4 @@
-"""`--where`: a condition in the policy language, whose facts are the columns of a result table."""
+"""The condition of `--where`, written in the policy language with the columns of a table as its facts."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -24,19 +24,19 @@ from elasdsl.language.source import Source
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse_expression
 from elasdsl.language.terms import Apply, Constant, Read, Term
-from elasdsl.measures.rows import Array, Categories, Rows
+from elasdsl.measures.rows import Array, Categories, ResultRows
 from elasdsl.registry.window import times
 from elasdsl.settings import moment
 
 _FLAGS = {"yes": terms.YES, "no": terms.NO, "true": terms.YES, "false": terms.NO}
 _OLDEST = 120
-# By a word in the column's name.
+# A column has the unit of the first of these words that is in its name.
 _UNITS = {"age": "years", "weight": "kg", "height": "cm", "days": "days", "hours": "hours", "km": "km"}
 
 
 @contextmanager
-def _as_a_flag() -> Iterator[None]:
-    """A fault here is shown like one in a policy, but no policy is to blame."""
+def _as_usage_error() -> Iterator[None]:
+    """Give a diagnostic the exit status of a wrong flag, because no policy is to blame for it."""
     try:
         yield
     except PolicyError as error:
@@ -44,17 +44,21 @@ def _as_a_flag() -> Iterator[None]:
         raise
 
 
-@_as_a_flag()
+@_as_usage_error()
 def parse_where(text: str) -> s.Expression:
+    """Return the syntax tree of a condition."""
     return parse_expression(Source(Path("--where"), text))
 
 
-@_as_a_flag()
-def select(condition: s.Expression, rows: Rows, known: Collection[str]) -> Array | None:
-    """The rows for which the condition is yes; None if it needs a column that only another table has."""
+@_as_usage_error()
+def select(condition: s.Expression, rows: ResultRows, known: Collection[str]) -> Array | None:
+    """Return whether each row matches, or None if the condition needs a column of another table.
+
+    `known` has the columns of all tables. A row for which the condition is unknown does not match.
+    """
     facts = {name: _fact(name, rows[name]) for name in names_in(condition) if name in rows}
     try:
-        term = _Columns(facts, {}, given=_FLAGS, rows=rows, known=known).term(condition, t.FLAG)
+        term = _ColumnScope(facts, {}, given=_FLAGS, rows=rows, known=known).term(condition, t.FLAG)
     except _OtherTableError:
         return None
     return np.broadcast_to(_evaluate(term, rows) == 1, len(rows))
@@ -65,19 +69,20 @@ def names_in(condition: s.Expression) -> set[str]:
 
 
 def ages_in(condition: s.Expression) -> list[float]:
-    """The ages, in years, at which the condition may turn: every birthday, and any that it names."""
+    """Return the ages, in years, at which the condition may change: every birthday, and any it names."""
     if "age" not in names_in(condition):
         return []
-    amounts = [
-        (it.number, t.UNITS[it.unit or "years"]) for it in s.walk(condition) if isinstance(it, s.Quantity)
-    ]
-    return [
-        *range(_OLDEST),
-        *(number * unit.size / YEAR for number, unit in amounts if unit.type == t.DURATION),
-    ]
+    ages: list[float] = [*range(_OLDEST)]
+    for node in s.walk(condition):
+        if isinstance(node, s.Quantity):
+            unit = t.UNITS[node.unit or "years"]
+            if unit.type == t.DURATION:
+                ages.append(node.number * unit.size / YEAR)
+    return ages
 
 
 def _fact(name: str, values: Any) -> Fact:
+    """Return the fact that stands for a column, with its type and unit."""
     if isinstance(values, Categories):
         return Fact(name, t.TEXT, "", Stage.CANDIDATE)
     if values.dtype.kind in "bM":
@@ -86,7 +91,9 @@ def _fact(name: str, values: Any) -> Fact:
     return Fact(name, t.UNITS[unit].type, "", Stage.CANDIDATE, unit)
 
 
-def _evaluate(condition: Term, rows: Rows) -> Any:
+def _evaluate(condition: Term, rows: ResultRows) -> Any:
+    """Return the value of a term for every row."""
+
     @cache
     def values(term: Term) -> Any:
         if isinstance(term, Apply):
@@ -99,20 +106,20 @@ def _evaluate(condition: Term, rows: Rows) -> Any:
             return np.array([*column.levels, np.nan], object)[column.codes]
         return times(column) if term.type == t.DATE else t.UNITS[term.fact.unit].in_base_units(column)
 
-    with np.errstate(all="ignore"):  # NaN is a value like any other here
+    with np.errstate(all="ignore"):  # NaN is a value like any other here.
         return values(condition)
 
 
 class _OtherTableError(Exception):
-    pass
+    """The condition names a column that only another table has."""
 
 
 @define
-class _Columns(Scope):
-    """The policy language, made more lenient: a value is read as the column beside it suggests."""
+class _ColumnScope(Scope):
+    """A lenient scope of the policy language, in which a value is read as the column beside it suggests."""
 
-    rows: Rows = field(kw_only=True)
-    known: Collection[str] = field(kw_only=True)  # the columns of all tables
+    rows: ResultRows = field(kw_only=True)
+    known: Collection[str] = field(kw_only=True)  # These are the columns of all tables.
 
     def operand(self, expression: s.Expression, likely: t.Type | None = None) -> Operand:
         term = self._own_meaning(expression, likely)
@@ -122,6 +129,7 @@ class _Columns(Scope):
         return _in_one_unit(super().operands(expressions, likely))
 
     def _own_meaning(self, expression: s.Expression, likely: t.Type | None) -> Term | None:
+        """Return the term for an expression that means something else than in a policy, or else None."""
         match expression:
             case s.Name(name) if name not in self.facts and name not in self.given:
                 raise self._no_column(expression, likely)
@@ -130,7 +138,7 @@ class _Columns(Scope):
             case s.Binary(left, "and" | "or" as word, right):
                 join = terms.both if word == "and" else terms.either
                 return _symmetric(join, self.term(left, t.FLAG), self.term(right, t.FLAG))
-            case s.Binary(left, "*" | "/" | "^" as sign, right):  # here a bare number has no unit
+            case s.Binary(left, "*" | "/" | "^" as sign, right):  # Here a bare number has no unit.
                 return operators.binary(self.operand(left), sign, self.operand(right))
             case s.Binary(left, "==" | "!=" | "<" | "<=" | ">" | ">=" as sign, right):
                 return self._compare(left, sign, right)
@@ -150,6 +158,7 @@ class _Columns(Scope):
         return fault("unknown-name", f"the results have no column `{name.text}`", name.span, hint)
 
     def _of_columns_only(self, call: s.Call) -> Term:
+        """Return the term for a call, which must read nothing but the columns of the table."""
         name = call.function.text
         if name not in FUNCTIONS or not FUNCTIONS[name].needs:
             term = super().operand(call).term
@@ -175,7 +184,10 @@ class _Columns(Scope):
         return operators.binary(self.operand(column), sign, word)
 
     def _word_in(self, column: str, other: s.Expression) -> Term:
-        """A word that the column holds goes before a column of that name. An id needs no quotes."""
+        """Return the term for what a column of words is compared with.
+
+        A word that the column holds goes before a column of that name. An id needs no quotes.
+        """
         words: Categories = self.rows[column]
         word = other.text if isinstance(other, s.Name | s.Text) else other.span.text
         if word not in words.levels:
@@ -191,16 +203,19 @@ class _Columns(Scope):
 
 
 def _symmetric(join: Callable[[Term, Term], Term], a: Term, b: Term) -> Term:
-    """In a policy an unknown left side makes the whole unknown. Here either side can settle it."""
+    """Return `and` or `or` such that either side can settle it, even if the other is unknown.
+
+    In a policy, an unknown left side makes the whole unknown.
+    """
     return terms.select(terms.apply(Op.KNOWN, t.FLAG, a), join(a, b), join(b, a))
 
 
 def _any(conditions: Sequence[Term]) -> Term:
-    """By halves, so that a long list makes no deep term."""
+    """Return the conditions joined by `or`. They are joined by halves, so a long list makes no deep term."""
+    if len(conditions) == 1:
+        return conditions[0]
     half = len(conditions) // 2
-    return (
-        _symmetric(terms.either, _any(conditions[:half]), _any(conditions[half:])) if half else conditions[0]
-    )
+    return _symmetric(terms.either, _any(conditions[:half]), _any(conditions[half:]))
 
 
 def _quoted_date(text: s.Text) -> Term:
@@ -211,7 +226,10 @@ def _quoted_date(text: s.Text) -> Term:
 
 
 def _as_moments(a: Operand, b: Operand) -> list[Operand]:
-    """In a policy midnight stands for its whole day. Here it does not, if the time is written."""
+    """Return two dates as exact moments if a time of day is written, and other operands as they are.
+
+    In a policy, midnight stands for its whole day.
+    """
     types = {a.term.type, b.term.type}
     if types == {t.DATE, t.NUMBER}:
         number = a if a.term.type == t.NUMBER else b
@@ -220,11 +238,13 @@ def _as_moments(a: Operand, b: Operand) -> list[Operand]:
         )
     if types != {t.DATE} or ":" not in a.span.text + b.span.text:
         return [a, b]
-    return [evolve(it, term=terms.apply(Op.ADD, t.DURATION, it.term, terms.constant(0))) for it in (a, b)]
+    return [
+        evolve(side, term=terms.apply(Op.ADD, t.DURATION, side.term, terms.constant(0))) for side in (a, b)
+    ]
 
 
 def _as_numbers(a: Operand, b: Operand) -> list[Operand]:
-    """A flag is compared as 1 or 0, and columns of unlike kinds by the numbers that the table shows."""
+    """Return flags as 1 or 0, and columns of unlike types as the numbers that the table shows."""
     types = {a.term.type, b.term.type}
     if not all(isinstance(type_, t.Number) or type_ == t.FLAG for type_ in types):
         return [a, b]
@@ -243,7 +263,7 @@ def _plain_number(operand: Operand) -> Operand:
 
 
 def _in_one_unit(operands: Sequence[Operand]) -> list[Operand]:
-    """A bare number takes the unit of the columns beside it, if they have only one."""
+    """Return the operands with each bare number in the unit of the columns, if those have only one."""
     units = {
         fact.unit
         for operand in operands
@@ -260,4 +280,7 @@ def _in_one_unit(operands: Sequence[Operand]) -> list[Operand]:
             return terms.constant(t.UNITS[unit].in_base_units(number.value), type_)
         return terms.apply(Op.MULTIPLY, type_, number, terms.constant(t.UNITS[unit].size))
 
-    return [evolve(it, term=measured(it.term)) if it.term.type == t.NUMBER else it for it in operands]
+    return [
+        evolve(operand, term=measured(operand.term)) if operand.term.type == t.NUMBER else operand
+        for operand in operands
+    ]

@@ -1,18 +1,186 @@
-"""Cautions about a selection, so that nobody takes an absent or empty table for a result."""
+"""The sentences that say how far an answer can be trusted."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
-_ROWS = {"registrations": "the waiting list", "transplants": "transplants", "discards": ""}
+from elasdsl.language.diagnostics import Diagnostic
+from elasdsl.language.policy import Policy
+from elasdsl.measures.comparison import ENOUGH_FILES, RUNS_FOR_A_VERDICT, PairedComparison
+from elasdsl.measures.names import conventions
+from elasdsl.measures.paired import Effect
+from elasdsl.measures.results import Arm, PolicyResult
+from elasdsl.measures.summary import LEVEL, RUNS_FOR_A_RANGE
+from elasdsl.report.wording import counted, number
+
+# Under each of these settings, a part of a policy is not used.
+_OVERRIDING = {"exceptions": "recorded", "acceptance": "always", "rescue": "false", "splits": "false"}
 
 
-def of_selection(where: str | None, means: Mapping[str, float]) -> Iterator[str]:
-    """Absent discards get no caution, since no selection of candidates has them."""
+def about_selection(where: str | None, means: Mapping[str, float]) -> Iterator[str]:
+    """Yield the cautions that keep a reader from taking an absent or empty table for a result."""
     if where is None:
         return
-    if left_out := [title for count, title in _ROWS.items() if title and count not in means]:
+    # Absent discards get no caution, because no selection of candidates has them.
+    tables = {"registrations": "the waiting list", "transplants": "transplants"}
+    if left_out := [title for count, title in tables.items() if count not in means]:
         yield (
             f"Measures of {' and of '.join(left_out)} are left out: "
             "their table lacks a column that the selection needs."
         )
-    if not any(means.get(count) for count in _ROWS):
+    if not any(means.get(count) for count in (*tables, "discards")):
         yield "Nobody matches the selection in any run."
+
+
+def about_ranges(runs: int) -> Iterator[str]:
+    """Yield a caution if a simulation has too few runs to show its random variation."""
+    if runs == 1:
+        yield "One run does not show the random variation. For ranges, add --runs 50."
+    elif runs < RUNS_FOR_A_RANGE:
+        yield "With so few runs, the ranges are too narrow. For figures to rely on, use 50 runs or more."
+
+
+def about_diagnostics(diagnostics: Mapping[Policy, Sequence[Diagnostic]]) -> Iterator[str]:
+    """Yield each policy's first warning, for the reader who did not see the output of `check`."""
+    for policy, warnings in diagnostics.items():
+        if warnings:
+            more = f" ({len(warnings) - 1} more)" if len(warnings) > 1 else ""
+            yield f"{policy.title} has a warning from elasdsl check: {warnings[0].message}{more}."
+
+
+def about_comparison(comparison: PairedComparison) -> Iterator[str]:
+    """Yield the cautions about a comparison's runs, selection and policies."""
+    baseline = comparison.baseline
+    if not comparison.has_enough_runs:
+        yield (
+            f"With only {counted(baseline.runs, 'run')}, no difference is marked as clear. "
+            f"That needs at least {RUNS_FOR_A_VERDICT} runs; 50 are usual."
+        )
+    elif 1 < baseline.status_files < ENOUGH_FILES:
+        yield (
+            f"The runs share only {baseline.status_files} status files, which makes the intervals wide. "
+            f"More files help more than more runs: impute {ENOUGH_FILES} copies or more."
+        )
+    largest: dict[str, float] = {}
+    for effect in _all_effects(comparison):
+        largest[effect.measure] = max(largest.get(effect.measure, 0), effect.baseline, effect.mean)
+    yield from about_selection(baseline.where, largest)
+    yield from _about_rules(comparison.arms[0], comparison.alternatives)
+    for arm in comparison.alternatives:
+        if caution := _about_false_effect(comparison, arm):
+            yield f"{arm.title}: {caution}"
+
+
+def _about_rules(baseline: Arm, alternatives: Sequence[Arm]) -> Iterator[str]:
+    def exceptions(arm: Arm) -> set[tuple[object, ...]]:
+        return {(rule.id, rule.name, rule.kind) for rule in arm.policy.exceptions.rules}
+
+    same_rules = [arm.title for arm in alternatives if arm.policy.digest == baseline.policy.digest]
+    other_score = [arm.title for arm in alternatives if not arm.has_lab_score_of(baseline)]
+    other_exceptions = [arm.title for arm in alternatives if exceptions(arm) != exceptions(baseline)]
+    if same_rules:
+        yield f"{'; '.join(same_rules)}: the rules are the same as the baseline's."
+    if other_score:
+        yield (
+            f"{'; '.join(other_score)}: lab-MELD is not calculated as in the baseline, so you cannot compare "
+            "its means and bands. UNOS-MELD is shown instead, because it is the same under both policies."
+        )
+    if other_exceptions:
+        yield (
+            f"{'; '.join(other_exceptions)}: the exceptions differ from the baseline's, so the groups by "
+            "exception contain different people. To follow the same people, use `recorded_exception`."
+        )
+
+
+def _about_false_effect(comparison: PairedComparison, arm: Arm) -> str | None:
+    """Return a caution if a policy's result could be mistaken for an effect, or for the lack of one."""
+    baseline, effects = comparison.arms[0].policy, comparison.effects[arm.name]
+    settings = comparison.baseline.manifest["settings"]
+    if settings["exceptions"] == "recorded" and arm.policy.exceptions.rules != baseline.exceptions.rules:
+        return (
+            "the setting `exceptions` is `recorded`, so exceptions keep their recorded values, whatever the "
+            "policy says. To see the effect of a reform of exceptions, remove that setting."
+        )
+    if arm.policy.digest != baseline.digest and not any(effect.differs for effect in effects.values()):
+        return f"every run gives exactly the same result as the baseline. {_why_no_effect(settings)}"
+    counts = [effects[name] for name in ("registrations", "transplants") if name in effects]
+    if any(count.baseline for count in counts) and not any(count.mean for count in counts):
+        return (
+            "nobody matches the selection under this policy, so its differences are not real gains or losses."
+        )
+    return None
+
+
+def _why_no_effect(settings: Mapping[str, object]) -> str:
+    given = [
+        f"`{name}: {value}`" for name, value in _OVERRIDING.items() if str(settings[name]).lower() == value
+    ]
+    if given:
+        return f"The setting {' or '.join(given)} may override the change, or the change affects nobody."
+    return "Perhaps the change affects nobody in these data. For example, nobody may have a new exception."
+
+
+def narrowing(comparison: PairedComparison) -> str:
+    """Return how many times as wide the interval for deaths would be without pairing, or "" if unknown."""
+    factors = comparison.table.loc[comparison.table["measure"] == "died", "narrowing"]
+    return " to ".join(dict.fromkeys([number(factors.min()), number(factors.max())]))
+
+
+def role_of_chance(comparison: PairedComparison) -> str:
+    """Return how many p-values are small, and how many of those chance alone could explain."""
+    effects = _all_effects(comparison)
+    # An effect in which no run differs cannot come out small by chance, and one run gives no p-value.
+    tested = [effect for effect in effects if effect.differs and effect.runs > 1]
+    small = sum(effect.p_value < 1 - LEVEL for effect in tested)
+    clear = sum(effect.clear for effect in effects)
+    large = f", {sum(effect.matters for effect in effects):,} of them large enough to matter" if clear else ""
+    return (
+        f"In {small:,} of {counted(len(tested), 'comparison')}, p is below 0.05; chance alone could give "
+        f"{len(tested) * (1 - LEVEL):,.0f}. Correction for multiple testing leaves "
+        f"{counted(clear, 'clear difference')}{large}."
+    )
+
+
+def statistical_limitations(comparison: PairedComparison) -> Iterator[str]:
+    """Yield paragraphs on how the differences were tested, and when they are said to matter."""
+    pairing = (
+        "Every policy gets the same random numbers. "
+        "A paired t-test compares each run with the same run of the baseline."
+    )
+    if 1 < comparison.baseline.status_files < comparison.baseline.runs:
+        pairing += " Runs that share a status file count together as one observation."
+    if factor := narrowing(comparison):
+        pairing += f" Without this pairing, the interval for deaths would be {factor} times as wide."
+    yield pairing
+    if comparison.has_enough_runs:
+        yield (
+            f"{role_of_chance(comparison)} Of the differences called clear, at most about 1 in 20 is "
+            "expected to be due to chance. The correction is that of Benjamini and Hochberg, applied "
+            "separately to the main effects and to the other measures in `comparison.csv`. "
+            "The intervals and p-values shown are not corrected."
+        )
+    limits = conventions()["matters"]
+    percent_of = limits["percent_of"]
+    yield (
+        "With enough runs, any real difference becomes clear. So a difference is called better, worse or "
+        f"different only if it is also large enough to matter: {percent_of['died']}% of the baseline for "
+        f"deaths, {percent_of['transplants']}% for transplants, {percent_of['life_years_3y']}% for "
+        f"life-years and {limits['percent']}% for most other measures. A count must also differ by "
+        f"{limits['count']} or more. These limits are a convention; a committee may judge otherwise."
+    )
+
+
+def model_limitations(result: PolicyResult) -> list[str]:
+    """Return the paragraphs on what every simulation assumes."""
+    imputed = ", and in the imputed histories" if result.status_files > 1 else ""
+    return [
+        f"Runs differ by chance in who accepts an offer and in what happens after a transplant{imputed}. "
+        "The same donors and candidates arrive in every run, and the fitted models are assumed to be "
+        "correct. The real uncertainty is therefore greater than shown.",
+        "The model assumes that centres list candidates and answer offers in the same way "
+        "under every policy.",
+        "This is a model for research, based on de Ferrante et al. "
+        "It is not Eurotransplant's software, and not for clinical decisions.",
+    ]
+
+
+def _all_effects(comparison: PairedComparison) -> list[Effect]:
+    return [effect for effects in comparison.effects.values() for effect in effects.values()]

@@ -1,134 +1,188 @@
 """A comparison in a few plain sentences, ready to paste into the minutes of a meeting."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from math import isnan, sqrt
-from typing import Any
 
 from attrs import frozen
 
-from elasdsl.measures.arms import Arm
-from elasdsl.measures.comparison import RUNS_FOR_A_VERDICT, Comparison
-from elasdsl.measures.names import Group, measure_name
+from elasdsl.measures.comparison import PairedComparison
+from elasdsl.measures.names import groups_of, measure_name
+from elasdsl.measures.paired import Effect
 from elasdsl.measures.quantities import FIXED_GROUPS
-from elasdsl.report.wording import capital, counted, groups_of, number, people, period_text
+from elasdsl.measures.results import Arm
+from elasdsl.report.wording import Yearly, capital, counted, measure_title, people, period_text
 
-Effect = Any  # a row of comparison.csv
+STRESS_QUESTION = "Would the effects hold in other years, or if the models are somewhat wrong?"
 
 _LOST = "died_or_removed_not_recovered"
-_ALWAYS = {"died": "deaths on the list", _LOST: "deaths and dropouts", "transplants": "transplants"}
-_IF_THEY_MATTER = {"discards": "discarded grafts", "imported": "grafts that cross a border"}
-_OF_GROUPS = {_LOST: "deaths or dropouts", "transplants": "transplants"}
-_SIDES = {"gain": 1, "lose": -1}
-_MOST_GROUPS = 2  # that gain, and that lose
-_NEARLY_A_YEAR = 0.95  # a period runs from the first donor to the last, so one calendar year falls short
+_ALWAYS_NAMED = {"died": "Deaths on the list", _LOST: "Deaths and dropouts", "transplants": "Transplants"}
+_NAMED_IF_THEY_MATTER = {"discards": "Discarded grafts", "imported": "Grafts that cross a border"}
+_NAMED_FOR_GROUPS = {_LOST: "deaths or dropouts", "transplants": "transplants"}
+_MOST_GROUPS = 2  # This many are named that gain, and as many that lose.
+_CHANGES = {1: "rise", -1: "fall"}
+
+
+def what_changes(comparison: PairedComparison, arm: Arm) -> list[str]:
+    """Return paragraphs on one policy: what changes overall, who gains, and who loses."""
+    effects, yearly = comparison.effects[arm.name], Yearly(comparison.years)
+    overall = [
+        _change(subject, effects[name], yearly, comparison.has_enough_runs)
+        for name, subject in (_ALWAYS_NAMED | _NAMED_IF_THEY_MATTER).items()
+        if name in effects and (name in _ALWAYS_NAMED or effects[name].matters)
+    ]
+    groups = list(_fixed_groups(effects))
+    gains = _most_affected([group for group in groups if group.gain > 0], "gain", yearly)
+    losses = _most_affected([group for group in groups if group.gain < 0], "lose", yearly)
+    if comparison.has_enough_runs and groups and not (gains or losses):
+        overall.append("No group of candidates clearly gains or loses enough to matter.")
+    return [paragraph for paragraph in (" ".join(overall), gains, losses) if paragraph]
+
+
+def how_sure(comparison: PairedComparison) -> str:
+    """Return the limits of the answer, which must stay with it when it is copied."""
+    baseline = comparison.baseline
+    sentences = ["A dropout is a removal from the list for any reason but recovery."]
+    if baseline.where:
+        sentences.append(f"The figures include only this selection: {baseline.where}.")
+    sentences.append(
+        f"All changes are compared with “{comparison.arms[0].title}”, "
+        f"in {counted(baseline.runs, 'simulation')} of {period_text(baseline.manifest)}."
+    )
+    if comparison.has_enough_runs:
+        sentences.append("The intervals cover only the random variation between simulations.")
+        sentences.append("They do not cover other years, or errors in the models.")
+    else:
+        sentences.append("That is too few to separate an effect from chance.")
+    if baseline.manifest["synthetic"]:
+        sentences.append("The cohort is synthetic, so this is not evidence about real patients.")
+    return " ".join(sentences)
+
+
+def verdicts(comparison: PairedComparison, arm: Arm, measures: Sequence[str]) -> list[str]:
+    """Return a sentence for each measure, on whether its effect holds in the stress test.
+
+    There are none without a stress test, or with too few runs to judge.
+    """
+    if comparison.stress is None or not comparison.has_enough_runs:
+        return []
+    effects = comparison.effects[arm.name]
+    titles = [scenario.title for scenario in comparison.scenarios]
+    sentences = []
+    for measure in measures:
+        if measure in effects:
+            scenarios = dict(zip(titles, comparison.stressed(arm, measure), strict=True))
+            sentences.append(f"{measure_title(measure)}: {_verdict(effects[measure], scenarios)}")
+    return sentences
+
+
+def _change(subject: str, effect: Effect, yearly: Yearly, has_enough_runs: bool) -> str:
+    usual = yearly(effect.baseline)
+    if not effect.differs:
+        return f"{subject} stay at {usual} {yearly.unit}."
+    if not has_enough_runs or isnan(effect.low):
+        return f"{subject} differ by {yearly(effect.difference, signed=True)} {yearly.unit}, from {usual}."
+    if not effect.clear:
+        interval = yearly.between(effect.low, effect.high)
+        why = ", not significant after correction for multiple testing" if effect.side else ""
+        return f"{subject} show no clear change from {usual} {yearly.unit} (95% interval {interval}{why})."
+    verb = "rise" if effect.difference > 0 else "fall"
+    if not effect.matters:
+        verb += " only slightly,"
+    least, most = sorted((abs(effect.low), abs(effect.high)))
+    size = f"{yearly(abs(effect.difference))} {yearly.unit}"
+    return f"{subject} {verb} by {size} (95% interval {yearly(least)} to {yearly(most)}), from {usual}."
 
 
 @frozen
-class Yearly:
-    """Turns a count for the whole period into a count per year. A shorter period is not scaled up."""
+class _GroupEffects:
+    """A policy's effects on one fixed group of candidates."""
 
-    years: float
+    column: str
+    level: str
+    effects: Mapping[str, Effect]  # They are by quantity.
 
     @property
-    def unit(self) -> str:
-        return "a year" if self.years >= _NEARLY_A_YEAR else "in the period"
+    def by_deaths(self) -> bool:
+        """Return whether the change in deaths and dropouts matters. If so, transplants do not count."""
+        return _LOST in self.effects and self.effects[_LOST].matters
 
-    def __call__(self, count: float, signed: bool = False) -> str:
-        value = count / self.years if self.years >= _NEARLY_A_YEAR else count
-        return number(
-            value, 0 if abs(value) >= 99.95 or not value else 1 if abs(value) >= 0.095 else 2, signed
+    @property
+    def gain(self) -> float:
+        """Return how much the group gains: below 0 if it loses, and 0 if no effect on it matters."""
+        effect = self.effects.get(_LOST if self.by_deaths else "transplants")
+        if effect is None or not effect.matters:
+            return 0
+        gain = -effect.difference if self.by_deaths else effect.difference
+        # With the root of the baseline, neither the largest groups nor the smallest always lead.
+        return gain / sqrt(max(effect.baseline, 1))
+
+
+def _fixed_groups(effects: Mapping[str, Effect]) -> Iterator[_GroupEffects]:
+    """Yield the groups that are worth naming."""
+    with_anybody = [name for name, effect in effects.items() if effect.baseline]
+    for column in FIXED_GROUPS:
+        groups = groups_of(with_anybody, _NAMED_FOR_GROUPS, [column])
+        if len(groups) == 1:  # A selection has left only this group, so it is everyone.
+            continue
+        for group in groups:
+            ((_, level),) = group
+            if level not in ("no", "unknown"):  # These are nearly everyone, or nobody in particular.
+                measures = {quantity: measure_name(quantity, group) for quantity in _NAMED_FOR_GROUPS}
+                found = {quantity: effects[name] for quantity, name in measures.items() if name in effects}
+                yield _GroupEffects(column, level, found)
+
+
+def _most_affected(groups: Sequence[_GroupEffects], verb: str, yearly: Yearly) -> str:
+    """Return sentences on the groups that change most, with at most one group of each column."""
+    leaders: dict[str, _GroupEffects] = {}
+    for group in sorted(groups, key=lambda group: (group.by_deaths, abs(group.gain)), reverse=True):
+        leaders.setdefault(group.column, group)
+    sentences: list[str] = []
+    for group in list(leaders.values())[:_MOST_GROUPS]:
+        subject = capital(people(group.column, group.level))
+        changes = " and ".join(
+            _more_or_fewer(_NAMED_FOR_GROUPS[quantity], effect, yearly)
+            for quantity, effect in group.effects.items()
+            if effect.clear
         )
-
-
-def answer(comparison: Comparison, arm: Arm) -> list[str]:
-    """Paragraphs on one policy: what changes overall, who gains, and who loses."""
-    effects, yearly = comparison.effects[arm.name], Yearly(comparison.years)
-    judged = comparison.runs >= RUNS_FOR_A_VERDICT
-    nouns = _ALWAYS | {name: noun for name, noun in _IF_THEY_MATTER.items() if _matters(effects.get(name))}
-    sentences = [
-        _change(noun, effects[name], yearly, judged) for name, noun in nouns.items() if name in effects
-    ]
-    groups = [
-        group
-        for column in FIXED_GROUPS
-        for group in _groups_within(effects, column)
-        if group[0][1] not in ("no", "unknown")  # nearly everyone, or nobody in particular
-    ]
-    gains, losses = (_most_affected(effects, groups, verb, yearly) for verb in _SIDES)
-    if judged and groups and not (gains or losses):
-        sentences.append("No group of candidates clearly gains or loses enough to matter.")
-    return list(filter(None, (" ".join(sentences), gains, losses)))
-
-
-def how_sure(comparison: Comparison) -> str:
-    """The limits of the answer, which must stay with it when it is copied."""
-    manifest, where = comparison.results[0].manifest, comparison.slicing.where
-    period = period_text(manifest)
-    baseline, runs = comparison.arms[0].title, counted(comparison.runs, "simulation")
-    sentences = (
-        "A dropout is a removal from the list for any reason but recovery.",
-        f"The figures include only this selection: {where}." if where else "",
-        f"All changes are compared with “{baseline}”, in {runs} of {period}.",
-        "The intervals cover only the random variation between simulations. "
-        "They do not cover other years, or errors in the models."
-        if comparison.runs >= RUNS_FOR_A_VERDICT
-        else "That is too few to separate an effect from chance.",
-        "The cohort is synthetic, so this is not evidence about real patients."
-        if manifest["synthetic"]
-        else "",
-    )
-    return " ".join(filter(None, sentences))
-
-
-def _change(noun: str, effect: Effect, yearly: Yearly, judged: bool) -> str:
-    subject, usual = noun.capitalize(), yearly(effect.baseline)
-    if not any(abs(it) > 0 for it in (effect.difference, effect.low, effect.high)):
-        return f"{subject} stay at {usual} {yearly.unit}."
-    if not judged or isnan(effect.low):
-        return f"{subject} differ by {yearly(effect.difference, signed=True)} {yearly.unit}, from {usual}."
-    if not effect.clear:
-        interval = f"{yearly(effect.low, signed=True)} to {yearly(effect.high, signed=True)}"
-        why = ", not significant after correction for multiple testing" * bool(effect.low * effect.high > 0)
-        return f"{subject} show no clear change from {usual} {yearly.unit} (95% interval {interval}{why})."
-    verb = ("rise" if effect.difference > 0 else "fall") + ("" if effect.matters else " only slightly,")
-    interval = " to ".join(map(yearly, sorted((abs(effect.low), abs(effect.high)))))
-    size = f"{yearly(abs(effect.difference))} {yearly.unit}"
-    return f"{subject} {verb} by {size} (95% interval {interval}), from {usual}."
-
-
-def _groups_within(effects: Mapping[str, Effect], column: str) -> list[Group]:
-    """None if a selection leaves only one, which is then everyone."""
-    groups = dict.fromkeys(
-        group
-        for name in _OF_GROUPS
-        for group in groups_of(effects, name, [column])
-        if effects[measure_name(name, group)].baseline
-    )
-    return list(groups) if len(groups) > 1 else []
-
-
-def _most_affected(effects: Mapping[str, Effect], groups: list[Group], verb: str, yearly: Yearly) -> str:
-    """The groups that gain or lose most, at most one of each column. Deaths count before transplants."""
-    found = []
-    for group in groups:
-        own = {name: effects[key] for name in _OF_GROUPS if (key := measure_name(name, group)) in effects}
-        if decisive := next((name for name, effect in own.items() if effect.matters), None):
-            gain = own[decisive].difference * (-1 if decisive == _LOST else 1)
-            # By the root of the baseline, so that neither the largest groups nor the smallest always lead.
-            if (size := _SIDES[verb] * gain / sqrt(max(own[decisive].baseline, 1))) > 0:
-                found.append(((decisive == _LOST, size), group[0], own))
-    by_column: dict[str, tuple[str, str]] = {}
-    for _, (column, level), own in sorted(found, key=lambda it: it[0], reverse=True):
-        changes = (_more_or_fewer(_OF_GROUPS[name], it, yearly) for name, it in own.items() if it.clear)
-        by_column.setdefault(column, (people(column, level), " and ".join(changes)))
-    forms = (f"{{}} {verb}: {{}} {yearly.unit}.", f"{{}} also {verb}: {{}}.")
-    chosen = list(by_column.values())[:_MOST_GROUPS]
-    return " ".join(capital(forms[bool(place)].format(*it)) for place, it in enumerate(chosen))
+        if sentences:
+            sentences.append(f"{subject} also {verb}: {changes}.")
+        else:
+            sentences.append(f"{subject} {verb}: {changes} {yearly.unit}.")
+    return " ".join(sentences)
 
 
 def _more_or_fewer(noun: str, effect: Effect, yearly: Yearly) -> str:
     return f"{yearly(abs(effect.difference))} {'more' if effect.difference > 0 else 'fewer'} {noun}"
 
 
-def _matters(effect: Effect | None) -> bool:
-    return bool(effect and effect.matters)
+def _verdict(effect: Effect, scenarios: Mapping[str, Effect]) -> str:
+    """Return whether an effect holds in the scenarios. One without an interval leaves it in doubt."""
+    if all(each.low == each.high == 0 for each in (effect, *scenarios.values())):
+        return "no change in any scenario."
+
+    def on_side(side: int) -> str:
+        return _listed([title for title, stressed in scenarios.items() if stressed.side == side])
+
+    if not effect.clear:
+        seen = [f"a {change} with {on_side(side)}" for side, change in _CHANGES.items() if on_side(side)]
+        if not seen:
+            return "no clear change in any scenario."
+        return f"no clear change in the main comparison, but {', and '.join(seen)}."
+    side = 1 if effect.difference > 0 else -1
+    subject = f"the {_CHANGES[side]}"
+    holding, uncertain, opposite = on_side(side), on_side(0), on_side(-side)
+    if opposite:
+        doubt = f" It is uncertain with {uncertain}." if uncertain else ""
+        return f"{subject} turns into a {_CHANGES[-side]} with {opposite}.{doubt}"
+    if not uncertain:
+        return f"{subject} holds in every scenario."
+    if not holding:
+        return f"{subject} is uncertain in every scenario."
+    return f"{subject} is uncertain with {uncertain}. In the other scenarios it holds."
+
+
+def _listed(titles: Sequence[str]) -> str:
+    if len(titles) < 2:
+        return "".join(titles)
+    return f"{', with '.join(titles[:-1])} and with {titles[-1]}"

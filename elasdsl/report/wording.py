@@ -1,14 +1,17 @@
 """The words and number formats in which measures are shown."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from math import isnan
 from typing import Any
 
-from elasdsl.measures.bands import bands
-from elasdsl.measures.names import Group, split_name
+from attrs import frozen
+
+from elasdsl.measures.names import Group, conventions, split_name
 from elasdsl.measures.quantities import quantities, quantity_of
 
+_HASH_SHOWN = 12
+_NEARLY_A_YEAR = 0.95  # A period runs from the first donor to the last, so one calendar year falls short.
 _COLUMNS = {
     "age_group": "Age",
     "center": "Centre",
@@ -29,8 +32,8 @@ _COLUMNS = {
     "urgent": "Urgency",
 }
 _LEVELS = {
-    ("age_group", "child"): f"under {bands()['adult_from']}",
-    ("age_group", "adult"): f"{bands()['adult_from']} and over",
+    ("age_group", "child"): f"under {conventions()['adult_from']}",
+    ("age_group", "adult"): f"{conventions()['adult_from']} and over",
     ("urgent", "yes"): "HU or ACO",
     ("urgent", "no"): "elective",
     ("has_exception", "yes"): "with exception",
@@ -72,7 +75,7 @@ _PEOPLE = {
 
 
 def people(column: str, level: str) -> str:
-    """A fixed group, as the subject of a sentence."""
+    """Return a fixed group as the subject of a sentence, such as "female candidates"."""
     phrase = _PEOPLE.get((column, level)) or _PEOPLE.get(column)
     return phrase.format(_dashed(level)) if phrase else _level_title(column, level)
 
@@ -86,22 +89,24 @@ def capital(text: str) -> str:
 
 
 def in_sentence(title: str) -> str:
-    """Without its capital, unless it starts with an abbreviation."""
+    """Return a title without its capital, unless it starts with an abbreviation."""
     return title if title[:2].isupper() else title[:1].lower() + title[1:]
 
 
 def group_title(group: Group) -> str:
+    """Return a group in words that make sense on their own, such as "blood group A"."""
     return ", ".join(_level_title(column, level) for column, level in group)
 
 
 def level_alone(group: Group) -> str:
-    """As `group_title`, for where a heading already names the columns."""
+    """Return a group in words for a row under a heading that already names the columns, such as "A"."""
     if len(group) > 1:
         return group_title(group)
     return _LEVELS.get(group[0], _dashed(group[0][1]))
 
 
 def _dashed(level: str) -> str:
+    """Return a band such as 16-39 with a proper dash, and any other level as it is."""
     return level.replace("-", "–") if re.fullmatch(r"\d+-\d+", level) else level
 
 
@@ -116,30 +121,34 @@ def measure_title(name: str) -> str:
     return quantities()[quantity].title + (f": {group_title(group)}" if group else "")
 
 
-def groups_of(names: Iterable[str], quantity: str, columns: Iterable[str]) -> list[Group]:
-    """The groups by exactly these columns in which this quantity is among the names."""
-    found = (split_name(name)[1] for name in names if name.startswith(f"{quantity}["))
-    return [group for group in found if [column for column, _ in group] == sorted(columns)]
-
-
 def decimals(name: str) -> int:
+    """Return the decimals with which a difference in this measure is shown."""
     return quantity_of(name).decimals
 
 
 def number(value: float, places: int = 1, signed: bool = False) -> str:
-    """Empty if there is none."""
+    """Return a number with a true minus sign, or "" for NaN. If it rounds to 0, it has no sign."""
     if isnan(value):
         return ""
     text = f"{abs(value):,.{places}f}"
-    return text if round(value, places) == 0 else "−" + text if value < 0 else "+" * signed + text
+    if round(value, places) == 0:
+        return text
+    if value < 0:
+        return f"−{text}"
+    return f"+{text}" if signed else text
 
 
 def between(low: float, high: float, places: int = 1, signed: bool = False) -> str:
+    """Return a range or an interval, or "" if there is none."""
     return "" if isnan(low) else f"{number(low, places, signed)} to {number(high, places, signed)}"
 
 
 def p_text(p: float) -> str:
-    return "" if isnan(p) else "<0.001" if p < 0.001 else f"{p:.{3 if p < 0.1 else 2}f}"
+    if isnan(p):
+        return ""
+    if p < 0.001:
+        return "<0.001"
+    return f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
 
 
 def period_text(manifest: Mapping[str, Any]) -> str:
@@ -150,8 +159,30 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def against_observed(row: Any) -> tuple[str, str, str, str]:
-    """A row of a validation: the observed figure, the mean, the range, and how far off the mean is."""
-    places = decimals(row.measure) - 1
-    off = f"{number(100 * row.difference / abs(row.observed), 1, signed=True)}%" if row.observed else ""
-    return number(row.observed, places), number(row.mean, places), between(row.low, row.high, places), off
+def short_hash(digest: str) -> str:
+    return digest[:_HASH_SHOWN]
+
+
+@frozen
+class Yearly:
+    """A format that turns a count for the whole period into one per year, unless the period is shorter."""
+
+    years: float
+
+    @property
+    def is_scaled(self) -> bool:
+        return self.years >= _NEARLY_A_YEAR
+
+    @property
+    def unit(self) -> str:
+        return "a year" if self.is_scaled else "in the period"
+
+    def __call__(self, count: float, signed: bool = False) -> str:
+        value = count / self.years if self.is_scaled else count
+        if value == 0 or abs(value) >= 99.95:
+            return number(value, 0, signed)
+        return number(value, 1 if abs(value) >= 0.095 else 2, signed)
+
+    def between(self, low: float, high: float) -> str:
+        """Return the interval of a difference."""
+        return f"{self(low, signed=True)} to {self(high, signed=True)}"

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from attrs import evolve
 
 from elasdsl.io.csv_files import write_csv
@@ -13,7 +12,8 @@ from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import summarize
 from elasdsl.registry.checks.row_counts import Count
 from elasdsl.registry.problems import Cell, Problem
-from elasdsl.report.wording import measure_title
+from elasdsl.report.answer import Answer
+from elasdsl.report.html.page import write_report
 from elasdsl.study import saved_runs
 from elasdsl.study.checkpoint import Checkpoint, SavedMeasures
 from elasdsl.study.manifest import manifest_of
@@ -23,7 +23,7 @@ from elasdsl.study.worker import Worker
 def write_result(
     worker: Worker, policy: int, checkpoint: Checkpoint, draft: Path, say: Callable[[str], None]
 ) -> PolicyResult:
-    """Write the tables and the summary of the policy at this position, and return its result."""
+    """Write the tables of the policy at this position, and return its result."""
     study, request = worker.study, worker.study.request
     folder = draft / study.folders[policy]
     folder.mkdir(exist_ok=True)
@@ -37,7 +37,6 @@ def write_result(
                 f"{sheets} sheets. A filter or a sum sees only one. --tables csv gives one whole table."
             )
     result = result_of(worker, study.policies[policy], measures, folder)
-    save_measures(result.summary, folder / "summary.csv", request.tables)
     stressed = {
         scenario.name: SavedMeasures(checkpoint, study.series_of(policy, scenario))
         for scenario in study.stress
@@ -67,15 +66,21 @@ def result_of(worker: Worker, policy: Policy, measures: SavedMeasures, folder: P
     )
 
 
-def save_measures(table: pd.DataFrame, path: Path, format_: str = "csv") -> None:
-    """Save a table of measures as CSV. For xlsx, also save a workbook that has each measure in words."""
-    with path.open("wb") as file:
-        write_csv(table, file)
-    if format_ == "xlsx":
-        from elasdsl.io.xlsx_files import write_xlsx
+def save_answer(answer: Answer, folder: Path, table_format: str = "csv") -> None:
+    """Write an answer's report and its tables of numbers. They are always CSV, and for xlsx workbooks too."""
+    for name, table in answer.data.items():
+        with (folder / f"{name}.csv").open("wb") as file:
+            write_csv(table.rename(columns=_quoted), file)
+    if table_format == "xlsx":
+        from elasdsl.report.workbooks import write_workbooks
 
-        described = table.assign(description=table["measure"].map(measure_title))
-        write_xlsx([saved_runs.to_arrow(described)], path.with_suffix(".xlsx"))
+        write_workbooks(answer, folder)
+    write_report(answer, folder)
+
+
+def _quoted(column: str) -> str:
+    """Quote a column's name for CSV if it needs that. In a search, it can hold a group from the data."""
+    return '"' + column.replace('"', '""') + '"' if set(column) & set(',"') else column
 
 
 def _problem_from_json(fields: dict[str, Any]) -> Problem:

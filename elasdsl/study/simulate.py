@@ -1,15 +1,17 @@
 """A study of one policy, for both `elasdsl simulate` and the Python function."""
 
-from elasdsl.measures.results import PolicyResult
-from elasdsl.report.html.simulation import write_simulation_report
+from elasdsl.report.answer import Answer
+from elasdsl.report.simulation import simulation_answer
 from elasdsl.study.request import Request
+from elasdsl.study.results import save_answer
 from elasdsl.study.runner import run_study
 from elasdsl.study.tasks import Study
 from elasdsl.study.watcher import Watcher
 
 
-def simulate(request: Request, watcher: Watcher) -> PolicyResult:
-    """Simulate the request's one policy, save the result with its report, and return it."""
-    with run_study(Study(request, request.checked_policies), watcher) as (_, (result,)):
-        write_simulation_report(result)
-    return result
+def simulate(request: Request, watcher: Watcher) -> Answer:
+    """Simulate the request's one policy, save the result and return the answer."""
+    with run_study(Study(request, request.checked_policies), watcher) as (folder, (result,)):
+        answer = simulation_answer(result)
+        save_answer(answer, folder, request.tables)
+    return answer

@@ -1,4 +1,4 @@
-from elasdsl.measures.run_measures import Slicing, measure_run
+from elasdsl.measures.run_measures import Subgroups, measure_run
 from elasdsl.study.plan import TABLES
 from tests.simulation import builder as b
 
@@ -8,9 +8,9 @@ def run_of(tables):
     return {name: getattr(tables, name)() for name in TABLES}, tables.cohort.inputs.window, tables.stays()
 
 
-def measured(run, **slicing):
+def measured(run, **subgroups):
     frames, window, stays = run
-    return measure_run(frames, window, Slicing(**slicing), stays)
+    return measure_run(frames, window, Subgroups(**subgroups), stays)
 
 
 def simulated(*rows, **changes):

@@ -6,7 +6,7 @@ import pytest
 
 from elasdsl import paths
 from elasdsl.measures import formulas, survival
-from elasdsl.measures.rows import Rows
+from elasdsl.measures.rows import ResultRows
 from elasdsl.measures.summary import summarize
 from tests.measures.runs import measured, simulated
 from tests.measures.test_statistics import runs_of
@@ -27,7 +27,7 @@ def mayo():
     frame = pd.DataFrame({"blood_group": recorded["abo"], "outcome": recorded["event"].map(EVENTS)})
     frame["listing_date"] = END - recorded["futime"].to_numpy() * DAY
     frame["exit_date"] = np.where(recorded["event"] == "censored", np.datetime64("NaT", "s"), END)
-    return Rows(frame.assign(_days=recorded["futime"], _last=True, removal_reason=None), END)
+    return ResultRows(frame.assign(_days=recorded["futime"], _last=True, removal_reason=None), END)
 
 
 def in_group(formula, rows, blood_group):
@@ -113,7 +113,7 @@ def test_life_years_follow_a_person_through_relistings_and_removals():
         listing_date=dates(*listed), exit_date=dates(*left), simulated=["+" in id_ for id_ in ids]
     )
     grafts = pd.DataFrame({"registration_id": ids[4:8], "failure_date": dates(200, 2500, 40, 310)})
-    lives = Rows(people.assign(**survival.lives(Rows(people, END), Rows(grafts, END))), END)
+    lives = ResultRows(people.assign(**survival.lives(ResultRows(people, END), ResultRows(grafts, END))), END)
     each = (100 + 50 + 365 + 200 + 365 + 300) / 6 / b.YEAR
     assert formulas.mean_life_years(365)(lives, lives.groups(())) == pytest.approx([each])
     assert formulas.life_years(365)(lives, lives.groups(())) == pytest.approx([7 * each])

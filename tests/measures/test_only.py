@@ -3,18 +3,20 @@
 import numpy as np
 import pytest
 
-from elasdsl.measures.run_measures import Slicing, measure_only, measure_run
+from elasdsl.measures.run_measures import Subgroups, measure_only, measure_run
 from elasdsl.measures.summary import values_of
 from elasdsl.simulation.tables import Tables
 from elasdsl.study.plan import TABLES
 
 
-@pytest.mark.parametrize("slicing", [Slicing(["age", "dcd"]), Slicing(where="lab_meld > 15 and age >= 40")])
-def test_each_is_as_among_all_the_others(tables, slicing):
+@pytest.mark.parametrize(
+    "subgroups", [Subgroups(["age", "dcd"]), Subgroups(where="lab_meld > 15 and age >= 40")]
+)
+def test_each_is_as_among_all_the_others(tables, subgroups):
     frames = {name: getattr(tables, name)() for name in TABLES}
-    every = measure_run(frames, tables.cohort.inputs.window, slicing, tables.stays())
+    every = measure_run(frames, tables.cohort.inputs.window, subgroups, tables.stays())
     for names in (every.names, *([name] for name in every.names[::97])):
-        found = values_of([measure_only(names, tables, slicing.where)], names)
+        found = values_of([measure_only(names, tables, subgroups.where)], names)
         np.testing.assert_allclose(found, values_of([every], names), rtol=1e-9)
 
 

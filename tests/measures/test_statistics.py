@@ -6,7 +6,6 @@ from elasdsl.measures.comparison import comparison_table
 from elasdsl.measures.paired import paired
 from elasdsl.measures.run_measures import RunMeasures
 from elasdsl.measures.summary import spread, summarize
-from elasdsl.report.charts.scales import Scale
 
 
 def runs_of(**columns):
@@ -111,17 +110,3 @@ def test_nothing_is_clear_after_a_few_runs():
     (row,) = comparison_table({"a": runs_of(died=[1, 2, 3]), "b": runs_of(died=[51, 53, 52])}).itertuples()
     assert row.p_adjusted < 0.001
     assert not row.clear
-
-
-@pytest.mark.parametrize(
-    ("values", "labels"),
-    [
-        ([-3, 12], ["−5", "0", "5", "10", "15"]),
-        ([0.31, np.nan], ["0", "0.1", "0.2", "0.3", "0.4"]),
-        ([0], ["−1.0", "−0.5", "0", "0.5", "1.0"]),
-    ],
-)
-def test_a_scale_holds_zero_and_ends_on_round_numbers(values, labels):
-    ticks = Scale.around(values, 0, 100).ticks()
-    assert [tick.label for tick in ticks] == labels
-    assert [tick.at for tick in ticks] == [0, 25, 50, 75, 100]

@@ -1,13 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from attrs import evolve
 
 from elasdsl.measures.paired import paired
 from elasdsl.measures.stress import in_other_cohorts
-from elasdsl.report.verdicts import verdicts
-from elasdsl.simulation.scenarios import Scenario
-from tests.report.test_sentences import compared
 
 
 def predicted(between, noise=8, trials=3000):
@@ -44,43 +40,3 @@ def test_a_run_without_a_value_takes_no_part():
     effects = pd.DataFrame({"difference": [5.0], "low": [4.0], "high": [6.0]})
     (row,) = in_other_cohorts(effects, differences, 2).itertuples()
     assert (row.runs, row.sd_between_cohorts**2) == pytest.approx((5, 25 - 2 * (1 / 2 + 1 / 2 + 1) / 3))
-
-
-FALL, RISE, DOUBT, NOTHING, UNKNOWN = (-9, -1), (1, 9), (-9, 1), (0, 0), (np.nan, np.nan)
-
-
-def said(change, intervals, runs=20):
-    comparison = compared({"died": (100, *change)}, runs)
-    stress = pd.DataFrame(intervals, columns=["low", "high"]).assign(policy="new", measure="died")
-    comparison = evolve(
-        comparison, scenarios=tuple(Scenario(it, it) for it in ("rain", "snow", "fog")), stress=stress
-    )
-    return verdicts(comparison, comparison.arms[1], ["died"])
-
-
-@pytest.mark.parametrize(
-    ("change", "intervals", "verdict"),
-    [
-        ((-5, 1), [FALL] * 3, "the fall holds in every scenario."),
-        (
-            (5, 1),
-            [RISE, DOUBT, UNKNOWN],
-            "the rise is uncertain with snow and with fog. In the other scenarios it holds.",
-        ),
-        ((-5, 1), [RISE, DOUBT, FALL], "the fall turns into a rise with rain. It is uncertain with snow."),
-        ((-5, 1), [DOUBT] * 3, "the fall is uncertain in every scenario."),
-        ((0, 1), [DOUBT] * 3, "no clear change in any scenario."),
-        (
-            (0, 1),
-            [FALL, DOUBT, RISE],
-            "no clear change in the main comparison, but a rise with fog, and a fall with rain.",
-        ),
-        ((0, 0), [NOTHING] * 3, "no change in any scenario."),
-    ],
-)
-def test_a_sentence_says_whether_the_effect_holds(change, intervals, verdict):
-    assert said(change, intervals) == [f"Deaths on the list: {verdict}"]
-
-
-def test_too_few_runs_give_no_verdict():
-    assert said((-5, 1), [FALL] * 3, runs=4) == []

@@ -6,7 +6,7 @@ import pytest
 
 from elasdsl import paths
 from elasdsl.errors import ElasError
-from elasdsl.measures.rows import Rows
+from elasdsl.measures.rows import ResultRows
 from elasdsl.measures.where import parse_where, select
 from tests.measures.runs import measured
 
@@ -29,7 +29,7 @@ FOUR = pd.DataFrame(
 
 
 def chosen(where):
-    rows = Rows(FOUR, np.datetime64("2020-01-01"))
+    rows = ResultRows(FOUR, np.datetime64("2020-01-01"))
     return "".join(np.array(list("abcd"))[select(parse_where(where), rows, sorted(rows.columns))])
 
 
@@ -156,7 +156,7 @@ def test_a_word_goes_before_a_column_of_the_same_name(one_run):
 
 
 @pytest.mark.parametrize(
-    ("slicing", "message"),
+    ("subgroups", "message"),
     [
         ({"where": "country == Belgum"}, "Did you mean `Belgium`"),
         ({"where": "candidate.age > 3"}, "Did you mean `age`"),
@@ -176,9 +176,9 @@ def test_a_word_goes_before_a_column_of_the_same_name(one_run):
         ({"by": "registration_id,center"}, "more than 2,000 groups"),
     ],
 )
-def test_a_faulty_slice_is_explained(one_run, slicing, message):
+def test_a_faulty_slice_is_explained(one_run, subgroups, message):
     with pytest.raises(ElasError, match=message) as caught:
-        measured(one_run, **slicing)
+        measured(one_run, **subgroups)
     assert caught.value.exit_status == 2
 
 

@@ -1,36 +1,19 @@
-from types import SimpleNamespace
-
 import numpy as np
+import pandas as pd
+import pytest
+from attrs import evolve
 
-from elasdsl.measures.arms import Arm
-from elasdsl.measures.comparison import Comparison, comparison_table
-from elasdsl.measures.run_measures import Slicing
-from elasdsl.report.sentences import answer, how_sure
-from tests.measures.test_statistics import runs_of
-from tests.simulation import builder as b
+from elasdsl.report.cautions import about_comparison
+from elasdsl.report.sentences import how_sure, verdicts, what_changes
+from elasdsl.simulation.scenarios import Scenario
+from tests.report.comparisons import compared
 
 LOST = "died_or_removed_not_recovered"
 
 
-def compared(changes, runs=20, end="2020-01-01", where=None, reform="", exceptions="policy"):
-    """`changes` has each measure's baseline, its difference, and how far that swings from run to run."""
-    swings = np.resize([1, -1], runs)
-    before = {name: np.full(runs, base) for name, (base, _, _) in changes.items()}
-    after = {name: base + shift + swing * swings for name, (base, shift, swing) in changes.items()}
-    table = comparison_table({"old": runs_of(**before), "new": runs_of(**after)})
-    manifest = {
-        "period": {"start": "2016-01-01", "end": end},
-        "synthetic": True,
-        "status_files": ["patstat1.csv"],
-        "settings": {"exceptions": exceptions},
-    }
-    arms = (Arm("old", "Today", b.reform()), Arm("new", "Tomorrow", b.reform(reform)))
-    return Comparison("", arms, Slicing(where=where), (SimpleNamespace(runs=runs, manifest=manifest),), table)
-
-
 def said(*arguments, **options):
     comparison = compared(*arguments, **options)
-    return answer(comparison, comparison.arms[1])
+    return what_changes(comparison, comparison.arms[1])
 
 
 def test_the_answer_says_how_much_a_year_and_how_surely():
@@ -93,7 +76,7 @@ def test_a_clear_difference_matters_only_if_it_is_large():
 
 def test_a_reform_of_replayed_exceptions_names_the_setting():
     reform = "amend exceptions where name == hcc { step = 1% }"
-    (caution,) = compared({"died": (9, 0, 0)}, reform=reform, exceptions="recorded").cautions()
+    (caution,) = about_comparison(compared({"died": (9, 0, 0)}, reform=reform, exceptions="recorded"))
     assert "the setting `exceptions` is `recorded`" in caution
 
 
@@ -101,3 +84,45 @@ def test_two_scores_are_compared_on_one_scale():
     changes = {"mean_lab_meld": (20, -5, 1), "mean_unos_meld": (20, 0, 1)}
     assert compared(changes).headlines() == ["mean_lab_meld"]
     assert compared(changes, reform="replace let lab_meld = inherited - 5").headlines() == ["mean_unos_meld"]
+
+
+FALL, RISE, DOUBT, NOTHING, UNKNOWN = (-9, -1), (1, 9), (-9, 1), (0, 0), (np.nan, np.nan)
+
+
+def verdicts_on(change, intervals, runs=20):
+    comparison = compared({"died": (100, *change)}, runs)
+    stress = pd.DataFrame(intervals, columns=["low", "high"]).assign(
+        policy="new", measure="died", difference=0
+    )
+    comparison = evolve(
+        comparison, scenarios=tuple(Scenario(name, name) for name in ("rain", "snow", "fog")), stress=stress
+    )
+    return verdicts(comparison, comparison.arms[1], ["died"])
+
+
+@pytest.mark.parametrize(
+    ("change", "intervals", "verdict"),
+    [
+        ((-5, 1), [FALL] * 3, "the fall holds in every scenario."),
+        (
+            (5, 1),
+            [RISE, DOUBT, UNKNOWN],
+            "the rise is uncertain with snow and with fog. In the other scenarios it holds.",
+        ),
+        ((-5, 1), [RISE, DOUBT, FALL], "the fall turns into a rise with rain. It is uncertain with snow."),
+        ((-5, 1), [DOUBT] * 3, "the fall is uncertain in every scenario."),
+        ((0, 1), [DOUBT] * 3, "no clear change in any scenario."),
+        (
+            (0, 1),
+            [FALL, DOUBT, RISE],
+            "no clear change in the main comparison, but a rise with fog, and a fall with rain.",
+        ),
+        ((0, 0), [NOTHING] * 3, "no change in any scenario."),
+    ],
+)
+def test_a_sentence_says_whether_the_effect_holds(change, intervals, verdict):
+    assert verdicts_on(change, intervals) == [f"Deaths on the list: {verdict}"]
+
+
+def test_too_few_runs_give_no_verdict():
+    assert verdicts_on((-5, 1), [FALL] * 3, runs=4) == []

@@ -94,6 +94,7 @@ def test_mistakes_come_with_their_remedy():
 
 
 @pytest.mark.filterwarnings("ignore:patstat2")
+@pytest.mark.slow
 def test_the_manual_s_examples_run(cohort):
     shutil.copytree(cohort, "registry")
     page = (DOCS / "reference/python.md").read_text(encoding="utf-8")

@@ -146,6 +146,7 @@ def test_a_study_file_holds_the_whole_question_and_a_flag_wins(compare, tiny, re
 
 
 @pytest.mark.parametrize(("study", "policies"), [("belgian_study", 8), ("remeld_na_study", 3)])
+@pytest.mark.slow
 def test_a_case_study_is_one_command_in_any_folder(run, four_years, study, policies):
     status, _, _ = run(
         "compare", "--study", study, "--data", four_years, "--runs", 1, "--jobs", 1, "--tables", "none"
@@ -214,7 +215,7 @@ def test_a_faulty_question_leaves_nothing_behind(compare, tiny, arguments, messa
 
 
 def test_the_report_of_one_policy_does_not_load_the_statistical_tests():
-    code = "import sys, elasdsl.report.html.simulation; sys.exit('scipy.special' in sys.modules)"
+    code = "import sys, elasdsl.study.simulate; sys.exit('scipy.special' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from elasdsl.report.cautions import about_selection
 from elasdsl.report.wording import level_alone
 from tests.simulation import builder as b
 from tests.study.conftest import read
@@ -30,8 +31,10 @@ def test_simulate_shows_the_groups_that_were_asked_for(run, tiny):
     rows = [line.split()[:3] for line in out.splitlines()]
     assert ["female", "2", "0"] in rows
     assert ["male", "1", "1"] in rows
-    assert "Nobody matches" not in out
-    assert "are left out" not in out
+
+
+def test_a_selection_with_candidates_and_transplants_gets_no_caution():
+    assert list(about_selection("age < 200", {"registrations": 3, "transplants": 0})) == []
 
 
 def test_a_group_without_a_transplant_shows_a_zero(run, tiny):
@@ -41,8 +44,8 @@ def test_a_group_without_a_transplant_shows_a_zero(run, tiny):
 
 def test_compare_says_where_to_find_groups_that_are_too_many(run, tiny, monkeypatch):
     command = ("compare", "eurotransplant_2016", "share_35", *tiny, "--runs", 1, "--by", "sex")
-    assert "too many to show" not in run(*command)[1]
-    monkeypatch.setattr("elasdsl.measures.comparison._MOST_GROUPS", 1)
+    assert "Transplants: female" in run(*command)[1]
+    monkeypatch.setattr("elasdsl.report.comparison._MOST_GROUPS", 1)
     assert "too many to show" in run(*command)[1]
 
 

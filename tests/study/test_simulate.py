@@ -52,8 +52,8 @@ def test_the_terminal_the_summary_and_the_tables_agree(simulate):
     assert summary["transplants"] == len(table("transplants")) / 2
     line = next(line for line in shown.splitlines() if line.startswith("Transplants"))
     assert line.split()[1] == f"{summary['transplants']:.0f}"
-    assert all(word in shown for word in ("Germany", "Rescue allocation", "Registrations", "Status files"))
-    assert "SYNTHETIC" not in shown
+    assert all(word in shown for word in ("Germany", "In rescue allocation", "Registrations", "Status files"))
+    assert "\nData: " in shown
 
 
 def test_the_manifest_says_what_the_result_was_made_from(simulate, cohort):
@@ -205,7 +205,8 @@ def test_each_policy_of_several_gets_what_it_would_alone(simulate, cohort):
     with run_study(study, Watcher()) as (_, results):
         counted = [run["transplants"] for run in results[1].measures]
     assert counted == list(table("transplants").groupby("run").size())
-    for name in (*TABLES, "summary"):
+    pd.testing.assert_frame_equal(results[1].summary, table("summary"))
+    for name in TABLES:
         assert table(name, Path("both/new")).equals(table(name))
     assert not table("transplants", Path("both/old")).equals(table("transplants"))
 

@@ -24,6 +24,7 @@ from tests.study.conftest import contents, read
 SCENARIOS = [it.name for it in stress_scenarios(Settings())]
 
 
+@pytest.mark.slow
 def test_a_null_reform_is_exactly_zero_in_every_scenario(reform_file, cohort):
     with pytest.warns(UserWarning, match="patstat2"):
         found = elasdsl.compare(
@@ -78,6 +79,7 @@ def test_a_cohort_keeps_to_one_status_file_and_the_work_stays_within_bounds(base
     assert resampled["status_file"].tolist()[:20] == [0] * 5 + [1] * 5 + [2] * 5 + [0] * 5
 
 
+@pytest.mark.slow
 def test_stopped_and_resumed_on_two_cores_it_gives_the_same_bytes(run, tiny, reform_file, monkeypatch):
     policy = reform_file("replace key match_meld with lowest match_meld")
     command = ("compare", BASELINE, policy, *tiny, "--runs", 2, "--out")
@@ -101,6 +103,7 @@ def test_stopped_and_resumed_on_two_cores_it_gives_the_same_bytes(run, tiny, ref
     assert contents(Path("out")) == whole
 
 
+@pytest.mark.slow
 def test_the_report_and_a_script_are_told_whether_it_holds(run, reform_file):
     write_registry(synthesize(years=1, scale=0.05), Path())
     Path("study.yaml").write_text("stress: yes\nruns: 10\n", encoding="utf-8")

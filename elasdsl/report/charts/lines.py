@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from itertools import count
-from math import ceil
+from math import ceil, isnan
 
 import numpy as np
 from attrs import frozen
@@ -13,58 +12,68 @@ from elasdsl.measures.curves import drawn_scores, follow_up_days
 from elasdsl.measures.paired import paired
 from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import Spread, spread
-from elasdsl.report.charts.scales import Scale, Tick
+from elasdsl.report.charts.scales import ChartScale, Tick
 from elasdsl.report.wording import column_title, in_sentence
 
-Curves = Mapping[str, Array]  # of one policy: by name, a row for each run
+Curves = Mapping[str, Array]  # One policy's curves are by name, and each has a row for each run.
 WIDTH, HEIGHT = 400, 214
 _LEFT, _MARGIN, _TOP, _BOTTOM = 44, 14, 8, HEIGHT - 36
 _MOST_DATES = 6
 
 
 @frozen
-class Line:
+class ChartLine:
+    """A line and the band around it, as SVG points. The baseline is policy 0."""
+
     policy: int
     points: str
     band: str
 
 
 @frozen
-class Chart:
+class LineChart:
     title: str
     x_title: str
     x_ticks: list[Tick]
     y_ticks: list[Tick]
-    lines: list[Line]
-    box: tuple[int, ...]
+    lines: list[ChartLine]
+    box: tuple[int, ...]  # These are the left, right, top and bottom of the plot, and the width and height.
 
 
 @frozen(eq=False)
-class Axis:
+class LineAxis:
+    """A horizontal axis: the value at each point of a line, and the labels with their values."""
+
     title: str
     values: Array
     marks: Mapping[str, float]
-    width: int = WIDTH  # of the chart
+    width: int = WIDTH  # This is the width of the whole chart.
 
 
-def chart(
-    title: str, axis: Axis, series: Mapping[int, Spread], unit: str = "", signed: bool = False
-) -> Chart:
-    """`series` is by the policy's number. Only the first has its band drawn, since bands hide each other."""
+def line_chart(
+    title: str, axis: LineAxis, series: Mapping[int, Spread], unit: str = "", signed: bool = False
+) -> LineChart:
+    """Return a chart with a line for each series, which are by the policy's number.
+
+    Only the first has its band drawn, because bands would hide each other.
+    """
     first = next(iter(series.values()))
-    drawn = [first.low, first.high, *(one.mean for one in series.values())]
+    drawn = [first.low, first.high, *(values.mean for values in series.values())]
     right = axis.width - _MARGIN
-    x = Scale(axis.values[0], axis.values[-1], _LEFT, right)
-    y = Scale.around(np.concatenate(drawn).tolist(), _BOTTOM, _TOP)
+    x = ChartScale(axis.values[0], axis.values[-1], _LEFT, right)
+    y = ChartScale.around(np.concatenate(drawn).tolist(), _BOTTOM, _TOP)
 
     def points(values: Array) -> list[str]:
         pairs = zip(axis.values.tolist(), values.tolist(), strict=True)
-        return [f"{x(at)},{y(value)}" for at, value in pairs if value == value]
+        return [f"{x(at)},{y(value)}" for at, value in pairs if not isnan(value)]
 
     band = " ".join(points(first.low) + points(first.high)[::-1])
-    lines = [Line(policy, " ".join(points(it.mean)), band * (it is first)) for policy, it in series.items()]
+    lines = [
+        ChartLine(policy, " ".join(points(values.mean)), band if values is first else "")
+        for policy, values in series.items()
+    ]
     x_ticks = [Tick(x(value), label) for label, value in axis.marks.items()]
-    return Chart(
+    return LineChart(
         title,
         axis.title,
         x_ticks,
@@ -74,38 +83,43 @@ def chart(
     )
 
 
-def of_scores(curves: Sequence[Curves], lab_score: str = "lab_meld") -> Iterator[Chart]:
+def score_charts(curves: Sequence[Curves], lab_score: str = "lab_meld") -> Iterator[LineChart]:
+    """Yield the transplants at each lab score, and at each match-MELD."""
     scores = drawn_scores()
     marks = {str(score): score for score in scores.tolist() if score % 5 == 0}
     for name in (lab_score, "match_meld"):
         if name in curves[0]:
             title = column_title(name)
-            yield chart(
+            yield line_chart(
                 f"Elective transplants by {in_sentence(title)}",
-                Axis(title, scores, marks),
-                _each(curves, name),
+                LineAxis(title, scores, marks),
+                _spreads(curves, name),
             )
 
 
-def of_list(curves: Sequence[Curves], period: Mapping[str, str], status_files: int = 1) -> Iterator[Chart]:
+def waiting_list_charts(
+    curves: Sequence[Curves], period: Mapping[str, str], status_files: int = 1
+) -> Iterator[LineChart]:
+    """Yield the size of the list over time, and the deaths. A comparison shows the extra deaths."""
     if "on_list" not in curves[0]:
         return
     start, end = (datetime.fromisoformat(period[key]) for key in ("start", "end"))
-    axis = Axis("", np.linspace(0, 1, curves[0]["on_list"].shape[1]), _date_marks(start, end))
-    yield chart("Candidates on the list, active or not", axis, _each(curves, "on_list"))
+    axis = LineAxis("", np.linspace(0, 1, curves[0]["on_list"].shape[1]), _date_marks(start, end))
+    yield line_chart("Candidates on the list, active or not", axis, _spreads(curves, "on_list"))
     if len(curves) == 1:
-        yield chart("Deaths on the list so far", axis, _each(curves, "died"))
+        yield line_chart("Deaths on the list so far", axis, _spreads(curves, "died"))
     else:
+        with_interval = len(curves) == 2
         series = {
-            n: _difference(curves[0]["died"], own["died"], status_files, len(curves) == 2)
-            for n, own in enumerate(curves)
-            if n
+            policy: _difference(curves[0]["died"], curves[policy]["died"], status_files, with_interval)
+            for policy in range(1, len(curves))
         }
-        title = "Extra deaths so far" + (", with the 95% interval" if len(curves) == 2 else "")
-        yield chart(title, axis, series, signed=True)
+        title = "Extra deaths so far, with the 95% interval" if with_interval else "Extra deaths so far"
+        yield line_chart(title, axis, series, signed=True)
 
 
-def of_listings(curves: Sequence[Curves]) -> Iterator[Chart]:
+def exit_charts(curves: Sequence[Curves]) -> Iterator[LineChart]:
+    """Yield the cumulative incidence of each way of leaving the list."""
     titles = {
         "percent_transplanted": "Transplanted",
         "percent_died": "Died on the list",
@@ -114,19 +128,20 @@ def of_listings(curves: Sequence[Curves]) -> Iterator[Chart]:
     return _incidence(curves, "Years since listing", titles)
 
 
-def of_post_transplant(curves: Sequence[Curves]) -> Iterator[Chart]:
+def graft_charts(curves: Sequence[Curves]) -> Iterator[LineChart]:
+    """Yield the cumulative incidence of graft failure and of re-listing."""
     titles = {"failed": "Grafts failed", "relisted": "Recipients listed again"}
     return _incidence(curves, "Years since transplant", titles)
 
 
-def _incidence(curves: Sequence[Curves], x_title: str, titles: Mapping[str, str]) -> Iterator[Chart]:
+def _incidence(curves: Sequence[Curves], x_title: str, titles: Mapping[str, str]) -> Iterator[LineChart]:
     years = follow_up_days() / (YEAR / DAY)
-    axis = Axis(
+    axis = LineAxis(
         x_title, years, {str(year): year for year in range(round(years[-1]) + 1)}, 2 * WIDTH // len(titles)
     )
     for name, title in titles.items():
         if name in curves[0]:
-            yield chart(title, axis, _each(curves, name), "%")
+            yield line_chart(title, axis, _spreads(curves, name), "%")
 
 
 def _difference(baseline: Array, policy: Array, status_files: int, with_interval: bool) -> Spread:
@@ -135,21 +150,29 @@ def _difference(baseline: Array, policy: Array, status_files: int, with_interval
     return Spread(*(effects[column].to_numpy() for column in columns))
 
 
-def _each(curves: Sequence[Curves], name: str) -> dict[int, Spread]:
-    return {number: spread(own[name]) for number, own in enumerate(curves)}
+def _spreads(curves: Sequence[Curves], name: str) -> dict[int, Spread]:
+    return {policy: spread(by_name[name]) for policy, by_name in enumerate(curves)}
 
 
 def _date_marks(start: datetime, end: datetime) -> dict[str, float]:
-    """The first days of years, or of months if the period is short; failing those, its ends."""
+    """Return labels for the starts of years or months, with their shares of the period.
+
+    If the period is too short for two of those, its ends are labelled.
+    """
     if end <= start:
         return {f"{start:%Y-%m-%d}": 0}
     months = (end.year - start.year) * 12 + end.month - start.month
     step = next(step for step in (1, 3, 6, *range(12, months + 13, 12)) if months <= step * _MOST_DATES)
     marks = {}
-    for month in count(ceil((start.year * 12 + start.month - 1) / step) * step, step):
-        if month > end.year * 12 + end.month - 1:
-            break
+    # Months are counted from January of the year 0, so that the steps fall on the starts of years.
+    first, last = (moment.year * 12 + moment.month - 1 for moment in (start, end))
+    for month in range(ceil(first / step) * step, last + 1, step):
         day = datetime(month // 12, month % 12 + 1, 1)
         if day.date() >= start.date():
             marks[f"{day:%Y}" if step >= 12 else f"{day:%Y-%m}"] = max(0, (day - start) / (end - start))
     return marks if len(marks) > 1 else {f"{start:%Y-%m-%d}": 0, f"{end:%Y-%m-%d}": 1}
+
+
+Axis = LineAxis  # handover
+Chart = LineChart  # handover
+chart = line_chart  # handover

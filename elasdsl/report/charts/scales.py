@@ -1,4 +1,4 @@
-"""From figures to places on a chart."""
+"""The scales that turn figures into places on a chart."""
 
 from collections.abc import Iterable
 from math import ceil, floor, isfinite, log10
@@ -15,8 +15,8 @@ class Tick:
 
 
 @frozen
-class Scale:
-    """Values from `low` to `high` lie from `start` to `stop`."""
+class ChartScale:
+    """A scale that puts the values from `low` to `high` at the places from `start` to `stop`."""
 
     low: float
     high: float
@@ -25,11 +25,12 @@ class Scale:
     step: float = 1
 
     @classmethod
-    def around(cls, values: Iterable[float], start: float, stop: float, steps: int = 5) -> "Scale":
-        """From zero and these values out to round numbers."""
+    def around(cls, values: Iterable[float], start: float, stop: float, steps: int = 5) -> "ChartScale":
+        """Return a scale that holds zero and these values, and ends on round numbers."""
         known = [0, *(value for value in values if isfinite(value))]
         low, high = min(known), max(known)
-        low, high = (low, high) if high > low else (-1, 1)
+        if low == high:
+            low, high = -1, 1
         power = 10.0 ** floor(log10((high - low) / steps))
         step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor * steps >= high - low)
         return cls(floor(low / step) * step, ceil(high / step) * step, start, stop, step)
@@ -39,6 +40,10 @@ class Scale:
         return round(self.start + share * (self.stop - self.start), 1)
 
     def ticks(self, unit: str = "", signed: bool = False) -> list[Tick]:
+        """Return a labelled tick at each step."""
         places = max(0, -floor(log10(self.step)))
         values = (n * self.step for n in range(round(self.low / self.step), round(self.high / self.step) + 1))
-        return [Tick(self(v), number(v, places, signed) + unit if v else "0") for v in values]
+        return [Tick(self(value), number(value, places, signed) + unit if value else "0") for value in values]
+
+
+Scale = ChartScale  # handover

@@ -1,99 +1,82 @@
-"""The charts of a search: every point that it tried, with the finalists, the baseline and the limits."""
+"""The chart of a search: every point that it tried, with the finalists, the baseline and the limits."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from attrs import frozen
 
-from elasdsl.report.charts.scales import Scale, Tick
-from elasdsl.report.wording import measure_title
-from elasdsl.study.search.findings import Finalist, Findings
-from elasdsl.study.search.space import Point
+from elasdsl.report.charts.scales import ChartScale, Tick
 
-_LEFT, _RIGHT, _TOP, _BOTTOM, _WIDTH, _HEIGHT = _BOX = (62, 448, 12, 300, 460, 340)
-_MOST_LABELS = 6  # of a parameter's values
+_LEFT, _RIGHT, _TOP, _BOTTOM, _WIDTH, _HEIGHT = 62, 448, 12, 300, 460, 340
+_MOST_LABELS = 6  # An axis names at most about this many of a parameter's values.
 
-Interval = tuple[float, float, float]  # low, mean and high
+Estimate = tuple[float, float, float]  # These are the low end, the mean and the high end.
 
 
 @frozen
-class Axis:
-    """Everything on it is a place on the chart."""
+class Dimension:
+    """The values to plot along one axis: differences in a measure, or positions in a parameter's values."""
+
+    title: str
+    points: Mapping[str, float]  # They are by the id of the point.
+    finalists: Mapping[int, Estimate]  # They are by the number of the finalist.
+    upper_limits: Sequence[float] = ()
+    lower_limits: Sequence[float] = ()
+    labels: Sequence[str] = ()  # Only a parameter has these. They are its values.
+
+
+@frozen
+class TradeOffAxis:
+    """A dimension whose values have become places on the chart."""
 
     title: str
     ticks: Sequence[Tick]
-    points: Mapping[Point, float]
-    finalists: Mapping[Finalist, Interval]
-    baseline: float | None = None
-    limits: Sequence[tuple[float, float]] = ()  # the stretches in which one is broken: from it, to the edge
+    points: Mapping[str, float]
+    finalists: Mapping[int, Estimate]
+    baseline: float | None
+    limits: Sequence[tuple[float, float]]  # A limit is broken between its own place and that of an edge.
 
 
 @frozen
-class TradeOff:
-    box: ClassVar = _BOX
-    x: Axis
-    y: Axis
-    points: Sequence[tuple[str, float, float]]
-    finalists: Sequence[tuple[Finalist, Interval, Interval]]
+class TradeOffChart:
+    box: ClassVar = (_LEFT, _RIGHT, _TOP, _BOTTOM, _WIDTH, _HEIGHT)
+    x: TradeOffAxis
+    y: TradeOffAxis
+    styles: Mapping[int, str]  # Each finalist that is drawn has its CSS class here. The last is on top.
 
 
-def tried(findings: Findings) -> dict[Point, int]:
-    """Each point that is no finalist, with the place of its first trial."""
-    finalists, places = {it.point for it in findings.finalists}, dict[Point, int]()
-    for place, trial in enumerate(findings.trials):
-        if trial.point not in finalists:
-            places.setdefault(trial.point, place)
-    return places
+def trade_off_chart(across: Dimension, up: Dimension, styles: Mapping[int, str]) -> TradeOffChart:
+    """Return one dimension against another, without the finalists that lack a value in either."""
+    drawn = {
+        number: style
+        for number, style in styles.items()
+        if number in across.finalists and number in up.finalists
+    }
+    return TradeOffChart(_axis(across, _LEFT, _RIGHT), _axis(up, _BOTTOM, _TOP), drawn)
 
 
-def trade_offs(findings: Findings) -> Iterator[TradeOff]:
-    """The first objective against each other measure. If that says little, also the weightiest parameter."""
-    names = findings.search.goals.measures
-    first = _of_measure(findings, names[0], _BOTTOM, _TOP)
-    for name in names[1:]:
-        yield _chart(findings, _of_measure(findings, name, _LEFT, _RIGHT), first)
-    weightiest = (-findings.influence[:, 0]).argsort(kind="stable").tolist()
-    if len(weightiest) == 1:
-        across = _of_parameter(findings, 0)
-        yield from (_chart(findings, across, _of_measure(findings, name, _BOTTOM, _TOP)) for name in names)
-    elif len(names) == 1:
-        yield from (_chart(findings, _of_parameter(findings, at), first) for at in weightiest[:2])
-
-
-def _chart(findings: Findings, x: Axis, y: Axis) -> TradeOff:
-    points = [(f"point-{at + 1}", x.points[point], y.points[point]) for point, at in tried(findings).items()]
-    drawn = [it for it in findings.finalists if it in x.finalists and it in y.finalists]
-    drawn.sort(key=lambda it: it is findings.best)  # on top
-    return TradeOff(x, y, points, [(it, x.finalists[it], y.finalists[it]) for it in drawn])
-
-
-def _of_measure(findings: Findings, name: str, start: float, stop: float) -> Axis:
-    goals, baseline = findings.search.goals, findings.baseline_means.get(name, 0)
-    estimates = findings.estimates[:, goals.measures.index(name)]
-    points = {point: float(estimates[at]) for point, at in tried(findings).items()}
-    effects = {it: it.effects[name] for it in findings.finalists if name in it.effects}
-    intervals = {finalist: (it.low, it.difference, it.high) for finalist, it in effects.items()}
-    limits = [(it.bound(baseline) - baseline, it.sign) for it in goals.limits if it.measure == name]
-    ends = (end for interval in intervals.values() for end in interval)
-    scale = Scale.around([*points.values(), *ends, *(at for at, _ in limits)], start, stop, steps=7)
-    return Axis(
-        measure_title(name),
-        scale.ticks(signed=True),
-        {point: scale(value) for point, value in points.items()},
-        {it: (scale(low), scale(mean), scale(high)) for it, (low, mean, high) in intervals.items()},
-        scale(0),
-        [(scale(at), stop if sign > 0 else start) for at, sign in limits],
-    )
-
-
-def _of_parameter(findings: Findings, at: int) -> Axis:
-    parameter = findings.search.space.parameters[at]
-    count = len(parameter.values)
-    scale = Scale(-0.5, count - 0.5, _LEFT, _RIGHT)
-    every = next(step for step in (1, 2, 5, 10, 20) if count <= step * _MOST_LABELS)
-    return Axis(
-        parameter.name,
-        [Tick(scale(place), parameter.values[place][:16]) for place in range(0, count, every)],
-        {point: scale(point[at]) for point in tried(findings)},
-        {it: (scale(it.point[at]),) * 3 for it in findings.finalists},
+def _axis(dimension: Dimension, start: float, stop: float) -> TradeOffAxis:
+    labels = dimension.labels
+    if labels:
+        scale = ChartScale(-0.5, len(labels) - 0.5, start, stop)
+        step = next(step for step in (1, 2, 5, 10, 20) if len(labels) <= step * _MOST_LABELS)
+        ticks = [Tick(scale(position), labels[position][:16]) for position in range(0, len(labels), step)]
+    else:
+        ends = [end for estimate in dimension.finalists.values() for end in estimate]
+        values = [*dimension.points.values(), *ends, *dimension.upper_limits, *dimension.lower_limits]
+        scale = ChartScale.around(values, start, stop, steps=7)
+        ticks = scale.ticks(signed=True)
+    return TradeOffAxis(
+        dimension.title,
+        ticks,
+        points={point: scale(value) for point, value in dimension.points.items()},
+        finalists={
+            number: (scale(low), scale(mean), scale(high))
+            for number, (low, mean, high) in dimension.finalists.items()
+        },
+        baseline=None if labels else scale(0),
+        limits=[
+            *((scale(limit), stop) for limit in dimension.upper_limits),
+            *((scale(limit), start) for limit in dimension.lower_limits),
+        ],
     )

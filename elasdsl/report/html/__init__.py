@@ -1,1 +1,1 @@
-"""The HTML reports. Each is one file that needs no other."""
+"""The HTML reports, and their templates."""

@@ -1,55 +1,55 @@
-"""What every report has: its templates, and the settings and data behind it."""
+"""The full form of an answer, as one HTML file that needs no other."""
 
 import marshal
-import sys
-from collections.abc import Iterator, Mapping
+import re
 from functools import cache
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 import jinja2
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from jinja2.bccache import Bucket, BytecodeCache
+from markupsafe import Markup, escape
 
+from elasdsl.analysis.diff.export import html_fragment, html_style
 from elasdsl.io.cache import parsed_once
-from elasdsl.measures.results import PolicyResult
-from elasdsl.report.wording import capital, counted, period_text
+from elasdsl.report.answer import Answer
+from elasdsl.report.comparison import MANY_POLICIES
+from elasdsl.report.wording import capital, counted, short_hash
 
 NAME = "report.html"
 _TEMPLATES = Path(__file__).parent / "templates"
-_HASH_SHOWN = 12
+# The options below change how a template compiles. An update may replace this file while we are running.
+_OWN_SOURCE = Path(__file__).read_bytes()
 
 
-def write_page(template: str, folder: Path, first: PolicyResult, **values: Any) -> None:
-    manifest = first.manifest
-    render(
-        template,
-        folder,
-        manifest=manifest,
-        period=period_text(manifest),
-        runs=manifest["settings"]["runs"],
-        where=manifest["slicing"]["where"],
-        settings=list(_settings(manifest)),
-        data=list(_data(first)),
-        **values,
-    )
+def write_report(answer: Answer, folder: Path) -> None:
+    """Write the full form of an answer into a folder."""
+    diffs = {title: Markup(html_fragment(diff)) for title, diff in answer.rule_changes.items()}
+    diff_style = Markup(html_style() if diffs else "")
+    render("answer.html.jinja", folder, answer=answer, diffs=diffs, diff_style=diff_style, many=MANY_POLICIES)
 
 
 def render(template: str, folder: Path, **values: Any) -> None:
+    """Fill in a template, and write it as the folder's report."""
     page = _templates().get_template(template).render(**values)
     (folder / NAME).write_bytes(page.encode(errors="backslashreplace"))
 
 
-def short_hash(digest: str) -> str:
-    return digest[:_HASH_SHOWN]
+def _with_code(text: str) -> Markup:
+    """Return a text as HTML, with what stands between backticks set as code."""
+    return Markup(re.sub("`(.+?)`", r"<code>\1</code>", str(escape(text))))
 
 
 class _CompiledOnce(BytecodeCache):
-    """Compiling the templates takes longer than all the rest. Jinja's own cache has no checksum."""
+    """A cache of compiled templates, which take longer to compile than to fill in.
+
+    Jinja's own cache has no checksum, so it would not notice a damaged file.
+    """
 
     def get_bucket(self, environment: Environment, name: str, filename: str | None, source: str) -> Bucket:
         bucket = Bucket(environment, name, "")
-        inputs = (sys.version, jinja2.__version__, Path(__file__).read_bytes(), filename, source)
+        inputs = (jinja2.__version__, _OWN_SOURCE, filename, source)
         code = parsed_once(repr(inputs), lambda: marshal.dumps(environment.compile(source, name, filename)))
         bucket.code = marshal.loads(code)
         return bucket
@@ -65,28 +65,10 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    jinja.filters |= {"counted": counted, "short_hash": short_hash, "capital": capital}
+    jinja.filters |= {
+        "counted": counted,
+        "short_hash": short_hash,
+        "capital": capital,
+        "with_code": _with_code,
+    }
     return jinja
-
-
-def _settings(manifest: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    for name, value in manifest["settings"].items():
-        if value is not None and name not in ("data", "models", "start", "end"):
-            yield name, str(value).lower()
-    if by := manifest["slicing"]["by"]:
-        yield "by", ", ".join(by)
-
-
-def _data(result: PolicyResult) -> Iterator[tuple[str, str]]:
-    """A folder goes by its name alone, since a report is passed on."""
-    manifest = result.manifest
-    for name, default in (("data", "the synthetic cohort"), ("models", "built in")):
-        given = manifest["settings"][name]
-        source = PurePath(given).name or given if given else default
-        yield capital(name), f"{source} ({short_hash(manifest['hashes'][name])})"
-    for count in result.counts:
-        if count.what in ("donors", "registrations"):
-            left_out = (f"; {number:,} {reason}" for reason, number in count.left_out.items())
-            yield capital(count.what), f"{count.used:,} used of {count.read:,}{''.join(left_out)}"
-    yield "Status files", f"{len(manifest['status_files']):,}"
-    yield "Program", f"{manifest['program']} {manifest['version']}"

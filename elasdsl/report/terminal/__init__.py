@@ -1,1 +1,1 @@
-"""Results, errors and warnings, as shown in a terminal."""
+"""Answers, diffs, match lists, errors and warnings, as a terminal shows them."""

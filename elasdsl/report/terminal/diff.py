@@ -11,10 +11,11 @@ from rich.text import Text
 from elasdsl.analysis.diff.view import Pane, Piece, Section, View
 from elasdsl.report.terminal.tables import grid_table
 
-_MARGIN = 2  # for a - or a +
+_MARGIN = 2  # It holds a - or a +.
 _GUTTER = 2
-_WIDEST = 200  # beyond it the two sides would stand too far apart to compare
-_ALIGNMENT = re.compile(r"(?<=\S) {2,}|\n {5,}")  # of a block's columns, given up if room is short
+_WIDEST = 200  # On a wider terminal, the two sides would stand too far apart to compare.
+# These spaces align the columns of a block. They are given up if room is short.
+_ALIGNMENT = re.compile(r"(?<=\S) {2,}|\n {5,}")
 _COLOURS = {
     "added": "green",
     "removed": "red",
@@ -26,7 +27,10 @@ _COLOURS = {
 
 
 def draw(view: View, console: Console) -> None:
-    titles = [Pane((Piece(t, False),), place) for t, place in zip(view.titles, view.places, strict=True)]
+    """Print a diff, section by section."""
+    titles = [
+        Pane((Piece(title, False),), place) for title, place in zip(view.titles, view.places, strict=True)
+    ]
     console.print(_panes(titles[0], titles[1], console))
     for section in view.sections:
         console.print()
@@ -57,19 +61,22 @@ def _indented(part: RenderableType) -> Padding:
 
 
 def _panes(before: Pane | None, after: Pane | None, console: Console) -> Text:
-    """Side by side. One that stands alone may take the whole width."""
+    """Return two panes side by side. One that stands alone may take the whole width."""
     half = max((min(console.width, _WIDEST) - _GUTTER) // 2, 4 * _MARGIN)
     roomy = (before and after) or all(_fits(pane, half) for pane in (before, after) if pane)
     width, offset = (half, half + _GUTTER) if roomy else (max(console.width, half), 0)
-    left, right = (_lines(*side, width, console) for side in (("-", before), ("+", after)))
+    left, right = _lines("-", before, width, console), _lines("+", after, width, console)
     rows = list(zip_longest(left, right, fillvalue=Text()))
-    first, second = (Text(f"{' ' * _MARGIN}{p.place}" if p else "", "dim") for p in (before, after))
+    first, second = (Text(f"{' ' * _MARGIN}{pane.place}" if pane else "", "dim") for pane in (before, after))
     rows.append((first, second))
-    return Text("\n").join(_beside(a, b, offset, console.width) for a, b in rows)
+    return Text("\n").join(_beside(*sides, offset, console.width) for sides in rows)
 
 
 def _beside(left: Text, right: Text, offset: int, width: int) -> Text:
-    """What is too long for the right side moves left, or down, so that a file's name stays whole."""
+    """Return two texts on one line, the right one at `offset`.
+
+    If it is too long for that, it moves left or down, so that a file's name stays whole.
+    """
     start = max(min(offset, width - right.cell_len), 0)
     if not right:
         return left
@@ -84,6 +91,7 @@ def _fits(pane: Pane, width: int) -> bool:
 
 
 def _lines(sign: str, pane: Pane | None, width: int, console: Console) -> list[Text]:
+    """Return the wrapped lines of a pane, with its sign in the margin and its changed words marked."""
     if pane is None:
         return []
     text, fits = Text(), _fits(pane, width)
@@ -92,18 +100,23 @@ def _lines(sign: str, pane: Pane | None, width: int, console: Console) -> list[T
         text.append(words, f"bold reverse {_COLOURS[sign]}" if piece.changed else None)
     lines: list[Text] = []
     for paragraph in text.split("\n"):
-        hang = 2 * (len(paragraph) - len(paragraph.plain.lstrip()))  # a rule's further lines stand deeper
+        hang = 2 * (len(paragraph) - len(paragraph.plain.lstrip()))  # A rule's further lines stand deeper.
         for line in _wrapped(paragraph, width - _MARGIN, min(hang, width // 4), console):
             lines.append(Text.assemble((("" if lines else sign).ljust(_MARGIN), _COLOURS[sign]), line))
-            if line.spans and console.color_system is None:  # no styles, so point at the changed words
-                marked = {at for span in line.spans for at in range(span.start, span.end)}
-                lines.append(
-                    Text("".join(" ^"[at in marked] for at in range(-_MARGIN, max(marked, default=0) + 1)))
-                )
+            if line.spans and console.color_system is None:
+                lines.append(_pointers(line))
     return lines
 
 
+def _pointers(line: Text) -> Text:
+    """Return a line that points at the changed words, for a terminal that cannot highlight them."""
+    marked = {column for span in line.spans for column in range(span.start, span.end)}
+    columns = range(-_MARGIN, max(marked, default=0) + 1)
+    return Text("".join("^" if column in marked else " " for column in columns))
+
+
 def _wrapped(text: Text, width: int, hang: int, console: Console) -> Iterator[Text]:
+    """Yield the lines of a text. All but the first are set in by `hang`."""
     lines = text.wrap(console, width if text.cell_len <= width else width - hang, overflow="fold")
     for line in lines:
         line.rstrip()

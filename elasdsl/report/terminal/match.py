@@ -19,20 +19,23 @@ from elasdsl.report.terminal.tables import grid_table
 from elasdsl.simulation.lists.descriptions import points
 from elasdsl.simulation.lists.explanation import Explanation
 
-# Each column's header, on two lines.
+# Each column's header has two lines.
 _WORDS = (("", "tier"), ("", "layer"), ("", "offered to"), ("", "country"), ("", "centre"))
 _FIGURES = (
     *(("", "rank"), ("match-", "MELD"), ("lab-", "MELD"), ("PED-", "MELD"), ("(N)SE-", "MELD")),
     *(("blood", "group"), ("", "days")),
 )
-_PLACE = 2  # the columns of tier and layer
+_PLACE = 2  # The first two columns are the tier and the layer.
 _REFUSES = "*"
-_NARROWEST, _WIDEST = 40, 140  # of an explanation, so that a rule's place stays near it
-_DEEPEST = 12  # levels that are set in further
+_NARROWEST, _WIDEST = 40, 140  # An explanation's width is limited, to keep a rule's place near it.
+_DEEPEST = 12  # Steps that are nested more deeply are not set in any further.
 
 
 def draw_list(frame: pd.DataFrame, top: int, console: Console) -> None:
-    """As in the paper's table. Where tier and layer have no room as columns, they stand above their rows."""
+    """Print the first offers of a match list, laid out as in the paper's table.
+
+    Where tier and layer have no room as columns, they stand above their rows.
+    """
     if frame.empty:
         console.print("Nobody is listed.")
         return
@@ -41,13 +44,21 @@ def draw_list(frame: pd.DataFrame, top: int, console: Console) -> None:
     header = list(zip(*_WORDS, *_FIGURES, strict=True))
     columns = list(range(len(header[0])))
     widths = [max(len(row[column]) for row in (*header, *rows)) for column in columns]
-    for optional in (range(_PLACE), [len(_WORDS) - 1]):
-        if sum(widths[column] + 2 for column in columns) - 2 > console.width:
+
+    def fit(columns: Sequence[int]) -> bool:
+        return sum(widths[column] + 2 for column in columns) - 2 <= console.width
+
+    tier_and_layer, center = range(_PLACE), [len(_WORDS) - 1]
+    for optional in (tier_and_layer, center):
+        if not fit(columns):
             columns = [column for column in columns if column not in optional]
-    gap = "  " if sum(widths[column] + 2 for column in columns) - 2 <= console.width else " "
+    gap = "  " if fit(columns) else " "
 
     def line(row: Sequence[str]) -> str:
-        cells = (row[c].ljust(widths[c]) if c < len(_WORDS) else row[c].rjust(widths[c]) for c in columns)
+        cells = (
+            row[column].ljust(widths[column]) if column < len(_WORDS) else row[column].rjust(widths[column])
+            for column in columns
+        )
         return gap.join(cells).rstrip()
 
     lines = [Text(line(row), "dim") for row in header]
@@ -55,7 +66,8 @@ def draw_list(frame: pd.DataFrame, top: int, console: Console) -> None:
     above: Sequence[str] = ()
     for row, merged in zip(rows, Grid((), tuple(rows), merged=_PLACE).shown_rows(), strict=True):
         if 0 not in columns and row[:_PLACE] != above[:_PLACE]:
-            lines.append(Text(f"tier {row[0]}" + (row[1] and f", layer {row[1]}"), "bold"))
+            tier, layer = row[:_PLACE]
+            lines.append(Text(f"tier {tier}, layer {layer}" if layer else f"tier {tier}", "bold"))
         lines.append(Text(line(merged)))
         above = row
     console.print(Text("\n").join(lines), soft_wrap=True)
@@ -68,11 +80,12 @@ def draw_list(frame: pd.DataFrame, top: int, console: Console) -> None:
 
 
 def _row(members: Sequence[Any]) -> tuple[str, ...]:
+    """Return the cells of one offer, which goes to a patient or to a centre for several."""
     best = members[0]
     mark = "" if any(member.profile_ok for member in members) else _REFUSES
     where = (best.tier, "" if best.layer == NONE else best.layer)
     if best.offered_to != INDIVIDUAL_OFFER:
-        to = f"centre ({len(members)} patient{'s' * (len(members) > 1)}){mark}"
+        to = f"centre ({len(members)} {'patients' if len(members) > 1 else 'patient'}){mark}"
         center = best.center if all(member.center == best.center for member in members) else ""
         return (*where, to, best.country, center, str(best.offer), *[""] * (len(_FIGURES) - 1))
     scores = [figure(best.score), points(best.lab_meld), points(best.ped_meld), points(best.exception_meld)]
@@ -84,6 +97,7 @@ def _row(members: Sequence[Any]) -> tuple[str, ...]:
 
 
 def draw_explanation(explanation: Explanation, console: Console) -> None:
+    """Print why a candidate has their place, with each rule's file and line beside it."""
     for sentence in explanation.summary:
         console.print(sentence, style="bold")
     for sentence in explanation.neighbours:
@@ -102,13 +116,14 @@ def draw_explanation(explanation: Explanation, console: Console) -> None:
 
 
 def _nested(step: Step, depth: int = 1) -> Iterator[tuple[int, Step]]:
+    """Yield a step and all the steps within it, each with its depth."""
     yield depth, step
     for inner in step.steps:
         yield from _nested(inner, depth + 1)
 
 
 def _places(spans: Sequence[Span]) -> dict[Span, str]:
-    """A file goes without its folder, unless another has its name."""
+    """Return the file and line of each span. A file goes without its folder, unless another has its name."""
     names = Counter(path.name for path in {span.source.path for span in spans})
     return {
         span: f"{span.source.path.name}:{span.line}" if names[span.source.path.name] == 1 else str(span)
@@ -117,18 +132,22 @@ def _places(spans: Sequence[Span]) -> dict[Span, str]:
 
 
 def _lines(step: Step, indent: str, width: int, where: str) -> list[Text]:
-    """A term shows its value and then its formula. A rule or a key shows its text and then its value."""
-    head, tail = (f"{step.name} = {step.outcome}", "") if step.name else ("", f"→ {step.outcome}")
-    words = f"{_whole(head)}: {step.text}" if head else f"{step.text} {_whole(tail)}"
+    """Return the lines of a step: a term's value and then its formula, or a rule and then its value."""
+    if step.name:
+        outcome = f"{step.name} = {step.outcome}"
+        words, outcome_line = f"{_unbreakable(outcome)}: {step.text}", 0
+    else:
+        outcome = f"→ {step.outcome}"
+        words, outcome_line = f"{step.text} {_unbreakable(outcome)}", -1
     lines = _wrapped(words, indent, f"{indent}    ", width)
-    lines[0 if head else -1].highlight_words([head or tail], "bold")
+    lines[outcome_line].highlight_words([outcome], "bold")
     lines[0].append(" " * max(width + 2 - lines[0].cell_len, 1) + where, "dim")
-    values = _wrapped(", ".join(map(_whole, step.values)), f"{indent}  ", f"{indent}  ", width)
+    values = _wrapped(", ".join(map(_unbreakable, step.values)), f"{indent}  ", f"{indent}  ", width)
     return lines + [Text(line.plain, "cyan") for line in values]
 
 
-def _whole(words: str) -> str:
-    """Words that are to stay on one line."""
+def _unbreakable(words: str) -> str:
+    """Return words that `_wrapped` will keep on one line."""
     return words.replace(" ", "\0")
 
 

@@ -9,7 +9,7 @@ _RULE_UNDER_HEADER = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n",
 
 
 def grid_table(grid: Grid) -> Table:
-    """Words fold if room is short; nothing is ever cut off."""
+    """Return a grid for Rich to print. Words fold if room is short, and nothing is ever cut off."""
     table = Table(
         box=_RULE_UNDER_HEADER,
         show_header=bool(grid.header),

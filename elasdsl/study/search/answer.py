@@ -1,145 +1,281 @@
-"""What a search found, in plain sentences."""
+"""The answer to a search, built from what it found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import isnan
+from typing import Any
 
-import numpy as np
+from attrs import evolve
 
-from elasdsl.language.parameters import stated
-from elasdsl.measures.comparison import ENOUGH_FILES, RUNS_FOR_A_VERDICT
-from elasdsl.report.wording import between, counted, decimals, in_sentence, measure_title, number
-from elasdsl.study.search.findings import BROKEN, MET, UNSURE, Finalist, Findings, Margin
-from elasdsl.study.search.goals import Goal
+from elasdsl.analysis.diff import diff_policies
+from elasdsl.language.parameters import stated, varied
+from elasdsl.report.answer import (
+    Answer,
+    AnswerTable,
+    Figure,
+    RowGroup,
+    SearchDetails,
+    SimulatedPolicy,
+    TableRow,
+    Topic,
+)
+from elasdsl.report.cautions import model_limitations
+from elasdsl.report.charts.trade_offs import Dimension, TradeOffChart, trade_off_chart
+from elasdsl.report.effect_tables import difference_figure
+from elasdsl.report.topics import setup_of
+from elasdsl.report.wording import between, counted, decimals, measure_title, number
+from elasdsl.study.search import sentences
+from elasdsl.study.search.findings import Finalist, Margin, SearchResult
+from elasdsl.study.search.space import Point
 
-VERDICTS = {MET: "met", UNSURE: "not certain", BROKEN: "broken"}
-_TRIALS_PER_PARAMETER = 15  # with fewer, a surface is little more than a guess
-_IDLE = 1e-9
+_SIDE_BY_SIDE = 5  # One table has columns for at most this many finalists.
 
 
-def aim(findings: Findings) -> str:
-    goals = findings.search.goals
-    aims = [f"{'minimize' if it.sign > 0 else 'maximize'} {_noun(it)}" for it in goals.objectives]
-    limits = [f"{_noun(it)} {_signs(it.limit)}" for it in goals.limits]
-    return f"The aim is to {' and to '.join(aims)}" + f", with {' and '.join(limits)}" * bool(limits) + "."
+def search_answer(result: SearchResult) -> Answer:
+    """Return the answer to a search."""
+    search = result.search
+    has_own_baseline = search.baseline is not search.policy
+    baseline = search.baseline.title if has_own_baseline else "the policy as it is written"
+    best_values = search.space.values(result.best.point) if result.best else None
+    reform = varied(search.policy, best_values) if best_values else search.policy
+    policies = [
+        SimulatedPolicy(policy.name, policy.title, policy.digest)
+        for policy in (search.baseline, search.policy)
+    ]
+    return Answer(
+        kind="search",
+        title=search.question or f"The best values for “{search.policy.title}”",
+        headings=[line for line in (search.question, f"{search.policy.title}, against {baseline}") if line],
+        setup=setup_of(result.baseline, policies, result.baseline.problems),
+        paragraphs=sentences.what_was_found(result),
+        main_tables=[_short_table(result)],
+        footnotes=[f"The measures are differences from the baseline. {sentences.how_sure(result)}"],
+        how_sure=sentences.how_sure(result),
+        cautions=list(sentences.cautions(result)),
+        standing_caution=sentences.large_changes(result),
+        topics=[_influence_topic(result), *_finalist_topics(result)],
+        limitations=[*sentences.limitations(result), *model_limitations(result.baseline)],
+        rule_changes={reform.title: diff_policies(search.baseline, reform)},
+        search=SearchDetails(
+            asked=search.as_json(),
+            aim=sentences.aim(result),
+            total_runs=search.budget.total,
+            has_own_baseline=has_own_baseline,
+            has_limits=bool(search.goals.limits),
+            best_values=best_values,
+            charts=list(_charts(result)),
+            choices=_choices(result),
+        ),
+        data={"points": result.points_table(), "finalists": result.finalists_table()},
+    )
 
 
-def answer(findings: Findings) -> list[str]:
-    """Paragraphs, of which the first says what was found."""
-    search, best = findings.search, findings.best
-    if not best:
-        return list(_of_nothing(findings))
-    values = stated(search.space.values(best.point))
-    if len(search.goals.objectives) == 1:
-        first = f"The best values found are {values}."
-    else:
-        first = f"The most even compromise between the aims is {values}. Other finalists may favour one aim."
-    if best.verdict != MET:
-        first = f"No finalist is certain to meet the limits. The best that may meet them has {values}."
-    effects = (_effect(best, goal) for goal in search.goals.objectives)
-    paragraphs = [first, " ".join(effects), " ".join(map(_kept, best.margins))]
-    if edges := search.space.edges(best.point):
-        paragraphs.append(
-            f"The best lies at the edge of a range ({stated(edges)}). "
-            "If a value beyond that edge makes sense, search again with a wider range."
+def _short_table(result: SearchResult) -> AnswerTable:
+    """Return the best finalist and the first few others, with one verdict on all the limits."""
+    shown = sorted(result.finalists, key=lambda finalist: finalist is not result.best)[:_SIDE_BY_SIDE]
+    rows = [*_value_rows(result, shown), *_effect_rows(result, shown).values()]
+    if result.search.goals.limits:
+        rows.append(TableRow("Limits", [Figure(sentences.VERDICTS[finalist.verdict]) for finalist in shown]))
+    labels = [_label(result, finalist) for finalist in shown]
+    return AnswerTable("groups", [RowGroup("", rows)], labels, "Finalist")
+
+
+def _finalist_topics(result: SearchResult) -> Iterator[Topic]:
+    lead = (
+        f"Differences from the baseline in {counted(result.search.budget.fresh_runs, 'fresh run')}, with 95% "
+        "intervals. The measures that are not in bold were not part of the search."
+    )
+    if result.search.goals.limits:
+        lead += " A limit is met if the whole interval of its margin is 0 or more."
+    first, *others = (
+        _full_table(result, result.finalists[start : start + _SIDE_BY_SIDE])
+        for start in range(0, len(result.finalists), _SIDE_BY_SIDE)
+    )
+    yield Topic("The finalists", lead, [first], on_one_page=True)
+    for table in others:
+        yield Topic("", "", [table], on_one_page=True)
+
+
+def _full_table(result: SearchResult, finalists: Sequence[Finalist]) -> AnswerTable:
+    """Return these finalists beside the baseline, with their margin to each limit."""
+    rows = [evolve(row, cells=[Figure(), *row.cells]) for row in _value_rows(result, finalists)]
+    for measure, row in _effect_rows(result, finalists).items():
+        baseline = Figure(number(result.baseline_means.get(measure, 0), decimals(measure)))
+        rows.append(evolve(row, cells=[baseline, *row.cells]))
+    for position, limit in enumerate(result.search.goals.limits):
+        margins = [_margin_figure(finalist.margins[position]) for finalist in finalists]
+        rows.append(TableRow("Margin to ", [Figure(), *margins], strong=True, code=str(limit)))
+    columns = ["Baseline", *(f"Finalist {_label(result, finalist)}" for finalist in finalists)]
+    links = [_finalist_id(finalist) for finalist in finalists]
+    return AnswerTable("finalists", [RowGroup("", rows)], columns, links=links)
+
+
+def _value_rows(result: SearchResult, finalists: Sequence[Finalist]) -> list[TableRow]:
+    values = [result.search.space.values(finalist.point) for finalist in finalists]
+    return [TableRow("", [Figure(lets[name]) for lets in values], code=name) for name in values[0]]
+
+
+def _effect_rows(result: SearchResult, finalists: Sequence[Finalist]) -> dict[str, TableRow]:
+    return {
+        measure: TableRow(
+            measure_title(measure),
+            [difference_figure(finalist.effects.get(measure)) for finalist in finalists],
+            strong=measure in result.search.goals.measures,
         )
-    return list(filter(None, paragraphs))
+        for measure in _shown_measures(result)
+    }
 
 
-def how_sure(findings: Findings) -> str:
-    budget = findings.search.budget
-    return (
-        f"These figures are for the whole period. They are means of {budget.fresh_runs:,} fresh runs, "
-        f"with 95% intervals. The search chose its finalists on {budget.exploring:,} other runs."
+def _shown_measures(result: SearchResult) -> list[str]:
+    """Return the measures of the goals, and the side effects that some finalist has a value for."""
+    search = result.search
+    known = {measure for finalist in result.finalists for measure in finalist.effects}
+    return [measure for measure in search.measures if measure in search.goals.measures or measure in known]
+
+
+def _margin_figure(margin: Margin) -> Figure:
+    places = decimals(margin.limit.measure)
+    return Figure(
+        number(margin.mean, places, signed=True),
+        between(margin.low, margin.high, places, signed=True),
+        note=sentences.VERDICTS[margin.verdict],
     )
 
 
-def large_changes(findings: Findings) -> str:
-    own = findings.baseline.manifest["settings"]["models"]
-    rules = "the years on which they were fitted" if own else "about 2016"
-    return (
-        f"The models of which offers are accepted describe centres under the rules of {rules}. The further a "
-        "policy is from those rules, the less the models can be trusted, and a search tends to go far."
+def _label(result: SearchResult, finalist: Finalist) -> str:
+    return f"{finalist.number} (best)" if finalist is result.best else str(finalist.number)
+
+
+def _finalist_id(finalist: Finalist) -> str:
+    return f"finalist-{finalist.number}"
+
+
+def _influence_topic(result: SearchResult) -> Topic:
+    measures, largest = result.search.goals.measures, result.influence.max(axis=0)
+    rows = []
+    for position in _by_influence(result):
+        parameter = result.search.space.parameters[position]
+        bars = [
+            Figure(number(size, decimals(measure)), places=(round(100 * size / (most or 1)),))
+            for measure, size, most in zip(measures, result.influence[position], largest, strict=True)
+        ]
+        rows.append(TableRow("", [Figure(str(parameter)), *bars], code=parameter.name))
+    return Topic(
+        "How much each parameter matters",
+        "How far a measure moves when one parameter goes through all its values, averaged over the values of "
+        "the others. These are the search's own estimates. They have no intervals, and a small figure may be "
+        "chance. A wider range gives a longer bar.",
+        [AnswerTable("influence", [RowGroup("", rows)], [measure_title(measure) for measure in measures])],
+        on_one_page=True,
     )
 
 
-def cautions(findings: Findings) -> Iterator[str]:
-    search, budget = findings.search, findings.search.budget
-    parameters = search.space.parameters
-    if budget.fresh_runs < RUNS_FOR_A_VERDICT:
-        yield f"With only {budget.fresh_runs} fresh runs of each finalist, the intervals are wide."
-    elif 1 < (files := len(findings.baseline.manifest["status_files"])) < ENOUGH_FILES:
-        yield f"With only {files} status files, the intervals are wide. Impute {ENOUGH_FILES} copies or more."
-    if budget.trials < min(_TRIALS_PER_PARAMETER * len(parameters), 2 * search.space.size):
-        yield (
-            f"{counted(budget.trials, 'trial')} are few for {counted(len(parameters), 'parameter')}, "
-            "so better values may exist. Give a larger budget."
-        )
-    for name, influence in zip(search.goals.measures, findings.influence.T, strict=True):
-        if (influence < _IDLE).all() or _never_moved(findings, name):
-            yield f"No value that was tried changes `{name}`. Check that the policy uses these `let`s for it."
-    if lacking := int(np.isnan(findings.seen).any(axis=1).sum()):
-        yield f"In {counted(lacking, 'trial')} a measure had no value. The search avoided those points."
-    for warning in findings.warnings:
-        yield f"With the best values, the policy has a warning from elasdsl check: {warning}."
+def _by_influence(result: SearchResult) -> list[int]:
+    """Return the positions of the parameters, those that move the first objective most coming first."""
+    return list((-result.influence[:, 0]).argsort(kind="stable").tolist())
 
 
-def _never_moved(findings: Findings, name: str) -> bool:
-    """Whether the trials of each block all gave one figure, though some were of different points."""
-    seen: dict[int, set[float]] = {}
-    for trial, value in zip(
-        findings.trials, findings.seen[:, findings.search.goals.measures.index(name)], strict=True
-    ):
-        seen.setdefault(trial.block, set()).add(value)
-    return len(seen) < len(findings.trials) and all(len(values) == 1 for values in seen.values())
+def _other_points(result: SearchResult) -> dict[Point, int]:
+    """Return each point that was tried but is no finalist, with the position of its first trial."""
+    finalists = {finalist.point for finalist in result.finalists}
+    positions: dict[Point, int] = {}
+    for position, trial in enumerate(result.trials):
+        if trial.point not in finalists:
+            positions.setdefault(trial.point, position)
+    return positions
 
 
-def _of_nothing(findings: Findings) -> Iterator[str]:
-    measured = [it for it in findings.finalists if not np.isnan(it.losses).any()]
-    if not measured:
-        yield "Every finalist has runs in which a measure has no value, so there is no best.elas."
-        return
-    yield "No values were found that meet the limits, so there is no best.elas."
-
-    means = findings.baseline_means
-
-    def shortfall(finalist: Finalist) -> float:
-        shares = (it.mean / (abs(means.get(it.limit.measure, 0)) or 1) for it in finalist.margins)
-        return sum(np.inf if isnan(share) else max(-share, 0) for share in shares)
-
-    nearest = min(measured, key=shortfall)
-    values = stated(findings.search.space.values(nearest.point))
-    yield " ".join([f"The nearest finalist has {values}.", *map(_kept, nearest.margins)])
-    yield "Loosen a limit, widen the ranges, or vary another parameter."
+def _point_id(trial: int) -> str:
+    return f"point-{trial + 1}"
 
 
-def _effect(finalist: Finalist, goal: Goal) -> str:
-    effect, places = finalist.effects[goal.measure], decimals(goal.measure)
-    lowest, highest = sorted((goal.sign * effect.low, goal.sign * effect.high))
-    verdict = "better than" if highest < 0 else "worse than" if lowest > 0 else "not clearly different from"
-    means = f"{number(effect.mean, places)} against {number(effect.baseline, places)}"
-    return (
-        f"{measure_title(goal.measure)}: {means}, a difference of {number(effect.difference, places, True)} "
-        f"({between(effect.low, effect.high, places, signed=True)}). That is {verdict} the baseline."
+def _charts(result: SearchResult) -> Iterator[TradeOffChart]:
+    """Yield the first objective against each other measure.
+
+    With only one parameter or one measure, there are also charts along the most influential parameters.
+    """
+    measures = [_measure_dimension(result, measure) for measure in result.search.goals.measures]
+    parameters = [_parameter_dimension(result, position) for position in _by_influence(result)[:2]]
+    pairs = [(other, measures[0]) for other in measures[1:]]
+    if len(parameters) == 1 or len(measures) == 1:
+        pairs += [(parameter, measure) for parameter in parameters for measure in measures]
+    styles = {
+        finalist.number: finalist.verdict for finalist in result.finalists if finalist is not result.best
+    }
+    if result.best:
+        styles[result.best.number] = "best"
+    for across, up in pairs:
+        yield trade_off_chart(across, up, styles)
+
+
+def _measure_dimension(result: SearchResult, measure: str) -> Dimension:
+    goals, baseline = result.search.goals, result.baseline_means.get(measure, 0)
+    estimates = result.estimates[:, goals.measures.index(measure)]
+    effects = {finalist.number: finalist.effects.get(measure) for finalist in result.finalists}
+    limits = [limit for limit in goals.limits if limit.measure == measure]
+    return Dimension(
+        measure_title(measure),
+        points={_point_id(trial): float(estimates[trial]) for trial in _other_points(result).values()},
+        finalists={
+            key: (effect.low, effect.difference, effect.high) for key, effect in effects.items() if effect
+        },
+        upper_limits=[limit.bound(baseline) - baseline for limit in limits if limit.sign > 0],
+        lower_limits=[limit.bound(baseline) - baseline for limit in limits if limit.sign < 0],
     )
 
 
-def _kept(margin: Margin) -> str:
-    limit, places = margin.limit, decimals(margin.limit.measure)
-    subject = f"The limit on {_noun(limit)} ({_signs(limit.limit)})"
-    if isnan(margin.mean):
-        return f"{subject} cannot be judged, because some runs have no value."
-    if margin.verdict == BROKEN:
-        excess = f"{number(-margin.mean, places)} ({between(-margin.high, -margin.low, places)})"
-        return f"{subject} is broken by {excess}."
-    room = f"a margin of {number(margin.mean, places)} ({between(margin.low, margin.high, places)})"
-    if margin.verdict == MET:
-        return f"{subject} is met, with {room}."
-    return f"{subject} is met on average, but {room} may be chance. More runs can settle that."
+def _parameter_dimension(result: SearchResult, position: int) -> Dimension:
+    parameter = result.search.space.parameters[position]
+    return Dimension(
+        parameter.name,
+        points={_point_id(trial): point[position] for point, trial in _other_points(result).items()},
+        finalists={finalist.number: (finalist.point[position],) * 3 for finalist in result.finalists},
+        labels=parameter.values,
+    )
 
 
-def _noun(goal: Goal) -> str:
-    return f"“{in_sentence(measure_title(goal.measure))}”"
+def _choices(result: SearchResult) -> dict[str, Any]:
+    """Return what search.js shows about each point that the reader can click."""
+    search = result.search
+    finalists = [_finalist_choice(result, finalist) for finalist in result.finalists]
+    others = [_point_choice(result, point, trial) for point, trial in _other_points(result).items()]
+    return {
+        "choices": finalists + others,
+        "measures": [
+            {"name": measure, "title": measure_title(measure), "asked": measure in search.goals.measures}
+            for measure in _shown_measures(result)
+        ],
+        "first": _finalist_id(result.best or result.finalists[0]),
+        "runs": search.budget.fresh_runs,
+    }
 
 
-def _signs(limit: str) -> str:
-    return limit.replace("<=", "≤").replace(">=", "≥").replace("*", "×")
+def _finalist_choice(result: SearchResult, finalist: Finalist) -> dict[str, Any]:
+    effects = {measure: difference_figure(effect) for measure, effect in finalist.effects.items()}
+    margins = [(str(margin.limit), _margin_figure(margin)) for margin in finalist.margins]
+    return {
+        **_titles_and_values(result, f"Finalist {_label(result, finalist)}", finalist.point),
+        "id": _finalist_id(finalist),
+        "fresh": True,
+        "effects": {measure: (figure.text, figure.range) for measure, figure in effects.items()},
+        "limits": [(limit, figure.note, figure.text, figure.range) for limit, figure in margins],
+    }
+
+
+def _point_choice(result: SearchResult, point: Point, trial: int) -> dict[str, Any]:
+    estimates = zip(result.search.goals.measures, result.estimates[trial], strict=True)
+    return {
+        **_titles_and_values(result, f"Point {trial + 1}", point),
+        "id": _point_id(trial),
+        "fresh": False,
+        "effects": {
+            measure: (f"about {number(estimate, decimals(measure) - 1, signed=True)}", "")
+            for measure, estimate in estimates
+            if not isnan(estimate)
+        },
+        "limits": [],
+    }
+
+
+def _titles_and_values(result: SearchResult, title: str, point: Point) -> dict[str, Any]:
+    values = result.search.space.values(point)
+    return {"title": title, "label": f"{title}: {stated(values)}", "lets": list(values.items())}

@@ -9,7 +9,7 @@ import pandas as pd
 from attrs import field, frozen
 
 from elasdsl.language.policy import Policy
-from elasdsl.measures.paired import paired
+from elasdsl.measures.paired import Effect, effects_in, paired
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.rows import Array
@@ -88,7 +88,7 @@ class Finalist:
 
     number: int
     point: Point
-    effects: Mapping[str, Any]  # the row of `paired` for each measure that has a value in every run
+    effects: Mapping[str, Effect]  # Only the measures that have a value in every run are here.
     margins: tuple[Margin, ...]
     losses: Array = field(repr=False)  # by fresh run and objective
 
@@ -112,8 +112,8 @@ def judge(
     names = [name for name in search.measures if name in search.goals.measures or name in measured]
     before, after = values_of(baseline, names), values_of(runs, names)
     table = paired(before, after, np.array([quantity_of(name).rounding for name in names]), status_files)
-    rows = zip(names, table.itertuples(index=False), strict=True)
-    effects: dict[str, Any] = {name: row for name, row in rows if row.runs == len(runs)}
+    found = effects_in(table.assign(measure=names))
+    effects = {effect.measure: effect for effect in found if effect.runs == len(runs)}
 
     def margin(limit: Goal) -> Margin:
         if limit.measure not in effects:
@@ -209,7 +209,3 @@ class SearchResult:
             name = f"let {parameter.name}" if parameter.name in first | rest else parameter.name
             columns[name] = [values[point[at]] for point in points]
         return pd.DataFrame(columns | rest)
-
-
-Search = SearchPlan  # handover
-Findings = SearchResult  # handover

@@ -14,13 +14,14 @@ from elasdsl.language.parameters import stated, varied
 from elasdsl.measures.names import split_name
 from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import values_of
-from elasdsl.report.html.search import write_search_report
+from elasdsl.report.answer import Answer
 from elasdsl.report.wording import counted
 from elasdsl.study.manifest import write_manifest
 from elasdsl.study.request import Request
-from elasdsl.study.results import result_of, save_measures
+from elasdsl.study.results import result_of, save_answer
 from elasdsl.study.runner import Runner, open_study
 from elasdsl.study.search import reform
+from elasdsl.study.search.answer import search_answer
 from elasdsl.study.search.budget import budget_of
 from elasdsl.study.search.explorer import Explorer
 from elasdsl.study.search.findings import MET, SearchPlan, SearchResult, best_of, judge
@@ -51,8 +52,8 @@ def plan_of(request: Request) -> SearchPlan:
     )
 
 
-def search(request: Request, watcher: Watcher) -> SearchResult:
-    """Explore the values, confirm the finalists with fresh runs, save the result and return it."""
+def search(request: Request, watcher: Watcher) -> Answer:
+    """Explore the values, confirm the finalists with fresh runs, save the result and return the answer."""
     request.warn_of_dashes(watcher)
     plan = plan_of(request)
     budget = plan.budget
@@ -94,9 +95,11 @@ def search(request: Request, watcher: Watcher) -> SearchResult:
                 influence=explorer.influence()[:, plan.goals.first_of_each_measure()],
             )
             result = evolve(result, warnings=_write_best(result, folder))
-            _write_files(result, of_policy.manifest, folder)
+            answer = search_answer(result)
+            save_answer(answer, folder)
+            _write_manifest(result, of_policy.manifest, folder)
     watcher.warn_of_data(problems)
-    return result
+    return answer
 
 
 def _series(plan: SearchPlan, point: Point | None, runs: range, measures: tuple[str, ...]) -> Series:
@@ -222,11 +225,8 @@ def _write_best(result: SearchResult, folder: Path) -> tuple[str, ...]:
     return tuple(diagnostic.message for diagnostic in faults_of(written))
 
 
-def _write_files(result: SearchResult, manifest: Mapping[str, object], folder: Path) -> None:
+def _write_manifest(result: SearchResult, manifest: Mapping[str, object], folder: Path) -> None:
     plan, best = result.search, result.best
-    save_measures(result.points_table().rename(columns=_quoted), folder / "points.csv")
-    save_measures(result.finalists_table().rename(columns=_quoted), folder / "finalists.csv")
-    write_search_report(result, folder)
     about = {
         "format": FORMAT,
         "baseline": {"name": plan.baseline.name, "title": plan.baseline.title, "hash": plan.baseline.digest},
@@ -234,8 +234,3 @@ def _write_files(result: SearchResult, manifest: Mapping[str, object], folder: P
         "best": plan.space.values(best.point) if best else None,
     }
     write_manifest(folder, {**manifest, "search": about})
-
-
-def _quoted(column: str) -> str:
-    """Quote a column's name for CSV if it needs that. A group's name comes from the data."""
-    return '"' + column.replace('"', '""') + '"' if set(column) & set(',"') else column

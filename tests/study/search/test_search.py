@@ -75,6 +75,7 @@ def test_compare_gives_the_figures_of_the_best_again(searched, run, cohort):
         pd.testing.assert_frame_equal(pd.read_csv(out / f"{name}.csv"), table, check_dtype=False)
 
 
+@pytest.mark.slow
 def test_a_stopped_search_resumes_on_two_cores_to_the_same_bytes(searched, search, monkeypatch):
     made, perform = [], worker.Worker.perform
 
@@ -212,6 +213,7 @@ document.body.textContent = JSON.stringify(seen);
 QUIET = ("quic", "gpu", "background-networking", "component-update", "sync")
 
 
+@pytest.mark.slow
 def test_choosing_a_point_in_a_browser_shows_its_values_and_effects(searched, tmp_path):
     found, out = searched
     page = (out / "report.html").read_text(encoding="utf-8")

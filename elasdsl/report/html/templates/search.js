@@ -1,4 +1,4 @@
-// Shows the point that the reader chooses. All that it writes is text, never markup.
+// This script shows the point that the reader chooses. All that it writes is text, never markup.
 const { choices, measures, first, runs } = JSON.parse(document.getElementById("choices").textContent);
 const panel = document.getElementById("chosen");
 const list = panel.querySelector("select");
@@ -13,13 +13,13 @@ function row(title, cells, strong) {
 }
 
 function choose(id) {
-  const choice = choices.find((it) => it.id === id);
-  const known = measures.filter((it) => it.name in choice.effects);
+  const choice = choices.find((other) => other.id === id);
+  const known = measures.filter((measure) => measure.name in choice.effects);
   list.value = id;
   panel.querySelector("h3").textContent = choice.title;
   panel.querySelector("pre").textContent = choice.lets.map(([name, value]) => `${name} = ${value}`).join("\n");
   panel.querySelector("tbody").replaceChildren(
-    ...known.map((it) => row(it.title, choice.effects[it.name], it.asked)),
+    ...known.map((measure) => row(measure.title, choice.effects[measure.name], measure.asked)),
     ...choice.limits.map(([limit, verdict, ...margin]) => row(`Margin to ${limit}: ${verdict}`, margin, true)),
   );
   panel.querySelector("small").textContent = choice.fresh
@@ -30,7 +30,7 @@ function choose(id) {
   }
 }
 
-list.append(...choices.map((it) => new Option(it.label, it.id)));
+list.append(...choices.map((choice) => new Option(choice.label, choice.id)));
 list.addEventListener("change", () => choose(list.value));
 document.addEventListener("click", (event) => {
   const mark = event.target.closest("[data-choice]");

@@ -1,0 +1,206 @@
+"""The answer to a comparison of policies."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from elasdsl.analysis.diff import Diff, diff_policies
+from elasdsl.language.diagnostics import Diagnostic
+from elasdsl.language.policy import Policy
+from elasdsl.measures.comparison import HEADLINES, OUTCOMES, PairedComparison
+from elasdsl.measures.names import Group, groups_of, measure_name
+from elasdsl.measures.quantities import FIXED_GROUPS
+from elasdsl.measures.results import Arm
+from elasdsl.measures.summary import curves_of
+from elasdsl.report import cautions, effect_tables, sentences, topics
+from elasdsl.report.answer import Answer, AnswerTable, Conclusion, SimulatedPolicy, StressTest, Topic
+from elasdsl.report.charts import lines
+from elasdsl.report.wording import column_title
+
+FEW_POLICIES = 2  # If more are set against the baseline, the short form says less about each.
+MANY_POLICIES = 8  # If more are set against the baseline, the full report says less about each too.
+_MOST_GROUPS = 8  # If `by` makes more, the short form leaves them to the full report.
+_ASKED_QUANTITIES = ("died", "transplants")  # These are shown for the groups of `by`.
+
+
+def comparison_answer(
+    comparison: PairedComparison,
+    question: str = "",
+    diagnostics: Mapping[Policy, Sequence[Diagnostic]] | None = None,
+) -> Answer:
+    """Return the answer to a comparison. `diagnostics` has what `check` said of each policy."""
+    baseline, alternatives = comparison.arms[0], comparison.alternatives
+    subject = alternatives[0].title
+    if len(alternatives) > 1:
+        subject = f"{len(alternatives)} alternatives to {baseline.title}"
+    policies = [
+        SimulatedPolicy(arm.name, arm.title, arm.policy.digest, result.manifest, result.summary)
+        for arm, result in zip(comparison.arms, comparison.results, strict=True)
+    ]
+    problems = (problem for result in comparison.results for problem in result.problems)
+    conclusions = [_conclusion(comparison, arm) for arm in alternatives]
+    return Answer(
+        kind="comparison",
+        title=question or subject,
+        headings=[line for line in (question, f"Baseline: {baseline.title}") if line],
+        setup=topics.setup_of(comparison.baseline, policies, problems),
+        conclusions=conclusions,
+        footnotes=list(_footnotes(comparison)),
+        how_sure=sentences.how_sure(comparison),
+        cautions=[*cautions.about_comparison(comparison), *cautions.about_diagnostics(diagnostics or {})],
+        topics=[topic for topic in _topics(comparison, conclusions) if topic.blocks],
+        limitations=[
+            *cautions.statistical_limitations(comparison),
+            *cautions.model_limitations(comparison.baseline),
+        ],
+        rule_changes=_rule_changes(comparison),
+        data=_data(comparison),
+    )
+
+
+def _conclusion(comparison: PairedComparison, arm: Arm) -> Conclusion:
+    effects, policies = comparison.effects[arm.name], len(comparison.alternatives)
+    asked_for = _measures_asked_for(comparison)
+    in_table = comparison.headlines(HEADLINES if policies <= FEW_POLICIES else OUTCOMES) + asked_for
+    judged = (
+        comparison.headlines(HEADLINES if policies <= effect_tables.SIDE_BY_SIDE else OUTCOMES) + asked_for
+    )
+    on_outcomes = sentences.verdicts(comparison, arm, comparison.headlines(OUTCOMES))
+    return Conclusion(
+        name=arm.name,
+        title=arm.title,
+        effects=effects,
+        paragraphs=sentences.what_changes(comparison, arm),
+        table=effect_tables.measures_table([effects[name] for name in in_table if name in effects]),
+        verdicts=sentences.verdicts(comparison, arm, comparison.headlines()),
+        main_verdicts=sentences.verdicts(comparison, arm, judged),
+        stress_paragraph=" ".join([sentences.STRESS_QUESTION, *on_outcomes]) if on_outcomes else "",
+    )
+
+
+def _footnotes(comparison: PairedComparison) -> Iterator[str]:
+    if comparison.baseline.runs > 1:
+        chance = cautions.role_of_chance(comparison)
+        yield f"* Clear: unlikely to be chance. ** Also large enough to matter. {chance}"
+    if narrowing := cautions.narrowing(comparison):
+        yield f"Without paired runs, the interval for deaths would be {narrowing} times as wide."
+    if (
+        comparison.baseline.by
+        and not _measures_asked_for(comparison)
+        and _groups_asked_for(comparison, "transplants")
+    ):
+        yield "The groups of --by are too many to show here. The report has them."
+
+
+def _topics(comparison: PairedComparison, conclusions: Sequence[Conclusion]) -> Iterator[Topic]:
+    curves = [curves_of(list(result.measures)) for result in comparison.results]
+    legend = [arm.title for arm in comparison.arms]
+    if len(comparison.alternatives) > 1:
+        yield Topic("", "", [effect_tables.overview(comparison, comparison.headlines(OUTCOMES))])
+    yield Topic(
+        "The groups that you asked for",
+        "Deaths and transplants in the groups that this study names, over the whole period.",
+        _tables_asked_for(comparison),
+    )
+    yield Topic(
+        "The main effects",
+        "From here on, counts are for the whole period, not per year. They are means over the runs. "
+        "The small figures give the range of 95% of the runs.",
+        effect_tables.in_full(comparison, comparison.headlines()),
+    )
+    if comparison.scenarios:
+        yield _stress_topic(comparison, conclusions)
+    outcomes = ("died_or_removed_not_recovered", "transplants")
+    fixed_groups = {
+        column_title(column): groups_of(comparison.measures, outcomes, [column]) for column in FIXED_GROUPS
+    }
+    yield Topic(
+        "Who gains and who loses",
+        "Each candidate is in the same groups under every policy. Compare the policies within a group; "
+        "do not compare the groups with each other. Groups under different headings overlap.",
+        effect_tables.by_group(comparison, outcomes, fixed_groups),
+    )
+    yield Topic(
+        topics.FROM_LISTING_HEADING,
+        topics.FROM_LISTING_LEAD,
+        [
+            *effect_tables.side_by_side(comparison, topics.FROM_LISTING),
+            *topics.chart_row(lines.exit_charts(curves), legend),
+        ],
+    )
+    yield Topic(
+        topics.EQUITY_HEADING, topics.EQUITY_LEAD, effect_tables.side_by_side(comparison, topics.EQUITY)
+    )
+    exchange = ("imported", "exported")
+    yield Topic(
+        "The balance between countries",
+        "Grafts that cross a border, from the donor's country to the recipient's.",
+        effect_tables.by_group(
+            comparison, exchange, {"": groups_of(comparison.measures, exchange, ["country"])}
+        ),
+    )
+    lab_score = "lab_meld" if comparison.has_one_lab_score else "unos_meld"
+    yield from topics.chart_topics(comparison.baseline, curves, legend, lab_score)
+
+
+def _stress_topic(comparison: PairedComparison, conclusions: Sequence[Conclusion]) -> Topic:
+    outcomes = comparison.headlines(OUTCOMES)
+    stress_test = StressTest(
+        verdicts={policy.title: policy.main_verdicts for policy in conclusions if policy.main_verdicts},
+        table=effect_tables.scenarios_table(comparison, outcomes) if outcomes else None,
+        scenarios={scenario.title: scenario.meaning for scenario in comparison.scenarios},
+    )
+    return Topic(
+        "Would the effects hold?",
+        "The comparison was repeated with other donors and candidates, and with changed assumptions. "
+        "An effect holds in a scenario if its whole 95% interval stays on the same side of zero. "
+        "If not, the effect is uncertain there, which does not prove that it is absent.",
+        [stress_test],
+        anchor="stress",
+    )
+
+
+def _groups_asked_for(comparison: PairedComparison, quantity: str) -> list[Group]:
+    """Return the finest groups of `by` in which a quantity was measured."""
+    measures = comparison.measures
+    columns = [column for column in comparison.baseline.by if groups_of(measures, [quantity], [column])]
+    return groups_of(measures, [quantity], columns)
+
+
+def _measures_asked_for(comparison: PairedComparison) -> list[str]:
+    """Return the measures for the groups of `by`, or none if they are too many to take in."""
+    measures = [
+        measure_name(quantity, group)
+        for quantity in _ASKED_QUANTITIES
+        for group in _groups_asked_for(comparison, quantity)
+    ]
+    return measures if len(measures) <= len(_ASKED_QUANTITIES) * _MOST_GROUPS else []
+
+
+def _tables_asked_for(comparison: PairedComparison) -> list[AnswerTable]:
+    measures = _measures_asked_for(comparison)
+    if measures and len(comparison.alternatives) > 1:
+        return effect_tables.in_full(comparison, measures)
+    groups = (group for quantity in _ASKED_QUANTITIES for group in _groups_asked_for(comparison, quantity))
+    sections: dict[str, list[Group]] = {}
+    for group in dict.fromkeys(groups):
+        heading = " and ".join(column_title(column) for column, _ in group)
+        sections.setdefault(heading, []).append(group)
+    return effect_tables.by_group(comparison, _ASKED_QUANTITIES, sections, fewest_groups=1)
+
+
+def _rule_changes(comparison: PairedComparison) -> dict[str, Diff]:
+    """Return each policy's diff. Of a long series of varied values, only the last gets one."""
+    arms = comparison.alternatives
+    if len(arms) > MANY_POLICIES:
+        arms = tuple({arm.written: arm for arm in arms}.values())
+    return {arm.title: diff_policies(comparison.arms[0].policy, arm.policy) for arm in arms}
+
+
+def _data(comparison: PairedComparison) -> dict[str, pd.DataFrame]:
+    data = {"comparison": comparison.table}
+    if comparison.stress is not None:
+        data["stress"] = comparison.stress
+    for arm, result in zip(comparison.arms, comparison.results, strict=True):
+        data[f"{arm.name}/summary"] = result.summary
+    return data

@@ -1,0 +1,176 @@
+"""What a search found, in plain sentences."""
+
+from collections.abc import Iterator
+from math import isnan
+
+import numpy as np
+
+from elasdsl.language.parameters import stated
+from elasdsl.measures.comparison import ENOUGH_FILES, RUNS_FOR_A_VERDICT
+from elasdsl.report.wording import between, counted, decimals, in_sentence, measure_title, number
+from elasdsl.study.search.findings import BROKEN, MET, UNSURE, Finalist, Margin, SearchResult
+from elasdsl.study.search.goals import Goal
+
+VERDICTS = {MET: "met", UNSURE: "not certain", BROKEN: "broken"}
+_TRIALS_PER_PARAMETER = 15  # With fewer, a surface is little more than a guess.
+_NO_INFLUENCE = 1e-9
+
+
+def aim(result: SearchResult) -> str:
+    """Return the objectives and limits in one sentence."""
+    goals = result.search.goals
+    aims = [f"{'minimize' if goal.sign > 0 else 'maximize'} {_noun(goal)}" for goal in goals.objectives]
+    limits = [f"{_noun(limit)} {_with_signs(limit.limit)}" for limit in goals.limits]
+    conditions = f", with {' and '.join(limits)}" if limits else ""
+    return f"The aim is to {' and to '.join(aims)}{conditions}."
+
+
+def what_was_found(result: SearchResult) -> list[str]:
+    """Return paragraphs on the best values, their effects and their limits."""
+    search, best = result.search, result.best
+    if not best:
+        return list(_why_no_best(result))
+    values = stated(search.space.values(best.point))
+    if len(search.goals.objectives) == 1:
+        first = f"The best values found are {values}."
+    else:
+        first = f"The most even compromise between the aims is {values}. Other finalists may favour one aim."
+    if best.verdict != MET:
+        first = f"No finalist is certain to meet the limits. The best that may meet them has {values}."
+    effects = (_effect_sentence(best, goal) for goal in search.goals.objectives)
+    paragraphs = [first, " ".join(effects), " ".join(map(_margin_sentence, best.margins))]
+    if edges := search.space.edges(best.point):
+        paragraphs.append(
+            f"The best lies at the edge of a range ({stated(edges)}). "
+            "If a value beyond that edge makes sense, search again with a wider range."
+        )
+    return list(filter(None, paragraphs))
+
+
+def how_sure(result: SearchResult) -> str:
+    """Return what the figures rest on."""
+    budget = result.search.budget
+    return (
+        f"These figures are for the whole period. They are means of {budget.fresh_runs:,} fresh runs, "
+        f"with 95% intervals. The search chose its finalists on {budget.exploring:,} other runs."
+    )
+
+
+def large_changes(result: SearchResult) -> str:
+    """Return the caution that every search gets."""
+    refitted = result.baseline.manifest["settings"]["models"]
+    rules = "the years on which they were fitted" if refitted else "about 2016"
+    return (
+        f"The models of which offers are accepted describe centres under the rules of {rules}. The further a "
+        "policy is from those rules, the less the models can be trusted, and a search tends to go far."
+    )
+
+
+def cautions(result: SearchResult) -> Iterator[str]:
+    """Yield the cautions about the budget, the trials and the best policy."""
+    search, budget = result.search, result.search.budget
+    parameters = search.space.parameters
+    files = result.baseline.status_files
+    if budget.fresh_runs < RUNS_FOR_A_VERDICT:
+        yield f"With only {budget.fresh_runs} fresh runs of each finalist, the intervals are wide."
+    elif 1 < files < ENOUGH_FILES:
+        yield f"With only {files} status files, the intervals are wide. Impute {ENOUGH_FILES} copies or more."
+    if budget.trials < min(_TRIALS_PER_PARAMETER * len(parameters), 2 * search.space.size):
+        yield (
+            f"{counted(budget.trials, 'trial')} are few for {counted(len(parameters), 'parameter')}, "
+            "so better values may exist. Give a larger budget."
+        )
+    for name, influence in zip(search.goals.measures, result.influence.T, strict=True):
+        if (influence < _NO_INFLUENCE).all() or _never_moved(result, name):
+            yield f"No value that was tried changes `{name}`. Check that the policy uses these `let`s for it."
+    if lacking := int(np.isnan(result.seen).any(axis=1).sum()):
+        yield f"In {counted(lacking, 'trial')} a measure had no value. The search avoided those points."
+    for warning in result.warnings:
+        yield f"With the best values, the policy has a warning from elasdsl check: {warning}."
+
+
+def limitations(result: SearchResult) -> Iterator[str]:
+    """Yield paragraphs on what a search can and cannot show."""
+    yield (
+        "The best of many noisy trials looks better than it is. So the search only chose and ordered the "
+        "finalists, and their figures come from fresh runs. The best is the first that meets the limits, "
+        "unless a later one is clearly better."
+    )
+    yield (
+        "A search cannot prove that no better values exist. "
+        "Finalists whose intervals overlap may be equally good."
+    )
+    if result.best:
+        yield (
+            "The values suit these donors and candidates. To see who gains and who loses, and whether the "
+            "gain holds in other years, run `elasdsl compare` on `best.elas`, with `--stress`."
+        )
+
+
+def _never_moved(result: SearchResult, name: str) -> bool:
+    """Return whether the trials of each block all gave one figure, though some were of different points."""
+    seen: dict[int, set[float]] = {}
+    for trial, value in zip(
+        result.trials, result.seen[:, result.search.goals.measures.index(name)], strict=True
+    ):
+        seen.setdefault(trial.block, set()).add(value)
+    return len(seen) < len(result.trials) and all(len(values) == 1 for values in seen.values())
+
+
+def _why_no_best(result: SearchResult) -> Iterator[str]:
+    """Yield paragraphs on why no finalist could be chosen, and which came nearest."""
+    measured = [finalist for finalist in result.finalists if not np.isnan(finalist.losses).any()]
+    if not measured:
+        yield "Every finalist has runs in which a measure has no value, so there is no best.elas."
+        return
+    yield "No values were found that meet the limits, so there is no best.elas."
+
+    means = result.baseline_means
+
+    def shortfall(finalist: Finalist) -> float:
+        shares = (margin.mean / (abs(means.get(margin.limit.measure, 0)) or 1) for margin in finalist.margins)
+        return sum(np.inf if isnan(share) else max(-share, 0) for share in shares)
+
+    nearest = min(measured, key=shortfall)
+    values = stated(result.search.space.values(nearest.point))
+    yield " ".join([f"The nearest finalist has {values}.", *map(_margin_sentence, nearest.margins)])
+    yield "Loosen a limit, widen the ranges, or vary another parameter."
+
+
+def _effect_sentence(finalist: Finalist, goal: Goal) -> str:
+    effect, places = finalist.effects[goal.measure], decimals(goal.measure)
+    lowest, highest = sorted((goal.sign * effect.low, goal.sign * effect.high))
+    if highest < 0:
+        verdict = "better than"
+    elif lowest > 0:
+        verdict = "worse than"
+    else:
+        verdict = "not clearly different from"
+    means = f"{number(effect.mean, places)} against {number(effect.baseline, places)}"
+    difference = number(effect.difference, places, signed=True)
+    return (
+        f"{measure_title(goal.measure)}: {means}, a difference of {difference} "
+        f"({between(effect.low, effect.high, places, signed=True)}). That is {verdict} the baseline."
+    )
+
+
+def _margin_sentence(margin: Margin) -> str:
+    limit, places = margin.limit, decimals(margin.limit.measure)
+    subject = f"The limit on {_noun(limit)} ({_with_signs(limit.limit)})"
+    if isnan(margin.mean):
+        return f"{subject} cannot be judged, because some runs have no value."
+    if margin.verdict == BROKEN:
+        excess = f"{number(-margin.mean, places)} ({between(-margin.high, -margin.low, places)})"
+        return f"{subject} is broken by {excess}."
+    room = f"a margin of {number(margin.mean, places)} ({between(margin.low, margin.high, places)})"
+    if margin.verdict == MET:
+        return f"{subject} is met, with {room}."
+    return f"{subject} is met on average, but {room} may be chance. More runs can settle that."
+
+
+def _noun(goal: Goal) -> str:
+    return f"“{in_sentence(measure_title(goal.measure))}”"
+
+
+def _with_signs(limit: str) -> str:
+    return limit.replace("<=", "≤").replace(">=", "≥").replace("*", "×")
