@@ -126,13 +126,15 @@ def test(options):
                 frames = {name: getattr(tables, name)() for name in TABLES}
                 found = measure_run(frames, inputs.window, Slicing(), tables.stays())
                 measures.append(key | {name: found[name] for name in observed.index})
-    report(means_over_runs(counts), means_over_runs(measures), observed)
+    # A run has no count for a group such as `match_meld=unknown` if nobody was in it.
+    all_counts = pd.DataFrame(counts).fillna(0)
+    report(means_over_runs(all_counts), means_over_runs(pd.DataFrame(measures)), observed)
     print(f"\nCPU time of the engine, staged against true: {seconds['staged'] / seconds[True]:.2f}")
 
 
-def means_over_runs(rows):
+def means_over_runs(runs):
     """Return a table with a column for each kind of rescue and each cohort."""
-    return pd.DataFrame(rows).groupby(["rescue", "seed"]).mean().T
+    return runs.groupby(["rescue", "seed"]).mean().T
 
 
 def report(counts, measures, observed):
