@@ -57,16 +57,20 @@ def test_a_new_value_gives_what_it_would_in_the_file(monkeypatch, text, first, s
     assert len(laid_out) == reaches_timelines
 
 
-@pytest.mark.parametrize(("text", "values"), [(f"{SCORE} + x", "1,2,3"), ("supply x * 1%", "90,110,130")])
+# Another supply has other donors, so each of its values needs a simulator of its own.
+@pytest.mark.parametrize(
+    ("text", "values", "simulators"), [(f"{SCORE} + x", "1,2,3", 2), ("supply x * 1%", "90,110,130", 4)]
+)
 def test_a_sweep_compiles_reads_and_checks_each_policy_once(
-    run, reform_file, tmp_path, monkeypatch, text, values
+    run, reform_file, tmp_path, monkeypatch, text, values, simulators
 ):
     path, data = reform_file(f"let x = 100\n{text}"), b.write_folder(tmp_path / "data", *ROWS)
     compiled, checked = counted(monkeypatch, worker, "compile_policy"), counted(monkeypatch, check, "lint")
     parsed = counted(monkeypatch, load, "parse_past_errors")
-    prepared = counted(monkeypatch, worker, "Simulator")
+    data_checked = counted(monkeypatch, worker, "check_inputs")
+    built = counted(monkeypatch, worker, "Simulator")
     assert run("compare", path, "--vary", f"x={values}", "--data", data, "--runs", 1, "--jobs", 1)[0] == 0
-    assert (len(compiled), len(checked), len(prepared)) == (2, 1, 2)
+    assert (len(compiled), len(checked), len(data_checked), len(built)) == (2, 1, 2, simulators)
     assert len({source.path for source, _ in parsed}) == len(parsed)
 
 
