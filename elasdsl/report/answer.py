@@ -114,7 +114,7 @@ class Topic:
 
 
 @frozen
-class Conclusion:
+class PolicyConclusion:
     """What one policy of a comparison does."""
 
     name: str
@@ -180,7 +180,7 @@ class Answer:
 
     # These fields make the short form, which a terminal shows.
     paragraphs: Sequence[str] = ()  # They are about the study as a whole.
-    conclusions: Sequence[Conclusion] = ()
+    conclusions: Sequence[PolicyConclusion] = ()
     main_tables: Sequence[AnswerTable] = ()
     footnotes: Sequence[str] = ()
     how_sure: str = ""  # This must stay with the conclusions when they are copied.

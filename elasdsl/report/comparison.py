@@ -13,7 +13,7 @@ from elasdsl.measures.quantities import FIXED_GROUPS
 from elasdsl.measures.results import Arm
 from elasdsl.measures.summary import curves_of
 from elasdsl.report import cautions, effect_tables, sentences, topics
-from elasdsl.report.answer import Answer, AnswerTable, Conclusion, SimulatedPolicy, StressTest, Topic
+from elasdsl.report.answer import Answer, AnswerTable, PolicyConclusion, SimulatedPolicy, StressTest, Topic
 from elasdsl.report.charts import lines
 from elasdsl.report.wording import column_title
 
@@ -58,7 +58,7 @@ def comparison_answer(
     )
 
 
-def _conclusion(comparison: PairedComparison, arm: Arm) -> Conclusion:
+def _conclusion(comparison: PairedComparison, arm: Arm) -> PolicyConclusion:
     effects, policies = comparison.effects[arm.name], len(comparison.alternatives)
     asked_for = _measures_asked_for(comparison)
     in_table = comparison.headlines(HEADLINES if policies <= FEW_POLICIES else OUTCOMES) + asked_for
@@ -66,7 +66,7 @@ def _conclusion(comparison: PairedComparison, arm: Arm) -> Conclusion:
         comparison.headlines(HEADLINES if policies <= effect_tables.SIDE_BY_SIDE else OUTCOMES) + asked_for
     )
     on_outcomes = sentences.verdicts(comparison, arm, comparison.headlines(OUTCOMES))
-    return Conclusion(
+    return PolicyConclusion(
         name=arm.name,
         title=arm.title,
         effects=effects,
@@ -92,7 +92,7 @@ def _footnotes(comparison: PairedComparison) -> Iterator[str]:
         yield "The groups of --by are too many to show here. The report has them."
 
 
-def _topics(comparison: PairedComparison, conclusions: Sequence[Conclusion]) -> Iterator[Topic]:
+def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion]) -> Iterator[Topic]:
     curves = [curves_of(list(result.measures)) for result in comparison.results]
     legend = [arm.title for arm in comparison.arms]
     if len(comparison.alternatives) > 1:
@@ -143,7 +143,7 @@ def _topics(comparison: PairedComparison, conclusions: Sequence[Conclusion]) -> 
     yield from topics.chart_topics(comparison.baseline, curves, legend, lab_score)
 
 
-def _stress_topic(comparison: PairedComparison, conclusions: Sequence[Conclusion]) -> Topic:
+def _stress_topic(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion]) -> Topic:
     outcomes = comparison.headlines(OUTCOMES)
     stress_test = StressTest(
         verdicts={policy.title: policy.main_verdicts for policy in conclusions if policy.main_verdicts},

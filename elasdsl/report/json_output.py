@@ -1,4 +1,4 @@
-"""An answer as JSON, for scripts. Its keys are a contract, which docs/reference describes."""
+"""An answer as JSON, for scripts. Its keys must never change."""
 
 import json
 from pathlib import Path

@@ -7,7 +7,7 @@ from elasdsl.measures.stress import in_other_cohorts
 
 
 def predicted(between, noise=8, trials=3000):
-    """For effects with this SD between cohorts: the intervals from one, and the true effects in another."""
+    """Return the intervals from one cohort and the true effects in another, given the SD between them."""
     random = np.random.default_rng(1)
     own, fresh = random.normal(0, between, (2, trials))
     runs = own + random.normal(0, noise, (50, trials))

@@ -14,7 +14,7 @@ Estimate = tuple[float, float, float]  # These are the low end, the mean and the
 
 
 @frozen
-class Dimension:
+class ChartDimension:
     """The values to plot along one axis: differences in a measure, or positions in a parameter's values."""
 
     title: str
@@ -45,7 +45,7 @@ class TradeOffChart:
     styles: Mapping[int, str]  # Each finalist that is drawn has its CSS class here. The last is on top.
 
 
-def trade_off_chart(across: Dimension, up: Dimension, styles: Mapping[int, str]) -> TradeOffChart:
+def trade_off_chart(across: ChartDimension, up: ChartDimension, styles: Mapping[int, str]) -> TradeOffChart:
     """Return one dimension against another, without the finalists that lack a value in either."""
     drawn = {
         number: style
@@ -55,7 +55,7 @@ def trade_off_chart(across: Dimension, up: Dimension, styles: Mapping[int, str])
     return TradeOffChart(_axis(across, _LEFT, _RIGHT), _axis(up, _BOTTOM, _TOP), drawn)
 
 
-def _axis(dimension: Dimension, start: float, stop: float) -> TradeOffAxis:
+def _axis(dimension: ChartDimension, start: float, stop: float) -> TradeOffAxis:
     labels = dimension.labels
     if labels:
         scale = ChartScale(-0.5, len(labels) - 0.5, start, stop)

@@ -6,7 +6,7 @@ from pathlib import Path
 from rich.text import Text
 
 from elasdsl.analysis.tables import Grid
-from elasdsl.report.answer import Answer, AnswerTable, Conclusion, Setup
+from elasdsl.report.answer import Answer, AnswerTable, PolicyConclusion, Setup
 from elasdsl.report.comparison import FEW_POLICIES
 from elasdsl.report.html.page import NAME
 from elasdsl.report.sentences import STRESS_QUESTION
@@ -55,7 +55,7 @@ def _scope(setup: Setup) -> Iterator[Text]:
         yield Text(printable(f"Only where {setup.where}"), "yellow")
 
 
-def _show_conclusion(conclusion: Conclusion, with_paragraphs: bool) -> None:
+def _show_conclusion(conclusion: PolicyConclusion, with_paragraphs: bool) -> None:
     show_lines([Text(), Text(printable(conclusion.title), "bold")], results)
     if with_paragraphs:
         _say([*conclusion.paragraphs, ""])

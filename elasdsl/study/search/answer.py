@@ -19,7 +19,7 @@ from elasdsl.report.answer import (
     Topic,
 )
 from elasdsl.report.cautions import model_limitations
-from elasdsl.report.charts.trade_offs import Dimension, TradeOffChart, trade_off_chart
+from elasdsl.report.charts.trade_offs import ChartDimension, TradeOffChart, trade_off_chart
 from elasdsl.report.effect_tables import difference_figure
 from elasdsl.report.topics import setup_of
 from elasdsl.report.wording import between, counted, decimals, measure_title, number
@@ -207,12 +207,12 @@ def _charts(result: SearchResult) -> Iterator[TradeOffChart]:
         yield trade_off_chart(across, up, styles)
 
 
-def _measure_dimension(result: SearchResult, measure: str) -> Dimension:
+def _measure_dimension(result: SearchResult, measure: str) -> ChartDimension:
     goals, baseline = result.search.goals, result.baseline_means.get(measure, 0)
     estimates = result.estimates[:, goals.measures.index(measure)]
     effects = {finalist.number: finalist.effects.get(measure) for finalist in result.finalists}
     limits = [limit for limit in goals.limits if limit.measure == measure]
-    return Dimension(
+    return ChartDimension(
         measure_title(measure),
         points={_point_id(trial): float(estimates[trial]) for trial in _other_points(result).values()},
         finalists={
@@ -223,9 +223,9 @@ def _measure_dimension(result: SearchResult, measure: str) -> Dimension:
     )
 
 
-def _parameter_dimension(result: SearchResult, position: int) -> Dimension:
+def _parameter_dimension(result: SearchResult, position: int) -> ChartDimension:
     parameter = result.search.space.parameters[position]
-    return Dimension(
+    return ChartDimension(
         parameter.name,
         points={_point_id(trial): point[position] for point, trial in _other_points(result).items()},
         finalists={finalist.number: (finalist.point[position],) * 3 for finalist in result.finalists},
