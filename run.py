@@ -1,7 +1,7 @@
 """Set elasdsl up in .venv if need be, and run it. This needs nothing but Python.
 
 python3 run.py simulate     any elasdsl command
-python3 run.py test         the tests; further arguments go to pytest
+python3 run.py test         the tests; further arguments go to pytest, and `-m slow` gives the slow ones
 """
 
 import os
@@ -21,6 +21,7 @@ IN_PARALLEL = ("--numprocesses=auto", "--dist=worksteal")
 
 
 def why_not_installed() -> str:
+    """Return the likely cause of a failed installation, with its remedy."""
     kind = sysconfig.get_platform()
     if kind.startswith("macosx") and platform.machine() == "x86_64":
         return (
@@ -41,7 +42,7 @@ def why_not_installed() -> str:
 
 
 def install(extras: str) -> None:
-    """A copy of pyproject.toml marks what is installed, so that a change to it installs afresh."""
+    """Install elasdsl with these extras, unless that was done since pyproject.toml last changed."""
     project, mark = (ROOT / "pyproject.toml").read_bytes(), ENVIRONMENT / f"installed{extras}.toml"
     if mark.is_file() and mark.read_bytes() == project:
         return
@@ -51,12 +52,13 @@ def install(extras: str) -> None:
     for step in ([sys.executable, "-m", "venv", str(ENVIRONMENT)], pip):
         if subprocess.call(step, cwd=ROOT, stdout=sys.stderr):
             sys.exit(f"The installation failed. {why_not_installed()}")
-    # As pip does for other packages. Where Python may not write bytecode, every start would be slower.
+    # Compile the bytecode now, as pip does for other packages. A later start may not be allowed to write it.
     subprocess.call([PYTHON, "-m", "compileall", "-qq", "elasdsl", "engine"], cwd=ROOT)
     mark.write_bytes(project)
 
 
 def main(arguments: "list[str]") -> int:
+    """Run the tests or a command in the environment, and return its exit status."""
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("elasdsl needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:

@@ -7,7 +7,7 @@ import pytest
 from elasdsl.cli.main import main
 from elasdsl.language.loading.load import BASELINE, load_policy
 from tests.models.made_up import write_models
-from tests.reuse import share_steps
+from tests.reuse import share_steps, stop_sharing
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -16,6 +16,12 @@ def _shared_steps():
     with pytest.MonkeyPatch.context() as patch:
         share_steps(patch)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _real_path(request, monkeypatch):
+    if request.node.get_closest_marker("real_path"):
+        stop_sharing(monkeypatch)
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,6 @@
 """Hundreds of tests use the same few policies and the same cohort. They share the work on those.
 
-The tests that start another process still take every step afresh, and compare the results.
+A test that is marked `real_path`, or that starts another process, takes every step afresh.
 """
 
 import sys
@@ -16,10 +16,11 @@ from elasdsl.paths import RULES
 from elasdsl.simulation import inputs
 
 _FROM_FILES = ("predictors", "behaviour", "rescue_strata", "journeys", "own")
+_sharing = {"on": True}
 
 
 def share_steps(patch):
-    patch.setattr(parser.grammar(), "parse", cache(parser.grammar().parse))
+    patch.setattr(parser.grammar(), "parse", _reused(parser.grammar().parse, _arguments, kept=None))
     patch.setattr(parser, "parsed_once", _reused(parser.parsed_once, lambda source, _: source, kept=None))
     patch.setattr(load, "resolve", _bundled_once(load.resolve))
     patch.setattr(Models, "terms", _reused(Models.terms, lambda models, policy: (_identity(models), policy)))
@@ -27,8 +28,12 @@ def share_steps(patch):
     _replace(patch, inputs.load_registry, _built_in_once(inputs.load_registry))
 
 
+def stop_sharing(patch):
+    patch.setitem(_sharing, "on", False)
+
+
 def _replace(patch, original, new):
-    """In every module that has imported it."""
+    """Replace a function in every module that has imported it."""
     for name, module in list(sys.modules.items()):
         if name.startswith(("elasdsl.", "tests.")) and vars(module).get(original.__name__) is original:
             patch.setattr(module, original.__name__, new)
@@ -40,13 +45,17 @@ def _built_in_once(load_registry):
 
 
 def _bundled_once(resolve):
-    once = _reused(resolve, lambda it: tuple(file.source for file in it.files), kept=None)
+    once = _reused(resolve, lambda loaded: tuple(file.source for file in loaded.files), kept=None)
 
     def resolved(definitions):
         bundled = all(file.source.path.is_relative_to(RULES) for file in definitions.files)
         return (once if bundled and not definitions.varied else resolve)(definitions)
 
     return resolved
+
+
+def _arguments(*given, **named):
+    return given, tuple(named.items())
 
 
 def _program_key(policy, models, announce=None, *rest, **named):
@@ -70,6 +79,8 @@ def _reused(function, key, kept=24):
 
     @wraps(function)
     def reused(*given, **named):
+        if not _sharing["on"]:
+            return function(*given, **named)
         return result(_Call(key(*given, **named), lambda: function(*given, **named)))
 
     return reused
