@@ -22,8 +22,8 @@ from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.language.parameters import parameters_of
 from elasdsl.measures.observed import read_observed
 from elasdsl.measures.quantities import quantities
-from elasdsl.measures.rows import Rows
-from elasdsl.measures.run_measures import Slicing, measure, measure_run
+from elasdsl.measures.rows import ResultRows
+from elasdsl.measures.run_measures import Subgroups, measure, measure_run
 from elasdsl.models.load import load_models
 from elasdsl.simulation.inputs import check_inputs
 from elasdsl.simulation.prepare import Logging
@@ -58,7 +58,7 @@ ROUNDS = 4
 def outside_standard(tables):
     """Return the number of transplants outside standard allocation, in each group."""
     transplants = tables.transplants().query("phase != 'standard'")
-    counts = dict(measure(quantities()["transplants"], Rows(transplants, np.datetime64("NaT"))))
+    counts = dict(measure(quantities()["transplants"], ResultRows(transplants, np.datetime64("NaT"))))
     competitive = transplants.query("phase == 'competitive'")
     moved = competitive.query("donor_country == 'Belgium' and candidate_country == 'Germany'")
     return counts | {
@@ -124,7 +124,7 @@ def test(options):
                 cancelled = (tables.offers()["answer"] == "cancelled").sum()
                 counts.append(key | outside_standard(tables) | {"cancelled": cancelled})
                 frames = {name: getattr(tables, name)() for name in TABLES}
-                found = measure_run(frames, inputs.window, Slicing(), tables.stays())
+                found = measure_run(frames, inputs.window, Subgroups(), tables.stays())
                 measures.append(key | {name: found[name] for name in observed.index})
     # A run has no count for a group such as `match_meld=unknown` if nobody was in it.
     all_counts = pd.DataFrame(counts).fillna(0)

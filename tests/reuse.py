@@ -4,7 +4,7 @@ A test that is marked `real_path`, or that starts another process, takes every s
 """
 
 import sys
-from functools import cache, lru_cache, wraps
+from functools import lru_cache, wraps
 
 from attrs import asdict, field, frozen
 

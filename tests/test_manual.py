@@ -27,8 +27,8 @@ from mkdocs.commands.build import build
 from mkdocs.config import load_config
 
 from elasdsl import synth
-from elasdsl.cli import output
 from elasdsl.language.loading import load
+from elasdsl.report.terminal import console
 from tests.manual import (
     BLOCK,
     CASE_STUDIES,
@@ -82,8 +82,8 @@ def command(run, monkeypatch):
         in_full = UPDATING and (shown is not None or not CASE_STUDIES.keys().isdisjoint(arguments))
         small = name in SMALLER and not in_full
         with monkeypatch.context() as patch:
-            for console in (output.results, output.messages):
-                patch.setattr(console, "_width", 110 if WIDE & {name, *arguments} else 80)
+            for stream in (console.results, console.messages):
+                patch.setattr(stream, "_width", 110 if WIDE & {name, *arguments} else 80)
             if name != "synth":
                 patch.setattr(synth, "synthesize", partial(cohort, scale=0.02 if small else 1))
             if name == "fit":  # it has then read its terms; tests/fitting runs the rest

@@ -75,6 +75,7 @@ def test_a_stored_policy_still_does_what_it_expects(release):
     assert not [found for found in findings.diagnostics if found.severity == "error"]
 
 
+@pytest.mark.real_path
 def test_a_stored_study_gives_the_same_values(release, run):
     """This reads the stored policy, study file and registry, and replaces the stored result."""
     out = release / "comparison"

@@ -56,7 +56,7 @@ def explain_pair(pair: Pair) -> list[Conclusion]:
     steps = tuple(builder.all_rules(policy.blocks["exclusions"]))
     conclusions = [Conclusion("Listed: no exclusion applies", steps)]
     for grant in policy.grants:
-        if pair.holds(terms.surely(grant.condition)):
+        if pair.holds(terms.true_despite_missing(grant.condition)):
             step = builder.step("yes", grant.syntax, [grant.syntax.condition])
             conclusions.append(Conclusion(f"Meets the rule that grants `{grant.exception}`", (step,)))
     for name in ("tier", "layer"):
@@ -249,8 +249,3 @@ class _StepBuilder:
             for node, operand in zip(compared, operands, strict=True)
             if not (isinstance(operand.term, Constant) and operand.term.value == node.span.text)
         ]
-
-
-Step = EvaluationStep  # handover
-Finding = Conclusion  # handover
-findings = explain_pair  # handover

@@ -10,13 +10,14 @@ from attrs import asdict, frozen
 from rich.text import Text
 
 from elasdsl.cli.options import Format, FormatOption, with_request
-from elasdsl.cli.output import results, show_error, show_lines
+from elasdsl.cli.output import show_error
 from elasdsl.errors import ElasError
-from elasdsl.report.terminal import faults
+from elasdsl.report.terminal.console import results, show_lines
+from elasdsl.report.terminal.errors import diagnostic_lines, problem_lines
 from elasdsl.study.request import Request
 
 if TYPE_CHECKING:
-    from elasdsl.analysis.check.checker import Findings
+    from elasdsl.analysis.check.checker import CheckResult
     from elasdsl.language.source import Span
     from elasdsl.registry.checks.profile import DataProfile
     from elasdsl.registry.checks.row_counts import RowCount
@@ -29,7 +30,7 @@ class _CheckedPolicy:
     """The outcome of checking one policy and, if they were asked for and could be checked, its data."""
 
     name: str
-    of_policy: "Findings"
+    of_policy: "CheckResult"
     of_data: "DataReport | None"
     data_asked_for: bool
     data_error_status: int  # This is the exit status of an error that stopped the check of the data, or 0.
@@ -147,9 +148,9 @@ def _severity(problem: "Problem") -> str:
 
 def _show_errors_and_warnings(checked: _CheckedPolicy) -> None:
     for diagnostic in checked.of_policy.diagnostics:
-        show_lines([*faults.diagnostic_lines(diagnostic), Text()], results)
+        show_lines([*diagnostic_lines(diagnostic), Text()], results)
     if checked.problems:
-        show_lines([*faults.problem_lines(checked.problems), Text()], results)
+        show_lines([*problem_lines(checked.problems), Text()], results)
 
 
 def _show_row_counts(counts: Sequence["RowCount"]) -> None:

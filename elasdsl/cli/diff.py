@@ -8,9 +8,10 @@ import typer
 from attrs import evolve
 
 from elasdsl.cli.options import with_request
-from elasdsl.cli.output import announce_compiling, results, show_lines
+from elasdsl.cli.output import announce_compiling
 from elasdsl.errors import ElasError
-from elasdsl.report.terminal import faults
+from elasdsl.report.terminal.console import results, show_lines
+from elasdsl.report.terminal.errors import problem_lines
 from elasdsl.study.request import Request, options_of
 
 _DEFAULT_DONORS = 200
@@ -59,7 +60,7 @@ def diff(
 
         old, new = match_lists(*policies, request.settings, announce_compiling)
         problems = [*old.inputs.problems, *new.inputs.problems]
-        show_lines(faults.problem_lines(list(dict.fromkeys(problems))))
+        show_lines(problem_lines(list(dict.fromkeys(problems))))
         difference = evolve(difference, lists=list_changes(old, new, donors or _DEFAULT_DONORS))
     if format_ == DiffFormat.TEXT:
         from elasdsl.analysis.diff.view import view

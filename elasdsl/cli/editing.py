@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from elasdsl.cli.output import messages, results, show_error
+from elasdsl.cli.output import show_error
 from elasdsl.errors import ElasError
+from elasdsl.report.terminal.console import messages, results
 
 
 def show(

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from elasdsl.cli.options import with_request
-from elasdsl.cli.output import announce_compiling, as_typed, messages, results, show_lines
+from elasdsl.cli.output import announce_compiling, as_typed
 from elasdsl.cli.progress import ProgressDisplay
 from elasdsl.errors import ElasError
-from elasdsl.io.folders import as_noted, new_folder
+from elasdsl.io.folders import matches_note, new_folder
 from elasdsl.io.text import hidden_ending
-from elasdsl.report.terminal import faults
+from elasdsl.report.terminal.console import messages, results, show_lines
+from elasdsl.report.terminal.errors import problem_lines
 from elasdsl.simulation.settings import moment
 from elasdsl.study.request import Request
 
@@ -72,10 +73,10 @@ def fit(
     from elasdsl.study.manifest import program_version
 
     (rules,) = request.checked(ProgressDisplay(), policy or BASELINE).checked_policies
-    with new_folder(out, request.overwrite, as_noted(NOTE)) as folder:
+    with new_folder(out, request.overwrite, matches_note(NOTE)) as folder:
         with _progress(STEPS) as step:
             evidence = gather(rules, request.settings, terms, step, announce_compiling)
-            show_lines(faults.problem_lines(evidence.problems))
+            show_lines(problem_lines(evidence.problems))
             fitted = fit_models(evidence, held_out, step)
         write_models(fitted, folder)
         write_report(fitted, folder, request.data, program_version())

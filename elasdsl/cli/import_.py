@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from elasdsl.cli.output import as_typed, messages, results, show_lines
-from elasdsl.report.terminal import faults
+from elasdsl.cli.output import as_typed
+from elasdsl.report.terminal.console import messages, results, show_lines
+from elasdsl.report.terminal.errors import diagnostic_lines, headline
 
 
 def import_(
@@ -36,9 +37,9 @@ def import_(
     imported = import_file(file, out, root, overwrite)
     # Warnings come last, where they are seen.
     notices = sorted(imported.notices, key=lambda notice: notice.severity)
-    show_lines(faults.headline(notice.severity, notice.text) for notice in notices)
+    show_lines(headline(notice.severity, notice.text) for notice in notices)
     for diagnostic in imported.diagnostics:
-        show_lines(faults.diagnostic_lines(diagnostic))
+        show_lines(diagnostic_lines(diagnostic))
     policy, study = imported.policy, imported.study
     same = f" The rules are those of {BASELINE}." if imported.is_baseline else ""
     written = f"{policy} and {study}" if study else policy

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from elasdsl.cli.options import DateOrderOption, OverwriteOption
-from elasdsl.cli.output import messages, results, show_lines
 from elasdsl.errors import ElasError
-from elasdsl.io.folders import as_noted, new_folder, write_note
+from elasdsl.io.folders import matches_note, new_folder, write_note
 from elasdsl.registry.problems import Problem
-from elasdsl.report.terminal import faults
+from elasdsl.report.terminal.console import messages, results, show_lines
+from elasdsl.report.terminal.errors import problem_lines
 
 if TYPE_CHECKING:
     from elasdsl.impute import Imputer
@@ -55,11 +55,11 @@ def impute(
 
     if out.resolve() == data.resolve():
         raise ElasError("--out is the folder of the data.", "Name a new folder: the export stays as it is.")
-    with new_folder(out, overwrite, as_noted(NOTE)) as folder:
+    with new_folder(out, overwrite, matches_note(NOTE)) as folder:
         registry = read_registry(data, date_order=date_order)
         with messages.status("Fitting the models and matching"):
             imputer = fit_imputer(registry, read_method(method.value))
-        show_lines(faults.problem_lines(imputer.records.warnings))
+        show_lines(problem_lines(imputer.records.warnings))
         copy_tables(data, folder)
         if registry.synthetic:
             shutil.copyfile(data / SYNTHETIC_NOTE, folder / SYNTHETIC_NOTE)
@@ -89,7 +89,7 @@ def impute(
         write_note(folder / NOTE, note)
     if warnings:
         # Every copy gives the same warning, so only the one about the most histories is shown.
-        show_lines(faults.problem_lines([max(warnings, key=lambda problem: problem.count)]))
+        show_lines(problem_lines([max(warnings, key=lambda problem: problem.count)]))
     results.print(_summary(counts), soft_wrap=True)
     files = "1 status file" if copies == 1 else f"{copies:,} status files"
     results.print(f"Wrote {files} and the other tables to {out}.", soft_wrap=True)

@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 from elasdsl.cli.options import PolicyArgument, with_request
-from elasdsl.cli.output import announce_compiling, messages, results, show_lines
+from elasdsl.cli.output import announce_compiling
 from elasdsl.cli.progress import ProgressDisplay
 from elasdsl.errors import ElasError
-from elasdsl.report.terminal import faults
+from elasdsl.report.terminal.console import messages, results, show_lines
+from elasdsl.report.terminal.errors import problem_lines
 from elasdsl.study.request import Request
 
 _CROWDING_CAUTION = (
@@ -57,7 +58,7 @@ def match(
 
     request = request.checked(ProgressDisplay(), request.only_policy() if policy is None else policy)
     lists = MatchLists(request.checked_policies[0], request.settings, announce=announce_compiling)
-    show_lines(faults.problem_lines(lists.inputs.problems))
+    show_lines(problem_lines(lists.inputs.problems))
     ids = lists.inputs.donors["id_donor"]
     rows = range(len(ids)) if donor == "all" else lists.donors(donor)
     if format_ == ListFormat.CSV:

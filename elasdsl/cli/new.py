@@ -10,9 +10,10 @@ from typing import Annotated
 import typer
 
 from elasdsl import paths
-from elasdsl.cli.output import as_typed, messages, results
+from elasdsl.cli.output import as_typed
 from elasdsl.errors import ElasError
 from elasdsl.io.folders import WINDOWS_DEVICE, cannot_write
+from elasdsl.report.terminal.console import messages, results
 
 _LONGEST_TITLE = 60
 

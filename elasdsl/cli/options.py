@@ -77,17 +77,3 @@ def with_request(command: Command) -> Command:
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_flags
-
-
-def with_settings(*_: str) -> Callable[[Command], Command]:  # TEMPORARY
-    def decorate(command: Command) -> Command:
-        @wraps(command)
-        def renamed(request: Any, **arguments: Any) -> None:
-            command(settings=request.settings, **arguments)
-
-        signature = inspect.signature(command)
-        own = [p for p in signature.parameters.values() if p.name != "settings"]
-        renamed.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
-        return with_request(renamed)
-
-    return decorate

@@ -11,9 +11,7 @@ from rich.text import Text
 
 from elasdsl.errors import ElasError
 from elasdsl.report.terminal import errors
-from elasdsl.report.terminal.console import messages as messages  # handover
-from elasdsl.report.terminal.console import results as results  # handover
-from elasdsl.report.terminal.console import show_lines as show_lines  # handover
+from elasdsl.report.terminal.console import messages, show_lines
 from elasdsl.study.watcher import COMPILING
 
 

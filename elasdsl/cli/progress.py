@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Self
 
 from rich.text import Text
 
-from elasdsl.cli.output import messages, show_lines
-from elasdsl.report.terminal import faults
+from elasdsl.report.terminal.console import messages, show_lines
+from elasdsl.report.terminal.errors import headline, hint_line, problem_lines
 from elasdsl.study.watcher import Watcher
 
 if TYPE_CHECKING:
@@ -40,15 +40,15 @@ class ProgressDisplay(Watcher):
         show_lines([Text(message)])
 
     def warn(self, message: str, hint: str) -> None:
-        show_lines([faults.headline("warning", message), faults.hint_line(hint)])
+        show_lines([headline("warning", message), hint_line(hint)])
 
     def warn_of_policy(self, name: str, diagnostics: Sequence["Diagnostic"]) -> None:
-        show_lines(faults.headline("warning", f"{one.span}: {one.message}", one.code) for one in diagnostics)
-        show_lines([faults.hint_line(f"`elasdsl check {name}` gives the details."), Text()])
+        show_lines(headline("warning", f"{one.span}: {one.message}", one.code) for one in diagnostics)
+        show_lines([hint_line(f"`elasdsl check {name}` gives the details."), Text()])
 
     def warn_of_data(self, problems: Sequence["Problem"]) -> None:
         if problems:
-            show_lines([*faults.problem_lines(problems), Text()])
+            show_lines([*problem_lines(problems), Text()])
 
     def started(self, done: int, total: int) -> None:
         self._done, self._total = done, total

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from elasdsl.cli.output import announce_compiling, messages, results
+from elasdsl.cli.output import announce_compiling
 from elasdsl.errors import ElasError
-from elasdsl.io.folders import as_noted, new_folder, write_note
+from elasdsl.io.folders import matches_note, new_folder, write_note
+from elasdsl.report.terminal.console import messages, results
 
 if TYPE_CHECKING:
     from elasdsl.registry.tables import Registry
@@ -49,7 +50,7 @@ def synth(
     if models and not as_recorded:
         hint = "Add --as-recorded, or give --models to the command that simulates."
         raise ElasError("Without --as-recorded nobody is transplanted, so --models has no effect.", hint)
-    with new_folder(out, overwrite, as_noted(SYNTHETIC_NOTE)) as folder:
+    with new_folder(out, overwrite, matches_note(SYNTHETIC_NOTE)) as folder:
         registry = synthesize(seed, years, scale, factors)
         if as_recorded:
             registry = _transplanted(registry, seed, end_after(years), models, folder)
@@ -68,13 +69,12 @@ def synth(
 
 def _parse_supply(supply: list[str]) -> dict[str, float]:
     """Return the factor of each country, from texts such as `DE=1.2`."""
-    from elasdsl.registry.read.sheets import key
-    from elasdsl.registry.read.spellings import places
+    from elasdsl.registry.read.spellings import places, spelling_key
 
     factors: dict[str, float] = {}
     for text in supply:
         name, _, factor = text.partition("=")
-        country = places().get(key(name), name.strip())
+        country = places().get(spelling_key(name), name.strip())
         if country in factors:
             raise ElasError(f"--supply names {country} twice.", "Keep one of them.")
         try:
@@ -97,7 +97,7 @@ def _transplanted(
     from elasdsl.io.csv_files import write_csv
     from elasdsl.language.loading.load import load_baseline
     from elasdsl.registry.layout import OFFERS, TRANSPLANTS
-    from elasdsl.settings import Settings
+    from elasdsl.simulation.settings import Settings
     from elasdsl.simulation.simulator import run_once
     from elasdsl.synth import recorded
 

@@ -214,6 +214,3 @@ def _derived_fact_term(fact: Fact, state: ColumnReader, now: Term) -> Term:
         "marked_down_meld": state(STATE.marked_down_to),
     }
     return formulas[name]
-
-
-own = load_own  # handover

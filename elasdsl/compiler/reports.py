@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.policy import INDIVIDUAL_OFFER, Policy
+from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.language.terms import Term
 
 # A function that takes a policy and the terms of the fitted models, and returns the term of each column.
@@ -37,6 +38,3 @@ def match_list_columns(policy: Policy, fitted: Mapping[str, Term]) -> dict[str, 
         "exception_meld": policy.role("exception_meld"),
         "obligation": policy.role("obligation_applies"),
     }
-
-
-of_match_list = match_list_columns  # handover

@@ -15,7 +15,7 @@ from elasdsl.importing.writing import ImportNotice, bounded, digits, weighted_su
 from elasdsl.io.yaml_files import read_figures
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
-from elasdsl.registry.layout import Column, Kind
+from elasdsl.registry.layout import ColumnKind, ColumnLayout
 
 _NUMBER = r"(m?\d{1,12}(?:p\d{1,12})?m?)"  # The reference writes p for the point and m for a minus.
 # A name can end in a hyphen and one of these suffixes, which makes this expression of its value x.
@@ -129,7 +129,10 @@ class _NameTranslator:
         for key, owner in _OWNERS.items():
             fact = f"{owner}.{name}"
             is_free = re.fullmatch(r"[a-z]\w*", name, re.ASCII) and fact not in FACTS
-            if is_free and inputs.read_column(self.files.get(key), Column(name, Kind.NUMBER)) is not None:
+            if (
+                is_free
+                and inputs.read_column(self.files.get(key), ColumnLayout(name, ColumnKind.NUMBER)) is not None
+            ):
                 self.definitions[name] = f"column {fact}: number"
                 return fact
         return None

@@ -11,7 +11,7 @@ from attrs import define
 from elasdsl.importing.writing import ImportNotice
 from elasdsl.io.text import decode
 from elasdsl.io.yaml_files import MAX_YAML_BYTES, MERGE_KEY, YamlError, YamlNode, read_yaml
-from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, refusal
+from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, file_error
 from elasdsl.registry.read import spellings
 from elasdsl.registry.read.sheets import cannot_read
 
@@ -122,7 +122,7 @@ class SettingsEntry:
     def error(self, message: str, hint: str) -> DataError:
         """Return an error at this key's line. The key's name is put before `message`."""
         value = self.value if isinstance(self.value, str) else ""
-        return refusal(self.file, f"{self.name} {message}", hint, self.line, value)
+        return file_error(self.file, f"{self.name} {message}", hint, self.line, value)
 
     def notice(self, text: str, severity: str = "warning") -> ImportNotice:
         """Return a notice about this key. Its name and line are put before `text`."""
@@ -142,7 +142,7 @@ def read_entries(path: Path) -> SettingsEntry:
     except OSError as error:
         raise cannot_read(path, error) from error
     if len(raw) > MAX_YAML_BYTES:
-        raise refusal(path.name, f"the file is larger than {MAX_YAML_BYTES:,} bytes", _LAYOUT)
+        raise file_error(path.name, f"the file is larger than {MAX_YAML_BYTES:,} bytes", _LAYOUT)
     # Old editors end a file with \x1a, and text pasted from a page or a mail has no-break spaces.
     text = decode(raw).rstrip("\x1a").replace(":\xa0", ": ")
     _check_no_placeholders(text, path.name)
@@ -150,9 +150,9 @@ def read_entries(path: Path) -> SettingsEntry:
         root = read_yaml(text)
     except YamlError as error:
         hint = error.hint or f"{_LAYOUT} Indent with spaces, and write a path with / rather than \\."
-        raise refusal(path.name, str(error), hint, error.line) from None
+        raise file_error(path.name, str(error), hint, error.line) from None
     if root is None or not root.pairs:
-        raise refusal(path.name, "the file holds no settings", _LAYOUT)
+        raise file_error(path.name, "the file holds no settings", _LAYOUT)
     return _entry(root, path.name, name="", line=1)
 
 
@@ -186,14 +186,14 @@ def _children(pairs: list[tuple[YamlNode, YamlNode]], file: str, parent: str) ->
     for key, value in pairs:
         _check_tag(key, file)
         if key.text == MERGE_KEY:
-            raise refusal(file, "this key is not a plain name", "Write each key and value out.", key.line)
+            raise file_error(file, "this key is not a plain name", "Write each key and value out.", key.line)
         word = str(key.text).strip()
         name = f"{parent}.{word[:60]}" if parent else word[:60]
         entry = _entry(value, file, name, key.line)
         earlier = children.setdefault(word.upper(), entry)
         if earlier.meaning() != entry.meaning():
             message = f"{name} is already set on line {earlier.line}, to another value"
-            raise refusal(file, message, "Keep one.", key.line)
+            raise file_error(file, message, "Keep one.", key.line)
     return children
 
 
@@ -201,4 +201,4 @@ def _check_tag(node: YamlNode, file: str) -> None:
     is_tuple = node.tag == _TUPLE_TAG and node.items is not None
     if node.tag is not None and not is_tuple:
         message = f"the tag {node.tag.replace('tag:yaml.org,2002:', '!!')[:60]} is not allowed here"
-        raise refusal(file, message, "Remove it. Only !!python/tuple is read, before a list.", node.line)
+        raise file_error(file, message, "Remove it. Only !!python/tuple is read, before a list.", node.line)

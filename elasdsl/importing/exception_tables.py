@@ -10,8 +10,8 @@ from elasdsl.importing.table import ExceptionRow
 from elasdsl.importing.writing import ImportNotice, listed
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import ExceptionRule
-from elasdsl.registry.problems import refusal
-from elasdsl.registry.read.sheets import key
+from elasdsl.registry.problems import file_error
+from elasdsl.registry.read.spellings import spelling_key
 
 _LONGEST_NAME = 40
 
@@ -30,7 +30,9 @@ def exception_rules(
             at_home = by_name_and_country.get((given.name, row.country))
             if at_home is None:
                 message = f"the REPLACEMENT_SE of {row.id} belongs to {given.country}"
-                raise refusal(file, message, f"Give an exception of {row.country}, or leave the cell empty.")
+                raise file_error(
+                    file, message, f"Give an exception of {row.country}, or leave the cell empty."
+                )
             if at_home is not given:
                 moved.append(f"{row.id} to {at_home.id} instead of {given.id}")
             successor = at_home.name
@@ -53,7 +55,7 @@ def _named_rules(rows: Sequence[ExceptionRow], baseline: Policy) -> dict[int, Ex
     named = {row.id: rule for row in rows if (rule := inherited.get((row.id, row.kind, row.country)))}
     names_in_use = {*baseline.terms, *(rule.name for rule in baseline.exceptions.rules)}
     occupied = {(rule.name, rule.country) for rule in named.values()}
-    diseases = {row.id: (row.kind, key(row.disease)) for row in rows}
+    diseases = {row.id: (row.kind, spelling_key(row.disease)) for row in rows}
     for row in rows:
         if row.id in named:
             continue

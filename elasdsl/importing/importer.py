@@ -26,14 +26,14 @@ from elasdsl.importing.writing import (
     quoted,
     with_checksum,
 )
-from elasdsl.io.folders import edited, is_litter, new_folder, write_whole, writing
+from elasdsl.io.folders import edited_error, is_litter, new_folder, write_whole, writing
 from elasdsl.language import limits
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.format import format_source
 from elasdsl.language.loading.load import BASELINE, load_baseline, read_source
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source
-from elasdsl.registry.problems import refusal
+from elasdsl.registry.problems import file_error
 
 POLICY, STUDY = "policy.elas", "study.yaml"
 
@@ -78,7 +78,7 @@ def _import_settings(file: Path, out: Path, root: Path | None, overwrite: bool) 
     settings, baseline = read_entries(file), load_baseline()
     if not any(key in study.KEYS for key in settings.children()):
         hint = "Its keys are SEED, SIM_START_DATE, PATH_RECIPIENTS and so on."
-        raise refusal(file.name, "this is not a settings file of de Ferrante's simulator", hint)
+        raise file_error(file.name, "this is not a settings file of de Ferrante's simulator", hint)
     policy_notices: list[ImportNotice] = []
     study_notices: list[ImportNotice] = []
     values = study.study_values(settings, study_notices)
@@ -127,11 +127,11 @@ def _checked_policy(
     source = Source(path, format_source(Source(path, "\n\n".join([header, *statements]))))
     if len(source.text.encode()) > limits.FILE_BYTES:
         message = f"the policy would be larger than {limits.FILE_BYTES:,} bytes"
-        raise refusal(file.name, message, "Shorten the descriptions, or remove what is not needed.")
+        raise file_error(file.name, message, "Shorten the descriptions, or remove what is not needed.")
     checked = check_policy(path, lambda other: source if other == path else read_source(other))
     if checked.policy is None:
         first = checked.diagnostics[0]
-        raise refusal(file.name, f"the imported policy would have an error: {first.message}", first.hint)
+        raise file_error(file.name, f"the imported policy would have an error: {first.message}", first.hint)
     ids = [] if rows is None else misread_ids(rows, checked.policy)
     if ids:
         raise ElasError(
@@ -161,7 +161,7 @@ def _is_imported(path: Path) -> bool:
     if not text.startswith(FIRST_WORDS):
         return False
     if not is_unchanged(text):
-        raise edited(path)
+        raise edited_error(path)
     return True
 
 

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from elasdsl.errors import ElasError
 from elasdsl.importing.entries import SettingsEntry
 from elasdsl.importing.writing import ImportNotice, listed
-from elasdsl.registry.layout import DONORS, LAYOUT, RECIPIENTS, Column, Kind, Table
+from elasdsl.registry.layout import DONORS, LAYOUT, RECIPIENTS, ColumnKind, ColumnLayout, TableLayout
 from elasdsl.registry.problems import Problem
-from elasdsl.registry.read.cells import Reader
-from elasdsl.registry.read.reader import find_tables
+from elasdsl.registry.read.cells import ColumnReader
+from elasdsl.registry.read.files import find_tables
 from elasdsl.registry.read.sheets import read_sheet
 
 EXCEPTION_TABLE = "PATH_SE_SETTINGS"
@@ -92,7 +92,7 @@ def recorded_rescue(files: Mapping[str, Path], notices: list[ImportNotice]) -> l
 
     The reference does so when it does not simulate rescue allocation.
     """
-    flags = read_column(files.get("PATH_DONORS"), Column("d_rescue", Kind.FLAG, default=0))
+    flags = read_column(files.get("PATH_DONORS"), ColumnLayout("d_rescue", ColumnKind.FLAG, default=0))
     if flags is None or not flags.any():
         return []
     text = (
@@ -103,13 +103,13 @@ def recorded_rescue(files: Mapping[str, Path], notices: list[ImportNotice]) -> l
     return [_RECORDED_RESCUE]
 
 
-def read_column(path: Path | None, wanted: Column) -> NDArray[np.float64] | None:
+def read_column(path: Path | None, wanted: ColumnLayout) -> NDArray[np.float64] | None:
     """Return a column of the candidates' or donors' table, or None if it is absent or of another kind."""
     if path is None or not _is_file(path):
         return None
     problems: list[Problem] = []
     sheet = read_sheet(path, [column.name for column in (*RECIPIENTS.columns, *DONORS.columns)])
-    values = Reader(sheet, Table("", "", (wanted,)), None, problems).read(wanted)
+    values = ColumnReader(sheet, TableLayout("", "", (wanted,)), None, problems).read(wanted)
     is_sound = wanted.name in sheet.header and not any(problem.fatal for problem in problems)
     return values if is_sound else None
 

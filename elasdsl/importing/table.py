@@ -13,27 +13,28 @@ from elasdsl.importing.writing import ImportNotice, digits, listed
 from elasdsl.io.yaml_files import read_figures
 from elasdsl.language import limits
 from elasdsl.language.policy import Policy
-from elasdsl.registry.layout import EXCEPTION_TYPES, Column, Kind, Table
-from elasdsl.registry.problems import DataError, Problem, problem_at, refusal
-from elasdsl.registry.read.cells import Reader
-from elasdsl.registry.read.sheets import Sheet, key, read_sheet
+from elasdsl.registry.layout import EXCEPTION_TYPES, ColumnKind, ColumnLayout, TableLayout
+from elasdsl.registry.problems import DataError, Problem, file_error, problem_at
+from elasdsl.registry.read.cells import ColumnReader
+from elasdsl.registry.read.sheets import Sheet, read_sheet
+from elasdsl.registry.read.spellings import spelling_key
 
 _PERCENT: dict[str, Any] = {"bounds": (0, 100), "unit": "%"}
 _ID = (0, 2**31 - 1)
 _COLUMNS = (
-    Column("ID_SE", Kind.NUMBER, required=True, bounds=_ID),
-    Column("TYPE_E", Kind.CODE, required=True, codes=dict.fromkeys(EXCEPTION_TYPES, ())),
-    Column("DISEASE_SE", Kind.TEXT, expected=True),
-    Column("SE_COUNTRY", Kind.PLACE, required=True),
-    Column("INITIAL_EQUIVALENT", Kind.NUMBER, required=True, **_PERCENT),
-    Column("UPGRADE", Kind.NUMBER, required=True, **_PERCENT),
-    Column("UPGRADE_INTERVAL", Kind.NUMBER, expected=True, bounds=(0, 100_000), unit="days"),
-    Column("LAB_MELD_BONUS", Kind.FLAG, required=True),
-    Column("LAB_MELD_BONUS_AMOUNT", Kind.NUMBER, expected=True, **_PERCENT),
-    Column("MAX_EQUIVALENT", Kind.NUMBER, required=True, **_PERCENT),
-    Column("MAX_AGE_UPGRADE", Kind.NUMBER, expected=True, bounds=(0, 1000), unit="years"),
-    Column("REPLACEMENT_SE", Kind.NUMBER, expected=True, bounds=_ID),
-    Column("NSE_DELAY", Kind.NUMBER, bounds=(0, inf), unit="days"),
+    ColumnLayout("ID_SE", ColumnKind.NUMBER, required=True, bounds=_ID),
+    ColumnLayout("TYPE_E", ColumnKind.CODE, required=True, codes=dict.fromkeys(EXCEPTION_TYPES, ())),
+    ColumnLayout("DISEASE_SE", ColumnKind.TEXT, expected=True),
+    ColumnLayout("SE_COUNTRY", ColumnKind.PLACE, required=True),
+    ColumnLayout("INITIAL_EQUIVALENT", ColumnKind.NUMBER, required=True, **_PERCENT),
+    ColumnLayout("UPGRADE", ColumnKind.NUMBER, required=True, **_PERCENT),
+    ColumnLayout("UPGRADE_INTERVAL", ColumnKind.NUMBER, expected=True, bounds=(0, 100_000), unit="days"),
+    ColumnLayout("LAB_MELD_BONUS", ColumnKind.FLAG, required=True),
+    ColumnLayout("LAB_MELD_BONUS_AMOUNT", ColumnKind.NUMBER, expected=True, **_PERCENT),
+    ColumnLayout("MAX_EQUIVALENT", ColumnKind.NUMBER, required=True, **_PERCENT),
+    ColumnLayout("MAX_AGE_UPGRADE", ColumnKind.NUMBER, expected=True, bounds=(0, 1000), unit="years"),
+    ColumnLayout("REPLACEMENT_SE", ColumnKind.NUMBER, expected=True, bounds=_ID),
+    ColumnLayout("NSE_DELAY", ColumnKind.NUMBER, bounds=(0, inf), unit="days"),
 )
 
 # A check is a column, a mask of the rows that fail, a message and a hint.
@@ -62,7 +63,7 @@ def read_rows(path: Path, baseline: Policy, notices: list[ImportNotice]) -> list
     sheet = read_sheet(path, [column.name for column in _COLUMNS])
     _check_shape(sheet)
     problems: list[Problem] = []
-    reader = Reader(sheet, Table("exceptions", path.stem, _COLUMNS), None, problems)
+    reader = ColumnReader(sheet, TableLayout("exceptions", path.stem, _COLUMNS), None, problems)
     reader.check_header()
     frame = pd.DataFrame({"line": sheet.lines} | {column.name: reader.read(column) for column in _COLUMNS})
     if not any(problem.fatal for problem in problems):
@@ -79,13 +80,15 @@ def read_rows(path: Path, baseline: Policy, notices: list[ImportNotice]) -> list
 
 
 def _check_shape(sheet: Sheet) -> None:
-    if not any(key(column.name) in sheet.header for column in _COLUMNS):
+    if not any(spelling_key(column.name) in sheet.header for column in _COLUMNS):
         hint = "A table has the columns ID_SE, TYPE_E and so on. A settings file ends in .yml or .yaml."
-        raise refusal(sheet.file, "this is not an exception table", hint)
+        raise file_error(sheet.file, "this is not an exception table", hint)
     if not len(sheet.lines):
-        raise refusal(sheet.file, "the table has no rows", "Give it a row for each exception and country.")
+        raise file_error(sheet.file, "the table has no rows", "Give it a row for each exception and country.")
     if len(sheet.lines) > limits.EXCEPTIONS:
-        raise refusal(sheet.file, f"a policy can have {limits.EXCEPTIONS:,} exceptions", "Remove some rows.")
+        raise file_error(
+            sheet.file, f"a policy can have {limits.EXCEPTIONS:,} exceptions", "Remove some rows."
+        )
 
 
 def _bonuses(frame: pd.DataFrame, baseline: Policy) -> "pd.Series[float]":
@@ -149,7 +152,7 @@ def _successor_checks(frame: pd.DataFrame) -> Iterator[RowCheck]:
 
 def _notices(frame: pd.DataFrame, sheet: Sheet) -> Iterator[ImportNotice]:
     """Yield notices about the columns and values of a sound table that may not do what the user expects."""
-    if others := sorted(set(sheet.header) - {"", *(key(column.name) for column in _COLUMNS)}):
+    if others := sorted(set(sheet.header) - {"", *(spelling_key(column.name) for column in _COLUMNS)}):
         names = listed(name[:40].upper() for name in others)
         yield ImportNotice(f"These columns are not imported, because no rule uses them: {names}.", "note")
     if delayed := _ids(frame, frame["NSE_DELAY"] > 0):

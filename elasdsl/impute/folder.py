@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 from attrs import evolve
 
-from elasdsl.registry.layout import DERIVED, STATUSES, Column, Kind
+from elasdsl.registry.layout import DERIVED, STATUSES, ColumnKind, ColumnLayout
 from elasdsl.registry.problems import Problem
-from elasdsl.registry.read.cells import Distinct, Reader
-from elasdsl.registry.read.reader import find_tables
+from elasdsl.registry.read.cells import ColumnReader
+from elasdsl.registry.read.distinct import DistinctTexts
+from elasdsl.registry.read.files import find_tables
 from elasdsl.registry.read.sheets import Sheet, read_sheet
 from elasdsl.registry.write import write_table
 
@@ -46,14 +47,14 @@ def _values(sheet: Sheet, position: int) -> Any:
 
     Numbers cannot be copied as text, because the new file may have another decimal mark.
     """
-    cells = Distinct.of(sheet.columns[position])
+    cells = DistinctTexts.of(sheet.columns[position])
     if not any(map(_CODE.match, cells.texts)):
         problems: list[Problem] = []
         # The reader finds a column by its name, so this one is put in front under a name that is known.
         named = evolve(
             sheet, header=["own", *sheet.header], columns=[sheet.columns[position], *sheet.columns]
         )
-        numbers = Reader(named, STATUSES, None, problems).read(Column("own", Kind.NUMBER))
+        numbers = ColumnReader(named, STATUSES, None, problems).read(ColumnLayout("own", ColumnKind.NUMBER))
         if not any(problem.fatal for problem in problems):
             return numbers
     return cells.spread([text or None for text in cells.texts], object)

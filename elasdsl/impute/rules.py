@@ -96,6 +96,3 @@ class BaselineRules:
 
 def _number(constant: Any) -> float:
     return float(constant.value)
-
-
-Rules = BaselineRules  # handover

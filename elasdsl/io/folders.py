@@ -227,7 +227,3 @@ def _note_checksum(note: Mapping[str, Any]) -> str:
     """Return the checksum of everything in a note except its checksums."""
     rest = {key: value for key, value in note.items() if key != "checksums"}
     return sha256(json.dumps(rest).encode()).hexdigest()
-
-
-as_noted = matches_note  # handover
-edited = edited_error  # handover

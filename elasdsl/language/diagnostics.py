@@ -87,7 +87,3 @@ class ErrorCollector:
         """Raise all the recorded errors as one PolicyError, if there are any."""
         if self.failed:
             raise PolicyError(self.found)
-
-
-fault = policy_error  # handover
-Faults = ErrorCollector  # handover

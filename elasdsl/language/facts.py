@@ -211,6 +211,5 @@ SHADOWABLE_FACTS = (
     "offer.refusals",
     "offer.rescue_due",
 )
-YIELDING = SHADOWABLE_FACTS  # handover
 # These change while the offers for one graft are made.
 DURING_OFFERS = ("offer.rescue", "offer.refusals", "offer.rescue_due")

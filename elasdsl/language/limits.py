@@ -22,4 +22,3 @@ LIST = 1_000  # The values after `in`.
 EXPECT_PARTS = 100  # The lines of one expectation, and the settings or names on one line.
 ACCEPTANCES = 200  # The `# accept:` comments.
 DIAGNOSTICS = 50  # The diagnostics that one pass reports.
-FAULTS = DIAGNOSTICS  # handover

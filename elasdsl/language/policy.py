@@ -16,7 +16,6 @@ from elasdsl.language.resolve.exception_rules import Exceptions
 from elasdsl.language.resolve.functions import Curve
 from elasdsl.language.resolve.geography import Geography
 from elasdsl.language.resolve.grants import Grant
-from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER as INDIVIDUAL_OFFER  # handover
 from elasdsl.language.resolve.ranking import Block, Key, Rule
 from elasdsl.language.resolve.scope import Scope
 from elasdsl.language.resolve.supply import Supply
@@ -111,6 +110,3 @@ def _unpickle(definitions: Definitions) -> Policy:
     from elasdsl.language.resolve.resolver import resolve  # That module imports this one.
 
     return resolve(definitions)
-
-
-from elasdsl.language.resolve.resolver import resolve as resolve  # noqa: E402  # handover

@@ -196,9 +196,6 @@ def true_despite_missing(condition: Term) -> Term:
     return always_gives(condition, YES)
 
 
-surely = true_despite_missing  # handover
-
-
 def at_the_offer(term: Term) -> Term:
     """Return the term with `offer.date` for `today`, so that its stage is that of the offer."""
     return substitution({TODAY: read("offer.date")})(term)

@@ -12,7 +12,7 @@ from elasdsl.language.diagnostics import ErrorCollector, PolicyError
 from elasdsl.language.loading.load import included_path
 from elasdsl.language.source import Source, Span
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.syntax.parser import parse, parse_past_faults
+from elasdsl.language.syntax.parser import parse, parse_past_errors
 from elasdsl.lsp.buffers import Buffers
 
 _FOLDERS_UP = 3
@@ -32,7 +32,7 @@ def parse_draft(source: Source, errors: ErrorCollector) -> s.File:
     """Return the statements of a file that parse, and collect the errors in the others."""
     file = s.File(source, None, ())
     with suppress(PolicyError), errors.caught():
-        file, _ = parse_past_faults(source, errors)
+        file, _ = parse_past_errors(source, errors)
     if not file.header and (line := policy_line(source)):
         with suppress(PolicyError):
             file = evolve(file, header=parse(evolve(source, text=source.text[: line.end])).header)

@@ -15,8 +15,8 @@ from elasdsl.measures.rows import ResultRows
 from elasdsl.measures.run_measures import measure
 from elasdsl.registry.derived import countries_of
 from elasdsl.registry.histories import recorded_endings
-from elasdsl.registry.problems import refusal
-from elasdsl.registry.read.cells import Distinct
+from elasdsl.registry.problems import file_error
+from elasdsl.registry.read.distinct import DistinctTexts
 from elasdsl.registry.read.numbers import readings
 from elasdsl.registry.read.sheets import read_sheet
 from elasdsl.registry.read.spellings import is_missing
@@ -31,10 +31,10 @@ def read_observed(path: Path) -> dict[str, float]:
     """Return the figures in a table with the columns `measure` and `observed`. An empty one is NaN."""
     sheet = read_sheet(path, _COLUMNS)
     if not set(_COLUMNS) <= set(sheet.header):
-        raise refusal(
+        raise file_error(
             sheet.file, "the columns `measure` and `observed` are needed", "Put them in the first row."
         )
-    cells = [Distinct.of(sheet.columns[sheet.header.index(name)]) for name in _COLUMNS]
+    cells = [DistinctTexts.of(sheet.columns[sheet.header.index(name)]) for name in _COLUMNS]
     names, figures = (column.spread(column.texts, object) for column in cells)
     observed: dict[str, float] = {}
     for line, given, text in zip(sheet.lines.tolist(), names, figures, strict=True):
@@ -44,13 +44,13 @@ def read_observed(path: Path) -> dict[str, float]:
         name = measure_name(quantity, group)
         if quantity not in quantities() or len(name) != len(given):
             hint = did_you_mean(quantity, quantities()) or "Spell it as in the summary.csv of a simulation."
-            raise refusal(sheet.file, "not a measure", hint, line, given)
+            raise file_error(sheet.file, "not a measure", hint, line, given)
         if name in observed:
-            raise refusal(sheet.file, "this measure is given twice", "Keep one.", line, given)
+            raise file_error(sheet.file, "this measure is given twice", "Keep one.", line, given)
         is_count = quantities()[quantity].total and quantity != "person_years"
         values = {nan} if is_missing(text) else _numbers(text, sheet.points, is_count)
         if len(values) != 1:
-            raise refusal(
+            raise file_error(
                 sheet.file,
                 "not a number, or its decimal mark is unclear",
                 "Write it like 1686 or 17.5.",
@@ -59,7 +59,7 @@ def read_observed(path: Path) -> dict[str, float]:
             )
         observed[name] = values.pop()
     if not any(map(isfinite, observed.values())):
-        raise refusal(sheet.file, "there are no observed figures", "Add a row such as `died,1686`.")
+        raise file_error(sheet.file, "there are no observed figures", "Add a row such as `died,1686`.")
     return observed
 
 

@@ -9,7 +9,7 @@ from attrs import Factory, field, frozen
 
 from elasdsl.language.policy import Policy
 from elasdsl.measures.run_measures import RunMeasures
-from elasdsl.registry.checks.row_counts import Count
+from elasdsl.registry.checks.row_counts import RowCount
 from elasdsl.registry.problems import Problem
 
 
@@ -38,7 +38,9 @@ class PolicyResult:
     measures: Iterable[RunMeasures] = field(repr=False)  # They are in the order of the runs.
     summary: pd.DataFrame = field(repr=False)  # This is summary.csv.
     problems: tuple[Problem, ...] = field(repr=False)  # Each warning about the data is here once.
-    counts: tuple[Count, ...] = field(repr=False)  # They say which rows were read, and which were left out.
+    counts: tuple[RowCount, ...] = field(
+        repr=False
+    )  # They say which rows were read, and which were left out.
     manifest: dict[str, Any] = field(repr=False)
     # A stress test adds the measures of its own runs, by the name of the scenario.
     stressed: Mapping[str, Iterable[RunMeasures]] = field(factory=dict, repr=False)

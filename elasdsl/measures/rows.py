@@ -277,4 +277,3 @@ DERIVED: dict[str, tuple[tuple[str, ...], Callable[[ResultRows], Any]]] = {
     "allocation": (("mechanism",), _allocation),
     "reach": (("geography",), _reach),
 }
-Rows = ResultRows  # handover

@@ -241,6 +241,3 @@ def _exchange(transplants: ResultRows) -> pd.DataFrame:
     ends = np.concatenate([to.codes[abroad], sent[abroad]])
     arrives = (np.arange(len(ends)) < abroad.sum()).astype(np.int8)
     return pd.DataFrame({"country": pd.Categorical.from_codes(ends, pd.Index(countries)), "arrives": arrives})
-
-
-Slicing = Subgroups  # handover

@@ -13,7 +13,7 @@ from elas_engine.columns import YEAR
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import PolicyError, fault
+from elasdsl.language.diagnostics import PolicyError, policy_error
 from elasdsl.language.facts import Fact, Stage
 from elasdsl.language.operations import ARITHMETIC, Op
 from elasdsl.language.resolve import operators
@@ -26,7 +26,7 @@ from elasdsl.language.syntax.parser import parse_expression
 from elasdsl.language.terms import Apply, Constant, Read, Term
 from elasdsl.measures.rows import Array, Categories, ResultRows
 from elasdsl.registry.window import times
-from elasdsl.settings import moment
+from elasdsl.simulation.settings import moment
 
 _FLAGS = {"yes": terms.YES, "no": terms.NO, "true": terms.YES, "false": terms.NO}
 _OLDEST = 120
@@ -155,7 +155,7 @@ class _ColumnScope(Scope):
         hint = did_you_mean(name.text.rpartition(".")[2], self.known) or (
             "Put text in quotes." if likely == t.TEXT else f"Choose from: {', '.join(self.known)}."
         )
-        return fault("unknown-name", f"the results have no column `{name.text}`", name.span, hint)
+        return policy_error("unknown-name", f"the results have no column `{name.text}`", name.span, hint)
 
     def _of_columns_only(self, call: s.Call) -> Term:
         """Return the term for a call, which must read nothing but the columns of the table."""
@@ -165,7 +165,9 @@ class _ColumnScope(Scope):
             own = {terms.read(fact) for fact in self.facts.values()}
             if all(isinstance(part, Apply | Constant) or part in own for part in terms.parts(term)):
                 return term
-        raise fault("type", f"`{name}` works only in a policy", call.span, "Use the columns of the results.")
+        raise policy_error(
+            "type", f"`{name}` works only in a policy", call.span, "Use the columns of the results."
+        )
 
     def _compare(self, left: s.Expression, sign: str, right: s.Expression) -> Term:
         for column, other in ((left, right), (right, left)):
@@ -179,7 +181,7 @@ class _ColumnScope(Scope):
     def _compare_words(self, column: s.Name, sign: str, other: s.Expression) -> Term:
         if sign not in ("==", "!="):
             message = f"`{column.text}` contains words, which have no order"
-            raise fault("type", message, column.span, "Use ==, != or `in`.")
+            raise policy_error("type", message, column.span, "Use ==, != or `in`.")
         word = Operand(self._word_in(column.text, other), other.span)
         return operators.binary(self.operand(column), sign, word)
 
@@ -198,7 +200,7 @@ class _ColumnScope(Scope):
                     return self.term(other, t.TEXT)
             if words.closed:
                 hint = did_you_mean(word, words.levels) or f"Choose from: {', '.join(words.levels[:30])}."
-                raise fault("unknown-name", f"`{column}` is never `{word}`", other.span, hint)
+                raise policy_error("unknown-name", f"`{column}` is never `{word}`", other.span, hint)
         return terms.constant(word, t.TEXT)
 
 
@@ -222,7 +224,7 @@ def _quoted_date(text: s.Text) -> Term:
     try:
         return terms.constant(float(times(moment(text.text))), t.DATE)
     except ValueError as wanted:
-        raise fault("type", "this is not a date", text.span, f"Give {wanted}.") from None
+        raise policy_error("type", "this is not a date", text.span, f"Give {wanted}.") from None
 
 
 def _as_moments(a: Operand, b: Operand) -> list[Operand]:
@@ -233,7 +235,7 @@ def _as_moments(a: Operand, b: Operand) -> list[Operand]:
     types = {a.term.type, b.term.type}
     if types == {t.DATE, t.NUMBER}:
         number = a if a.term.type == t.NUMBER else b
-        raise fault(
+        raise policy_error(
             "type", "this is a number, where a date is needed", number.span, "Write it like 2018-07-01."
         )
     if types != {t.DATE} or ":" not in a.span.text + b.span.text:
@@ -251,7 +253,9 @@ def _as_numbers(a: Operand, b: Operand) -> list[Operand]:
     for flag, other in ((a, b), (b, a)):
         if flag.term.type == t.FLAG and isinstance(other.term, Constant):
             if other.term.type not in (t.FLAG, t.NUMBER) or other.term.value not in (0, 1):
-                raise fault("type", "a yes or no cannot be compared with this", other.span, "Give yes or no.")
+                raise policy_error(
+                    "type", "a yes or no cannot be compared with this", other.span, "Give yes or no."
+                )
             return [_plain_number(a), _plain_number(b)]
     unlike_columns = len(types) == 2 and isinstance(a.term, Read) and isinstance(b.term, Read)
     return [_plain_number(a), _plain_number(b)] if unlike_columns or types == {t.FLAG} else [a, b]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from attrs import Factory, frozen
 
-from elas_engine import interface as i
+from elas_engine import interface
 from elas_engine.columns import DAY, YEAR
 from elas_engine.interface import Floats
 from elasdsl import paths
@@ -69,7 +69,7 @@ class Models:
     """The fitted models as plain data, which belong to no policy and need no file."""
 
     predictors: Mapping[str, pd.DataFrame] | None  # These are the published tables by file name, if used.
-    behaviour: i.Behaviour
+    behaviour: interface.Behaviour
     rescue_strata: Mapping[tuple[str, str], int]  # A donor's country and blood group give a row of hazards.
     journeys: Mapping[str, pd.DataFrame]  # Each travel table has hospitals in rows and centres in columns.
     digest: str
@@ -253,7 +253,7 @@ def _fitted_curves(given: Mapping[str, Any]) -> RelistingCurves:
     return curves
 
 
-def _behaviour(hazards: Mapping[tuple[str, str], Floats], curves: RelistingCurves) -> i.Behaviour:
+def _behaviour(hazards: Mapping[tuple[str, str], Floats], curves: RelistingCurves) -> interface.Behaviour:
     """Return the figures of the models as the arrays and numbers that the engine takes."""
     table = np.full((len(hazards), max(map(len, hazards.values()), default=0)), np.nan)
     for row, hazard in zip(table, hazards.values(), strict=True):
@@ -262,10 +262,10 @@ def _behaviour(hazards: Mapping[tuple[str, str], Floats], curves: RelistingCurve
     keys = sorted(curves)
     stops = np.cumsum([len(curves[key]) for key in keys])
     strata = [(*key, stop - len(curves[key]), stop) for key, stop in zip(keys, stops, strict=True)]
-    records = np.array(strata, i.STRATUM).view(np.recarray)
+    records = np.array(strata, interface.STRATUM).view(np.recarray)
     records.below *= DAY
     given, pool = figures(), figures()["pool"]
-    return i.Behaviour(
+    return interface.Behaviour(
         rescue_hazards=table,
         strata=records,
         relisting_curve=np.ascontiguousarray(np.concatenate([curves[key] for key in keys])),

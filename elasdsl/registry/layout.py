@@ -337,8 +337,3 @@ def layout_with(extra: Iterable[Fact]) -> dict[str, TableLayout]:
         columns[declared.name] = evolve(existing, expected=True)
         layout[fact.table] = evolve(table, columns=tuple(columns.values()))
     return layout
-
-
-Column = ColumnLayout  # handover
-Kind = ColumnKind  # handover
-Table = TableLayout  # handover

@@ -141,6 +141,3 @@ def raise_if_fatal(problems: Collection[Problem]) -> None:
 def _shown(value: object) -> str:
     text = f"{value:.12g}" if isinstance(value, float) else str(value)
     return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 1] + "…"
-
-
-refusal = file_error  # handover

@@ -13,24 +13,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from elas_engine import columns as c
-from elas_engine import interface as i
-from elas_engine.columns import OFFER, REGISTRATION
+from elas_engine import interface
+from elas_engine.columns import HIGH_URGENCY, INACTIVE, OFFER, REGISTRATION, TRANSPLANTABLE
 from elas_engine.interface import Floats, Ints, Records
-from elasdsl.compiler.layout import BY_CENTER, MemoryLayout
-from elasdsl.compiler.vocabulary import Vocabulary
+from elasdsl.compiler.layout import BY_CENTER, MemoryLayout, Vocabulary
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import Exceptions
 from elasdsl.language.resolve.geography import NONE, Center
 from elasdsl.registry import derived, histories
-from elasdsl.registry.histories import lab_rows as lab_rows  # handover
 from elasdsl.registry.layout import EXITS
 from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import Selection, durations, times
 
-_STATUSES = {"NT": c.INACTIVE, "T": c.TRANSPLANTABLE, "HU": c.HIGH_URGENCY}
+_STATUSES = {"NT": INACTIVE, "T": TRANSPLANTABLE, "HU": HIGH_URGENCY}
 _IGNORED = -1  # This kind marks an update for which the engine has no use.
 _SPARE_BITS = 12  # Without these, a key of 64 bits fits exactly in a float.
 # An exception rule and the engine's record of it have these fields under the same names.
@@ -100,7 +97,7 @@ def person_records(recipients: pd.DataFrame, selection: Selection, relisting: st
 
     A recorded re-listing outlasts a simulated transplant only if `relisting` is `recorded`.
     """
-    people = np.zeros(len(recipients), i.PERSON).view(np.recarray)
+    people = np.zeros(len(recipients), interface.PERSON).view(np.recarray)
     people.next = np.arange(len(people))
     people.dies = selection.exits["urgency"] == "D"
     taking_part = recipients.assign(row=people.next)[selection.taking_part]
@@ -126,19 +123,21 @@ def update_records(
     disease = _fact_numbers(diseases, FACTS["candidate.disease"], policy, words)
     parts = [
         _status_updates(updates, policy),
-        _updates(aco, kind=i.ACO, code=aco["aco_status"]),
+        _updates(aco, kind=interface.ACO, code=aco["aco_status"]),
         _updates(
-            diseases, kind=np.where(np.isnan(disease), _IGNORED, i.DISEASE), code=np.nan_to_num(disease)
+            diseases,
+            kind=np.where(np.isnan(disease), _IGNORED, interface.DISEASE),
+            code=np.nan_to_num(disease),
         ),
         # Row 0 of the engine's profiles holds the defaults.
-        _updates(profiles, kind=i.PROFILE, code=np.arange(len(profiles)) + 1),
+        _updates(profiles, kind=interface.PROFILE, code=np.arange(len(profiles)) + 1),
     ]
-    records = np.concatenate(parts, dtype=i.UPDATE)
+    records = np.concatenate(parts, dtype=interface.UPDATE)
     owners = np.concatenate(
         [table["registration"].to_numpy() for table in (updates, aco, diseases, profiles)]
     )
     # Half a millisecond puts an exit after everything else at its moment.
-    moments = records["after"] + 0.5 * (records["kind"] == i.EXIT)
+    moments = records["after"] + 0.5 * (records["kind"] == interface.EXIT)
     order = np.argsort(histories.time_keys(owners, moments), kind="stable")
     order = order[records["kind"][order] != _IGNORED]
     starts = np.searchsorted(owners[order], np.arange(len(registry.recipients) + 1))
@@ -154,11 +153,15 @@ def _status_updates(updates: pd.DataFrame, policy: Policy) -> Records:
     exception_row[exceptions] = updates["variable_detail"][exceptions].map(_rows_by_id(policy.exceptions))
     # Each case says which updates it covers, and gives their kind and code.
     cases: list[tuple[Any, Any, Any]] = [
-        (labs, i.LAB, np.cumsum(labs)),
-        (~np.isnan(status), i.URGENCY, status),
-        (histories.among(updates["urgency"], EXITS), i.EXIT, 0),
-        (updates["type_status"] == "DM", i.MARK_DOWN, switched_on),
-        (~np.isnan(exception_row), np.where(switched_on, i.GRANT, i.WITHDRAWAL), exception_row),
+        (labs, interface.LAB, np.cumsum(labs)),
+        (~np.isnan(status), interface.URGENCY, status),
+        (histories.among(updates["urgency"], EXITS), interface.EXIT, 0),
+        (updates["type_status"] == "DM", interface.MARK_DOWN, switched_on),
+        (
+            ~np.isnan(exception_row),
+            np.where(switched_on, interface.GRANT, interface.WITHDRAWAL),
+            exception_row,
+        ),
     ]
     covered, kinds, codes = zip(*cases, strict=True)
     records = _updates(updates, kind=np.select(covered, kinds, _IGNORED), code=np.select(covered, codes))
@@ -170,7 +173,7 @@ def _status_updates(updates: pd.DataFrame, policy: Policy) -> Records:
 
 
 def _updates(history: pd.DataFrame, kind: Any, code: Any) -> Records:
-    records = np.zeros(len(history), i.UPDATE)
+    records = np.zeros(len(history), interface.UPDATE)
     records["after"] = durations(history["tstart"])
     records["kind"] = kind
     records["code"] = code
@@ -190,7 +193,7 @@ def obligation_records(obligations: pd.DataFrame, policy: Policy, words: Vocabul
     debtor = _word_numbers(obligations["obl_debtor"], party_code)
     creditor = _word_numbers(obligations["obl_creditor"], party_code)
     kept = ~np.isnan(debtor) & ~np.isnan(creditor) & (debtor != creditor)
-    records = np.zeros(kept.sum(), i.OBLIGATION).view(np.recarray)
+    records = np.zeros(kept.sum(), interface.OBLIGATION).view(np.recarray)
     records.debtor, records.creditor = debtor[kept], creditor[kept]
     records.blood_group = _word_numbers(obligations["obl_bg"], t.BLOOD_GROUP.members.index)[kept]
     records.start = times(obligations["obl_start_date"])[kept]
@@ -202,7 +205,7 @@ def obligation_records(obligations: pd.DataFrame, policy: Policy, words: Vocabul
 def pool_records(registrations: Floats, selection: Selection, sites: Records) -> Records:
     """Return a RELISTED record for each recorded re-listing whose history a simulated one can copy."""
     rows = registrations[selection.pool]
-    pool = np.zeros(len(rows), i.RELISTED).view(np.recarray)
+    pool = np.zeros(len(rows), interface.RELISTED).view(np.recarray)
     pool.history = np.flatnonzero(selection.pool)
     pool.relisted_after = rows[:, REGISTRATION.since_transplant]
     pool.country = sites.country[rows[:, REGISTRATION.center].astype(int)]
@@ -215,7 +218,7 @@ def pool_records(registrations: Floats, selection: Selection, sites: Records) ->
 def site_records(centers: Sequence[Center], policy: Policy, words: Vocabulary) -> Records:
     """Return a SITE record for each centre. An offer group has the number of its first centre."""
     groups = [center.offer_group for center in centers]
-    sites = np.zeros(len(centers), i.SITE).view(np.recarray)
+    sites = np.zeros(len(centers), interface.SITE).view(np.recarray)
     sites.country = [words.code(t.COUNTRY, center.country) for center in centers]
     sites.party = [words.code(t.PARTY, center.party) for center in centers]
     sites.group = [groups.index(group) for group in groups]
@@ -244,7 +247,7 @@ def lookup_table(centers: Sequence[Center], layout: MemoryLayout, words: Vocabul
 def exception_records(exceptions: Exceptions, words: Vocabulary) -> Records:
     """Return an EXCEPTION record for each rule, after a first one that stands for no exception."""
     rules, rows = exceptions.rules, _rows_by_id(exceptions)
-    table = np.zeros(len(rows) + 1, i.EXCEPTION).view(np.recarray)
+    table = np.zeros(len(rows) + 1, interface.EXCEPTION).view(np.recarray)
     table.ped[1:] = [rule.kind == "PED" for rule in rules]
     table.country[1:] = [words.code(t.COUNTRY, rule.country) for rule in rules]
     successors = map(exceptions.successor, rules)

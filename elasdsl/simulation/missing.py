@@ -13,7 +13,7 @@ import pandas as pd
 
 from elas_engine.columns import STATE
 from elas_engine.interface import Outcome
-from elasdsl.analysis.pair import Pair
+from elasdsl.analysis.evaluation.pair import Pair
 from elasdsl.compiler.program import Program
 from elasdsl.language import terms
 from elasdsl.language import types as t

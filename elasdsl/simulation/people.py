@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from attrs import define
 
-from elas_engine import columns as c
-from elas_engine.columns import REGISTRATION, STATE
+from elas_engine.columns import HIGH_URGENCY, REGISTRATION, STATE
 from elas_engine.interface import Floats, Ints, Outcome
 from elasdsl.compiler.program import Program
 from elasdsl.language import types as t
@@ -115,7 +114,7 @@ def _of_exception(type_: t.Type, attribute: str) -> Callable[[People, StateReade
 CHANGING: dict[str, Callable[[People, StateReader], Any]] = {
     "disease": _disease,
     "status": lambda people, state: people.words(t.STATUS, state(STATE.status)),
-    "urgent": lambda _, state: flags((state(STATE.status) == c.HIGH_URGENCY) | (state(STATE.aco) == 1)),
+    "urgent": lambda _, state: flags((state(STATE.status) == HIGH_URGENCY) | (state(STATE.aco) == 1)),
     "lab_meld": lambda people, state: shown_score(state(people.program.state_columns["lab_meld"])),
     "national_meld": lambda people, state: state(people.program.state_columns["national_meld"]),
     "exception": _of_exception(t.EXCEPTION, "name"),

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from elas_engine import interface as i
+from elas_engine import interface
+from elasdsl.compiler.layout import Vocabulary
 from elasdsl.compiler.program import Program
-from elasdsl.compiler.vocabulary import Vocabulary
 from elasdsl.errors import ElasError
 from elasdsl.language import types as t
 from elasdsl.language.resolve.supply import Supply
@@ -39,8 +39,8 @@ class Cohort:
     inputs: Inputs
     donors: pd.DataFrame  # These are the donors of `inputs`, and those that the supply may add.
     words: Vocabulary
-    arrays: i.Cohort
-    options: i.Options
+    arrays: interface.CohortArrays
+    options: interface.ProcessOptions
 
     @cached_property
     def person_ids(self) -> Any:
@@ -68,7 +68,7 @@ def prepare(inputs: Inputs, program: Program, supply: Sequence[Supply], logging:
     donors["shown"] = _lists_wanted(donors["id_donor"], logging.lists, inputs)
     people = encoding.person_records(registry.recipients, inputs.selection, inputs.settings.relisting)
     offer_kinds = [policy.scope.root(t.OFFER_KIND, kind) for kind in words.words[t.OFFER_KIND]]
-    arrays = i.Cohort(
+    arrays = interface.CohortArrays(
         registrations=registrations,
         registration_keys=encoding.keys(registry.recipients["id_registration"]),
         arrivals=np.flatnonzero(inputs.selection.taking_part),
@@ -99,9 +99,9 @@ def _lists_wanted(ids: "pd.Series[Any]", wanted: Sequence[str], inputs: Inputs) 
     return ids.isin(wanted) | (ALL_DONORS in wanted)
 
 
-def _options(inputs: Inputs, log_offers: bool) -> i.Options:
+def _options(inputs: Inputs, log_offers: bool) -> interface.ProcessOptions:
     settings = inputs.settings
-    return i.Options(
+    return interface.ProcessOptions(
         start=inputs.window.start,
         end=inputs.window.end,
         fitted_acceptance=settings.acceptance == "fitted",

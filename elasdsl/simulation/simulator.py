@@ -5,8 +5,7 @@ from math import isnan
 
 import numpy as np
 
-from elas_engine import calls
-from elas_engine import interface as i
+from elas_engine import calls, interface
 from elas_engine.world import World, build_world
 from elasdsl.compiler.program import Program, compile_policy, quietly
 from elasdsl.language import terms
@@ -78,7 +77,7 @@ class Simulator:
                 facts[term] = terms.constant(value, term.type)
         return facts
 
-    def probe_recorded(self, rows: i.Floats) -> None:
+    def probe_recorded(self, rows: interface.Floats) -> None:
         """Fill in the probed terms for each row, which names a donor and a candidate's state."""
         assert self._world
         calls.probe_recorded(self.program.engine, self._world, rows)
@@ -91,9 +90,9 @@ class Simulator:
             try:
                 world = self._world_for(parameters)
                 work(world)
-            except i.NoRoomError:
+            except interface.NoRoomError:
                 self._world, self._room = None, 2 * self._room
-            except i.MissingValueError:
+            except interface.MissingValueError:
                 raise self._missing_value() from None
             else:
                 outcome = calls.outcome(world)
@@ -101,7 +100,7 @@ class Simulator:
 
     def _missing_value(self) -> DataError:
         assert self._world
-        routine, donor, state = calls.fault(self._world)
+        routine, donor, state = calls.locate_missing_value(self._world)
         return explain_missing(
             self.program,
             self.cohort,
@@ -124,7 +123,7 @@ class Simulator:
             calls.set_parameters(program.engine, self._world, self._encode(parameters))
         return self._world
 
-    def _encode(self, parameters: Parameters) -> i.Parameters:
+    def _encode(self, parameters: Parameters) -> interface.ParameterArrays:
         """Return the parameters as the numbers that the engine reads."""
         program, words = self.program, self.cohort.words
         evaluate = terms.substitution(parameters.values)
@@ -140,7 +139,7 @@ class Simulator:
             thresholds[terms.RUNNING_TIMES.index(time), column] = np.fmin(number(value), np.inf)
         policy = program.policy
         durations = [policy.role("obligations.expire"), *(tally.over for tally in policy.tallies)]
-        return i.Parameters(
+        return interface.ParameterArrays(
             values=np.array([list(map(number, program.parameters))], np.float64),
             thresholds=np.sort(thresholds),
             durations=np.array(list(map(number, durations)), np.float64),

@@ -9,7 +9,7 @@ import pandas as pd
 from elas_engine.interface import Floats
 from elasdsl.language import limits, terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import fault
+from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.facts import Fact
 from elasdsl.language.resolve.geography import Geography
 from elasdsl.language.resolve.supply import Supply
@@ -35,7 +35,7 @@ def supplied(donors: pd.DataFrame, supplies: Sequence[Supply], geography: Geogra
             donors[fact.column] = np.where(repeat > 0, value / t.UNITS[fact.unit].size, donors[fact.column])
         if np.bincount(donors["recorded"]).max() > limits.SUPPLY / 100:
             message = f"together, the supplies repeat a donor more than {limits.SUPPLY // 100} times"
-            raise fault("too-large", message, supply.syntax.span, "Merge them, or lower them.")
+            raise policy_error("too-large", message, supply.syntax.span, "Merge them, or lower them.")
     if donors["recorded"].duplicated().any():
         number = donors.groupby("recorded").cumcount()
         ids = donors["id_donor"]
@@ -66,4 +66,4 @@ def _percentage(supply: Supply, values: Mapping[Fact, Term], donor: str) -> floa
     missing = [fact.name for fact, value in values.items() if terms.is_missing(value)]
     hint = f"Use `otherwise` to give a default for a missing `{missing[0]}`." if missing else "Bound it."
     message = f"for donor {donor}, this gives no supply from 0% to {limits.SUPPLY:,}%"
-    raise fault("value", message, supply.syntax.span, hint)
+    raise policy_error("value", message, supply.syntax.span, hint)

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 from attrs import define, field
 
-from elas_engine import columns as c
-from elas_engine import interface as i
-from elas_engine.columns import DAY, ENTRY, REGISTRATION, STATE
+from elas_engine import interface
+from elas_engine.columns import CENTER, DAY, ENTRY, HOUR, INACTIVE, OFFER, REGISTRATION, STATE
 from elas_engine.interface import Floats, Ints, Outcome, Records
 from elasdsl.compiler.program import Program
 from elasdsl.language import types as t
@@ -115,12 +114,12 @@ class Tables:
 
     def transplants(self) -> pd.DataFrame:
         """Return a row for each transplant, with the recipient as they were at that moment."""
-        events, reported = self._events(self.outcome.journal.answer <= i.FORCED)
+        events, reported = self._events(self.outcome.journal.answer <= interface.FORCED)
         time = self._times(events)
         recipient = self.describe(events.state, time)
         centers = self.outcome.registrations[events.registration, REGISTRATION.center].astype(int)
         listed = self.outcome.registrations[events.registration, REGISTRATION.listed]
-        origins = self.cohort.arrays.donors[events.donor, c.OFFER.origin].astype(int)
+        origins = self.cohort.arrays.donors[events.donor, OFFER.origin].astype(int)
         journeys = self.cohort.arrays.travel[origins, centers]
         mechanism = _first_true(recipient["urgent"] == 1, events.rescue, reported["obligation"] == 1)
         columns = {
@@ -133,13 +132,13 @@ class Tables:
             "geography": self._geography(events.center, centers),
             "offer": events.offer,
             "offered_to": self._people.words(t.OFFER_KIND, events.kind),
-            "forced": flags(events.answer == i.FORCED),
+            "forced": flags(events.answer == interface.FORCED),
             "split": flags(events.split),
             "days_listed": np.round((time - listed) / DAY, 2),
             "failure_date": dates(events.failure),
             "relisting_date": dates(events.relisting),
-            "travel_km": np.round(journeys[:, c.CENTER.distance] / t.UNITS["km"].size),
-            "flown": flags(journeys[:, c.CENTER.by_plane] == 1),
+            "travel_km": np.round(journeys[:, CENTER.distance] / t.UNITS["km"].size),
+            "flown": flags(journeys[:, CENTER.by_plane] == 1),
             "survival_1y": np.round(events.survival, 6),
             "phase": words(events.phase, PHASES),
         }
@@ -166,7 +165,7 @@ class Tables:
         columns = {
             **self.describe(stays.last_state, until),
             "outcome": words(outcomes, OUTCOMES),
-            "active": flags(waiting & (self.outcome.states[stays.last_state, STATE.status] != c.INACTIVE)),
+            "active": flags(waiting & (self.outcome.states[stays.last_state, STATE.status] != INACTIVE)),
             "simulated": flags(courses.previous >= 0),
             "removal_reason": words(np.where(removed, reason, -1), reasons),
             "listing_date": dates(listed),
@@ -177,7 +176,7 @@ class Tables:
 
     def discards(self) -> pd.DataFrame:
         """Return a row for each graft that was not transplanted."""
-        events = self.outcome.journal.compress(self.outcome.journal.answer == i.DISCARDED)
+        events = self.outcome.journal.compress(self.outcome.journal.answer == interface.DISCARDED)
         columns = {**self._donor_columns(events), "listed": events.listed, "offers": events.offer}
         return self._table(DISCARD_COLUMNS, columns)
 
@@ -197,7 +196,9 @@ class Tables:
 
     def offers(self) -> pd.DataFrame:
         """Return a row for each offer that was reached. A declined centre offer shows its best member."""
-        events, reported = self._events(~np.isin(self.outcome.journal.answer, (i.DISCARDED, i.SHOWN)))
+        events, reported = self._events(
+            ~np.isin(self.outcome.journal.answer, (interface.DISCARDED, interface.SHOWN))
+        )
         columns = {
             **self._offer_columns(events),
             **reported,
@@ -211,7 +212,7 @@ class Tables:
 
     def lists(self) -> pd.DataFrame:
         """Return the logged match lists as they stood before the first offer, with every offer's members."""
-        events, reported = self._events(self.outcome.journal.answer == i.SHOWN)
+        events, reported = self._events(self.outcome.journal.answer == interface.SHOWN)
         return self._table(LIST_COLUMNS, self._offer_columns(events) | reported)
 
     def snapshot(self, time: float) -> pd.DataFrame:
@@ -251,7 +252,7 @@ class Tables:
             elif term.type != t.DURATION:
                 columns[name] = np.round(values, 6)
             elif name.endswith("hours"):
-                columns[name] = np.round(values / c.HOUR, 2)
+                columns[name] = np.round(values / HOUR, 2)
             else:
                 columns[name] = np.round(values / DAY, 6)
         return columns
@@ -285,7 +286,7 @@ class Tables:
     def _transplant_rows(self) -> Ints:
         """Return each registration's transplant as a row of the journal, or −1 if it has none."""
         journal = self.outcome.journal
-        transplants = np.flatnonzero(journal.answer <= i.FORCED)
+        transplants = np.flatnonzero(journal.answer <= interface.FORCED)
         rows = np.full(len(self.outcome.courses), -1)
         rows[journal.registration[transplants]] = transplants
         return rows
@@ -296,7 +297,7 @@ class Tables:
         return self.outcome.journal.compress(wanted), self.reported(self.outcome.reports[wanted])
 
     def _times(self, events: Records) -> Floats:
-        return np.asarray(self.cohort.arrays.donors[events.donor, c.OFFER.time])
+        return np.asarray(self.cohort.arrays.donors[events.donor, OFFER.time])
 
     def _donor_columns(self, events: Records) -> Columns:
         def recorded(name: str) -> Any:

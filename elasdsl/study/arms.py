@@ -12,7 +12,7 @@ from elasdsl.errors import ElasError
 from elasdsl.io.folders import WINDOWS_DEVICE
 from elasdsl.language.parameters import stated, varied
 from elasdsl.language.policy import Policy
-from elasdsl.measures.arms import Arm
+from elasdsl.measures.results import Arm
 from elasdsl.study.search.space import is_range
 
 MAX_POLICIES = 100

@@ -6,7 +6,7 @@ from attrs import define, field
 
 from elasdsl.language.policy import Policy
 from elasdsl.models.load import files as model_files
-from elasdsl.registry.read.reader import find_tables
+from elasdsl.registry.read.files import find_tables
 from elasdsl.registry.tables import Registry
 from elasdsl.simulation.inputs import load_registry
 from elasdsl.simulation.settings import Settings

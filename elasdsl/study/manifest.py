@@ -11,9 +11,9 @@ from attrs import asdict
 
 import elas_engine
 from elasdsl import paths
-from elasdsl.io.folders import as_noted, is_litter, write_note
+from elasdsl.io.folders import is_litter, matches_note, write_note
 from elasdsl.language.policy import Policy
-from elasdsl.registry.checks.row_counts import Count
+from elasdsl.registry.checks.row_counts import RowCount
 from elasdsl.registry.problems import Problem
 from elasdsl.registry.window import dates, window_of
 from elasdsl.study.worker import Worker
@@ -23,7 +23,7 @@ NAME = "manifest.json"
 _PROGRAM = "elasdsl"
 _SOURCE_FOLDERS = (Path(__file__).parents[1], Path(elas_engine.__file__).parent)
 
-is_result = as_noted(NAME, program=_PROGRAM)  # other programs write a manifest.json too
+is_result = matches_note(NAME, program=_PROGRAM)  # other programs write a manifest.json too
 
 
 def program_version() -> str:
@@ -61,7 +61,7 @@ def heading() -> dict[str, Any]:
 
 
 def manifest_of(
-    worker: Worker, policy: Policy, problems: Iterable[Problem], counts: Iterable[Count]
+    worker: Worker, policy: Policy, problems: Iterable[Problem], counts: Iterable[RowCount]
 ) -> dict[str, Any]:
     """Return the manifest of one policy's result.
 
@@ -73,7 +73,7 @@ def manifest_of(
     return heading() | {
         "policy": {"name": policy.name, "title": policy.title},
         "settings": request.settings.as_json(),
-        "slicing": request.slicing.as_json(),
+        "slicing": request.subgroups.as_json(),
         "hashes": {"policy": policy.digest, "data": registry.digest, "models": worker.models.digest},
         "synthetic": registry.synthetic,
         "period": {"start": str(start), "end": str(end)},
@@ -97,7 +97,7 @@ def identity_of(worker: Worker) -> dict[str, Any]:
         "the scenarios of --stress": list(map(asdict, study.stress)) or None,
         **settings,
         **{name: getattr(request, name) for name in ("tables", "offers", "snapshots", "lists")},
-        **request.slicing.as_json(),
+        **request.subgroups.as_json(),
     }
 
 

@@ -17,7 +17,6 @@ from typing import TYPE_CHECKING, Any
 from attrs import evolve, field, fields, frozen
 
 from elasdsl.errors import ElasError, did_you_mean
-from elasdsl.io.yaml_files import MAX_YAML_BYTES  # handover
 from elasdsl.simulation.settings import (
     STUDIES,
     Option,
@@ -34,12 +33,11 @@ from elasdsl.study.watcher import Watcher
 if TYPE_CHECKING:
     from elasdsl.language.diagnostics import Diagnostic
     from elasdsl.language.policy import Policy
-    from elasdsl.measures.run_measures import Slicing
+    from elasdsl.measures.run_measures import Subgroups
     from elasdsl.registry.tables import Registry
     from elasdsl.study.loaded_data import LoadedData
 
 MAX_JOBS = 1024
-MAX_FILE_BYTES = MAX_YAML_BYTES  # handover
 DEFAULT_RUNS = {"compare": 50, "validate": 50, "search": 20}
 TABLES = ("transplants", "candidates", "discards", "obligations")
 _SAVE_TABLES = ("simulate", "compare")
@@ -160,11 +158,11 @@ class Request(Settings):
         return Settings(**{setting.name: getattr(self, setting.name) for setting in fields(Settings)})
 
     @property
-    def slicing(self) -> "Slicing":
+    def subgroups(self) -> "Subgroups":
         """The groups and the condition for which the measures are worked out."""
-        from elasdsl.measures.run_measures import Slicing
+        from elasdsl.measures.run_measures import Subgroups
 
-        return Slicing(self.by, self.where)
+        return Subgroups(self.by, self.where)
 
     @property
     def table_names(self) -> tuple[str, ...]:
@@ -304,6 +302,6 @@ def _diagnostics_of(policy: "Policy") -> tuple["Diagnostic", ...]:
 
     if _file_of(policy) == bundled_policies()[BASELINE] and not policy.definitions.varied:
         return ()
-    from elasdsl.analysis.check.checker import faults_of
+    from elasdsl.analysis.check.checker import errors_and_warnings
 
-    return faults_of(policy)
+    return errors_and_warnings(policy)

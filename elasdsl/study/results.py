@@ -10,7 +10,7 @@ from elasdsl.io.csv_files import write_csv
 from elasdsl.language.policy import Policy
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import summarize
-from elasdsl.registry.checks.row_counts import Count
+from elasdsl.registry.checks.row_counts import RowCount
 from elasdsl.registry.problems import Cell, Problem
 from elasdsl.report.answer import Answer
 from elasdsl.report.html.page import write_report
@@ -46,13 +46,13 @@ def write_result(
 
 def result_of(worker: Worker, policy: Policy, measures: SavedMeasures, folder: Path) -> PolicyResult:
     """Return the summary, the data warnings and the manifest of a policy's saved runs."""
-    problems, counts = list[Problem](), dict[str, Count]()
+    problems, counts = list[Problem](), dict[str, RowCount]()
     # Only the first run of each status file has its warnings and row counts.
     for path, _ in zip(measures.paths(), worker.registry.status_files, strict=False):
         notes = saved_runs.notes_of(path)
         problems += map(_problem_from_json, notes["problems"])
         for count in notes["counts"]:
-            counts.setdefault(count["what"], Count(**count))
+            counts.setdefault(count["what"], RowCount(**count))
     problems = list(dict.fromkeys(problems))
     return PolicyResult(
         policy=policy,

@@ -72,7 +72,7 @@ def _read_figures(file: Path) -> tuple[dict[str, float], str]:
 def _default_figures(request: Request, registry: Registry) -> tuple[dict[str, float], str]:
     """Return the observed figures to use without a file, and a sentence that says where they are from."""
     settings = request.settings
-    if request.slicing.where or request.slicing.by:
+    if request.subgroups.where or request.subgroups.by:
         raise ElasError("`by` and `where` need figures for those groups", "Give them with --observed.")
     if settings.data is not None:
         exits = recorded_exits(registry, request.checked_policies[0], window_of(registry, settings))

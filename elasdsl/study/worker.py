@@ -21,7 +21,7 @@ from elasdsl.language.parameters import (
 from elasdsl.language.policy import Policy
 from elasdsl.measures.run_measures import measure_only, measure_run
 from elasdsl.models.load import Models
-from elasdsl.registry.checks.row_counts import count
+from elasdsl.registry.checks.row_counts import count_rows
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
 from elasdsl.registry.window import Window, dates, times
 from elasdsl.simulation.inputs import Inputs, check_inputs
@@ -149,10 +149,10 @@ def _result_of(tables: Tables, task: Task, request: Request) -> bytes:
     """Return a run's measures, and the tables that the request wants, packed for saving."""
     inputs, frames = tables.cohort.inputs, dict[str, pd.DataFrame]()
     if task.series.measures:
-        measures = measure_only(task.series.measures, tables, request.slicing.where)
+        measures = measure_only(task.series.measures, tables, request.subgroups.where)
     else:
         frames = {name: getattr(tables, name)() for name in TABLES}
-        measures = measure_run(frames, inputs.window, request.slicing, tables.stays())
+        measures = measure_run(frames, inputs.window, request.subgroups, tables.stays())
     notes: dict[str, Any] = {"measures": measures.as_json()}
     if task.series.scenario != AS_GIVEN:
         return saved_runs.pack(notes, {}, request.tables, with_header=False)
@@ -160,7 +160,7 @@ def _result_of(tables: Tables, task: Task, request: Request) -> bytes:
     # Data warnings and row counts are the same in every run of a status file, so only its first has them.
     if task.run == task.status_file + 1:
         notes["problems"] = [asdict(problem) for problem in inputs.problems]
-        notes["counts"] = [asdict(rows) for rows in count(inputs)]
+        notes["counts"] = [asdict(rows) for rows in count_rows(inputs)]
     if request.offers:
         frames["offers"] = tables.offers()
     if request.lists:

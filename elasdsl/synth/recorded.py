@@ -9,7 +9,7 @@ import pandas as pd
 from attrs import evolve
 
 from elas_engine.interface import Floats
-from elasdsl.language.policy import INDIVIDUAL_OFFER
+from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.registry.histories import first_endings
 from elasdsl.registry.layout import EXITS
 from elasdsl.registry.tables import Registry, Statuses, StatusFile

@@ -91,6 +91,3 @@ def outcome(world: World) -> Outcome:
         registrations=world.shared.registrations[: now.registration_count],
         states=world.shared.states[: now.state_count],
     )
-
-
-fault = locate_missing_value  # handover

@@ -232,9 +232,3 @@ class MissingValueError(Exception):
 
 class NoRoomError(Exception):
     """A table is full. The caller tries again with larger tables."""
-
-
-Program = PolicyCode  # handover
-Cohort = CohortArrays  # handover
-Parameters = ParameterArrays  # handover
-Options = ProcessOptions  # handover

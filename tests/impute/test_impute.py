@@ -13,7 +13,7 @@ from elasdsl.errors import ElasError
 from elasdsl.impute import fit_imputer
 from elasdsl.registry.read.reader import read_registry
 from elasdsl.synth import synthesize
-from tests.registry.exports import export, random_people
+from tests.impute.exports import export, random_people
 from tests.registry.sample import sample_text, save, unfinished
 
 

@@ -9,7 +9,7 @@ from elasdsl.impute import fit_imputer
 from elasdsl.impute.copying import Completion, Excerpt, source_of
 from elasdsl.impute.risk_sets import MatchQuality, RiskSetFinder
 from elasdsl.registry.problems import DataError
-from tests.registry.exports import METHOD, PAPER, RULES, added, export, lab, person, spells_in, switch, urg
+from tests.impute.exports import METHOD, PAPER, RULES, added, export, lab, person, spells_in, switch, urg
 
 DIES, CUT = urg(100, "D"), urg(10, "FU")
 BELGIAN = {"recipient_center": "BGETP"}

@@ -7,7 +7,7 @@ from attrs import evolve
 from elasdsl.impute import fit_imputer
 from elasdsl.impute.neighbours import log_hazard
 from elasdsl.impute.risk_sets import MatchQuality
-from tests.registry.exports import METHOD, added, export, lab, person, random_people, spells_in, switch, urg
+from tests.impute.exports import METHOD, added, export, lab, person, random_people, spells_in, switch, urg
 
 DIES, CUT = urg(100, "D"), urg(10, "FU")
 

@@ -13,7 +13,7 @@ from elasdsl.impute.paper import expected_log_survival, kaplan_meier_masses
 from elasdsl.impute.pseudo import pseudo_observations
 from elasdsl.impute.qls import fit_qls
 from elasdsl.impute.weights import fit_weights
-from tests.registry.exports import METHOD, export, lab, person, random_people, spells_in, urg
+from tests.impute.exports import METHOD, export, lab, person, random_people, spells_in, urg
 from tests.survival import survival_on
 
 ELECTIVE = METHOD.groups[0]

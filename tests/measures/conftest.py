@@ -1,6 +1,6 @@
 import pytest
 
-from elasdsl.settings import Settings
+from elasdsl.simulation.settings import Settings
 from elasdsl.synth import synthesize
 from tests.measures.runs import run_of
 from tests.simulation import builder as b

@@ -1,5 +1,5 @@
 from elasdsl.measures.run_measures import Subgroups, measure_run
-from elasdsl.study.plan import TABLES
+from elasdsl.study.request import TABLES
 from tests.simulation import builder as b
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from elas_engine.columns import DAY
 from elasdsl.measures.quantities import FIXED_GROUPS
-from elasdsl.settings import Settings
 from elasdsl.simulation.people import CHANGING
+from elasdsl.simulation.settings import Settings
 from elasdsl.synth import synthesize
 from tests.measures.runs import measured, run_of, simulated
 from tests.simulation import builder as b

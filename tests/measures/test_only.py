@@ -6,7 +6,7 @@ import pytest
 from elasdsl.measures.run_measures import Subgroups, measure_only, measure_run
 from elasdsl.measures.summary import values_of
 from elasdsl.simulation.tables import Tables
-from elasdsl.study.plan import TABLES
+from elasdsl.study.request import TABLES
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from elasdsl import paths
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS
 from elasdsl.language.loading.load import BASELINE, load_policy, read_source
-from elasdsl.language.policy import INDIVIDUAL_OFFER
 from elasdsl.language.resolve.geography import NONE
+from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.language.roles import ROLES
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from elasdsl.language.loading.load import BASELINE, load_policy
-from elasdsl.settings import Settings
+from elasdsl.simulation.settings import Settings
 from elasdsl.synth import synthesize
 from tests.simulation import builder as b
 

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import pytest
 
-from elasdsl.analysis.explain import findings
-from elasdsl.analysis.pair import Pair
-from elasdsl.cli.output import results
+from elasdsl.analysis.evaluation.pair import Pair
+from elasdsl.analysis.explain import explain_pair
 from elasdsl.language.loading.load import BASELINE
 from elasdsl.paths import DATA
-from elasdsl.settings import Settings
+from elasdsl.report.terminal.console import results
 from elasdsl.simulation.lists.changes import TOP, list_changes, match_lists
 from elasdsl.simulation.lists.explanation import explain_place
 from elasdsl.simulation.lists.matching import COLUMNS, MatchLists
+from elasdsl.simulation.settings import Settings
 from tests.simulation.builder import candidate, donors_on, order, write_folder
 
 SAMPLE = DATA / "sample"
@@ -136,7 +136,7 @@ def test_every_explanation_agrees_with_the_engine(lists, frames):
         for who in lists.inputs.registry.recipients["id_registration"]:
             if (facts := lists.facts(donor, who)) is None:
                 continue
-            found = findings(Pair(lists.inputs.policy, facts))
+            found = explain_pair(Pair(lists.inputs.policy, facts))
             headings = [finding.heading for finding in found]
             seen[headings[0].partition(":")[0]] += 1
             assert headings[0].startswith("Listed") == (who in rows.index)

@@ -61,6 +61,7 @@ def test_a_new_value_gives_what_it_would_in_the_file(monkeypatch, text, first, s
 @pytest.mark.parametrize(
     ("text", "values", "simulators"), [(f"{SCORE} + x", "1,2,3", 2), ("supply x * 1%", "90,110,130", 4)]
 )
+@pytest.mark.real_path
 def test_a_sweep_compiles_reads_and_checks_each_policy_once(
     run, reform_file, tmp_path, monkeypatch, text, values, simulators
 ):

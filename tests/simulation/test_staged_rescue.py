@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from attrs import evolve
+from elasdsl.settings import load_settings
 
 from elasdsl import paths
 from elasdsl.errors import ElasError
@@ -14,16 +15,15 @@ from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.loading.load import BASELINE
 from elasdsl.language.roles import STAGED_RESCUE
 from elasdsl.measures.names import measure_name, split_name
-from elasdsl.models.load import load_models
-from elasdsl.models.staged_rescue import figures
-from elasdsl.settings import Settings, load_settings
+from elasdsl.models.load import load_models, staged_rescue_figures
 from elasdsl.simulation.scenarios import stress_scenarios
+from elasdsl.simulation.settings import Settings
 from tests.language.policies import check_reform, codes, load_reform
 from tests.models.made_up import KEEN, NO, THE_KEEN, YES, odds
 from tests.simulation import builder as b
 from tests.simulation.builder import BERLIN, ESSEN, GHENT, LEUVEN, ROSTOCK, candidate, donor, rows_of
 
-CANCELS = [name for name in figures() if name.startswith("cancel_chance")]
+CANCELS = [name for name in staged_rescue_figures() if name.startswith("cancel_chance")]
 AT_ONCE = {"rescue_after": 0}
 
 

@@ -24,6 +24,7 @@ def test_importing_loads_nothing():
         _ = elasdsl.run_study
 
 
+@pytest.mark.real_path
 def test_simulating_gives_what_the_command_does(simulate, cohort):
     simulate("share_35", "--runs", 2, "--end", "2016-10-01", "--tables", "parquet", "--out", "command")
     policy, data = elasdsl.load_policy("share_35"), elasdsl.load_data(cohort)
@@ -45,6 +46,7 @@ def test_without_out_nothing_is_saved(cohort):
 
 
 @pytest.mark.filterwarnings("ignore:patstat2")
+@pytest.mark.real_path
 def test_comparing_gives_what_the_command_does(run, cohort, reform_file):
     policy = reform_file("let least = 35\ninsert tier very_high after combined when lab_meld >= least")
     flags = ("--vary", "least=20,35", "--by", "sex", "--runs", 3, "--tables", "none", "--data", cohort)

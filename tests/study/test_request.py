@@ -8,8 +8,9 @@ import typer
 import elasdsl
 from elasdsl.cli.main import app
 from elasdsl.errors import ElasError
+from elasdsl.io.yaml_files import MAX_YAML_BYTES
 from elasdsl.simulation.settings import Settings
-from elasdsl.study.request import MAX_FILE_BYTES, OPTIONS, read_request
+from elasdsl.study.request import OPTIONS, read_request
 
 # These commands have flags of their own that share a name with an option, such as the --seed of `synth`.
 OWN_FLAGS = {
@@ -117,7 +118,7 @@ def test_an_empty_study_file_leaves_the_defaults(tmp_path):
         ("data: {a: b}", "line 1: this is not a plain value", "setting: value"),
         ("- runs", "these are not settings", "setting: value"),
         ("runs: 1\nseed 2", "line 2", "setting: value"),
-        pytest.param("#" * (MAX_FILE_BYTES + 1), "is larger than", "setting: value", id="too large"),
+        pytest.param("#" * (MAX_YAML_BYTES + 1), "is larger than", "setting: value", id="too large"),
     ],
 )
 def test_an_error_in_a_study_file_has_its_place_and_a_hint(tmp_path, text, message, hint):

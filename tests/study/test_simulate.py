@@ -91,6 +91,7 @@ def test_a_policy_s_own_warnings_are_given(simulate, reform_file):
     assert "reform1.elas:2" in messages
 
 
+@pytest.mark.real_path
 def test_without_arguments_it_runs_twice_and_marks_the_cohort(run):
     for folder in (BASELINE, f"{BASELINE}-2"):
         status, shown, _ = run("simulate", "--end", "2016-01-20")

@@ -9,11 +9,11 @@ import pytest
 from elas_engine.columns import DAY, YEAR
 from elasdsl.io.yaml_files import read_figures
 from elasdsl.language.loading.load import BASELINE, load_policy
-from elasdsl.measures.run_measures import Slicing, measure_run
+from elasdsl.measures.run_measures import Subgroups, measure_run
 from elasdsl.measures.summary import summarize
 from elasdsl.paths import DATA
-from elasdsl.settings import Settings
-from elasdsl.study.plan import TABLES
+from elasdsl.simulation.settings import Settings
+from elasdsl.study.request import TABLES
 from elasdsl.synth import synthesize
 from tests.simulation.builder import Runs
 
@@ -33,7 +33,7 @@ HEADLINES = (
 
 def simulated(policy, registry, runs):
     simulation = Runs(load_policy(policy), Settings(), registry)
-    slicing = Slicing(("country", "has_exception", "urgent"))
+    slicing = Subgroups(("country", "has_exception", "urgent"))
 
     def measured(run):
         tables = simulation.run(run)

@@ -132,7 +132,3 @@ def _cut_short(diagnostics: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
     message = f"there are more than {most} problems"
     hint = "Correct those above, then check again."
     return (*diagnostics[:most], Diagnostic("gave-up", message, diagnostics[most].span, hint))
-
-
-Findings = CheckResult  # handover
-faults_of = errors_and_warnings  # handover

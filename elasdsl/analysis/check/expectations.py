@@ -31,10 +31,6 @@ class ExpectationResult:
     def is_met(self) -> bool:
         return not self.errors
 
-    @property
-    def faults(self) -> tuple[Diagnostic, ...]:
-        return self.errors
-
 
 def try_expectations(policy: Policy, expects: Sequence[s.Expect] | None = None) -> list[ExpectationResult]:
     """Return the result of each expectation under a policy. By default, those of the policy are tried."""

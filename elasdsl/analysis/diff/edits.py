@@ -135,9 +135,3 @@ class Diff:
     @property
     def same(self) -> bool:
         return not self.edits
-
-
-Example = ListExample  # handover
-Movement = GroupMovement  # handover
-Mover = MovedCandidate  # handover
-Placement = ListPosition  # handover

@@ -5,7 +5,7 @@ from math import sqrt
 
 from elasdsl.analysis.diff.edits import GroupMovement, ListChanges, ListExample, ListPosition
 from elasdsl.analysis.tables import Grid, figure
-from elasdsl.language.policy import INDIVIDUAL_OFFER
+from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 
 _GROUPS_PER_DIRECTION = 4
 

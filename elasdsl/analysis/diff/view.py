@@ -248,9 +248,3 @@ def _short_list(names: Sequence[str], most: int = _MOST_NAMES_SHOWN) -> str:
     if len(names) <= most + 1:  # "And 1 more" would be no shorter than the name.
         return ", ".join(names)
     return f"{', '.join(names[:most])} and {len(names) - most} more"
-
-
-Pane = DiffPane  # handover
-Piece = MarkedText  # handover
-Section = DiffSection  # handover
-View = DiffView  # handover

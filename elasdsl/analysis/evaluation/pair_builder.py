@@ -19,7 +19,7 @@ from elasdsl.errors import did_you_mean
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import ErrorCollector, policy_error
-from elasdsl.language.facts import DURING_OFFERS, YIELDING, Stage
+from elasdsl.language.facts import DURING_OFFERS, SHADOWABLE_FACTS, Stage
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import ExceptionRule
 from elasdsl.language.resolve.functions import GRAFT_SURVIVAL, LOTTERY
@@ -148,7 +148,7 @@ class PairBuilder:
         matching = [facts[spelling] for spelling in spellings if spelling in facts]
         # A fact goes before a term of the same name, unless it is one that a policy may shadow.
         for fact in matching:
-            if fact.name not in YIELDING or fact in self.policy.columns:
+            if fact.name not in SHADOWABLE_FACTS or fact in self.policy.columns:
                 return read(fact)
         if name.text in self.policy.terms:
             return self.policy.terms[name.text]
@@ -231,7 +231,9 @@ class PairBuilder:
                 "expect-invalid", f"{center.country} has no exception `{name}`", person.span, hint
             )
         granted = [
-            grant.exception for grant in self.policy.grants if pair.holds(terms.surely(grant.condition))
+            grant.exception
+            for grant in self.policy.grants
+            if pair.holds(terms.true_despite_missing(grant.condition))
         ]
         by_role: dict[str, ExceptionRule] = {}
         for held in (str(name), *granted):

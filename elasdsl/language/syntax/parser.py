@@ -126,9 +126,6 @@ def parse_past_errors(source: Source, errors: ErrorCollector) -> tuple[s.File, l
     return s.File(source, files[0].header if files else None, statements), broken
 
 
-parse_past_faults = parse_past_errors  # handover
-
-
 def _parse_whole(source: Source, start: str) -> Any:
     """Parse all of a source from the grammar rule `start`. Only bundled files are cached."""
     parse_now = partial(_parse, Span(source, 0, len(source.text)), start)

@@ -14,12 +14,12 @@ from attrs import define, evolve
 from elas_engine.columns import DAY, GONE, INACTIVE
 from elasdsl.errors import did_you_mean
 from elasdsl.language import types as t
-from elasdsl.language.policy import INDIVIDUAL_OFFER
+from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.models.fit.replay import Replay
 from elasdsl.models.fit.results import fit_figures
 from elasdsl.registry.histories import first_endings
 from elasdsl.registry.problems import DataError, Problem, problem_at
-from elasdsl.registry.read.sheets import key
+from elasdsl.registry.read.spellings import spelling_key
 from elasdsl.registry.window import durations, times
 from elasdsl.simulation.inputs import Inputs
 
@@ -208,8 +208,8 @@ def _linked(rows: pd.DataFrame, inputs: Inputs, problems: FileProblems) -> pd.Da
 
 def _codes(words: "pd.Series[Any]", known: Sequence[str]) -> Any:
     """Return each word's position among the known ones, whatever its case and word breaks, or -1."""
-    places = {key(word): place for place, word in enumerate(known)}
-    return words.astype(object).map(lambda word: places.get(key(str(word)), -1)).to_numpy(np.int64)
+    places = {spelling_key(word): place for place, word in enumerate(known)}
+    return words.astype(object).map(lambda word: places.get(spelling_key(str(word)), -1)).to_numpy(np.int64)
 
 
 def _sites(rows: pd.DataFrame, inputs: Inputs, problems: FileProblems, needed: Any) -> Any:

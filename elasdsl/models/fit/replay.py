@@ -13,7 +13,7 @@ from attrs import evolve
 
 from elas_engine.columns import DAY, ENTRY, GONE, STATE
 from elas_engine.interface import Floats, Ints
-from elasdsl.compiler.layout import bits, own
+from elasdsl.compiler.layout import bits, load_own
 from elasdsl.compiler.program import compile_policy
 from elasdsl.language import terms
 from elasdsl.language.parameters import parameters_of
@@ -137,7 +137,7 @@ class Replay:
 
 def _with_recorded_circumstances(policy: Policy) -> Callable[[Term], Term]:
     """Return a function that makes a term read an offer's circumstances from the packed number."""
-    unpacked = {name: bits(own(ENTRY.key), shift, 2**_BITS_EACH - 1) for name, shift in _SHIFTS.items()}
+    unpacked = {name: bits(load_own(ENTRY.key), shift, 2**_BITS_EACH - 1) for name, shift in _SHIFTS.items()}
     known: dict[Term, Term] = {terms.read(f"offer.{name}"): unpacked[name] for name in _OFFER_FACTS}
     applies = policy.role("obligation_applies")
     if not terms.is_fixed(applies):

@@ -13,14 +13,14 @@ from elasdsl.models.fit.fit import Fit
 from elasdsl.models.fit.results import Estimate, Refit, fit_figures
 from elasdsl.models.fit.writing import ALWAYS_KEPT
 from elasdsl.models.folder import SPREADS
-from elasdsl.report.charts.lines import Axis, Chart, chart
-from elasdsl.report.charts.scales import Scale
+from elasdsl.report.charts.lines import LineAxis, LineChart, line_chart
+from elasdsl.report.charts.scales import ChartScale
 from elasdsl.report.html.page import render
 from elasdsl.report.wording import number
 
 _Z = 1.96
 # This turns standard errors from the built-in value into a percentage of the column's width.
-_GAP = Scale(-6, 6, 4, 96)
+_GAP = ChartScale(-6, 6, 4, 96)
 
 
 @frozen
@@ -40,7 +40,7 @@ class ModelSection:
 
     refit: Refit
     held_out: tuple[str, str, str]
-    chart: Chart | None
+    chart: LineChart | None
     tables: list[list[EstimateRow]]
 
 
@@ -95,7 +95,7 @@ def _row(estimate: Estimate) -> EstimateRow:
     return EstimateRow(estimate.term, figures, position, abs(gap) > _Z, estimate.remark)
 
 
-def _chart(refit: Refit, table: pd.DataFrame) -> Chart:
+def _chart(refit: Refit, table: pd.DataFrame) -> LineChart:
     """Return the chart of a calibration table: observed events with their interval, and both models."""
 
     def per_100(counts: "pd.Series[float]") -> np.ndarray:
@@ -113,6 +113,6 @@ def _chart(refit: Refit, table: pd.DataFrame) -> Chart:
 
     groups = table["group"].to_numpy(float)
     ticks = {f"{group:g}": group for group in groups}
-    axis = Axis("Group, from the lowest refitted risk to the highest", groups, ticks)
+    axis = LineAxis("Group, from the lowest refitted risk to the highest", groups, ticks)
     model = refit.model
-    return chart(f"{model.title}: {model.events} per 100 {model.rows}", axis, dict(enumerate(series())))
+    return line_chart(f"{model.title}: {model.events} per 100 {model.rows}", axis, dict(enumerate(series())))

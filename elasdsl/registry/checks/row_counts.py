@@ -51,7 +51,3 @@ def _dropped_in_reading(problems: Iterable[Problem], file: str) -> dict[str, int
     return {
         problem.left_out: problem.count for problem in problems if problem.file == file and problem.left_out
     }
-
-
-Count = RowCount  # handover
-count = count_rows  # handover

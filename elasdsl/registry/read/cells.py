@@ -365,10 +365,3 @@ def _ambiguous(readings: Readings) -> list[bool]:
 def _values_under(convention: str, readings: Readings, missing: Any) -> list[Any]:
     """Return each text's value under a convention, or else under any other, or else `missing`."""
     return [ways.get(convention, next(iter(ways.values()), missing)) for ways in readings]
-
-
-from elasdsl.registry.read.distinct import DistinctTexts as Distinct  # noqa: E402  # handover
-
-Reader = ColumnReader  # handover
-
-__all__ = ["Distinct"]  # handover

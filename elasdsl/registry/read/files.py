@@ -1,4 +1,4 @@
-"""Finding of a registry's tables among the files in its folder."""
+"""Where the tables of a registry are among the files in its folder."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping

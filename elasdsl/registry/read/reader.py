@@ -217,8 +217,3 @@ def _digest_of_frames(frames: Iterable[pd.DataFrame]) -> str:
         digest.update(repr((list(frame.columns), len(frame))).encode())
         digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
     return digest.hexdigest()
-
-
-from elasdsl.registry.read.files import find_tables as find_tables  # noqa: E402, F811  # handover
-
-__all__ = ["find_tables"]  # handover

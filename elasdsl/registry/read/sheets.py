@@ -233,8 +233,3 @@ def _truncation_warnings(
     if len(lines) and lines[-1] in _LAST_ROWS_IN_EXCEL:
         message = f"it ends at row {lines[-1]:,}, where Excel cuts off a longer file"
         yield Problem(message, "Export it again, and do not save it from Excel.", file, fatal=False)
-
-
-from elasdsl.registry.read.spellings import spelling_key as key  # noqa: E402  # handover
-
-__all__ = ["key"]  # handover

@@ -1,4 +1,4 @@
-"""Finding of rows below the header that are not data: lines of dashes, repeated headers and footnotes."""
+"""Some rows below the header are not data, such as dashes, repeated headers and footnotes."""
 
 import re
 from collections.abc import Sequence

@@ -171,8 +171,3 @@ def _date_marks(start: datetime, end: datetime) -> dict[str, float]:
         if day.date() >= start.date():
             marks[f"{day:%Y}" if step >= 12 else f"{day:%Y-%m}"] = max(0, (day - start) / (end - start))
     return marks if len(marks) > 1 else {f"{start:%Y-%m-%d}": 0, f"{end:%Y-%m-%d}": 1}
-
-
-Axis = LineAxis  # handover
-Chart = LineChart  # handover
-chart = line_chart  # handover

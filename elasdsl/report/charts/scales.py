@@ -44,6 +44,3 @@ class ChartScale:
         places = max(0, -floor(log10(self.step)))
         values = (n * self.step for n in range(round(self.low / self.step), round(self.high / self.step) + 1))
         return [Tick(self(value), number(value, places, signed) + unit if value else "0") for value in values]
-
-
-Scale = ChartScale  # handover

@@ -8,7 +8,7 @@ from rich.console import Console, Group, RenderableType
 from rich.padding import Padding
 from rich.text import Text
 
-from elasdsl.analysis.diff.view import Pane, Piece, Section, View
+from elasdsl.analysis.diff.view import DiffPane, DiffSection, DiffView, MarkedText
 from elasdsl.report.terminal.tables import grid_table
 
 _MARGIN = 2  # It holds a - or a +.
@@ -26,10 +26,11 @@ _COLOURS = {
 }
 
 
-def draw(view: View, console: Console) -> None:
+def draw(view: DiffView, console: Console) -> None:
     """Print a diff, section by section."""
     titles = [
-        Pane((Piece(title, False),), place) for title, place in zip(view.titles, view.places, strict=True)
+        DiffPane((MarkedText(title, False),), place)
+        for title, place in zip(view.titles, view.places, strict=True)
     ]
     console.print(_panes(titles[0], titles[1], console))
     for section in view.sections:
@@ -39,7 +40,7 @@ def draw(view: View, console: Console) -> None:
     console.print(view.verdict, style="bold")
 
 
-def _section(section: Section, console: Console) -> Iterator[RenderableType]:
+def _section(section: DiffSection, console: Console) -> Iterator[RenderableType]:
     action = (f"{section.action} ", _COLOURS[section.action]) if section.action else ""
     yield Text.assemble(action, section.heading, style="bold")
     if section.action:
@@ -60,7 +61,7 @@ def _indented(part: RenderableType) -> Padding:
     return Padding(part, (0, 0, 0, _MARGIN), expand=False)
 
 
-def _panes(before: Pane | None, after: Pane | None, console: Console) -> Text:
+def _panes(before: DiffPane | None, after: DiffPane | None, console: Console) -> Text:
     """Return two panes side by side. One that stands alone may take the whole width."""
     half = max((min(console.width, _WIDEST) - _GUTTER) // 2, 4 * _MARGIN)
     roomy = (before and after) or all(_fits(pane, half) for pane in (before, after) if pane)
@@ -85,12 +86,12 @@ def _beside(left: Text, right: Text, offset: int, width: int) -> Text:
     return Text.assemble(left, " " * (start - left.cell_len), right)
 
 
-def _fits(pane: Pane, width: int) -> bool:
+def _fits(pane: DiffPane, width: int) -> bool:
     lines = "".join(piece.text for piece in pane.pieces).split("\n")
     return max(map(len, lines)) <= width - _MARGIN
 
 
-def _lines(sign: str, pane: Pane | None, width: int, console: Console) -> list[Text]:
+def _lines(sign: str, pane: DiffPane | None, width: int, console: Console) -> list[Text]:
     """Return the wrapped lines of a pane, with its sign in the margin and its changed words marked."""
     if pane is None:
         return []

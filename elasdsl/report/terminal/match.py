@@ -10,10 +10,10 @@ import pandas as pd
 from rich.console import Console
 from rich.text import Text
 
-from elasdsl.analysis.explain import Step
+from elasdsl.analysis.explain import EvaluationStep
 from elasdsl.analysis.tables import Grid, figure
-from elasdsl.language.policy import INDIVIDUAL_OFFER
 from elasdsl.language.resolve.geography import NONE
+from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.language.source import Span
 from elasdsl.report.terminal.tables import grid_table
 from elasdsl.simulation.lists.descriptions import points
@@ -105,17 +105,19 @@ def draw_explanation(explanation: Explanation, console: Console) -> None:
     if explanation.codes:
         console.print()
         console.print(grid_table(explanation.codes))
-    steps = [step for finding in explanation.findings for top in finding.steps for _, step in _nested(top)]
+    steps = [
+        step for conclusion in explanation.conclusions for top in conclusion.steps for _, step in _nested(top)
+    ]
     places = _places([step.span for step in steps])
     width = max(min(console.width, _WIDEST) - max(map(len, places.values()), default=0) - 2, _NARROWEST)
-    for finding in explanation.findings:
-        lines = [Text(f"\n{finding.heading}", "bold")]
-        for depth, step in (each for top in finding.steps for each in _nested(top)):
+    for conclusion in explanation.conclusions:
+        lines = [Text(f"\n{conclusion.heading}", "bold")]
+        for depth, step in (each for top in conclusion.steps for each in _nested(top)):
             lines += _lines(step, "  " * min(depth, _DEEPEST), width, places[step.span])
         console.print(Text("\n").join(lines), soft_wrap=True)
 
 
-def _nested(step: Step, depth: int = 1) -> Iterator[tuple[int, Step]]:
+def _nested(step: EvaluationStep, depth: int = 1) -> Iterator[tuple[int, EvaluationStep]]:
     """Yield a step and all the steps within it, each with its depth."""
     yield depth, step
     for inner in step.steps:
@@ -131,7 +133,7 @@ def _places(spans: Sequence[Span]) -> dict[Span, str]:
     }
 
 
-def _lines(step: Step, indent: str, width: int, where: str) -> list[Text]:
+def _lines(step: EvaluationStep, indent: str, width: int, where: str) -> list[Text]:
     """Return the lines of a step: a term's value and then its formula, or a rule and then its value."""
     if step.name:
         outcome = f"{step.name} = {step.outcome}"

@@ -9,10 +9,11 @@ import pandas as pd
 from attrs import evolve, frozen
 
 from elas_engine.interface import Ints
-from elasdsl.analysis.diff.edits import Example, ListChanges, Movement, Mover, Placement
+from elasdsl.analysis.diff.edits import GroupMovement, ListChanges, ListExample, ListPosition, MovedCandidate
 from elasdsl.compiler.program import quietly
-from elasdsl.language.policy import INDIVIDUAL_OFFER, Policy
+from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.geography import NONE
+from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.simulation.inputs import load_registry
 from elasdsl.simulation.lists.descriptions import describe_candidate, describe_donor
 from elasdsl.simulation.lists.matching import MatchLists
@@ -136,7 +137,7 @@ def _places(before: _IndexedList, after: _IndexedList) -> dict[str, Any]:
     }
 
 
-def _movements(places: Sequence[dict[str, Any]]) -> Iterator[Movement]:
+def _movements(places: Sequence[dict[str, Any]]) -> Iterator[GroupMovement]:
     """Yield how each group of candidates fares, over all the lists."""
     table = pd.DataFrame({name: np.concatenate([columns[name] for columns in places]) for name in places[0]})
     has_exception = np.where(table["exception_kind"] == NONE, "no SE or NSE", "SE or NSE")
@@ -155,7 +156,7 @@ def _movements(places: Sequence[dict[str, Any]]) -> Iterator[Movement]:
         groups = table.groupby(keys, observed=True).agg({"rise": "mean"} | dict.fromkeys(counted, "sum"))
         for group, rise, *counts in groups.itertuples():
             name = ", ".join(group) if isinstance(group, tuple) else group
-            yield Movement(by, name, None if np.isnan(rise) else round(rise, 3), *map(int, counts))
+            yield GroupMovement(by, name, None if np.isnan(rise) else round(rise, 3), *map(int, counts))
 
 
 def _bands(values: "pd.Series[float]", width: int) -> "pd.Series[Any]":
@@ -189,21 +190,21 @@ def _illustrate(donor: int, before: _IndexedList, after: _IndexedList) -> _Illus
     return _Illustration((2,), donor, (first_changed[0],))
 
 
-def _example(old: MatchLists, new: MatchLists, illustration: _Illustration) -> Example:
+def _example(old: MatchLists, new: MatchLists, illustration: _Illustration) -> ListExample:
     donor = illustration.donor
     before, after = _IndexedList.of(old.of(donor)), _IndexedList.of(new.of(donor))
     movers = []
     for registration_id in illustration.registration_ids:
         old_row, new_row = before.row(registration_id), after.row(registration_id)
         description = describe_candidate(next(row for row in (old_row, new_row) if row is not None))
-        movers.append(Mover(registration_id, description, _placement(old_row), _placement(new_row)))
-    return Example(old.inputs.donors["id_donor"].iloc[donor], describe_donor(old, donor), tuple(movers))
+        movers.append(MovedCandidate(registration_id, description, _placement(old_row), _placement(new_row)))
+    return ListExample(old.inputs.donors["id_donor"].iloc[donor], describe_donor(old, donor), tuple(movers))
 
 
-def _placement(row: "pd.Series[Any] | None") -> Placement | None:
+def _placement(row: "pd.Series[Any] | None") -> ListPosition | None:
     if row is None:
         return None
-    return Placement(
+    return ListPosition(
         offer=int(row["offer"]),
         offered_to=row["offered_to"],
         tier=row["tier"],

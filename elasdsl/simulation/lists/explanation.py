@@ -3,10 +3,10 @@
 import pandas as pd
 from attrs import frozen
 
-from elasdsl.analysis.explain import Finding, findings, match_codes, separation
-from elasdsl.analysis.pair import Pair
+from elasdsl.analysis.evaluation.pair import Pair
+from elasdsl.analysis.explain import Conclusion, explain_pair, match_codes, separation
 from elasdsl.analysis.tables import Grid
-from elasdsl.language.policy import INDIVIDUAL_OFFER
+from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.simulation.lists.descriptions import describe_candidate
 from elasdsl.simulation.lists.matching import MatchLists
 
@@ -16,7 +16,7 @@ class Explanation:
     """A registration's place, what the rules say of it, and what sets it apart from those beside it."""
 
     summary: tuple[str, ...]
-    findings: tuple[Finding, ...] = ()
+    conclusions: tuple[Conclusion, ...] = ()
     neighbours: tuple[str, ...] = ()
     codes: Grid | None = None
 
@@ -31,7 +31,7 @@ def explain_place(lists: MatchLists, donor: int, registration_id: str) -> Explan
     match_list = lists.of(donor)
     rows = match_list[match_list["registration_id"] == registration_id]
     if rows.empty:
-        return Explanation((f"{who} is not listed.",), tuple(findings(pair)))
+        return Explanation((f"{who} is not listed.",), tuple(explain_pair(pair)))
     summary = [f"{who}: {describe_candidate(rows.iloc[0])}"]
     summary += [_describe_rank(match_list, index) for index in rows.index]
 
@@ -41,7 +41,7 @@ def explain_place(lists: MatchLists, donor: int, registration_id: str) -> Explan
     neighbours = [f"{side} {separation(pair, pairs[name], name)}." for side, name in sides.items() if name]
     in_order = {name: pairs.get(name, pair) for name in (above, registration_id, below) if name}
     codes = match_codes(in_order, registration_id)
-    return Explanation(tuple(summary), tuple(findings(pair)), tuple(neighbours), codes)
+    return Explanation(tuple(summary), tuple(explain_pair(pair)), tuple(neighbours), codes)
 
 
 def _why_absent(lists: MatchLists, donor: int, registration_id: str) -> str:

@@ -51,7 +51,7 @@ class MatchLists:
         settings = evolve(settings, relisting="recorded", rescue=False)
         registry = registry or load_registry(settings, policy)
         models = load_models(settings.models)
-        program = compile_policy(policy, models, announce, reports.of_match_list)
+        program = compile_policy(policy, models, announce, reports.match_list_columns)
         self._parameters = parameters_of(policy)
         self.inputs = inputs = check_inputs(registry, policy, models, settings, complete=False)
         if transplants is not None:

@@ -24,7 +24,7 @@ from elasdsl.report.effect_tables import difference_figure
 from elasdsl.report.topics import setup_of
 from elasdsl.report.wording import between, counted, decimals, measure_title, number
 from elasdsl.study.search import sentences
-from elasdsl.study.search.findings import Finalist, Margin, SearchResult
+from elasdsl.study.search.finalists import Finalist, Margin, SearchResult
 from elasdsl.study.search.space import Point
 
 _SIDE_BY_SIDE = 5  # One table has columns for at most this many finalists.

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from attrs import asdict, evolve
 
-from elasdsl.analysis.check.checker import faults_of
+from elasdsl.analysis.check.checker import errors_and_warnings
 from elasdsl.errors import ElasError, choices_hint
 from elasdsl.language.loading.load import load_policy
 from elasdsl.language.parameters import stated, varied
@@ -24,7 +24,7 @@ from elasdsl.study.search import reform
 from elasdsl.study.search.answer import search_answer
 from elasdsl.study.search.budget import budget_of
 from elasdsl.study.search.explorer import Explorer
-from elasdsl.study.search.findings import MET, SearchPlan, SearchResult, best_of, judge
+from elasdsl.study.search.finalists import MET, SearchPlan, SearchResult, best_of, judge
 from elasdsl.study.search.goals import goals_of
 from elasdsl.study.search.space import Point, space_of
 from elasdsl.study.tasks import Series, Study
@@ -48,7 +48,7 @@ def plan_of(request: Request) -> SearchPlan:
     space = space_of(policies[-1], request.vary)
     budget = budget_of(request.budget, request.runs, space, goals)
     return SearchPlan(
-        policies[0], policies[-1], space, goals, budget, request.slicing.where, request.question
+        policies[0], policies[-1], space, goals, budget, request.subgroups.where, request.question
     )
 
 
@@ -222,7 +222,7 @@ def _write_best(result: SearchResult, folder: Path) -> tuple[str, ...]:
         (folder / name).write_bytes(text.encode(errors="backslashreplace"))
     written = load_policy(folder / reform.NAME)
     assert written.digest == varied(plan.policy, values).digest, stated(values)
-    return tuple(diagnostic.message for diagnostic in faults_of(written))
+    return tuple(diagnostic.message for diagnostic in errors_and_warnings(written))
 
 
 def _write_manifest(result: SearchResult, manifest: Mapping[str, object], folder: Path) -> None:

@@ -77,10 +77,10 @@ def _changes(
         else:
             added_lines.append(f"replace let {name} = {value}")
     if in_place:
-        for trial in try_expectations(best):
-            if trial.faults and definitions.is_own(trial.expect.span):
-                title = trial.expect.title.text
-                edits[trial.expect.span] = f'# With these values it no longer holds that "{title}".\n'
+        for expectation in try_expectations(best):
+            if not expectation.is_met and definitions.is_own(expectation.expect.span):
+                title = expectation.expect.title.text
+                edits[expectation.expect.span] = f'# With these values it no longer holds that "{title}".\n'
     return edits, added_lines
 
 

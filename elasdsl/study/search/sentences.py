@@ -8,7 +8,7 @@ import numpy as np
 from elasdsl.language.parameters import stated
 from elasdsl.measures.comparison import ENOUGH_FILES, RUNS_FOR_A_VERDICT
 from elasdsl.report.wording import between, counted, decimals, in_sentence, measure_title, number
-from elasdsl.study.search.findings import BROKEN, MET, UNSURE, Finalist, Margin, SearchResult
+from elasdsl.study.search.finalists import BROKEN, MET, UNSURE, Finalist, Margin, SearchResult
 from elasdsl.study.search.goals import Goal
 
 VERDICTS = {MET: "met", UNSURE: "not certain", BROKEN: "broken"}

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from elasdsl.report.terminal.faults import diagnostic_lines
+from elasdsl.report.terminal.errors import diagnostic_lines
 from tests.language.policies import CORPUS, check_text
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "100"))

@@ -4,7 +4,7 @@ from math import log
 
 import pytest
 
-from elasdsl.analysis.pair import Pair
+from elasdsl.analysis.evaluation.pair import Pair
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.loading.load import BASELINE, load_policy

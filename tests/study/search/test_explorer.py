@@ -5,7 +5,7 @@ import pytest
 
 from elasdsl.study.search.budget import Budget
 from elasdsl.study.search.explorer import Explorer
-from elasdsl.study.search.findings import BROKEN, MET, UNSURE, Finalist, Margin, best_of
+from elasdsl.study.search.finalists import BROKEN, MET, UNSURE, Finalist, Margin, best_of
 from elasdsl.study.search.goals import goals_of
 from elasdsl.study.search.space import Dimension, Space
 

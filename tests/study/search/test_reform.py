@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from elasdsl.analysis.check.checker import faults_of
+from elasdsl.analysis.check.checker import errors_and_warnings
 from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.language.parameters import varied
 from elasdsl.paths import RULES
@@ -20,7 +20,7 @@ def moved(policy, values):
         Path("elsewhere", name).write_text(text, encoding="utf-8")
     best = load_policy("elsewhere/best.elas")
     assert best.digest == varied(policy, values).digest
-    assert not faults_of(best)
+    assert not errors_and_warnings(best)
     return files
 
 

@@ -5,14 +5,14 @@ import pandas as pd
 
 from elasdsl.impute.method import read_method
 from elasdsl.impute.records import read_records
-from elasdsl.impute.rules import Rules
+from elasdsl.impute.rules import BaselineRules
 from elasdsl.impute.spells import spells_of
 from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.registry.read.reader import registry_from_frames
 from tests.registry.sample import sample_text
 
 METHOD, PAPER = read_method(), read_method("paper")
-RULES = Rules(load_policy(BASELINE), METHOD)
+RULES = BaselineRules(load_policy(BASELINE), METHOD)
 LISTED = pd.Timestamp(2016, 2, 1)  # after the first donor
 
 

@@ -1,1 +1,0 @@
-from elasdsl.analysis.evaluation.pair import Pair as Pair  # handover

@@ -1,1 +1,0 @@
-from elasdsl.compiler.layout import Vocabulary as Vocabulary  # handover

@@ -1,1 +1,0 @@
-from elasdsl.measures.results import Arm as Arm  # handover

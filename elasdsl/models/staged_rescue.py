@@ -1,1 +1,0 @@
-from elasdsl.models.load import staged_rescue_figures as figures  # noqa: F401  # handover

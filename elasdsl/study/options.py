@@ -1,1 +1,0 @@
-from elasdsl.study.watcher import COMPILING as COMPILING  # handover

@@ -1,1 +1,0 @@
-from elasdsl.study.request import TABLES as TABLES  # handover
