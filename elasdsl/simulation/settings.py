@@ -49,7 +49,7 @@ def option(
     """Return the attrs field of an option.
 
     `convert` takes the value as text or as a Python value, and also its own result. For a bad value it raises
-    a ValueError whose message completes the sentence "Give …".
+    a ValueError whose message completes the sentence "Give …". `commands` are those that have the flag.
     """
     declared = Option(meaning, metavar, tuple(commands), form, in_study_file)
     return field(default=default, converter=convert, metadata={"option": declared})

@@ -4,8 +4,8 @@
     request = request.checked(watcher)          # loads the policies, and runs `check` on them
     comparison = compare(request, watcher)
 
-To add an option, add a field. Every command imports this module, so it imports the heavy ones only when
-they are needed.
+To add an option, add a field here, or to `Settings` if it changes a run. Every command imports this module,
+so it imports the heavy ones only when they are needed.
 """
 
 import re
@@ -47,7 +47,7 @@ def _goal(meaning: str, metavar: str) -> Any:
     return option((), values.to_texts, meaning, metavar=metavar, commands=["search"], form="repeatable")
 
 
-def _flag(default: Any, convert: Any, meaning: str, **declared: Any) -> Any:
+def _not_in_study_file(default: Any, convert: Any, meaning: str, **declared: Any) -> Any:
     """Return the field of an option that a study file cannot set, because it changes no figure."""
     return option(default, convert, meaning, in_study_file=False, **declared)
 
@@ -102,24 +102,24 @@ class Request(Settings):
     )
 
     # These options say which tables are saved.
-    tables: str = _flag(
+    tables: str = _not_in_study_file(
         "csv",
         values.to_table_format,
         "How to save the tables. xlsx is for Excel.",
         metavar="csv|xlsx|parquet|none",
         commands=_SAVE_TABLES,
     )
-    offers: bool = _flag(
+    offers: bool = _not_in_study_file(
         False, bool, "Save every offer, with its answer.", commands=_SAVE_TABLES, form="switch"
     )
-    lists: tuple[str, ...] = _flag(
+    lists: tuple[str, ...] = _not_in_study_file(
         (),
         values.to_donor_ids,
         "Save the whole match lists of these donors, or of `all`.",
         metavar="ID,ID,…",
         commands=_SAVE_TABLES,
     )
-    snapshots: tuple[str, ...] = _flag(
+    snapshots: tuple[str, ...] = _not_in_study_file(
         (),
         values.to_snapshots,
         "Save the waiting list: monthly, quarterly, yearly, or on DATE,DATE,…",
@@ -128,23 +128,23 @@ class Request(Settings):
     )
 
     # These options say where the study runs, and where its result goes.
-    out: Path | None = _flag(
+    out: Path | None = _not_in_study_file(
         None,
         to_folder,
         "The folder for the result. Default: a new one in results. Without it, `validate` saves nothing.",
         metavar="DIR",
     )
-    overwrite: bool = _flag(
+    overwrite: bool = _not_in_study_file(
         False, bool, "Replace an earlier result in that folder.", commands=[*STUDIES, "fit"], form="switch"
     )
-    resume: bool = _flag(False, bool, "Continue a study that was stopped.", form="switch")
-    jobs: int | None = _flag(
+    resume: bool = _not_in_study_file(False, bool, "Continue a study that was stopped.", form="switch")
+    jobs: int | None = _not_in_study_file(
         None,
         whole_number(1, MAX_JOBS),
         "How many cores to use. Default: all, unless the study is too short to gain from it.",
         metavar="N",
     )
-    scheduler: str = _flag("", values.to_text, "Run on this Dask cluster.", metavar="ADDRESS")
+    scheduler: str = _not_in_study_file("", values.to_text, "Run on this Dask cluster.", metavar="ADDRESS")
 
     # The rest are not options.
     study: Path | None = None  # the study file, as the user named it

@@ -229,10 +229,8 @@ def _column_fact(column: s.Column) -> Fact:
         )
     table, header = _COLUMN_TABLES[owner], header.lower()
     for fact in FACTS.values():
-        if (fact.name == name and name not in SHADOWABLE_FACTS) or (fact.table, fact.column) == (
-            table,
-            header,
-        ):
+        same_name = fact.name == name and name not in SHADOWABLE_FACTS
+        if same_name or (fact.table, fact.column) == (table, header):
             message = "this column is built in"
             raise policy_error("duplicate", message, column.name.span, f"Use `{fact.name}`.")
     type_, unit = _column_type(column)
