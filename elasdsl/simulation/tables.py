@@ -14,6 +14,7 @@ from attrs import define, field
 from elas_engine import interface
 from elas_engine.columns import CENTER, DAY, ENTRY, HOUR, INACTIVE, OFFER, REGISTRATION, STATE
 from elas_engine.interface import Floats, Ints, Outcome, Records
+from elas_engine.offers import INDIVIDUAL
 from elasdsl.compiler.program import Program
 from elasdsl.language import types as t
 from elasdsl.language.resolve.geography import NONE
@@ -33,7 +34,7 @@ TRANSPLANT_COLUMNS = (
     "days_listed", "allocating_center", "remainder", "donor_age", "donor_blood_group", "dcd", "failure_date",
     "relisting_date", "unos_meld", "dialysis", "kidney", "listing_age", "listing_meld", "listing_dialysis",
     "recorded_urgent", "recorded_exception", "recorded_exception_kind", "travel_km", "flown", "survival_1y",
-    "phase",
+    "phase", "decided_by",
 )
 CANDIDATE_COLUMNS = (
     "registration_id", "country", "outcome", "active", "simulated", "removal_reason", "listing_date",
@@ -68,6 +69,7 @@ SNAPSHOT_COLUMNS = (
 # In each of these, a row gets the first word whose condition holds, and otherwise the last word.
 OUTCOMES = ("waiting", "transplanted", "died", "removed")
 MECHANISMS = ("urgent", "rescue", "obligation", "score")
+DECIDERS = ("force", "rescue", "center", "rank")
 GEOGRAPHIES = ("international", "local", "regional", "national")
 
 # These words are in the order of the engine's codes.
@@ -122,6 +124,8 @@ class Tables:
         origins = self.cohort.arrays.donors[events.donor, OFFER.origin].astype(int)
         journeys = self.cohort.arrays.travel[origins, centers]
         mechanism = _first_true(recipient["urgent"] == 1, events.rescue, reported["obligation"] == 1)
+        forced = events.answer == interface.FORCED
+        decider = _first_true(forced, events.rescue, events.kind != INDIVIDUAL)
         columns = {
             **self._donor_columns(events),
             **recipient,
@@ -132,7 +136,7 @@ class Tables:
             "geography": self._geography(events.center, centers),
             "offer": events.offer,
             "offered_to": self._people.words(t.OFFER_KIND, events.kind),
-            "forced": flags(events.answer == interface.FORCED),
+            "forced": flags(forced),
             "split": flags(events.split),
             "days_listed": np.round((time - listed) / DAY, 2),
             "failure_date": dates(events.failure),
@@ -141,6 +145,7 @@ class Tables:
             "flown": flags(journeys[:, CENTER.by_plane] == 1),
             "survival_1y": np.round(events.survival, 6),
             "phase": words(events.phase, PHASES),
+            "decided_by": words(decider, DECIDERS),
         }
         return self._table(TRANSPLANT_COLUMNS, columns)
 
