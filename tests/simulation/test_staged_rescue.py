@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from attrs import evolve
-from elasdsl.settings import load_settings
 
 from elasdsl import paths
 from elasdsl.errors import ElasError
@@ -18,6 +17,7 @@ from elasdsl.measures.names import measure_name, split_name
 from elasdsl.models.load import load_models, staged_rescue_figures
 from elasdsl.simulation.scenarios import stress_scenarios
 from elasdsl.simulation.settings import Settings
+from elasdsl.study.request import read_request
 from tests.language.policies import check_reform, codes, load_reform
 from tests.models.made_up import KEEN, NO, THE_KEEN, YES, odds
 from tests.simulation import builder as b
@@ -191,9 +191,9 @@ def test_nominations_are_a_whole_number(value):
 
 def test_the_setting_and_its_scenario():
     Path("study.yaml").write_text("rescue: Staged\n", encoding="utf-8")
-    assert load_settings(Path("study.yaml")).rescue == "staged"
+    assert read_request("simulate", {}, Path("study.yaml")).rescue == "staged"
     with pytest.raises(ElasError, match="`rescue` cannot be 'stages'"):
-        load_settings(flags={"rescue": "stages"})
+        read_request("simulate", {"rescue": "stages"})
     for rescue in (True, False, "staged"):
         assert any(scenario.staged_rescue for scenario in stress_scenarios(Settings(rescue=rescue))) == (
             rescue is True

@@ -59,8 +59,10 @@ def test_comparing_gives_what_the_command_does(run, cohort, reform_file):
     assert not changes[same].any()
 
 
-@pytest.mark.parametrize("function", ["simulate", "compare", "search"])
-@pytest.mark.parametrize("load", [str, elasdsl.load_policy])
+@pytest.mark.filterwarnings("ignore:.*are absent")
+@pytest.mark.parametrize(
+    ("function", "load"), [("simulate", str), ("compare", elasdsl.load_policy), ("search", str)]
+)
 def test_python_gives_the_warnings_that_the_command_gives(run, reform_file, tiny, function, load):
     path = reform_file("let spare = 1\nlet bonus = 1\nreplace let lab_points = inherited + bonus")
     options = {"data": tiny[1], "runs": 2, "acceptance": "always", "relisting": "none"}

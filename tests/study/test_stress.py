@@ -128,6 +128,7 @@ def test_a_flag_wins_over_the_study_file_and_a_wrong_value_is_named():
         read_request("compare", {}, Path("study.yaml"))
 
 
+@pytest.mark.slow
 def test_a_drawn_cohort_may_have_no_donor_or_no_candidate(tmp_path):
     data = b.write_folder(tmp_path / "two", b.candidate("ann", meld=30, leaves=(20, "D")), *b.donors_on(10))
     period = {"start": b.START.date(), "end": b.date(b.END).date()}

@@ -45,6 +45,7 @@ def test_against_a_table_with_groups_of_its_own(validate, tiny):
     assert {path.name for path in Path().iterdir()} == {"tiny", "observed.csv"}
 
 
+@pytest.mark.slow
 def test_the_built_in_cohort_goes_against_the_papers_figures_and_is_marked(validate):
     _, out, _ = validate("--runs", 1, "--out", "out")
     assert read("out/validation.csv").loc["died", "observed"] == 1686

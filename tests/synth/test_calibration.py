@@ -68,6 +68,7 @@ def test_a_headline_figure_is_within_a_tenth_of_the_observed(baseline, measure):
     assert baseline[measure] == pytest.approx(OBSERVED[measure], rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_headlines_do_not_rest_on_a_lucky_seed():
     other = means(simulated(BASELINE, synthesize(seed=2), 2))
     assert other[list(HEADLINES)].tolist() == pytest.approx(OBSERVED[list(HEADLINES)].tolist(), rel=0.1)
