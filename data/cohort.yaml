@@ -202,7 +202,7 @@ groups:
     high_urgency: 0
     combined: 0.008
     waiting: 1.3
-    removals: {Recovered: 0.17, Unfit: 0.035, Other: 0.025, HCC or cancer: 0.004}
+    removals: {Recovered: 0.135, Unfit: 0.04, Other: 0.048, HCC or cancer: 0.004}
     exceptions: {hepatopulmonary: 0.012, portopulmonary: 0.004, nse: 0.045}
   hcc:
     <<: *adult
@@ -214,7 +214,7 @@ groups:
     crises: 0.6
     combined: 0
     waiting: 0.7
-    removals: {Recovered: 0.04, Unfit: 0.035, Other: 0.02, HCC or cancer: 0.09}
+    removals: {Recovered: 0.04, Unfit: 0.04, Other: 0.04, HCC or cancer: 0.09}
     exceptions: {hcc: 0.72, nse: 0.02}
   cholestatic:
     <<: *adult
@@ -224,7 +224,7 @@ groups:
     severity: [4, 6, 9, 13, 17, 22, 30]
     crisis: 0.12
     crises: 0.8
-    removals: {Recovered: 0.07, Unfit: 0.02, Other: 0.02, HCC or cancer: 0.015}
+    removals: {Recovered: 0.07, Unfit: 0.025, Other: 0.04, HCC or cancer: 0.015}
     exceptions: {psc: 0.3, biliary_sepsis: 0.05, nse: 0.06}
   metabolic:
     <<: *adult
@@ -267,8 +267,8 @@ groups:
     crisis: 0.1
     crises: 0.5
     waiting: 0.6
-    # Other removals include transplants from a living donor.
-    removals: {Recovered: 0.12, Unfit: 0.02, Other: 0.5, HCC or cancer: 0.005}
+    # These are assumed, but `Living donor` is calibrated to children's transplants from deceased donors.
+    removals: {Recovered: 0.12, Unfit: 0.015, Other: 0.02, HCC or cancer: 0.005, Living donor: 0.6}
     exceptions: {biliary_atresia: 0.3, urea_cycle: 0.06, hepatoblastoma: 0.05}
   child_acute:
     <<: *acute
@@ -308,7 +308,7 @@ standing_list:
 course:
   # Rates at these values of lab-MELD; between them their logarithm is interpolated.
   lab_meld:   [6,     10,    15,    20,   25,   30,   35,   40]
-  death:      [0.02,  0.043, 0.105, 0.26, 0.8,  2.1,  6,    18]     # calibrated
+  death:      [0.022, 0.045, 0.11,  0.29, 0.95, 2.5,  7,    20]     # calibrated
   crisis:     [0.08,  0.15,  0.37,  0.73, 1.35, 2,    3,    3]      # calibrated
   # These multiply a group's rate of removal for that reason (assumed).
   removals:
@@ -320,6 +320,8 @@ course:
   wander: 2.2                                 # SD of the change in the lasting part over a year (assumed)
   severity_range: [4, 45]
   death_per_sodium: 0.05      # log rate per mmol/l under the usual value at that severity (assumed)
+  child_death: 0.3            # multiplies the rate of death of those listed as children (assumed, so that
+                              # they fare no worse than adults)
   high_urgency_death: 2.3     # multiplies the rate of death under HU status (calibrated)
   high_urgency_days: 14       # then the candidate is elective again (assumed)
   resumes: 1.5                # rate at which the inactive become transplantable (assumed)

@@ -44,7 +44,7 @@ grouped_horizon: 1y
 life_years:
   horizons: [1y, 3y]
   dead_at_removal: [Unfit, HCC or cancer]
-  alive_after_removal: [Recovered]
+  alive_after_removal: [Recovered, Living donor]
 
 # A country or centre with fewer elective transplants is left out of the variance of their median MELD.
 fewest_transplants_of_an_area: 10

@@ -12,6 +12,7 @@ from elasdsl.measures import formulas as f
 from elasdsl.measures import survival
 from elasdsl.measures.formulas import Formula
 from elasdsl.measures.names import conventions
+from elasdsl.registry.layout import LIVING_DONOR
 from elasdsl.simulation.tables import OTHER_REGISTRATION
 
 Breakdowns = tuple[tuple[str, ...], ...]
@@ -46,8 +47,8 @@ def _removed(reason: str) -> Formula:
 
 
 def _removed_unless(*reasons: str) -> Formula:
-    """Return a formula that counts removals for any other reason than these."""
-    reasons = (*reasons, OTHER_REGISTRATION)
+    """Return a formula that counts removals for any other reason than these, or than a transplant."""
+    reasons = (*reasons, LIVING_DONOR, OTHER_REGISTRATION)
     return f.count(lambda rows: rows["outcome"].among("removed") & ~rows["removal_reason"].among(*reasons))
 
 
@@ -94,6 +95,7 @@ def _exit_counts() -> Iterator[MeasuredQuantity]:
         ("removed_unfit", "Removed as unfit", _removed("Unfit"), _COUNTRY),
         ("removed_cancer", "Removed for HCC or cancer", _removed("HCC or cancer"), _COUNTRY),
         ("removed_recovered", "Removed as recovered", _removed("Recovered"), _COUNTRY),
+        ("removed_living_donor", "Transplanted from a living donor", _removed(LIVING_DONOR), _PEOPLE),
         (
             "removed_other",
             "Removed for another reason",

@@ -114,7 +114,11 @@ _SPELLINGS: dict[t.Enumeration, dict[str, tuple[str, ...]]] = {
     },
 }
 _DISEASES = ("Acute liver failure", "Cholestatic", "Cirrhosis", "HCC", "Metabolic", "Other")
-REMOVAL_REASONS = ("HCC or cancer", "Other", "Recovered", "Unfit")
+LIVING_DONOR = "Living donor"  # The candidate left the list for a transplant that is not simulated.
+REMOVAL_REASONS = ("HCC or cancer", LIVING_DONOR, "Other", "Recovered", "Unfit")
+_REMOVAL_CODES = dict.fromkeys(REMOVAL_REASONS, ()) | {
+    LIVING_DONOR: ("LD", "LDLT", "Living", "Living donation", "Living donor transplant", "Lebendspende")
+}
 _URGENCY_REASONS = ("Other", "Too bad", "Too good")
 
 # The columns that hold facts come from FACTS. The next three tables add what a file must satisfy.
@@ -224,7 +228,7 @@ STATUSES = TableLayout(
         ColumnLayout("variable_status", ColumnKind.FLAG),
         ColumnLayout("variable_detail", ColumnKind.NUMBER, bounds=(0, inf)),
         *_fact_columns("statuses"),
-        ColumnLayout("removal_reason", ColumnKind.TEXT, codes=_without_spellings(REMOVAL_REASONS)),
+        ColumnLayout("removal_reason", ColumnKind.TEXT, codes=_REMOVAL_CODES),
         ColumnLayout("urgency_reason", ColumnKind.TEXT, codes=_without_spellings(_URGENCY_REASONS)),
     ),
     required=True,

@@ -41,7 +41,7 @@ def what_changes(comparison: PairedComparison, arm: Arm) -> list[str]:
 def how_sure(comparison: PairedComparison) -> str:
     """Return the limits of the answer, which must stay with it when it is copied."""
     baseline = comparison.baseline
-    sentences = ["A dropout is a removal from the list for any reason but recovery."]
+    sentences = ["A dropout is a removal from the list for any reason but recovery or a living donor."]
     if baseline.where:
         sentences.append(f"The figures include only this selection: {baseline.where}.")
     sentences.append(

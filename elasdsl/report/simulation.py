@@ -40,6 +40,7 @@ _WAITING_LIST = (
     "removed_unfit",
     "removed_cancer",
     "removed_recovered",
+    "removed_living_donor",
     "removed_other",
     "died_per_100_years",
     "transplants_per_100_years",

@@ -91,8 +91,9 @@ def _waiting_list(figures: Figures, seed: int, days: int, scale: float) -> dict[
     recipients = draw_recipients(rng, candidates)
     labs = LabTraits.draw(rng, figures["labs"], recipients)
     updates = UpdateBatches()
-    exit_day = draw_courses(random_stream(seed, "courses"), candidates, labs, updates)
-    draw_grants(random_stream(seed, "grants"), candidates, recipients["age"].to_numpy(), exit_day, updates)
+    age = recipients["age"].to_numpy()
+    exit_day = draw_courses(random_stream(seed, "courses"), candidates, age, labs, updates)
+    draw_grants(random_stream(seed, "grants"), candidates, age, exit_day, updates)
     diseases = {"registration": np.arange(len(candidates)), "disease_group": candidates.of_group("disease")}
     histories = {
         "statuses": updates.table(),

@@ -44,6 +44,7 @@ class _CourseTraits:
     days_to_start: Floats  # On the standing list, nobody worsens or leaves before the cohort's start.
     points_a_year: Floats
     crisis_factor: Floats
+    death_factor: Floats
     pause_rate: Floats
     removal_rates: Floats  # It has a row for each of the REMOVAL_REASONS.
 
@@ -57,10 +58,12 @@ class _CourseStep:
     labs_valid_for: Floats  # The score is marked down if the step takes more days than this.
 
 
-def draw_courses(rng: Generator, candidates: Candidates, labs: LabTraits, updates: UpdateBatches) -> Floats:
+def draw_courses(
+    rng: Generator, candidates: Candidates, age: Floats, labs: LabTraits, updates: UpdateBatches
+) -> Floats:
     """Add everyone's LAB, DM and URG rows to `updates`, and return the days from listing to each exit."""
     figures = candidates.figures["course"]
-    traits = _traits(candidates)
+    traits = _traits(candidates, age)
     waiting = _draw_listing_state(rng, candidates)
     updates.add("URG", waiting.registration, waiting.day + LEAST_GAP / 2, urgency=waiting.status)
     exit_day = np.zeros(len(candidates))
@@ -78,13 +81,15 @@ def draw_courses(rng: Generator, candidates: Candidates, labs: LabTraits, update
     return exit_day
 
 
-def _traits(candidates: Candidates) -> _CourseTraits:
+def _traits(candidates: Candidates, age: Floats) -> _CourseTraits:
     groups = candidates.figures["groups"].values()
-    removal_rates = [[group["removals"][reason] for reason in REMOVAL_REASONS] for group in groups]
+    removal_rates = [[group["removals"].get(reason, 0) for reason in REMOVAL_REASONS] for group in groups]
+    child = age < candidates.figures["candidates"]["child_under"]
     return _CourseTraits(
         days_to_start=np.maximum(-candidates.listed, 0),
         points_a_year=candidates.of_group("worsens"),
         crisis_factor=candidates.of_group("crises"),
+        death_factor=np.where(child, candidates.figures["course"]["child_death"], 1),
         pause_rate=candidates.of_country("pauses"),
         removal_rates=np.array(removal_rates)[candidates.group].T,
     )
@@ -138,7 +143,7 @@ def _draw_waits(
     rates = [
         at_meld(figures["crisis"]) * traits.crisis_factor[registration],
         np.where(waiting.status == _NT, figures["resumes"], traits.pause_rate[registration]),
-        death_rate * np.where(urgent, figures["high_urgency_death"], 1),
+        death_rate * traits.death_factor[registration] * np.where(urgent, figures["high_urgency_death"], 1),
     ]
     for reason, rate in zip(REMOVAL_REASONS, traits.removal_rates[:, registration], strict=True):
         factors = figures["removals"].get(reason)

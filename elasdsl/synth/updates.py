@@ -8,11 +8,11 @@ import pandas as pd
 from attrs import define, field
 
 from elas_engine.interface import Floats, Ints
-from elasdsl.registry.layout import UPDATE_TYPES, URGENCIES
+from elasdsl.registry.layout import LIVING_DONOR, UPDATE_TYPES, URGENCIES
 
 # Updates of one candidate that must not coincide are at least this many days apart.
 LEAST_GAP = 0.001
-REMOVAL_REASONS = ("Other", "Recovered", "Unfit", "HCC or cancer")
+REMOVAL_REASONS = ("Other", "Recovered", "Unfit", "HCC or cancer", LIVING_DONOR)
 
 
 @define

@@ -86,9 +86,12 @@ OBVIOUS = {
     "removed_unfit": lambda rows: (rows["removal_reason"] == "Unfit").sum(),
     "removed_cancer": lambda rows: (rows["removal_reason"] == "HCC or cancer").sum(),
     "removed_recovered": lambda rows: (rows["removal_reason"] == "Recovered").sum(),
-    "removed_other": lambda rows: gone(rows, "Unfit", "HCC or cancer", "Recovered"),
-    "removed_not_recovered": lambda rows: gone(rows, "Recovered"),
-    "died_or_removed_not_recovered": lambda rows: (rows["outcome"] == "died").sum() + gone(rows, "Recovered"),
+    "removed_living_donor": lambda rows: (rows["removal_reason"] == "Living donor").sum(),
+    "removed_other": lambda rows: gone(rows, "Unfit", "HCC or cancer", "Recovered", "Living donor"),
+    "removed_not_recovered": lambda rows: gone(rows, "Recovered", "Living donor"),
+    "died_or_removed_not_recovered": lambda rows: (
+        (rows["outcome"] == "died").sum() + gone(rows, "Recovered", "Living donor")
+    ),
     "registrations": len,
     "relistings": lambda rows: rows["simulated"].sum(),
     "waiting_at_end": lambda rows: rows["exit_date"].isna().sum(),

@@ -68,9 +68,24 @@ def test_a_headline_figure_is_within_a_tenth_of_the_observed(baseline, measure):
     assert baseline[measure] == pytest.approx(OBSERVED[measure], rel=0.1)
 
 
+@pytest.fixture(scope="module")
+def other():
+    return means(simulated(BASELINE, synthesize(seed=2), 2))
+
+
 @pytest.mark.slow
-def test_the_headlines_do_not_rest_on_a_lucky_seed():
-    other = means(simulated(BASELINE, synthesize(seed=2), 2))
+@pytest.mark.parametrize("per", ["transplants", "person_years"])
+@pytest.mark.parametrize("quantity", ["died", "died_or_removed_not_recovered"])
+def test_children_fare_no_worse_than_adults(other, quantity, per):
+    children, adults = (
+        other[f"{quantity}[age_group={group}]"] / other[f"{per}[age_group={group}]"]
+        for group in ("child", "adult")
+    )
+    assert 0 < children < adults
+
+
+@pytest.mark.slow
+def test_the_headlines_do_not_rest_on_a_lucky_seed(other):
     assert other[list(HEADLINES)].tolist() == pytest.approx(OBSERVED[list(HEADLINES)].tolist(), rel=0.1)
 
 

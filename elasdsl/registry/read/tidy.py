@@ -9,7 +9,15 @@ from numpy.typing import NDArray
 
 from elasdsl.registry.checks.rows import EXPORT_WHOLE_HISTORIES, check_rows
 from elasdsl.registry.histories import among, exception_rows
-from elasdsl.registry.layout import EXCEPTION_TYPES, EXITS, UPDATE_TYPES, URGENCY, ColumnKind, TableLayout
+from elasdsl.registry.layout import (
+    EXCEPTION_TYPES,
+    EXITS,
+    LIVING_DONOR,
+    UPDATE_TYPES,
+    URGENCY,
+    ColumnKind,
+    TableLayout,
+)
 from elasdsl.registry.omissions import Omissions
 from elasdsl.registry.problems import Problem, TableChecker
 from elasdsl.registry.read.cells import ColumnReader
@@ -92,6 +100,8 @@ class Tidier:
         """Return a table of updates, linked to the recipients, in the order in which they are applied."""
         unsorted = table.rows
         unsorted.insert(0, "registration", self._registration_numbers(table))
+        if is_statuses:
+            _end_at_living_donations(unsorted)
         rank = _ranks_at_same_moment(unsorted) if is_statuses else np.zeros(len(unsorted), np.int8)
         order = _history_order(unsorted["registration"].to_numpy(), unsorted["tstart"].to_numpy(), rank)
         columns = {
@@ -189,6 +199,12 @@ def _check_dialysis_is_recorded(table: TableChecker, omissions: Omissions) -> No
         message = "absent or empty, so the simulation assumes that nobody is on dialysis"
         hint = omissions.hint("dial_biweekly") or "Add what you have recorded."
         table.problems.append(Problem(message, hint, table.file, "dial_biweekly", fatal=False))
+
+
+def _end_at_living_donations(updates: pd.DataFrame) -> None:
+    """Turn each recorded transplant from a living donor into a removal, since no policy could prevent it."""
+    donated = among(updates["urgency"], ["FU"]) & among(updates["removal_reason"], [LIVING_DONOR])
+    updates.loc[donated, "urgency"] = "R"
 
 
 def _ranks_at_same_moment(updates: pd.DataFrame) -> NDArray[np.int8]:

@@ -190,6 +190,16 @@ def test_dialysis_under_another_name(tmp_path):
     assert "`dialyse` to `dial_biweekly`" in absence.hint
 
 
+@pytest.mark.parametrize(("urgency", "reason"), [("R", "living donor"), ("R", "LD"), ("FU", "Living donor")])
+def test_a_transplant_from_a_living_donor_is_an_exit_of_its_own(tmp_path, urgency, reason):
+    edited(tmp_path, ("patstat1", 6, "variable_value", urgency), ("patstat1", 6, "removal_reason", reason))
+    assert warnings_of(tmp_path) == []
+    updates = read_registry(tmp_path).status_files[0].read().updates
+    assert updates.query("line == 6")[["urgency", "removal_reason"]].values.tolist() == [
+        ["R", "Living donor"]
+    ]
+
+
 def test_a_removal_reason_that_the_measures_do_not_know(tmp_path):
     tables = sample_text()
     tables["patstat1"] = tables["patstat1"].replace({"Recovered": "hersteld"})
