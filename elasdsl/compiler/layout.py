@@ -1,7 +1,7 @@
 """Where each fact lies in the engine's tables, and the terms that read it from there."""
 
-from collections.abc import Callable, Iterable, Mapping
-from math import nan
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from math import nan, prod
 
 from attrs import define, field, frozen
 
@@ -103,6 +103,8 @@ BY_CENTER = {"country": t.COUNTRY, "region": t.REGION, "party": t.PARTY}
 BY_EXCEPTION = {"exception": t.EXCEPTION, "exception_kind": t.EXCEPTION_KIND}
 LOOKUPS = (*BY_CENTER, *BY_EXCEPTION)
 
+TALLY_YEARS = range(1890, 2200)  # A registry can have no date outside these years.
+
 ColumnReader = Callable[[int], Term]  # This returns the term for a column of the present state or offer.
 
 
@@ -170,22 +172,60 @@ class MemoryLayout:
 
     def lookup_term(self, lookup: Lookup, offer: ColumnReader) -> Term:
         """Return a term that gives the value of a tally or a lottery, and is missing if its argument is."""
-        argument = lookup.arguments[0] if lookup.arguments else terms.constant(0)
-        is_known = terms.apply(Op.KNOWN, t.FLAG, argument)
-        row = terms.select(is_known, argument, terms.constant(0))  # A missing word has no row to read.
+        is_known = terms.both(*[terms.apply(Op.KNOWN, t.FLAG, argument) for argument in lookup.arguments])
         if lookup.name == LOTTERY:
+            (argument,) = lookup.arguments
+            row = terms.select(is_known, argument, terms.constant(0))  # A missing word has no row to read.
             is_word = isinstance(argument.type, t.Enumeration)
             key = load("lookups", self.key_column(argument.type), row) if is_word else argument
             value: Term = terms.intern(Draw, t.NUMBER, (offer(OFFER.lottery), key), Stage.PAIR)
         else:
-            value = load("tallies", [tally.name for tally in self.policy.tallies].index(lookup.name), row)
+            column = [tally.name for tally in self.policy.tallies].index(lookup.name)
+            has_row = terms.both(is_known, *map(_has_a_group, lookup.arguments))
+            row = terms.select(has_row, tally_group(lookup.arguments), terms.constant(0))
+            value = terms.select(
+                has_row, load("tallies", column, row), self.policy.tallies[column].of_nothing
+            )
         return terms.select(is_known, value, terms.constant(nan))
+
+    def tally_groups(self, words: Vocabulary) -> int:
+        """Return the most groups that any tally has, given the words of the data."""
+
+        def count(part: Term) -> int:
+            if isinstance(part.type, t.Enumeration):
+                return len(words.words.get(part.type, ()))
+            return 2 if part.type == t.FLAG else len(TALLY_YEARS)
+
+        return max((prod(map(count, tally.per)) for tally in self.policy.tallies), default=0)
 
     def key_column(self, type_: t.Type) -> int:
         """Return the column of `lookups` with the keys of this type's words, adding one if necessary."""
         if type_ not in self.keyed:
             self.keyed.append(type_)
         return len(LOOKUPS) + self.keyed.index(type_)
+
+
+def tally_group(per: Sequence[Term]) -> Term:
+    """Return a term for the number of a tally's group, from its word or condition and its year."""
+    word = next((part for part in per if part.type != t.NUMBER), terms.constant(0))
+    year = next((part for part in per if part.type == t.NUMBER), None)
+    if year is None:
+        return word
+    # `apply` would try to multiply a fixed word, which becomes a number only as it is compiled.
+    factors = (terms.constant(len(TALLY_YEARS)), word)
+    first_of_word = terms.intern(terms.Apply, t.NUMBER, factors, Stage.PAIR, Op.MULTIPLY)
+    return terms.arithmetic(Op.ADD, first_of_word, terms.arithmetic(Op.SUBTRACT, year, TALLY_YEARS.start))
+
+
+def _has_a_group(looked_up: Term) -> Term:
+    """Return the condition that a tally has a group for a value, which any word has, but not any number."""
+    if looked_up.type != t.NUMBER:
+        return terms.YES
+    return terms.both(
+        terms.apply(Op.AT_MOST, t.FLAG, terms.constant(TALLY_YEARS.start), looked_up),
+        terms.apply(Op.LESS, t.FLAG, looked_up, terms.constant(TALLY_YEARS.stop)),
+        terms.equal(looked_up, terms.apply(Op.FLOOR, t.NUMBER, looked_up)),
+    )
 
 
 def _number_columns(facts: Iterable[Fact], built_in: Mapping[str, int], first_free: int) -> dict[Fact, int]:

@@ -11,11 +11,10 @@ from elas_engine.interface import FIRST_KEY, ROUTINE, TALLY, Ints, PolicyCode, R
 from elas_engine.runtime.native import LoadedCode
 from elasdsl import paths
 from elasdsl.compiler.assembler import Assembler
-from elasdsl.compiler.layout import MemoryLayout, load, load_own
+from elasdsl.compiler.layout import MemoryLayout, load, load_own, tally_group
 from elasdsl.compiler.placement import PlacementTerms, pack_placement
 from elasdsl.compiler.reports import ReportColumns, transplant_columns
 from elasdsl.language import terms
-from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Stage
 from elasdsl.language.parameters import for_any_values
 from elasdsl.language.policy import Policy
@@ -194,12 +193,8 @@ def _tallies(layout: MemoryLayout, first_routine: int) -> tuple[Records, dict[in
         group_routine = first_routine + len(questions)
         value_routine = group_routine + 1
         rows.append((STATISTICS.index(tally.statistic), group_routine, value_routine))
-        group = tally.per or terms.constant(0)
-        questions[group_routine] = terms.select(tally.where, group, terms.constant(-1))
+        questions[group_routine] = terms.select(tally.where, tally_group(tally.per), terms.constant(-1))
         questions[value_routine] = tally.value
-        if isinstance(group.type, t.Enumeration):
-            # This gives `lookups` a row for each of the words, and the table of tallies is as long as that.
-            layout.key_column(group.type)
     return np.array(rows, TALLY).view(np.recarray), questions
 
 

@@ -7,7 +7,7 @@ time. Whatever is constant is worked out as the term is built.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, reduce
-from math import inf, nan
+from math import inf, isfinite, nan
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -33,6 +33,7 @@ class Term:
 @frozen(eq=False)
 class Constant(Term):
     value: Value
+    months: float  # This much of a duration was written in months or years, which a calendar counts its way.
 
 
 @frozen(eq=False)
@@ -85,10 +86,10 @@ def intern(kind: type[T], type_: t.Type, arguments: tuple[Term, ...], stage: Sta
     return term
 
 
-def constant(value: Value, type_: t.Type = t.NUMBER) -> Constant:
+def constant(value: Value, type_: t.Type = t.NUMBER, months: float = 0) -> Constant:
     if not isinstance(value, str):
         value = float(value) if value == value else nan  # A key matches only the same NaN object.
-    return intern(Constant, type_, (), Stage.CONSTANT, value)
+    return intern(Constant, type_, (), Stage.CONSTANT, value, months)
 
 
 def parameter(name: str, type_: t.Type) -> Parameter:
@@ -141,13 +142,25 @@ def apply(op: Op, type_: t.Type, *arguments: Term) -> Term:
             return then if condition is YES else otherwise
         if then is YES and otherwise is NO:
             return condition
-    values = [argument.value for argument in arguments if isinstance(argument, Constant)]
-    if len(values) == len(arguments):
-        return constant(ARITHMETIC[op](*values), type_)
+    constants = [argument for argument in arguments if isinstance(argument, Constant)]
+    if len(constants) == len(arguments):
+        value = ARITHMETIC[op](*[argument.value for argument in constants])
+        has_months = type_ == t.DURATION and isfinite(value) and any(part.months for part in constants)
+        return constant(value, type_, _months_of(op, value, constants) if has_months else 0)
     if threshold_of(op, arguments):
         return intern(Apply, type_, arguments, Stage.CANDIDATE, op)
     stage = reduce(Stage.__or__, (argument.stage for argument in arguments))
     return intern(Apply, type_, arguments, stage, op)
+
+
+def _months_of(op: Op, result: float, operands: list[Constant]) -> float:
+    """Return how much of a duration that is calculated from constants counts as months."""
+    if op in (Op.MIN, Op.MAX):
+        return next(operand.months for operand in operands if operand.value == result)
+    is_scaled = op in (Op.MULTIPLY, Op.DIVIDE) and operands[0].type != operands[1].type
+    if not (is_scaled or op in (Op.ADD, Op.SUBTRACT)):
+        return 0
+    return ARITHMETIC[op](*[part.months if part.type == t.DURATION else part.value for part in operands])
 
 
 def threshold_of(op: Op, arguments: tuple[Term, ...]) -> tuple[Term, Term] | None:

@@ -92,6 +92,7 @@ class Unit:
 
     type: Number
     size: float  # In base units.
+    months: int = 0  # It is this many months of the calendar.
 
     @property
     def decimals(self) -> int:
@@ -117,10 +118,10 @@ UNITS = {
     "hours": Unit(DURATION, HOUR),
     "day": Unit(DURATION, DAY),
     "days": Unit(DURATION, DAY),
-    "month": Unit(DURATION, YEAR / 12),
-    "months": Unit(DURATION, YEAR / 12),
-    "year": Unit(DURATION, YEAR),
-    "years": Unit(DURATION, YEAR),
+    "month": Unit(DURATION, YEAR / 12, months=1),
+    "months": Unit(DURATION, YEAR / 12, months=1),
+    "year": Unit(DURATION, YEAR, months=12),
+    "years": Unit(DURATION, YEAR, months=12),
     "point": Unit(NUMBER, 1),
     "points": Unit(NUMBER, 1),
 }

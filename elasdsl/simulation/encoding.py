@@ -6,7 +6,6 @@ named `*_records` returns a record array, of a type that `elas_engine.interface`
 
 from collections.abc import Callable, Sequence
 from hashlib import blake2b
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -241,7 +240,11 @@ def lookup_table(centers: Sequence[Center], layout: MemoryLayout, words: Vocabul
     columns += [
         [draw_key(word) >> _SPARE_BITS for word in words.words.get(keyed, ())] for keyed in layout.keyed
     ]
-    return np.array(list(zip_longest(*columns, fillvalue=0)), np.float64)
+    # The engine makes its table of tallies as long as this one, so each group of a tally needs a row here.
+    table = np.zeros((max(layout.tally_groups(words), *map(len, columns)), len(columns)))
+    for number, column in enumerate(columns):
+        table[: len(column), number] = column
+    return table
 
 
 def exception_records(exceptions: Exceptions, words: Vocabulary) -> Records:

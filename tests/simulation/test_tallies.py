@@ -66,6 +66,24 @@ def test_each_group_has_its_own_and_any_can_be_looked_up():
     assert rows_of(run.transplants(), "match_meld") == [0, 0, 11, 11, 22, 22]
 
 
+@pytest.mark.parametrize(
+    ("per", "value", "wanted"),
+    [
+        ("offer.year", "10 * served(offer.year - 1) + served(offer.year)", [0, 1, 2, 30, 31, 20]),
+        ("offer.year", "served(offer.year + 0.5) + served(-1) + served(offer.year * 1000)", [0] * 6),
+        ("candidate.center and offer.year", "served(candidate.center, offer.year)", [0, 0, 1, 0, 0, 0]),
+        ("candidate.center and offer.year", f"served({ESSEN}, 2017)", [0, 0, 0, 0, 1, 1]),
+        ("offer.year and lab_meld > 23", "served(offer.year, yes)", [0, 1, 2, 0, 0, 0]),
+    ],
+)
+def test_a_tally_can_be_kept_for_each_calendar_year(per, value, wanted):
+    new_year = (b.START.replace(year=b.START.year + 1, month=1, day=1) - b.START).days
+    people = [candidate(str(n), center, meld=30 - 4 * n) for n, center in enumerate([BERLIN, ESSEN] * 3)]
+    donors = donors_on(1, 2, new_year - 0.01, new_year, new_year + 1, new_year + 400)
+    run = simulate(*people, *donors, policy=showing(value, f"tally served = count of transplants per {per}"))
+    assert rows_of(run.transplants(), "match_meld") == wanted
+
+
 def test_the_first_part_of_a_split_counts_before_the_remainder(models):
     policy = showing("done", "tally done = count of transplants")
     run = simulate(*PEOPLE, donor("d"), policy=policy, models=models(split=YES))

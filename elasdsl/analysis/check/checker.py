@@ -9,6 +9,7 @@ from attrs import evolve, frozen
 from elasdsl.analysis.check.accept_comments import split_accepted
 from elasdsl.analysis.check.expectations import ExpectationResult, try_expectations
 from elasdsl.analysis.check.lints import lint
+from elasdsl.errors import ElasError
 from elasdsl.language import limits
 from elasdsl.language.codes import Severity
 from elasdsl.language.diagnostics import MOST_POINTED_AT, Diagnostic, PolicyError
@@ -35,11 +36,14 @@ def check_policy(policy: str | Path, read: Callable[[Path], Source] = read_sourc
     """Load a policy by its name or path, and return what is wrong with it.
 
     An editor can pass a `read` that gives unsaved text. An ElasError is raised only if the policy cannot be
-    read at all.
+    read at all, or fails without a diagnostic.
     """
     try:
         loaded = load_policy(policy, read=read)
     except PolicyError as error:
+        if not error.diagnostics:
+            hint = "This is a defect in elasdsl. Undo your last edits, one at a time, to find the line."
+            raise ElasError(f"`{policy}` cannot be loaded, and the cause was not found", hint) from None
         return CheckResult(None, _cut_short(error.diagnostics))
     return _check_loaded(loaded)
 

@@ -12,6 +12,7 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import PolicyError, policy_error
 from elasdsl.language.operations import Op
+from elasdsl.language.resolve.calendar_sums import shifted_date
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Constant, Term
 
@@ -116,7 +117,8 @@ def binary(left: Operand, operator: str, right: Operand) -> Term:
             return terms.select(terms.apply(Op.KNOWN, t.FLAG, a), a, b)
         case "+" | "-":
             op = Op.ADD if operator == "+" else Op.SUBTRACT
-            return terms.apply(op, _sum_type(left, operator, right), a, b)
+            type_ = _sum_type(left, operator, right)
+            return shifted_date(a, op, b) if type_ == t.DATE else terms.apply(op, type_, a, b)
         case "*":
             # A condition counts as 1 or 0, as in the published formulas: 1.33 * female.
             first, second = (t.NUMBER if x.term.type == t.FLAG else x.quantity() for x in (left, right))

@@ -38,6 +38,10 @@ class TallyReadsItselfError(Exception):
     That is allowed, since a tally reads only earlier values. So `tallies` catches this.
     """
 
+    def __init__(self, tally_keys: Sequence[str]) -> None:
+        super().__init__()
+        self.tally_keys = tally_keys  # These are the tallies in the circle, outermost first.
+
 
 @define
 class Scope:
@@ -114,8 +118,8 @@ class Scope:
         """Mark a definition as in progress, and raise an error on a cycle or too long a chain."""
         if name in self._building:
             circle = [*self._building[self._building.index(name) :], name]
-            if any(step.startswith("tally ") for step in circle):
-                raise TallyReadsItselfError
+            if tally_keys := [step for step in circle if step.startswith("tally ")]:
+                raise TallyReadsItselfError(tally_keys)
             message = f"these definitions depend on each other: {' → '.join(circle)}"
             hint = "A term cannot depend on itself. In `replace let`, write `inherited` for the old value."
             raise policy_error("cycle", message, used_at, hint)
@@ -126,6 +130,21 @@ class Scope:
             yield
         finally:
             self._building.pop()
+
+    @contextmanager
+    def probing(self) -> Iterator[None]:
+        """Forget the definitions that fail in a block, if it ends in TallyReadsItselfError.
+
+        Their errors are lost as that passes through the callers, so they must be worked out again.
+        """
+        built_before = len(self._built)
+        try:
+            yield
+        except TallyReadsItselfError:
+            for name in list(self._built)[built_before:]:
+                if self._built[name] is None:
+                    del self._built[name]
+            raise
 
     def definition(self, name: str, used_at: Span) -> Any:
         """Return what a defined name stands for, and work it out on first use."""
@@ -206,8 +225,10 @@ class Scope:
 
     def _resolve(self, expression: s.Expression, likely: t.Type | None) -> Term:
         match expression:
-            case s.Quantity(number, unit):
-                return terms.constant(t.UNITS[unit].in_base_units(number), t.UNITS[unit].type)
+            case s.Quantity(number, unit_name):
+                unit = t.UNITS[unit_name]
+                months = number * unit.months if unit.months else 0
+                return terms.constant(unit.in_base_units(number), unit.type, months)
             case s.Date(text):
                 return terms.constant((date.fromisoformat(text) - _EPOCH).days * DAY, t.DATE)
             case s.Text(text):

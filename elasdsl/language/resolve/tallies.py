@@ -16,6 +16,7 @@ from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term
 
 STATISTICS = ("count", "sum", "mean", "median", "min", "max")  # In the order of the engine's codes.
+_YEAR = terms.read("offer.year")
 
 
 @frozen
@@ -26,14 +27,14 @@ class Tally:
     statistic: str
     value: Term
     where: Term
-    per: Term | None
+    per: tuple[Term, ...]  # This can hold a word or a condition, and `offer.year`.
     over: Term  # How far back it looks, which is a fixed time.
     syntax: s.Tally = field(eq=False)
 
     @property
     def terms(self) -> list[Term]:
         """Return the terms that are worked out for each transplant."""
-        return [self.value, self.where, *filter(None, [self.per])]
+        return [self.value, self.where, *self.per]
 
     @property
     def of_nothing(self) -> Term:
@@ -68,7 +69,7 @@ def resolve_tally(tally: s.Tally, scope: Scope) -> Tally:
     if tally.over and float(scope.fixed(tally.over, t.DURATION)) < HOUR:
         message = "a tally must cover at least 1 hour"
         raise policy_error("value", message, tally.over.span, "For example, write `over 1 year`.")
-    per = scope.term(tally.per) if tally.per else None
+    per = tuple(map(scope.term, _parts_of_per(tally, scope)))
     return Tally(tally.name.text, tally.statistic.text, value, where, per, over, tally)
 
 
@@ -77,25 +78,41 @@ def tally_key(tally: s.Tally) -> str:
     return f"tally {tally.name.text}"
 
 
-def _types(tally: s.Tally, scope: Scope) -> tuple[t.Type, t.Type | None]:
-    """Return the type of a tally's value, and the type of its `per` if it has one."""
+def _types(tally: s.Tally, scope: Scope) -> tuple[t.Type, dict[s.Expression, t.Type]]:
+    """Return the type of a tally's value, and each part of its `per` with its type."""
     try:
-        type_ = _value(tally, scope).type
+        with scope.probing():
+            type_ = _value(tally, scope).type
     except TallyReadsItselfError:
         type_ = t.NUMBER
     if tally.per is None:
-        return type_, None
+        return type_, {}
     try:
-        per = scope.term(tally.per).type
-    except TallyReadsItselfError:
+        with scope.probing():
+            per = {part: scope.term(part) for part in _parts_of_per(tally, scope)}
+    except TallyReadsItselfError as circle:
+        if circle.tally_keys[0] != tally_key(tally):
+            raise  # The circle passes through another tally, which can break it.
         hint = "Use `where` to pick the transplants instead."
         raise policy_error(
             "cycle", "the `per` of a tally cannot depend on that tally", tally.per.span, hint
         ) from None
-    if per != t.FLAG and not isinstance(per, t.Enumeration):
-        hint = "Use a word, such as `candidate.country`, or a condition."
-        raise policy_error("type", f"a tally cannot be kept for each value of {per}", tally.per.span, hint)
-    return type_, per
+    for part, term in per.items():
+        if not (term is _YEAR or term.type == t.FLAG or isinstance(term.type, t.Enumeration)):
+            hint = "Use a word, such as `candidate.country`, a condition, or `offer.year`."
+            raise policy_error(
+                "type", f"a tally cannot be kept for each value of {term.type}", part.span, hint
+            )
+    return type_, {part: term.type for part, term in per.items()}
+
+
+def _parts_of_per(tally: s.Tally, scope: Scope) -> list[s.Expression]:
+    """Return what a tally is kept for: one thing, or two as in `per candidate.center and offer.year`."""
+    if isinstance(tally.per, s.Binary) and tally.per.operator == "and":
+        sides = [tally.per.left, tally.per.right]
+        if sum(isinstance(side, s.Name) and scope.term(side) is _YEAR for side in sides) == 1:
+            return sides
+    return [tally.per] if tally.per else []
 
 
 def _value(tally: s.Tally, scope: Scope) -> Term:
@@ -120,7 +137,7 @@ def _value(tally: s.Tally, scope: Scope) -> Term:
 
 
 def _look_up(tally: s.Tally, caller: Scope, call: s.Call) -> Term:
-    assert tally.per
-    require_count(call, 1, 1, f"{tally.name.text}({tally.per.span.text})")
+    name = tally.name.text
     type_, per = caller.definition(tally_key(tally), call.span)
-    return terms.lookup(tally.name.text, type_, caller.term(call.arguments[0], per))
+    require_count(call, len(per), len(per), f"{name}({', '.join(part.span.text for part in per)})")
+    return terms.lookup(name, type_, *map(caller.term, call.arguments, per.values()))
