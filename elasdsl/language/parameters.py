@@ -45,6 +45,15 @@ def with_values(definitions: Definitions, values: Mapping[str, str]) -> Definiti
     return changed
 
 
+def given_values(definitions: Definitions) -> list[tuple[str, str]]:
+    """Return the name and the text of each value that `with_values` has put in, in that order."""
+    return [
+        (edit.target.text, edit.new.value.span.source.text)
+        for edit in definitions.applied
+        if isinstance(edit, s.Edit) and isinstance(edit.new, s.Let) and edit.span.source.path == _VARY
+    ]
+
+
 def stated(values: Mapping[str, str]) -> str:
     """Return the values as text for a message, such as "cap = 25, wait = 2 days"."""
     return ", ".join(f"{name} = {value}" for name, value in values.items())

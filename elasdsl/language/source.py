@@ -13,6 +13,8 @@ class Source:
 
     path: Path
     text: str = field(repr=False)
+    # These are the bytes that were read from a user's own file. A result keeps them.
+    as_written: bytes = field(default=b"", repr=False)
 
     @property
     def name(self) -> str:

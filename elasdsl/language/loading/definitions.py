@@ -31,6 +31,9 @@ class Definitions:
     applied: list[s.Statement] = field(factory=list)  # Every statement applied so far, in order.
     generations: dict[Source, int] = field(factory=dict)  # How many `extends` away each file is.
     varied: tuple[str, ...] = ()  # The terms whose values were given from outside the files.
+    stand_ins: dict[Span, str] = field(
+        factory=dict
+    )  # The name that is read in place of the one at each span.
 
     def copy(self) -> "Definitions":
         """Return a copy whose definitions can be edited without changing these."""

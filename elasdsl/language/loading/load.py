@@ -1,7 +1,7 @@
 """Finds a policy, reads it with all that it includes and extends, and has it resolved."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from elasdsl.io.text import decode, hidden_ending
 from elasdsl.language import limits
 from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error
 from elasdsl.language.loading.definitions import Definitions
+from elasdsl.language.loading.one_file import FIRST_WORDS, with_its_bases
 from elasdsl.language.loading.stand_ins import put_in_stand_ins
 from elasdsl.language.parameters import with_values
 from elasdsl.language.policy import Policy
@@ -42,15 +43,19 @@ def read_source(path: Path) -> Source:
     try:
         with path.open("rb") as file:
             raw = file.read(limits.FILE_BYTES + 1)
+            # A result's policy.elas holds all the files of a policy, so it may be as large as they are.
+            may_be_larger = raw.startswith(FIRST_WORDS.encode())
+            if may_be_larger:
+                raw += file.read(limits.CHARACTERS)
     except OSError as error:
         raise ElasError(f"cannot read {path}: {error.strerror}", "Check the file's permissions.") from None
-    check_file_size(path, len(raw))
-    return Source(path, decode(raw, path))
+    check_file_size(path, len(raw), limits.FILE_BYTES + (limits.CHARACTERS if may_be_larger else 0))
+    return Source(path, decode(raw, path), b"" if path.is_relative_to(paths.RULES) else raw)
 
 
-def check_file_size(path: Path, size: int) -> None:
-    if size > limits.FILE_BYTES:
-        message = f"this file is larger than {limits.FILE_BYTES:,} bytes"
+def check_file_size(path: Path, size: int, limit: int = limits.FILE_BYTES) -> None:
+    if size > limit:
+        message = f"this file is larger than {limit:,} bytes"
         raise policy_error(
             "too-large", message, Span(Source(path, ""), 0, 0), "Is it a policy? If so, split it."
         )
@@ -120,8 +125,16 @@ class _Loader:
     lacks_a_file: bool = False
     statements: int = 0
 
-    def add(self, file: s.File, within: tuple[Path, ...], generation: int) -> None:
-        """Apply a file's base and then its statements. `within` holds the files that led to this one."""
+    def add(
+        self, file: s.File, within: tuple[Path, ...], generation: int, bases: Sequence[s.File] = ()
+    ) -> None:
+        """Apply a file's base and then its statements. `within` holds the files that led to this one.
+
+        A result's policy.elas has its bases inside it. `bases` holds those that are still to be applied.
+        """
+        file, *bases = *with_its_bases(file), *bases
+        if file.header and not within:
+            self.definitions.header = file.header
         self.definitions.files.append(file)
         self.definitions.generations[file.source] = generation
         self.statements += len(file.statements)
@@ -130,7 +143,9 @@ class _Loader:
             raise policy_error("too-large", message, file.statements[-1].span, "Merge some of them.")
         within = (*within, file.source.path)
         folder = file.source.path.parent
-        if file.header and (base := file.header.extends):
+        if bases:
+            self.add(bases[0], within, generation + 1, bases[1:])
+        elif file.header and (base := file.header.extends):
             with self.caught(base):
                 self.add(self._extended(base, within), within, generation + 1)
         for statement in file.statements:
@@ -266,6 +281,12 @@ def _policy_hint(name: str, folder: Path) -> str:
     for path in (folder / name, folder / f"{name}.elas", folder / name / "policy.elas"):
         if hint := hidden_ending(path):
             return hint
+    if _existing(folder / name / "manifest.json"):
+        if kept := sorted((folder / name).glob("*/policy.elas")):
+            return (
+                f"Name one policy of this result: {', '.join(f'{name}/{path.parent.name}' for path in kept)}."
+            )
+        return "This result is from before results kept their policies. Give the file that you simulated."
     names = bundled_policies()
     return (
         did_you_mean(name, names) or f"Give a file, a folder with policy.elas, or one of: {', '.join(names)}."

@@ -45,7 +45,10 @@ def _dependencies(term: str, named: dict[str, s.Definition]) -> Iterator[str]:
 
 def _rewrite(definitions: Definitions, file: Path, term: str, stand_in: str) -> None:
     def instead(name: s.Name) -> s.Name:
-        return evolve(name, text=stand_in) if (name.text, name.span.source.path) == (term, file) else name
+        if (name.text, name.span.source.path) != (term, file):
+            return name
+        definitions.stand_ins[name.span] = stand_in
+        return evolve(name, text=stand_in)
 
     definitions.in_force = [s.replaced(node, instead) for node in definitions.in_force]
     definitions.exception_steps = [s.replaced(node, instead) for node in definitions.exception_steps]

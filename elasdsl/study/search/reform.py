@@ -8,7 +8,7 @@ from elasdsl.analysis.check.expectations import try_expectations
 from elasdsl.errors import ElasError
 from elasdsl.language.format import format_source
 from elasdsl.language.loading.load import bundled_policies, included_path
-from elasdsl.language.parameters import stated, varied
+from elasdsl.language.parameters import given_values, stated, varied
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source, Span
 from elasdsl.language.syntax import nodes as s
@@ -67,7 +67,9 @@ def _changes(
     """
     definitions, best = policy.definitions, varied(policy, values)
     lets_before, lets_after = _lets(policy), _lets(best)
-    edits, added_lines = {}, _values_given_at_loading(policy)
+    edits = {}
+    # A value that came from `load_policy` stands in no file.
+    added_lines = [f"replace let {name} = {value}" for name, value in given_values(definitions)]
     for name, value in values.items():
         old = lets_before.get(name)
         if in_place and old and definitions.is_own(old.span) and re.match(r"let\b", old.span.text):
@@ -86,17 +88,6 @@ def _changes(
 
 def _lets(policy: Policy) -> dict[str, s.Let]:
     return {let.name.text: let for let in policy.definitions.of(s.Let)}
-
-
-def _values_given_at_loading(policy: Policy) -> list[str]:
-    """Return a `replace let` for each value that came from `load_policy`, and so stands in no file."""
-    return [
-        f"replace let {edit.target.text} = {edit.new.value.span.source.text}"
-        for edit in policy.definitions.applied
-        if isinstance(edit, s.Edit)
-        and isinstance(edit.new, s.Let)
-        and edit.span.source not in policy.definitions.generations
-    ]
 
 
 def _edited_text(file: s.File, header: str, edits: Mapping[Span, str], files: Sequence[s.File]) -> str:
