@@ -11,6 +11,7 @@ from elasdsl.language import types as t
 from elasdsl.language.format import heading_of, one_line
 from elasdsl.language.resolve.functions import FUNCTIONS
 from elasdsl.language.resolve.ranking import Block, Rule
+from elasdsl.language.roles import ASSUMPTIONS
 from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Constant, Lookup, Term
@@ -71,7 +72,7 @@ def explain_pair(pair: Pair) -> list[Conclusion]:
 
 
 def _explain_offers(pair: Pair, builder: "_StepBuilder") -> Iterator[Conclusion]:
-    """Yield what bears on how the liver is offered: centre offers, the profile, rescue and splitting."""
+    """Yield what bears on how the liver is offered: centre offers, the profile and the process."""
     policy = pair.policy
     if kinds := [kind for kind, is_member in policy.center_offers.items() if pair.holds(is_member)]:
         steps = tuple(builder.all_rules(policy.blocks["offers"], only_matching=True))
@@ -86,6 +87,9 @@ def _explain_offers(pair: Pair, builder: "_StepBuilder") -> Iterator[Conclusion]
     for name, heading in _PROCESS_HEADINGS.items():
         if name in builder.unexplained and pair.holds(policy.role(name)):
             yield Conclusion(heading, (builder.term(name),))
+    assumed = [name for name in ASSUMPTIONS if pair.value(policy.role(name)) != 1]
+    if steps := tuple(builder.term(name) for name in assumed if name in builder.unexplained):
+        yield Conclusion("Assumptions that change the fitted models for this pair", steps)
 
 
 def separation(pair: Pair, neighbour: Pair, neighbour_name: str) -> str:
@@ -216,7 +220,8 @@ class _StepBuilder:
 
     def _hides_its_value(self, call: s.Call) -> bool:
         """Return whether a reader cannot tell the result of a call from its arguments, as with `max`."""
-        return call.function.text not in FUNCTIONS or isinstance(self._policy.scope.term(call), Lookup)
+        name = call.function.text
+        return name not in FUNCTIONS or name == "earlier" or isinstance(self._policy.scope.term(call), Lookup)
 
     def _parts_evaluated(self, node: s.Node) -> Sequence[s.Node]:
         """Return the parts of a node that matter for this pair, which leaves out a branch not taken."""

@@ -20,7 +20,7 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
-from elasdsl.language.terms import Apply, Clock, Constant, Lookup, Parameter, Read, Term
+from elasdsl.language.terms import Apply, Clock, Constant, Earlier, Lookup, Parameter, Read, Term
 
 # This is read on import, so that it matches the Python code even if the files change later. It is part of
 # each routine's key in the cache, so its comments are left out.
@@ -47,10 +47,15 @@ class Assembler:
 
         The column of a clock holds the time that had counted when the state began.
         """
-        if isinstance(term, Clock):
-            for argument in term.arguments:
-                self.state_column(argument)
-        return self.state_columns.setdefault(term, len(STATE) + len(self.state_columns))
+        if term not in self.state_columns:
+            # The engine fills in clocks and look-backs, from the columns of their arguments.
+            needed: list[Term] = [part for part in terms.parts(*term.arguments) if isinstance(part, Earlier)]
+            if isinstance(term, Clock | Earlier):
+                needed += term.arguments
+            for part in needed:
+                self.state_column(part)
+            self.state_columns[term] = len(STATE) + len(self.state_columns)
+        return self.state_columns[term]
 
     def offer_column(self, term: Term) -> int:
         """Return the column of the offer that holds this term, adding one if necessary."""
@@ -133,6 +138,8 @@ class _Translator:
             return assembler.formulas.get(term) or assembler.layout.lookup_term(term, self._offer)
         if isinstance(term, Clock):
             return self._clock_reading(term)
+        if isinstance(term, Earlier):
+            return self._state(assembler.state_column(term))
         if self.stage != Stage.PAIR:
             return None
         if term.stage == Stage.OFFER:

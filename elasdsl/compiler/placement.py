@@ -87,12 +87,29 @@ def pack_placement(layout: MemoryLayout) -> PlacementTerms:
     )
 
 
+def offer_sets(layout: MemoryLayout) -> list[int]:
+    """Return the number of a set of centre offers for each value of a placement's tier.
+
+    A tier that is made with `like` has a set of its own, or a centre could choose across it. The other tiers
+    share set 0.
+    """
+    sets = [0] * _field_size(layout, t.TIER)
+    made_with_like = [word for type_, word in layout.policy.scope.like if type_ == t.TIER]
+    for number, tier in enumerate(made_with_like, 1):
+        sets[layout.vocabulary.code(t.TIER, tier)] = number
+    return sets
+
+
+def _field_size(layout: MemoryLayout, type_: t.Type) -> int:
+    return 1 << len(layout.vocabulary.words[type_]).bit_length()
+
+
 def _tier_layer_and_flags(layout: MemoryLayout) -> list[_Field]:
     """Return the fields for the flags that the engine reads, and for the tier and layer in the bits above."""
     policy, fields = layout.policy, []
-    weight = columns.CENTER_OFFERS << columns.MAX_OFFER_KINDS
+    weight = columns.TIER
     for term in (policy.terms["tier"], policy.terms["layer"]):
-        size = 1 << len(layout.vocabulary.words[term.type]).bit_length()
+        size = _field_size(layout, term.type)
         fields.append(_Field(term, weight, size))
         weight *= size
     flags = {

@@ -7,12 +7,12 @@ from attrs import frozen
 
 from elas_engine.calls import Engine, load_engine
 from elas_engine.columns import ENTRY, OFFER, STATE
-from elas_engine.interface import FIRST_KEY, ROUTINE, TALLY, Ints, PolicyCode, Records
+from elas_engine.interface import FIRST_KEY, LOOK_BACK, ROUTINE, TALLY, PolicyCode, Records
 from elas_engine.runtime.native import LoadedCode
 from elasdsl import paths
 from elasdsl.compiler.assembler import Assembler
 from elasdsl.compiler.layout import MemoryLayout, load, load_own, tally_group
-from elasdsl.compiler.placement import PlacementTerms, pack_placement
+from elasdsl.compiler.placement import PlacementTerms, offer_sets, pack_placement
 from elasdsl.compiler.reports import ReportColumns, transplant_columns
 from elasdsl.language import terms
 from elasdsl.language.facts import FACTS, Stage
@@ -21,7 +21,7 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.grants import granted
 from elasdsl.language.resolve.tallies import STATISTICS
 from elasdsl.language.roles import ROLES
-from elasdsl.language.terms import Clock, Lookup, Parameter, Term
+from elasdsl.language.terms import Clock, Earlier, Lookup, Parameter, Term
 from elasdsl.models.load import ROUTINES, Models, survival_formulas
 
 # Each of these routines only computes one role of the policy.
@@ -55,7 +55,7 @@ class Program:
     formulas: Mapping[Term, Term]  # The formula for each value that the policy asks of the fitted models.
     questions: Mapping[int, Term]  # The term of each routine that must have an answer, by its number.
     reported: Mapping[str, Term]  # The columns of a report, after the ENTRY columns.
-    probed: Sequence[Term]  # The columns of a probe, after the ENTRY columns: every fact, clock and lookup.
+    probed: Sequence[Term]  # The columns of a probe, after the ENTRY columns. `_probed_terms` lists them.
     state_columns: Mapping[str, int]  # For each role that lies on the timeline, its column of a state.
 
 
@@ -107,7 +107,9 @@ def compile_policy(
         report_width=len(ENTRY) + len(reported),
         probe_width=len(ENTRY) + len(probed),
         rescue_keys=len(rescue_keys),
-        clocks=_clocks(assembler.state_columns),
+        clocks=np.array(_columns_of(Clock, assembler.state_columns), np.int64).reshape(-1, 3),
+        look_backs=np.array(_columns_of(Earlier, assembler.state_columns), LOOK_BACK).view(np.recarray),
+        offer_sets=np.array(offer_sets(layout), np.int64),
         timeline_parameters=np.array(sorted(assembler.timeline_parameters), np.int64),
         placement_reads_parameters=any(isinstance(part, Parameter) for part in terms.parts(placement.packed)),
         pair_classes=placement.pair_class_count,
@@ -160,8 +162,9 @@ def _add_placement_routines(assembler: Assembler, placement: PlacementTerms) -> 
 
 def _add_state_and_offer_routines(assembler: Assembler, placement: PlacementTerms) -> None:
     """Add the two routines that fill in the columns which the others read. They must be added last."""
-    # The engine itself fills in the columns of the clocks.
-    state = {column: term for term, column in assembler.state_columns.items() if not isinstance(term, Clock)}
+    # The engine itself fills in the columns of the clocks and the look-backs.
+    columns = assembler.state_columns.items()
+    state = {column: term for term, column in columns if not isinstance(term, Clock | Earlier)}
     state[STATE.class_key] = placement.candidate_class_key
     assembler.add_routine(ROUTINE.state, Stage.CANDIDATE, state)
     offer = {column: term for term, column in assembler.offer_columns.items()}
@@ -179,10 +182,10 @@ def _role_and_model_questions(policy: Policy, fitted: Mapping[str, Term]) -> dic
 
 
 def _probed_terms(policy: Policy, *other_terms: Term) -> list[Term]:
-    """Return every fact, and every clock or lookup in the policy or the other terms."""
+    """Return every fact, and every clock, look-back or lookup in the policy or the other terms."""
     facts = [terms.read(fact) for fact in (*FACTS.values(), *policy.columns)]
     parts = terms.parts(*policy.all_terms, *other_terms)
-    return [*facts, *(part for part in parts if isinstance(part, Clock | Lookup))]
+    return [*facts, *(part for part in parts if isinstance(part, Clock | Earlier | Lookup))]
 
 
 def _tallies(layout: MemoryLayout, first_routine: int) -> tuple[Records, dict[int, Term]]:
@@ -198,8 +201,7 @@ def _tallies(layout: MemoryLayout, first_routine: int) -> tuple[Records, dict[in
     return np.array(rows, TALLY).view(np.recarray), questions
 
 
-def _clocks(state_columns: Mapping[Term, int]) -> Ints:
-    """Return a row for each clock, with the columns of its value, its condition and itself."""
-    clocks = [term for term in state_columns if isinstance(term, Clock)]
-    rows = [[state_columns[term] for term in (*clock.arguments, clock)] for clock in clocks]
-    return np.array(rows, np.int64).reshape(-1, 3)
+def _columns_of(kind: type[Term], state_columns: Mapping[Term, int]) -> list[tuple[int, ...]]:
+    """Return a row for each term of this kind in a state, with the columns of its arguments and itself."""
+    of_kind = [term for term in state_columns if isinstance(term, kind)]
+    return [tuple(state_columns[part] for part in (*term.arguments, term)) for term in of_kind]

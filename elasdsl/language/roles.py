@@ -76,7 +76,15 @@ ROLES = {
     "splitting.required": Role(t.FLAG, "the recipient's centre must split a whole liver", NO),
     "splitting.allowed": Role(t.FLAG, "the recipient's centre may choose to split a whole liver", YES),
     "splitting.refused_by_urgent": Role(t.FLAG, "a candidate in an urgent tier refuses part of a liver", YES),
+    # These are the settings of `amend assumptions`. They say what we assume of the world, and are no rules.
+    "assumptions.acceptance_odds": Role(
+        t.NUMBER,
+        "multiplies the odds that an offer is accepted, for the centre and again for the candidate",
+        constant(1),
+    ),
+    "assumptions.failure_rate": Role(t.NUMBER, "multiplies the hazard of graft failure", constant(1)),
 }
+ASSUMPTIONS = ("assumptions.acceptance_odds", "assumptions.failure_rate")
 STAGED_RESCUE = ("rescue.extended_to", "rescue.nominations", "rescue.competitive_to")
 
 

@@ -66,6 +66,11 @@ class Clock(Term):
 
 
 @frozen(eq=False)
+class Earlier(Term):
+    """The value that the first argument had, as long ago as the second says. Before listing it is missing."""
+
+
+@frozen(eq=False)
 class Lookup(Term):
     """A value that only a run can give: a tally, a lottery or the fitted survival of a graft."""
 
@@ -103,6 +108,10 @@ def read(fact: Fact | str) -> Read:
 
 def clock(value: Term, counting: Term) -> Clock:
     return intern(Clock, t.DURATION, (value, counting), Stage.PAIR)
+
+
+def earlier(value: Term, duration: Term) -> Earlier:
+    return intern(Earlier, value.type, (value, duration), Stage.CANDIDATE)
 
 
 def lookup(name: str, type_: t.Type, *arguments: Term, stage: Stage = Stage.OFFER) -> Lookup:
@@ -247,8 +256,8 @@ def facts_read(*terms: Term) -> list[Fact]:
 def substitution(known: Mapping[Term, Term]) -> Callable[[Term], Term]:
     """Return a function that puts the `known` values into a term, and simplifies the result.
 
-    The function remembers its results. It skips a branch that is not taken, and does not look inside a Clock
-    or a Lookup.
+    The function remembers its results. It skips a branch that is not taken, and does not look inside a Clock,
+    an Earlier or a Lookup.
     """
     done = dict(known)
 

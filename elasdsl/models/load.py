@@ -29,11 +29,13 @@ from elasdsl.language.resolve.functions import GRAFT_SURVIVAL
 from elasdsl.language.resolve.own_functions import OwnFunctions
 from elasdsl.language.resolve.scope import CONSTANTS, Scope
 from elasdsl.language.roles import ROLES
+from elasdsl.language.source import Source
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.syntax.parser import parse
+from elasdsl.language.syntax.parser import parse, parse_expression
 from elasdsl.language.terms import Lookup, Term
 from elasdsl.models import folder as model_folder
 from elasdsl.models import published
+from elasdsl.models.assumptions import with_assumptions
 from elasdsl.models.folder import REPLACEABLE, Definition, ModelFolder, definitions_in
 from elasdsl.models.published import RelistingCurves
 
@@ -55,7 +57,6 @@ ROUTINES = (
     "competes",
     "answer_speed",
 )
-_ACCEPTANCE = ("center_accepts", "candidate_accepts")
 _FOLDER = paths.DATA / "models"
 _BUILT_IN_FILES = ("variables", "models", "coefficients", "staged_rescue")
 _CURVE_STEPS = 100
@@ -74,6 +75,7 @@ class Models:
     journeys: Mapping[str, pd.DataFrame]  # Each travel table has hospitals in rows and centres in columns.
     digest: str
     acceptance_odds: float = 1  # A stress test multiplies the fitted odds by this.
+    read_unos_meld: bool = False  # If true, they read UNOS-MELD in place of the policy's `lab_meld`.
     own: ModelFolder = Factory(ModelFolder)  # This is what the user's model folder replaces.
     given: Mapping[str, Term] = {}  # A calibration puts these in place of the definitions of their names.
 
@@ -81,16 +83,21 @@ class Models:
     @lru_cache(1)  # noqa: B019
     def terms(self, policy: Policy) -> Mapping[str, Term]:
         """Return the term for each of the ROUTINES and for `expected_survival`, under this policy."""
-        scope = scope_of(policy)
+        lab_meld = _unos_meld(policy) if self.read_unos_meld else None
+        scope = scope_of(policy, lab_meld=lab_meld)
         if self.predictors is not None:
             published.define_predictors(scope, self.predictors, built_in("variables"))
         if self.own.definitions:
-            _replace_models(scope, self.own.definitions, policy)
+            _replace_models(scope, self.own.definitions, scope_of(policy, self.own.definitions, lab_meld))
         for calibrated in self.given:
             scope.define(calibrated, partial(self.given.get, calibrated))
         span = built_in("models")[0].span
         fitted = {name: scope.definition(name, span) for name in (*ROUTINES, "expected_survival")}
-        return fitted | {name: _with_odds_times(self.acceptance_odds, fitted[name]) for name in _ACCEPTANCE}
+        fitted = with_assumptions(fitted, policy)
+        return fitted | {
+            name: _with_odds_times(self.acceptance_odds, fitted[name])
+            for name in ("center_accepts", "candidate_accepts")
+        }
 
     def rescue_stratum(self, country: str, blood_group: str) -> int | None:
         """Return the row of the rescue hazards for such a donor, or None if the models have none."""
@@ -98,12 +105,14 @@ class Models:
         return strata.get((country, blood_group), strata.get((ELSEWHERE, blood_group)))
 
 
-def scope_of(policy: Policy, own: Iterable[Definition] = ()) -> Scope:
+def scope_of(policy: Policy, own: Iterable[Definition] = (), lab_meld: Term | None = None) -> Scope:
     """Return a scope with the built-in models, and over them the user's `own` definitions.
 
-    They can read the policy's roles and columns, but none of its other names.
+    They can read the policy's roles and columns, but none of its other names. `lab_meld` replaces that role.
     """
     given = CONSTANTS | {name: policy.role(name) for name in ROLES} | {"asked_time": _ASKED_TIME}
+    if lab_meld:
+        given["lab_meld"] = lab_meld
     facts = FACTS | {fact.name: fact for fact in policy.columns}
     # The models were fitted on some countries and centres, which a policy need not have.
     scope = Scope(facts, policy.scope.words, open_words=True, given=given, like=policy.scope.like)
@@ -115,6 +124,21 @@ def scope_of(policy: Policy, own: Iterable[Definition] = ()) -> Scope:
         else:
             scope.define(definition.name.text, partial(_table, definition, scope))
     return scope
+
+
+def _unos_meld(policy: Policy) -> Term:
+    """Return the term for UNOS-MELD, which is at its lowest before the first lab values."""
+    formula = read_figures("unos_meld")
+    weights, most, (lowest, highest) = formula["per_log"], formula["most_crea"], formula["range"]
+    creatinine = f"if candidate.dialysis then {most} else clamp(candidate.creatinine, 1, {most})"
+    score = (
+        f"{formula['intercept']}"
+        f" + {weights['crea']} * ln({creatinine})"
+        f" + {weights['bili']} * ln(max(candidate.bilirubin, 1))"
+        f" + {weights['inr']} * ln(max(candidate.inr, 1))"
+    )
+    text = f"if candidate.has_labs then clamp({score}, {lowest}, {highest}) else {lowest}"
+    return Scope(FACTS, policy.scope.words).term(parse_expression(Source(paths.DATA, text)))
 
 
 def survival_formulas(policy: Policy, fitted: Mapping[str, Term]) -> dict[Term, Term]:
@@ -157,8 +181,11 @@ def files(folder: Path) -> list[Path]:
     return [*model_folder.files(folder), *published.files(folder)]
 
 
-def load_models(folder: Path | None = None) -> Models:
-    """Return the models in a folder of either kind, or the built-in models if there is no folder."""
+def load_models(folder: Path | None = None, read: str = "policy") -> Models:
+    """Return the models in a folder of either kind, or the built-in models if there is no folder.
+
+    `read` is the setting `models_read`.
+    """
     if folder and not folder.is_dir():
         raise ElasError(f"there is no folder {folder}", "Check the name that is given for `models`.")
     own, predictors = ModelFolder(), None
@@ -176,6 +203,7 @@ def load_models(folder: Path | None = None) -> Models:
         rescue_strata={stratum: row for row, stratum in enumerate(hazards)},
         journeys=published.journeys(folder) if folder else {},
         digest=_digest(folder),
+        read_unos_meld=read == "unos_meld",
         own=own,
     )
 
@@ -185,12 +213,11 @@ def _digest(folder: Path | None) -> str:
     return sha256(b"".join(sha256(file.read_bytes()).digest() for file in files_read)).hexdigest()
 
 
-def _replace_models(scope: Scope, own: Sequence[Definition], policy: Policy) -> None:
+def _replace_models(scope: Scope, own: Sequence[Definition], own_scope: Scope) -> None:
     """Put a folder's models in place of the built-in ones in `scope`.
 
-    They are resolved in a scope of their own, so that the folder's variables change no other model.
+    They are resolved in `own_scope`, so that the folder's variables change no other model.
     """
-    own_scope = scope_of(policy, own)
     rescue_figures = staged_rescue_figures()
     for definition in own:
         name = definition.name

@@ -73,7 +73,7 @@ def check_data(policy: Policy, settings: Settings) -> DataReport:
     """Return a report on the study's data, with all of its status files. Nothing is compiled or run."""
     try:
         registry = load_registry(settings, policy)
-        models = load_models(settings.models)
+        models = load_models(settings.models, settings.models_read)
     except DataError as error:
         return DataReport(error.problems)
     problems: list[Problem] = []
@@ -180,6 +180,8 @@ def _check_settings(checker: RegistryChecker, inputs: Inputs) -> None:
     """Warn of settings that leave a part of the policy idle, or that the data cannot serve."""
     if inputs.settings.exceptions == "recorded":
         checker.check_schedules_are_unchanged()
+    if inputs.settings.acceptance == "always":
+        checker.check_acceptance_is_not_assumed()
     if inputs.settings.rescue != "staged":
         checker.check_staged_rescue_is_not_needed()
     if inputs.settings.relisting == "simulated":

@@ -18,7 +18,8 @@ from elasdsl.compiler.program import Program
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact
-from elasdsl.language.terms import Clock, Constant, Lookup, Read, Term
+from elasdsl.language.roles import ASSUMPTIONS
+from elasdsl.language.terms import Clock, Constant, Earlier, Lookup, Read, Term
 from elasdsl.models.load import ROUTINES
 from elasdsl.registry.histories import lab_rows
 from elasdsl.registry.layout import LOCATIONS
@@ -28,6 +29,10 @@ from elasdsl.simulation.prepare import Cohort
 
 _DISEASE = FACTS["candidate.disease"]
 _NO_ANSWER = "Look for a division by 0, or the logarithm of 0 or less."
+_EARLIER_HINT = (
+    "`earlier` has no value before the listing, or if its value was missing at that time. "
+    "Say what to use then: `earlier(…) otherwise …`."
+)
 
 # This maps the name of a registry's table to its row that holds for the pair.
 _RowsByTable = dict[str, Any]
@@ -59,8 +64,15 @@ def explain_missing(
         trail = [*trail[:-1], *pair.lacking(program.formulas[trail[-1]])]
     cause = trail[-1]
     rule = _innermost_rule(program, trail[:-1] if isinstance(cause, Read | Constant | Lookup) else trail)
+    negative = [name for name in ASSUMPTIONS if float(pair.value(program.policy.role(name)) or 0) < 0]
 
-    if isinstance(cause, Read):
+    if negative:
+        factor = program.policy.role(negative[0])
+        message = f"{_innermost_rule(program, [factor])} is {pair.value_text(factor)} for {who}"
+        problem = Problem(message, "It cannot be negative. Correct the formula, or write `max(…, 0)`.")
+    elif isinstance(cause, Earlier):
+        problem = Problem(f"{rule} needs an earlier value that is missing, for {who}", _EARLIER_HINT)
+    elif isinstance(cause, Read):
         message = f"{rule} needs `{cause.fact.name}` for {who}, but it is missing"
         in_policy = _is_read_by_policy(program, trail)
         problem = _missing_fact(message, cause.fact, rows, inputs, in_policy=in_policy)
@@ -135,7 +147,8 @@ def _missing_earlier_score(
             cause = pair.lacking(score)[-1]
             if isinstance(cause, Read):
                 return _missing_fact(f"{message}: it needs `{cause.fact.name}`", cause.fact, rows, inputs)
-    return Problem(message, _NO_ANSWER)
+    looks_back = any(isinstance(part, Earlier) for part in terms.parts(clock))
+    return Problem(message, _EARLIER_HINT if looks_back else _NO_ANSWER)
 
 
 def _earlier_gaps(clock: Clock, labs: pd.DataFrame) -> Iterator[tuple[dict[Term, Term], _RowsByTable]]:

@@ -197,6 +197,12 @@ class Settings:
     date_order: str | None = choice(
         None, ("dmy", "mdy"), "How to read 01/02/2016: day first or month first.", commands=_READERS
     )
+    models_read: str = choice(
+        "policy",
+        ("policy", "unos_meld"),
+        "Which lab score the fitted models read: the policy's `lab_meld`, or UNOS-MELD.",
+        commands=(*STUDIES, "diff", "match"),
+    )
 
     def changed(self, given: Mapping[str, Any], place: Callable[[str], str] = lambda name: "") -> Self:
         """Return a copy with these options replaced. For an error, `place` says where a name was given."""

@@ -155,7 +155,7 @@ def run_once(
     offers: bool = False,
 ) -> Tables:
     """Compile a policy, check the data and make the first run. Histories may lack an end."""
-    program = compile_policy(policy, load_models(settings.models), announce)
+    program = compile_policy(policy, load_models(settings.models, settings.models_read), announce)
     inputs = check_inputs(registry, program.policy, program.models, settings, complete=False)
     simulator = Simulator(program, inputs, supply=policy.supply, logging=Logging(offers))
     return simulator.run(parameters_of(policy), settings.seed, 1)

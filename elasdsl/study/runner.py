@@ -156,7 +156,7 @@ def open_study(
             cluster = stack.enter_context(connect(request.scheduler))
         stamps = file_stamps(request)
         registry = registry or request.read_registry()
-        worker = Worker(study, registry, load_models(request.models), watcher.compiling)
+        worker = Worker(study, registry, load_models(request.models, request.models_read), watcher.compiling)
         window = window_of(registry, request.settings)
         if request.snapshots:  # a wrong date must show before any run is made
             snapshot_times(request.snapshots, window)

@@ -16,13 +16,14 @@ from elas_engine.interface import (
     WITHHELD,
 )
 from elas_engine.journal import log_offer
-from elas_engine.match_list import center_at, has_flag
+from elas_engine.match_list import center_at, group_at, has_flag
 from elas_engine.offers import (
     INDIVIDUAL,
     candidate_draw,
     center_draw,
     gather_members,
     graft_draw,
+    kind_bit,
     next_offer,
     pair_draw,
 )
@@ -165,13 +166,14 @@ def _offer_to_center(world: World, best: int) -> tuple[int, int]:
     now, offer, cohort = world.now[0], world.shared.offer[0], world.cohort
     member_count = gather_members(world, best)
     set_profile_ok(world, member_count)
-    group_key, kind_key = (
-        cohort.sites[center_at(world, best)].group_key,
-        cohort.offer_keys[int(offer[OFFER.kind])],
-    )
+    kind = int(offer[OFFER.kind])
+    group_key, kind_key = cohort.sites[center_at(world, best)].group_key, cohort.offer_keys[kind]
     now.p_center = ask(world, ROUTINE.center_accepts, best)
     if pair_draw(world, draws.CENTER_OFFER_ANSWER, draws.combine(group_key, kind_key)) >= now.p_center:
-        if offer[OFFER.profile_ok]:
+        # The draw is the same for the offers of one kind in several tiers, so they are one refusal.
+        group_state = world.center_states[group_at(world, best)]
+        if offer[OFFER.profile_ok] and group_state.offers_refused & kind_bit(kind) == 0:
+            group_state.offers_refused |= kind_bit(kind)
             now.refusals += 1
         return best, CENTER_DECLINED
     return _choose_member(world, best, member_count), ACCEPTED

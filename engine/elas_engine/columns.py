@@ -103,6 +103,7 @@ ENTRY = EntryColumns()
 
 # A placement says how a policy lists a candidate for a graft. It is a whole number, and 0 if the candidate
 # is not listed. Its lowest bits are these flags. From CENTER_OFFERS up, it has one bit for each kind of
-# centre offer. The compiler uses the bits above those for the tier, the layer and the first sort keys.
+# centre offer. From TIER up it has the tier. The compiler uses the rest for the layer and first sort keys.
 MAX_OFFER_KINDS = 16
 LISTED, URGENT_TIER, OBLIGATION_APPLIES, OBLIGATION_ARISES, CENTER_OFFERS = 1, 2, 4, 8, 16
+TIER = CENTER_OFFERS << MAX_OFFER_KINDS

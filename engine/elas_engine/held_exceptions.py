@@ -16,14 +16,14 @@ def clear(held: Records) -> None:
     held.rule = held.granted = NO_EXCEPTION
     held.equivalent = held.bonus = 0.0
     held.next_rise = math.inf
-    held.delayed = held.by_rule = False
+    held.delayed = held.by_rule = held.recorded = False
 
 
 @compiled
 def grant(
     held: Records, rules: Records, number: int, time: float, equivalent: float, has_value: bool
 ) -> None:
-    """Start an exception at `equivalent`, unless it is a bonus.
+    """Start a recorded exception at `equivalent`, unless it is a bonus.
 
     Some exceptions are a bonus only if the grant has no recorded value, which `has_value` tells.
     """
@@ -31,9 +31,25 @@ def grant(
     held.rule = held.granted = number
     held.bonus = rule.bonus if rule.bonus > 0 or has_value else rule.bonus_without_value
     held.equivalent = 0.0 if held.bonus > 0 else equivalent
-    held.next_rise, held.delayed, held.by_rule = time + rule.delay, True, False
+    held.next_rise, held.delayed = time + rule.delay, True
+    held.by_rule, held.recorded = False, True
     if rule.delay == 0:
         end_delay(held, rules, time)
+
+
+@inlined
+def grant_by_rule(held: Records, rules: Records, number: int, time: float) -> None:
+    """Start an exception that the policy grants, and that the registry does not have."""
+    grant(held, rules, number, time, rules[number].start, has_value=True)
+    held.by_rule, held.recorded = True, False
+
+
+@inlined
+def withdraw(held: Records) -> None:
+    """End the registry's grant. An exception that a rule began is left for that rule to end."""
+    held.recorded = False
+    if not held.by_rule:
+        clear(held)
 
 
 @inlined
@@ -45,8 +61,11 @@ def end_delay(held: Records, rules: Records, time: float) -> None:
 
 @inlined
 def is_held(held: Records, rules: Records, number: int) -> bool:
-    """Return whether a recorded row is about the exception held. There is only one PED, whatever its id."""
-    is_same = number == held.rule or number == held.granted or rules[number].ped
+    """Return whether a recorded row is about the exception held.
+
+    The registry has one PED, whatever its id.
+    """
+    is_same = number == held.rule or number == held.granted or (rules[number].ped and held.recorded)
     return bool(is_same and held.rule != NO_EXCEPTION)
 
 

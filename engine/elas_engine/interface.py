@@ -88,6 +88,8 @@ SITE = record(country="i8", party="i8", group="i8", key="u8", group_key="u8")
 # A tally. `group` and `value` are routines, and the first gives −1 for a transplant that does not count.
 TALLY = record(statistic="i8", group="i8", value="i8")
 COUNT, SUM, MEAN, MEDIAN, MIN, MAX = range(6)
+# Three columns of a state. The engine writes to `earlier` what `value` was one `duration` before.
+LOOK_BACK = record(value="i8", duration="i8", earlier="i8")
 
 
 class PolicyCode(NamedTuple):
@@ -101,6 +103,10 @@ class PolicyCode(NamedTuple):
     rescue_keys: int  # So many sort keys come first, and are in force only in rescue.
     # For each clock, three columns of a state: its value, whether time counts, and the time held so far.
     clocks: Ints
+    look_backs: Records  # LOOK_BACK
+    # For each tier, its set of centre offers. Candidates of different sets never share a centre offer. The
+    # length is a power of two: the number of values of the tier's bits in a placement.
+    offer_sets: Ints
     timeline_parameters: Ints  # The columns of `ParameterArrays.values` on which the timelines depend.
     placement_reads_parameters: bool
     pair_classes: int

@@ -4,7 +4,7 @@ import numpy as np
 
 from elas_engine import obligations
 from elas_engine import random_draws as draws
-from elas_engine.columns import CENTER, CENTER_OFFERS, ENTRY, MAX_OFFER_KINDS, OFFER, STATE
+from elas_engine.columns import CENTER, CENTER_OFFERS, ENTRY, MAX_OFFER_KINDS, OFFER, STATE, TIER
 from elas_engine.interface import ROUTINE
 from elas_engine.placements import list_candidates
 from elas_engine.routines import run_routine
@@ -68,6 +68,17 @@ def center_at(world: World, position: int) -> int:
 def group_at(world: World, position: int) -> int:
     """Return the group of centres that receives the centre offers for this candidate."""
     return int(world.cohort.sites[center_at(world, position)].group)
+
+
+@inlined
+def addressee_at(world: World, position: int) -> int:
+    """Return a number that is equal for the candidates who can share a centre offer.
+
+    They are in one group of centres, and their tiers have the same set of centre offers.
+    """
+    offer_sets = world.code.offer_sets
+    tier = (int(world.entries[position, ENTRY.placement]) // TIER) & (len(offer_sets) - 1)
+    return int(offer_sets[tier] * len(world.cohort.sites) + group_at(world, position))
 
 
 @inlined

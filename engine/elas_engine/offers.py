@@ -9,7 +9,7 @@ import math
 from elas_engine import random_draws as draws
 from elas_engine.columns import CENTER_OFFERS, ENTRY, LISTED, OFFER
 from elas_engine.interface import DrawKey
-from elas_engine.match_list import center_at, center_offers_at, group_at, has_flag, registration_at
+from elas_engine.match_list import addressee_at, center_at, center_offers_at, has_flag, registration_at
 from elas_engine.runtime.jit import compiled, inlined
 from elas_engine.sorting import sort_prefix
 from elas_engine.world import NOBODY, World
@@ -24,7 +24,9 @@ def reset_offers(world: World) -> None:
     now.position = now.offers = now.refusals = 0
     offer[OFFER.kind], offer[OFFER.profile_ok] = INDIVIDUAL, False
     for center_state in world.center_states:
-        center_state.asked, center_state.refusals, center_state.offers_made = False, 0, 0
+        center_state.asked, center_state.refusals, center_state.offers_refused = False, 0, 0
+    for addressee in range(len(world.offers_made)):
+        world.offers_made[addressee] = 0
 
 
 @compiled
@@ -41,15 +43,15 @@ def next_offer(world: World) -> int:
             now.position += 1
         else:
             # The position stays, since this candidate may be the best member of several kinds of offer.
-            group_state = world.center_states[group_at(world, position)]
-            kinds_left = kinds & ~group_state.offers_made
+            addressee = addressee_at(world, position)
+            kinds_left = kinds & ~world.offers_made[addressee]
             if kinds_left == 0:
                 now.position += 1
                 continue
             kind = 1
             while kinds_left & kind_bit(kind) == 0:
                 kind += 1
-            group_state.offers_made |= kind_bit(kind)
+            world.offers_made[addressee] |= kind_bit(kind)
         world.shared.offer[0, OFFER.kind] = kind
         count_offer(world)
         return position
@@ -75,10 +77,10 @@ def gather_members(world: World, best: int) -> int:
 
     Each has its position on the list in its column `key`. They are in order as far as the list is sorted.
     """
-    kind, group, count = int(world.shared.offer[0, OFFER.kind]), group_at(world, best), 0
+    kind, addressee, count = int(world.shared.offer[0, OFFER.kind]), addressee_at(world, best), 0
     stop = best + 1 if kind == INDIVIDUAL else world.now[0].list_length
     for position in range(best, stop):
-        if kind == INDIVIDUAL or _is_member(world, position, kind, group):
+        if kind == INDIVIDUAL or _is_member(world, position, kind, addressee):
             member = world.offer_members[count]
             member[ENTRY.state] = world.entries[position, ENTRY.state]
             member[ENTRY.placement] = world.entries[position, ENTRY.placement]
@@ -88,8 +90,9 @@ def gather_members(world: World, best: int) -> int:
 
 
 @inlined
-def _is_member(world: World, position: int, kind: int, group: int) -> bool:
-    return has_flag(world, position, CENTER_OFFERS * kind_bit(kind)) and group_at(world, position) == group
+def _is_member(world: World, position: int, kind: int, addressee: int) -> bool:
+    is_of_kind = has_flag(world, position, CENTER_OFFERS * kind_bit(kind))
+    return is_of_kind and addressee_at(world, position) == addressee
 
 
 @compiled
@@ -104,7 +107,7 @@ def mark_for_remainder(world: World, recipient_state: int) -> None:
     while world.entries[recipient, ENTRY.state] != recipient_state:
         recipient += 1
     for position in range(now.position, now.list_length):
-        if kind != INDIVIDUAL and _is_member(world, position, kind, group_at(world, recipient)):
+        if kind != INDIVIDUAL and _is_member(world, position, kind, addressee_at(world, recipient)):
             is_below = position > recipient
         else:
             is_below = awaits_offer(world, position)
@@ -119,7 +122,7 @@ def awaits_offer(world: World, position: int) -> bool:
     That is not so after a cancellation, or if all of the candidate's centre offers have been made.
     """
     kinds = center_offers_at(world, position)
-    has_offer_left = kinds == 0 or kinds & ~world.center_states[group_at(world, position)].offers_made != 0
+    has_offer_left = kinds == 0 or kinds & ~world.offers_made[addressee_at(world, position)] != 0
     return bool(has_offer_left and has_flag(world, position, LISTED))
 
 

@@ -11,7 +11,7 @@ from elas_engine import random_draws as draws
 from elas_engine.columns import ENTRY, LISTED, OBLIGATION_APPLIES, OFFER, URGENT_TIER, WHOLE
 from elas_engine.interface import CANCELLED, CENTER_DECLINED, NOMINATED, ROUTINE
 from elas_engine.journal import log_offer
-from elas_engine.match_list import center_at, group_at, has_flag, registration_at
+from elas_engine.match_list import addressee_at, center_at, has_flag, registration_at
 from elas_engine.offers import (
     INDIVIDUAL,
     awaits_offer,
@@ -52,7 +52,7 @@ def _cancel(world: World, position: int) -> None:
     log_offer(world, position, CANCELLED)
     kind = int(world.shared.offer[0, OFFER.kind])
     if kind != INDIVIDUAL:  # The centre has not declined for the other members.
-        world.center_states[group_at(world, position)].offers_made &= ~kind_bit(kind)
+        world.offers_made[addressee_at(world, position)] &= ~kind_bit(kind)
     world.entries[position, ENTRY.placement] -= LISTED
     people, registration = world.cohort.people, registration_at(world, position)
     if registration >= len(people):  # A simulated re-listing is not linked to other registrations.

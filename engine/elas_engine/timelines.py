@@ -6,7 +6,7 @@ for all runs, and only the simulated re-listings during a run.
 
 import math
 
-from elas_engine import held_exceptions
+from elas_engine import held_exceptions, look_backs
 from elas_engine.arrays import class_number
 from elas_engine.columns import GONE, INACTIVE, REGISTRATION, STATE
 from elas_engine.held_exceptions import NO_EXCEPTION
@@ -36,8 +36,9 @@ _STANDARD, _PED = 0, 1  # The rows of `world.held_exceptions`: the SE or NSE, an
 def lay_out(world: World, registration: int, profile: float) -> None:
     """Add a registration's states, starting from this row of the profile table.
 
-    A new state begins at each update, at each rise of an exception, and wherever a running time such as age
-    passes a threshold of the policy. The last state is GONE, and begins at infinity if the period ends first.
+    A new state begins at each update, at each rise of an exception, wherever a running time such as age
+    passes a threshold of the policy, and wherever a look-back changes. The last state is GONE, and begins at
+    infinity if the period ends first.
     """
     course, states, updates = world.courses[registration], world.shared.states, world.cohort.updates
     listed = world.shared.registrations[registration, REGISTRATION.listed]
@@ -54,14 +55,18 @@ def lay_out(world: World, registration: int, profile: float) -> None:
         age_at, date_at, stay_at = born + ages[next_age], dates[next_date], listed + stays[next_stay]
         lab_age_at = states[row, STATE.labs_time] + lab_ages[next_lab_age]
         time = min(update_at, age_at, date_at, stay_at, lab_age_at)
-        if world.code.grants and time > states[row, STATE.time]:
-            _grant_by_rule(world, row)
+        if min(time, standard.next_rise, ped.next_rise) > states[row, STATE.time]:  # The state is whole.
+            if world.code.grants:
+                _grant_by_rules(world, row)
+            if len(world.code.look_backs) > 0:
+                time = min(time, look_backs.next_change(world, row))
         rising = standard if standard.next_rise <= ped.next_rise else ped
         time = min(time, rising.next_rise)
         if time > world.options.end or (time == update_at and updates[next_update].kind == EXIT):
             break
         if time > states[row, STATE.time]:
             row = _add_state(states, row, time)
+            look_backs.carry_over(world, row)
         if time == rising.next_rise:
             held_exceptions.rise(rising, world.parameters.exceptions, born)
         elif time == update_at:
@@ -77,6 +82,7 @@ def lay_out(world: World, registration: int, profile: float) -> None:
         _write_exceptions(states[row], world.held_exceptions)
     row = _add_state(states, row, math.inf if time > world.options.end else max(time, listed))
     states[row, STATE.status] = GONE
+    look_backs.clear(world, row)
     course.stop = world.now[0].state_count = row + 1
 
 
@@ -129,6 +135,7 @@ def _write_first_state(world: World, registration: int, profile: float) -> None:
     state[STATE.registration], state[STATE.center] = registration, candidate[REGISTRATION.center]
     state[STATE.status], state[STATE.profile] = INACTIVE, profile
     state[STATE.disease] = state[STATE.marked_down_to] = math.nan
+    look_backs.clear(world, row)
     held, rules = world.held_exceptions, world.parameters.exceptions
     held_exceptions.clear(held[_STANDARD])
     held_exceptions.clear(held[_PED])
@@ -177,7 +184,7 @@ def _apply_exception_update(world: World, registration: int, update: Records, ti
     already_held, has_value = held_exceptions.is_held(held, rules, update.code), not math.isnan(update.value)
     if update.kind == WITHDRAWAL:
         if already_held:
-            held_exceptions.clear(held)
+            held_exceptions.withdraw(held)
     elif options.recorded_exceptions and not simulated:
         fallback = held.equivalent if already_held else rule.start
         equivalent = update.value if has_value else fallback
@@ -186,7 +193,7 @@ def _apply_exception_update(world: World, registration: int, update: Records, ti
         if not update.last:  # The schedule takes over only after the last recorded value.
             held.next_rise = math.inf
     elif already_held:
-        held.by_rule = False
+        held.recorded = True
     else:
         granted_earlier = options.recorded_earlier_grants and time <= options.start
         keeps_value = has_value and granted_earlier and not (rule.ped or simulated)
@@ -195,14 +202,32 @@ def _apply_exception_update(world: World, registration: int, update: Records, ti
 
 
 @compiled
-def _grant_by_rule(world: World, row: int) -> None:
-    """Grant or withdraw exceptions as the policy's `grant` rules say. A recorded exception comes first.
+def _grant_by_rules(world: World, row: int) -> None:
+    """Grant or withdraw exceptions as the policy's `grant` rules say.
+
+    The rules for an SE or NSE are asked first, and can read the PED. If that then changes, all are asked
+    again. They start from what was held before, so that a first answer that was wrong restarts nothing.
+    """
+    state = world.shared.states[row]
+    for slot in (_STANDARD, _PED):
+        world.held_before_grants[slot] = world.held_exceptions[slot]
+    ped_equivalent = state[STATE.ped_equivalent]
+    _ask_grants(world, row)
+    if state[STATE.ped_equivalent] != ped_equivalent:
+        _ask_grants(world, row)
+
+
+@compiled
+def _ask_grants(world: World, row: int) -> None:
+    """Ask the rules once for the SE or NSE, and once for the PED. A recorded exception comes first.
 
     A rule is asked as if its own grant were not held. Otherwise a condition on the score could undo itself.
     """
     state, rules = world.shared.states[row], world.parameters.exceptions
-    for slot, held in enumerate(world.held_exceptions):
-        if held.rule != NO_EXCEPTION and not held.by_rule:
+    for slot in (_STANDARD, _PED):
+        world.held_exceptions[slot] = world.held_before_grants[slot]
+        held = world.held_exceptions[slot]
+        if held.recorded:
             continue
         if slot == _PED:
             state[STATE.ped_equivalent] = 0
@@ -214,8 +239,7 @@ def _grant_by_rule(world: World, row: int) -> None:
         if number == NO_EXCEPTION:
             held_exceptions.clear(held)
         elif number != held.granted:
-            held_exceptions.grant(held, rules, number, state[STATE.time], rules[number].start, has_value=True)
-            held.by_rule = True
+            held_exceptions.grant_by_rule(held, rules, number, state[STATE.time])
         _write_exceptions(state, world.held_exceptions)
 
 

@@ -56,7 +56,12 @@ NOW = record(
     p_candidate="f8",
 )
 # An exception that a candidate holds. `rule` is in force: it is the one `granted`, or a successor of that.
-HELD = record(rule="i8", granted="i8", equivalent="f8", bonus="f8", next_rise="f8", delayed="?", by_rule="?")
+# It is `by_rule` if a `grant` of the policy began it, and `recorded` while the registry has it. Both
+# can hold.
+HELD = record(
+    rule="i8", granted="i8", equivalent="f8", bonus="f8", next_rise="f8",
+    delayed="?", by_rule="?", recorded="?",
+)  # fmt: skip
 WAITING = record(state="i4", class_number="u4", party="u4")
 # A segment of the match list that is still unsorted. It ends at `stop`, and ties on every key before `key`.
 SEGMENT = record(stop="i8", key="i8", evaluated="?")
@@ -65,7 +70,7 @@ CENTER_STATE = record(
     asked="?",
     willing="?",
     refusals="i8",
-    offers_made="i8",  # A bit for each kind of centre offer made to the group that has this centre's number.
+    offers_refused="i8",  # A bit for each kind of centre offer refused by the group of this number.
     first_entry="i8",  # In staged rescue, the head of the chain of the centre's entries.
     answers_at="f8",
 )
@@ -114,7 +119,9 @@ class World(NamedTuple):
     # The timelines.
     courses: Records  # COURSE
     held_exceptions: Records  # HELD. While a timeline is laid out, row 0 is the SE or NSE, and row 1 the PED.
+    held_before_grants: Records  # HELD. A copy of those, from which the grants can be tested again.
     clock_starts: Ints  # For each state and clock, the state from which the clock counts.
+    look_back_rows: Ints  # For each look-back, a state. `look_backs.py` says which.
 
     # The waiting list.
     waiting: Records  # WAITING
@@ -139,6 +146,7 @@ class World(NamedTuple):
     offer_members: Floats  # The candidates to whom the present offer is made.
     sort_stack: Records  # SEGMENT
     center_states: Records  # CENTER_STATE
+    offers_made: Ints  # For each addressee, a bit for each kind of centre offer that has been made.
     selected_rows: Indices  # Scratch space for `arrays.select_rows`.
 
     # The tallies. Each of these has a row for each tally.
@@ -198,7 +206,9 @@ def build_world(
         missing_value=np.zeros(2, np.int64),
         courses=_courses(cohort, registrations),
         held_exceptions=_records(HELD, 2),
+        held_before_grants=_records(HELD, 2),
         clock_starts=np.empty((states, len(code.clocks)), np.int64),
+        look_back_rows=np.zeros(len(code.look_backs), np.int64),
         waiting=_records(WAITING, registrations),
         state_ends=np.empty(registrations),
         waiting_rows=np.zeros(registrations, np.int64),
@@ -215,6 +225,7 @@ def build_world(
         offer_members=np.empty((registrations + 1, len(ENTRY))),
         sort_stack=_records(SEGMENT, 2 * (registrations + len(code.routines))),
         center_states=_records(CENTER_STATE, centers),
+        offers_made=np.zeros(centers * (1 + code.offer_sets.max()), np.int64),
         selected_rows=np.zeros(registrations + 1, np.uint32),
         tallied=_records(TALLIED, (tallies, grafts + 1)),
         tally_spans=_records(TALLY_SPAN, tallies),

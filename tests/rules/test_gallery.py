@@ -69,6 +69,34 @@ def test_hcc_delay():
     assert (got["days_listed"] >= 182).all()
 
 
+def test_delta_meld():
+    got = transplants(
+        "delta_meld", "tier == 'elective' and exception == 'none' and age > 19 and lab_meld < 37"
+    )
+    got = got[got["national_meld"] > 6]  # The others may be marked down.
+    extra = got["national_meld"] - np.floor(got["lab_meld"] + 0.5)
+    assert set(extra) == {0, 2}
+    assert (got.loc[extra == 2, "days_listed"] >= 30).all()
+
+
+def test_machine_perfusion():
+    def first_offers(name):
+        offers = result(name)["offers"].dropna(subset="p_center").drop_duplicates("donor_id")
+        return offers.set_index(["donor_id", "registration_id", "offered_to"])["p_center"]
+
+    # Where both policies make the same first offer, the odds are half as high again for DCD livers alone.
+    before, after = first_offers(BASELINE).align(first_offers("machine_perfusion"), join="inner")
+    ratios = (after / (1 - after) / (before / (1 - before))).droplevel([1, 2])
+    dcd = ratios.index.isin(transplants(BASELINE, "dcd == 1")["donor_id"])
+    assert (ratios[dcd].median(), ratios[~dcd].median()) == pytest.approx((1.5, 1), rel=1e-3)
+    same = transplants(BASELINE, "dcd == 1").merge(
+        transplants("machine_perfusion"), on=["donor_id", "registration_id"]
+    )
+    assert (np.log(same["survival_1y_y"]) / np.log(same["survival_1y_x"])).median() == pytest.approx(
+        0.8, rel=1e-3
+    )
+
+
 def test_peld():
     before, under = both("age < 12 and tier == 'elective'")
     got = under("peld")

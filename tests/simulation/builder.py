@@ -172,7 +172,7 @@ class Runs:
 
     def __init__(self, policy, settings, registry=None, log_offers=False):
         registry = registry or load_registry(settings, policy)
-        self.program = compile_policy(policy, load_models(settings.models))
+        self.program = compile_policy(policy, load_models(settings.models, settings.models_read))
         self.simulators = [
             Simulator(
                 self.program,

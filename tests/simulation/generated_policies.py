@@ -110,6 +110,7 @@ GRANT_FORMS = [
     "{condition} and {condition}",
     "{condition} and candidate.exception == none",
     "{condition} and candidate.exception_equivalent < 10%",
+    "{condition} and candidate.ped_equivalent == 0%",
     "{unguarded} or {condition}",
     "not ({unguarded} and {condition})",
     "if {unguarded} then {condition} else {condition}",
@@ -154,7 +155,6 @@ class PolicyWriter:
         # Each term, tally and lottery joins these lists once it is defined, so later rules read it.
         self.numbers = {subject: list(NUMBERS[subject]) for subject in SUBJECTS}
         self.conditions = {subject: list(CONDITIONS[subject]) for subject in SUBJECTS}
-        self.definitions = {}  # The text of each term about one side, by its name.
         self.keys = [
             "highest lab_meld",
             "longest held",
@@ -211,25 +211,32 @@ class PolicyWriter:
 
     def terms(self):
         for index, subject in enumerate(["candidate", "candidate", "offer", "candidate"]):
-            self.definitions[f"n{index}"] = self.number(subject)
-            self.definitions[f"f{index}"] = self.condition(subject)
+            yield f"let n{index} = {self.number(subject)}"
+            yield f"let f{index} = {self.condition(subject)}"
             self.numbers[subject] += [f"n{index}"] * 3
             self.conditions[subject] += [f"f{index}"] * 2
-        yield from (f"let {name} = {text}" for name, text in self.definitions.items())
+        yield from self.look_backs()
         yield f"let lab_meld = {self.number('candidate')}"
         yield f"let held = time_held(lab_meld, {self.condition('candidate', depth=0)})"
         yield f"let also_held = time_held({self.condition('candidate', depth=1)})"
         yield "let waiting = held + also_held"
         yield "let obligation_arises = no"
 
+    def look_backs(self):
+        # Updates and donors come at multiples of 30 days, so a look-back often ends exactly at one.
+        durations = ["30 days", "60 days", "90 days"]
+        yield f"let past = earlier({self.number('candidate')}, {self.pick(durations)}) otherwise 2.5"
+        self.numbers["candidate"] += ["past"] * 4
+        held_then = f"{self.condition('candidate', depth=1)} == (past > 4)"
+        yield f"let past_flag = earlier({held_then}, {self.pick(durations)}) otherwise no"
+        self.conditions["candidate"] += ["past_flag"] * 4
+        yield f"let past_status = earlier(candidate.status, {self.pick(durations)}) otherwise NT"
+        self.conditions["candidate"].append("past_status == HU")
+        self.score_parts += ["past", "1.3 * past_flag"]
+
     def grants(self):
         for name in self.random.sample(["hcc", "sepsis", "other", "by_rule"], 4):
-            # The engine tests these before the PED grants, and so sees a new PED grant only at the
-            # candidate's next change. The interpreter does not model when that is.
-            condition = self.grant_condition()
-            while self.reads(condition, "ped_equivalent"):
-                condition = self.grant_condition()
-            yield f"grant {name} when {condition}"
+            yield f"grant {name} when {self.grant_condition()}"
         ped = self.pick(["young", "older"])
         yield f"grant {ped} when candidate.age < 16 years and {self.grant_condition()}"
         equivalents = "candidate.exception_equivalent + candidate.exception_bonus + candidate.ped_equivalent"
@@ -237,11 +244,6 @@ class PolicyWriter:
 
     def grant_condition(self):
         return self.fill(self.pick(GRANT_FORMS), "candidate", depth=1)
-
-    def reads(self, text, word):
-        """Return whether a word occurs in the text, or in a term that the text reads."""
-        terms = [self.definitions[name] for name in re.findall(r"\w+", text) if name in self.definitions]
-        return word in text or any(self.reads(term, word) for term in terms)
 
     def supplies(self):
         share, where = self.pick(["140%", "210%"]), self.condition("offer", depth=0)

@@ -232,6 +232,12 @@ def without_lotteries(node):
     return node
 
 
+def without_looking_back(node):
+    if isinstance(node, s.Call) and node.function.text == "earlier":
+        return node.arguments[0]
+    return node
+
+
 def without_supply(node):
     if isinstance(node, s.Supply):
         return evolve(node, share=s.Quantity(100, "%", span=node.span))
@@ -250,6 +256,7 @@ REMOVALS = {
     "grant without ids": without_grants_of("by_rule"),
     "grant of a PED": without_grants_of("young", "older"),
     "lottery": without_lotteries,
+    "earlier": without_looking_back,
     "supply": without_supply,
     "supply where": without_part(s.Supply, where=None),
     "supply with braces": without_part(s.Supply, settings=()),

@@ -62,6 +62,30 @@ def test_a_ped_exception_by_rule():
     assert scores("grant ped_under_12 when candidate.age < 12 years", (1,), age=5) == [28]
 
 
+def test_a_grant_sees_a_ped_exception_of_the_same_moment():
+    text = """grant ped_under_12 when candidate.age < 12 years and not candidate.dialysis
+    grant hcc when candidate.ped_equivalent == 0%"""
+    history = lab(50, dial_biweekly=1), lab(70)
+    assert scores(text, (0, 49, 50, 70), *history, age=5, column="exception") == [
+        "none",
+        "none",
+        "hcc",
+        "none",
+    ]
+
+
+def test_a_recorded_ped_exception_replaces_another_by_rule():
+    by_rule = scores(
+        "grant ped_under_12 when candidate.age < 12 years", (1, 11), grant(10, 701, kind="PED"), age=5
+    )
+    assert by_rule == [28, *scores("", (11,), grant(10, 701, kind="PED"), age=5)]
+
+
+@pytest.mark.parametrize("rows", [[withdrawal(200, 87)], [grant(50, 87), withdrawal(200, 87)]])
+def test_a_recorded_withdrawal_leaves_a_grant_by_rule_to_its_rule(rows):
+    assert scores(BY_RULE, (199, 200, 210), disease(0, "HCC"), *rows, disease(210, "Other")) == [28, 28, 10]
+
+
 @pytest.mark.parametrize(("text", "row"), [(BY_RULE, disease(10, "HCC")), ("", grant(10, 87))])
 def test_a_delay_counts_from_the_grant(text, row):
     text += "amend exceptions where name == hcc { delay = 180 days }"

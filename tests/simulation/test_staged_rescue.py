@@ -34,7 +34,7 @@ def staged(models, monkeypatch):
     def simulation(*rows, given=(), cancels=0, text="", settings=(), **made_up):
         numbers = dict.fromkeys(CANCELS, cancels) | {"rescue_chance_to_compete": 1} | dict(given)
         own = {name: terms.constant(value) for name, value in numbers.items()}
-        monkeypatch.setattr(b, "load_models", lambda folder: evolve(load_models(folder), given=own))
+        monkeypatch.setattr(b, "load_models", lambda *given: evolve(load_models(*given), given=own))
         changes = {"rescue": "staged", "unplaced": "discard", "relisting": "none"} | dict(settings)
         return b.simulation(*rows, models=models(**made_up), policy=b.reform(text), **changes)
 

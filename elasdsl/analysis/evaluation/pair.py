@@ -13,7 +13,7 @@ from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.ranking import Block, Rule
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.terms import Apply, Constant, Read, Term, Value
+from elasdsl.language.terms import Apply, Constant, Earlier, Read, Term, Value
 
 ACTIVE = terms.negate(terms.equal(terms.read("candidate.status"), terms.constant("NT", t.STATUS)))
 HIGH_URGENCY = terms.equal(terms.read("candidate.status"), terms.constant("HU", t.STATUS))
@@ -105,7 +105,9 @@ class Pair:
         chain = [term]
         while True:
             term = chain[-1]
-            needed = term.arguments
+            needed = (
+                () if isinstance(term, Earlier) else term.arguments
+            )  # Their present values do not matter.
             if isinstance(term, Apply) and term.op == Op.SELECT:
                 condition, then, otherwise = term.arguments
                 needed = (condition, then if self.holds(condition) else otherwise)

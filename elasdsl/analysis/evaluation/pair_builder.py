@@ -14,6 +14,7 @@ from elasdsl.analysis.evaluation.made_up_facts import (
     known_facts,
     ordinary_value,
 )
+from elasdsl.analysis.evaluation.made_up_past import MadeUpPast
 from elasdsl.analysis.evaluation.pair import Pair, format_value
 from elasdsl.errors import did_you_mean
 from elasdsl.language import terms
@@ -24,8 +25,9 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import ExceptionRule
 from elasdsl.language.resolve.functions import GRAFT_SURVIVAL, LOTTERY
 from elasdsl.language.resolve.geography import NONE, Center
+from elasdsl.language.roles import ROLES
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.terms import Clock, Constant, Lookup, Read, Term, Value, constant, read
+from elasdsl.language.terms import Clock, Constant, Earlier, Lookup, Read, Term, Value, constant, read
 
 Debts = Mapping[tuple[Value, Value], float]  # This gives the age of an obligation, by debtor and creditor.
 
@@ -56,6 +58,7 @@ class PairBuilder:
         self.ordinary: KnownTerms = {read(fact): ordinary_value(fact) for fact in policy.scope.facts.values()}
         self.ordinary[terms.TODAY] = self.ordinary[_OFFER_DATE]
         self._clocks: list[Clock] = []
+        self._look_backs: list[Earlier] = []
         self._lookups: dict[str, list[Lookup]] = {}  # They are grouped by the name that sets them.
 
         ordinary_lookups = {tally.name: tally.of_nothing for tally in policy.tallies}
@@ -63,6 +66,9 @@ class PairBuilder:
         for part in terms.parts(*policy.all_terms):
             if isinstance(part, Clock):
                 self._clocks.append(part)
+            elif isinstance(part, Earlier):
+                self._look_backs.append(part)
+                self.ordinary[part] = constant(nan, part.type)
             elif isinstance(part, Lookup):
                 self._lookups.setdefault(part.name.removesuffix("(…)"), []).append(part)
                 if part.name in ordinary_lookups:
@@ -110,9 +116,11 @@ class PairBuilder:
         }
         known = donor | center_facts("candidate", center) | known_facts(implied)
         known |= dict.fromkeys(self._clocks, constant(waiting, t.DURATION))
+        without_exceptions, histories = dict(known), []
 
         named_exception = given.pop(read("candidate.exception"), None)
         exception_name = _value_of(named_exception) if named_exception else NONE
+        known |= MadeUpPast(without_exceptions, given).values(self._look_backs)
         rules = self._exceptions_held(person, exception_name, center, Pair(self.policy, known | given))
         if "held_for" in durations and not rules:
             hint = "Add `exception …`."
@@ -126,6 +134,8 @@ class PairBuilder:
             _, current_facts = history[0]
             known |= self._exception_clocks(known, given, history, keep_score_clocks="waiting" in durations)
             known |= current_facts
+            histories.append(history)
+        known |= MadeUpPast(without_exceptions, given, histories).values(self._look_backs)
         return self._pair_with_survival(known | given)
 
     def exception_holder(self, rule: ExceptionRule, equivalent: float) -> Pair:
@@ -154,6 +164,10 @@ class PairBuilder:
             return self.policy.terms[name.text]
         if matching:
             return read(matching[0])
+        if "." in name.text and name.text in ROLES:
+            return self.policy.role(name.text)
+        if name.text == "earlier" and self._look_backs:
+            return self._only_look_back(name)
         short_names = [fact.partition(".")[2] for fact in facts if fact.partition(".")[0] in prefixes]
         suggestion = did_you_mean(name.text, [*facts, *self.policy.terms, *short_names, *other_names])
         hint = suggestion or "Name a fact, or a term of the policy."
@@ -169,6 +183,12 @@ class PairBuilder:
         if value is None:
             raise policy_error("value", "this has no value here", setting.value.span, "Give a fixed value.")
         return value
+
+    def _only_look_back(self, name: s.Name) -> Earlier:
+        if len(self._look_backs) > 1:
+            hint = "Give the one that you mean a name with `let`, and use that name."
+            raise policy_error("expect-invalid", "the policy has several calls of `earlier`", name.span, hint)
+        return self._look_backs[0]
 
     def _read_settings(
         self, person: s.Person, known: KnownTerms, prefixes: Sequence[str], skipped: Sequence[str] = ()

@@ -184,7 +184,9 @@ def _changes_inherited_calls(function: s.Definition, definitions: Definitions) -
     if name not in FUNCTIONS:
         return False
     inherited = [file for file in definitions.files if definitions.generations[file.source] > generation]
-    parts = (part for file in inherited for statement in file.statements for part in s.walk(statement))
+    parts = [part for file in inherited for statement in file.statements for part in s.walk(statement)]
+    if any(isinstance(part, s.Function | s.Tally) and part.name.text == name for part in parts):
+        return False  # The base calls a function of its own, which may be older than the built-in one.
     return any(isinstance(part, s.Call) and part.function.text == name for part in parts)
 
 

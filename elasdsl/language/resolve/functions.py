@@ -170,6 +170,20 @@ def _time_held(value: Operand, counting: Operand | None = None) -> Term:
     return terms.clock(value.term, counting.of(t.FLAG) if counting else terms.YES)
 
 
+def _earlier(value: Operand, duration: Operand) -> Term:
+    require_timeline(value)
+    time, zero = duration.of(t.DURATION), constant(0, t.DURATION)
+    if not terms.is_fixed(time):
+        hint = "It cannot depend on a donor, a candidate or a tally. For example, write 30 days."
+        raise policy_error("value", "`earlier` needs a fixed duration", duration.span, hint)
+    if apply(Op.LESS, t.FLAG, time, zero) is terms.YES:
+        hint = "Say how long ago it was, without a minus sign. For example, write 30 days."
+        raise policy_error("value", "`earlier` cannot look into the future", duration.span, hint)
+    # The engine counts whole milliseconds, and can look back only to a state that has ended.
+    whole = arithmetic(Op.MAX, _half_up(time), constant(1, t.DURATION))
+    return terms.select(terms.equal(time, zero), value.term, terms.earlier(value.term, whole))
+
+
 def _area(areas: Mapping[str, str], country: Operand) -> Term:
     """Return the term for a country's area. `areas` has every country, or is empty if there are no areas."""
     subject = country.of(t.COUNTRY)
@@ -236,6 +250,13 @@ _FUNCTIONS = (
         "the time since x was last below its present value, "
         "or since a condition x became true; if `counting` is given, only the time in which it is true",
         _time_held,
+        most=2,
+    ),
+    BuiltIn(
+        "earlier(x, duration)",
+        "the value that x, which is about the candidate alone, had that long ago; missing before the listing",
+        _earlier,
+        fewest=2,
         most=2,
     ),
     BuiltIn(

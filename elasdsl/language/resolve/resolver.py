@@ -10,10 +10,11 @@ from elasdsl.language import types as t
 from elasdsl.language.diagnostics import ErrorCollector, policy_error
 from elasdsl.language.facts import DURING_OFFERS
 from elasdsl.language.loading.definitions import Definitions
+from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.amendments import resolve_exceptions
 from elasdsl.language.resolve.declarations import block_key, declare
-from elasdsl.language.resolve.functions import CURVE, require_timeline
+from elasdsl.language.resolve.functions import CURVE, GRAFT_SURVIVAL, require_timeline
 from elasdsl.language.resolve.grants import resolve_grant
 from elasdsl.language.resolve.operators import Operand
 from elasdsl.language.resolve.ranking import Block, Key, resolve_keys
@@ -22,7 +23,7 @@ from elasdsl.language.resolve.supply import resolve_supply
 from elasdsl.language.resolve.tallies import resolve_tally
 from elasdsl.language.roles import ROLES
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.terms import Parameter, Term
+from elasdsl.language.terms import Apply, Constant, Lookup, Parameter, Term
 
 N = TypeVar("N")
 T = TypeVar("T")
@@ -139,7 +140,9 @@ def _check_roles(declared: Mapping[str, s.Node], resolved: Mapping[str, Any], er
 
 def _check_process(definitions: Definitions, scope: Scope, errors: ErrorCollector) -> None:
     values = {let.name.text: let.value for let in definitions.of(s.Let)}
-    for name, check in (("obligations.expire", _check_expiry), ("rescue.nominations", _check_nominations)):
+    checks = {"obligations.expire": _check_expiry, "rescue.nominations": _check_nominations}
+    checks |= {"assumptions.acceptance_odds": _check_factor, "assumptions.failure_rate": _check_failure_rate}
+    for name, check in checks.items():
         if name in values:
             with errors.caught():
                 check(values[name], scope)
@@ -156,6 +159,23 @@ def _check_nominations(value: s.Expression, scope: Scope) -> None:
     if count < 1 or not count.is_integer():
         hint = "To leave out extended allocation, write `extended_to = no`."
         raise policy_error("value", "`nominations` must be a whole number, at least 1", value.span, hint)
+
+
+def _check_factor(value: s.Expression, scope: Scope) -> None:
+    factor = scope.at_present_values(scope.term(value, t.NUMBER))
+    # A condition is a flag, so the numbers among these parts are the values that the factor can take.
+    for part in terms.parts(factor, inside=lambda part: isinstance(part, Apply) and part.op == Op.SELECT):
+        if isinstance(part, Constant) and part.type == t.NUMBER and float(part.value) < 0:
+            hint = "It multiplies: 1 changes nothing, 0.8 is a fifth lower, and 1.5 is half as much again."
+            raise policy_error("value", "an assumption cannot be negative", value.span, hint)
+
+
+def _check_failure_rate(value: s.Expression, scope: Scope) -> None:
+    _check_factor(value, scope)
+    parts = terms.parts(scope.term(value))
+    if any(isinstance(part, Lookup) and part.name == GRAFT_SURVIVAL for part in parts):
+        message = "`failure_rate` changes `graft_survival`, so it cannot depend on it"
+        raise policy_error("cycle", message, value.span, "Use facts of the donor and the candidate.")
 
 
 def _check_rescue(policy: Policy) -> None:

@@ -201,6 +201,13 @@ class RegistryChecker:
                 message = f"the policy's `{name}` has no effect, because only staged rescue reads it"
                 self._warn(message, "Use `--rescue staged`.")
 
+    def check_acceptance_is_not_assumed(self) -> None:
+        """Warn of an assumption about acceptance, in a study in which every offer is accepted."""
+        name = "assumptions.acceptance_odds"
+        if self.policy.role(name) is not ROLES[name].default:
+            message = f"the policy's `{name}` has no effect, because every offer is accepted"
+            self._warn(message, "Use `--acceptance fitted`.")
+
     def check_schedules_are_unchanged(self) -> None:
         """Warn if the policy changes the schedule of an exception, in a study that uses recorded values."""
         baseline = _baseline_schedules()

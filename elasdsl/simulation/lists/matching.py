@@ -50,7 +50,7 @@ class MatchLists:
         """
         settings = evolve(settings, relisting="recorded", rescue=False)
         registry = registry or load_registry(settings, policy)
-        models = load_models(settings.models)
+        models = load_models(settings.models, settings.models_read)
         program = compile_policy(policy, models, announce, reports.match_list_columns)
         self._parameters = parameters_of(policy)
         self.inputs = inputs = check_inputs(registry, policy, models, settings, complete=False)

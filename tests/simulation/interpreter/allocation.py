@@ -182,7 +182,8 @@ def match_list(pairs):
     for pair in ranked:
         kinds = pair.center_offers()
         for kind in kinds:
-            offers.setdefault((kind, pair.candidate.place["group"]), []).append(pair)
+            addressee = pair.candidate.place["group"], pair.rules.offer_set(pair.term("tier"))
+            offers.setdefault((kind, addressee), []).append(pair)
         if not kinds:
             offers["recipient", pair.candidate.id] = [pair]
     return [

@@ -20,7 +20,8 @@ class HeldException:
     bonus: float
     counts_from: float
     next_rise: float
-    by_rule: bool = False  # A `grant` in the policy gave it, and not a row of the registry.
+    by_rule: bool = False  # A `grant` in the policy began it.
+    recorded: bool = True  # The registry has it at present.
 
 
 def newly_granted(rule, time, equivalent, bonus):
@@ -43,8 +44,9 @@ class Candidate:
         ]
         self.updates = sorted(updates, key=lambda update: update["time"])
         # For each moment at which anything can change, this has the exceptions held from then on, by slot.
-        self._held = dict(self._exceptions_over_time(horizon))
-        self._alone = {}
+        self._held, self._alone = {}, {}
+        for time, held in self._exceptions_over_time(horizon):
+            self._held[time] = held
 
     def changes_until(self, time):
         """Return the moments, from the listing to this time, at which a score or a condition can change."""
@@ -99,12 +101,19 @@ class Candidate:
                 if update["time"] == time and update["type_status"] in SLOTS:
                     slot = SLOTS[update["type_status"]]
                     held[slot] = self._after_row(held[slot], update)
-            for slot in held:
-                held[slot] = self._after_grants(held, slot, time)
+            # The two kinds of grant can read each other, so they are tested twice, from the same start.
+            before = dict(held)
+            for slot in ("main", "ped", "main", "ped"):
+                held[slot] = self._after_grants(held | {slot: before[slot]}, slot, time)
             yield time, held
+            moments |= self._echoes(time)
             for one in filter(None, held.values()):
                 moments |= {one.counts_from, one.next_rise}
             time = min((later for later in moments if later > time), default=inf)
+
+    def _echoes(self, time):
+        """Return the later moments at which `earlier` looks back to this one."""
+        return {time + duration for duration in self.rules.look_backs}
 
     def _after_rise(self, held, time):
         if held is None or held.next_rise != time:
@@ -122,12 +131,14 @@ class Candidate:
         """Return the exception that is held after the registry's row of a grant or a withdrawal."""
         rule, value = self.rules.exception(id=row["variable_detail"]), row["variable_value"]
         is_ped = rule["kind"] == "PED"
-        # There is only one PED exception, whatever its id.
-        is_held = held is not None and (is_ped or rule in (held.granted, held.rule))
+        # The registry has only one PED exception, whatever its id.
+        is_held = held is not None and ((is_ped and held.recorded) or rule in (held.granted, held.rule))
         if not row["variable_status"]:
-            return None if is_held else held
+            if not is_held:
+                return held
+            return evolve(held, recorded=False) if held.by_rule else None
         if is_held:
-            return evolve(held, by_rule=False)
+            return evolve(held, recorded=True)
         carried_in = row["time"] <= 0 and value is not None and not is_ped
         equivalent = min(value, rule["limit"]) if carried_in else rule["start"]
         bonus = rule["bonus"] or (rule["bonus_without_value"] if value is None else 0)
@@ -136,13 +147,14 @@ class Candidate:
     def _after_grants(self, held, slot, time):
         """Return the exception that is held in a slot once the policy's grants have been tested."""
         present = held[slot]
-        if not self.rules.grants or (present and not present.by_rule):
+        if not self.rules.grants or (present and present.recorded):
             return present
-        without_it = Pair(self.rules, self._facts(time, held | {slot: None}))
+        without_it = Pair(self.rules, self._facts(time, held | {slot: None}), self, time)
         for grant in self.rules.grants:
             rule = self.rules.exception(name=grant.name.text, country=self.place["country"])
             if rule and SLOTS[rule["kind"]] == slot and without_it.verdict(grant.condition):
                 if present and present.granted is rule:
                     return present
-                return evolve(newly_granted(rule, time, rule["start"], rule["bonus"]), by_rule=True)
+                granted = newly_granted(rule, time, rule["start"], rule["bonus"])
+                return evolve(granted, by_rule=True, recorded=False)
         return None

@@ -230,11 +230,13 @@ class Pair:
     # Functions
 
     def call(self, name, arguments):
-        # These three do not need the values of their arguments as they are now.
+        # These four do not need the values of their arguments as they are now.
         if name == "known":
             return self.is_known(*arguments)
         if name == "time_held":
             return self.time_held(*arguments)
+        if name == "earlier":
+            return self.earlier(*arguments)
         if name == "age_limit":
             return self.value(arguments[1])  # In the bundled policies, `child` has this limit too.
 
@@ -259,6 +261,12 @@ class Pair:
                 total += until - since
             until = since
         return total
+
+    def earlier(self, node, duration):
+        then = self.time - self.value(duration)
+        if then < self.candidate.listed:
+            raise MissingError
+        return self.candidate.alone(then).value(node)
 
     def survival_at(self, score):
         curve = self.rules.curve

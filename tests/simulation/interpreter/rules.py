@@ -50,6 +50,8 @@ class Rules:
             for node in nodes
             if isinstance(node, s.Quantity) and node.unit.startswith("year")
         }
+        calls = [node for node in nodes if isinstance(node, s.Call) and node.function.text == "earlier"]
+        self.look_backs = {Pair(self, {}).value(call.arguments[1]) for call in calls}
         self.curve = self.fixed_values(all_of(s.Curve)[0].settings)
         # Each is a dictionary of settings, for one exception in one country.
         self.exceptions = [rule for table in all_of(s.ExceptionTable) for rule in self._exceptions_in(table)]
@@ -59,6 +61,10 @@ class Rules:
     def is_like(self, word, other):
         """Return whether a word is the other, or is like it by any number of steps."""
         return word == other or (word in self._like and self.is_like(self._like[word], other))
+
+    def offer_set(self, tier):
+        """Return a value that is equal for the tiers whose candidates can share a centre offer."""
+        return tier if tier in self._like else None
 
     def fixed_values(self, settings):
         return {setting.name.text: Pair(self, {}).value(setting.value) for setting in settings}
