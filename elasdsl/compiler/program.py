@@ -15,7 +15,7 @@ from elasdsl.compiler.layout import MemoryLayout, load, load_own, tally_group
 from elasdsl.compiler.placement import PlacementTerms, offer_sets, pack_placement
 from elasdsl.compiler.reports import ReportColumns, transplant_columns
 from elasdsl.language import terms
-from elasdsl.language.facts import FACTS, Stage
+from elasdsl.language.facts import DURING_OFFERS, FACTS, Stage
 from elasdsl.language.parameters import for_any_values
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.grants import granted
@@ -55,6 +55,8 @@ class Program:
     formulas: Mapping[Term, Term]  # The formula for each value that the policy asks of the fitted models.
     questions: Mapping[int, Term]  # The term of each routine that must have an answer, by its number.
     reported: Mapping[str, Term]  # The columns of a report, after the ENTRY columns.
+    extra_columns: Mapping[str, Term]  # The columns of a report after those, which the user asked for.
+    counted: Sequence[Term]  # The conditions whose match lists and transplants the engine counts.
     probed: Sequence[Term]  # The columns of a probe, after the ENTRY columns. `_probed_terms` lists them.
     state_columns: Mapping[str, int]  # For each role that lies on the timeline, its column of a state.
 
@@ -69,11 +71,15 @@ def compile_policy(
     announce: Callable[[], None] = quietly,
     report: ReportColumns = transplant_columns,
     also_probed: Sequence[Term] = (),
+    *,
+    extra_columns: Sequence[tuple[str, Term]] = (),
+    counted: Sequence[Term] = (),
 ) -> Program:
     """Return the program for a policy, which serves for any values of its parameters.
 
     `announce` is called if the engine itself must be compiled, which happens once per user. `report` chooses
-    what is recorded at each event, and `also_probed` adds columns to the end of a probe.
+    what is recorded at each event, and `also_probed` adds columns to the end of a probe. `extra_columns`
+    are recorded too. Each of `counted` is a condition on a pair that is never missing.
     """
     policy = for_any_values(policy)
     layout, fitted = MemoryLayout(policy), models.terms(policy)
@@ -91,12 +97,14 @@ def compile_policy(
     probed = [*_probed_terms(policy, *keys.values(), placement.packed), *also_probed]
 
     # What an edit seldom touches comes first, so that its columns keep their numbers and its code is cached.
-    _add_list_routines(assembler, placement, questions, keys, reported)
+    report_terms = [*reported.values(), *dict(extra_columns).values()]
+    _add_list_routines(assembler, placement, questions, keys, report_terms)
     assembler.add_routine(ROUTINE.probe, Stage.PAIR, dict(enumerate(probed, len(ENTRY))))
     _add_placement_routines(assembler, placement)
     for number, ped in ((ROUTINE.grant, False), (ROUTINE.grant_ped, True)):
         exception = granted(policy.grants, policy.exceptions, ped)
         assembler.add_routine(number, Stage.CANDIDATE, {STATE.class_key: exception})
+    assembler.add_routine(ROUTINE.rules_apply, Stage.PAIR, dict(enumerate(counted, len(ENTRY))))
     _add_state_and_offer_routines(assembler, placement)
 
     loaded_code = assembler.load()
@@ -104,7 +112,7 @@ def compile_policy(
         routines=loaded_code.addresses,
         state_width=len(STATE) + len(assembler.state_columns),
         offer_width=layout.width("donors") + len(assembler.offer_columns),
-        report_width=len(ENTRY) + len(reported),
+        report_width=len(ENTRY) + len(report_terms),
         probe_width=len(ENTRY) + len(probed),
         rescue_keys=len(rescue_keys),
         clocks=np.array(_columns_of(Clock, assembler.state_columns), np.int64).reshape(-1, 3),
@@ -115,6 +123,8 @@ def compile_policy(
         pair_classes=placement.pair_class_count,
         grants=bool(policy.grants),
         tallies=tallies,
+        counted_rules=len(counted),
+        rules_read_offers=any(fact.name in DURING_OFFERS for fact in terms.facts_read(*counted)),
     )
     return Program(
         policy=policy,
@@ -129,6 +139,8 @@ def compile_policy(
         formulas=assembler.formulas,
         questions={ROUTINE.placement: placement.explanation} | keys | questions,
         reported=reported,
+        extra_columns=dict(extra_columns),
+        counted=counted,
         probed=probed,
         state_columns=role_columns,
     )
@@ -139,7 +151,7 @@ def _add_list_routines(
     placement: PlacementTerms,
     questions: Mapping[int, Term],
     keys: Mapping[int, Term],
-    reported: Mapping[str, Term],
+    report_terms: Sequence[Term],
 ) -> None:
     """Add the routines that run on the entries of a match list, and so can read their placements."""
     readers = placement.readers
@@ -147,7 +159,7 @@ def _add_list_routines(
         assembler.add_routine(number, Stage.PAIR, {ENTRY.value: term}, shortcuts=readers)
     for number, term in keys.items():
         assembler.add_routine(number, Stage.PAIR, {ENTRY.key: term}, shortcuts=readers, store_scores=True)
-    report_columns = dict(enumerate(reported.values(), len(ENTRY)))
+    report_columns = dict(enumerate(report_terms, len(ENTRY)))
     assembler.add_routine(ROUTINE.report, Stage.PAIR, report_columns, shortcuts=readers)
 
 

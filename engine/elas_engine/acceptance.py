@@ -28,6 +28,7 @@ from elas_engine.offers import (
     pair_draw,
 )
 from elas_engine.routines import ask, ask_all, ask_row
+from elas_engine.rule_counts import mark_next_candidate
 from elas_engine.runtime.jit import compiled, inlined
 from elas_engine.sorting import restart_sort, sort_prefix
 from elas_engine.staged_rescue import final_recipient
@@ -60,6 +61,7 @@ def _first_to_accept(world: World) -> int:
     while True:
         offer[OFFER.refusals] = now.refusals
         offer[OFFER.rescue_due] = now.refusals >= refusals_before_rescue
+        mark_next_candidate(world)
         if not offer[OFFER.rescue] and now.position < now.list_length and _rescue_begins(world):
             offer[OFFER.rescue] = True
             if world.options.staged_rescue:

@@ -87,6 +87,8 @@ def outcome(world: World) -> Outcome:
         journal=world.journal[: now.event_count].copy(),
         reports=world.reports[: now.event_count].copy(),
         obligations=world.obligations[: now.obligation_count].copy(),
+        rule_lists=world.rule_lists.copy(),
+        rule_transplants=world.rule_transplants.copy(),
         courses=world.courses[: now.registration_count],
         registrations=world.shared.registrations[: now.registration_count],
         states=world.shared.states[: now.state_count],

@@ -58,7 +58,7 @@ class RoutineNumbers(NamedTuple):
     failure_scale: int = 22
     failure_shape: int = 23
     survival_1y: int = 24
-    # Only staged rescue uses the rest. The first three come from the policy, and the others from the models.
+    # Only staged rescue uses these. The first three come from the policy, and the others from the models.
     extended_to: int = 25
     nominations: int = 26
     competitive_to: int = 27
@@ -68,6 +68,8 @@ class RoutineNumbers(NamedTuple):
     candidate_odds: int = 31  # A factor on the odds of `candidate_accepts`.
     competes: int = 32  # The chance that a centre takes part in competitive rescue.
     answer_speed: int = 33
+    # This fills in a column of an entry for each rule that `rule_counts.py` counts.
+    rules_apply: int = 34
 
 
 ROUTINE = RoutineNumbers()
@@ -112,6 +114,8 @@ class PolicyCode(NamedTuple):
     pair_classes: int
     grants: bool  # Whether any exception is granted by rule.
     tallies: Records  # TALLY
+    counted_rules: int
+    rules_read_offers: bool  # Whether one of those reads a fact that changes while the offers are made.
 
 
 class ParameterArrays(NamedTuple):
@@ -227,6 +231,8 @@ class Outcome(NamedTuple):
     journal: Records  # EVENT
     reports: Floats  # A row for each event.
     obligations: Records  # OBLIGATION
+    rule_lists: Ints  # For each counted rule, the match lists that it touched. Only the first run has them.
+    rule_transplants: Ints  # For each centre and counted rule, the transplants that went through it.
     courses: Records  # COURSE, for each registration.
     registrations: Floats
     states: Floats

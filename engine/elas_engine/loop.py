@@ -6,7 +6,7 @@ remainder of a split before the next donor.
 
 import numpy as np
 
-from elas_engine import columns, obligations, people, tallies, timelines, waiting_list
+from elas_engine import columns, obligations, people, rule_counts, tallies, timelines, waiting_list
 from elas_engine import random_draws as draws
 from elas_engine.acceptance import find_recipient, set_profile_ok
 from elas_engine.columns import CENTER, ENTRY, OBLIGATION_ARISES, OFFER, REGISTRATION, WHOLE
@@ -78,9 +78,14 @@ def _allocate(world: World) -> int:
     if world.shared.offer[0, OFFER.shown]:
         _log_list(world)
     reset_offers(world)
+    if world.now[0].counts_lists:
+        rule_counts.mark_waiting(world)
     position, answer = find_recipient(world)
+    if world.now[0].counts_lists:
+        rule_counts.count_list(world)
     row = log_event(world, position, answer)
     if position != NOBODY:
+        rule_counts.count_transplant(world, position)
         _transplant(world, position, world.journal[row])
     return row
 
@@ -142,6 +147,7 @@ def _reset(world: World, seed: int, number: int) -> None:
     now.obligation_count = now.open_obligation_count = 0
     people.reset(world, cut_at_deaths=number != 0)
     tallies.reset(world)
+    rule_counts.reset(world, number)
     for site in range(len(world.cohort.sites)):
         center, key = world.shared.centers[site], world.cohort.sites[site].key
         center[CENTER.effect] = draws.random_effect(now.run_key, draws.CENTER_EFFECT, key)
