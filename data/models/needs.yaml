@@ -46,3 +46,14 @@ roles:
   high_urgency_tier: candidate acceptance
   combined_tier: candidate acceptance
   profile_accepts: acceptance
+
+# The models were fitted to UNOS-MELD. A policy's `lab_meld` counts as on that scale if, for most of these lab
+# values, it differs by no more than `within` points. MELD 3.0 and ReMELD-Na do. The figures are our own choice.
+scale:
+  within: 0.9
+  typical_labs:
+    - {unos_meld: 11.1, creatinine: 1, bilirubin: 2, inr: 1.2, sodium: 140, albumin: 3.5}
+    - {unos_meld: 14.6, creatinine: 1.2, bilirubin: 2.5, inr: 1.3, sodium: 140, albumin: 3.5}
+    - {unos_meld: 20.8, creatinine: 1.5, bilirubin: 4, inr: 1.6, sodium: 140, albumin: 3.5}
+    - {unos_meld: 26.4, creatinine: 2, bilirubin: 6, inr: 1.8, sodium: 140, albumin: 3.5}
+    - {unos_meld: 31.7, creatinine: 2.5, bilirubin: 10, inr: 2, sodium: 140, albumin: 3.5}

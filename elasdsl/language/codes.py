@@ -199,6 +199,30 @@ _WARNINGS = {
         "because `never` is later than every date.",
         "Put `owed and` before it.",
     ),
+    "unrounded": (
+        "`==`, `!=` or `in` tests an unrounded number, such as `lab_meld` or an age. "
+        "It is almost never exactly the other value.",
+        "Round it first, or compare with `<` and `>=`.",
+    ),
+    "no-window": (
+        "A tally compares `today` with the date of the transplant. "
+        "It looks at each transplant only once, when the two are the same.",
+        "Write `over 30 days` for recent transplants, or `per offer.year` for each calendar year.",
+    ),
+    "idle-supply": (
+        "A `supply` changes nothing, or its braces do nothing because it adds no donors.",
+        "Give a share above 100%. The braces describe only the donors who are added.",
+    ),
+    "profile-is-no-ban": (
+        "`profile_accepts` refuses a donor whatever the candidate's profile says. "
+        "A centre offer or a forced placement can still make that transplant.",
+        "Write the ban as an exclusion.",
+    ),
+    "rescaled-score": (
+        "`lab_meld` is on another scale than UNOS-MELD, to which the models were fitted. "
+        "Results then change even if the match lists do not.",
+        "Simulate with `--models-read unos_meld`, or change `lab_points` instead.",
+    ),
     "idle-accept": (
         "An `# accept:` comment names a warning that does not occur there.",
         "Correct the code, or remove the comment.",
@@ -210,6 +234,11 @@ _NOTES = {
         "Some expectations of the policy that a reform extends are no longer true.",
         "If that is the purpose of the reform, do nothing. "
         "If not, the reform changes more than you intended.",
+    ),
+    "center-chooses": (
+        "An expectation puts one candidate before another, but both are in one centre offer. "
+        "The centre chooses between them, whatever their order.",
+        "To make the order count there too, give the first a tier of their own.",
     ),
     "gave-up": (
         "The check is not complete: there were too many problems, or the conditions are too complex.",

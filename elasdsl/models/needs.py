@@ -26,6 +26,14 @@ class KnownException:
 
 
 @frozen
+class TypicalLabs:
+    """The lab values of a typical candidate, with the score that the models were fitted to."""
+
+    unos_meld: float
+    facts: Mapping[str, float]  # The keys are the names of facts.
+
+
+@frozen
 class Needs:
     """The words, exceptions and roles that the models read, as data/models/needs.yaml lists them."""
 
@@ -34,6 +42,8 @@ class Needs:
     homes: Mapping[str, str]  # This gives each centre's country when the models were fitted.
     roles: Mapping[str, str]  # This names the models that read each role.
     variables: Mapping[str, t.Type]  # In a published table, the levels of these are words of the policy.
+    typical_labs: tuple[TypicalLabs, ...]
+    same_scale_within: float  # A score may differ from UNOS-MELD by this many points.
 
 
 @cache
@@ -53,4 +63,11 @@ def needs() -> Needs:
         homes={center: country for country, centers in countries.items() for center in centers},
         roles=given["roles"],
         variables={name: type_ for key, type_ in types.items() for name in given[key].get("variables", ())},
+        typical_labs=tuple(map(_typical_labs, given["scale"]["typical_labs"])),
+        same_scale_within=given["scale"]["within"],
     )
+
+
+def _typical_labs(given: Mapping[str, float]) -> TypicalLabs:
+    facts = {f"candidate.{name}": value for name, value in given.items() if name != "unos_meld"}
+    return TypicalLabs(given["unos_meld"], facts)

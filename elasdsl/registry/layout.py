@@ -9,6 +9,7 @@ from attrs import evolve, field, frozen
 from elasdsl.errors import ElasError
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact
+from elasdsl.language.ranges import CENTURY, POSSIBLE_RANGES
 
 SYNTHETIC_NOTE = "synthetic.json"  # This file marks a folder whose people are made up.
 
@@ -121,7 +122,7 @@ _REMOVAL_CODES = dict.fromkeys(REMOVAL_REASONS, ()) | {
 }
 _URGENCY_REASONS = ("Other", "Too bad", "Too good")
 
-# The columns that hold facts come from FACTS. The next three tables add what a file must satisfy.
+# The columns that hold facts come from FACTS. The next two sets add what a file must satisfy.
 _REQUIRED = {
     "inc_date_time",
     "recipient_center",
@@ -132,25 +133,6 @@ _REQUIRED = {
     "type_offer_detailed",
 }
 _EXPECTED = {"r_weight", "d_weight", "donor_age", "variable_value", "disease_group"}
-_CENTURY = 36525  # days
-_BOUNDS = {
-    "donor_age": (0, 120),
-    "d_weight": (0.3, 400),
-    "r_weight": (0.3, 400),
-    "d_height": (20, 260),
-    "r_height": (20, 260),
-    "time_since_prev_txp": (0, _CENTURY),
-    "crea": (0, inf),
-    "bili": (0, inf),
-    "inr": (0, 100),
-    "sodium": (80, 220),
-    "albu": (0, inf),
-    "variable_value": (0, inf),
-    "profile_min_donor_age": (0, inf),
-    "profile_max_donor_age": (0, inf),
-    "profile_min_weight": (0, inf),
-    "profile_max_weight": (0, inf),
-}
 
 
 def _without_spellings(words: Iterable[str]) -> dict[str, tuple[str, ...]]:
@@ -177,7 +159,7 @@ def _fact_columns(table: str) -> list[ColumnLayout]:
             _column_of(fact),
             required=fact.column in _REQUIRED,
             expected=fact.column in _EXPECTED,
-            bounds=_BOUNDS.get(fact.column, (-inf, inf)),
+            bounds=POSSIBLE_RANGES.get(fact.column, (-inf, inf)),
         )
         for fact in FACTS.values()
         if fact.table == table
@@ -185,7 +167,7 @@ def _fact_columns(table: str) -> list[ColumnLayout]:
 
 
 _REGISTRATION = ColumnLayout("id_registration", ColumnKind.ID, required=True)
-_TSTART = ColumnLayout("tstart", ColumnKind.NUMBER, required=True, bounds=(-_CENTURY, _CENTURY), unit="days")
+_TSTART = ColumnLayout("tstart", ColumnKind.NUMBER, required=True, bounds=(-CENTURY, CENTURY), unit="days")
 
 RECIPIENTS = TableLayout(
     "recipients",

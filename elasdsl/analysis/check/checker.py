@@ -106,14 +106,14 @@ def _move_to_reform(warning: Diagnostic, definitions: Definitions) -> Diagnostic
 
 
 def _report_unmet(results: Sequence[ExpectationResult], definitions: Definitions) -> Iterator[Diagnostic]:
-    """Yield the errors of the policy's own expectations, and one note on the inherited ones that fail.
+    """Yield all about the policy's own expectations, and one note on the inherited ones that fail.
 
     A reform is meant to change things, so it may well fail an expectation of its base.
     """
     overturned = []
     for result in results:
         if definitions.is_own(result.expect.span):
-            yield from result.errors
+            yield from (*result.errors, *result.notes)
         elif not result.is_met:
             title = f'"{result.expect.title.text}": '
             reason = result.errors[0].message.removeprefix(title)

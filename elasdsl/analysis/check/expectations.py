@@ -1,7 +1,7 @@
 """An `expect` block is a test inside a policy. It describes a donor and candidates, and makes claims."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from attrs import evolve, frozen
 
@@ -13,7 +13,7 @@ from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error
 from elasdsl.language.policy import Policy
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.terms import Constant, Read, Term, Value
+from elasdsl.language.terms import Constant, Read, Term, Value, read
 
 _TOLERANCE = 0.005  # Figures are compared to two decimals.
 _LONGEST_LABEL = 50
@@ -26,6 +26,7 @@ class ExpectationResult:
 
     expect: s.Expect
     errors: tuple[Diagnostic, ...]
+    notes: tuple[Diagnostic, ...] = ()  # These say where a claim that holds means less than it seems to.
 
     @property
     def is_met(self) -> bool:
@@ -38,15 +39,15 @@ def try_expectations(policy: Policy, expects: Sequence[s.Expect] | None = None) 
     results = []
     for expect in policy.definitions.expects if expects is None else expects:
         try:
-            _require_met(expect, builder)
-            results.append(ExpectationResult(expect, ()))
+            pairs = _require_met(expect, builder)
+            results.append(ExpectationResult(expect, (), tuple(_center_choice_notes(expect, pairs))))
         except PolicyError as error:
             results.append(ExpectationResult(expect, error.diagnostics))
     return results
 
 
-def _require_met(expect: s.Expect, builder: PairBuilder) -> None:
-    """Raise a PolicyError with all that is wrong, unless the expectation is met."""
+def _require_met(expect: s.Expect, builder: PairBuilder) -> dict[str, Pair]:
+    """Return the pairs of an expectation that is met, or else raise a PolicyError with all that is wrong."""
     most = limits.EXPECT_PARTS
     # The title of the block, or the name on a line, is one more child.
     if any(len(list(s.children(node))) > most + 1 for node in (expect, *expect.lines)):
@@ -68,6 +69,34 @@ def _require_met(expect: s.Expect, builder: PairBuilder) -> None:
                 details = _match_code_lines(involved)
                 errors.add(PolicyError([evolve(failure, message=message, details=details)]))
     errors.stop_if_any()
+    return pairs
+
+
+def _center_choice_notes(expect: s.Expect, pairs: Mapping[str, Pair]) -> Iterator[Diagnostic]:
+    """Yield a note for each expected order in which a candidate's first offer also holds a later one."""
+    for claim in (line for line in expect.lines if isinstance(line, s.Precedence)):
+        offers = {name.text: _center_offers_of(pairs[name.text]) for name in claim.names}
+        for first, later in combinations(offers, 2):
+            if offers[first] and offers[first][0] in offers[later]:
+                message = (
+                    f"`{first}` and `{later}` are in one centre offer, so the centre chooses between them"
+                )
+                hint = (
+                    "Their order decides little here. To make it count, give the first a tier of their own."
+                )
+                yield Diagnostic("center-chooses", message, claim.span, hint)
+                break
+
+
+def _center_offers_of(pair: Pair) -> list[tuple[Value | None, ...]]:
+    """Return what identifies each of a candidate's centre offers, in the order in which they are made."""
+    policy = pair.policy
+    center = policy.geography.centers[str(pair.value(read("candidate.center")))]
+    tier = pair.value(policy.terms["tier"])
+    # A tier that is made with `like` has centre offers of its own. The other tiers share theirs.
+    own_tier = tier if (t.TIER, tier) in policy.scope.like else None
+    kinds = [kind for kind, is_member in policy.center_offers.items() if pair.holds(is_member)]
+    return [(kind, center.offer_group, own_tier) for kind in kinds]
 
 
 # The functions below read the people of an expectation.

@@ -1,12 +1,15 @@
 """Resolves `supply`, which gives a simulation more donors or fewer."""
 
+from math import inf
+
 from attrs import field, frozen
 
 from elasdsl.language import limits, terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import policy_error
+from elasdsl.language.diagnostics import ErrorCollector, policy_error
 from elasdsl.language.facts import Fact, Stage
 from elasdsl.language.loading.definitions import settings_by_name
+from elasdsl.language.ranges import POSSIBLE_RANGES
 from elasdsl.language.resolve.scope import Scope
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Constant, Lookup, Term
@@ -36,11 +39,24 @@ def resolve_supply(supply: s.Supply, scope: Scope) -> Supply:
         if fact.table == "donors" and (fact.type == t.FLAG or isinstance(fact.type, t.Number))
         for name in (fact.name.removeprefix("donor."), fact.name)
     }
-    added = [
-        (facts[name], float(scope.fixed(setting.value, facts[name].type)))
-        for name, setting in settings_by_name(supply.settings, facts, "an added donor").items()
-    ]
+    errors, added = ErrorCollector(), []
+    for name, setting in settings_by_name(supply.settings, facts, "an added donor").items():
+        with errors.caught():
+            added.append((facts[name], _possible_value(setting.value, facts[name], scope)))
+    errors.stop_if_any()
     return Supply(terms.select(where, share, terms.constant(100, t.PERCENT)), tuple(added), supply)
+
+
+def _possible_value(expression: s.Expression, fact: Fact, scope: Scope) -> float:
+    """Return a fixed value for a fact of an added donor. Raise an error if no donor can have it."""
+    value = float(scope.fixed(expression, fact.type))
+    unit = t.UNITS[fact.unit]
+    low, high = POSSIBLE_RANGES.get(fact.column, (-inf, inf))
+    if not unit.in_base_units(low) <= value <= unit.in_base_units(high):
+        message = f"no donor can have {value / unit.size:g} {fact.unit} as `{fact.name}`"
+        hint = f"As in donors.csv, it must lie between {low:g} and {high:g} {fact.unit}."
+        raise policy_error("value", message, expression.span, hint)
+    return value
 
 
 def _of_the_donor(expression: s.Expression, wanted: t.Type, scope: Scope) -> Term:

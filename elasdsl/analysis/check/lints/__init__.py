@@ -6,14 +6,19 @@ To add one, write it in the module for its topic, and put it in one of the two l
 from collections.abc import Callable, Iterable, Iterator
 
 from elasdsl.analysis.check.lints import (
+    equality,
     exception_tables,
     expressions,
     models,
     names,
+    profiles,
     ranking,
     reachability,
     roles,
+    scale,
     sharing,
+    supply,
+    tallies,
     tiers,
 )
 from elasdsl.analysis.reasoning.conditions import Conditions
@@ -30,6 +35,9 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     names.unused,
     names.keyword_as_name,
     expressions.misread_expressions,
+    equality.equal_to_unrounded,
+    tallies.window_in_tally,
+    supply.idle_supply,
     roles.misspelt_role,
     roles.missing_role,
     exception_tables.idle_amendment,
@@ -42,6 +50,7 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     models.unknown_exception,
     models.respelt_center,
     models.moved_center,
+    scale.rescaled_score,
 )
 
 # These lints reason about all pairs. They share one budget, so the most serious comes first.
@@ -50,8 +59,10 @@ CONDITION_LINTS: tuple[Callable[[Conditions], Iterable[Diagnostic]], ...] = (
     reachability.uncovered_candidates,
     reachability.uncovered_tables,
     tiers.bare_tier,
+    profiles.profile_as_ban,
     reachability.dead_rules,
     reachability.dead_grants,
+    supply.dead_supply,
 )
 
 

@@ -6,12 +6,13 @@ They go by the text as it is written, because a term no longer shows brackets, o
 import re
 from collections.abc import Iterator, Sequence
 
+from elasdsl.analysis.check.lints.places import term_of
 from elasdsl.language import terms
-from elasdsl.language.diagnostics import Diagnostic, PolicyError
+from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.terms import Constant, Term
+from elasdsl.language.terms import Constant
 
 _SUMS = ("+", "-")
 _PRODUCTS = ("*", "/")
@@ -67,16 +68,8 @@ def _nodes_as_written(policy: Policy) -> Iterator[tuple[s.Node, s.Node]]:
                 yield from ((node, parent) for node in s.children(parent) if node.span in spans_in_force)
 
 
-def _term_of(expression: s.Expression, policy: Policy) -> Term | None:
-    """Return the term, or None if it reads a name such as `inherited`, whose meaning depends on its place."""
-    try:
-        return policy.scope.term(expression)
-    except PolicyError:
-        return None
-
-
 def _fixed_number(expression: s.Expression, policy: Policy) -> float | None:
-    term = _term_of(expression, policy)
+    term = term_of(expression, policy)
     return term.value if isinstance(term, Constant) and not isinstance(term.value, str) else None
 
 
@@ -138,7 +131,7 @@ def _operand_meant(node: s.Binary, policy: Policy) -> Span | None:
     if len(varying) == 1 and _fixed_number(fallback, policy) == 0 and left.operator != "+":
         return None  # An example is `137 - sodium otherwise 0`.
     meant = next((operand for operand in reversed(varying) if operand.span.text != "inherited"), varying[-1])
-    meant_term, fallback_term = _term_of(meant, policy), _term_of(fallback, policy)
+    meant_term, fallback_term = term_of(meant, policy), term_of(fallback, policy)
     if meant_term and fallback_term and meant_term.type != fallback_term.type:
         return None
     return _span_with_brackets(meant)
@@ -254,7 +247,7 @@ def _not_a_year(
 ) -> Iterator[Diagnostic]:
     """Warn if `offer.year` is compared with a fixed number that is not a year, such as 20170309."""
     year = terms.read("offer.year")
-    if not any(isinstance(side, s.Name) and _term_of(side, policy) is year for side in compared):
+    if not any(isinstance(side, s.Name) and term_of(side, policy) is year for side in compared):
         return
     for side in compared:
         value = _fixed_number(side, policy)

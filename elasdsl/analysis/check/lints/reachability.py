@@ -37,7 +37,7 @@ def abo_incompatible(conditions: Conditions) -> Iterator[Diagnostic]:
             "a candidate of an incompatible blood group can be listed",
             guards[0].syntax.name.span if guards else policy.definitions.header.span,
             "An exclusion must cover every such pair.",
-            details=_example_lines(conditions, cases),
+            details=example_lines(conditions, cases),
         )
 
 
@@ -202,7 +202,7 @@ def _gap_warning(
         message = f"some candidates get no {noun}, because no block matches them"
         hint = "Add a block for them, or widen a `when`."
     span = (block or last_block).syntax.name.span
-    return Diagnostic("uncovered", message, span, hint, details=_example_lines(conditions, cases))
+    return Diagnostic("uncovered", message, span, hint, details=example_lines(conditions, cases))
 
 
 def listed_cases(conditions: Conditions) -> CaseSet:
@@ -223,6 +223,6 @@ def _cases_asked(conditions: Conditions, kind: str) -> CaseSet:
     return listed_cases(conditions)
 
 
-def _example_lines(conditions: Conditions, cases: CaseSet) -> tuple[str, ...]:
+def example_lines(conditions: Conditions, cases: CaseSet) -> tuple[str, ...]:
     statements = conditions.example(cases)
     return ("for example when", *(f"  {statement}" for statement in statements)) if statements else ()

@@ -1,0 +1,182 @@
+"""The lint here looks for `==`, `!=` and `in` on an unrounded number, which hardly ever equals anything."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice, product
+from math import prod
+
+from attrs import define, field, frozen
+
+from elasdsl.analysis.check.lints.places import term_of
+from elasdsl.analysis.reasoning.bounds import is_whole
+from elasdsl.language import terms
+from elasdsl.language import types as t
+from elasdsl.language.diagnostics import Diagnostic
+from elasdsl.language.operations import ARITHMETIC, Op
+from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.functions import GRAFT_SURVIVAL, LOTTERY
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.terms import Apply, Clock, Constant, Lookup, Read, Term
+
+_MOST_VALUES = 200  # No more values than this are followed for one term.
+_FINEST_ROUNDING = 100  # A score in hundredths, as `meld_for` gives it, still counts as unrounded.
+_MOMENTS_AND_AGES = ("today", "offer.date", "candidate.age", "candidate.age_at_listing")
+_MEASURED_FROM_ZERO = ("candidate.time_since_labs", "travel.time", "travel.distance")
+
+
+@frozen
+class _Values:
+    """What is known of the values that a number takes."""
+
+    is_unrounded: bool  # If true, it often has a value with endless decimals.
+    # Many pairs can have exactly these values, such as the limits of a `clamp`. None means any value.
+    exact: frozenset[float] | None
+
+
+_UNROUNDED = _Values(True, frozenset())
+_UNROUNDED_OR_ZERO = _Values(True, frozenset([0]))
+_ROUNDED = _Values(False, None)
+
+
+def equal_to_unrounded(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn if an unrounded number must be exactly a value that it hardly ever has."""
+    finder = _ValueFinder(policy)
+    unrounded_sides = {
+        part: side for part in terms.parts(*policy.all_terms) if (side := finder.unrounded_side(part))
+    }
+    if not unrounded_sides:
+        return
+    for node, test in _places_of(set(unrounded_sides), policy):
+        side = unrounded_sides[test]
+        if side.type == t.NUMBER:
+            hint = "Round it first, as in `round(…) == 27`, or compare with `<` and `>=`."
+        elif side.type == t.DATE:
+            hint = "It includes the time of day. Compare with `<` and `>=`."
+        else:
+            unit = "1 year" if terms.AGE in terms.parts(side) else f"1 {t.USUAL_UNITS.get(side.type, '…')}"
+            hint = f"Round it first, as in `round_down(…, {unit})`, or compare with `<` and `>=`."
+        message = "this compares an unrounded value, so the two are almost never equal"
+        yield Diagnostic("unrounded", message, node.span, hint)
+
+
+def _places_of(tests: set[Term], policy: Policy) -> Iterator[tuple[s.Node, Term]]:
+    """Yield each comparison that makes one of these tests, or else the call of a function that does."""
+
+    def tests_in(*expressions: s.Expression) -> list[Term]:
+        resolved = filter(None, (term_of(expression, policy) for expression in expressions))
+        return [part for part in terms.parts(*resolved) if part in tests]
+
+    nodes = [node for definition in policy.definitions.in_force for node in s.walk(definition)]
+    placed: set[Term] = set()
+    for node in nodes:
+        match node:
+            case s.Binary(subject, "==" | "!=") | s.Membership(subject):
+                made_here = [test for test in tests_in(node) if term_of(subject, policy) in test.arguments]
+                placed.update(made_here)
+                yield from ((node, test) for test in made_here[:1])
+    for call in (node for node in nodes if isinstance(node, s.Call)):
+        made_elsewhere = placed.union(tests_in(*call.arguments))
+        made_here = [test for test in tests_in(call) if test not in made_elsewhere]
+        yield from ((call, test) for test in made_here[:1])
+
+
+@define(slots=False)
+class _ValueFinder:
+    """Works out which values the numbers of one policy take, and remembers them."""
+
+    policy: Policy
+    _known: dict[Term, _Values] = field(factory=dict)
+
+    def unrounded_side(self, test: Term) -> Term | None:
+        """Return the unrounded side of a test for equality that hardly ever holds, or else None."""
+        if not (isinstance(test, Apply) and test.op == Op.EQUAL):
+            return None
+        left, right = test.arguments
+        if not (isinstance(left.type, t.Number) or left.type == t.DATE):
+            return None
+        for side, other_side in ((left, right), (right, left)):
+            values, others = self._values(side), self._values(other_side)
+            # Two unrounded numbers are often the same formula, as `lab_points` and `lab_meld` are.
+            if not values.is_unrounded or values.exact is None or others.is_unrounded:
+                continue
+            if others.exact is None or not others.exact <= values.exact:
+                return side
+        return None
+
+    def _values(self, term: Term) -> _Values:
+        if term not in self._known:
+            self._known[term] = self._work_out(term)
+        return self._known[term]
+
+    def _work_out(self, term: Term) -> _Values:
+        match term:
+            case Constant():
+                return _Values(False, frozenset([] if terms.is_missing(term) else [float(term.value)]))
+            case Term(type=t.FLAG):
+                return _Values(False, frozenset([0, 1]))
+            case Read(fact=fact) if fact.name in _MOMENTS_AND_AGES:
+                return _UNROUNDED
+            case Read(fact=fact) if fact.name in _MEASURED_FROM_ZERO:
+                return _UNROUNDED_OR_ZERO
+            case Clock():
+                return _UNROUNDED_OR_ZERO
+            case Lookup(name=name) if name in (LOTTERY, GRAFT_SURVIVAL):
+                return _UNROUNDED
+            case Apply():
+                return self._of_operation(term)
+        return _ROUNDED
+
+    def _of_operation(self, term: Apply) -> _Values:
+        match term.op, term.arguments:
+            case Op.FLOOR, _:
+                return _ROUNDED
+            case Op.DIVIDE, (Apply(op=Op.FLOOR) as rounded, Constant(value=parts)) if (
+                parts == _FINEST_ROUNDING
+            ):
+                is_unrounded = self._values(rounded.arguments[0]).is_unrounded
+                return _Values(True, self._exception_scores) if is_unrounded else _ROUNDED
+            case Op.SELECT, (_, then, otherwise):
+                return _any_of(self._values(then), self._values(otherwise))
+            case Op.MIN | Op.MAX, (left, right):
+                return _any_of(self._values(left), self._values(right))
+        operands = [self._values(argument) for argument in term.arguments]
+        if any(operand.is_unrounded for operand in operands) or all(operand.exact for operand in operands):
+            return _calculated(term.op, operands)
+        # A logarithm or a ratio has endless decimals, even if it is made of rounded numbers.
+        is_ratio = term.op == Op.DIVIDE and operands[1].exact is None
+        is_root = term.op == Op.POWER and not is_whole(term.arguments[1])
+        if is_ratio or is_root or term.op in (Op.LN, Op.EXP):
+            return _Values(True, frozenset([0, 1]))
+        return _ROUNDED
+
+    @cached_property
+    def _exception_scores(self) -> frozenset[float] | None:
+        """Return the scores that the exceptions give on their way up, and 0 for a candidate without one."""
+        curve, exceptions = self.policy.curve, self.policy.exceptions
+        if curve is None:
+            return None
+        rises = (
+            rise for rule in exceptions.rules for rise in islice(exceptions.schedule(rule), _MOST_VALUES)
+        )
+        equivalents = {0, 100, *(equivalent for _, equivalent in rises)}
+        scores = [curve.meld_for(terms.constant(equivalent, t.PERCENT)) for equivalent in equivalents]
+        return frozenset(float(score.value) for score in scores if isinstance(score, Constant))
+
+
+def _any_of(a: _Values, b: _Values) -> _Values:
+    exact = None if a.exact is None or b.exact is None else a.exact | b.exact
+    return _Values(a.is_unrounded or b.is_unrounded, exact)
+
+
+def _calculated(op: Op, operands: list[_Values]) -> _Values:
+    """Return the values of an operation, by applying it to the exact values of its operands."""
+    is_unrounded = any(operand.is_unrounded for operand in operands)
+    # Of a rounded number that can be anything, only 0 is followed. So a sum with it stays unrounded.
+    options = [{0.0} if operand.exact is None else operand.exact for operand in operands]
+    is_open = any(operand.is_unrounded and operand.exact is None for operand in operands)
+    if is_open or prod(map(len, options)) > _MOST_VALUES:
+        return _Values(is_unrounded, None)
+    exact = {ARITHMETIC[op](*arguments) for arguments in product(*options)}
+    if op == Op.MULTIPLY and any(0 in values for values in options):
+        exact.add(0)
+    return _Values(is_unrounded, frozenset(value for value in exact if value == value))

@@ -1,0 +1,53 @@
+"""The lint here looks for a ban that is written into the donor profiles, where it does not hold."""
+
+from collections.abc import Callable, Iterator
+
+from elasdsl.analysis.check.lints.places import newest_parts, term_of
+from elasdsl.analysis.check.lints.reachability import example_lines, listed_cases
+from elasdsl.analysis.evaluation.made_up_facts import ordinary_value
+from elasdsl.analysis.reasoning.conditions import Conditions
+from elasdsl.language import terms
+from elasdsl.language.diagnostics import Diagnostic
+from elasdsl.language.policy import Policy
+from elasdsl.language.syntax import nodes as s
+from elasdsl.language.terms import Term
+
+_ROLE = "profile_accepts"
+
+
+def profile_as_ban(conditions: Conditions) -> Iterator[Diagnostic]:
+    """Warn if `profile_accepts` turns a listed candidate away even though their profile accepts every donor.
+
+    A condition that ends when rescue begins is no ban. Nor is one that reads a column of the policy's own
+    about the candidate, since that may well be a part of the profile.
+    """
+    policy = conditions.policy
+    profile = [fact for name, fact in policy.scope.facts.items() if name.startswith("profile.")]
+    accepting_all = {terms.read(fact): ordinary_value(fact) for fact in profile}
+    simplify = terms.substitution(accepting_all | {terms.read("offer.rescue"): terms.YES})
+    accepts = simplify(policy.role(_ROLE))
+    if any(fact in policy.columns and fact.table == "recipients" for fact in terms.facts_read(accepts)):
+        return
+    # The profile's limits are now thresholds, which the shared conditions do not tell apart.
+    finer = Conditions(policy, [accepts])
+    if not finer.no(accepts):
+        return
+    if banned := finer.sets.both(listed_cases(finer), finer.no(accepts)):
+        yield Diagnostic(
+            "profile-is-no-ban",
+            "a profile is no ban: a centre offer or a forced placement can still make such a transplant",
+            _likeliest_cause(policy, simplify).name.span,
+            "To forbid these transplants, write an exclusion: `exclusions ban { forbidden when … }`.",
+            details=example_lines(finer, banned),
+        )
+
+
+def _likeliest_cause(policy: Policy, simplify: Callable[[Term], Term]) -> s.Let | s.Function | s.Rule:
+    """Return the newest part of the role, and if possible one that the profile alone does not decide."""
+
+    def is_decided_by_profile(part: s.Let | s.Function | s.Rule) -> bool:
+        written = part.condition if isinstance(part, s.Rule) else part.value
+        term = term_of(written, policy) if written else None
+        return term is not None and simplify(term) is terms.YES
+
+    return min(newest_parts(_ROLE, policy), key=is_decided_by_profile)
