@@ -18,7 +18,6 @@ AMENDMENTS = 100
 TALLIES = 20
 CALLS = 5_000  # Calls of a policy's own functions. Those with the same values count once.
 SUPPLY = 1_000  # The largest share of any donor, in percent.
-CALENDAR_SUMS = 500  # The combinations of written dates and durations in one sum that follow the calendar.
 LIST = 1_000  # The values after `in`.
 EXPECT_PARTS = 100  # The lines of one expectation, and the settings or names on one line.
 ACCEPTANCES = 200  # The `# accept:` comments.

@@ -8,12 +8,13 @@ from datetime import MAXYEAR, MINYEAR, datetime, timedelta
 from itertools import product
 from math import nan, prod, trunc
 
-from elasdsl.language import limits, terms
+from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.operations import Op
 from elasdsl.language.terms import Apply, Constant, Parameter, Term
 
+_MOST_CASES = 500  # A sum with more combinations of dates and durations takes the average month.
 _EPOCH = datetime(1970, 1, 1)
 _MILLISECOND = timedelta(milliseconds=1)
 
@@ -28,7 +29,7 @@ def shifted_date(date: Term, op: Op, duration: Term) -> Term:
         return plain
     known: dict[Term, list[Term] | None] = {}
     dates, durations = _fixed_values(date, known), _fixed_values(duration, known)
-    if not dates or not durations or len(dates) * len(durations) > limits.CALENDAR_SUMS:
+    if not dates or not durations or len(dates) * len(durations) > _MOST_CASES:
         return plain
     cases = []
     for one_date, one_duration in product(dates, durations):
@@ -68,7 +69,7 @@ def _work_out_fixed_values(term: Term, known: dict[Term, list[Term] | None]) -> 
         return None
     if is_choice:
         return [value for values in options for value in values]
-    if prod(map(len, options)) > limits.CALENDAR_SUMS:
+    if prod(map(len, options)) > _MOST_CASES:
         return None
     return [terms.apply(term.op, term.type, *arguments) for arguments in product(*options)]
 

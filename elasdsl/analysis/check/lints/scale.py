@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from statistics import median
 
 from elasdsl.analysis.check.lints.places import newest_parts
-from elasdsl.analysis.evaluation.made_up_facts import center_facts, known_facts, ordinary_value
+from elasdsl.analysis.evaluation.made_up_facts import KnownTerms, center_facts, known_facts, ordinary_value
 from elasdsl.analysis.evaluation.pair import Pair
 from elasdsl.analysis.tables import figure
 from elasdsl.language import terms
@@ -23,9 +23,8 @@ def rescaled_score(policy: Policy) -> Iterator[Diagnostic]:
 
     A new formula on the same scale, such as MELD 3.0, stays close to it for typical candidates.
     """
-    cause = newest_parts(_ROLE, policy)[0]
-    if not _is_meant_for_the_models(policy, policy.definitions.generation(cause.span)):
-        return
+    if not {fact.name for fact in terms.facts_read(*policy.terms.values())} >= _LAB_VALUES:
+        return  # A policy that has no use for the lab values is a sketch, and claims no MELD.
     one_center_of_each_country = {center.country: center for center in policy.geography.centers.values()}
     for center in one_center_of_each_country.values() or [None]:
         scores_by_sex = [_typical_scores(policy, center, sex) for sex in t.SEX.members]
@@ -34,7 +33,7 @@ def rescaled_score(policy: Policy) -> Iterator[Diagnostic]:
             yield Diagnostic(
                 "rescaled-score",
                 "`lab_meld` is not on the scale of UNOS-MELD, so the fitted models misjudge it",
-                cause.name.span,
+                newest_parts(_ROLE, policy)[0].name.span,
                 "Simulate with `--models-read unos_meld`. To change only the ranking, replace `lab_points`.",
                 details=(
                     f"where UNOS-MELD is {figure(labs.unos_meld)}, this score is {figure(round(score, 1))}",
@@ -44,16 +43,10 @@ def rescaled_score(policy: Policy) -> Iterator[Diagnostic]:
             return
 
 
-def _is_meant_for_the_models(policy: Policy, generation: int) -> bool:
-    """Return whether a reform has changed the score, or it is a full lab score and not a mere sketch."""
-    is_reformed = generation < max(policy.definitions.generations.values(), default=0)
-    return is_reformed or {fact.name for fact in terms.facts_read(policy.role(_ROLE))} >= _LAB_VALUES
-
-
 def _typical_scores(policy: Policy, center: Center | None, sex: str) -> list[tuple[TypicalLabs, float]]:
     """Return the policy's score for each of the typical lab values, where it has one."""
     role = policy.role(_ROLE)
-    known = {terms.read(fact): ordinary_value(fact) for fact in terms.facts_read(role)}
+    known: KnownTerms = {terms.read(fact): ordinary_value(fact) for fact in terms.facts_read(role)}
     known |= known_facts({"candidate.sex": sex})
     known[terms.read("candidate.age_at_listing")] = ordinary_value(terms.AGE.fact)
     if center:
