@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         compare,
         load_data,
         load_policy,
+        load_result,
         search,
         simulate,
     )
@@ -43,6 +44,7 @@ __all__ = [
     "compare",
     "load_data",
     "load_policy",
+    "load_result",
     "search",
     "simulate",
 ]

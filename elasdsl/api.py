@@ -3,11 +3,12 @@
 import inspect
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache, partial
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import pandas as pd
 from attrs import evolve, field, frozen
@@ -24,9 +25,12 @@ from elasdsl.study.loaded_data import LoadedData
 from elasdsl.study.option_values import parse_vary
 from elasdsl.study.request import OPTIONS, Request, is_given, options_of, read_request
 from elasdsl.study.simulate import simulate as run_simulation
+from elasdsl.study.stored_result import StoredResult, open_result
+from elasdsl.study.stored_tables import find_table, read_measures, read_rows
 from elasdsl.study.watcher import Watcher
 
 StrPath = str | PathLike[str]
+TableName = Literal["transplants", "candidates", "discards", "obligations", "offers", "lists", "snapshots"]
 
 
 @frozen(eq=False, repr=False)
@@ -45,18 +49,14 @@ class Result:
 
     summary: pd.DataFrame = field(repr=False)
     manifest: dict[str, Any] = field(repr=False)
-    _tables: Mapping[str, pd.DataFrame] = field(repr=False)
+    _tables: Mapping[str, Callable[[], pd.DataFrame]] = field(repr=False)  # Each is read at most once.
 
-    def table(
-        self,
-        name: Literal["transplants", "candidates", "discards", "obligations", "offers", "lists", "snapshots"],
-        /,
-    ) -> pd.DataFrame:
+    def table(self, name: TableName, /) -> pd.DataFrame:
         """Return the table of this name, with the rows of all runs."""
         if name not in self._tables:
             kept = f"It has {', '.join(self._tables)}." if self._tables else "Ask for them with tables=True."
             raise ElasError(f"this result has no table `{name}`. {kept}")
-        return self._tables[name]
+        return self._tables[name]()
 
 
 @frozen(eq=False)
@@ -101,6 +101,28 @@ def load_data(folder: StrPath | None = None, /, *, date_order: Literal["dmy", "m
         return Data(loaded)
 
 
+def load_result(folder: StrPath, /) -> Result | Comparison | Search:
+    """Open a result folder of any release. A table of the runs is read when it is first asked for."""
+    with _with_hints():
+        stored = open_result(Path(folder))
+        if not stored.policy_files:
+            lack = stored.no_policies_error()
+            warnings.warn(f"{lack}. {lack.hint}", stacklevel=2)
+        if "search" in stored.manifest:
+            return _stored_search(stored)
+        results = {
+            name: Result(
+                read_measures(stored.folder / name, "summary"), manifest, _table_readers(stored.folder / name)
+            )
+            for name, manifest in stored.of_policies.items()
+        }
+        if not stored.is_comparison:
+            return results[""]
+        if lost := [name for name in stored.manifest["policies"] if name not in results]:
+            warnings.warn(f"{folder} has lost the results of {', '.join(lost)}.", stacklevel=2)
+        return _stored_comparison(stored, results)
+
+
 def simulate(policy: Policy | StrPath | None = None, /, **options: Any) -> Result:
     """Simulate a policy. The options are the flags of `elasdsl simulate`. Without `out`, nothing is saved."""
     with _with_hints():
@@ -109,7 +131,7 @@ def simulate(policy: Policy | StrPath | None = None, /, **options: Any) -> Resul
         request = request.checked(watcher, request.only_policy() if policy is None else policy)
         with out_or_temporary(request.out, request.resume) as out:
             answer = run_simulation(evolve(request, out=out), watcher)
-            return _read_result(answer.setup.policies[0], out, request)
+            return _read_result(answer.setup.policies[0], out)
 
 
 def compare(
@@ -131,8 +153,7 @@ def compare(
         with out_or_temporary(request.out, request.resume) as out:
             answer = compare(evolve(request, out=out), watcher)
             results = {
-                policy.name: _read_result(policy, out / policy.name, request)
-                for policy in answer.setup.policies
+                policy.name: _read_result(policy, out / policy.name) for policy in answer.setup.policies
             }
     return Comparison(answer.data["comparison"], results, answer.data.get("stress"))
 
@@ -190,9 +211,37 @@ def _with_table_format(options: Mapping[str, Any], kept_by_default: bool) -> dic
     return {**options, "tables": "parquet" if kept else "none"}
 
 
-def _read_result(policy: SimulatedPolicy, folder: Path, request: Request) -> Result:
-    tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in request.table_names}
+def _read_result(policy: SimulatedPolicy, folder: Path) -> Result:
+    tables = _table_readers(folder)
+    for read in tables.values():  # The folder may be a temporary one, so they are read now.
+        read()
     return Result(policy.summary, policy.manifest, tables)
+
+
+def _table_readers(folder: Path) -> dict[str, Callable[[], pd.DataFrame]]:
+    files = {name: find_table(folder.absolute(), name) for name in get_args(TableName)}
+    return {name: cache(partial(read_rows, file)) for name, file in files.items() if file}
+
+
+def _stored_comparison(stored: StoredResult, results: Mapping[str, Result]) -> Comparison:
+    stress = read_measures(stored.folder, "stress") if "stress" in stored.manifest else None
+    return Comparison(read_measures(stored.folder, "comparison"), results, stress)
+
+
+def _stored_search(stored: StoredResult) -> Search:
+    about, folder = stored.manifest["search"], stored.folder
+    values, best = about["best"], None
+    if values and stored.policy_files:
+        best = varied(load.load_policy(stored.policy_files[-1]), values)
+    elif values:
+        best = load.load_policy(folder / "best.elas")
+    return Search(
+        answer="\n".join(about.get("answer", [f"The answer is in {folder / 'report.html'}."])),
+        values=values,
+        best=best,
+        finalists=read_measures(folder, "finalists"),
+        points=read_measures(folder, "points"),
+    )
 
 
 def _ranges_in_lists(vary: Mapping[str, str | Sequence[str | float]]) -> dict[str, Sequence[str | float]]:

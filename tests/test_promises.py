@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from typer.main import get_command
 
+import elasdsl
 from elasdsl.analysis.check.checker import check_policy
 from elasdsl.cli.main import app
 from elasdsl.registry.read.reader import read_registry
@@ -92,6 +93,47 @@ def test_a_stored_study_gives_the_same_values(release, run):
     for key in ("policy", "slicing", "synthetic", "period", "status_files", "counts"):
         assert now[key] == manifest[key]
     assert (manifest["settings"] | {"data": now["settings"]["data"]}).items() <= now["settings"].items()
+
+
+@pytest.mark.filterwarnings("ignore:.*has lost the results")  # The samples leave out the baseline's folder.
+def test_a_stored_comparison_opens_whole(release):
+    stored = tables_in(release / "comparison")
+    with pytest.warns(UserWarning, match="before results kept their policies"):
+        comparison = elasdsl.load_result(release / "comparison")
+    assert_same_values(stored["comparison.csv"].drop(columns="where"), comparison.differences, "comparison")
+    assert (comparison.stress is not None) == ("stress.csv" in stored)
+    result = comparison.results["without_chance"]
+    (transplants,) = (table for name, table in stored.items() if "transplants" in name)
+    assert result.table("transplants")["lab_meld"].tolist() == transplants["lab_meld"].tolist()
+    assert result.summary.set_index("measure").loc["transplants", "mean"] > 0
+
+
+def test_a_stored_simulation_and_a_stored_search_open():
+    with pytest.warns(UserWarning, match="before results kept their policies"):
+        result = elasdsl.load_result(RELEASED / "format_1/result")
+    assert result.table("transplants")["donor_id"].tolist()[:2] == ["701", "702"]
+    assert result.table("transplants")["date"][0] == pd.Timestamp("2016-01-05 13:58:52")
+    with pytest.warns(UserWarning, match="before results kept their policies"):
+        search = elasdsl.load_result(RELEASED / "format_1/search/result")
+    assert search.best.digest == elasdsl.load_policy(RELEASED / "format_1/search/result/best.elas").digest
+    assert len(search.points) > len(search.finalists) > 0
+
+
+def test_a_result_without_its_policies_says_so_and_can_be_asked_again_with_them(release, run):
+    old, reform = release / "comparison", release / "without_chance.elas"
+    for command in (
+        ("compare", "--study", old),
+        ("simulate", "--study", old / "without_chance"),
+        ("diff", old / "without_chance", reform),
+    ):
+        status, _, errors = run(*command)
+        assert (status, "before results kept" in " ".join(errors.split())) == (2, True)
+    status, _, errors = run(
+        "simulate", reform, "--study", old / "without_chance", "--jobs", 1, "--out", "new"
+    )
+    assert (status, "the program changed" in errors, "the data changed" in errors) == (0, True, False)
+    (transplants,) = (table for name, table in tables_in(old).items() if "transplants" in name)
+    assert_same_values(transplants.drop(columns="date"), pd.read_csv("new/transplants.csv"), "transplants")
 
 
 def test_a_stored_registry_has_the_same_contents_and_can_be_replaced(release, run):

@@ -52,7 +52,10 @@ PoliciesArgument = Annotated[
 ]
 _StudyOption = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="A YAML file with the study's settings. A flag overrides the file."),
+    typer.Option(
+        metavar="FILE|RESULT",
+        help="A YAML file with the study's settings, or a result to ask again. A flag overrides it.",
+    ),
 ]
 
 

@@ -1,6 +1,7 @@
 """Writing of tables as CSV that is safe to open in a spreadsheet."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import IO, Any
 
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 _FORMULA_STARTS = pa.array(list("=+-@'\t\r"))
 # A spreadsheet whose separator is not the comma starts a new cell at ; or a tab, even within quotes.
 _FORMULA_AFTER_SEPARATOR = r'([;\t\r\n])([ "]*[-=+@])'
+_ESCAPE = re.compile(r"""^'|(?<=[;\t\r\n])'(?=[ "]*[-=+@])""")  # This finds the ' in both places.
 _ROWS_PER_BATCH = 16_384
 
 
@@ -55,6 +57,11 @@ def as_cells(values: "pd.Series[Any]") -> pa.Array:
         return pa.array(values.to_numpy("datetime64[s]"), from_pandas=True)
     text = pa.array(values, from_pandas=True).cast(pa.string())
     return _escape_formulas(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+
+
+def without_escapes(cells: Iterable[str]) -> dict[str, str]:
+    """Return the original text of each cell into which `as_cells` has put a ' against formulas."""
+    return {cell: _ESCAPE.sub("", cell) for cell in cells if "'" in cell}
 
 
 def _integer_cells(numbers: NDArray[Any]) -> pa.Array:

@@ -14,17 +14,20 @@ from elasdsl.language.parameters import stated, varied
 from elasdsl.language.policy import Policy
 from elasdsl.measures.results import Arm
 from elasdsl.study.search.space import is_range
+from elasdsl.study.stored_result import MANIFEST, POLICIES, YOUR_FILES
 
 MAX_POLICIES = 100
 _MAX_NAME = 80
-# An arm's folder lies beside these files, so it cannot have one of their names.
+# An arm's folder lies beside these files and folders, so it cannot have one of their names.
 _OWN_FILES = (
     "comparison.csv",
     "comparison.xlsx",
     "stress.csv",
     "stress.xlsx",
     "report.html",
-    "manifest.json",
+    MANIFEST,
+    POLICIES,
+    YOUR_FILES,
 )
 
 

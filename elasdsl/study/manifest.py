@@ -16,19 +16,17 @@ from elasdsl.language.policy import Policy
 from elasdsl.registry.checks.row_counts import RowCount
 from elasdsl.registry.problems import Problem
 from elasdsl.registry.window import dates, window_of
+from elasdsl.study.stored_result import FORMAT, MANIFEST, PROGRAM
 from elasdsl.study.worker import Worker
 
-FORMAT = 1
-NAME = "manifest.json"
-_PROGRAM = "elasdsl"
 _SOURCE_FOLDERS = (Path(__file__).parents[1], Path(elas_engine.__file__).parent)
 
-is_result = matches_note(NAME, program=_PROGRAM)  # other programs write a manifest.json too
+is_result = matches_note(MANIFEST, program=PROGRAM)  # other programs write a manifest.json too
 
 
 def program_version() -> str:
     """Return the version number of the installed package."""
-    return version(_PROGRAM)
+    return version(PROGRAM)
 
 
 def hash_of_files(folders: Iterable[Path]) -> str:
@@ -57,7 +55,7 @@ PROGRAM_BUILD = (
 
 def heading() -> dict[str, Any]:
     """Return the keys with which every manifest begins."""
-    return {"format": FORMAT, "program": _PROGRAM, "version": program_version()}
+    return {"format": FORMAT, "program": PROGRAM, "version": program_version(), "build": PROGRAM_BUILD}
 
 
 def manifest_of(
@@ -103,4 +101,4 @@ def identity_of(worker: Worker) -> dict[str, Any]:
 
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
     """Write the manifest as the folder's last file. The dictionary gains the list of the other files."""
-    manifest |= write_note(folder / NAME, manifest)
+    manifest |= write_note(folder / MANIFEST, manifest)

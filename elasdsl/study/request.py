@@ -28,6 +28,7 @@ from elasdsl.simulation.settings import (
 )
 from elasdsl.study import option_values as values
 from elasdsl.study import study_file
+from elasdsl.study.stored_result import MANIFEST, StoredResult, open_result
 from elasdsl.study.watcher import Watcher
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 MAX_JOBS = 1024
 DEFAULT_RUNS = {"compare": 50, "validate": 50, "search": 20}
 TABLES = ("transplants", "candidates", "discards", "obligations")
+TABLE_OPTIONS = ("tables", "offers", "lists", "snapshots")
 _SAVE_TABLES = ("simulate", "compare")
 
 
@@ -147,7 +149,10 @@ class Request(Settings):
     scheduler: str = _not_in_study_file("", values.to_text, "Run on this Dask cluster.", metavar="ADDRESS")
 
     # The rest are not options.
-    study: Path | None = None  # the study file, as the user named it
+    study: Path | None = None  # the study file or the earlier result, as the user named it
+    earlier: StoredResult | None = field(default=None, eq=False)  # the result that is asked again
+    observed: Path | None = None  # a validation's table of observed figures
+    files_read: Mapping[Path, bytes] = field(factory=dict)  # the user's files, beside the policies
     loaded_data: "LoadedData | None" = field(default=None, eq=False)  # from `load_data` in Python
     checked_policies: tuple["Policy", ...] = ()
     diagnostics: Mapping["Policy", tuple["Diagnostic", ...]] = field(factory=dict)  # what `check` found
@@ -176,6 +181,7 @@ class Request(Settings):
         """Return the study file's first policy, or the bundled baseline if it names none."""
         from elasdsl.language.loading.load import BASELINE
 
+        self._require_policies_of_result()
         return self.policies[0] if self.policies else BASELINE
 
     def only_policy(self) -> str:
@@ -200,6 +206,13 @@ class Request(Settings):
         from elasdsl.language.loading.load import load_policy
         from elasdsl.language.policy import Policy
 
+        if not policies:
+            self._require_policies_of_result()
+        if self.earlier and self.data and not study_file.is_folder(self.data):
+            raise ElasError(
+                f"there is no folder {self.data}, and a result keeps no copy of its registry",
+                f"Say with --data where the registry of {self.earlier.folder} is now.",
+            )
         loaded, diagnostics = [], {}
         for given in policies or self.policies:
             policy = given if isinstance(given, Policy) else load_policy(fspath(given))
@@ -209,6 +222,10 @@ class Request(Settings):
                 name = str(_file_of(policy)) if isinstance(given, Policy) else fspath(given)
                 watcher.warn_of_policy(name, diagnostics[policy])
         return evolve(self, checked_policies=tuple(loaded), diagnostics=diagnostics)
+
+    def _require_policies_of_result(self) -> None:
+        if self.earlier and not self.policies:
+            raise self.earlier.no_policies_error()
 
     def warn_of_dashes(self, watcher: Watcher) -> None:
         """Warn of a varied value such as 0-5. People mean a range, but the language subtracts."""
@@ -246,7 +263,7 @@ def defaults_of(command: str) -> Request:
 
 
 def read_request(command: str, given: Mapping[str, Any], study: Path | None = None) -> Request:
-    """Return the request that these options and the study file make together.
+    """Return the request that these options make together with a study file, or with an earlier result.
 
     An option wins over the file, and the file over the command's defaults. An option that is None or an empty
     list counts as not given.
@@ -257,12 +274,12 @@ def read_request(command: str, given: Mapping[str, Any], study: Path | None = No
         request = request.changed({"date_order": given["date_order"]})
     if study is not None:
         path = study_file.find_study(study)
-        entries = study_file.read_study_file(path)
-        places = {entry.name: f"{path}, line {entry.line}: " for entry in entries}
-        from_file = {entry.name: entry.value for entry in entries if entry.value is not None}
-        for name in from_file:
-            _check_key(name, places[name])
-        request = request.changed(from_file, places.__getitem__)
+        if study_file.is_folder(path):
+            request = _with_result(
+                request, path, with_tables=command in _SAVE_TABLES and "tables" not in given
+            )
+        else:
+            request = _with_study_file(request, path)
     request = request.changed(given)
 
     if request.jobs and request.scheduler:
@@ -272,6 +289,27 @@ def read_request(command: str, given: Mapping[str, Any], study: Path | None = No
             "offers, lists and snapshots are tables, but `tables` is none", "Give xlsx, csv or parquet."
         )
     return request
+
+
+def _with_study_file(request: Request, path: Path) -> Request:
+    contents = study_file.read_bytes(path)
+    entries = study_file.read_study_file(path, contents)
+    places = {entry.name: f"{path}, line {entry.line}: " for entry in entries}
+    from_file = {entry.name: entry.value for entry in entries if entry.value is not None}
+    for name in from_file:
+        _check_key(name, places[name])
+    return evolve(request.changed(from_file, places.__getitem__), files_read={path.resolve(): contents})
+
+
+def _with_result(request: Request, folder: Path, with_tables: bool) -> Request:
+    """Return the request with the question of an earlier result, and if asked its choice of tables."""
+    earlier = open_result(folder)
+    options, place = earlier.options(), f"{folder / MANIFEST}: "
+    for name in options:
+        _check_key(name, place)
+    if with_tables:
+        options |= {name: value for name, value in earlier.table_options().items() if name in TABLE_OPTIONS}
+    return evolve(request.changed(options, lambda _: place), earlier=earlier)
 
 
 def is_given(value: object) -> bool:

@@ -25,7 +25,8 @@ from elasdsl.registry.window import window_of
 from elasdsl.study.checkpoint import Checkpoint, SavedMeasures, check_free
 from elasdsl.study.destination import out_or_temporary
 from elasdsl.study.loaded_data import file_stamps
-from elasdsl.study.manifest import heading, identity_of, is_result, write_manifest
+from elasdsl.study.manifest import PROGRAM_BUILD, heading, identity_of, is_result, write_manifest
+from elasdsl.study.record import check_holds_no_input, write_record
 from elasdsl.study.request import Request
 from elasdsl.study.results import write_result
 from elasdsl.study.tasks import Series, Study, Task, tasks_of
@@ -157,6 +158,7 @@ def open_study(
         stamps = file_stamps(request)
         registry = registry or request.read_registry()
         worker = Worker(study, registry, load_models(request.models, request.models_read), watcher.compiling)
+        _warn_of_changes(worker, watcher)
         window = window_of(registry, request.settings)
         if request.snapshots:  # a wrong date must show before any run is made
             snapshot_times(request.snapshots, window)
@@ -188,12 +190,30 @@ def _processes_worth_starting(seconds_left: float) -> int:
 def _check_destination(out: Path, request: Request) -> None:
     """Raise an error now, before any run is made, if the result could not be saved in `out`."""
     with writing(out):
+        check_holds_no_input(out, request)
         check_free(out, request.resume, request.overwrite)
         if request.resume and not request.overwrite and is_result(out):
             raise ElasError(
                 f"{out} is finished: there is nothing to resume.", "To replace it, add --overwrite."
             )
         check_replaceable(out, request.overwrite, is_result)
+
+
+def _warn_of_changes(worker: Worker, watcher: Watcher) -> None:
+    """If a result is asked again, warn of all that is not as it was when that result was made."""
+    earlier = worker.study.request.earlier
+    if earlier is None:
+        return
+    for what in earlier.what_differs(
+        policies=[policy.digest for policy in worker.study.policies],
+        data=worker.registry.digest,
+        models=worker.models.digest,
+        build=PROGRAM_BUILD,
+    ):
+        watcher.warn(
+            f"since {earlier.folder} was made, {what} changed",
+            "The figures can differ from that result's for this reason alone.",
+        )
 
 
 def _check_unchanged(request: Request, stamps: object) -> None:
@@ -210,10 +230,15 @@ def _check_unchanged(request: Request, stamps: object) -> None:
 
 
 def _write_manifests(study: Study, draft: Path, results: Sequence[PolicyResult]) -> None:
-    for result in results:
-        write_manifest(result.folder, result.manifest)
+    """Write the record of the question, and then the manifests, which list all other files."""
+    record = write_record(study.request, draft, dict(zip(study.folders, study.policies, strict=True)))
     if all(study.folders):  # the policies have folders of their own, so the whole needs a manifest too
+        for result in results:
+            write_manifest(result.folder, result.manifest)
         manifest = heading() | {"policies": list(study.folders)}
         if study.stress:
             manifest["stress"] = list(map(asdict, study.stress))
-        write_manifest(draft, manifest)
+    else:
+        manifest = results[0].manifest
+    manifest["request"] = record
+    write_manifest(draft, manifest)

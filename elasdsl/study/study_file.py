@@ -10,6 +10,7 @@ from elasdsl.errors import ElasError
 from elasdsl.io.text import decode, hidden_ending
 from elasdsl.io.yaml_files import MAX_YAML_BYTES, YamlError, YamlNode, read_yaml
 from elasdsl.study.mending import NOT_PLAIN, mend, setting_name
+from elasdsl.study.stored_result import MANIFEST
 
 HINT = "A study file has one `setting: value` on each line."
 
@@ -24,21 +25,34 @@ class StudyEntry:
 
 
 def find_study(study: Path) -> Path:
-    """Return the file itself if it exists, and otherwise the bundled study of that name."""
+    """Return the file or the result itself if it exists, and otherwise the bundled study of that name."""
     bundled = {path.stem: path for path in paths.RULES.glob("examples/*.yaml")}
-    return bundled[str(study)] if str(study) in bundled and not study.is_file() else study
+    if str(study) not in bundled or study.is_file() or (study / MANIFEST).is_file():
+        return study
+    return bundled[str(study)]
 
 
-def read_study_file(path: Path) -> list[StudyEntry]:
-    """Return the settings of a study file, with each path in them taken from the file's own folder."""
+def is_folder(path: Path) -> bool:
+    """Tell whether a path is a folder. If that cannot be seen, reading it as a file will say why."""
+    with suppress(OSError):
+        return path.is_dir()
+    return False
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return the contents of a study file, unless it is too large to be one."""
     try:
         if path.stat().st_size > MAX_YAML_BYTES:
             raise ElasError(f"{path} is larger than {MAX_YAML_BYTES:,} bytes", HINT)
-        text = decode(path.read_bytes(), path)
+        return path.read_bytes()
     except OSError as error:
         hint = hidden_ending(path) or "Check the name of the study file."
         raise ElasError(f"cannot read {path}: {error.strerror}", hint) from None
-    text = text.replace("\N{NO-BREAK SPACE}", " ")  # Text pasted from an e-mail has these.
+
+
+def read_study_file(path: Path, contents: bytes) -> list[StudyEntry]:
+    """Return the settings of a study file, with each path in them taken from the file's own folder."""
+    text = decode(contents, path).replace("\N{NO-BREAK SPACE}", " ")  # Text pasted from an e-mail has these.
     by_name: dict[str, StudyEntry] = {}
     for entry in entries(text, path):
         if earlier := by_name.get(entry.name):

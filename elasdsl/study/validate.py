@@ -5,6 +5,7 @@ from math import isnan
 from pathlib import Path
 
 import pandas as pd
+from attrs import evolve
 
 from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
@@ -29,7 +30,14 @@ def validate(request: Request, watcher: Watcher, file: Path | None = None) -> An
 
     Without a file, those are the exits that the data record, or the paper's figures for the built-in cohort.
     """
+    is_own_file = file is not None
+    if file is None and request.earlier:
+        file = request.earlier.observed_file
     given = _read_figures(file) if file else None  # An error in it shows before the data are read.
+    request = evolve(request, observed=file)
+    # A workbook is not kept in the result, since its other sheets may hold the registry.
+    if file and is_own_file and file.suffix.lower() == ".csv":
+        request = evolve(request, files_read={**request.files_read, file.resolve(): file.read_bytes()})
     registry = request.read_registry()
     observed, source = given or _default_figures(request, registry)
     with run_study(Study(request, request.checked_policies), watcher, registry) as (folder, (result,)):

@@ -17,6 +17,7 @@ from elasdsl.measures.summary import values_of
 from elasdsl.report.answer import Answer
 from elasdsl.report.wording import counted
 from elasdsl.study.manifest import write_manifest
+from elasdsl.study.record import write_record
 from elasdsl.study.request import Request
 from elasdsl.study.results import result_of, save_answer
 from elasdsl.study.runner import Runner, open_study
@@ -97,7 +98,8 @@ def search(request: Request, watcher: Watcher) -> Answer:
             result = evolve(result, warnings=_write_best(result, folder))
             answer = search_answer(result)
             save_answer(answer, folder)
-            _write_manifest(result, of_policy.manifest, folder)
+            record = write_record(request, folder, {})
+            _write_manifest(result, answer, of_policy.manifest | {"request": record}, folder)
     watcher.warn_of_data(problems)
     return answer
 
@@ -225,12 +227,15 @@ def _write_best(result: SearchResult, folder: Path) -> tuple[str, ...]:
     return tuple(diagnostic.message for diagnostic in errors_and_warnings(written))
 
 
-def _write_manifest(result: SearchResult, manifest: Mapping[str, object], folder: Path) -> None:
+def _write_manifest(
+    result: SearchResult, answer: Answer, manifest: Mapping[str, object], folder: Path
+) -> None:
     plan, best = result.search, result.best
     about = {
         "format": FORMAT,
         "baseline": {"name": plan.baseline.name, "title": plan.baseline.title, "hash": plan.baseline.digest},
         **plan.as_json(),
         "best": plan.space.values(best.point) if best else None,
+        "answer": [*answer.paragraphs, *answer.all_cautions],
     }
     write_manifest(folder, {**manifest, "search": about})
