@@ -95,7 +95,8 @@ def facts_page():
         "## Roles",
         "A role is a term or table that the simulator looks up by its name. "
         "To set a role with a dot in its name, use "
-        "[`amend`](language.md#obligations-rescue-and-splitting).",
+        "[`amend`](language.md#obligations-rescue-and-splitting). "
+        "The last two are [assumptions](language.md#assumptions).",
         table(("Name", "Kind", "Meaning", "If not defined"), roles),
     ]
     return "\n\n".join(parts) + "\n"

@@ -23,6 +23,7 @@ from tests.lsp.test_diagnostics import REFORM, SMALL, saved
         ("tally n = count of transplants\nlet f(x) = x\nlet a = ‸", "n f today lottery months", ""),
         ("grant ‸", "hcc", "child"),
         ("amend rescue { ‸", "begins", ""),
+        ("amend assumptions { ‸", "acceptance_odds failure_rate earlier", ""),
     ],
 )
 def test_completion_in_a_half_typed_statement(editor, uri, text, offered, not_offered):
@@ -57,6 +58,8 @@ def test_completion_after_extends_and_none_in_comments(editor, uri):
         ("let a = candidate.exception == h‸cc", ["Hepatocellular carcinoma"]),
         ("let a = layer == nat‸ional", ["a layer", "layers.elas"]),
         ("let a = cla‸mp(", ["clamp(x, low, high)"]),
+        ("let a = ear‸lier(", ["earlier(x, duration)"]),
+        ("amend assumptions { failure_‸rate = 1 }", ["hazard of graft failure"]),
         ("tally n = count of transplants per offer.country\nlet a = ‸n(", ["tally", "per offer.country"]),
         ("let twice(x) = 2 * x\nlet a = tw‸ice(", ["twice(x) = 2 * x"]),
         ("amend obligations { exp‸ire", ["a duration", "ends this long after its start"]),
