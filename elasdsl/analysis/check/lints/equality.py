@@ -15,8 +15,9 @@ from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.operations import ARITHMETIC, Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.functions import GRAFT_SURVIVAL, LOTTERY
+from elasdsl.language.resolve.tallies import Tally
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.terms import Apply, Clock, Constant, Lookup, Read, Term
+from elasdsl.language.terms import Apply, Clock, Constant, Earlier, Lookup, Read, Term
 
 _MOST_VALUES = 200  # No more values than this are followed for one term.
 _FINEST_ROUNDING = 100  # A score in hundredths, as `meld_for` gives it, still counts as unrounded.
@@ -122,9 +123,24 @@ class _ValueFinder:
                 return _UNROUNDED_OR_ZERO
             case Lookup(name=name) if name in (LOTTERY, GRAFT_SURVIVAL):
                 return _UNROUNDED
+            case Lookup(name=name):
+                return self._of_tally(
+                    term, next(tally for tally in self.policy.tallies if tally.name == name)
+                )
+            case Earlier():
+                return self._values(term.arguments[0])
             case Apply():
                 return self._of_operation(term)
         return _ROUNDED
+
+    def _of_tally(self, lookup: Term, tally: Tally) -> _Values:
+        if tally.statistic == "count":
+            return _ROUNDED
+        self._known[lookup] = _ROUNDED  # The tally's value may read the tally itself.
+        values = self._values(tally.value)
+        if not values.is_unrounded:
+            return _ROUNDED
+        return _any_of(values, _UNROUNDED_OR_ZERO)
 
     def _of_operation(self, term: Apply) -> _Values:
         match term.op, term.arguments:
