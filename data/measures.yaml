@@ -23,6 +23,7 @@ bands:
   days_listed: [30, 90, 365]
   days_at_risk: [30, 90, 365]
   waiting_days: [30, 90, 365]
+  sodium: [125, 130, 135, 140]
   travel_hours: [1, 3, 5]
   travel_km: [50, 200, 500]
 
@@ -40,11 +41,14 @@ horizons:
 grouped_horizon: 1y
 
 # A registry does not record survival after a removal, so it is assumed from the reason. Any other reason
-# ends the follow-up.
+# ends the follow-up. `all_deaths` assumes the same.
 life_years:
   horizons: [1y, 3y]
   dead_at_removal: [Unfit, HCC or cancer]
   alive_after_removal: [Recovered, Living donor]
+
+# An adjusted ratio of rates compares only candidates who are in the same group of each of these columns.
+adjusted_for: [country, disease, listing_age, recorded_urgent, listing_meld]
 
 # A country or centre with fewer elective transplants is left out of the variance of their median MELD.
 fewest_transplants_of_an_area: 10
@@ -56,11 +60,6 @@ drawn_scores: [6, 40]
 matters:
   percent: 5
   percent_of:
-    died: 0.5
-    died_or_removed_not_recovered: 0.5
-    percent_died_90d: 0.5
-    percent_died_1y: 0.5
-    percent_died_3y: 0.5
     transplants: 2
     percent_transplanted_90d: 2
     percent_transplanted_1y: 2
@@ -71,3 +70,8 @@ matters:
     mean_life_years_3y: 0.1
   # A count must also differ by this many over the whole period.
   count: 5
+  # A death or a failed graft weighs the same wherever it happens, so for these only that count applies.
+  by_people:
+    [all_deaths, died, removed_unfit, removed_cancer, died_after_transplant, died_or_removed_not_recovered, relistings]
+  # The percentages whose names begin like this are turned into people, by the count that they are a share of.
+  by_people_among: {percent_died: listings, percent_failed: transplants, percent_relisted: transplants}

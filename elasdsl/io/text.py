@@ -1,6 +1,7 @@
 """Decoding of text files, however an editor or a spreadsheet saved them."""
 
 import codecs
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -79,3 +80,18 @@ def _encoding(raw: bytes) -> str:
     if raw[1:2] == b"\0":
         return "utf-16-le"
     return "utf-16-be" if raw[:1] == b"\0" else "utf-8-sig"
+
+
+def split_outside_brackets(text: str) -> list[str]:
+    """Return the parts between commas. A comma inside brackets or quotes belongs to its part."""
+    values, depth = [""], 0
+    for piece in re.findall(r'"[^"]*"|.', text):
+        if piece in ("(", "["):
+            depth += 1
+        elif piece in (")", "]"):
+            depth -= 1
+        if piece == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += piece
+    return [value.strip() for value in values]

@@ -1,4 +1,4 @@
-"""The paired comparison of policies with a baseline, and which of its differences are clear and large."""
+"""The paired comparison of policies with a baseline."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -8,28 +8,18 @@ import pandas as pd
 from attrs import evolve, field, frozen
 
 from elas_engine.columns import YEAR
-from elasdsl.measures.names import conventions
-from elasdsl.measures.paired import Effect, adjusted, effects_in, paired
+from elasdsl.measures.asked import matching
+from elasdsl.measures.judgement import HEADLINES, judged, measured_among
+from elasdsl.measures.paired import Effect, effects_in, paired
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import Arm, PolicyResult
-from elasdsl.measures.rows import Array
 from elasdsl.measures.run_measures import RunMeasures
 from elasdsl.measures.stress import stress_table
-from elasdsl.measures.summary import LEVEL, measure_names, values_of
+from elasdsl.measures.summary import measure_names, values_of
 from elasdsl.registry.window import times
-from elasdsl.simulation.scenarios import Scenario
+from elasdsl.simulation.scenarios import RUNS_FOR_A_VERDICT, Scenario
 
-RUNS_FOR_A_VERDICT = 10
 ENOUGH_FILES = 10  # With fewer status files, the intervals are wide however many runs there are.
-OUTCOMES = ("died", "died_or_removed_not_recovered", "transplants")
-HEADLINES = (
-    *OUTCOMES,
-    "discards",
-    "active_at_end",
-    "median_days_to_transplant",
-    "mean_lab_meld",
-    "percent_failed_1y",
-)
 _FIRST_COLUMNS = (
     "policy",
     "measure",
@@ -95,13 +85,23 @@ class PairedComparison:
             self.stress[(self.stress["policy"] == arm.name) & (self.stress["measure"] == measure)]
         )
 
+    @cached_property
+    def chosen(self) -> list[str]:
+        """Return the measures that the analyst chose to lead the answer, with each `*` written out."""
+        found = (measure for name in self.baseline.chosen for measure in matching(name, self.measures))
+        return list(dict.fromkeys(found))
+
     def headlines(self, among: Sequence[str] = HEADLINES) -> list[str]:
         """Return those of the given measures that were measured.
 
         If the policies calculate lab-MELD differently, UNOS-MELD takes its place, because they all share it.
         """
         substitutes = {} if self.has_one_lab_score else {"mean_lab_meld": "mean_unos_meld"}
-        return [substitutes.get(name, name) for name in among if name in self.measures]
+        return measured_among([substitutes.get(name, name) for name in among], self.measures)
+
+    def leading(self, among: Sequence[str] = HEADLINES) -> list[str]:
+        """Return the chosen measures, followed by the `headlines` among the given ones."""
+        return list(dict.fromkeys([*self.chosen, *self.headlines(among)]))
 
     @property
     def has_one_lab_score(self) -> bool:
@@ -119,7 +119,7 @@ def compare_results(
     status_files, where = results[0].status_files, results[0].where or ""
     table = comparison_table({name: list(result.measures) for name, result in by_name.items()}, status_files)
     table.insert(list(table).index("matters"), "where", where)
-    stress = stress_table(table, by_name, scenarios, status_files).assign(where=where) if scenarios else None
+    stress = stress_table(table, by_name, scenarios, status_files) if scenarios else None
     return PairedComparison(tuple(arms), tuple(results), table, tuple(scenarios), stress)
 
 
@@ -133,22 +133,5 @@ def comparison_table(runs: Mapping[str, Sequence[RunMeasures]], status_files: in
     for policy in alternatives:
         part = paired(before, values_of(runs[policy], names), rounding, status_files)
         parts.append(part.assign(policy=policy, measure=names)[part["runs"] > 0])
-    table = pd.concat(parts, ignore_index=True)
-    # The headlines are fixed beforehand, so they are corrected separately from the many other measures.
-    families = table.groupby(table["measure"].isin(HEADLINES))["p_value"]
-    table["p_adjusted"] = families.transform(lambda p_values: adjusted(p_values.to_numpy()))
-    clear = (table["p_adjusted"] < 1 - LEVEL) & (table["runs"] >= RUNS_FOR_A_VERDICT)
-    large = table["difference"].abs() >= _least_that_matters(table)
-    table = table.assign(clear=clear.astype(int), matters=(clear & large).astype(int))
+    table = judged(pd.concat(parts, ignore_index=True))
     return table[[*_FIRST_COLUMNS, *(column for column in table if column not in _FIRST_COLUMNS)]]
-
-
-def _least_that_matters(table: pd.DataFrame) -> Array:
-    """Return the smallest difference that is large enough to matter, for each row."""
-    limits = conventions()["matters"]
-    quantities = [quantity_of(name) for name in table["measure"]]
-    percent = np.array(
-        [limits["percent_of"].get(quantity.name, limits["percent"]) for quantity in quantities]
-    )
-    count = np.array([limits["count"] if quantity.total else 0 for quantity in quantities])
-    return np.asarray(np.maximum(percent / 100 * table["baseline"].abs(), count))

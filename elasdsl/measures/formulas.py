@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from elas_engine.columns import DAY, YEAR
 from elasdsl.measures import survival
@@ -97,18 +98,42 @@ def rate(outcome: str) -> Formula:
     return lambda spells, groups: _ratio(100 * events(spells, groups), person_years(spells, groups))
 
 
-def rate_ratio(outcome: str, column: str, numerator: str, denominator: str) -> Formula:
+def rate_ratio(
+    outcome: str, column: str, numerator: str, denominator: str, adjusted: bool = False
+) -> Formula:
     """Return a formula for the rate at one level of a column, divided by the rate at another.
 
-    The formula ignores the grouping, and gives one figure.
+    The adjusted ratio is that of Mantel and Haenszel, which compares the rates only within each of `strata`.
     """
 
-    def formula(spells: ResultRows, _: Grouping) -> Array:
-        groups = spells.groups((column,))
-        rates = dict(zip(groups.levels[0], rate(outcome)(spells, groups)[:, None], strict=True))
-        return _ratio(rates[numerator], rates[denominator])
+    def formula(spells: ResultRows, groups: Grouping) -> Array:
+        stratum = spells["_stratum"] if adjusted else np.zeros(len(spells), np.intp)
+        size = stratum.max(initial=0) + 1
+        cells, ended = groups.codes * size + stratum, spells["_last"] & spells["outcome"].among(outcome)
+
+        def events_and_days(level: str) -> list[Array]:
+            members = spells[column].among(level)
+            totals = (
+                np.bincount(cells, members * each, groups.size * size) for each in (ended, spells["_days"])
+            )
+            return [total.reshape(groups.size, size) for total in totals]
+
+        (events, days), (other_events, other_days) = events_and_days(numerator), events_and_days(denominator)
+        all_days = np.where((days > 0) & (other_days > 0), days + other_days, np.inf)
+        return _ratio(
+            (events * other_days / all_days).sum(axis=1), (other_events * days / all_days).sum(axis=1)
+        )
 
     return formula
+
+
+def strata(candidates: ResultRows) -> Array:
+    """Return a number for each candidate, shared by all who are alike in what a rate is adjusted for."""
+    codes = np.zeros(len(candidates), np.intp)
+    for column in conventions()["adjusted_for"]:
+        groups = candidates.groups((column,))
+        codes = codes * groups.size + groups.codes
+    return np.asarray(pd.factorize(codes)[0])
 
 
 @cache

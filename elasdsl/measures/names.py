@@ -1,6 +1,7 @@
 """The names of measures, and the conventions that define their groups and horizons.
 
-A measure's name is a quantity followed by its group, as in `died` or `died[sex=male][urgent=no]`.
+A measure's name is a quantity followed by its group, as in `died` or `died[sex=male][urgent=no]`. A condition
+in round brackets can take the place of a column, as in `died[(height < 165 cm)=yes]`.
 """
 
 import re
@@ -11,13 +12,23 @@ from typing import Any
 from elasdsl.io.yaml_files import read_figures
 
 Group = tuple[tuple[str, str], ...]  # Each pair is a column and one of its levels.
-_COLUMN_AND_LEVEL = re.compile(r"\[(\w+)=(.*?)\](?=\[\w+=|$)", re.DOTALL)
+_COLUMN_AND_LEVEL = re.compile(r"\[(\w+|\(.*?\))=(.*?)\](?=\[\w+=|\[\(|$)", re.DOTALL)
 
 
 @cache
 def conventions() -> dict[str, Any]:
     """Return the bands, horizons and assumptions in data/measures.yaml."""
     return read_figures("measures")
+
+
+def column_for(by: str) -> str:
+    """Return the column that an entry of `by` stands for. An entry that is not one word is a condition."""
+    return by if re.fullmatch(r"\w+", by) else f"({by})"
+
+
+def condition_in(column: str) -> str | None:
+    """Return the condition that a column stands for, or None if it is a column of the tables."""
+    return column[1:-1] if column.startswith("(") else None
 
 
 def measure_name(quantity: str, group: Iterable[tuple[str, str]] = ()) -> str:

@@ -9,6 +9,8 @@ from attrs import fields_dict, frozen
 from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import LEVEL, spread
 
+# With fewer runs, the differences can agree by luck, and an interval would then claim certainty.
+RUNS_FOR_AN_INTERVAL = 5
 _NOISE = 1e-10  # A sum changes by far less than this when its terms come in another order.
 
 
@@ -57,7 +59,7 @@ def paired(
     """Return a row of paired statistics for each column of two arrays, whose rows are runs.
 
     A run counts if it has both values. `rounding` is how far two values can differ only because the tables
-    are rounded. The runs take the `status_files` in turn.
+    are rounded. The runs take the `status_files` in turn. Too few runs give no interval and no p-value.
     """
     lacking = np.isnan(baseline) | np.isnan(policy)
     baseline, policy = np.where(lacking, np.nan, baseline), np.where(lacking, np.nan, policy)
@@ -73,6 +75,8 @@ def paired(
             pooled = _t_test(difference, *_between_files(differences - difference, status_files))
             margin, p_value = np.fmax((margin, p_value), pooled)
         narrowing = np.sqrt((variance(baseline) + variance(policy)) / scatter)
+    if np.nan_to_num(differences).any():  # Policies that differ in nothing at all keep their exact 0.
+        margin, p_value = np.where(runs >= RUNS_FOR_AN_INTERVAL, (margin, p_value), np.nan)
     return pd.DataFrame(
         {
             "baseline": before.mean,
@@ -86,7 +90,7 @@ def paired(
             "mean_low": after.low,
             "mean_high": after.high,
             "runs": runs,
-            "narrowing": np.where(scatter > 0, narrowing, np.nan),
+            "narrowing": np.where(margin > 0, narrowing, np.nan),
         }
     )
 

@@ -92,8 +92,8 @@ def _exit_counts() -> Iterator[MeasuredQuantity]:
     for name, title, formula, breakdowns in (
         ("died", "Deaths on the list", died, _OUTCOMES + _CONDITION),
         ("removed", "Removals", _outcome("removed"), _PEOPLE),
-        ("removed_unfit", "Removed as unfit", _removed("Unfit"), _COUNTRY),
-        ("removed_cancer", "Removed for HCC or cancer", _removed("HCC or cancer"), _COUNTRY),
+        ("removed_unfit", "Removed as unfit", _removed("Unfit"), _FIXED),
+        ("removed_cancer", "Removed for HCC or cancer", _removed("HCC or cancer"), _FIXED),
         ("removed_recovered", "Removed as recovered", _removed("Recovered"), _COUNTRY),
         ("removed_living_donor", "Transplanted from a living donor", _removed(LIVING_DONOR), _PEOPLE),
         (
@@ -110,11 +110,22 @@ def _exit_counts() -> Iterator[MeasuredQuantity]:
             _OUTCOMES,
         ),
         ("registrations", "Registrations", f.count(), _COUNTRY),
-        ("relistings", "Simulated re-listings", f.count(lambda rows: rows["simulated"]), _COUNTRY),
+        ("relistings", "Re-listings", f.count(lambda rows: rows["simulated"]), _COUNTRY),
         ("waiting_at_end", "On the list at the end", _outcome("waiting"), _COUNTRY),
         ("active_at_end", "Active on the list at the end", f.count(lambda rows: rows["active"]), _PEOPLE),
     ):
         yield MeasuredQuantity(name, title, "candidates", formula, breakdowns)
+
+
+def _deaths_anywhere() -> Iterator[MeasuredQuantity]:
+    with_graft, anywhere = (
+        f.count(lambda rows: rows["_died_with_graft"]),
+        f.count(lambda rows: rows["_died_here"]),
+    )
+    yield MeasuredQuantity(
+        "died_after_transplant", "Deaths after a transplant", "lives", with_graft, _OUTCOMES
+    )
+    yield MeasuredQuantity("all_deaths", "All deaths", "lives", anywhere, _OUTCOMES)
 
 
 def _rates() -> Iterator[MeasuredQuantity]:
@@ -126,8 +137,11 @@ def _rates() -> Iterator[MeasuredQuantity]:
         yield _average(name, title, "spells", f.rate(outcome), _RATES)
     for event, outcome in (("transplant", "transplanted"), ("death", "died")):
         title = f"{event.capitalize()} rate of women ÷ that of men"
-        formula = f.rate_ratio(outcome, "sex", "female", "male")
-        yield _average(f"female_to_male_{event}_rate", title, "spells", formula, decimals=3, grouped=False)
+        name = f"female_to_male_{event}_rate"
+        crude = f.rate_ratio(outcome, "sex", "female", "male")
+        yield _average(name, title, "spells", crude, _COUNTRY, decimals=3, grouped=False)
+        adjusted = f.rate_ratio(outcome, "sex", "female", "male", adjusted=True)
+        yield _average(f"adjusted_{name}", f"{title}, adjusted", "spells", adjusted, _COUNTRY, decimals=3)
 
 
 def _outcomes_from_listing() -> Iterator[MeasuredQuantity]:
@@ -144,7 +158,7 @@ def _outcomes_from_listing() -> Iterator[MeasuredQuantity]:
                 f.percent_by(horizon["days"], survival.leaving, kind),
                 _FIXED if suffix == conventions()["grouped_horizon"] else (),
             )
-    title = "Days until half are transplanted"
+    title = "Median wait in days, all candidates"
     yield _average(
         "median_wait_days", title, "listings", f.median_wait, _FIXED, decimals=1, needs_every_run=True
     )
@@ -158,6 +172,7 @@ def _outcomes_from_listing() -> Iterator[MeasuredQuantity]:
 def _transplant_counts() -> Iterator[MeasuredQuantity]:
     for name, title, formula, breakdowns in (
         ("transplants", "Transplants", f.count(), _TRANSPLANTS),
+        ("flights", "Flights", f.count(lambda rows: rows["flown"]), _COUNTRY),
         ("livers_split", "Livers split", f.count(lambda rows: rows["split"]), ()),
         (
             "split_transplants",
@@ -185,7 +200,7 @@ def _recipient_averages() -> Iterator[MeasuredQuantity]:
         formula = f.variance_of_medians("match_meld", column)
         yield _average(f"meld_variance_between_{name}", title, "transplants", formula, grouped=False)
     for name, formula in (("mean", f.mean("days_listed")), ("median", f.median("days_listed"))):
-        title = f"{name.capitalize()} days to transplant"
+        title = f"{name.capitalize()} days to transplant, recipients only"
         yield _average(
             f"{name}_days_to_transplant", title, "transplants", formula, _PEOPLE, rounding=0.01, decimals=1
         )
@@ -232,6 +247,7 @@ def quantities() -> dict[str, MeasuredQuantity]:
     """Return every quantity by name, in the order of summary.csv."""
     every = (
         *_exit_counts(),
+        *_deaths_anywhere(),
         *_rates(),
         *_outcomes_from_listing(),
         *_transplant_counts(),

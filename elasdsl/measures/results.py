@@ -8,6 +8,7 @@ import pandas as pd
 from attrs import Factory, field, frozen
 
 from elasdsl.language.policy import Policy
+from elasdsl.measures.names import column_for
 from elasdsl.measures.run_measures import RunMeasures
 from elasdsl.registry.checks.row_counts import RowCount
 from elasdsl.registry.problems import Problem
@@ -47,7 +48,13 @@ class PolicyResult:
 
     @property
     def by(self) -> list[str]:
-        return list(self.manifest["slicing"]["by"])
+        """Return the columns of `by`."""
+        return [column_for(entry) for entry in self.manifest["slicing"]["by"]]
+
+    @property
+    def chosen(self) -> list[str]:
+        """Return the names that `measure` gave, which may hold a `*`."""
+        return list(self.manifest["slicing"].get("measure", []))
 
     @property
     def where(self) -> str | None:

@@ -137,6 +137,15 @@ class ResultRows:
         """Return the rows for which `kept` is true."""
         return self.take(np.flatnonzero(kept))
 
+    def with_columns(self, columns: Mapping[str, Any]) -> "ResultRows":
+        """Return the same rows with these columns added."""
+        return self.take(np.arange(len(self)), columns) if columns else self
+
+    def possible_levels(self, column: str) -> tuple[str, ...] | None:
+        """Return every level that a column can have in any run, or None if that cannot be told from one."""
+        words = _as_levels(column, self[column])
+        return (*words.levels, UNKNOWN) if words.closed else None
+
     def derived(self, make: Callable[..., Any], *others: object) -> Any:
         """Return `make(self, *others)`, which is worked out only once."""
         key = (make, *others)
@@ -182,6 +191,8 @@ def stored_columns(names: Iterable[str]) -> set[str]:
 
 
 def _as_array_or_words(column: Any) -> Any:
+    if isinstance(column, Categories):
+        return column
     values: Any = column.values if isinstance(column, pd.Series) else column
     if values.dtype.kind in "bifM":
         return values != 0 if values.dtype == np.int8 else values
@@ -207,7 +218,7 @@ def _as_levels(name: str, values: Any) -> Categories:
     if values.dtype.kind == "M":
         values = pd.DatetimeIndex(values).year.to_numpy()
     codes, distinct = pd.factorize(values, sort=True)
-    return Categories(codes, tuple(f"{value:.15g}" for value in distinct))
+    return Categories(codes, tuple(f"{value:.15g}" for value in distinct), closed=False)
 
 
 def _banded(values: Array, starts: list[int]) -> Categories:

@@ -9,24 +9,33 @@ import numpy as np
 import pandas as pd
 from attrs import define, field, frozen
 
-from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.errors import ElasError, choices_hint, did_you_mean
+from elasdsl.io.text import split_outside_brackets
+from elasdsl.language.syntax import nodes as s
 from elasdsl.measures import curves, survival
-from elasdsl.measures.names import conventions, split_name
+from elasdsl.measures.asked import EVERY, read_measure
+from elasdsl.measures.formulas import strata
+from elasdsl.measures.names import column_for, condition_in, conventions, split_name
 from elasdsl.measures.quantities import MeasuredQuantity, quantities, quantity_of
 from elasdsl.measures.rows import Array, ResultRows, stored_columns
-from elasdsl.measures.where import ages_in, names_in, parse_where, select
+from elasdsl.measures.where import ages_in, answers_to, names_in, parse_where, select
 from elasdsl.registry.window import Window, dates
 from elasdsl.simulation.stays import Stays
 from elasdsl.simulation.tables import Tables
 
-_OF_PEOPLE_AND_GRAFTS = ("candidates", "transplants", "discards", "listings", "spells")
+_OF_PEOPLE_AND_GRAFTS = ("candidates", "transplants", "discards", "lives", "listings", "spells")
 _BETWEEN_COUNTRIES = ("exchange", "obligations")  # A selection leaves these out.
+_ONE_TABLE = "Use the columns of candidates.csv, or those of transplants.csv."
+_NAMED_BY_POLICIES = ("tier", "layer", "exception", "recorded_exception")
 
 
 def _split_at_commas(names: str | Iterable[str]) -> tuple[str, ...]:
     text = names if isinstance(names, str) else ",".join(names)
-    parts = (part.strip() for part in text.split(","))
-    return tuple(dict.fromkeys(part for part in parts if part))
+    return tuple(dict.fromkeys(part for part in split_outside_brackets(text) if part))
+
+
+def _read_measures(names: str | Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(read_measure, _split_at_commas(names))))
 
 
 def _checked_condition(text: str | None) -> str | None:
@@ -38,13 +47,40 @@ def _checked_condition(text: str | None) -> str | None:
 
 @frozen
 class Subgroups:
-    """Whom the measures are about: `where` selects rows for all of them, and `by` adds groups of those."""
+    """Whom the measures are about: `where` selects rows for all of them, and `by` adds groups of those.
+
+    Each name in `measure` adds the groups of its columns for its own quantity only.
+    """
 
     by: tuple[str, ...] = field(default=(), converter=_split_at_commas)
     where: str | None = field(default=None, converter=_checked_condition)
+    measure: tuple[str, ...] = field(default=(), converter=_read_measures)
+
+    def __attrs_post_init__(self) -> None:
+        self.conditions()  # A wrong one should show before anything is simulated.
 
     def as_json(self) -> dict[str, Any]:
-        return {"by": list(self.by), "where": self.where}
+        chosen = {"measure": list(self.measure)} if self.measure else {}
+        return {"by": list(self.by), "where": self.where, **chosen}
+
+    @property
+    def by_columns(self) -> tuple[str, ...]:
+        """The columns of `by`."""
+        return tuple(map(column_for, self.by))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns of `by` and of `measure`."""
+        return (*self.by_columns, *(column for name in self.measure for column in _columns_of(name)))
+
+    def conditions(self) -> dict[str, s.Expression]:
+        """Return the syntax tree of each of the columns that is a condition."""
+        texts = {column: condition_in(column) for column in self.columns}
+        return {column: parse_where(text, "--by") for column, text in texts.items() if text is not None}
+
+
+def _columns_of(name: str) -> tuple[str, ...]:
+    return tuple(column for column, _ in split_name(name)[1])
 
 
 _first_seen = lru_cache(64)(tuple)
@@ -98,8 +134,12 @@ def measure_run(
     found: dict[str, float] = {}
     for quantity in quantities().values():
         if quantity.table in tables:
-            by = subgroups.by if _can_be_split(quantity) else ()
+            by = subgroups.by_columns if _can_be_split(quantity) else ()
             found.update(measure(quantity, tables[quantity.table], by))
+    for name in subgroups.measure:
+        _check_chosen(name, tables, subgroups)
+        quantity = quantity_of(name)
+        found.update(measure(quantity, tables[quantity.table], _columns_of(name)))
     drawn = curves.curves_of_run(tables, source.start)
     return RunMeasures(tuple(found), np.array(list(found.values()), float), drawn)
 
@@ -109,24 +149,21 @@ def measure_only(names: Iterable[str], tables: Tables, where: str | None = None)
 
     A measure is left out if its table lacks a column of its group, or of the condition.
     """
-    wanted = dict.fromkeys(
-        (quantity_of(name), tuple(column for column, _ in split_name(name)[1])) for name in names
-    )
-    subgroups = Subgroups([column for _, columns in wanted for column in columns], where)
+    subgroups = Subgroups(where=where, measure=names)
+    wanted = dict.fromkeys((quantity_of(name), _columns_of(name)) for name in subgroups.measure)
     source = _MeasuredTables(
         lambda name: getattr(tables, name)(), tables.stays, tables.cohort.inputs.window, subgroups
     )
     needed = {quantity.table for quantity, _ in wanted}
-    if where is None:
-        kept = {name: source[name] for name in needed}
-    else:  # A name in the condition may be a column of any of these tables.
-        needed = needed.difference(_BETWEEN_COUNTRIES).union(["candidates", "transplants", "discards"])
-        kept = _selected({name: source[name] for name in needed}, Subgroups(where=where))
+    if where or subgroups.conditions():  # A name in a condition may be a column of any of these tables.
+        needed |= {"candidates", "transplants", "discards"}
+    if where:
+        needed -= set(_BETWEEN_COUNTRIES)
+    kept = _selected({name: source[name] for name in sorted(needed)}, subgroups)
     found: dict[str, float] = {}
     for quantity, columns in wanted:
         rows = kept.get(quantity.table)
-        allowed = not columns or _can_be_split(quantity) or columns in quantity.breakdowns
-        if rows is not None and allowed and rows.columns.issuperset(columns):
+        if rows is not None and _has_groups(quantity, rows, columns):
             groups = rows.groups(columns)
             found.update(zip(groups.names(quantity.name), quantity.formula(rows, groups), strict=True))
     return RunMeasures(tuple(found), np.array(list(found.values()), float), {})
@@ -134,6 +171,28 @@ def measure_only(names: Iterable[str], tables: Tables, where: str | None = None)
 
 def _can_be_split(quantity: MeasuredQuantity) -> bool:
     return quantity.grouped and quantity.table not in _BETWEEN_COUNTRIES
+
+
+def _has_groups(quantity: MeasuredQuantity, rows: ResultRows, columns: tuple[str, ...]) -> bool:
+    allowed = not columns or _can_be_split(quantity) or columns in quantity.breakdowns
+    return allowed and rows.columns.issuperset(columns)
+
+
+def _check_chosen(name: str, tables: Mapping[str, ResultRows], subgroups: Subgroups) -> None:
+    """Raise an error if a chosen measure cannot exist. A misspelt group would pass for an empty one."""
+    quantity, columns = quantity_of(name), _columns_of(name)
+    rows = tables.get(quantity.table)
+    if rows is None or not _has_groups(quantity, rows, columns):
+        needed = [f"`{column}`" for column in columns]
+        if subgroups.where:
+            needed.append("those of `where`")
+        hint = f"`{quantity.name}` cannot be measured by these columns: {', '.join(needed)}."
+        raise ElasError(f"there is no measure `{name}`", hint)
+    for column, level in split_name(name)[1]:
+        # A policy may add a tier or an exception of its own, which the other policies do not know.
+        levels = None if column in _NAMED_BY_POLICIES else rows.possible_levels(column)
+        if levels and level not in (*levels, EVERY):
+            raise ElasError(f"there is no measure `{name}`", choices_hint(level, levels))
 
 
 @define
@@ -152,40 +211,53 @@ class _MeasuredTables:
 
     def __getitem__(self, name: str) -> ResultRows:
         if name not in self._made:
-            derive = {"listings": self._listings, "spells": self._spells, "exchange": self._exchange}
-            end = dates(np.array([self._window.end]))[0]
-            self._made[name] = derive[name]() if name in derive else ResultRows(self._frame(name), end)
+            derive = {
+                "lives": self._lives,
+                "listings": self._listings,
+                "spells": self._spells,
+                "exchange": self._exchange,
+            }
+            self._made[name] = derive[name]() if name in derive else ResultRows(self._frame(name), self._end)
         return self._made[name]
+
+    @property
+    def _end(self) -> Any:
+        return dates(np.array([self._window.end]))[0]
+
+    def _lives(self) -> ResultRows:
+        """Return the table of candidates, with how their lives end."""
+        return self["candidates"].with_columns(survival.lives(self["candidates"], self["transplants"]))
 
     def _listings(self) -> ResultRows:
         """Return the candidates who were listed in the period, as they were on that day."""
-        candidates = self["candidates"]
-        own = {
-            **self._stays().at_listing(self._columns_asked_for()),
-            **survival.lives(candidates, self["transplants"]),
-        }
+        candidates = self["lives"]
+        own = self._stays().at_listing(self._columns_asked_for())
         new = np.flatnonzero(candidates["listing_date"] >= self.start)
         return candidates.take(new, {name: values[new] for name, values in own.items()})
 
     def _spells(self) -> ResultRows:
         """Return each candidate's time on the list, cut into spells in which their groups stay the same."""
-        by, where = self._subgroups.by, self._subgroups.where
         # A spell ends at each age at which somebody can change group.
         ages = [conventions()["adult_from"]]
-        if "age" in by:
+        if "age" in self._subgroups.columns:
             ages += conventions()["bands"]["age"]
-        if where:
-            ages += ages_in(parse_where(where))
+        for condition in self._conditions():
+            ages += ages_in(condition)
         spells = self._stays().spells(self._columns_asked_for(), ages)
-        own = {**spells.columns, "_days": spells.days, "_last": spells.last}
+        stratum = strata(self["candidates"])[spells.stay]
+        own = {**spells.columns, "_days": spells.days, "_last": spells.last, "_stratum": stratum}
         return self["candidates"].take(spells.stay, own)
 
     def _exchange(self) -> ResultRows:
         return ResultRows(_exchange(self["transplants"]), self["transplants"].end)
 
-    def _columns_asked_for(self) -> set[str]:
+    def _conditions(self) -> list[s.Expression]:
         where = self._subgroups.where
-        return stored_columns([*self._subgroups.by, *(names_in(parse_where(where)) if where else ())])
+        return [*self._subgroups.conditions().values(), *([parse_where(where)] if where else [])]
+
+    def _columns_asked_for(self) -> set[str]:
+        named = (name for condition in self._conditions() for name in names_in(condition))
+        return stored_columns([*self._subgroups.columns, *named])
 
 
 def measure(
@@ -207,9 +279,9 @@ def measure(
 
 
 def _selected(tables: dict[str, ResultRows], subgroups: Subgroups) -> dict[str, ResultRows]:
-    """Return the rows of each table that match `where`, and check that the columns of `by` exist.
+    """Return the rows of each table that match `where`, with a column for each condition of `by`.
 
-    A table that lacks a column of the condition is left out.
+    A table that lacks a column of `where` is left out. A column of `by` that no table has is an error.
     """
     if subgroups == Subgroups():
         return tables
@@ -219,17 +291,23 @@ def _selected(tables: dict[str, ResultRows], subgroups: Subgroups) -> dict[str, 
         kept = {name: select(condition, rows, known) for name, rows in tables.items()}
         tables = {name: tables[name].only(mask) for name, mask in kept.items() if mask is not None}
         if not tables:
-            hint = "Use the columns of candidates.csv, or those of transplants.csv."
-            raise ElasError("no table has all the columns in --where", hint)
-    for column in subgroups.by:
-        if column not in known:
+            raise ElasError("no table has all the columns in --where", _ONE_TABLE)
+    tables = {name: _with_conditions(rows, subgroups, known) for name, rows in tables.items()}
+    for column in subgroups.by_columns:
+        if condition_in(column) is None and column not in known:
             hint = did_you_mean(column, known) or f"Choose from: {', '.join(known)}."
             raise ElasError(f"--by: the results have no column `{column}`", hint)
-        if not any(column in rows for rows in tables.values()):
-            raise ElasError(
-                f"no table has both `{column}` and the columns in --where", "Leave one of them out."
-            )
+        if any(column in rows for rows in tables.values()):
+            continue
+        if subgroups.where is None:
+            raise ElasError(f"no table has all the columns in `{column}`", _ONE_TABLE)
+        raise ElasError(f"no table has both `{column}` and the columns in --where", "Leave one of them out.")
     return tables
+
+
+def _with_conditions(rows: ResultRows, subgroups: Subgroups, known: list[str]) -> ResultRows:
+    answers = {column: answers_to(tree, rows, known) for column, tree in subgroups.conditions().items()}
+    return rows.with_columns({column: words for column, words in answers.items() if words is not None})
 
 
 def _exchange(transplants: ResultRows) -> pd.DataFrame:

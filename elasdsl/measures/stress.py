@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from elasdsl.measures.judgement import is_large, judged
 from elasdsl.measures.paired import paired, variance, without_noise
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import PolicyResult
@@ -12,7 +13,21 @@ from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import LEVEL, spread, values_of
 from elasdsl.simulation.scenarios import Scenario
 
-COLUMNS = ("policy", "measure", "scenario", "difference", "low", "high", "runs", "sd_between_cohorts")
+COLUMNS = (
+    "policy",
+    "measure",
+    "scenario",
+    "difference",
+    "low",
+    "high",
+    "runs",
+    "sd_between_cohorts",
+    "where",
+    "p_value",
+    "p_adjusted",
+    "clear",
+    "matters",
+)
 # Noise can hide a small spread. Its estimate is then often 0, and the interval would cover too little. So the
 # interval takes at least this many standard errors of that estimate, with these degrees of freedom.
 _LEAST_SPREAD, _LEAST_FREEDOM = 0.5, 8
@@ -26,8 +41,15 @@ def stress_table(
 ) -> pd.DataFrame:
     """Return a row for each row of `comparison` and each scenario. The first result is the baseline."""
     parts = (part for scenario in scenarios for part in _effects(comparison, results, scenario, status_files))
-    table = pd.concat(parts).sort_index(kind="stable")
-    return table.reindex(columns=list(COLUMNS)).reset_index(drop=True)
+    # Each row is judged by the size of the main comparison, so a limit is the same in every scenario.
+    table = pd.concat(parts).sort_index(kind="stable").assign(baseline=comparison["baseline"])
+    table = table.join(comparison[["where", "clear"]]).reset_index(drop=True)
+    tested = judged(table.reindex(columns=[*COLUMNS, "baseline"]))
+    # A prediction for another cohort is no new test. It only widens the interval of the main comparison.
+    predicted = table["scenario"].isin([scenario.name for scenario in scenarios if scenario.resample])
+    holds = (table["clear"] == 1) & ((table["low"] > 0) | (table["high"] < 0))
+    clear = tested["clear"].mask(predicted, holds.astype(int))
+    return tested.assign(clear=clear, matters=clear * is_large(table))[list(COLUMNS)]
 
 
 def _effects(

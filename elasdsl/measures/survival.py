@@ -72,7 +72,11 @@ def death(rows: ResultRows) -> FollowUp:
 
 
 def lives(candidates: ResultRows, transplants: ResultRows) -> dict[str, Array]:
-    """Return the columns that `death` reads, for each row of the whole table of candidates."""
+    """Return hidden columns on how each row of the whole table of candidates ends.
+
+    `_died_here` and `_died_with_graft` count a death once, in the person's last registration. `_dead` and
+    `_followed_until` give the end of the whole life in each of its registrations, which `death` reads.
+    """
     outcome, reason = candidates["outcome"], candidates["removal_reason"]
     assumed = conventions()["life_years"]
     dead = outcome.among("died") | reason.among(*assumed["dead_at_removal"])
@@ -93,7 +97,13 @@ def lives(candidates: ResultRows, transplants: ResultRows) -> dict[str, Array]:
     latest = np.arange(len(ids))
     for row in np.flatnonzero(candidates["simulated"])[::-1].tolist():
         latest[row_of[ids[row].removesuffix("+")]] = latest[row]
-    return {"_dead": dead[latest], "_followed_until": until[latest]}
+    died_here = dead & (latest == np.arange(len(ids)))
+    return {
+        "_died_here": died_here,
+        "_died_with_graft": died_here & outcome.among("transplanted"),
+        "_dead": dead[latest],
+        "_followed_until": until[latest],
+    }
 
 
 def _follow_up(start: Array, event: Array, censored: Array | np.datetime64) -> FollowUp:

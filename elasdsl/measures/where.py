@@ -1,4 +1,4 @@
-"""The condition of `--where`, written in the policy language with the columns of a table as its facts."""
+"""A condition of `--where` or `--by`. It is in the policy language, with a table's columns as its facts."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -45,23 +45,30 @@ def _as_usage_error() -> Iterator[None]:
 
 
 @_as_usage_error()
-def parse_where(text: str) -> s.Expression:
+def parse_where(text: str, flag: str = "--where") -> s.Expression:
     """Return the syntax tree of a condition."""
-    return parse_expression(Source(Path("--where"), text))
+    return parse_expression(Source(Path(flag), text))
 
 
-@_as_usage_error()
 def select(condition: s.Expression, rows: ResultRows, known: Collection[str]) -> Array | None:
     """Return whether each row matches, or None if the condition needs a column of another table.
 
     `known` has the columns of all tables. A row for which the condition is unknown does not match.
     """
+    answers = answers_to(condition, rows, known)
+    return None if answers is None else answers.among("yes")
+
+
+@_as_usage_error()
+def answers_to(condition: s.Expression, rows: ResultRows, known: Collection[str]) -> Categories | None:
+    """Return no, yes or a missing value for each row, or None if the condition needs another table."""
     facts = {name: _fact(name, rows[name]) for name in names_in(condition) if name in rows}
     try:
         term = _ColumnScope(facts, {}, given=_FLAGS, rows=rows, known=known).term(condition, t.FLAG)
     except _OtherTableError:
         return None
-    return np.broadcast_to(_evaluate(term, rows) == 1, len(rows))
+    values = np.broadcast_to(_evaluate(term, rows), len(rows))
+    return Categories(np.select([values == 0, values == 1], [0, 1], -1), ("no", "yes"))
 
 
 def names_in(condition: s.Expression) -> set[str]:

@@ -121,10 +121,11 @@ class PolicyConclusion:
     title: str
     effects: Mapping[str, Effect] = field(repr=False)  # Every measure is here, by name.
     paragraphs: Sequence[str]
-    table: AnswerTable  # It has the main effects, and those in the groups that were asked for.
+    countries: str  # This one of the paragraphs is shown even if there are many policies.
+    table: AnswerTable  # It has the chosen and the main effects, and those in the groups of `by`.
     # The remaining fields are empty without a stress test.
-    verdicts: Sequence[str]  # There is one for each headline measure.
-    main_verdicts: Sequence[str]  # These leave out some headlines if there are many policies.
+    verdicts: Sequence[str]  # There is one for each chosen measure and each headline.
+    main_verdicts: Sequence[str]  # These leave out some of the headlines.
     stress_paragraph: str
 
 

@@ -1,15 +1,17 @@
 """The sentences that say how far an answer can be trusted."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
-from elasdsl.measures.comparison import ENOUGH_FILES, RUNS_FOR_A_VERDICT, PairedComparison
+from elasdsl.measures.asked import matching
+from elasdsl.measures.comparison import ENOUGH_FILES, PairedComparison
 from elasdsl.measures.names import conventions
-from elasdsl.measures.paired import Effect
+from elasdsl.measures.paired import RUNS_FOR_AN_INTERVAL, Effect
 from elasdsl.measures.results import Arm, PolicyResult
 from elasdsl.measures.summary import LEVEL, RUNS_FOR_A_RANGE
 from elasdsl.report.wording import counted, number
+from elasdsl.simulation.scenarios import RUNS_FOR_A_VERDICT
 
 # Under each of these settings, a part of a policy is not used.
 _OVERRIDING = {"exceptions": "recorded", "acceptance": "always", "rescue": "false", "splits": "false"}
@@ -28,6 +30,24 @@ def about_selection(where: str | None, means: Mapping[str, float]) -> Iterator[s
         )
     if not any(means.get(count) for count in (*tables, "discards")):
         yield "Nobody matches the selection in any run."
+
+
+def about_all_deaths(result: PolicyResult) -> str:
+    """Return what the count of all deaths assumes, and where it stops."""
+    failure = "a failed graft without a re-listing"
+    if result.manifest["settings"]["relisting"] != "simulated":
+        failure = "every failed graft, since re-listings are not simulated"
+    return (
+        f"“All deaths” assumes that a removal as unfit or for cancer ends in death, and so does {failure}. "
+        "It stops at the end of the period, so a death that is only delayed may count as avoided."
+    )
+
+
+def about_chosen(chosen: Sequence[str], measured: Collection[str]) -> Iterator[str]:
+    """Yield a caution for each chosen measure that the answer cannot show."""
+    for name in chosen:
+        if not matching(name, measured):
+            yield f"`{name}` has no value: nobody is in its group, or the period is too short for it."
 
 
 def about_ranges(runs: int) -> Iterator[str]:
@@ -50,9 +70,10 @@ def about_comparison(comparison: PairedComparison) -> Iterator[str]:
     """Yield the cautions about a comparison's runs, selection and policies."""
     baseline = comparison.baseline
     if not comparison.has_enough_runs:
+        lacking = " or gets an interval or a p-value" if baseline.runs < RUNS_FOR_AN_INTERVAL else ""
         yield (
-            f"With only {counted(baseline.runs, 'run')}, no difference is marked as clear. "
-            f"That needs at least {RUNS_FOR_A_VERDICT} runs; 50 are usual."
+            f"With only {counted(baseline.runs, 'run')}, no difference is marked as clear{lacking}. "
+            f"A clear difference needs at least {RUNS_FOR_A_VERDICT} runs; 50 are usual."
         )
     elif 1 < baseline.status_files < ENOUGH_FILES:
         yield (
@@ -63,6 +84,7 @@ def about_comparison(comparison: PairedComparison) -> Iterator[str]:
     for effect in _all_effects(comparison):
         largest[effect.measure] = max(largest.get(effect.measure, 0), effect.baseline, effect.mean)
     yield from about_selection(baseline.where, largest)
+    yield from about_chosen(baseline.chosen, comparison.measures)
     yield from _about_rules(comparison.arms[0], comparison.alternatives)
     for arm in comparison.alternatives:
         if caution := _about_false_effect(comparison, arm):
@@ -120,15 +142,15 @@ def _why_no_effect(settings: Mapping[str, object]) -> str:
 
 def narrowing(comparison: PairedComparison) -> str:
     """Return how many times as wide the interval for deaths would be without pairing, or "" if unknown."""
-    factors = comparison.table.loc[comparison.table["measure"] == "died", "narrowing"]
+    factors = comparison.table.loc[comparison.table["measure"] == "all_deaths", "narrowing"]
     return " to ".join(dict.fromkeys([number(factors.min()), number(factors.max())]))
 
 
 def role_of_chance(comparison: PairedComparison) -> str:
     """Return how many p-values are small, and how many of those chance alone could explain."""
     effects = _all_effects(comparison)
-    # An effect in which no run differs cannot come out small by chance, and one run gives no p-value.
-    tested = [effect for effect in effects if effect.differs and effect.runs > 1]
+    # An effect in which no run differs cannot come out small by chance, and a few runs give no p-value.
+    tested = [effect for effect in effects if effect.differs and effect.runs >= RUNS_FOR_AN_INTERVAL]
     small = sum(effect.p_value < 1 - LEVEL for effect in tested)
     clear = sum(effect.clear for effect in effects)
     large = f", {sum(effect.matters for effect in effects):,} of them large enough to matter" if clear else ""
@@ -161,10 +183,11 @@ def statistical_limitations(comparison: PairedComparison) -> Iterator[str]:
     percent_of = limits["percent_of"]
     yield (
         "With enough runs, any real difference becomes clear. So a difference is called better, worse or "
-        f"different only if it is also large enough to matter: {percent_of['died']}% of the baseline for "
-        f"deaths, {percent_of['transplants']}% for transplants, {percent_of['life_years_3y']}% for "
-        f"life-years and {limits['percent']}% for most other measures. A count must also differ by "
-        f"{limits['count']} or more. These limits are a convention; a committee may judge otherwise."
+        "different only if it is also large enough to matter. For deaths and failed grafts that is "
+        f"{limits['count']} people, wherever they are. It is {percent_of['transplants']}% of the baseline "
+        f"for transplants, {percent_of['life_years_3y']}% for life-years and {limits['percent']}% for most "
+        f"other measures, and a count must also differ by {limits['count']} or more. These limits are a "
+        "convention; a committee may judge otherwise."
     )
 
 

@@ -7,20 +7,24 @@ import pandas as pd
 from elasdsl.analysis.diff import Diff, diff_policies
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
-from elasdsl.measures.comparison import HEADLINES, OUTCOMES, PairedComparison
+from elasdsl.measures.comparison import PairedComparison
+from elasdsl.measures.judgement import HEADLINES, WHOLE_RESULT
 from elasdsl.measures.names import Group, groups_of, measure_name
-from elasdsl.measures.quantities import FIXED_GROUPS
+from elasdsl.measures.paired import RUNS_FOR_AN_INTERVAL
+from elasdsl.measures.quantities import FIXED_GROUPS, quantities
 from elasdsl.measures.results import Arm
 from elasdsl.measures.summary import curves_of
 from elasdsl.report import cautions, effect_tables, sentences, topics
 from elasdsl.report.answer import Answer, AnswerTable, PolicyConclusion, SimulatedPolicy, StressTest, Topic
 from elasdsl.report.charts import lines
-from elasdsl.report.wording import column_title
+from elasdsl.report.wording import column_title, duration_text
 
 FEW_POLICIES = 2  # If more are set against the baseline, the short form says less about each.
 MANY_POLICIES = 8  # If more are set against the baseline, the full report says less about each too.
 _MOST_GROUPS = 8  # If `by` makes more, the short form leaves them to the full report.
-_ASKED_QUANTITIES = ("died", "transplants")  # These are shown for the groups of `by`.
+_FOR_GROUPS = ("all_deaths", "transplants")  # These are shown for each group.
+_OUTCOMES = ("all_deaths", "died", "transplants")  # These are shown where there is room for only a few.
+_STRESSED = (*_OUTCOMES, "died_after_transplant", "life_years_3y", "relistings", "flights", "discards")
 
 
 def comparison_answer(
@@ -61,25 +65,29 @@ def comparison_answer(
 def _conclusion(comparison: PairedComparison, arm: Arm) -> PolicyConclusion:
     effects, policies = comparison.effects[arm.name], len(comparison.alternatives)
     asked_for = _measures_asked_for(comparison)
-    in_table = comparison.headlines(HEADLINES if policies <= FEW_POLICIES else OUTCOMES) + asked_for
+    in_table = comparison.leading(HEADLINES if policies <= FEW_POLICIES else WHOLE_RESULT) + asked_for
     judged = (
-        comparison.headlines(HEADLINES if policies <= effect_tables.SIDE_BY_SIDE else OUTCOMES) + asked_for
+        comparison.leading(_STRESSED if policies <= effect_tables.SIDE_BY_SIDE else _OUTCOMES) + asked_for
     )
-    on_outcomes = sentences.verdicts(comparison, arm, comparison.headlines(OUTCOMES))
+    on_outcomes = sentences.verdicts(comparison, arm, comparison.leading(_OUTCOMES))
     return PolicyConclusion(
         name=arm.name,
         title=arm.title,
         effects=effects,
         paragraphs=sentences.what_changes(comparison, arm),
+        countries=sentences.countries(comparison, arm),
         table=effect_tables.measures_table([effects[name] for name in in_table if name in effects]),
-        verdicts=sentences.verdicts(comparison, arm, comparison.headlines()),
+        verdicts=sentences.verdicts(comparison, arm, comparison.leading()),
         main_verdicts=sentences.verdicts(comparison, arm, judged),
         stress_paragraph=" ".join([sentences.STRESS_QUESTION, *on_outcomes]) if on_outcomes else "",
     )
 
 
 def _footnotes(comparison: PairedComparison) -> Iterator[str]:
-    if comparison.baseline.runs > 1:
+    yield f"Counts are totals for {duration_text(comparison.years)}."
+    if "all_deaths" in comparison.measures:
+        yield cautions.about_all_deaths(comparison.baseline)
+    if comparison.baseline.runs >= RUNS_FOR_AN_INTERVAL:
         chance = cautions.role_of_chance(comparison)
         yield f"* Clear: unlikely to be chance. ** Also large enough to matter. {chance}"
     if narrowing := cautions.narrowing(comparison):
@@ -96,29 +104,26 @@ def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion
     curves = [curves_of(list(result.measures)) for result in comparison.results]
     legend = [arm.title for arm in comparison.arms]
     if len(comparison.alternatives) > 1:
-        yield Topic("", "", [effect_tables.overview(comparison, comparison.headlines(OUTCOMES))])
-    yield Topic(
-        "The groups that you asked for",
-        "Deaths and transplants in the groups that this study names, over the whole period.",
-        _tables_asked_for(comparison),
-    )
+        columns = effect_tables.in_turn(comparison.leading(_OUTCOMES))
+        yield Topic("", "", [effect_tables.overview(comparison, measures) for measures in columns])
+    yield Topic("The measures that you chose", "", _tables_of_chosen(comparison))
+    yield Topic("The groups that you asked for", "", _tables_asked_for(comparison))
     yield Topic(
         "The main effects",
-        "From here on, counts are for the whole period, not per year. They are means over the runs. "
-        "The small figures give the range of 95% of the runs.",
-        effect_tables.in_full(comparison, comparison.headlines()),
+        f"Counts are totals for {duration_text(comparison.years)}, as means over the runs. "
+        "A dropout is a removal from the list for any reason but recovery or a living donor.",
+        effect_tables.side_by_side(comparison, HEADLINES),
     )
     if comparison.scenarios:
         yield _stress_topic(comparison, conclusions)
-    outcomes = ("died_or_removed_not_recovered", "transplants")
     fixed_groups = {
-        column_title(column): groups_of(comparison.measures, outcomes, [column]) for column in FIXED_GROUPS
+        column_title(column): groups_of(comparison.measures, _FOR_GROUPS, [column]) for column in FIXED_GROUPS
     }
     yield Topic(
         "Who gains and who loses",
         "Each candidate is in the same groups under every policy. Compare the policies within a group; "
         "do not compare the groups with each other. Groups under different headings overlap.",
-        effect_tables.by_group(comparison, outcomes, fixed_groups),
+        effect_tables.by_group(comparison, _FOR_GROUPS, fixed_groups),
     )
     yield Topic(
         topics.FROM_LISTING_HEADING,
@@ -144,7 +149,7 @@ def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion
 
 
 def _stress_topic(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion]) -> Topic:
-    outcomes = comparison.headlines(OUTCOMES)
+    outcomes = comparison.leading(_OUTCOMES)[: effect_tables.SIDE_BY_SIDE]
     stress_test = StressTest(
         verdicts={policy.title: policy.main_verdicts for policy in conclusions if policy.main_verdicts},
         table=effect_tables.scenarios_table(comparison, outcomes) if outcomes else None,
@@ -153,11 +158,27 @@ def _stress_topic(comparison: PairedComparison, conclusions: Sequence[PolicyConc
     return Topic(
         "Would the effects hold?",
         "The comparison was repeated with other donors and candidates, and with changed assumptions. "
-        "An effect holds in a scenario if its whole 95% interval stays on the same side of zero. "
+        "An effect holds in a scenario if it is clear there too, after correction for multiple testing. "
         "If not, the effect is uncertain there, which does not prove that it is absent.",
         [stress_test],
         anchor="stress",
     )
+
+
+def _tables_of_chosen(comparison: PairedComparison) -> list[AnswerTable]:
+    """Return the chosen measures in full, and then by country if they are given so."""
+    measures = comparison.measures
+    by_country = [name for name in comparison.chosen if groups_of(measures, [name], ["country"])]
+    countries = {"": groups_of(measures, by_country, ["country"])}
+    return [
+        *effect_tables.in_full(comparison, comparison.chosen),
+        *effect_tables.by_group(comparison, by_country, countries),
+    ]
+
+
+def _quantities_asked_for(comparison: PairedComparison) -> list[str]:
+    """Return the quantities that are shown for the groups of `by`."""
+    return [name for name in comparison.leading(_FOR_GROUPS) if name in quantities()]
 
 
 def _groups_asked_for(comparison: PairedComparison, quantity: str) -> list[Group]:
@@ -169,24 +190,23 @@ def _groups_asked_for(comparison: PairedComparison, quantity: str) -> list[Group
 
 def _measures_asked_for(comparison: PairedComparison) -> list[str]:
     """Return the measures for the groups of `by`, or none if they are too many to take in."""
-    measures = [
-        measure_name(quantity, group)
-        for quantity in _ASKED_QUANTITIES
-        for group in _groups_asked_for(comparison, quantity)
-    ]
-    return measures if len(measures) <= len(_ASKED_QUANTITIES) * _MOST_GROUPS else []
+    groups = {name: _groups_asked_for(comparison, name) for name in _quantities_asked_for(comparison)}
+    if any(len(found) > _MOST_GROUPS for found in groups.values()):
+        return []
+    return [measure_name(quantity, group) for quantity, found in groups.items() for group in found]
 
 
 def _tables_asked_for(comparison: PairedComparison) -> list[AnswerTable]:
     measures = _measures_asked_for(comparison)
     if measures and len(comparison.alternatives) > 1:
         return effect_tables.in_full(comparison, measures)
-    groups = (group for quantity in _ASKED_QUANTITIES for group in _groups_asked_for(comparison, quantity))
+    asked_for = _quantities_asked_for(comparison)
+    groups = (group for quantity in asked_for for group in _groups_asked_for(comparison, quantity))
     sections: dict[str, list[Group]] = {}
     for group in dict.fromkeys(groups):
         heading = " and ".join(column_title(column) for column, _ in group)
         sections.setdefault(heading, []).append(group)
-    return effect_tables.by_group(comparison, _ASKED_QUANTITIES, sections, fewest_groups=1)
+    return effect_tables.by_group(comparison, asked_for, sections, fewest_groups=1)
 
 
 def _rule_changes(comparison: PairedComparison) -> dict[str, Diff]:

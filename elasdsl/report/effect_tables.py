@@ -6,28 +6,34 @@ from math import isnan
 from attrs import evolve
 
 from elasdsl.measures.comparison import PairedComparison
+from elasdsl.measures.judgement import PARTS_OF_ALL_DEATHS
 from elasdsl.measures.names import Group, measure_name, split_name
 from elasdsl.measures.paired import Effect
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.report.answer import AnswerTable, Figure, RowGroup, TableRow, Tone
 from elasdsl.report.charts.scales import ChartScale
 from elasdsl.report.wording import (
-    Yearly,
     between,
     capital,
     decimals,
+    duration_text,
     level_alone,
     measure_title,
     number,
     p_text,
+    row_titles,
 )
 
 SIDE_BY_SIDE = 3  # One table has columns for at most this many policies.
+_PANELS = 2  # One table has plots for at most this many quantities.
 # A change in a smaller count or average is not plotted in percent, where it would dwarf the rest.
 _LEAST_COUNT, _LEAST_AVERAGE = 20, 0.5
 # Candidates are better off with more (+1) or with less (−1) of these. On the rest, we take no view.
 _BETTER = {
-    "died": -1,
+    "all_deaths": -1,
+    **dict.fromkeys(PARTS_OF_ALL_DEATHS, -1),
+    "relistings": -1,
+    "flights": -1,
     "died_or_removed_not_recovered": -1,
     "discards": -1,
     "percent_failed_1y": -1,
@@ -46,10 +52,11 @@ def measures_table(effects: Sequence[Effect]) -> AnswerTable:
     in_percent = [_ends_in_percent(effect) for effect in effects]
     scale = _scale_around(end for ends in in_percent for end in ends)
     rows = []
-    for effect, ends in zip(effects, in_percent, strict=True):
+    titles = row_titles([effect.measure for effect in effects])
+    for title, effect, ends in zip(titles, effects, in_percent, strict=True):
         difference = evolve(difference_figure(effect), places=tuple(map(scale, ends)))
         cells = [_baseline(effect), _mean(effect), difference, Figure(p_text(effect.p_value))]
-        rows.append(TableRow(measure_title(effect.measure), cells))
+        rows.append(TableRow(title, cells))
     return AnswerTable("measures", [RowGroup("", rows)], scales=[scale])
 
 
@@ -66,7 +73,7 @@ def side_by_side(comparison: PairedComparison, measures: Sequence[str]) -> list[
     measures = comparison.headlines(measures)
     if len(comparison.alternatives) == 1:
         return in_full(comparison, measures)
-    return list(_matrices(comparison, "", {"": {measure_title(name): name for name in measures}}))
+    return list(_matrices(comparison, "", {"": dict(zip(row_titles(measures), measures, strict=True))}))
 
 
 def by_group(
@@ -87,7 +94,7 @@ def by_group(
             shown[heading] = filled
     if len(comparison.alternatives) == 1:
         (effects,) = comparison.effects.values()
-        return [_panels_table(effects, quantities, shown)] if shown else []
+        return [_panels_table(effects, some, shown) for some in in_turn(quantities, _PANELS) if shown]
     tables: list[AnswerTable] = []
     for quantity in quantities:
         measures = {
@@ -99,20 +106,20 @@ def by_group(
 
 
 def overview(comparison: PairedComparison, measures: Sequence[str]) -> AnswerTable:
-    """Return a row for the baseline and for each policy, with these counts per year."""
-    yearly = Yearly(comparison.years)
-
-    def per_year(effect: Effect) -> Figure:
-        interval = yearly.between(effect.low, effect.high) if effect.runs > 1 else ""
-        return Figure(yearly(effect.difference, signed=True), interval, _tone(effect))
-
-    first = comparison.effects[comparison.alternatives[0].name]
-    levels = [Figure(yearly(first[measure].baseline)) for measure in measures]
+    """Return a row for the baseline and for each policy, with a column for each measure."""
+    known = {name: effect for effects in comparison.effects.values() for name, effect in effects.items()}
+    levels = [Figure(_baseline(known[measure]).text) for measure in measures]
     rows = [TableRow(f"{comparison.arms[0].title} (baseline)", levels)]
     for arm in comparison.alternatives:
-        rows.append(TableRow(arm.title, [per_year(comparison.effects[arm.name][name]) for name in measures]))
-    title = "Change per year" if yearly.is_scaled else "Change in the period"
+        effects = comparison.effects[arm.name]
+        rows.append(TableRow(arm.title, [difference_figure(effects.get(name)) for name in measures]))
+    title = f"Change in {duration_text(comparison.years)}"
     return AnswerTable("overview", [RowGroup("", rows)], [measure_title(name) for name in measures], title)
+
+
+def in_turn(measures: Sequence[str], most: int = SIDE_BY_SIDE) -> list[Sequence[str]]:
+    """Return the measures in sets that are few enough to be the columns of one table."""
+    return [measures[first : first + most] for first in range(0, len(measures), most)]
 
 
 def scenarios_table(comparison: PairedComparison, measures: Sequence[str]) -> AnswerTable:
@@ -131,7 +138,7 @@ def scenarios_table(comparison: PairedComparison, measures: Sequence[str]) -> An
         for policy, rows in cells.items():
             figures = [Figure()] * len(titles)
             if policy in series:
-                figures = _in_scenarios(series[policy], scale, comparison.has_enough_runs)
+                figures = [_in_scenario(effect, scale) for effect in series[policy]]
             for row, figure in zip(rows, figures, strict=True):
                 row.append(figure)
     several = len(comparison.alternatives) > 1
@@ -155,15 +162,10 @@ def difference_figure(effect: Effect | None, scale: ChartScale | None = None) ->
     )
 
 
-def _in_scenarios(effects: Sequence[Effect], scale: ChartScale, has_enough_runs: bool) -> list[Figure]:
-    """Return the main effect, followed by those in the scenarios. Their tone only says if they hold."""
-    main, *stressed = effects
-    holding = [main.clear, *(has_enough_runs and effect.side != 0 for effect in stressed)]
-    figures = [difference_figure(effect, scale) for effect in effects]
-    return [
-        evolve(figure, tone="clear" if holds else "unclear") if figure.text else figure
-        for figure, holds in zip(figures, holding, strict=True)
-    ]
+def _in_scenario(effect: Effect, scale: ChartScale) -> Figure:
+    """Return an effect of the stress test. Its tone only says whether it is clear."""
+    figure = difference_figure(effect, scale)
+    return evolve(figure, tone="clear" if effect.clear else "unclear") if figure.text else figure
 
 
 def _policies_table(comparison: PairedComparison, measure: str) -> AnswerTable:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from elasdsl.measures.judgement import measured_among
 from elasdsl.measures.names import Group, groups_of, measure_name, split_name
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import PolicyResult
@@ -22,6 +23,7 @@ from elasdsl.report.wording import (
     level_alone,
     measure_title,
     number,
+    row_titles,
 )
 
 
@@ -37,9 +39,9 @@ class MeanTables:
 
     def listed(self, measures: Sequence[str], title: str = "") -> AnswerTable:
         """Return a row for each measure."""
-        rows = [
-            TableRow(measure_title(name), [self._figure(name)]) for name in measures if name in self.means
-        ]
+        measures = measured_among(measures, self.means)
+        titles = zip(row_titles(measures), measures, strict=True)
+        rows = [TableRow(title, [self._figure(name)]) for title, name in titles]
         return AnswerTable("means", [RowGroup("", rows)], self._columns, title)
 
     def transplants_by(self, column: str) -> AnswerTable:
@@ -96,6 +98,7 @@ class MeanTables:
 
 
 _SHORT_TITLES = {
+    "all_deaths": "all\ndeaths",
     "active_at_end": "active\nat end",
     "median_match_meld": "median\nmatch-MELD",
     "net_import": "net\nimport",

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 from attrs import evolve
 
+from elasdsl.measures.asked import matching
+from elasdsl.measures.judgement import PARTS_OF_ALL_DEATHS, WHOLE_RESULT
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import LEVEL, RUNS_FOR_A_RANGE, curves_of
 from elasdsl.report import cautions, topics
@@ -15,30 +17,37 @@ from elasdsl.report.wording import counted
 
 # The short form shows these measures.
 _MAIN = (
-    "transplants",
-    "died",
+    *WHOLE_RESULT,
     "removed",
     "active_at_end",
     "discards",
     "livers_split",
-    "relistings",
     "died_per_100_years",
     "median_lab_meld",
+    "median_wait_days",
     "median_days_to_transplant",
     "percent_transplanted_1y",
     "percent_died_1y",
     "percent_failed_1y",
 )
-_MAIN_BY_GROUP = ("transplants", "died", "removed", "active_at_end", "median_match_meld", "net_import")
+_MAIN_BY_GROUP = (
+    "transplants",
+    "all_deaths",
+    "died",
+    "removed",
+    "active_at_end",
+    "median_match_meld",
+    "net_import",
+)
 _MOST_GROUPS = 20  # A column with more is left to the full report.
 
 # The full report shows these.
-_CARDS = ("transplants", "died", "removed_not_recovered", "active_at_end")
+_CARDS = ("all_deaths", "died", "transplants", "active_at_end")
 _WAITING_LIST = (
+    "all_deaths",
+    *PARTS_OF_ALL_DEATHS,
     "registrations",
     "relistings",
-    "removed_unfit",
-    "removed_cancer",
     "removed_recovered",
     "removed_living_donor",
     "removed_other",
@@ -51,12 +60,14 @@ _LIVERS = (
     "discards",
     "median_lab_meld",
     "median_match_meld",
+    "median_wait_days",
     "median_days_to_transplant",
+    "flights",
     "percent_failed_1y",
     "percent_relisted_1y",
 )
-_BY_COUNTRY = ("transplants", "died", "died_per_100_years", "median_match_meld", "net_import")
-_BY_GROUP = ("transplants", "died", "removed_not_recovered", "active_at_end", "median_days_to_transplant")
+_BY_COUNTRY = ("transplants", "all_deaths", "died", "died_per_100_years", "median_match_meld", "net_import")
+_BY_GROUP = ("transplants", "all_deaths", "died", "active_at_end", "median_days_to_transplant")
 _GROUP_COLUMNS = ("sex", "age_group", "blood_group", "urgent", "exception_group")
 _CHANCES = (
     "listings",
@@ -72,15 +83,21 @@ def simulation_answer(result: PolicyResult) -> Answer:
     """Return the answer to a simulation."""
     tables, policy = MeanTables(result), result.policy
     simulated = SimulatedPolicy(policy.name, policy.title, policy.digest, result.manifest, result.summary)
+    on_all_deaths = [cautions.about_all_deaths(result)] if "all_deaths" in tables.means else []
     return Answer(
         kind="simulation",
         title=policy.title,
         headings=[policy.title],
         setup=topics.setup_of(result, [simulated], result.problems),
         main_tables=_with_rows(*_main_tables(result, tables)),
-        cautions=[*cautions.about_selection(result.where, tables.means), *cautions.about_ranges(result.runs)],
+        footnotes=on_all_deaths,
+        cautions=[
+            *cautions.about_selection(result.where, tables.means),
+            *cautions.about_chosen(result.chosen, tables.means),
+            *cautions.about_ranges(result.runs),
+        ],
         topics=[topic for topic in _topics(result, tables) if topic.blocks],
-        limitations=cautions.model_limitations(result),
+        limitations=[*on_all_deaths, *cautions.model_limitations(result)],
         data={"summary": result.summary},
     )
 
@@ -102,6 +119,7 @@ def validation_answer(result: PolicyResult, validation: pd.DataFrame, source: st
         kind="validation",
         paragraphs=paragraphs,
         main_tables=[table],
+        footnotes=[],
         cautions=list(cautions.about_selection(result.where, MeanTables(result).means)),
         topics=[*cards, Topic("Simulated and observed", lead, [table]), *others],
         data={**simulation.data, "validation": validation},
@@ -120,8 +138,12 @@ def _agreement(validation: pd.DataFrame, runs: int) -> Iterator[str]:
         yield f"With only {counted(runs, 'run')} the ranges are too narrow. Use at least {RUNS_FOR_A_RANGE}."
 
 
+def _chosen(result: PolicyResult, tables: MeanTables) -> list[str]:
+    return [measure for name in result.chosen for measure in matching(name, tables.means)]
+
+
 def _main_tables(result: PolicyResult, tables: MeanTables) -> Iterator[AnswerTable]:
-    yield tables.listed(_MAIN)
+    yield tables.listed([*_chosen(result, tables), *_MAIN])
     for column in dict.fromkeys([*result.by, "country"]):
         table = tables.by_group(_MAIN_BY_GROUP, [column], short=True)
         if len(table.rows) <= _MOST_GROUPS:
@@ -132,6 +154,9 @@ def _main_tables(result: PolicyResult, tables: MeanTables) -> Iterator[AnswerTab
 
 def _topics(result: PolicyResult, tables: MeanTables) -> Iterator[Topic]:
     curves, legend = [curves_of(list(result.measures))], [result.policy.title]
+    chosen = _chosen(result, tables)
+    by_group = tables.by_group(chosen, list(dict.fromkeys([*result.by, "country"])))
+    yield Topic("The measures that you chose", "", _with_rows(tables.listed(chosen), by_group))
     yield Topic("", "", _with_rows(evolve(tables.listed(_CARDS), layout="cards")))
     outcomes = _with_rows(
         tables.listed(_WAITING_LIST, "The waiting list"),

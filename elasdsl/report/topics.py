@@ -28,6 +28,7 @@ EQUITY = (
     "meld_variance_between_countries",
     "meld_variance_between_centers",
     "female_to_male_transplant_rate",
+    "adjusted_female_to_male_transplant_rate",
     "female_to_male_death_rate",
     "transplants_per_100_years[body_size=small adult]",
     "died[dialysis=yes]",
@@ -37,7 +38,8 @@ EQUITY = (
 EQUITY_HEADING = "Equity and transport"
 EQUITY_LEAD = (
     "A lower variance means that the score needed for an elective transplant depends less on where a "
-    "candidate is listed. A ratio of 1 means that women and men have the same rate per day on the list."
+    "candidate is listed. A ratio of 1 means that women and men have the same rate per day on the list. "
+    "The adjusted ratio compares only those of the same country, disease, age, urgency and MELD at listing."
 )
 
 
@@ -102,6 +104,8 @@ def _settings(result: PolicyResult) -> Iterator[tuple[str, str]]:
             yield name, str(value).lower()
     if result.by:
         yield "by", ", ".join(result.by)
+    if result.chosen:
+        yield "measure", ", ".join(result.chosen)
 
 
 def _sources(result: PolicyResult) -> Iterator[tuple[str, str]]:

@@ -1,13 +1,13 @@
 """The words and number formats in which measures are shown."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import isnan
 from typing import Any
 
-from attrs import frozen
-
-from elasdsl.measures.names import Group, conventions, split_name
+from elas_engine.columns import DAY, YEAR
+from elasdsl.measures.judgement import PARTS_OF_ALL_DEATHS
+from elasdsl.measures.names import Group, condition_in, conventions, split_name
 from elasdsl.measures.quantities import quantities, quantity_of
 
 _HASH_SHOWN = 12
@@ -60,7 +60,6 @@ _LEVELS = {
 }
 _NEED_NO_TITLE = {"country", "center", "sex", "age_group", "exception_group", "geography", "reach"}
 _PEOPLE = {
-    "country": "candidates in {}",
     "sex": "{} candidates",
     "blood_group": "candidates of blood group {}",
     "listing_meld": "those listed at MELD {}",
@@ -81,7 +80,7 @@ def people(column: str, level: str) -> str:
 
 
 def column_title(column: str) -> str:
-    return _COLUMNS.get(column, capital(column.replace("_", " ")))
+    return condition_in(column) or _COLUMNS.get(column, capital(column.replace("_", " ")))
 
 
 def capital(text: str) -> str:
@@ -111,6 +110,8 @@ def _dashed(level: str) -> str:
 
 
 def _level_title(column: str, level: str) -> str:
+    if condition := condition_in(column):
+        return {"yes": condition, "no": f"not {column}"}.get(level, f"{level} whether {condition}")
     if (column, level) in _LEVELS or column in _NEED_NO_TITLE:
         return _LEVELS.get((column, level), level)
     return f"{in_sentence(column_title(column))} {_dashed(level)}"
@@ -119,6 +120,17 @@ def _level_title(column: str, level: str) -> str:
 def measure_title(name: str) -> str:
     quantity, group = split_name(name)
     return quantities()[quantity].title + (f": {group_title(group)}" if group else "")
+
+
+def row_titles(measures: Sequence[str]) -> list[str]:
+    """Return the titles of a table's rows. The parts of all deaths are set in if they follow their sum."""
+    titles = [measure_title(name) for name in measures]
+    if "all_deaths" in measures:
+        first = measures.index("all_deaths") + 1
+        parts = slice(first, first + len(PARTS_OF_ALL_DEATHS))
+        if tuple(measures[parts]) == PARTS_OF_ALL_DEATHS:
+            titles[parts] = [f"– {title}" for title in titles[parts]]
+    return titles
 
 
 def decimals(name: str) -> int:
@@ -163,26 +175,21 @@ def short_hash(digest: str) -> str:
     return digest[:_HASH_SHOWN]
 
 
-@frozen
-class Yearly:
-    """A format that turns a count for the whole period into one per year, unless the period is shorter."""
+def joined(phrases: Sequence[str]) -> str:
+    """Return phrases as a list in a sentence, such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
 
-    years: float
 
-    @property
-    def is_scaled(self) -> bool:
-        return self.years >= _NEARLY_A_YEAR
+def count_text(count: float, signed: bool = False) -> str:
+    """Return a mean count for a sentence. Only a small one has decimals."""
+    if count == 0 or abs(count) >= 9.95:
+        return number(count, 0, signed)
+    return number(count, 1 if abs(count) >= 0.095 else 2, signed)
 
-    @property
-    def unit(self) -> str:
-        return "a year" if self.is_scaled else "in the period"
 
-    def __call__(self, count: float, signed: bool = False) -> str:
-        value = count / self.years if self.is_scaled else count
-        if value == 0 or abs(value) >= 99.95:
-            return number(value, 0, signed)
-        return number(value, 1 if abs(value) >= 0.095 else 2, signed)
-
-    def between(self, low: float, high: float) -> str:
-        """Return the interval of a difference."""
-        return f"{self(low, signed=True)} to {self(high, signed=True)}"
+def duration_text(years: float) -> str:
+    """Return the length of a period, such as "4 years" or "90 days"."""
+    if years < _NEARLY_A_YEAR:
+        return counted(round(years * YEAR / DAY), "day")
+    length = f"{round(years, 1):g}"
+    return "1 year" if length == "1" else f"{length} years"

@@ -121,4 +121,5 @@ CHANGING: dict[str, Callable[[People, StateReader], Any]] = {
     "exception_kind": _of_exception(t.EXCEPTION_KIND, "kind"),
     "unos_meld": lambda people, state: people.recorded.unos_meld[state(STATE.lab).astype(int)],
     "dialysis": lambda people, state: people.recorded.dialysis[state(STATE.lab).astype(int)],
+    "sodium": lambda people, state: people.recorded.sodium[state(STATE.lab).astype(int)],
 }

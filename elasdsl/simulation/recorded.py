@@ -29,13 +29,14 @@ class RecordedFacts:
     # These have a value for each row of the engine's table of lab values.
     unos_meld: Floats
     dialysis: Ints
+    sodium: Floats
     # These have a value for each recorded registration.
     person_ids: Any
     fixed_groups: Columns
 
 
 def recorded_facts(cohort: Cohort) -> RecordedFacts:
-    """Return the UNOS-MELD and dialysis of each lab report, and each registration's fixed groups."""
+    """Return the UNOS-MELD, dialysis and sodium of each lab report, and each registration's fixed groups."""
     updates, registrations = cohort.inputs.updates, cohort.arrays.registrations
     reported = lab_rows(updates)
     labs = {name: updates[name].to_numpy()[reported] for name in COLUMNS}
@@ -43,6 +44,7 @@ def recorded_facts(cohort: Cohort) -> RecordedFacts:
     lowest, _ = read_figures("unos_meld")["range"]
     scores = shown_score(np.append(lowest, unos_meld(labs)))
     dialysis = flags(np.append(0, labs["dial_biweekly"]) == 1)
+    sodium = np.append(np.nan, updates["sodium"].to_numpy(float)[reported])
     at_listing = _labs_at_listing(cohort, np.flatnonzero(reported))
     groups = {
         "listing_age": shown_age(registrations[:, REGISTRATION.listed] - registrations[:, REGISTRATION.born]),
@@ -51,7 +53,7 @@ def recorded_facts(cohort: Cohort) -> RecordedFacts:
         "recorded_urgent": flags(_ever_urgent(cohort)),
         **_first_exception(cohort),
     }
-    return RecordedFacts(scores, dialysis, pd.Series(cohort.person_ids).values, groups)
+    return RecordedFacts(scores, dialysis, sodium, pd.Series(cohort.person_ids).values, groups)
 
 
 def shown_score(scores: Floats) -> Floats:

@@ -16,6 +16,8 @@ from elasdsl.simulation.mortality import with_mortality
 from elasdsl.simulation.resample import resampled
 from elasdsl.simulation.settings import Settings
 
+RUNS_FOR_A_VERDICT = 10  # With fewer, no difference is called clear, in a study or in one of its scenarios.
+
 
 @frozen
 class Scenario:
@@ -35,7 +37,7 @@ class Scenario:
 
     def runs(self, of_study: int) -> int:
         """Return how many runs the scenario gets in a study with this many."""
-        cohorts = max(2, ceil(self.cohorts * of_study))  # An interval needs two cohorts.
+        cohorts = max(RUNS_FOR_A_VERDICT, ceil(self.cohorts * of_study))
         return min(of_study, cohorts) * self.runs_per_cohort
 
     def suits(self, settings: Settings) -> bool:

@@ -34,14 +34,14 @@ TRANSPLANT_COLUMNS = (
     "days_listed", "allocating_center", "remainder", "donor_age", "donor_blood_group", "dcd", "failure_date",
     "relisting_date", "unos_meld", "dialysis", "kidney", "listing_age", "listing_meld", "listing_dialysis",
     "recorded_urgent", "recorded_exception", "recorded_exception_kind", "travel_km", "flown", "survival_1y",
-    "phase", "decided_by",
+    "phase", "decided_by", "sodium",
 )
 CANDIDATE_COLUMNS = (
     "registration_id", "country", "outcome", "active", "simulated", "removal_reason", "listing_date",
     "exit_date", "days_at_risk", "person_id", "center", "sex", "age", "blood_group", "weight", "height",
     "retransplant", "disease", "status", "urgent", "lab_meld", "national_meld", "exception", "exception_kind",
     "unos_meld", "dialysis", "kidney", "listing_age", "listing_meld", "listing_dialysis", "recorded_urgent",
-    "recorded_exception", "recorded_exception_kind",
+    "recorded_exception", "recorded_exception_kind", "sodium",
 )
 DISCARD_COLUMNS = (
     "donor_id", "graft", "donor_country", "date", "allocating_center", "remainder", "donor_age",
@@ -62,7 +62,7 @@ SNAPSHOT_COLUMNS = (
     "date", "registration_id", "person_id", "country", "center", "sex", "age", "blood_group", "weight",
     "height", "retransplant", "disease", "status", "urgent", "lab_meld", "national_meld", "exception",
     "exception_kind", "unos_meld", "dialysis", "kidney", "listing_age", "listing_meld", "listing_dialysis",
-    "recorded_urgent", "recorded_exception", "recorded_exception_kind",
+    "recorded_urgent", "recorded_exception", "recorded_exception_kind", "sodium",
 )
 # fmt: on
 

@@ -3,11 +3,11 @@
 Each raises a ValueError whose message completes the sentence "Give …".
 """
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from elasdsl.errors import ElasError
+from elasdsl.io.text import split_outside_brackets
 from elasdsl.simulation.settings import MAX_RUNS, moment, whole_number
 
 LEAST_BUDGET = 20
@@ -60,7 +60,7 @@ def parse_vary(given: str | Iterable[str] | Mapping[str, Iterable[object]]) -> d
     vary: dict[str, list[str]] = {}
     for text in to_texts(given):
         name, _, rest = text.partition("=")
-        name, values = name.strip(), _split_values(rest)
+        name, values = name.strip(), split_outside_brackets(rest)
         if not (name and all(values)):
             raise ElasError(
                 f"`vary` cannot be {text[:60]!r}",
@@ -70,21 +70,6 @@ def parse_vary(given: str | Iterable[str] | Mapping[str, Iterable[object]]) -> d
             raise ElasError(f"`{name}` is varied twice", "Give all its values together.")
         vary[name] = list(dict.fromkeys(values))
     return vary
-
-
-def _split_values(text: str) -> list[str]:
-    """Split at commas, except those inside brackets or quotes, which belong to a value."""
-    values, depth = [""], 0
-    for piece in re.findall(r'"[^"]*"|.', text):
-        if piece in ("(", "["):
-            depth += 1
-        elif piece in (")", "]"):
-            depth -= 1
-        if piece == "," and not depth:
-            values.append("")
-        else:
-            values[-1] += piece
-    return [value.strip() for value in values]
 
 
 def _split_at_commas(value: str | Iterable[object]) -> list[str]:

@@ -71,10 +71,18 @@ class Request(Settings):
         commands=["compare", "search"],
         form="repeatable",
     )
+    measure: tuple[str, ...] = option(
+        (),
+        values.to_texts,
+        'Lead the answer with this measure, such as "all_deaths[sex=female]". Repeatable.',
+        metavar="NAME",
+        commands=["simulate", "compare", "search"],
+        form="repeatable",
+    )
     by: tuple[str, ...] = option(
         (),
         values.to_texts,
-        "Also give results by this column, such as sex. Repeat it to combine columns.",
+        'Also give results by a column or a condition: sex, or "height < 165 cm". Repeat it to combine them.',
         metavar="COLUMN",
         commands=["simulate", "compare", "validate"],
         form="repeatable",
@@ -92,9 +100,11 @@ class Request(Settings):
         commands=["compare"],
         form="pair",
     )
-    minimize: tuple[str, ...] = _goal('Such as died, or "died[sex=female]". Repeatable.', "MEASURE")
+    minimize: tuple[str, ...] = _goal('Such as all_deaths, or "died[sex=female]". Repeatable.', "MEASURE")
     maximize: tuple[str, ...] = _goal("Such as transplants. Repeatable.", "MEASURE")
-    require: tuple[str, ...] = _goal('Such as "mean_travel_km <= 1.05 * baseline". Repeatable.', "LIMIT")
+    require: tuple[str, ...] = _goal(
+        'Such as "all_deaths[country=*] <= 1.02 * baseline". Repeatable.', "LIMIT"
+    )
     budget: int | None = option(
         None,
         values.to_budget,
@@ -167,7 +177,7 @@ class Request(Settings):
         """The groups and the condition for which the measures are worked out."""
         from elasdsl.measures.run_measures import Subgroups
 
-        return Subgroups(self.by, self.where)
+        return Subgroups(self.by, self.where, self.measure)
 
     @property
     def table_names(self) -> tuple[str, ...]:

@@ -27,6 +27,6 @@ def test_no_other_table_is_made(tables, monkeypatch):
 
 
 def test_a_measure_that_cannot_be_had_is_left_out(tables):
-    names = ["died[dcd=yes]", "female_to_male_death_rate[country=Belgium]", "imported[sex=male]"]
+    names = ["died[dcd=yes]", "female_to_male_death_rate[center=Belgium]", "imported[sex=male]"]
     assert not measure_only(names, tables).names
     assert not measure_only(["imported", "died"], tables, where="dcd").names

@@ -107,6 +107,7 @@ def test_noise_in_many_measures_is_not_called_clear():
 
 
 def test_nothing_is_clear_after_a_few_runs():
-    (row,) = comparison_table({"a": runs_of(died=[1, 2, 3]), "b": runs_of(died=[51, 53, 52])}).itertuples()
+    runs = {"a": runs_of(died=[1, 2, 3] * 3), "b": runs_of(died=[51, 53, 52] * 3)}
+    (row,) = comparison_table(runs).itertuples()
     assert row.p_adjusted < 0.001
     assert not row.clear

@@ -11,7 +11,7 @@ from tests.measures.test_statistics import runs_of
 from tests.simulation import builder as b
 
 
-def compared(changes, runs=20, end="2020-01-01", where=None, reform="", exceptions="policy"):
+def compared(changes, runs=20, end="2020-01-01", where=None, reform="", exceptions="policy", measure=()):
     """Return a comparison. `changes` has each measure's baseline, its difference, and how far that swings."""
     swings = np.resize([1, -1], runs)
     before = {name: np.full(runs, base) for name, (base, _, _) in changes.items()}
@@ -22,8 +22,15 @@ def compared(changes, runs=20, end="2020-01-01", where=None, reform="", exceptio
         "period": {"start": "2016-01-01", "end": end},
         "synthetic": True,
         "status_files": ["patstat1.csv"],
-        "settings": {"exceptions": exceptions, "runs": runs, "seed": 1, "data": None, "models": None},
-        "slicing": {"by": [], "where": where},
+        "settings": {
+            "exceptions": exceptions,
+            "relisting": "simulated",
+            "runs": runs,
+            "seed": 1,
+            "data": None,
+            "models": None,
+        },
+        "slicing": {"by": [], "where": where, "measure": measure},
         "hashes": {"data": "0", "models": "0"},
     }
     arms = (Arm("old", "Today", b.reform()), Arm("new", "Tomorrow", b.reform(reform)))

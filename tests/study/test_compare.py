@@ -30,7 +30,7 @@ def report():
 
 def test_a_tiny_cohort_comes_out_as_worked_out_from_its_rules(compare, tiny, reform_file):
     """With the healthiest first, the livers go to dan, cas and bob. Ann dies, and fay recovers."""
-    status, _, _ = compare(BASELINE, reform_file(HEALTHIEST_FIRST), *tiny, "--runs", 2)
+    status, _, _ = compare(BASELINE, reform_file(HEALTHIEST_FIRST), *tiny, "--runs", 5)
     assert status == 0
     days = (10 + 30 + 50 + 200 + 1000 + 400, 20 + 400 + 30 + 10 + 1000 + 600)
     expected = {

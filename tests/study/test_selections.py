@@ -28,9 +28,9 @@ def test_an_empty_or_absent_table_is_pointed_out(run, tiny, command, where, caut
 
 def test_simulate_shows_the_groups_that_were_asked_for(run, tiny):
     _, out, _ = run("simulate", *tiny, "--by", "sex", "--where", "age < 200")
-    rows = [line.split()[:3] for line in out.splitlines()]
-    assert ["female", "2", "0"] in rows
-    assert ["male", "1", "1"] in rows
+    rows = [line.split()[:4] for line in out.splitlines()]
+    assert ["female", "2", "0", "0"] in rows
+    assert ["male", "1", "2", "1"] in rows
 
 
 def test_a_selection_with_candidates_and_transplants_gets_no_caution():
@@ -39,7 +39,7 @@ def test_a_selection_with_candidates_and_transplants_gets_no_caution():
 
 def test_a_group_without_a_transplant_shows_a_zero(run, tiny):
     _, out, _ = run("simulate", *tiny, "--by", "listing_meld")
-    assert ["0–10", "0", "0", "1", "0"] in [line.split() for line in out.splitlines()]
+    assert ["0–10", "0", "1", "0", "1", "0"] in [line.split() for line in out.splitlines()]
 
 
 def test_compare_says_where_to_find_groups_that_are_too_many(run, tiny, monkeypatch):

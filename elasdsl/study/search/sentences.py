@@ -6,8 +6,9 @@ from math import isnan
 import numpy as np
 
 from elasdsl.language.parameters import stated
-from elasdsl.measures.comparison import ENOUGH_FILES, RUNS_FOR_A_VERDICT
+from elasdsl.measures.comparison import ENOUGH_FILES
 from elasdsl.report.wording import between, counted, decimals, in_sentence, measure_title, number
+from elasdsl.simulation.scenarios import RUNS_FOR_A_VERDICT
 from elasdsl.study.search.finalists import BROKEN, MET, UNSURE, Finalist, Margin, SearchResult
 from elasdsl.study.search.goals import Goal
 

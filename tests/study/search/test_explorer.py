@@ -68,7 +68,7 @@ def finalist(losses, *room):
 
 
 def test_a_later_finalist_wins_only_if_it_is_clearly_better():
-    first, lucky, better = finalist([0, 4, -4, 0]), finalist([-5, 3, 0, -4]), finalist([-5, -2, -9, -6])
+    first, lucky, better = map(finalist, ([0, 4, -4, 0, 0], [-5, 3, 0, -4, 1], [-5, -2, -9, -6, -5]))
     assert best_of([first, lucky]) is first
     assert best_of([first, lucky, better]) is better
 

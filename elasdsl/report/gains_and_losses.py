@@ -1,0 +1,129 @@
+"""The sentences on who gains and who loses: every country, and the other groups that change most."""
+
+from collections.abc import Mapping, Sequence
+from math import sqrt
+
+from attrs import frozen
+
+from elasdsl.measures.names import groups_of, measure_name
+from elasdsl.measures.paired import Effect
+from elasdsl.measures.quantities import FIXED_GROUPS
+from elasdsl.report.wording import count_text, joined, number, people
+
+_COUNTRY = "country"
+_MOST_GROUPS = 2  # This many are named that gain, and as many that lose.
+# A committee always asks about these, so they are named even if other groups change more.
+_ALWAYS_NAMED = {("sex", "female"), ("sex", "male"), ("body_size", "child")}
+_SIDES = {"lose": -1, "gain": 1}
+
+
+@frozen
+class GroupEffects:
+    """A policy's effects on one fixed group of candidates."""
+
+    column: str
+    level: str
+    deaths: Effect | None
+    transplants: Effect | None
+
+    @property
+    def deciding(self) -> Effect | None:
+        """The effect by which the group gains or loses. More transplants do not make up for more deaths.
+
+        Every country must agree to a reform, so for a country any clear change in deaths counts.
+        """
+        if self.deaths and (self.deaths.clear if self.column == _COUNTRY else self.deaths.matters):
+            return self.deaths
+        return self.transplants if self.transplants and self.transplants.matters else None
+
+    @property
+    def side(self) -> int:
+        """1 if the group gains, −1 if it loses, and otherwise 0."""
+        if self.deciding is None:
+            return 0
+        more = 1 if self.deciding.difference > 0 else -1
+        return -more if self.deciding is self.deaths else more
+
+
+def groups_in(effects: Mapping[str, Effect], column: str) -> list[GroupEffects]:
+    """Return the effects on each group of a column. If a selection has left only one, there are none."""
+    with_anybody = [name for name, effect in effects.items() if effect.baseline or effect.mean]
+    groups = groups_of(with_anybody, ("all_deaths", "transplants"), [column])
+    if len(groups) == 1:
+        return []
+    return [
+        GroupEffects(
+            column,
+            level=group[0][1],
+            deaths=effects.get(measure_name("all_deaths", group)),
+            transplants=effects.get(measure_name("transplants", group)),
+        )
+        for group in groups
+    ]
+
+
+def about_countries(effects: Mapping[str, Effect]) -> str:
+    """Return a paragraph that names every country, as one that loses, gains or does neither."""
+    countries = sorted(groups_in(effects, _COUNTRY), key=_size, reverse=True)
+    if not any(country.side for country in countries):
+        return "No country clearly gains or loses." if countries else ""
+    sentences = []
+    for verb, side in _SIDES.items():
+        named = [f"{country.level} ({_changes(country)})" for country in countries if country.side == side]
+        sentences.append(
+            f"Countries that {verb}: {joined(named)}." if named else f"No country clearly {verb}s."
+        )
+    if others := sorted(country.level for country in countries if not country.side):
+        sentences.append(f"No clear gain or loss: {joined(others)}.")
+    return " ".join(sentences)
+
+
+def about_other_groups(effects: Mapping[str, Effect]) -> str:
+    """Return a paragraph on the other fixed groups that lose most, and on those that gain most."""
+    groups = [
+        group
+        for column in FIXED_GROUPS
+        if column != _COUNTRY
+        for group in groups_in(effects, column)
+        if group.level not in ("no", "unknown")  # These are nearly everyone, or nobody in particular.
+    ]
+    if not any(group.side for group in groups):
+        return "No other group of candidates clearly gains or loses enough to matter." if groups else ""
+    sentences = []
+    for verb, side in _SIDES.items():
+        leaders = _most_affected([group for group in groups if group.side == side])
+        if named := [f"{people(group.column, group.level)} ({_changes(group)})" for group in leaders]:
+            sentences.append(f"Groups that {verb} include {joined(named)}.")
+    return " ".join(sentences)
+
+
+def _most_affected(groups: Sequence[GroupEffects]) -> list[GroupEffects]:
+    """Return the groups to name: the leaders of a few columns, and those that are always named."""
+    ranked = sorted(groups, key=_size, reverse=True)
+    leaders: dict[str, GroupEffects] = {}
+    for group in ranked:
+        leaders.setdefault(group.column, group)
+    first = list(leaders.values())[:_MOST_GROUPS]
+    return [group for group in ranked if group in first or (group.column, group.level) in _ALWAYS_NAMED]
+
+
+def _size(group: GroupEffects) -> tuple[bool, float]:
+    """Return a key by which groups are ranked. Any change in deaths goes before one in transplants."""
+    effect = group.deciding
+    if effect is None:
+        return False, 0
+    # With the root of the baseline, neither the largest groups nor the smallest always lead.
+    return effect is group.deaths, abs(effect.difference) / sqrt(max(effect.baseline, 1))
+
+
+def _changes(group: GroupEffects) -> str:
+    """Return the clear changes in a group's deaths and transplants. A country also gets the percentage."""
+    changes = []
+    if group.deaths and group.deaths.clear:
+        deaths = f"deaths {count_text(group.deaths.difference, signed=True)}"
+        if group.column == _COUNTRY and group.deaths.baseline:
+            deaths += f" or {number(100 * group.deaths.difference / group.deaths.baseline, signed=True)}%"
+        changes.append(deaths)
+    if group.transplants and group.transplants.clear:
+        changes.append(f"transplants {count_text(group.transplants.difference, signed=True)}")
+    return ", ".join(changes)
