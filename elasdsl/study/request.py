@@ -227,11 +227,15 @@ class Request(Settings):
         for given in policies or self.policies:
             policy = given if isinstance(given, Policy) else load_policy(fspath(given))
             loaded.append(policy)
-            diagnostics[policy] = _diagnostics_of(policy)
+            diagnostics[policy] = tuple(filter(self.is_affected_by, _diagnostics_of(policy)))
             if diagnostics[policy]:
                 name = str(_file_of(policy)) if isinstance(given, Policy) else fspath(given)
                 watcher.warn_of_policy(name, diagnostics[policy])
         return evolve(self, checked_policies=tuple(loaded), diagnostics=diagnostics)
+
+    def is_affected_by(self, diagnostic: "Diagnostic") -> bool:
+        """Return whether a diagnostic holds for this request, which may already have taken its remedy."""
+        return not (diagnostic.code == "rescaled-score" and self.models_read == "unos_meld")
 
     def _require_policies_of_result(self) -> None:
         if self.earlier and not self.policies:

@@ -1,0 +1,23 @@
+"""A study warns of a rescaled lab score, unless the models are told to read UNOS-MELD."""
+
+import pytest
+
+SCALED = "let scale = {}\nreplace let lab_meld = scale * inherited"
+
+
+@pytest.mark.parametrize(
+    ("scale", "flags", "warnings"),
+    [
+        (1.25, (), 1),
+        (1.25, ("--vary", "scale=1.5"), 1),
+        (1.25, ("--models-read", "unos_meld"), 0),
+        (1, ("--vary", "scale=1,1.25"), 1),
+        (1, ("--vary", "scale=1.25", "--models-read", "unos_meld"), 0),
+        (1, ("--vary", "scale=1.01"), 0),
+    ],
+)
+def test_the_warning_is_given_once_where_it_holds(run, reform_file, tiny, scale, flags, warnings):
+    path = reform_file(SCALED.format(scale))
+    status, _, errors = run("compare", "eurotransplant_2016", path, *tiny, "--runs", 2, *flags)
+    assert status == 0
+    assert " ".join(errors.split()).count("not on the scale of UNOS-MELD") == warnings
