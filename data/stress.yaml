@@ -3,7 +3,7 @@
 #   title             completes "It holds with …"
 #   meaning           for the report
 #   supply            donors, as a percentage of those recorded
-#   acceptance_odds   multiplies the odds that a centre or a candidate accepts an offer
+#   acceptance_odds   multiplies the odds that a centre or a candidate accepts an offer, by `amend assumptions`
 #   mortality         multiplies the rate of death on the list, at every MELD; at least 1
 #   staged_rescue     simulates with `rescue: staged`, for a study that has `rescue: true`
 #   resample          draws the donors and candidates anew; a donor's date moves by up to `moved_weeks`

@@ -22,7 +22,6 @@ from elasdsl.language import types as t
 from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.facts import FACTS
 from elasdsl.language.loading.load import read_source
-from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve import ranking
 from elasdsl.language.resolve.functions import GRAFT_SURVIVAL
@@ -74,7 +73,6 @@ class Models:
     rescue_strata: Mapping[tuple[str, str], int]  # A donor's country and blood group give a row of hazards.
     journeys: Mapping[str, pd.DataFrame]  # Each travel table has hospitals in rows and centres in columns.
     digest: str
-    acceptance_odds: float = 1  # A stress test multiplies the fitted odds by this.
     read_unos_meld: bool = False  # If true, they read UNOS-MELD in place of the policy's `lab_meld`.
     own: ModelFolder = Factory(ModelFolder)  # This is what the user's model folder replaces.
     given: Mapping[str, Term] = {}  # A calibration puts these in place of the definitions of their names.
@@ -93,11 +91,7 @@ class Models:
             scope.define(calibrated, partial(self.given.get, calibrated))
         span = built_in("models")[0].span
         fitted = {name: scope.definition(name, span) for name in (*ROUTINES, "expected_survival")}
-        fitted = with_assumptions(fitted, policy)
-        return fitted | {
-            name: _with_odds_times(self.acceptance_odds, fitted[name])
-            for name in ("center_accepts", "candidate_accepts")
-        }
+        return with_assumptions(fitted, policy)
 
     def rescue_stratum(self, country: str, blood_group: str) -> int | None:
         """Return the row of the rescue hazards for such a donor, or None if the models have none."""
@@ -243,14 +237,6 @@ def _own_model(name: s.Name, scope: Scope) -> Term:
         message = f"`{name.text}` must be {REPLACEABLE[name.text]}"
         raise policy_error("type", message, name.span, "Write it as in the built-in models.")
     return scope.term(name)
-
-
-def _with_odds_times(factor: float, probability: Term) -> Term:
-    """Return the probability whose odds are `factor` times those of `probability`."""
-    if factor == 1:
-        return probability
-    total = terms.arithmetic(Op.ADD, terms.arithmetic(Op.MULTIPLY, probability, factor - 1), 1)
-    return terms.arithmetic(Op.DIVIDE, terms.arithmetic(Op.MULTIPLY, probability, factor), total)
 
 
 def _table(block: s.Block, scope: Scope) -> Term:

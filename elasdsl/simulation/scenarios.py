@@ -7,6 +7,7 @@ from attrs import evolve, frozen
 
 from elasdsl.io.yaml_files import read_figures
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.resolver import resolve
 from elasdsl.language.resolve.supply import Supply, resolve_supply
 from elasdsl.language.source import Source
 from elasdsl.language.syntax import nodes as s
@@ -72,13 +73,30 @@ class Scenario:
             inputs = with_mortality(inputs, key, self.mortality)
         return inputs
 
+    def policy_of(self, policy: Policy) -> Policy:
+        """Return the policy with the scenario's odds of acceptance multiplied into its own assumptions."""
+        if self.acceptance_odds == 1:
+            return policy
+        definitions = policy.definitions.copy()
+        amendment = _statement(
+            f"amend assumptions {{ acceptance_odds = inherited * {self.acceptance_odds} }}"
+        )
+        assert isinstance(amendment, s.AmendProcess)
+        definitions.apply(amendment)
+        return resolve(definitions)
+
     def supply_of(self, policy: Policy) -> tuple[Supply, ...]:
         """Return the policy's own changes to the supply of donors, and then the scenario's."""
         if self.supply == 100:
             return policy.supply
-        (statement,) = parse(Source(Path("--stress"), f"supply {self.supply}%")).statements
+        statement = _statement(f"supply {self.supply}%")
         assert isinstance(statement, s.Supply)
         return *policy.supply, resolve_supply(statement, policy.scope)
+
+
+def _statement(text: str) -> s.Statement:
+    (statement,) = parse(Source(Path("--stress"), text)).statements
+    return statement
 
 
 # This is the study itself, with nothing changed.

@@ -77,10 +77,12 @@ class Worker:
         Resolving takes a fifth as long as a run. So the last policy serves again, if a search's new values
         change only its parameters.
         """
-        last = self._last
-        if last and last.task.series.policy == series.policy:
+        last, odds = self._last, series.scenario.acceptance_odds
+        same_policy = last and last.task.series.policy == series.policy
+        if last and same_policy and last.task.series.scenario.acceptance_odds == odds:
             compiled = last.simulator.program.policy
-            parameters = parameters_at(compiled, dict(series.values))
+            # A scenario's odds multiply an assumption, which may itself be one of the values.
+            parameters = parameters_at(compiled, dict(series.values)) if odds == 1 else None
             if parameters and differ_only_in_parameters(compiled, last.policy):
                 return last.policy, parameters
             if last.task.series.values == series.values:
@@ -88,12 +90,13 @@ class Worker:
         policy = self.study.policies[series.policy]
         if series.values:
             policy = varied(policy, dict(series.values))
+        policy = series.scenario.policy_of(policy)
         return policy, parameters_of(policy)
 
     def _simulator_for(self, task: Task, policy: Policy) -> Simulator:
         """Return a simulator for this task. It builds only what the last task's setup cannot give."""
         last, scenario, request = self._last, task.series.scenario, self.study.request
-        program, inputs = self._program_for(policy, scenario.acceptance_odds), None
+        program, inputs = self._program_for(policy), None
         if last and last.simulator.program is program and last.task.status_file == task.status_file:
             if _cohort_key(last.task, last.policy) == _cohort_key(task, policy):
                 self._last = evolve(last, task=task, policy=policy)
@@ -115,13 +118,10 @@ class Worker:
         self._last = _Setup(task, policy, inputs, simulator)
         return simulator
 
-    def _program_for(self, policy: Policy, acceptance_odds: float) -> Program:
-        if self._last:
-            last = self._last.simulator.program
-            same_models = last.models.acceptance_odds == acceptance_odds
-            if same_models and differ_only_in_parameters(last.policy, policy):
-                return last
-        return compile_policy(policy, evolve(self.models, acceptance_odds=acceptance_odds), self.announce)
+    def _program_for(self, policy: Policy) -> Program:
+        if self._last and differ_only_in_parameters(self._last.simulator.program.policy, policy):
+            return self._last.simulator.program
+        return compile_policy(policy, self.models, self.announce)
 
     def _caching_registry(self) -> Registry:
         """Return the registry, with the last status file cached."""

@@ -13,9 +13,10 @@ from elasdsl.registry.window import times
 from elasdsl.simulation.inputs import check_inputs
 from elasdsl.simulation.mortality import with_mortality
 from elasdsl.simulation.resample import resampled
-from elasdsl.simulation.scenarios import stress_scenarios
+from elasdsl.simulation.scenarios import Scenario, stress_scenarios
 from elasdsl.simulation.settings import Settings
 from elasdsl.synth import synthesize
+from tests.simulation.builder import reform
 
 
 @pytest.fixture(scope="module")
@@ -114,11 +115,17 @@ def test_added_deaths_fall_on_the_sick_and_within_the_period(inputs):
 
 def test_other_odds_reach_both_models_of_acceptance_and_no_other(baseline):
     models = load_models()
-    before, after = models.terms(baseline), evolve(models, acceptance_odds=3).terms(baseline)
+    before, after = models.terms(baseline), models.terms(Scenario("x", acceptance_odds=3).policy_of(baseline))
     changed = [name for name in before if before[name] is not after[name]]
     assert changed == ["center_accepts", "candidate_accepts"]
     for name in changed:
         assert terms.substitution({before[name]: terms.constant(0.25)})(after[name]).value == 0.5
+
+
+def test_a_scenario_s_odds_multiply_those_that_the_policy_assumes():
+    policy = reform("amend assumptions { acceptance_odds = 2 }")
+    assert Scenario("x", acceptance_odds=1.5).policy_of(policy).role("assumptions.acceptance_odds").value == 3
+    assert policy.role("assumptions.acceptance_odds").value == 2
 
 
 def test_centres_that_always_accept_cannot_be_choosier():
