@@ -26,9 +26,9 @@ _ERRORS = {
         "Look at the marked word, and at the text just before it.",
     ),
     "header": (
-        "The file has no `policy` line, or it includes a file that has one.",
+        "The file has no `policy` line, or it includes a whole policy.",
         "A policy starts with `policy`. "
-        "Use `include` to add a part, and `extends` to build on a whole policy.",
+        "Use `include` to add a part or a reform, and `extends` to build on a whole policy.",
     ),
     "no-file": (
         "The file or policy after `include` or `extends` cannot be found or read.",
@@ -223,6 +223,24 @@ _WARNINGS = {
         "Results then change even if the match lists do not.",
         "Simulate with `--models-read unos_meld`, or change `lab_points` instead.",
     ),
+    "other-base": (
+        "An included reform was written for other rules. Its numbers mean something else here, "
+        "it undoes a part of this base, or its expectations fail on it.",
+        "Give its terms new values with `replace let`, or write it anew for this base.",
+    ),
+    "reforms-clash": (
+        "Two reforms that are combined set the same thing, and the later one undoes the earlier.",
+        "Let the later one build on `inherited`, or set that thing yourself after both.",
+    ),
+    "already-included": (
+        "The policy already has the edits of this reform. They count once.",
+        "Remove the `include`.",
+    ),
+    "stand-in": (
+        "A reform removes a term that the baseline reads, or makes it depend on the rules that read it. "
+        "Those rules then read something simpler.",
+        "Keep the term and avoid the circle, or replace those rules.",
+    ),
     "idle-accept": (
         "An `# accept:` comment names a warning that does not occur there.",
         "Correct the code, or remove the comment.",
@@ -231,7 +249,7 @@ _WARNINGS = {
 
 _NOTES = {
     "overturned": (
-        "Some expectations of the policy that a reform extends are no longer true.",
+        "Some expectations of the policy that a reform extends or includes are no longer true.",
         "If that is the purpose of the reform, do nothing. "
         "If not, the reform changes more than you intended.",
     ),
@@ -239,6 +257,10 @@ _NOTES = {
         "An expectation puts one candidate before another, but both are in one centre offer. "
         "The centre chooses between them, whatever their order.",
         "To make the order count there too, give the first a tier of their own.",
+    ),
+    "base-left-out": (
+        "An included reform extends another reform. The edits of that one do not come with it.",
+        "If you want them too, include that reform first.",
     ),
     "gave-up": (
         "The check is not complete: there were too many problems, or the conditions are too complex.",

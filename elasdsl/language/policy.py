@@ -58,8 +58,7 @@ class Policy:
     @property
     def name(self) -> str:
         """Return the name of the policy's file, or of its folder if the file is `policy.elas`."""
-        path = self.definitions.header.span.source.path
-        return path.parent.name if path.name == "policy.elas" else path.stem
+        return self.definitions.header.span.source.policy_name
 
     @cached_property
     def digest(self) -> str:

@@ -24,6 +24,11 @@ class Source:
         here = Path.cwd()
         return str(self.path.relative_to(here) if self.path.is_relative_to(here) else self.path)
 
+    @property
+    def policy_name(self) -> str:
+        """Return the name of the file, or of its folder if the file is `policy.elas`."""
+        return self.path.parent.name if self.path.name == "policy.elas" else self.path.stem
+
 
 @frozen
 class Span:

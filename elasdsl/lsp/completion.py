@@ -1,14 +1,15 @@
 """Completion offers the names that can be typed at the cursor."""
 
+import re
 from collections.abc import Iterator
 
 from lsprotocol import types as lsp
 
-from elasdsl.language.loading.load import bundled_policies
+from elasdsl.language.loading.load import BASELINE, bundled_policies
 from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import keywords
-from elasdsl.lsp.cursor import edited_kinds, expected_type, names_a_base, token_at
+from elasdsl.lsp.cursor import edited_kinds, expected_type, names_a_base, names_an_include, token_at
 from elasdsl.lsp.glossary import VALUE_KINDS, Glossary, GlossaryEntry
 from elasdsl.lsp.hover import description, kind_label
 
@@ -26,8 +27,13 @@ _ICONS = {
 
 
 def name_typed_before(cursor: Span) -> Span | None:
-    """Return the part of a name before the cursor, or None in a comment, in quotes or in a number."""
+    """Return the part of a name before the cursor, or None in a comment, in a number or in quotes.
+
+    The quotes after `include` do hold a name.
+    """
     typed = Span(cursor.source, token_at(cursor).start, cursor.start)
+    if re.fullmatch(r'"\w*', typed.text) and names_an_include(typed):
+        return Span(cursor.source, typed.start + 1, typed.end)
     return typed if not typed.text or typed.text[0].isidentifier() else None
 
 
@@ -55,6 +61,8 @@ def _fitting_entries(typed: Span, glossary: Glossary) -> Iterator[GlossaryEntry]
     values = [entry for entry in glossary.entries if entry.kind in VALUE_KINDS]
     if names_a_base(typed):
         yield from (GlossaryEntry(name, "policy") for name in bundled_policies())
+    elif names_an_include(typed):
+        yield from (GlossaryEntry(name, "policy") for name in bundled_policies() if name != BASELINE)
     elif kinds := edited_kinds(typed):
         yield from (entry for entry in (*glossary.entries, *glossary.inherited) if entry.kind in kinds)
     elif type_ := expected_type(typed, glossary):

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from elasdsl.language import types as t
-from elasdsl.language.loading.load import extended_path, included_path
+from elasdsl.language.loading.load import referred_path
 from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
 from elasdsl.lsp.glossary import TERM_KINDS, Glossary, GlossaryEntry
@@ -46,12 +46,17 @@ def names_a_base(token: Span) -> bool:
     return bool(re.search(r"\bextends ?$", text_before(token)))
 
 
+def names_an_include(token: Span) -> bool:
+    """Return whether a token follows `include`, or the opening quote after that."""
+    return bool(re.search(r'\binclude ?"?$', text_before(token)))
+
+
 def file_at(token: Span) -> Path | None:
     """Return the file that a token names after `extends` or `include`, or None if it follows neither."""
-    name, here = token.text.strip('"'), token.source.path
-    if name and names_a_base(token):
-        return extended_path(name, by=here)
-    return included_path(name, here.parent) if re.search(r"\binclude ?$", text_before(token)) else None
+    name = token.text.strip('"')
+    if name and (names_a_base(token) or names_an_include(token)):
+        return referred_path(name, by=token.source.path)
+    return None
 
 
 def edited_kinds(token: Span) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from attrs import evolve
 
 from elasdsl.errors import ElasError
 from elasdsl.language.diagnostics import ErrorCollector, PolicyError
-from elasdsl.language.loading.load import included_path
+from elasdsl.language.loading.load import referred_path
 from elasdsl.language.source import Source, Span
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse, parse_past_errors
@@ -70,9 +70,9 @@ def _includes(path: Path, part: Path, buffers: Buffers) -> bool:
         source = buffers.read(path)
     except ElasError:
         return False
-    if part.name.casefold() not in source.text.casefold():  # This spares most files from being parsed.
+    if part.stem.casefold() not in source.text.casefold():  # This spares most files from being parsed.
         return False
     return any(
-        isinstance(statement, s.Include) and included_path(statement.path.text, path.parent) == part
+        isinstance(statement, s.Include) and referred_path(statement.path.text, by=path) == part
         for statement in parse_draft(source, ErrorCollector()).statements
     )

@@ -28,13 +28,21 @@ class _AcceptComment:
         """Return whether this comment silences a warning."""
         if self.subject is None or warning.code != self.code or self.code not in _WARNING_CODES:
             return False
+        places = [warning.span, *(span for _, span in warning.related)]
+        if isinstance(self.subject, s.Include) and warning.span not in self.subject.span:
+            included = definitions.references[self.subject.path.span]
+            sources = {file.source for file in definitions.included_by(included)}
+            return bool(included.header) and any(span.source in sources for span in places)
         is_inherited = definitions.generation(warning.span) > definitions.generation(self.span)
         if not is_inherited:
             return warning.span in self.subject.span
         # A reform cannot write in the files that it inherits. It accepts their warnings at its `policy`
         # line, or at the statement that causes them.
-        is_at_cause = any(span in self.subject.span for _, span in warning.related)
-        return isinstance(self.subject, s.Header) or is_at_cause
+        if not isinstance(self.subject, s.Header):
+            return any(span in self.subject.span for span in places)
+        # An included reform cannot accept a warning about files that its author never saw.
+        inclusion = definitions.inclusion_of(self.span)
+        return inclusion is None or {span.source for span in places} <= definitions.known_to(inclusion)
 
 
 def split_accepted(

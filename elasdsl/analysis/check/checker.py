@@ -96,35 +96,45 @@ def _merge_alike(warnings: Sequence[Diagnostic], definitions: Definitions) -> It
 
 
 def _move_to_reform(warning: Diagnostic, definitions: Definitions) -> Diagnostic:
-    """Return a warning about an inherited line as one about the reform: at its cause, or at `extends`."""
+    """Return a warning about an inherited line as one about the reform.
+
+    It is put at its cause, or else at the `include` or `extends` that brings the line in.
+    """
     if definitions.is_own(warning.span):
         return warning
-    own_places = [span for _, span in warning.related if definitions.is_own(span)]
-    cause = own_places[0] if own_places else _extends_span(definitions)
+    related = [span for _, span in warning.related]
+    own_places = [span for span in related if definitions.is_own(span)]
+    cause = own_places[0] if own_places else _entry_span([warning.span, *related], definitions)
     others = [(label, span) for label, span in warning.related if span != cause]
     return evolve(warning, span=cause, related=(("inherited from here", warning.span), *others))
 
 
 def _report_unmet(results: Sequence[ExpectationResult], definitions: Definitions) -> Iterator[Diagnostic]:
-    """Yield all about the policy's own expectations, and one note on the inherited ones that fail.
+    """Yield all about the policy's own expectations, and notes on the others that fail.
 
-    A reform is meant to change things, so it may well fail an expectation of its base.
+    A reform is meant to change things, so it may well fail an expectation of its base, or of a reform
+    that it includes.
     """
-    overturned = []
+    overturned: dict[Span, list[str]] = {}
     for result in results:
         if definitions.is_own(result.expect.span):
             yield from (*result.errors, *result.notes)
         elif not result.is_met:
             title = f'"{result.expect.title.text}": '
             reason = result.errors[0].message.removeprefix(title)
-            overturned.append(f"{result.expect.span}: {title}{reason}")
-    if overturned:
-        message = f"after this reform, {len(overturned)} of the inherited expectations would fail"
+            entry = _entry_span([result.expect.span], definitions)
+            overturned.setdefault(entry, []).append(f"{result.expect.span}: {title}{reason}")
+    for entry, failures in overturned.items():
+        message = f"after this reform, {len(failures)} of the inherited expectations would fail"
         hint = "If that is the purpose of the reform, you need to do nothing."
-        yield Diagnostic("overturned", message, _extends_span(definitions), hint, details=tuple(overturned))
+        yield Diagnostic("overturned", message, entry, hint, details=tuple(failures))
 
 
-def _extends_span(definitions: Definitions) -> Span:
+def _entry_span(inherited: Sequence[Span], definitions: Definitions) -> Span:
+    """Return the policy's `include` that brings in one of these places, or else its `extends`."""
+    for span in inherited:
+        if include := definitions.own_include_of(span):
+            return include.path.span
     return (definitions.header.extends or definitions.header).span
 
 

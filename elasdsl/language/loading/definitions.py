@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, TypeVar
 
-from attrs import define, evolve, field
+from attrs import define, evolve, field, frozen
 
 from elasdsl import paths
 from elasdsl.errors import choices_hint, did_you_mean
@@ -18,6 +18,26 @@ T = TypeVar("T")
 _Inheritable = s.Let | s.Function | s.Block | s.Rule | s.Grant
 
 
+@frozen(eq=False)
+class Inclusion:
+    """A reform that an `include` lays on a policy."""
+
+    statement: s.Include
+    file: s.File
+    written_for: "Definitions"  # The reform's own base, which is not laid on.
+    laid_on: "Definitions"  # The base of the policy that includes it.
+    before: tuple[s.Definition, ...]  # What was in force when its turn came.
+    is_repeat: bool  # The policy already had its edits, and they are not laid on again.
+
+    @property
+    def name(self) -> str:
+        return self.file.source.policy_name
+
+    @property
+    def base_name(self) -> str:
+        return self.written_for.header.span.source.policy_name
+
+
 @define
 class Definitions:
     """What a policy says, as syntax. It is built by applying the statements one at a time."""
@@ -29,11 +49,12 @@ class Definitions:
     exception_steps: list[s.ExceptionTable | s.Amend | s.Edit] = field(factory=list)
     expects: list[s.Expect] = field(factory=list)
     applied: list[s.Statement] = field(factory=list)  # Every statement applied so far, in order.
-    generations: dict[Source, int] = field(factory=dict)  # How many `extends` away each file is.
+    generations: dict[Source, int] = field(factory=dict)  # See `generation`.
+    references: dict[Span, s.File] = field(factory=dict)  # The file named at each `extends` and `include`.
+    inclusions: list[Inclusion] = field(factory=list)
     varied: tuple[str, ...] = ()  # The terms whose values were given from outside the files.
-    stand_ins: dict[Span, str] = field(
-        factory=dict
-    )  # The name that is read in place of the one at each span.
+    stand_ins: dict[Span, str] = field(factory=dict)  # The name read in place of the one at each span.
+    warnings: list[Diagnostic] = field(factory=list)  # There is one for each stand-in that is used.
 
     def copy(self) -> "Definitions":
         """Return a copy whose definitions can be edited without changing these."""
@@ -42,12 +63,57 @@ class Definitions:
         )
 
     def generation(self, span: Span) -> int:
-        """Return how many `extends` lie between the policy and the file of this span."""
+        """Return how old the file of this span is.
+
+        The policy and its parts are 0. The reforms that it includes follow, the last one first, and then
+        its base.
+        """
         return self.generations.get(span.source, 0)
 
     def is_own(self, span: Span) -> bool:
-        """Return whether the span is in the policy's own files, rather than inherited."""
+        """Return whether the span is in the policy's own files, and not in a base or an included reform."""
         return not self.generation(span)
+
+    def included_by(self, file: s.File, *, reforms: bool = True) -> list[s.File]:
+        """Return a file and all that it includes, directly or not. Without `reforms`, only parts count."""
+        found = [file]
+        for including in found:  # The list grows as included files are found.
+            for statement in including.statements:
+                other = self.references.get(statement.path.span) if isinstance(statement, s.Include) else None
+                if other and (reforms or not other.header) and all(other is not seen for seen in found):
+                    found.append(other)
+        return found
+
+    def inclusion_of(self, span: Span) -> Inclusion | None:
+        """Return the inclusion of the reform in which, or in a part of which, a span lies."""
+        for inclusion in self.inclusions:
+            files = () if inclusion.is_repeat else self.included_by(inclusion.file, reforms=False)
+            if any(file.source is span.source for file in files):
+                return inclusion
+        return None
+
+    def own_include_of(self, span: Span) -> s.Include | None:
+        """Return the policy's own `include` that brings in the reform in which a span lies, if any does."""
+        inclusion = self.inclusion_of(span)
+        while inclusion and not self.is_own(inclusion.statement.span):
+            inclusion = self.inclusion_of(inclusion.statement.span)
+        return inclusion.statement if inclusion else None
+
+    def known_to(self, inclusion: Inclusion) -> set[Source]:
+        """Return the files that an included reform has when it is used alone."""
+        return {file.source for file in (*self.included_by(inclusion.file), *inclusion.written_for.files)}
+
+    def missing_bases(self, inclusion: Inclusion) -> list[s.File]:
+        """Return the reforms that an included reform extends and this policy lacks, the oldest first."""
+        present = {file.source for file in self.files}
+        missing = []
+        header = inclusion.file.header
+        while header and header.extends:
+            base = self.references[header.extends.span]
+            header = base.header
+            if header and header.extends and base.source not in present:
+                missing.append(base)
+        return missing[::-1]
 
     def in_reading_order(self, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
         """Return the diagnostics by file and position, with the policy's own files first."""
@@ -62,6 +128,11 @@ class Definitions:
     def of(self, kind: type[T]) -> list[T]:
         """Return the definitions in force that are nodes of this class."""
         return [definition for definition in self.in_force if isinstance(definition, kind)]
+
+    @property
+    def named_values(self) -> dict[str, s.Definition]:
+        """Return the terms, tables, functions and tallies in force, by name."""
+        return {node.name.text: node for node in self.in_force if namespace(node.kind) == "let"}
 
     @property
     def edits(self) -> list[s.Edit]:
@@ -105,7 +176,7 @@ class Definitions:
 
     def _check_new(self, new: s.Definition) -> None:
         for old in self.in_force:
-            if old.name.text == new.name.text and _namespace(old.kind) == _namespace(new.kind):
+            if old.name.text == new.name.text and namespace(old.kind) == namespace(new.kind):
                 hint = f"To change it, write `replace {new.kind} …`. Otherwise choose another name."
                 message = f"`{old.kind} {old.name.text}".rstrip() + "` is already defined"
                 raise policy_error(
@@ -126,7 +197,7 @@ class Definitions:
 
     def _edit_definition(self, edit: s.Edit) -> None:
         # A term may be replaced by a table, and a table by a term.
-        same_kind = [old for old in self.in_force if _namespace(old.kind) == _namespace(edit.kind)]
+        same_kind = [old for old in self.in_force if namespace(old.kind) == namespace(edit.kind)]
         old = next((old for old in same_kind if old.name.text == edit.target.text), None)
         if old is None:
             raise _no_target(edit, [old.name.text for old in same_kind])
@@ -163,7 +234,7 @@ class Definitions:
         self.in_force = [new if old is rank else old for old in self.in_force]
 
 
-def _namespace(kind: str) -> str:
+def namespace(kind: str) -> str:
     """Return the kind within which a name must be unique. Terms, tables and tallies share their names."""
     return "let" if kind in ("table", "tally") else kind
 

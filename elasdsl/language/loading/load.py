@@ -12,7 +12,8 @@ from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.io.text import decode, hidden_ending
 from elasdsl.language import limits
 from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error
-from elasdsl.language.loading.definitions import Definitions
+from elasdsl.language.loading.definitions import Definitions, Inclusion
+from elasdsl.language.loading.included import in_place_of_a_namesake, with_its_include
 from elasdsl.language.loading.one_file import FIRST_WORDS, with_its_bases
 from elasdsl.language.loading.stand_ins import put_in_stand_ins
 from elasdsl.language.parameters import with_values
@@ -81,14 +82,15 @@ def load_policy(
         errors.stop_if_any()
     loader = _Loader(Definitions(_require_header(file)), read, errors)
     loader.skip(broken)
-    loader.add(file, (), generation=0)
+    loader.add(file, ())
     put_in_stand_ins(loader.definitions, paths.RULES / BASELINE)
     definitions = with_values(loader.definitions, values or {})
     if not loader.lacks_a_file:
         with loader.caught():
             resolved = loader.resolve(definitions)
     if errors.failed:
-        raise PolicyError(loader.definitions.in_reading_order(errors.found))
+        found = [with_its_include(error, definitions) for error in errors.found]
+        raise PolicyError(definitions.in_reading_order(found))
     return resolved
 
 
@@ -97,18 +99,22 @@ def draft_definitions(file: s.File, read: Callable[[Path], Source], errors: Erro
     header = file.header or s.Header("", None, span=Span(file.source, 0, 0))
     loader = _Loader(Definitions(header), read, errors)
     with suppress(PolicyError):
-        loader.add(file, (), generation=0)
+        loader.add(file, ())
     return loader.definitions
 
 
-def included_path(name: str, folder: Path) -> Path | None:
-    """Return the file that an `include` in this folder means, or None if there is none."""
-    return _existing(folder / name.replace("\\", "/"))
-
-
-def extended_path(name: str, by: Path) -> Path | None:
-    """Return the file that an `extends` in the file `by` means, or None if there is none."""
+def referred_path(name: str, by: Path) -> Path | None:
+    """Return the file that an `extends` or `include` in the file `by` means, or None if there is none."""
     return _find(name, by.parent, unless=by)
+
+
+@define
+class _ReadSoFar:
+    """What has been read for a policy, and for the bases of the reforms that it includes."""
+
+    # Each file is parsed once. It is kept with the statements that could not be parsed.
+    parsed: dict[Path, tuple[s.File, Sequence[Span]]] = field(factory=dict)
+    bases: dict[Path, Definitions] = field(factory=dict)
 
 
 @define
@@ -121,39 +127,98 @@ class _Loader:
     definitions: Definitions
     read: Callable[[Path], Source]
     errors: ErrorCollector
+    so_far: _ReadSoFar = field(factory=_ReadSoFar)
+    base: Definitions | None = None  # What included reforms are being laid on.
     skipped_names: set[str] = field(factory=set)  # What the skipped statements may have meant to define.
     lacks_a_file: bool = False
     statements: int = 0
 
     def add(
-        self, file: s.File, within: tuple[Path, ...], generation: int, bases: Sequence[s.File] = ()
+        self,
+        file: s.File,
+        within: tuple[Path, ...],
+        inclusion: Inclusion | None = None,
+        bases: Sequence[s.File] = (),
     ) -> None:
         """Apply a file's base and then its statements. `within` holds the files that led to this one.
 
+        `inclusion` is given for an included reform and its parts. The base of that reform is left out.
         A result's policy.elas has its bases inside it. `bases` holds those that are still to be applied.
         """
         file, *bases = *with_its_bases(file), *bases
         if file.header and not within:
             self.definitions.header = file.header
         self.definitions.files.append(file)
-        self.definitions.generations[file.source] = generation
+        self.definitions.generations[file.source] = 0
         self.statements += len(file.statements)
         if self.statements > limits.STATEMENTS:
             message = f"a policy can have at most {limits.STATEMENTS:,} statements"
             raise policy_error("too-large", message, file.statements[-1].span, "Merge some of them.")
         within = (*within, file.source.path)
-        folder = file.source.path.parent
         if bases:
-            self.add(bases[0], within, generation + 1, bases[1:])
-        elif file.header and (base := file.header.extends):
-            with self.caught(base):
-                self.add(self._extended(base, within), within, generation + 1)
+            if file.header:
+                self.definitions.references[file.header.span] = bases[0]
+            with self._as_older():
+                self.add(bases[0], within, bases=bases[1:])
+        elif file.header and (base := file.header.extends) and not inclusion:
+            with self.caught(base), self._as_older():
+                self.add(self._extended(base, within), within)
+                self.base = self.definitions.copy()
         for statement in file.statements:
             with self.caught(statement):
                 if isinstance(statement, s.Include):
-                    self.add(self._included(statement.path, folder, within), within, generation)
+                    self._include(statement, within, inclusion)
                 elif not self.lacks_a_file:
-                    self.definitions.apply(statement)
+                    self.definitions.apply(in_place_of_a_namesake(statement, inclusion))
+
+    @contextmanager
+    def _as_older(self) -> Iterator[None]:
+        """Make the base or reform that the block adds older than the policies that are still being read."""
+        generations = self.definitions.generations
+        being_read = {source for source, generation in generations.items() if not generation}
+        yield
+        for source in generations.keys() - being_read:
+            generations[source] += 1
+
+    def _include(self, statement: s.Include, within: tuple[Path, ...], outer: Inclusion | None) -> None:
+        name = statement.path
+        file = self._included(name, within)
+        is_repeat = file.source in self.definitions.generations
+        if not file.header:
+            if is_repeat:
+                message = f"{file.source.path.name} is already included"
+                raise policy_error("duplicate", message, name.span, "Remove this line.")
+            self.add(file, within, outer)
+        elif not file.header.extends:
+            hint = f'Only a reform or a part can be. Build on it instead: `policy "…" extends "{name.text}"`.'
+            raise policy_error("header", "a whole policy cannot be included", name.span, hint)
+        else:
+            self.base = self.base or self.definitions.copy()
+            inclusion = Inclusion(
+                statement,
+                file,
+                written_for=self._load_apart(file.header.extends, (*within, file.source.path)),
+                laid_on=self.base,
+                before=tuple(self.definitions.in_force),
+                is_repeat=is_repeat,
+            )
+            self.definitions.inclusions.append(inclusion)
+            if not is_repeat:
+                with self._as_older():
+                    self.add(file, within, inclusion)
+
+    def _load_apart(self, base: s.Name | s.Text, within: tuple[Path, ...]) -> Definitions:
+        """Return the definitions of an included reform's base, which `check` compares with this policy's."""
+        file = self._extended(base, within)
+        path = file.source.path
+        if path not in self.so_far.bases:
+            definitions = Definitions(_require_header(file), references=self.definitions.references)
+            loader = _Loader(definitions, self.read, self.errors, self.so_far)
+            loader.skipped_names = self.skipped_names
+            loader.add(file, within)
+            self.lacks_a_file |= loader.lacks_a_file
+            self.so_far.bases[path] = definitions
+        return self.so_far.bases[path]
 
     def resolve(self, definitions: Definitions) -> Policy:
         """Resolve the definitions, and show each error at the statement that causes it."""
@@ -202,7 +267,7 @@ class _Loader:
         return about_exceptions and not self.skipped_names.isdisjoint(["exception", "exceptions"])
 
     def _extended(self, base: s.Name | s.Text, within: tuple[Path, ...]) -> s.File:
-        path = extended_path(base.text, by=within[-1])
+        path = referred_path(base.text, by=within[-1])
         if path is None:
             message = f"there is no policy `{base.text}`"
             raise policy_error("no-file", message, base.span, _policy_hint(base.text, within[-1].parent))
@@ -211,45 +276,47 @@ class _Loader:
             _require_header(file)
         return file
 
-    def _included(self, name: s.Text, folder: Path, within: tuple[Path, ...]) -> s.File:
-        path = included_path(name.text, folder)
+    def _included(self, name: s.Text, within: tuple[Path, ...]) -> s.File:
+        path = referred_path(name.text, by=within[-1])
         if path is None:
-            hint = hidden_ending(folder / name.text) or did_you_mean(
-                name.text, (path.name for path in folder.glob("*.elas"))
-            )
+            folder = within[-1].parent
+            known = [*(path.name for path in folder.glob("*.elas")), *bundled_policies()]
+            hint = hidden_ending(folder / name.text) or did_you_mean(name.text, known)
             message = f'there is no file "{name.text}"'
             raise policy_error(
                 "no-file", message, name.span, hint or "The path starts from this file's folder."
             )
-        file = self._open(path, name.span, within)
-        if file.header:
-            hint = f'Build on it instead: `policy "…" extends "{name.text}"`.'
-            raise policy_error("header", "a whole policy cannot be included", name.span, hint)
-        return file
+        return self._open(path, name.span, within)
 
     def _open(self, path: Path, span: Span, within: tuple[Path, ...]) -> s.File:
-        """Read and parse a file that is referred to at `span`, within the limits on a policy's size."""
+        """Return the file that is referred to at `span`, within the limits on a policy's size."""
         if path in within:
             message = f"{path.name} includes or extends itself"
             raise policy_error("cycle", message, span, "Remove this reference.")
-        if any(file.source.path == path for file in self.definitions.files):
-            raise policy_error("duplicate", f"{path.name} is already included", span, "Remove this line.")
-        if len(within) >= limits.INCLUDE_DEPTH or len(self.definitions.files) >= limits.FILES:
+        parsed = self.so_far.parsed
+        is_one_too_many = path not in parsed and len(parsed) + 1 >= limits.FILES  # The policy itself is one.
+        if len(within) >= limits.INCLUDE_DEPTH or is_one_too_many:
             message = f"a policy can have at most {limits.FILES} files, nested {limits.INCLUDE_DEPTH} deep"
             raise policy_error("too-large", message, span, "Merge some of the files.")
+        if path not in parsed:
+            parsed[path] = parse_past_errors(self._read(path, span), self.errors)
+        file, broken = parsed[path]
+        self.skip(broken)
+        self.definitions.references[span] = file
+        return file
+
+    def _read(self, path: Path, span: Span) -> Source:
         try:
             source = self.read(path)
         except PolicyError:
             raise
         except ElasError as error:
             raise policy_error("no-file", str(error), span, error.hint) from None
-        characters_so_far = sum(len(file.source.text) for file in self.definitions.files)
-        if characters_so_far + len(source.text) > limits.CHARACTERS:
+        others = {*self.definitions.generations, *(file.source for file, _ in self.so_far.parsed.values())}
+        if sum(len(each.text) for each in (*others, source)) > limits.CHARACTERS:
             message = f"a policy can have at most {limits.CHARACTERS:,} characters"
             raise policy_error("too-large", message, span, "Shorten it.")
-        file, broken = parse_past_errors(source, self.errors)
-        self.skip(broken)
-        return file
+        return source
 
 
 def _require_header(file: s.File) -> s.Header:

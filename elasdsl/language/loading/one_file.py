@@ -1,9 +1,9 @@
 """Writes a policy as one file that needs no other, and reads such a file back. A result keeps it.
 
 The file holds every statement that was applied, in order and as it was written, so it has the policy's
-digest. Comments divide it into a section for each `extends`, the oldest first. They tell `check` and `diff`
-what the policy inherited. The first line has a checksum of the rest, and once somebody edits the file, all
-of it counts as their own.
+digest. Comments divide it into a section for each base and included reform, the oldest first. They tell
+`check` and `diff` what the policy inherited. The first line has a checksum of the rest, and once somebody
+edits the file, all of it counts as their own.
 """
 
 import re
@@ -27,9 +27,8 @@ _COMMENT_BESIDE = re.compile(r"([ \t]*#.*)?")
 
 def as_one_file(definitions: Definitions) -> str:
     """Return the text of the one file. Values from `vary` become its last statements."""
-    texts = {
-        span: text for file in definitions.files for span, text in _texts_in(file, definitions.stand_ins)
-    }
+    rewordings = definitions.stand_ins | _implied_replacements(definitions)
+    texts = {span: text for file in definitions.files for span, text in _texts_in(file, rewordings)}
     sections: dict[int, list[str]] = {}
     for file in definitions.files:
         generation = definitions.generations[file.source]
@@ -41,9 +40,11 @@ def as_one_file(definitions: Definitions) -> str:
         title += f" ({' '.join(stated(dict(values)).split())})".replace('"', "'")
     header, sections[0] = f'{sections[0][0]}\npolicy "{title}"\n', []
 
-    for statement in definitions.applied:
-        if statement.span in texts:
-            sections[definitions.generation(statement.span)].append(texts[statement.span])
+    # The order must stay, so a statement above an `include` joins the section of the included reform.
+    spans = [statement.span for statement in definitions.applied if statement.span in texts]
+    generations = list(accumulate(map(definitions.generation, reversed(spans)), max))
+    for span, generation in zip(spans, reversed(generations), strict=True):
+        sections[generation].append(texts[span])
     sections[0] += [f"replace let {name} = {value}" for name, value in values]
     oldest_first = ["\n".join([*sections[generation], ""]) for generation in sorted(sections, reverse=True)]
     # A comment that was copied from another such file must not divide this one.
@@ -93,17 +94,27 @@ def _end_with_comment(span: Span) -> int:
     return beside.end() if beside else span.end
 
 
-def _texts_in(file: s.File, stand_ins: Mapping[Span, str]) -> Iterator[tuple[Span, str]]:
+def _implied_replacements(definitions: Definitions) -> dict[Span, str]:
+    """Return a new first word for each `let` of an included reform that replaced a term of the same name."""
+    edits = [edit.span for edit in definitions.applied if isinstance(edit, s.Edit)]
+    return {
+        evolve(span, end=span.start + len("let")): "replace let"
+        for span in edits
+        if span.text.startswith("let")
+    }
+
+
+def _texts_in(file: s.File, rewordings: Mapping[Span, str]) -> Iterator[tuple[Span, str]]:
     """Yield the span of each statement, and its text with the comments above and beside it."""
     start = _end_with_comment(file.header.span) if file.header else 0
     replaced = sorted(
-        (span for span in stand_ins if span.source is file.source), key=lambda span: -span.start
+        (span for span in rewordings if span.source is file.source), key=lambda span: -span.start
     )
     for statement in file.statements:
         end = _end_with_comment(statement.span)
         text = file.source.text[start:end]
         for name in replaced:
             if name in statement.span:
-                text = text[: name.start - start] + stand_ins[name] + text[name.end - start :]
+                text = text[: name.start - start] + rewordings[name] + text[name.end - start :]
         yield statement.span, re.sub(r"\n{3,}", "\n\n", text).removeprefix("\n")
         start = end

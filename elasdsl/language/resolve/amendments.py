@@ -25,7 +25,9 @@ def resolve_exceptions(definitions: Definitions, scope: Scope) -> Exceptions:
     last_edit = {step.target.text: at for at, step in enumerate(steps) if isinstance(step, s.Edit)}
     rules: list[ExceptionRule] = []
     ids_ever: set[int] = set()
+    history = []
     for position, step in enumerate(steps):
+        history.append(tuple(rules))
         with errors.caught():
             if isinstance(step, s.Amend):
                 complete = not (errors.failed or superseded.failed)
@@ -41,7 +43,7 @@ def resolve_exceptions(definitions: Definitions, scope: Scope) -> Exceptions:
                     rules += _rules(table, editor, table_errors)
             ids_ever |= {rule.id for rule in rules}
     abolished = frozenset(ids_ever - {rule.id for rule in rules})
-    exceptions = Exceptions(tuple(rules), abolished, tuple(warnings))
+    exceptions = Exceptions(tuple(rules), abolished, tuple(warnings), tuple(history))
     _check_rules(exceptions, errors)
     errors.stop_if_any()
     return exceptions

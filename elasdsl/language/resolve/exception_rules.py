@@ -89,6 +89,8 @@ class Exceptions:
     rules: tuple[ExceptionRule, ...] = ()
     abolished: frozenset[int] = frozenset()  # A reform removed these ids, so their grants give nothing.
     warnings: tuple[Diagnostic, ...] = ()
+    # The rules as they were before each of the policy's tables, edits and amendments.
+    history: tuple[tuple[ExceptionRule, ...], ...] = field(default=(), eq=False, repr=False)
 
     def successor(self, rule: ExceptionRule) -> ExceptionRule | None:
         """Return the rule that takes over from this one, or None if there is none."""

@@ -1,13 +1,14 @@
 """The file best.elas, which is the searched policy with the best values and needs no other folder."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
+from attrs import define, field
+
 from elasdsl.analysis.check.expectations import try_expectations
-from elasdsl.errors import ElasError
 from elasdsl.language.format import format_source
-from elasdsl.language.loading.load import bundled_policies, included_path
+from elasdsl.language.loading.load import bundled_policies
 from elasdsl.language.parameters import given_values, stated, varied
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source, Span
@@ -17,41 +18,67 @@ NAME = "best.elas"
 
 
 def reform_files(policy: Policy, values: Mapping[str, str], note: str) -> dict[str, str]:
-    """Return the text of best.elas and of the files that it extends, by their names.
+    """Return the text of best.elas and of the files that it needs, by their names.
 
-    The user's own reform is copied, with the values in it. Any other policy is extended. What best.elas
-    extends is named if it is bundled, and is otherwise copied too, as base.elas, base_2.elas and so on.
+    The user's own reform is copied, with the values in it. Any other policy is extended. A policy that
+    best.elas extends or includes is named if it is bundled, and is otherwise copied too.
     """
-    files = policy.definitions.files
-    own_files, bundled_base = _ancestry(policy)
-    is_own_reform = len(own_files) > 1 or bool(own_files and bundled_base)
-    bases = own_files[1:] if is_own_reform else own_files
-    base_names = [f"base_{number}.elas" if number > 1 else "base.elas" for number in range(1, len(bases) + 1)]
-    # Each file extends the next, and the last extends the bundled policy if there is one.
-    parent, *parents_of_bases = [*(f'"{name}"' for name in base_names), bundled_base]
-
+    copier = _Copier(policy.definitions.references)
+    file = policy.definitions.files[0]
+    assert file.header
+    is_own_reform = bool(file.header.extends) and file.source.path not in copier.bundled
     edits, added_lines = _changes(policy, values, in_place=is_own_reform)
-    header = _header(f"{policy.title} ({stated(values)})".replace('"', "'"), parent)
-    body = _edited_text(own_files[0], header, edits, files) if is_own_reform else header
-    texts = {NAME: f"# {note}\n{body}\n\n" + "\n".join(added_lines)}
-    for name, file, extended in zip(base_names, bases, parents_of_bases, strict=True):
-        assert file.header
-        texts[name] = _edited_text(file, _header(file.header.title, extended), {}, files)
+    title = f"{policy.title} ({stated(values)})".replace('"', "'")
+    body = copier.text(file, title, edits) if is_own_reform else _header(title, copier.as_base(file))
+    texts = {NAME: f"# {note}\n{body}\n\n" + "\n".join(added_lines)} | copier.copies
     return {name: format_source(Source(Path(name), text)) for name, text in texts.items()}
 
 
-def _ancestry(policy: Policy) -> tuple[list[s.File], str]:
-    """Follow `extends` from a policy. Return the user's files, and the first bundled policy's name or ""."""
-    bundled = {path.resolve(): name for name, path in bundled_policies().items()}
-    own_files: list[s.File] = []
-    for file in policy.definitions.files:
-        if not file.header:  # Such a file is included, and not extended.
-            continue
-        path = file.source.path.resolve()
-        if path in bundled:
-            return own_files, bundled[path]
-        own_files.append(file)
-    return own_files, ""
+@define
+class _Copier:
+    """Copies the user's policy files, and makes the copies refer to each other."""
+
+    references: Mapping[Span, s.File]
+    bundled: dict[Path, str] = field(
+        factory=lambda: {path.resolve(): name for name, path in bundled_policies().items()}
+    )
+    copies: dict[str, str] = field(factory=dict)  # The text of each copy, by its name.
+    _names: dict[Source, str] = field(factory=dict)
+
+    def text(self, file: s.File, title: str, edits: Mapping[Span, str]) -> str:
+        """Return a file's text with this title, the edits made, and its parts written out."""
+        changes = {span: text for span, text in edits.items() if span.source is file.source}
+        if file.header:
+            base = self.references.get((file.header.extends or file.header).span)
+            changes[file.header.span] = _header(title, self.as_base(base) if base else "")
+        for statement in file.statements:
+            if isinstance(statement, s.Include):
+                included = self.references[statement.path.span]
+                if included.header:
+                    changes[statement.path.span] = f'"{self._name(included, "included")}"'
+                else:
+                    changes[statement.span] = f"\n{self.text(included, '', edits)}\n"
+        text = file.source.text
+        # The last change is made first, so that the positions of the others still hold.
+        for span in sorted(changes, key=lambda span: span.start, reverse=True):
+            text = text[: span.start] + changes[span] + text[span.end :]
+        return text
+
+    def as_base(self, file: s.File) -> str:
+        """Return what to write after `extends` for this policy."""
+        return self.bundled.get(file.source.path) or f'"{self._name(file, "base")}"'
+
+    def _name(self, file: s.File, stem: str) -> str:
+        """Return a policy's bundled name. Or else copy it, as STEM.elas, STEM_2.elas and so on."""
+        if file.source.path in self.bundled:
+            return self.bundled[file.source.path]
+        if file.source not in self._names:
+            assert file.header
+            number = 1 + sum(name.startswith(stem) for name in self._names.values())
+            name = f"{stem}_{number}.elas" if number > 1 else f"{stem}.elas"
+            self._names[file.source] = name
+            self.copies[name] = self.text(file, file.header.title, {})
+        return self._names[file.source]
 
 
 def _header(title: str, parent: str) -> str:
@@ -88,27 +115,3 @@ def _changes(
 
 def _lets(policy: Policy) -> dict[str, s.Let]:
     return {let.name.text: let for let in policy.definitions.of(s.Let)}
-
-
-def _edited_text(file: s.File, header: str, edits: Mapping[Span, str], files: Sequence[s.File]) -> str:
-    """Return a file's text with a new header, the edits made, and the files that it includes written out."""
-    changes = {span: text for span, text in edits.items() if span.source is file.source}
-    if file.header:
-        changes[file.header.span] = header
-    for statement in file.statements:
-        if isinstance(statement, s.Include):
-            included = _included_file(statement, file, files)
-            changes[statement.span] = f"\n{_edited_text(included, '', edits, files)}\n"
-    text = file.source.text
-    # The last change is made first, so that the positions of the others still hold.
-    for span in sorted(changes, key=lambda span: span.start, reverse=True):
-        text = text[: span.start] + changes[span] + text[span.end :]
-    return text
-
-
-def _included_file(include: s.Include, including: s.File, files: Sequence[s.File]) -> s.File:
-    path = included_path(include.path.text, including.source.path.parent)
-    for file in files:
-        if file.source.path == path:
-            return file
-    raise ElasError(f"{include.path.text} was moved during the search", "Put it back, and resume.")

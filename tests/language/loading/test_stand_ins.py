@@ -18,11 +18,26 @@ RENAMED = """remove let obligation_applies
 @pytest.mark.parametrize(
     ("reform", "expected"),
     [
-        ("replace let obligation_applies = inherited and layer == obligation", []),
-        ("let in_layer = layer in [obligation, owed_child] replace let obligation_applies = in_layer", []),
-        (RENAMED, ["missing-role"]),
-        ("remove let child replace let pediatric = small_donor and light", []),
+        ("replace let obligation_applies = inherited and layer == obligation", ["stand-in"]),
+        (
+            "let in_layer = layer in [obligation, owed_child] replace let obligation_applies = in_layer",
+            ["stand-in"],
+        ),
+        (RENAMED, ["stand-in", "missing-role"]),
+        ("remove let child replace let pediatric = small_donor and light", ["stand-in"]),
     ],
 )
 def test_it_is_still_accepted_and_keeps_its_meaning(reform, expected):
     assert codes(check_reform(f"{reform} {OWED_FIRST}", BASELINE)) == expected
+
+
+def test_the_warning_is_at_the_line_that_closes_the_circle():
+    reform = "replace let obligation_applies = inherited and layer != none"
+    (warning,) = check_reform(reform, BASELINE).diagnostics
+    assert (warning.code, warning.span.line, warning.span.text) == ("stand-in", 2, "layer")
+    assert warning.related[0][1].source.path.name == "layers.elas"
+
+
+def test_there_is_no_warning_if_no_rule_is_left_that_reads_the_term():
+    reform = "remove all layers replace let obligation_applies = inherited and layer == none"
+    assert "stand-in" not in codes(check_reform(reform, BASELINE))

@@ -11,6 +11,8 @@ from elasdsl.analysis.check.lints import (
     expressions,
     models,
     names,
+    other_base,
+    overwrites,
     profiles,
     ranking,
     reachability,
@@ -27,12 +29,17 @@ from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 
 LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
+    other_base.written_for_another_base,
+    other_base.base_left_out,
+    other_base.repeated_reform,
+    overwrites.overwritten_edits,
     ranking.no_tie_break,
     ranking.unranked,
     ranking.layers_above_tiers,
     ranking.tier_twice,
     ranking.idle_key,
     names.unused,
+    names.stand_in,
     names.keyword_as_name,
     expressions.misread_expressions,
     equality.equal_to_unrounded,

@@ -53,6 +53,11 @@ def _names_in_use(policy: Policy, reads: Mapping[str, set[str]]) -> set[str]:
     return used
 
 
+def stand_in(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn where the baseline reads a stand-in for a term, as noticed when the policy was loaded."""
+    yield from policy.definitions.warnings
+
+
 def keyword_as_name(policy: Policy) -> Iterator[Diagnostic]:
     """Warn of a keyword that is used as a name, since a rule such as `not when child` is misread."""
     for node in policy.definitions.in_force:
