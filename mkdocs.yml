@@ -11,6 +11,7 @@ nav:
       - how-to/add-points-for-a-group.md
       - how-to/change-an-exception.md
       - how-to/change-who-goes-first.md
+      - how-to/combine-reforms.md
       - how-to/gallery.md
       - how-to/see-who-gains-and-who-loses.md
       - how-to/is-this-effect-robust.md

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from string import Template
 from typing import Annotated
@@ -22,6 +23,14 @@ def new(
     name: Annotated[
         str, typer.Argument(metavar="NAME", help="The title of the reform. The files are named after it.")
     ],
+    baseline: Annotated[
+        str | None,
+        typer.Option(
+            metavar="POLICY",
+            help="The policy to start from, such as eurotransplant_2025.",
+            show_default="eurotransplant_2016",
+        ),
+    ] = None,
 ) -> None:
     """Start a reform and a study of it: NAME.elas and NAME.yaml. No file is ever replaced."""
     from elasdsl.language.loading.load import BASELINE
@@ -37,17 +46,20 @@ def new(
         "title": title,
         # A JSON string is also a safely quoted YAML string.
         "question": json.dumps(f"What would change under {title}?", ensure_ascii=False),
-        "baseline": BASELINE,
+        "baseline": _reference_to(baseline, given.parent) if baseline else BASELINE,
         "reform": reform.name,
         "study": study.name,
     }
-    _write_all({reform: _filled_in("reform.elas", values), study: _filled_in("study.yaml", values)})
+    text = _filled_in("reform.elas", values)
+    if baseline:
+        text = _without_an_unfit_example(text, reform)
+    _write_all({reform: text, study: _filled_in("study.yaml", values)})
 
     results.print(f"wrote {reform}\nwrote {study}", soft_wrap=True)
     messages.print(
         f"\nThe reform contains an example. Replace it with your own rules, then run:\n\n"
         f"  elasdsl check {as_typed(reform)}\n"
-        f"  elasdsl diff {BASELINE} {as_typed(reform)}\n"
+        f"  elasdsl diff {as_typed(Path(baseline or BASELINE))} {as_typed(reform)}\n"
         f"  elasdsl compare --study {as_typed(study)}",
         soft_wrap=True,
     )
@@ -77,6 +89,32 @@ def _stem(title: str) -> str:
     if WINDOWS_DEVICE.fullmatch(stem):
         raise ElasError(f"Windows allows no file called `{stem}`", f"Choose another, such as `my_{stem}`.")
     return stem
+
+
+def _reference_to(policy: str, folder: Path) -> str:
+    """Return how a reform and a study file in this folder name a policy, after checking that it loads."""
+    from elasdsl.language.loading.load import bundled_policies, find_policy, load_policy
+
+    path = find_policy(policy)
+    load_policy(path)
+    if path == bundled_policies().get(policy):
+        return policy
+    with suppress(ValueError):  # On Windows, there is no relative path to another drive.
+        path = Path(os.path.relpath(path, folder.resolve()))
+    return f'"{path.as_posix()}"'
+
+
+def _without_an_unfit_example(text: str, path: Path) -> str:
+    """Return a new reform's text, with its example as a comment if that is an error on the chosen base."""
+    from elasdsl.language.loading.load import load_policy, read_source
+    from elasdsl.language.source import Source
+
+    path = path.resolve()
+    try:
+        load_policy(path, read=lambda file: Source(path, text) if file == path else read_source(file))
+    except ElasError:
+        return re.sub(r"(?m)^(?!#|policy |$)", "# ", text)
+    return text
 
 
 def _filled_in(template: str, values: dict[str, str]) -> str:

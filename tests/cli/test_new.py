@@ -30,8 +30,11 @@ def test_the_manuals_first_commands(run):
     assert "elasdsl compare --study my_reform.yaml" in new[2]
 
 
-def test_the_examples_in_the_comments_work(run):
-    run("new", "mine")
+@pytest.mark.parametrize("baseline", [BASELINE, "eurotransplant_2025"])
+def test_the_examples_in_the_comments_work(run, baseline):
+    run("new", "mine", "--baseline", baseline)
+    assert load_policy("mine").definitions.header.extends.text == baseline
+    assert load_policy(request_of("mine.yaml").policies[0]).name == baseline
     for name, mark in (("mine.elas", r"(?m)^#     "), ("mine.yaml", r"(?m)^# (?=[a-z]+: )")):
         text, count = re.subn(mark, "", Path(name).read_text(encoding="utf-8"))
         assert count > 5
@@ -40,6 +43,20 @@ def test_the_examples_in_the_comments_work(run):
     assert request_of("mine.yaml").data == Path("registry")
     asked = request_of("mine.yaml")
     assert len(arms_of([load_policy(policy) for policy in asked.policies], asked.vary)) == 3
+
+
+def test_it_can_start_from_a_file_of_ones_own(run):
+    Path("options").mkdir()
+    run("new", "first")
+    assert run("new", "options/second", "--baseline", "first")[0] == 0
+    first, second = map(load_policy, request_of("options/second.yaml").policies)
+    # The example would define `cap` again, so it has become a comment.
+    assert first.digest == second.digest == load_policy("first").digest
+
+
+def test_nothing_is_written_for_a_baseline_that_does_not_exist(run):
+    assert run("new", "mine", "--baseline", "eurotransplant_2052")[0] == 2
+    assert files() == []
 
 
 @pytest.mark.parametrize(

@@ -102,6 +102,15 @@ def test_definition_in_the_baseline(editor, uri, text, file, start, count):
     assert [(name, line[: len(start)]) for name, line in found] == [(file, start)] * count
 
 
+def test_an_included_reform_is_completed_and_followed(editor, folder, uri):
+    header = 'policy "A" extends eurotransplant_2016\n'
+    assert "share_35" in editor.complete(uri, header + 'include "sha‸')
+    assert "shared_from" in editor.complete(uri, header + 'include "share_35"\nreplace let ‸')
+    for text in ('include "sha‸re_35"', 'include "share_35"\nreplace let shared_‸from = 30'):
+        (place,) = editor.definitions(uri, header + text)[-1:]
+        assert place.uri.endswith("share_35.elas")
+
+
 def test_definition_through_two_extends(editor, folder, uri):
     middle = saved(folder / "middle.elas", REFORM + "replace let high_meld = 25")
     header = 'policy "On top" extends middle\n'

@@ -279,3 +279,24 @@ def test_short_stature_below():
 def test_weighted_score():
     columns = ["registration_id", "match_meld"]
     assert transplants("weighted_score")[columns].equals(transplants("continuous_score")[columns])
+
+
+def test_donors_2024():
+    def by_country(name, where="remainder == 0"):
+        return transplants(name, where).groupby("donor_country", observed=True).size()
+
+    growth = by_country("donors_2024") / by_country("eurotransplant_2025")
+    wanted = {"Austria": 137 / 155, "Belgium": 330 / 267, "Germany": 834 / 792, "Netherlands": 218 / 164}
+    assert growth[list(wanted)].to_dict() == pytest.approx(wanted, abs=0.08)
+    dcd = by_country("donors_2024", "remainder == 0 and dcd == 1") / by_country("donors_2024")
+    assert dcd.dropna().to_dict() == pytest.approx(
+        {"Austria": 0.13, "Belgium": 0.36, "Netherlands": 0.48}, abs=0.07
+    )
+
+
+@pytest.mark.parametrize(("name", "cap"), [("belgium_capped_28", 28), ("belgium_capped_28_old_scale", 23)])
+def test_belgiums_cap(name, cap):
+    got = transplants(name, "candidate_country == 'Belgium' and exception == 'hcc' and age >= 18")
+    listed_since = got[got["date"] - got["days_listed"] * DAY > "2016-01-02"]
+    assert len(listed_since) > 20
+    assert (listed_since["national_meld"] <= np.maximum(cap, listed_since["lab_meld"] + 0.5)).all()

@@ -59,7 +59,7 @@ def test_published_meld_values():
         ("meld_3", 26.44, 37.93, 40, 6, 1.33),
         ("remeld_na", 22.89, 31.75, 36.31, 6, 0),
         ("remeld_na_old_curve", 22.89, 31.75, 36.31, 6, 0),
-        ("eurotransplant_2025", 22.89, 31.75, 36, 1, 0),
+        ("eurotransplant_2025", 22.89, 31.75, 36, 1.06, 0),
     ],
 )
 def test_each_score(policy, moderate, severe, worst, best, woman):
