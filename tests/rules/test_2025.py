@@ -70,3 +70,8 @@ def test_the_diff_of_a_combination_is_that_of_its_pasted_edits():
     combined = load_reform("".join(f'include "{name}"' for name in names), TODAY)
     assert diff_policies(pasted, combined).same
     assert not diff_policies(load_policy(TODAY), combined).same
+
+
+def test_what_it_overturns_itself_is_not_held_against_a_reform_of_it():
+    assert check_reform("", TODAY).diagnostics == ()
+    assert codes(check_reform("insert tier top after combined when lab_points >= 34", TODAY)) == []

@@ -9,6 +9,7 @@ from attrs import evolve, frozen
 from elasdsl.analysis.check.accept_comments import split_accepted
 from elasdsl.analysis.check.expectations import ExpectationResult, try_expectations
 from elasdsl.analysis.check.lints import lint
+from elasdsl.analysis.check.overturned import unmet_before
 from elasdsl.errors import ElasError
 from elasdsl.language import limits
 from elasdsl.language.codes import Severity
@@ -61,7 +62,7 @@ def errors_and_warnings(policy: Policy) -> tuple[Diagnostic, ...]:
 def _check_loaded(policy: Policy) -> CheckResult:
     definitions = policy.definitions
     warnings, accepted = split_accepted(list(lint(policy)), definitions)
-    results = try_expectations(policy)
+    results = _try_standing_expectations(policy)
     diagnostics = definitions.in_reading_order(
         [*_merge_alike(warnings, definitions), *_report_unmet(results, definitions)]
     )
@@ -74,6 +75,16 @@ def _check_loaded(policy: Policy) -> CheckResult:
         expectations=len(results),
         held=sum(result.is_met for result in results),
     )
+
+
+def _try_standing_expectations(policy: Policy) -> list[ExpectationResult]:
+    """Return the result of each expectation, except those that fail and had already failed in the base."""
+    definitions = policy.definitions
+    results = try_expectations(policy)
+    headers = [file.header.span for file in definitions.files if file.header]
+    oldest_reform = max(map(definitions.generation, filter(definitions.own_include_of, headers)), default=0)
+    outdated = unmet_before(oldest_reform, [result.expect for result in results if not result.is_met], policy)
+    return [result for result in results if result.expect not in outdated]
 
 
 def _merge_alike(warnings: Sequence[Diagnostic], definitions: Definitions) -> Iterator[Diagnostic]:

@@ -13,6 +13,7 @@ from math import isfinite
 from attrs import frozen
 
 from elasdsl.analysis.check.expectations import try_expectations
+from elasdsl.analysis.check.overturned import unmet_with_only
 from elasdsl.analysis.reasoning.bounds import close_upper_bound
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import MOST_POINTED_AT, Diagnostic, PolicyError
@@ -259,15 +260,10 @@ def _unmet_on_this_base(policy: Policy, inclusion: Inclusion) -> Diagnostic | No
     if _has_new_values(definitions, own):
         return None
     expects = [expect for expect in definitions.expects if expect.span.source in own]
-    unmet = [result.expect for result in try_expectations(policy, expects) if not result.is_met]
-    if not unmet:
-        return None
-    base = {statement.span.source for statement in here.applied}
-    try:
-        without_others = _with_only(base | definitions.known_to(inclusion), definitions)
-    except PolicyError:  # It needs the other reforms, so the change of base cannot be judged alone.
-        return None
-    errors = [result.errors[0] for result in try_expectations(without_others, unmet) if not result.is_met]
+    unmet = [result for result in try_expectations(policy, expects) if not result.is_met]
+    without_others = {statement.span.source for statement in here.applied} | definitions.known_to(inclusion)
+    by_the_base = unmet_with_only(without_others, [result.expect for result in unmet], policy)
+    errors = [result.errors[0] for result in unmet if result.expect in by_the_base]
     if not errors:
         return None
     return Diagnostic(
@@ -284,12 +280,3 @@ def _has_new_values(definitions: Definitions, sources: Collection[Source]) -> bo
     """Return whether a term that these files introduce is replaced, which outdates their expectations."""
     introduced = [node for node in definitions.applied if isinstance(node, s.Let)]
     return any(let.span.source in sources and let not in definitions.in_force for let in introduced)
-
-
-def _with_only(sources: Collection[Source], definitions: Definitions) -> Policy:
-    """Return the policy that the statements of these files make."""
-    replay = Definitions(definitions.header)
-    for statement in definitions.applied:
-        if statement.span.source in sources and not isinstance(statement, s.Include):
-            replay.apply(statement)
-    return resolve(replay)

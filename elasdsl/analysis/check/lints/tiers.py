@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from elasdsl.analysis.check.expectations import try_expectations
 from elasdsl.analysis.check.lints.reachability import listed_cases
+from elasdsl.analysis.check.overturned import unmet_before
 from elasdsl.analysis.evaluation.pair import HIGH_URGENCY
 from elasdsl.analysis.evaluation.pair_builder import PairBuilder
 from elasdsl.analysis.reasoning.conditions import Conditions
@@ -100,7 +101,7 @@ def _candidate_facts(*reading: Term) -> set[str]:
 
 
 def _overturns_an_expectation(policy: Policy, tier: Rule) -> bool:
-    """Return whether an expectation fails that is older than a tier, and has a candidate in it."""
+    """Return whether an expectation held until a tier came, and has a candidate in that tier."""
     generation = policy.definitions.generation
     older = [
         expect
@@ -108,6 +109,8 @@ def _overturns_an_expectation(policy: Policy, tier: Rule) -> bool:
         if generation(expect.span) > generation(tier.syntax.span)
     ]
     failed = [result.expect for result in try_expectations(policy, older) if not result.is_met]
+    already = unmet_before(generation(tier.syntax.span), failed, policy)
+    failed = [expect for expect in failed if expect not in already]
     builder = PairBuilder(policy)
     return any(tier.name in _tiers_of_candidates(expect, builder) for expect in failed)
 
