@@ -14,6 +14,7 @@ from elasdsl.registry.read.cells import ColumnReader
 from elasdsl.registry.read.distinct import DistinctTexts
 from elasdsl.registry.read.files import find_tables
 from elasdsl.registry.read.sheets import Sheet, read_sheet
+from elasdsl.registry.read.statistical_files import sas_catalogues
 from elasdsl.registry.write import write_table
 
 # A leading zero or a sixteenth digit would be lost in a number, so such a cell is a code.
@@ -22,6 +23,8 @@ _CODE = re.compile(r"0\d|\d{16}")
 
 def copy_tables(data: Path, folder: Path) -> None:
     """Copy every table but the statuses byte for byte, so that a user's own columns stay as they are."""
+    for catalogue in sas_catalogues(data):
+        shutil.copyfile(catalogue, folder / catalogue.name)
     for table, paths in find_tables(data).items():
         if table != STATUSES.name:
             shutil.copyfile(paths[0], folder / paths[0].name)

@@ -28,6 +28,7 @@ from elasdsl.registry.read import dates, numbers, spellings
 from elasdsl.registry.read.distinct import DistinctTexts, all_digits
 from elasdsl.registry.read.sheets import Sheet
 from elasdsl.registry.read.spellings import spelling_key
+from elasdsl.registry.read.statistical_files import ValueLabels
 from elasdsl.registry.window import Mask
 
 Readings = Sequence[Mapping[str, Any]]  # For each distinct text, this has its value by convention.
@@ -123,7 +124,8 @@ class ColumnReader:
         if key in self.sheet.header:
             cells = self.sheet.columns[self.sheet.header.index(key)]
             if cells.null_count < len(cells):
-                return cells
+                labels = self.sheet.labels.get(key)
+                return _with_labels(cells, labels, column) if labels else cells
         return pa.chunked_array([pa.nulls(len(self.sheet.lines), pa.string())])
 
     def _error(self, column: ColumnLayout, mask: Mask, message: str, hint: str) -> None:
@@ -365,3 +367,25 @@ def _ambiguous(readings: Readings) -> list[bool]:
 def _values_under(convention: str, readings: Readings, missing: Any) -> list[Any]:
     """Return each text's value under a convention, or else under any other, or else `missing`."""
     return [ways.get(convention, next(iter(ways.values()), missing)) for ways in readings]
+
+
+def _with_labels(cells: pa.ChunkedArray, labels: ValueLabels, column: ColumnLayout) -> pa.ChunkedArray:
+    """Return a column of numeric codes as text, with each code's label wherever the label is the value.
+
+    So 1 = "Male" gives Male, and 999 = "unknown" among weights gives an empty cell. But the label only
+    explains an id, a number on a scale whose every step has a label, or one of the layout's own codes.
+    """
+    values = pc.unique(cells).drop_null()
+    numbers = values.to_pylist()
+    texts = [repr(float(number)).removesuffix(".0") for number in numbers]
+    known_codes = set(spellings.words_by_key(column.codes))
+    has_own_codes = known_codes.issuperset(texts)
+    is_scale = column.kind == ColumnKind.NUMBER and all(number in labels for number in numbers)
+    for position, number in enumerate(numbers):
+        label = labels.get(number)
+        if label is None or column.kind == ColumnKind.ID:
+            continue
+        is_own_code = has_own_codes and spelling_key(label) not in known_codes
+        if spellings.is_unknown(label) or not (is_scale or is_own_code):
+            texts[position] = label
+    return pc.take(pa.array(texts, pa.string()), pc.index_in(cells, values))

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -59,6 +59,29 @@ def find_header(rows: Iterable[Sequence[str]], known: set[str]) -> HeaderGuess:
     return best
 
 
+def whole_header(rows: Sequence[Sequence[str]], position: int, known: set[str]) -> tuple[list[str], int]:
+    """Return the names of the columns, and the line on which the header ends.
+
+    A header can have two rows, where a heading such as "Donor" stands above several names and other names
+    have none. `position` is that of the row that `find_header` chose, which may be either.
+    """
+
+    def is_name(cell: str) -> bool:
+        return spelling_key(cell) in known
+
+    header = list(rows[position])
+    below = list(zip_longest(header, rows[position + 1] if position + 1 < len(rows) else (), fillvalue=""))
+    # A row of data has values of its own under the names.
+    only_names_below = all(cell.strip() in ("", name.strip()) for name, cell in below if is_name(name))
+    if only_names_below and any(is_name(cell) and not is_name(name) for name, cell in below):
+        return [cell if cell.strip() else name for name, cell in below], position + 2
+    above = rows[position - 1] if position else ()
+    for column, cell in enumerate(above[: len(header)]):
+        if is_name(cell) and not header[column].strip():
+            header[column] = cell
+    return header, position + 1
+
+
 def split_text(raw: bytes, known: set[str], file: str) -> SplitTable:
     """Return the table in a text file. The `known` column names reveal its header and its delimiter."""
     is_ascii = raw.isascii() and b"\0" not in raw[:2]  # A zero byte at the start means UTF-16.
@@ -66,8 +89,8 @@ def split_text(raw: bytes, known: set[str], file: str) -> SplitTable:
     top_lines = data[:_HEADER_WITHIN_BYTES].splitlines(keepends=True)[:HEADER_WITHIN_LINES]
     top_texts = [line.decode(errors="ignore") for line in top_lines]
     header_index, delimiter = _find_header_and_delimiter(top_texts, known, file)
-    header = _split_line(top_texts[header_index], delimiter)
-    header_line = header_index + 1
+    top_rows = [_split_line(text, delimiter) for text in top_texts[: header_index + 2]]
+    header, header_line = whole_header(top_rows, header_index, known)
     body_start = sum(map(len, top_lines[:header_line]))
     line_counts = [data.count(end, body_start) for end in (b"\n", b"\r") if end in data]
     limits.check_shape(file, max(line_counts, default=0), len(header))

@@ -7,37 +7,65 @@ from pathlib import Path
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.registry.layout import ALLOCATIONS, LAYOUT, TableLayout
 from elasdsl.registry.problems import Problem, raise_if_fatal
-from elasdsl.registry.read.sheets import ENDINGS, cannot_read
+from elasdsl.registry.read.sheets import ENDINGS, USUAL_ENDINGS, cannot_read
 from elasdsl.registry.read.spellings import spelling_key
 
 # The original simulator has its status files in this subfolder, and `fake_` before the names of its samples.
 _STATUS_FOLDER = "patient_statuses"
-_ANY_ENDING = "|".join(map(re.escape, ENDINGS))
-_FILE_NAME = re.compile(rf"(?:fake_)?(?P<stem>[a-z_]+?)_?(?P<number>\d*)(?:{_ANY_ENDING})")
+_FILE_NAME = re.compile(
+    r"(?:fake_)?(?P<stem>[a-z_]+?)_?(?P<number>\d*)(?P<ending>(?:\.csv|\.tsv|\.txt)?\.\w+)"
+)
 _LIKELY_A_TABLE = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".parquet")
+# A file that has a table's name and one of these endings describes the table, or made it.
+_NOT_A_TABLE = (
+    ".pdf",
+    ".doc",
+    ".docx",
+    ".md",
+    ".png",
+    ".log",
+    ".bak",
+    ".sql",
+    ".r",
+    ".py",
+    ".sas",
+    ".sps",
+    ".do",
+)
+_FORMATS = "CSV, Excel (.xlsx), Parquet, SAS, SPSS or Stata"
 
 
 def find_tables(folder: Path, layout: Mapping[str, TableLayout] = LAYOUT) -> dict[str, list[Path]]:
     """Return the files of each table that the folder has. Only the statuses have several, sorted by number.
 
-    A required table that is missing, or a table that is there twice, raises a DataError.
+    A DataError is raised for a required table that is missing, for a table that is there twice, and for one
+    that is there only in a format that we cannot read.
     """
     by_stem = {table.stem: table for table in layout.values()}
-    found: dict[str, dict[int, Path]] = {name: {} for name in layout}
-    problems = []
+    versions: dict[tuple[str, int], list[Path]] = {}  # The keys are a table's name and the file's number.
     for path in _files_in(folder):
-        stem, number = _stem_and_number(path)
+        stem, number, ending = _parts_of_name(path)
         table = by_stem.get(stem)
-        if table and (table.name == "statuses" or not number):
-            first = found[table.name].setdefault(int(number or 0), path)
-            if first != path:
-                message = f"{first.relative_to(folder).as_posix()} contains the same table"
-                problems.append(Problem(message, "Move one of them out of the folder.", path.name))
+        if table and (table.name == "statuses" or not number) and not ending.endswith(_NOT_A_TABLE):
+            versions.setdefault((table.name, int(number or 0)), []).append(path)
+
+    found: dict[str, list[Path]] = {name: [] for name in layout}
+    problems = []
+    for (name, _), paths in sorted(versions.items()):
+        # An export often lies beside the file that it was made from, and then the export is read.
+        first, *others = _ending_in(USUAL_ENDINGS, paths) or _ending_in(ENDINGS, paths) or paths[:1]
+        found[name].append(first)
+        if not _ending_in(ENDINGS, [first]):
+            message = f"elasdsl cannot read the format {_parts_of_name(first)[2]}"
+            problems.append(Problem(message, f"Save it as {_FORMATS}, or move it away.", first.name))
+        for other in others:
+            message = f"{first.relative_to(folder).as_posix()} contains the same table"
+            problems.append(Problem(message, "Move one of them out of the folder.", other.name))
     for table in layout.values():
         if table.required and not found[table.name]:
             problems.append(_missing_table(table, folder))
     raise_if_fatal(problems)
-    return {name: [paths[number] for number in sorted(paths)] for name, paths in found.items() if paths}
+    return {name: paths for name, paths in found.items() if paths}
 
 
 def unread_file_warnings(folder: Path, read: Collection[Path]) -> Iterator[Problem]:
@@ -45,7 +73,7 @@ def unread_file_warnings(folder: Path, read: Collection[Path]) -> Iterator[Probl
     stems = [table.stem for table in LAYOUT.values()]
     hint = f"The tables are called {', '.join(stems)}."
     for path in _files_in(folder):
-        stem, number = _stem_and_number(path)
+        stem, number, _ = _parts_of_name(path)
         if path in read or (stem in ALLOCATIONS and not number):
             continue
         name = path.name.lower()
@@ -58,14 +86,18 @@ def _missing_table(table: TableLayout, folder: Path) -> Problem:
     stems = {known.stem for known in (*LAYOUT.values(), *ALLOCATIONS.values())}
     other_files = [path.name for path in _files_in(folder) if path.name.partition(".")[0] not in stems]
     suggestion = did_you_mean(name, other_files).replace("Did you mean", "Is it")
-    hint = f"Put it there as CSV, .csv.gz, .xlsx or Parquet. {suggestion}".strip()
+    hint = f"Put it there as {_FORMATS}. {suggestion}".strip()
     return Problem(f"not found in {folder}", hint, name)
 
 
-def _stem_and_number(path: Path) -> tuple[str, str]:
-    """Return ("patstat", "2") for `Patstat 2.csv`, and two empty texts for a name that is no table's."""
+def _parts_of_name(path: Path) -> tuple[str, str, str]:
+    """Return ("patstat", "2", ".csv") for `Patstat 2.csv`, and empty texts for a name that is no table's."""
     parts = _FILE_NAME.fullmatch(re.sub(r"[\s-]+", "_", path.name.lower()))
-    return (parts["stem"], parts["number"]) if parts else ("", "")
+    return (parts["stem"], parts["number"], parts["ending"]) if parts else ("", "", "")
+
+
+def _ending_in(endings: Collection[str], paths: Collection[Path]) -> list[Path]:
+    return [path for path in paths if _parts_of_name(path)[2] in endings]
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -1,8 +1,8 @@
-"""Reading of one table, from text, Excel, Parquet or a frame, into columns that are not yet interpreted."""
+"""Reading of one table, from a file or from a frame, into columns that are not yet interpreted."""
 
 import io
 import zlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from gzip import GzipFile
 from itertools import compress
 from pathlib import Path
@@ -11,17 +11,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
 from elasdsl.errors import ElasError
 from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, file_error
-from elasdsl.registry.read import delimited, limits, workbooks
+from elasdsl.registry.read import delimited, limits, statistical_files, workbooks
 from elasdsl.registry.read.delimited import SplitTable
 from elasdsl.registry.read.spellings import spelling_key
+from elasdsl.registry.read.statistical_files import ValueLabels
 from elasdsl.registry.read.stray_rows import find_data_rows
 
-ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".xlsx", ".parquet")
+USUAL_ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".xlsx", ".parquet")
+ENDINGS = (*USUAL_ENDINGS, ".xlsm", *statistical_files.ENDINGS)
 _LAST_ROWS_IN_EXCEL = (65_536, 1_048_576)  # A worksheet ends here in .xls and in .xlsx.
 
 # The first bytes of a file tell its format, whatever its name.
@@ -42,6 +44,7 @@ class Sheet:
         lines: The line of each row in the file.
         points: A point is taken to be the decimal mark, because commas separate the cells or they are typed.
         in_code_page: The file is not in Unicode, so its letters may have been guessed wrongly.
+        labels: The value labels that SAS, SPSS or Stata gives some columns, by their names in `header`.
     """
 
     file: str
@@ -52,6 +55,7 @@ class Sheet:
     points: bool
     in_code_page: bool
     warnings: tuple[Problem, ...]
+    labels: Mapping[str, ValueLabels] = field(factory=dict)
 
 
 def read_sheet(path: Path, names: Collection[str], file: str = "") -> Sheet:
@@ -59,6 +63,10 @@ def read_sheet(path: Path, names: Collection[str], file: str = "") -> Sheet:
     file = file or path.name
     known = {spelling_key(name) for name in names}
     raw = _read_bytes(path, file)
+    if path.suffix.lower() in statistical_files.ENDINGS:
+        frame, labels = statistical_files.read_statistical_file(path, file)
+        by_key = {spelling_key(name): of_column for name, of_column in labels.items()}
+        return evolve(sheet_from_frame(frame, file), labels=by_key)
     if raw.startswith(_XLS_SIGNATURE):
         raise file_error(file, "this is an old or password-protected workbook", "Save it as .xlsx or CSV.")
     if raw.startswith(_PARQUET_SIGNATURE):
@@ -123,18 +131,35 @@ def _split_parquet(raw: bytes, file: str) -> SplitTable:
         limits.check_size(file, sum(group.total_byte_size for group in row_groups))
         # Read as dictionaries, repeated text takes no more room than it does in the file.
         table = ParquetFile(pa.BufferReader(raw), read_dictionary=source.schema_arrow.names).read()
-    except (pa.ArrowException, OSError, KeyError) as error:
+        table = _with_range_index(table)
+    except (pa.ArrowException, OSError, KeyError, ValueError) as error:
         raise file_error(file, "the Parquet file is damaged", "Copy or export it again.") from error
     return SplitTable(table.column_names, table.columns, _lines_below_header(table.num_rows))
 
 
+def _with_range_index(table: pa.Table) -> pa.Table:
+    """Return the table with a column for an index of evenly spaced numbers, which pandas only describes."""
+    for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and index["name"] not in (None, *table.column_names):
+            numbers = range(index["start"], index["stop"], index["step"])
+            if len(numbers) == table.num_rows:
+                table = table.append_column(str(index["name"]), pa.array(numbers, pa.int64()))
+    return table
+
+
 def _split_workbook(raw: bytes, known: set[str], file: str) -> SplitTable:
-    """Return the table on the worksheet whose header has most of the known names."""
+    """Return the table on the worksheet whose header has most of the known names.
+
+    A hidden worksheet counts only if no visible one has any of them.
+    """
     worksheets = workbooks.read_worksheets(raw, file)
     guesses = {
-        name: delimited.find_header(rows[: delimited.HEADER_WITHIN_LINES], known)
-        for name, rows in worksheets.items()
+        name: delimited.find_header(worksheet.rows[: delimited.HEADER_WITHIN_LINES], known)
+        for name, worksheet in worksheets.items()
     }
+    visible = {name: guess for name, guess in guesses.items() if worksheets[name].is_visible}
+    if any(guess.known_names for guess in visible.values()):
+        guesses = visible
     most_known = max((guess.known_names for guess in guesses.values()), default=0)
     best = [name for name, guess in guesses.items() if guess.known_names == most_known and guess.names]
     if not best:
@@ -142,8 +167,8 @@ def _split_workbook(raw: bytes, known: set[str], file: str) -> SplitTable:
     if len(best) > 1 and most_known:
         message = f"the sheets {best[0]!r} and {best[1]!r} could both be the table"
         raise file_error(file, message, "Keep only one of them.")
-    rows, header_line = worksheets[best[0]], guesses[best[0]].position + 1
-    header = rows[header_line - 1]
+    rows = worksheets[best[0]].rows
+    header, header_line = delimited.whole_header(rows, guesses[best[0]].position, known)
     if not most_known and len(header) == 1:
         # Excel has opened a CSV file with the wrong separator, and put each whole line in column A.
         return delimited.split_text("\n".join(row[0] for row in rows).encode(), known, file)

@@ -1,4 +1,4 @@
-"""Reading of Excel workbooks as rows of text.
+"""Reading of Excel workbooks as rows of text, as the user sees them.
 
 The library calamine does the reading. We first inspect the XML for what it would misread or find too large.
 """
@@ -8,12 +8,18 @@ import re
 import zipfile
 import zlib
 from datetime import datetime, timedelta
+from xml.etree.ElementTree import ParseError
+
+from attrs import frozen
 
 from elasdsl.registry.problems import file_error
-from elasdsl.registry.read import limits
+from elasdsl.registry.read import limits, number_formats
 
 UNCALCULATED = "#UNCALCULATED!"  # This text stands for a formula whose value was never stored.
 
+Address = tuple[int, int]  # These are the row and the column, which count from 0.
+
+_DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError)
 _LAST_SECOND = datetime.max.replace(microsecond=0)
 # A cell is <c>, its formula is <f> and its stored value is <v>. Each tag can have a namespace prefix.
 _FORMULA_CELL = re.compile(
@@ -25,24 +31,51 @@ _ERROR_CELL = re.compile(rb' t="e"[^>/]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(?!#N/A|#
 _CELL_ADDRESS = re.compile(rb""" r=["'](?P<column>[A-Z]{1,7})(?P<row>\d{1,10})["'][^>/]*>""")
 
 
-def read_worksheets(raw: bytes, file: str) -> dict[str, list[list[str]]]:
-    """Return the rows of each worksheet by its name, starting with row 1."""
-    from python_calamine import CalamineError, CalamineWorkbook
+@frozen(eq=False)
+class Worksheet:
+    """The cells of one worksheet, starting with row 1."""
 
+    rows: list[list[str]]
+    is_visible: bool
+
+
+def read_worksheets(raw: bytes, file: str) -> dict[str, Worksheet]:
+    """Return each worksheet by its name."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    worksheets = {}
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(_safe_to_read(raw, file))) as book:
-            worksheets = {
-                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                for name in book.sheet_names
-            }
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError) as error:
+            for about in book.sheets_metadata:
+                sheet = book.get_sheet_by_name(about.name)
+                rows = [list(map(_as_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+                _spread_merged(rows, sheet.merged_cell_ranges or [], file)
+                worksheets[about.name] = Worksheet(rows, about.visible == SheetVisibleEnum.Visible)
+    except (CalamineError, ParseError, *_DAMAGED_ZIP) as error:
         message = "this is not a workbook, or it is damaged"
         raise file_error(file, message, "Save it again as .xlsx.") from error
-    return {name: [[_as_text(cell) for cell in row] for row in rows] for name, rows in worksheets.items()}
+    return worksheets
+
+
+def _spread_merged(rows: list[list[str]], ranges: list[tuple[Address, Address]], file: str) -> None:
+    """Give each cell of a merged range the value that the range shows. Excel stores it only in the first.
+
+    A range that is alone in its row is a title or a note, and stays as it is.
+    """
+    filled = 0
+    for (top, left), (bottom, right) in ranges:
+        if top >= len(rows) or left >= len(rows[top]):
+            continue
+        covered, width = rows[top : bottom + 1], len(rows[top][left : right + 1])
+        filled += len(covered) * width
+        _check_cell_count(filled, file)  # Ranges that overlap could take for ever.
+        if any(rows[top][:left]) or any(rows[top][right + 1 :]):
+            for row in covered:
+                row[left : right + 1] = [rows[top][left]] * width
 
 
 def _safe_to_read(raw: bytes, file: str) -> bytes:
-    """Return the workbook with UNCALCULATED in place of each formula that has no value.
+    """Return the workbook with numbers as they are shown, and UNCALCULATED for a formula without a value.
 
     A workbook that would use up the memory, or that has an error value in a cell, raises a DataError.
     """
@@ -52,13 +85,15 @@ def _safe_to_read(raw: bytes, file: str) -> bytes:
         limits.check_size(file, sum(member.file_size for member in archive.infolist()))
         # Other formats than .xlsx would escape the checks below. They lack this part, so they fail here.
         never_calculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+        has_styles = "xl/styles.xml" in archive.namelist()
+        styles = number_formats.changing_styles(archive.read("xl/styles.xml")) if has_styles else {}
         for name in archive.namelist():
             if "worksheets/" in name and name.endswith(".xml"):
                 xml = archive.read(name)
                 cell_count += _cells_spanned(xml)
                 _check_cell_count(cell_count, file)
                 _check_error_values(xml, file)
-                marked = _mark_uncalculated(xml, never_calculated)
+                marked = number_formats.as_shown(_mark_uncalculated(xml, never_calculated), styles)
                 if marked != xml:
                     changed_parts[name] = marked
         if not changed_parts:
@@ -121,9 +156,7 @@ def _mark_uncalculated(xml: bytes, never_calculated: bool) -> bytes:
         gives_text = b' t="str"' in cell["attributes"] and cell["value"] != b"0"  # The text may be empty.
         if gives_text or (cell["value"] and not zeros_are_placeholders):
             return cell[0]
-        attributes = re.sub(rb' t="\w+"', b"", cell["attributes"])
-        value = b"<%bv>%b</%bv>" % (cell["prefix"], UNCALCULATED.encode(), cell["prefix"])
-        return b'<%b%b t="str">%b</%b>' % (cell["tag"], attributes, value, cell["tag"])
+        return number_formats.text_cell(cell, UNCALCULATED)
 
     return _FORMULA_CELL.sub(marked, xml)
 
