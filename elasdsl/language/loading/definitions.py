@@ -184,18 +184,28 @@ class Definitions:
                 )
 
     def _amend_process(self, amend: s.AmendProcess) -> None:
-        """Replace the term behind each setting. Its default is defined first, so `inherited` can read it."""
+        """Replace the term behind each setting."""
         prefix = f"{amend.process}."
         known = [name.removeprefix(prefix) for name in ROLES if name.startswith(prefix)]
         for setting in settings_by_name(amend.settings, known, amend.process).values():
             name = evolve(setting.name, text=prefix + setting.name.text)
-            if all(old.name.text != name.text for old in self.in_force):
-                default = parse_expression(Source(paths.RULES, written_default(name.text)))
-                self.in_force.append(s.Let(name, s.placed_at(default, name.span), span=setting.span))
             new = s.Let(name, setting.value, span=setting.span)
             self._edit_definition(s.Edit("replace", "let", name, new, span=setting.span))
 
+    def _define_default(self, edit: s.Edit) -> None:
+        """Define a setting that is replaced for the first time, so that `inherited` can read its default."""
+        name = edit.target
+        is_setting = "." in name.text and name.text in ROLES
+        if (
+            is_setting
+            and edit.action == "replace"
+            and all(old.name.text != name.text for old in self.in_force)
+        ):
+            default = parse_expression(Source(paths.RULES, written_default(name.text)))
+            self.in_force.append(s.Let(name, s.placed_at(default, name.span), span=edit.span))
+
     def _edit_definition(self, edit: s.Edit) -> None:
+        self._define_default(edit)
         # A term may be replaced by a table, and a table by a term.
         same_kind = [old for old in self.in_force if namespace(old.kind) == namespace(edit.kind)]
         old = next((old for old in same_kind if old.name.text == edit.target.text), None)

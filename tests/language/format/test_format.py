@@ -136,7 +136,8 @@ def test_comments_survive_wherever_they_stand(seed):
     chance = random.Random(seed)
     gaps = [" "] * 12 + ["\n", "\n\n\n", " # after\n", "\n# above\n", '\n\n # "apart\n\n']
     for text in [EVERY_STATEMENT, *(read_source(path).text for path in chance.sample(BUNDLED, 4))]:
-        words = re.findall(r'"[^"]*"|#.*\n|[\w.]+|[<>=!]=|\S', text)
+        # The grammar keeps `months` and `points` on the line of their number.
+        words = re.findall(r'"[^"]*"|#.*\n|[\d.]+ (?:month|point)s?|[\w.]+|[<>=!]=|\S', text)
         scrambled = "".join(word + chance.choice(gaps) for word in words)
         once = formatted(scrambled)
         assert [c.text for c in find_comments(once)] == [c.text for c in find_comments(scrambled)]

@@ -2,6 +2,7 @@
 
 import pytest
 
+from elasdsl.language.parameters import varied
 from tests.language.policies import check_reform, codes, load_reform
 from tests.language.resolve.test_constructs import holds
 
@@ -54,6 +55,11 @@ def test_an_expectation_has_a_past(value, settings, claim):
 def test_an_expectation_can_test_an_assumption():
     text = "amend assumptions { failure_rate = if child then 0.5 else 1 }"
     assert holds(text, "age 5 years", "assumptions.failure_rate 0.5, assumptions.acceptance_odds 1")
+
+
+def test_an_assumption_can_be_varied_in_a_policy_that_has_none():
+    policy = varied(load_reform(""), {"assumptions.failure_rate": "inherited / 2"})
+    assert policy.role("assumptions.failure_rate").value == 0.5
 
 
 def test_a_policy_keeps_its_own_names():
