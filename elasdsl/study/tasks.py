@@ -18,6 +18,7 @@ class Series:
     scenario: Scenario = AS_GIVEN
     values: tuple[tuple[str, str], ...] = ()  # a search's values for some of the policy's `let`s
     measures: tuple[str, ...] = ()  # if any are given, no others are worked out
+    in_full: bool = False  # if so, the usual measures are worked out as well
 
 
 @frozen

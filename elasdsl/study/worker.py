@@ -148,11 +148,12 @@ def _cohort_key(task: Task, policy: Policy) -> tuple[object, ...]:
 def _result_of(tables: Tables, task: Task, request: Request) -> bytes:
     """Return a run's measures, and the tables that the request wants, packed for saving."""
     inputs, frames = tables.cohort.inputs, dict[str, pd.DataFrame]()
-    if task.series.measures:
+    if task.series.measures and not task.series.in_full:
         measures = measure_only(task.series.measures, tables, request.subgroups.where)
     else:
         frames = {name: getattr(tables, name)() for name in TABLES}
-        measures = measure_run(frames, inputs.window, request.subgroups, tables.stays())
+        subgroups = evolve(request.subgroups, measure=(*request.measure, *task.series.measures))
+        measures = measure_run(frames, inputs.window, subgroups, tables.stays())
     notes: dict[str, Any] = {"measures": measures.as_json()}
     if task.series.scenario != AS_GIVEN:
         return saved_runs.pack(notes, {}, request.tables, with_header=False)

@@ -4,8 +4,8 @@ policies: [eurotransplant_2016, short_stature_below]
 vary:
   - stature_points=0..10
   - short_below=155 cm..175 cm
-# At 1, women and men have the same transplant rate for each day on the list.
+# At 1, comparable women and men have the same transplant rate for each day on the list.
 require:
-  - female_to_male_transplant_rate >= 0.98
-  - female_to_male_transplant_rate <= 1.02
-minimize: died
+  - adjusted_female_to_male_transplant_rate >= 0.98
+  - adjusted_female_to_male_transplant_rate <= 1.02
+minimize: all_deaths

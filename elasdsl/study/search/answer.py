@@ -1,7 +1,6 @@
 """The answer to a search, built from what it found."""
 
 from collections.abc import Iterator, Sequence
-from math import isnan
 from typing import Any
 
 from attrs import evolve
@@ -22,7 +21,7 @@ from elasdsl.report.cautions import model_limitations
 from elasdsl.report.charts.trade_offs import ChartDimension, TradeOffChart, trade_off_chart
 from elasdsl.report.effect_tables import difference_figure
 from elasdsl.report.topics import setup_of
-from elasdsl.report.wording import between, counted, decimals, measure_title, number
+from elasdsl.report.wording import between, counted, decimals, measure_title, number, row_titles
 from elasdsl.study.search import sentences
 from elasdsl.study.search.finalists import Finalist, Margin, SearchResult
 from elasdsl.study.search.space import Point
@@ -115,13 +114,14 @@ def _value_rows(result: SearchResult, finalists: Sequence[Finalist]) -> list[Tab
 
 
 def _effect_rows(result: SearchResult, finalists: Sequence[Finalist]) -> dict[str, TableRow]:
+    measures = _shown_measures(result)
     return {
         measure: TableRow(
-            measure_title(measure),
+            title,
             [difference_figure(finalist.effects.get(measure)) for finalist in finalists],
             strong=measure in result.search.goals.measures,
         )
-        for measure in _shown_measures(result)
+        for title, measure in zip(row_titles(measures), measures, strict=True)
     }
 
 
@@ -262,16 +262,12 @@ def _finalist_choice(result: SearchResult, finalist: Finalist) -> dict[str, Any]
 
 
 def _point_choice(result: SearchResult, point: Point, trial: int) -> dict[str, Any]:
-    estimates = zip(result.search.goals.measures, result.estimates[trial], strict=True)
+    """Return only the values of a point. Its estimates rest on too few runs to be stated as figures."""
     return {
         **_titles_and_values(result, f"Point {trial + 1}", point),
         "id": _point_id(trial),
         "fresh": False,
-        "effects": {
-            measure: (f"about {number(estimate, decimals(measure) - 1, signed=True)}", "")
-            for measure, estimate in estimates
-            if not isnan(estimate)
-        },
+        "effects": {},
         "limits": [],
     }
 

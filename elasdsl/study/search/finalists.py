@@ -9,6 +9,8 @@ import pandas as pd
 from attrs import field, frozen
 
 from elasdsl.language.policy import Policy
+from elasdsl.measures.comparison import PairedComparison
+from elasdsl.measures.judgement import WHOLE_RESULT
 from elasdsl.measures.paired import Effect, effects_in, paired
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import PolicyResult
@@ -20,7 +22,8 @@ from elasdsl.study.search.explorer import Trial
 from elasdsl.study.search.goals import Goal, Goals
 from elasdsl.study.search.space import Point, Space
 
-# These are worked out for the finalists too, so that a cost that nobody asked about still shows.
+# These are shown for the finalists beside the whole result, so that a cost that nobody asked about
+# still shows.
 SIDE_EFFECTS = (
     "died",
     "died_or_removed_not_recovered",
@@ -44,11 +47,12 @@ class SearchPlan:
     budget: Budget
     where: str | None = None
     question: str = ""
+    chosen: tuple[str, ...] = ()  # These are shown for the finalists, but do not steer the search.
 
     @property
     def measures(self) -> tuple[str, ...]:
-        """The measures that are worked out for the finalists."""
-        return tuple(dict.fromkeys([*self.goals.measures, *SIDE_EFFECTS]))
+        """The measures that are shown for the finalists."""
+        return tuple(dict.fromkeys([*self.chosen, *self.goals.measures, *WHOLE_RESULT, *SIDE_EFFECTS]))
 
     def as_json(self) -> dict[str, Any]:
         """Return the plan as the manifest records it."""
@@ -108,7 +112,7 @@ def judge(
     status_files: int,
 ) -> Finalist:
     """Return the finalist with its effects and its room to each limit, from its runs and the baseline's."""
-    measured = {name.partition("[")[0] for run in baseline for name in run.names}
+    measured = {name for run in baseline for name in run.names}
     names = [name for name in search.measures if name in search.goals.measures or name in measured]
     before, after = values_of(baseline, names), values_of(runs, names)
     table = paired(before, after, np.array([quantity_of(name).rounding for name in names]), status_files)
@@ -123,7 +127,8 @@ def judge(
         room = paired(value, bound, quantity_of(limit.measure).rounding, status_files).iloc[0]
         return Margin(limit, room["difference"], room["low"], room["high"])
 
-    losses = search.goals.losses(after, before)[:, : len(search.goals.objectives)]
+    of_goals = [names.index(name) for name in search.goals.measures]
+    losses = search.goals.losses(after[:, of_goals], before[:, of_goals])[:, : len(search.goals.objectives)]
     return Finalist(number, point, effects, tuple(map(margin, search.goals.limits)), losses)
 
 
@@ -159,6 +164,7 @@ class SearchResult:
     estimates: Array = field(repr=False)  # by trial: its point's difference from the baseline, on the surface
     influence: Array = field(repr=False)  # by parameter
     warnings: tuple[str, ...] = ()  # what `check` says of the best policy
+    comparison: PairedComparison | None = field(default=None, repr=False)  # of the best with the baseline
 
     @cached_property
     def baseline_means(self) -> dict[str, float]:
@@ -184,21 +190,25 @@ class SearchResult:
             "meets_limits": [finalist.verdict for finalist in finalists],
             "runs": [self.search.budget.fresh_runs] * len(finalists),
         }
-        for name in self.search.measures:
-            if not any(name in finalist.effects for finalist in finalists):
-                continue
-            for part in ("mean", "baseline", "difference", "low", "high"):
-                column = name if part == "mean" else f"{name}_{part}"
-                figures[column] = [
-                    getattr(finalist.effects.get(name), part, np.nan) for finalist in finalists
-                ]
+        figures |= self._effect_columns([*self.search.goals.measures, *SIDE_EFFECTS])
         for at in range(len(self.search.goals.limits)):
             for part, suffix in (("mean", ""), ("low", "_low"), ("high", "_high")):
                 figures[f"margin_{at + 1}{suffix}"] = [
                     getattr(finalist.margins[at], part) for finalist in finalists
                 ]
+        figures |= self._effect_columns(self.search.measures)  # The others come last, so no column moves.
         first = {"finalist": [finalist.number for finalist in finalists]}
         return self._table(first, [finalist.point for finalist in finalists], figures)
+
+    def _effect_columns(self, measures: Sequence[str]) -> dict[str, list[float]]:
+        columns = {}
+        for name in measures:
+            effects = [finalist.effects.get(name) for finalist in self.finalists]
+            if any(effects):
+                for part in ("mean", "baseline", "difference", "low", "high"):
+                    column = name if part == "mean" else f"{name}_{part}"
+                    columns[column] = [getattr(effect, part, np.nan) for effect in effects]
+        return columns
 
     def _table(self, first: dict[str, Any], points: Sequence[Point], rest: dict[str, Any]) -> pd.DataFrame:
         """Return a table with a column for each parameter after the first. An amount is in its own unit."""

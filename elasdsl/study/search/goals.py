@@ -1,27 +1,24 @@
 """The goals of a search are measures to minimize or maximize, and limits to keep."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import isfinite
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, field, frozen
 
-from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.errors import ElasError
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.source import Source
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse_expression
-from elasdsl.measures.names import measure_name
-from elasdsl.measures.quantities import quantities
+from elasdsl.measures.asked import has_wildcard, read_measure
 from elasdsl.measures.rows import Array
 
 MAX_OBJECTIVES = 6
-_MEASURE = re.compile(r"(\w+)((?:\s*\[[^\[\]]*\])*)")
-_LEVEL = re.compile(r"""\[\s*(\w+)\s*==?\s*["']?(.+?)["']?\s*\]""")
-_LIMIT = re.compile(rf"(?P<measure>{_MEASURE.pattern})\s*(?P<sign><=?|>=?)(?P<bound>.+)", re.DOTALL)
+_LIMIT = re.compile(r"(?P<measure>\w+(?:\s*\[.*\])?)\s*(?P<sign><=?|>=?)(?P<bound>.+)", re.DOTALL)
 _LIMIT_HINT = 'Write it like "died <= 1600", "died <= baseline" or "transplants >= 0.99 * baseline".'
 
 
@@ -34,6 +31,7 @@ class Goal:
     factor: float = 1
     offset: float = 0
     limit: str = ""  # as it is written after the measure, if this is one
+    pattern: str = field(default="", eq=False)  # the name with a `*`, if the measure is one of its groups
 
     def __str__(self) -> str:
         verb = "minimize" if self.sign > 0 else "maximize"
@@ -74,6 +72,18 @@ class Goals:
         """The names of the measures, each once."""
         return tuple(dict.fromkeys(goal.measure for goal in self.all))
 
+    def written_out(self, groups: Callable[[str], Sequence[str]]) -> "Goals":
+        """Return the goals with a limit for each measure that `groups` gives for a name with a `*`."""
+        limits: list[Goal] = []
+        for limit in self.limits:
+            if has_wildcard(limit.measure):
+                limits += [
+                    evolve(limit, measure=name, pattern=limit.measure) for name in groups(limit.measure)
+                ]
+            else:
+                limits.append(limit)
+        return evolve(self, limits=tuple(dict.fromkeys(limits)))
+
     def first_of_each_measure(self) -> list[int]:
         """Return for each measure the position of the first goal that is about it."""
         return [[goal.measure for goal in self.all].index(name) for name in self.measures]
@@ -86,32 +96,24 @@ class Goals:
 
 def goals_of(minimize: Sequence[str], maximize: Sequence[str], require: Sequence[str]) -> Goals:
     """Return the goals that the user's texts state."""
-    given = [Goal(_measure(text), 1) for text in minimize] + [Goal(_measure(text), -1) for text in maximize]
+    given = [Goal(read_measure(text), 1) for text in minimize] + [
+        Goal(read_measure(text), -1) for text in maximize
+    ]
     objectives = tuple(dict.fromkeys(given))
     if not objectives:
         raise ElasError(
-            "the search has no aim", "Add one, such as --minimize died or --maximize transplants."
+            "the search has no aim", "Add one, such as --minimize all_deaths or --maximize transplants."
         )
     if len(objectives) > MAX_OBJECTIVES:
         hint = "Turn some of them into limits, with --require."
         raise ElasError(f"a search can minimize or maximize {MAX_OBJECTIVES} measures", hint)
     for goal in objectives:
+        if has_wildcard(goal.measure):
+            hint = f'Name one group, or set a limit for each: --require "{goal.measure} <= baseline".'
+            raise ElasError(f"`{goal.measure}` is many measures, so it cannot be an aim", hint)
         if Goal(goal.measure, -goal.sign) in objectives:
             raise ElasError(f"`{goal.measure}` is both minimized and maximized", "Keep one of them.")
     return Goals(objectives, tuple(dict.fromkeys(map(_limit, require))))
-
-
-def _measure(text: str) -> str:
-    """Return the standard spelling of a measure's name. Only a run can show whether its group exists."""
-    found = _MEASURE.fullmatch(text.strip())
-    levels = [_LEVEL.fullmatch(part) for part in re.findall(r"(?s)\[.*?\]", found[2])] if found else []
-    if not (found and all(levels)):
-        hint = 'Give one name, such as died or "died[sex=female]". For several, repeat the flag.'
-        raise ElasError(f"{text[:60]!r} is not the name of a measure", hint)
-    if found[1] not in quantities():
-        hint = did_you_mean(found[1], quantities()) or f"Choose from: {', '.join(quantities())}."
-        raise ElasError(f"there is no measure `{found[1]}`", hint)
-    return measure_name(found[1], {(level[1], level[2]) for level in levels if level})
 
 
 def _limit(text: str) -> Goal:
@@ -125,7 +127,7 @@ def _limit(text: str) -> Goal:
     if not (isfinite(factor) and isfinite(offset)):
         raise unreadable
     written = " ".join([found["sign"], *found["bound"].split()])
-    return Goal(_measure(found["measure"]), 1 if "<" in found["sign"] else -1, factor, offset, written)
+    return Goal(read_measure(found["measure"]), 1 if "<" in found["sign"] else -1, factor, offset, written)
 
 
 def _linear(bound: s.Expression) -> tuple[float, float]:

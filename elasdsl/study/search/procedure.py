@@ -11,9 +11,12 @@ from elasdsl.analysis.check.checker import errors_and_warnings
 from elasdsl.errors import ElasError, choices_hint
 from elasdsl.language.loading.load import load_policy
 from elasdsl.language.parameters import stated, varied
+from elasdsl.measures.asked import has_wildcard, matching
+from elasdsl.measures.comparison import PairedComparison, compare_results
 from elasdsl.measures.names import split_name
+from elasdsl.measures.results import Arm, PolicyResult
 from elasdsl.measures.rows import Array
-from elasdsl.measures.summary import values_of
+from elasdsl.measures.summary import measure_names, values_of
 from elasdsl.report.answer import Answer
 from elasdsl.report.wording import counted
 from elasdsl.study.manifest import write_manifest
@@ -48,8 +51,9 @@ def plan_of(request: Request) -> SearchPlan:
     goals = goals_of(request.minimize, request.maximize, request.require)
     space = space_of(policies[-1], request.vary)
     budget = budget_of(request.budget, request.runs, space, goals)
+    asked = request.subgroups
     return SearchPlan(
-        policies[0], policies[-1], space, goals, budget, request.subgroups.where, request.question
+        policies[0], policies[-1], space, goals, budget, asked.where, request.question, asked.measure
     )
 
 
@@ -67,6 +71,7 @@ def search(request: Request, watcher: Watcher) -> Answer:
         **asdict(budget),
     }
     with open_study(study, watcher, budget.total, identity=identity) as runner:
+        plan = _with_every_group(plan, runner)
         explorer = Explorer(plan.space, plan.goals, budget, request.seed)
         seen, baseline_means = _explore(plan, explorer, runner)
         points = explorer.finalists()
@@ -96,6 +101,9 @@ def search(request: Request, watcher: Watcher) -> Answer:
                 influence=explorer.influence()[:, plan.goals.first_of_each_measure()],
             )
             result = evolve(result, warnings=_write_best(result, folder))
+            if result.best:
+                of_best = result_of(runner.worker, plan.policy, fresh[finalists.index(result.best)], folder)
+                result = evolve(result, comparison=_compare_best(result, of_best))
             answer = search_answer(result)
             save_answer(answer, folder)
             record = write_record(request, folder, {})
@@ -113,7 +121,37 @@ def _series(plan: SearchPlan, point: Point | None, runs: range, measures: tuple[
 
 def _fresh_series(plan: SearchPlan, point: Point | None) -> Series:
     """Return the same runs as `compare` makes, so that it gives the same figures for best.elas."""
-    return _series(plan, point, range(1, plan.budget.fresh_runs + 1), plan.measures)
+    return evolve(
+        _series(plan, point, range(1, plan.budget.fresh_runs + 1), plan.goals.measures), in_full=True
+    )
+
+
+def _with_every_group(plan: SearchPlan, runner: Runner) -> SearchPlan:
+    """Return the plan with each `*` written out, for the groups that have anybody under the baseline."""
+    if not any(map(has_wildcard, [*plan.goals.measures, *plan.chosen])):
+        return plan
+    fresh = _fresh_series(plan, None)
+    runner.perform([fresh])
+    runs = list(runner.measures_of(fresh))
+    names = measure_names(runs)
+    columns = zip(names, np.nan_to_num(values_of(runs, names)).T, strict=True)
+    with_anybody = {split_name(name)[1] for name, values in columns if values.any()}
+
+    def groups(pattern: str) -> list[str]:
+        found = [name for name in matching(pattern, names) if split_name(name)[1] in with_anybody]
+        if not found and has_wildcard(pattern):
+            raise _give_up(runner, f"nobody is in any group of `{pattern}`", "Check the column, and `where`.")
+        return found
+
+    chosen = tuple(name for pattern in plan.chosen for name in groups(pattern))
+    return evolve(plan, goals=plan.goals.written_out(groups), chosen=chosen)
+
+
+def _compare_best(result: SearchResult, of_best: PolicyResult) -> PairedComparison:
+    """Return the comparison of the best finalist with the baseline, which shows what it costs."""
+    plan = result.search
+    arms = [Arm("baseline", plan.baseline.title, plan.baseline), Arm("best", plan.policy.title, plan.policy)]
+    return compare_results(arms, [result.baseline, of_best])
 
 
 def _explore(plan: SearchPlan, explorer: Explorer, runner: Runner) -> tuple[Array, Array]:

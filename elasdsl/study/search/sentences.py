@@ -1,13 +1,28 @@
 """What a search found, in plain sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import isnan
 
 import numpy as np
 
 from elasdsl.language.parameters import stated
+from elasdsl.measures.asked import EVERY
 from elasdsl.measures.comparison import ENOUGH_FILES
-from elasdsl.report.wording import between, counted, decimals, in_sentence, measure_title, number
+from elasdsl.measures.names import measure_name, split_name
+from elasdsl.measures.paired import RUNS_FOR_AN_INTERVAL
+from elasdsl.report.cautions import about_all_deaths, about_chosen
+from elasdsl.report.sentences import what_changes
+from elasdsl.report.wording import (
+    between,
+    column_title,
+    counted,
+    decimals,
+    group_title,
+    in_sentence,
+    joined,
+    measure_title,
+    number,
+)
 from elasdsl.simulation.scenarios import RUNS_FOR_A_VERDICT
 from elasdsl.study.search.finalists import BROKEN, MET, UNSURE, Finalist, Margin, SearchResult
 from elasdsl.study.search.goals import Goal
@@ -21,13 +36,13 @@ def aim(result: SearchResult) -> str:
     """Return the objectives and limits in one sentence."""
     goals = result.search.goals
     aims = [f"{'minimize' if goal.sign > 0 else 'maximize'} {_noun(goal)}" for goal in goals.objectives]
-    limits = [f"{_noun(limit)} {_with_signs(limit.limit)}" for limit in goals.limits]
+    limits = dict.fromkeys(f"{_noun(limit)} {_with_signs(limit.limit)}" for limit in goals.limits)
     conditions = f", with {' and '.join(limits)}" if limits else ""
     return f"The aim is to {' and to '.join(aims)}{conditions}."
 
 
 def what_was_found(result: SearchResult) -> list[str]:
-    """Return paragraphs on the best values, their effects and their limits."""
+    """Return paragraphs on the best values, their effects, their limits and their costs."""
     search, best = result.search, result.best
     if not best:
         return list(_why_no_best(result))
@@ -38,8 +53,15 @@ def what_was_found(result: SearchResult) -> list[str]:
         first = f"The most even compromise between the aims is {values}. Other finalists may favour one aim."
     if best.verdict != MET:
         first = f"No finalist is certain to meet the limits. The best that may meet them has {values}."
-    effects = (_effect_sentence(best, goal) for goal in search.goals.objectives)
-    paragraphs = [first, " ".join(effects), " ".join(map(_margin_sentence, best.margins))]
+    # The whole result begins with all deaths, so those need no sentence of their own.
+    aims = [goal for goal in search.goals.objectives if goal.measure != "all_deaths"]
+    assert result.comparison
+    paragraphs = [
+        first,
+        " ".join(_effect_sentence(best, goal) for goal in aims),
+        " ".join(_about_limits(best.margins)),
+        *what_changes(result.comparison, result.comparison.alternatives[0]),
+    ]
     if edges := search.space.edges(best.point):
         paragraphs.append(
             f"The best lies at the edge of a range ({stated(edges)}). "
@@ -51,10 +73,13 @@ def what_was_found(result: SearchResult) -> list[str]:
 def how_sure(result: SearchResult) -> str:
     """Return what the figures rest on."""
     budget = result.search.budget
-    return (
-        f"These figures are for the whole period. They are means of {budget.fresh_runs:,} fresh runs, "
-        f"with 95% intervals. The search chose its finalists on {budget.exploring:,} other runs."
-    )
+    sentences = [
+        f"These figures are for the whole period. They are means of {budget.fresh_runs:,} fresh runs.",
+        f"The search chose its finalists on {budget.exploring:,} other runs.",
+    ]
+    if "all_deaths" in result.baseline_means:
+        sentences.append(about_all_deaths(result.baseline))
+    return " ".join(sentences)
 
 
 def large_changes(result: SearchResult) -> str:
@@ -73,7 +98,15 @@ def cautions(result: SearchResult) -> Iterator[str]:
     parameters = search.space.parameters
     files = result.baseline.status_files
     if budget.fresh_runs < RUNS_FOR_A_VERDICT:
-        yield f"With only {budget.fresh_runs} fresh runs of each finalist, the intervals are wide."
+        intervals = (
+            "the intervals are wide"
+            if budget.fresh_runs >= RUNS_FOR_AN_INTERVAL
+            else "there are no intervals"
+        )
+        yield (
+            f"With only {budget.fresh_runs} fresh runs of each finalist, {intervals}. To name the countries "
+            f"and groups that gain or lose, a search needs {RUNS_FOR_A_VERDICT}."
+        )
     elif 1 < files < ENOUGH_FILES:
         yield f"With only {files} status files, the intervals are wide. Impute {ENOUGH_FILES} copies or more."
     if budget.trials < min(_TRIALS_PER_PARAMETER * len(parameters), 2 * search.space.size):
@@ -84,6 +117,7 @@ def cautions(result: SearchResult) -> Iterator[str]:
     for name, influence in zip(search.goals.measures, result.influence.T, strict=True):
         if (influence < _NO_INFLUENCE).all() or _never_moved(result, name):
             yield f"No value that was tried changes `{name}`. Check that the policy uses these `let`s for it."
+    yield from about_chosen(result.baseline.chosen, result.baseline_means)
     if lacking := int(np.isnan(result.seen).any(axis=1).sum()):
         yield f"In {counted(lacking, 'trial')} a measure had no value. The search avoided those points."
     for warning in result.warnings:
@@ -103,7 +137,7 @@ def limitations(result: SearchResult) -> Iterator[str]:
     )
     if result.best:
         yield (
-            "The values suit these donors and candidates. To see who gains and who loses, and whether the "
+            "The values suit these donors and candidates. To see the effects on every group, and whether the "
             "gain holds in other years, run `elasdsl compare` on `best.elas`, with `--stress`."
         )
 
@@ -134,43 +168,80 @@ def _why_no_best(result: SearchResult) -> Iterator[str]:
 
     nearest = min(measured, key=shortfall)
     values = stated(result.search.space.values(nearest.point))
-    yield " ".join([f"The nearest finalist has {values}.", *map(_margin_sentence, nearest.margins)])
+    yield " ".join([f"The nearest finalist has {values}.", *_about_limits(nearest.margins)])
     yield "Loosen a limit, widen the ranges, or vary another parameter."
 
 
 def _effect_sentence(finalist: Finalist, goal: Goal) -> str:
     effect, places = finalist.effects[goal.measure], decimals(goal.measure)
-    lowest, highest = sorted((goal.sign * effect.low, goal.sign * effect.high))
-    if highest < 0:
-        verdict = "better than"
-    elif lowest > 0:
-        verdict = "worse than"
-    else:
-        verdict = "not clearly different from"
     means = f"{number(effect.mean, places)} against {number(effect.baseline, places)}"
     difference = number(effect.difference, places, signed=True)
-    return (
-        f"{measure_title(goal.measure)}: {means}, a difference of {difference} "
-        f"({between(effect.low, effect.high, places, signed=True)}). That is {verdict} the baseline."
-    )
+    figures = f"{measure_title(goal.measure)}: {means}, a difference of {difference}"
+    if isnan(effect.low):
+        return f"{figures}."
+    interval = between(effect.low, effect.high, places, signed=True)
+    verdict = {-1: "better than", 0: "not clearly different from", 1: "worse than"}[goal.sign * effect.side]
+    return f"{figures} ({interval}). That is {verdict} the baseline."
+
+
+def _about_limits(margins: Sequence[Margin]) -> Iterator[str]:
+    """Yield a sentence on each limit. The groups of a limit with a `*` share one."""
+    shared: dict[str, list[Margin]] = {}
+    for margin in margins:
+        shared.setdefault(_subject(margin.limit), []).append(margin)
+    for subject, of_groups in shared.items():
+        if of_groups[0].limit.pattern:
+            yield f"{subject} is {_by_verdict(of_groups)}."
+        else:
+            yield from map(_margin_sentence, of_groups)
+
+
+def _by_verdict(margins: Sequence[Margin]) -> str:
+    """Return for which groups a limit is broken, not certain and met."""
+    if all(margin.verdict == MET for margin in margins):
+        return "met for every one"
+    phrases = []
+    for verdict in (BROKEN, UNSURE, MET):
+        groups = [
+            group_title(split_name(margin.limit.measure)[1])
+            for margin in margins
+            if margin.verdict == verdict
+        ]
+        if groups:
+            phrases.append(f"{VERDICTS[verdict]} for {joined(groups)}")
+    return "; ".join(phrases)
+
+
+def _subject(limit: Goal) -> str:
+    return f"The limit on {_noun(limit)} ({_with_signs(limit.limit)})"
 
 
 def _margin_sentence(margin: Margin) -> str:
     limit, places = margin.limit, decimals(margin.limit.measure)
-    subject = f"The limit on {_noun(limit)} ({_with_signs(limit.limit)})"
+    subject = _subject(limit)
     if isnan(margin.mean):
         return f"{subject} cannot be judged, because some runs have no value."
+
+    def with_interval(mean: float, low: float, high: float) -> str:
+        return (
+            number(mean, places) if isnan(low) else f"{number(mean, places)} ({between(low, high, places)})"
+        )
+
     if margin.verdict == BROKEN:
-        excess = f"{number(-margin.mean, places)} ({between(-margin.high, -margin.low, places)})"
-        return f"{subject} is broken by {excess}."
-    room = f"a margin of {number(margin.mean, places)} ({between(margin.low, margin.high, places)})"
+        return f"{subject} is broken by {with_interval(-margin.mean, -margin.high, -margin.low)}."
+    room = f"a margin of {with_interval(margin.mean, margin.low, margin.high)}"
     if margin.verdict == MET:
         return f"{subject} is met, with {room}."
     return f"{subject} is met on average, but {room} may be chance. More runs can settle that."
 
 
 def _noun(goal: Goal) -> str:
-    return f"“{in_sentence(measure_title(goal.measure))}”"
+    quantity, group = split_name(goal.pattern or goal.measure)
+    named = measure_name(quantity, [(column, level) for column, level in group if level != EVERY])
+    each = "".join(
+        f" for each {in_sentence(column_title(column))}" for column, level in group if level == EVERY
+    )
+    return f"“{in_sentence(measure_title(named))}”{each}"
 
 
 def _with_signs(limit: str) -> str:

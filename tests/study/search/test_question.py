@@ -124,7 +124,10 @@ def test_a_budget_is_nearly_spent_and_never_exceeded(runs):
         assert budget.runs_of(0).start > MAX_RUNS
 
 
-@pytest.mark.parametrize(("name", "trials"), [("fewest_deaths_search", 1000), ("short_stature_search", 264)])
+@pytest.mark.parametrize(
+    ("name", "trials"),
+    [("fewest_deaths_search", 1000), ("short_stature_search", 264), ("no_country_loses_search", 1000)],
+)
 def test_the_bundled_searches_are_in_order(name, trials):
     asked = read_request("search", {}, Path(name)).checked(Watcher())
     search = plan_of(asked)

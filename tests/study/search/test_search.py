@@ -12,6 +12,7 @@ import pytest
 import elasdsl
 from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.language.parameters import for_any_values, parameters_at, parameters_of, varied
+from elasdsl.measures.names import split_name
 from elasdsl.study import worker
 from elasdsl.study.manifest import is_result
 from elasdsl.study.request import read_request
@@ -121,7 +122,46 @@ def test_it_says_so_if_nothing_meets_the_limits(run, policy, tiny):
         "finalists.csv",
         "report.html",
         "manifest.json",
+        "policies",
+        "your_files",
     }
+
+
+def test_a_star_sets_the_limit_for_every_group_that_has_anybody(run, policy, tiny):
+    flags = ("--vary", "bonus=0,5", "--minimize", "all_deaths", "--budget", 20, "--format", "json", *tiny)
+    _, shown, _ = run("search", policy, *flags, "--require", "registrations[country=*] >= 2")
+    said = json.loads(shown)
+    countries = [split_name(limit.split()[0])[1][0][1] for limit in said["search"]["require"]]
+    assert countries == ["Belgium", "Germany"]
+
+
+def test_a_star_cannot_be_an_aim(run, policy, tiny):
+    assert run("search", policy, "--vary", "bonus=0,5", "--minimize", "died[country=*]", *tiny)[0] == 2
+
+
+@pytest.mark.slow
+def test_the_best_comes_with_the_costs_that_compare_would_give(search, run, cohort):
+    limit = "all_deaths[country=*] <= 2 * baseline + 9"
+    flags = ("--vary", "bonus=15,20", "--maximize", WOMEN, "--budget", 60, "--runs", 10, "--require", limit)
+    shared = ("--measure", "percent_died_90d[sex=*]", "--jobs", 1, "--format", "json")
+    found = json.loads(search(*flags, *shared)[1])
+    status, shown, messages = run(
+        "compare", BASELINE, OUT / "best.elas", "--data", cohort, "--runs", 10, *shared
+    )
+    assert status == 0, messages
+    compared = json.loads(shown)
+    (paragraphs,) = compared["answers"].values()
+    assert len(paragraphs) == 5
+    assert set(paragraphs) <= set(found["answer"])
+    means = {row["measure"]: row for row in compared["comparison"]}
+    (best,) = (finalist for finalist in found["finalists"] if finalist["best"])
+    countries = [name for name in means if name.startswith("all_deaths[country=")]
+    assert found["search"]["require"] == [f"{name} <= 2 * baseline + 9" for name in countries]
+    for number, name in enumerate(countries, 1):
+        assert best[f"margin_{number}"] == pytest.approx(
+            2 * means[name]["baseline"] + 9 - means[name]["mean"]
+        )
+    assert best["flights_difference"] == pytest.approx(means["flights"]["difference"])
 
 
 def test_it_says_so_if_the_best_is_at_an_edge_or_nothing_moves(run, policy, tiny):

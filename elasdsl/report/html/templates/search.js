@@ -22,9 +22,10 @@ function choose(id) {
     ...known.map((measure) => row(measure.title, choice.effects[measure.name], measure.asked)),
     ...choice.limits.map(([limit, verdict, ...margin]) => row(`Margin to ${limit}: ${verdict}`, margin, true)),
   );
+  panel.querySelector("table").hidden = !choice.fresh;
   panel.querySelector("small").textContent = choice.fresh
     ? `From ${runs} fresh runs.`
-    : "An estimate that no fresh runs have confirmed. Before you quote it, run elasdsl compare with these values.";
+    : "Its place is an estimate that no fresh runs have confirmed. For figures, run elasdsl compare with these values.";
   for (const mark of document.querySelectorAll("[data-choice]")) {
     mark.classList.toggle("chosen", mark.dataset.choice === id);
   }
