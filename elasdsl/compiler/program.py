@@ -11,6 +11,7 @@ from elas_engine.interface import FIRST_KEY, LOOK_BACK, ROUTINE, TALLY, PolicyCo
 from elas_engine.runtime.native import LoadedCode
 from elasdsl import paths
 from elasdsl.compiler.assembler import Assembler
+from elasdsl.compiler.counted import add_counted_routines
 from elasdsl.compiler.layout import MemoryLayout, load, load_own, tally_group
 from elasdsl.compiler.placement import PlacementTerms, offer_sets, pack_placement
 from elasdsl.compiler.reports import ReportColumns, transplant_columns
@@ -104,7 +105,7 @@ def compile_policy(
     for number, ped in ((ROUTINE.grant, False), (ROUTINE.grant_ped, True)):
         exception = granted(policy.grants, policy.exceptions, ped)
         assembler.add_routine(number, Stage.CANDIDATE, {STATE.class_key: exception})
-    assembler.add_routine(ROUTINE.rules_apply, Stage.PAIR, dict(enumerate(counted, len(ENTRY))))
+    counted_rules = add_counted_routines(assembler, counted, FIRST_KEY + len(keys) + len(tally_questions))
     _add_state_and_offer_routines(assembler, placement)
 
     loaded_code = assembler.load()
@@ -123,7 +124,7 @@ def compile_policy(
         pair_classes=placement.pair_class_count,
         grants=bool(policy.grants),
         tallies=tallies,
-        counted_rules=len(counted),
+        counted_rules=counted_rules,
         rules_read_offers=any(fact.name in DURING_OFFERS for fact in terms.facts_read(*counted)),
     )
     return Program(

@@ -25,7 +25,7 @@ def record(**fields: str) -> np.dtype[Any]:
 class RoutineNumbers(NamedTuple):
     """The routines through which the engine asks a policy and the fitted models.
 
-    The routines of the sort keys and of the tallies have the numbers after these. Each routine is a C
+    The routines of the sort keys, tallies and counted rules have the numbers after these. Each routine is a C
     function of `(tables, rows, count, width)`. It works on `count` rows of `width` floats, at least one.
     `tables` holds the address and the width of each of the TABLES.
     """
@@ -58,7 +58,7 @@ class RoutineNumbers(NamedTuple):
     failure_scale: int = 22
     failure_shape: int = 23
     survival_1y: int = 24
-    # Only staged rescue uses these. The first three come from the policy, and the others from the models.
+    # Only staged rescue uses the rest. The first three come from the policy, and the others from the models.
     extended_to: int = 25
     nominations: int = 26
     competitive_to: int = 27
@@ -68,8 +68,6 @@ class RoutineNumbers(NamedTuple):
     candidate_odds: int = 31  # A factor on the odds of `candidate_accepts`.
     competes: int = 32  # The chance that a centre takes part in competitive rescue.
     answer_speed: int = 33
-    # This fills in a column of an entry for each rule that `rule_counts.py` counts.
-    rules_apply: int = 34
 
 
 ROUTINE = RoutineNumbers()
@@ -114,7 +112,7 @@ class PolicyCode(NamedTuple):
     pair_classes: int
     grants: bool  # Whether any exception is granted by rule.
     tallies: Records  # TALLY
-    counted_rules: int
+    counted_rules: Ints  # The routine of each rule that `rule_counts.py` counts.
     rules_read_offers: bool  # Whether one of those reads a fact that changes while the offers are made.
 
 

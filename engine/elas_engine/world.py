@@ -88,7 +88,6 @@ INACTIVE_CLASS = CANDIDATE_CLASSES + 1  # No match list has a candidate of this 
 CACHE_BLOCK = INACTIVE_CLASS + 1  # A block of the cache has one cell for each class of candidate.
 # A cell of the cache holds the number of a placement, or one of these.
 NOT_CACHED, UNLISTED, DEPENDS_ON_PAIR = 0, PLACEMENTS + 1, PLACEMENTS + 2
-_RULE_ROWS = 32  # The counted rules are tried on so many candidates at a time, until all have applied.
 
 
 class SharedTables(NamedTuple):
@@ -165,7 +164,7 @@ class World(NamedTuple):
     pool_mismatches: Floats
 
     # The rules that `rule_counts.py` counts.
-    rule_rows: Floats  # A few entries, with a further column for each rule.
+    rule_entries: Floats  # The candidates on whom they are tried.
     rule_marks: Ints  # For each rule, 1 if it has touched the present match list.
     rule_lists: Ints
     rule_transplants: Ints
@@ -244,10 +243,10 @@ def build_world(
         pool_traits=np.array([pool.age, pool.relisted_after, pool.stay, pool.country], np.float64),
         pool_distances=np.empty(len(pool)),
         pool_mismatches=np.empty(len(pool)),
-        rule_rows=np.zeros((_RULE_ROWS, len(ENTRY) + code.counted_rules)),
-        rule_marks=np.zeros(code.counted_rules, np.int64),
-        rule_lists=np.zeros(code.counted_rules, np.int64),
-        rule_transplants=np.zeros((centers, code.counted_rules), np.int64),
+        rule_entries=np.empty((registrations + 1, len(ENTRY))),
+        rule_marks=np.zeros(len(code.counted_rules), np.int64),
+        rule_lists=np.zeros(len(code.counted_rules), np.int64),
+        rule_transplants=np.zeros((centers, len(code.counted_rules)), np.int64),
         journal=_records(EVENT, events),
         reports=np.empty((events, code.report_width)),
         probe=np.zeros((1, code.probe_width)),

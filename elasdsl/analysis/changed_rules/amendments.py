@@ -29,7 +29,7 @@ def exception_changes(reform: Reform) -> Iterator[ChangedRule]:
     listed = listed_for_holders(reform)
     for (title, edit), rules in groups.items():
         holds = terms.either(*dict.fromkeys(map(_holds, rules)))
-        earlier = for_listed(held_earlier([holds]), listed)
+        earlier = for_listed(held_earlier(holds), listed)
         yield ChangedRule(title, edit, for_listed(holds, listed), earlier, orders_list=True)
     # Under the reform nobody holds these, so its runs cannot tell who would have.
     for name in dict.fromkeys(name for name, _ in old_rules):

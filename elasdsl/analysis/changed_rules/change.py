@@ -9,7 +9,6 @@ from attrs import frozen
 
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
 from elasdsl.language.terms import NO, YES, Term, constant
 
@@ -76,13 +75,12 @@ def for_listed(condition: Term, listed: Term) -> Term:
     return terms.select(condition, terms.select(listed, constant(1), constant(0)), constant(0))
 
 
-def held_earlier(conditions: Sequence[Term]) -> Term:
-    """Return the condition that one of these has held since the listing, if it is on the candidate alone."""
-    on_timeline = terms.either(*(condition for condition in conditions if condition.stage == Stage.CANDIDATE))
-    if on_timeline is NO:
+def held_earlier(condition: Term) -> Term:
+    """Return whether a condition on the candidate alone has held at any time since the listing."""
+    if condition is NO:
         return NO
     # A clock on a value that never falls runs from the listing, for as long as its condition holds.
-    time_held = terms.clock(YES, on_timeline)
+    time_held = terms.clock(YES, condition)
     return terms.apply(Op.LESS, t.FLAG, constant(0, t.DURATION), time_held)
 
 

@@ -21,6 +21,7 @@ from elasdsl.analysis.changed_rules.versions import Reform, Version, identity, n
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import PolicyError
+from elasdsl.language.facts import Stage
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES, STAGED_RESCUE
 from elasdsl.language.syntax import nodes as s
@@ -170,11 +171,14 @@ class _Finder:
         with suppress(PolicyError):
             if before.listed is not listed:
                 listed = terms.select(listed, terms.constant(1), before.listed)
-        earlier = held_earlier(conditions) if reform.acts_on_history(node) else NO
+        # What depends on the candidate alone has a history, and is not worked out again for each pair.
+        on_timeline = terms.either(*(found for found in conditions if found.stage == Stage.CANDIDATE))
+        of_pair = terms.either(*(found for found in conditions if found.stage != Stage.CANDIDATE))
+        earlier = held_earlier(on_timeline) if reform.acts_on_history(node) else NO
         return ChangedRule(
             title,
             edit,
-            applies=for_listed(terms.either(*conditions), listed),
+            applies=for_listed(terms.either(on_timeline, of_pair), listed),
             applied_earlier=for_listed(earlier, listed),
             orders_list=reform.orders_list(node) or isinstance(node, s.Grant),
         )

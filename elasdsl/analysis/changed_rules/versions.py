@@ -9,6 +9,7 @@ from elasdsl.analysis.changed_rules.change import is_yes, only_if
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import ErrorCollector
+from elasdsl.language.loading.definitions import namespace
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve import ranking
 from elasdsl.language.resolve.declarations import block_key, declare
@@ -38,8 +39,7 @@ _NO_EXCEPTION_HELD: dict[Term, Term] = {
 
 def identity(definition: s.Definition) -> tuple[str, str]:
     """Return what makes two definitions versions of each other. A `let` can become a table or a tally."""
-    kind = "let" if definition.kind in ("table", "tally") else definition.kind
-    return kind, definition.name.text
+    return namespace(definition.kind), definition.name.text
 
 
 def read_as(definition: s.Definition) -> tuple[str, ...]:
