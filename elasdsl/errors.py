@@ -1,5 +1,6 @@
 """The error that a user sees, and hints for a name that is not known."""
 
+import sys
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
@@ -28,3 +29,10 @@ def choices_hint(word: str, known: Collection[str]) -> str:
     choices = ", ".join(list(known)[:_MOST_CHOICES])
     ending = ", …" if len(known) > _MOST_CHOICES else "."
     return did_you_mean(word, known) or f"Choose from: {choices}{ending}"
+
+
+def install_hint(*requirements: str) -> str:
+    """Return the remedy for missing libraries. It names our Python, since a plain `pip` may be another's."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    quoted = " ".join(name if name.isidentifier() else f'"{name}"' for name in requirements)
+    return f"Run: {python} -m pip install {quoted} (or, with uv: uv pip install --python {python} {quoted})"

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from elasdsl.cli.output import show_error
-from elasdsl.errors import ElasError
+from elasdsl.errors import ElasError, install_hint
 from elasdsl.report.terminal.console import messages, results
 
 
@@ -73,7 +73,7 @@ def lsp() -> None:
     if not (find_spec("pygls") and find_spec("pygls.lsp.server")):  # An old pygls lacks that module.
         raise ElasError(
             "the language server needs pygls 3, which is not installed",
-            'Install it with: pip install "pygls>=3,<4"',
+            install_hint("pygls>=3,<4"),
         )
     from elasdsl.lsp.server import server
 

@@ -12,7 +12,7 @@ import typer
 from elasdsl.cli.options import with_request
 from elasdsl.cli.output import announce_compiling, as_typed
 from elasdsl.cli.progress import ProgressDisplay
-from elasdsl.errors import ElasError
+from elasdsl.errors import ElasError, install_hint
 from elasdsl.io.folders import matches_note, new_folder
 from elasdsl.io.text import hidden_ending
 from elasdsl.report.terminal.console import messages, results, show_lines
@@ -53,7 +53,7 @@ def fit(
     missing = [name for name in _LIBRARIES if not find_spec(name)]
     if missing:
         message = f"`fit` needs libraries that are not installed: {', '.join(missing)}"
-        raise ElasError(message, f"Install them with: pip install {' '.join(missing)}")
+        raise ElasError(message, install_hint(*missing))
     if request.data is None:
         hint = "Give --data DIR. To try it, first run: elasdsl synth --as-recorded --out export"
         raise ElasError("`fit` needs a registry", hint)

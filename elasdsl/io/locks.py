@@ -10,8 +10,9 @@ from typing import BinaryIO
 
 from elasdsl.errors import ElasError
 
-# Some network drives have no locks. Commands go ahead there without one.
-_LOCKS_NOT_SUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
+# Only these errors mean that another command holds the lock. A drive that has no locks gives one of many
+# others, and commands go ahead there without one.
+_HELD_BY_ANOTHER = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
 
 
 def lock_path(path: Path) -> Path:
@@ -54,7 +55,7 @@ def _try_to_lock(file: BinaryIO) -> bool:
 
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        return error.errno in _LOCKS_NOT_SUPPORTED
+        return error.errno not in _HELD_BY_ANOTHER
     return True
 
 

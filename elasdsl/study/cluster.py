@@ -16,7 +16,7 @@ from typing import Any
 import pandas as pd
 from attrs import evolve, field, frozen
 
-from elasdsl.errors import ElasError
+from elasdsl.errors import ElasError, install_hint
 from elasdsl.registry.tables import Statuses, StatusFile
 from elasdsl.study.manifest import PROGRAM_BUILD
 from elasdsl.study.tasks import Save, Task
@@ -28,7 +28,7 @@ try:
 except ImportError:
     raise ElasError(
         "--scheduler needs Dask, which is not installed.",
-        'Install it with: pip install "dask[distributed]"',
+        install_hint("dask[distributed]"),
     ) from None
 
 _CONNECT_SECONDS = 10

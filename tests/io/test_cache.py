@@ -113,3 +113,14 @@ def test_each_version_of_a_library_has_its_own_entries(parse_in_a_copy, cache, l
     entries = len(list(cache.glob("parsed/*")))
     parse_in_a_copy(f"import {library}; {library}.__version__ = '99'")
     assert len(list(cache.glob("parsed/*"))) == 2 * entries > 0
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has access lists in place of these modes")
+def test_a_cache_that_others_can_write_to_is_not_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("ELASDSL_CACHE", str(tmp_path))
+    assert parsed_once("text", lambda: "planted") == "planted"
+    tmp_path.chmod(0o777)
+    assert parsed_once("text", lambda: "own") == "own"
+    assert parsed_once("text", lambda: "again") == "own"
+    paths.cache_folder().chmod(0o777)
+    assert paths.cache_folder() is None

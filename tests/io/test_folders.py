@@ -1,13 +1,17 @@
 """An output folder appears whole or not at all, and replaces only our own."""
 
+import errno
 import json
 import os
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from elasdsl.errors import ElasError
 from elasdsl.io.folders import matches_note, new_folder, write_note
+from elasdsl.io.locks import locked
 
 
 def write(path, text, overwrite=False, then=lambda: None):
@@ -149,3 +153,14 @@ def test_what_other_programs_leave_behind_is_not_in_the_way():
             Path("out", name).write_bytes(b"\0")
         write_noted()
     assert set(contents(Path("out"))) == {"note.json", "table.csv"}
+
+
+@pytest.mark.parametrize(("number", "goes_ahead"), [(524, True), (errno.EINVAL, True), (errno.EAGAIN, False)])
+def test_a_drive_without_locks_is_not_taken_for_a_busy_folder(tmp_path, monkeypatch, number, goes_ahead):
+    def refuse(*_):
+        raise OSError(number, "no lock")
+
+    monkeypatch.setattr("msvcrt.locking" if sys.platform == "win32" else "fcntl.flock", refuse)
+    with suppress(ElasError), locked(tmp_path / "out"):
+        (tmp_path / "written").touch()
+    assert (tmp_path / "written").exists() == goes_ahead

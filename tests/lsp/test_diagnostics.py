@@ -148,4 +148,4 @@ def test_without_the_extra_it_says_what_to_install(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "pygls", None)
     status, results, messages = run("lsp")
     assert (status, results) == (2, "")
-    assert 'pip install "pygls' in messages
+    assert '-m pip install "pygls' in messages

@@ -34,7 +34,7 @@ from elasdsl.registry.window import Mask
 Readings = Sequence[Mapping[str, Any]]  # For each distinct text, this has its value by convention.
 
 _EARLIEST, _LATEST = np.datetime64("1890-01-01"), np.datetime64("2200-01-01")
-_NO_DATE = np.datetime64("NaT")
+_NO_DATE = np.datetime64("NaT", "s")
 # SAS and Stata count days from 1960, and R from 1970. Read as Excel's count, theirs all fall before this.
 _EARLIEST_SERIAL = datetime(1990, 1, 1)
 

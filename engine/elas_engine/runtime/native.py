@@ -40,7 +40,7 @@ def routine_code(folder: Path | None, source: str) -> bytes:
 
 
 def cached_code(folder: Path | None, key: str, make: Callable[[], bytes]) -> bytes:
-    """Return machine code from the cache, or else from `make`. Unlike computers can share the cache."""
+    """Return machine code from the cache, or else from `make`. Each kind of processor has its own entries."""
     computer = (llvm.get_process_triple(), _processor())
     return cached(folder, repr(computer) + _describe_compiler() + key, make)
 
