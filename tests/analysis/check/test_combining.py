@@ -75,6 +75,8 @@ def test_an_edit_that_is_meant_to_override_gets_no_warning(edit):
     write("extends_a", edit.format(2), base="a")
     write("includes_a", f'include "a" {edit.format(2)}')
     assert warnings(f'include "a" include "b" {edit.format(3)}') == []
+    write("settled", f'include "a" include "b" {edit.format(3)}')
+    assert warnings('include "settled"') == []
     assert warnings('include "a" include "extends_a"') == []
     assert warnings('include "a" include "includes_a"') == []
 

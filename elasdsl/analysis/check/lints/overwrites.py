@@ -1,6 +1,7 @@
 """An included reform can undo what another has done, without knowing of it. The lint here finds that."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from attrs import frozen
 
@@ -71,19 +72,30 @@ def _overwritten_definitions(definitions: Definitions) -> Iterator[_Overwrite]:
                 if old[slot] != new.get(slot):
                     setters.setdefault(slot, []).append(statement.span)
                 continue
-            if inclusion is None:
-                overwrites.pop(slot, None)  # The policy settles the matter itself.
-            elif old.get(slot) != written_for.get(slot):
+            overwrites[slot] = _unsettled(overwrites.get(slot, []), inclusion, definitions)
+            if inclusion and old.get(slot) != written_for.get(slot):
                 known = definitions.known_to(inclusion)
                 remedy = "To keep both, let the later one replace a term or a condition, and use `inherited`."
-                overwrites.setdefault(slot, []).extend(
+                overwrites[slot].extend(
                     _Overwrite(slot[0], earlier, statement.span, inclusion, remedy)
                     for earlier in setters.get(slot, ())
                     if earlier.source not in known
                 )
             setters[slot] = [statement.span]
-    for of_one_slot in overwrites.values():
-        yield from of_one_slot
+    yield from chain.from_iterable(overwrites.values())
+
+
+def _unsettled(
+    overwrites: list[_Overwrite], by: Inclusion | None, definitions: Definitions
+) -> list[_Overwrite]:
+    """Return the overwrites of a thing that still matter once this reform, or the policy itself, sets it.
+
+    Whoever combines two reforms settles their clash by setting the thing after both.
+    """
+    if by is None or not overwrites:
+        return []
+    known = definitions.known_to(by)
+    return [each for each in overwrites if not {each.earlier.source, each.later.source} <= known]
 
 
 def _not_in(nodes: Iterable[s.Definition], others: Iterable[s.Definition]) -> list[s.Definition]:
@@ -134,18 +146,22 @@ def _overwritten_settings(policy: Policy) -> Iterator[_Overwrite]:
     """Yield the settings of exceptions that each reform overwrites unknowingly."""
     definitions, exceptions = policy.definitions, policy.exceptions
     states = [*exceptions.history, exceptions.rules]
-    overwrites: dict[tuple[int, str], _Overwrite] = {}
+    overwrites: dict[tuple[int, str], list[_Overwrite]] = {}
     for step, before, after in zip(definitions.exception_steps, states, states[1:], strict=False):
         inclusion = definitions.inclusion_of(step.span)
         for old, new, setting in _settings_set_anew(step, before, after):
-            if inclusion is None:
-                overwrites.pop((old.id, setting), None)  # The policy settles the matter itself.
-            elif _differs(old, new, setting) and _is_news(old.spans[setting], inclusion, definitions):
+            slot = (old.id, setting)
+            overwrites[slot] = _unsettled(overwrites.get(slot, []), inclusion, definitions)
+            if (
+                inclusion
+                and _differs(old, new, setting)
+                and _is_news(old.spans[setting], inclusion, definitions)
+            ):
                 what = f"`{setting}` of `{old.name}` in {old.country}"
                 remedy = f"To keep both, let the later one read the old value by its name, `{setting}`."
                 later = new.spans.get(setting, step.span)
-                overwrites[old.id, setting] = _Overwrite(what, old.spans[setting], later, inclusion, remedy)
-    yield from overwrites.values()
+                overwrites[slot].append(_Overwrite(what, old.spans[setting], later, inclusion, remedy))
+    yield from chain.from_iterable(overwrites.values())
 
 
 def _settings_set_anew(
