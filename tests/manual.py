@@ -12,10 +12,14 @@ BLOCK = re.compile(r'(?ms)^```(?P<language>\w*)(?: title="(?P<file>\S+)")?\n(?P<
 GAP = "…\n"  # stands for lines that the page leaves out
 
 _IN_BELGIUM = ("transplants[dcd=no][has_exception={}]", "died[has_exception={}]")
-# For each study, the measures in the columns of our own results. Each stands after the paper's.
+_BY_SODIUM = "died[(known(sodium))={}]"
+# Each study has tables, and each table has the measures in the columns that are headed "ours".
 CASE_STUDIES = {
-    "belgian_study": [name.format(held) for name in _IN_BELGIUM for held in ("no", "yes")],
-    "remeld_na_study": ["died", "transplants", "removed_not_recovered"],
+    "belgian_study": [[name.format(held) for name in _IN_BELGIUM for held in ("no", "yes")]],
+    "remeld_na_study": [
+        ["died", "transplants", "removed_not_recovered"],
+        [_BY_SODIUM.format(known) for known in ("yes", "no")],
+    ],
 }
 
 
@@ -55,7 +59,7 @@ def _most_like(line, lines, first, expected):
 
 
 def with_case_study(text, study):
-    """The page, with our figures from the result of that study. Its table is the first after its command."""
+    """The page, with our figures from the result of that study. Its tables are the first after its command."""
     table = pd.read_csv(f"results/{study}/comparison.csv").set_index(["policy", "measure"])
 
     def figure(policy, measure):
@@ -65,10 +69,14 @@ def with_case_study(text, study):
         signed = f"{round(row['difference']):+}".replace("+0", "0").replace("-", "−")
         return signed + "*" * int(row["clear"])
 
-    def filled(row):
-        cells = row[0].split(" | ")
-        cells[2::2] = [figure(row[1], measure) for measure in CASE_STUDIES[study]]
-        return " | ".join(cells)
-
-    old = re.search(r"(?m)(^\|.*\n)+", text.partition(f"--study {study}")[2])[0]
-    return text.replace(old, re.sub(r"(?m)^\| `?([a-z]\w+).*(?= \|$)", filled, old))
+    tables = re.findall(r"(?m)(?:^\|.*\n)+", text.partition(f"--study {study}")[2])
+    for old, measures in zip(tables, CASE_STUDIES[study], strict=False):
+        header, rule, *rows = old.splitlines()
+        ours = [place for place, title in enumerate(header.split("|")) if "ours" in title.lower()]
+        lines = [header, rule]
+        for cells in (row.split("|") for row in rows):
+            for place, measure in zip(ours, measures, strict=True):
+                cells[place] = f" {figure(cells[1].strip(' `'), measure)} "
+            lines.append("|".join(cells))
+        text = text.replace(old, "".join(f"{line}\n" for line in lines))
+    return text

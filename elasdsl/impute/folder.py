@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from attrs import evolve
 
-from elasdsl.registry.layout import DERIVED, STATUSES, ColumnKind, ColumnLayout
+from elasdsl.registry.layout import ALLOCATIONS, LAYOUT, DERIVED, STATUSES, ColumnKind, ColumnLayout
 from elasdsl.registry.problems import Problem
 from elasdsl.registry.read.cells import ColumnReader
 from elasdsl.registry.read.distinct import DistinctTexts
@@ -25,7 +25,7 @@ def copy_tables(data: Path, folder: Path) -> None:
     """Copy every table but the statuses byte for byte, so that a user's own columns stay as they are."""
     for catalogue in sas_catalogues(data):
         shutil.copyfile(catalogue, folder / catalogue.name)
-    for table, paths in find_tables(data).items():
+    for table, paths in find_tables(data, LAYOUT | ALLOCATIONS).items():
         if table != STATUSES.name:
             shutil.copyfile(paths[0], folder / paths[0].name)
 

@@ -1,11 +1,11 @@
-"""The series of each run that the line charts of a report draw."""
+"""The series of each run that the charts of a report draw."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from elasdsl.measures import survival
-from elasdsl.measures.formulas import incidence
+from elasdsl.measures.formulas import adjusted_ratio, exits_and_days, incidence
 from elasdsl.measures.names import conventions
 from elasdsl.measures.rows import Array, ResultRows, whole_points
 
@@ -24,6 +24,17 @@ def drawn_scores() -> Array:
     return np.arange(least, most + 1)
 
 
+def drawn_heights() -> Array:
+    """Return the heights at which the transplant rate is drawn. An adult counts at the nearest."""
+    heights = conventions()["drawn_heights"]
+    return np.arange(heights["from"], heights["to"] + 1, heights["step"])
+
+
+def score_curve(score: str, with_exception: bool, by_rank: bool) -> str:
+    """Return the name of the curve that counts these recipients at each whole score."""
+    return f"{score}[exception={with_exception}][by_rank={by_rank}]"
+
+
 def curves_of_run(tables: Mapping[str, ResultRows], start: np.datetime64) -> dict[str, Array]:
     """Return a run's curves by name, from those of the tables that the selection has left."""
     curves: dict[str, Array] = {}
@@ -32,7 +43,9 @@ def curves_of_run(tables: Mapping[str, ResultRows], start: np.datetime64) -> dic
     if "listings" in tables:
         curves |= _exit_curves(tables["listings"])
     if "transplants" in tables:
-        curves |= _transplant_curves(tables["transplants"])
+        curves |= _score_curves(tables["transplants"]) | _graft_curves(tables["transplants"])
+    if "spells" in tables:
+        curves["rate_by_height"] = _rate_by_height(tables["spells"])
     return curves
 
 
@@ -56,17 +69,32 @@ def _waiting_list_curves(rows: ResultRows, start: np.datetime64) -> dict[str, Ar
     }
 
 
-def _transplant_curves(rows: ResultRows) -> dict[str, Array]:
-    """Return the transplants at each score, and the incidence of graft failure and re-listing.
+def _score_curves(rows: ResultRows) -> dict[str, Array]:
+    """Return the elective transplants at each score: all of them, and those decided by rank.
 
-    Scores are counted among elective recipients only, because urgent ones are not ranked by score.
+    Recipients with an exception are counted by match-MELD, and the others by each lab score.
     """
     scores, curves = drawn_scores(), {}
-    for name in ("lab_meld", "unos_meld", "match_meld"):
-        points = whole_points(rows[name][~rows["urgent"] & ~np.isnan(rows[name])])
-        curves[name] = np.bincount(
-            points.clip(scores[0], scores[-1]).astype(int) - scores[0], minlength=len(scores)
-        )
-    for name, event in (("failed", survival.failure), ("relisted", survival.relisting)):
-        curves[name] = incidence(event)(rows, rows.groups(()))[0, 0, follow_up_days()]
+    for score, with_exception in (("match_meld", True), ("lab_meld", False), ("unos_meld", False)):
+        counted = ~rows["urgent"] & (rows["has_exception"] == with_exception) & ~np.isnan(rows[score])
+        for by_rank, kept in ((False, counted), (True, counted & rows["decided_by"].among("rank"))):
+            places = whole_points(rows[score][kept]).clip(scores[0], scores[-1]).astype(int) - scores[0]
+            curves[score_curve(score, with_exception, by_rank)] = np.bincount(places, minlength=len(scores))
     return curves
+
+
+def _graft_curves(rows: ResultRows) -> dict[str, Array]:
+    """Return the cumulative incidence of graft failure and of re-listing."""
+    return {
+        name: incidence(event)(rows, rows.groups(()))[0, 0, follow_up_days()]
+        for name, event in (("failed", survival.failure), ("relisted", survival.relisting))
+    }
+
+
+def _rate_by_height(spells: ResultRows) -> Array:
+    """Return the adjusted transplant rate of the adults at each height, divided by that of all adults."""
+    heights = drawn_heights()
+    counted = (spells["listing_age"] >= conventions()["adult_from"]) & ~np.isnan(spells["height"])
+    nearest = np.digitize(spells["height"], (heights[:-1] + heights[1:]) / 2)
+    at_height = exits_and_days(spells, "transplanted", counted, nearest, len(heights))
+    return adjusted_ratio(at_height, at_height.sum(axis=1, keepdims=True))

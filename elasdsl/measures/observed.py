@@ -1,4 +1,4 @@
-"""The observed figures of a validation, from a small table or from the exits that a registry records."""
+"""The observed figures of a validation, from a small table or from what a registry records."""
 
 from math import isfinite, nan
 from pathlib import Path
@@ -10,12 +10,13 @@ from elas_engine.columns import YEAR
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language.policy import Policy
 from elasdsl.measures.names import measure_name, split_name
-from elasdsl.measures.quantities import quantities
+from elasdsl.measures.quantities import after_transplant, quantities
 from elasdsl.measures.rows import ResultRows
 from elasdsl.measures.run_measures import measure
+from elasdsl.registry.checks import allocations
 from elasdsl.registry.derived import countries_of
 from elasdsl.registry.histories import recorded_endings
-from elasdsl.registry.problems import file_error
+from elasdsl.registry.problems import TableChecker, file_error, raise_if_fatal
 from elasdsl.registry.read.distinct import DistinctTexts
 from elasdsl.registry.read.numbers import readings
 from elasdsl.registry.read.sheets import read_sheet
@@ -99,3 +100,38 @@ def recorded_exits(registry: Registry, policy: Policy, window: Window) -> dict[s
     for name in ("died", "removed", "removed_not_recovered", "registrations", "waiting_at_end"):
         observed.update(measure(quantities()[name], rows))
     return observed
+
+
+def followed_transplants(table: TableChecker, registry: Registry, window: Window) -> pd.DataFrame:
+    """Return the recorded transplants of the period that have a follow-up, or raise a DataError.
+
+    Each gets its `registration`, its `failure_date`, and the `_last_seen` at which its follow-up stops.
+    """
+    rows = table.rows.assign(registration=allocations.registrations_of(table, registry))
+    allocations.check_transplanted_once(table)
+    raise_if_fatal(table.problems)
+    allocations.check_follow_up(table.with_rows(rows), registry)
+    raise_if_fatal(table.problems)
+
+    rows = rows[window.holds(times(rows["date"]))]
+    failed = allocations.failure_dates(rows)
+    last_seen = failed.fillna(rows["last_seen_date"])
+    hint = "Give the last day on which the recipient was known to be alive with this graft."
+    table.with_rows(rows).warn_left_out(last_seen.isna(), "last_seen_date", "there is no follow-up", hint)
+    # A re-listing shows that the recipient was still followed. On the day of a failure, it came first.
+    relisted = rows["relisting_date"].mask(rows["relisting_date"] > failed, failed)
+    followed = rows.assign(
+        failure_date=failed, relisting_date=relisted, _last_seen=last_seen.mask(relisted > last_seen, relisted)
+    )
+    return followed[last_seen.notna()]
+
+
+def recorded_follow_up(
+    followed: pd.DataFrame, registry: Registry, policy: Policy, window: Window
+) -> dict[str, float]:
+    """Return the measures of graft failure and re-listing, estimated just as in a simulation."""
+    countries = countries_of(registry.recipients["recipient_center"], policy.geography)
+    transplants = followed.assign(country=countries.to_numpy()[followed["registration"]])
+    rows = ResultRows(transplants, dates(np.array([window.end]))[0])
+    figures = (figure for quantity in after_transplant() for figure in measure(quantity, rows))
+    return {name: value for name, value in figures if isfinite(value)}

@@ -1,21 +1,26 @@
 """A validation, which sets simulated ranges beside observed figures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import isnan
 from pathlib import Path
 
 import pandas as pd
-from attrs import evolve
+from attrs import evolve, frozen
 
 from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.measures.names import split_name
-from elasdsl.measures.observed import read_observed, recorded_exits
+from elasdsl.measures.observed import followed_transplants, read_observed, recorded_exits, recorded_follow_up
 from elasdsl.measures.quantities import quantities
+from elasdsl.language.policy import Policy
+from elasdsl.registry.layout import TRANSPLANTS
+from elasdsl.registry.problems import DataError, TableChecker
+from elasdsl.registry.read.reader import read_allocations
 from elasdsl.registry.tables import Registry
-from elasdsl.registry.window import window_of
+from elasdsl.registry.window import Window, window_of
 from elasdsl.report.answer import Answer
 from elasdsl.report.simulation import validation_answer
+from elasdsl.report.wording import counted
 from elasdsl.study.request import Request
 from elasdsl.study.results import save_answer
 from elasdsl.study.runner import run_study
@@ -23,12 +28,27 @@ from elasdsl.study.tasks import Study
 from elasdsl.study.watcher import Watcher
 
 PUBLISHED = paths.DATA / "observed_2016_2019.csv"
+PUBLISHED_FOLLOW_UP = paths.DATA / "observed_after_transplant.csv"
+
+
+@frozen
+class ObservedFigures:
+    """The figures to set a simulation beside, by measure."""
+
+    figures: Mapping[str, float]
+    source: str  # These sentences say where they are from.
+    cautions: Sequence[str] = ()
+
+    def joined(self, other: "ObservedFigures") -> "ObservedFigures":
+        return ObservedFigures(
+            {**self.figures, **other.figures}, f"{self.source} {other.source}", [*self.cautions, *other.cautions]
+        )
 
 
 def validate(request: Request, watcher: Watcher, file: Path | None = None) -> Answer:
     """Simulate the request's policy, and set the result beside the observed figures in `file`.
 
-    Without a file, those are the exits that the data record, or the paper's figures for the built-in cohort.
+    Without a file, those are what the data record, or the published figures for the built-in cohort.
     """
     is_own_file = file is not None
     if file is None and request.earlier:
@@ -39,10 +59,10 @@ def validate(request: Request, watcher: Watcher, file: Path | None = None) -> An
     if file and is_own_file and file.suffix.lower() == ".csv":
         request = evolve(request, files_read={**request.files_read, file.resolve(): file.read_bytes()})
     registry = request.read_registry()
-    observed, source = given or _default_figures(request, registry)
+    observed = given or _default_figures(request, registry)
     with run_study(Study(request, request.checked_policies), watcher, registry) as (folder, (result,)):
-        table = validation_table(result.summary, observed, strict=file is not None)
-        answer = validation_answer(result, table, source)
+        table = validation_table(result.summary, observed.figures, strict=file is not None)
+        answer = validation_answer(result, table, observed.source, observed.cautions)
         save_answer(answer, folder)
     return answer
 
@@ -69,25 +89,58 @@ def validation_table(
     return table.assign(outside=(~table["observed"].between(table["low"], table["high"])).astype(int))
 
 
-def _read_figures(file: Path) -> tuple[dict[str, float], str]:
-    """Return the observed figures in a file, and a sentence that says where they are from."""
+def _read_figures(file: Path) -> ObservedFigures:
     figures, source = read_observed(file), f"The observed figures are from {file.name}."
     if empty := [name for name, figure in figures.items() if isnan(figure)]:
         source += f" It has none for {', '.join(empty)}."
-    return {name: figure for name, figure in figures.items() if not isnan(figure)}, source
+    return ObservedFigures({name: figure for name, figure in figures.items() if not isnan(figure)}, source)
 
 
-def _default_figures(request: Request, registry: Registry) -> tuple[dict[str, float], str]:
-    """Return the observed figures to use without a file, and a sentence that says where they are from."""
-    settings = request.settings
+def _default_figures(request: Request, registry: Registry) -> ObservedFigures:
+    """Return the observed figures to use without a file."""
+    settings, policy = request.settings, request.checked_policies[0]
     if request.subgroups.where or request.subgroups.by:
         raise ElasError("`by` and `where` need figures for those groups", "Give them with --observed.")
     if settings.data is not None:
-        exits = recorded_exits(registry, request.checked_policies[0], window_of(registry, settings))
-        return exits, "The observed figures are the exits that the data record."
+        window = window_of(registry, settings)
+        exits = ObservedFigures(
+            recorded_exits(registry, policy, window), "The observed figures are the exits that the data record."
+        )
+        try:
+            return exits.joined(_follow_up_in(settings.data, settings.date_order, registry, policy, window))
+        except DataError as error:  # The exits do not depend on that table, so they can still be checked.
+            first = error.problems[0]
+            return exits.joined(_published_follow_up([f"Not used: {first}. {first.hint}"]))
     if settings.start or settings.end:
         raise ElasError("the published figures are for the whole period", "Give your own with --observed.")
-    return read_observed(PUBLISHED), (
+    source = (
         "The observed figures are Eurotransplant's for 2016 to 2019, from de Ferrante et al. "
         "The synthetic cohort was tuned to them, so agreement is not an independent validation."
     )
+    return ObservedFigures(read_observed(PUBLISHED), source).joined(_published_follow_up())
+
+
+def _follow_up_in(
+    folder: Path, date_order: str | None, registry: Registry, policy: Policy, window: Window
+) -> ObservedFigures:
+    """Return graft failure and re-listing from a folder's table of transplants, or else as published."""
+    recorded = read_allocations(folder, date_order, [TRANSPLANTS.name])
+    if recorded.transplants is None:
+        return _published_follow_up()
+    table = TableChecker(recorded.transplants, recorded.files[TRANSPLANTS.name], list(recorded.warnings))
+    followed = followed_transplants(table, registry, window)
+    if followed.empty:
+        return _published_follow_up([f"Not used: {table.file} follows up no transplant from {window}."])
+    return ObservedFigures(
+        recorded_follow_up(followed, registry, policy, window),
+        f"Graft failure and re-listing are from {counted(len(followed), 'transplant')} in {table.file}.",
+        [f"{problem}. {problem.hint}" for problem in table.problems],
+    )
+
+
+def _published_follow_up(cautions: Sequence[str] = ()) -> ObservedFigures:
+    source = (
+        "For graft failure and re-listing, the data have no usable table of transplants. So those figures are "
+        "Eurotransplant's for 2016 to 2019, read to about 1 point from the charts in de Ferrante's thesis."
+    )
+    return ObservedFigures(read_observed(PUBLISHED_FOLLOW_UP), source, cautions)

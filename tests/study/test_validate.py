@@ -2,11 +2,15 @@ import json
 from math import nan
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from elasdsl.cli.synth import synth
 from elasdsl.errors import ElasError
 from elasdsl.measures.observed import read_observed
 from tests.study.conftest import read
+from tests.survival import survival_on
 
 
 @pytest.fixture
@@ -49,8 +53,64 @@ def test_against_a_table_with_groups_of_its_own(validate, tiny):
 def test_the_built_in_cohort_goes_against_the_papers_figures_and_is_marked(validate):
     _, out, _ = validate("--runs", 1, "--out", "out")
     assert read("out/validation.csv").loc["died", "observed"] == 1686
+    assert read("out/validation.csv").loc["percent_failed_2y[country=Croatia]", "observed"] == 30
     assert "not an independent validation" in " ".join(out.split())
     assert "<b>Synthetic cohort.</b>" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_recorded_graft_failure_and_relisting_agree_with_statsmodels(validate):
+    synth(Path("export"), years=2, scale=0.05, as_recorded=True)
+    rows = pd.read_csv("export/transplants.csv", dtype=str)
+    dates = rows.filter(like="date").apply(pd.to_datetime)
+    # Some recipients are lost to follow-up, and some grafts end in a retransplant.
+    lost = dates["death_date"].isna() & dates["relisting_date"].isna() & (rows.index % 3 == 0)
+    dates.loc[lost, "last_seen_date"] = dates["date"] + pd.Timedelta(days=40)
+    dates["retransplant_date"] = dates["death_date"].where(dates["relisting_date"].notna())
+    dates["death_date"] = dates["death_date"].where(dates["relisting_date"].isna())
+    rows.assign(**dates).to_csv("export/transplants.csv", index=False)
+
+    start, end = pd.Timestamp("2016-03-01"), pd.Timestamp("2017-10-01")
+    validate("--data", "export", "--start", start.date(), "--end", f"{end:%Y-%m-%d %H:%M}", "--out", "out")
+    observed = read("out/validation.csv")["observed"]
+    centers = read("export/recipients.csv", "id_registration")["recipient_center"].rename(index=str)
+    german = rows["id_registration"].map(centers).str.startswith("G")
+    dates["failed"] = dates["retransplant_date"].fillna(dates["death_date"])
+    for group, members in (("", True), ("[country=Germany]", german)):
+        own = dates[dates["date"].between(start, end) & members]
+        for name, event in (("failed", "failed"), ("relisted", "relisting_date")):
+            stop = own[[event, "failed", "last_seen_date"]].assign(end=end).min(axis=1)
+            days = np.ceil((stop - own["date"]) / pd.Timedelta(days=1))
+            expected = 100 * (1 - survival_on([14, 90, 365], days, own[event] == stop))
+            assert expected[-1] > 0
+            found = [observed[f"percent_{name}_{horizon}{group}"] for horizon in ("14d", "90d", "1y")]
+            assert found == pytest.approx(expected)
+    assert not observed.index.str.contains("_2y").any()  # Nobody was followed for so long.
+
+
+def record_transplants(tiny, *rows):
+    donors = pd.read_csv(tiny[1] / "donors.csv")["id_donor"]
+    lines = [f"{donor},whole,0,standard,{row}\n" for donor, row in zip(donors, rows, strict=False)]
+    header = "id_donor,graft,split,phase,id_registration,date"
+    follow_up = "relisting_date,retransplant_date,death_date,last_seen_date"
+    (tiny[1] / "transplants.csv").write_text(f"{header},{follow_up}\n{''.join(lines)}")
+
+
+def test_a_transplant_without_follow_up_is_left_out_with_a_caution(validate, tiny):
+    record_transplants(tiny, "bob,2016-01-11,,,2016-01-20,", "dan,2016-01-31,,,,")
+    _, out, _ = validate(*tiny, "--out", "out")
+    assert read("out/validation.csv").loc["percent_failed_14d", "observed"] == 100
+    assert "transplants.csv, line 3" in " ".join(out.split())
+
+
+@pytest.mark.parametrize("row", ["bob,2016-01-11,,,2015-01-20,", "nobody,2016-01-11,,,,2017-01-01", None])
+def test_without_a_usable_table_of_transplants_the_published_figures_stand_in(validate, tiny, row):
+    if row:
+        record_transplants(tiny, row)
+    status, out, _ = validate(*tiny, "--out", "out")
+    assert status == 0
+    assert read("out/validation.csv").loc["percent_failed_90d[country=Germany]", "observed"] == 15
+    assert "Eurotransplant's for 2016 to 2019" in " ".join(out.split())
+    assert ("transplants.csv, line 2" in " ".join(out.split())) == bool(row)
 
 
 def test_data_without_transplants_are_not_taken_for_what_happened(validate, four_years):

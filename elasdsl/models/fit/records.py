@@ -17,14 +17,14 @@ from elasdsl.language import types as t
 from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.models.fit.replay import Replay
 from elasdsl.models.fit.results import fit_figures
+from elasdsl.registry.checks.allocations import check_follow_up, check_transplanted_once, registrations_of
 from elasdsl.registry.histories import first_endings
-from elasdsl.registry.problems import DataError, Problem, problem_at
+from elasdsl.registry.problems import DataError, Problem, TableChecker, problem_at
 from elasdsl.registry.read.spellings import spelling_key
 from elasdsl.registry.window import durations, times
 from elasdsl.simulation.inputs import Inputs
 
 WHOLE, STANDARD = "whole", "standard"
-_FOLLOW_UP = ("relisting_date", "retransplant_date", "death_date", "last_seen_date")
 
 
 @define
@@ -34,10 +34,12 @@ class FileProblems:
     file: str
     found: list[Problem]
 
+    def checker(self, rows: pd.DataFrame) -> TableChecker:
+        return TableChecker(rows, self.file, self.found)
+
     def add_error(self, rows: pd.DataFrame, mask: Any, column: str, message: str, hint: str) -> None:
         """Record an error for the rows that `mask` marks, if there are any."""
-        if problem := problem_at(rows, mask, column, message, hint, file=self.file):
-            self.found.append(problem)
+        self.checker(rows).error(mask, column, message, hint)
 
     def leave_out(self, rows: pd.DataFrame, mask: Any, column: str, reason: str, hint: str) -> None:
         """Record a warning that the marked rows are left out. The caller drops them.
@@ -65,16 +67,9 @@ def linked_transplants(
 ) -> tuple[pd.DataFrame, Inputs]:
     """Return the transplants of the period's donors, and the inputs with a donor for each remainder."""
     rows = _linked(rows, inputs, problems)
-    hint = "Keep one row for each transplant. A retransplant has a registration of its own."
-    problems.add_error(
-        rows, rows.duplicated("id_registration"), "id_registration", "transplanted twice", hint
-    )
-    again = rows.duplicated(["id_donor", "graft"])
-    problems.add_error(
-        rows, again, "id_donor", "an earlier row has this donor and graft", "Keep one of them."
-    )
+    check_transplanted_once(problems.checker(rows))
     problems.raise_errors()
-    _check_follow_up(rows, inputs, problems)
+    check_follow_up(problems.checker(rows), inputs.registry)
     rows = rows[rows["id_donor"].isin(inputs.donors["id_donor"])].sort_values("line")
     # Of two rows marked as split, the first is the recipient for whom the centre accepted the whole liver.
     split = (rows["split"] == 1) & ~rows.duplicated(["id_donor", "split"])
@@ -193,15 +188,7 @@ def check_all_offered(transplants: pd.DataFrame, offers: pd.DataFrame, problems:
 def _linked(rows: pd.DataFrame, inputs: Inputs, problems: FileProblems) -> pd.DataFrame:
     """Return the rows with their `registration`, or -1, and the centre at which that is listed."""
     registry = inputs.registry
-    registrations = pd.Index(registry.recipients["id_registration"]).get_indexer(
-        pd.Index(rows["id_registration"])
-    )
-    for column, table, unknown in (
-        ("id_donor", "donors", ~rows["id_donor"].isin(registry.donors["id_donor"])),
-        ("id_registration", "recipients", (registrations < 0) & rows["id_registration"].notna()),
-    ):
-        message = f"{registry.files.get(table, table)} has no such id"
-        problems.add_error(rows, unknown, column, message, "Add it there, or remove its rows here.")
+    registrations = registrations_of(problems.checker(rows), registry)
     centers = registry.recipients["recipient_center"].astype(object).reindex(registrations).to_numpy()
     return rows.assign(registration=registrations, own_center=centers)
 
@@ -253,25 +240,6 @@ def _with_remainders(inputs: Inputs, remainders: pd.DataFrame, first: pd.DataFra
         origins=inputs.origins[rows[order]],
         rescue_strata=inputs.rescue_strata[rows[order]],
     )
-
-
-def _check_follow_up(rows: pd.DataFrame, inputs: Inputs, problems: FileProblems) -> None:
-    day = rows["date"].dt.floor("D")
-    for column in _FOLLOW_UP:
-        problems.add_error(
-            rows, rows[column] < day, column, "before the transplant", "Check it against `date`."
-        )
-    failed = rows[["retransplant_date", "death_date"]].min(axis=1)
-    late = rows["relisting_date"].dt.floor("D") > failed
-    hint = "Give the first re-listing after this transplant."
-    problems.add_error(rows, late, "relisting_date", "after the death or retransplant", hint)
-    unlisted = rows["retransplant_date"].notna() & rows["relisting_date"].isna()
-    problems.add_error(rows, unlisted, "relisting_date", "empty, though there was a retransplant", hint)
-    people = inputs.registry.recipients["id_recipient"].to_numpy()[rows["registration"]]
-    followed = rows["date"] < rows.groupby(people)["date"].transform("max")
-    message = "empty, though this person has a later transplant here"
-    hint = "Give the date of that transplant."
-    problems.add_error(rows, followed & rows["retransplant_date"].isna(), "retransplant_date", message, hint)
 
 
 def _check_acceptances(offers: pd.DataFrame, transplants: pd.DataFrame, problems: FileProblems) -> None:

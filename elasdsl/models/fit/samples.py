@@ -17,6 +17,7 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Term
 from elasdsl.models import load as fitted
 from elasdsl.models.fit.formulas import Formula, Formulas
+from elasdsl.registry.checks.allocations import failure_dates
 from elasdsl.models.fit.records import STANDARD, WHOLE, FileProblems
 from elasdsl.models.fit.replay import Replay
 from elasdsl.registry.derived import countries_of
@@ -64,7 +65,7 @@ def transplant_rows(rows: pd.DataFrame, inputs: Inputs, problems: FileProblems) 
     center = rows["own_center"]
     center_splits = rows["can_split"] | center.isin(center[rows["split"]])
     could_be_split = (rows["split"] | (rows["graft"] == WHOLE)) & rows["free_to_split"] & center_splits
-    failed = rows[["retransplant_date", "death_date"]].min(axis=1)
+    failed = failure_dates(rows)
     last = failed.fillna(rows["last_seen_date"])
     hint = "Give the last day on which the recipient was known to be alive with this graft."
     problems.leave_out(rows, last.isna(), "last_seen_date", "there is no follow-up", hint)

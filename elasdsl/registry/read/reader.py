@@ -109,9 +109,11 @@ def registry_from_frames(
     )
 
 
-def read_allocations(folder: Path, date_order: str | None = None) -> Allocations:
+def read_allocations(
+    folder: Path, date_order: str | None = None, tables: Collection[str] = tuple(ALLOCATIONS)
+) -> Allocations:
     """Return the offers and transplants that a registry's folder records, or raise a DataError."""
-    paths = find_tables(folder, ALLOCATIONS)
+    paths = find_tables(folder, {name: ALLOCATIONS[name] for name in tables})
     tidier = Tidier(date_order)
     frames = {}
     for table, (path,) in paths.items():

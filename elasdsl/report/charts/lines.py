@@ -1,4 +1,4 @@
-"""The line charts: scores at transplant, the list over time, and what follows a listing or a transplant."""
+"""The line charts: the rate by height, the list over time, and what follows a listing or a transplant."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
@@ -8,12 +8,12 @@ import numpy as np
 from attrs import frozen
 
 from elas_engine.columns import DAY, YEAR
-from elasdsl.measures.curves import drawn_scores, follow_up_days
+from elasdsl.measures.curves import drawn_heights, follow_up_days
 from elasdsl.measures.paired import paired
 from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import Spread, spread
 from elasdsl.report.charts.scales import ChartScale, Tick
-from elasdsl.report.wording import column_title, in_sentence
+from elasdsl.simulation.scenarios import RUNS_FOR_A_VERDICT
 
 Curves = Mapping[str, Array]  # One policy's curves are by name, and each has a row for each run.
 WIDTH, HEIGHT = 400, 214
@@ -83,18 +83,18 @@ def line_chart(
     )
 
 
-def score_charts(curves: Sequence[Curves], lab_score: str = "lab_meld") -> Iterator[LineChart]:
-    """Yield the transplants at each lab score, and at each match-MELD."""
-    scores = drawn_scores()
-    marks = {str(score): score for score in scores.tolist() if score % 5 == 0}
-    for name in (lab_score, "match_meld"):
-        if name in curves[0]:
-            title = column_title(name)
-            yield line_chart(
-                f"Elective transplants by {in_sentence(title)}",
-                LineAxis(title, scores, marks),
-                _spreads(curves, name),
-            )
+def height_charts(curves: Sequence[Curves], status_files: int = 1) -> Iterator[LineChart]:
+    """Yield the adjusted transplant rate against height. A comparison also shows each policy's change."""
+    if "rate_by_height" not in curves[0] or np.isnan(curves[0]["rate_by_height"]).all():
+        return
+    heights = drawn_heights()
+    labels = [f"≤{heights[0]}", *map(str, heights[1:-1]), f"≥{heights[-1]}"]
+    axis = LineAxis("Height, cm", heights, dict(zip(labels, heights.tolist(), strict=True)))
+    percent = [100 * (by_name["rate_by_height"] - 1) for by_name in curves]
+    series = {policy: spread(runs) for policy, runs in enumerate(percent)}
+    yield line_chart("Transplant rate, against that of all adults", axis, series, "%", signed=True)
+    if len(curves) > 1:
+        yield _changes_chart("Change from the baseline, in points", axis, percent, status_files)
 
 
 def waiting_list_charts(
@@ -109,13 +109,7 @@ def waiting_list_charts(
     if len(curves) == 1:
         yield line_chart("Deaths on the list so far", axis, _spreads(curves, "died"))
     else:
-        with_interval = len(curves) == 2
-        series = {
-            policy: _difference(curves[0]["died"], curves[policy]["died"], status_files, with_interval)
-            for policy in range(1, len(curves))
-        }
-        title = "Extra deaths so far, with the 95% interval" if with_interval else "Extra deaths so far"
-        yield line_chart(title, axis, series, signed=True)
+        yield _changes_chart("Extra deaths on the list", axis, [each["died"] for each in curves], status_files)
 
 
 def exit_charts(curves: Sequence[Curves]) -> Iterator[LineChart]:
@@ -144,10 +138,15 @@ def _incidence(curves: Sequence[Curves], x_title: str, titles: Mapping[str, str]
             yield line_chart(title, axis, _spreads(curves, name), "%")
 
 
-def _difference(baseline: Array, policy: Array, status_files: int, with_interval: bool) -> Spread:
-    effects = paired(baseline, policy, status_files=status_files)
+def _changes_chart(title: str, axis: LineAxis, runs: Sequence[Array], status_files: int) -> LineChart:
+    """Return each policy's difference from the first. A lone policy gets its interval, if there is one."""
+    with_interval = len(runs) == 2 and len(runs[0]) >= RUNS_FOR_A_VERDICT
     columns = ["difference", "low", "high"] if with_interval else ["difference"] * 3
-    return Spread(*(effects[column].to_numpy() for column in columns))
+    series = {}
+    for policy in range(1, len(runs)):
+        effects = paired(runs[0], runs[policy], status_files=status_files)
+        series[policy] = Spread(*(effects[column].to_numpy() for column in columns))
+    return line_chart(f"{title}, with the 95% interval" if with_interval else title, axis, series, signed=True)
 
 
 def _spreads(curves: Sequence[Curves], name: str) -> dict[int, Spread]:
