@@ -37,6 +37,10 @@ horizons:
   90d: {days: 90, title: 90 days}
   1y: {days: 365, title: 1 year}
   3y: {days: 1095, title: 3 years}
+# After a transplant they are also read at these, for which Eurotransplant's figures are published.
+more_graft_horizons:
+  14d: {days: 14, title: 14 days}
+  2y: {days: 730, title: 2 years}
 # At this one, the incidence from listing is always given for each fixed group.
 grouped_horizon: 1y
 
@@ -55,6 +59,8 @@ fewest_transplants_of_an_area: 10
 
 # The report draws scores from the first of these to the second; other scores count as the nearest limit.
 drawn_scores: [6, 40]
+# It draws the adjusted transplant rate at these heights, in cm; an adult counts at the nearest.
+drawn_heights: {from: 155, to: 190, step: 5}
 
 # A clear difference is large enough to matter if it is at least this percentage of the baseline.
 matters:

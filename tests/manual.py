@@ -59,7 +59,10 @@ def _most_like(line, lines, first, expected):
 
 
 def with_case_study(text, study):
-    """The page, with our figures from the result of that study. Its tables are the first after its command."""
+    """The page, with our figures from the result of that study.
+
+    Its tables are the first after its command.
+    """
     table = pd.read_csv(f"results/{study}/comparison.csv").set_index(["policy", "measure"])
 
     def figure(policy, measure):

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from attrs import evolve
 
-from elasdsl.registry.layout import ALLOCATIONS, LAYOUT, DERIVED, STATUSES, ColumnKind, ColumnLayout
+from elasdsl.registry.layout import ALLOCATIONS, DERIVED, LAYOUT, STATUSES, ColumnKind, ColumnLayout
 from elasdsl.registry.problems import Problem
 from elasdsl.registry.read.cells import ColumnReader
 from elasdsl.registry.read.distinct import DistinctTexts

@@ -1,6 +1,6 @@
 """Writing of tables as Excel workbooks, with real numbers and dates, and text that is never a formula."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from math import isfinite
 from pathlib import Path
@@ -19,23 +19,28 @@ _ROWS_MEASURED = 1000  # The first rows decide how wide a column is.
 _FILTER_BUTTON_WIDTH = 4  # characters
 
 
-def write_xlsx(parts: Iterable[pa.Table], path: Path) -> int:
+def write_xlsx(
+    parts: Iterable[pa.Table], path: Path, add_first_sheet: Callable[[Any], None] | None = None
+) -> int:
     """Write tables that have the same columns below each other, and return the number of sheets used.
 
-    Rows that do not fit on a sheet go on the next.
+    Rows that do not fit on a sheet go on the next. `add_first_sheet` is given the empty workbook.
     """
     with path.open("wb") as file:
         book = Workbook(file, {"constant_memory": True, "tmpdir": str(path.parent), "use_zip64": True})
         book.set_properties({"created": _CREATED})
         header_format = book.add_format({"bold": True, "bottom": 1})
         date_format = book.add_format({"num_format": _DATE_FORMAT})
-        sheet, row = None, 0
+        if add_first_sheet:
+            add_first_sheet(book)
+        sheet, sheets, row = None, 1, 0
         for part in parts:
             sheet = sheet or _new_sheet(book, path.stem, part, header_format)
             for values in zip(*(column.to_pylist() for column in part.columns), strict=True):
                 if row == ROWS_PER_SHEET:
                     sheet.autofilter(0, 0, row, part.num_columns - 1)
-                    sheet, row = _new_sheet(book, path.stem, part, header_format), 0
+                    sheets += 1
+                    sheet, row = _new_sheet(book, f"{path.stem} {sheets}", part, header_format), 0
                 row += 1
                 _write_row(sheet, row, values, date_format)
             sheet.autofilter(0, 0, row, part.num_columns - 1)
@@ -43,13 +48,12 @@ def write_xlsx(parts: Iterable[pa.Table], path: Path) -> int:
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None  # Callers handle the OSError that xlsxwriter has wrapped.
-    return len(book.worksheets())
+    return sheets
 
 
 def _new_sheet(book: Any, name: str, table: pa.Table, header_format: Any) -> Any:
     """Add a sheet with the table's header and column widths, and return it."""
-    number = len(book.worksheets()) + 1
-    sheet = book.add_worksheet(name if number == 1 else f"{name} {number}")
+    sheet = book.add_worksheet(name)
     sheet.freeze_panes(1, 0)
     for position, title in enumerate(table.column_names):
         sheet.set_column(position, position, max(len(title) + _FILTER_BUTTON_WIDTH, _width(table[position])))

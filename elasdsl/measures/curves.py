@@ -7,7 +7,7 @@ import numpy as np
 from elasdsl.measures import survival
 from elasdsl.measures.formulas import adjusted_ratio, exits_and_days, incidence
 from elasdsl.measures.names import conventions
-from elasdsl.measures.rows import Array, ResultRows, whole_points
+from elasdsl.measures.rows import Array, Grouping, ResultRows, whole_points
 
 _STEPS = 48
 
@@ -94,7 +94,8 @@ def _graft_curves(rows: ResultRows) -> dict[str, Array]:
 def _rate_by_height(spells: ResultRows) -> Array:
     """Return the adjusted transplant rate of the adults at each height, divided by that of all adults."""
     heights = drawn_heights()
-    counted = (spells["listing_age"] >= conventions()["adult_from"]) & ~np.isnan(spells["height"])
+    counted = ~spells["body_size"].among("child") & ~np.isnan(spells["height"])
     nearest = np.digitize(spells["height"], (heights[:-1] + heights[1:]) / 2)
-    at_height = exits_and_days(spells, "transplanted", counted, nearest, len(heights))
+    groups = Grouping(nearest, ("height",), (tuple(map(str, heights)),))
+    at_height = exits_and_days(spells, "transplanted", counted, groups, spells["_stratum"])
     return adjusted_ratio(at_height, at_height.sum(axis=1, keepdims=True))

@@ -108,23 +108,30 @@ def rate_ratio(
 
     def formula(spells: ResultRows, groups: Grouping) -> Array:
         stratum = spells["_stratum"] if adjusted else np.zeros(len(spells), np.intp)
-        size = stratum.max(initial=0) + 1
-        cells, ended = groups.codes * size + stratum, spells["_last"] & spells["outcome"].among(outcome)
-
-        def events_and_days(level: str) -> list[Array]:
-            members = spells[column].among(level)
-            totals = (
-                np.bincount(cells, members * each, groups.size * size) for each in (ended, spells["_days"])
-            )
-            return [total.reshape(groups.size, size) for total in totals]
-
-        (events, days), (other_events, other_days) = events_and_days(numerator), events_and_days(denominator)
-        all_days = np.where((days > 0) & (other_days > 0), days + other_days, np.inf)
-        return _ratio(
-            (events * other_days / all_days).sum(axis=1), (other_events * days / all_days).sum(axis=1)
+        above, below = (
+            exits_and_days(spells, outcome, spells[column].among(level), groups, stratum)
+            for level in (numerator, denominator)
         )
+        return adjusted_ratio(above, below)
 
     return formula
+
+
+def exits_and_days(
+    spells: ResultRows, outcome: str, counted: Array, groups: Grouping, stratum: Array
+) -> Array:
+    """Return the exits with this outcome and the days in the counted spells, each by group and stratum."""
+    size = stratum.max(initial=0) + 1
+    cells, ended = groups.codes * size + stratum, spells["_last"] & spells["outcome"].among(outcome)
+    totals = [np.bincount(cells, counted * each, groups.size * size) for each in (ended, spells["_days"])]
+    return np.reshape(totals, (2, groups.size, size))
+
+
+def adjusted_ratio(numerator: Array, denominator: Array) -> Array:
+    """Return Mantel and Haenszel's ratio of two rates in each group, given their `exits_and_days`."""
+    (exits, days), (other_exits, other_days) = numerator, denominator
+    all_days = np.where((days > 0) & (other_days > 0), days + other_days, np.inf)
+    return _ratio((exits * other_days / all_days).sum(axis=1), (other_exits * days / all_days).sum(axis=1))
 
 
 def strata(candidates: ResultRows) -> Array:

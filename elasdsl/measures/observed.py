@@ -121,7 +121,9 @@ def followed_transplants(table: TableChecker, registry: Registry, window: Window
     # A re-listing shows that the recipient was still followed. On the day of a failure, it came first.
     relisted = rows["relisting_date"].mask(rows["relisting_date"] > failed, failed)
     followed = rows.assign(
-        failure_date=failed, relisting_date=relisted, _last_seen=last_seen.mask(relisted > last_seen, relisted)
+        failure_date=failed,
+        relisting_date=relisted,
+        _last_seen=last_seen.mask(relisted > last_seen, relisted),
     )
     return followed[last_seen.notna()]
 

@@ -212,11 +212,16 @@ def _recipient_averages() -> Iterator[MeasuredQuantity]:
         ("percent_flown", "Grafts flown, %", f.share("flown"), 2),
     ):
         yield _average(name, title, "transplants", formula, decimals=decimals)
+
+
+def after_transplant() -> Iterator[MeasuredQuantity]:
+    """Yield the percentages of grafts that have failed, and of recipients who are listed again."""
+    horizons = conventions()["horizons"] | conventions()["more_graft_horizons"]
     for name, title, event in (
         ("percent_failed", "Grafts failed", survival.failure),
         ("percent_relisted", "Listed again", survival.relisting),
     ):
-        for suffix, horizon in conventions()["horizons"].items():
+        for suffix, horizon in sorted(horizons.items(), key=lambda item: item[1]["days"]):
             within, formula = f"{title} within {horizon['title']}, %", f.percent_by(horizon["days"], event)
             yield _average(f"{name}_{suffix}", within, "transplants", formula, _COUNTRY)
 
@@ -252,6 +257,7 @@ def quantities() -> dict[str, MeasuredQuantity]:
         *_outcomes_from_listing(),
         *_transplant_counts(),
         *_recipient_averages(),
+        *after_transplant(),
         MeasuredQuantity("discards", "Grafts discarded", "discards", f.count()),
         *_exchange_counts(),
     )

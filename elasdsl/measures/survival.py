@@ -46,12 +46,12 @@ class FollowUp:
 
 def failure(rows: ResultRows) -> FollowUp:
     """Return the follow-up from transplant to graft failure."""
-    return _follow_up(rows["date"], rows["failure_date"], rows.end)
+    return _follow_up(rows["date"], rows["failure_date"], _last_seen(rows))
 
 
 def relisting(rows: ResultRows) -> FollowUp:
     """Return the follow-up from transplant to re-listing. A graft failure without one censors it."""
-    return _follow_up(rows["date"], rows["relisting_date"], np.fmin(rows["failure_date"], rows.end))
+    return _follow_up(rows["date"], rows["relisting_date"], np.fmin(rows["failure_date"], _last_seen(rows)))
 
 
 def leaving(rows: ResultRows) -> FollowUp:
@@ -104,6 +104,13 @@ def lives(candidates: ResultRows, transplants: ResultRows) -> dict[str, Array]:
         "_dead": dead[latest],
         "_followed_until": until[latest],
     }
+
+
+def _last_seen(transplants: ResultRows) -> Array | np.datetime64:
+    """Return when the follow-up of each recipient stops. Only a recorded one can be lost before the end."""
+    if "_last_seen" in transplants.own:
+        return np.asarray(np.fmin(transplants["_last_seen"], transplants.end))
+    return transplants.end
 
 
 def _follow_up(start: Array, event: Array, censored: Array | np.datetime64) -> FollowUp:

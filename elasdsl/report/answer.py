@@ -4,6 +4,7 @@ It is built once, from results in memory. It knows nothing of folders, or of the
 """
 
 from collections.abc import Mapping, Sequence
+from math import nan
 from typing import Any, ClassVar, Literal
 
 import pandas as pd
@@ -12,6 +13,7 @@ from attrs import field, frozen
 from elasdsl.analysis.diff import Diff
 from elasdsl.measures.paired import Effect
 from elasdsl.registry.problems import Problem
+from elasdsl.report.charts.distributions import DistributionChart
 from elasdsl.report.charts.lines import LineChart
 from elasdsl.report.charts.scales import ChartScale
 from elasdsl.report.charts.trade_offs import TradeOffChart
@@ -47,6 +49,7 @@ class Figure:
     # A plot draws it at these percentages of its width: one for a point, or three for an interval.
     places: tuple[float, ...] = ()
     note: str = ""
+    value: float = field(default=nan, eq=False)  # A workbook stores this number in place of the text.
 
 
 @frozen
@@ -98,7 +101,7 @@ class StressTest:
     scenarios: Mapping[str, str]  # Each title has its meaning.
 
 
-Block = AnswerTable | ChartRow | StressTest
+Block = AnswerTable | ChartRow | DistributionChart | StressTest
 
 
 @frozen
@@ -111,6 +114,7 @@ class Topic:
     on_one_page: bool = False
     in_two_columns: bool = False
     anchor: str = ""
+    folded: bool = False  # Only its heading is shown and printed, until the reader opens it.
 
 
 @frozen
@@ -127,6 +131,25 @@ class PolicyConclusion:
     verdicts: Sequence[str]  # There is one for each chosen measure and each headline.
     main_verdicts: Sequence[str]  # These leave out some of the headlines.
     stress_paragraph: str
+
+
+@frozen
+class BriefOption:
+    """A policy as the brief introduces it. The tables refer to it by its number."""
+
+    number: int
+    title: str
+    result: str
+
+
+@frozen
+class BriefPage:
+    """A few options side by side. The question and the cautions are those of the whole answer."""
+
+    options: Sequence[BriefOption]
+    measures: AnswerTable  # Its first group has the chosen measures, and its second the whole result.
+    countries: AnswerTable  # It has a group of rows, and a scale, for each quantity.
+    part: str  # If other pages have more options, this says so.
 
 
 @frozen(eq=False)
@@ -193,6 +216,7 @@ class Answer:
     limitations: Sequence[str] = ()  # Names of files and commands stand between backticks.
     rule_changes: Mapping[str, Diff] = field(factory=dict, repr=False)  # They are by the policy's title.
 
+    brief: Sequence[BriefPage] = ()  # Only a comparison has one.
     search: SearchDetails | None = None
     # Every number is in these tables, by the name of the file without its ending.
     data: Mapping[str, pd.DataFrame] = field(repr=False)

@@ -16,6 +16,7 @@ from elasdsl.measures.results import Arm
 from elasdsl.measures.summary import curves_of
 from elasdsl.report import cautions, effect_tables, sentences, topics
 from elasdsl.report.answer import Answer, AnswerTable, PolicyConclusion, SimulatedPolicy, StressTest, Topic
+from elasdsl.report.brief import brief_pages
 from elasdsl.report.charts import lines
 from elasdsl.report.wording import column_title, duration_text
 
@@ -57,6 +58,7 @@ def comparison_answer(
             *cautions.statistical_limitations(comparison),
             *cautions.model_limitations(comparison.baseline),
         ],
+        brief=list(brief_pages(comparison)),
         rule_changes=_rule_changes(comparison),
         data=_data(comparison),
     )
@@ -132,6 +134,7 @@ def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion
             *effect_tables.side_by_side(comparison, topics.FROM_LISTING),
             *topics.chart_row(lines.exit_charts(curves), legend),
         ],
+        folded=True,
     )
     yield Topic(
         topics.EQUITY_HEADING, topics.EQUITY_LEAD, effect_tables.side_by_side(comparison, topics.EQUITY)

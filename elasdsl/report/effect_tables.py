@@ -1,6 +1,6 @@
 """The tables of a comparison's effects, most of them with a forest plot beside the figures."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from math import isnan
 
 from attrs import evolve
@@ -10,6 +10,7 @@ from elasdsl.measures.judgement import PARTS_OF_ALL_DEATHS
 from elasdsl.measures.names import Group, measure_name, split_name
 from elasdsl.measures.paired import Effect
 from elasdsl.measures.quantities import quantity_of
+from elasdsl.measures.results import Arm
 from elasdsl.report.answer import AnswerTable, Figure, RowGroup, TableRow, Tone
 from elasdsl.report.charts.scales import ChartScale
 from elasdsl.report.wording import (
@@ -25,6 +26,7 @@ from elasdsl.report.wording import (
 )
 
 SIDE_BY_SIDE = 3  # One table has columns for at most this many policies.
+_MATRIX_COLUMNS = 4  # A table without plots has room for this many.
 _PANELS = 2  # One table has plots for at most this many quantities.
 # A change in a smaller count or average is not plotted in percent, where it would dwarf the rest.
 _LEAST_COUNT, _LEAST_AVERAGE = 20, 0.5
@@ -49,7 +51,7 @@ _BETTER = {
 
 def measures_table(effects: Sequence[Effect]) -> AnswerTable:
     """Return a row for each of one policy's effects. They share a scale, in percent of the baseline."""
-    in_percent = [_ends_in_percent(effect) for effect in effects]
+    in_percent = [ends_in_percent(effect, _least_plotted(effect)) for effect in effects]
     scale = _scale_around(end for ends in in_percent for end in ends)
     rows = []
     titles = row_titles([effect.measure for effect in effects])
@@ -89,7 +91,7 @@ def by_group(
     quantities = comparison.headlines(quantities)
     shown = {}
     for heading, groups in sections.items():
-        filled = [group for group in groups if _holds_anybody(comparison, quantities, group)]
+        filled = [group for group in groups if holds_anybody(comparison, quantities, group)]
         if len(filled) >= fewest_groups:
             shown[heading] = filled
     if len(comparison.alternatives) == 1:
@@ -159,6 +161,7 @@ def difference_figure(effect: Effect | None, scale: ChartScale | None = None) ->
         between(effect.low, effect.high, places, signed=True),
         _tone(effect),
         tuple(map(scale, _ends(effect))) if scale else (),
+        value=effect.difference,
     )
 
 
@@ -209,22 +212,34 @@ def _matrices(
     comparison: PairedComparison, title: str, sections: Mapping[str, Mapping[str, str]]
 ) -> Iterator[AnswerTable]:
     """Yield tables with a column for each of a few policies. A section has each row's title and measure."""
-    for first in range(0, len(comparison.alternatives), SIDE_BY_SIDE):
-        arms = comparison.alternatives[first : first + SIDE_BY_SIDE]
+    for first in range(0, len(comparison.alternatives), _MATRIX_COLUMNS):
+        arms = comparison.alternatives[first : first + _MATRIX_COLUMNS]
         groups = []
         for heading, measures in sections.items():
-            rows = []
-            for row_title, measure in measures.items():
-                effects = [comparison.effects[arm.name].get(measure) for arm in arms]
-                if known := [effect for effect in effects if effect]:
-                    rows.append(TableRow(row_title, [_baseline(known[0]), *map(difference_figure, effects)]))
-            if rows:
+            if rows := matrix_rows(comparison, arms, measures):
                 groups.append(RowGroup(heading, rows))
         if groups:
             yield AnswerTable("matrix", groups, [arm.title for arm in arms], title)
 
 
-def _holds_anybody(comparison: PairedComparison, quantities: Sequence[str], group: Group) -> bool:
+def matrix_rows(
+    comparison: PairedComparison,
+    arms: Sequence[Arm],
+    measures: Mapping[str, str],
+    figure: Callable[[Effect | None], Figure] = difference_figure,
+) -> list[TableRow]:
+    """Return the baseline and each policy's difference in the measures, which are by their titles."""
+    rows = []
+    for title, measure in measures.items():
+        effects = [comparison.effects[arm.name].get(measure) for arm in arms]
+        if known := [effect for effect in effects if effect]:
+            cells = [_baseline(known[0]), *map(figure, effects)]
+            rows.append(TableRow(title, cells, strong=measure == "all_deaths"))
+    return rows
+
+
+def holds_anybody(comparison: PairedComparison, quantities: Sequence[str], group: Group) -> bool:
+    """Return whether any of the quantities is above 0 in a group, under any policy."""
     measures = [measure_name(quantity, group) for quantity in quantities]
     found = (effects.get(measure) for effects in comparison.effects.values() for measure in measures)
     return any(effect and (effect.baseline or effect.mean) for effect in found)
@@ -240,7 +255,8 @@ def _mean(effect: Effect) -> Figure:
 
 def _level(effect: Effect, mean: float, low: float, high: float) -> Figure:
     places = decimals(effect.measure)
-    return Figure(number(mean, places), between(low, high, places - 1) if effect.runs > 1 else "")
+    spread = between(low, high, places - 1) if effect.runs > 1 else ""
+    return Figure(number(mean, places), spread, value=mean)
 
 
 def _tone(effect: Effect) -> Tone:
@@ -259,9 +275,12 @@ def _ends(effect: Effect) -> tuple[float, ...]:
     )
 
 
-def _ends_in_percent(effect: Effect) -> tuple[float, ...]:
-    """Return the same as `_ends` in percent of the baseline, or nothing if the baseline is too small."""
-    least = _LEAST_COUNT if quantity_of(effect.measure).total else _LEAST_AVERAGE
+def _least_plotted(effect: Effect) -> float:
+    return _LEAST_COUNT if quantity_of(effect.measure).total else _LEAST_AVERAGE
+
+
+def ends_in_percent(effect: Effect, least: float) -> tuple[float, ...]:
+    """Return the low end, the difference and the high end in percent of a baseline of at least this size."""
     return () if effect.baseline < least else tuple(end * (100 / effect.baseline) for end in _ends(effect))
 
 

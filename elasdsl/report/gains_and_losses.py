@@ -8,7 +8,7 @@ from attrs import frozen
 from elasdsl.measures.names import groups_of, measure_name
 from elasdsl.measures.paired import Effect
 from elasdsl.measures.quantities import FIXED_GROUPS
-from elasdsl.report.wording import count_text, joined, number, people
+from elasdsl.report.wording import count_text, counted, joined, number, people
 
 _COUNTRY = "country"
 _MOST_GROUPS = 2  # This many are named that gain, and as many that lose.
@@ -80,13 +80,7 @@ def about_countries(effects: Mapping[str, Effect]) -> str:
 
 def about_other_groups(effects: Mapping[str, Effect]) -> str:
     """Return a paragraph on the other fixed groups that lose most, and on those that gain most."""
-    groups = [
-        group
-        for column in FIXED_GROUPS
-        if column != _COUNTRY
-        for group in groups_in(effects, column)
-        if group.level not in ("no", "unknown")  # These are nearly everyone, or nobody in particular.
-    ]
+    groups = _other_groups(effects)
     if not any(group.side for group in groups):
         return "No other group of candidates clearly gains or loses enough to matter." if groups else ""
     sentences = []
@@ -95,6 +89,31 @@ def about_other_groups(effects: Mapping[str, Effect]) -> str:
         if named := [f"{people(group.column, group.level)} ({_changes(group)})" for group in leaders]:
             sentences.append(f"Groups that {verb} include {joined(named)}.")
     return " ".join(sentences)
+
+
+def who_loses(effects: Mapping[str, Effect]) -> str:
+    """Return one sentence that names every country that loses, and the other groups that lose most."""
+    countries, groups = groups_in(effects, _COUNTRY), _other_groups(effects)
+    losing = sorted((country for country in countries if country.side < 0), key=_size, reverse=True)
+    names = [country.level for country in losing]
+    losing = [group for group in groups if group.side < 0]
+    leaders = _most_affected(losing)
+    names += [people(group.column, group.level) for group in leaders]
+    if len(leaders) < len(losing):
+        names.append(f"{counted(len(losing) - len(leaders), 'more group')} in the report")
+    if names:
+        return f"Who loses: {joined(names)}."
+    return "No country or group clearly loses." if countries or groups else ""
+
+
+def _other_groups(effects: Mapping[str, Effect]) -> list[GroupEffects]:
+    return [
+        group
+        for column in FIXED_GROUPS
+        if column != _COUNTRY
+        for group in groups_in(effects, column)
+        if group.level not in ("no", "unknown")  # These are nearly everyone, or nobody in particular.
+    ]
 
 
 def _most_affected(groups: Sequence[GroupEffects]) -> list[GroupEffects]:

@@ -8,7 +8,7 @@ from elasdsl.measures.paired import Effect
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import Arm
 from elasdsl.report.cautions import about_all_deaths
-from elasdsl.report.gains_and_losses import about_countries, about_other_groups
+from elasdsl.report.gains_and_losses import about_countries, about_other_groups, who_loses
 from elasdsl.report.wording import (
     count_text,
     counted,
@@ -72,6 +72,26 @@ def whole_result(comparison: PairedComparison, arm: Arm) -> list[str]:
         about_other_groups(effects) if comparison.has_enough_runs else "",
     ]
     return list(filter(None, paragraphs))
+
+
+def in_brief(comparison: PairedComparison, arm: Arm) -> str:
+    """Return a policy's effect on the first chosen measure and on all deaths, and who loses by it."""
+    effects = comparison.effects[arm.name]
+    # A name with `*` has no effect of its own, and no one of its groups should lead.
+    leading = [
+        name for name in dict.fromkeys([*comparison.baseline.chosen[:1], "all_deaths"]) if name in effects
+    ]
+    sentences = [
+        f"All deaths {_change(comparison, effects[name])}."
+        if name == "all_deaths"
+        else f"{measure_title(name)}: {_change(comparison, effects[name], verbs=_AFTER_A_TITLE)}."
+        for name in leading
+    ]
+    if comparison.has_enough_runs:
+        sentences.append(who_loses(effects))
+    if stressed := verdicts(comparison, arm, leading):
+        sentences += ["Stress test –", *stressed]
+    return " ".join(filter(None, sentences))
 
 
 def countries(comparison: PairedComparison, arm: Arm) -> str:

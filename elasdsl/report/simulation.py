@@ -102,10 +102,12 @@ def simulation_answer(result: PolicyResult) -> Answer:
     )
 
 
-def validation_answer(result: PolicyResult, validation: pd.DataFrame, source: str) -> Answer:
+def validation_answer(
+    result: PolicyResult, validation: pd.DataFrame, source: str, about_source: Sequence[str]
+) -> Answer:
     """Return the answer to a simulation, led by the table of validation.csv.
 
-    `source` is a sentence that says where the observed figures are from.
+    `source` says where the observed figures are from, and `about_source` has the cautions about them.
     """
     simulation, table = simulation_answer(result), against_observed(validation)
     paragraphs = [*_agreement(validation, result.runs), source]
@@ -113,14 +115,14 @@ def validation_answer(result: PolicyResult, validation: pd.DataFrame, source: st
         [*paragraphs, "In the plot, the bar is the simulated range and the mark is the observed figure."]
     )
     cards = [topic for topic in simulation.topics if not topic.heading]
-    others = [topic for topic in simulation.topics if topic.heading]
+    others = [evolve(topic, folded=True) for topic in simulation.topics if topic.heading]
     return evolve(
         simulation,
         kind="validation",
         paragraphs=paragraphs,
         main_tables=[table],
         footnotes=[],
-        cautions=list(cautions.about_selection(result.where, MeanTables(result).means)),
+        cautions=[*cautions.about_selection(result.where, MeanTables(result).means), *about_source],
         topics=[*cards, Topic("Simulated and observed", lead, [table]), *others],
         data={**simulation.data, "validation": validation},
     )

@@ -7,6 +7,7 @@ from elasdsl.measures.results import PolicyResult
 from elasdsl.registry.problems import Problem
 from elasdsl.report.answer import ChartRow, Setup, SimulatedPolicy, Topic
 from elasdsl.report.charts import lines
+from elasdsl.report.charts.distributions import score_distributions
 from elasdsl.report.wording import capital, period_text, short_hash
 
 FROM_LISTING = (
@@ -52,14 +53,22 @@ def chart_row(charts: Iterable[lines.LineChart], legend: Sequence[str]) -> list[
 def chart_topics(
     baseline: PolicyResult, curves: Sequence[lines.Curves], legend: Sequence[str], lab_score: str = "lab_meld"
 ) -> Iterator[Topic]:
-    """Yield the sections of line charts with which a report ends. Each policy has curves and a legend."""
+    """Yield the sections of charts with which a report ends. Each policy has curves and a legend."""
     whose = "baseline's runs" if len(legend) > 1 else "runs"
     band = f" The grey band covers 95% of the {whose}." if baseline.runs > 1 else ""
     yield Topic(
-        "MELD at transplant",
-        "Lab-MELD and UNOS-MELD come from a recipient's blood tests. "
-        f"Match-MELD is the score by which the recipient was ranked, with any exception.{band}",
-        chart_row(lines.score_charts(curves, lab_score), legend),
+        "The score at transplant",
+        "The bars count elective recipients at each score. The dot is the median, and the line covers the "
+        "middle half. Lab-MELD and UNOS-MELD come from blood tests; match-MELD is the score by which the "
+        "recipient was ranked, on each policy's own scale. In a centre offer or in rescue allocation, the "
+        "rank does not decide.",
+        score_distributions(curves, legend, lab_score),
+    )
+    yield Topic(
+        "Access to a transplant, by height",
+        "The transplant rate of adults at each height, per day on the list. It is adjusted: they are "
+        f"compared only with adults of the same country, disease, age, urgency and MELD at listing.{band}",
+        chart_row(lines.height_charts(curves, baseline.status_files), legend),
         on_one_page=True,
     )
     yield Topic(
@@ -68,14 +77,14 @@ def chart_topics(
         chart_row(
             lines.waiting_list_charts(curves, baseline.manifest["period"], baseline.status_files), legend
         ),
-        on_one_page=True,
+        folded=True,
     )
     yield Topic(
         "After the transplant",
         "One minus the Kaplan–Meier estimate, with follow-up to the end of the period. "
         f"A graft fails when its recipient would die or need another liver.{band}",
         chart_row(lines.graft_charts(curves), legend),
-        on_one_page=True,
+        folded=True,
     )
 
 

@@ -25,6 +25,7 @@ _OWN_FILES = (
     "stress.csv",
     "stress.xlsx",
     "report.html",
+    "brief.html",
     MANIFEST,
     POLICIES,
     YOUR_FILES,

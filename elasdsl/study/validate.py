@@ -9,10 +9,10 @@ from attrs import evolve, frozen
 
 from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.language.policy import Policy
 from elasdsl.measures.names import split_name
 from elasdsl.measures.observed import followed_transplants, read_observed, recorded_exits, recorded_follow_up
 from elasdsl.measures.quantities import quantities
-from elasdsl.language.policy import Policy
 from elasdsl.registry.layout import TRANSPLANTS
 from elasdsl.registry.problems import DataError, TableChecker
 from elasdsl.registry.read.reader import read_allocations
@@ -41,7 +41,9 @@ class ObservedFigures:
 
     def joined(self, other: "ObservedFigures") -> "ObservedFigures":
         return ObservedFigures(
-            {**self.figures, **other.figures}, f"{self.source} {other.source}", [*self.cautions, *other.cautions]
+            {**self.figures, **other.figures},
+            f"{self.source} {other.source}",
+            [*self.cautions, *other.cautions],
         )
 
 
@@ -104,7 +106,8 @@ def _default_figures(request: Request, registry: Registry) -> ObservedFigures:
     if settings.data is not None:
         window = window_of(registry, settings)
         exits = ObservedFigures(
-            recorded_exits(registry, policy, window), "The observed figures are the exits that the data record."
+            recorded_exits(registry, policy, window),
+            "The observed figures are the exits that the data record.",
         )
         try:
             return exits.joined(_follow_up_in(settings.data, settings.date_order, registry, policy, window))
@@ -140,7 +143,7 @@ def _follow_up_in(
 
 def _published_follow_up(cautions: Sequence[str] = ()) -> ObservedFigures:
     source = (
-        "For graft failure and re-listing, the data have no usable table of transplants. So those figures are "
-        "Eurotransplant's for 2016 to 2019, read to about 1 point from the charts in de Ferrante's thesis."
+        "The data have no usable table of transplants. So graft failure and re-listing are Eurotransplant's "
+        "for 2016 to 2019, read to about 1 point from the charts in de Ferrante's thesis."
     )
     return ObservedFigures(read_observed(PUBLISHED_FOLLOW_UP), source, cautions)

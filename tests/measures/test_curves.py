@@ -6,7 +6,9 @@ import pytest
 
 from elasdsl.measures.summary import curves_of
 from elasdsl.report.charts.distributions import score_distributions
+from elasdsl.report.charts.lines import height_charts
 from tests.measures.runs import measured
+from tests.measures.test_all_deaths import mantel_haenszel
 
 
 def test_the_scores_at_transplant_agree_with_pandas(one_run):
@@ -25,7 +27,7 @@ def test_the_scores_at_transplant_agree_with_pandas(one_run):
                 str(points.iloc[(len(points) - 1) // 2]),
             )
             heights, counts = np.array(drawn.bars)[:, 1], points.value_counts().sort_index()
-            assert heights == pytest.approx(90 * counts / counts.max(), abs=0.06)
+            assert heights / heights.max() == pytest.approx(counts / counts.max(), abs=0.001)
 
 
 def test_a_median_beyond_the_drawn_scores_is_not_given_as_exact(one_run):
@@ -37,3 +39,23 @@ def test_a_median_beyond_the_drawn_scores_is_not_given_as_exact(one_run):
 
 def test_a_selection_of_nobody_has_no_chart_of_scores(one_run):
     assert score_distributions([curves_of([measured(one_run, where="urgent")])], ["Today"], "lab_meld") == []
+
+
+def test_the_rate_by_height_agrees_with_a_loop_over_strata(one_run):
+    adults = one_run[0]["candidates"].query("listing_age >= 16").dropna(subset="height")
+    nearest = (np.floor(adults["height"] / 5 + 0.5) * 5).clip(155, 190)
+    # In that calculation, those of one height take the place of the women, and all adults that of the men.
+    expected = [
+        mantel_haenszel(
+            pd.concat([adults[nearest == height].assign(sex="female"), adults.assign(sex="male")]),
+            "transplanted",
+        )
+        for height in (155, 170, 190)
+    ]
+    found = measured(one_run).curves["rate_by_height"]
+    assert found[[0, 3, 7]] == pytest.approx(expected, rel=1e-3)
+    assert measured(one_run, by=["status", "age"]).curves["rate_by_height"] == pytest.approx(found)
+
+
+def test_a_selection_of_children_has_no_chart_of_heights(one_run):
+    assert not list(height_charts([curves_of([measured(one_run, where="listing_age < 16")])]))

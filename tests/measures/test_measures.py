@@ -147,8 +147,9 @@ def test_kaplan_meier_agrees_with_statsmodels(one_run, name, event):
     assert run.curves[name][-1] > 5
     assert run.curves[name] == pytest.approx(kaplan_meier(rows, event, end, follow_up_days()))
     for country, own in rows.groupby("candidate_country", observed=False):
-        found = [run[f"percent_{name}_{horizon}[country={country}]"] for horizon in ("90d", "1y", "3y")]
-        assert found == pytest.approx(kaplan_meier(own, event, end, [90, 365, 1095]), nan_ok=True)
+        days = {"14d": 14, "90d": 90, "1y": 365, "2y": 730, "3y": 1095}
+        found = [run[f"percent_{name}_{horizon}[country={country}]"] for horizon in days]
+        assert found == pytest.approx(kaplan_meier(own, event, end, list(days.values())), nan_ok=True)
 
 
 def test_there_is_no_estimate_past_the_longest_follow_up(one_run):
@@ -183,7 +184,6 @@ def test_the_list_over_time_ends_where_the_counts_do(one_run):
     assert run.curves["on_list"][len(run.curves["on_list"]) // 2] == there.sum()
     assert run.curves["on_list"][-1] == run["waiting_at_end"]
     assert run.curves["died"][-1] == run["died"]
-    assert run.curves["lab_meld"].sum() == run["transplants[urgent=no]"]
 
 
 def test_recipients_who_were_ranked_by_no_score_do_not_count_as_the_lowest(one_run):

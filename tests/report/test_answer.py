@@ -61,7 +61,7 @@ def test_the_workbooks_have_every_number_and_its_description(answer, tmp_path):
     for policy in answer.setup.policies:
         (tmp_path / policy.name).mkdir()
     write_workbooks(answer, tmp_path)
-    sheet = pd.read_excel(tmp_path / "comparison.xlsx", engine="calamine").set_index("measure")
+    sheet = pd.read_excel(tmp_path / "comparison.xlsx", "comparison", engine="calamine").set_index("measure")
     assert sheet.loc["died", ["difference", "description"]].tolist() == [-40, "Deaths on the list"]
     assert pd.read_excel(tmp_path / "new" / "summary.xlsx", engine="calamine")["mean"].tolist() == [
         1560,

@@ -103,9 +103,12 @@ def test_the_table_follows_from_the_files_of_each_policy(compare, four_years):
 
     page = report()
     headings = re.findall("<h2[^>]*>(.*?)</h2>", page)
-    assert {"The main effects", "Who gains and who loses", "MELD at transplant", "The list over time"} < set(
-        headings
-    )
+    assert {
+        "The main effects",
+        "Who gains and who loses",
+        "The score at transplant",
+        "The list over time",
+    } < set(headings)
     assert {"After the transplant", "What changes in the rules", "Settings and data"} < set(headings)
     assert "meld_formula" in page
     assert not re.search(r"<script|<link|src=|href=.[^#]|url\(|\bnan\b|\bNone\b", page)

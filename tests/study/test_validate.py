@@ -58,7 +58,8 @@ def test_the_built_in_cohort_goes_against_the_papers_figures_and_is_marked(valid
     assert "<b>Synthetic cohort.</b>" in Path("out/report.html").read_text(encoding="utf-8")
 
 
-def test_recorded_graft_failure_and_relisting_agree_with_statsmodels(validate):
+@pytest.mark.slow
+def test_recorded_graft_failure_and_relisting_agree_with_statsmodels(run, validate):
     synth(Path("export"), years=2, scale=0.05, as_recorded=True)
     rows = pd.read_csv("export/transplants.csv", dtype=str)
     dates = rows.filter(like="date").apply(pd.to_datetime)
@@ -70,7 +71,8 @@ def test_recorded_graft_failure_and_relisting_agree_with_statsmodels(validate):
     rows.assign(**dates).to_csv("export/transplants.csv", index=False)
 
     start, end = pd.Timestamp("2016-03-01"), pd.Timestamp("2017-10-01")
-    validate("--data", "export", "--start", start.date(), "--end", f"{end:%Y-%m-%d %H:%M}", "--out", "out")
+    run("impute", "--data", "export", "--out", "completed", "--copies", 1)
+    validate("--data", "completed", "--start", start.date(), "--end", f"{end:%Y-%m-%d %H:%M}", "--out", "out")
     observed = read("out/validation.csv")["observed"]
     centers = read("export/recipients.csv", "id_registration")["recipient_center"].rename(index=str)
     german = rows["id_registration"].map(centers).str.startswith("G")

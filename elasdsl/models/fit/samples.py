@@ -17,9 +17,9 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Term
 from elasdsl.models import load as fitted
 from elasdsl.models.fit.formulas import Formula, Formulas
-from elasdsl.registry.checks.allocations import failure_dates
 from elasdsl.models.fit.records import STANDARD, WHOLE, FileProblems
 from elasdsl.models.fit.replay import Replay
+from elasdsl.registry.checks.allocations import failure_dates
 from elasdsl.registry.derived import countries_of
 from elasdsl.registry.window import times
 from elasdsl.simulation.inputs import Inputs

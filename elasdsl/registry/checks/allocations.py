@@ -1,5 +1,6 @@
 """The checks of recorded offers and transplants that need no policy: their ids, and the follow-up."""
 
+import numpy as np
 import pandas as pd
 
 from elas_engine.interface import Ints
@@ -20,7 +21,7 @@ def registrations_of(table: TableChecker, registry: Registry) -> Ints:
     ):
         message = f"{registry.files.get(source, source)} has no such id"
         table.error(unknown, column, message, "Add it there, or remove its rows here.")
-    return registrations
+    return np.asarray(registrations)
 
 
 def check_transplanted_once(transplants: TableChecker) -> None:

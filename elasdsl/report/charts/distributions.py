@@ -14,7 +14,7 @@ from elasdsl.report.wording import column_title, in_sentence, number
 
 _QUARTILES = (0.25, 0.5, 0.75)
 _POINTS_PER_TICK = 5
-_TALLEST_BAR = 90  # percent of a row's height
+_TALLEST_BAR, _RIGHT = 78, 97  # These are percentages of a plot's height and width.
 
 
 @frozen
@@ -44,7 +44,7 @@ def score_distributions(
 ) -> list[DistributionChart]:
     """Return one chart of the scores at transplant, or none if there are no elective transplants."""
     scores = drawn_scores()
-    scale = ChartScale(scores[0] - 0.5, scores[-1] + 0.5, 0, 100)
+    scale = ChartScale(scores[0] - 0.5, scores[-1] + 0.5, 0, _RIGHT)
     columns = {
         "With an exception: match-MELD": ("match_meld", True),
         f"Without: {in_sentence(column_title(lab_score))}": (lab_score, False),
@@ -58,7 +58,11 @@ def score_distributions(
         if counts.any():
             sections[heading] = list(zip(*(_column(column, scale) for column in counts), strict=True))
     ticks = [Tick(scale(score), str(score)) for score in scores.tolist() if score % _POINTS_PER_TICK == 0]
-    return [DistributionChart(list(columns), policies, sections, ticks, 100 / len(scores))] if sections else []
+    return (
+        [DistributionChart(list(columns), policies, sections, ticks, _RIGHT / len(scores))]
+        if sections
+        else []
+    )
 
 
 def _column(counts: Array, scale: ChartScale) -> list[Distribution]:

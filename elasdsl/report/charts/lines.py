@@ -109,7 +109,9 @@ def waiting_list_charts(
     if len(curves) == 1:
         yield line_chart("Deaths on the list so far", axis, _spreads(curves, "died"))
     else:
-        yield _changes_chart("Extra deaths on the list", axis, [each["died"] for each in curves], status_files)
+        yield _changes_chart(
+            "Extra deaths on the list", axis, [each["died"] for each in curves], status_files
+        )
 
 
 def exit_charts(curves: Sequence[Curves]) -> Iterator[LineChart]:
@@ -146,7 +148,9 @@ def _changes_chart(title: str, axis: LineAxis, runs: Sequence[Array], status_fil
     for policy in range(1, len(runs)):
         effects = paired(runs[0], runs[policy], status_files=status_files)
         series[policy] = Spread(*(effects[column].to_numpy() for column in columns))
-    return line_chart(f"{title}, with the 95% interval" if with_interval else title, axis, series, signed=True)
+    return line_chart(
+        f"{title}, with the 95% interval" if with_interval else title, axis, series, signed=True
+    )
 
 
 def _spreads(curves: Sequence[Curves], name: str) -> dict[int, Spread]:

@@ -8,6 +8,7 @@ from rich.text import Text
 from elasdsl.analysis.tables import Grid
 from elasdsl.report.answer import Answer, AnswerTable, PolicyConclusion, Setup
 from elasdsl.report.comparison import FEW_POLICIES
+from elasdsl.report.html import brief
 from elasdsl.report.html.page import NAME
 from elasdsl.report.sentences import STRESS_QUESTION
 from elasdsl.report.terminal.console import printable, results, show_lines
@@ -71,7 +72,7 @@ def _where_saved(answer: Answer, folder: Path) -> str:
         return f"The result is in {folder}. To read it, open {report}"
     if answer.kind == "comparison":
         tables = "comparison.csv and stress.csv have" if "stress" in answer.data else "comparison.csv has"
-        return f"The report is {report}, and {tables} every measure."
+        return f"The brief is {folder / brief.NAME}, the full report is {report}, and {tables} every measure."
     if answer.search and answer.search.best_values:
         return f"The report is {report}, and the reform is {folder / 'best.elas'}"
     return f"The report is {report}"

@@ -1,0 +1,100 @@
+"""The brief of a comparison: the whole result, with a page for every four options."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from attrs import evolve
+
+from elasdsl.measures.comparison import PairedComparison
+from elasdsl.measures.judgement import WHOLE_RESULT
+from elasdsl.measures.names import groups_of, measure_name
+from elasdsl.measures.paired import Effect
+from elasdsl.measures.quantities import quantity_of
+from elasdsl.measures.results import Arm
+from elasdsl.report import effect_tables, sentences
+from elasdsl.report.answer import AnswerTable, BriefOption, BriefPage, Figure, RowGroup
+from elasdsl.report.charts.scales import ChartScale
+from elasdsl.report.wording import (
+    duration_text,
+    level_alone,
+    measure_title,
+    row_titles,
+)
+
+_OPTIONS_PER_PAGE = 4
+_BY_COUNTRY = ("all_deaths", "transplants")  # A country can gain or lose by either.
+
+
+def brief_pages(comparison: PairedComparison) -> Iterator[BriefPage]:
+    """Yield the pages of the brief. Each can be read without the others."""
+    numbered = list(enumerate(comparison.alternatives, 1))
+    for first in range(0, len(numbered), _OPTIONS_PER_PAGE):
+        on_page = numbered[first : first + _OPTIONS_PER_PAGE]
+        arms = [arm for _, arm in on_page]
+        yield BriefPage(
+            options=[
+                BriefOption(number, arm.title, sentences.in_brief(comparison, arm)) for number, arm in on_page
+            ],
+            measures=_measures_table(comparison, arms),
+            countries=_countries_table(comparison, arms),
+            part=_part([number for number, _ in on_page], len(numbered)),
+        )
+
+
+def _part(shown: Sequence[int], options: int) -> str:
+    if len(shown) == options:
+        return ""
+    which = f"options {shown[0]} to {shown[-1]}" if len(shown) > 1 else f"option {shown[0]}"
+    return (
+        f"A page holds {_OPTIONS_PER_PAGE} options, and this study has {options}. This page has only {which}."
+    )
+
+
+def _measures_table(comparison: PairedComparison, arms: Sequence[Arm]) -> AnswerTable:
+    """Return a group of rows for the chosen measures, and then one for the whole result.
+
+    Either may be empty.
+    """
+    whole = comparison.headlines(WHOLE_RESULT)
+    chosen = [name for name in comparison.chosen if name != "all_deaths"]  # That one leads anyway.
+    groups = [
+        RowGroup(
+            "", effect_tables.matrix_rows(comparison, arms, dict(zip(row_titles(names), names, strict=True)))
+        )
+        for names in (chosen, whole)
+    ]
+    return AnswerTable("matrix", groups, title=f"What changes in {duration_text(comparison.years)}")
+
+
+def _countries_table(comparison: PairedComparison, arms: Sequence[Arm]) -> AnswerTable:
+    """Return a group of rows for each quantity, with a row for each country. All pages share the scales.
+
+    It plots percentages, because in a plot of counts the loss of a small country would not show.
+    """
+    quantities = comparison.headlines(_BY_COUNTRY)
+    countries = [
+        country
+        for country in groups_of(comparison.measures, quantities, ["country"])
+        if effect_tables.holds_anybody(comparison, quantities, country)
+    ]
+    groups, scales = [], []
+    for quantity in quantities:
+        measures = {level_alone(country): measure_name(quantity, country) for country in countries}
+        plotted = (effects.get(name) for effects in comparison.effects.values() for name in measures.values())
+        ends = [end for effect in plotted for end in _in_percent(effect)]
+        scale = ChartScale.around(ends, start=14, stop=88, steps=3)
+        if rows := effect_tables.matrix_rows(comparison, arms, measures, partial(_change, scale=scale)):
+            groups.append(RowGroup(measure_title(quantity), rows))
+            scales.append(scale)
+    return AnswerTable("matrix", groups, title="What changes in each country", scales=scales)
+
+
+def _change(effect: Effect | None, scale: ChartScale) -> Figure:
+    """Return a country's change. As in the sentences, any clear change in its deaths is a gain or a loss."""
+    if effect and quantity_of(effect.measure).name == "all_deaths":
+        effect = evolve(effect, matters=effect.clear)
+    return evolve(effect_tables.difference_figure(effect), places=tuple(map(scale, _in_percent(effect))))
+
+
+def _in_percent(effect: Effect | None) -> tuple[float, ...]:
+    return effect_tables.ends_in_percent(effect, least=1) if effect else ()

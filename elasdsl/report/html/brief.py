@@ -1,0 +1,157 @@
+"""The brief as HTML, with each page made to fit on one sheet of A4.
+
+A page must also fit where no script runs, so its height is estimated here. The sizes follow brief.css, and
+are in em unless their names say otherwise. They err on the large side.
+"""
+
+from collections.abc import Iterator, Sequence
+from math import ceil
+from pathlib import Path
+
+from attrs import evolve, frozen
+from markupsafe import Markup
+
+from elasdsl.report.answer import Answer, BriefPage, RowGroup
+from elasdsl.report.html.page import _templates
+
+NAME = "brief.html"
+
+_WIDTH_IN_POINTS, _HEIGHT_IN_POINTS = 510, 740  # This is A4 within the margins of report.css.
+_FONT_SIZES_IN_POINTS = (10, 9.5, 9, 8.75, 8.5, 8.25, 8, 7.5, 7.25, 7, 6.75, 6.5)
+_LONGEST_TITLE = 200  # characters
+_LONG_TITLE = 40  # In a caution, an option with a title of more characters than this goes by its number.
+_CHOSEN_KEPT = 3  # This many chosen measures stay, even if cautions must go to the report.
+
+_LINE, _HEADING_SIZE, _SMALL_SIZE = 1.3, 1.6, 0.9
+_FIXED_PARTS = (
+    20  # These are the headings, the tables' headers, the keys and the notice of a synthetic cohort.
+)
+_GAP, _INDENT, _STACKED_ROW = 0.4, 2.2, 2.4
+_FIGURE_WITH_INTERVAL = 11  # If an option has less room, its intervals stand below its differences.
+_MEASURE_COLUMN, _OPTION_COLUMNS, _COUNTRY_COLUMN = 0.26, 0.66, 0.13  # These are shares of the page's width.
+
+
+@frozen
+class FittedPage:
+    """A page as it is drawn. It counts what it had to leave to the report, so that it can say so."""
+
+    page: BriefPage
+    cautions: Sequence[str]
+    font_size: float
+    measures_left_out: int = 0
+    cautions_left_out: int = 0
+
+    @property
+    def stacked(self) -> bool:
+        room = _OPTION_COLUMNS * _WIDTH_IN_POINTS / self.font_size
+        return len(self.page.options) * _FIGURE_WITH_INTERVAL > room
+
+
+def write_brief(answer: Answer, folder: Path) -> None:
+    """Write a comparison's brief into a folder."""
+    page = _templates().get_template("brief.html.jinja").render(answer=answer, body=brief_body(answer))
+    (folder / NAME).write_bytes(page.encode(errors="backslashreplace"))
+
+
+def brief_body(answer: Answer) -> Markup:
+    """Return the brief as a fragment of HTML.
+
+    It needs no file, but only the styles report.css and brief.css.
+    """
+    pages = [fitted(answer, page) for page in answer.brief]
+    return Markup(
+        _templates()
+        .get_template("brief_body.html.jinja")
+        .render(answer=answer, pages=pages, shortened=_shortened)
+    )
+
+
+def fitted(answer: Answer, page: BriefPage) -> FittedPage:
+    """Return the first form of a page that fits.
+
+    No country is ever left out, so very many may still overflow.
+    """
+    for form in _ever_shorter(FittedPage(page, _cautions(answer), _FONT_SIZES_IN_POINTS[0])):
+        if _height(answer, form) * form.font_size <= _HEIGHT_IN_POINTS:
+            break
+    return form
+
+
+def _ever_shorter(form: FittedPage) -> Iterator[FittedPage]:
+    """Yield the page in ever smaller type, then with fewer chosen measures, and then with fewer cautions."""
+    for size in _FONT_SIZES_IN_POINTS:
+        form = evolve(form, font_size=size)
+        yield form
+    table = form.page.measures
+    chosen, whole = table.groups
+    for kept in reversed(range(_CHOSEN_KEPT, len(chosen.rows))):
+        fewer = evolve(table, groups=[RowGroup("", chosen.rows[:kept]), whole])
+        form = evolve(form, page=evolve(form.page, measures=fewer), measures_left_out=len(chosen.rows) - kept)
+        yield form
+    while form.cautions:
+        form = evolve(form, cautions=form.cautions[:-1], cautions_left_out=form.cautions_left_out + 1)
+        yield form
+
+
+def _cautions(answer: Answer) -> list[str]:
+    """Return the cautions, with each long title replaced by its option's number."""
+    options = [option for page in answer.brief for option in page.options if len(option.title) > _LONG_TITLE]
+    cautions = answer.all_cautions
+    # One title may hold another, so the longest goes first.
+    for option in sorted(options, key=lambda option: len(option.title), reverse=True):
+        cautions = [caution.replace(option.title, f"Option {option.number}") for caution in cautions]
+    return cautions
+
+
+def _shortened(title: str) -> str:
+    """Return a very long title without its middle, because titles often differ only at the end."""
+    half = _LONGEST_TITLE // 2
+    return title if len(title) <= _LONGEST_TITLE else f"{title[:half]}…{title[-half:]}"
+
+
+def _height(answer: Answer, form: FittedPage) -> float:
+    """Return an estimate of a page's height."""
+    page, width = form.page, _WIDTH_IN_POINTS / form.font_size
+
+    def paragraph(text: str, size: float = 1, room: float = width - _INDENT) -> float:
+        return _lines(text, room / size) * _LINE * size + _GAP if text else 0
+
+    baseline = _shortened(answer.setup.policies[0].title)
+    least_row = _STACKED_ROW if form.stacked else 0
+    heights = [
+        paragraph(_shortened(answer.title), _HEADING_SIZE),
+        paragraph(f"Compared with {baseline} · {answer.setup.period} · 1,000 paired runs"),
+        paragraph(answer.setup.where or ""),
+        paragraph(page.part),
+        *(_LINE + _GAP for count in (form.measures_left_out, form.cautions_left_out) if count),
+        *(paragraph(f"{_shortened(option.title)}. {option.result}") for option in page.options),
+        *(
+            max(paragraph(_shortened(row.title), room=_MEASURE_COLUMN * width), least_row)
+            for row in page.measures.rows
+        ),
+        *(_lines(row.title, _COUNTRY_COLUMN * width) * _LINE for row in page.countries.rows),
+        *(paragraph(text, _SMALL_SIZE) for text in (*form.cautions, answer.how_sure)),
+    ]
+    return _FIXED_PARTS + sum(heights)
+
+
+def _lines(text: str, room: float) -> int:
+    """Return on how many lines a text stands, if a line has this much room."""
+    lines, used = 1, 0.0
+    for word in text.split():
+        length = sum(map(_character_width, word))
+        if used and used + length > room:
+            lines, used = lines + 1, 0
+        # A word that is longer than a line is broken.
+        extra_lines = ceil((used + length) / room) - 1
+        lines, used = lines + extra_lines, used + length - extra_lines * room + _character_width(" ")
+    return lines
+
+
+def _character_width(character: str) -> float:
+    """Return about the width of a character in bold Arial."""
+    if character in " ,.:;'ijlftr()":
+        return 0.33
+    if character in "MWmw%@" or not (character.isascii() or character in "−“”"):
+        return 1
+    return 0.75 if character.isupper() else 0.58
