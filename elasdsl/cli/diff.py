@@ -1,11 +1,9 @@
-"""The command `diff`, which shows how two policies differ."""
+"""The command `diff`, which shows how policies differ."""
 
-from collections.abc import Sequence
 from enum import StrEnum
 from typing import Annotated
 
 import typer
-from attrs import evolve
 
 from elasdsl.cli.options import with_request
 from elasdsl.cli.output import announce_compiling
@@ -29,8 +27,10 @@ class DiffFormat(StrEnum):
 def diff(
     context: typer.Context,
     request: Request,
-    before: Annotated[str | None, typer.Argument(metavar="BEFORE", help="The current policy.")] = None,
-    after: Annotated[str | None, typer.Argument(metavar="AFTER", help="The proposed policy.")] = None,
+    policies: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="BEFORE AFTER...", help="The current policy, and one or more options."),
+    ] = None,
     format_: Annotated[
         DiffFormat, typer.Option("--format", help="Text to read, JSON for a script, or HTML for a browser.")
     ] = DiffFormat.TEXT,
@@ -42,42 +42,42 @@ def diff(
             help=f"Compare the match lists of at most this many donors. Default: {_DEFAULT_DONORS}.",
         ),
     ] = None,
+    donor: Annotated[
+        str | None, typer.Option(metavar="ID", help="Show this donor's match lists side by side.")
+    ] = None,
 ) -> None:
-    """Show how the rules of two policies differ. Exits with 0 if they are the same, and 1 if not.
+    """Show how the rules of policies differ. Exits with 0 if they are the same, and 1 if not.
 
-    With --study, --data or --donors, it also shows what changes in the match lists.
-    You can leave out BEFORE and AFTER if the study file has exactly two policies.
+    Three or more policies give one table. With --study, --data, --donors or --donor, it also shows what
+    changes in the match lists. You can leave out the policies if the study file has them.
     """
     from elasdsl.analysis.diff import diff_policies
     from elasdsl.language.loading.load import load_policy
 
-    first, second = _two_policies(before, after, request)
-    policies = load_policy(first), load_policy(second)
-    difference = diff_policies(*policies)
+    names = policies or request.policies
+    if len(names) < 2:
+        raise ElasError("`diff` needs two policies", "Name both, or give a --study that has them.")
+    baseline, *options = map(load_policy, names)
+    diffs = [diff_policies(baseline, option) for option in options]
     # Any flag about the data asks for the match lists too.
-    if any(context.params[name] is not None for name in ("study", "donors", *options_of("diff"))):
-        from elasdsl.simulation.lists.changes import list_changes, match_lists
+    if any(context.params[name] is not None for name in ("study", "donors", "donor", *options_of("diff"))):
+        from elasdsl.simulation.lists.changes import ComparedLists
 
-        old, new = match_lists(*policies, request.settings, announce_compiling)
-        problems = [*old.inputs.problems, *new.inputs.problems]
+        compared = ComparedLists.of([baseline, *options], request.settings, announce_compiling)
+        problems = (problem for lists in compared.lists for problem in lists.inputs.problems)
         show_lines(problem_lines(list(dict.fromkeys(problems))))
-        difference = evolve(difference, lists=list_changes(old, new, donors or _DEFAULT_DONORS))
+        most = donors if donor else donors or _DEFAULT_DONORS
+        diffs = [compared.added_to(one, option, most, donor) for option, one in enumerate(diffs, start=1)]
     if format_ == DiffFormat.TEXT:
-        from elasdsl.analysis.diff.view import view
-        from elasdsl.report.terminal.diff import draw
+        from elasdsl.report.terminal.diff import draw_diffs
 
-        draw(view(difference), results)
+        draw_diffs(diffs, results)
+    elif format_ == DiffFormat.JSON:
+        from elasdsl.analysis.diff.export import to_json
+
+        print(to_json(diffs))
     else:
-        from elasdsl.analysis.diff.export import html_page, to_json
+        from elasdsl.report.html.diff import html_page
 
-        print(to_json(difference) if format_ == DiffFormat.JSON else html_page(difference))
-    raise typer.Exit(0 if difference.same else 1)
-
-
-def _two_policies(before: str | None, after: str | None, request: Request) -> Sequence[str]:
-    """Return the two policies that the arguments name, or else the two of the study file."""
-    if before is not None and after is not None:
-        return before, after
-    if before is None and len(request.policies) == 2:
-        return request.policies
-    raise ElasError("`diff` needs two policies", "Name both, or give a --study that has exactly two.")
+        print(html_page(diffs))
+    raise typer.Exit(0 if all(one.same for one in diffs) else 1)

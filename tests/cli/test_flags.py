@@ -27,7 +27,7 @@ def test_diff_takes_its_two_policies_from_a_study(run):
     assert (status, found["version"], found["after"]["title"]) == (1, 1, "Share 35")
 
 
-@pytest.mark.parametrize(("named", "in_study"), [([], 1), ([], 3), (["share_35"], 2)])
+@pytest.mark.parametrize(("named", "in_study"), [([], 1), (["share_35"], 2)])
 def test_diff_never_guesses_which_two_are_meant(run, named, in_study):
     status, _, said = run("diff", *named, *study(*[BASELINE, "share_35", "share_15"][:in_study]))
     assert (status, "needs two policies" in said) == (2, True)

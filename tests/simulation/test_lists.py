@@ -7,12 +7,13 @@ from pathlib import Path
 
 import pytest
 
+from elasdsl.analysis.diff import diff_policies
 from elasdsl.analysis.evaluation.pair import Pair
 from elasdsl.analysis.explain import explain_pair
 from elasdsl.language.loading.load import BASELINE
 from elasdsl.paths import DATA
 from elasdsl.report.terminal.console import results
-from elasdsl.simulation.lists.changes import TOP, list_changes, match_lists
+from elasdsl.simulation.lists.changes import TOP, ComparedLists, list_changes
 from elasdsl.simulation.lists.explanation import explain_place
 from elasdsl.simulation.lists.matching import COLUMNS, MatchLists
 from elasdsl.simulation.settings import Settings
@@ -90,10 +91,55 @@ def test_diff_leaves_out_whom_the_first_policy_has_transplanted(baseline, reform
     people = [candidate("urgent", status="HU", leaves=None), candidate("a", meld=30), candidate("b", meld=20)]
     data = write_folder(Path("data"), *people, candidate("c", meld=10), *donors_on(1, 2, 3))
     after = reform("replace key match_meld with lowest match_meld")
-    old, new = match_lists(baseline, after, Settings(data=data, acceptance="always", splits=False))
+    old, new = ComparedLists.of(
+        [baseline, after], Settings(data=data, acceptance="always", splits=False)
+    ).lists
     assert [order(frame) for frame in all_lists(old)] == [["urgent", *"abc"], [*"abc"], [*"bc"]]
     assert [order(frame) for frame in all_lists(new)] == [["urgent", *"cba"], [*"cba"], [*"cb"]]
     assert list_changes(old, new, 3).first_changed == 2
+
+
+def diff_of_four(run, reform, *flags):
+    """Return the JSON of `diff` for one donor and four candidates, of whom `c` is a woman."""
+    people = [candidate(name, meld=meld) for name, meld in (("a", 30), ("b", 20), ("d", 8))]
+    data = write_folder(Path("data"), *people, candidate("c", meld=10, patient_sex="Female"), *donors_on(1))
+    Path("option.elas").write_text(f'policy "Option" extends {BASELINE}\n{reform}', encoding="utf-8")
+    status, out, _ = run("diff", BASELINE, "option.elas", "--data", data, "--format", "json", *flags)
+    assert status == 1
+    return json.loads(out)
+
+
+def test_diff_explains_the_donor_that_it_picks(run):
+    found = diff_of_four(run, "replace let lab_points = inherited + 15 * (candidate.sex == female)")
+    (lists,) = found["donor_lists"]
+    assert lists["donor_id"] == found["lists"]["example"]["donor_id"]
+    ranks = [(offer["registration_id"], offer["rank"], offer["other_rank"]) for offer in lists["after"]]
+    assert ranks == [("a", 1, 1), ("c", 2, 3), ("b", 3, 2), ("d", 4, 4)]
+    reasons = {move["candidate"]["registration_id"]: move["reason"] for move in lists["moves"]}
+    assert list(reasons) == ["c", "b"]
+    assert "from 10 to 25, by the change to lab points (option.elas:2)" in reasons["c"]
+    assert "after c, by highest match-MELD: 20 against 25" in reasons["b"]
+
+    named = diff_of_four(
+        run, "exclusions more { women when candidate.sex == female }", "--donor", lists["donor_id"]
+    )
+    assert named["lists"] is None
+    leaver = named["donor_lists"][0]["moves"][-1]
+    assert (leaver["candidate"]["registration_id"], leaver["candidate"]["after"]) == ("c", None)
+    assert "“women” (option.elas:2)" in leaver["reason"]
+
+
+def test_diff_refuses_a_donor_that_is_not_there(run):
+    assert run("diff", BASELINE, BASELINE, "--data", SAMPLE, "--donor", "nobody")[:2] == (2, "")
+
+
+def test_diff_gives_the_share_of_livers_for_which_centres_choose(baseline, reform):
+    after = reform("replace let lab_points = inherited + 15 * (candidate.sex == female)")
+    compared = ComparedLists.of([baseline, after], SETTINGS)
+    choices = compared.added_to(diff_policies(baseline, after), 1, most=None, donor_id=None).center_choices
+    austrian = compared.transplants.query("candidate_country == 'Austria'")
+    assert choices[0].country == "Austria"
+    assert choices[0].share == (austrian["decided_by"] == "center").mean() > 0
 
 
 def test_lists_that_become_empty(changes, frames):
@@ -113,7 +159,7 @@ def test_a_new_kind_of_offer_is_a_change(changes):
 def test_a_sample_is_said_to_be_one(run):
     status, out, _ = run("diff", BASELINE, BASELINE, "--data", SAMPLE, "--donors", 4)
     assert status == 0
-    assert "the lists of 4 of the 15 donors" in out
+    assert "the lists of 4 of the 15 donors" in " ".join(out.split())
     assert "Nothing changes" in out
 
 
@@ -125,7 +171,7 @@ def test_a_study_file_in_every_format(run, tmp_path):
     status, out, _ = run(*command, "json")
     example = json.loads(out)["lists"]["example"]
     assert status == 1
-    assert f"donor {example['donor_id']}: " in run(*command, "html")[1]
+    assert f"Donor {example['donor_id']}: " in run(*command, "html")[1]
 
 
 def test_every_explanation_agrees_with_the_engine(lists, frames):

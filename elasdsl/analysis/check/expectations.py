@@ -53,7 +53,7 @@ def _require_met(expect: s.Expect, builder: PairBuilder) -> dict[str, Pair]:
     if any(len(list(s.children(node))) > most + 1 for node in (expect, *expect.lines)):
         message = f"an expectation can have at most {most} lines, and a line at most as many parts"
         raise policy_error("too-large", message, expect.title.span, "Split it.")
-    pairs = _build_pairs(expect, builder)
+    pairs = build_pairs(expect, builder)
     claims = [line for line in expect.lines if isinstance(line, s.Precedence | s.Listing | s.Claim)]
     if all(isinstance(claim, s.Claim) and not claim.settings for claim in claims):
         hint = "Add a line such as `a before b`, `a is not listed` or `a has { tier … }`."
@@ -102,7 +102,7 @@ def _center_offers_of(pair: Pair) -> list[tuple[Value | None, ...]]:
 # The functions below read the people of an expectation.
 
 
-def _build_pairs(expect: s.Expect, builder: PairBuilder) -> dict[str, Pair]:
+def build_pairs(expect: s.Expect, builder: PairBuilder) -> dict[str, Pair]:
     """Return the pair of the donor and each candidate, by the candidate's name."""
     people: dict[str, s.Person] = {}
     for line in expect.lines:

@@ -6,14 +6,24 @@ So a term that only reads a changed term is a dependant of that edit, and not an
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
+from functools import cache
 
 from attrs import evolve
 
+from elasdsl.analysis.diff.center_choice import center_choices
+from elasdsl.analysis.diff.descriptions import describe, describe_default, describe_points, label_of
 from elasdsl.analysis.diff.edits import Action, Diff, DiffEdit, EditSide, EditSubject, PolicyHeading
 from elasdsl.analysis.diff.exception_parts import exception_parts
+from elasdsl.analysis.diff.expectations import failed_lines
+from elasdsl.analysis.diff.ideas import find_ideas, find_intentions
+from elasdsl.analysis.diff.orders import with_orders
 from elasdsl.analysis.diff.parts import Identity, PolicyPart, parts_of
 from elasdsl.analysis.diff.schedules import curve_points
-from elasdsl.analysis.diff.side_effects import overturned_expectations, side_effects
+from elasdsl.analysis.diff.scores import score_change
+from elasdsl.analysis.diff.side_effects import side_effects
+from elasdsl.analysis.diff.words import PolicyWording
+from elasdsl.analysis.reasoning.conditions import Conditions
+from elasdsl.language import types as t
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.functions import CURVE
 from elasdsl.language.roles import ROLES
@@ -43,12 +53,12 @@ def diff_policies(before: Policy, after: Policy) -> Diff:
     new_parts = _by_identity([*parts_of(after), *exception_parts(after, before, is_before=False)])
     new_parts = _pair_keys(new_parts, old_parts)
     differing = _differing_names(before, after)
-    old = _ComparedPolicy(old_parts, new_parts, differing)
-    new = _ComparedPolicy(new_parts, old_parts, differing)
+    old = _ComparedPolicy(before, old_parts, new_parts, differing)
+    new = _ComparedPolicy(after, new_parts, old_parts, differing)
     effective = old.effective_names() | new.effective_names()
     moved = _moved_parts(old_parts, new_parts)
 
-    edits, reworded = [], []
+    edits, names_read, reworded = [], [], []
     for part in _in_order((old_parts | new_parts).values()):
         if part.block and not (old.has_block_of(part) and new.has_block_of(part)):
             continue  # The part is added or removed together with its block.
@@ -61,18 +71,31 @@ def diff_policies(before: Policy, after: Policy) -> Diff:
             if part.provides == CURVE:
                 edit = evolve(edit, scale=curve_points(before.curve, after.curve))
             edits.append(edit)
+            names_read.append(old.names_read(part.identity) | new.names_read(part.identity))
         elif old_part is None or new_part is None or old_part.text != new_part.text:
             reworded.append(part.subject)
 
     if not edits:
         return Diff(_heading(before), _heading(after), edits=(), reworded=tuple(reworded))
+
+    @cache  # Few diffs need to reason about conditions, and none should start twice.
+    def conditions() -> Conditions:
+        return Conditions(after, other_terms=before.all_terms)
+
+    ideas = find_ideas(before, after, edits, names_read)
+    failed = tuple(failed_lines(before, after))
     return Diff(
         _heading(before),
         _heading(after),
         edits=tuple(edits),
         reworded=(),
-        side_effects=side_effects(before, after, edits),
-        overturned=overturned_expectations(before, after),
+        side_effects=side_effects(before, after, edits, conditions),
+        overturned=tuple(dict.fromkeys(line.title for line in failed)),
+        failed_lines=failed,
+        intentions=find_intentions(before, after),
+        ideas=tuple(with_orders(ideas, edits, (before, after), conditions)),
+        score=score_change(before, after),
+        center_choices=tuple(center_choices(before, after, edits)),
     )
 
 
@@ -80,8 +103,10 @@ class _ComparedPolicy:
     """One side of a comparison has its parts, and knows how a difference spreads among them."""
 
     def __init__(
-        self, parts: PartsByIdentity, other_parts: PartsByIdentity, differing_names: set[str]
+        self, policy: Policy, parts: PartsByIdentity, other_parts: PartsByIdentity, differing_names: set[str]
     ) -> None:
+        self.policy = policy
+        self.wording = PolicyWording(policy)
         self.parts = parts
         self._differing_names = differing_names
         # The other policy lacks these parts, or gives them another meaning.
@@ -105,13 +130,36 @@ class _ComparedPolicy:
         """Return whether this policy has the block in which a part stands, and not a `let` in its place."""
         return part.block in self.parts and self.parts[part.block].subject.kind != "let"
 
-    def side(self, identity: Identity, with_contents: bool, with_position: bool) -> EditSide | None:
+    def side(
+        self, identity: Identity, with_contents: bool, with_position: bool, words: str
+    ) -> EditSide | None:
         """Return how this policy writes a part, or None if it lacks the part."""
         part = self.parts.get(identity)
         if part is None:
             return None
         text = part.full_text if with_contents and part.full_text else part.text
-        return EditSide(text, part.span, self._positions.get(identity, "") if with_position else "")
+        return EditSide(text, part.span, self._positions.get(identity, "") if with_position else "", words)
+
+    def words(self, identity: Identity, earlier: PolicyPart | None = None) -> str:
+        """Return what a part says in plain words, or "" if this policy lacks it."""
+        part = self.parts.get(identity)
+        return describe(part, self.policy, self.wording, earlier) if part else ""
+
+    def names_read(self, identity: Identity) -> frozenset[str]:
+        """Return the names that a part reads, together with the rules that stand in it."""
+        within = [part.uses for part in self.parts.values() if identity in (part.identity, part.block)]
+        return frozenset[str]().union(*within)
+
+    def readers_in_words(self, name: str) -> tuple[str, ...]:
+        """Return what each part means that reads a fixed value or a condition, which alone says little."""
+        is_condition = (
+            name in self.policy.terms and name not in ROLES and self.policy.terms[name].type == t.FLAG
+        )
+        readers = self.used_by(name) if is_condition or self.wording.is_fixed(name) else []
+        told = [
+            f"{label_of(part, self.wording)}: {self.words(part.identity)}" for part in readers if part.node
+        ]
+        return tuple(dict.fromkeys(told))
 
     def effective_names(self) -> set[str]:
         """Return the names whose difference reaches a rule, or a role that the simulator asks for."""
@@ -236,14 +284,23 @@ def _edit(
     with_contents = not is_in_both or old.parts[part.identity].subject.kind != part.subject.kind
     with_position = is_moved or not is_in_both
     owner = old if action == "removed" else new
+    old_words, new_words = old.words(part.identity), new.words(part.identity, old.parts.get(part.identity))
+    if part.points:
+        old_words, new_words = (describe_points(part.points, is_before) for is_before in (True, False))
     return DiffEdit(
         action,
         part.subject,
-        before=old.side(part.identity, with_contents, with_position),
-        after=new.side(part.identity, with_contents, with_position),
+        before=old.side(part.identity, with_contents, with_position, old_words),
+        after=new.side(part.identity, with_contents, with_position, new_words),
         scale=part.points,
         used_by=_subjects(owner.used_by(part.provides)),
         dependants=_subjects(owner.dependants(part.provides)),
+        label=label_of(part, owner.wording),
+        place=owner.wording.name(part.subject.within),
+        default=describe_default(part.subject.name) if part.subject.kind == "let" else "",
+        is_fixed=owner.wording.is_fixed(part.provides),
+        other_settings=part.other_settings,
+        readers=new.readers_in_words(part.provides) if action == "changed" else (),
     )
 
 

@@ -10,6 +10,7 @@ from attrs import frozen
 from elasdsl.language.source import Span
 
 Action = Literal["added", "removed", "changed", "moved"]
+OrderMark = Action | Literal[""]
 
 
 @frozen
@@ -28,6 +29,7 @@ class EditSide:
     text: str
     span: Span
     position: str = ""  # This is "first" or "after …", if the order matters and has changed.
+    words: str = ""  # This is what the text says, in plain words.
 
 
 @frozen
@@ -38,6 +40,10 @@ class PointsTable:
     steps: tuple[float, ...]
     before: tuple[float | None, ...]
     after: tuple[float | None, ...]
+    # A picture draws these points, which lie closer than the steps. Each has its place, before and after.
+    line: tuple[tuple[float, float | None, float | None], ...] = ()
+    labels: tuple[str, ...] = ()  # If the steps are not numbers, such as the sexes, these are their names.
+    given: str = ""  # The table holds for a candidate with this unusual value, such as "age 5 years".
 
 
 @frozen
@@ -51,6 +57,79 @@ class DiffEdit:
     scale: PointsTable | None = None
     used_by: tuple[EditSubject, ...] = ()  # These name the subject, and so change with it.
     dependants: tuple[EditSubject, ...] = ()  # These depend on the subject, directly or not.
+    label: str = ""  # This names the subject in plain words.
+    place: str = ""  # This names its block or country in plain words.
+    default: str = ""  # A policy that does not mention the subject has this value.
+    is_fixed: bool = False  # The subject is a fixed value, which plain words give in place of its name.
+    other_settings: str = ""  # For an exception, this tells of changes that its points do not show.
+    readers: tuple[str, ...] = ()  # For a value or condition, these say in words what its readers now mean.
+
+
+@frozen
+class OrderRow:
+    """A row has a tier, layer or key in the place where it stands before, after, or under both policies."""
+
+    before: str | None
+    after: str | None
+    mark: OrderMark
+
+
+@frozen
+class OrderChange:
+    """A change of order sets out a whole sequence, of which the first goes first."""
+
+    of: str  # This is "tiers", "layers" or "keys".
+    where: tuple[str, ...]  # These blocks or rankings all change in this way.
+    rows: tuple[OrderRow, ...]
+
+
+@frozen
+class Idea:
+    """An idea is one statement of a reform. It refers to its edits by their positions in `Diff.edits`."""
+
+    edits: tuple[int, ...]
+    helpers: tuple[int, ...] = ()  # These add or remove the terms that the statement needs.
+    comment: str = ""
+    reform: str = ""  # If the statement comes from an included or extended reform, this is its title.
+    is_assumption: bool = False  # If so, it is about the world and not about the rules.
+    orders: tuple[OrderChange, ...] = ()
+
+
+@frozen
+class Intention:
+    """An intention is what the author of a reform wrote above its title."""
+
+    title: str
+    comment: str
+
+
+@frozen
+class ScoreChange:
+    """A change of score is shown for a made-up elective candidate, one value at a time."""
+
+    place: str  # The candidate is listed here, such as "abroad".
+    usual: tuple[str, ...]  # The candidate has these values, except for the one that a table varies.
+    tables: tuple[PointsTable, ...]
+
+
+@frozen
+class FailedLine:
+    """A line of an expectation holds under the first policy, and fails under the second."""
+
+    title: str
+    line: str
+    span: Span
+    before: str
+    after: str
+
+
+@frozen
+class CenterChoice:
+    """In this country a centre chooses among its own elective candidates, so their order hardly decides."""
+
+    country: str
+    only_dcd: bool
+    share: float | None = None  # With data, this part of the country's transplants came by a centre offer.
 
 
 @frozen
@@ -113,6 +192,42 @@ class ListChanges:
 
 
 @frozen
+class ListOffer:
+    """An offer is one place on a donor's match list."""
+
+    rank: int
+    registration_id: str  # For a centre offer, this is its highest-ranked member.
+    center: str
+    country: str
+    members: int | None  # Only a centre offer has this.
+    urgency: str
+    score: float | None
+    other_rank: int | None  # The candidate has this rank under the other policy, or is not listed there.
+
+
+@frozen
+class ListMove:
+    """A move tells of a candidate whose rank changes much, and of the rule that decides it."""
+
+    candidate: MovedCandidate
+    reason: str
+
+
+@frozen
+class DonorLists:
+    """These are one donor's two match lists, from a little above the first offer that changes."""
+
+    donor_id: str
+    donor: str
+    synthetic: bool
+    same: bool
+    lengths: tuple[int, int]
+    before: tuple[ListOffer, ...]
+    after: tuple[ListOffer, ...]
+    moves: tuple[ListMove, ...]
+
+
+@frozen
 class PolicyHeading:
     """A heading gives the title of a policy, and the place of its `policy` line."""
 
@@ -131,6 +246,12 @@ class Diff:
     lists: ListChanges | None = None
     side_effects: tuple[str, ...] = ()  # Each sentence names what the edits change without mentioning it.
     overturned: tuple[str, ...] = ()  # The second policy fails the first's expectations with these titles.
+    failed_lines: tuple[FailedLine, ...] = ()
+    intentions: tuple[Intention, ...] = ()
+    ideas: tuple[Idea, ...] = ()
+    score: ScoreChange | None = None
+    center_choices: tuple[CenterChoice, ...] = ()
+    donor_lists: tuple[DonorLists, ...] = ()
 
     @property
     def same(self) -> bool:

@@ -1,12 +1,16 @@
 """Exceptions are compared by id, and by the values that they have after all amendments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from math import inf
+
+from attrs import evolve
 
 from elasdsl.analysis.diff.edits import EditSubject
 from elasdsl.analysis.diff.parts import PolicyPart, names_in, names_read_by_functions, through_functions
 from elasdsl.analysis.diff.schedules import ExceptionVersion, exception_points
+from elasdsl.analysis.reasoning.privileges import join_with_and
 from elasdsl.language import types as t
-from elasdsl.language.format.in_force import settings_text
+from elasdsl.language.format.in_force import setting_literal, settings_text
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import SETTINGS, ExceptionRule
 from elasdsl.language.source import Span
@@ -25,7 +29,10 @@ def exception_parts(policy: Policy, other: Policy, is_before: bool) -> Iterator[
         other_values = _values_in_force(counterpart, other) if counterpart else {}
         differing = [name for name, value in values.items() if other_values.get(name) != value]
 
-        text = settings_text(rule, policy.exceptions)
+        # An interval means nothing for an exception that never rises, unless a successor takes over
+        # after one.
+        has_interval = rule.rises or policy.exceptions.successor(rule)
+        text = settings_text(rule if has_interval else evolve(rule, every=inf), policy.exceptions)
         if counterpart and set(differing) & set(_IDENTIFYING):
             text = f"{rule.name}: {rule.kind} in {rule.country}, {text}"
         if values["like"]:
@@ -47,7 +54,25 @@ def exception_parts(policy: Policy, other: Policy, is_before: bool) -> Iterator[
             meaning=values,
             uses=frozenset[str]().union(*[names_by_setting.get(rule.span(name), ()) for name in differing]),
             points=points,
+            title=rule.title or rule.name,
+            other_settings=_other_settings(rule, values, differing) if counterpart else "",
         )
+
+
+def _other_settings(rule: ExceptionRule, values: Mapping[str, object], differing: Sequence[str]) -> str:
+    """Return in words those of the differing settings that a table of points does not show."""
+    age = setting_literal("until", rule.until)
+    phrases = {
+        "until": "rises at any age" if rule.until == inf else f"rises until the age of {age}",
+        "successor": "has no successor" if values["successor"] == "none" else "has another successor",
+        "bonus_without_value": f"gives a bonus of {rule.bonus_without_value:g}% if the grant has no value",
+        "kind": f"is of the kind {rule.kind}",
+        "country": f"holds in {rule.country}",
+        "name": "has another name",
+        "like": "is treated like another exception by the fitted models",
+    }
+    changes = [phrase for name, phrase in phrases.items() if name in differing]
+    return f"now {join_with_and(changes)}" if changes else ""
 
 
 def _values_in_force(rule: ExceptionRule, policy: Policy) -> dict[str, object]:

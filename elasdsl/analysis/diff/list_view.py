@@ -1,16 +1,27 @@
 """The changes in the match lists are told in a few sentences and small tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import zip_longest
 from math import sqrt
 
-from elasdsl.analysis.diff.edits import GroupMovement, ListChanges, ListExample, ListPosition
+from elasdsl.analysis.diff.edits import Diff, DonorLists, GroupMovement, ListChanges, ListMove, ListOffer
+from elasdsl.analysis.diff.sections import DiffChapter, DiffSection
 from elasdsl.analysis.tables import Grid, figure
-from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 
 _GROUPS_PER_DIRECTION = 4
 
 
-def list_notes(lists: ListChanges) -> tuple[str, ...]:
+def list_chapters(diff: Diff) -> Iterator[DiffChapter]:
+    """Yield a chapter for the match lists of many donors, and one for each donor whose lists are shown."""
+    if diff.lists:
+        yield DiffChapter(
+            "Match lists", (DiffSection(notes=_list_notes(diff.lists), grids=_list_grids(diff.lists)),)
+        )
+    for lists in diff.donor_lists:
+        yield DiffChapter(f"The match lists of donor {lists.donor_id}", tuple(_donor_sections(lists)))
+
+
+def _list_notes(lists: ListChanges) -> tuple[str, ...]:
     """Return sentences that say which lists were compared, and say so if none of them changes."""
     is_sample = lists.lists < lists.donors
     cohort = " in the synthetic cohort" if lists.synthetic else ""
@@ -30,11 +41,11 @@ def list_notes(lists: ListChanges) -> tuple[str, ...]:
     return scope, unchanged
 
 
-def list_grids(lists: ListChanges) -> tuple[Grid, ...]:
-    """Return tables of how many lists change, which groups move most, and one example."""
+def _list_grids(lists: ListChanges) -> tuple[Grid, ...]:
+    """Return tables of how many lists change, and which groups move most."""
     if lists.example is None:
         return ()
-    grids = (_shares_grid(lists), _groups_grid(lists), _example_grid(lists.example))
+    grids = (_shares_grid(lists), _groups_grid(lists))
     return tuple(grid for grid in grids if grid.rows)
 
 
@@ -105,23 +116,65 @@ def _count_change(before: int, after: int) -> str:
     return f"{before:,}" if before == after else f"{before:,} → {after:,}"
 
 
-def _example_grid(example: ListExample) -> Grid:
-    movers = example.movers
-    title = "Two candidates who change order" if len(movers) > 1 else "One change"
-    people = [
-        f"donor {example.donor_id}: {example.donor}",
-        *(f"{mover.registration_id}: {mover.description}" for mover in movers),
-    ]
-    rows = [
-        *(("before", mover.registration_id, *_position_cells(mover.before)) for mover in movers),
-        *(("after", mover.registration_id, *_position_cells(mover.after)) for mover in reversed(movers)),
-    ]
-    header = ("", "registration", "tier", "layer", "offer", "score", "days")
-    return Grid(header, tuple(rows), words=4, title=title, note="\n".join(people), merged=1)
+# The functions below show one donor's two lists.
 
 
-def _position_cells(position: ListPosition | None) -> tuple[str, ...]:
-    if position is None:
-        return ("not listed", "", "", "", "")
-    offer = str(position.offer) if position.offered_to == INDIVIDUAL_OFFER else f"{position.offer} (centre)"
-    return (position.tier, position.layer, offer, figure(position.score), figure(position.waiting_days))
+def _donor_sections(lists: DonorLists) -> Iterator[DiffSection]:
+    cohort = " The data are synthetic." if lists.synthetic else ""
+    notes = [
+        f"Donor {lists.donor_id}: {lists.donor}.{cohort}",
+        "Candidates whom one run of the first policy has already transplanted are left out. `match` keeps "
+        "them, and so gives other ranks.",
+    ]
+    if lists.same:
+        notes.append("Nothing changes: both lists have the same offers, in the same order.")
+    header = (
+        "rank",
+        f"before ({lists.lengths[0]:,} offers)",
+        "MELD",
+        "",
+        f"after ({lists.lengths[1]:,})",
+        "MELD",
+        "",
+    )
+    rows = tuple(
+        (str((old or new).rank), *_offer_cells(old, is_before=True), *_offer_cells(new, is_before=False))
+        for old, new in zip_longest(lists.before, lists.after)
+    )
+    note = "↑ rises and ↓ falls, to or from the rank given. A centre offer is for several candidates."
+    yield DiffSection(notes=tuple(notes), grids=(Grid(header, rows, words=len(header), note=note),))
+    yield from map(_move_section, lists.moves)
+
+
+def _offer_cells(offer: ListOffer | None, is_before: bool) -> tuple[str, str, str]:
+    if offer is None:
+        return "", "", ""
+    who = (
+        f"centre {offer.center} ({offer.members})"
+        if offer.members
+        else f"{offer.registration_id} {offer.country}"
+    )
+    if offer.other_rank is None:
+        move = "leaves" if is_before else "joins"
+    elif offer.other_rank == offer.rank:
+        move = ""
+    elif is_before:
+        move = f"{'↑' if offer.other_rank < offer.rank else '↓'} to {offer.other_rank}"
+    else:
+        move = f"{'↑' if offer.rank < offer.other_rank else '↓'} from {offer.other_rank}"
+    return who, offer.urgency or figure(offer.score and round(offer.score, 1)), move
+
+
+def _move_section(move: ListMove) -> DiffSection:
+    candidate = move.candidate
+    before, after = candidate.before, candidate.after
+    if before and after:
+        direction = "rises" if after.offer < before.offer else "falls"
+        change = f"{direction} from rank {before.offer} to {after.offer}"
+    elif after:
+        change = f"joins the list at rank {after.offer}"
+    else:
+        change = "leaves the list"
+    return DiffSection(
+        f"{candidate.registration_id} {change}", notes=(f"{candidate.description}. {move.reason}",)
+    )

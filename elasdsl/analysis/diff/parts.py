@@ -38,6 +38,10 @@ class PolicyPart:
     block: Identity = ()  # The part stands in this block or country.
     full_text: str = ""  # For a block or a country, this is the text with all that stands in it.
     points: PointsTable | None = None
+    node: s.Node | None = None  # An exception has none, since several statements can make it.
+    # Only an exception has these.
+    title: str = ""
+    other_settings: str = ""
 
 
 @lru_cache(2)  # A report compares one baseline with many policies.
@@ -120,7 +124,7 @@ def _part(
     subject: EditSubject, node: s.Node, meaning: object, reads: Iterable[s.Node | None] = ()
 ) -> PolicyPart:
     identity = (subject.kind, subject.within, subject.name)
-    return PolicyPart(subject, identity, one_line(node), node.span, meaning, uses=names_in(reads))
+    return PolicyPart(subject, identity, one_line(node), node.span, meaning, uses=names_in(reads), node=node)
 
 
 def _block_parts(block: Block, policy: Policy) -> Iterator[PolicyPart]:

@@ -7,6 +7,7 @@ from math import ceil, floor, isfinite
 from attrs import frozen
 
 from elas_engine.columns import DAY, YEAR
+from elasdsl.analysis.diff.descriptions import DAYS_SINCE_GRANT
 from elasdsl.analysis.diff.edits import PointsTable
 from elasdsl.analysis.evaluation.made_up_facts import exception_facts
 from elasdsl.language import terms
@@ -17,8 +18,10 @@ from elasdsl.language.resolve.functions import Curve
 from elasdsl.language.terms import Constant, Term
 
 _MOST_DAYS_SHOWN = 10
+_MOST_DAYS_DRAWN = 60
 _HORIZON = 5 * YEAR
 _MORTALITIES_SHOWN = (5, 10, 15, 25, 50, 75, 90, 100)
+_MORTALITIES_DRAWN = (2, 3, 4, 5, 7, *range(10, 96, 5), 98, 100)
 _LAB_SCORES_SHOWN = (10, 15, 20, 25, 30, 35)
 
 
@@ -48,7 +51,7 @@ class ExceptionVersion:
         if lab_meld is not None:
             known[self.policy.role("lab_meld")] = terms.constant(lab_meld)
         score = self.policy.terms.get(self.rule.role)
-        points = _finite_value(terms.substitution(known)(score)) if score else None
+        points = finite_value(terms.substitution(known)(score)) if score else None
         if points is None and not self.rule.bonus:
             points = _points_on_curve(self.policy.curve, equivalent or 0)
         return None if points is None else floor(points + 0.5)
@@ -65,6 +68,10 @@ def curve_points(before: Curve | None, after: Curve | None) -> PointsTable:
         steps=_MORTALITIES_SHOWN,
         before=tuple(_points_on_curve(before, percent) for percent in _MORTALITIES_SHOWN),
         after=tuple(_points_on_curve(after, percent) for percent in _MORTALITIES_SHOWN),
+        line=tuple(
+            (percent, _points_on_curve(before, percent), _points_on_curve(after, percent))
+            for percent in _MORTALITIES_DRAWN
+        ),
     )
 
 
@@ -73,27 +80,33 @@ def exception_points(before: ExceptionVersion | None, after: ExceptionVersion | 
     versions = [version for version in (before, after) if version]
     bonuses = [version.rule.bonus for version in versions]
     steps: Sequence[float]
+    drawn: Sequence[float]
     points_at: Callable[[ExceptionVersion, float], float | None]
     if any(bonuses):
         quantity = "lab-MELD" if all(bonuses) else "lab-MELD at the grant"
-        steps, points_at = _LAB_SCORES_SHOWN, ExceptionVersion.points_at_start
+        steps = drawn = _LAB_SCORES_SHOWN
+        points_at = ExceptionVersion.points_at_start
     else:
-        quantity = "days since the grant"
-        steps, points_at = _days_shown(versions), ExceptionVersion.points
-    old = tuple(points_at(before, step) if before else None for step in steps)
-    new = tuple(points_at(after, step) if after else None for step in steps)
+        quantity = DAYS_SINCE_GRANT
+        days = sorted({0, *(day for version in versions for day in version.days_of_rises())})
+        steps, points_at = _days_shown(days, versions), ExceptionVersion.points
+        drawn = sorted({*steps, *days[:: ceil(len(days) / _MOST_DAYS_DRAWN)]})
+    line = tuple(
+        (step, points_at(before, step) if before else None, points_at(after, step) if after else None)
+        for step in drawn
+    )
+    _, old, new = zip(*(point for point in line if point[0] in steps), strict=True)
     if all(points is None for points in old + new):
         return None
-    return PointsTable(quantity, tuple(steps), old, new)
+    return PointsTable(quantity, tuple(steps), old, new, line)
 
 
-def _days_shown(versions: Sequence[ExceptionVersion]) -> list[int]:
-    """Return the days of the rises.
+def _days_shown(days: list[int], versions: Sequence[ExceptionVersion]) -> list[int]:
+    """Return the days of the rises that a table shows.
 
     If there are too many, return the first few and an even spread of the others. That spread includes the
     last day, and the first on which the versions differ.
     """
-    days = sorted({0, *(day for version in versions for day in version.days_of_rises())})
     if len(days) <= _MOST_DAYS_SHOWN:
         return days
     early, rest = days[: _MOST_DAYS_SHOWN // 2], days[_MOST_DAYS_SHOWN // 2 :]
@@ -107,8 +120,9 @@ def _days_shown(versions: Sequence[ExceptionVersion]) -> list[int]:
 
 
 def _points_on_curve(curve: Curve | None, percent: float) -> float | None:
-    return _finite_value(curve.meld_for(terms.constant(percent, t.PERCENT))) if curve else None
+    return finite_value(curve.meld_for(terms.constant(percent, t.PERCENT))) if curve else None
 
 
-def _finite_value(term: Term) -> float | None:
+def finite_value(term: Term) -> float | None:
+    """Return the number that a term has come to, or None if it is unknown, missing or infinite."""
     return float(term.value) if isinstance(term, Constant) and isfinite(float(term.value)) else None

@@ -1,10 +1,11 @@
-"""A side effect is something that a reform changes without mentioning it. Each is told in one sentence."""
+"""A side effect is something that a reform changes without mentioning it. Each says who is affected."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, reduce
 
-from elasdsl.analysis.check.expectations import try_expectations
+from elasdsl.analysis.diff.affected import AffectedGroup, changed_tests, describe_group
 from elasdsl.analysis.diff.edits import DiffEdit
+from elasdsl.analysis.diff.words import PolicyWording
 from elasdsl.analysis.evaluation.pair import ACTIVE
 from elasdsl.analysis.reasoning.conditions import Conditions
 from elasdsl.analysis.reasoning.diagram import EMPTY, CaseSet, TooComplexError
@@ -12,27 +13,31 @@ from elasdsl.analysis.reasoning.privileges import join_with_and, privileges_in_t
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
-from elasdsl.language.format import one_line
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Apply, Constant, Term
 
-_URGENT_ROLES = {"HU": "high_urgency_tier", "ACO": "combined_tier"}
-_OBLIGATION_SENTENCES = {
-    "obligation_applies": "An obligation can now apply to {} candidates.",
-    "obligation_arises": "An obligation can now arise from {} transplants.",
+_URGENT_ROLES = {"High-urgency (HU)": "high_urgency_tier", "Combined-organ (ACO)": "combined_tier"}
+_OBLIGATION_OUTCOMES = {
+    "obligation_applies": "are offered a liver to pay back an obligation",
+    "obligation_arises": "create an obligation by their transplant",
 }
 _WHOLE_LIVER = terms.equal(terms.read("graft"), terms.constant("whole", t.GRAFT))
 
 
-def side_effects(before: Policy, after: Policy, edits: Sequence[DiffEdit]) -> tuple[str, ...]:
+def side_effects(
+    before: Policy, after: Policy, edits: Sequence[DiffEdit], conditions: Callable[[], Conditions]
+) -> tuple[str, ...]:
     """Return a sentence for each side effect of some edits."""
     sentences = []
     if before.role("lab_meld") is not after.role("lab_meld"):
-        sentences.append("The fitted models and the result tables read the new `lab_meld` too.")
+        sentences.append(
+            "For every candidate, the result tables show the new lab-MELD. By default the simulation also "
+            "reads it to predict who accepts an offer, and how long a graft lasts."
+        )
     if _terms_that_shape_lists(before) != _terms_that_shape_lists(after):
         try:
-            finder = _SideEffectFinder(before, after)
+            finder = _SideEffectFinder(before, after, conditions())
             sentences += finder.lost_privileges()
             sentences += finder.urgent_order()
             sentences += finder.changed_groups(edits)
@@ -41,25 +46,19 @@ def side_effects(before: Policy, after: Policy, edits: Sequence[DiffEdit]) -> tu
     return tuple(sentences)
 
 
-def overturned_expectations(before: Policy, after: Policy) -> tuple[str, ...]:
-    """Return the titles of the first policy's expectations that it meets, but the second does not."""
-    under_after = try_expectations(after, before.definitions.expects)
-    failed = [result.expect for result in under_after if not result.is_met]
-    return tuple(result.expect.title.text for result in try_expectations(before, failed) if result.is_met)
-
-
 def _terms_that_shape_lists(policy: Policy) -> list[Term]:
-    roles = map(policy.role, (*_URGENT_ROLES.values(), *_OBLIGATION_SENTENCES))
+    roles = map(policy.role, (*_URGENT_ROLES.values(), *_OBLIGATION_OUTCOMES))
     return [policy.listed, policy.terms["tier"], *policy.sort_terms, *policy.center_offers.values(), *roles]
 
 
 class _SideEffectFinder:
     """A finder reasons about two policies at once. Any call can raise TooComplexError."""
 
-    def __init__(self, before: Policy, after: Policy) -> None:
+    def __init__(self, before: Policy, after: Policy, conditions: Conditions) -> None:
         self._before = before
         self._after = after
-        self._conditions = Conditions(after, other_terms=before.all_terms)
+        self._conditions = conditions
+        self._wording = PolicyWording(after)
         self._active = self._conditions.narrow(self._conditions.possible, ACTIVE)
         self._listed_in_both = self._conditions.narrow(self._active, before.listed, after.listed)
 
@@ -72,7 +71,11 @@ class _SideEffectFinder:
             has = privileges_in_tier(self._after, new_tier, self._conditions, cases)
             would_have = privileges_in_tier(self._after, old_tier, self._conditions, cases)
             if lost := [privilege for privilege in had if privilege in would_have and privilege not in has]:
-                yield f"Candidates who move to `{new_tier}` lose the {join_with_and(lost)} of `{old_tier}`."
+                old_name, new_name = self._wording.name(old_tier), self._wording.name(new_tier)
+                yield (
+                    f"Candidates who move to the new tier “{new_name}” lose the {join_with_and(lost)} "
+                    f"that they have in “{old_name}”."
+                )
 
     def urgent_order(self) -> Iterator[str]:
         """Yield how the order of urgent candidates changes, for a whole liver.
@@ -93,37 +96,41 @@ class _SideEffectFinder:
                 overtaken = [
                     name for name in new_names[new_names.index(gained[0]) + 1 :] if name in old_names
                 ]
-                ending = f", before `{overtaken[0]}`" if overtaken else ""
-                yield f"{label} candidates are now ordered {by} {_quoted(gained)}{ending}."
+                ending = f", before {overtaken[0]}" if overtaken else ""
+                yield f"{label} candidates are now ordered {by} {join_with_and(gained)}{ending}."
             if lost := [
                 name for key, name in old_keys.items() if key not in new_keys and name not in new_names
             ]:
-                yield f"{label} candidates are no longer ordered by {_quoted(lost)}."
+                yield f"{label} candidates are no longer ordered by {join_with_and(lost)}."
 
     def changed_groups(self, edits: Sequence[DiffEdit]) -> Iterator[str]:
         """Yield changes in who is listed, owed or offered through a centre, unless an edit is about that."""
         before, after = self._before, self._after
         edited = {word for edit in edits for word in (edit.subject.kind, edit.subject.name)}
         if edited.isdisjoint(("exclusion", "exclusions")):
-            sentence = "The match lists can now have {} candidates."
-            yield from self._compare_groups(sentence, before.listed, after.listed, self._active)
+            yield from self._compare_groups("are listed", before.listed, after.listed, self._active)
 
         # What candidates lose by changing tier is told by `lost_privileges`.
         staying = [cases for old_tier, new_tier, cases in self._tier_transitions() if old_tier == new_tier]
         in_same_tier = reduce(self._conditions.sets.either, staying, EMPTY)
-        for role, sentence in _OBLIGATION_SENTENCES.items():
+        for role, outcome in _OBLIGATION_OUTCOMES.items():
             if role not in edited:
-                yield from self._compare_groups(sentence, before.role(role), after.role(role), in_same_tier)
+                yield from self._compare_groups(outcome, before.role(role), after.role(role), in_same_tier)
         if edited.isdisjoint(("offer", "offers")):
             old_members = terms.either(*before.center_offers.values())
             new_members = terms.either(*after.center_offers.values())
-            sentence = "Centre offers can now include {} candidates."
-            yield from self._compare_groups(sentence, old_members, new_members, in_same_tier)
+            outcome = "are in a centre offer, where the centre chooses"
+            yield from self._compare_groups(outcome, old_members, new_members, in_same_tier)
 
         was_on = before.role("obligation_applies") is not terms.NO
         is_off = after.role("obligation_applies") is terms.NO
         if was_on and is_off and terms.read("owed") in terms.parts(after.listed):
-            yield "No obligation applies, but `owed` still affects who is listed."
+            owed = terms.read("owed")
+            when_not_owed = terms.substitution({owed: terms.NO})(after.listed)
+            cases = self._conditions.narrow(self._active, after.listed, terms.negate(when_not_owed))
+            if cases:
+                group = describe_group(self._conditions, cases, self._active, [after.listed])
+                yield group.sentence("some {} are still listed for that reason, though no obligation applies")
 
     def _tier_transitions(self) -> Iterator[tuple[str, str, CaseSet]]:
         """Yield each tier before and tier after that a listed candidate can have, with those cases."""
@@ -164,20 +171,28 @@ class _SideEffectFinder:
             if key.syntax.order:
                 simplified = tuple(map(simplify, key.ascending))
                 if any(term.stage not in Stage.OFFER for term in simplified):
-                    deciding[simplified] = one_line(key.syntax.value)
+                    deciding[simplified] = PolicyWording(policy).expression(key.syntax.value)
         return deciding
 
-    def _compare_groups(self, sentence: str, old: Term, new: Term, cases: CaseSet) -> Iterator[str]:
-        """Yield the sentence with "more", "fewer" or "other", if two conditions differ in these cases."""
+    def _compare_groups(self, outcome: str, old: Term, new: Term, cases: CaseSet) -> Iterator[str]:
+        """Yield for whom and why an outcome changes, if its two conditions differ in these cases.
+
+        The outcome is a phrase such as "are listed". If neither who nor why can be told, nothing is said.
+        """
         if old is new:
             return
-        joining = self._conditions.narrow(cases, new, terms.negate(old))
-        leaving = self._conditions.narrow(cases, old, terms.negate(new))
+        conditions = self._conditions
+        joining = conditions.narrow(cases, new, terms.negate(old))
+        leaving = conditions.narrow(cases, old, terms.negate(new))
+        if not (joining or leaving):
+            return
+        group = describe_group(conditions, conditions.sets.either(joining, leaving), cases, (old, new))
+        tests = changed_tests(conditions, (joining, leaving), (old, new), (self._before, self._after))
+        if group == AffectedGroup() and not tests:
+            return
         if joining and leaving:
-            yield sentence.format("other")
-        elif joining or leaving:
-            yield sentence.format("more" if joining else "fewer")
-
-
-def _quoted(names: Sequence[str]) -> str:
-    return join_with_and([f"`{name}`" for name in names])
+            reason = f". That depends on whether {tests}" if tests else ""
+            yield group.sentence(f"the reform can change which {{}} {outcome}{reason}")
+        else:
+            reason = f": the difference is where {tests}" if tests else ""
+            yield group.sentence(f"{'more' if joining else 'fewer'} {{}} {outcome}{reason}")

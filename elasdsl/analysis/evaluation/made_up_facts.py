@@ -1,6 +1,6 @@
 """A made-up donor or candidate has ordinary facts, and those that follow from a centre or an exception."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import takewhile
 from math import isnan
 
@@ -9,7 +9,7 @@ from elasdsl.language import types as t
 from elasdsl.language.facts import Fact
 from elasdsl.language.resolve.exception_rules import ExceptionRule, Exceptions
 from elasdsl.language.resolve.geography import NONE, Center
-from elasdsl.language.terms import Term, Value, constant, read
+from elasdsl.language.terms import Term, Value, constant, facts_read, read
 
 KnownTerms = dict[Term, Term]  # This gives a constant for each fact, clock or other term that is known.
 History = list[tuple[float, KnownTerms]]  # Going back from now: each period's length, and what held in it.
@@ -71,6 +71,23 @@ def center_facts(owner: str, center: Center) -> KnownTerms:
             f"{owner}.region": center.region,
             f"{owner}.party": center.party,
         }
+    )
+
+
+def ordinary_pair_facts(asked: Iterable[Term], offering: Center, listing: Center) -> KnownTerms:
+    """Return an ordinary value for every fact that some terms read, for a pair at these two centres."""
+    known: KnownTerms = {read(fact): ordinary_value(fact) for fact in facts_read(*asked)}
+    day = _ORDINARY["offer.date"]
+    following = {
+        "donor.center": offering.code,
+        "donor.country": offering.country,
+        "candidate.blood_group": _ORDINARY["donor.blood_group"],
+        "candidate.age_at_listing": float(_ORDINARY["candidate.age"]) * t.UNITS["years"].size,
+        "candidate.listing_date": day,
+        "today": day,
+    }
+    return (
+        known | known_facts(following) | center_facts("offer", offering) | center_facts("candidate", listing)
     )
 
 

@@ -5,8 +5,6 @@ from math import ceil, floor, isfinite, log10
 
 from attrs import frozen
 
-from elasdsl.report.wording import number
-
 
 @frozen
 class Tick:
@@ -43,4 +41,7 @@ class ChartScale:
         """Return a labelled tick at each step."""
         places = max(0, -floor(log10(self.step)))
         values = (n * self.step for n in range(round(self.low / self.step), round(self.high / self.step) + 1))
-        return [Tick(self(value), number(value, places, signed) + unit if value else "0") for value in values]
+        form = f"{'+' if signed else ''},.{places}f"
+        return [
+            Tick(self(value), f"{value:{form}}{unit}".replace("-", "−") if value else "0") for value in values
+        ]

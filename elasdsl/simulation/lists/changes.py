@@ -9,35 +9,64 @@ import pandas as pd
 from attrs import evolve, frozen
 
 from elas_engine.interface import Ints
-from elasdsl.analysis.diff.edits import GroupMovement, ListChanges, ListExample, ListPosition, MovedCandidate
+from elasdsl.analysis.diff.edits import Diff, GroupMovement, ListChanges, ListExample
 from elasdsl.compiler.program import quietly
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.geography import NONE
 from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.simulation.inputs import load_registry
-from elasdsl.simulation.lists.descriptions import describe_candidate, describe_donor
+from elasdsl.simulation.lists.descriptions import describe_donor
+from elasdsl.simulation.lists.donor_lists import RankedList, donor_lists, moved_candidate
 from elasdsl.simulation.lists.matching import MatchLists
 from elasdsl.simulation.settings import Settings
 from elasdsl.simulation.simulator import run_once
 
 TOP = 5  # This many offers count as the top of a list.
+_HEAD = 2 * TOP  # The example is a list with many changes among this many offers.
 _GROUPING_COLUMNS = ("country", "exception_kind", "status", "blood_group", "sex", "age", "lab_meld")
 _AGE_BAND, _MELD_BAND = 20, 10
 
 
-def match_lists(
-    before: Policy, after: Policy, settings: Settings, announce: Callable[[], None] = quietly
-) -> tuple[MatchLists, MatchLists]:
-    """Return the match lists under each policy.
+@frozen
+class ComparedLists:
+    """These are the match lists under a baseline and its options, and one run of that baseline.
 
-    Both leave out those whom a run of `before` has transplanted, who would soon crowd the top of a list.
+    All leave out those whom the run has transplanted, who would soon crowd the top of a list.
     """
-    registry = load_registry(settings, before, after)
-    transplants = run_once(before, evolve(settings, relisting="recorded"), registry, announce).transplants()
-    return (
-        MatchLists(before, settings, registry, announce, transplants),
-        MatchLists(after, settings, registry, announce, transplants),
-    )
+
+    lists: tuple[MatchLists, ...]
+    transplants: pd.DataFrame
+
+    @classmethod
+    def of(
+        cls, policies: Sequence[Policy], settings: Settings, announce: Callable[[], None] = quietly
+    ) -> "ComparedLists":
+        registry = load_registry(settings, *policies)
+        run = run_once(policies[0], evolve(settings, relisting="recorded"), registry, announce)
+        transplants = run.transplants()
+        lists = tuple(MatchLists(policy, settings, registry, announce, transplants) for policy in policies)
+        return cls(lists, transplants)
+
+    def added_to(self, diff: Diff, option: int, most: int | None, donor_id: str | None) -> Diff:
+        """Return the diff of the policy at the index `option`, with what the data add to it.
+
+        The lists of `most` donors are compared, unless it is None. Without a `donor_id`, the lists that are
+        shown are those of the example.
+        """
+        old, new = self.lists[0], self.lists[option]
+        donors = old.donors(donor_id) if donor_id else []
+        changes = list_changes(old, new, most) if most else None
+        if changes and changes.example and not donors:
+            donors = old.donors(changes.example.donor_id)
+        shown = [donor_lists(old, new, donor, diff.edits) for donor in donors]
+        by_center = self.transplants["decided_by"] == "center"
+        shares = by_center.groupby(self.transplants["candidate_country"], observed=True).mean().to_dict()
+        return evolve(
+            diff,
+            lists=changes,
+            donor_lists=tuple(lists for lists in shown if donor_id or not lists.same),
+            center_choices=tuple(evolve(one, share=shares.get(one.country)) for one in diff.center_choices),
+        )
 
 
 def list_changes(old: MatchLists, new: MatchLists, most: int) -> ListChanges:
@@ -95,11 +124,6 @@ class _IndexedList:
     def column(self, name: str) -> Any:
         """Return a column's value for each of `ids`."""
         return self.table[name].to_numpy()[self.rows]
-
-    def row(self, registration_id: str) -> "pd.Series[Any] | None":
-        """Return a registration's first row, or None if it is not listed."""
-        rows = self.rows[self.ids == registration_id]
-        return self.table.iloc[rows[0]] if len(rows) else None
 
     def top_offers(self, positions: Ints) -> Ints:
         """Return how many top offers the candidate at each position leads. The position −1 gives 0."""
@@ -168,8 +192,8 @@ def _bands(values: "pd.Series[float]", width: int) -> "pd.Series[Any]":
 def _illustrate(donor: int, before: _IndexedList, after: _IndexedList) -> _Illustration:
     """Return the registrations that best show how two different lists differ.
 
-    The clearest are two whose order flips: outside centre offers, where others decide the place, and as high
-    as can be. Next comes one who is on only one list, and last one who is in another offer.
+    The clearest are two whose order flips: outside centre offers, where others decide the place, and near the
+    top of a list that changes much. Next comes one who is on only one list, and last one in another offer.
     """
     old_order, new_order = before.ids[before.ids.isin(after.ids)], after.ids[after.ids.isin(before.ids)]
     flips = np.flatnonzero(old_order != new_order)
@@ -177,7 +201,10 @@ def _illustrate(donor: int, before: _IndexedList, after: _IndexedList) -> _Illus
         pair = (old_order[flips[0]], new_order[flips[0]])
         kinds = [kind for side in (before, after) for kind in side.column("offered_to")[side.ids.isin(pair)]]
         in_center_offers = sum(kind != INDIVIDUAL_OFFER for kind in kinds)
-        return _Illustration((0, in_center_offers, int(flips[0])), donor, pair)
+        changed_offers = sum(
+            old != new for old, new in zip(before.offers[:_HEAD], after.offers, strict=False)
+        )
+        return _Illustration((0, in_center_offers, int(flips[0]) // TOP, -changed_offers), donor, pair)
 
     on_one_list = before.ids.symmetric_difference(after.ids, sort=False)
     if len(on_one_list):
@@ -192,27 +219,6 @@ def _illustrate(donor: int, before: _IndexedList, after: _IndexedList) -> _Illus
 
 def _example(old: MatchLists, new: MatchLists, illustration: _Illustration) -> ListExample:
     donor = illustration.donor
-    before, after = _IndexedList.of(old.of(donor)), _IndexedList.of(new.of(donor))
-    movers = []
-    for registration_id in illustration.registration_ids:
-        old_row, new_row = before.row(registration_id), after.row(registration_id)
-        description = describe_candidate(next(row for row in (old_row, new_row) if row is not None))
-        movers.append(MovedCandidate(registration_id, description, _placement(old_row), _placement(new_row)))
-    return ListExample(old.inputs.donors["id_donor"].iloc[donor], describe_donor(old, donor), tuple(movers))
-
-
-def _placement(row: "pd.Series[Any] | None") -> ListPosition | None:
-    if row is None:
-        return None
-    return ListPosition(
-        offer=int(row["offer"]),
-        offered_to=row["offered_to"],
-        tier=row["tier"],
-        layer=row["layer"],
-        score=_finite_or_none(row["score"]),
-        waiting_days=_finite_or_none(row["waiting_days"]),
-    )
-
-
-def _finite_or_none(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+    before, after = RankedList(old, donor), RankedList(new, donor)
+    movers = tuple(moved_candidate(one, before, after) for one in illustration.registration_ids)
+    return ListExample(old.inputs.donors["id_donor"].iloc[donor], describe_donor(old, donor), movers)

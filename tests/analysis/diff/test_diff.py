@@ -11,12 +11,11 @@ from rich.console import Console
 
 from elasdsl.analysis.diff import diff_policies
 from elasdsl.analysis.diff.edits import EditSubject
-from elasdsl.analysis.diff.export import html_fragment, html_page
-from elasdsl.analysis.diff.view import view
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.loading.load import BASELINE, bundled_policies, load_policy, read_source
 from elasdsl.language.roles import ROLES
-from elasdsl.report.terminal.diff import draw
+from elasdsl.report.html.diff import html_page
+from elasdsl.report.terminal.diff import draw_diffs
 from tests.language.policies import load_reform
 
 BELGIAN = "amend exceptions where country == Belgium and kind != PED"
@@ -28,7 +27,7 @@ def summary(diff):
 
 def drawn(diff, width):
     console = Console(file=io.StringIO(), width=width, markup=False, color_system=None)
-    draw(view(diff), console)
+    draw_diffs([diff], console)
     return console.file.getvalue()
 
 
@@ -174,17 +173,17 @@ def test_every_example_differs_and_fits_the_terminal(baseline, name):
 
 def test_the_changed_part_is_marked_side_by_side(baseline, reform):
     diff = diff_policies(baseline, reform("replace let high_meld = 25"))
-    assert drawn(diff, 80).split("changed let high_meld\n")[1].splitlines()[:2] == [
-        "- let high_meld = 30                     + let high_meld = 25",
-        "                  ^^                                       ^^",
-    ]
-    assert "let high_meld = <del>30</del>" in html_fragment(diff)
-    assert "let high_meld = <ins>25</ins>" in html_fragment(diff)
+    assert (
+        "- let high_meld = 30                     + let high_meld = 25\n"
+        "                  ^^                                       ^^\n"
+    ) in drawn(diff, 80)
+    assert "let high_meld = <del>30</del>" in html_page([diff])
+    assert "let high_meld = <ins>25</ins>" in html_page([diff])
 
 
 def test_html_keeps_text_as_text_and_needs_nothing_else(baseline, reform):
     policy = reform('replace let light = candidate.disease == "<img src=x>"', "<script>Liège</script>")
-    page = html_page(diff_policies(baseline, policy))
+    page = html_page([diff_policies(baseline, policy)])
     assert "&lt;script&gt;Li&#232;ge" in page
     assert not re.search(r"<script|<img|<link|http|url\(", page)
 

@@ -4,8 +4,8 @@ import pytest
 
 from elas_engine.columns import YEAR
 from elasdsl.analysis.diff import diff_policies
-from elasdsl.analysis.diff.export import html_fragment
 from elasdsl.language.loading.load import BASELINE
+from elasdsl.report.html.diff import html_fragment
 from tests.language.policies import check_reform, codes, load_reform
 
 ALPS = "[Austria, Slovenia]"
@@ -17,26 +17,25 @@ def diff_of(text):
 
 
 @pytest.mark.parametrize(
-    ("reform", "sentence"),
+    ("reform", "words"),
     [
-        (
-            "insert tier slight before elective when light",
-            "Candidates who move to `slight` lose the layers, obligations and centre offers of `elective`.",
-        ),
-        ("replace key match_meld with highest lab_points", "HU candidates are now ordered by `lab_points`"),
-        ("replace let match_meld = inherited + 2 * light", "ACO candidates are now ordered by `match_meld`"),
-        ("remove key waiting", "HU candidates are no longer ordered by `waiting`."),
-        ("replace let waiting = time_held(active)", "HU candidates are now ordered by a changed `waiting`"),
-        ("replace let high_meld = 35", "The match lists can now have fewer candidates."),
-        ("replace let centers_choose = yes", "Centre offers can now include more candidates."),
-        ("replace let obligation_applies = no", "An obligation can now arise from fewer transplants."),
-        ("replace let inr = 1", "The fitted models and the result tables read the new `lab_meld` too."),
+        ("insert tier slight before elective when light", "“slight” lose the layers, obligations and centre"),
+        ("replace key match_meld with highest lab_points", "(HU) candidates are now ordered by lab points"),
+        ("replace let match_meld = inherited + 2 * light", "(ACO) candidates are now ordered by match-MELD"),
+        ("remove key waiting", "(HU) candidates are no longer ordered by waiting time."),
+        ("replace let waiting = time_held(active)", "(HU) candidates are now ordered by a changed waiting"),
+        ("replace let high_meld = 35", "group O, fewer elective candidates of blood group B are listed"),
+        ("replace let high_meld = 35", "national MELD is under 35 and at least 30"),
+        ("replace let high_meld = 20", "national MELD is at least 20 and under 30"),
+        ("replace let centers_choose = yes", "candidates in Belgium, Germany or Netherlands"),
+        ("replace let obligation_applies = no", "is owed a liver create an obligation"),
+        ("replace let inr = 1", "For every candidate, the result tables show the new lab-MELD."),
     ],
 )
-def test_a_side_effect_is_named(reform, sentence):
+def test_a_side_effect_says_who_is_affected(reform, words):
     diff = diff_of(reform)
-    assert any(effect.startswith(sentence) for effect in diff.side_effects)
-    assert sentence in html_fragment(diff)
+    assert any(words in effect for effect in diff.side_effects), diff.side_effects
+    assert words in html_fragment({"": diff})
 
 
 @pytest.mark.parametrize(
@@ -57,7 +56,34 @@ def test_a_reform_that_does_only_what_it_says_has_none(reform):
 def test_overturned_expectations_are_named():
     diff = diff_of("insert key highest lab_meld before match_meld")
     assert any(title.startswith("HU candidates go by their time") for title in diff.overturned)
-    assert "Expectations that no longer hold" in html_fragment(diff)
+    assert {line.title for line in diff.failed_lines} == set(diff.overturned)
+
+
+def test_a_failing_line_has_both_values():
+    (failed,) = diff_of("amend exceptions where name == hcc { step = 20% }").failed_lines
+    assert (failed.line, failed.span.source.path.name) == ("home has { match_meld 25 }", "expectations.elas")
+    assert (failed.before, failed.after) == ("match-MELD 25", "match-MELD 28")
+
+
+WHERE_CENTERS_CHOOSE = ["Austria", "Belgium", "Croatia", "Hungary", "Slovenia"]
+
+
+@pytest.mark.parametrize(
+    ("reform", "countries"),
+    [
+        ("replace let lab_points = inherited + 3 * light", WHERE_CENTERS_CHOOSE),
+        ("insert key light first before match_meld", WHERE_CENTERS_CHOOSE),
+        ("amend exceptions where country == Austria { step = 7% }", ["Austria"]),
+        ("amend exceptions where country == Germany { step = 7% }", []),
+        ("replace row match_meld.abroad otherwise then international_meld - 1", []),
+        ("insert tier slight before elective like elective when light", []),
+        ("replace let lab_points = inherited + 3 * light remove all offers", []),
+    ],
+)
+def test_where_the_score_hardly_decides(reform, countries):
+    choices = diff_of(reform).center_choices
+    assert [choice.country for choice in choices] == countries
+    assert all(choice.only_dcd == (choice.country == "Belgium") for choice in choices)
 
 
 @pytest.mark.parametrize("center", ["AWGTP", "BLMTP", "CZATP", "GBCTP", "HBSTP", "NGRTP", "SLOTP"])

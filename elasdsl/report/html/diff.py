@@ -1,0 +1,54 @@
+"""A diff as HTML that needs no other file. It loads no heavy library, so that `diff` starts quickly."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from elasdsl.analysis.diff import Diff
+from elasdsl.analysis.diff.options import UNCHANGED, options_table
+from elasdsl.analysis.diff.view import view
+from elasdsl.report.charts.points import points_chart
+
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+def html_style() -> str:
+    """Return the CSS for any number of fragments. It affects nothing outside them."""
+    return (_TEMPLATES / "diff.css").read_text(encoding="utf-8")
+
+
+def html_fragment(diffs: Mapping[str, Diff]) -> str:
+    """Return diffs from one baseline as one HTML element, with the user's text escaped.
+
+    They are given by their options' titles. Several get a table first.
+    """
+    return _fragment(list(diffs.values()), list(diffs))
+
+
+def html_page(diffs: Sequence[Diff]) -> str:
+    """Return diffs as a whole page. It is plain ASCII, so that no shell's redirection can spoil it."""
+    titles = [diff.after.title for diff in diffs]
+    title = f"{', '.join(titles)}, compared with {diffs[0].before.title}"
+    page = str(_macros().page(title, _fragment(diffs, titles), html_style()))
+    return page.encode("ascii", "xmlcharrefreplace").decode("ascii")
+
+
+def _fragment(diffs: Sequence[Diff], titles: Sequence[str]) -> str:
+    table = options_table(diffs, titles) if len(diffs) > 1 else None
+    return str(_macros().fragment(table, [view(diff) for diff in diffs]))
+
+
+@cache
+def _macros() -> Any:
+    jinja = Environment(
+        loader=FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    jinja.globals |= {"points_chart": points_chart, "unchanged": UNCHANGED}
+    return jinja.get_template("diff.html.jinja").module
