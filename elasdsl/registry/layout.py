@@ -257,7 +257,7 @@ LOCATIONS = TableLayout(
 _TABLES = (RECIPIENTS, DONORS, STATUSES, ACO, DISEASES, PROFILES, OBLIGATIONS, LOCATIONS)
 LAYOUT = {table.name: table for table in _TABLES}
 
-# The offers and transplants record what became of the livers. Only `fit` reads these two.
+# The offers and transplants record what became of the livers. A simulation reads neither.
 _DONOR = DONORS["id_donor"]
 _GRAFT = evolve(DONORS["type_offer_detailed"], name="graft")
 _PHASE = ColumnLayout(

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
+from elasdsl.language.roles import ASSUMPTIONS
 from elasdsl.measures.asked import matching
 from elasdsl.measures.comparison import ENOUGH_FILES, PairedComparison
 from elasdsl.measures.names import conventions
@@ -98,6 +99,12 @@ def _about_rules(baseline: Arm, alternatives: Sequence[Arm]) -> Iterator[str]:
     same_rules = [arm.title for arm in alternatives if arm.policy.digest == baseline.policy.digest]
     other_score = [arm.title for arm in alternatives if not arm.has_lab_score_of(baseline)]
     other_exceptions = [arm.title for arm in alternatives if exceptions(arm) != exceptions(baseline)]
+    other_world = [arm.title for arm in alternatives if _assumed(arm.policy) != _assumed(baseline.policy)]
+    if other_world:
+        yield (
+            f"{'; '.join(other_world)}: the assumptions about donors, acceptance or graft failure differ "
+            "from the baseline's. The effects include that difference, which no rule can bring about."
+        )
     if same_rules:
         yield f"{'; '.join(same_rules)}: the rules are the same as the baseline's."
     if other_score:
@@ -110,6 +117,10 @@ def _about_rules(baseline: Arm, alternatives: Sequence[Arm]) -> Iterator[str]:
             f"{'; '.join(other_exceptions)}: the exceptions differ from the baseline's, so the groups by "
             "exception contain different people. To follow the same people, use `recorded_exception`."
         )
+
+
+def _assumed(policy: Policy) -> list[object]:
+    return [*policy.supply, *map(policy.role, ASSUMPTIONS)]
 
 
 def _about_false_effect(comparison: PairedComparison, arm: Arm) -> str | None:

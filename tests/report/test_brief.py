@@ -14,6 +14,7 @@ from elasdsl.measures.comparison import compare_results
 from elasdsl.measures.judgement import WHOLE_RESULT
 from elasdsl.report.comparison import comparison_answer
 from elasdsl.report.html.brief import brief_body, fitted, write_brief
+from elasdsl.report.html.page import write_report
 from elasdsl.report.workbooks import write_workbooks
 from tests.report.comparisons import compared
 
@@ -87,6 +88,15 @@ def test_the_chosen_measures_lead_the_whole_result():
     assert page.options[0].result.startswith(chosen.rows[0].title)
 
 
+@pytest.mark.parametrize(
+    ("reform", "assumes"), [("amend assumptions { failure_rate = 0.8 }", True), ("let unused = 1", False)]
+)
+def test_an_assumption_is_not_passed_off_as_the_effect_of_a_rule(reform, assumes):
+    assert (
+        "no rule can bring about" in brief_body(comparison_answer(compared(CHANGES, reform=reform)))
+    ) == assumes
+
+
 def test_too_few_runs_do_not_say_that_nobody_loses():
     assert "loses" not in answer_with(runs=3).brief[0].options[0].result
 
@@ -115,6 +125,14 @@ def test_what_has_no_room_is_counted_on_the_page():
     assert f"{form.measures_left_out} more chosen measures" in body
     assert all(body.count(f"<th>{name}</th>") == 2 for name in COUNTRIES)
     assert answer.how_sure in body
+
+
+def test_a_folded_topic_is_in_the_report_but_closed(tmp_path):
+    answer = answer_with()
+    write_report(evolve(answer, topics=[evolve(answer.topics[0], folded=True)]), tmp_path)
+    assert re.search(
+        "(?s)<details><summary>.*Flights.*</details>", (tmp_path / "report.html").read_text("utf-8")
+    )
 
 
 def test_users_text_stays_text_in_the_page():

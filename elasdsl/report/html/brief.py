@@ -12,7 +12,7 @@ from attrs import evolve, frozen
 from markupsafe import Markup
 
 from elasdsl.report.answer import Answer, BriefPage, RowGroup
-from elasdsl.report.html.page import _templates
+from elasdsl.report.html.page import filled, write_page
 
 NAME = "brief.html"
 
@@ -49,8 +49,7 @@ class FittedPage:
 
 def write_brief(answer: Answer, folder: Path) -> None:
     """Write a comparison's brief into a folder."""
-    page = _templates().get_template("brief.html.jinja").render(answer=answer, body=brief_body(answer))
-    (folder / NAME).write_bytes(page.encode(errors="backslashreplace"))
+    write_page(filled("brief.html.jinja", answer=answer, body=brief_body(answer)), folder / NAME)
 
 
 def brief_body(answer: Answer) -> Markup:
@@ -59,11 +58,7 @@ def brief_body(answer: Answer) -> Markup:
     It needs no file, but only the styles report.css and brief.css.
     """
     pages = [fitted(answer, page) for page in answer.brief]
-    return Markup(
-        _templates()
-        .get_template("brief_body.html.jinja")
-        .render(answer=answer, pages=pages, shortened=_shortened)
-    )
+    return Markup(filled("brief_body.html.jinja", answer=answer, pages=pages, shortened=_shortened))
 
 
 def fitted(answer: Answer, page: BriefPage) -> FittedPage:

@@ -32,8 +32,16 @@ def write_report(answer: Answer, folder: Path) -> None:
 
 def render(template: str, folder: Path, **values: Any) -> None:
     """Fill in a template, and write it as the folder's report."""
-    page = _templates().get_template(template).render(**values)
-    (folder / NAME).write_bytes(page.encode(errors="backslashreplace"))
+    write_page(filled(template, **values), folder / NAME)
+
+
+def filled(template: str, **values: Any) -> str:
+    """Return a template with these values filled in."""
+    return _templates().get_template(template).render(**values)
+
+
+def write_page(page: str, path: Path) -> None:
+    path.write_bytes(page.encode(errors="backslashreplace"))
 
 
 def _with_code(text: str) -> Markup:
