@@ -30,11 +30,20 @@ class GroupEffects:
     def deciding(self) -> Effect | None:
         """The effect by which the group gains or loses. More transplants do not make up for more deaths.
 
-        Every country must agree to a reform, so for a country any clear change in deaths counts.
+        For a country, and a group that is always named, any clear change in deaths counts. For the others a
+        small one does not, but it still keeps transplants from deciding the other way.
         """
-        if self.deaths and (self.deaths.clear if self.column == _COUNTRY else self.deaths.matters):
-            return self.deaths
-        return self.transplants if self.transplants and self.transplants.matters else None
+        deaths = self.deaths if self.deaths and self.deaths.clear else None
+        if deaths and (deaths.matters or self.column == _COUNTRY or self.is_always_named):
+            return deaths
+        if self.transplants is None or not self.transplants.matters:
+            return None
+        contradicted = deaths is not None and deaths.side == self.transplants.side
+        return None if contradicted else self.transplants
+
+    @property
+    def is_always_named(self) -> bool:
+        return (self.column, self.level) in _ALWAYS_NAMED
 
     @property
     def side(self) -> int:
@@ -123,7 +132,7 @@ def _most_affected(groups: Sequence[GroupEffects]) -> list[GroupEffects]:
     for group in ranked:
         leaders.setdefault(group.column, group)
     first = list(leaders.values())[:_MOST_GROUPS]
-    return [group for group in ranked if group in first or (group.column, group.level) in _ALWAYS_NAMED]
+    return [group for group in ranked if group in first or group.is_always_named]
 
 
 def _size(group: GroupEffects) -> tuple[bool, float]:

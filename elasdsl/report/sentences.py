@@ -140,7 +140,7 @@ def verdicts(comparison: PairedComparison, arm: Arm, measures: Sequence[str]) ->
 def _all_deaths(comparison: PairedComparison, effects: Mapping[str, Effect]) -> str:
     """Return the change in all deaths, and the change in each of its parts."""
     change = _change(comparison, effects["all_deaths"], with_interval=True)
-    total = f"In {duration_text(comparison.years)}, all deaths {change}."
+    total = f"Over {duration_text(comparison.years)}, all deaths {change}."
     parts = {place: [effects[name] for name in names] for place, names in _PARTS.items()}
     if not any(effect.differs for part in parts.values() for effect in part):
         return total

@@ -31,7 +31,7 @@ def test_the_answer_leads_with_all_deaths_and_gives_the_costs_beside_them():
         "imported": (800, 0, 0),
     }
     assert said(DEATHS | beside) == [
-        "In 4 years, all deaths fall by 24 (95% interval 20 to 28), from 3,000. "
+        "Over 4 years, all deaths fall by 24 (95% interval 20 to 28), from 3,000. "
         "That is 40 fewer on the list, 2.0 more after removal as unfit or for cancer (could be chance) "
         "and 14 more after a transplant.",
         "Life-years within 1 year of listing rise by 30, from 9,000. "
@@ -85,10 +85,19 @@ def test_children_and_the_sexes_are_named_even_if_other_groups_change_more():
     ]
 
 
+def test_a_group_with_clearly_more_deaths_is_never_said_to_gain():
+    changes = {}
+    for group, rest in (("body_size=child", "body_size=other adult"), ("blood_group=AB", "blood_group=O")):
+        changes[f"all_deaths[{group}]"] = (40, 2, 1)
+        changes[f"transplants[{group}]"] = (400, 20, 1)
+        changes[f"transplants[{rest}]"] = (4000, 1, 9)
+    assert said(changes) == ["Groups that lose include children (deaths +2.0, transplants +20)."]
+
+
 def test_few_runs_give_no_verdict():
     changes = DEATHS | {"transplants": (70, 0, 0)}
     deaths, beside = said(changes, runs=4, end="2016-04-01")
-    assert deaths.startswith("In 91 days, all deaths differ by −24, from 3,000. ")
+    assert deaths.startswith("Over 91 days, all deaths differ by −24, from 3,000. ")
     assert beside == "Transplants stay at 70."
     caveat = how_sure(compared(changes, runs=4, where="urgent"))
     parts = ("too few", "this selection: urgent", "“Today”", "synthetic", "assumes", "end of the period")

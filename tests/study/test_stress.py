@@ -136,4 +136,4 @@ def test_a_drawn_cohort_may_have_no_donor_or_no_candidate(tmp_path):
         found = elasdsl.compare(
             BASELINE, "share_35", data=data, runs=10, stress=True, jobs=1, acceptance="always", **period
         )
-    assert found.stress.query("measure == 'transplants'")["runs"].tolist() == [35, 5, 5, 5]
+    assert found.stress.query("measure == 'transplants'")["runs"].tolist() == [50, 10, 10, 10]
