@@ -62,6 +62,14 @@ drawn_scores: [6, 40]
 # It draws the adjusted transplant rate at these heights, in cm; an adult counts at the nearest.
 drawn_heights: {from: 155, to: 190, step: 5}
 
+# When a comparison speaks of how livers were placed. All are in percent of the transplants.
+placement:
+  # The score hardly decides in a country where more than these go by a centre's choice or by force.
+  score_hardly_decides_above: 50
+  # Forced placements have risen much if their share is so many points higher, in all or in one country.
+  force_rises: 1
+  force_rises_in_a_country: 3
+
 # A clear difference is large enough to matter if it is at least this percentage of the baseline.
 matters:
   percent: 5

@@ -204,7 +204,7 @@ def _with_table_format(options: Mapping[str, Any], kept_by_default: bool) -> dic
 
     In Python it only says whether to keep them.
     """
-    wants_extra = any(options.get(name) for name in ("offers", "snapshots", "lists"))
+    wants_extra = any(options.get(name) for name in ("offers", "snapshots", "lists", "columns"))
     kept = options.get("tables", kept_by_default or wants_extra)
     if not isinstance(kept, bool):
         raise TypeError("`tables` is True or False. From Python they are saved as Parquet.")

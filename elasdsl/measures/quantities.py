@@ -82,6 +82,8 @@ _TRANSPLANTS = (
     *_by_each("country", "sex", "age_group", "reach", within=("allocation",)),
     *_by_each(*_PATIENT, within=("age_group", "urgent")),
     *_by_each(*_PATIENT, within=("age_group", "urgent", "allocation")),
+    *_by_each("decided_by"),
+    *_by_each("decided_by", within=("country",)),
 )
 _COUNTRY = _by_each("country")
 _SCORES = _by_each("country", "urgent", "exception_group")

@@ -8,6 +8,7 @@ import pandas as pd
 from attrs import Factory, field, frozen
 
 from elasdsl.language.policy import Policy
+from elasdsl.measures.coverage import Coverage
 from elasdsl.measures.names import column_for
 from elasdsl.measures.run_measures import RunMeasures
 from elasdsl.registry.checks.row_counts import RowCount
@@ -45,6 +46,7 @@ class PolicyResult:
     manifest: dict[str, Any] = field(repr=False)
     # A stress test adds the measures of its own runs, by the name of the scenario.
     stressed: Mapping[str, Iterable[RunMeasures]] = field(factory=dict, repr=False)
+    coverage: Coverage = field(factory=Coverage, repr=False)  # Only a reform in a comparison has any.
 
     @property
     def by(self) -> list[str]:

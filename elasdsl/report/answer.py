@@ -33,6 +33,7 @@ Layout = Literal[
     "panels",  # Each column has the baseline's mean and the difference.
     "matrix",  # The baseline's mean comes first, and then each column has a difference.
     "overview",  # Each column has a difference, or in the first row the baseline's mean.
+    "rules",  # They are the match lists, the transplants and a note.
     "scenarios",  # Each column has a difference.
     "influence",  # The parameter's range comes first, and then each column has a figure with a bar.
     "finalists",  # Each column has a figure.

@@ -14,7 +14,7 @@ from elasdsl.measures.paired import RUNS_FOR_AN_INTERVAL
 from elasdsl.measures.quantities import FIXED_GROUPS, quantities
 from elasdsl.measures.results import Arm
 from elasdsl.measures.summary import curves_of
-from elasdsl.report import cautions, effect_tables, sentences, topics
+from elasdsl.report import cautions, effect_tables, sentences, topics, what_happened
 from elasdsl.report.answer import Answer, AnswerTable, PolicyConclusion, SimulatedPolicy, StressTest, Topic
 from elasdsl.report.brief import brief_pages
 from elasdsl.report.charts import lines
@@ -52,7 +52,11 @@ def comparison_answer(
         conclusions=conclusions,
         footnotes=list(_footnotes(comparison)),
         how_sure=sentences.how_sure(comparison),
-        cautions=[*cautions.about_comparison(comparison), *cautions.about_diagnostics(diagnostics or {})],
+        cautions=[
+            *cautions.about_comparison(comparison),
+            *what_happened.cautions(comparison),
+            *cautions.about_diagnostics(diagnostics or {}),
+        ],
         topics=[topic for topic in _topics(comparison, conclusions) if topic.blocks],
         limitations=[
             *cautions.statistical_limitations(comparison),
@@ -76,7 +80,10 @@ def _conclusion(comparison: PairedComparison, arm: Arm) -> PolicyConclusion:
         name=arm.name,
         title=arm.title,
         effects=effects,
-        paragraphs=sentences.what_changes(comparison, arm),
+        paragraphs=[
+            *sentences.what_changes(comparison, arm),
+            *what_happened.where_score_hardly_decides(comparison, arm),
+        ],
         countries=sentences.countries(comparison, arm),
         table=effect_tables.measures_table([effects[name] for name in in_table if name in effects]),
         verdicts=sentences.verdicts(comparison, arm, comparison.leading()),
@@ -127,6 +134,7 @@ def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion
         "do not compare the groups with each other. Groups under different headings overlap.",
         effect_tables.by_group(comparison, _FOR_GROUPS, fixed_groups),
     )
+    yield from what_happened.topics(comparison)
     yield Topic(
         topics.FROM_LISTING_HEADING,
         topics.FROM_LISTING_LEAD,
@@ -221,7 +229,7 @@ def _rule_changes(comparison: PairedComparison) -> dict[str, Diff]:
 
 
 def _data(comparison: PairedComparison) -> dict[str, pd.DataFrame]:
-    data = {"comparison": comparison.table}
+    data = {"comparison": comparison.table, "changed_rules": what_happened.rules_data(comparison)}
     if comparison.stress is not None:
         data["stress"] = comparison.stress
     for arm, result in zip(comparison.arms, comparison.results, strict=True):

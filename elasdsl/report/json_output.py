@@ -37,6 +37,7 @@ def _comparison(answer: Answer) -> dict[str, Any]:
         "how_sure": answer.how_sure,
         "cautions": answer.all_cautions,
         "comparison": _records(answer.data["comparison"]),
+        "changed_rules": _records(answer.data["changed_rules"]),
     }
     if "stress" in answer.data:
         fields["verdicts"] = {conclusion.name: conclusion.verdicts for conclusion in answer.conclusions}

@@ -22,6 +22,8 @@ _MAX_NAME = 80
 _OWN_FILES = (
     "comparison.csv",
     "comparison.xlsx",
+    "changed_rules.csv",
+    "changed_rules.xlsx",
     "stress.csv",
     "stress.xlsx",
     "report.html",

@@ -24,7 +24,9 @@ def compare(request: Request, watcher: Watcher) -> Answer:
     arms = arms_of(request.checked_policies, request.vary)
     diagnostics = {**request.diagnostics, **_warn_of_varied_scales(arms, request, watcher)}
     scenarios = stress_scenarios(request.settings) if request.stress else ()
-    study = Study(request, [arm.policy for arm in arms], [arm.name for arm in arms], scenarios)
+    study = Study(
+        request, [arm.policy for arm in arms], [arm.name for arm in arms], scenarios, counts_rules=True
+    )
     with run_study(study, watcher) as (folder, results):
         comparison = compare_results(arms, results, scenarios)
         answer = comparison_answer(comparison, request.question, diagnostics)

@@ -94,7 +94,7 @@ def identity_of(worker: Worker) -> dict[str, Any]:
         "the models": worker.models.digest,
         "the scenarios of --stress": list(map(asdict, study.stress)) or None,
         **settings,
-        **{name: getattr(request, name) for name in ("tables", "offers", "snapshots", "lists")},
+        **{name: getattr(request, name) for name in ("tables", "offers", "snapshots", "lists", "columns")},
         **request.subgroups.as_json(),
     }
 

@@ -42,6 +42,12 @@ def to_donor_ids(value: str | Iterable[object]) -> tuple[str, ...]:
     return tuple(sorted(set(_split_at_commas(value))))
 
 
+def to_names(value: str | Iterable[object]) -> tuple[str, ...]:
+    """Return the distinct names, in the order given."""
+    names = (name for text in to_texts(value) for name in _split_at_commas(text))
+    return tuple(dict.fromkeys(name for name in names if name))
+
+
 def to_snapshots(value: str | Iterable[object]) -> tuple[str, ...]:
     """Return one step of the calendar, or distinct dates in order."""
     parts = _split_at_commas(value)

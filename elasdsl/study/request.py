@@ -138,6 +138,14 @@ class Request(Settings):
         metavar="WHEN",
         commands=_SAVE_TABLES,
     )
+    columns: tuple[str, ...] = option(
+        (),
+        values.to_names,
+        "Add these terms or facts to the table of transplants, as they were at each transplant.",
+        metavar="NAME,NAME",
+        commands=_SAVE_TABLES,
+        form="repeatable",
+    )
 
     # These options say where the study runs, and where its result goes.
     out: Path | None = _not_in_study_file(
@@ -302,6 +310,10 @@ def read_request(command: str, given: Mapping[str, Any], study: Path | None = No
         raise ElasError(
             "offers, lists and snapshots are tables, but `tables` is none", "Give xlsx, csv or parquet."
         )
+    if request.tables == "none" and "columns" in given:
+        raise ElasError("`columns` adds to a table, but `tables` is none", "Give xlsx, csv or parquet.")
+    if request.tables == "none":  # The columns of a study file are then not needed.
+        return evolve(request, columns=())
     return request
 
 

@@ -8,6 +8,7 @@ from attrs import evolve
 
 from elasdsl.io.csv_files import write_csv
 from elasdsl.language.policy import Policy
+from elasdsl.measures.coverage import Coverage, coverage_of
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import summarize
 from elasdsl.registry.checks.row_counts import RowCount
@@ -42,7 +43,14 @@ def write_result(
         scenario.name: SavedMeasures(checkpoint, study.series_of(policy, scenario))
         for scenario in study.stress
     }
-    return evolve(result, stressed=stressed)
+    return evolve(result, stressed=stressed, coverage=_coverage_of(measures))
+
+
+def _coverage_of(measures: SavedMeasures) -> Coverage:
+    """Return how often the changed rules applied. A policy that changes none has no such notes."""
+    notes = (saved_runs.notes_of(path)["coverage"] for path in measures.paths())
+    first = next(notes)
+    return coverage_of([first, *notes]) if first else Coverage()
 
 
 def result_of(worker: Worker, policy: Policy, measures: SavedMeasures, folder: Path) -> PolicyResult:

@@ -22,6 +22,7 @@ from elasdsl.measures.results import PolicyResult
 from elasdsl.models.load import load_models
 from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import window_of
+from elasdsl.simulation.extra_columns import check_names
 from elasdsl.study.checkpoint import Checkpoint, SavedMeasures, check_free
 from elasdsl.study.destination import out_or_temporary
 from elasdsl.study.loaded_data import file_stamps
@@ -146,6 +147,7 @@ def open_study(
     checkpoint is kept whenever a later --resume could use it.
     """
     request = study.request
+    check_names(request.columns, study.policies)
     with ExitStack() as stack:
         out = stack.enter_context(out_or_temporary(request.out, request.resume))
         stack.enter_context(claimed(out))

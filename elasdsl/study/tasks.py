@@ -55,6 +55,7 @@ class Study:
     # Each policy's tables go in a folder of its own. The tables of a lone policy lie in the result itself.
     folders: Sequence[str] = ("",)
     stress: Sequence[Scenario] = ()
+    counts_rules: bool = False  # whether the runs count how often each policy's changed rules apply
 
     def series_of(self, policy: int, scenario: Scenario = AS_GIVEN) -> Series:
         """Return the runs that the request asks of this policy in this scenario."""

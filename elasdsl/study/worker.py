@@ -14,16 +14,19 @@ from elasdsl.errors import ElasError
 from elasdsl.language.parameters import (
     Parameters,
     differ_only_in_parameters,
+    for_any_values,
     parameters_at,
     parameters_of,
     varied,
 )
 from elasdsl.language.policy import Policy
+from elasdsl.measures.coverage import conditions_of
 from elasdsl.measures.run_measures import measure_only, measure_run
 from elasdsl.models.load import Models
 from elasdsl.registry.checks.row_counts import count_rows
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
 from elasdsl.registry.window import Window, dates, times
+from elasdsl.simulation.extra_columns import extra_columns_of, named_terms
 from elasdsl.simulation.inputs import Inputs, check_inputs
 from elasdsl.simulation.prepare import Logging, refuse_errors
 from elasdsl.simulation.scenarios import AS_GIVEN
@@ -32,6 +35,7 @@ from elasdsl.simulation.tables import Tables
 from elasdsl.study import saved_runs
 from elasdsl.study.option_values import CALENDAR_STEPS
 from elasdsl.study.request import TABLES, Request
+from elasdsl.study.rule_counter import RuleCounter
 from elasdsl.study.tasks import Series, Study, Task
 
 
@@ -55,6 +59,10 @@ class Worker:
     announce: Callable[[], None] = quietly  # is called if the engine must be compiled
     statuses: dict[int, Statuses] = field(factory=dict, init=False)  # the last status file, by its number
     _last: _Setup | None = field(default=None, init=False)
+    _counter: RuleCounter = field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        self._counter = RuleCounter(self.study)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Send another process the study and its inputs, but nothing that was built from them."""
@@ -64,7 +72,7 @@ class Worker:
         """Make the task's run, and return its result as it is saved."""
         policy, parameters = self._resolve(task.series)
         tables = self._simulator_for(task, policy).run(parameters, self.study.request.seed, task.run)
-        return _result_of(tables, task, self.study.request)
+        return _result_of(tables, task, self.study.request, self._counter.notes_of(tables, task))
 
     def release(self) -> None:
         """Free the simulator and the status file, which take most of the memory."""
@@ -96,7 +104,7 @@ class Worker:
     def _simulator_for(self, task: Task, policy: Policy) -> Simulator:
         """Return a simulator for this task. It builds only what the last task's setup cannot give."""
         last, scenario, request = self._last, task.series.scenario, self.study.request
-        program, inputs = self._program_for(policy), None
+        program, inputs = self._program_for(policy, task.series), None
         if last and last.simulator.program is program and last.task.status_file == task.status_file:
             if _cohort_key(last.task, last.policy) == _cohort_key(task, policy):
                 self._last = evolve(last, task=task, policy=policy)
@@ -118,10 +126,14 @@ class Worker:
         self._last = _Setup(task, policy, inputs, simulator)
         return simulator
 
-    def _program_for(self, policy: Policy) -> Program:
-        if self._last and differ_only_in_parameters(self._last.simulator.program.policy, policy):
-            return self._last.simulator.program
-        return compile_policy(policy, self.models, self.announce)
+    def _program_for(self, policy: Policy, series: Series) -> Program:
+        counted = conditions_of(self._counter.rules_of(series))
+        last = self._last.simulator.program if self._last else None
+        if last and last.counted == counted and differ_only_in_parameters(last.policy, policy):
+            return last
+        names = self.study.request.columns
+        columns = named_terms(for_any_values(policy), names) if names else ()
+        return compile_policy(policy, self.models, self.announce, extra_columns=columns, counted=counted)
 
     def _caching_registry(self) -> Registry:
         """Return the registry, with the last status file cached."""
@@ -145,7 +157,7 @@ def _cohort_key(task: Task, policy: Policy) -> tuple[object, ...]:
     return scenario, drawn, policy.supply
 
 
-def _result_of(tables: Tables, task: Task, request: Request) -> bytes:
+def _result_of(tables: Tables, task: Task, request: Request, coverage: dict[str, Any] | None) -> bytes:
     """Return a run's measures, and the tables that the request wants, packed for saving."""
     inputs, frames = tables.cohort.inputs, dict[str, pd.DataFrame]()
     if task.series.measures and not task.series.in_full:
@@ -154,7 +166,7 @@ def _result_of(tables: Tables, task: Task, request: Request) -> bytes:
         frames = {name: getattr(tables, name)() for name in TABLES}
         subgroups = evolve(request.subgroups, measure=(*request.measure, *task.series.measures))
         measures = measure_run(frames, inputs.window, subgroups, tables.stays())
-    notes: dict[str, Any] = {"measures": measures.as_json()}
+    notes: dict[str, Any] = {"measures": measures.as_json(), "coverage": coverage}
     if task.series.scenario != AS_GIVEN:
         return saved_runs.pack(notes, {}, request.tables, with_header=False)
 
@@ -162,6 +174,8 @@ def _result_of(tables: Tables, task: Task, request: Request) -> bytes:
     if task.run == task.status_file + 1:
         notes["problems"] = [asdict(problem) for problem in inputs.problems]
         notes["counts"] = [asdict(rows) for rows in count_rows(inputs)]
+    if request.columns:
+        frames["transplants"] = frames["transplants"].assign(**extra_columns_of(tables))
     if request.offers:
         frames["offers"] = tables.offers()
     if request.lists:

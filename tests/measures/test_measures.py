@@ -47,6 +47,7 @@ def labelled(frame):
         )
         levels[score] = bands.astype(object).fillna("unknown")
     if "mechanism" in frame:
+        levels["decided_by"] = frame["decided_by"].astype(str)
         levels["allocation"] = np.where(frame["mechanism"] == "rescue", "rescue", "standard")
         levels["reach"] = levels["geography"].replace(["local", "regional"], "local or regional")
     return levels

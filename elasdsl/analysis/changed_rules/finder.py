@@ -17,7 +17,7 @@ from elasdsl.analysis.changed_rules.change import (
     is_known,
     is_yes,
 )
-from elasdsl.analysis.changed_rules.versions import Reform, Version, identity, names_in, read_as
+from elasdsl.analysis.changed_rules.versions import Reform, Version, identity
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import PolicyError
@@ -145,13 +145,8 @@ class _Finder:
                     conditions += [terms.both(asked, found) for found in in_results if found is not NO]
                 elif reader not in passed_on:
                     passed_on.append(reader)
-        definitions = self.reform.policy.definitions
-        read_elsewhere = names_in([*definitions.exception_steps, *definitions.of(s.Supply)])
-        names = {name for source in passed_on for name in read_as(source)}
-        # An area also decides who owes whom.
-        can_be_idle = names.isdisjoint(read_elsewhere) and not isinstance(node, s.Area)
         if conditions:
-            yield evolve(self._rule(_title(node), edit, conditions, node, before), can_be_idle=can_be_idle)
+            yield self._rule(_title(node), edit, conditions, node, before)
 
     def _rules(
         self, differences: Iterable[Difference], node: s.Definition, before: Version
@@ -180,6 +175,7 @@ class _Finder:
             edit,
             applies=for_listed(terms.either(on_timeline, of_pair), listed),
             applied_earlier=for_listed(earlier, listed),
+            can_be_idle=not reform.acts_outside_lists(node),
             orders_list=reform.orders_list(node) or isinstance(node, s.Grant),
         )
 

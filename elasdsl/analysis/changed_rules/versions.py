@@ -171,6 +171,15 @@ class Reform:
         """Return whether a definition's earlier values can matter, as they do to a waiting time."""
         return definition.kind == "grant" or not self._behind_history.isdisjoint(read_as(definition))
 
+    def acts_outside_lists(self, definition: s.Definition) -> bool:
+        """Return whether a definition also decides the exceptions, the supply of donors, or who owes whom."""
+        return definition.kind == "area" or not self._behind_inputs.isdisjoint(read_as(definition))
+
+    @cached_property
+    def _behind_inputs(self) -> set[str]:
+        definitions = self.policy.definitions
+        return self._names_behind([*definitions.exception_steps, *definitions.of(s.Supply)])
+
     @cached_property
     def _names_used(self) -> list[tuple[s.Definition, set[str]]]:
         return [(node, names_in([node])) for node in self.now.in_force if node.kind != "exception"]
