@@ -55,6 +55,7 @@ def idle(changes, **options):
         ),
         ("replace layer germany.national when inherited then child last", {"layer germany.national": (0, 0)}),
         ("exclusions own { well when lab_meld < 11 }", {"exclusion own.well": (3, 0)}),
+        ("remove exclusions eligibility", {"exclusions eligibility": (1, 1)}),
         ("remove exclusion blood_group", {"exclusion eligibility.blood_group": (1, 1)}),
         (
             "insert offer teen before center_offer when candidate.age < 18 years",

@@ -64,6 +64,36 @@ def test_counting_changes_no_table(compare, run, four_years, policy):
         assert Path("out", policy, name).read_bytes() == Path("alone", name).read_bytes()
 
 
+@pytest.mark.slow
+def test_no_rule_that_changes_a_result_is_called_idle(compare, reform_file, four_years):
+    edits = [
+        "remove all exclusions",
+        "remove all offers",
+        "remove layers urgent",
+        "remove layer germany.obligation",
+        "remove layer germany.abroad\ninsert layer abroad before germany.national when not national",
+        "remove key waiting",
+        "remove row risks_accepted.dcd",
+        "replace rank rescue by local last",
+        "replace let active = yes",
+        "replace let medium = strict",
+        "replace let blood_group_fits = yes",
+        "replace let profile_exempt = yes",
+        "replace let lowest_meld = 15",
+        "replace let obligation_arises = no",
+        "amend rescue { begins = no }",
+        "amend rescue { begins = yes, waits_for_urgent = no }",
+        "amend obligations { withheld_in_rescue = no }",
+        "amend splitting { allowed = no }",
+        "amend exceptions where kind == PED { step = 0% }",
+    ]
+    answer = compare(*map(reform_file, edits), "--data", four_years, "--tables", "none")
+    differ = {row["policy"] for row in answer["comparison"] if row["difference"]}
+    applied = {row["policy"] for row in answer["changed_rules"] if not row["never_applied"]}
+    assert len(differ) > len(edits) * 0.8
+    assert differ <= applied
+
+
 def test_a_rule_that_never_applied_is_named_in_the_terminal_and_the_report(run, reform_file, tiny):
     reform = reform_file("insert tier giant after combined when candidate.weight > 200 kg")
     _, output, _ = run("compare", BASELINE, reform, *tiny, "--runs", 2, "--jobs", 1, "--out", "out")

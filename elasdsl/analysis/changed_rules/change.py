@@ -65,14 +65,17 @@ def only_if(condition: Term, value: Term) -> Term:
     return terms.select(is_yes(condition), value, constant(nan, value.type))
 
 
-def for_listed(condition: Term, listed: Term) -> Term:
-    """Return 1 where both conditions hold, and otherwise 0.
+def for_listed(condition: Term, listed: Term, listed_before: Term = NO) -> Term:
+    """Return 1 where a condition holds for someone who is listed or was before, and otherwise 0.
 
-    The compiler skips the branches of a choice between numbers, but no part of an `and`. `listed` is dear.
+    Who is listed takes long to work out. The compiler skips the branches of a choice between numbers, but no
+    part of an `and`.
     """
     if condition is NO:
         return NO
-    return terms.select(condition, terms.select(listed, constant(1), constant(0)), constant(0))
+    one, zero = constant(1), constant(0)
+    unless_listed = zero if listed_before is listed else terms.select(listed_before, one, zero)
+    return terms.select(condition, terms.select(listed, one, unless_listed), zero)
 
 
 def held_earlier(condition: Term) -> Term:

@@ -1,7 +1,6 @@
 """Going through the definitions of a reform and of its baseline, to find the rules that differ."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
 
 from attrs import evolve, frozen
 
@@ -163,9 +162,10 @@ class _Finder:
         """Return a rule that applies if a condition holds for someone who is listed, or was before it."""
         reform = self.reform
         listed = listed_for_holders(reform) if isinstance(node, s.Grant) else reform.now.listed
-        with suppress(PolicyError):
-            if before.listed is not listed:
-                listed = terms.select(listed, terms.constant(1), before.listed)
+        try:
+            listed_before = before.listed
+        except PolicyError:
+            listed_before = YES  # Anyone may have been.
         # What depends on the candidate alone has a history, and is not worked out again for each pair.
         on_timeline = terms.either(*(found for found in conditions if found.stage == Stage.CANDIDATE))
         of_pair = terms.either(*(found for found in conditions if found.stage != Stage.CANDIDATE))
@@ -173,8 +173,8 @@ class _Finder:
         return ChangedRule(
             title,
             edit,
-            applies=for_listed(terms.either(on_timeline, of_pair), listed),
-            applied_earlier=for_listed(earlier, listed),
+            applies=for_listed(terms.either(on_timeline, of_pair), listed, listed_before),
+            applied_earlier=for_listed(earlier, listed, listed_before),
             can_be_idle=not reform.acts_outside_lists(node),
             orders_list=reform.orders_list(node) or isinstance(node, s.Grant),
         )
