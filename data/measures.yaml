@@ -1,7 +1,7 @@
 # The bands, horizons and assumptions of the measures. They are not in a policy, so that no reform can change them.
 # Levels and horizons become part of measures' names.
 
-# A candidate is a child until this birthday.
+# A candidate is a child until this birthday, unless the baseline of a study has another age limit.
 adult_from: 16
 
 # An adult is small below this body surface area, in m²: about the smallest 15% of adult candidates.

@@ -9,6 +9,7 @@ import pandas as pd
 from elas_engine.columns import YEAR
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language.policy import Policy
+from elasdsl.measures.child_age import child_age_of
 from elasdsl.measures.names import measure_name, split_name
 from elasdsl.measures.quantities import after_transplant, quantities
 from elasdsl.measures.rows import ResultRows
@@ -89,7 +90,7 @@ def recorded_exits(registry: Registry, policy: Policy, window: Window) -> dict[s
             "age": (np.fmin(left, window.end) - times(recipients["r_dob"])) / YEAR,
         }
     )[select(recipients, updates, window, "recorded").taking_part]
-    rows = ResultRows(people, dates(np.array([window.end]))[0])
+    rows = ResultRows(people, dates(np.array([window.end]))[0], child_age=child_age_of(policy))
     transplanted = rows.only(rows["outcome"].among("transplanted"))
     if not len(transplanted):
         raise ElasError(

@@ -8,6 +8,7 @@ import pandas as pd
 from attrs import Factory, field, frozen
 
 from elasdsl.language.policy import Policy
+from elasdsl.measures.child_age import usual_child_age
 from elasdsl.measures.coverage import Coverage
 from elasdsl.measures.names import column_for
 from elasdsl.measures.run_measures import RunMeasures
@@ -62,6 +63,11 @@ class PolicyResult:
     def where(self) -> str | None:
         where: str | None = self.manifest["slicing"]["where"]
         return where
+
+    @property
+    def child_age(self) -> float:
+        """Return the age in years until which the measures count somebody as a child."""
+        return float(self.manifest["slicing"].get("child_age", usual_child_age()))
 
     @property
     def status_files(self) -> int:

@@ -12,6 +12,7 @@ from attrs import define, field, frozen
 from numpy.typing import NDArray
 
 from elasdsl.errors import ElasError
+from elasdsl.measures.child_age import usual_child_age
 from elasdsl.measures.names import Group, conventions, measure_name
 
 Array = NDArray[Any]
@@ -90,6 +91,7 @@ class ResultRows:
     end: np.datetime64  # Follow-up ends at this moment.
     # All other columns come from these rows, at these positions.
     source: "tuple[ResultRows, Array] | None" = None
+    child_age: float = field(factory=usual_child_age, kw_only=True)  # Somebody is a child until this age.
     _cache: dict[Any, Any] = field(factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -131,7 +133,7 @@ class ResultRows:
 
     def take(self, positions: Array, own: Mapping[str, Any] | None = None) -> "ResultRows":
         """Return the rows at these positions, with the columns in `own` added or replaced."""
-        return ResultRows(own or {}, self.end, (self, positions))
+        return ResultRows(own or {}, self.end, (self, positions), child_age=self.child_age)
 
     def only(self, kept: Array) -> "ResultRows":
         """Return the rows for which `kept` is true."""
@@ -233,13 +235,13 @@ def _banded(values: Array, starts: list[int]) -> Categories:
 
 def _age_group(rows: ResultRows) -> Categories:
     age = rows["age"]
-    return Categories(np.where(np.isnan(age), -1, age >= conventions()["adult_from"]), ("child", "adult"))
+    return Categories(np.where(np.isnan(age), -1, age >= rows.child_age), ("child", "adult"))
 
 
 def _body_size(rows: ResultRows) -> Categories:
     surface = np.sqrt(rows["height"] * rows["weight"] / 3600)  # This is Mosteller's formula, in m².
     adults = np.where(np.isnan(surface), -1, 1 + (surface >= conventions()["small_adult_below"]))
-    codes = np.where(rows["listing_age"] < conventions()["adult_from"], 0, adults)
+    codes = np.where(rows["listing_age"] < rows.child_age, 0, adults)
     return Categories(codes, ("child", "small adult", "other adult"))
 
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import define, field, frozen
+from attrs import define, evolve, field, frozen
 
 from elasdsl.errors import ElasError, choices_hint, did_you_mean
 from elasdsl.io.text import split_outside_brackets
 from elasdsl.language.syntax import nodes as s
 from elasdsl.measures import curves, survival
 from elasdsl.measures.asked import EVERY, read_measure
+from elasdsl.measures.child_age import usual_child_age
 from elasdsl.measures.formulas import strata
 from elasdsl.measures.names import column_for, condition_in, conventions, split_name
 from elasdsl.measures.quantities import MeasuredQuantity, quantities, quantity_of
@@ -55,13 +56,15 @@ class Subgroups:
     by: tuple[str, ...] = field(default=(), converter=_split_at_commas)
     where: str | None = field(default=None, converter=_checked_condition)
     measure: tuple[str, ...] = field(default=(), converter=_read_measures)
+    child_age: float = field(factory=usual_child_age)  # Somebody is a child until this age, in years.
 
     def __attrs_post_init__(self) -> None:
         self.conditions()  # A wrong one should show before anything is simulated.
 
     def as_json(self) -> dict[str, Any]:
         chosen = {"measure": list(self.measure)} if self.measure else {}
-        return {"by": list(self.by), "where": self.where, **chosen}
+        age = {"child_age": self.child_age} if self.child_age != usual_child_age() else {}
+        return {"by": list(self.by), "where": self.where, **chosen, **age}
 
     @property
     def by_columns(self) -> tuple[str, ...]:
@@ -144,12 +147,12 @@ def measure_run(
     return RunMeasures(tuple(found), np.array(list(found.values()), float), drawn)
 
 
-def measure_only(names: Iterable[str], tables: Tables, where: str | None = None) -> RunMeasures:
+def measure_only(names: Iterable[str], tables: Tables, subgroups: Subgroups) -> RunMeasures:
     """Return these measures and the other groups of their columns, making only the tables that they need.
 
     A measure is left out if its table lacks a column of its group, or of the condition.
     """
-    subgroups = Subgroups(where=where, measure=names)
+    subgroups, where = evolve(subgroups, by=(), measure=names), subgroups.where
     wanted = dict.fromkeys((quantity_of(name), _columns_of(name)) for name in subgroups.measure)
     source = _MeasuredTables(
         lambda name: getattr(tables, name)(), tables.stays, tables.cohort.inputs.window, subgroups
@@ -217,12 +220,12 @@ class _MeasuredTables:
                 "spells": self._spells,
                 "exchange": self._exchange,
             }
-            self._made[name] = derive[name]() if name in derive else ResultRows(self._frame(name), self._end)
+            self._made[name] = derive[name]() if name in derive else self._rows(self._frame(name))
         return self._made[name]
 
-    @property
-    def _end(self) -> Any:
-        return dates(np.array([self._window.end]))[0]
+    def _rows(self, frame: pd.DataFrame) -> ResultRows:
+        end = dates(np.array([self._window.end]))[0]
+        return ResultRows(frame, end, child_age=self._subgroups.child_age)
 
     def _lives(self) -> ResultRows:
         """Return the table of candidates, with how their lives end."""
@@ -238,7 +241,7 @@ class _MeasuredTables:
     def _spells(self) -> ResultRows:
         """Return each candidate's time on the list, cut into spells in which their groups stay the same."""
         # A spell ends at each age at which somebody can change group.
-        ages = [conventions()["adult_from"]]
+        ages = [self._subgroups.child_age]
         if "age" in self._subgroups.columns:
             ages += conventions()["bands"]["age"]
         for condition in self._conditions():
@@ -283,7 +286,7 @@ def _selected(tables: dict[str, ResultRows], subgroups: Subgroups) -> dict[str, 
 
     A table that lacks a column of `where` is left out. A column of `by` that no table has is an error.
     """
-    if subgroups == Subgroups():
+    if subgroups == Subgroups(child_age=subgroups.child_age):
         return tables
     known = sorted({column for rows in tables.values() for column in rows.columns})
     if subgroups.where is not None:

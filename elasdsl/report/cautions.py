@@ -6,6 +6,7 @@ from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ASSUMPTIONS
 from elasdsl.measures.asked import matching
+from elasdsl.measures.child_age import child_age_of
 from elasdsl.measures.comparison import ENOUGH_FILES, PairedComparison
 from elasdsl.measures.names import conventions
 from elasdsl.measures.paired import RUNS_FOR_AN_INTERVAL, Effect
@@ -104,6 +105,13 @@ def _about_rules(baseline: Arm, alternatives: Sequence[Arm]) -> Iterator[str]:
         yield (
             f"{'; '.join(other_world)}: the assumptions about donors, acceptance or graft failure differ "
             "from the baseline's. The effects include that difference, which no rule can bring about."
+        )
+    child_age = child_age_of(baseline.policy)
+    other_age = [arm.title for arm in alternatives if child_age_of(arm.policy) != child_age]
+    if other_age:
+        yield (
+            f"{'; '.join(other_age)}: the age limit for children is not the baseline's. To compare the same "
+            f"people, all figures count those under {child_age:g} as children."
         )
     if same_rules:
         yield f"{'; '.join(same_rules)}: the rules are the same as the baseline's."

@@ -111,6 +111,7 @@ def _settings(result: PolicyResult) -> Iterator[tuple[str, str]]:
     for name, value in result.manifest["settings"].items():
         if value is not None and name not in ("data", "models", "start", "end"):
             yield name, str(value).lower()
+    yield "children", f"under {result.child_age:g}"
     if result.by:
         yield "by", ", ".join(result.by)
     if result.chosen:

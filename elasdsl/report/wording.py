@@ -7,7 +7,7 @@ from typing import Any
 
 from elas_engine.columns import DAY, YEAR
 from elasdsl.measures.judgement import PARTS_OF_ALL_DEATHS
-from elasdsl.measures.names import Group, condition_in, conventions, split_name
+from elasdsl.measures.names import Group, condition_in, split_name
 from elasdsl.measures.quantities import quantities, quantity_of
 
 _HASH_SHOWN = 12
@@ -32,8 +32,8 @@ _COLUMNS = {
     "urgent": "Urgency",
 }
 _LEVELS = {
-    ("age_group", "child"): f"under {conventions()['adult_from']}",
-    ("age_group", "adult"): f"{conventions()['adult_from']} and over",
+    ("age_group", "child"): "children",
+    ("age_group", "adult"): "adults",
     ("urgent", "yes"): "HU or ACO",
     ("urgent", "no"): "elective",
     ("has_exception", "yes"): "with exception",

@@ -173,6 +173,7 @@ class Request(Settings):
     files_read: Mapping[Path, bytes] = field(factory=dict)  # the user's files, beside the policies
     loaded_data: "LoadedData | None" = field(default=None, eq=False)  # from `load_data` in Python
     checked_policies: tuple["Policy", ...] = ()
+    has_published_groups: bool = False  # the groups must be those of the published figures
     diagnostics: Mapping["Policy", tuple["Diagnostic", ...]] = field(factory=dict)  # what `check` found
 
     @property
@@ -182,10 +183,16 @@ class Request(Settings):
 
     @property
     def subgroups(self) -> "Subgroups":
-        """The groups and the condition for which the measures are worked out."""
+        """The groups and the condition for which the measures are worked out.
+
+        The first policy says who is a child, so that the groups hold the same people under every policy.
+        """
+        from elasdsl.measures.child_age import child_age_of
         from elasdsl.measures.run_measures import Subgroups
 
-        return Subgroups(self.by, self.where, self.measure)
+        if self.has_published_groups or not self.checked_policies:
+            return Subgroups(self.by, self.where, self.measure)
+        return Subgroups(self.by, self.where, self.measure, child_age_of(self.checked_policies[0]))
 
     @property
     def table_names(self) -> tuple[str, ...]:

@@ -56,7 +56,7 @@ def validate(request: Request, watcher: Watcher, file: Path | None = None) -> An
     if file is None and request.earlier:
         file = request.earlier.observed_file
     given = _read_figures(file) if file else None  # An error in it shows before the data are read.
-    request = evolve(request, observed=file)
+    request = evolve(request, observed=file, has_published_groups=file is None and request.data is None)
     # A workbook is not kept in the result, since its other sheets may hold the registry.
     if file and is_own_file and file.suffix.lower() == ".csv":
         request = evolve(request, files_read={**request.files_read, file.resolve(): file.read_bytes()})

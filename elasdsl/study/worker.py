@@ -161,7 +161,7 @@ def _result_of(tables: Tables, task: Task, request: Request, coverage: dict[str,
     """Return a run's measures, and the tables that the request wants, packed for saving."""
     inputs, frames = tables.cohort.inputs, dict[str, pd.DataFrame]()
     if task.series.measures and not task.series.in_full:
-        measures = measure_only(task.series.measures, tables, request.subgroups.where)
+        measures = measure_only(task.series.measures, tables, request.subgroups)
     else:
         frames = {name: getattr(tables, name)() for name in TABLES}
         subgroups = evolve(request.subgroups, measure=(*request.measure, *task.series.measures))

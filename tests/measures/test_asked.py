@@ -37,7 +37,9 @@ def test_those_of_whom_a_condition_is_unknown_form_a_group_of_their_own(one_run)
 def test_a_chosen_measure_needs_no_by(one_run, tables):
     people, name = one_run[0]["candidates"], "registrations[(weight > 80)=yes][sex=male]"
     expected = ((people["weight"] > 80) & (people["sex"] == "male")).sum()
-    assert measured(one_run, measure=[name])[name] == expected == measure_only([name], tables)[name]
+    assert (
+        measured(one_run, measure=[name])[name] == expected == measure_only([name], tables, Subgroups())[name]
+    )
 
 
 @pytest.mark.parametrize(
