@@ -129,6 +129,15 @@ def test_diff_explains_the_donor_that_it_picks(run):
     assert "“women” (option.elas:2)" in leaver["reason"]
 
 
+def test_a_move_by_tier_names_the_line_of_that_tier(run):
+    found = diff_of_four(
+        run, "\ninsert tier women before elective like elective when candidate.sex == female"
+    )
+    riser = found["donor_lists"][0]["moves"][0]
+    assert [riser["candidate"][side]["offer"] for side in ("before", "after")] == [3, 1]
+    assert "by the tier: women against elective (option.elas:3)" in riser["reason"]
+
+
 def test_diff_refuses_a_donor_that_is_not_there(run):
     assert run("diff", BASELINE, BASELINE, "--data", SAMPLE, "--donor", "nobody")[:2] == (2, "")
 

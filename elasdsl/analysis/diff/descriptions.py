@@ -56,7 +56,7 @@ def label_of(part: PolicyPart, wording: PolicyWording) -> str:
     if kind == "exception":
         return part.title
     if kind == "row":
-        return f"{wording.name(part.subject.within)}, in the case “{name}”"
+        return f"case “{name}” of “{wording.name(part.subject.within)}”"
     if kind in _NOUNS:
         return name if name == _NOUNS[kind] else f"{_NOUNS[kind]} “{name}”"
     return _ROLE_LABELS.get(part.subject.name, name)
@@ -121,7 +121,7 @@ def describe_rule(rule: s.Rule, kind: str, wording: PolicyWording) -> str:
     whom = wording.condition(rule.condition) if rule.condition else "all others"
     if kind == "row":
         value = wording.expression(rule.then[0].value)
-        return f"{value} {whom}" if whom.startswith("when") else value
+        return f"{whom}, it is {value}" if whom.startswith("when") else value
     if rule.then:
         whom += f"; ordered by {wording.keys(rule.then)}"
     if rule.like:
@@ -138,6 +138,8 @@ def describe_points(table: PointsTable, is_before: bool) -> str:
     if table.of != DAYS_SINCE_GRANT:
         return f"{figure(first)} points at lab-MELD {first_step:g}, and {figure(last)} at {last_step:g}"
     words = f"nothing for {first_step:g} days, then " if first_step else ""
+    if table.goes_on[0 if is_before else 1]:
+        return f"{words}{figure(first)} points, rising to {figure(last)} by day {last_step:,g} and further"
     if last == first:
         return f"{words}{figure(first)} points throughout"
     top_step = next(step for step, value in given if value == last)
@@ -162,7 +164,7 @@ def points_trends(table: PointsTable) -> Iterator[str]:
     if (old_top == old_start) != (new_top == new_start):
         yield "no rise" if new_top == new_start else "a rise where there was none"
     elif new_top != new_start:
-        if new_top != old_top:
+        if not table.goes_on[1] and (new_top != old_top or table.goes_on[0]):
             yield f"a ceiling of {figure(new_top)} points"
         # The pace is compared over the points that both schedules pass through.
         low, high = max(old_start, new_start), min(old_top, new_top)
@@ -189,7 +191,7 @@ def _describe_block(block: s.Block, wording: PolicyWording) -> str:
         scope.append(wording.condition(block.condition))
     if kind == "row":
         rows = [describe_rule(rule, kind, wording) for rule in block.rules]
-        return "; ".join([*scope, "; otherwise ".join(rows)])
+        return "; ".join([*scope, "; otherwise, ".join(rows)])
     if kind in ("tier", "layer"):  # Their rules are shown as an order.
         return ", ".join(scope) or "for all"
     rules = [f"“{wording.name(rule.name.text)}” {describe_rule(rule, kind, wording)}" for rule in block.rules]

@@ -43,6 +43,7 @@ class PointsTable:
     # A picture draws these points, which lie closer than the steps. Each has its place, before and after.
     line: tuple[tuple[float, float | None, float | None], ...] = ()
     labels: tuple[str, ...] = ()  # If the steps are not numbers, such as the sexes, these are their names.
+    goes_on: tuple[bool, bool] = (False, False)  # Before and after, a schedule may rise past the last step.
     given: str = ""  # The table holds for a candidate with this unusual value, such as "age 5 years".
 
 

@@ -94,7 +94,9 @@ def idea_heading(idea: Idea, diff: Diff) -> str:
         noun = "Removal" if first.action == "removed" else "Addition"
         return f"{noun} of {len(edits)} sets of {first.subject.kind}"
     if len(rules) > 1 and first.subject.kind == "key":
-        return f"{capitalised(first.subject.within)} changes in {len(rules)} steps"
+        steps = [row.after for change in idea.orders[:1] for row in change.rows if row.after]
+        ranking = capitalised(first.subject.within)
+        return f"{ranking} now goes by {', then '.join(steps)}" if steps else f"{ranking} changes"
     if len(rules) > 1:
         in_full = ". ".join(_in_a_sentence(alike[0]) for alike in rules)
         if len(in_full) <= _LONGEST_HEADING:
@@ -182,7 +184,7 @@ def _in_a_sentence(edit: DiffEdit, place: str = "") -> str:
     if edit.action == "moved":
         return f"Moved {label}"
     if edit.action == "added" and not edit.default and edit.subject.kind != "supply":
-        return f"New {label}: {edit.after.words}"
+        return f"New {label}{',' if edit.subject.kind in ('tiers', 'layers') else ':'} {edit.after.words}"
     old_words = edit.before.words if edit.before else edit.default
     if old_words and len(edit.after.words + old_words) <= _LONGEST_VALUES:
         return f"{capitalised(label)}: {edit.after.words}, instead of {old_words}"
@@ -327,6 +329,6 @@ def _exception_notes(edits: Sequence[DiffEdit]) -> Iterator[str]:
         yield f"{lead}: {_named(unmoved)}."
     if any(edit.action == "changed" and _points_change(edit) for edit in edits):
         yield (
-            "The points shown are those of a new grant. By default, a grant from before a simulation "
-            "starts from its recorded value."
+            "The points shown are those of a new grant, up to any age limit. By default, a grant from before "
+            "a simulation starts from its recorded value."
         )

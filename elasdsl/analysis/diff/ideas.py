@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from elasdsl.analysis.diff.edits import DiffEdit, Idea, Intention
+from elasdsl.analysis.diff.parts import RANKING
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ASSUMPTIONS, ROLES
 from elasdsl.language.source import Span
@@ -75,7 +76,9 @@ def comment_on(span: Span) -> str:
     if rest_of_line.lstrip().startswith("#"):
         lines.append(rest_of_line)
     texts = [line.strip().lstrip("#").strip() for line in lines]
-    return " ".join(text for text in texts if text and not _FILE_HEADING.fullmatch(text))
+    kept = [text for text in texts if text and not _FILE_HEADING.fullmatch(text)]
+    # The lines flow together, but each item of a list starts one.
+    return "".join(f"\n{text}" if text.startswith("- ") else f" {text}" for text in kept).strip()
 
 
 class _OwnStatements:
@@ -117,7 +120,7 @@ def _can_remove(statement: s.Node, edit: DiffEdit) -> bool:
     if statement.kind == kind:
         return target in (s.ALL, name, f"{within}.{name}")
     if statement.kind == "rank":
-        return kind == "key"
+        return kind == "key" and bool(target) == (within != RANKING)
     return target == within and statement.kind in (s.RULE_KINDS.get(kind), "country")
 
 

@@ -31,7 +31,7 @@ def _list_notes(lists: ListChanges) -> tuple[str, ...]:
         donors = f"all {lists.donors:,} donors{cohort}"
     scope = (
         f"These are the lists of {donors}. Both policies rank the same candidates: "
-        "those who are still waiting in one run of the first policy. For outcomes, use `compare`."
+        "those who are still waiting in one run of the first policy. For outcomes, use the command compare."
     )
     if lists.changed:
         return (scope,)
@@ -123,8 +123,8 @@ def _donor_sections(lists: DonorLists) -> Iterator[DiffSection]:
     cohort = " The data are synthetic." if lists.synthetic else ""
     notes = [
         f"Donor {lists.donor_id}: {lists.donor}.{cohort}",
-        "Candidates whom one run of the first policy has already transplanted are left out. `match` keeps "
-        "them, and so gives other ranks.",
+        "Candidates whom one run of the first policy has already transplanted are left out. "
+        "The command match keeps them, and so gives other ranks.",
     ]
     if lists.same:
         notes.append("Nothing changes: both lists have the same offers, in the same order.")

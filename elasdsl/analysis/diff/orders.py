@@ -8,6 +8,7 @@ from attrs import evolve, frozen
 
 from elasdsl.analysis.diff.descriptions import describe_rule
 from elasdsl.analysis.diff.edits import DiffEdit, Idea, OrderChange, OrderMark, OrderRow
+from elasdsl.analysis.diff.parts import RANKING, RESCUE_RANKING
 from elasdsl.analysis.diff.words import PolicyWording
 from elasdsl.analysis.reasoning.conditions import Conditions
 from elasdsl.analysis.reasoning.diagram import CaseSet, TooComplexError
@@ -16,7 +17,7 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.ranking import Block, Key
 from elasdsl.language.syntax import nodes as s
 
-_RANKINGS = {"the ranking": "keys", "the rescue ranking": "rescue_keys"}
+_RANKINGS = {RANKING: "keys", RESCUE_RANKING: "rescue_keys"}
 
 
 @frozen

@@ -19,6 +19,7 @@ from elasdsl.language.syntax import nodes as s
 
 Identity = tuple[object, ...]  # Two parts with the same identity are versions of one thing.
 
+RANKING, RESCUE_RANKING = "the ranking", "the rescue ranking"  # A key stands within one of these.
 _NAME_PROVIDED_BY_BLOCKS = {"tiers": "tier", "layers": "layer"}
 
 
@@ -115,9 +116,9 @@ def _parts(policy: Policy) -> Iterator[PolicyPart]:
             case s.Block():
                 yield from _block_parts(blocks[id(node)], policy)
             case s.Rank() if name:
-                yield from _key_parts("the rescue ranking", policy.rescue_keys)
+                yield from _key_parts(RESCUE_RANKING, policy.rescue_keys)
             case s.Rank():
-                yield from _key_parts("the ranking", policy.keys)
+                yield from _key_parts(RANKING, policy.keys)
 
 
 def _part(

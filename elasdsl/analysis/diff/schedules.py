@@ -37,6 +37,9 @@ class ExceptionVersion:
         times = (time for time, _ in self.policy.exceptions.schedule(self.rule))
         return [ceil(time / DAY) for time in takewhile(lambda time: time <= _HORIZON, times)]
 
+    def rises_past_horizon(self) -> bool:
+        return any(time > _HORIZON for time, _ in self.policy.exceptions.schedule(self.rule))
+
     def equivalent(self, day: float) -> float | None:
         """Return the equivalent on a day since the grant, or None during the delay."""
         return self.policy.exceptions.equivalent(self.rule, day * DAY)
@@ -98,7 +101,8 @@ def exception_points(before: ExceptionVersion | None, after: ExceptionVersion | 
     _, old, new = zip(*(point for point in line if point[0] in steps), strict=True)
     if all(points is None for points in old + new):
         return None
-    return PointsTable(quantity, tuple(steps), old, new, line)
+    old_goes_on, new_goes_on = (bool(version and version.rises_past_horizon()) for version in (before, after))
+    return PointsTable(quantity, tuple(steps), old, new, line, goes_on=(old_goes_on, new_goes_on))
 
 
 def _days_shown(days: list[int], versions: Sequence[ExceptionVersion]) -> list[int]:

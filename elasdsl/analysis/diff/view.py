@@ -72,17 +72,18 @@ def summary_line(diff: Diff) -> str:
     """Return what a reform does, in one short line of plain words."""
     if diff.same:
         return "The rules are the same."
-    ideas = _in_shown_order(diff)
+    # What is the reform's own goes before what it only builds on.
+    ideas = sorted(_in_shown_order(diff), key=lambda idea: bool(idea.reform))
     formulas = [idea for idea in ideas if _changes_formula(idea, diff)]
     sentences = []
-    # The parts of a formula say less than the values that it weighs.
-    if diff.score and len(formulas) > 1:
-        values = dict.fromkeys(table.of.partition(",")[0] for table in diff.score.tables)
-        sentences.append(f"A new score, which weighs {join_with_and(list(values))} differently.")
-        ideas = [idea for idea in ideas if idea not in formulas]
     for idea in ideas:
-        heading = idea_heading(idea, diff)
-        sentences.append(f"{heading} (assumed)." if idea.is_assumption else f"{heading}.")
+        # The parts of a formula say less than the values that it weighs.
+        if diff.score and len(formulas) > 1 and idea in formulas:
+            values = dict.fromkeys(table.of.partition(",")[0] for table in diff.score.tables)
+            sentences.append(f"A new score, which weighs {join_with_and(list(values))} differently.")
+        else:
+            sentences.append(idea_heading(idea, diff) + (" (assumed)." if idea.is_assumption else "."))
+    sentences = list(dict.fromkeys(sentences))
     kept = sentences[:1]
     for sentence in sentences[1:]:
         if len(" ".join([*kept, sentence])) > _LONGEST_SUMMARY:

@@ -18,6 +18,7 @@ from elasdsl.analysis.diff.edits import (
 )
 from elasdsl.analysis.diff.words import PolicyWording, short_list
 from elasdsl.analysis.evaluation.pair import KeyValue, Pair, first_difference
+from elasdsl.language.format import one_line
 from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.language.terms import read
 from elasdsl.simulation.lists.descriptions import describe_candidate, describe_donor
@@ -148,10 +149,12 @@ def _reason(mover: str, before: RankedList, after: RankedList, edits: Sequence[D
     if not passed:
         sentences.append("Nobody changes places with this candidate, but other offers are made above them.")
         return " ".join(sentences)
-    other = passed[0] if rises else passed[-1]
+    other = passed[len(passed) // 2]  # Those at either end are often decided by a mere tie-break.
     leading, trailing = after.leader(mover), after.leader(other)
     difference = first_difference(after.pair(leading).match_code(), after.pair(trailing).match_code())
     verb = "Now goes before" if rises else "Now goes after"
+    if len(passed) > 1:
+        verb += f" {len(passed):,} others, such as"
     if difference is None:
         sentences.append(f"{verb} {other}: they tie, and the order of the registry's rows decides.")
     else:
@@ -164,27 +167,23 @@ def _reason(mover: str, before: RankedList, after: RankedList, edits: Sequence[D
 def _own_changes(
     mover: str, before: RankedList, after: RankedList, edits: Sequence[DiffEdit]
 ) -> Iterator[str]:
-    """Yield the first of tier, layer, score and waiting time that changes for a candidate, and its cause."""
+    """Yield what changes for a candidate among tier, layer, score and waiting time, each with its rule."""
     old, new = before.row(mover), after.row(mover)
-    changes = [
-        f"The {column} goes from “{before.wording.name(old[column])}” to “{after.wording.name(new[column])}”"
-        for column in ("tier", "layer")
-        if old[column] != new[column]
-    ]
-    changes += [
-        f"The {name} goes from {old[column]:.4g} to {new[column]:.4g}"
-        for column, name in (("score", "match-MELD"), ("waiting_days", "waiting time in days"))
-        if not np.isclose(old[column], new[column], equal_nan=True)
-    ]
-    if changes:
-        pairs = before.pair(mover), after.pair(mover)
-        causes = {edit.label: edit.after or edit.before for edit in edits if _applies(edit, *pairs)}
-        named = [f"{label} ({side.span})" for label, side in causes.items() if side]
-        yield (
-            f"{changes[0]}, by the change to {short_list(named, _MOST_CAUSES)}."
-            if named
-            else f"{changes[0]}."
-        )
+    pairs = before.pair(mover), after.pair(mover)
+    # Another tier has other layers, and a score starts the waiting time anew. So one of each pair is told.
+    column = next((column for column in ("tier", "layer") if old[column] != new[column]), None)
+    if column:
+        rule = pairs[1].matching_rule(pairs[1].policy.blocks[f"{column}s"])
+        place = f" ({rule.syntax.span})" if rule else ""
+        old_name, new_name = before.wording.name(old[column]), after.wording.name(new[column])
+        yield f"The {column} goes from “{old_name}” to “{new_name}”{place}."
+    for column, name in (("score", "match-MELD"), ("waiting_days", "waiting time in days")):
+        if not np.isclose(old[column], new[column], equal_nan=True):
+            causes = {edit.label: edit.after or edit.before for edit in edits if _applies(edit, *pairs)}
+            named = [f"{label} ({side.span})" for label, side in causes.items() if side]
+            cause = f", by the change to {short_list(named, _MOST_CAUSES)}" if named else ""
+            yield f"The {name} goes from {old[column]:.4g} to {new[column]:.4g}{cause}."
+            return
 
 
 def _applies(edit: DiffEdit, before: Pair, after: Pair) -> bool:
@@ -196,7 +195,8 @@ def _applies(edit: DiffEdit, before: Pair, after: Pair) -> bool:
         points = {pair.value(pair.policy.role("exception_meld")) for pair in (before, after)}
         return len(points) > 1 and (is_held or subject.kind == "curve")
     name = subject.within if subject.kind == "row" else subject.name
-    if subject.kind not in ("let", "table", "row") or edit.action != "changed":
+    in_both = all(name in pair.policy.terms for pair in (before, after))  # A function is no term.
+    if subject.kind not in ("let", "table", "row") or not in_both:
         return False
     return before.value(before.policy.terms[name]) != after.value(after.policy.terms[name])
 
@@ -215,7 +215,7 @@ def _deciding_rule(difference: tuple[KeyValue, KeyValue], side: RankedList, winn
     wording, policy = side.wording, side.pair(winner).policy
     span = ours.key.span
     if not ours.key.order:  # The key is `tier` or `layer`, so the winner's own tier or layer decides.
-        rule = side.pair(winner).matching_rule(policy.blocks[f"{span.text}s"])
+        rule = side.pair(winner).matching_rule(policy.blocks[f"{one_line(ours.key)}s"])
         span = rule.syntax.span if rule else span
     return (
         f"by {wording.key(ours.key)}: {wording.name(ours.text)} against {wording.name(theirs.text)} ({span})"

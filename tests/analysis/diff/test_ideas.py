@@ -143,6 +143,18 @@ def test_an_exception_that_never_rises_has_no_interval(baseline, reform):
     assert (edit.after.text, edit.after.words) == ("start 28 points", "28 points throughout")
 
 
+def test_the_end_of_a_table_is_not_taken_for_a_ceiling(baseline, reform):
+    diff = diff_policies(baseline, reform("amend exceptions where id in [8, 46] { step = 1% }"))
+    assert {edit.scale.goes_on for edit in diff.edits} == {(False, True)}
+    assert summary_line(diff).endswith(": a slower rise.")
+
+
+def test_an_included_reform_is_named(baseline, reform):
+    diff = diff_policies(baseline, reform('include "share_35" replace let high_meld = 25'))
+    assert [idea.reform for idea in diff.ideas] == ["Share 35", ""]
+    assert [intention.title for intention in diff.intentions] == ["Share 35"]
+
+
 def test_a_score_is_shown_against_what_it_reads(baseline, reform):
     diff = diff_policies(baseline, reform("replace let lab_points = inherited + 4 * light"))
     by_weight, by_lab_meld = diff.score.tables
