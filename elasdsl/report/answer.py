@@ -140,16 +140,18 @@ class BriefOption:
 
     number: int
     title: str
+    changes: str  # This says what it changes in the rules. In a long series of varied values it is empty.
     result: str
 
 
 @frozen
 class BriefPage:
-    """A few options side by side. The question and the cautions are those of the whole answer."""
+    """A few options side by side. The question is that of the whole answer."""
 
     options: Sequence[BriefOption]
     measures: AnswerTable  # Its first group has the chosen measures, and its second the whole result.
     countries: AnswerTable  # It has a group of rows, and a scale, for each quantity.
+    cautions: Sequence[str]  # These follow the cautions of the whole answer.
     part: str  # If other pages have more options, this says so.
 
 

@@ -1,21 +1,23 @@
 """The brief of a comparison: the whole result, with a page for every four options."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from attrs import evolve
 
+from elasdsl.analysis.diff import Diff, summary_line
 from elasdsl.measures.comparison import PairedComparison
 from elasdsl.measures.judgement import WHOLE_RESULT
 from elasdsl.measures.names import groups_of, measure_name
 from elasdsl.measures.paired import Effect
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import Arm
-from elasdsl.report import effect_tables, sentences
+from elasdsl.report import effect_tables, sentences, what_happened
 from elasdsl.report.answer import AnswerTable, BriefOption, BriefPage, Figure, RowGroup
 from elasdsl.report.charts.scales import ChartScale
 from elasdsl.report.wording import (
     duration_text,
+    joined,
     level_alone,
     measure_title,
     row_titles,
@@ -25,7 +27,7 @@ _OPTIONS_PER_PAGE = 4
 _BY_COUNTRY = ("all_deaths", "transplants")  # A country can gain or lose by either.
 
 
-def brief_pages(comparison: PairedComparison) -> Iterator[BriefPage]:
+def brief_pages(comparison: PairedComparison, rule_changes: Mapping[str, Diff]) -> Iterator[BriefPage]:
     """Yield the pages of the brief. Each can be read without the others."""
     numbered = list(enumerate(comparison.alternatives, 1))
     for first in range(0, len(numbered), _OPTIONS_PER_PAGE):
@@ -33,12 +35,30 @@ def brief_pages(comparison: PairedComparison) -> Iterator[BriefPage]:
         arms = [arm for _, arm in on_page]
         yield BriefPage(
             options=[
-                BriefOption(number, arm.title, sentences.in_brief(comparison, arm)) for number, arm in on_page
+                _option(comparison, number, arm, rule_changes.get(arm.title)) for number, arm in on_page
             ],
             measures=_measures_table(comparison, arms),
             countries=_countries_table(comparison, arms),
+            cautions=_cautions(comparison, on_page),
             part=_part([number for number, _ in on_page], len(numbered)),
         )
+
+
+def _option(comparison: PairedComparison, number: int, arm: Arm, diff: Diff | None) -> BriefOption:
+    changes = summary_line(diff) if diff else ""
+    return BriefOption(number, arm.title, changes, sentences.in_brief(comparison, arm))
+
+
+def _cautions(comparison: PairedComparison, numbered: Sequence[tuple[int, Arm]]) -> list[str]:
+    """Return the cautions that a report has among each policy's paragraphs. Options can share one."""
+    numbers: dict[str, list[str]] = {}
+    for number, arm in numbered:
+        for caution in what_happened.where_score_hardly_decides(comparison, arm):
+            numbers.setdefault(caution, []).append(str(number))
+    return [
+        f"{'Options' if len(options) > 1 else 'Option'} {joined(options)}: {caution}"
+        for caution, options in numbers.items()
+    ]
 
 
 def _part(shown: Sequence[int], options: int) -> str:

@@ -65,6 +65,8 @@ class _BriefSheet:
         self._row += 1
         for option in page.options:
             self._paragraph(f"Option {option.number}. {option.title}: {option.result}")
+            if option.changes:
+                self._paragraph(f"What it changes: {option.changes}", italic=True)
         names = [f"Option {option.number}" for option in page.options]
         if page.measures.rows:
             self._table(page.measures.title, page.measures.rows, names)
@@ -74,7 +76,7 @@ class _BriefSheet:
             if group is page.countries.groups[0]:
                 self._chart_of_last(group, names)
         self._heading("Cautions")
-        for caution in (*answer.all_cautions, answer.how_sure):
+        for caution in (*answer.all_cautions, *page.cautions, answer.how_sure):
             self._paragraph(caution)
         self._row += 1
 

@@ -44,6 +44,7 @@ def comparison_answer(
     ]
     problems = (problem for result in comparison.results for problem in result.problems)
     conclusions = [_conclusion(comparison, arm) for arm in alternatives]
+    rule_changes = _rule_changes(comparison)
     return Answer(
         kind="comparison",
         title=question or subject,
@@ -62,8 +63,8 @@ def comparison_answer(
             *cautions.statistical_limitations(comparison),
             *cautions.model_limitations(comparison.baseline),
         ],
-        brief=list(brief_pages(comparison)),
-        rule_changes=_rule_changes(comparison),
+        brief=list(brief_pages(comparison, rule_changes)),
+        rule_changes=rule_changes,
         data=_data(comparison),
     )
 

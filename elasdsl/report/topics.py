@@ -60,8 +60,8 @@ def chart_topics(
         "The score at transplant",
         "The bars count elective recipients at each score. The dot is the median, and the line covers the "
         "middle half. Lab-MELD and UNOS-MELD come from blood tests; match-MELD is the score by which the "
-        "recipient was ranked, on each policy's own scale. In a centre offer or in rescue allocation, the "
-        "rank does not decide.",
+        "recipient was ranked, on each policy's own scale. Those chosen by their rank got a liver without a "
+        "centre offer, rescue allocation or force.",
         score_distributions(curves, legend, lab_score),
     )
     yield Topic(

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from attrs import evolve
 
+from elasdsl.analysis.diff import summary_line
 from elasdsl.measures.comparison import compare_results
 from elasdsl.measures.judgement import WHOLE_RESULT
 from elasdsl.report.comparison import comparison_answer
@@ -95,6 +96,11 @@ def test_an_assumption_is_not_passed_off_as_the_effect_of_a_rule(reform, assumes
     assert (
         "no rule can bring about" in brief_body(comparison_answer(compared(CHANGES, reform=reform)))
     ) == assumes
+
+
+def test_an_option_says_what_it_changes():
+    answer = comparison_answer(compared(CHANGES, reform="amend assumptions { failure_rate = 0.8 }"))
+    assert summary_line(answer.rule_changes["Tomorrow"]) in unescape(str(brief_body(answer)))
 
 
 def test_too_few_runs_do_not_say_that_nobody_loses():

@@ -17,7 +17,7 @@ from elasdsl.report.html.page import filled, write_page
 NAME = "brief.html"
 
 _WIDTH_IN_POINTS, _HEIGHT_IN_POINTS = 510, 740  # This is A4 within the margins of report.css.
-_FONT_SIZES_IN_POINTS = (10, 9.5, 9, 8.75, 8.5, 8.25, 8, 7.5, 7.25, 7, 6.75, 6.5)
+_FONT_SIZES, _SMALL_FONT_SIZES = (10, 9.5, 9, 8.75, 8.5, 8.25, 8, 7.5, 7.25), (7.25, 7, 6.75, 6.5)  # points
 _LONGEST_TITLE = 200  # characters
 _LONG_TITLE = 40  # In a caution, an option with a title of more characters than this goes by its number.
 _CHOSEN_KEPT = 3  # This many chosen measures stay, even if cautions must go to the report.
@@ -66,16 +66,22 @@ def fitted(answer: Answer, page: BriefPage) -> FittedPage:
 
     No country is ever left out, so very many may still overflow.
     """
-    for form in _ever_shorter(FittedPage(page, _cautions(answer), _FONT_SIZES_IN_POINTS[0])):
+    for form in _ever_shorter(FittedPage(page, [*_cautions(answer), *page.cautions], _FONT_SIZES[0])):
         if _height(answer, form) * form.font_size <= _HEIGHT_IN_POINTS:
             break
     return form
 
 
 def _ever_shorter(form: FittedPage) -> Iterator[FittedPage]:
-    """Yield the page in ever smaller type, then with fewer chosen measures, and then with fewer cautions."""
-    for size in _FONT_SIZES_IN_POINTS:
-        form = evolve(form, font_size=size)
+    """Yield the page in ever smaller type, and then with fewer chosen measures and at last fewer cautions.
+
+    In small type it does not say what each option changes in the rules, since the titles tell most of that.
+    """
+    for size in _FONT_SIZES:
+        yield evolve(form, font_size=size)
+    without_changes = evolve(form.page, options=[evolve(option, changes="") for option in form.page.options])
+    for size in _SMALL_FONT_SIZES:
+        form = evolve(form, page=without_changes, font_size=size)
         yield form
     table = form.page.measures
     chosen, whole = table.groups
@@ -119,7 +125,12 @@ def _height(answer: Answer, form: FittedPage) -> float:
         paragraph(answer.setup.where or ""),
         paragraph(page.part),
         *(_LINE + _GAP for count in (form.measures_left_out, form.cautions_left_out) if count),
-        *(paragraph(f"{_shortened(option.title)}. {option.result}") for option in page.options),
+        *(paragraph(f"{_shortened(option.title)} – {option.result}") for option in page.options),
+        *(
+            paragraph(f"What it changes: {option.changes}", _SMALL_SIZE)
+            for option in page.options
+            if option.changes
+        ),
         *(
             max(paragraph(_shortened(row.title), room=_MEASURE_COLUMN * width), least_row)
             for row in page.measures.rows
