@@ -2,6 +2,7 @@
 
 Each folder holds what one release read and wrote. Large tables are gzipped, and some output is left out.
 `format_1_extended` has what was added to format 1 later: checksums, workbooks, stress tests, new syntax.
+`format_1_record` has a result that keeps its policies and its question. Its registry is that of `format_1`.
 """
 
 import gzip
@@ -20,16 +21,21 @@ from elasdsl.registry.read.reader import read_registry
 
 RELEASED = Path(__file__).parent / "released"
 # What follows a transplant is always drawn at random, and a release may draw in another way.
-DRAWN = "fail|relist|life_years"
+DRAWN = "fail|relist|life_years|all_deaths|died_after_transplant"
+
+
+def unpacked(sample, target):
+    copy = Path(shutil.copytree(RELEASED / sample, target))
+    for packed in list(copy.rglob("*.gz")):
+        packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
+        packed.unlink()
+    return copy
 
 
 @pytest.fixture(params=["format_1", "format_1_extended"])
 def release(request):
     """A copy, as the release wrote it: each folder's note last."""
-    copy = Path(shutil.copytree(RELEASED / request.param, request.param))
-    for packed in list(copy.rglob("*.gz")):
-        packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
-        packed.unlink()
+    copy = unpacked(request.param, request.param)
     for note in copy.rglob("*.json"):
         note.touch()
     (copy / "comparison/manifest.json").touch()
@@ -134,6 +140,22 @@ def test_a_result_without_its_policies_says_so_and_can_be_asked_again_with_them(
     assert (status, "the program changed" in errors, "the data changed" in errors) == (0, True, False)
     (transplants,) = (table for name, table in tables_in(old).items() if "transplants" in name)
     assert_same_values(transplants.drop(columns="date"), pd.read_csv("new/transplants.csv"), "transplants")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_stored_record_opens_and_can_be_asked_again(run):
+    unpacked("format_1/imputed", "imputed")
+    old = unpacked("format_1_record/december", "december")
+    stored = elasdsl.load_result(old)
+    for name, result in stored.results.items():
+        assert elasdsl.load_policy(old / name).digest == result.manifest["hashes"]["policy"]
+    assert run("diff", old / "policies/2/men.elas", old / "your_files/men.elas")[0] == 0
+
+    status, _, errors = run("compare", "--study", old, "--jobs", 1, "--out", "new")
+    assert (status, "the data changed" in errors, "the policies changed" in errors) == (0, False, False)
+    assert stored.differences["difference"].abs().max() > 0
+    assert_same_values(stored.differences, elasdsl.load_result("new").differences, "comparison")
+    assert run("compare", "--study", "new", "--jobs", 1, "--out", old, "--overwrite")[0] == 0
 
 
 def test_a_stored_registry_has_the_same_contents_and_can_be_replaced(release, run):

@@ -58,6 +58,7 @@ def test_it_keeps_each_policy_and_the_users_files_but_not_the_registry(ask, run)
     for name in (BASELINE, "option"):
         assert elasdsl.load_policy(result / name).digest == manifest(result / name)["hashes"]["policy"]
     assert run("diff", result / "option", "work/option.elas")[0] == 0
+    assert "moved/option" in run("diff", result, "work/option.elas")[2]
     assert "is an input" in run("compare", "--study", result, "--out", result, "--overwrite")[2]
     Path("parts/bonus.elas").write_text("let bonus = 16", encoding="utf-8")
     status, out, _ = run("diff", result / "option", "work/option.elas", "--format", "json")
@@ -78,7 +79,17 @@ def test_a_file_that_is_edited_during_the_study_is_kept_as_it_was_simulated(ask,
     "asked",
     [
         ("simulate", "work/option.elas", "--offers", "--where", "age > 1"),
-        ("compare", "--vary", "bonus=1,15", "--by", "sex"),
+        (
+            "compare",
+            "--vary",
+            "bonus=1,15",
+            "--by",
+            "sex",
+            "--measure",
+            "died[sex=male]",
+            "--columns",
+            "bonus",
+        ),
         ("compare", "work/option.elas", "work/option.elas", "--tables", "none"),
         ("search", *SEARCH),
         ("validate",),

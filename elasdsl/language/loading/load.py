@@ -344,16 +344,22 @@ def _existing(path: Path) -> Path | None:
         return None
 
 
+def _result_hint(name: str, result: Path) -> str:
+    """Return the hint for a result folder that has several policies, or none."""
+    kept = [path.parent for path in result.glob("*/policy.elas")] + list(result.glob("best.elas"))
+    kept = kept or list(result.glob("policies/*/*.elas"))
+    if not kept:
+        return "This result is from before results kept their policies. Give the file that you simulated."
+    names = sorted(Path(name, path.relative_to(result)).as_posix() for path in kept)
+    return f"Name one policy of this result: {', '.join(names)}."
+
+
 def _policy_hint(name: str, folder: Path) -> str:
     for path in (folder / name, folder / f"{name}.elas", folder / name / "policy.elas"):
         if hint := hidden_ending(path):
             return hint
     if _existing(folder / name / "manifest.json"):
-        if kept := sorted((folder / name).glob("*/policy.elas")):
-            return (
-                f"Name one policy of this result: {', '.join(f'{name}/{path.parent.name}' for path in kept)}."
-            )
-        return "This result is from before results kept their policies. Give the file that you simulated."
+        return _result_hint(name, folder / name)
     names = bundled_policies()
     return (
         did_you_mean(name, names) or f"Give a file, a folder with policy.elas, or one of: {', '.join(names)}."

@@ -48,6 +48,12 @@ def test_values_included_files_and_bases_are_all_in_it():
     assert as_one_file(kept(copy, "again.elas").definitions) == as_one_file(copy.definitions)
 
 
+def test_a_combined_reform_with_varied_assumptions_is_all_in_it(reform_file):
+    file = reform_file('include "short_stature_points"\namend assumptions { failure_rate = 0.8 }')
+    policy = load_policy(file, {"assumptions.acceptance_odds": "1.5"})
+    assert diff_policies(policy, kept(policy)).same
+
+
 def test_a_stand_in_is_written_out(reform):
     policy = reform("remove let child replace let pediatric = small_donor and light")
     assert policy.definitions.stand_ins
