@@ -155,6 +155,7 @@ def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion
         effect_tables.by_group(
             comparison, exchange, {"": groups_of(comparison.measures, exchange, ["country"])}
         ),
+        folded=True,
     )
     lab_score = "lab_meld" if comparison.has_one_lab_score else "unos_meld"
     yield from topics.chart_topics(comparison.baseline, curves, legend, lab_score)

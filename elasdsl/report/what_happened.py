@@ -36,6 +36,7 @@ def topics(comparison: PairedComparison) -> Iterator[Topic]:
         "that nobody accepts is placed by force, whatever the profiles say.",
         [_placement_table(comparison)] if _shares(comparison, comparison.alternatives[0], ()) else [],
         anchor="placed",
+        folded=True,
     )
 
 

@@ -23,9 +23,9 @@ def html_style() -> str:
 def html_fragment(diffs: Mapping[str, Diff]) -> str:
     """Return diffs from one baseline as one HTML element, with the user's text escaped.
 
-    They are given by their options' titles. Several get a table first.
+    They are given by their options' titles. Several get a table first, and each one's details are folded.
     """
-    return _fragment(list(diffs.values()), list(diffs))
+    return _fragment(list(diffs.values()), list(diffs), folded=len(diffs) > 1)
 
 
 def html_page(diffs: Sequence[Diff]) -> str:
@@ -36,9 +36,9 @@ def html_page(diffs: Sequence[Diff]) -> str:
     return page.encode("ascii", "xmlcharrefreplace").decode("ascii")
 
 
-def _fragment(diffs: Sequence[Diff], titles: Sequence[str]) -> str:
+def _fragment(diffs: Sequence[Diff], titles: Sequence[str], folded: bool = False) -> str:
     table = options_table(diffs, titles) if len(diffs) > 1 else None
-    return str(_macros().fragment(table, [view(diff) for diff in diffs]))
+    return str(_macros().fragment(table, [view(diff) for diff in diffs], folded))
 
 
 @cache
