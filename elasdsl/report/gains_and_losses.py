@@ -112,7 +112,9 @@ def who_loses(effects: Mapping[str, Effect]) -> str:
         names.append(f"{counted(len(losing) - len(leaders), 'more group')} in the report")
     if names:
         return f"Who loses: {joined(names)}."
-    return "No country or group clearly loses." if countries or groups else ""
+    if countries:
+        return "No country or group clearly loses."
+    return "No group clearly loses." if groups else ""
 
 
 def _other_groups(effects: Mapping[str, Effect]) -> list[GroupEffects]:

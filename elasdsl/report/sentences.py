@@ -89,6 +89,8 @@ def in_brief(comparison: PairedComparison, arm: Arm) -> str:
     ]
     if comparison.has_enough_runs:
         sentences.append(who_loses(effects))
+    if comparison.baseline.where:
+        sentences.append("Those outside the selection are not counted, and may lose.")
     if stressed := verdicts(comparison, arm, leading):
         sentences += ["Stress test –", *stressed]
     return " ".join(filter(None, sentences))

@@ -103,6 +103,11 @@ def test_an_option_says_what_it_changes():
     assert summary_line(answer.rule_changes["Tomorrow"]) in unescape(str(brief_body(answer)))
 
 
+def test_a_selection_does_not_speak_for_everybody():
+    (page,) = comparison_answer(compared(CHANGES, where="sex == female")).brief
+    assert "outside the selection" in page.options[0].result
+
+
 def test_too_few_runs_do_not_say_that_nobody_loses():
     assert "loses" not in answer_with(runs=3).brief[0].options[0].result
 

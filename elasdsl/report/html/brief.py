@@ -27,8 +27,8 @@ _FIXED_PARTS = (
     20  # These are the headings, the tables' headers, the keys and the notice of a synthetic cohort.
 )
 _GAP, _INDENT, _STACKED_ROW = 0.4, 2.2, 2.4
-_FIGURE_WITH_INTERVAL = 11  # If an option has less room, its intervals stand below its differences.
-_MEASURE_COLUMN, _OPTION_COLUMNS, _COUNTRY_COLUMN = 0.26, 0.66, 0.13  # These are shares of the page's width.
+_FIGURE_WITH_INTERVAL = 11
+_BASELINE_COLUMN, _COUNTRY_COLUMN = 0.08, 0.13  # These are shares of the page's width.
 
 
 @frozen
@@ -42,8 +42,14 @@ class FittedPage:
     cautions_left_out: int = 0
 
     @property
+    def measure_column(self) -> float:
+        """The share of the page's width that the titles of the measures have."""
+        return 0.26 if len(self.page.options) > 2 else 0.44
+
+    @property
     def stacked(self) -> bool:
-        room = _OPTION_COLUMNS * _WIDTH_IN_POINTS / self.font_size
+        """Whether each interval stands below its difference."""
+        room = (1 - self.measure_column - _BASELINE_COLUMN) * _WIDTH_IN_POINTS / self.font_size
         return len(self.page.options) * _FIGURE_WITH_INTERVAL > room
 
 
@@ -132,7 +138,7 @@ def _height(answer: Answer, form: FittedPage) -> float:
             if option.changes
         ),
         *(
-            max(paragraph(_shortened(row.title), room=_MEASURE_COLUMN * width), least_row)
+            max(paragraph(_shortened(row.title), room=form.measure_column * width), least_row)
             for row in page.measures.rows
         ),
         *(_lines(row.title, _COUNTRY_COLUMN * width) * _LINE for row in page.countries.rows),
