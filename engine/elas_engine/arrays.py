@@ -1,4 +1,4 @@
-"""Two general algorithms on arrays: selecting the rows that pass a test, and numbering distinct keys."""
+"""General algorithms on arrays: selecting the rows that pass a test, and numbering distinct keys."""
 
 import math
 from collections.abc import Callable
@@ -18,8 +18,24 @@ def select_rows(
 ) -> int:
     """Write to `selected` the rows from `first` to `stop` that pass `test(given, row)`, and count them.
 
-    The processor would often guess a branch on each row wrongly. So the tests of 64 rows go into the bits
-    of one number, and only the bits that are set are visited.
+    The processor would often guess a branch on each row wrongly. So every row is written, and the next one
+    overwrites it unless it has passed.
+    """
+    count = 0
+    for row in range(first, stop):
+        selected[np.uint64(count)] = row
+        count += test(given, np.uint64(row))
+    return count
+
+
+@inlined
+def select_rare_rows(
+    selected: Indices, first: int, stop: int, test: Callable[[Any, Any], bool], given: Any
+) -> int:
+    """Select rows as `select_rows` does. This is quicker if few pass, and the test reads one plain array.
+
+    The processor can then test several rows at once. The tests of 64 rows go into the bits of one number,
+    and only the bits that are set are visited.
     """
     count = 0
     for start in range(first, stop, 64):

@@ -7,7 +7,7 @@ import math
 
 from elas_engine import random_draws as draws
 from elas_engine import timelines, waiting_list
-from elas_engine.arrays import select_rows
+from elas_engine.arrays import select_rare_rows
 from elas_engine.columns import DAY, HIGH_URGENCY, OFFER, REGISTRATION, STATE
 from elas_engine.interface import ROUTINE, Floats, Records
 from elas_engine.routines import ask
@@ -116,7 +116,9 @@ def _draw_neighbour(world: World, draw: float) -> int:
     wanted = min(world.behaviour.pool_neighbours, len(distances))
     worst_grade, admitted_count = _FITS, 0
     while admitted_count < wanted:
-        admitted_count = select_rows(admitted, 0, len(distances), _fits, (world.pool_mismatches, worst_grade))
+        admitted_count = select_rare_rows(
+            admitted, 0, len(distances), _fits, (world.pool_mismatches, worst_grade)
+        )
         worst_grade += 1
     # Take out the nearest again and again, until the drawn rank is reached.
     nearest = NOBODY

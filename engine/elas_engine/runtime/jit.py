@@ -60,6 +60,13 @@ def lowest_bit(bits: np.uint64) -> int:
     return (int(bits) & -int(bits)).bit_length() - 1
 
 
+def prefetch(address: int | np.uint64) -> None:
+    """Tell the processor that this address will soon be read.
+
+    That changes no result, whatever the address.
+    """
+
+
 def entry_point(
     function: Callable[..., None], cache_folder: Path | None, announce: Callable[[], None]
 ) -> Callable[..., None]:

@@ -19,7 +19,7 @@ from numba.core.compiler import Compiler
 from numba.core.typing.templates import AttributeTemplate
 from numba.np.arrayobj import populate_array
 
-from elas_engine.runtime.jit import ENTRY_NAME, MARKED, call, lowest_bit
+from elas_engine.runtime.jit import ENTRY_NAME, MARKED, call, lowest_bit, prefetch
 from elas_engine.runtime.native import target_machine
 
 numba.config.DISABLE_JIT = False  # The engine cannot run as plain Python.
@@ -159,8 +159,19 @@ def _emit_lowest_bit(context: Any, builder: Any, signature: Any, arguments: Any)
     return builder.cttz(arguments[0], cgutils.true_bit)
 
 
+def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    address = builder.inttoptr(arguments[0], cgutils.voidptr_t)
+    for_reading, into_all_caches, of_data = map(cgutils.int32_t, (0, 3, 1))
+    operands = (address, for_reading, into_all_caches, of_data)
+    function_type = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+    builder.call(cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0"), operands)
+    return context.get_dummy_value()
+
+
 extending.lower_getattr_generic(_TupleReference)(_emit_field)
 extending.type_callable(call)(lambda context: lambda address, arguments: types.none)
 extending.lower_builtin(call, types.Integer, types.BaseTuple)(_emit_call)
 extending.type_callable(lowest_bit)(lambda context: lambda bits: types.int64)
 extending.lower_builtin(lowest_bit, types.uint64)(_emit_lowest_bit)
+extending.type_callable(prefetch)(lambda context: lambda address: types.none)
+extending.lower_builtin(prefetch, types.Integer)(_emit_prefetch)
