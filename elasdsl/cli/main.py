@@ -32,6 +32,9 @@ _NO_MEMORY = re.compile(
 # Without these variables, NumPy reserves 40 MB for each core, which no run uses, and Arrow a gigabyte
 # at a time.
 _RESERVE_LESS = {"OPENBLAS_NUM_THREADS": "1", "MIMALLOC_ARENA_RESERVE": "128MiB"}
+if sys.platform == "linux":
+    # Arrow and NumPy then use again what the other has freed. New memory takes long to get from the system.
+    _RESERVE_LESS["ARROW_DEFAULT_MEMORY_POOL"] = "system"
 _COMMANDS = (
     (new, "Start a reform."),
     (check, "Check a policy or your data for errors."),

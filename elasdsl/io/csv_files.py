@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import IO, Any
 
 import numpy as np
@@ -18,6 +18,10 @@ _FORMULA_STARTS = pa.array(list("=+-@'\t\r"))
 _FORMULA_AFTER_SEPARATOR = r'([;\t\r\n])([ "]*[-=+@])'
 _ESCAPE = re.compile(r"""^'|(?<=[;\t\r\n])'(?=[ "]*[-=+@])""")  # This finds the ' in both places.
 _ROWS_PER_BATCH = 16_384
+_ROWS_WORTH_LOOKING_UP = 5_000
+# The texts of these numbers are kept: whole ones below 1,000, hundredths below 100 and thousandths below 50.
+# Each table has its steps per unit and its length.
+_NUMBER_TABLES = ((1, 1_000), (100, 10_000), (1_000, 50_000))
 
 
 def write_csv(frame: pd.DataFrame, file: IO[bytes], header: bool = True) -> None:
@@ -29,6 +33,8 @@ def write_cells(columns: Mapping[str, pa.Array], file: IO[bytes], header: bool =
     """Write columns that `as_cells` made. All text is quoted if any of it needs quotes, and else none."""
     all_text = b"".join(_utf8_bytes(column) for column in columns.values() if pa.types.is_string(column.type))
     needs_quotes = any(character in all_text for character in b',"\r\n')
+    if not needs_quotes:  # Otherwise these numbers would be quoted, as all text is.
+        columns = {name: _looked_up_if_possible(column) for name, column in columns.items()}
     if header:
         file.write((",".join(columns) + "\n").encode())
     options = pyarrow.csv.WriteOptions(
@@ -71,6 +77,33 @@ def _integer_cells(numbers: NDArray[Any]) -> pa.Array:
     offsets = np.arange(len(numbers) + 1, dtype=np.int32)
     digits = numbers.astype(np.uint8) + ord("0")
     return pa.StringArray.from_buffers(len(numbers), pa.py_buffer(offsets), pa.py_buffer(digits))
+
+
+def _looked_up_if_possible(column: pa.Array) -> pa.Array:
+    """Return a long column of short numbers, such as ages or scores, as text. Others stay as they are.
+
+    It is six times as quick to look a number's text up as to work it out.
+    """
+    if column.type != pa.float64() or len(column) < _ROWS_WORTH_LOOKING_UP:
+        return column
+    numbers = column.fill_null(0).to_numpy()
+    if np.signbit(numbers).any():
+        return column
+    for steps_per_unit, count in _NUMBER_TABLES:
+        if numbers.max() <= (count - 1) / steps_per_unit:
+            steps = np.rint(numbers * steps_per_unit)
+            if (steps / steps_per_unit == numbers).all():
+                rows = pa.array(
+                    steps.astype(np.int32), mask=np.asarray(column.is_null()) if column.null_count else None
+                )
+                return _number_texts(steps_per_unit, count).take(rows)
+    return column
+
+
+@cache
+def _number_texts(steps_per_unit: int, count: int) -> pa.Array:
+    """Return the text that Arrow writes for each of so many evenly spaced numbers from 0."""
+    return pa.array(np.arange(count) / steps_per_unit).cast(pa.string())
 
 
 @lru_cache(256)

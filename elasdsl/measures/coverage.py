@@ -1,16 +1,18 @@
 """How often each of a reform's rules applied: in the notes of one run, and over all the runs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import frozen
 
 from elas_engine.interface import FORCED
-from elasdsl.analysis.changed_rules import ChangedRule
 from elasdsl.language import types as t
 from elasdsl.language.terms import NO, Term
 from elasdsl.simulation.tables import Tables
+
+if TYPE_CHECKING:
+    from elasdsl.analysis.changed_rules import ChangedRule
 
 
 @frozen
@@ -38,20 +40,20 @@ class Coverage:
     holders: int = 0
 
 
-def conditions_of(rules: Iterable[ChangedRule]) -> tuple[Term, ...]:
+def conditions_of(rules: Iterable["ChangedRule"]) -> tuple[Term, ...]:
     """Return the distinct conditions that the engine must count for these rules."""
     conditions = (condition for rule in rules for condition in rule.conditions)
     return tuple(dict.fromkeys(condition for condition in conditions if condition is not NO))
 
 
-def notes_of_run(rules: Sequence[ChangedRule], tables: Tables) -> dict[str, Any]:
+def notes_of_run(rules: Sequence["ChangedRule"], tables: Tables) -> dict[str, Any]:
     """Return a run's counts, in a form for JSON. Each rule has two of each, for its two conditions."""
     outcome, counted = tables.outcome, list(tables.program.counted)
     # A last column of zeros stands for a condition that can never hold.
     lists, by_center = np.append(outcome.rule_lists, 0), np.pad(outcome.rule_transplants, ((0, 0), (0, 1)))
     countries = np.array(tables.cohort.words.words[t.COUNTRY])[tables.cohort.arrays.sites.country]
 
-    def counts(rule: ChangedRule) -> dict[str, Any]:
+    def counts(rule: "ChangedRule") -> dict[str, Any]:
         columns = [-1 if condition is NO else counted.index(condition) for condition in rule.conditions]
         reordered = countries[by_center[:, columns].any(axis=1) & rule.orders_list]
         return {

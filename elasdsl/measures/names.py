@@ -6,7 +6,7 @@ in round brackets can take the place of a column, as in `died[(height < 165 cm)=
 
 import re
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from elasdsl.io.yaml_files import read_figures
@@ -36,6 +36,7 @@ def measure_name(quantity: str, group: Iterable[tuple[str, str]] = ()) -> str:
     return quantity + "".join(f"[{column}={level}]" for column, level in sorted(group))
 
 
+@lru_cache(4096)
 def split_name(name: str) -> tuple[str, Group]:
     """Return the quantity and the group of a measure."""
     return name.partition("[")[0], tuple(_COLUMN_AND_LEVEL.findall(name))
@@ -44,7 +45,8 @@ def split_name(name: str) -> tuple[str, Group]:
 def groups_of(measures: Iterable[str], quantities: Iterable[str], columns: Iterable[str]) -> list[Group]:
     """Return the groups, by exactly these columns, in which `measures` has one of the quantities."""
     measures, columns = list(measures), sorted(columns)
+    prefixes = [f"{quantity}[" for quantity in quantities]
     groups = dict.fromkeys(
-        split_name(name)[1] for quantity in quantities for name in measures if name.startswith(f"{quantity}[")
+        split_name(name)[1] for prefix in prefixes for name in measures if name.startswith(prefix)
     )
     return [group for group in groups if [column for column, _ in group] == columns]

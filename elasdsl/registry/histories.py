@@ -17,9 +17,11 @@ _BIOMARKERS = ["crea", "bili", "inr", "sodium", "albu"]
 
 def among(words: "pd.Series[str]", wanted: Collection[str]) -> NDArray[np.bool_]:
     """Return which values of a categorical column are wanted. This is `isin`, but much faster."""
-    # A missing value has the code -1, which picks the False at the end.
-    answers = np.array([*(word in wanted for word in words.cat.categories), False])
-    return answers.take(words.cat.codes.to_numpy())
+    codes, found = words.cat.codes.to_numpy(), np.zeros(len(words), bool)
+    for code, word in enumerate(words.cat.categories.tolist()):
+        if word in wanted:
+            found |= codes == code
+    return found
 
 
 def time_keys(registrations: Any, moments: Any) -> NDArray[np.complex128]:
@@ -66,7 +68,7 @@ def lab_rows(updates: pd.DataFrame) -> NDArray[np.bool_]:
     """Return which updates report lab values: the LAB rows, and the FU rows that hold a biomarker."""
     rows = (updates["type_status"] == "LAB").to_numpy(copy=True)
     at_transplant = np.flatnonzero(updates["type_status"] == "FU")
-    rows[at_transplant] = updates.iloc[at_transplant][_BIOMARKERS].notna().any(axis=1)
+    rows[at_transplant] = updates[_BIOMARKERS].iloc[at_transplant].notna().any(axis=1)
     return rows
 
 

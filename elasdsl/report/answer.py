@@ -5,18 +5,23 @@ It is built once, from results in memory. It knows nothing of folders, or of the
 
 from collections.abc import Mapping, Sequence
 from math import nan
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import pandas as pd
 from attrs import field, frozen
 
-from elasdsl.analysis.diff import Diff
 from elasdsl.measures.paired import Effect
 from elasdsl.registry.problems import Problem
 from elasdsl.report.charts.distributions import DistributionChart
 from elasdsl.report.charts.lines import LineChart
 from elasdsl.report.charts.scales import ChartScale
 from elasdsl.report.charts.trade_offs import TradeOffChart
+
+if TYPE_CHECKING:
+    from elasdsl.analysis.diff import Diff
+
+FEW_POLICIES = 2  # If more are set against the baseline, the short form says less about each.
+MANY_POLICIES = 8  # If more are set against the baseline, the full report says less about each too.
 
 # A difference that matters is `better`, `worse`, or just `clear` if we take no view. One that does not is
 # `small` if it is clear, and otherwise `unclear`.
@@ -217,7 +222,7 @@ class Answer:
     # The full report has these in place of the main tables and their footnotes.
     topics: Sequence[Topic] = ()
     limitations: Sequence[str] = ()  # Names of files and commands stand between backticks.
-    rule_changes: Mapping[str, Diff] = field(factory=dict, repr=False)  # They are by the policy's title.
+    rule_changes: Mapping[str, "Diff"] = field(factory=dict, repr=False)  # They are by the policy's title.
 
     brief: Sequence[BriefPage] = ()  # Only a comparison has one.
     search: SearchDetails | None = None

@@ -15,13 +15,20 @@ from elasdsl.measures.quantities import FIXED_GROUPS, quantities
 from elasdsl.measures.results import Arm
 from elasdsl.measures.summary import curves_of
 from elasdsl.report import cautions, effect_tables, sentences, topics, what_happened
-from elasdsl.report.answer import Answer, AnswerTable, PolicyConclusion, SimulatedPolicy, StressTest, Topic
+from elasdsl.report.answer import (
+    FEW_POLICIES,
+    MANY_POLICIES,
+    Answer,
+    AnswerTable,
+    PolicyConclusion,
+    SimulatedPolicy,
+    StressTest,
+    Topic,
+)
 from elasdsl.report.brief import brief_pages
 from elasdsl.report.charts import lines
 from elasdsl.report.wording import column_title, duration_text
 
-FEW_POLICIES = 2  # If more are set against the baseline, the short form says less about each.
-MANY_POLICIES = 8  # If more are set against the baseline, the full report says less about each too.
 _MOST_GROUPS = 8  # If `by` makes more, the short form leaves them to the full report.
 _FOR_GROUPS = ("all_deaths", "transplants")  # These are shown for each group.
 _OUTCOMES = ("all_deaths", "died", "transplants")  # These are shown where there is room for only a few.

@@ -19,7 +19,6 @@ from elasdsl.registry.problems import DataError
 from elasdsl.registry.tables import Registry
 from elasdsl.simulation import encoding
 from elasdsl.simulation.inputs import Inputs, check_inputs
-from elasdsl.simulation.missing import explain_missing
 from elasdsl.simulation.prepare import Logging, prepare
 from elasdsl.simulation.settings import Settings
 from elasdsl.simulation.tables import Tables
@@ -99,6 +98,8 @@ class Simulator:
                 return Tables(self.program, self.cohort, outcome, number, lambda: self._calls == call)
 
     def _missing_value(self) -> DataError:
+        from elasdsl.simulation.missing import explain_missing
+
         assert self._world
         routine, donor, state = calls.locate_missing_value(self._world)
         return explain_missing(

@@ -1,10 +1,9 @@
 """Which rules the runs of a comparison count, and what each run notes of them."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from attrs import define, field
 
-from elasdsl.analysis.changed_rules import ChangedRule, changed_rules
 from elasdsl.language.parameters import for_any_values
 from elasdsl.language.roles import STAGED_RESCUE
 from elasdsl.measures.coverage import notes_of_run
@@ -13,20 +12,25 @@ from elasdsl.simulation.scenarios import AS_GIVEN
 from elasdsl.simulation.tables import Tables
 from elasdsl.study.tasks import Series, Study, Task
 
+if TYPE_CHECKING:
+    from elasdsl.analysis.changed_rules import ChangedRule
+
 
 @define(eq=False)
 class RuleCounter:
     """Finds the changed rules of each policy of a study, once."""
 
     study: Study
-    _by_policy: dict[int, list[ChangedRule]] = field(factory=dict, init=False)
+    _by_policy: dict[int, list["ChangedRule"]] = field(factory=dict, init=False)
 
-    def rules_of(self, series: Series) -> list[ChangedRule]:
+    def rules_of(self, series: Series) -> list["ChangedRule"]:
         """Return the rules that a series counts. A varied `let` stays open in them, as in the program."""
         position, policies = series.policy, self.study.policies
         if not self.study.counts_rules or position == 0 or series.scenario != AS_GIVEN:
             return []
         if position not in self._by_policy:
+            from elasdsl.analysis.changed_rules import changed_rules
+
             policy = for_any_values(policies[position])
             self._by_policy[position] = changed_rules(policies[0], policy, self._unused_settings())
         return self._by_policy[position]

@@ -217,9 +217,17 @@ def test_a_faulty_question_leaves_nothing_behind(compare, tiny, arguments, messa
     assert not list(Path().glob("out*"))
 
 
-def test_the_report_of_one_policy_does_not_load_the_statistical_tests():
-    code = "import sys, elasdsl.study.simulate; sys.exit('scipy.special' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_the_report_of_one_policy_does_not_load_what_only_comparisons_need():
+    unneeded = {
+        "scipy.special",
+        "elasdsl.analysis.changed_rules",
+        "elasdsl.analysis.diff",
+        "elasdsl.report.comparison",
+        "elasdsl.study.search",
+    }
+    code = "import sys, elasdsl.study.simulate, elasdsl.report.terminal.answer; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout
+    assert unneeded.isdisjoint(loaded.split())
 
 
 def cautions(compare, *arguments):

@@ -152,6 +152,8 @@ def _cell_warnings(fact: Fact, rows: _UsedRows, guarded: bool) -> Iterator[Probl
     else:
         return
     empty = rows.omissions.unrecorded(rows.frame, fact.column)
+    if not empty.any():
+        return
     without_default = rows.frame[["line"]].assign(**{fact.column: np.nan})
     if warning := problem_at(without_default, empty, fact.column, message, hint, file=rows.file, fatal=False):
         yield warning

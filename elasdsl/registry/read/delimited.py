@@ -18,6 +18,7 @@ from elasdsl.registry.read.spellings import spelling_key
 
 HEADER_WITHIN_LINES = 50
 _HEADER_WITHIN_BYTES = 256 * 1024
+_BLOCK_BYTES = 256 * 1024  # So many fit in the processor's cache.
 _SURELY_A_HEADER = 3  # A row with this many known names ends the search.
 _DELIMITERS = ",;\t|"
 _DOS_END_OF_FILE = "\x1a"
@@ -92,7 +93,7 @@ def split_text(raw: bytes, known: set[str], file: str) -> SplitTable:
     top_rows = [_split_line(text, delimiter) for text in top_texts[: header_index + 2]]
     header, header_line = whole_header(top_rows, header_index, known)
     body_start = sum(map(len, top_lines[:header_line]))
-    line_counts = [data.count(end, body_start) for end in (b"\n", b"\r") if end in data]
+    line_counts = [_count_byte(data, end, body_start) for end in b"\n\r" if end in data]
     limits.check_shape(file, max(line_counts, default=0), len(header))
 
     if columns := _split_with_arrow(data, body_start, delimiter, len(header)):
@@ -137,6 +138,12 @@ def table_from_rows(
 
 def empty_file_error(file: str) -> DataError:
     return file_error(file, "the file is empty", "A table needs at least its row of column names.")
+
+
+def _count_byte(data: bytes, byte: int, start: int) -> int:
+    """Return how often a byte occurs from `start` on. This is `data.count`, but several times as fast."""
+    blocks = np.array_split(np.frombuffer(data, np.uint8)[start:], 1 + len(data) // _BLOCK_BYTES)
+    return sum(int(np.count_nonzero(block == byte)) for block in blocks)
 
 
 def _find_header_and_delimiter(lines: Sequence[str], known: set[str], file: str) -> tuple[int, str]:

@@ -189,7 +189,9 @@ def _read_statuses(
 ) -> Statuses:
     tidier = Tidier(date_order, registration_ids)
     updates = tidier.tidy(load(), layout)
-    pa.default_memory_pool().release_unused()  # Arrow would otherwise keep the memory of the file's text.
+    pool = pa.default_memory_pool()
+    if pool.backend_name != "system":  # Arrow's own pools would keep the memory of the file's text.
+        pool.release_unused()
     raise_if_fatal(tidier.problems)
     return Statuses(updates, tuple(tidier.problems), tidier.omissions[layout.name])
 

@@ -12,9 +12,7 @@ from jinja2.bccache import Bucket, BytecodeCache
 from markupsafe import Markup, escape
 
 from elasdsl.io.cache import parsed_once
-from elasdsl.report.answer import Answer
-from elasdsl.report.comparison import MANY_POLICIES
-from elasdsl.report.html.diff import html_fragment, html_style
+from elasdsl.report.answer import MANY_POLICIES, Answer
 from elasdsl.report.wording import capital, counted, short_hash
 
 NAME = "report.html"
@@ -25,8 +23,11 @@ _OWN_SOURCE = Path(__file__).read_bytes()
 
 def write_report(answer: Answer, folder: Path) -> None:
     """Write the full form of an answer into a folder."""
-    diffs = Markup(html_fragment(answer.rule_changes) if answer.rule_changes else "")
-    diff_style = Markup(html_style() if diffs else "")
+    diffs = diff_style = Markup()
+    if answer.rule_changes:
+        from elasdsl.report.html.diff import html_fragment, html_style
+
+        diffs, diff_style = Markup(html_fragment(answer.rule_changes)), Markup(html_style())
     render("answer.html.jinja", folder, answer=answer, diffs=diffs, diff_style=diff_style, many=MANY_POLICIES)
 
 

@@ -6,8 +6,7 @@ from pathlib import Path
 from rich.text import Text
 
 from elasdsl.analysis.tables import Grid
-from elasdsl.report.answer import Answer, AnswerTable, PolicyConclusion, Setup
-from elasdsl.report.comparison import FEW_POLICIES
+from elasdsl.report.answer import FEW_POLICIES, Answer, AnswerTable, PolicyConclusion, Setup
 from elasdsl.report.html import brief
 from elasdsl.report.html.page import NAME
 from elasdsl.report.sentences import STRESS_QUESTION
