@@ -19,6 +19,7 @@ TALLIES = 20
 CALLS = 5_000  # Calls of a policy's own functions. Those with the same values count once.
 SUPPLY = 1_000  # The largest share of any donor, in percent.
 LIST = 1_000  # The values after `in`.
+CALENDAR_CASES = 500  # The combinations of values in a sum of a written date and months or years.
 EXPECT_PARTS = 100  # The lines of one expectation, and the settings or names on one line.
 ACCEPTANCES = 200  # The `# accept:` comments.
 DIAGNOSTICS = 50  # The diagnostics that one pass reports.

@@ -4,35 +4,36 @@ Anywhere else a year is 365.25 days, and a month is a twelfth of that.
 """
 
 from calendar import monthrange
+from collections.abc import Iterator, Sequence
 from datetime import MAXYEAR, MINYEAR, datetime, timedelta
 from itertools import product
 from math import nan, prod, trunc
 
-from elasdsl.language import terms
+from elasdsl.language import limits, terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import PolicyError
+from elasdsl.language.diagnostics import PolicyError, policy_error
 from elasdsl.language.operations import Op
+from elasdsl.language.source import Span
 from elasdsl.language.terms import Apply, Constant, Parameter, Term
 
-_MOST_CASES = 500  # A sum with more combinations of dates and durations takes the average month.
 _EPOCH = datetime(1970, 1, 1)
 _MILLISECOND = timedelta(milliseconds=1)
 
 
-def shifted_date(date: Term, op: Op, duration: Term) -> Term:
-    """Return the term for a date plus or minus a duration.
+def shifted_date(date: Term, op: Op, duration: Term, span: Span) -> Term:
+    """Return the term for a date plus or minus a duration. `span` is where the duration is written.
 
     The calendar is followed if both are fixed, or are choices among fixed values, as from a table.
     """
     plain = terms.apply(op, t.DATE, date, duration)
-    if not any(map(_may_have_months, terms.parts(duration))):
+    of_duration = _ingredients(duration)
+    if not any(map(_may_have_months, terms.parts(*of_duration))):
         return plain
-    known: dict[Term, list[Term] | None] = {}
-    dates, durations = _fixed_values(date, known), _fixed_values(duration, known)
-    if not dates or not durations or len(dates) * len(durations) > _MOST_CASES:
+    if not all(map(terms.is_fixed, [*_ingredients(date), *of_duration])):
         return plain
+    known: dict[Term, list[Term]] = {}
     cases = []
-    for one_date, one_duration in product(dates, durations):
+    for one_date, one_duration in _combinations((date, duration), known, span):
         if not (isinstance(one_date, Constant) and isinstance(one_duration, Constant)):
             # A parameter cannot be left open here. `for_any_values` catches this, and nobody sees it.
             raise PolicyError
@@ -47,31 +48,52 @@ def _may_have_months(term: Term) -> bool:
     return isinstance(term, Parameter) and term.type == t.DURATION
 
 
-def _fixed_values(term: Term, known: dict[Term, list[Term] | None]) -> list[Term] | None:
-    """Return the fixed values that a term can take, or None if it has other values or too many."""
-    if term not in known:
-        values = _work_out_fixed_values(term, known)
-        known[term] = values and [value for value in dict.fromkeys(values) if not terms.is_missing(value)]
-    return known[term]
+def _ingredients(term: Term) -> list[Term]:
+    """Return the fixed values and the facts from which a term is calculated, without any condition."""
+    found, seen, to_visit = [], set(), [term]
+    while to_visit:
+        part = to_visit.pop()
+        if part in seen or part.type == t.FLAG:
+            continue
+        seen.add(part)
+        if isinstance(part, Apply) and not terms.is_fixed(part):
+            to_visit += part.arguments
+        else:
+            found.append(part)
+    return found
 
 
-def _work_out_fixed_values(term: Term, known: dict[Term, list[Term] | None]) -> list[Term] | None:
+def _combinations(
+    operands: Sequence[Term], known: dict[Term, list[Term]], span: Span
+) -> Iterator[tuple[Term, ...]]:
+    """Return every combination of the operands' values, or raise an error if there are too many."""
+    options = [_fixed_values(operand, known, span) for operand in operands]
+    if prod(map(len, options)) > limits.CALENDAR_CASES:
+        message = (
+            f"a sum of a written date and months or years can have at most {limits.CALENDAR_CASES} "
+            "combinations of values"
+        )
+        hint = "Give the duration in `days`, or write the resulting dates in a table."
+        raise policy_error("too-large", message, span, hint)
+    return product(*options)
+
+
+def _fixed_values(term: Term, known: dict[Term, list[Term]], span: Span) -> list[Term]:
+    """Return the values that a term can take. All its ingredients must be fixed."""
+    if term in known:
+        return known[term]
+    values: list[Term]
     if terms.is_fixed(term):
-        return [term]
-    if term.type == t.FLAG:
-        return [terms.NO, terms.YES]
-    if not isinstance(term, Apply):
-        return None
-    is_choice = term.op == Op.SELECT
-    operands = term.arguments[1:] if is_choice else term.arguments
-    options = [values for operand in operands if (values := _fixed_values(operand, known)) is not None]
-    if len(options) < len(operands):
-        return None
-    if is_choice:
-        return [value for values in options for value in values]
-    if prod(map(len, options)) > _MOST_CASES:
-        return None
-    return [terms.apply(term.op, term.type, *arguments) for arguments in product(*options)]
+        values = [term]
+    elif term.type == t.FLAG or not isinstance(term, Apply):
+        values = [terms.NO, terms.YES]
+    elif term.op == Op.SELECT:
+        values = [value for branch in term.arguments[1:] for value in _fixed_values(branch, known, span)]
+    else:
+        combinations = _combinations(term.arguments, known, span)
+        values = [terms.apply(term.op, term.type, *arguments) for arguments in combinations]
+    known[term] = [value for value in dict.fromkeys(values) if not terms.is_missing(value)]
+    return known[term]
 
 
 def _by_calendar(date: Constant, sign: int, duration: Constant) -> Term:

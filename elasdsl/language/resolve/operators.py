@@ -118,7 +118,7 @@ def binary(left: Operand, operator: str, right: Operand) -> Term:
         case "+" | "-":
             op = Op.ADD if operator == "+" else Op.SUBTRACT
             type_ = _sum_type(left, operator, right)
-            return shifted_date(a, op, b) if type_ == t.DATE else terms.apply(op, type_, a, b)
+            return shifted_date(a, op, b, right.span) if type_ == t.DATE else terms.apply(op, type_, a, b)
         case "*":
             # A condition counts as 1 or 0, as in the published formulas: 1.33 * female.
             first, second = (t.NUMBER if x.term.type == t.FLAG else x.quantity() for x in (left, right))

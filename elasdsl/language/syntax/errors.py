@@ -42,6 +42,10 @@ _SYMBOL_TO_USE = {
     ";": ",",
 }
 _OTHER_UNITS = re.compile(r"(?i)(week|min|minute|second|lb|pound|g|gram|mg|mm|percent|yr|d|h|y)s?")
+# The parser may take such a unit for the name of a setting, and the next word for its value.
+_UNIT_ON_NEXT_LINE = re.compile(
+    r"(?<![\w.])[\d.]+[^\S\n]*\n\s*(months?|points?)\b(?!\s*(?:when|otherwise)\b)\s*\w*\s*"
+)
 _UNIT_HINT = f"The units are {', '.join(unit for unit in UNITS if unit and not unit.endswith('s'))}."
 _WEEKS = re.compile(r"(?i)weeks?")
 _STRING_OR_COMMENT = re.compile(r'("[^"\n]*")|#[^\n]*')
@@ -116,7 +120,7 @@ def _character_error(at: Span) -> PolicyError | None:
 
 
 def _number_error(at: Span, text: str, offset: int) -> PolicyError | None:
-    """Return an error for a decimal comma, a stray point or an unknown unit near `at`, if any."""
+    """Return an error for a decimal comma, a stray point or an unknown or stray unit near `at`, if any."""
     start, end = at.start - offset, at.end - offset
     first = max(0, start - _LOOK_BACK)
     near = text[first : end + _LOOK_BACK]
@@ -130,6 +134,10 @@ def _number_error(at: Span, text: str, offset: int) -> PolicyError | None:
     if at.text == "." and (text[start - 1 : start].isdigit() or text[end : end + 1].isdigit()):
         message = "a decimal point needs digits on both sides"
         return policy_error("syntax", message, at, "For example, write 0.5 or 5.0.")
+    for match in _UNIT_ON_NEXT_LINE.finditer(near):
+        if span(match, 1).start <= at.start <= span(match).end:
+            message = f"`{match[1]}` must be on the same line as its number"
+            return policy_error("syntax", message, span(match, 1), "Remove the line break before it.")
     for match in re.finditer(r"(?<![\w.])[\d.]+ *([^\W\d]+)\b", near):
         word, where = match[1], span(match, 1)
         looks_like_a_unit = _OTHER_UNITS.fullmatch(word) or word.lower() in UNITS or word.rstrip("s") in UNITS

@@ -3,6 +3,8 @@
 import pytest
 
 from elasdsl.language import terms
+from elasdsl.language.diagnostics import PolicyError
+from elasdsl.language.operations import Op
 from elasdsl.language.parameters import for_any_values, varied
 from tests.language.policies import load_reform
 
@@ -76,3 +78,34 @@ def test_a_varied_value_follows_the_calendar_too(values):
 def test_a_number_of_days_stays_a_parameter():
     policy = load_reform("let count = 1\nlet day = 2016-01-01 + count * 1 day")
     assert for_any_values(varied(policy, {"count": "2"})).scope.parameters
+
+
+def table_of(name, values):
+    rows = (f"r{n} when candidate.age < {n + 1} years then {value}" for n, value in enumerate(values))
+    return f"table {name} {{ {' '.join(rows)} }}\n"
+
+
+MANY = (
+    table_of("start", [f"{2000 + n}-01-31" for n in range(25)])
+    + table_of("count", range(25))
+    + table_of("times", range(100, 125))
+)
+
+
+@pytest.mark.parametrize("written", ["start + count * 1 month", "2016-01-01 - count * times * 1 month"])
+def test_a_sum_with_too_many_combinations_is_refused(written):
+    with pytest.raises(PolicyError) as raised:
+        load_reform(f"{MANY}let day = {written}")
+    assert [diagnostic.code for diagnostic in raised.value.diagnostics] == ["too-large"]
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "start + count * 1 day",
+        "today + count * times * 1 month",
+        "start + count * times * candidate.inr * 1 month",
+    ],
+)
+def test_a_sum_that_needs_no_calendar_has_no_such_limit(written):
+    assert load_reform(f"{MANY}let day = {written}").terms["day"].op == Op.ADD

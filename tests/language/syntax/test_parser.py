@@ -50,3 +50,19 @@ def test_an_error_survives_the_way_back_from_a_worker():
     with pytest.raises(PolicyError) as caught:
         load_reform("let a = b")
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        ("let wait = 18\n    months", "months"),
+        ("amend exceptions { limit = 30  # the cap\n points }", "points"),
+        ("amend exceptions { limit = 30\n points\n step = 1% }", "points"),
+    ],
+)
+def test_a_unit_that_can_be_a_name_must_stay_with_its_number(text, unit):
+    with pytest.raises(PolicyError) as raised:
+        load_reform(text)
+    (diagnostic,) = raised.value.diagnostics
+    assert (diagnostic.code, diagnostic.span.text) == ("syntax", unit)
+    assert "same line" in diagnostic.message
