@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from attrs import asdict, frozen
+from attrs import asdict, evolve, frozen
 from rich.text import Text
 
 from elasdsl.cli.options import Format, FormatOption, with_request
@@ -129,6 +129,7 @@ def _check_one(name: str, request: Request) -> _CheckedPolicy:
     from elasdsl.analysis.check.checker import check_policy
 
     of_policy = check_policy(name)
+    of_policy = evolve(of_policy, diagnostics=tuple(filter(request.is_affected_by, of_policy.diagnostics)))
     with_data = _asks_for_data(request)
     of_data, data_error_status = None, 0
     if with_data and of_policy.policy:
