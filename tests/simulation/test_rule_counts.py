@@ -101,6 +101,26 @@ def test_a_rule_is_not_credited_with_the_change_of_a_term_that_it_reads():
     assert idle(changes) == ["let national_meld"]
 
 
+def test_a_limit_that_nobody_reaches_is_idle_unless_it_ends_a_new_scale():
+    limit, new_scale = "replace let highest_meld = 36\n", "replace let meld_formula = 0.9 * inherited\n"
+    assert idle(limit) == ["let highest_meld"]
+    assert idle(limit + new_scale) == []
+    assert idle("replace let high_meld = 35\n" + new_scale) == ["let high_meld"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "countries"),
+    [
+        ("insert tier sick after combined when lab_meld > 25", set()),
+        ("insert tier sick before elective like elective when lab_meld > 25", set()),
+        ("table need { any otherwise then lab_meld }\ninsert tier sick after combined when need > 25", set()),
+        ("insert layer sick before germany.national when lab_meld > 25", {"Germany"}),
+    ],
+)
+def test_a_tier_is_no_new_order_that_a_centre_could_ignore(changes, countries):
+    assert coverage(changes).reordered_countries == countries
+
+
 def test_a_rule_that_acts_only_on_the_past_is_not_idle():
     paused = b.candidate("paused", b.BERLIN, b.urgency(-90, "NT"), b.urgency(0, "T"))
     (rule,) = coverage("replace let active = yes", rows=(paused, b.donor("d"))).rules

@@ -28,7 +28,7 @@ class ChangedRule:
     applied_earlier: Term = NO
     # If false, the rule may matter even if it never applies. A new flag that is always `no` is an example.
     can_be_idle: bool = True
-    orders_list: bool = False  # Whether the order of a match list depends on it.
+    orders_list: bool = False  # Whether the order within a tier depends on it.
 
     @property
     def conditions(self) -> tuple[Term, Term]:

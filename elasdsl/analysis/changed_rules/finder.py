@@ -145,7 +145,9 @@ class _Finder:
                 elif reader not in passed_on:
                     passed_on.append(reader)
         if conditions:
-            yield self._rule(_title(node), edit, conditions, node, before)
+            rule = self._rule(_title(node), edit, conditions, node, before)
+            is_end_of_scale = isinstance(node, s.Let) and self.reform.limits_new_score(node, before)
+            yield evolve(rule, can_be_idle=False) if is_end_of_scale else rule
 
     def _rules(
         self, differences: Iterable[Difference], node: s.Definition, before: Version

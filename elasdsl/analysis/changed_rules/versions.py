@@ -26,6 +26,7 @@ _READ_AS = {
     "curve": ("curve.top", "meld_for", "survival_at"),
     "area": ("area",),
 }
+_LIMITING = ("min", "max", "clamp")
 _READ_THE_PAST = ("time_held", "earlier")
 # Every rule of these kinds that matches counts, and not only the first.
 _ALL_MATCHES_COUNT = ("exclusions", "offers")
@@ -53,6 +54,10 @@ def names_in(nodes: Iterable[s.Node]) -> set[str]:
     parts = [part for node in nodes for part in s.walk(node)]
     defined = {id(part.name) for part in parts if isinstance(part, s.Definition | s.Rule | s.Setting)}
     return {part.text for part in parts if isinstance(part, s.Name) and id(part) not in defined}
+
+
+def _times_named(name: str, nodes: Iterable[s.Node]) -> int:
+    return sum(isinstance(node, s.Name) and node.text == name for node in nodes)
 
 
 @frozen(eq=False)
@@ -165,6 +170,10 @@ class Reform:
         return [node for node, names in self._names_used if names.intersection(read_as(definition))]
 
     def orders_list(self, definition: s.Definition) -> bool:
+        """Return whether a definition decides the order within a tier.
+
+        A centre cannot choose across tiers.
+        """
         return definition.kind == "rank" or not self._behind_ranking.isdisjoint(read_as(definition))
 
     def acts_on_history(self, definition: s.Definition) -> bool:
@@ -174,6 +183,25 @@ class Reform:
     def acts_outside_lists(self, definition: s.Definition) -> bool:
         """Return whether a definition also decides the exceptions, the supply of donors, or who owes whom."""
         return definition.kind == "area" or not self._behind_inputs.isdisjoint(read_as(definition))
+
+    def limits_new_score(self, definition: s.Definition, before: Version) -> bool:
+        """Return whether a definition is only a limit, in terms that the reform calculates anew anyway.
+
+        Such a limit states the end of a new scale, so it is as intended if nobody reaches it. `before` is the
+        reform with the old limit.
+        """
+        name, readers = definition.name.text, self.readers(definition)
+        parts = [part for reader in readers for part in s.walk(reader)]
+        calls = [part for part in parts if isinstance(part, s.Call) and part.function.text in _LIMITING]
+        as_limit = [argument for call in calls for argument in call.arguments]
+        if _times_named(name, parts) > _times_named(name, as_limit):
+            return False
+        old_terms = self.baseline.terms
+        return any(
+            before.results(reader) != [old_terms[reader.name.text]]
+            for reader in readers
+            if isinstance(reader, s.Let) and reader.name.text in old_terms
+        )
 
     @cached_property
     def _behind_inputs(self) -> set[str]:
@@ -186,7 +214,7 @@ class Reform:
 
     @cached_property
     def _behind_ranking(self) -> set[str]:
-        return self._names_behind(self.policy.definitions.of(s.Rank))
+        return self._names_behind(self.policy.definitions.of(s.Rank), without={"tier"})
 
     @cached_property
     def _behind_history(self) -> set[str]:
@@ -194,12 +222,12 @@ class Reform:
         calls = [part for part in parts if isinstance(part, s.Call) and part.function.text in _READ_THE_PAST]
         return self._names_behind([*calls, *self.policy.definitions.of(s.Grant)])
 
-    def _names_behind(self, nodes: Sequence[s.Node]) -> set[str]:
-        """Return the names that the nodes read, directly or through other definitions."""
+    def _names_behind(self, nodes: Sequence[s.Node], without: Collection[str] = ()) -> set[str]:
+        """Return the names that the nodes read, directly or through definitions not in `without`."""
         found: set[str] = set()
-        new = names_in(nodes)
+        new = names_in(nodes).difference(without)
         while new:
             found |= new
             used = [names for node, names in self._names_used if new.intersection(read_as(node))]
-            new = set().union(*used) - found
+            new = set().union(*used).difference(found, without)
         return found
