@@ -48,6 +48,8 @@ class PolicyResult:
     # A stress test adds the measures of its own runs, by the name of the scenario.
     stressed: Mapping[str, Iterable[RunMeasures]] = field(factory=dict, repr=False)
     coverage: Coverage = field(factory=Coverage, repr=False)  # Only a reform in a comparison has any.
+    # If an earlier result is asked again, these are not as they were for it. An example is "the data".
+    changed_inputs: tuple[str, ...] = ()
 
     @property
     def by(self) -> list[str]:

@@ -131,7 +131,7 @@ class PolicyConclusion:
     title: str
     effects: Mapping[str, Effect] = field(repr=False)  # Every measure is here, by name.
     paragraphs: Sequence[str]
-    countries: str  # This one of the paragraphs is shown even if there are many policies.
+    on_countries: Sequence[str]  # A terminal shows these of the paragraphs even if there are many policies.
     table: AnswerTable  # It has the chosen and the main effects, and those in the groups of `by`.
     # The remaining fields are empty without a stress test.
     verdicts: Sequence[str]  # There is one for each chosen measure and each headline.

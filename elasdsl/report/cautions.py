@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from elasdsl.language import terms
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ASSUMPTIONS
@@ -12,11 +13,17 @@ from elasdsl.measures.names import conventions
 from elasdsl.measures.paired import RUNS_FOR_AN_INTERVAL, Effect
 from elasdsl.measures.results import Arm, PolicyResult
 from elasdsl.measures.summary import LEVEL, RUNS_FOR_A_RANGE
-from elasdsl.report.wording import counted, number
+from elasdsl.report.wording import counted, joined, number
 from elasdsl.simulation.scenarios import RUNS_FOR_A_VERDICT
 
 # Under each of these settings, a part of a policy is not used.
 _OVERRIDING = {"exceptions": "recorded", "acceptance": "always", "rescue": "false", "splits": "false"}
+# No fixed group follows these facts, but the groups of these columns do.
+_COLUMN_OF_FACT = {
+    "candidate.retransplant": "retransplant",
+    "candidate.time_since_transplant": "retransplant",
+    "candidate.disease": "disease",
+}
 
 
 def about_selection(where: str | None, means: Mapping[str, float]) -> Iterator[str]:
@@ -60,6 +67,15 @@ def about_ranges(runs: int) -> Iterator[str]:
         yield "With so few runs, the ranges are too narrow. For figures to rely on, use 50 runs or more."
 
 
+def about_earlier_result(result: PolicyResult) -> Iterator[str]:
+    """Yield a caution if an earlier result is asked again, and its figures may not come out the same."""
+    if result.changed_inputs:
+        yield (
+            f"This repeats an earlier study, but {joined(result.changed_inputs)} changed since then. "
+            "The figures can differ from that study's for this reason alone."
+        )
+
+
 def about_diagnostics(diagnostics: Mapping[Policy, Sequence[Diagnostic]]) -> Iterator[str]:
     """Yield each policy's first warning, for the reader who did not see the output of `check`."""
     for policy, warnings in diagnostics.items():
@@ -87,7 +103,9 @@ def about_comparison(comparison: PairedComparison) -> Iterator[str]:
         largest[effect.measure] = max(largest.get(effect.measure, 0), effect.baseline, effect.mean)
     yield from about_selection(baseline.where, largest)
     yield from about_chosen(baseline.chosen, comparison.measures)
+    yield from about_earlier_result(baseline)
     yield from _about_rules(comparison.arms[0], comparison.alternatives)
+    yield from _about_unseen_groups(comparison)
     for arm in comparison.alternatives:
         if caution := _about_false_effect(comparison, arm):
             yield f"{arm.title}: {caution}"
@@ -124,6 +142,27 @@ def _about_rules(baseline: Arm, alternatives: Sequence[Arm]) -> Iterator[str]:
         yield (
             f"{'; '.join(other_exceptions)}: the exceptions differ from the baseline's, so the groups by "
             "exception contain different people. To follow the same people, use `recorded_exception`."
+        )
+
+
+def _about_unseen_groups(comparison: PairedComparison) -> Iterator[str]:
+    """Yield a caution if a reform singles out candidates whose gain or loss the answer does not show."""
+
+    def columns_read(arm: Arm) -> set[str]:
+        parts = set(terms.parts(*arm.policy.all_terms))
+        return {column for fact, column in _COLUMN_OF_FACT.items() if terms.read(fact) in parts}
+
+    baseline = comparison.baseline
+    asked_for = " ".join([*baseline.by, *baseline.chosen, baseline.where or ""])
+    of_baseline, titles = columns_read(comparison.arms[0]), dict[str, list[str]]()
+    for arm in comparison.alternatives:
+        for column in sorted(columns_read(arm) - of_baseline):
+            if column not in asked_for:
+                titles.setdefault(column, []).append(arm.title)
+    for column, of_policies in titles.items():
+        yield (
+            f"{'; '.join(of_policies)}: the rules tell candidates apart by `{column}`, but the groups that "
+            f"gain or lose here do not. To see what happens to those candidates, add --by {column}."
         )
 
 

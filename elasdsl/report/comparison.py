@@ -84,15 +84,13 @@ def _conclusion(comparison: PairedComparison, arm: Arm) -> PolicyConclusion:
         comparison.leading(_STRESSED if policies <= effect_tables.SIDE_BY_SIDE else _OUTCOMES) + asked_for
     )
     on_outcomes = sentences.verdicts(comparison, arm, comparison.leading(_OUTCOMES))
+    on_centers = what_happened.where_score_hardly_decides(comparison, arm)
     return PolicyConclusion(
         name=arm.name,
         title=arm.title,
         effects=effects,
-        paragraphs=[
-            *sentences.what_changes(comparison, arm),
-            *what_happened.where_score_hardly_decides(comparison, arm),
-        ],
-        countries=sentences.countries(comparison, arm),
+        paragraphs=[*sentences.what_changes(comparison, arm), *on_centers],
+        on_countries=[sentences.countries(comparison, arm), *on_centers],
         table=effect_tables.measures_table([effects[name] for name in in_table if name in effects]),
         verdicts=sentences.verdicts(comparison, arm, comparison.leading()),
         main_verdicts=sentences.verdicts(comparison, arm, judged),

@@ -91,12 +91,14 @@ def about_other_groups(effects: Mapping[str, Effect]) -> str:
     """Return a paragraph on the other fixed groups that lose most, and on those that gain most."""
     groups = _other_groups(effects)
     if not any(group.side for group in groups):
-        return "No other group of candidates clearly gains or loses enough to matter." if groups else ""
+        return "No other group in the report clearly gains or loses enough to matter." if groups else ""
     sentences = []
     for verb, side in _SIDES.items():
         leaders = _most_affected([group for group in groups if group.side == side])
         if named := [f"{people(group.column, group.level)} ({_changes(group)})" for group in leaders]:
             sentences.append(f"Groups that {verb} include {joined(named)}.")
+        elif side < 0:
+            sentences.append("No other group in the report clearly loses enough to matter.")
     return " ".join(sentences)
 
 

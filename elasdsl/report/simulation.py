@@ -95,6 +95,7 @@ def simulation_answer(result: PolicyResult) -> Answer:
             *cautions.about_selection(result.where, tables.means),
             *cautions.about_chosen(result.chosen, tables.means),
             *cautions.about_ranges(result.runs),
+            *cautions.about_earlier_result(result),
         ],
         topics=[topic for topic in _topics(result, tables) if topic.blocks],
         limitations=[*on_all_deaths, *cautions.model_limitations(result)],
@@ -122,7 +123,11 @@ def validation_answer(
         paragraphs=paragraphs,
         main_tables=[table],
         footnotes=[],
-        cautions=[*cautions.about_selection(result.where, MeanTables(result).means), *about_source],
+        cautions=[
+            *cautions.about_selection(result.where, MeanTables(result).means),
+            *about_source,
+            *cautions.about_earlier_result(result),
+        ],
         topics=[*cards, Topic("Simulated and observed", lead, [table]), *others],
         data={**simulation.data, "validation": validation},
     )

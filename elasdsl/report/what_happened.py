@@ -80,8 +80,12 @@ def where_score_hardly_decides(comparison: PairedComparison, arm: Arm) -> list[s
         return []
     return [
         "In some countries the score hardly decides, so a new score or order does less there. The share of "
-        f"livers that go by a centre's own choice, or by force, is {_listed(found)}."
+        f"{_livers(comparison)} that go by a centre's own choice, or by force, is {_listed(found)}."
     ]
+
+
+def _livers(comparison: PairedComparison) -> str:
+    return "livers in the selection" if comparison.baseline.where else "livers"
 
 
 def _coverage(comparison: PairedComparison, arm: Arm) -> Coverage:
@@ -143,7 +147,7 @@ def _rise_in_force(comparison: PairedComparison, arm: Arm) -> str:
     forced = comparison.effects[arm.name][measure_name("transplants", [("decided_by", "force")])]
     caution = f"forced placements go from {number(forced.baseline, 0)} to {number(forced.mean, 0)} a run"
     if in_all:
-        caution += f", or from {number(in_all[0])}% to {number(in_all[1])}% of all livers"
+        caution += f", or from {number(in_all[0])}% to {number(in_all[1])}% of all {_livers(comparison)}"
     if risen:
         highest = sorted(risen, key=lambda country: -risen[country][1])[:_MOST_COUNTRIES]
         places = [f"{number(risen[country][1], 0)}% in {country}" for country in highest]

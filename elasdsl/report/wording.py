@@ -65,6 +65,7 @@ _LEVELS = {
 _NEED_NO_TITLE = {"country", "center", "sex", "age_group", "exception_group", "geography", "reach"}
 _PEOPLE = {
     "sex": "{} candidates",
+    ("body_size", "other adult"): "adults who are not small",
     "blood_group": "candidates of blood group {}",
     "listing_meld": "those listed at MELD {}",
     "recorded_exception_group": "those with a recorded exception for {}",

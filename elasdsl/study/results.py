@@ -1,6 +1,6 @@
 """The result of one policy, put together from its saved runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from elasdsl.report.html.brief import write_brief
 from elasdsl.report.html.page import write_report
 from elasdsl.study import saved_runs
 from elasdsl.study.checkpoint import Checkpoint, SavedMeasures
-from elasdsl.study.manifest import manifest_of
+from elasdsl.study.manifest import PROGRAM_BUILD, manifest_of
 from elasdsl.study.worker import Worker
 
 
@@ -72,6 +72,21 @@ def result_of(worker: Worker, policy: Policy, measures: SavedMeasures, folder: P
         problems=tuple(problems),
         counts=tuple(counts.values()),
         manifest=manifest_of(worker, policy, problems, counts.values()),
+        # A report shows its own policies, so it needs no caution that they are other ones.
+        changed_inputs=tuple(changes_since_earlier(worker, policies=())),
+    )
+
+
+def changes_since_earlier(worker: Worker, policies: Sequence[Policy]) -> list[str]:
+    """Return the names of all that is not as it was for the result that is asked again, if there is one."""
+    earlier = worker.study.request.earlier
+    if earlier is None:
+        return []
+    return earlier.what_differs(
+        policies=[policy.digest for policy in policies],
+        data=worker.registry.digest,
+        models=worker.models.digest,
+        build=PROGRAM_BUILD,
     )
 
 

@@ -26,10 +26,10 @@ from elasdsl.simulation.extra_columns import check_names
 from elasdsl.study.checkpoint import Checkpoint, SavedMeasures, check_free
 from elasdsl.study.destination import out_or_temporary
 from elasdsl.study.loaded_data import file_stamps
-from elasdsl.study.manifest import PROGRAM_BUILD, heading, identity_of, is_result, write_manifest
+from elasdsl.study.manifest import heading, identity_of, is_result, write_manifest
 from elasdsl.study.record import check_holds_no_input, write_record
 from elasdsl.study.request import Request
-from elasdsl.study.results import write_result
+from elasdsl.study.results import changes_since_earlier, write_result
 from elasdsl.study.tasks import Series, Study, Task, tasks_of
 from elasdsl.study.watcher import Watcher
 from elasdsl.study.worker import Worker, snapshot_times
@@ -206,12 +206,7 @@ def _warn_of_changes(worker: Worker, watcher: Watcher) -> None:
     earlier = worker.study.request.earlier
     if earlier is None:
         return
-    for what in earlier.what_differs(
-        policies=[policy.digest for policy in worker.study.policies],
-        data=worker.registry.digest,
-        models=worker.models.digest,
-        build=PROGRAM_BUILD,
-    ):
+    for what in changes_since_earlier(worker, worker.study.policies):
         watcher.warn(
             f"since {earlier.folder} was made, {what} changed",
             "The figures can differ from that result's for this reason alone.",

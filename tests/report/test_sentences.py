@@ -94,6 +94,17 @@ def test_a_group_with_clearly_more_deaths_is_never_said_to_gain():
     assert said(changes) == ["Groups that lose include children (deaths +2.0, transplants +20)."]
 
 
+def test_if_groups_only_gain_the_answer_says_that_none_loses():
+    changes = {
+        "all_deaths[body_size=other adult]": (2000, -40, 1),
+        "all_deaths[body_size=child]": (100, 1, 9),
+    }
+    assert said(changes) == [
+        "No other group in the report clearly loses enough to matter. "
+        "Groups that gain include adults who are not small (deaths −40)."
+    ]
+
+
 def test_few_runs_give_no_verdict():
     changes = DEATHS | {"transplants": (70, 0, 0)}
     deaths, beside = said(changes, runs=4, end="2016-04-01")

@@ -9,7 +9,7 @@ import pytest
 
 import elasdsl
 from elasdsl.language.loading.load import BASELINE
-from elasdsl.study import runner
+from elasdsl.study import results
 from tests.study.conftest import contents
 
 # The tiny registry lacks most columns.
@@ -124,7 +124,7 @@ def test_it_says_what_has_changed(ask, run, monkeypatch, models, what):
     ask("compare")
     flags = ("--models", models()) if what == "the models" else ()
     if what == "the program":
-        monkeypatch.setattr(runner, "PROGRAM_BUILD", "0.1.0 (another)")
+        monkeypatch.setattr(results, "PROGRAM_BUILD", "0.1.0 (another)")
     edits = {
         "the data": ("tiny/donors.csv", "\n"),
         "the policies": ("december/option/policy.elas", "supply 90%"),
@@ -132,8 +132,13 @@ def test_it_says_what_has_changed(ask, run, monkeypatch, models, what):
     if what in edits:
         with Path(edits[what][0]).open("a", encoding="utf-8") as file:
             file.write(edits[what][1])
-    status, _, errors = run("compare", "--study", "december", "--jobs", 1, *flags)
+    status, _, errors = run("compare", "--study", "december", "--jobs", 1, "--out", "january", *flags)
     assert (status, errors.count(" was made, "), f"{what} changed" in errors) == (0, 1, True)
+    for page in ("report.html", "brief.html"):
+        is_cautioned = f"{what} changed" in Path("january", page).read_text(encoding="utf-8")
+        assert is_cautioned == (what != "the policies")
+    if what == "the program":
+        assert figures("january") == figures("december")
 
 
 def test_a_registry_that_has_gone_is_asked_for(ask, run):

@@ -157,3 +157,22 @@ def test_holders_whom_an_amendment_does_not_reach_are_named(compare, reform_file
     arguments = (reform_file("amend exceptions where name == hcc { start = 60% }"), "--data", four_years)
     assert cautions_with(compare(*arguments), "earlier_grants")
     assert not cautions_with(compare(*arguments, "--earlier-grants", "policy"), "earlier_grants")
+
+
+def test_with_many_reforms_the_terminal_and_the_brief_still_say_what_decides(run, reform_file, four_years):
+    reform = reform_file(
+        "let extra = 1\nreplace let lab_points = inherited + extra\n"
+        "replace let profile_accepts = inherited and donor.weight < 70 kg"
+    )
+    options = ("--data", four_years, "--vary", "extra=1,2,3", "--jobs", 1, "--runs", 2, "--out", "out")
+    _, output, _ = run("compare", BASELINE, reform, *options, "--where", "not urgent")
+    for text in (" ".join(output.split()), Path("out/brief.html").read_text(encoding="utf-8")):
+        assert "hardly decides" in text
+        assert "forced placements" in text
+        assert "livers in the selection" in text
+
+
+def test_a_reform_for_a_group_that_the_answer_lacks_says_how_to_see_it(compare, reform_file, tiny):
+    ban = reform_file("insert exclusion second after dcd when donor.dcd and candidate.retransplant")
+    assert cautions_with(compare(ban, *tiny), "--by retransplant")
+    assert not cautions_with(compare(ban, *tiny, "--by", "retransplant"), "--by retransplant")

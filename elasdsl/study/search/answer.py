@@ -17,7 +17,7 @@ from elasdsl.report.answer import (
     TableRow,
     Topic,
 )
-from elasdsl.report.cautions import model_limitations
+from elasdsl.report.cautions import about_earlier_result, model_limitations
 from elasdsl.report.charts.trade_offs import ChartDimension, TradeOffChart, trade_off_chart
 from elasdsl.report.effect_tables import difference_figure
 from elasdsl.report.topics import setup_of
@@ -49,7 +49,7 @@ def search_answer(result: SearchResult) -> Answer:
         main_tables=[_short_table(result)],
         footnotes=[f"The measures are differences from the baseline. {sentences.how_sure(result)}"],
         how_sure=sentences.how_sure(result),
-        cautions=list(sentences.cautions(result)),
+        cautions=[*sentences.cautions(result), *about_earlier_result(result.baseline)],
         standing_caution=sentences.large_changes(result),
         topics=[_influence_topic(result), *_finalist_topics(result)],
         limitations=[*sentences.limitations(result), *model_limitations(result.baseline)],
