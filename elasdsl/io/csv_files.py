@@ -12,8 +12,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
+Table = pd.DataFrame | Mapping[str, Any]  # The mapping has an array for each column.
+
 # A spreadsheet would run text that starts with one of these, unless a ' stands before it.
-_FORMULA_STARTS = pa.array(list("=+-@'\t\r"))
+_FORMULA_STARTS = "'=+-@\t\r"  # The ' comes first, so that no text gets two.
 # A spreadsheet whose separator is not the comma starts a new cell at ; or a tab, even within quotes.
 _FORMULA_AFTER_SEPARATOR = r'([;\t\r\n])([ "]*[-=+@])'
 _ESCAPE = re.compile(r"""^'|(?<=[;\t\r\n])'(?=[ "]*[-=+@])""")  # This finds the ' in both places.
@@ -24,9 +26,9 @@ _ROWS_WORTH_LOOKING_UP = 5_000
 _NUMBER_TABLES = ((1, 1_000), (100, 10_000), (1_000, 50_000))
 
 
-def write_csv(frame: pd.DataFrame, file: IO[bytes], header: bool = True) -> None:
-    """Write a frame as CSV in UTF-8, without its index."""
-    write_cells({str(name): as_cells(values) for name, values in frame.items()}, file, header)
+def write_csv(table: Table, file: IO[bytes], header: bool = True) -> None:
+    """Write a table as CSV in UTF-8. The index of a frame is left out."""
+    write_cells({str(name): as_cells(values) for name, values in table.items()}, file, header)
 
 
 def write_cells(columns: Mapping[str, pa.Array], file: IO[bytes], header: bool = True) -> None:
@@ -43,24 +45,25 @@ def write_cells(columns: Mapping[str, pa.Array], file: IO[bytes], header: bool =
     pyarrow.csv.write_csv(pa.table(dict(columns)), file, options)
 
 
-def as_cells(values: "pd.Series[Any]") -> pa.Array:
+def as_cells(column: Any) -> pa.Array:
     """Return a column as it is to be written: flags as 0 or 1, infinity as empty, and text as no formula."""
-    kind, array = values.dtype.kind, values.array  # NumPy's kinds: i, u integer; f float; b flag; M date
-    if isinstance(array, pd.Categorical):
-        words = _category_cells(tuple(array.categories.tolist()))
-        return words.take(pa.array(array.codes, mask=array.codes < 0))
-    if kind in "iub" and isinstance(values.values, np.ndarray):
-        return _integer_cells(values.values)
+    values = column.values if isinstance(column, pd.Series) else column
+    kind = values.dtype.kind  # NumPy's kinds: i, u integer; f float; b flag; M date
+    if isinstance(values, pd.Categorical):
+        words, missing = _category_cells(tuple(values.categories.tolist())), values.codes < 0
+        return words.take(pa.array(values.codes, mask=missing if missing.any() else None))
+    if kind in "iub" and isinstance(values, np.ndarray):
+        return _integer_cells(values)
     if kind in "iu":
-        return pa.array(values.values)
+        return pa.array(values)
     if kind in "fb":
-        numbers = np.ascontiguousarray(values.to_numpy(float))
+        numbers = np.ascontiguousarray(values, float)
         if (np.rint(numbers) == numbers).all() and (abs(numbers) < 1e9).all():
             # Integers give the same digits in half the time.
             return _integer_cells(numbers.astype(np.int64))
         return pa.array(numbers, mask=~np.isfinite(numbers))
     if kind == "M":
-        return pa.array(values.to_numpy("datetime64[s]"), from_pandas=True)
+        return pa.array(np.asarray(values, "datetime64[s]"), from_pandas=True)
     text = pa.array(values, from_pandas=True).cast(pa.string())
     return _escape_formulas(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
 
@@ -117,10 +120,12 @@ def _escape_formulas(text: pa.Array) -> pa.Array:
     all_text = _utf8_bytes(text)
     if any(separator in all_text for separator in b";\t\r\n"):
         text = pc.replace_substring_regex(text, _FORMULA_AFTER_SEPARATOR, r"\1'\2")
-    is_formula = pc.is_in(pc.utf8_slice_codeunits(text, 0, 1), _FORMULA_STARTS)
-    if not is_formula.true_count:
-        return text
-    return pc.if_else(is_formula, pc.utf8_replace_slice(text, 0, 0, "'"), text)
+    for start in _FORMULA_STARTS:
+        if start.encode() in all_text:
+            is_formula = pc.starts_with(text, start)
+            if is_formula.true_count:
+                text = pc.if_else(is_formula, pc.utf8_replace_slice(text, 0, 0, "'"), text)
+    return text
 
 
 def _utf8_bytes(text: pa.Array) -> bytes:

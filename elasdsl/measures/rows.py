@@ -28,6 +28,9 @@ class Categories:
     levels: tuple[str, ...]
     closed: bool = True  # If so, the levels are all the words that it could hold, used or not.
 
+    def __len__(self) -> int:
+        return len(self.codes)
+
     def among(self, *words: str) -> Array:
         """Return whether each row holds one of these words."""
         found = np.zeros(len(self.codes), bool)
@@ -95,7 +98,9 @@ class ResultRows:
     _cache: dict[Any, Any] = field(factory=dict, init=False)
 
     def __len__(self) -> int:
-        return len(self.source[1] if self.source else self.own)
+        if self.source:
+            return len(self.source[1])
+        return len(self.own if isinstance(self.own, pd.DataFrame) else next(iter(self.own.values())))
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns

@@ -6,10 +6,10 @@ from math import isnan
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from attrs import define, evolve, field, frozen
 
 from elasdsl.errors import ElasError, choices_hint, did_you_mean
+from elasdsl.io.csv_files import Table
 from elasdsl.io.text import split_outside_brackets
 from elasdsl.language.syntax import nodes as s
 from elasdsl.measures import curves, survival
@@ -18,7 +18,7 @@ from elasdsl.measures.child_age import usual_child_age
 from elasdsl.measures.formulas import strata
 from elasdsl.measures.names import column_for, condition_in, conventions, split_name
 from elasdsl.measures.quantities import MeasuredQuantity, quantities, quantity_of
-from elasdsl.measures.rows import Array, ResultRows, stored_columns
+from elasdsl.measures.rows import Array, Categories, ResultRows, stored_columns
 from elasdsl.measures.where import ages_in, answers_to, names_in, parse_where, select
 from elasdsl.registry.window import Window, dates
 from elasdsl.simulation.stays import Stays
@@ -127,7 +127,7 @@ class RunMeasures:
 
 
 def measure_run(
-    frames: Mapping[str, pd.DataFrame], window: Window, subgroups: Subgroups, stays: Stays
+    frames: Mapping[str, Table], window: Window, subgroups: Subgroups, stays: Stays
 ) -> RunMeasures:
     """Return every measure and curve of a run."""
     source = _MeasuredTables(frames.__getitem__, lambda: stays, window, subgroups)
@@ -154,9 +154,7 @@ def measure_only(names: Iterable[str], tables: Tables, subgroups: Subgroups) -> 
     """
     subgroups, where = evolve(subgroups, by=(), measure=names), subgroups.where
     wanted = dict.fromkeys((quantity_of(name), _columns_of(name)) for name in subgroups.measure)
-    source = _MeasuredTables(
-        lambda name: getattr(tables, name)(), tables.stays, tables.cohort.inputs.window, subgroups
-    )
+    source = _MeasuredTables(tables.columns_of, tables.stays, tables.cohort.inputs.window, subgroups)
     needed = {quantity.table for quantity, _ in wanted}
     if where or subgroups.conditions():  # A name in a condition may be a column of any of these tables.
         needed |= {"candidates", "transplants", "discards"}
@@ -202,7 +200,7 @@ def _check_chosen(name: str, tables: Mapping[str, ResultRows], subgroups: Subgro
 class _MeasuredTables:
     """The tables that formulas read, by name. Each is made when it is first asked for."""
 
-    _frame: Callable[[str], pd.DataFrame]
+    _frame: Callable[[str], Table]
     _stays: Callable[[], Stays]
     _window: Window
     _subgroups: Subgroups
@@ -223,7 +221,7 @@ class _MeasuredTables:
             self._made[name] = derive[name]() if name in derive else self._rows(self._frame(name))
         return self._made[name]
 
-    def _rows(self, frame: pd.DataFrame) -> ResultRows:
+    def _rows(self, frame: Table) -> ResultRows:
         end = dates(np.array([self._window.end]))[0]
         return ResultRows(frame, end, child_age=self._subgroups.child_age)
 
@@ -313,7 +311,7 @@ def _with_conditions(rows: ResultRows, subgroups: Subgroups, known: list[str]) -
     return rows.with_columns({column: words for column, words in answers.items() if words is not None})
 
 
-def _exchange(transplants: ResultRows) -> pd.DataFrame:
+def _exchange(transplants: ResultRows) -> Table:
     """Return a row for the arrival, and one for the departure, of each graft that crossed a border."""
     to, origin = transplants["candidate_country"], transplants["donor_country"]
     countries = list(dict.fromkeys([*to.levels, *origin.levels]))
@@ -321,4 +319,4 @@ def _exchange(transplants: ResultRows) -> pd.DataFrame:
     abroad = sent != to.codes
     ends = np.concatenate([to.codes[abroad], sent[abroad]])
     arrives = (np.arange(len(ends)) < abroad.sum()).astype(np.int8)
-    return pd.DataFrame({"country": pd.Categorical.from_codes(ends, pd.Index(countries)), "arrives": arrives})
+    return {"country": Categories(ends, tuple(countries)), "arrives": arrives}

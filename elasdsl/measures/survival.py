@@ -1,6 +1,8 @@
 """Time to an event, in whole days, with follow-up to the end of the simulation."""
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from attrs import frozen
 
 from elasdsl.measures.names import conventions
@@ -85,18 +87,21 @@ def lives(candidates: ResultRows, transplants: ResultRows) -> dict[str, Array]:
     until[alive] = candidates.end
 
     # A graft failure counts as a death, unless a re-listing takes its place below.
-    ids = np.asarray(candidates.own["registration_id"])
+    ids = _ids(candidates)
     failed = transplants["failure_date"] <= candidates.end
     grafted = np.flatnonzero(outcome.among("transplanted"))
-    row_of = dict(zip(ids[grafted].tolist(), grafted.tolist(), strict=True))
-    recipients = [row_of[id_] for id_ in np.asarray(transplants.own["registration_id"])[failed].tolist()]
+    grafted_ids = ids.take(grafted)
+    recipients = grafted[pc.index_in(_ids(transplants).filter(failed), grafted_ids).to_numpy()]
     dead[recipients] = True
     until[recipients] = transplants["failure_date"][failed]
 
     # A life ends as its latest re-listing does. A re-listing has the id of the listing before it, plus "+".
     latest = np.arange(len(ids))
-    for row in np.flatnonzero(candidates["simulated"])[::-1].tolist():
-        latest[row_of[ids[row].removesuffix("+")]] = latest[row]
+    relistings = np.flatnonzero(candidates["simulated"])[::-1]
+    earlier_ids = pc.utf8_slice_codeunits(ids.take(relistings), 0, -1)
+    earlier_rows = grafted[pc.index_in(earlier_ids, grafted_ids).to_numpy()]
+    for earlier, row in zip(earlier_rows.tolist(), relistings.tolist(), strict=True):
+        latest[earlier] = latest[row]
     died_here = dead & (latest == np.arange(len(ids)))
     return {
         "_died_here": died_here,
@@ -104,6 +109,10 @@ def lives(candidates: ResultRows, transplants: ResultRows) -> dict[str, Array]:
         "_dead": dead[latest],
         "_followed_until": until[latest],
     }
+
+
+def _ids(rows: ResultRows) -> pa.Array:
+    return pa.array(rows.own["registration_id"]).cast(pa.large_string())
 
 
 def _last_seen(transplants: ResultRows) -> Array | np.datetime64:

@@ -120,7 +120,7 @@ def define_predictors(
     for file, predictors in _PREDICTORS.items():
         readable = names_for_centers if "center_predictor" in predictors.values() else names
         sums: dict[str, list[Term]] = {kind: [] for kind in predictors}
-        for row in tables[file].to_dict("records"):
+        for row in _rows(tables[file]):
             try:
                 kind = row.get("param_type", "")
                 if kind not in sums:
@@ -143,7 +143,7 @@ def idle_levels(tables: Mapping[str, pd.DataFrame], policy: Policy) -> Iterator[
     """
     cells = defaultdict(list)
     for file, frame in tables.items():
-        for row in frame[frame["level"] != ""].to_dict("records"):
+        for row in _rows(frame):
             for variable, word in _levels(row):
                 if type_ := needs().variables.get(variable):
                     cells[file, type_, word].append(Cell(row["line"], row["level"]))
@@ -156,8 +156,16 @@ def idle_levels(tables: Mapping[str, pd.DataFrame], policy: Policy) -> Iterator[
             yield Problem(message, hint, file, "level", tuple(rows[:CELLS_SHOWN]), len(rows), fatal=False)
 
 
+def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return each row as a dictionary. `to_dict` takes five times as long."""
+    columns = {str(name): column.tolist() for name, column in frame.items()}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 def _levels(row: Mapping[Any, Any]) -> list[tuple[str, str]]:
     """Return each variable of a row with its level. An interaction is written `level:variable-level`."""
+    if not row["level"]:
+        return []
     level, *others = row["level"].split(":")
     interactions = (other.partition("-") for other in others)
     return [(row["variable"], level), *((variable, word) for variable, _, word in interactions)]

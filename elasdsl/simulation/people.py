@@ -34,10 +34,12 @@ class People:
     @cached_property
     def ids(self) -> Any:
         """The id of each registration. A simulated re-listing has that of the one before it, with a plus."""
+        recorded = self.recorded.registration_ids
         ids = self.cohort.inputs.registry.recipients["id_registration"].tolist()
-        for previous in self.outcome.courses.previous[len(ids) :].tolist():
+        for previous in self.outcome.courses.previous[len(recorded) :].tolist():
             ids.append(f"{ids[previous]}+")
-        return pd.Series(ids).values
+        # Converting the recorded ids again would take longer than joining the two.
+        return pd.concat([recorded, pd.Series(ids[len(recorded) :], dtype=recorded.dtype)]).values
 
     @cached_property
     def originals(self) -> Ints:
@@ -95,8 +97,13 @@ StateReader = Callable[[int], Floats]
 
 
 def _disease(people: People, state: StateReader) -> Any:
-    diseases = people.cohort.inputs.registry.diseases["disease_group"].cat.categories
-    return people.words(t.TEXT, state(STATE.disease)).set_categories(diseases)
+    """Return the diseases. The engine numbers them among all texts, but the column knows no other words."""
+    diseases = people.cohort.inputs.registry.diseases["disease_group"].cat.categories.tolist()
+    code_of = {disease: code for code, disease in enumerate(diseases)}
+    texts = people.words(t.TEXT, state(STATE.disease))
+    # A missing text has the code -1, which picks the -1 at the end.
+    codes = np.array([*(code_of.get(text, -1) for text in texts.categories), -1])
+    return words(codes[texts.codes], diseases)
 
 
 def _of_exception(type_: t.Type, attribute: str) -> Callable[[People, StateReader], Any]:

@@ -1,7 +1,6 @@
 """The checked inputs of a study, encoded as the arrays that the engine reads."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,11 +40,6 @@ class Cohort:
     words: Vocabulary
     arrays: interface.CohortArrays
     options: interface.ProcessOptions
-
-    @cached_property
-    def person_ids(self) -> Any:
-        """The person's id for each recorded registration. It is converted once, and not in every run."""
-        return pd.Series(self.inputs.registry.recipients["id_recipient"].tolist()).array
 
 
 def refuse_errors(inputs: Inputs) -> None:

@@ -31,6 +31,7 @@ class RecordedFacts:
     dialysis: Ints
     sodium: Floats
     # These have a value for each recorded registration.
+    registration_ids: "pd.Series[str]"
     person_ids: Any
     fixed_groups: Columns
 
@@ -53,7 +54,15 @@ def recorded_facts(cohort: Cohort) -> RecordedFacts:
         "recorded_urgent": flags(_ever_urgent(cohort)),
         **_first_exception(cohort),
     }
-    return RecordedFacts(scores, dialysis, sodium, pd.Series(cohort.person_ids).values, groups)
+    recipients = cohort.inputs.registry.recipients
+    return RecordedFacts(
+        unos_meld=scores,
+        dialysis=dialysis,
+        sodium=sodium,
+        registration_ids=pd.Series(recipients["id_registration"].tolist()),
+        person_ids=pd.Series(recipients["id_recipient"].tolist()).values,
+        fixed_groups=groups,
+    )
 
 
 def shown_score(scores: Floats) -> Floats:

@@ -116,88 +116,19 @@ class Tables:
 
     def transplants(self) -> pd.DataFrame:
         """Return a row for each transplant, with the recipient as they were at that moment."""
-        events, reported = self._events(self.outcome.journal.answer <= interface.FORCED)
-        time = self._times(events)
-        recipient = self.describe(events.state, time)
-        centers = self.outcome.registrations[events.registration, REGISTRATION.center].astype(int)
-        listed = self.outcome.registrations[events.registration, REGISTRATION.listed]
-        origins = self.cohort.arrays.donors[events.donor, OFFER.origin].astype(int)
-        journeys = self.cohort.arrays.travel[origins, centers]
-        mechanism = _first_true(recipient["urgent"] == 1, events.rescue, reported["obligation"] == 1)
-        forced = events.answer == interface.FORCED
-        decider = _first_true(forced, events.rescue, events.kind != INDIVIDUAL)
-        columns = {
-            **self._donor_columns(events),
-            **recipient,
-            **reported,
-            "mechanism": words(mechanism, MECHANISMS),
-            "candidate_country": recipient["country"],
-            "candidate_center": recipient["center"],
-            "geography": self._geography(events.center, centers),
-            "offer": events.offer,
-            "offered_to": self._people.words(t.OFFER_KIND, events.kind),
-            "forced": flags(forced),
-            "split": flags(events.split),
-            "days_listed": np.round((time - listed) / DAY, 2),
-            "failure_date": dates(events.failure),
-            "relisting_date": dates(events.relisting),
-            "travel_km": np.round(journeys[:, CENTER.distance] / t.UNITS["km"].size),
-            "flown": flags(journeys[:, CENTER.by_plane] == 1),
-            "survival_1y": np.round(events.survival, 6),
-            "phase": words(events.phase, PHASES),
-            "decided_by": words(decider, DECIDERS),
-        }
-        return self._table(TRANSPLANT_COLUMNS, columns)
+        return _as_frame(self._transplant_columns())
 
     def candidates(self) -> pd.DataFrame:
         """Return a row for each registration, as it was when it left the list or the simulation ended."""
-        inputs, stays = self.cohort.inputs, self.stays()
-        courses = self.outcome.courses.take(stays.registration)
-        exits = inputs.selection.exits.iloc[courses.history]
-
-        waiting = np.isinf(stays.left)
-        transplanted = self._transplant_rows()[stays.registration] >= 0
-        ended_by_other = courses.cut == stays.left
-        died = (exits["urgency"] == "D").to_numpy() & ~ended_by_other
-        outcomes = _first_true(waiting, transplanted, died)
-
-        recorded = exits["removal_reason"].astype("category").cat
-        reasons = list(dict.fromkeys([*recorded.categories, OTHER_REGISTRATION]))
-        reason = np.where(ended_by_other, reasons.index(OTHER_REGISTRATION), recorded.codes)
-        removed = outcomes == OUTCOMES.index("removed")
-
-        listed, until = stays.listed, stays.until
-        columns = {
-            **self.describe(stays.last_state, until),
-            "outcome": words(outcomes, OUTCOMES),
-            "active": flags(waiting & (self.outcome.states[stays.last_state, STATE.status] != INACTIVE)),
-            "simulated": flags(courses.previous >= 0),
-            "removal_reason": words(np.where(removed, reason, -1), reasons),
-            "listing_date": dates(listed),
-            "exit_date": dates(stays.left),
-            "days_at_risk": np.round((until - np.maximum(listed, inputs.window.start)) / DAY, 2),
-        }
-        return self._table(CANDIDATE_COLUMNS, columns)
+        return _as_frame(self._candidate_columns())
 
     def discards(self) -> pd.DataFrame:
         """Return a row for each graft that was not transplanted."""
-        events = self.outcome.journal.compress(self.outcome.journal.answer == interface.DISCARDED)
-        columns = {**self._donor_columns(events), "listed": events.listed, "offers": events.offer}
-        return self._table(DISCARD_COLUMNS, columns)
+        return _as_frame(self._discard_columns())
 
     def obligations(self) -> pd.DataFrame:
         """Return a row for each obligation, whether it is still open or has ended."""
-        obligations = self.outcome.obligations
-        columns = {
-            "debtor": self._people.words(t.PARTY, obligations.debtor),
-            "creditor": self._people.words(t.PARTY, obligations.creditor),
-            "blood_group": self._people.words(t.BLOOD_GROUP, obligations.blood_group),
-            "start_date": dates(obligations.start),
-            "insert_date": dates(obligations.made),
-            "end_date": dates(obligations.ended),
-            "outcome": words(obligations.end, OBLIGATION_OUTCOMES),
-        }
-        return self._table(OBLIGATION_COLUMNS, columns)
+        return _as_frame(self._obligation_columns())
 
     def offers(self) -> pd.DataFrame:
         """Return a row for each offer that was reached. A declined centre offer shows its best member."""
@@ -213,12 +144,12 @@ class Tables:
             "p_candidate": np.round(events.p_candidate, 6),
             "phase": words(events.phase, PHASES),
         }
-        return self._table(OFFER_COLUMNS, columns)
+        return _as_frame(self._in_order(OFFER_COLUMNS, columns))
 
     def lists(self) -> pd.DataFrame:
         """Return the logged match lists as they stood before the first offer, with every offer's members."""
         events, reported = self._events(self.outcome.journal.answer == interface.SHOWN)
-        return self._table(LIST_COLUMNS, self._offer_columns(events) | reported)
+        return _as_frame(self._in_order(LIST_COLUMNS, self._offer_columns(events) | reported))
 
     def snapshot(self, time: float) -> pd.DataFrame:
         """Return a row for each candidate who is on the list at this time, active or not."""
@@ -226,7 +157,20 @@ class Tables:
         on_list = (stays.listed <= time) & (stays.left > time)
         states = self.states_of(self.outcome.courses.take(stays.registration[on_list]), time)
         columns = {"date": dates(np.full(len(states), time)), **self.describe(states, time)}
-        return self._table(SNAPSHOT_COLUMNS, columns)
+        return _as_frame(self._in_order(SNAPSHOT_COLUMNS, columns))
+
+    def columns_of(self, table: str) -> Columns:
+        """Return the transplants, candidates, discards or obligations as plain columns.
+
+        Every run needs these four, and to put them in frames and take them out again would slow it down.
+        """
+        makers = {
+            "transplants": self._transplant_columns,
+            "candidates": self._candidate_columns,
+            "discards": self._discard_columns,
+            "obligations": self._obligation_columns,
+        }
+        return makers[table]()
 
     def stays(self) -> Stays:
         """Return each registration's stay on the list, in the order of the table of candidates."""
@@ -261,6 +205,87 @@ class Tables:
             else:
                 columns[name] = np.round(values / DAY, 6)
         return columns
+
+    def _transplant_columns(self) -> Columns:
+        events, reported = self._events(self.outcome.journal.answer <= interface.FORCED)
+        time = self._times(events)
+        recipient = self.describe(events.state, time)
+        centers = self.outcome.registrations[events.registration, REGISTRATION.center].astype(int)
+        listed = self.outcome.registrations[events.registration, REGISTRATION.listed]
+        origins = self.cohort.arrays.donors[events.donor, OFFER.origin].astype(int)
+        journeys = self.cohort.arrays.travel[origins, centers]
+        mechanism = _first_true(recipient["urgent"] == 1, events.rescue, reported["obligation"] == 1)
+        forced = events.answer == interface.FORCED
+        decider = _first_true(forced, events.rescue, events.kind != INDIVIDUAL)
+        columns = {
+            **self._donor_columns(events),
+            **recipient,
+            **reported,
+            "mechanism": words(mechanism, MECHANISMS),
+            "candidate_country": recipient["country"],
+            "candidate_center": recipient["center"],
+            "geography": self._geography(events.center, centers),
+            "offer": events.offer,
+            "offered_to": self._people.words(t.OFFER_KIND, events.kind),
+            "forced": flags(forced),
+            "split": flags(events.split),
+            "days_listed": np.round((time - listed) / DAY, 2),
+            "failure_date": dates(events.failure),
+            "relisting_date": dates(events.relisting),
+            "travel_km": np.round(journeys[:, CENTER.distance] / t.UNITS["km"].size),
+            "flown": flags(journeys[:, CENTER.by_plane] == 1),
+            "survival_1y": np.round(events.survival, 6),
+            "phase": words(events.phase, PHASES),
+            "decided_by": words(decider, DECIDERS),
+        }
+        return self._in_order(TRANSPLANT_COLUMNS, columns)
+
+    def _candidate_columns(self) -> Columns:
+        inputs, stays = self.cohort.inputs, self.stays()
+        courses = self.outcome.courses.take(stays.registration)
+        exits = inputs.selection.exits.iloc[courses.history]
+
+        waiting = np.isinf(stays.left)
+        transplanted = self._transplant_rows()[stays.registration] >= 0
+        ended_by_other = courses.cut == stays.left
+        died = (exits["urgency"] == "D").to_numpy() & ~ended_by_other
+        outcomes = _first_true(waiting, transplanted, died)
+
+        recorded = exits["removal_reason"].astype("category").cat
+        reasons = list(dict.fromkeys([*recorded.categories, OTHER_REGISTRATION]))
+        reason = np.where(ended_by_other, reasons.index(OTHER_REGISTRATION), recorded.codes)
+        removed = outcomes == OUTCOMES.index("removed")
+
+        listed, until = stays.listed, stays.until
+        columns = {
+            **self.describe(stays.last_state, until),
+            "outcome": words(outcomes, OUTCOMES),
+            "active": flags(waiting & (self.outcome.states[stays.last_state, STATE.status] != INACTIVE)),
+            "simulated": flags(courses.previous >= 0),
+            "removal_reason": words(np.where(removed, reason, -1), reasons),
+            "listing_date": dates(listed),
+            "exit_date": dates(stays.left),
+            "days_at_risk": np.round((until - np.maximum(listed, inputs.window.start)) / DAY, 2),
+        }
+        return self._in_order(CANDIDATE_COLUMNS, columns)
+
+    def _discard_columns(self) -> Columns:
+        events = self.outcome.journal.compress(self.outcome.journal.answer == interface.DISCARDED)
+        columns = {**self._donor_columns(events), "listed": events.listed, "offers": events.offer}
+        return self._in_order(DISCARD_COLUMNS, columns)
+
+    def _obligation_columns(self) -> Columns:
+        obligations = self.outcome.obligations
+        columns = {
+            "debtor": self._people.words(t.PARTY, obligations.debtor),
+            "creditor": self._people.words(t.PARTY, obligations.creditor),
+            "blood_group": self._people.words(t.BLOOD_GROUP, obligations.blood_group),
+            "start_date": dates(obligations.start),
+            "insert_date": dates(obligations.made),
+            "end_date": dates(obligations.ended),
+            "outcome": words(obligations.end, OBLIGATION_OUTCOMES),
+        }
+        return self._in_order(OBLIGATION_COLUMNS, columns)
 
     def _find_stays(self) -> Stays:
         outcome, registrations = self.outcome, self._taking_part()
@@ -336,13 +361,14 @@ class Tables:
         same_region = (region[receiving] == region[allocating]) & (region[receiving] != NONE)
         return words(_first_true(abroad, receiving == allocating, same_region), GEOGRAPHIES)
 
-    def _table(self, names: Sequence[str], columns: Columns) -> pd.DataFrame:
-        """Return a table of the run's number and the named columns, in that order."""
+    def _in_order(self, names: Sequence[str], columns: Columns) -> Columns:
+        """Return the run's number and then the named columns, in that order."""
         run = np.full(len(columns[names[0]]), self.number)
-        table = pd.DataFrame({"run": run} | {name: columns[name] for name in names}, copy=False)
-        # With the names in an Arrow array, each column would take long to get.
-        table.columns = table.columns.astype(object)
-        return table
+        return {"run": run} | {name: columns[name] for name in names}
+
+
+def _as_frame(columns: Columns) -> pd.DataFrame:
+    return pd.DataFrame(columns, copy=False)
 
 
 def _first_true(*conditions: Mask) -> Ints:

@@ -1,6 +1,7 @@
 """`manifest.json` says what a result was made from, and marks its folder as a finished result."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
@@ -24,6 +25,7 @@ _SOURCE_FOLDERS = (Path(__file__).parents[1], Path(elas_engine.__file__).parent)
 is_result = matches_note(MANIFEST, program=PROGRAM)  # other programs write a manifest.json too
 
 
+@cache
 def program_version() -> str:
     """Return the version number of the installed package."""
     return version(PROGRAM)
@@ -36,14 +38,23 @@ def hash_of_files(folders: Iterable[Path]) -> str:
     """
     digest = sha256()
     for folder in folders:
-        files = {file.relative_to(folder).as_posix(): file for file in folder.rglob("[!.]*.*")}
-        for name, file in sorted(files.items()):
-            # A wheel keeps the data, the grammar and the rules in `bundled`, and those are hashed in
-            # any case.
-            if not (name.startswith("bundled/") or "__pycache__" in name or is_litter(file) or file.is_dir()):
-                digest.update(name.encode(errors="replace") + b"\0")
-                digest.update(sha256(file.read_bytes().replace(b"\r\n", b"\n")).digest())
+        for name, file in sorted(_program_files(folder)):
+            digest.update(name.encode(errors="replace") + b"\0")
+            digest.update(sha256(file.read_bytes().replace(b"\r\n", b"\n")).digest())
     return digest.hexdigest()
+
+
+def _program_files(folder: Path, prefix: str = "") -> Iterator[tuple[str, Path]]:
+    """Yield each of the program's files in and below a folder, with its name from there."""
+    for path in folder.iterdir():
+        name = prefix + path.name
+        # A wheel keeps the data, the grammar and the rules in `bundled`, and those are hashed in any case.
+        if name == "bundled" or path.name == "__pycache__":
+            continue
+        if path.is_dir():
+            yield from _program_files(path, f"{name}/")
+        elif "." in path.name and not (path.name.startswith(".") or is_litter(path)):
+            yield name, path
 
 
 # Two releases can have one version number, so the files tell them apart. They are hashed on import, because

@@ -14,16 +14,14 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from elasdsl.io.csv_files import write_csv
+from elasdsl.io.csv_files import Table, write_csv
 from elasdsl.measures.run_measures import RunMeasures
 
 _NOTES = "notes.json"
 _WORDS = pa.dictionary(pa.int32(), pa.string())
 
 
-def pack(
-    notes: Mapping[str, Any], frames: Mapping[str, pd.DataFrame], format_: str, with_header: bool
-) -> bytes:
+def pack(notes: Mapping[str, Any], frames: Mapping[str, Table], format_: str, with_header: bool) -> bytes:
     """Return the bytes of a run. The worker encodes the tables, so that joining the runs is quick."""
     buffer = BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -33,7 +31,7 @@ def pack(
                 if format_ == "csv":
                     write_csv(frame, part, header=with_header)
                 else:
-                    table = to_arrow(frame)
+                    table = to_arrow(pd.DataFrame(frame, copy=False))
                     with pa.ipc.new_stream(part, table.schema) as stream:
                         stream.write_table(table)
     return buffer.getvalue()

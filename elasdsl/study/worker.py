@@ -11,6 +11,7 @@ from attrs import asdict, define, evolve, field, frozen
 
 from elasdsl.compiler.program import Program, compile_policy, quietly
 from elasdsl.errors import ElasError
+from elasdsl.io.csv_files import Table
 from elasdsl.language.parameters import (
     Parameters,
     differ_only_in_parameters,
@@ -159,11 +160,11 @@ def _cohort_key(task: Task, policy: Policy) -> tuple[object, ...]:
 
 def _result_of(tables: Tables, task: Task, request: Request, coverage: dict[str, Any] | None) -> bytes:
     """Return a run's measures, and the tables that the request wants, packed for saving."""
-    inputs, frames = tables.cohort.inputs, dict[str, pd.DataFrame]()
+    inputs, frames = tables.cohort.inputs, dict[str, Table]()
     if task.series.measures and not task.series.in_full:
         measures = measure_only(task.series.measures, tables, request.subgroups)
     else:
-        frames = {name: getattr(tables, name)() for name in TABLES}
+        frames = {name: tables.columns_of(name) for name in TABLES}
         subgroups = evolve(request.subgroups, measure=(*request.measure, *task.series.measures))
         measures = measure_run(frames, inputs.window, subgroups, tables.stays())
     notes: dict[str, Any] = {"measures": measures.as_json(), "coverage": coverage}
@@ -175,7 +176,7 @@ def _result_of(tables: Tables, task: Task, request: Request, coverage: dict[str,
         notes["problems"] = [asdict(problem) for problem in inputs.problems]
         notes["counts"] = [asdict(rows) for rows in count_rows(inputs)]
     if request.columns:
-        frames["transplants"] = frames["transplants"].assign(**extra_columns_of(tables))
+        frames["transplants"] = {**frames["transplants"], **extra_columns_of(tables)}
     if request.offers:
         frames["offers"] = tables.offers()
     if request.lists:
