@@ -44,10 +44,10 @@ def sd_name(predictor: str, effect: str) -> str:
     return f"{predictor.removesuffix('_predictor')}_sd_{effect}"
 
 
+DEVIATIONS = tuple(sd_name(name, effect) for name, effects in EFFECTS.items() for effect in effects)
 # A folder can replace these, and the figures of staged rescue. Its other definitions only serve them.
 REPLACEABLE: dict[str, t.Type] = {
-    **dict.fromkeys([*PREDICTORS, *SPREADS.values()], t.NUMBER),
-    **{sd_name(name, effect): t.NUMBER for name, effects in EFFECTS.items() for effect in effects},
+    **dict.fromkeys([*PREDICTORS, *SPREADS.values(), *DEVIATIONS], t.NUMBER),
     "can_split": t.FLAG,
 }
 MAX_REFUSALS = 10_000

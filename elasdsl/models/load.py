@@ -22,6 +22,7 @@ from elasdsl.language import types as t
 from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.facts import FACTS
 from elasdsl.language.loading.load import read_source
+from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve import ranking
 from elasdsl.language.resolve.functions import GRAFT_SURVIVAL
@@ -31,11 +32,11 @@ from elasdsl.language.roles import ROLES
 from elasdsl.language.source import Source
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse, parse_expression
-from elasdsl.language.terms import Lookup, Term
+from elasdsl.language.terms import Apply, Constant, Lookup, Term
 from elasdsl.models import folder as model_folder
 from elasdsl.models import published
 from elasdsl.models.assumptions import with_assumptions
-from elasdsl.models.folder import REPLACEABLE, Definition, ModelFolder, definitions_in
+from elasdsl.models.folder import DEVIATIONS, REPLACEABLE, SPREADS, Definition, ModelFolder, definitions_in
 from elasdsl.models.published import RelistingCurves
 
 # These definitions of the models are compiled for the engine. The last six serve staged rescue.
@@ -57,7 +58,7 @@ ROUTINES = (
     "answer_speed",
 )
 _FOLDER = paths.DATA / "models"
-_BUILT_IN_FILES = ("variables", "models", "coefficients", "staged_rescue")
+BUILT_IN_FILES = ("variables", "models", "coefficients", "staged_rescue")
 _CURVE_STEPS = 100
 _RESCUE_FACTOR_RANGE = (0.001, 1000)
 ELSEWHERE = ""  # This stands for every country that has no figures of its own.
@@ -110,7 +111,7 @@ def scope_of(policy: Policy, own: Iterable[Definition] = (), lab_meld: Term | No
     facts = FACTS | {fact.name: fact for fact in policy.columns}
     # The models were fitted on some countries and centres, which a policy need not have.
     scope = Scope(facts, policy.scope.words, open_words=True, given=given, like=policy.scope.like)
-    for definition in chain(*map(built_in, _BUILT_IN_FILES), own):
+    for definition in chain(*map(built_in, BUILT_IN_FILES), own):
         if isinstance(definition, s.Let):
             scope.define_let(definition)
         elif isinstance(definition, s.Function):
@@ -233,10 +234,33 @@ def _own_rescue_figure(name: s.Name, scope: Scope) -> Term:
 
 
 def _own_model(name: s.Name, scope: Scope) -> Term:
-    if scope.term(name).type != REPLACEABLE[name.text]:
+    term = scope.term(name)
+    if term.type != REPLACEABLE[name.text]:
         message = f"`{name.text}` must be {REPLACEABLE[name.text]}"
         raise policy_error("type", message, name.span, "Write it as in the built-in models.")
-    return scope.term(name)
+    if _survival_calls(term):
+        message = f"`{name.text}` reads `{GRAFT_SURVIVAL}`, which comes from the models themselves"
+        raise policy_error("cycle", message, name.span, "Use facts about the donor and the candidate.")
+    least = min(_fixed_values(term), default=1)
+    if name.text in SPREADS.values() and least <= 0:
+        hint = "A spread is 1 divided by the Weibull shape. Do not give its logarithm."
+        raise policy_error("value", f"`{name.text}` must be above 0, but is {least:g}", name.span, hint)
+    if name.text in DEVIATIONS and least < 0:
+        hint = "It is a standard deviation. For no random effect, write 0."
+        raise policy_error("value", f"`{name.text}` cannot be negative, but is {least:g}", name.span, hint)
+    return term
+
+
+def _fixed_values(term: Term) -> list[float]:
+    """Return the plain numbers that a term can give: itself, or the branches of its `if`s and tables."""
+    pending, seen = [term], {term}
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Apply) and part.op is Op.SELECT:
+            branches = set(part.arguments[1:]) - seen
+            seen |= branches
+            pending += branches
+    return [float(part.value) for part in seen if isinstance(part, Constant) and not terms.is_missing(part)]
 
 
 def _table(block: s.Block, scope: Scope) -> Term:

@@ -108,3 +108,20 @@ def test_the_released_folder_gives_the_values_that_it_gave(baseline):
     hazards = models.behaviour.rescue_hazards[models.rescue_stratum("Belgium", "A")]
     assert hazards[10] == pytest.approx(0.4062037)
     assert list(models.behaviour.relisting_curve[50]) == pytest.approx([0.625641, 0.668362])
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("coefficients.elas", "let urgent_spread = 0"),
+        ("coefficients.elas", "let elective_spread = if recipient_country == Austria then -2 else 2"),
+        ("coefficients.elas", "let adult_urgent_sd_center = -0.1"),
+        ("coefficients.elas", "let split_predictor = graft_survival(1 year) / 100%"),
+        ("coefficients.elas", "let urgent_log_scale = graft_survival(1 year) / 100%"),
+        ("figures.yaml", "relisting: 2016-13-45"),
+        ("figures.yaml", "2016-02-30: 1"),
+    ],
+)
+def test_an_impossible_model_is_an_error(baseline, name, text):
+    with pytest.raises(ElasError):
+        load_models(folder_with(name, text)).terms(baseline)

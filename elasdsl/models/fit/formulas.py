@@ -1,6 +1,7 @@
 """Read the terms of each model, from its built-in predictor or from the user's own file."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from math import inf, nan
 from pathlib import Path
 
@@ -16,13 +17,12 @@ from elasdsl.language.format.expressions import expression
 from elasdsl.language.format.layout import render
 from elasdsl.language.loading.load import read_source
 from elasdsl.language.policy import Policy
-from elasdsl.language.resolve.functions import FUNCTIONS
 from elasdsl.language.resolve.scope import Scope
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse
 from elasdsl.language.terms import Lookup, Term
 from elasdsl.models.folder import PREDICTORS, Definition, check_all_used, definitions_in
-from elasdsl.models.load import built_in, scope_of
+from elasdsl.models.load import BUILT_IN_FILES, built_in, scope_of
 
 # No registry records these, or the fit supplies them itself.
 _UNRECORDED = ("offer.refusals", "offer.rescue_due", *(name for name in FACTS if name.startswith("effect.")))
@@ -92,7 +92,7 @@ def read_formulas(policy: Policy, path: Path | None = None) -> Formulas:
 
 def _own_definitions(path: Path, scope: Scope) -> list[Definition]:
     own = definitions_in(map(_without_replace, parse(read_source(path)).statements))
-    reserved = {*FUNCTIONS, *scope.given, *scope.facts}
+    reserved = {*_functions_called(), *scope.given, *scope.facts}
     for definition in own:
         name = definition.name
         if name.text not in PREDICTORS and (scope.defines(name.text) or name.text in reserved):
@@ -102,6 +102,13 @@ def _own_definitions(path: Path, scope: Scope) -> list[Definition]:
             )
     check_all_used(own, readers=own, models=PREDICTORS)
     return own
+
+
+def _functions_called() -> set[str]:
+    """Return the functions that the built-in models call. The names of all others are free for variables."""
+    definitions = chain(*map(built_in, BUILT_IN_FILES))
+    parts = (part for definition in definitions for part in s.walk(definition))
+    return {part.function.text for part in parts if isinstance(part, s.Call)}
 
 
 def _without_replace(statement: s.Statement) -> s.Statement:

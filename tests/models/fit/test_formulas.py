@@ -4,6 +4,8 @@ import pytest
 
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.models.fit.formulas import read_formulas
+from elasdsl.models.load import load_models
+from tests.models.test_folder import folder_with
 
 
 @pytest.fixture
@@ -53,3 +55,14 @@ def test_an_error_is_explained_at_its_line(formulas, text, code, words):
     with pytest.raises(PolicyError, match=f"terms.elas:2: .*{words}") as caught:
         formulas(f"\n{text}")
     assert [diagnostic.code for diagnostic in caught.value.diagnostics] == [code]
+
+
+@pytest.mark.parametrize(
+    "definition",
+    ["let earlier = donor_age\nlet old = earlier", "let earlier(x) = x\nlet old = earlier(donor_age)"],
+)
+def test_a_variable_can_have_the_name_of_a_later_built_in_function(formulas, baseline, definition):
+    text = f"{definition}\nlet split_predictor = old"
+    (own,) = formulas(text)["split_predictor"].covariates
+    assert own.term is formulas("let split_predictor = donor_age")["split_predictor"].covariates[0].term
+    assert load_models(folder_with(text=text)).terms(baseline)
