@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse_expression
 from elasdsl.measures.asked import has_wildcard, read_measure
 from elasdsl.measures.rows import Array
+from elasdsl.study.search.space import MAX_NUMBER
 
 MAX_OBJECTIVES = 6
 _LIMIT = re.compile(r"(?P<measure>\w+(?:\s*\[.*\])?)\s*(?P<sign><=?|>=?)(?P<bound>.+)", re.DOTALL)
@@ -124,8 +124,8 @@ def _limit(text: str) -> Goal:
         factor, offset = _linear(parse_expression(Source(Path("--require"), found["bound"])))
     except (PolicyError, ValueError):
         raise unreadable from None
-    if not (isfinite(factor) and isfinite(offset)):
-        raise unreadable
+    if not (abs(factor) <= MAX_NUMBER and abs(offset) <= MAX_NUMBER):
+        raise ElasError(f"a number in the limit {text[:80]!r} is too large", _LIMIT_HINT)
     written = " ".join([found["sign"], *found["bound"].split()])
     return Goal(read_measure(found["measure"]), 1 if "<" in found["sign"] else -1, factor, offset, written)
 

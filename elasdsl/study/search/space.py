@@ -11,16 +11,18 @@ from attrs import frozen
 
 from elasdsl.errors import ElasError
 from elasdsl.language import types as t
+from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.parameters import varied
 from elasdsl.language.policy import Policy
-from elasdsl.language.terms import Constant
+from elasdsl.language.terms import ENDLESS, Constant
 from elasdsl.measures.rows import Array
 
 MAX_PARAMETERS = 10
 MAX_VALUES = 100  # of a list
+MAX_NUMBER = 1e30  # Far larger numbers overflow in the statistics of a search.
 _MOST_STEPS = 40  # of a range
 _WHOLE_FROM = 10  # a range this wide between whole numbers, such as one of MELD, has only whole numbers
-_AMOUNT = re.compile(r"([-+]?[0-9]{1,12}(?:\.[0-9]{1,9})?)\s*([a-z%]*)")
+_AMOUNT = re.compile(r"([-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?)\s*([a-z%]*)")
 
 Point = tuple[int, ...]  # for each parameter, the position of a value
 
@@ -114,6 +116,8 @@ def _parameter(policy: Policy, name: str, given: Sequence[str]) -> Dimension:
         values = _range(name, ",".join(given))
         for end in (values[0], values[-1]):
             _constant(policy, name, end)
+        if not _allows(policy, name, values[1]):  # It may be a count, such as that of nominations.
+            values = _range(name, ",".join(given), whole=True)
         return Dimension(name, values, is_range=True)
     constants = {value: _constant(policy, name, value) for value in given}
     # Of two spellings of one amount, such as 2 days and 48 hours, the first is kept.
@@ -121,6 +125,14 @@ def _parameter(policy: Policy, name: str, given: Sequence[str]) -> Dimension:
     if None in constants.values():
         return Dimension(name, tuple(constants), ordered=False)
     return Dimension(name, tuple(numbers[number] for number in sorted(numbers)))
+
+
+def _allows(policy: Policy, name: str, value: str) -> bool:
+    try:
+        varied(policy, {name: value})
+    except PolicyError:
+        return False
+    return True
 
 
 def _constant(policy: Policy, name: str, value: str) -> float | None:
@@ -131,10 +143,15 @@ def _constant(policy: Policy, name: str, value: str) -> float | None:
     if written and isinstance(written.type, t.Number) and term.type != written.type:
         hint = "Give its values with the unit that it has in the policy."
         raise ElasError(f"`{name}` is {written.type}, but {value} is {term.type}", hint)
-    return term.value if isinstance(term, Constant) and not isinstance(term.value, str) else None
+    if not isinstance(term, Constant) or isinstance(term.value, str):
+        return None
+    if abs(term.value) > MAX_NUMBER and term.value != ENDLESS:
+        message = f"in a search, `{name}` cannot be as large as {value[:60]}"
+        raise ElasError(message, "Give a smaller number.")
+    return term.value
 
 
-def _range(name: str, text: str) -> tuple[str, ...]:
+def _range(name: str, text: str, *, whole: bool = False) -> tuple[str, ...]:
     """Return the ends of a range, and round numbers between them. A unit on one end counts for both."""
     ends = [_amount(end) for end in text.split("..")]
     if len(ends) != 2 or not (ends[0] and ends[1]):
@@ -146,15 +163,16 @@ def _range(name: str, text: str) -> tuple[str, ...]:
         raise ElasError(f"the range of `{name}` has two units", "Give both ends in the same unit.")
     if low >= high:
         raise ElasError(f"the range of `{name}` is empty: {text}", "Give the lower end first.")
-    step = next(step for step in _round_steps() if high - low <= _MOST_STEPS * step)
-    if low % 1 == high % 1 == 0 and high - low >= _WHOLE_FROM:
+    step = next(step for step in _round_steps(high - low) if high - low <= _MOST_STEPS * step)
+    if low == floor(low) and high == floor(high) and (whole or high - low >= _WHOLE_FROM):
         step = max(step, Decimal(1))
     between = (number * step for number in range(floor(low / step) + 1, ceil(high / step)))
     return tuple(_written(number, unit) for number in (low, *between, high))
 
 
-def _round_steps() -> Iterator[Decimal]:
-    return (Decimal(digit).scaleb(power) for power in count(-9) for digit in (1, 2, 5))
+def _round_steps(width: Decimal) -> Iterator[Decimal]:
+    """Yield round numbers in rising order, from about a hundredth of this width."""
+    return (Decimal(digit).scaleb(power) for power in count(width.adjusted() - 2) for digit in (1, 2, 5))
 
 
 def _amount(text: str) -> tuple[Decimal, str] | None:
