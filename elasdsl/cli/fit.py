@@ -23,8 +23,6 @@ from elasdsl.study.request import Request
 if TYPE_CHECKING:
     from elasdsl.models.fit.fit import Fit
 
-_LIBRARIES = ("autograd", "gpboost")
-
 
 @with_request
 def fit(
@@ -50,10 +48,8 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the models to a registry that has transplants.csv, and if possible offers.csv."""
-    missing = [name for name in _LIBRARIES if not find_spec(name)]
-    if missing:
-        message = f"`fit` needs libraries that are not installed: {', '.join(missing)}"
-        raise ElasError(message, install_hint(*missing))
+    if not find_spec("autograd"):
+        raise ElasError("`fit` needs the library autograd, which is not installed", install_hint("autograd"))
     if request.data is None:
         hint = "Give --data DIR. To try it, first run: elasdsl synth --as-recorded --out export"
         raise ElasError("`fit` needs a registry", hint)
@@ -73,7 +69,8 @@ def fit(
     from elasdsl.study.manifest import program_version
 
     (rules,) = request.checked(ProgressDisplay(), policy or BASELINE).checked_policies
-    with new_folder(out, request.overwrite, matches_note(NOTE)) as folder:
+    inputs = [request.data, request.study, terms, *(file.source.path for file in rules.definitions.files)]
+    with new_folder(out, request.overwrite, matches_note(NOTE), inputs) as folder:
         with _progress(STEPS) as step:
             evidence = gather(rules, request.settings, terms, step, announce_compiling)
             show_lines(problem_lines(evidence.problems))

@@ -55,7 +55,7 @@ def impute(
 
     if out.resolve() == data.resolve():
         raise ElasError("--out is the folder of the data.", "Name a new folder: the export stays as it is.")
-    with new_folder(out, overwrite, matches_note(NOTE)) as folder:
+    with new_folder(out, overwrite, matches_note(NOTE), [data]) as folder:
         registry = read_registry(data, date_order=date_order)
         with messages.status("Fitting the models and matching"):
             imputer = fit_imputer(registry, read_method(method.value))

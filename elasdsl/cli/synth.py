@@ -50,7 +50,7 @@ def synth(
     if models and not as_recorded:
         hint = "Add --as-recorded, or give --models to the command that simulates."
         raise ElasError("Without --as-recorded nobody is transplanted, so --models has no effect.", hint)
-    with new_folder(out, overwrite, matches_note(SYNTHETIC_NOTE)) as folder:
+    with new_folder(out, overwrite, matches_note(SYNTHETIC_NOTE), [models]) as folder:
         registry = synthesize(seed, years, scale, factors)
         if as_recorded:
             registry = _transplanted(registry, seed, end_after(years), models, folder)

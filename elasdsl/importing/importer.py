@@ -94,7 +94,7 @@ def _import_settings(file: Path, out: Path, root: Path | None, overwrite: bool) 
         values = {"data": inputs.seen_from(out, data)} | values
     study_notices += study.unknown_key_notices(settings)
     text, diagnostics = _checked_policy(file, out / POLICY, statements, rows, policy_notices)
-    with new_folder(out, overwrite, _holds_only_an_import) as folder:
+    with new_folder(out, overwrite, _holds_only_an_import, [file, *files.values()]) as folder:
         (folder / POLICY).write_text(with_checksum(text), encoding="utf-8")
         (folder / STUDY).write_text(
             with_checksum(heading(file.name, study_notices) + _study_text(values)), encoding="utf-8"

@@ -5,8 +5,9 @@ import json
 import os
 import re
 import shutil
+import stat
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from hashlib import file_digest, sha256
 from pathlib import Path
@@ -23,27 +24,34 @@ OwnOutputTest = Callable[[Path], bool]
 WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 # Finder, Explorer, Excel and LibreOffice leave these files behind when they look at a folder or a file.
 _LITTER = re.compile(r"\.DS_Store|Thumbs\.db|desktop\.ini|\._.*|~\$.*|\.~lock\..*#")
-_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 2)  # These are the seconds between tries to rename.
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 2)  # These are the seconds between tries to rename or delete.
+_SCRAP = ".scrap"
 _COPYING_SECONDS = 10  # In a folder that was copied, a file can be this much newer than the note.
 
 
 @contextmanager
-def new_folder(path: Path, overwrite: bool, is_own_output: OwnOutputTest) -> Iterator[Path]:
+def new_folder(
+    path: Path, overwrite: bool, is_own_output: OwnOutputTest, inputs: Iterable[Path | None] = ()
+) -> Iterator[Path]:
     """Yield an empty folder to write in, which becomes `path` if the block ends without an error.
 
-    A folder with something in it is replaced only if `overwrite` is set and `is_own_output` accepts it.
+    A folder with something in it is replaced only if `overwrite` is set, `is_own_output` accepts it, and it
+    holds none of the command's `inputs`.
     """
     with claimed(path):
         with writing(path):
+            check_holds_none_of(path, inputs)
             check_replaceable(path, overwrite, is_own_output)
             draft = _unused_sibling(path, "new")
-            # We avoid `mkdtemp`, because on Windows only the owner can open the files in its folders.
-            draft.mkdir()
+            mark = _mark_as_scrap(draft, path)
             try:
+                # We avoid `mkdtemp`, because on Windows only the owner can open the files in its folders.
+                draft.mkdir()
                 yield draft
             except BaseException:
-                shutil.rmtree(draft, ignore_errors=True)
+                _clear_scraps(path)
                 raise
+            mark.unlink(missing_ok=True)
         try:
             put_in_place(draft, path, overwrite, is_own_output)
         except ElasError as error:
@@ -61,6 +69,7 @@ def claimed(path: Path) -> Iterator[None]:
                     parent.mkdir(exist_ok=True)
                     stack.callback(_remove_if_empty, parent)
             stack.enter_context(locked(path))
+            _clear_scraps(path)
         yield
 
 
@@ -76,7 +85,40 @@ def put_in_place(draft: Path, path: Path, overwrite: bool, is_own_output: OwnOut
         finally:
             if old.exists() and not target.exists():
                 _rename_with_retries(old.rename, target)
-        shutil.rmtree(old, ignore_errors=True)
+    if old.exists():
+        with suppress(OSError):  # A full disk must not fail a command whose output is in place.
+            _mark_as_scrap(old, path)
+        remove_folder(old)
+        _clear_scraps(path, pauses=())
+
+
+def remove_folder(folder: Path, pauses: Sequence[float] = _PAUSES) -> bool:
+    """Delete a folder, and return whether it is gone.
+
+    OneDrive and virus scanners hold files for a moment, or make them read-only, so this tries several times.
+    """
+    shutil.rmtree(folder, ignore_errors=True)
+    for pause in pauses:
+        if not folder.exists():
+            break
+        time.sleep(pause)
+        with suppress(OSError):
+            for inner in (folder, *folder.rglob("*")):
+                if not inner.is_symlink():
+                    inner.chmod(inner.stat().st_mode | stat.S_IWUSR)
+        shutil.rmtree(folder, ignore_errors=True)
+    return not folder.exists()
+
+
+def check_holds_none_of(out: Path, inputs: Iterable[Path | None]) -> None:
+    """Raise an error if replacing the folder `out` would delete one of a command's inputs."""
+    for path in filter(None, inputs):
+        # Comparing the files themselves also finds a path that is in another case, or goes through a link.
+        if out.is_dir() and path.exists() and any(map(out.samefile, (path, *path.resolve().parents))):
+            raise ElasError(
+                f"{path} is an input of this command, and new output in {out} would delete it.",
+                "Choose another --out.",
+            )
 
 
 def check_replaceable(path: Path, overwrite: bool, is_own_output: OwnOutputTest) -> None:
@@ -195,6 +237,26 @@ def _rename_with_retries(rename: Callable[[Path], object], target: Path) -> None
 def _unused_sibling(path: Path, label: str) -> Path:
     target = path.resolve()
     return target.parent / f"{target.name[:50]}.{label}-{token_hex(3)}"
+
+
+def _mark_as_scrap(folder: Path, path: Path) -> Path:
+    """Write and return a file which says that the next command to write `path` may delete this folder.
+
+    The folder's name is not enough, since a finished draft that could not be put in place must be kept.
+    """
+    mark = folder.with_name(f".{folder.name}{_SCRAP}")
+    mark.write_bytes(os.fsencode(path.resolve().name))
+    return mark
+
+
+def _clear_scraps(path: Path, pauses: Sequence[float] = _PAUSES) -> None:
+    """Delete the marked folders that commands left beside `path`. The caller must hold its lock."""
+    target = path.resolve()
+    for mark in list(target.parent.glob(f".*.???-??????{_SCRAP}")):
+        with suppress(OSError):
+            scrap = mark.with_name(mark.name[1:].removesuffix(_SCRAP))
+            if mark.read_bytes() == os.fsencode(target.name) and remove_folder(scrap, pauses):
+                mark.unlink()
 
 
 def _remove_if_empty(folder: Path) -> None:

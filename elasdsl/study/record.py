@@ -9,7 +9,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from elasdsl.errors import ElasError
+from elasdsl.io.folders import check_holds_none_of
 from elasdsl.language.loading.one_file import as_one_file
 from elasdsl.language.policy import Policy
 from elasdsl.study.request import OPTIONS, TABLE_OPTIONS, Request
@@ -49,17 +49,7 @@ def check_holds_no_input(out: Path, request: Request) -> None:
     """Raise an error if replacing `out` would delete something that the request reads."""
     sources = [file.source for policy in request.checked_policies for file in policy.definitions.files]
     given = [request.study, request.observed, request.data, request.models]
-    for path in (*given, *(source.path for source in sources)):
-        if path and out.is_dir() and path.exists() and _is_within(path, out):
-            raise ElasError(
-                f"{path} is an input of this study, and a new result in {out} would delete it.",
-                "Choose another --out.",
-            )
-
-
-def _is_within(path: Path, folder: Path) -> bool:
-    """Tell whether a path is in a folder, also if they are spelt in another case or through a link."""
-    return any(map(folder.samefile, (path, *path.resolve().parents)))
+    check_holds_none_of(out, [*given, *(source.path for source in sources)])
 
 
 def _own_files(request: Request) -> dict[Path, bytes]:
