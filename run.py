@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # Building these from source takes hours, and tools that few have.
-READY_MADE = "gpboost,llvmlite,numba,numpy,pandas,pyarrow,pyreadstat,python-calamine,scipy"
+READY_MADE = "llvmlite,numba,numpy,pandas,pyarrow,pyreadstat,python-calamine,scipy"
 # Each process takes neighbouring tests, so that what they share is made only once.
 IN_PARALLEL = ("--numprocesses=auto", "--dist=worksteal")
 

@@ -15,16 +15,20 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
+import numpy as np
 import pandas as pd
 from ruamel.yaml import YAML
 
 import elasdsl
+from elasdsl.models.fit.fit import gather
 from elasdsl.models.load import built_in, figures
+from elasdsl.simulation.settings import Settings
 
+ELECTIVE_TERMS = {"meld_lab": 0.04, "patient_sex == female": -0.4}
 # These are added to the built-in predictors. They use only the built-in terms, so a refit can find them.
 ADDED = {
     "center_predictor": '- 0.4 - 0.5 * (travel_mode == "plane")',
-    "adult_elective": "- 0.5 + 0.04 * meld_lab - 0.4 * (patient_sex == female)",
+    "adult_elective": "- 0.5" + "".join(f" + {size} * ({term})" for term, size in ELECTIVE_TERMS.items()),
     "adult_urgent": "- 0.5",
     "adult_choice": "- 0.4 * (patient_sex == female)",
     "rescue_predictor": "+ 0.3 + 0.01 * over(donor_age, 40)",
@@ -83,6 +87,16 @@ def command(*arguments):
     }
 
 
+def elective_slope(export, estimates):
+    """Return the slope of the refitted predictor on the true one, over the offers to elective adults."""
+    evidence = gather(elasdsl.load_policy("eurotransplant_2016"), Settings(data=export))
+    sample = evidence.samples["adult_elective"]
+    texts = [covariate.text for covariate in sample.formula.covariates]
+    terms = estimates[estimates["model"] == "adult_elective"].loc[texts]
+    true = terms["built_in"] + [ELECTIVE_TERMS.get(text, 0) for text in texts]
+    return np.polyfit(sample.x @ true, sample.x @ terms["estimate"], 1)[0]
+
+
 def recover(folder, seed, scale, runs):
     """Refit on one export. Return the outcomes, the random effects' deviations and the fit's cost."""
     altered, cohort = write_altered_models(folder / "altered"), ("--seed", seed, "--scale", scale)
@@ -95,12 +109,14 @@ def recover(folder, seed, scale, runs):
     table["refitted: mean error"] = (table["refitted"] - table["altered"]).abs()
     estimates = pd.read_csv(folder / "refitted" / "estimates.csv").set_index("term")
     deviations = estimates.loc[estimates.index.str.contains("_sd_"), ["estimate", "built_in"]]
+    deviations.loc["adult_elective: slope"] = elective_slope(folder / "export", estimates), 1
+    print(f"\nSeed {seed}\n{deviations.round(3).to_string()}", flush=True)
     return table, deviations, pd.Series(cost)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13])
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--runs", type=int, default=20)
     options, found = parser.parse_args(), []

@@ -15,6 +15,9 @@ fewest_events: 20
 fewest_events_per_term: 2
 # With fewer than this, the report advises caution, and random effects keep their built-in size.
 comfortable_events_per_term: 10
+# A random effect also keeps its built-in size if a smaller share of its donors, centres or registrations
+# has an acceptance.
+least_share_of_levels_with_events: 0.25
 # A country and blood group needs this many starts of rescue to have its own most refusals. A band of
 # re-listing needs this many failures for its share, and this many re-listings for their times.
 fewest_in_group: 10

@@ -4,12 +4,10 @@ In each, `x` has a row for each observation and a column for each coefficient. T
 around 0, and `precision` holds 1 / variance for each coefficient, or 0 for no penalty.
 """
 
-import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import autograd.numpy as anp
-import gpboost
 import numpy as np
 import pandas as pd
 from attrs import frozen
@@ -17,15 +15,10 @@ from autograd import hessian, value_and_grad
 from autograd.extend import defvjp, primitive
 from scipy import sparse
 from scipy.optimize import minimize
-from scipy.sparse.linalg import splu
-from scipy.special import expit
 
 from elas_engine.interface import Floats, Ints
 
-_PRIOR_PAIRS = 4  # With more pairs of rows, the prior that they stand for is nearer to normal.
 _STEEPEST = 1e-2  # A search has converged if the log-likelihood is flatter than this.
-
-gpboost.register_logger(logging.Logger("gpboost", logging.CRITICAL))  # Otherwise it prints its progress.
 
 
 class NoSolutionError(Exception):
@@ -38,7 +31,7 @@ class Solution:
 
     values: Floats
     covariance: Floats
-    log_likelihood: float  # This does not include the penalty.
+    log_likelihood: float  # This does not include the penalty. It is NaN for a mixed model.
     deviations: Sequence[float] = ()  # These are the standard deviations of the random effects.
 
     @property
@@ -54,85 +47,6 @@ def logistic(x: Floats, event: Floats, precision: Floats) -> Solution:
         return anp.sum(event * predictor - anp.logaddexp(0, predictor))
 
     return _maximum(log_likelihood, precision, np.zeros(x.shape[1]))
-
-
-def mixed_logistic(
-    x: Floats, event: Floats, groups: Sequence[Ints], precision: Floats, deviations: Sequence[float] = ()
-) -> Solution:
-    """Fit a logistic regression with crossed random intercepts, by Laplace's approximation.
-
-    The first column of `x` is the intercept. Each array in `groups` gives the rows' levels of one random
-    effect. If `deviations` are given, the effects have those standard deviations, and none is estimated.
-    """
-    if not groups:
-        return logistic(x, event, precision)
-    prior = _prior_rows(precision)
-    is_real = np.arange(len(x) + len(prior)) < len(x)
-    # Each random effect is multiplied by `is_real`, so that the rows of the prior have none.
-    model = gpboost.GPModel(
-        likelihood="bernoulli_logit",
-        group_data=np.pad(np.column_stack(groups), ((0, len(prior)), (0, 0)), "edge"),
-        group_rand_coef_data=np.tile(is_real[:, None].astype(float), len(groups)),
-        ind_effect_group_rand_coef=list(range(1, len(groups) + 1)),
-        drop_intercept_group_rand_effect=[True] * len(groups),
-        matrix_inversion_method="cholesky",  # The other method is random, and no quicker at this size.
-        num_parallel_threads=1,
-    )
-    rows = np.vstack([x, prior])
-    if len(prior):  # The rows of the prior get a column of their own, which cancels the intercept.
-        rows = np.column_stack([rows, ~is_real])
-    options: dict[str, Any] = {"delta_rel_conv": 1e-8}
-    if deviations:
-        options |= {
-            "init_cov_pars": np.square(deviations),
-            "estimate_cov_par_index": np.zeros(len(groups), int),
-        }
-    try:
-        model.fit(np.append(event, np.arange(len(prior)) % 2), rows, params=options)
-    except gpboost.basic.GPBoostError as error:
-        raise NoSolutionError from error
-    values = np.ravel(model.get_coef(std_err=False))[: x.shape[1]]
-    variances = np.ravel(model.get_cov_pars(std_err=False))
-    information = _mixed_information(x, event, groups, x @ values, variances) + np.diag(precision)
-    shares = expit(prior[:, 1:] @ values[1:])
-    of_prior = np.log(shares * (1 - shares)).sum() / 2
-    log_likelihood = -model.get_current_neg_log_likelihood() - of_prior
-    return Solution(values, _inverse(information), log_likelihood, np.sqrt(variances).tolist())
-
-
-def _prior_rows(precision: Floats) -> Floats:
-    """Return made-up rows that act as the penalty when every other one has an event.
-
-    gpboost has no penalty of its own. This is the data augmentation of Greenland and Mansournia.
-    """
-    one_for_each = np.diag(np.sqrt(precision / _PRIOR_PAIRS))[precision > 0]
-    rows = np.repeat(np.vstack([one_for_each, -one_for_each]), 2 * _PRIOR_PAIRS, axis=0)
-    rows[:, 0] = 1
-    return rows
-
-
-def _mixed_information(
-    x: Floats, event: Floats, groups: Sequence[Ints], fixed: Floats, variances: Floats
-) -> Any:
-    """Return the information matrix of the fixed effects, by the mixed-model equations.
-
-    gpboost's numerical Hessian would take ten times as long as its fit.
-    """
-    scaled = [_indicators(group) * np.sqrt(size) for group, size in zip(groups, variances, strict=True)]
-    z = sparse.hstack(scaled).tocsc()  # This is the design matrix of the random effects.
-
-    def loss(modes: Floats) -> tuple[float, Floats]:
-        predictor = fixed + z @ modes
-        value = np.sum(np.logaddexp(0, predictor) - event * predictor) + modes @ modes / 2
-        return value, z.T @ (expit(predictor) - event) + modes
-
-    modes = minimize(loss, np.zeros(z.shape[1]), jac=True, method="L-BFGS-B").x
-    shares = expit(fixed + z @ modes)
-    weighted = z.T @ sparse.diags(shares * (1 - shares))
-    inner = (weighted @ z + sparse.eye(z.shape[1])).tocsc()
-    mixed = weighted @ x
-    factors = splu(inner, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return (x.T * shares * (1 - shares)) @ x - mixed.T @ factors.solve(mixed)
 
 
 def weibull(
@@ -170,7 +84,7 @@ def choice(
 
     `others` is the weight of a set's members who are not among the rows. One of those may have been chosen.
     """
-    members = _indicators(sets).T.tocsr()
+    members = indicators(sets).T.tocsr()
 
     def log_likelihood(values: Any) -> Any:
         log_weights = -2 * anp.logaddexp(0, -anp.dot(x, values) - offset)
@@ -189,7 +103,7 @@ def cox(x: Floats, time: Floats, event: Floats, strata: Ints, precision: Floats)
         return Solution(np.zeros(0), np.zeros((0, 0)), np.nan)
     # A moment is a time within a stratum.
     moments, moment_of_row = np.unique(np.column_stack([strata, time]), axis=0, return_inverse=True)
-    by_moment = _indicators(moment_of_row.ravel()).T.tocsr()
+    by_moment = indicators(moment_of_row.ravel()).T.tocsr()
     of_event = moment_of_row.ravel()[event == 1]
     at_risk = (moments[:, :1] == moments[:, 0]) & (moments[:, 1:] <= moments[:, 1])
     # For each event, Efron's rule takes this share of the events at the same moment out of the risk set.
@@ -214,16 +128,17 @@ def _maximum(log_likelihood: Callable[[Any], Any], precision: Floats, start: Flo
         found = minimize(value_and_grad(loss), start, jac=True, method="BFGS", options={"gtol": 1e-5})
     if not np.abs(found.jac).max() < _STEEPEST:
         raise NoSolutionError
-    return Solution(found.x, _inverse(hessian(loss)(found.x)), float(log_likelihood(found.x)))
+    return Solution(found.x, inverse(hessian(loss)(found.x)), float(log_likelihood(found.x)))
 
 
-def _inverse(information: Floats) -> Floats:
+def inverse(information: Floats) -> Floats:
+    """Return the covariance for an information matrix. Raise NoSolutionError if there is none."""
     if not (np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 0):
         raise NoSolutionError
     return np.asarray(np.linalg.inv(information))
 
 
-def _indicators(levels: Ints) -> Any:
+def indicators(levels: Ints) -> Any:
     """Return a sparse matrix with a column for each level, which is 1 in the rows that have it."""
     codes = np.unique(levels, return_inverse=True)[1]
     return sparse.csr_array((np.ones(len(codes)), (np.arange(len(codes)), codes)))

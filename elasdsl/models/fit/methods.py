@@ -14,7 +14,7 @@ import pandas as pd
 from attrs import evolve, frozen
 from scipy.special import expit
 
-from elas_engine.interface import Floats
+from elas_engine.interface import Floats, Ints
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.terms import Constant, Term
@@ -22,6 +22,7 @@ from elasdsl.models import load as fitted
 from elasdsl.models.fit import estimators
 from elasdsl.models.fit.estimators import Solution
 from elasdsl.models.fit.formulas import Formulas
+from elasdsl.models.fit.mixed import mixed_logistic
 from elasdsl.models.fit.results import fit_figures, has_few_events
 from elasdsl.models.folder import EFFECTS, SPREADS, sd_name
 from elasdsl.models.load import ELSEWHERE
@@ -39,7 +40,7 @@ class OtherParameters:
     values: Mapping[str, float] = {}
     errors: Mapping[str, float] = {}
     figures: Mapping[str, Any] = {}  # These have the form of figures.yaml.
-    remark: str = ""  # This applies to each of the values.
+    remarks: Mapping[str, str] = {}
 
 
 @frozen(eq=False)
@@ -72,18 +73,21 @@ class Logistic(FittingMethod):
     def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, OtherParameters]:
         event = rows["event"].to_numpy(float)
         levels = {name: rows[column].to_numpy() for name, column in self._effects().items()}
-        # With few events, Laplace's approximation can make a standard deviation far too large.
-        kept = self.built_in(rows).values if has_few_events(event.sum(), x.shape[1] - 1) else {}
+        # With few events, in all or for most levels, the estimate of a standard deviation is far too large.
+        kept = {
+            name: deviation
+            for name, deviation in self.built_in(rows).values.items()
+            if has_few_events(event.sum(), x.shape[1] - 1) or _has_few_levels_with_events(levels[name], event)
+        }
         # A single level is part of the intercept, and levels of one row each cannot be told from chance.
         effects = [
             name for name in levels if 1 < len(np.unique(levels[name])) < len(rows) and kept.get(name) != 0
         ]
-        fixed = [kept[name] for name in effects] if kept else []
-        solution = estimators.mixed_logistic(x, event, [levels[name] for name in effects], precision, fixed)
+        fixed = [kept.get(name) for name in effects]
+        solution = mixed_logistic(x, event, [levels[name] for name in effects], precision, fixed)
         deviations = dict.fromkeys(levels, 0.0) | dict(zip(effects, solution.deviations, strict=True))
-        return solution, OtherParameters(
-            deviations, remark="too few events, so it is not estimated" if kept else ""
-        )
+        remarks = dict.fromkeys(kept, "too few events, so it is not estimated")
+        return solution, OtherParameters(deviations, remarks=remarks)
 
     def built_in(self, rows: pd.DataFrame) -> OtherParameters:
         return OtherParameters({name: _fixed(self.formulas.term(name)) for name in self._effects()})
@@ -118,6 +122,11 @@ class Logistic(FittingMethod):
         """Return the column with the levels of each random effect, by the name of its standard deviation."""
         effects = EFFECTS.get(self.name, ())
         return {sd_name(self.name, effect): _COLUMN_OF_EFFECT[effect] for effect in effects}
+
+
+def _has_few_levels_with_events(levels: Ints, event: Floats) -> bool:
+    share = len(np.unique(levels[event == 1])) / len(np.unique(levels))
+    return bool(share < fit_figures()["least_share_of_levels_with_events"])
 
 
 class Choice(FittingMethod):

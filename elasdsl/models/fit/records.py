@@ -17,7 +17,12 @@ from elasdsl.language import types as t
 from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.models.fit.replay import Replay
 from elasdsl.models.fit.results import fit_figures
-from elasdsl.registry.checks.allocations import check_follow_up, check_transplanted_once, registrations_of
+from elasdsl.registry.checks.allocations import (
+    check_follow_up,
+    check_not_in_future,
+    check_transplanted_once,
+    registrations_of,
+)
 from elasdsl.registry.histories import first_endings
 from elasdsl.registry.problems import DataError, Problem, TableChecker, problem_at
 from elasdsl.registry.read.spellings import spelling_key
@@ -120,6 +125,7 @@ def linked_offers(
 ) -> pd.DataFrame:
     """Return the offers of the period's whole livers, in the order in which they were made."""
     rows = _linked(rows, inputs, problems)
+    check_not_in_future(problems.checker(rows), ["date"], inputs.registry)
     again = rows.duplicated(["id_donor", "graft", "offer"])
     message = "this graft has an earlier offer of this number"
     problems.add_error(rows, again, "offer", message, "Number them in order.")

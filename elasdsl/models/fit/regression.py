@@ -24,7 +24,7 @@ from elasdsl.models.fit.samples import Sample
 def refit(method: FittingMethod, sample: Sample, held_out_from: float) -> Refit:
     """Return the fit of one model, or the reason why it is kept as built in.
 
-    The estimates others on all rows. The calibration is that of a second fit, on the earlier rows alone.
+    The estimates rest on all rows. The calibration is that of a second fit, on the earlier rows alone.
     """
     rows, formula = sample.rows, sample.formula
     unfitted = Refit(method.name, rows=len(rows), events=int(rows["event"].sum()))
@@ -35,24 +35,33 @@ def refit(method: FittingMethod, sample: Sample, held_out_from: float) -> Refit:
     except NoSolutionError:
         return evolve(unfitted, kept="the fit did not converge")
     coefficients = [Estimate(INTERCEPT, values[0], errors[0], formula.intercept)]
+    repeating = sample.repeating_terms()
     for column, covariate in enumerate(formula.covariates):
         remark = _remark(sample.x[:, column], rows, covariate.built_in)
+        if covariate in repeating:
+            remark = "repeats other terms, so the penalty sets its size"
         value, error = values[column + 1], errors[column + 1]
         coefficients.append(Estimate(covariate.text, value, error, covariate.built_in, remark))
     built_in = method.built_in(rows).values
     other_estimates = [
-        Estimate(name, value, others.errors.get(name, nan), built_in.get(name, nan), others.remark)
+        Estimate(
+            name, value, others.errors.get(name, nan), built_in.get(name, nan), others.remarks.get(name, "")
+        )
         for name, value in others.values.items()
     ]
     terms = int(_varying(sample.x).sum())
-    caution = f"only {unfitted.events:,} {unfitted.model.events} for {terms} terms"
+    cautions = []
+    if has_few_events(unfitted.events, terms):
+        cautions.append(f"only {unfitted.events:,} {unfitted.model.events} for {terms} terms")
+    if repeating:
+        cautions.append(f"{len(repeating)} terms repeat each other")
     return evolve(
         unfitted,
         coefficients=coefficients,
         others=other_estimates,
         figures=others.figures,
         calibration=_held_out(method, sample, held_out_from),
-        caution=caution if has_few_events(unfitted.events, terms) else "",
+        caution="; ".join(cautions),
     )
 
 

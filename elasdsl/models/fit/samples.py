@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,19 @@ from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Term
 from elasdsl.models import load as fitted
-from elasdsl.models.fit.formulas import Formula, Formulas
+from elasdsl.models.fit.formulas import Covariate, Formula, Formulas
 from elasdsl.models.fit.records import STANDARD, WHOLE, FileProblems
 from elasdsl.models.fit.replay import Replay
 from elasdsl.registry.checks.allocations import failure_dates
 from elasdsl.registry.derived import countries_of
+from elasdsl.registry.problems import Problem
 from elasdsl.registry.window import times
 from elasdsl.simulation.inputs import Inputs
 
 RowsByModel = dict[str, pd.DataFrame]
+_NEARLY_NOTHING = (
+    5e-4  # As a share of a variance, this allows for rounding, such as of an age to whole years.
+)
 
 
 @frozen(eq=False)
@@ -37,6 +42,18 @@ class Sample:
 
     def where(self, mask: Any) -> "Sample":
         return evolve(self, x=self.x[np.asarray(mask)], rows=self.rows[np.asarray(mask)])
+
+    def repeating_terms(self) -> list[Covariate]:
+        """Return the terms that follow from each other in these rows, if the user added any of them."""
+        covariates = self.formula.covariates
+        varying = np.flatnonzero((self.x != self.x[:1]).any(axis=0))
+        if not (self.formula.is_own and 1 < len(varying) < len(self.x)):
+            return []
+        # Each eigenvector with a variance near 0 is a weighted sum of terms that is the same in every row.
+        variances, sums = np.linalg.eigh(np.corrcoef(self.x[:, varying], rowvar=False))
+        shares = (sums[:, variances < _NEARLY_NOTHING] ** 2).sum(axis=1)
+        repeating = [covariates[column] for column in varying[shares > _NEARLY_NOTHING]]
+        return repeating if any(isnan(covariate.built_in) for covariate in repeating) else []
 
 
 def conditions(policy: Policy, formulas: Formulas) -> dict[str, Term]:
@@ -171,7 +188,15 @@ def make_sample(
         hint = "Fill in the data that it reads. Or give terms of your own with --terms, and use `otherwise`."
         column = "id_registration" if "id_registration" in rows else "id_donor"
         problems.leave_out(rows, lacking.any(axis=1), column, reason, hint)
-    return sample.where(~lacking.any(axis=1))
+    sample = sample.where(~lacking.any(axis=1))
+    if repeating := sample.repeating_terms():
+        listed = ", ".join(f"`{covariate.text}`" for covariate in repeating)
+        message = (
+            f"these terms of `{name}` repeat each other, so their effects cannot be told apart: {listed}"
+        )
+        hint = "Keep one unit of each quantity, and leave out one level of each set, such as one sex."
+        problems.found.append(Problem(message, hint, fatal=False))
+    return sample
 
 
 def terms_needed(formulas: Formulas, name: str) -> list[Term]:

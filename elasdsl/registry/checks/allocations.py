@@ -1,5 +1,7 @@
 """The checks of recorded offers and transplants that need no policy: their ids, and the follow-up."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -38,8 +40,19 @@ def failure_dates(transplants: pd.DataFrame) -> "pd.Series[pd.Timestamp]":
     return transplants[["retransplant_date", "death_date"]].min(axis=1)
 
 
+def check_not_in_future(table: TableChecker, columns: Sequence[str], registry: Registry) -> None:
+    """Report dates that have not come yet. They are slips, or stand for an event that has not happened."""
+    latest = pd.Timestamp.now() + pd.Timedelta(days=1)  # The registry may be in another time zone.
+    if registry.synthetic:  # Such a cohort can have more years than have passed.
+        latest = max(latest, registry.donors["d_date"].max() + pd.DateOffset(years=1))
+    hint = "Correct the year. For something that has not happened, leave the cell empty."
+    for column in columns:
+        table.error(table.rows[column] > latest, column, "in the future", hint)
+
+
 def check_follow_up(transplants: TableChecker, registry: Registry) -> None:
-    """Report follow-up dates that contradict each other. The rows must have their `registration`."""
+    """Report follow-up dates that cannot be true. The rows must have their `registration`."""
+    check_not_in_future(transplants, ("date", *_FOLLOW_UP), registry)
     rows = transplants.rows
     day = rows["date"].dt.floor("D")
     for column in _FOLLOW_UP:

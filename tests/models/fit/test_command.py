@@ -96,7 +96,7 @@ def test_the_tables_of_a_result_are_known_as_such(run, export):
 
 
 def test_without_the_extra_it_says_how_to_install_it(run, monkeypatch):
-    monkeypatch.setattr("elasdsl.cli.fit.find_spec", lambda name: name != "gpboost")
+    monkeypatch.setattr("elasdsl.cli.fit.find_spec", lambda name: name != "autograd")
     status, _, messages = run("fit", "--data", "export", "--out", "models")
     assert status == 2
-    assert "pip install gpboost" in messages
+    assert "pip install autograd" in messages

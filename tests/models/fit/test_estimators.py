@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
+from scipy.special import expit
 
 from elasdsl import paths
 from elasdsl.models.fit import estimators
+from elasdsl.models.fit.mixed import mixed_logistic
 
 REAL = paths.RULES.parent.parent / "shared" / "real-data"
 against_r = pytest.mark.skipif(not REAL.is_dir(), reason="the data sets are not part of the project")
@@ -54,16 +57,35 @@ def test_weibull_is_rs_survreg(by_sex):
 
 
 @against_r
-@pytest.mark.parametrize("precision", [0, 1e-6], ids=["plain", "with the rows of a very wide prior"])
-def test_mixed_logistic_is_rs_glmer(precision):
+def test_mixed_logistic_is_near_rs_glmer():
+    """With 24 answers from each person, glmer's Laplace approximation is good, but it is not exact.
+
+    Its plain maximum likelihood also makes the SD of the 24 items too small, by a factor of sqrt(23 / 24).
+    """
     rows = pd.read_csv(REAL / "verbagg.csv")
-    x, groups = (
-        matrix(1, rows["anger"], rows["male"]),
-        [rows[column].to_numpy() for column in ("person", "item")],
-    )
-    found = estimators.mixed_logistic(x, rows["yes"].to_numpy(float), groups, precision * np.array([0, 1, 1]))
-    r = assert_as_in_r("verbagg_mixed_logistic", found.values, found.errors, found.log_likelihood, 3e-4)
-    assert found.deviations == pytest.approx([r["sd_person"], r["sd_item"]], abs=0.002)
+    x, groups = matrix(1, rows["anger"], rows["male"]), [rows["person"].to_numpy(), rows["item"].to_numpy()]
+    found = mixed_logistic(x, rows["yes"].to_numpy(float), groups, np.zeros(3))
+    r = pd.read_csv(REAL / "fit_reference.csv").query("model == 'verbagg_mixed_logistic'").set_index("term")
+    assert (abs(found.values - r.dropna()["estimate"]) < 0.05 * r.dropna()["se"]).all()
+    assert found.errors == pytest.approx(r.dropna()["se"].to_numpy(), rel=0.02)
+    of_r = r.loc[["sd_person", "sd_item"], "estimate"] * [1, np.sqrt(24 / 23)]
+    assert found.deviations == pytest.approx(of_r.to_numpy(), rel=0.015)
+
+
+def test_mixed_logistic_is_the_exact_maximum_even_with_two_rows_for_each_level():
+    rng = np.random.default_rng(4)
+    x = rng.normal(size=(1500, 2))
+    event = rng.random(x.shape) < expit(-1 + 0.8 * x + rng.normal(size=(1500, 1)))
+    nodes, weights = np.polynomial.hermite_e.hermegauss(30)
+
+    def loss(values):
+        predictor = (values[0] + values[1] * x)[:, :, None] + values[2] * nodes
+        return -np.log(expit(np.where(event, 1, -1)[:, :, None] * predictor).prod(axis=1) @ weights).sum()
+
+    exact = minimize(loss, [-1, 0.8, 1]).x
+    groups = [np.repeat(np.arange(1500), 2)]
+    found = mixed_logistic(matrix(1, x.ravel()), event.ravel() * 1.0, groups, np.zeros(2))
+    assert [*found.values, *found.deviations] == pytest.approx(exact, abs=0.02)
 
 
 def test_the_penalty_holds_a_level_without_events_and_is_the_same_with_random_effects():
@@ -73,10 +95,14 @@ def test_the_penalty_holds_a_level_without_events_and_is_the_same_with_random_ef
     event = (rng.random(2000) < 0.3) * ~rare * 1.0
     plain, mixed = (
         estimators.logistic(x, event, precision),
-        estimators.mixed_logistic(x, event, groups, precision),
+        mixed_logistic(x, event, groups, precision),
     )
     assert -4 < plain.values[1] < -2
-    assert mixed.values == pytest.approx(plain.values, abs=0.05)
+    # The mixed model gives the posterior's mean, where the plain one gives its mode.
+    grid = np.linspace(-15, 5, 2000)
+    posterior = expit(-plain.values[0] - grid) ** 30 * np.exp(-precision[1] * grid**2 / 2)
+    mean = np.average(grid, weights=posterior)
+    assert mixed.values == pytest.approx([plain.values[0], mean], abs=0.05)
     assert mixed.errors[1] == pytest.approx(plain.errors[1], rel=0.05)
 
 

@@ -70,7 +70,7 @@ def test_an_acceptance_without_its_transplant_is_an_error_unless_it_was_cancelle
 
 def test_a_few_offers_to_those_who_are_not_waiting_are_left_out_and_many_are_an_error(export):
     first = export.transplants["id_registration"].iloc[0]
-    late = export.offers.query(DECLINED).index[30:]
+    late = export.offers.query(f"{DECLINED} and graft == 'whole'").index[30:]
     for rows, fatal in ((late[-1:], False), (late, True)):
         export.offers.loc[rows, ["id_registration", "center"]] = first, ""
         export.save()
@@ -126,3 +126,30 @@ def test_the_tables_can_be_saved_by_excel_and_in_any_order(export):
     for name, sample in saved.samples.items():
         assert np.array_equal(sample.x, plain[name].x)
         assert list(sample.rows["event"]) == list(plain[name].rows["event"])
+
+
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [("transplants", "death_date"), ("transplants", "last_seen_date"), ("offers", "date")],
+)
+def test_a_date_in_the_future_is_refused_with_its_line(export, table, column):
+    line = change(export, table, "index == 3", column, "2109-03-01")
+    with pytest.raises(DataError) as caught:
+        export.gather()
+    (problem,) = (problem for problem in caught.value.problems if problem.fatal)
+    assert (problem.file, problem.column, problem.cells[0].line) == (f"{table}.csv", column, line)
+
+
+def test_terms_that_repeat_each_other_are_named(export, tmp_path):
+    terms = tmp_path / "terms.elas"
+    terms.write_text(
+        "let elective_log_scale = donor_age + round(donor.age / 1 day) + d_weight"
+        " + (candidate.sex == male) + (candidate.sex == female)\n"
+        "let split_predictor = donor_age + (candidate.sex == male)"
+    )
+    evidence = export.gather(terms)
+    repeating = [covariate.text for covariate in evidence.samples["elective_log_scale"].repeating_terms()]
+    assert len(repeating) == 4
+    assert "d_weight" not in repeating
+    (warning,) = evidence.problems
+    assert all(text in warning.message for text in repeating)
