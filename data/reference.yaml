@@ -30,5 +30,6 @@ conditions:
   patient_female: (candidate.sex == female)
   retransplant: candidate.retransplant
 
-# The standard deviations of the random effects in the published models of acceptance.
+# The standard deviations of the random effects in the published models of acceptance. The first is the
+# registration's.
 random_effects: [0.6475, 0.535, 0.617, 0.297]

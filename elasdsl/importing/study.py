@@ -1,9 +1,11 @@
 """Translate the keys of a settings file that say how to simulate into those of a study file."""
 
+import re
 from collections.abc import Iterator
 from datetime import datetime, time
 from decimal import Decimal
 from difflib import get_close_matches
+from statistics import fmean
 from typing import Any
 
 from elasdsl.errors import ElasError, did_you_mean
@@ -37,10 +39,12 @@ _FIXED_IF_FITTED = {
 }
 _CENTER_CHOICE = "PATIENT_CENTER_OFFER_ASSIGNMENT"
 _RANDOM_EFFECTS = ("VARCOMPS_RANDOM_EFFECTS", "JOINT_RANDOM_EFFECTS")
+_REGISTRATION = re.compile(r"(id_)?(registration|recipient|patient)", re.IGNORECASE)
+_ROUNDING = 0.001  # The published standard deviations have three decimals.
 _RELISTING_PERIOD = ("LOAD_RETXS_FROM", "LOAD_RETXS_TO")
-# These change no result: they place the output, or the reference never reads them.
+# These change no result: they place the output, set the logging, or the reference never reads them.
 _WITHOUT_EFFECT = ("RESULTS_FOLDER", "KTH_STATUS_FILE", "CENTER_REJECTIONS", "SNAPSHOT_FREQUENCY")
-_PREFIXES_WITHOUT_EFFECT = ("PATH_", "SE_MMAT_")
+_PREFIXES_WITHOUT_EFFECT = ("PATH_", "SE_MMAT_", "VERBOSITY")
 _SURELY_MEANT = 0.9  # An unknown key that is this similar to an input's key is taken for a misspelling.
 KEYS = (
     *(*_PERIOD_AND_SEED, *_SWITCHES, *_ACCEPTANCE_KEYS, "USE_REAL_PED", *_FIXED, *_FIXED_IF_FITTED),
@@ -89,13 +93,28 @@ def _relisting_notices(settings: SettingsEntry, recorded: bool) -> Iterator[Impo
 
 def _model_notices(settings: SettingsEntry) -> Iterator[ImportNotice]:
     choice = settings.take(_CENTER_CHOICE)
-    if choice and str(choice.meaning()).lower() not in ("lr", "true"):
-        yield choice.drop("the fitted model always chooses among the members of a centre offer.")
+    if choice and str(choice.meaning()).lower() != "prop_sq":
+        yield choice.drop("a centre always chooses by the squares of the fitted chances, which is prop_sq.")
+    published = read_figures("reference")["random_effects"]
     for entry in filter(None, map(settings.take, _RANDOM_EFFECTS)):
-        given, published = set(_numbers_in(entry.meaning())), read_figures("reference")["random_effects"]
-        if not (entry.meaning() is True or (given and given <= set(published))):
+        if not _are_published_effects(entry.meaning(), published):
             yield entry.drop(f"the random effects are the published ones, with SDs {listed(published)}.")
         entry.value = ""  # The keys below it must not be named as left over.
+
+
+def _are_published_effects(value: object, published: list[float]) -> bool:
+    """Return whether a setting asks for the published random effects.
+
+    The models share the effect of a registration. The reference can name that effect, and it can give each
+    model an SD for it, of which it takes the mean. That mean is the first of the `published` SDs.
+    """
+    given = list(_numbers_in(value))
+    if not given:
+        names = value if isinstance(value, list) else [value]
+        return value is True or (bool(names) and all(_REGISTRATION.fullmatch(str(name)) for name in names))
+    of_registration, *others = published
+    rest = [sd for sd in given if sd and not any(abs(sd - other) < _ROUNDING for other in others)]
+    return abs(fmean(rest) - of_registration) < _ROUNDING if rest else any(given)
 
 
 def _numbers_in(value: object) -> Iterator[float]:

@@ -156,7 +156,7 @@ def test_each_key_that_is_not_carried_over_is_named(settings):
         "SEPARATE_HUACO_ACCEPTANCE": "false",
         "SEPARATE_PED_ACCEPTANCE": "false",
         "AGGREGATE_OBLIGATIONS": "false",
-        "PATIENT_CENTER_OFFER_ASSIGNMENT": "first",
+        "PATIENT_CENTER_OFFER_ASSIGNMENT": "LR",
         "SAVE_MATCH_LISTS": "true",
         "PATH_PROFILE": "profiles.csv",
         "SIM_RETXS": "true",
@@ -182,11 +182,27 @@ def test_what_changes_no_result_gets_no_remark(settings):
         + "ALLOCATION_SCORE: {intercept: 0, coef: {labmeld: 1, frailty: 0, r_height-lt170_min150: 0.0}}\n"
         + "RESULTS_FOLDER: out\nPATH_MATCH_LISTS: lists.csv\nPATH_EXITS: exits.csv\nSAVE_MATCH_LISTS: false\n"
         + "KTH_STATUS_FILE: 1\nCENTER_REJECTIONS: true\nSNAPSHOT_FREQUENCY: 30\nSE_MMAT_LAG: 3\n"
-        + "SEPARATE_PED_ACCEPTANCE: true\nAGGREGATE_OBLIGATIONS: true\nPATIENT_CENTER_OFFER_ASSIGNMENT: LR\n"
+        + "SEPARATE_PED_ACCEPTANCE: true\nAGGREGATE_OBLIGATIONS: true\n"
+        + "PATIENT_CENTER_OFFER_ASSIGNMENT: prop_sq\n"
         + "JOINT_RANDOM_EFFECTS: {listing: 0.6475}\nVARCOMPS_RANDOM_EFFECTS: {adult: {donor: 0.535}}\n"
     )
     assert imported.is_baseline
     assert said(imported) == ONLY_SYNTHETIC
+
+
+def test_each_model_can_have_an_sd_for_the_registration_if_their_mean_is_the_published_one(settings):
+    def notices(second):
+        return said(
+            settings(
+                "VERBOSITY_OBLIGATIONS: 0\nJOINT_RANDOM_EFFECTS: [id_registration]\n"
+                "VARCOMPS_RANDOM_EFFECTS:\n  adult: {id_donor: 0.5352, id_registration: 0.6}\n"
+                f"  child: {{id_donor: 0, id_registration: {second}}}\n",
+                overwrite=True,
+            )
+        )
+
+    assert notices(0.695) == ONLY_SYNTHETIC
+    assert "VARCOMPS_RANDOM_EFFECTS" in notices(0.9)
 
 
 def test_the_recorded_mark_down(settings):
