@@ -8,13 +8,14 @@ from attrs import frozen
 from elas_engine.calls import Engine, load_engine
 from elas_engine.columns import ENTRY, OFFER, STATE
 from elas_engine.interface import FIRST_KEY, LOOK_BACK, ROUTINE, TALLY, PolicyCode, Records
-from elas_engine.runtime.native import LoadedCode
+from elas_engine.runtime.native import LoadedCode, can_execute
 from elasdsl import paths
 from elasdsl.compiler.assembler import Assembler
 from elasdsl.compiler.counted import add_counted_routines
 from elasdsl.compiler.layout import MemoryLayout, load, load_own, tally_group
 from elasdsl.compiler.placement import PlacementTerms, offer_sets, pack_placement
 from elasdsl.compiler.reports import ReportColumns, transplant_columns
+from elasdsl.errors import ElasError
 from elasdsl.language import terms
 from elasdsl.language.facts import DURING_OFFERS, FACTS, Stage
 from elasdsl.language.parameters import for_any_values
@@ -82,6 +83,11 @@ def compile_policy(
     what is recorded at each event, and `also_probed` adds columns to the end of a probe. `extra_columns`
     are recorded too. Each of `counted` is a condition on a pair that is never missing.
     """
+    if not can_execute():
+        raise ElasError(
+            "This computer does not let Python run the machine code that a simulation needs.",
+            "Ask your administrator to allow executable memory for Python. `check` works without it.",
+        )
     policy = for_any_values(policy)
     layout, fitted = MemoryLayout(policy), models.terms(policy)
     assembler = Assembler(layout, survival_formulas(policy, fitted))

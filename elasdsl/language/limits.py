@@ -14,6 +14,7 @@ CENTER_OFFER_KINDS = MAX_OFFER_KINDS
 STATEMENTS = 3_000
 KEYS = 50  # The sort keys of a ranking, or of one layer.
 EXCEPTIONS = 1_000  # An exception counts once for each country that has it.
+COUNTRIES = 250
 AMENDMENTS = 100
 TALLIES = 20
 CALLS = 5_000  # Calls of a policy's own functions. Those with the same values count once.

@@ -17,6 +17,7 @@ from elasdsl.simulation.mortality import with_mortality
 from elasdsl.simulation.resample import resampled
 from elasdsl.simulation.settings import Settings
 
+STRESS_SOURCE = Path("--stress")  # The statements that a scenario adds to a policy have this as their file.
 RUNS_FOR_A_VERDICT = 10  # With fewer, no difference is called clear, in a study or in one of its scenarios.
 
 
@@ -95,7 +96,7 @@ class Scenario:
 
 
 def _statement(text: str) -> s.Statement:
-    (statement,) = parse(Source(Path("--stress"), text)).statements
+    (statement,) = parse(Source(STRESS_SOURCE, text)).statements
     return statement
 
 

@@ -37,10 +37,20 @@ def supplied(donors: pd.DataFrame, supplies: Sequence[Supply], geography: Geogra
             message = f"together, the supplies repeat a donor more than {limits.SUPPLY // 100} times"
             raise policy_error("too-large", message, supply.syntax.span, "Merge them, or lower them.")
     if donors["recorded"].duplicated().any():
-        number = donors.groupby("recorded").cumcount()
-        ids = donors["id_donor"]
-        donors["id_donor"] = ids.where(number == 0, ids + "+" + number.astype(str))
+        donors["id_donor"] = _ids_of_repeats(donors)
     return donors
+
+
+def _ids_of_repeats(donors: pd.DataFrame) -> "pd.Series[str]":
+    """Return each row's id.
+
+    If a recorded donor has the id that a repeat would get, repeats get ++1 instead.
+    """
+    ids, number = donors["id_donor"], donors.groupby("recorded").cumcount()
+    is_repeat, sign = number > 0, "+"
+    while (ids + sign + number.astype(str))[is_repeat].isin(ids).any():
+        sign += "+"
+    return ids.mask(is_repeat, ids + sign + number.astype(str))
 
 
 def _shares(donors: pd.DataFrame, supply: Supply, geography: Geography) -> Floats:

@@ -66,6 +66,10 @@ def _check_size(definitions: Definitions) -> None:
         if len(keys) > limits.KEYS:
             message = f"a ranking or a layer can have at most {limits.KEYS} keys"
             raise policy_error("too-large", message, keys[-1].span, "Remove some of them.")
+    countries = definitions.of(s.Country)
+    if len(countries) > limits.COUNTRIES:
+        message = f"a policy can have at most {limits.COUNTRIES} countries"
+        raise policy_error("too-large", message, countries[-1].name.span, "Remove some of them.")
     tallies = definitions.of(s.Tally)
     if len(tallies) > limits.TALLIES:
         message = f"a policy can have at most {limits.TALLIES} tallies"

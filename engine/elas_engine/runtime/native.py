@@ -1,5 +1,8 @@
 """Compiling LLVM code for this computer, and loading it. The engine and a policy's routines both use this."""
 
+import ctypes
+import errno
+import sys
 from collections.abc import Callable, Iterable
 from functools import cache, partial
 from pathlib import Path
@@ -15,6 +18,7 @@ from elas_engine.runtime.keys import describe_function
 
 # A routine with more lines is not optimised, since the time for that grows with the square of its length.
 _MAX_OPTIMISED_LINES = 5000
+_MATH_FUNCTIONS = ("cos", "exp", "exp2", "expm1", "log", "log1p", "log2", "log10", "pow", "sin")
 
 
 class LoadedCode(NamedTuple):
@@ -24,8 +28,21 @@ class LoadedCode(NamedTuple):
     owner: Any
 
 
+def can_execute() -> bool:
+    """Return whether the system lets this process run code that it has made. If not, a call would crash."""
+    try:
+        llvm.check_jit_execution()
+    except OSError as error:
+        if error.errno == errno.ENOMEM:
+            raise MemoryError from error
+        return False
+    return True
+
+
 def load_code(object_files: Iterable[bytes], function_names: Iterable[str]) -> LoadedCode:
     """Load machine code into this process, and return the addresses of the named functions."""
+    if sys.platform == "win32":
+        _bind_math_functions("ucrtbase")
     owner = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(level=0))
     for object_file in object_files:
         owner.add_object_file(llvm.ObjectFileRef.from_data(object_file))
@@ -50,6 +67,17 @@ def target_machine(level: int) -> Any:
     name, features = _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(name, features, opt=level, jit=True)
+
+
+def _bind_math_functions(library: str) -> None:
+    """Make LLVM take the mathematical functions from this C runtime, which must be Python's own.
+
+    Windows can have several runtimes loaded, and their last digits differ. Numba binds the functions too,
+    but a start from the cache does not load Numba.
+    """
+    runtime = ctypes.CDLL(library)
+    for name in _MATH_FUNCTIONS:
+        llvm.add_symbol(name, ctypes.cast(runtime[name], ctypes.c_void_p).value)
 
 
 def _compile_routine(source: str) -> bytes:
