@@ -187,8 +187,15 @@ _FACTS = (
         Stage.PAIR,
     ),
     _fact("owed_since", t.DATE, "the start of the oldest such obligation, or `never`", Stage.PAIR),
-    _fact("travel.time", "hours", "from the donor's hospital to the candidate's centre", Stage.PAIR),
-    _fact("travel.distance", "km", "the same journey, by road", Stage.PAIR),
+    _fact(
+        "travel.time",
+        "hours",
+        "from the donor's hospital to the candidate's centre, by road or by air",
+        Stage.PAIR,
+    ),
+    _fact(
+        "travel.distance", "km", "from the donor's hospital to the candidate's centre, by road", Stage.PAIR
+    ),
     _fact("travel.by_plane", t.FLAG, "the liver would be flown", Stage.PAIR),
     _for_models("offer.kind", t.OFFER_KIND, "`recipient`, or the kind of centre offer"),
     _for_models(

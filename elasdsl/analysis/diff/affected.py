@@ -71,6 +71,8 @@ def describe_group(
     adjectives = [word for word, condition in kinds.items() if sets_apart(condition)]
     of_candidate = list(traits(_CANDIDATE_TRAITS))
     of_donor = list(traits(_DONOR_TRAITS))
+    if "foreign" in adjectives and any(trait.startswith("in ") for trait in of_candidate):
+        adjectives.remove("foreign")  # "Foreign candidates in Austria" would be read as foreigners there.
     if "owed" in read and sets_apart(terms.read("owed")):
         of_candidate.append("whose country or centre is owed a liver")
     return AffectedGroup(" ".join([*adjectives, "candidates", *of_candidate]), " ".join(of_donor))

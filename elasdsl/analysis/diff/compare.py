@@ -15,6 +15,7 @@ from elasdsl.analysis.diff.descriptions import describe, describe_default, descr
 from elasdsl.analysis.diff.edits import Action, Diff, DiffEdit, EditSide, EditSubject, PolicyHeading
 from elasdsl.analysis.diff.exception_parts import exception_parts
 from elasdsl.analysis.diff.expectations import failed_lines
+from elasdsl.analysis.diff.glossary import word_meanings
 from elasdsl.analysis.diff.ideas import find_ideas, find_intentions
 from elasdsl.analysis.diff.orders import with_orders
 from elasdsl.analysis.diff.parts import Identity, PolicyPart, parts_of
@@ -96,6 +97,7 @@ def diff_policies(before: Policy, after: Policy) -> Diff:
         ideas=tuple(with_orders(ideas, edits, (before, after), conditions)),
         score=score_change(before, after),
         center_choices=tuple(center_choices(before, after, edits)),
+        meanings=word_meanings(before, after),
     )
 
 

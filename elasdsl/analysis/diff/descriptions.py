@@ -123,7 +123,7 @@ def describe_rule(rule: s.Rule, kind: str, wording: PolicyWording) -> str:
         value = wording.expression(rule.then[0].value)
         return f"{whom}, it is {value}" if whom.startswith("when") else value
     if rule.then:
-        whom += f"; ordered by {wording.keys(rule.then)}"
+        whom += f"; among these, {wording.keys(rule.then)}"
     if rule.like:
         whom += f"; in all else treated like “{wording.name(rule.like.text)}”"
     return whom
@@ -137,7 +137,7 @@ def describe_points(table: PointsTable, is_before: bool) -> str:
     (first_step, first), (last_step, last) = given[0], given[-1]
     if table.of != DAYS_SINCE_GRANT:
         return f"{figure(first)} points at lab-MELD {first_step:g}, and {figure(last)} at {last_step:g}"
-    words = f"nothing for {first_step:g} days, then " if first_step else ""
+    words = f"no points for {first_step:g} days, then " if first_step else ""
     if table.goes_on[0 if is_before else 1]:
         return f"{words}{figure(first)} points, rising to {figure(last)} by day {last_step:,g} and further"
     if last == first:

@@ -122,6 +122,17 @@ class FailedLine:
     span: Span
     before: str
     after: str
+    situation: str = ""  # This describes the donor, and who owes whom.
+    # If false, only a figure differs or the line cannot be tried, so the title may still be true.
+    is_reversed: bool = False
+
+
+@frozen
+class WordMeaning:
+    """A word of a policy has this meaning, which is empty if nothing explains it."""
+
+    word: str
+    meaning: str
 
 
 @frozen
@@ -253,6 +264,7 @@ class Diff:
     score: ScoreChange | None = None
     center_choices: tuple[CenterChoice, ...] = ()
     donor_lists: tuple[DonorLists, ...] = ()
+    meanings: tuple[WordMeaning, ...] = ()
 
     @property
     def same(self) -> bool:

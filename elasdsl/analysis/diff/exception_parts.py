@@ -72,7 +72,7 @@ def _other_settings(rule: ExceptionRule, values: Mapping[str, object], differing
         "like": "is treated like another exception by the fitted models",
     }
     changes = [phrase for name, phrase in phrases.items() if name in differing]
-    return f"now {join_with_and(changes)}" if changes else ""
+    return f"after the change, it {join_with_and(changes)}" if changes else ""
 
 
 def _values_in_force(rule: ExceptionRule, policy: Policy) -> dict[str, object]:

@@ -3,7 +3,7 @@
 Each line that fails is told with both results.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from elasdsl.analysis.check.expectations import ExpectationResult, build_pairs, try_expectations
@@ -11,6 +11,9 @@ from elasdsl.analysis.diff.edits import FailedLine
 from elasdsl.analysis.diff.words import PolicyWording
 from elasdsl.analysis.evaluation.pair import Pair, first_difference
 from elasdsl.analysis.evaluation.pair_builder import CANDIDATE_PREFIXES, PairBuilder
+from elasdsl.analysis.reasoning.privileges import join_with_and
+from elasdsl.language import terms
+from elasdsl.language.format import one_line
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
@@ -28,21 +31,66 @@ def failed_lines(before: Policy, after: Policy) -> Iterator[FailedLine]:
 
 def _lines_of(result: ExpectationResult, builders: tuple[PairBuilder, PairBuilder]) -> Iterator[FailedLine]:
     expect = result.expect
+    wording = PolicyWording(builders[0].policy)
     if invalid := [error for error in result.errors if error.code != "expect-failed"]:
         error = invalid[0]
         text = " ".join(error.span.text.split())
-        yield FailedLine(expect.title.text, text, error.span, "holds", f"cannot be tried: {error.message}")
+        reason = (
+            f"the rules have no “{wording.name(text)}”" if error.code == "unknown-name" else error.message
+        )
+        yield FailedLine(expect.title.text, text, error.span, "holds", f"cannot be tried, as {reason}")
         return
     pairs = [build_pairs(expect, builder) for builder in builders]
+    people = _people_in_words(expect, pairs[0], wording)
+    debts = [
+        f"{line.debtor.text} owes {line.creditor.text}" for line in expect.lines if isinstance(line, s.Debt)
+    ]
     for line in expect.lines:
         failing = [error.span for error in result.errors if error.span in line.span]
         if failing and isinstance(line, s.Precedence | s.Listing | s.Claim):
-            before, after = (_outcome(line, failing[0], *side) for side in zip(pairs, builders, strict=True))
-            yield FailedLine(expect.title.text, " ".join(line.span.text.split()), line.span, before, after)
+            before, after = (
+                _outcome(line, failing[0], own_pairs, builder, people)
+                for own_pairs, builder in zip(pairs, builders, strict=True)
+            )
+            yield FailedLine(
+                expect.title.text,
+                " ".join(line.span.text.split()),
+                line.span,
+                before,
+                after,
+                situation="; ".join([people["donor"], *debts]),
+                is_reversed=not isinstance(line, s.Claim) or not any(map(_is_figure, line.settings)),
+            )
+
+
+def _is_figure(setting: s.Setting) -> bool:
+    return isinstance(setting.value, s.Quantity)
+
+
+def _people_in_words(expect: s.Expect, pairs: Mapping[str, Pair], wording: PolicyWording) -> dict[str, str]:
+    """Return each person's country and what the example says of them, by their name in the example."""
+    people = {}
+    for person in (line for line in expect.lines if isinstance(line, s.Person)):
+        name = person.name.text
+        noun, country = ("donor", "offer.country") if name == "donor" else ("candidate", "candidate.country")
+        pair = pairs.get(name) or next(iter(pairs.values()))  # Every pair has the same donor.
+        people[name] = f"a {noun} in {pair.value(terms.read(country))}"
+        traits = [
+            f"{wording.name(setting.name.text)} {wording.name(one_line(setting.value))}"
+            for setting in person.settings
+            if setting.name.text not in ("center", "country")
+        ]
+        if traits:
+            people[name] += f" ({join_with_and(traits)})"
+    return people
 
 
 def _outcome(
-    line: s.Precedence | s.Listing | s.Claim, failing: Span, pairs: Mapping[str, Pair], builder: PairBuilder
+    line: s.Precedence | s.Listing | s.Claim,
+    failing: Span,
+    pairs: Mapping[str, Pair],
+    builder: PairBuilder,
+    people: Mapping[str, str],
 ) -> str:
     """Return what one policy makes of the part of a line that fails."""
     wording = PolicyWording(builder.policy)
@@ -50,22 +98,26 @@ def _outcome(
     if isinstance(line, s.Claim):
         setting = next((one for one in line.settings if failing in one.span), None)
         if setting:
-            name = setting.name
+            name, candidate = setting.name, line.name.text
             term = builder.policy.terms.get(name.text) or builder.subject(name, CANDIDATE_PREFIXES)
-            return f"{wording.name(name.text).removeprefix('the ')} {pairs[line.name.text].value_text(term)}"
+            return (
+                f"for {people[candidate]}, “{wording.name(name.text)}” is {pairs[candidate].value_text(term)}"
+            )
     for first, second in pairwise(names):
         if first.span in failing and second.span in failing:
-            return _who_goes_first({name.text: pairs[name.text] for name in (first, second)}, wording)
+            return _who_goes_first(
+                [(people[name.text], pairs[name.text]) for name in (first, second)], wording
+            )
     candidate = next((name.text for name in names if name.span in failing), names[0].text)
-    return f"“{candidate}” is {'listed' if pairs[candidate].is_listed else 'not listed'}"
+    return f"{people[candidate]} is {'listed' if pairs[candidate].is_listed else 'not listed'}"
 
 
-def _who_goes_first(pairs: Mapping[str, Pair], wording: PolicyWording) -> str:
-    difference = first_difference(*(pair.match_code() for pair in pairs.values()))
+def _who_goes_first(candidates: Sequence[tuple[str, Pair]], wording: PolicyWording) -> str:
+    difference = first_difference(*(pair.match_code() for _, pair in candidates))
     if difference is None:
         return "they are tied"
-    (name, winning), (_, losing) = sorted(
-        zip(pairs, difference, strict=True), key=lambda one: one[1].order or 0
+    ((words, _), winning), (_, losing) = sorted(
+        zip(candidates, difference, strict=True), key=lambda one: one[1].order or 0
     )
     values = f"{wording.name(winning.text)} against {wording.name(losing.text)}"
-    return f"“{name}” goes first, by {wording.key(winning.key)} ({values})"
+    return f"{words} goes first, by {wording.key(winning.key)} ({values})"

@@ -24,12 +24,9 @@ _ORDER_CAPTIONS = {
     "tiers": "Tiers, from the first served to the last",
     "layers": "Layers within a tier, from the first served to the last",
 }
-_BACKGROUND = {
-    "curve": "The curve turns the 90-day risk of death that an exception grants into MELD points.",
-    "exclusion": "An exclusion keeps a candidate off the match list of a donor.",
-    "layer": "Layers divide a tier. Within a layer, or without layers, the rest of the ranking decides.",
-    "obligation": "An obligation is a liver that one country or centre owes to another.",
-    "offer": "In a centre offer, a centre gets the liver and chooses among its own candidates.",
+_NOTES_ON_SETTINGS = {
+    "obligations.expire": "The time counts from the day on which the obligation started. This also holds for "
+    "obligations that are already open when a simulation begins.",
 }
 _REACHED = {
     "exclusion": "who is listed",
@@ -75,7 +72,7 @@ def idea_section(idea: Idea, diff: Diff) -> DiffSection:
         comment=idea.comment,
         notes=tuple(notes),
         orders=tuple(orders[:shown]),
-        order_notes=tuple(_further_order_notes(idea.orders[shown:])),
+        order_notes=tuple(_further_order_notes(idea.orders, shown)),
         points=tuple(points),
         written=tuple(written),
         needs_written=any(len(side.words) > _LONGEST_PHRASE for side in sides),
@@ -96,7 +93,7 @@ def idea_heading(idea: Idea, diff: Diff) -> str:
     if len(rules) > 1 and first.subject.kind == "key":
         steps = [row.after for change in idea.orders[:1] for row in change.rows if row.after]
         ranking = capitalised(first.subject.within)
-        return f"{ranking} now goes by {', then '.join(steps)}" if steps else f"{ranking} changes"
+        return f"{ranking} will go by {', then '.join(steps)}" if steps else f"{ranking} changes"
     if len(rules) > 1:
         in_full = ". ".join(_in_a_sentence(alike[0]) for alike in rules)
         if len(in_full) <= _LONGEST_HEADING:
@@ -180,7 +177,7 @@ def _in_a_sentence(edit: DiffEdit, place: str = "") -> str:
         return f"{verb} {label}: {side.words}"
     if edit.after is None:
         restored = "as recorded" if edit.subject.kind == "supply" else edit.default
-        return f"{capitalised(label)}: now {restored}" if restored else f"No more {label}"
+        return f"{capitalised(label)}: {restored}" if restored else f"No more {label}"
     if edit.action == "moved":
         return f"Moved {label}"
     if edit.action == "added" and not edit.default and edit.subject.kind != "supply":
@@ -197,7 +194,7 @@ def _rule_notes(edit: DiffEdit, heading: str, is_only_change: bool) -> Iterator[
         return
     said = [heading]
     if edit.after and edit.after.words not in heading and len(edit.after.words) <= _LONGEST_PHRASE:
-        said.append(f"Now: {edit.after.words}" if is_only_change else _in_a_sentence(edit))
+        said.append(f"After: {edit.after.words}" if is_only_change else _in_a_sentence(edit))
     elif not edit.after and _in_a_sentence(edit) not in heading and not is_only_change:
         said.append(_in_a_sentence(edit))
     old_words = edit.before.words if edit.before else edit.default
@@ -218,17 +215,17 @@ def _helper_notes(helpers: Sequence[DiffEdit]) -> Iterator[str]:
         if helper.subject.kind == "column":
             yield f"It needs a new {helper.label}."
         elif len(helper.after.words) <= _LONGEST_PHRASE:
-            yield f"“{capitalised(helper.label)}” means: {helper.after.words}."
+            yield f"The exact rule for “{helper.label}”: {helper.after.words}."
         else:
-            yield f"“{capitalised(helper.label)}” is the formula below."
+            yield f"The exact rule for “{helper.label}” is the formula below."
 
 
 def _background_notes(edits: Sequence[DiffEdit]) -> Iterator[str]:
-    """Yield what the kind of thing is that some edits change, and which parts of allocation that reaches."""
+    """Yield how a changed setting works, and which parts of allocation some edits reach."""
     subject = edits[0].subject
-    topic = "obligation" if subject.name.startswith("obligation") else subject.kind.removesuffix("s")
-    if topic in _BACKGROUND and subject.kind != "layer":
-        yield _BACKGROUND[topic]
+    yield from (
+        _NOTES_ON_SETTINGS[one.subject.name] for one in edits if one.subject.name in _NOTES_ON_SETTINGS
+    )
     if subject.kind == "curve" and edits[0].scale:
         gains = {new > old for _, old, new in edits[0].scale.line if old and new and new != old}
         if len(gains) == 1:
@@ -252,21 +249,27 @@ def _order_caption(change: OrderChange) -> str:
     return f"{_ORDER_CAPTIONS[change.of]}, for {_quoted_list(change.where)}"
 
 
-def _further_order_notes(changes: Sequence[OrderChange]) -> Iterator[str]:
-    """Yield one line for each order that is not set out, and one for all those in which little stays."""
-    replaced: list[str] = []
-    for change in changes:
-        if 2 * sum(not row.mark for row in change.rows) < len(change.rows):
-            replaced += change.where
-            continue
-        steps = [
-            f"[{row.mark}: {row.after or row.before}]" if row.mark else str(row.after)
-            for row in change.rows
-            if row.after or row.mark == "removed"
-        ]
-        yield f"For {_quoted_list(change.where)}: {' > '.join(steps)}."
-    if replaced:
-        yield f"The present order gives way for {_quoted_list(replaced, 2 * _MOST_NAMES)} too."
+def _further_order_notes(changes: Sequence[OrderChange], shown: int) -> Iterator[str]:
+    """Yield one line for each order after the first few, which are set out in full."""
+    for change in changes[shown:]:
+        where = _quoted_list(change.where)
+        old = " > ".join(row.before for row in change.rows if row.before)
+        new = _order_after(change)
+        if not new:
+            yield f"For {where}, this order is removed: {old}."
+        elif old and new == _order_after(changes[shown - 1]):
+            yield f"For {where}, the new order above replaces this one: {old}."
+        else:
+            steps = [
+                f"[{row.mark}: {row.after or row.before}]" if row.mark else str(row.after)
+                for row in change.rows
+                if row.after or row.mark == "removed"
+            ]
+            yield f"For {where}: {' > '.join(steps)}."
+
+
+def _order_after(change: OrderChange) -> list[str]:
+    return [row.after for row in change.rows if row.after]
 
 
 # The functions below tell of exceptions.
@@ -285,7 +288,8 @@ def _exceptions_heading(all_edits: Sequence[DiffEdit]) -> str:
     titles = list(dict.fromkeys(edit.label for edit in edits))
     countries = sorted({edit.subject.within for edit in edits})
     subject = f"exception “{titles[0]}”" if len(titles) == 1 else f"for {len(titles)} exceptions"
-    subject += f" in {join_with_and(countries)}" if len(countries) <= 2 else f" in {len(countries)} countries"
+    has_room = len(titles) == 1 or len(countries) <= 2
+    subject += f" in {join_with_and(countries)}" if has_room else f" in {len(countries)} countries"
     if all(edit.after is None for edit in edits):
         return f"Abolition of {subject.removeprefix('for ')}"
     if all(edit.before is None for edit in edits):
@@ -314,7 +318,7 @@ def _exception_exhibits(edits: Sequence[DiffEdit], helpers: Sequence[DiffEdit]) 
     for alike in groups:
         first = alike[0]
         assert first.scale
-        sides = (("Before", first.before), ("Now", first.after))
+        sides = (("Before", first.before), ("After", first.after))
         notes = tuple(f"{lead}: {side.words}." for lead, side in sides if side)
         written = side_by_side(alike, helpers if alike is groups[0] else ())
         yield PointsExhibit(_named(alike), first.scale, notes, written)
@@ -327,8 +331,11 @@ def _exception_notes(edits: Sequence[DiffEdit]) -> Iterator[str]:
     if unmoved := [edit for edit in edits if not _points_change(edit) and not edit.other_settings]:
         lead = "The points stay the same for" if all(edit.scale for edit in unmoved) else "It also concerns"
         yield f"{lead}: {_named(unmoved)}."
-    if any(edit.action == "changed" and _points_change(edit) for edit in edits):
+    if changed := [edit for edit in edits if edit.action == "changed" and _points_change(edit)]:
+        yield "These are the points of a newly granted exception alone. They leave the lab-MELD as it is."
+        if any("until" in edit.after.text.split() for edit in changed if edit.after):
+            yield "The points stop rising when the candidate reaches the exception's age limit."
         yield (
-            "The points shown are those of a new grant, up to any age limit. By default, a grant from before "
-            "a simulation starts from its recorded value."
+            "Those who already hold the exception when a simulation begins keep, by default, the starting "
+            "value that the registry records for them."
         )

@@ -75,7 +75,7 @@ def _row(things: Sequence[_Thing], cells: Sequence[str]) -> OptionRow:
     if any(one.baseline != baseline for one in things):
         baseline = "each has its own order"
     elif len(baseline) > _LONGEST_BASELINE:
-        baseline = "the present rule"
+        baseline = "the rule before the change"
     return OptionRow(capitalised(label), (baseline, *cells), first.is_assumption)
 
 

@@ -1,7 +1,7 @@
 """These records hold all the text of a diff, in a form that both a terminal and a web page can draw."""
 
 from collections.abc import Iterator
-from itertools import count, groupby, zip_longest
+from itertools import count
 
 from attrs import frozen
 
@@ -24,7 +24,7 @@ class PointsExhibit:
         table = self.table
         rows = [
             (label, *map(figure, points))
-            for label, points in (("MELD before", table.before), ("MELD after", table.after))
+            for label, points in (("points before", table.before), ("points after", table.after))
             if any(value is not None for value in points)
         ]
         return Grid((table.of, *(table.labels or map(figure, table.steps))), tuple(rows))
@@ -48,15 +48,14 @@ class OrderExhibit:
     change: OrderChange
 
     def numbered_rows(self) -> Iterator[tuple[OrderCell, OrderCell]]:
-        """Yield the cells before and after. Steps that leave stand beside those that take their place."""
+        """Yield the cells before and after. Only a step that keeps its place stands on both sides."""
         old_numbers, new_numbers = count(1), count(1)
-        for _, run in groupby(self.change.rows, key=lambda row: bool(row.before and row.after)):
-            rows = list(run)
-            before = [OrderCell(f"{next(old_numbers)}. {row.before}", row.mark) for row in rows if row.before]
-            after = [OrderCell(f"{next(new_numbers)}. {row.after}", row.mark) for row in rows if row.after]
-            if not any(row.after for row in self.change.rows):
-                after = [OrderCell(f"no {self.change.of}" if self.change.of != "keys" else "none")]
-            yield from zip_longest(before, after, fillvalue=OrderCell())
+        for row in self.change.rows:
+            before = OrderCell(f"{next(old_numbers)}. {row.before}", row.mark) if row.before else OrderCell()
+            after = OrderCell(f"{next(new_numbers)}. {row.after}", row.mark) if row.after else OrderCell()
+            yield before, after
+        if not any(row.after for row in self.change.rows):
+            yield OrderCell(), OrderCell(f"no {self.change.of}" if self.change.of != "keys" else "none")
 
 
 @frozen
@@ -76,13 +75,21 @@ class DiffSection:
     # The notes sum these up. A terminal leaves them out, and a web page can unfold them.
     further_orders: tuple[OrderExhibit, ...] = ()
     further_written: tuple[PanePair, ...] = ()
+    example: tuple[str, ...] = ()  # These lines bear the heading out. A web page folds them.
+
+    def texts(self) -> Iterator[str]:
+        """Yield the plain words that are never folded, apart from the author's own."""
+        yield from (self.heading, *self.notes, *self.order_notes)
+        for order in self.orders:
+            yield order.caption
+            yield from (cell.words for row in order.numbered_rows() for cell in row)
 
 
 @frozen
 class DiffChapter:
     heading: str
     sections: tuple[DiffSection, ...]
-    is_technical: bool = False  # If so, it is for the analyst, and a web page folds it.
+    is_list: bool = False  # If so, a web page lists the headings, and folds the examples beneath the list.
 
 
 @frozen

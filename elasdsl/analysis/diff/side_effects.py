@@ -20,7 +20,7 @@ from elasdsl.language.terms import Apply, Constant, Term
 _URGENT_ROLES = {"High-urgency (HU)": "high_urgency_tier", "Combined-organ (ACO)": "combined_tier"}
 _OBLIGATION_OUTCOMES = {
     "obligation_applies": "are offered a liver to pay back an obligation",
-    "obligation_arises": "create an obligation by their transplant",
+    "obligation_arises": "leave their country or centre owing a liver when they are transplanted",
 }
 _WHOLE_LIVER = terms.equal(terms.read("graft"), terms.constant("whole", t.GRAFT))
 
@@ -97,11 +97,11 @@ class _SideEffectFinder:
                     name for name in new_names[new_names.index(gained[0]) + 1 :] if name in old_names
                 ]
                 ending = f", before {overtaken[0]}" if overtaken else ""
-                yield f"{label} candidates are now ordered {by} {join_with_and(gained)}{ending}."
+                yield f"{label} candidates will be ordered {by} {join_with_and(gained)}{ending}."
             if lost := [
                 name for key, name in old_keys.items() if key not in new_keys and name not in new_names
             ]:
-                yield f"{label} candidates are no longer ordered by {join_with_and(lost)}."
+                yield f"{label} candidates will no longer be ordered by {join_with_and(lost)}."
 
     def changed_groups(self, edits: Sequence[DiffEdit]) -> Iterator[str]:
         """Yield changes in who is listed, owed or offered through a centre, unless an edit is about that."""
@@ -113,24 +113,32 @@ class _SideEffectFinder:
         # What candidates lose by changing tier is told by `lost_privileges`.
         staying = [cases for old_tier, new_tier, cases in self._tier_transitions() if old_tier == new_tier]
         in_same_tier = reduce(self._conditions.sets.either, staying, EMPTY)
+        paid_back = before.role("obligation_applies")
+        ends_paying_back = paid_back is not terms.NO and after.role("obligation_applies") is terms.NO
+        cases = in_same_tier
+        if ends_paying_back:
+            yield from self._what_is_left_of_obligations()
+            cases = self._conditions.narrow(cases, terms.negate(paid_back))
         for role, outcome in _OBLIGATION_OUTCOMES.items():
             if role not in edited:
-                yield from self._compare_groups(outcome, before.role(role), after.role(role), in_same_tier)
+                yield from self._compare_groups(outcome, before.role(role), after.role(role), cases)
         if edited.isdisjoint(("offer", "offers")):
             old_members = terms.either(*before.center_offers.values())
             new_members = terms.either(*after.center_offers.values())
             outcome = "are in a centre offer, where the centre chooses"
             yield from self._compare_groups(outcome, old_members, new_members, in_same_tier)
 
-        was_on = before.role("obligation_applies") is not terms.NO
-        is_off = after.role("obligation_applies") is terms.NO
-        if was_on and is_off and terms.read("owed") in terms.parts(after.listed):
-            owed = terms.read("owed")
-            when_not_owed = terms.substitution({owed: terms.NO})(after.listed)
-            cases = self._conditions.narrow(self._active, after.listed, terms.negate(when_not_owed))
-            if cases:
-                group = describe_group(self._conditions, cases, self._active, [after.listed])
-                yield group.sentence("some {} are still listed for that reason, though no obligation applies")
+    def _what_is_left_of_obligations(self) -> Iterator[str]:
+        """Yield what obligations still do under a policy that offers no liver to pay one back."""
+        conditions, listed, owed = self._conditions, self._after.listed, terms.read("owed")
+        if conditions.narrow(self._active, listed, self._after.role("obligation_arises")):
+            yield "A country or centre can still come to owe a liver, but none is offered to pay it back."
+        listed_anyway = terms.substitution({owed: terms.NO})(listed)
+        if cases := conditions.narrow(self._active, listed, terms.negate(listed_anyway)):
+            group = describe_group(conditions, cases, conditions.narrow(self._active, owed), [listed])
+            yield "A debt can still decide who may get a liver. " + group.sentence(
+                "some {} are on the match list only if their country or centre is owed a liver"
+            )
 
     def _tier_transitions(self) -> Iterator[tuple[str, str, CaseSet]]:
         """Yield each tier before and tier after that a listed candidate can have, with those cases."""

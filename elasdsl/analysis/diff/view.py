@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import count, groupby
 
 from attrs import evolve
 
 from elasdsl.analysis.diff.edits import CenterChoice, Diff, EditSubject, FailedLine, Idea, ScoreChange
+from elasdsl.analysis.diff.glossary import words_used
 from elasdsl.analysis.diff.idea_view import idea_heading, idea_section
 from elasdsl.analysis.diff.list_view import list_chapters
 from elasdsl.analysis.diff.sections import DiffChapter, DiffSection, DiffView, PointsExhibit
 from elasdsl.analysis.diff.words import capitalised, short_list
 from elasdsl.analysis.reasoning.privileges import join_with_and
 
+RULES_ONLY = "This shows the rules. How many patients gain or lose is shown by “elasdsl compare”."
 _MOST_NAMES_SHOWN = 8
 _LONGEST_SUMMARY = 220
 
@@ -29,17 +31,24 @@ def view(diff: Diff) -> DiffView:
 
     consequences = (*diff.side_effects, *_center_choice_notes(diff.center_choices))
     chapters = [
+        # A picture of the score says more to most readers than the formulas that follow it.
+        DiffChapter("The score, before and after", (_score_section(diff.score),) if diff.score else ()),
         DiffChapter("Changes to the rules", tuple(ideas(is_assumption=False))),
         DiffChapter("Assumptions about the world, which are not rules", tuple(ideas(is_assumption=True))),
-        DiffChapter("The score, before and after", (_score_section(diff.score),) if diff.score else ()),
         DiffChapter("What else changes", (DiffSection(notes=consequences),) if consequences else ()),
         DiffChapter(
-            "Worked examples of the first policy that now come out differently",
-            tuple(map(_failed_line_section, diff.failed_lines)),
-            is_technical=True,
+            "What held before, and fails in at least one example after the change",
+            tuple(_overturned_sections(diff.failed_lines)),
+            is_list=True,
         ),
-        *list_chapters(diff),
     ]
+    texts = [text for chapter in chapters for section in chapter.sections for text in section.texts()]
+    glossary = tuple(
+        f"{capitalised(entry.word.strip('“”'))}: {capitalised(entry.meaning).removesuffix('.')}."
+        for entry in words_used(diff.meanings, texts)
+    )
+    chapters += list_chapters(diff)
+    chapters.append(DiffChapter("What the words mean", (DiffSection(notes=glossary),) if glossary else ()))
     return DiffView(
         titles=(diff.before.title, diff.after.title),
         places=(str(diff.before.span), str(diff.after.span)),
@@ -149,6 +158,13 @@ def _center_choice_notes(choices: Sequence[CenterChoice]) -> Iterator[str]:
         yield f"In one run of the first policy, centres chose for this share of livers: {', '.join(shares)}."
 
 
-def _failed_line_section(failed: FailedLine) -> DiffSection:
-    notes = (f"{failed.line}  ({failed.span})", f"Before: {failed.before}. Now: {failed.after}.")
-    return DiffSection(f"“{failed.title}”", notes=notes)
+def _overturned_sections(failed_lines: Sequence[FailedLine]) -> Iterator[DiffSection]:
+    """Yield a section for each expectation that fails, with its example under both policies."""
+    for title, group in groupby(failed_lines, key=lambda failed: failed.title):
+        lines = list(group)
+        lead = "No longer holds" if any(line.is_reversed for line in lines) else "May no longer hold"
+        situation = f"{lines[0].situation} " if lines[0].situation else ""
+        notes = [f"Example: {situation}({lines[0].span})"]
+        for line in lines:
+            notes += [f"Before: {line.before}.", f"After: {line.after}."]
+        yield DiffSection(f"{lead}: “{title}”", example=tuple(notes))

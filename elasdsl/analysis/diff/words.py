@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 from elasdsl.analysis.evaluation.pair import format_value
 from elasdsl.analysis.reasoning.privileges import join_with_and
 from elasdsl.language import types as t
+from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.facts import FACTS
 from elasdsl.language.format import one_line
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.terms import Constant
+from elasdsl.language.terms import Constant, facts_read, negate
 
 _NAMES = {
     "lab_meld": "lab-MELD",
@@ -129,7 +130,7 @@ class PolicyWording:
         """Return a sort key in words, such as "highest match-MELD"."""
         value = self.expression(key.value)
         if key.order in ("first", "last"):
-            return f"{key.order} if {value}"
+            return f"{value} {key.order}" if isinstance(key.value, s.Name) else f"{key.order} if {value}"
         return f"{key.order} {value}".strip()
 
     def keys(self, keys: Sequence[s.Key]) -> str:
@@ -153,22 +154,18 @@ class PolicyWording:
         if node == previous:
             return "as before", _ATOM
         match node:
-            case s.Name(name):
-                fixed = self._fixed_value(name) if name in self._lets else None
-                return fixed or self.name(name), _ATOM
+            case s.Name():
+                return self._name_phrase(node), _ATOM
             case s.Unary("not", operand):
                 return _negated(part(operand, _SUM)), _COMPARISON
             case s.Unary(_, operand):
                 return f"−{part(operand, _POWER)}", _POWER
             case s.Binary(amount, "*", flag) if self._is_flag(flag):
                 return f"({part(amount, _PRODUCT)} if {part(flag, _OR)})", _ATOM
-            case s.Binary(left, operator, right):
-                binding = _POWER if operator == "^" else _BINDINGS.get(operator, _COMPARISON)
-                # Brackets around an `and` within an `or` spare the reader a rule of precedence.
-                left_place = _COMPARISON if binding == _OR and not _is_operation(left, "or") else binding
-                right_place = _COMPARISON if binding == _OR else binding + 1
-                words = f"{part(left, left_place)} {self._operator(node)} {part(right, right_place)}"
-                return words, binding
+            case s.Binary(left, "and", right) if self._always_holds(right):
+                return self._phrase(left, previous)
+            case s.Binary():
+                return self._binary_phrase(node, part)
             case s.Membership(subject, negated, options):
                 choices = join_with_or([part(option, _SUM) for option in options])
                 return f"{part(subject, _SUM)} {'is not' if negated else 'is'} {choices}", _COMPARISON
@@ -178,6 +175,29 @@ class PolicyWording:
             case s.Call():
                 return self._call_phrase(node, part)
         return one_line(node), _ATOM
+
+    def _name_phrase(self, node: s.Name) -> str:
+        """Return a name in words. The policy's own conditions are quoted, to set them off from values."""
+        name = node.text
+        if name not in self._lets or name in _NAMES:
+            return self.name(name)
+        return f"“{self.name(name)}”" if self._is_flag(node) else self._fixed_value(name) or self.name(name)
+
+    def _binary_phrase(self, node: s.Binary, part: Callable[[s.Expression, int], str]) -> tuple[str, int]:
+        binding = _POWER if node.operator == "^" else _BINDINGS.get(node.operator, _COMPARISON)
+        if binding not in (_OR, _AND):
+            return (
+                f"{part(node.left, binding)} {self._operator(node)} {part(node.right, binding + 1)}",
+                binding,
+            )
+        # Brackets around an `and` within an `or` spare the reader a rule of precedence.
+        left, right = (
+            part(side, binding if _is_operation(side, node.operator) else _COMPARISON)
+            for side in (node.left, node.right)
+        )
+        # Without a comma, "the tier is elective or national" would seem to name two tiers.
+        comma = "," if " is " in left else ""
+        return f"{left}{comma} {node.operator} {right}", binding
 
     def _call_phrase(self, call: s.Call, part: Callable[[s.Expression, int], str]) -> tuple[str, int]:
         function, arguments = call.function.text, call.arguments
@@ -200,6 +220,16 @@ class PolicyWording:
             return None
         known = self._policy.terms.get(node.text) or self._policy.scope.facts.get(node.text)
         return known.type if known else None
+
+    def _always_holds(self, node: s.Expression) -> bool:
+        """Return whether this policy makes a condition on countries into `a or not a`, which only puzzles."""
+        if not isinstance(node, s.Binary) or node.operator != "or":
+            return False
+        try:
+            left, right = map(self._policy.scope.term, (node.left, node.right))
+        except PolicyError:  # It reads the parameter of a function.
+            return False
+        return right is negate(left) and {fact.type for fact in facts_read(left)} == {t.COUNTRY}
 
     def _is_figure(self, node: s.Expression) -> bool:
         return isinstance(node, s.Quantity) or (isinstance(node, s.Name) and self.is_fixed(node.text))
@@ -238,7 +268,7 @@ def _negated(words: str) -> str:
     """Return "the donor is not DCD" for "the donor is DCD", and otherwise put "not" in front."""
     if words.startswith("the profile accepts"):
         return words.replace("accepts", "does not accept", 1)
-    if not words.startswith("("):
+    if not words.startswith(("(", "“")):
         negated, count = re.subn(r"\b(is|are|has|have)\b", r"\1 not", words, count=1)
         if count:
             return negated

@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from elasdsl.analysis.diff import Diff
 from elasdsl.analysis.diff.options import UNCHANGED, options_table
-from elasdsl.analysis.diff.view import view
+from elasdsl.analysis.diff.view import RULES_ONLY, view
 from elasdsl.report.charts.points import points_chart
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -50,5 +50,5 @@ def _macros() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    jinja.globals |= {"points_chart": points_chart, "unchanged": UNCHANGED}
+    jinja.globals |= {"points_chart": points_chart, "unchanged": UNCHANGED, "rules_only": RULES_ONLY}
     return jinja.get_template("diff.html.jinja").module

@@ -12,7 +12,7 @@ from elasdsl.analysis.diff.list_view import list_chapters
 from elasdsl.analysis.diff.options import UNCHANGED, OptionRow, OptionsTable, options_table
 from elasdsl.analysis.diff.panes import DiffPane, MarkedText, PanePair
 from elasdsl.analysis.diff.sections import DiffChapter, DiffSection, OrderExhibit
-from elasdsl.analysis.diff.view import view
+from elasdsl.analysis.diff.view import RULES_ONLY, view
 from elasdsl.analysis.tables import Grid
 from elasdsl.report.terminal.console import printable
 from elasdsl.report.terminal.tables import grid_table
@@ -64,6 +64,8 @@ class _DiffDrawer:
         for chapter in shown.chapters:
             yield from self._chapter(chapter)
         yield Text()
+        if not diff.same:
+            yield from self._prose(RULES_ONLY, indent=0)
         yield from self._prose(shown.verdict, "bold", indent=0)
 
     def several(self, diffs: Sequence[Diff]) -> Iterator[Text]:
@@ -86,14 +88,14 @@ class _DiffDrawer:
         yield from self._prose(chapter.heading, "bold", indent=0)
         yield Text("=" * min(len(chapter.heading), self._width), "dim")
         for position, section in enumerate(chapter.sections):
-            if position and not chapter.is_technical:
+            if position and not chapter.is_list:
                 yield Text()
             yield from self._section(section)
 
     def _section(self, section: DiffSection) -> Iterator[Text]:
         yield from self._prose(section.heading, f"bold {_COLOURS.get(section.action, '')}", indent=0)
         yield from self._prose(section.comment and f"“{section.comment}”", "italic")
-        for note in section.notes:
+        for note in (*section.notes, *section.example):
             yield from self._prose(note, hang=_MARGIN)
         for order in section.orders:
             yield Text()

@@ -152,7 +152,7 @@ def _reason(mover: str, before: RankedList, after: RankedList, edits: Sequence[D
     other = passed[len(passed) // 2]  # Those at either end are often decided by a mere tie-break.
     leading, trailing = after.leader(mover), after.leader(other)
     difference = first_difference(after.pair(leading).match_code(), after.pair(trailing).match_code())
-    verb = "Now goes before" if rises else "Now goes after"
+    verb = "Will go before" if rises else "Will go after"
     if len(passed) > 1:
         verb += f" {len(passed):,} others, such as"
     if difference is None:

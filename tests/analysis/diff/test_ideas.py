@@ -175,11 +175,13 @@ def test_a_score_that_changes_only_abroad(baseline, reform):
     ("text", "words"),
     [
         ("candidate.age >= child_age", "the candidate's age is at least 16 years"),
-        ("not donor.dcd and (hu or light)", "the donor is not DCD and (HU or light)"),
-        ("hu or light and child", "HU or (light and child)"),
-        ("not (hu or light)", "not (HU or light)"),
+        ("not donor.dcd and (hu or light)", "the donor is not DCD, and (“HU” or “light”)"),
+        ("hu or light and child", "“HU” or (“light” and “child”)"),
+        ("not (hu or light)", "not (“HU” or “light”)"),
+        ("light and (candidate.country == offer.country or not national)", "“light”"),
+        ("light and (hu or not hu)", "“light” and (“HU” or not “HU”)"),
         ("10 - (lab_meld - 2)", "10 − (lab-MELD − 2)"),
-        ("min(lab_meld + 2 * light, highest_meld)", "lab-MELD + (2 if light), but at most 40"),
+        ("min(lab_meld + 2 * light, highest_meld)", "lab-MELD + (2 if “light”), but at most 40"),
         ("offer.country not in [Austria, Belgium]", "the allocating country is not Austria or Belgium"),
         ("today < 2018-01-01", "the date is before 2018-01-01"),
         ("earlier(lab_meld, 30 days)", "lab-MELD as it was 30 days ago"),
@@ -194,6 +196,38 @@ def test_a_page_shows_no_internal_name_until_it_is_unfolded(baseline, reform):
     visible = re.sub(r"<details>.*?</details>|<[^>]*>", " ", page, flags=re.DOTALL)
     assert "slight" in visible
     assert not re.search(r"[_`]", visible)
+
+
+def words_explained(diff):
+    return {note.partition(":")[0] for note in view(diff).chapters[-1].sections[0].notes}
+
+
+def test_only_the_words_on_the_page_are_explained(baseline, reform):
+    diff = diff_policies(
+        baseline, reform("insert key highest national_meld * (tier == combined) after waiting")
+    )
+    assert {"National MELD", "Tier"} <= words_explained(diff)
+    assert words_explained(diff).isdisjoint({"National", "International MELD", "Travel time"})
+
+
+def test_a_word_is_not_explained_by_a_comment_that_the_reform_outdates(baseline, reform):
+    def explained(text):
+        return {entry.word for entry in diff_policies(baseline, reform(text)).meanings if entry.meaning}
+
+    lost = explained("replace let high_meld = 25") - explained(
+        "replace let national_meld = lab_meld replace layer germany.owed_child when light"
+    )
+    assert lost == {"national MELD", "owed child"}
+
+
+def test_a_printed_page_has_every_old_order_and_what_no_longer_holds(baseline, reform):
+    diff = diff_policies(
+        baseline, reform("remove all layers layers new for elective { all_alike otherwise }")
+    )
+    printed = re.sub(r"<details>.*?</details>", "", html_fragment({"": diff}), flags=re.DOTALL)
+    assert "owed child &gt; national child &gt; foreign child &gt; obligation" in printed
+    assert "No longer holds: “Hungary: group O goes before" in printed
+    assert "expectations.elas" not in printed
 
 
 def test_one_line_for_an_option(baseline, reform):

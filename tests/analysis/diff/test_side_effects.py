@@ -20,15 +20,16 @@ def diff_of(text):
     ("reform", "words"),
     [
         ("insert tier slight before elective when light", "“slight” lose the layers, obligations and centre"),
-        ("replace key match_meld with highest lab_points", "(HU) candidates are now ordered by lab points"),
-        ("replace let match_meld = inherited + 2 * light", "(ACO) candidates are now ordered by match-MELD"),
-        ("remove key waiting", "(HU) candidates are no longer ordered by waiting time."),
-        ("replace let waiting = time_held(active)", "(HU) candidates are now ordered by a changed waiting"),
+        ("replace key match_meld with highest lab_points", "(HU) candidates will be ordered by lab points"),
+        ("replace let match_meld = inherited + 2 * light", "(ACO) candidates will be ordered by match-MELD"),
+        ("remove key waiting", "(HU) candidates will no longer be ordered by waiting time."),
+        ("replace let waiting = time_held(active)", "(HU) candidates will be ordered by a changed waiting"),
         ("replace let high_meld = 35", "group O, fewer elective candidates of blood group B are listed"),
         ("replace let high_meld = 35", "national MELD is under 35 and at least 30"),
         ("replace let high_meld = 20", "national MELD is at least 20 and under 30"),
         ("replace let centers_choose = yes", "candidates in Belgium, Germany or Netherlands"),
-        ("replace let obligation_applies = no", "is owed a liver create an obligation"),
+        ("replace let obligation_applies = no", "can still come to owe a liver"),
+        ("replace let obligation_applies = no", "in Slovenia are on the match list only if their country"),
         ("replace let inr = 1", "For every candidate, the result tables show the new lab-MELD."),
     ],
 )
@@ -62,7 +63,9 @@ def test_overturned_expectations_are_named():
 def test_a_failing_line_has_both_values():
     (failed,) = diff_of("amend exceptions where name == hcc { step = 20% }").failed_lines
     assert (failed.line, failed.span.source.path.name) == ("home has { match_meld 25 }", "expectations.elas")
-    assert (failed.before, failed.after) == ("match-MELD 25", "match-MELD 28")
+    candidate = "a candidate in Germany (exception HCC, held for 80 days and lab-MELD 10)"
+    assert (failed.before, failed.after) == tuple(f"for {candidate}, “match-MELD” is {n}" for n in (25, 28))
+    assert (failed.situation, failed.is_reversed) == ("a donor in Germany", False)
 
 
 WHERE_CENTERS_CHOOSE = ["Austria", "Belgium", "Croatia", "Hungary", "Slovenia"]
