@@ -48,7 +48,7 @@ def test_deeply_nested_conditions_are_analysed_completely(baseline, nesting):
     assert [(warning.code, warning.span.text) for warning in warnings] == [("shadowed", "plain")]
 
     side_effects = diff_policies(baseline, policy).side_effects
-    assert "(HU) candidates will be ordered by deep or light" in side_effects[0]
+    assert "(HU) candidates will be ordered by “deep” or “light”" in side_effects[0]
 
     conclusions = explain_pair(ordinary_pair(policy))
     names = terms_explained(step for conclusion in conclusions for step in conclusion.steps)

@@ -202,7 +202,7 @@ def _describe_tally(tally: s.Tally, wording: PolicyWording) -> str:
     words = "the number of transplants so far"
     if tally.value:
         statistic = {"max": "highest", "min": "lowest"}.get(tally.statistic.text, tally.statistic.text)
-        words = f"the {statistic} of “{wording.expression(tally.value)}” among transplants so far"
+        words = f"the {statistic} of ({wording.expression(tally.value)}) among transplants so far"
     clauses = {"where": tally.where, "counted by": tally.per, "over the last": tally.over}
     return ", ".join(
         [words, *(f"{lead} {wording.expression(node)}" for lead, node in clauses.items() if node)]

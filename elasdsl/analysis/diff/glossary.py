@@ -37,21 +37,17 @@ def word_meanings(before: Policy, after: Policy) -> tuple[WordMeaning, ...]:
 
 def words_used(meanings: Sequence[WordMeaning], texts: Iterable[str]) -> list[WordMeaning]:
     """Return, in alphabetical order, the explained words that stand in some texts or in those meanings."""
-    by_word = {entry.word: entry for entry in meanings}
+    by_word = {entry.word.lower(): entry for entry in meanings}
     # The longest word is tried first, so that "national" is not found in "national MELD".
     longest_first = sorted(by_word, key=len, reverse=True)
     pattern = re.compile(rf"(?<![\w-])({'|'.join(map(re.escape, longest_first))})s?(?!\w)")
     used: set[str] = set()
     pending = list(texts) if meanings else []
     while pending:
-        found = set(pattern.findall(pending.pop())) - used
+        found = set(pattern.findall(pending.pop().lower())) - used
         used |= found
         pending += [by_word[word].meaning for word in found]
-    return [
-        by_word[word]
-        for word in sorted(used, key=lambda word: word.strip("“").lower())
-        if by_word[word].meaning
-    ]
+    return [by_word[word] for word in sorted(used, key=lambda word: word.strip("“")) if by_word[word].meaning]
 
 
 def _own_words(policy: Policy) -> dict[str, str]:

@@ -336,6 +336,6 @@ def _exception_notes(edits: Sequence[DiffEdit]) -> Iterator[str]:
         if any("until" in edit.after.text.split() for edit in changed if edit.after):
             yield "The points stop rising when the candidate reaches the exception's age limit."
         yield (
-            "Those who already hold the exception when a simulation begins keep, by default, the starting "
-            "value that the registry records for them."
+            "Those who already hold a standard or non-standard exception when a simulation begins keep, by "
+            "default, the starting value that the registry records for them."
         )
