@@ -31,6 +31,7 @@ nav:
       - reference/simulating.md
       - reference/results.md
       - reference/comparing.md
+      - reference/preview.md
       - reference/measures.md
       - reference/stress.md
       - reference/data.md

@@ -88,6 +88,8 @@ def command(run, monkeypatch):
                 patch.setattr(synth, "synthesize", partial(cohort, scale=0.02 if small else 1))
             if name == "fit":  # it has then read its terms; tests/fitting runs the rest
                 patch.setattr("elasdsl.models.fit.fit.load_registry", stop)
+            elif name == "preview":  # it would serve its page for ever; tests/preview runs the rest
+                patch.setattr("elasdsl.preview.server.serve", stop)
             elif "--models" in arguments or not (UPDATING or is_worth_running(name, arguments, shown)):
                 patch.setattr(load, "find_policy", stop)
             try:

@@ -20,6 +20,7 @@ from elasdsl.cli.impute import impute
 from elasdsl.cli.match import match
 from elasdsl.cli.new import new
 from elasdsl.cli.output import drop_unwritable_output, show_error
+from elasdsl.cli.preview import preview
 from elasdsl.cli.studies import compare, search, simulate, validate
 from elasdsl.cli.synth import synth
 from elasdsl.errors import ElasError
@@ -40,6 +41,7 @@ _COMMANDS = (
     (check, "Check a policy or your data for errors."),
     (diff, "Show what differs between two policies."),
     (compare, "Simulate and compare policies, and write a report."),
+    (preview, "Open a page that compares a reform again each time you change it."),
     (search, "Find the best values for a policy's weights and thresholds."),
     (simulate, "Simulate one policy."),
     (match, "Show a donor's match list, or explain a candidate's rank."),

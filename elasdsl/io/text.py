@@ -1,7 +1,9 @@
 """Decoding of text files, however an editor or a spreadsheet saved them."""
 
 import codecs
+import os
 import re
+import shlex
 from contextlib import suppress
 from pathlib import Path
 
@@ -95,3 +97,13 @@ def split_outside_brackets(text: str) -> list[str]:
         else:
             values[-1] += piece
     return [value.strip() for value in values]
+
+
+def as_argument(text: str) -> str:
+    """Return a text as it must stand in a command that the user is to type on this system."""
+    if re.fullmatch(rf"[\w.:{re.escape(os.sep)}-]+", text):
+        return text
+    if os.name != "nt":
+        return shlex.quote(text)
+    doubled = text.replace('"', '""')
+    return f'"{doubled}"'

@@ -39,8 +39,12 @@ def comparison_answer(
     comparison: PairedComparison,
     question: str = "",
     diagnostics: Mapping[Policy, Sequence[Diagnostic]] | None = None,
+    rule_changes: Mapping[str, Diff] | None = None,
 ) -> Answer:
-    """Return the answer to a comparison. `diagnostics` has what `check` said of each policy."""
+    """Return the answer to a comparison.
+
+    `diagnostics` has what `check` said of each policy. A caller that has the `rule_changes` can give them.
+    """
     baseline, alternatives = comparison.arms[0], comparison.alternatives
     subject = alternatives[0].title
     if len(alternatives) > 1:
@@ -51,7 +55,7 @@ def comparison_answer(
     ]
     problems = (problem for result in comparison.results for problem in result.problems)
     conclusions = [_conclusion(comparison, arm) for arm in alternatives]
-    rule_changes = _rule_changes(comparison)
+    rule_changes = rule_changes or rule_changes_of(comparison.arms)
     return Answer(
         kind="comparison",
         title=question or subject,
@@ -122,7 +126,7 @@ def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion
         columns = effect_tables.in_turn(comparison.leading(_OUTCOMES))
         yield Topic("", "", [effect_tables.overview(comparison, measures) for measures in columns])
     yield Topic("The measures that you chose", "", _tables_of_chosen(comparison))
-    yield Topic("The groups that you asked for", "", _tables_asked_for(comparison))
+    yield Topic("The groups that you asked for", "", _tables_asked_for(comparison), anchor="groups")
     yield Topic(
         "The main effects",
         f"Counts are totals for {duration_text(comparison.years)}, as means over the runs. "
@@ -227,12 +231,12 @@ def _tables_asked_for(comparison: PairedComparison) -> list[AnswerTable]:
     return effect_tables.by_group(comparison, asked_for, sections, fewest_groups=1)
 
 
-def _rule_changes(comparison: PairedComparison) -> dict[str, Diff]:
+def rule_changes_of(arms: Sequence[Arm]) -> dict[str, Diff]:
     """Return each policy's diff. Of a long series of varied values, only the last gets one."""
-    arms = comparison.alternatives
-    if len(arms) > MANY_POLICIES:
-        arms = tuple({arm.written: arm for arm in arms}.values())
-    return {arm.title: diff_policies(comparison.arms[0].policy, arm.policy) for arm in arms}
+    baseline, *options = arms
+    if len(options) > MANY_POLICIES:
+        options = list({arm.written: arm for arm in options}.values())
+    return {arm.title: diff_policies(baseline.policy, arm.policy) for arm in options}
 
 
 def _data(comparison: PairedComparison) -> dict[str, pd.DataFrame]:

@@ -121,6 +121,10 @@ class SavedMeasures:
     def __iter__(self) -> Iterator[RunMeasures]:
         return map(saved_runs.measures_of, self.paths())
 
+    def notes(self) -> Iterator[dict[str, Any]]:
+        """Yield the notes of each run."""
+        return map(saved_runs.notes_of, self.paths())
+
     def paths(self) -> Iterator[Path]:
         """Yield the file of each run."""
         return (self._checkpoint.path_of(self._series, run) for run in self._series.runs)

@@ -1,14 +1,17 @@
 """A comparison of policies, for both `elasdsl compare` and the Python function."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+from attrs import frozen
 
 from elasdsl.analysis.check.lints.scale import rescaled_score
+from elasdsl.analysis.diff import Diff
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.measures.comparison import compare_results
-from elasdsl.measures.results import Arm
+from elasdsl.measures.results import Arm, PolicyResult
 from elasdsl.report.answer import Answer
-from elasdsl.report.comparison import comparison_answer
+from elasdsl.report.comparison import comparison_answer, rule_changes_of
 from elasdsl.simulation.scenarios import stress_scenarios
 from elasdsl.study.arms import arms_of
 from elasdsl.study.request import Request
@@ -18,8 +21,32 @@ from elasdsl.study.tasks import Study
 from elasdsl.study.watcher import Watcher
 
 
+@frozen(eq=False)
+class ComparisonPlan:
+    """What a request for a comparison comes to, before any run is made."""
+
+    arms: tuple[Arm, ...]
+    study: Study
+    diagnostics: Mapping[Policy, Sequence[Diagnostic]]
+    rule_changes: Mapping[str, Diff]
+
+    def answer(self, results: Sequence[PolicyResult]) -> Answer:
+        """Return the answer that these results give. There is one for each arm."""
+        comparison = compare_results(self.arms, results, self.study.stress)
+        return comparison_answer(comparison, self.study.request.question, self.diagnostics, self.rule_changes)
+
+
 def compare(request: Request, watcher: Watcher) -> Answer:
     """Simulate the request's policies with the same draws, save the result and return the answer."""
+    plan = plan_comparison(request, watcher)
+    with run_study(plan.study, watcher) as (folder, results):
+        answer = plan.answer(results)
+        save_answer(answer, folder, request.tables)
+    return answer
+
+
+def plan_comparison(request: Request, watcher: Watcher) -> ComparisonPlan:
+    """Return the plan for a request whose policies are checked, and warn of doubtful varied values."""
     request.warn_of_dashes(watcher)
     arms = arms_of(request.checked_policies, request.vary)
     diagnostics = {**request.diagnostics, **_warn_of_varied_scales(arms, request, watcher)}
@@ -27,11 +54,7 @@ def compare(request: Request, watcher: Watcher) -> Answer:
     study = Study(
         request, [arm.policy for arm in arms], [arm.name for arm in arms], scenarios, counts_rules=True
     )
-    with run_study(study, watcher) as (folder, results):
-        comparison = compare_results(arms, results, scenarios)
-        answer = comparison_answer(comparison, request.question, diagnostics)
-        save_answer(answer, folder, request.tables)
-    return answer
+    return ComparisonPlan(arms, study, diagnostics, rule_changes_of(arms))
 
 
 def _warn_of_varied_scales(

@@ -9,7 +9,7 @@ import time
 from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor, Future, as_completed, wait
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
@@ -31,7 +31,7 @@ def on_cores(worker: "Worker", tasks: Iterable["Task"], save: "Save", processes:
     This process is one of them, so it works while the others start.
     """
     others = processes - 1
-    pool = ProcessPoolExecutor(others, initializer=_start, initargs=(pickle.dumps(worker), os.getpid()))
+    pool = start_pool(worker, others)
     running: set[Future[Task]] = set()
     try:
         for task in tasks:
@@ -44,11 +44,18 @@ def on_cores(worker: "Worker", tasks: Iterable["Task"], save: "Save", processes:
             yield from (future.result() for future in finished)
         yield from (future.result() for future in as_completed(running))
     except BrokenExecutor:
-        raise ElasError(
-            "A worker process was ended, perhaps for lack of memory.", "Try fewer --jobs."
-        ) from None
+        raise lost_process_error() from None
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def start_pool(worker: "Worker", processes: int) -> Any:
+    """Return a pool of processes. In each of them, `own_worker` gives a copy of this worker."""
+    return ProcessPoolExecutor(processes, initializer=_start, initargs=(pickle.dumps(worker), os.getpid()))
+
+
+def lost_process_error() -> ElasError:
+    return ElasError("A worker process was ended, perhaps for lack of memory.", "Try fewer --jobs.")
 
 
 def _start(pickled_worker: bytes, parent: int) -> None:
@@ -69,11 +76,12 @@ def _exit_with_parent(parent: int) -> None:
 
 
 @cache
-def _own_worker() -> "Worker":
+def own_worker() -> "Worker":
+    """Return the worker of this process, which must be one of a pool."""
     worker: Worker = pickle.loads(_pickled_worker)
     return worker
 
 
 def _perform(task: "Task", save: "Save") -> "Task":
-    save(task, _own_worker().perform(task))
+    save(task, own_worker().perform(task))
     return task

@@ -1,5 +1,6 @@
 """A registry that stays in memory for several studies."""
 
+from pathlib import Path
 from typing import Any
 
 from attrs import define, field
@@ -34,9 +35,15 @@ class LoadedData:
 
 def file_stamps(settings: Settings) -> tuple[object, ...]:
     """Return the size and time of each file of the data and the models. They show quickly if one changed."""
+    files = filter(Path.exists, input_files(settings))
+    return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in files)
+
+
+def input_files(settings: Settings) -> list[Path]:
+    """Return the files of the data and the models."""
     files = []
     if settings.data:
         files += [path for found in find_tables(settings.data).values() for path in found]
     if settings.models:
         files += model_files(settings.models)
-    return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in files if path.exists())
+    return files

@@ -39,10 +39,12 @@ if TYPE_CHECKING:
     from elasdsl.study.loaded_data import LoadedData
 
 MAX_JOBS = 1024
-DEFAULT_RUNS = {"compare": 50, "validate": 50, "search": 20}
+DEFAULT_RUNS = {"compare": 50, "preview": 50, "validate": 50, "search": 20}
 TABLES = ("transplants", "candidates", "discards", "obligations")
 TABLE_OPTIONS = ("tables", "offers", "lists", "snapshots")
 _SAVE_TABLES = ("simulate", "compare")
+# A preview takes the options of `compare` except these, because it saves nothing and runs on this computer.
+_NOT_IN_PREVIEW = (*TABLE_OPTIONS, "columns", "out", "overwrite", "resume", "scheduler")
 
 
 def _goal(meaning: str, metavar: str) -> Any:
@@ -282,6 +284,10 @@ OPTIONS: Mapping[str, Option] = {
 
 def options_of(command: str) -> dict[str, Option]:
     """Return the options that a command takes, by name."""
+    if command == "preview":
+        return {
+            name: declared for name, declared in options_of("compare").items() if name not in _NOT_IN_PREVIEW
+        }
     return {name: declared for name, declared in OPTIONS.items() if command in declared.commands}
 
 

@@ -1,8 +1,8 @@
 """The result of one policy, put together from its saved runs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from attrs import evolve
 
@@ -10,6 +10,7 @@ from elasdsl.io.csv_files import write_csv
 from elasdsl.language.policy import Policy
 from elasdsl.measures.coverage import Coverage, coverage_of
 from elasdsl.measures.results import PolicyResult
+from elasdsl.measures.run_measures import RunMeasures
 from elasdsl.measures.summary import summarize
 from elasdsl.registry.checks.row_counts import RowCount
 from elasdsl.registry.problems import Cell, Problem
@@ -20,6 +21,14 @@ from elasdsl.study import saved_runs
 from elasdsl.study.checkpoint import Checkpoint, SavedMeasures
 from elasdsl.study.manifest import PROGRAM_BUILD, manifest_of
 from elasdsl.study.worker import Worker
+
+
+class FinishedRuns(Protocol):
+    """The runs of a series, on disk or in memory. Their measures and their notes come in order."""
+
+    def __iter__(self) -> Iterator[RunMeasures]: ...
+
+    def notes(self) -> Iterator[dict[str, Any]]: ...
 
 
 def write_result(
@@ -43,22 +52,21 @@ def write_result(
         scenario.name: SavedMeasures(checkpoint, study.series_of(policy, scenario))
         for scenario in study.stress
     }
-    return evolve(result, stressed=stressed, coverage=_coverage_of(measures))
+    return evolve(result, stressed=stressed, coverage=coverage_in(measures))
 
 
-def _coverage_of(measures: SavedMeasures) -> Coverage:
+def coverage_in(runs: FinishedRuns) -> Coverage:
     """Return how often the changed rules applied. A policy that changes none has no such notes."""
-    notes = (saved_runs.notes_of(path)["coverage"] for path in measures.paths())
+    notes = (of_run["coverage"] for of_run in runs.notes())
     first = next(notes)
     return coverage_of([first, *notes]) if first else Coverage()
 
 
-def result_of(worker: Worker, policy: Policy, measures: SavedMeasures, folder: Path) -> PolicyResult:
+def result_of(worker: Worker, policy: Policy, measures: FinishedRuns, folder: Path) -> PolicyResult:
     """Return the summary, the data warnings and the manifest of a policy's saved runs."""
     problems, counts = list[Problem](), dict[str, RowCount]()
     # Only the first run of each status file has its warnings and row counts.
-    for path, _ in zip(measures.paths(), worker.registry.status_files, strict=False):
-        notes = saved_runs.notes_of(path)
+    for _, notes in zip(worker.registry.status_files, measures.notes(), strict=False):
         problems += map(_problem_from_json, notes["problems"])
         for count in notes["counts"]:
             counts.setdefault(count["what"], RowCount(**count))
@@ -110,5 +118,6 @@ def _quoted(column: str) -> str:
 
 
 def _problem_from_json(fields: dict[str, Any]) -> Problem:
-    fields["cells"] = tuple(Cell(**cell) for cell in fields["cells"])
-    return Problem(**fields)
+    cells = tuple(Cell(**cell) for cell in fields["cells"])
+    converted: dict[str, Any] = fields | {"cells": cells}
+    return Problem(**converted)

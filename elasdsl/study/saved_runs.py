@@ -37,9 +37,9 @@ def pack(notes: Mapping[str, Any], frames: Mapping[str, Table], format_: str, wi
     return buffer.getvalue()
 
 
-def notes_of(path: Path) -> dict[str, Any]:
+def notes_of(run: Path | BytesIO) -> dict[str, Any]:
     """Return the notes of a saved run."""
-    notes: dict[str, Any] = json.loads(_read_part(path, _NOTES))
+    notes: dict[str, Any] = json.loads(_read_part(run, _NOTES))
     return notes
 
 
@@ -94,6 +94,6 @@ def to_arrow(frame: pd.DataFrame) -> pa.Table:
     return pa.table({name: column(values) for name, values in frame.items()})
 
 
-def _read_part(path: Path, name: str) -> bytes:
-    with zipfile.ZipFile(path) as archive:
+def _read_part(run: Path | BytesIO, name: str) -> bytes:
+    with zipfile.ZipFile(run) as archive:
         return archive.read(name)

@@ -44,6 +44,7 @@ from elasdsl.study.tasks import Series, Study, Task
 class _Setup:
     """What was built for the last task. Neighbouring tasks can mostly use it again."""
 
+    study: Study
     task: Task
     policy: Policy
     inputs: Inputs  # as they were checked, before a scenario changed them
@@ -75,6 +76,12 @@ class Worker:
         tables = self._simulator_for(task, policy).run(parameters, self.study.request.seed, task.run)
         return _result_of(tables, task, self.study.request, self._counter.notes_of(tables, task))
 
+    def turn_to(self, study: Study) -> None:
+        """Take up another study of the same data and models, and keep what was built if it can serve."""
+        if study.request.settings != self.study.request.settings:
+            self._last = None
+        self.study, self._counter = study, RuleCounter(study)
+
     def release(self) -> None:
         """Free the simulator and the status file, which take most of the memory."""
         self._last = None
@@ -87,7 +94,7 @@ class Worker:
         change only its parameters.
         """
         last, odds = self._last, series.scenario.acceptance_odds
-        same_policy = last and last.task.series.policy == series.policy
+        same_policy = last and last.study is self.study and last.task.series.policy == series.policy
         if last and same_policy and last.task.series.scenario.acceptance_odds == odds:
             compiled = last.simulator.program.policy
             # A scenario's odds multiply an assumption, which may itself be one of the values.
@@ -108,7 +115,7 @@ class Worker:
         program, inputs = self._program_for(policy, task.series), None
         if last and last.simulator.program is program and last.task.status_file == task.status_file:
             if _cohort_key(last.task, last.policy) == _cohort_key(task, policy):
-                self._last = evolve(last, task=task, policy=policy)
+                self._last = evolve(last, study=self.study, task=task, policy=policy)
                 return last.simulator
             inputs = last.inputs
 
@@ -124,7 +131,7 @@ class Worker:
             supply=scenario.supply_of(policy),
             logging=Logging(request.offers, request.lists) if scenario == AS_GIVEN else Logging(),
         )
-        self._last = _Setup(task, policy, inputs, simulator)
+        self._last = _Setup(self.study, task, policy, inputs, simulator)
         return simulator
 
     def _program_for(self, policy: Policy, series: Series) -> Program:

@@ -52,11 +52,8 @@ def check_policy(policy: str | Path, read: Callable[[Path], Source] = read_sourc
 def errors_and_warnings(policy: Policy) -> tuple[Diagnostic, ...]:
     """Return the failed expectations and the warnings of a loaded policy, which is checked only once."""
     if policy not in _ALREADY_CHECKED:
-        diagnostics = _check_loaded(policy).diagnostics
-        _ALREADY_CHECKED[policy] = tuple(
-            diagnostic for diagnostic in diagnostics if diagnostic.severity != Severity.NOTE
-        )
-    return _ALREADY_CHECKED[policy]
+        _check_loaded(policy)
+    return tuple(found for found in _ALREADY_CHECKED[policy] if found.severity != Severity.NOTE)
 
 
 def _check_loaded(policy: Policy) -> CheckResult:
@@ -68,9 +65,10 @@ def _check_loaded(policy: Policy) -> CheckResult:
     )
     # Errors go first, so that none is among those left out.
     diagnostics.sort(key=lambda diagnostic: list(Severity).index(diagnostic.severity))
+    _ALREADY_CHECKED[policy] = _cut_short(diagnostics)
     return CheckResult(
         policy,
-        _cut_short(diagnostics),
+        _ALREADY_CHECKED[policy],
         accepted=tuple(accepted),
         expectations=len(results),
         held=sum(result.is_met for result in results),

@@ -58,12 +58,12 @@ def write_brief(answer: Answer, folder: Path) -> None:
     write_page(filled("brief.html.jinja", answer=answer, body=brief_body(answer)), folder / NAME)
 
 
-def brief_body(answer: Answer) -> Markup:
+def brief_body(answer: Answer, on_paper: bool = True) -> Markup:
     """Return the brief as a fragment of HTML.
 
-    It needs no file, but only the styles report.css and brief.css.
+    It needs no file, but only the styles report.css and brief.css. Only on paper is anything left out.
     """
-    pages = [fitted(answer, page) for page in answer.brief]
+    pages = [fitted(answer, page) if on_paper else _whole(answer, page) for page in answer.brief]
     return Markup(filled("brief_body.html.jinja", answer=answer, pages=pages, shortened=_shortened))
 
 
@@ -72,10 +72,14 @@ def fitted(answer: Answer, page: BriefPage) -> FittedPage:
 
     No country is ever left out, so very many may still overflow.
     """
-    for form in _ever_shorter(FittedPage(page, [*_cautions(answer), *page.cautions], _FONT_SIZES[0])):
+    for form in _ever_shorter(_whole(answer, page)):
         if _height(answer, form) * form.font_size <= _HEIGHT_IN_POINTS:
             break
     return form
+
+
+def _whole(answer: Answer, page: BriefPage) -> FittedPage:
+    return FittedPage(page, [*_cautions(answer), *page.cautions], _FONT_SIZES[0])
 
 
 def _ever_shorter(form: FittedPage) -> Iterator[FittedPage]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from rich.cells import cell_len
 from rich.text import Text
 
+from elasdsl.errors import ElasError
 from elasdsl.report.terminal.console import printable
 
 if TYPE_CHECKING:
@@ -29,6 +30,24 @@ def headline(severity: str, message: str, code: str = "") -> Text:
 
 def hint_line(hint: str) -> Text:
     return Text.assemble(("  hint: ", "cyan"), printable(hint))
+
+
+def error_lines(error: ElasError) -> Iterator[Text]:
+    """Yield an error of any kind, with its hint."""
+    from elasdsl.language.diagnostics import PolicyError
+    from elasdsl.registry.problems import DataError
+
+    if isinstance(error, PolicyError):
+        for position, diagnostic in enumerate(error.diagnostics):
+            if position > 0:
+                yield Text()
+            yield from diagnostic_lines(diagnostic)
+    elif isinstance(error, DataError):
+        yield from problem_lines(error.problems)
+    else:
+        yield headline("error", str(error))
+        if error.hint:
+            yield hint_line(error.hint)
 
 
 def diagnostic_lines(diagnostic: "Diagnostic") -> Iterator[Text]:
