@@ -68,7 +68,8 @@ def lab_rows(updates: pd.DataFrame) -> NDArray[np.bool_]:
     """Return which updates report lab values: the LAB rows, and the FU rows that hold a biomarker."""
     rows = (updates["type_status"] == "LAB").to_numpy(copy=True)
     at_transplant = np.flatnonzero(updates["type_status"] == "FU")
-    rows[at_transplant] = updates[_BIOMARKERS].iloc[at_transplant].notna().any(axis=1)
+    values = np.array([updates[name].to_numpy()[at_transplant] for name in _BIOMARKERS])
+    rows[at_transplant] = pd.notna(values).any(axis=0)
     return rows
 
 

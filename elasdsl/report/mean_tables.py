@@ -33,6 +33,9 @@ class MeanTables:
     def __init__(self, result: PolicyResult) -> None:
         summary = result.summary
         self.means: dict[str, float] = dict(zip(summary["measure"], summary["mean"], strict=True))
+        self._by_quantity: dict[str, list[str]] = {}
+        for name in self.means:
+            self._by_quantity.setdefault(quantity_of(name).name, []).append(name)
         ends = zip(summary["low"], summary["high"], strict=True)
         self._ranges = dict(zip(summary["measure"], ends, strict=True)) if result.runs > 1 else {}
         self._columns = ("mean", "95% of runs") if result.runs > 1 else ()
@@ -65,15 +68,14 @@ class MeanTables:
         If `short` is true, the titles of the quantities are short enough for a terminal.
         """
         grouped_by = {
-            column: [name for name in quantities if groups_of(self.means, [name], [column])]
-            for column in columns
+            column: [name for name in quantities if self._groups([name], column)] for column in columns
         }
         shown = [name for name in quantities if any(name in grouped for grouped in grouped_by.values())]
         sections = []
         for column, grouped in grouped_by.items():
             rows = [
                 TableRow(level_alone(group), [self._in_group(name, group, name in grouped) for name in shown])
-                for group in groups_of(self.means, grouped, [column])
+                for group in self._groups(grouped, column)
                 if any(self.means.get(measure_name(name, group)) for name in grouped)
             ]
             if rows:
@@ -83,8 +85,12 @@ class MeanTables:
             return AnswerTable("groups", [RowGroup("", sections[0].rows)], titles, sections[0].heading)
         return AnswerTable("groups", sections, titles)
 
+    def _groups(self, quantities: Sequence[str], column: str) -> list[Group]:
+        measures = [name for quantity in quantities for name in self._by_quantity.get(quantity, ())]
+        return groups_of(measures, quantities, [column])
+
     def _transplant_groups(self, column: str) -> list[tuple[str, str]]:
-        groups = groups_of(self.means, ["transplants"], [column])
+        groups = self._groups(["transplants"], column)
         return [(capital(group_title(group)), measure_name("transplants", group)) for group in groups]
 
     def _in_group(self, quantity: str, group: Group, is_grouped: bool) -> Figure:
