@@ -7,6 +7,7 @@ draws no random numbers.
 The linear predictor is a sum of parts. For each part, a normal curve stands in for each row's likelihood.
 The parts take turns to adjust their curves, until these give each row the same mean and variance as its
 true likelihood would. The fixed effects are integrated out too, as in restricted maximum likelihood.
+Once the standard deviations are found, a second search takes the fixed effects at their mode.
 """
 
 from abc import ABC, abstractmethod
@@ -79,6 +80,7 @@ class _JointPart(_Part):
 
     def __init__(self, x: Floats, prior_precision: Floats, event: Floats) -> None:
         self._x = x
+        self.at_mode = False  # If true, the coefficients count as known, and are not integrated out.
         # The first curves are those of a model in which every row has the same chance.
         share = event.mean()
         weight = np.full(len(x), share * (1 - share))
@@ -89,8 +91,11 @@ class _JointPart(_Part):
         weighted = x * np.sqrt(self.weight)[:, None]
         covariance = inverse(weighted.T @ weighted + np.diag(self.prior_precision))
         mean = covariance @ (self.slope @ x)
-        rows = _Normals(x @ mean, np.einsum("ij,ij->i", x @ covariance, x))
-        return _Normals(mean, np.diag(covariance)), rows
+        if self.at_mode:
+            variance = np.full(len(x), _LEAST_DEVIATION**2)
+        else:
+            variance = np.einsum("ij,ij->i", x @ covariance, x)
+        return _Normals(mean, np.diag(covariance)), _Normals(x @ mean, variance)
 
 
 class _SeparatePart(_Part):
@@ -143,24 +148,34 @@ def mixed_logistic(
         return logistic(x, event, precision)
     deviations = deviations or [None] * len(groups)
     parts, effects = _parts(x, event, groups, precision, [fixed or _FIRST_DEVIATION for fixed in deviations])
-    count = x.shape[1]
-    before = np.full(count + len(effects), np.inf)
+    joint, count = parts[0], x.shape[1]
+    assert isinstance(joint, _JointPart)
+    _search(
+        parts, event, [effect for effect, fixed in zip(effects, deviations, strict=True) if fixed is None]
+    )
+    # A simulation takes the coefficients as known. At their means, it would expect too few rare events.
+    joint.at_mode = True
+    _search(parts, event, estimated=[])
+    found = [effect.deviation for effect in effects]
+    curvature = _derivatives(parts, event)[1]
+    weights = curvature / (1 - curvature * sum(part.given_other_rows.variance for part in parts))
+    information = _information(x, weights, groups, np.array(found)) + np.diag(precision)
+    return Solution(joint.coefficients.mean[:count], inverse(information), nan, found)
+
+
+def _search(parts: Sequence[_Part], event: Floats, estimated: Sequence[_RandomEffect]) -> None:
+    """Adjust the curves, and the deviations of these effects, until they settle, or raise NoSolutionError."""
+    before = None
     for _ in range(_MOST_ROUNDS):
         for part in parts:
             part.adjust(*_derivatives(parts, event))
-        for effect, fixed in zip(effects, deviations, strict=True):
-            if fixed is None:
-                effect.estimate_deviation()
-        now = np.append(parts[0].coefficients.mean[:count], [effect.deviation for effect in effects])
-        if np.abs(now - before).max() < _TOLERANCE:
-            break
+        for effect in estimated:
+            effect.estimate_deviation()
+        now = np.append(parts[0].coefficients.mean, [effect.deviation for effect in estimated])
+        if before is not None and np.abs(now - before).max() < _TOLERANCE:
+            return
         before = now
-    else:
-        raise NoSolutionError
-    curvature = _derivatives(parts, event)[1]
-    weights = curvature / (1 - curvature * sum(part.given_other_rows.variance for part in parts))
-    information = _information(x, weights, groups, now[count:]) + np.diag(precision)
-    return Solution(now[:count], inverse(information), nan, now[count:].tolist())
+    raise NoSolutionError
 
 
 def _parts(

@@ -98,11 +98,7 @@ def test_the_penalty_holds_a_level_without_events_and_is_the_same_with_random_ef
         mixed_logistic(x, event, groups, precision),
     )
     assert -4 < plain.values[1] < -2
-    # The mixed model gives the posterior's mean, where the plain one gives its mode.
-    grid = np.linspace(-15, 5, 2000)
-    posterior = expit(-plain.values[0] - grid) ** 30 * np.exp(-precision[1] * grid**2 / 2)
-    mean = np.average(grid, weights=posterior)
-    assert mixed.values == pytest.approx([plain.values[0], mean], abs=0.05)
+    assert mixed.values == pytest.approx(plain.values, abs=0.05)
     assert mixed.errors[1] == pytest.approx(plain.errors[1], rel=0.05)
 
 
