@@ -5,8 +5,9 @@ cannot be taken for a result.
 """
 
 import json
-import shutil
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from secrets import token_hex
@@ -15,21 +16,23 @@ from typing import Any
 from attrs import frozen
 
 from elasdsl.errors import ElasError
-from elasdsl.io.folders import is_litter, write_whole, writing
+from elasdsl.io.folders import is_litter, remove_folder, write_whole, writing
 from elasdsl.measures.run_measures import RunMeasures
 from elasdsl.study import saved_runs
 from elasdsl.study.destination import checkpoint_path
 from elasdsl.study.tasks import Series, Task
 
 _IDENTITY = "study.json"
+# A checkpoint that was only partly made or partly deleted can hold these, and no identity.
+_SCRAP = re.compile(r"study\.json\.\d+\.part|runs-[0-9a-f]{12}|draft-[0-9a-f]{6}")
 
 
 def check_free(out: Path, resume: bool, overwrite: bool) -> None:
     """Raise an error if something lies where the checkpoint must go, and may not be resumed or replaced."""
     path = checkpoint_path(out)
-    if not path.exists():
+    if not path.exists() or (path.is_dir() and all(map(_is_scrap, path.iterdir()))):
         return
-    if not path.is_dir() or not ((path / _IDENTITY).is_file() or _has_only_scraps(path)):
+    if not (path / _IDENTITY).is_file():
         raise ElasError(
             f"{path} already exists, and is not an unfinished study.",
             "Move it, or choose another folder for the result.",
@@ -95,7 +98,7 @@ class Checkpoint:
     def new_draft(self) -> Path:
         """Return an empty folder in which to put the result together."""
         for earlier in self.path.glob("draft*"):
-            shutil.rmtree(earlier, ignore_errors=True)
+            remove_folder(earlier, pauses=())
         # The name is new each time, because another program may still hold a file of the last draft.
         draft = self.path / f"draft-{token_hex(3)}"
         draft.mkdir()
@@ -104,11 +107,11 @@ class Checkpoint:
     def remove(self) -> None:
         """Delete the checkpoint.
 
-        Its identity goes last, so that we still know what an interruption leaves.
+        Its identity goes first. If anything else cannot be deleted now, it then blocks no later study.
         """
-        for inner in self.path.glob("*/"):
-            shutil.rmtree(inner, ignore_errors=True)
-        shutil.rmtree(self.path, ignore_errors=True)
+        with suppress(OSError):
+            (self.path / _IDENTITY).unlink()
+        remove_folder(self.path)
 
 
 @frozen
@@ -146,5 +149,5 @@ def _check_same(path: Path, identity: Mapping[str, Any]) -> None:
         raise ElasError(f"{path} cannot be resumed: there is a change in {', '.join(changed)}.", hint)
 
 
-def _has_only_scraps(path: Path) -> bool:
-    return all(is_litter(inner) or inner.match(f"{_IDENTITY}.*.part") for inner in path.iterdir())
+def _is_scrap(path: Path) -> bool:
+    return is_litter(path) or bool(_SCRAP.fullmatch(path.name))

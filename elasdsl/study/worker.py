@@ -37,6 +37,7 @@ from elasdsl.study import saved_runs
 from elasdsl.study.option_values import CALENDAR_STEPS
 from elasdsl.study.request import TABLES, Request
 from elasdsl.study.rule_counter import RuleCounter
+from elasdsl.study.run_problems import clear_overflow, naming_circumstances
 from elasdsl.study.tasks import Series, Study, Task
 
 
@@ -73,7 +74,8 @@ class Worker:
     def perform(self, task: Task) -> bytes:
         """Make the task's run, and return its result as it is saved."""
         policy, parameters = self._resolve(task.series)
-        tables = self._simulator_for(task, policy).run(parameters, self.study.request.seed, task.run)
+        with naming_circumstances(task.series, self.study.policies[task.series.policy]):
+            tables = self._simulator_for(task, policy).run(parameters, self.study.request.seed, task.run)
         return _result_of(tables, task, self.study.request, self._counter.notes_of(tables, task))
 
     def turn_to(self, study: Study) -> None:
@@ -168,10 +170,12 @@ def _cohort_key(task: Task, policy: Policy) -> tuple[object, ...]:
 def _result_of(tables: Tables, task: Task, request: Request, coverage: dict[str, Any] | None) -> bytes:
     """Return a run's measures, and the tables that the request wants, packed for saving."""
     inputs, frames = tables.cohort.inputs, dict[str, Table]()
+    overflow = []
     if task.series.measures and not task.series.in_full:
         measures = measure_only(task.series.measures, tables, request.subgroups)
     else:
         frames = {name: tables.columns_of(name) for name in TABLES}
+        overflow = clear_overflow(frames)
         subgroups = evolve(request.subgroups, measure=(*request.measure, *task.series.measures))
         measures = measure_run(frames, inputs.window, subgroups, tables.stays())
     notes: dict[str, Any] = {"measures": measures.as_json(), "coverage": coverage}
@@ -180,7 +184,7 @@ def _result_of(tables: Tables, task: Task, request: Request, coverage: dict[str,
 
     # Data warnings and row counts are the same in every run of a status file, so only its first has them.
     if task.run == task.status_file + 1:
-        notes["problems"] = [asdict(problem) for problem in inputs.problems]
+        notes["problems"] = [asdict(problem) for problem in (*inputs.problems, *overflow)]
         notes["counts"] = [asdict(rows) for rows in count_rows(inputs)]
     if request.columns:
         frames["transplants"] = {**frames["transplants"], **extra_columns_of(tables)}
