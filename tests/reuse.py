@@ -8,6 +8,7 @@ from functools import lru_cache, wraps
 
 from attrs import asdict, field, frozen
 
+from elasdsl import synth
 from elasdsl.compiler import program
 from elasdsl.language.loading import load
 from elasdsl.language.syntax import parser
@@ -40,7 +41,7 @@ def _replace(patch, original, new):
 
 
 def _built_in_once(load_registry):
-    once = _reused(load_registry, lambda *_: "the synthetic cohort")
+    once = _reused(load_registry, lambda *_: synth.synthesize)  # some tests replace it by a smaller one
     return lambda settings, *policies: (load_registry if settings.data else once)(settings, *policies)
 
 

@@ -59,7 +59,7 @@ def test_comparing_gives_what_the_command_does(run, cohort, reform_file):
     assert not changes[same].any()
 
 
-@pytest.mark.filterwarnings("ignore:.*are absent")
+@pytest.mark.filterwarnings("ignore:.*absent")
 @pytest.mark.parametrize(
     ("function", "load"), [("simulate", str), ("compare", elasdsl.load_policy), ("search", str)]
 )

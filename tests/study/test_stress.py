@@ -28,7 +28,12 @@ SCENARIOS = [it.name for it in stress_scenarios(Settings())]
 def test_a_null_reform_is_exactly_zero_in_every_scenario(reform_file, cohort):
     with pytest.warns(UserWarning, match="patstat2"):
         found = elasdsl.compare(
-            BASELINE, reform_file("let unused = 1"), data=cohort, runs=2, stress=True, jobs=1
+            BASELINE,
+            reform_file("let unused = 1  # accept: unused"),
+            data=cohort,
+            runs=2,
+            stress=True,
+            jobs=1,
         )
     stress = found.stress
     assert list(stress)[:6] == ["policy", "measure", "scenario", "difference", "low", "high"]

@@ -162,9 +162,13 @@ def test_adults_are_listed_with_the_published_lab_values(cohort):
     assert 0.3 < labs["sodium"].isna().mean() < labs["albu"].isna().mean() < 0.85
 
 
-def test_mortality_rises_with_meld_and_stays_below_the_published_curve(cohort):
-    meld = first_elective_adult_labs(cohort)["variable_value"]
-    ends = exits(cohort).loc[meld.index]
+@pytest.mark.slow
+def test_mortality_rises_with_meld_and_stays_below_the_published_curve():
+    """The bands of one cohort have too few deaths to tell, so five cohorts are pooled."""
+    cohorts = [synthesize(seed) for seed in range(1, 6)]
+    melds = [first_elective_adult_labs(cohort)["variable_value"] for cohort in cohorts]
+    endings = [exits(cohort).loc[meld.index] for cohort, meld in zip(cohorts, melds, strict=True)]
+    meld, ends = pd.concat(melds, ignore_index=True), pd.concat(endings, ignore_index=True)
     died = (ends["urgency"] == "D") & (ends["tstart"] <= 90)
     curve = 1 - 0.98037 ** np.exp(0.17557 * (meld - 10))
     bands = pd.cut(meld, [5, 12, 18, 24, 30, 40], labels=False)

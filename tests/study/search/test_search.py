@@ -151,8 +151,8 @@ def test_the_best_comes_with_the_costs_that_compare_would_give(search, run, coho
     assert status == 0, messages
     compared = json.loads(shown)
     (paragraphs,) = compared["answers"].values()
-    assert len(paragraphs) == 5
-    assert set(paragraphs) <= set(found["answer"])
+    # Only the last, on where the score hardly decides, is not about the costs.
+    assert [paragraph in found["answer"] for paragraph in paragraphs] == [True] * 5 + [False]
     means = {row["measure"]: row for row in compared["comparison"]}
     (best,) = (finalist for finalist in found["finalists"] if finalist["best"])
     countries = [name for name in means if name.startswith("all_deaths[country=")]
