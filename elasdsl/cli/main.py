@@ -1,7 +1,6 @@
 """The entry point lists the commands, and brings an error to the terminal without a traceback."""
 
 import gc
-import os
 import re
 import sys
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ from elasdsl.cli.fit import fit
 from elasdsl.cli.import_ import import_
 from elasdsl.cli.impute import impute
 from elasdsl.cli.match import match
+from elasdsl.cli.memory import tune_memory
 from elasdsl.cli.new import new
 from elasdsl.cli.output import drop_unwritable_output, show_error
 from elasdsl.cli.preview import preview
@@ -30,12 +30,6 @@ _NO_MEMORY = re.compile(
     "cannot allocate memory|failed to map segment|paging file is too small|(start new|launch worker) thread",
     re.IGNORECASE,
 )
-# Without these variables, NumPy reserves 40 MB for each core, which no run uses, and Arrow a gigabyte
-# at a time.
-_RESERVE_LESS = {"OPENBLAS_NUM_THREADS": "1", "MIMALLOC_ARENA_RESERVE": "128MiB"}
-if sys.platform == "linux":
-    # Arrow and NumPy then use again what the other has freed. New memory takes long to get from the system.
-    _RESERVE_LESS["ARROW_DEFAULT_MEMORY_POOL"] = "system"
 _COMMANDS = (
     (new, "Start a reform."),
     (check, "Check a policy or your data for errors."),
@@ -88,10 +82,7 @@ def _options(
 
 def main() -> None:
     """Run the command that the arguments name, and exit with its status."""
-    # Start-up makes many objects and little garbage. Searching them, then and at exit, takes a run's time.
-    gc.set_threshold(400_000)
-    for name, value in _RESERVE_LESS.items():
-        os.environ.setdefault(name, value)
+    tune_memory()
     try:
         with _out_of_resources():
             _app_for(sys.argv[1:2])()
