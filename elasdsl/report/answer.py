@@ -145,6 +145,7 @@ class BriefOption:
 
     number: int
     title: str
+    label: str  # This heads its columns. If the options are values of one policy, it is only the values.
     changes: str  # This says what it changes in the rules. In a long series of varied values it is empty.
     result: str
 

@@ -46,7 +46,12 @@ def brief_pages(comparison: PairedComparison, rule_changes: Mapping[str, Diff]) 
 
 def _option(comparison: PairedComparison, number: int, arm: Arm, diff: Diff | None) -> BriefOption:
     changes = summary_line(diff) if diff else ""
-    return BriefOption(number, arm.title, changes, sentences.in_brief(comparison, arm))
+    label = arm.title
+    if arm.policy is not arm.written and all(
+        other.written is arm.written for other in comparison.alternatives
+    ):
+        label = arm.title.removeprefix(arm.written.title).strip()
+    return BriefOption(number, arm.title, label, changes, sentences.in_brief(comparison, arm))
 
 
 def _cautions(comparison: PairedComparison, numbered: Sequence[tuple[int, Arm]]) -> list[str]:

@@ -11,6 +11,7 @@ import pytest
 from attrs import evolve
 
 from elasdsl.analysis.diff import summary_line
+from elasdsl.language.parameters import varied
 from elasdsl.measures.comparison import compare_results
 from elasdsl.measures.judgement import WHOLE_RESULT
 from elasdsl.report.comparison import comparison_answer
@@ -101,6 +102,15 @@ def test_an_assumption_is_not_passed_off_as_the_effect_of_a_rule(reform, assumes
 def test_an_option_says_what_it_changes():
     answer = comparison_answer(compared(CHANGES, reform="amend assumptions { failure_rate = 0.8 }"))
     assert summary_line(answer.rule_changes["Tomorrow"]) in unescape(str(brief_body(answer)))
+
+
+def test_the_columns_of_one_policy_at_several_values_are_headed_by_the_values():
+    comparison = compared(CHANGES, reform="let cap = 1")
+    baseline, arm = comparison.arms
+    title = f"{arm.policy.title} (cap = 2)"
+    at_two = evolve(arm, title=title, policy=varied(arm.policy, {"cap": "2"}), written=arm.policy)
+    (option,) = comparison_answer(evolve(comparison, arms=(baseline, at_two))).brief[0].options
+    assert (option.title, option.label) == (title, "(cap = 2)")
 
 
 def test_a_selection_does_not_speak_for_everybody():
