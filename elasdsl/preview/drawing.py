@@ -4,15 +4,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment
 
 from elasdsl.measures.quantities import FIXED_GROUPS, quantities
 from elasdsl.preview.state import PageState
-from elasdsl.report.html import page as report_page
+from elasdsl.report.html.templating import new_environment
 from elasdsl.report.wording import counted
 
 _SEVERAL_OPTIONS = 3  # After so many have been tried, the page warns that the best is flattered.
-_FOLDERS = (Path(__file__).parent / "page", Path(report_page.__file__).parent / "templates")
 
 
 def empty_page(nonce: str) -> str:
@@ -52,13 +51,6 @@ def update_for(state: PageState) -> dict[str, Any]:
 
 @cache
 def _templates() -> Environment:
-    jinja = Environment(
-        loader=FileSystemLoader(_FOLDERS),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        auto_reload=False,
-    )
+    jinja = new_environment(Path(__file__).parent / "page")
     jinja.filters["counted"] = counted
     return jinja

@@ -14,7 +14,7 @@ from elasdsl import paths
 from elasdsl.io.cache import parsed_once
 from elasdsl.io.yaml_files import read_figures
 from elasdsl.language.syntax import parser
-from elasdsl.report.html import page
+from elasdsl.report.html.templating import new_environment
 
 
 @pytest.fixture
@@ -37,12 +37,11 @@ def test_a_damaged_grammar_reads_no_number_wrongly(cache, monkeypatch):
     assert "25" in parser.grammar.__wrapped__().parse("25", start="expression").children
 
 
-def test_a_damaged_template_changes_no_report(cache, tmp_path, monkeypatch):
+def test_a_damaged_template_changes_no_report(cache, tmp_path):
     (tmp_path / "own.jinja").write_text("Deaths: {{ deaths }}", encoding="utf-8")
-    monkeypatch.setattr(page, "_TEMPLATES", tmp_path)
-    page._templates.__wrapped__().get_template("own.jinja")
+    new_environment(tmp_path).get_template("own.jinja")
     replace_in_all(cache, b"Deaths", b"Livers")
-    assert page._templates.__wrapped__().get_template("own.jinja").render(deaths="<5") == "Deaths: &lt;5"
+    assert new_environment(tmp_path).get_template("own.jinja").render(deaths="<5") == "Deaths: &lt;5"
 
 
 def test_an_edit_of_bundled_figures_counts_at_once(cache, tmp_path, monkeypatch):

@@ -12,6 +12,17 @@ from elasdsl.io.yaml_files import MAX_YAML_BYTES
 from elasdsl.simulation.settings import Settings
 from elasdsl.study.request import OPTIONS, read_request
 
+NOT_IN_PREVIEW = {
+    "tables",
+    "columns",
+    "offers",
+    "lists",
+    "snapshots",
+    "out",
+    "overwrite",
+    "resume",
+    "scheduler",
+}
 # These commands have flags of their own that share a name with an option, such as the --seed of `synth`.
 OWN_FLAGS = {
     "impute": ["data", "seed", "date_order", "out", "overwrite"],
@@ -30,7 +41,10 @@ def test_each_option_is_a_flag_of_exactly_its_commands():
     for name, option in OPTIONS.items():
         with_own_flag = {command for command, names in OWN_FLAGS.items() if name in names}
         assert with_own_flag.isdisjoint(option.commands), name
-        assert commands_with_flag(f"--{name.replace('_', '-')}") == {*option.commands, *with_own_flag}, name
+        expected = {*option.commands, *with_own_flag}
+        if "compare" in option.commands and name not in NOT_IN_PREVIEW:
+            expected.add("preview")  # It asks the question of `compare`, and saves nothing.
+        assert commands_with_flag(f"--{name.replace('_', '-')}") == expected, name
 
 
 class RequestReadError(Exception):

@@ -2,22 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from pathlib import Path
 from typing import Any
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from elasdsl.analysis.diff import Diff
 from elasdsl.analysis.diff.options import UNCHANGED, options_table
 from elasdsl.analysis.diff.view import RULES_ONLY, view
 from elasdsl.report.charts.points import points_chart
-
-_TEMPLATES = Path(__file__).parent / "templates"
+from elasdsl.report.html.templating import TEMPLATES, new_environment
 
 
 def html_style() -> str:
     """Return the CSS for any number of fragments. It affects nothing outside them."""
-    return (_TEMPLATES / "diff.css").read_text(encoding="utf-8")
+    return (TEMPLATES / "diff.css").read_text(encoding="utf-8")
 
 
 def html_fragment(diffs: Mapping[str, Diff]) -> str:
@@ -43,12 +39,6 @@ def _fragment(diffs: Sequence[Diff], titles: Sequence[str], folded: bool = False
 
 @cache
 def _macros() -> Any:
-    jinja = Environment(
-        loader=FileSystemLoader(_TEMPLATES),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    jinja = new_environment()
     jinja.globals |= {"points_chart": points_chart, "unchanged": UNCHANGED, "rules_only": RULES_ONLY}
     return jinja.get_template("diff.html.jinja").module

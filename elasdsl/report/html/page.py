@@ -1,24 +1,18 @@
 """The full form of an answer, as one HTML file that needs no other."""
 
-import marshal
 import re
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import jinja2
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from jinja2.bccache import Bucket, BytecodeCache
+from jinja2 import Environment
 from markupsafe import Markup, escape
 
-from elasdsl.io.cache import parsed_once
 from elasdsl.report.answer import MANY_POLICIES, Answer
+from elasdsl.report.html.templating import new_environment
 from elasdsl.report.wording import capital, counted, short_hash
 
 NAME = "report.html"
-_TEMPLATES = Path(__file__).parent / "templates"
-# The options below change how a template compiles. An update may replace this file while we are running.
-_OWN_SOURCE = Path(__file__).read_bytes()
 
 
 def write_report(answer: Answer, folder: Path) -> None:
@@ -50,30 +44,9 @@ def _with_code(text: str) -> Markup:
     return Markup(re.sub("`(.+?)`", r"<code>\1</code>", str(escape(text))))
 
 
-class _CompiledOnce(BytecodeCache):
-    """A cache of compiled templates, which take longer to compile than to fill in.
-
-    Jinja's own cache has no checksum, so it would not notice a damaged file.
-    """
-
-    def get_bucket(self, environment: Environment, name: str, filename: str | None, source: str) -> Bucket:
-        bucket = Bucket(environment, name, "")
-        inputs = (jinja2.__version__, _OWN_SOURCE, filename, source)
-        code = parsed_once(repr(inputs), lambda: marshal.dumps(environment.compile(source, name, filename)))
-        bucket.code = marshal.loads(code)
-        return bucket
-
-
 @cache
 def _templates() -> Environment:
-    jinja = Environment(
-        loader=FileSystemLoader(_TEMPLATES),
-        bytecode_cache=_CompiledOnce(),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    jinja = new_environment()
     jinja.filters |= {
         "counted": counted,
         "short_hash": short_hash,
