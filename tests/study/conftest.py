@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -35,6 +36,8 @@ def simulate(run, cohort):
 def start():
     """Starts `python -m …` in a process group of its own, and ends it after the test."""
     started = []
+    # A shell's background job ignores Ctrl-C, and the processes that we start would inherit that.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def process(*arguments, env=None, **options):
         command = [sys.executable, "-m", *map(str, arguments)]
@@ -48,6 +51,7 @@ def start():
     for one in started:
         one.kill()
         one.communicate()
+    signal.signal(signal.SIGINT, handler)
 
 
 def wait_until(condition, *processes):
