@@ -11,8 +11,8 @@ from typing import BinaryIO
 from elasdsl.errors import ElasError
 
 # Only these errors mean that another command holds the lock. A drive that has no locks gives one of many
-# others, and commands go ahead there without one.
-_HELD_BY_ANOTHER = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
+# others, and commands go ahead there without one. Wine gives no error number at all, which shows as 0.
+_HELD_BY_ANOTHER = (errno.EAGAIN, errno.EACCES, errno.EDEADLK, 0)
 
 
 def lock_path(path: Path) -> Path:

@@ -1,5 +1,7 @@
 """Controls, pins and selections, and the command that asks the same as they do."""
 
+import csv
+import os
 import shlex
 from pathlib import Path
 
@@ -110,6 +112,11 @@ def test_a_missing_file_is_watched_until_it_is_there():
     assert list(sources.read().controls) == ["cap", "more"]
 
 
+def as_the_shell_splits(command):
+    """Windows doubles a quotation mark inside quotes, as CSV does."""
+    return next(csv.reader([command], delimiter=" ")) if os.name == "nt" else shlex.split(command)
+
+
 def test_the_command_asks_what_the_page_asks(run, monkeypatch):
     reading = read(
         question='What\'s "best"?',
@@ -130,7 +137,7 @@ def test_the_command_asks_what_the_page_asks(run, monkeypatch):
         raise ElasError("stopped")
 
     monkeypatch.setattr("elasdsl.study.compare.compare", note)
-    run(*shlex.split(compare_command(request))[1:])
+    run(*as_the_shell_splits(compare_command(request))[1:])
     for name in (name for name, option in OPTIONS.items() if option.in_study_file and name != "policies"):
         assert getattr(asked[0], name) == getattr(request, name), name
     assert [one.digest for one in asked[0].checked_policies] == [
