@@ -14,7 +14,7 @@ from elasdsl.errors import ElasError
 from elasdsl.language import types as t
 from elasdsl.language.resolve.supply import Supply
 from elasdsl.registry.histories import lab_rows
-from elasdsl.registry.problems import DataError
+from elasdsl.registry.problems import raise_if_fatal
 from elasdsl.simulation import encoding
 from elasdsl.simulation.inputs import Inputs
 from elasdsl.simulation.supply import supplied
@@ -42,15 +42,9 @@ class Cohort:
     options: interface.ProcessOptions
 
 
-def refuse_errors(inputs: Inputs) -> None:
-    """Raise a DataError if the checks of these inputs found an error. It lists the errors first."""
-    if any(problem.fatal for problem in inputs.problems):
-        raise DataError(sorted(inputs.problems, key=lambda problem: not problem.fatal))
-
-
 def prepare(inputs: Inputs, program: Program, supply: Sequence[Supply], logging: Logging) -> Cohort:
     """Return the inputs as a cohort, in the columns that this program reads."""
-    refuse_errors(inputs)
+    raise_if_fatal(inputs.problems)
     registry, updates, policy, layout = inputs.registry, inputs.updates, program.policy, program.layout
     words = layout.vocabulary.copy()
     words.words[t.CENTER] = [center.code for center in inputs.centers]

@@ -58,11 +58,6 @@ class Scenario:
         """Whether each cohort is a new random draw."""
         return self.resample or self.mortality != 1
 
-    @property
-    def changes_inputs(self) -> bool:
-        """Whether `inputs_of` changes anything."""
-        return self.draws_cohorts or self.staged_rescue
-
     def inputs_of(self, inputs: Inputs, cohort: int) -> Inputs:
         """Return the inputs of one cohort. Every policy gets the same people, so the runs stay paired."""
         key = f"{inputs.settings.seed} {self.name} {cohort}"

@@ -25,11 +25,12 @@ from elasdsl.measures.coverage import conditions_of
 from elasdsl.measures.run_measures import measure_only, measure_run
 from elasdsl.models.load import Models
 from elasdsl.registry.checks.row_counts import count_rows
+from elasdsl.registry.problems import raise_if_fatal
 from elasdsl.registry.tables import Registry, Statuses, StatusFile
 from elasdsl.registry.window import Window, dates, times
 from elasdsl.simulation.extra_columns import extra_columns_of, named_terms
 from elasdsl.simulation.inputs import Inputs, check_inputs
-from elasdsl.simulation.prepare import Logging, refuse_errors
+from elasdsl.simulation.prepare import Logging
 from elasdsl.simulation.scenarios import AS_GIVEN
 from elasdsl.simulation.simulator import Simulator
 from elasdsl.simulation.tables import Tables
@@ -125,7 +126,7 @@ class Worker:
         if inputs is None:
             registry = self._caching_registry()
             inputs = check_inputs(registry, program.policy, self.models, request.settings, task.status_file)
-            refuse_errors(inputs)
+            raise_if_fatal(inputs.problems)
         # A scenario changes the data after they are checked, so that it brings no warnings of its own.
         simulator = Simulator(
             program,
