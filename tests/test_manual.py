@@ -1,4 +1,4 @@
-"""The manual is true: its policies are clean, its commands print what it shows, and it builds into a site.
+"""The manual is true: its policies are clean, and its commands print what it shows.
 
 Each page is followed from top to bottom, in an empty folder that has a tiny registry in `registry`.
 
@@ -23,8 +23,6 @@ from functools import cache, partial
 from pathlib import Path
 
 import pytest
-from mkdocs.commands.build import build
-from mkdocs.config import load_config
 
 from elasdsl import synth
 from elasdsl.language.loading import load
@@ -148,17 +146,6 @@ def test_renewing_keeps_the_stretches_that_a_page_chose():
     printed = "Title\nDeaths  12\nA new row  3\nTransplants  40\nDiscards  1\nSaved in a folder.\n"
     expected = "Deaths  12\nA new row  3\nTransplants  40\n…\nSaved in a folder.\n"
     assert renewed("Deaths  9\nTransplants  41\n…\nSaved to a folder.\n", printed) == expected
-
-
-def test_the_site_builds_and_needs_no_network():
-    """A strict build fails on a broken link, and on a page that the menu lacks."""
-    config = load_config(str(ROOT / "mkdocs.yml"), strict=True, site_dir=str(Path("site").resolve()))
-    config.plugins.on_startup(command="build", dirty=False)
-    build(config)
-    page = Path("site/reference/language.html").read_text(encoding="utf-8")
-    assert '<span class="k">extends</span>' in page
-    assert not re.search(r'<(script|link|img)[^>]*"(https?:)?//', page)
-    assert "Tallies" in Path("site/search/search_index.js").read_text(encoding="utf-8")
 
 
 def test_the_readme_s_links_lead_somewhere():

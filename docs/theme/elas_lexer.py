@@ -9,8 +9,6 @@ from elasdsl.language.resolve.scope import CONSTANTS
 from elasdsl.language.syntax.parser import keywords
 from elasdsl.language.types import UNITS
 
-__all__ = ["ElasLexer"]  # Pygments loads lexers by this list
-
 _UNIT = words([unit for unit in UNITS if unit.isalpha()], suffix=r"\b").get()
 
 
