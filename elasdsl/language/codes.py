@@ -23,16 +23,15 @@ class Code:
 _ERRORS = {
     "syntax": (
         "The text does not follow the grammar. The rest of that statement is skipped.",
-        "Look at the marked word, and at the text just before it.",
+        "Look at the marked word, and just before it.",
     ),
     "header": (
         "The file has no `policy` line, or it includes a whole policy.",
-        "A policy starts with `policy`. "
-        "Use `include` to add a part or a reform, and `extends` to build on a whole policy.",
+        "Start with `policy`. To build on a whole policy, use `extends`.",
     ),
     "no-file": (
-        "The file or policy after `include` or `extends` cannot be found or read.",
-        "Check the path. It starts from the folder of the file that contains it.",
+        "The file after `include` or `extends` cannot be found or read.",
+        "Give the path from the folder of this file.",
     ),
     "unknown-name": (
         "A term, fact, function, setting, centre or other word does not exist.",
@@ -44,15 +43,15 @@ _ERRORS = {
     ),
     "no-target": (
         "An edit names something that the policy does not have at that point.",
-        "Correct the name. Also check whether an earlier edit has removed it.",
+        "Correct the name, or the earlier edit that removed it.",
     ),
     "cycle": (
         "A term depends on itself, or a file includes or extends itself.",
-        "Remove one of the references. In `replace let`, write `inherited` for the old value.",
+        "In `replace let`, write `inherited` for the old value.",
     ),
     "type": (
         "A value is of the wrong kind, such as a number where yes or no is needed.",
-        "Compare only values of the same kind. In a ranking, use the word that the hint gives.",
+        "Compare only values of the same kind.",
     ),
     "unit": (
         "Quantities of different kinds are added or compared, or a number has no unit.",
@@ -85,16 +84,18 @@ _ERRORS = {
     ),
     "successor": (
         "The successor of an exception does not exist, belongs to another country, or cannot continue it.",
-        "Give the name of the successor, not its id. A name always means the exception in the same country.",
+        "Give its name, not its id. A name means the exception in the same country.",
     ),
     "amend-selects-nothing": (
         "No exception matches the condition after `where`.",
         "Correct the condition, or remove it.",
     ),
-    "too-large": ("The policy is larger than one of the limits allows.", "Split or shorten what is marked."),
+    "too-large": (
+        "The policy exceeds a [limit](language.md#limits).",
+        "Split or shorten what is marked.",
+    ),
     "expect-invalid": (
-        "An `expect` block cannot be tested: "
-        "it has no donor, expects nothing, or lacks a value that a rule needs.",
+        "An `expect` block has no donor, expects nothing, or lacks a value that a rule needs.",
         "Add what the message asks for.",
     ),
     "expect-failed": (
@@ -106,20 +107,19 @@ _ERRORS = {
 _WARNINGS = {
     "abo-incompatible": (
         "A candidate can be listed for a liver of an incompatible blood group.",
-        "Look for an exclusion that was removed or changed. "
-        "If this is intended, as for infants, accept the warning.",
+        "Look for an exclusion that was removed or changed.",
     ),
     "never-matches": (
         "No donor and candidate can meet the condition of this rule or block.",
         "Look for conditions that contradict each other, or the block's own `when`.",
     ),
     "shadowed": (
-        "Everyone who matches this rule or block already matches an earlier one. The message shows which.",
-        "The first match wins, so put the more specific rule first.",
+        "Everyone who matches this rule or block already matches an earlier one.",
+        "Put the more specific rule first.",
     ),
     "uncovered": (
         "For some donors and candidates, no tier, layer or row matches. A simulation stops if that happens.",
-        "End the block with an `otherwise` rule, or add a block for the example given.",
+        "End the block with `otherwise`, or add a block.",
     ),
     "no-tie-break": (
         "Candidates can be equal on every key of the ranking. The order of the registry's rows then decides.",
@@ -136,62 +136,58 @@ _WARNINGS = {
     ),
     "bare-tier": (
         "Candidates who move to a new tier lose the layers, obligations or centre offers of their old one.",
-        "Add `like` and the old tier. If they are meant to lose them, give it layers or accept the warning.",
+        "Add `like` and the old tier, or give it layers.",
     ),
     "loose-otherwise": (
-        "`otherwise` or `else` applies to a whole sum or product, but you probably mean only one part of it.",
-        "Put brackets around the part that you mean.",
+        "`otherwise` or `else` takes a whole sum or product. `a + b otherwise 0` is 0 if `b` is missing.",
+        "Add brackets: `a + (b otherwise 0)`.",
     ),
     "round-step": (
-        "The second value of `round` is a step, but this one looks like a number of decimals.",
-        "For one decimal, write `round(x, 0.1)`.",
+        "`round(x, 2)` rounds to a multiple of 2, and not to two decimals.",
+        "Write `round(x, 0.01)`.",
     ),
     "thousands-point": (
-        "A number such as `1.000` looks like a thousand, but is 1.",
-        "Write thousands without a separator.",
+        "`1.000` looks like a thousand, but is 1.",
+        "Write `1000`.",
     ),
     "not-a-date": (
-        "Something that looks like a date is read as a calculation, or compared with a year.",
-        "Write `today >= 2018-07-01`: year, month and day, with hyphens and leading zeros.",
+        "`2018-7-1` and `1/7/2018` are calculations, and `20180701` is a number.",
+        "Write `2018-07-01`.",
     ),
     "keyword-as-name": (
-        "A term or rule has the name of a keyword, such as `if` or `not`. That is easy to misread.",
+        "A term or rule has the name of a keyword, such as `not`.",
         "Choose another name.",
     ),
     "idle-key": (
         "A sort key has no effect: it repeats an earlier key, or depends only on the donor and the offer.",
-        "Remove it, or add a condition on the candidate, "
-        "as in `old_donor and candidate.age >= 65 years first`.",
+        "Remove it, or add a condition on the candidate.",
     ),
     "unused": (
         "No rule uses this term, table, column or area, or grants this exception.",
-        "Use it or remove it. A reform gets no warning about inherited terms that it no longer uses.",
+        "Use it or remove it.",
     ),
     "misspelt-role": (
-        "A name looks like a misspelt role. The policy does not define that role, so its default is used.",
+        "A name looks like a misspelt role, so the role has its default.",
         "Correct the name.",
     ),
     "missing-role": (
-        "The policy has something that a role stands for, such as waiting time, "
-        "but does not define that role.",
-        "Define the role. You can keep your own name too, as in `let waiting = my_name`.",
+        "The policy has something that a role stands for, under another name.",
+        "Define the role too, as in `let waiting = my_name`.",
     ),
     "unknown-to-models": (
-        "The fitted models do not recognise an offer, country, exception or centre, "
-        "so their predictions for it would be wrong.",
-        "Use the name that they know, or say with `like` which known one it resembles.",
+        "The fitted models would misjudge an offer, country, exception or centre that they do not know.",
+        "Use a name that they know, or `like`.",
     ),
     "center-moved": (
-        "A centre is in another country than before. Its candidates move with it, but its donors do not.",
-        "To treat two countries as one, leave their centres where they are and write `area`.",
+        "A centre has moved to another country. Its candidates move with it, but its donors do not.",
+        "To treat two countries as one, write `area`.",
     ),
     "amend-changes-nothing": (
         "The exceptions selected have those values already, or are bonuses, which do not rise.",
-        "Check the condition and the values of the amendment.",
+        "Check the condition and the values.",
     ),
     "exception-above-lab": (
-        "An exception can give more points than the highest lab score, "
-        "so its holders rank above the sickest candidates.",
+        "An exception can give more points than the highest lab score.",
         "A new score needs a curve fitted to it: `replace curve`.",
     ),
     "never-is-recent": (
@@ -211,7 +207,7 @@ _WARNINGS = {
     ),
     "idle-supply": (
         "A `supply` changes nothing, or its braces do nothing because it adds no donors.",
-        "Give a share above 100%. The braces describe only the donors who are added.",
+        "To add donors, give a share above 100%.",
     ),
     "profile-is-no-ban": (
         "`profile_accepts` refuses a donor whatever the candidate's profile says. "
@@ -224,12 +220,12 @@ _WARNINGS = {
         "Simulate with `--models-read unos_meld`, or change `lab_points` instead.",
     ),
     "other-base": (
-        "An included reform was written for other rules. Its numbers mean something else here, "
-        "it undoes a part of this base, or its expectations fail on it.",
-        "Give its terms new values with `replace let`, or write it anew for this base.",
+        "An included reform was [written for other rules](language.md#combining-reforms), and does not fit "
+        "these.",
+        "Give its terms new values with `replace let`, or rewrite it.",
     ),
     "reforms-clash": (
-        "Two reforms that are combined set the same thing, and the later one undoes the earlier.",
+        "Two included reforms set the same thing, and the later one undoes the earlier.",
         "Let the later one build on `inherited`, or set that thing yourself after both.",
     ),
     "already-included": (
@@ -249,22 +245,20 @@ _WARNINGS = {
 
 _NOTES = {
     "overturned": (
-        "Some expectations of the policy that a reform extends or includes are no longer true.",
-        "If that is the purpose of the reform, do nothing. "
-        "If not, the reform changes more than you intended.",
+        "Some [inherited expectations](checking.md#inherited-expectations) are no longer true.",
+        "See whether you intended each change.",
     ),
     "center-chooses": (
-        "An expectation puts one candidate before another, but both are in one centre offer. "
-        "The centre chooses between them, whatever their order.",
-        "To make the order count there too, give the first a tier of their own.",
+        "An expectation orders two candidates who are in one centre offer, where the centre chooses.",
+        "To make the order count, give the first a tier of their own.",
     ),
     "base-left-out": (
         "An included reform extends another reform. The edits of that one do not come with it.",
         "If you want them too, include that reform first.",
     ),
     "gave-up": (
-        "The check is not complete: there were too many problems, or the conditions are too complex.",
-        "Correct the problems shown, or simplify the conditions. The unchecked part may have more problems.",
+        "The check is not complete: there were too many errors, or the conditions are too complex.",
+        "Correct the errors, or simplify the conditions, and check again.",
     ),
 }
 

@@ -5,6 +5,7 @@
 
 import re
 from itertools import groupby
+from math import isinf, isnan
 
 from elasdsl.language import limits
 from elasdsl.language import types as t
@@ -16,7 +17,7 @@ from tests.analysis.check.test_corpus import assert_current
 from tests.language.policies import CORPUS
 
 DOCS = CORPUS.parents[1] / "docs"
-GENERATED = "<!-- Written by tests/analysis/test_docs.py from the tables in elasdsl/language. -->"
+GENERATED = "<!-- Written by tests/analysis/test_docs.py. -->"
 HEADINGS = {
     "donor": "The donor",
     "offer": "The offer",
@@ -37,20 +38,36 @@ def table(header, rows):
 def kind(type_, unit=""):
     if isinstance(type_, t.Enumeration) and type_.members:
         return ", ".join(f"`{word}`" for word in type_.members)
-    return f"{type_} ({unit})" if unit else str(type_)
+    return unit or re.sub("^an? (plain )?", "", str(type_))
 
 
-def fact_row(fact):
-    default = "" if fact.default != fact.default else f"{fact.default:g}".replace("inf", "no limit")
-    if fact.type == t.FLAG:
-        default = {"0": "no", "1": "yes"}.get(default, default)
-    return (
-        f"`{fact.name}`",
-        kind(fact.type, fact.unit),
-        fact.meaning,
-        fact.column and f"`{fact.column}`",
-        default,
-    )
+def meaning(fact):
+    if fact.type == t.FLAG or isnan(fact.default):
+        return fact.meaning
+    default = "no limit" if isinf(fact.default) else f"{fact.default:g}"
+    return f"{fact.meaning}; {default} if empty"
+
+
+def fact_tables(facts):
+    """Yield a table for each sort of fact, so that no table has a column that says nothing."""
+    recorded = [fact for fact in facts if fact.column]
+    values = [fact for fact in recorded if fact.type != t.FLAG]
+    flags = [fact for fact in recorded if fact.type == t.FLAG]
+    calculated = [fact for fact in facts if not fact.column]
+
+    def described(fact):
+        return f"`{fact.name}`", kind(fact.type, fact.unit), meaning(fact)
+
+    if values:
+        rows = [(*described(fact), f"`{fact.column}`") for fact in values]
+        yield table(("Recorded fact", "Kind", "Meaning", "Column"), rows)
+    if flags:
+        (default,) = {fact.default for fact in flags}
+        yield f"These facts are yes or no. An empty cell means **{'yes' if default else 'no'}**."
+        rows = [(f"`{fact.name}`", fact.meaning, f"`{fact.column}`") for fact in flags]
+        yield table(("Recorded fact", "Meaning", "Column"), rows)
+    if calculated:
+        yield table(("Calculated fact", "Kind", "Meaning"), map(described, calculated))
 
 
 def heading(fact):
@@ -62,19 +79,13 @@ def heading(fact):
 def facts_page():
     parts = [
         f"# Facts, functions and roles\n\n{GENERATED}",
-        "This page lists the built-in names that a policy can use. "
-        "[The language](language.md) explains how to use them.",
+        "These are the built-in names of [the language](language.md).",
         "## Facts",
-        "A fact is a value that a rule can read. If the table gives a column, the fact comes from that "
-        "column of the [registry](data.md). The simulator calculates the others. An empty cell in the "
-        "registry gets the value under *If empty*. If there is no such value, the fact is "
-        "[missing](language.md#missing-values).",
+        "A recorded fact comes from a column of the [registry](data.md). If its cell is empty and it has no "
+        "default, the fact is [missing](language.md#missing-values).",
     ]
     for title, facts in groupby((fact for fact in FACTS.values() if not fact.for_models), heading):
-        parts += [
-            f"### {title}",
-            table(("Fact", "Kind", "Meaning", "Column", "If empty"), map(fact_row, facts)),
-        ]
+        parts += [f"### {title}", *fact_tables(list(facts))]
     roles = [
         (
             f"`{name}`",
@@ -106,14 +117,13 @@ def diagnostics_page():
     intros = {
         Severity.ERROR: "After an error, `check` exits with 1. The other commands also refuse the policy, "
         "unless the error is inside an `expect` block and is not a syntax error.",
-        Severity.WARNING: "Only `check` gives warnings. "
-        "If you intend what a warning describes, you can [accept it](checking.md#accepting-a-warning).",
-        Severity.NOTE: "A note is only for your information. It never changes the exit status.",
+        Severity.WARNING: "A warning is about something that is allowed, but probably not intended. "
+        "If you do intend it, [accept the warning](checking.md#accepting-a-warning).",
+        Severity.NOTE: "A note never changes the exit status.",
     }
     parts = [
         f"# Diagnostics\n\n{GENERATED}",
-        "Each message about a policy has a code in brackets, as in `error[unit]`. "
-        "[Checking a policy](checking.md) shows how to read one.",
+        "Each message of [`check`](checking.md) has a code in brackets, as in `error[unit]`.",
     ]
     for severity, intro in intros.items():
         rows = [(f"`{name}`", c.meaning, c.remedy) for name, c in CODES.items() if c.severity == severity]
