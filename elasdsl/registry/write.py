@@ -1,12 +1,12 @@
 """Writing of tables in the registry layout, so that reading them gives the same tables again."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from elasdsl.io.csv_files import as_cells, write_cells
+from elasdsl.io.csv_files import write_csv
 from elasdsl.registry.layout import DERIVED, LAYOUT, ColumnKind
 from elasdsl.registry.tables import Registry
 
@@ -25,26 +25,28 @@ def write_table(name: str, frame: pd.DataFrame, recipients: pd.DataFrame, path: 
     """Write the table that LAYOUT calls `name` as CSV, and compress it if the path ends in .gz."""
     compression = "gzip" if path.suffix == ".gz" else None
     with path.open("wb") as file, pa.output_stream(file, compression) as stream:
-        write_cells(_as_recorded(name, frame, recipients), stream)
+        write_csv(_as_recorded(name, frame, recipients), stream)
 
 
-def _as_recorded(name: str, frame: pd.DataFrame, recipients: pd.DataFrame) -> dict[str, pa.Array]:
+def _as_recorded(name: str, frame: pd.DataFrame, recipients: pd.DataFrame) -> dict[str, Any]:
     """Return a table's columns as a file has them, by undoing what reading did to them."""
     layout = {column.name: column for column in LAYOUT[name].columns}
-    columns = {}
+    columns: dict[str, Any] = {}
     for title in dict.fromkeys([*layout, *frame.columns]):
         if title == "id_registration" and "registration" in frame:
-            columns[title] = as_cells(recipients[title]).take(frame["registration"].to_numpy())
+            columns[title] = pd.Categorical(recipients[title]).take(frame["registration"].to_numpy())
         elif title in frame and title not in DERIVED:
             values = frame[title]
             if title in layout and layout[title].kind == ColumnKind.CODE:
                 written = {word: spellings[0] for word, spellings in layout[title].codes.items() if spellings}
                 values = values.astype("category").cat.rename_categories(written)
-            columns[title] = as_cells(values)
+            columns[title] = values
     if name == "statuses":
         # A file marks an imputed update with a leading S, and has the urgency in `variable_value`.
-        prefix = pc.if_else(pa.array(frame["imputed"].to_numpy(bool)), "S", "")
-        columns["type_status"] = pc.binary_join_element_wise(prefix, columns["type_status"], "")
-        numbers = columns["variable_value"].cast(pa.string())
-        columns["variable_value"] = pc.coalesce(as_cells(frame["urgency"]), numbers)
+        types = columns["type_status"].astype(str)
+        columns["type_status"] = types.mask(frame["imputed"].to_numpy(bool), "S" + types)
+        numbers = pa.array(frame["variable_value"], from_pandas=True).cast(pa.string()).to_pandas()
+        columns["variable_value"] = numbers.mask(
+            frame["urgency"].notna().to_numpy(), frame["urgency"].to_numpy()
+        )
     return columns

@@ -102,7 +102,7 @@ def save_answer(answer: Answer, folder: Path, table_format: str = "csv") -> None
     """Write an answer's report and its tables of numbers. They are always CSV, and for xlsx workbooks too."""
     for name, table in answer.data.items():
         with (folder / f"{name}.csv").open("wb") as file:
-            write_csv(table.rename(columns=_quoted), file)
+            write_csv(table, file)
     if table_format == "xlsx":
         from elasdsl.report.workbooks import write_workbooks
 
@@ -110,11 +110,6 @@ def save_answer(answer: Answer, folder: Path, table_format: str = "csv") -> None
     write_report(answer, folder)
     if answer.brief:
         write_brief(answer, folder)
-
-
-def _quoted(column: str) -> str:
-    """Quote a column's name for CSV if it needs that. In a search, it can hold a group from the data."""
-    return '"' + column.replace('"', '""') + '"' if set(column) & set(',"') else column
 
 
 def _problem_from_json(fields: dict[str, Any]) -> Problem:
