@@ -106,7 +106,7 @@ def journeys(folder: Path) -> dict[str, pd.DataFrame]:
         columns, centers = pd.factorize(frame["to_center"])
         grid = np.full((len(hospitals), len(centers)), np.nan)
         grid[rows, columns] = frame[column]
-        grids[column] = pd.DataFrame(grid, list(hospitals), list(centers))
+        grids[column] = pd.DataFrame(grid, hospitals, centers)
     return grids
 
 
@@ -241,8 +241,9 @@ def rescue_hazards(folder: Path) -> dict[tuple[str, str], Floats]:
     bad = ~counts.between(0, MAX_REFUSALS) | (counts % 1 != 0)
     _raise_if_any(frame, bad, "offers_before_rescue", "not a count", f"Give 0 to {MAX_REFUSALS}.", _HAZARDS)
     hazards: dict[tuple[str, str], Floats] = {}
+    length = int(counts.max()) + 1
     for group, country, count, hazard in zip(strata[0], strata[1], counts, frame["hazard"], strict=True):
-        hazards.setdefault((country, group), np.full(int(counts.max()) + 1, np.nan))[int(count)] = hazard
+        hazards.setdefault((country, group), np.full(length, np.nan))[int(count)] = hazard
     return hazards
 
 

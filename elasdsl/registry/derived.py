@@ -1,5 +1,6 @@
 """The facts about a row of a registry, including those that follow from its columns and from the policy."""
 
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -69,5 +70,8 @@ def age_at_listing(recipients: pd.DataFrame) -> Floats:
 
 
 def _of_centers(codes: "pd.Series[Any]", attribute: str, geography: Geography) -> "pd.Series[Any]":
-    known = filter(None, map(geography.center, codes.dropna().unique()))
-    return codes.astype(object).map({center.code: getattr(center, attribute) for center in known})
+    positions, distinct_codes = pd.factorize(codes)
+    centers = map(geography.center, distinct_codes.tolist())
+    # A missing code has the position -1, which picks the NaN at the end.
+    values = [*(getattr(center, attribute) if center else nan for center in centers), nan]
+    return pd.Series(np.array(values, object)[positions], codes.index, dtype=object)

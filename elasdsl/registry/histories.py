@@ -17,10 +17,11 @@ _BIOMARKERS = ["crea", "bili", "inr", "sodium", "albu"]
 
 def among(words: "pd.Series[str]", wanted: Collection[str]) -> NDArray[np.bool_]:
     """Return which values of a categorical column are wanted. This is `isin`, but much faster."""
-    codes, found = words.cat.codes.to_numpy(), np.zeros(len(words), bool)
-    for code, word in enumerate(words.cat.categories.tolist()):
+    column: Any = words.array
+    found = np.zeros(len(words), bool)
+    for code, word in enumerate(column.categories.tolist()):
         if word in wanted:
-            found |= codes == code
+            found |= column.codes == code
     return found
 
 
@@ -60,14 +61,18 @@ def recorded_endings(updates: pd.DataFrame, count: int) -> pd.DataFrame:
 
 
 def _first_of(updates: pd.DataFrame, rows: NDArray[np.bool_], count: int) -> pd.DataFrame:
-    endings = updates.loc[rows, ["registration", "tstart", "urgency", "removal_reason"]]
-    return endings.drop_duplicates("registration").set_index("registration").reindex(range(count))
+    endings = np.flatnonzero(rows)
+    registrations, first = np.unique(updates["registration"].to_numpy()[endings], return_index=True)
+    positions = np.full(count, -1)
+    positions[registrations] = endings[first]
+    columns = ("tstart", "urgency", "removal_reason")
+    return pd.DataFrame({name: updates[name].array.take(positions, allow_fill=True) for name in columns})
 
 
 def lab_rows(updates: pd.DataFrame) -> NDArray[np.bool_]:
     """Return which updates report lab values: the LAB rows, and the FU rows that hold a biomarker."""
-    rows = (updates["type_status"] == "LAB").to_numpy(copy=True)
-    at_transplant = np.flatnonzero(updates["type_status"] == "FU")
+    rows = among(updates["type_status"], ["LAB"])
+    at_transplant = np.flatnonzero(among(updates["type_status"], ["FU"]))
     values = np.array([updates[name].to_numpy()[at_transplant] for name in _BIOMARKERS])
     rows[at_transplant] = pd.notna(values).any(axis=0)
     return rows

@@ -35,14 +35,10 @@ _EXCEPTION_FIGURES = (
 )  # fmt: skip
 
 
-def draw_key(name: str) -> int:
-    """Return the number that stands for an id or a code in random draws. It is the same on any machine."""
-    return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
-
-
-def keys(ids: "pd.Series[Any] | Sequence[str]") -> NDArray[np.uint64]:
-    """Return the `draw_key` of each id."""
-    return np.fromiter(map(draw_key, ids), np.uint64, len(ids))
+def keys(ids: Sequence[str]) -> NDArray[np.uint64]:
+    """Return the number that stands for each id or code in random draws. It is the same on any machine."""
+    hashes = b"".join([blake2b(id_.encode(), digest_size=8).digest() for id_ in ids])
+    return np.frombuffer(hashes, "<u8").astype(np.uint64)
 
 
 def uniform_draws(purpose: str, ids: "pd.Series[Any]") -> Floats:
@@ -131,7 +127,8 @@ def update_records(
         # Row 0 of the engine's profiles holds the defaults.
         _updates(profiles, kind=interface.PROFILE, code=np.arange(len(profiles)) + 1),
     ]
-    records = np.concatenate(parts, dtype=interface.UPDATE)
+    # NumPy copies plain bytes several times as fast as records.
+    records = np.concatenate([part.view(np.uint8) for part in parts]).view(interface.UPDATE)
     owners = np.concatenate(
         [table["registration"].to_numpy() for table in (updates, aco, diseases, profiles)]
     )
@@ -155,7 +152,7 @@ def _status_updates(updates: pd.DataFrame, policy: Policy) -> Records:
         (labs, interface.LAB, np.cumsum(labs)),
         (~np.isnan(status), interface.URGENCY, status),
         (histories.among(updates["urgency"], EXITS), interface.EXIT, 0),
-        (updates["type_status"] == "DM", interface.MARK_DOWN, switched_on),
+        (histories.among(updates["type_status"], ["DM"]), interface.MARK_DOWN, switched_on),
         (
             ~np.isnan(exception_row),
             np.where(switched_on, interface.GRANT, interface.WITHDRAWAL),
@@ -166,8 +163,9 @@ def _status_updates(updates: pd.DataFrame, policy: Policy) -> Records:
     records = _updates(updates, kind=np.select(covered, kinds, _IGNORED), code=np.select(covered, codes))
     records["value"] = updates["variable_value"]
     # A candidate can hold a PED beside an SE or NSE, so each of the two has its own last row.
-    held = updates.loc[exceptions, ["registration"]].assign(ped=updates["type_status"][exceptions] == "PED")
-    records["last"][exceptions] = ~held.duplicated(keep="last")
+    for kinds_held in (["SE", "NSE"], ["PED"]):
+        rows = np.flatnonzero(histories.among(updates["type_status"], kinds_held))
+        records["last"][rows] = np.diff(updates["registration"].to_numpy()[rows], append=-1) != 0
     return records
 
 
@@ -237,9 +235,7 @@ def lookup_table(centers: Sequence[Center], layout: MemoryLayout, words: Vocabul
     for name, type_ in (("name", t.EXCEPTION), ("kind", t.EXCEPTION_KIND)):
         by_row = [NONE, *(getattr(rule, name) for rule in layout.policy.exceptions.rules)]
         columns.append([words.code(type_, word) for word in by_row])
-    columns += [
-        [draw_key(word) >> _SPARE_BITS for word in words.words.get(keyed, ())] for keyed in layout.keyed
-    ]
+    columns += [(keys(words.words.get(keyed, ())) >> _SPARE_BITS).tolist() for keyed in layout.keyed]
     # The engine makes its table of tallies as long as this one, so each group of a tally needs a row here.
     table = np.zeros((max(layout.tally_groups(words), *map(len, columns)), len(columns)))
     for number, column in enumerate(columns):
@@ -274,6 +270,5 @@ def _fact_numbers(frame: pd.DataFrame, fact: Fact, policy: Policy, words: Vocabu
 
 def _word_numbers(column: "pd.Series[Any]", number: Callable[[str], float | None]) -> Floats:
     """Return a number for each word, asking once per distinct word. No word, or no number, gives NaN."""
-    categorical = column.astype("category").cat
-    numbers = np.array([*map(number, categorical.categories), None], np.float64)
-    return numbers[categorical.codes.to_numpy()]
+    words = pd.Categorical(column)
+    return np.array([*map(number, words.categories.tolist()), None], np.float64).take(words.codes)

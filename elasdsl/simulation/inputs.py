@@ -4,6 +4,7 @@ The checks themselves are in `registry/checks/`. This module decides which apply
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -234,8 +235,10 @@ def _all_centers(registry: Registry, donors: pd.DataFrame, policy: Policy) -> li
 
 def _rescue_strata(donors: pd.DataFrame, policy: Policy, models: Models) -> Floats:
     """Return each donor's stratum, or NaN. A country that is `like` another takes the other's strata."""
-    strata = [
-        models.rescue_stratum(policy.scope.root(t.COUNTRY, country), blood_group)
-        for country, blood_group in zip(donors["donor_country"], donors["d_bloodgroup"], strict=True)
-    ]
-    return np.array(strata, np.float64)
+
+    @cache
+    def stratum(country: str, blood_group: str) -> int | None:
+        return models.rescue_stratum(policy.scope.root(t.COUNTRY, country), blood_group)
+
+    strata = map(stratum, donors["donor_country"].tolist(), donors["d_bloodgroup"].tolist())
+    return np.array(list(strata), np.float64)

@@ -58,7 +58,7 @@ def prepare(inputs: Inputs, program: Program, supply: Sequence[Supply], logging:
     offer_kinds = [policy.scope.root(t.OFFER_KIND, kind) for kind in words.words[t.OFFER_KIND]]
     arrays = interface.CohortArrays(
         registrations=registrations,
-        registration_keys=encoding.keys(registry.recipients["id_registration"]),
+        registration_keys=encoding.keys(registry.recipients["id_registration"].tolist()),
         arrivals=np.flatnonzero(inputs.selection.taking_part),
         people=people,
         repeated=np.flatnonzero(people.next != np.arange(len(people))),
@@ -67,7 +67,7 @@ def prepare(inputs: Inputs, program: Program, supply: Sequence[Supply], logging:
         labs=encoding.fact_table(labs, "statuses", layout, words, defaults_first=True),
         profiles=encoding.fact_table(registry.profiles, "profiles", layout, words, defaults_first=True),
         donors=encoding.donor_table(donors, layout, words, inputs.origins, inputs.rescue_strata),
-        donor_keys=encoding.keys(donors["id_donor"]),
+        donor_keys=encoding.keys(donors["id_donor"].tolist()),
         offer_keys=encoding.keys(offer_kinds),
         sites=sites,
         travel=inputs.travel,

@@ -15,7 +15,7 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.exception_rules import SETTINGS
 from elasdsl.language.resolve.geography import NONE
 from elasdsl.language.syntax import nodes as s
-from elasdsl.registry.histories import lab_rows
+from elasdsl.registry.histories import among, lab_rows
 from elasdsl.registry.meld import COLUMNS, unos_meld
 from elasdsl.registry.window import Mask
 from elasdsl.simulation.prepare import Cohort
@@ -99,7 +99,7 @@ def _ever_urgent(cohort: Cohort) -> Ints:
     """Return 1 for each registration that ever has a recorded HU or ACO status, and 0 for the others."""
     updates, aco = cohort.inputs.updates, cohort.inputs.registry.aco
     urgent = np.zeros(len(cohort.arrays.registrations), np.int64)
-    urgent[updates["registration"][(updates["urgency"] == "HU") & _not_imputed(updates)]] = 1
+    urgent[updates["registration"][among(updates["urgency"], ["HU"]) & _not_imputed(updates)]] = 1
     urgent[aco["registration"][aco["aco_status"] == 1].to_numpy(int)] = 1
     return urgent
 
@@ -107,7 +107,7 @@ def _ever_urgent(cohort: Cohort) -> Ints:
 def _first_exception(cohort: Cohort) -> Columns:
     """Return the name and the kind of the first SE or NSE that is recorded for each registration."""
     updates, names = cohort.inputs.updates, _exception_names(cohort.inputs.policy)
-    granted = updates["type_status"].isin(("SE", "NSE")) & (updates["variable_status"] != 0)
+    granted = among(updates["type_status"], ("SE", "NSE")) & (updates["variable_status"] != 0)
     grants = updates.loc[granted & _not_imputed(updates), ["registration", "type_status", "variable_detail"]]
     grants = grants.dropna().drop_duplicates("registration")
     held = [names.get(number, f"id_{number:.0f}") for number in grants["variable_detail"]]

@@ -55,7 +55,10 @@ class RegistryChecker:
             (self._table("donors"), "donor_procurement_center"),
         ):
             codes = table.rows[column]
-            unlisted = table.with_rows(table.rows[codes.notna() & ~codes.isin(list(geography.centers))])
+            is_unlisted = codes.notna() & ~codes.isin(list(geography.centers))
+            if not is_unlisted.any():
+                continue
+            unlisted = table.with_rows(table.rows[is_unlisted])
             countries = countries_of(unlisted.rows[column], geography)
             needs_region = countries.isin(with_regions)
             unlisted.error(countries.isna(), column, "a centre in no country of the policy", hint)

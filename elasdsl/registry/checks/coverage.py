@@ -78,7 +78,7 @@ def country_warnings(data: StudyData) -> Iterator[Problem]:
 
 def _unlikely_gap(moments: Floats, window: Window) -> Window | None:
     """Return the longest part of the period without any of these moments, unless chance explains it."""
-    days = np.sort(pd.unique(moments // DAY))
+    days = np.sort(pd.unique(np.floor(moments / DAY)))
     first_day, last_day = window.start // DAY, window.end // DAY
     # If the period has too few of the days to tell how often they come, we go by all of them.
     days_within = days[(days >= first_day) & (days <= last_day)]

@@ -86,7 +86,10 @@ def _check_not_too_early(table: TableChecker, column: str, *, fatal: bool) -> No
 def _check_for_copies(table: TableChecker, ids: list[str], date: str) -> None:
     """Warn of rows that differ from an earlier row only in their ids, of which the first names the row."""
     # Without a time of day, two people could be alike by chance.
-    timed = table.rows[table.rows[date] > table.rows[date].dt.normalize()]
+    moments = table.rows[date]
+    timed = table.rows[(moments > moments.dt.normalize()) & moments.duplicated(keep=False)]
+    if timed.empty:
+        return
     is_copy = timed.drop(columns=["line", *ids]).duplicated() & ~timed[ids[0]].duplicated()
     message = "the same as an earlier row except for its id, so it counts twice"
     table.with_rows(timed).warn(is_copy, ids[0], message, "Remove it if it is a duplicate.")

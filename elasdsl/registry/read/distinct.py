@@ -14,7 +14,7 @@ from elasdsl.registry.read.spellings import trimmed
 
 @frozen(eq=False)
 class DistinctTexts:
-    """The trimmed texts in a column, and the index of each row's text. The last text is "", for nulls."""
+    """The trimmed texts in a column, and the index of each row's text. A null is the text ""."""
 
     texts: list[str]
     index: NDArray[np.intp]
@@ -22,26 +22,29 @@ class DistinctTexts:
     @classmethod
     def of(cls, cells: pa.ChunkedArray) -> "DistinctTexts":
         """Return the distinct texts of a column of any type."""
-        encoded = cells.dictionary_encode().combine_chunks()
+        encoded = cells.dictionary_encode(null_encoding="encode").combine_chunks()
         values = encoded.dictionary
         if pa.types.is_floating(values.type):
             # Arrow would write a long id with an exponent.
-            texts = [repr(value).removesuffix(".0") for value in values.to_pylist()]
+            texts = ["" if value is None else repr(value).removesuffix(".0") for value in values.to_pylist()]
         else:
             texts = [text or "" for text in values.cast(pa.string()).to_pylist()]
         if not all_digits(texts):
             texts = [trimmed(text) for text in texts]
-        return cls([*texts, ""], encoded.indices.cast(pa.int64()).fill_null(len(texts)).to_numpy())
+        index = encoded.indices
+        if index.null_count:  # A column that came with a dictionary, as from Parquet, keeps its nulls.
+            index = index.cast(pa.int64()).fill_null(len(texts))
+        return cls([*texts, ""], index.to_numpy().astype(np.intp))
 
     def spread(self, values: Sequence[Any], dtype: Any = bool) -> NDArray[Any]:
         """Return a value for each row, given a value for each text."""
-        return np.array(values, dtype)[self.index]
+        return np.array(values, dtype).take(self.index)
 
     def categorical(self, words: Sequence[str], categories: Sequence[str]) -> "pd.Categorical[str]":
         """Return a category for each row, given a word for each text. Any other word becomes missing."""
         code_of = {word: code for code, word in enumerate(categories)}
         codes = self.spread([code_of.get(word, -1) for word in words], np.int32)
-        return pd.Categorical.from_codes(codes, pd.Index(np.array(categories, object)), validate=False)
+        return pd.Categorical.from_codes(codes, pd.Index(list(categories), dtype="object"), validate=False)
 
 
 def all_digits(texts: Sequence[str]) -> bool:

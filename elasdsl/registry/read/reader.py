@@ -149,13 +149,13 @@ def read_table(path: Path, required: Collection[str] = (), numbers: Collection[s
     for name, cells in zip(sheet.header, sheet.columns, strict=True):
         if name and name not in columns and name not in numbers:
             distinct = DistinctTexts.of(cells)
-            texts = pd.Series(["" if spellings.is_missing(text) else text for text in distinct.texts])
-            columns[name] = texts.array.take(distinct.index)
+            texts = ["" if spellings.is_missing(text) else text for text in distinct.texts]
+            columns[name] = pd.Series(distinct.spread(texts, object), dtype=object, copy=False)
     for column in wanted:
         if column.kind == ColumnKind.NUMBER:
             columns[spellings.spelling_key(column.name)] = reader.read(column)
     raise_if_fatal(problems)
-    return pd.DataFrame(columns | {"line": sheet.lines})
+    return pd.DataFrame(columns | {"line": sheet.lines}, copy=False)
 
 
 def _tidy_tables(

@@ -196,8 +196,9 @@ def _sheet_of_data_rows(table: SplitTable, file: str) -> Sheet:
     lines = table.lines
     limits.check_shape(file, len(lines), len(table.header))
     columns = [_as_clock_times(column, file) for column in table.columns]
-    is_data, stated_count = find_data_rows(table.header, columns, ~_empty_rows(columns, len(lines)))
-    if not is_data.all():
+    stated_count = None
+    if not _every_row_starts_with_an_id(table):
+        is_data, stated_count = find_data_rows(table.header, columns, ~_empty_rows(columns, len(lines)))
         columns = [column.filter(is_data) for column in columns]
         lines = lines[is_data]
     return Sheet(
@@ -210,6 +211,13 @@ def _sheet_of_data_rows(table: SplitTable, file: str) -> Sheet:
         in_code_page=table.in_code_page,
         warnings=tuple(_truncation_warnings(file, lines, table.short_rows, stated_count)),
     )
+
+
+def _every_row_starts_with_an_id(table: SplitTable) -> bool:
+    """Return whether the first column has a name and only digits. That rules out all stray rows at once."""
+    if not (table.columns and table.header[0].strip() and pa.types.is_string(table.columns[0].type)):
+        return False
+    return bool(pc.all(pc.ascii_is_decimal(table.columns[0]), skip_nulls=False).as_py())
 
 
 def _empty_rows(columns: Sequence[pa.ChunkedArray], row_count: int) -> NDArray[np.bool_]:

@@ -232,7 +232,7 @@ def test_any_small_table_is_read_as_text_and_numbers(tmp_path):
     )
     table = read_table(path, ["variable", "coef"], numbers=["coef"])
     expected = {"variable": ["age", "sex"], "level": ["", "Größe"], "coef": [-0.5, np.nan], "line": [4, 5]}
-    pd.testing.assert_frame_equal(table, pd.DataFrame(expected))
+    np.testing.assert_equal(table.to_dict("list"), expected)
     with pytest.raises(DataError, match="column shape: the column is missing"):
         read_table(path, ["variable", "shape"])
     with pytest.raises(ElasError, match="Cannot read"):
