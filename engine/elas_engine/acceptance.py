@@ -184,20 +184,20 @@ def _offer_to_center(world: World, best: int) -> tuple[int, int]:
 @inlined
 def _choose_member(world: World, best: int, member_count: int) -> int:
     """Return the position of the member for whom a centre accepts the graft."""
-    members, entries = world.offer_members[:member_count], world.entries
-    # Each member's entry on the list notes whether their profile lets the offer through.
-    ask_all(world, ROUTINE.profile_accepts, members, ENTRY.value)
-    for member in members:
-        position = int(member[ENTRY.key])
-        entries[position, ENTRY.value] = member[ENTRY.value] or ask(world, ROUTINE.profile_exempt, position)
+    members, filtered_choice = world.offer_members[:member_count], world.behaviour.filtered_choice
     ask_all(world, ROUTINE.center_chooses, members, ENTRY.value)
     # A race of exponential times is a weighted draw in which each member keeps their own random number.
     chosen, soonest = best, math.inf
     for member in members:
-        position = int(member[ENTRY.key])
-        unfiltered = entries[position, ENTRY.value]
-        probability = member[ENTRY.value] if unfiltered else world.behaviour.filtered_choice
-        time = -math.log(candidate_draw(world, draws.CENTER_CHOICE, position)) / probability**2
+        position, probability = int(member[ENTRY.key]), member[ENTRY.value]
+        drawn = -math.log(candidate_draw(world, draws.CENTER_CHOICE, position))
+        if drawn / max(probability, filtered_choice) ** 2 >= soonest:
+            continue  # Most members lose whatever their profile says, so it is not asked.
+        if not (
+            ask(world, ROUTINE.profile_accepts, position) or ask(world, ROUTINE.profile_exempt, position)
+        ):
+            probability = filtered_choice
+        time = drawn / probability**2
         if time < soonest:
             chosen, soonest = position, time
     return chosen
