@@ -1,6 +1,7 @@
 """The series of each run that the charts of a report draw."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from elasdsl.measures.rows import Array, Grouping, ResultRows, whole_points
 _STEPS = 48
 
 
+@cache
 def follow_up_days() -> Array:
     """Return the days at which an incidence curve is kept. They are closest at first, where it is steep."""
     last = survival.last_day()

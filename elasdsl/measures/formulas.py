@@ -18,17 +18,17 @@ Event = Callable[[ResultRows], survival.FollowUp]
 def count(which: Callable[[ResultRows], Array] | None = None) -> Formula:
     """Return a formula that counts all rows, or only those for which `which` is true."""
     if which is None:
-        return lambda rows, groups: groups.total()
+        return lambda rows, groups: groups.counts
 
     def positions(rows: ResultRows) -> Array:
         return np.flatnonzero(which(rows))
 
-    return lambda rows, groups: np.bincount(groups.codes[rows.derived(positions)], minlength=groups.size)
+    return lambda rows, groups: np.bincount(groups.codes.take(rows.derived(positions)), minlength=groups.size)
 
 
 def share(column: str) -> Formula:
     """Return a formula for the percentage of rows in which a flag is set."""
-    return lambda rows, groups: _ratio(100 * groups.total(rows[column]), groups.total())
+    return lambda rows, groups: _ratio(100 * groups.total(rows[column]), groups.counts)
 
 
 def mean(column: str) -> Formula:
@@ -37,7 +37,7 @@ def mean(column: str) -> Formula:
     def formula(rows: ResultRows, groups: Grouping) -> Array:
         values, known = rows[column], ~np.isnan(rows[column])
         if known.all():
-            return _ratio(groups.total(values), groups.total())
+            return _ratio(groups.total(values), groups.counts)
         return _ratio(groups.total(np.where(known, values, 0)), groups.total(known))
 
     return formula
@@ -48,7 +48,8 @@ def median(column: str) -> Formula:
     """Return a formula for the median of a column, without its missing values."""
 
     def ascending(rows: ResultRows) -> Array:
-        return np.argsort(rows[column])[: np.count_nonzero(~np.isnan(rows[column]))]
+        known = np.flatnonzero(~np.isnan(rows[column]))  # NumPy sorts far more slowly if there is any NaN.
+        return known[np.argsort(rows[column][known])]
 
     def formula(rows: ResultRows, groups: Grouping) -> Array:
         order = rows.derived(ascending)
@@ -73,7 +74,7 @@ def variance_of_medians(column: str, area: str) -> Formula:
         elective = rows.only(~rows["urgent"] & ~np.isnan(rows[column]))
         areas = elective.groups((area,))
         medians = median(column)(elective, areas)[
-            areas.total() >= conventions()["fewest_transplants_of_an_area"]
+            areas.counts >= conventions()["fewest_transplants_of_an_area"]
         ]
         return np.array([medians.var(ddof=1) if len(medians) > 1 else np.nan])
 
@@ -123,8 +124,9 @@ def exits_and_days(
     """Return the exits with this outcome and the days in the counted spells, each by group and stratum."""
     size = stratum.max(initial=0) + 1
     cells, ended = groups.codes * size + stratum, spells["_last"] & spells["outcome"].among(outcome)
-    totals = [np.bincount(cells, counted * each, groups.size * size) for each in (ended, spells["_days"])]
-    return np.reshape(totals, (2, groups.size, size))
+    exits = np.bincount(cells[counted & ended], minlength=groups.size * size)
+    days = np.bincount(cells, counted * spells["_days"], groups.size * size)
+    return np.reshape([exits, days], (2, groups.size, size))
 
 
 def adjusted_ratio(numerator: Array, denominator: Array) -> Array:

@@ -1,7 +1,6 @@
 """The policies of a study, and what the runs of each gave."""
 
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -36,14 +35,11 @@ class PolicyResult:
     """The measures of one policy's runs, with the record of how they were made."""
 
     policy: Policy
-    folder: Path  # The study has already written the policy's tables here.
     runs: int
     measures: Iterable[RunMeasures] = field(repr=False)  # They are in the order of the runs.
     summary: pd.DataFrame = field(repr=False)  # This is summary.csv.
     problems: tuple[Problem, ...] = field(repr=False)  # Each warning about the data is here once.
-    counts: tuple[RowCount, ...] = field(
-        repr=False
-    )  # They say which rows were read, and which were left out.
+    counts: tuple[RowCount, ...] = field(repr=False)  # They say which rows were read or left out.
     manifest: dict[str, Any] = field(repr=False)
     # A stress test adds the measures of its own runs, by the name of the scenario.
     stressed: Mapping[str, Iterable[RunMeasures]] = field(factory=dict, repr=False)

@@ -53,7 +53,7 @@ class Categories:
         return Categories(np.array([*map(levels.index, names), -1]).take(self.codes), levels)
 
 
-@frozen(eq=False)
+@frozen(eq=False, slots=False)
 class Grouping:
     """A division of rows into groups by some columns. `codes` has each row's group, below `size`."""
 
@@ -61,15 +61,18 @@ class Grouping:
     columns: tuple[str, ...]
     levels: tuple[tuple[str, ...], ...]
 
-    @property
+    @cached_property
     def size(self) -> int:
         return prod(map(len, self.levels))
 
-    def total(self, weights: Array | None = None) -> Array:
-        """Return the number of rows in each group, or the sum of their weights."""
-        if not self.columns:  # Counting into one bin is slow.
-            return np.array([len(self.codes) if weights is None else weights.sum()])
-        return np.bincount(self.codes, weights, self.size)
+    @cached_property
+    def counts(self) -> Array:
+        """The number of rows in each group."""
+        return np.bincount(self.codes, minlength=self.size) if self.columns else np.array([len(self.codes)])
+
+    def total(self, weights: Array) -> Array:
+        """Return the sum of the rows' weights in each group. Without groups, `sum` is the quicker way."""
+        return np.bincount(self.codes, weights, self.size) if self.columns else np.array([weights.sum()])
 
     def names(self, quantity: str) -> tuple[str, ...]:
         """Return the name of the quantity's measure in each group."""
@@ -259,8 +262,12 @@ def _exception_group(name: str) -> tuple[tuple[str, ...], Callable[[ResultRows],
         levels = tuple(dict.fromkeys([*groups["kinds"].values(), *groups["names"].values()]))
         codes = np.full(len(rows), -1, np.int8)
         for column, key in columns.items():
-            for word, group in groups[key].items():
-                codes[rows[column].among(word)] = levels.index(group)
+            words, group_of_word = rows[column], groups[key]
+            by_word = [
+                levels.index(group_of_word[word]) if word in group_of_word else -1 for word in words.levels
+            ]
+            found = np.array([*by_word, -1], np.int8).take(words.codes)
+            codes = np.where(found >= 0, found, codes)
         return Categories(codes, levels)
 
     return tuple(columns), group_of

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
-from math import isnan
 from typing import Any
 
 import numpy as np
@@ -112,18 +111,22 @@ class RunMeasures:
         return RunMeasures, (self.names, self.values, self.curves)
 
     def as_json(self) -> dict[str, Any]:
-        def plain(values: Array) -> list[float | None]:
-            return [None if isnan(value) else value for value in values.tolist()]
-
-        return {
-            "values": dict(zip(self.names, plain(self.values), strict=True)),
-            "curves": {name: plain(curve) for name, curve in self.curves.items()},
-        }
+        """Return the measures for a saved run. The numbers go as their bytes, which is exact and quick."""
+        curves = {name: _as_hex(curve) for name, curve in self.curves.items()}
+        return {"names": self.names, "values": _as_hex(self.values), "curves": curves}
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> "RunMeasures":
-        drawn = {name: np.array(curve, float) for name, curve in saved["curves"].items()}
-        return cls(tuple(saved["values"]), np.array(list(saved["values"].values()), float), drawn)
+        curves = {name: _from_hex(curve) for name, curve in saved["curves"].items()}
+        return cls(tuple(saved["names"]), _from_hex(saved["values"]), curves)
+
+
+def _as_hex(numbers: Array) -> str:
+    return numbers.astype("<f8").tobytes().hex()
+
+
+def _from_hex(text: str) -> Array:
+    return np.frombuffer(bytes.fromhex(text), "<f8")
 
 
 def measure_run(
@@ -276,7 +279,7 @@ def measure(
         if columns in usual:
             yield from found
         else:
-            yield from (pair for pair, size in zip(found, groups.total(), strict=True) if size)
+            yield from (pair for pair, size in zip(found, groups.counts, strict=True) if size)
 
 
 def _selected(tables: dict[str, ResultRows], subgroups: Subgroups) -> dict[str, ResultRows]:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from functools import lru_cache
 from io import BytesIO
-from pathlib import Path
 from typing import Any
 
 from attrs import define, evolve, field, frozen
@@ -75,7 +74,7 @@ class StudyRuns:
                 scenario.name: self._in_order(whole.series_of(position, scenario))
                 for scenario in study.stress
             }
-            result = result_of(worker, policy, runs, Path())
+            result = result_of(worker, policy, runs)
             results.append(evolve(result, stressed=stressed, coverage=coverage_in(runs)))
         return results
 

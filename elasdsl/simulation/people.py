@@ -35,11 +35,16 @@ class People:
     def ids(self) -> Any:
         """The id of each registration. A simulated re-listing has that of the one before it, with a plus."""
         recorded = self.recorded.registration_ids
-        ids = self.cohort.inputs.registry.recipients["id_registration"].tolist()
-        for previous in self.outcome.courses.previous[len(recorded) :].tolist():
-            ids.append(f"{ids[previous]}+")
+        recorded_ids = self.cohort.inputs.registry.recipients["id_registration"].to_numpy()
+        added: dict[int, str] = {}
+        for row, previous in enumerate(
+            self.outcome.courses.previous[len(recorded) :].tolist(), len(recorded)
+        ):
+            added[row] = (added.get(previous) or recorded_ids[previous]) + "+"
         # Converting the recorded ids again would take longer than joining the two.
-        return pd.concat([recorded, pd.Series(ids[len(recorded) :], dtype=recorded.dtype)]).values
+        return pd.concat(
+            [recorded, pd.Series(list(added.values()), dtype=recorded.dtype)], ignore_index=True
+        ).values
 
     @cached_property
     def originals(self) -> Ints:

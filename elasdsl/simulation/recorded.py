@@ -1,4 +1,4 @@
-"""What the registry itself says of a candidate. No policy and no imputation can change it."""
+"""What the registry itself says of candidates and donors. No policy and no imputation can change it."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -34,10 +34,11 @@ class RecordedFacts:
     registration_ids: "pd.Series[str]"
     person_ids: Any
     fixed_groups: Columns
+    donors: Columns  # These have a value for each supplied donor.
 
 
 def recorded_facts(cohort: Cohort) -> RecordedFacts:
-    """Return the UNOS-MELD, dialysis and sodium of each lab report, and each registration's fixed groups."""
+    """Return the columns that the registry gives for each lab report, registration and donor."""
     updates, registrations = cohort.inputs.updates, cohort.arrays.registrations
     reported = lab_rows(updates)
     labs = {name: updates[name].to_numpy()[reported] for name in COLUMNS}
@@ -54,7 +55,7 @@ def recorded_facts(cohort: Cohort) -> RecordedFacts:
         "recorded_urgent": flags(_ever_urgent(cohort)),
         **_first_exception(cohort),
     }
-    recipients = cohort.inputs.registry.recipients
+    recipients, donors = cohort.inputs.registry.recipients, cohort.donors
     return RecordedFacts(
         unos_meld=scores,
         dialysis=dialysis,
@@ -62,6 +63,14 @@ def recorded_facts(cohort: Cohort) -> RecordedFacts:
         registration_ids=pd.Series(recipients["id_registration"].tolist()),
         person_ids=pd.Series(recipients["id_recipient"].tolist()).values,
         fixed_groups=groups,
+        donors={
+            "donor_id": pd.Series(donors["id_donor"].tolist()).values,
+            "donor_country": donors["donor_country"].values,
+            "date": donors["d_date"].values,
+            "donor_age": donors["donor_age"].values,
+            "donor_blood_group": donors["d_bloodgroup"].values,
+            "dcd": flags(donors["graft_dcd"]),
+        },
     )
 
 

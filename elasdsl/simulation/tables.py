@@ -18,6 +18,7 @@ from elas_engine.offers import INDIVIDUAL
 from elasdsl.compiler.program import Program
 from elasdsl.language import types as t
 from elasdsl.language.resolve.geography import NONE
+from elasdsl.registry.histories import among
 from elasdsl.registry.window import Mask, dates
 from elasdsl.simulation.people import People
 from elasdsl.simulation.prepare import Cohort
@@ -243,17 +244,17 @@ class Tables:
     def _candidate_columns(self) -> Columns:
         inputs, stays = self.cohort.inputs, self.stays()
         courses = self.outcome.courses.take(stays.registration)
-        exits = inputs.selection.exits.iloc[courses.history]
+        exits = inputs.selection.exits
 
         waiting = np.isinf(stays.left)
         transplanted = self._transplant_rows()[stays.registration] >= 0
         ended_by_other = courses.cut == stays.left
-        died = (exits["urgency"] == "D").to_numpy() & ~ended_by_other
+        died = among(exits["urgency"], ["D"])[courses.history] & ~ended_by_other
         outcomes = _first_true(waiting, transplanted, died)
 
-        recorded = exits["removal_reason"].astype("category").cat
+        recorded = pd.Categorical(exits["removal_reason"])
         reasons = list(dict.fromkeys([*recorded.categories, OTHER_REGISTRATION]))
-        reason = np.where(ended_by_other, reasons.index(OTHER_REGISTRATION), recorded.codes)
+        reason = np.where(ended_by_other, reasons.index(OTHER_REGISTRATION), recorded.codes[courses.history])
         removed = outcomes == OUTCOMES.index("removed")
 
         listed, until = stays.listed, stays.until
@@ -330,19 +331,11 @@ class Tables:
         return np.asarray(self.cohort.arrays.donors[events.donor, OFFER.time])
 
     def _donor_columns(self, events: Records) -> Columns:
-        def recorded(name: str) -> Any:
-            return self.cohort.donors[name].values.take(events.donor)
-
         return {
-            "donor_id": recorded("id_donor"),
+            **{name: values.take(events.donor) for name, values in self._people.recorded.donors.items()},
             "graft": self._people.words(t.GRAFT, events.graft),
-            "donor_country": recorded("donor_country"),
-            "date": recorded("d_date"),
             "allocating_center": self._people.words(t.CENTER, events.center),
             "remainder": flags(events.remainder),
-            "donor_age": recorded("donor_age"),
-            "donor_blood_group": recorded("d_bloodgroup"),
-            "dcd": flags(recorded("graft_dcd")),
         }
 
     def _offer_columns(self, events: Records) -> Columns:
@@ -355,10 +348,10 @@ class Tables:
 
     def _geography(self, allocating: Ints, receiving: Ints) -> Any:
         """Return one of GEOGRAPHIES for each pair of centres."""
-        country = np.array([center.country for center in self.cohort.inputs.centers])
+        country = self.cohort.arrays.sites.country
         region = np.array([center.region for center in self.cohort.inputs.centers])
         abroad = country[receiving] != country[allocating]
-        same_region = (region[receiving] == region[allocating]) & (region[receiving] != NONE)
+        same_region = ((region == region[:, None]) & (region != NONE))[allocating, receiving]
         return words(_first_true(abroad, receiving == allocating, same_region), GEOGRAPHIES)
 
     def _in_order(self, names: Sequence[str], columns: Columns) -> Columns:

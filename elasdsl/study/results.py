@@ -47,7 +47,7 @@ def write_result(
                 f"{target.relative_to(draft)} has more rows than Excel allows on one sheet, so it has "
                 f"{sheets} sheets. A filter or a sum sees only one. --tables csv gives one whole table."
             )
-    result = result_of(worker, study.policies[policy], measures, folder)
+    result = result_of(worker, study.policies[policy], measures)
     stressed = {
         scenario.name: SavedMeasures(checkpoint, study.series_of(policy, scenario))
         for scenario in study.stress
@@ -62,7 +62,7 @@ def coverage_in(runs: FinishedRuns) -> Coverage:
     return coverage_of([first, *notes]) if first else Coverage()
 
 
-def result_of(worker: Worker, policy: Policy, measures: FinishedRuns, folder: Path) -> PolicyResult:
+def result_of(worker: Worker, policy: Policy, measures: FinishedRuns) -> PolicyResult:
     """Return the summary, the data warnings and the manifest of a policy's saved runs."""
     problems, counts = list[Problem](), dict[str, RowCount]()
     # Only the first run of each status file has its warnings and row counts.
@@ -73,7 +73,6 @@ def result_of(worker: Worker, policy: Policy, measures: FinishedRuns, folder: Pa
     problems = list(dict.fromkeys(problems))
     return PolicyResult(
         policy=policy,
-        folder=folder,
         runs=worker.study.request.runs,
         measures=measures,
         summary=summarize(measures),

@@ -230,8 +230,8 @@ def _write_manifests(study: Study, draft: Path, results: Sequence[PolicyResult])
     """Write the record of the question, and then the manifests, which list all other files."""
     record = write_record(study.request, draft, dict(zip(study.folders, study.policies, strict=True)))
     if all(study.folders):  # the policies have folders of their own, so the whole needs a manifest too
-        for result in results:
-            write_manifest(result.folder, result.manifest)
+        for folder, result in zip(study.folders, results, strict=True):
+            write_manifest(draft / folder, result.manifest)
         manifest = heading() | {"policies": list(study.folders)}
         if study.stress:
             manifest["stress"] = list(map(asdict, study.stress))

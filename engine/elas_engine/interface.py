@@ -172,9 +172,8 @@ class Behaviour(NamedTuple):
 
     rescue_hazards: Floats  # For each stratum and number of refusals, or NaN where none is tabulated.
     strata: Records  # STRATUM, ascending.
-    relisting_curve: (
-        Floats  # Each row is a cumulative probability, and the share of the time to failure left.
-    )
+    # Each row is a cumulative probability, and the share of the time to failure left.
+    relisting_curve: Floats
     refusals_per_center: int  # At most so many refusals by one centre's candidates count towards rescue.
     filtered_choice: float  # The probability of choosing a member of a centre offer whose profile refuses.
     failure_horizon: float

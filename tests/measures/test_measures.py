@@ -228,7 +228,7 @@ def test_a_digest_survives_json_and_pickling(one_run):
     run = measured(one_run)
     text = json.dumps(run.as_json(), allow_nan=False)
     for copy in (RunMeasures.from_json(json.loads(text)), pickle.loads(pickle.dumps(run))):
-        assert copy.as_json() == run.as_json()
+        np.testing.assert_equal((copy.values, copy.curves), (run.values, run.curves))
         assert copy.names is run.names
 
 

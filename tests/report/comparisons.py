@@ -1,7 +1,5 @@
 """Comparisons of made-up runs, held in memory with no folder behind them."""
 
-from pathlib import Path
-
 import numpy as np
 
 from elasdsl.measures.comparison import compare_results
@@ -35,7 +33,7 @@ def compared(changes, runs=20, end="2020-01-01", where=None, reform="", exceptio
     }
     arms = (Arm("old", "Today", b.reform()), Arm("new", "Tomorrow", b.reform(reform)))
     results = [
-        PolicyResult(arm.policy, Path("nowhere"), runs, measures, summarize(measures), (), (), manifest)
+        PolicyResult(arm.policy, runs, measures, summarize(measures), (), (), manifest)
         for arm, measures in zip(arms, (runs_of(**before), runs_of(**after)), strict=True)
     ]
     return compare_results(arms, results)

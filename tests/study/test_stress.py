@@ -50,7 +50,8 @@ def test_each_scenario_moves_the_world_its_own_way(baseline, four_years, tmp_pat
 
     def measures(scenario, run):
         (tmp_path / "run.zip").write_bytes(worker.perform(Task(study.series_of(0, scenario), run)))
-        return saved_runs.notes_of(tmp_path / "run.zip")["measures"]["values"]
+        saved = saved_runs.measures_of(tmp_path / "run.zip")
+        return dict(zip(saved.names, saved.values, strict=True))
 
     runs = {
         scenario.name: pd.DataFrame([measures(scenario, run) for run in (1, 2, 6)], dtype=float)

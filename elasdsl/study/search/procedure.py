@@ -87,8 +87,8 @@ def search(request: Request, watcher: Watcher) -> Answer:
                 judge(plan, number, point, list(runs), before, status_files)
                 for number, (point, runs) in enumerate(zip(points, fresh, strict=True), 1)
             )
-            of_baseline = result_of(runner.worker, plan.baseline, baseline, folder)
-            of_policy = result_of(runner.worker, plan.policy, fresh[0], folder)
+            of_baseline = result_of(runner.worker, plan.baseline, baseline)
+            of_policy = result_of(runner.worker, plan.policy, fresh[0])
             problems = tuple(dict.fromkeys(of_baseline.problems + of_policy.problems))
             result = SearchResult(
                 search=plan,
@@ -102,7 +102,7 @@ def search(request: Request, watcher: Watcher) -> Answer:
             )
             result = evolve(result, warnings=_write_best(result, folder))
             if result.best:
-                of_best = result_of(runner.worker, plan.policy, fresh[finalists.index(result.best)], folder)
+                of_best = result_of(runner.worker, plan.policy, fresh[finalists.index(result.best)])
                 result = evolve(result, comparison=_compare_best(result, of_best))
             answer = search_answer(result)
             save_answer(answer, folder)
