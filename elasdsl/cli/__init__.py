@@ -1,4 +1,4 @@
 """The `elasdsl` command. `main.py` lists the subcommands.
 
-A subcommand's docstring is its --help. Each imports what it needs when it runs, so that all start quickly.
+A subcommand's docstring is its --help. It imports heavy modules only when it runs, so that help is quick.
 """

@@ -1,7 +1,7 @@
 """Diagnostics say what is wrong with a policy, and where in its text."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from typing import Self
 
 from attrs import define, field, frozen
 
@@ -49,8 +49,13 @@ class PolicyError(ElasError):
 
 
 def policy_error(code: str, message: str, span: Span, hint: str, *related: tuple[str, Span]) -> PolicyError:
-    """Return an error with one diagnostic, ready to be raised or collected."""
+    """Return an error with one diagnostic, ready to be raised."""
     return PolicyError([Diagnostic(code, message, span, hint, related)])
+
+
+def too_many(most: int, what: str, span: Span, hint: str, owner: str = "a policy") -> PolicyError:
+    """Return the error for going past one of the limits."""
+    return policy_error("too-large", f"{owner} can have at most {most:,} {what}", span, hint)
 
 
 @define
@@ -75,13 +80,21 @@ class ErrorCollector:
         if len(self._by_place) > limits.DIAGNOSTICS:
             raise PolicyError(self.found)
 
-    @contextmanager
-    def caught(self) -> Iterator[None]:
-        """Record a PolicyError that the block raises, and continue after the block."""
-        try:
-            yield
-        except PolicyError as error:
+    def report(self, code: str, message: str, span: Span, hint: str, *related: tuple[str, Span]) -> None:
+        """Record an error with one diagnostic."""
+        self.add(policy_error(code, message, span, hint, *related))
+
+    def caught(self) -> Self:
+        """Return a context that records a PolicyError which its block raises, and continues after it."""
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> bool:
+        if isinstance(error, PolicyError):
             self.add(error)
+        return isinstance(error, PolicyError)
 
     def stop_if_any(self) -> None:
         """Raise all the recorded errors as one PolicyError, if there are any."""

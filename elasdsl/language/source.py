@@ -7,7 +7,7 @@ from attrs import field, frozen
 from elasdsl import paths
 
 
-@frozen(eq=False)
+@frozen(eq=False, slots=False)
 class Source:
     """The text of one file. Two sources are equal only if they are the same object."""
 
@@ -30,7 +30,7 @@ class Source:
         return self.path.parent.name if self.path.name == "policy.elas" else self.path.stem
 
 
-@frozen
+@frozen(slots=False)  # The cache gives thousands of spans, which load faster without slots.
 class Span:
     """A stretch of a source, by character offsets. Lines and columns count from 1."""
 

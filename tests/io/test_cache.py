@@ -13,6 +13,7 @@ import elasdsl
 from elasdsl import paths
 from elasdsl.io.cache import parsed_once
 from elasdsl.io.yaml_files import read_figures
+from elasdsl.language.source import Source
 from elasdsl.language.syntax import parser
 from elasdsl.report.html.templating import new_environment
 
@@ -105,13 +106,19 @@ def test_nothing_is_kept_if_the_files_change_between_two_imports(parse_in_a_copy
     assert list(cache.glob("parsed/*")) == []
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("library", ["lark", "attrs"])
-def test_each_version_of_a_library_has_its_own_entries(parse_in_a_copy, cache, library):
-    parse_in_a_copy()
-    entries = len(list(cache.glob("parsed/*")))
-    parse_in_a_copy(f"import {library}; {library}.__version__ = '99'")
-    assert len(list(cache.glob("parsed/*"))) == 2 * entries > 0
+def test_each_version_of_lark_has_its_own_grammar(cache, monkeypatch):
+    monkeypatch.setattr(parser, "parsed_once", parsed_once)
+    parser.grammar.__wrapped__()
+    monkeypatch.setattr("lark.__version__", "99")
+    parser.grammar.__wrapped__()
+    assert len(list(cache.glob("parsed/*"))) == 2
+
+
+def test_a_syntax_tree_holds_no_object_of_a_library():
+    for path in paths.RULES.glob("eurotransplant_2016/*.elas"):
+        pickled = pickle.dumps(parser.parse(Source(Path("own.elas"), path.read_text(encoding="utf-8"))))
+        assert b"lark" not in pickled
+        assert b"attr." not in pickled
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has access lists in place of these modes")

@@ -109,8 +109,7 @@ def _row(row: _RuleColumns, column: int, room: int) -> Layout:
 
 
 def setting(node: s.Setting, gaps: Gaps, sign: str = " ") -> Layout:
-    has_value = node.value != s.Name(s.NO_ID, span=node.span)
-    layout: Layout = [node.name.text, [sign, Nest(expression(node.value, gaps))] if has_value else ""]
+    layout: Layout = [node.name.text, [sign, Nest(expression(node.value, gaps))] if node.has_value else ""]
     return [layout, " ", settings(node.settings, node.span.end, gaps)] if node.settings else layout
 
 
@@ -141,9 +140,7 @@ def exception_table(table: s.ExceptionTable, gaps: Gaps) -> Layout:
 
 def _needs_comma(node: s.Setting, table: s.ExceptionTable) -> bool:
     """Return whether the next line would be read as the id of this country, which has none."""
-    return (
-        node.value == s.Name(s.NO_ID, span=node.span) and not node.settings and node is not table.settings[-1]
-    )
+    return not node.has_value and not node.settings and node is not table.settings[-1]
 
 
 def _run(nodes: Sequence[s.Setting], gaps: Gaps) -> Layout:

@@ -332,9 +332,10 @@ def _find(name: str, folder: Path, unless: Path | None = None) -> Path | None:
     """Return the first file that a name can mean, or None. `unless` is chosen only if nothing else fits."""
     path = folder / name.replace("\\", "/")
     found = [_existing(option) for option in (path, path / "policy.elas", Path(f"{path}.elas"))]
-    options = [option for option in (*found, bundled_policies().get(name)) if option]
+    if others := [option for option in found if option and option != unless]:
+        return others[0]
     # A copy of a bundled policy may extend the one that it is named after.
-    return min(options, key=lambda option: option == unless, default=None)
+    return bundled_policies().get(name) or next(filter(None, found), None)
 
 
 def _existing(path: Path) -> Path | None:

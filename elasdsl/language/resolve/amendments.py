@@ -103,13 +103,12 @@ def country_entries(table: s.ExceptionTable, countries: Sequence[str]) -> list[s
     if named := [setting for setting in table.settings if setting.name.text in countries]:
         return named
     span = table.name.span
-    no_id = s.Name(s.NO_ID, span=span)
-    return [s.Setting(s.Name(country, span=span), no_id, (), span=span) for country in countries]
+    return [s.Setting.without_value(s.Name(country, span=span), (), span) for country in countries]
 
 
 def id_of(table: s.ExceptionTable, entry: s.Setting, scope: Scope) -> int:
     """Return the id of a country's entry. One that has none gets a negative id, made from its names."""
-    if entry.value == s.Name(s.NO_ID, span=entry.span):
+    if not entry.has_value:
         return -1 - crc32(f"{table.name.text} {entry.name.text}".encode())
     id_ = float(scope.fixed(entry.value, t.NUMBER))
     if not (id_.is_integer() and 0 <= id_ < 2**31):

@@ -53,7 +53,7 @@ class ExceptionEditor:
 
     def _set_one(self, rule: ExceptionRule, setting: s.Setting) -> ExceptionRule:
         name, span = setting.name.text, setting.value.span
-        if setting.value == s.Name(s.NO_ID, span=span):
+        if not setting.has_value:
             raise policy_error("syntax", f"`{name}` has no value", span, "Write one after it.")
         if name.startswith("bonus") and getattr(setting.value, "unit", "").startswith("point"):
             message = "a bonus is a percentage"

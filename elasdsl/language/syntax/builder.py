@@ -4,11 +4,9 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from math import isfinite
 from string import ascii_lowercase
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from attrs import evolve
-from lark import Token, Tree
-from lark.visitors import Transformer_NonRecursive
 
 from elasdsl.language import limits
 from elasdsl.language.diagnostics import policy_error
@@ -16,8 +14,12 @@ from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.errors import check_decimal_commas
 
+if TYPE_CHECKING:
+    from lark import Token, Tree
+
 # The parts of these grammar rules are exactly the fields of a node.
 _PLAIN: dict[str, Callable[..., s.Node]] = {
+    "include": s.Include,
     "let": s.Let,
     "function": s.Function,
     "grant": s.Grant,
@@ -32,17 +34,25 @@ _PLAIN: dict[str, Callable[..., s.Node]] = {
     "binary": s.Binary,
     "unary": s.Unary,
 }
+# These rules stand for the tuple of their parts.
+_LISTS = ("names", "arguments", "settings", "clause")
+_COUNTRY_LINES = ("prefixes", "centers", "per_center", "per_country")
 
 
-class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
-    """Builds the nodes for one stretch of a source.
+def build_syntax(tree: "Tree[Token]", stretch: Span) -> Any:
+    """Return the syntax for the parse tree of a stretch of text."""
+    builder = _Builder(stretch)
+    builder.check_nesting(tree)
+    return builder.build(tree)
 
-    A grammar rule `name` that is not in `_PLAIN` is built by the method `_name`, from its span and its parts.
-    An optional part that is absent arrives as None.
+
+class _Builder:
+    """Builds a grammar rule `name` that is in none of the tables above with its method `_name`.
+
+    The method gets the rule's span and its parts. An optional part that is absent arrives as None.
     """
 
     def __init__(self, stretch: Span) -> None:
-        super().__init__()
         self.source, self.offset = stretch.source, stretch.start
 
     def span(self, place: object) -> Span:
@@ -50,44 +60,44 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
         start, end = getattr(place, "start_pos", 0), getattr(place, "end_pos", 0)
         return Span(self.source, self.offset + start, self.offset + end)
 
-    def check_nesting(self, tree: Tree[Token]) -> None:
+    def check_nesting(self, tree: "Tree[Token]") -> None:
         """Raise an error if the tree is too deep for the passes that recurse over it."""
         level = [tree]
         for _ in range(limits.NESTING):
-            level = [child for parent in level for child in parent.children if isinstance(child, Tree)]
+            children = (child for parent in level for child in parent.children if child is not None)
+            level = [child for child in children if not isinstance(child, str)]
         if level:
             message = f"this expression is nested more than {limits.NESTING} deep"
-            raise policy_error(
-                "too-large", message, self.span(level[0].meta), "Split it into several terms with `let`."
-            )
+            hint = "Split it into several terms with `let`."
+            raise policy_error("too-large", message, self.span(level[0].meta), hint)
 
-    def _call_userfunc(self, tree: Tree[Token], new_children: Any = None) -> Any:
-        # Lark's own dispatch would wrap our errors in its VisitError.
-        span = self.span(tree.meta)
-        if tree.data in _PLAIN:
-            return _PLAIN[tree.data](*new_children, span=span)
-        if build := getattr(self, f"_{tree.data}", None):
-            return build(span, *new_children)
-        if tree.data in ("prefixes", "centers", "per_center", "per_country"):
-            return s.CountryLine(str(tree.data), None, new_children[0] if new_children else (), span=span)
-        if tree.data in ("names", "arguments", "settings"):
-            return tuple(new_children)
-        return str(new_children[0]) if new_children else None  # It is a keyword or an operator.
+    def build(self, tree: "Tree[Token] | Token | None") -> Any:
+        if tree is None:
+            return None
+        if isinstance(tree, str):
+            return self._token(tree)
+        rule, span = str(tree.data), self.span(tree.meta)
+        parts = [self.build(child) for child in tree.children]
+        if rule in _PLAIN:
+            return _PLAIN[rule](*parts, span=span)
+        if rule in _LISTS:
+            return tuple(parts)
+        if rule in _COUNTRY_LINES:
+            return s.CountryLine(rule, None, parts[0] if parts else (), span=span)
+        if method := getattr(self, f"_{rule}", None):
+            return method(span, *parts)
+        return parts[0] if parts else None  # It stands for one name, text, keyword or operator.
 
-    def _call_userfunc_token(self, token: Token) -> Any:
-        span = self.span(token)
+    def _token(self, token: "Token") -> s.Name | s.Text | str:
         if token.type == "STRING":
-            return s.Text(token[1:-1], span=span)
-        return s.Name(str(token), span=span) if token.type == "NAME" else token
+            return s.Text(token[1:-1], span=self.span(token))
+        return s.Name(str(token), span=self.span(token)) if token.type == "NAME" else str(token)
 
     def _file(self, span: Span, header: s.Header | None, *statements: s.Statement) -> s.File:
         return s.File(self.source, header, statements)
 
     def _header(self, span: Span, title: s.Text, extends: s.Name | s.Text | None) -> s.Header:
         return s.Header(title.text, extends, span=span)
-
-    def _include(self, span: Span, path: s.Text) -> s.Include:
-        return s.Include(path, span=span)
 
     def _tally(self, span: Span, name: s.Name, statistic: s.Name, value: Any, *clauses: Any) -> s.Tally:
         given = dict(clauses)
@@ -97,14 +107,11 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
         where, per, over = given.get("where"), given.get("per"), given.get("over")
         return s.Tally(name, statistic, value, where, per, over, span=span)
 
-    def _clause(self, span: Span, word: Token, value: s.Expression) -> tuple[str, s.Expression]:
-        return str(word), value
-
     def _supply(self, span: Span, share: s.Expression, where: Any, settings: Any) -> s.Supply:
         return s.Supply(s.Name("", span=_keyword(span, "supply")), share, where, settings or (), span=span)
 
     def _without_id(self, span: Span, name: s.Name, nested: Any = ()) -> s.Setting:
-        return s.Setting(name, s.Name(s.NO_ID, span=name.span), nested, span=span)
+        return s.Setting.without_value(name, nested, span)
 
     def _curve(self, span: Span, settings: tuple[s.Setting, ...]) -> s.Curve:
         return s.Curve(s.Name("", span=_keyword(span, "curve")), settings, span=span)
@@ -115,9 +122,6 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
             raise policy_error("duplicate", "`like` appears twice", like_after_kind.span, "Keep one of them.")
         like = like_after_name or like_after_kind
         return s.ExceptionTable(name, title.text, kind, tuple(settings), like, span=span)
-
-    def _like(self, span: Span, name: s.Name) -> s.Name:
-        return name
 
     def _setting(self, span: Span, name: s.Name, value: s.Expression, nested: Any) -> s.Setting:
         return s.Setting(name, value, nested or (), span=span)
@@ -198,28 +202,21 @@ class SyntaxBuilder(Transformer_NonRecursive[Token, Any]):
         check_decimal_commas(arguments, always=function.text in ("min", "max", "round"))
         return s.Call(function, arguments, span=span)
 
-    def _worded(self, span: Span, text: Token) -> s.Quantity:
+    def _worded(self, span: Span, text: str) -> s.Quantity:
         number = text.rstrip(ascii_lowercase)
         return self._quantity(span, number, text.removeprefix(number))
 
-    def _date(self, span: Span, text: Token) -> s.Date:
+    def _date(self, span: Span, text: str) -> s.Date:
         try:
             return s.Date(date.fromisoformat(text).isoformat(), span=span)
         except ValueError:
-            raise policy_error(
-                "value", f"there is no day {text}", span, "Check the day and the month."
-            ) from None
+            message = f"there is no day {text}"
+            raise policy_error("value", message, span, "Check the day and the month.") from None
 
     def _quantity(self, span: Span, number: str, unit: str | None) -> s.Quantity:
         if not isfinite(float(number)):
             raise policy_error("too-large", "this number is too large", span, "Check its digits.")
         return s.Quantity(float(number), unit or "", span=span)
-
-    def _name(self, span: Span, name: s.Name) -> s.Name:
-        return name
-
-    def _text(self, span: Span, text: s.Text) -> s.Text:
-        return text
 
 
 def _keyword(span: Span, word: str) -> Span:

@@ -1,17 +1,18 @@
 """The nodes of the syntax tree, which other modules write as `s.Name`, and the functions that walk them.
 
-Positions take no part in equality, so two nodes are equal if they say the same.
+Positions take no part in equality, so two nodes are equal if they say the same. The classes have no slots,
+which makes them quicker to define and their nodes quicker to read from the cache.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
-from attrs import evolve, field, fields, frozen
+from attrs import evolve, field, frozen
 
 from elasdsl.language.source import Source, Span
 
 
-@frozen
+@frozen(slots=False)
 class Node:
     span: Span = field(eq=False, repr=False, kw_only=True)
 
@@ -19,56 +20,56 @@ class Node:
 # Expressions
 
 
-@frozen
+@frozen(slots=False)
 class Name(Node):
     text: str
 
 
-@frozen
+@frozen(slots=False)
 class Quantity(Node):
     number: float
     unit: str
 
 
-@frozen
+@frozen(slots=False)
 class Text(Node):
     text: str
 
 
-@frozen
+@frozen(slots=False)
 class Date(Node):
     kind: ClassVar = "date"
     text: str
 
 
-@frozen
+@frozen(slots=False)
 class Unary(Node):
     operator: str
     operand: "Expression"
 
 
-@frozen
+@frozen(slots=False)
 class Binary(Node):
     left: "Expression"
     operator: str
     right: "Expression"
 
 
-@frozen
+@frozen(slots=False)
 class Membership(Node):
     subject: "Expression"
     negated: bool
     options: tuple["Expression", ...]
 
 
-@frozen
+@frozen(slots=False)
 class Conditional(Node):
     condition: "Expression"
     then: "Expression"
     otherwise: "Expression"
 
 
-@frozen
+@frozen(slots=False)
 class Call(Node):
     function: Name
     arguments: tuple["Expression", ...]
@@ -80,7 +81,7 @@ Expression = Name | Quantity | Text | Date | Unary | Binary | Membership | Condi
 # Parts of definitions
 
 
-@frozen
+@frozen(slots=False)
 class Setting(Node):
     """A name and a value within braces, such as `start 15%`. It can have braces of its own."""
 
@@ -88,8 +89,17 @@ class Setting(Node):
     value: Expression
     settings: tuple["Setting", ...]
 
+    @property
+    def has_value(self) -> bool:
+        """Return False for a name that stands alone, as a country without an id does in an exception."""
+        return not (isinstance(self.value, Name) and self.value.text == "")
 
-@frozen
+    @staticmethod
+    def without_value(name: Name, settings: tuple["Setting", ...], span: Span) -> "Setting":
+        return Setting(name, Name("", span=name.span), settings, span=span)
+
+
+@frozen(slots=False)
 class Key(Node):
     """A sort key, or the value of a table's row."""
 
@@ -97,7 +107,7 @@ class Key(Node):
     order: str  # A word such as "highest" or "first", or "" if none is written.
 
 
-@frozen
+@frozen(slots=False)
 class Rule(Node):
     name: Name
     condition: Expression | None  # This is None for `otherwise`.
@@ -105,7 +115,7 @@ class Rule(Node):
     like: Name | None = None
 
 
-@frozen
+@frozen(slots=False)
 class CountryLine(Node):
     kind: str  # The name of its rule in the grammar.
     subject: Name | None  # A region's name, or the centre that counts as another.
@@ -115,14 +125,14 @@ class CountryLine(Node):
 # Definitions. Each has a kind, which is the word that it starts with, and a name.
 
 
-@frozen
+@frozen(slots=False)
 class Let(Node):
     kind: ClassVar = "let"
     name: Name
     value: Expression
 
 
-@frozen
+@frozen(slots=False)
 class Function(Node):
     kind: ClassVar = "let"
     name: Name
@@ -130,7 +140,7 @@ class Function(Node):
     value: Expression
 
 
-@frozen
+@frozen(slots=False)
 class Tally(Node):
     kind: ClassVar = "tally"
     name: Name
@@ -141,21 +151,21 @@ class Tally(Node):
     over: Expression | None
 
 
-@frozen
+@frozen(slots=False)
 class Column(Node):
     kind: ClassVar = "column"
     name: Name
     type: Name | tuple[Name, ...]
 
 
-@frozen
+@frozen(slots=False)
 class Curve(Node):
     kind: ClassVar = "curve"
     name: Name
     settings: tuple[Setting, ...]
 
 
-@frozen
+@frozen(slots=False)
 class ExceptionTable(Node):
     kind: ClassVar = "exception"
     name: Name
@@ -165,14 +175,14 @@ class ExceptionTable(Node):
     like: Name | None = None
 
 
-@frozen
+@frozen(slots=False)
 class Grant(Node):
     kind: ClassVar = "grant"
     name: Name  # The exception that is granted.
     condition: Expression
 
 
-@frozen
+@frozen(slots=False)
 class Supply(Node):
     kind: ClassVar = "supply"
     name: Name  # This is always empty.
@@ -181,14 +191,14 @@ class Supply(Node):
     settings: tuple[Setting, ...]
 
 
-@frozen
+@frozen(slots=False)
 class Area(Node):
     kind: ClassVar = "area"
     name: Name
     countries: tuple[Name, ...]
 
 
-@frozen
+@frozen(slots=False)
 class Country(Node):
     kind: ClassVar = "country"
     name: Name
@@ -196,7 +206,7 @@ class Country(Node):
     like: Name | None = None
 
 
-@frozen
+@frozen(slots=False)
 class Block(Node):
     """Named rules in order of priority: exclusions, tiers, layers, offers or a table."""
 
@@ -207,7 +217,7 @@ class Block(Node):
     rules: tuple[Rule, ...]
 
 
-@frozen
+@frozen(slots=False)
 class Rank(Node):
     kind: ClassVar = "rank"
     name: Name  # This is empty for the ordinary ranking.
@@ -218,6 +228,8 @@ Definition = (
     Let | Function | Tally | Column | Curve | ExceptionTable | Grant | Supply | Area | Country | Block | Rank
 )
 
+# These kinds of definition give a value a name, and no two of them may share one.
+TERM_KINDS = ("let", "table", "tally")
 # The word for one rule of each kind of block.
 RULE_KINDS = {
     "exclusion": "exclusions",
@@ -231,11 +243,10 @@ RULE_WORDS = {block: rule for rule, block in RULE_KINDS.items()}
 
 # Edits
 
-NO_ID = ""  # This name stands in for the id of an exception that has none.
 ALL = "*"  # This is the target of `remove all`.
 
 
-@frozen
+@frozen(slots=False)
 class Edit(Node):
     """An edit that replaces or removes `target`, or inserts `new` before or after it."""
 
@@ -245,7 +256,7 @@ class Edit(Node):
     new: Definition | Rule | Key | None
 
 
-@frozen
+@frozen(slots=False)
 class Amend(Node):
     """An `amend exceptions` or `remove exceptions` statement."""
 
@@ -253,7 +264,7 @@ class Amend(Node):
     settings: tuple[Setting, ...] | None  # None removes the selected exceptions.
 
 
-@frozen
+@frozen(slots=False)
 class AmendProcess(Node):
     """A statement such as `amend rescue { begins = … }`, which sets the term `rescue.begins`."""
 
@@ -261,7 +272,7 @@ class AmendProcess(Node):
     settings: tuple[Setting, ...]
 
 
-@frozen
+@frozen(slots=False)
 class Include(Node):
     path: Text
 
@@ -269,7 +280,7 @@ class Include(Node):
 # Expectations
 
 
-@frozen
+@frozen(slots=False)
 class Person(Node):
     """The donor or a candidate of an expectation, as in `kid { age 4 years }`."""
 
@@ -277,7 +288,7 @@ class Person(Node):
     settings: tuple[Setting, ...]
 
 
-@frozen
+@frozen(slots=False)
 class Debt(Node):
     """An obligation in an expectation, as in `DEBTOR owes CREDITOR for 30 days`."""
 
@@ -286,14 +297,14 @@ class Debt(Node):
     age: Expression | None
 
 
-@frozen
+@frozen(slots=False)
 class Precedence(Node):
     """An expected order, as in `kid before adult before other`."""
 
     names: tuple[Name, ...]
 
 
-@frozen
+@frozen(slots=False)
 class Listing(Node):
     """An expectation of who is on the match list, as in `kid is not listed`."""
 
@@ -301,7 +312,7 @@ class Listing(Node):
     negated: bool
 
 
-@frozen
+@frozen(slots=False)
 class Claim(Node):
     """An expectation of some values, as in `kid has { tier elective }`."""
 
@@ -312,7 +323,7 @@ class Claim(Node):
 ExpectLine = Person | Debt | Precedence | Listing | Claim
 
 
-@frozen
+@frozen(slots=False)
 class Expect(Node):
     title: Text
     lines: tuple[ExpectLine, ...]
@@ -321,13 +332,13 @@ class Expect(Node):
 Statement = Include | Definition | Edit | Amend | AmendProcess | Expect
 
 
-@frozen
+@frozen(slots=False)
 class Header(Node):
     title: str
     extends: Name | Text | None
 
 
-@frozen
+@frozen(slots=False)
 class File:
     source: Source = field(eq=False)
     header: Header | None
@@ -339,24 +350,48 @@ def defined_by(statement: Node | None) -> Node | None:
     return statement.new if isinstance(statement, Edit) else statement
 
 
+def _parts(node: Node) -> dict[str, Any]:
+    """Return all the fields of a node except its span, by name."""
+    names: tuple[str, ...] = node.__match_args__
+    return {name: getattr(node, name) for name in names}
+
+
 def children(node: Node) -> Iterator[Node]:
     """Yield the nodes directly within a node."""
-    names: tuple[str, ...] = node.__match_args__  # These are all its fields except the span.
-    for name in names:
-        value = getattr(node, name)
-        if isinstance(value, tuple):
-            yield from value
-        elif isinstance(value, Node):
-            yield value
+    for part in _parts(node).values():
+        if isinstance(part, tuple):
+            yield from part
+        elif isinstance(part, Node):
+            yield part
 
 
-def walk(node: Node) -> Iterator[Node]:
-    """Yield a node and all the nodes within it, in the order written."""
-    pending = [node]
+def walk(*nodes: Node) -> Iterator[Node]:
+    """Yield the nodes and all the nodes within them, in the order written."""
+    pending = list(reversed(nodes))
     while pending:
         node = pending.pop()
         yield node
         pending += reversed(list(children(node)))
+
+
+def names_in(*nodes: Node) -> set[str]:
+    """Return every name that is written within the nodes, whatever it stands for."""
+    return {part.text for part in walk(*nodes) if isinstance(part, Name)}
+
+
+Route = tuple[Name, ...]  # Each of these names is written in the definition of the one before it.
+
+
+def routes_from(start: Iterable[Node], definitions: Mapping[str, Sequence[Node]]) -> dict[str, Route]:
+    """Return the shortest route to each name that the nodes reach through definitions, the nearest first."""
+    routes: dict[str, Route] = {}
+    pending: list[tuple[Node, Route]] = [(node, ()) for node in start]
+    for node, route in pending:  # The list grows as definitions are reached.
+        for name in walk(node):
+            if isinstance(name, Name) and name.text not in routes:
+                routes[name.text] = (*route, name)
+                pending += [(definition, routes[name.text]) for definition in definitions.get(name.text, ())]
+    return routes
 
 
 def replaced(part: Any, names: Callable[[Name], Expression]) -> Any:
@@ -368,7 +403,7 @@ def replaced(part: Any, names: Callable[[Name], Expression]) -> Any:
     if isinstance(part, Name):
         return names(part)
     if isinstance(part, Node):
-        return evolve(part, **{name: replaced(value, names) for name, value in _fields_of(part)})
+        return evolve(part, **{name: replaced(value, names) for name, value in _parts(part).items()})
     return part
 
 
@@ -377,12 +412,9 @@ def placed_at(part: Any, span: Span) -> Any:
     if isinstance(part, tuple):
         return tuple(placed_at(item, span) for item in part)
     if isinstance(part, Node):
-        return evolve(part, **{name: placed_at(value, span) for name, value in _fields_of(part)})
-    return span if isinstance(part, Span) else part
-
-
-def _fields_of(node: Node) -> list[tuple[str, Any]]:
-    return [(attribute.name, getattr(node, attribute.name)) for attribute in fields(type(node))]
+        placed = {name: placed_at(value, span) for name, value in _parts(part).items()}
+        return evolve(part, span=span, **placed)
+    return part
 
 
 def canonical(part: object) -> str:
@@ -391,7 +423,7 @@ def canonical(part: object) -> str:
         return f"[{' '.join(map(canonical, part))}]"
     if not isinstance(part, Node):
         return repr(part)
-    values = [getattr(part, attribute.name) for attribute in fields(type(part)) if attribute.eq]
+    values = list(_parts(part).values())
     # Absent parts at the end are left out, so that a new optional part changes no older policy's digest.
     while values and values[-1] is None:
         values.pop()

@@ -1,18 +1,16 @@
-"""Parses text into a syntax tree, and goes on past a statement that has an error."""
+"""Parses text into a syntax tree, and goes on past a statement that has an error.
+
+The trees of bundled files come from the cache, so Lark is imported only when there is text to parse.
+"""
 
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
+from hashlib import sha256
 from io import BytesIO
 from itertools import pairwise
-from typing import Any, TypeVar
-
-import attrs
-import lark
-from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
-from lark.lark import PostLex
-from lark.lexer import PatternStr
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from elasdsl import paths
 from elasdsl.errors import did_you_mean
@@ -21,9 +19,12 @@ from elasdsl.language import PARSER_CODE_AT_IMPORT, read_parser_code
 from elasdsl.language.diagnostics import ErrorCollector, PolicyError, policy_error
 from elasdsl.language.source import Source, Span
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.syntax.builder import SyntaxBuilder
+from elasdsl.language.syntax.builder import build_syntax
 from elasdsl.language.syntax.errors import syntax_error
 from elasdsl.language.types import UNITS
+
+if TYPE_CHECKING:
+    from lark import Lark, Token, UnexpectedInput
 
 T = TypeVar("T")
 
@@ -32,7 +33,7 @@ _GRAMMAR = paths.GRAMMAR.read_text(encoding="utf-8")
 # All of the parser's modules are loaded by now. If their files changed meanwhile, it is not known which
 # version of each was loaded, so nothing that they make may be cached.
 _CODE_IS_KNOWN = read_parser_code() == PARSER_CODE_AT_IMPORT
-_CACHE_KEY = f"lark {lark.__version__} attrs {attrs.__version__}\n{_GRAMMAR}{PARSER_CODE_AT_IMPORT}"
+_CACHE_KEY = sha256(f"{_GRAMMAR}{PARSER_CODE_AT_IMPORT}".encode()).hexdigest()
 
 _FIRST_WORDS = (
     *("policy", "include", "let", "column", "curve", "country", "exception", "rank", "expect"),
@@ -48,34 +49,30 @@ _LINE_START = re.compile(
 _UNIT_OR_NAME = re.compile(r"(?<=[0-9 \t])[ \t](?=(months?|points?)\b)")
 
 
-class _WholeWords(PostLex):
+class _WholeWords:
     """Lets the lexer see a name anywhere, so that `lett` is never read as `let t`."""
 
     always_accept = ("NAME",)
 
-    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+    def process(self, stream: Iterator["Token"]) -> Iterator["Token"]:
         return stream
 
 
 @cache
-def grammar() -> Lark:
+def grammar() -> "Lark":
     """Return the Lark parser of the language.
 
     It is kept in our own cache. Lark's cache has no checksum, so a damaged one could misread a policy.
     """
+    import lark
 
     def build() -> bytes:
         saved = BytesIO()
-        Lark(
-            _GRAMMAR,
-            start=["file", "expression"],
-            parser="lalr",
-            propagate_positions=True,
-            postlex=_WholeWords(),
-        ).save(saved)
+        options = {"parser": "lalr", "propagate_positions": True, "postlex": _WholeWords()}
+        lark.Lark(_GRAMMAR, start=["file", "expression"], **options).save(saved)
         return saved.getvalue()
 
-    return Lark.load(BytesIO(_cached("grammar", build)))
+    return lark.Lark.load(BytesIO(_cached(f"lark {lark.__version__}", build)))
 
 
 def _cached(key: str, make: Callable[[], T]) -> T:
@@ -127,7 +124,10 @@ def parse_past_errors(source: Source, errors: ErrorCollector) -> tuple[s.File, l
 
 
 def _parse_whole(source: Source, start: str) -> Any:
-    """Parse all of a source from the grammar rule `start`. Only bundled files are cached."""
+    """Parse all of a source from the grammar rule `start`. Only bundled files are cached.
+
+    A syntax tree holds only our own plain objects, so the version of no library is in its key.
+    """
     parse_now = partial(_parse, Span(source, 0, len(source.text)), start)
     if source.path.is_relative_to(paths.RULES) or source.path.is_relative_to(paths.DATA):
         return _cached(f"{start}{source.path}{source.text}", parse_now)
@@ -155,32 +155,27 @@ def parse_expression(source: Source) -> s.Expression:
 
 
 def _parse(stretch: Span, start: str) -> Any:
+    from lark import UnexpectedInput
+
+    parse_text = partial(grammar().parse, start=start, on_error=_retry_as_name)
     try:
-        tree = _tree(stretch.text, start)
+        return build_syntax(parse_text(stretch.text), stretch)
     except UnexpectedInput as error:
-        raise _explained(stretch, error) from None
-    builder = SyntaxBuilder(stretch)
-    builder.check_nesting(tree)
-    return builder.transform(tree)
-
-
-def _tree(text: str, start: str) -> Tree[Token]:
-    try:
-        return grammar().parse(text, start=start, on_error=_retry_as_name)
-    except UnexpectedInput:
         # Perhaps `months` or `points` is a name here. A line end before it says so, and moves no position.
-        as_names = _UNIT_OR_NAME.sub("\n", text)
-        if as_names != text:
+        as_names = _UNIT_OR_NAME.sub("\n", stretch.text)
+        if as_names != stretch.text:
             with suppress(UnexpectedInput):
-                return grammar().parse(as_names, start=start, on_error=_retry_as_name)
-        raise
+                return build_syntax(parse_text(as_names), stretch)
+        raise _explained(stretch, error) from None
 
 
-def _retry_as_name(error: UnexpectedInput) -> bool:
+def _retry_as_name(error: "UnexpectedInput") -> bool:
     """Feed an unexpected keyword to the parser again as a name, and return whether parsing can go on.
 
     LALR merges states, so the lexer may see the keyword `last` where only a name `last` can stand.
     """
+    from lark import UnexpectedToken
+
     if not isinstance(error, UnexpectedToken) or error.token.type == "NAME":
         return False
     if not error.token.isidentifier() or "NAME" not in error.expected or "NUMBER" in error.expected:
@@ -189,8 +184,11 @@ def _retry_as_name(error: UnexpectedInput) -> bool:
     return True
 
 
-def _explained(stretch: Span, error: UnexpectedInput) -> PolicyError:
+def _explained(stretch: Span, error: "UnexpectedInput") -> PolicyError:
     """Return Lark's error as one of ours."""
+    from lark import UnexpectedToken
+    from lark.lexer import PatternStr
+
     if not isinstance(error, UnexpectedToken):
         at = stretch.start + (error.pos_in_stream or 0)
         return syntax_error(Span(stretch.source, at, at + 1), stretch, (), ())
