@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,7 +10,7 @@ from attrs import asdict, evolve, frozen
 from rich.text import Text
 
 from elasdsl.cli.options import Format, FormatOption, with_request
-from elasdsl.cli.output import show_error
+from elasdsl.cli.output import show_error, show_table
 from elasdsl.errors import ElasError
 from elasdsl.report.terminal.console import results, show_lines
 from elasdsl.report.terminal.errors import diagnostic_lines, problem_lines
@@ -112,11 +112,8 @@ def _policies_to_check(named: list[str] | None, request: Request) -> list[str]:
     """Return the policies named. With data, fall back on those of the study file, and then the baseline."""
     if _asks_for_data(request):
         return named or list(request.policies) or [request.first_policy()]
-    for flag, value in (
-        ("--start", request.start),
-        ("--end", request.end),
-        ("--date-order", request.date_order),
-    ):
+    about_data = {"--start": request.start, "--end": request.end, "--date-order": request.date_order}
+    for flag, value in about_data.items():
         if value:
             raise ElasError(f"`{flag}` is for data, but none are given", "Add `--data DIR`.")
     if not named:
@@ -160,7 +157,8 @@ def _show_row_counts(counts: Sequence["RowCount"]) -> None:
         rows.append((count.what, f"{count.read:,}", "", f"{count.used:,}"))
         rows += [(f"  {reason}", "", f"{number:,}", "") for reason, number in count.left_out.items()]
     if rows:
-        _show_table(("", "read", "left out", "used"), rows)
+        show_table(("", "read", "left out", "used"), rows)
+        results.print()
 
 
 def _show_profile(profile: "DataProfile | None") -> None:
@@ -170,25 +168,20 @@ def _show_profile(profile: "DataProfile | None") -> None:
     year_rows = [
         (str(year), *(f"{number:,}" for number in events.values())) for year, events in profile.years.items()
     ]
-    _show_table(("recorded in", *event_names), year_rows)
+    show_table(("recorded in", *event_names), year_rows)
+    results.print()
     figure_rows = [
         (label, _figure_text(profile.donors, label), _figure_text(profile.registrations, label))
         for label in profile.donors | profile.registrations
     ]
-    _show_table(("of those used", "donors", "registrations"), figure_rows)
+    show_table(("of those used", "donors", "registrations"), figure_rows)
+    results.print()
 
 
 def _figure_text(figures: Mapping[str, float | None], label: str) -> str:
     if label not in figures:
         return ""
     return "unknown" if figures[label] is None else f"{figures[label]:,.1f}"
-
-
-def _show_table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> None:
-    from elasdsl.analysis.tables import Grid
-    from elasdsl.report.terminal.tables import grid_table
-
-    results.print(grid_table(Grid(header, tuple(rows))), "")
 
 
 def _show_summary(checked: _CheckedPolicy) -> None:

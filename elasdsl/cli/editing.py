@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from elasdsl.cli.output import show_error
+from elasdsl.cli.output import show_error, show_table
 from elasdsl.errors import ElasError, install_hint
 from elasdsl.report.terminal.console import messages, results
 
@@ -17,16 +17,14 @@ def show(
     ] = None,
 ) -> None:
     """Print a policy as one file, with all that it inherits. Without POLICY, list the bundled policies."""
-    from elasdsl.analysis.tables import Grid
     from elasdsl.language.format.in_force import policy_text
     from elasdsl.language.loading.load import bundled_policies, load_policy, read_source
     from elasdsl.language.syntax.parser import parse
-    from elasdsl.report.terminal.tables import grid_table
 
     if policy is None:
         headers = {name: parse(read_source(path)).header for name, path in bundled_policies().items()}
-        rows = tuple((name, header.title) for name, header in headers.items() if header)
-        results.print(grid_table(Grid(("name", "title"), rows, words=2)))
+        rows = [(name, header.title) for name, header in headers.items() if header]
+        show_table(("name", "title"), rows, words=2)
     else:
         print(policy_text(load_policy(policy)), end="")
 
@@ -71,10 +69,8 @@ def fmt(
 def lsp() -> None:
     """Start the language server. An editor runs this command itself."""
     if not (find_spec("pygls") and find_spec("pygls.lsp.server")):  # An old pygls lacks that module.
-        raise ElasError(
-            "the language server needs pygls 3, which is not installed",
-            install_hint("pygls>=3,<4"),
-        )
+        message = "the language server needs pygls 3, which is not installed"
+        raise ElasError(message, install_hint("pygls>=3,<4"))
     from elasdsl.lsp.server import server
 
     server.start_io()

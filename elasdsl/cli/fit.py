@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from elasdsl.cli.options import with_request
-from elasdsl.cli.output import announce_compiling, as_typed
+from elasdsl.cli.output import announce_compiling, as_typed, show_table
 from elasdsl.cli.progress import ProgressDisplay
 from elasdsl.errors import ElasError, install_hint
 from elasdsl.io.folders import matches_note, new_folder
@@ -96,11 +96,9 @@ def _progress(total: int) -> Iterator[Callable[[str], None]]:
 
 def _summarise(fitted: "Fit", out: Path) -> None:
     """Print how each refitted model does on the held-out donors, and which models need care."""
-    from elasdsl.analysis.tables import Grid
     from elasdsl.models.fit.report import held_out_totals
     from elasdsl.models.fit.writing import ALWAYS_KEPT
     from elasdsl.report.html.page import NAME
-    from elasdsl.report.terminal.tables import grid_table
 
     inputs, refits = fitted.evidence.inputs, fitted.refits.values()
     cohort = "a synthetic registry" if inputs.registry.synthetic else "your registry"
@@ -110,7 +108,7 @@ def _summarise(fitted: "Fit", out: Path) -> None:
         for refit in refits
         if not refit.kept
     ]
-    results.print(grid_table(Grid(("", "rows", "events", "observed", "refitted", "built in"), tuple(rows))))
+    show_table(("", "rows", "events", "observed", "refitted", "built in"), rows)
     results.print(
         f"\nThe last three columns count the events from {fitted.held_out}: those observed, and those "
         "expected by a fit on the earlier donors and by the built-in model."
@@ -121,7 +119,7 @@ def _summarise(fitted: "Fit", out: Path) -> None:
     ):
         if reasons:
             results.print(f"\n{heading}", style="bold")
-            results.print(grid_table(Grid((), tuple(reasons), words=2)))
+            show_table((), reasons, words=2)
     results.print(f"\n{ALWAYS_KEPT}")
     results.print(
         f"\nThe report is {out / NAME}. To use the models, add: --models {as_typed(out)}", soft_wrap=True

@@ -1,20 +1,29 @@
-"""What the commands print besides their results: errors, notices, and paths to type."""
+"""What the commands print in the same way: errors, notices, tables, and paths to type."""
 
 import os
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from elasdsl.errors import ElasError
 from elasdsl.io.text import as_argument
 from elasdsl.report.terminal import errors
-from elasdsl.report.terminal.console import messages, show_lines
+from elasdsl.report.terminal.console import messages, results, show_lines
 from elasdsl.study.watcher import COMPILING
 
 
 def show_error(error: ElasError) -> None:
     """Print an error of any kind, with its hint."""
     show_lines(errors.error_lines(error))
+
+
+def show_table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]], words: int = 1) -> None:
+    """Print a table, in which the first `words` columns hold text and the others numbers."""
+    from elasdsl.analysis.tables import Grid
+    from elasdsl.report.terminal.tables import grid_table
+
+    results.print(grid_table(Grid(header, tuple(rows), words=words)))
 
 
 def drop_unwritable_output() -> None:

@@ -84,6 +84,10 @@ class ErrorCollector:
         """Record an error with one diagnostic."""
         self.add(policy_error(code, message, span, hint, *related))
 
+    def report_twice(self, message: str, span: Span, first: Span, hint: str = "Keep one of them.") -> None:
+        """Record that something is written a second time."""
+        self.report("duplicate", message, span, hint, ("first here", first))
+
     def caught(self) -> Self:
         """Return a context that records a PolicyError which its block raises, and continues after it."""
         return self

@@ -56,6 +56,14 @@ def _profile(name: str, kind: t.Type | str, column: str, meaning: str, default: 
     return _fact(f"profile.{name}", kind, meaning, Stage.CANDIDATE, f"profiles.profile_{column}", default)
 
 
+def _pair(name: str, kind: t.Type | str, meaning: str) -> Fact:
+    return _fact(name, kind, meaning, Stage.PAIR)
+
+
+def _offer(name: str, kind: t.Type, meaning: str, source: str = ".") -> Fact:
+    return _fact(name, kind, meaning, Stage.OFFER, source)
+
+
 def _for_models(name: str, type_: t.Type, meaning: str) -> Fact:
     return Fact(name, type_, meaning, Stage.PAIR, for_models=True)
 
@@ -84,35 +92,28 @@ _FACTS = (
     _donor("diabetes", t.FLAG, "graft_diabetes", "the donor had diabetes"),
     _donor("marginal", t.FLAG, "donor_marginal", "the donor meets a criterion for a marginal liver"),
     _donor("marginal_remark", t.FLAG, "donor_marginal_free_text", "a remark calls the liver marginal"),
-    _fact("graft", t.GRAFT, "the part of the liver on offer", Stage.OFFER, "donors.type_offer_detailed"),
-    _fact("offer.center", t.CENTER, "the allocating centre", Stage.OFFER, "donors.donor_alloc_center"),
-    _fact("offer.country", t.COUNTRY, "the allocating centre's country", Stage.OFFER),
-    _fact("offer.region", t.REGION, "the allocating centre's region, or `none`", Stage.OFFER),
-    _fact(
-        "offer.party",
-        t.PARTY,
-        "who owes or is owed livers for the allocating centre: usually its country",
-        Stage.OFFER,
+    _offer("graft", t.GRAFT, "the part of the liver on offer", "donors.type_offer_detailed"),
+    _offer("offer.center", t.CENTER, "the allocating centre", "donors.donor_alloc_center"),
+    _offer("offer.country", t.COUNTRY, "the allocating centre's country"),
+    _offer("offer.region", t.REGION, "the allocating centre's region, or `none`"),
+    _offer(
+        "offer.party", t.PARTY, "who owes or is owed livers for the allocating centre: usually its country"
     ),
-    _fact("offer.date", t.DATE, "when the donor was reported", Stage.OFFER, "donors.d_date"),
-    _fact("offer.year", t.NUMBER, "the calendar year of the offer", Stage.OFFER),
-    _fact(
+    _offer("offer.date", t.DATE, "when the donor was reported", "donors.d_date"),
+    _offer("offer.year", t.NUMBER, "the calendar year of the offer"),
+    _offer(
         "offer.remainder",
         t.FLAG,
         "the graft is the part that is left after a recipient's centre split the liver",
-        Stage.OFFER,
     ),
-    _fact("offer.rescue", t.FLAG, "rescue allocation has begun", Stage.PAIR),
-    _fact("offer.refusals", t.NUMBER, "the refusals so far that count towards rescue", Stage.PAIR),
-    _fact(
-        "offer.rescue_due",
-        t.FLAG,
-        "the fitted model says that there are enough refusals for rescue to begin",
-        Stage.PAIR,
+    _pair("offer.rescue", t.FLAG, "rescue allocation has begun"),
+    _pair("offer.refusals", t.NUMBER, "the refusals so far that count towards rescue"),
+    _pair(
+        "offer.rescue_due", t.FLAG, "the fitted model says that there are enough refusals for rescue to begin"
     ),
-    _fact("today", t.DATE, "the current date; a score can compare it with a fixed date", Stage.PAIR),
-    _fact("candidate.id", t.ID, "the registration, for `lottery`", Stage.PAIR),
-    _fact("candidate.age", "years", "the candidate's age now, unrounded", Stage.PAIR),
+    _pair("today", t.DATE, "the current date; a score can compare it with a fixed date"),
+    _pair("candidate.id", t.ID, "the registration, for `lottery`"),
+    _pair("candidate.age", "years", "the candidate's age now, unrounded"),
     _candidate("age_at_listing", "years", "the candidate's age when listed"),
     _candidate("weight", "kg", "the candidate's weight", "recipients.r_weight"),
     _candidate("height", "cm", "the candidate's height", "recipients.r_height"),
@@ -139,11 +140,10 @@ _FACTS = (
     _candidate("marked_down", t.FLAG, "the lab values were not renewed in time"),
     _candidate("marked_down_meld", t.NUMBER, "the score that the last `DM` row records; often missing"),
     _candidate("has_labs", t.FLAG, "lab values have been reported"),
-    _fact(
+    _pair(
         "candidate.time_since_labs",
         "days",
         "the time since the last lab values, or since listing if there are none",
-        Stage.PAIR,
     ),
     _candidate("creatinine", t.NUMBER, "serum creatinine, in mg/dl", "statuses.crea"),
     _candidate("bilirubin", t.NUMBER, "serum bilirubin, in mg/dl", "statuses.bili"),
@@ -180,23 +180,11 @@ _FACTS = (
     _profile("extended_right", t.FLAG, "erl", "accepts an extended right lobe"),
     _profile("right_lobe", t.FLAG, "rl", "accepts a right lobe"),
     _profile("left_lobe", t.FLAG, "ll", "accepts a left lobe"),
-    _fact(
-        "owed",
-        t.FLAG,
-        "the allocating party owes the candidate's party a liver of this blood group",
-        Stage.PAIR,
-    ),
-    _fact("owed_since", t.DATE, "the start of the oldest such obligation, or `never`", Stage.PAIR),
-    _fact(
-        "travel.time",
-        "hours",
-        "from the donor's hospital to the candidate's centre, by road or by air",
-        Stage.PAIR,
-    ),
-    _fact(
-        "travel.distance", "km", "from the donor's hospital to the candidate's centre, by road", Stage.PAIR
-    ),
-    _fact("travel.by_plane", t.FLAG, "the liver would be flown", Stage.PAIR),
+    _pair("owed", t.FLAG, "the allocating party owes the candidate's party a liver of this blood group"),
+    _pair("owed_since", t.DATE, "the start of the oldest such obligation, or `never`"),
+    _pair("travel.time", "hours", "from the donor's hospital to the candidate's centre, by road or by air"),
+    _pair("travel.distance", "km", "from the donor's hospital to the candidate's centre, by road"),
+    _pair("travel.by_plane", t.FLAG, "the liver would be flown"),
     _for_models("offer.kind", t.OFFER_KIND, "`recipient`, or the kind of centre offer"),
     _for_models(
         "offer.profile_ok", t.FLAG, "the profile of at least one candidate in this offer accepts the donor"

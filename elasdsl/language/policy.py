@@ -68,7 +68,9 @@ class Policy:
 
     def role(self, name: str) -> Term:
         """Return the policy's term for a role, or else the role's default."""
-        return self.terms.get(name) or ROLES[name].default or self.terms[name]
+        term = self.terms.get(name, ROLES[name].default)
+        assert term is not None  # A policy that lacks a role without a default is not resolved.
+        return term
 
     def rules(self, kind: str) -> list[Rule]:
         """Return the rules of all the blocks of this kind, in order."""

@@ -8,7 +8,7 @@ time. Whatever is constant is worked out as the term is built.
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, reduce
 from math import inf, isfinite, nan
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 from weakref import WeakValueDictionary
 
 from attrs import field, frozen
@@ -141,6 +141,11 @@ def is_missing(term: Term) -> bool:
     return isinstance(term, Constant) and term.value != term.value
 
 
+def is_choice(term: Term) -> TypeGuard[Apply]:
+    """Return whether the term is an `if`, whose arguments are its condition and its two branches."""
+    return isinstance(term, Apply) and term.op == Op.SELECT
+
+
 def apply(op: Op, type_: t.Type, *arguments: Term) -> Term:
     """Return the term for an operation, simplified as far as its constant arguments allow."""
     if op == Op.SELECT:
@@ -203,13 +208,21 @@ def equal(a: Term, b: Term) -> Term:
     return apply(Op.EQUAL, t.FLAG, a, b)
 
 
+def less(a: Term, b: Term) -> Term:
+    return apply(Op.LESS, t.FLAG, a, b)
+
+
+def is_known(term: Term) -> Term:
+    return apply(Op.KNOWN, t.FLAG, term)
+
+
 def true_despite_missing(condition: Term) -> Term:
     """Return a term that is yes if the condition holds whatever its missing parts are, and otherwise no."""
 
     @cache
     def always_gives(term: Term, answer: Term) -> Term:
-        if not (isinstance(term, Apply) and term.op == Op.SELECT):
-            return both(apply(Op.KNOWN, t.FLAG, term), equal(term, answer))
+        if not is_choice(term):
+            return both(is_known(term), equal(term, answer))
         test, then, otherwise = term.arguments
         if_true, if_false = always_gives(then, answer), always_gives(otherwise, answer)
         cases = [(always_gives(test, YES), if_true), (always_gives(test, NO), if_false)]
@@ -234,6 +247,10 @@ def first_match(cases: Iterable[tuple[Term, Term]], otherwise: Term) -> Term:
 def arithmetic(op: Op, a: Term, b: Term | float) -> Term:
     """Return the term for an operation whose result has the type of its first operand."""
     return apply(op, a.type, a, b if isinstance(b, Term) else constant(b))
+
+
+def minus(term: Term) -> Term:
+    return arithmetic(Op.SUBTRACT, constant(0, term.type), term)
 
 
 def parts(*terms: Term, inside: Callable[[Term], bool] = lambda _: True) -> Iterator[Term]:

@@ -10,14 +10,12 @@ from elasdsl.language import types as t
 from elasdsl.language.loading.load import referred_path
 from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
-from elasdsl.lsp.glossary import TERM_KINDS, Glossary, GlossaryEntry
+from elasdsl.lsp.glossary import Glossary, GlossaryEntry
 
 _LOOK_BACK = 1_000  # This many characters before the cursor are read.
 # A token is a comment, a text in quotes, a number or a name.
 _TOKEN = re.compile(r'#.*|"[^"\n]*"?|\d+(?:\.\d*)?(?:[eE][-+]?\d+)?(?:[ \t]*%)?|\w+(?:\.\w*)?')
-_KINDS = "|".join(
-    [*s.RULE_KINDS, *s.RULE_KINDS.values(), *TERM_KINDS, "column", "country", "area", "exception", "grant"]
-)
+_KINDS = "|".join([*s.RULE_KINDS, *s.RULE_WORDS, *s.TERM_KINDS, "column|country|area|exception|grant"])
 # Each pattern below matches the end of the text before a token, and is named for what that token is.
 _EDIT_TARGET = re.compile(rf"\b(?:(?:replace|remove) ({_KINDS})|insert ({_KINDS}) \w+ (?:before|after)) $")
 _COMPARED_VALUE = re.compile(r"([\w.]+) ?(?:[=!]=|(?:not )?\bin ?\[(?: ?\w+ ?,)*) ?$")
@@ -65,7 +63,7 @@ def edited_kinds(token: Span) -> tuple[str, ...]:
     if not match:
         return ()
     kind = match[1] or match[2]
-    return TERM_KINDS if kind in TERM_KINDS else (kind,)
+    return s.TERM_KINDS if kind in s.TERM_KINDS else (kind,)
 
 
 def expected_type(token: Span, glossary: Glossary) -> t.Enumeration | None:

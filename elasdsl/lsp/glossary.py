@@ -1,6 +1,6 @@
 """A glossary lists the names that a policy can use, as far as a text with errors reveals them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -19,9 +19,8 @@ from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term
 
-TERM_KINDS = ("let", "table", "tally")
 # These kinds have a value of their own. A bare name means one of these if it can.
-VALUE_KINDS = (*TERM_KINDS, "fact", "column", "function", "built-in", "setting")
+VALUE_KINDS = (*s.TERM_KINDS, "fact", "column", "function", "built-in", "setting")
 
 _LONGEST_END_COMMENT = 200
 _WORD_TYPES = {
@@ -56,12 +55,10 @@ _SETTING_MEANINGS = {
 
 @frozen
 class GlossaryEntry:
-    """An entry holds what the editor can show about one name."""
+    """What the editor can show about one name."""
 
     name: str
-    kind: (
-        str  # This is the keyword that defines it, such as "let" or "tier", or else "fact", "word" and so on.
-    )
+    kind: str  # The keyword that defines it, such as "let" or "tier", or else "fact", "word" and so on.
     type: t.Type | None = None
     meaning: str = ""
     unit: str = ""
@@ -72,13 +69,12 @@ class GlossaryEntry:
 
 @frozen
 class Glossary:
-    """A glossary has an entry for each name in force, and the words of each enumeration."""
+    """An entry for each name in force, and the words of each enumeration."""
 
     entries: list[GlossaryEntry]
-    inherited: list[
-        GlossaryEntry
-    ]  # The extended policies define these, replaced or not. The nearest comes first.
-    words: dict[t.Type, list[str]]
+    # The extended policies define these, whether or not they are replaced. The nearest comes first.
+    inherited: list[GlossaryEntry]
+    words: Mapping[t.Type, Sequence[str]]
     curve: Curve | None
 
     def named(self, name: str) -> list[GlossaryEntry]:
@@ -97,7 +93,7 @@ class Glossary:
         entries += [entry for entry in earlier.entries if (entry.kind, entry.name) not in known]
         words = {
             type_: list(dict.fromkeys([*self.words.get(type_, ()), *earlier.words.get(type_, ())]))
-            for type_ in self.words | earlier.words
+            for type_ in {**self.words, **earlier.words}
         }
         return Glossary(entries, self.inherited or earlier.inherited, words, self.curve or earlier.curve)
 
@@ -117,27 +113,24 @@ def glossary_of(definitions: Definitions) -> Glossary:
             return None
 
     def with_type(entry: GlossaryEntry) -> GlossaryEntry:
-        if entry.kind in (*TERM_KINDS, "built-in") and isinstance(term := resolve(entry.name), Term):
+        if entry.kind in (*s.TERM_KINDS, "built-in") and isinstance(term := resolve(entry.name), Term):
             return evolve(entry, type=term.type, term=term)
         if entry.kind == "column" and (fact := scope.facts.get(entry.name)):
             return evolve(entry, type=fact.type, unit=fact.unit, meaning=entry.meaning or fact.meaning)
         return entry
 
-    entries = [
-        with_type(entry) for entry in (*_defined_entries(definitions.in_force), *_built_in_entries(scope))
-    ]
+    entries = list(map(with_type, [*_defined_entries(definitions.in_force), *_built_in_entries(scope)]))
     known = {(entry.name, entry.type) for entry in entries if entry.kind in _WORD_TYPES}
-    words = {type_: list(members) for type_, members in scope.words.items()}
     entries += [
         GlossaryEntry(word, "word", type_)
-        for type_, members in words.items()
+        for type_, members in scope.words.items()
         for word in members
         if (word, type_) not in known and type_ not in (t.PARTY, t.OFFER_KIND)
     ]
     bases = [file for file in definitions.files if definitions.generations[file.source]]
     bases.sort(key=lambda file: definitions.generations[file.source])
     statements = [statement for file in bases for statement in reversed(file.statements)]
-    return Glossary(entries, list(_defined_entries(statements)), words, resolve(CURVE))
+    return Glossary(entries, list(_defined_entries(statements)), scope.words, resolve(CURVE))
 
 
 def _built_in_entries(scope: Scope) -> Iterator[GlossaryEntry]:
@@ -149,9 +142,8 @@ def _built_in_entries(scope: Scope) -> Iterator[GlossaryEntry]:
     for name, meaning in _BUILT_IN_MEANINGS.items():
         yield GlossaryEntry(name, "built-in", meaning=meaning)
     for name, type_ in (SETTINGS | SELECTORS).items():
-        yield GlossaryEntry(
-            name, "setting", type_, _SETTING_MEANINGS.get(name, f"in an amendment, the exception's {name}")
-        )
+        meaning = _SETTING_MEANINGS.get(name, f"in an amendment, the exception's {name}")
+        yield GlossaryEntry(name, "setting", type_, meaning)
     for name, role in ROLES.items():
         if "." in name:
             yield GlossaryEntry(name.partition(".")[2], "setting", role.type, role.meaning)
@@ -188,12 +180,11 @@ def _entry(kind: str, name: s.Name, node: s.Node) -> GlossaryEntry:
     title = ""
     if isinstance(node, s.ExceptionTable):
         title = node.title
-    elif kind in TERM_KINDS and name.text in ROLES:
+    elif kind in s.TERM_KINDS and name.text in ROLES:
         title = ROLES[name.text].meaning
     meaning = "\n\n".join(filter(None, [title, _comment_on(node.span)]))
-    return GlossaryEntry(
-        name.text, kind, _WORD_TYPES.get(kind), meaning, defined=name.span, definition=node.span
-    )
+    type_ = _WORD_TYPES.get(kind)
+    return GlossaryEntry(name.text, kind, type_, meaning, defined=name.span, definition=node.span)
 
 
 def _comment_on(span: Span) -> str:

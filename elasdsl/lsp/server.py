@@ -23,6 +23,7 @@ from elasdsl.lsp.owners import owners, parse_draft
 
 _PAUSE = 0.2  # A check starts after this many seconds without a change.
 _BETWEEN_CHECKS = 0.01  # Between two policies, waiting messages are read for this many seconds.
+_AtCursor = lsp.CompletionParams | lsp.HoverParams | lsp.DefinitionParams
 
 
 class Server(LanguageServer):
@@ -139,15 +140,13 @@ def _format(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
     return [lsp.TextEdit(buffers.range(Span(source, 0, len(source.text))), text)]
 
 
-def _token(params: lsp.HoverParams | lsp.DefinitionParams, buffers: Buffers) -> Span | None:
+def _token(params: _AtCursor, buffers: Buffers) -> Span | None:
     cursor = _cursor(params, buffers)
     token = token_at(cursor) if cursor else None
     return token if token and token.text else None
 
 
-def _cursor(
-    params: lsp.CompletionParams | lsp.HoverParams | lsp.DefinitionParams, buffers: Buffers
-) -> Span | None:
+def _cursor(params: _AtCursor, buffers: Buffers) -> Span | None:
     try:
         return buffers.cursor(params.text_document.uri, params.position)
     except ElasError:  # The file is too large, or is neither open nor on disk.

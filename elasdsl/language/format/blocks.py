@@ -129,13 +129,16 @@ def exception_table(table: s.ExceptionTable, gaps: Gaps) -> Layout:
     The shared settings run together, as do the countries. A country with braces has a line to itself.
     """
     lines: list[Layout] = []
-    for _, group in groupby(
-        table.settings, lambda node: id(node) if node.settings else node.name.text in SETTINGS
-    ):
+    for _, group in groupby(table.settings, _line_of):
         run = list(group)
         comma = "," if _needs_comma(run[-1], table) else ""
         lines.append([_before(run[0], table.settings, gaps), _run(run, gaps), comma])
     return _braces(lines, table.span.end, gaps)
+
+
+def _line_of(node: s.Setting) -> object:
+    """Return a value that is the same for neighbours which may share a line."""
+    return node.span if node.settings else node.name.text in SETTINGS
 
 
 def _needs_comma(node: s.Setting, table: s.ExceptionTable) -> bool:

@@ -1,6 +1,6 @@
 """Writes a policy out as one file, with all that it includes and extends, and with its edits applied."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 from pathlib import Path
 
@@ -39,11 +39,8 @@ def policy_text(policy: Policy) -> str:
             lines.append("")
         lines.append(one_line(node))
     if ids := ", ".join(map(str, sorted(policy.exceptions.abolished))):
-        lines += [
-            "",
-            "# Abolished: a recorded grant gives nothing.",
-            f"remove exceptions where id in [{ids}]",
-        ]
+        lines += ["", "# Abolished: a recorded grant gives nothing."]
+        lines.append(f"remove exceptions where id in [{ids}]")
     return format_source(Source(Path(policy.name), "\n".join(lines)))
 
 
@@ -92,9 +89,9 @@ def _tables(policy: Policy) -> dict[str, s.ExceptionTable]:
 
     A table keeps its abolished ids, so that the text can abolish them again.
     """
-    steps = policy.definitions.exception_steps
-    written = [node for step in steps for node in s.walk(step) if isinstance(node, s.ExceptionTable)]
-    settings = {node.span: node for step in steps for node in s.walk(step) if isinstance(node, s.Setting)}
+    parts = list(s.walk(*policy.definitions.exception_steps))
+    written = [node for node in parts if isinstance(node, s.ExceptionTable)]
+    settings = {node.span: node for node in parts if isinstance(node, s.Setting)}
     rules = {(rule.span(), rule.country): rule for rule in policy.exceptions.rules}
     countries = policy.scope.words[t.COUNTRY]
     abolished = _abolished_entries(written, policy)
@@ -106,12 +103,8 @@ def _tables(policy: Policy) -> dict[str, s.ExceptionTable]:
         for entry in country_entries(table, countries):
             if rule := rules.get((entry.span, entry.name.text)):
                 last_set = [settings[span] for name, span in rule.spans.items() if name in SETTINGS]
-                own = [
-                    _made_independent(one, rule)
-                    for one in last_set
-                    if all(one is not other for other in shared)
-                ]
-                entries.append(evolve(entry, settings=tuple(own)))
+                own = [one for one in last_set if all(one is not other for other in shared)]
+                entries.append(evolve(entry, settings=tuple(_made_independent(one, rule) for one in own)))
         yield from sorted(entries, key=lambda entry: bool(entry.settings))
 
     latest = {table.name.text: table for table in written}
@@ -134,7 +127,7 @@ def _made_independent(setting: s.Setting, rule: ExceptionRule) -> s.Setting:
 
     What such a setting gives depends on when it was applied.
     """
-    if _names([setting.value]).isdisjoint(_FIELDS):
+    if s.names_in(setting.value).isdisjoint(_FIELDS):
         return setting
     text = _literal(rule, setting.name.text)
     return evolve(setting, value=parse_expression(Source(Path(), text)))
@@ -142,16 +135,12 @@ def _made_independent(setting: s.Setting, rule: ExceptionRule) -> s.Setting:
 
 def _without_unused_terms(nodes: Sequence[s.Definition], policy: Policy) -> list[s.Definition]:
     """Return the nodes without the terms that only amendments read, as changing one would do nothing."""
-    suspects = _names(policy.definitions.exception_steps) - set(ROLES)
+    suspects = s.names_in(*policy.definitions.exception_steps) - set(ROLES)
     kept = list(nodes)
     while True:
-        read = _names(node.value if isinstance(node, s.Let) else node for node in kept)
+        read = s.names_in(*[node.value if isinstance(node, s.Let) else node for node in kept])
         unused = [node for node in kept if isinstance(node, s.Let) and node.name.text in suspects - read]
         if not unused:
             return kept
-        suspects |= _names(unused) - set(ROLES)
+        suspects |= s.names_in(*unused) - set(ROLES)
         kept = [node for node in kept if node not in unused]
-
-
-def _names(nodes: Iterable[s.Node]) -> set[str]:
-    return {part.text for node in nodes for part in s.walk(node) if isinstance(part, s.Name)}

@@ -149,12 +149,8 @@ def _definition(node: s.Definition, gaps: Gaps) -> Layout:
         case s.ExceptionTable(_, title, kind):
             return [f'{head} "{title}": {kind.text}{blocks.like(node)} ', blocks.exception_table(node, gaps)]
         case s.Country(_, lines):
-            return [
-                head,
-                blocks.like(node),
-                " ",
-                blocks.braced(lines, blocks.country_line, node.span.end, gaps),
-            ]
+            braces = blocks.braced(lines, blocks.country_line, node.span.end, gaps)
+            return [head, blocks.like(node), " ", braces]
         case s.Rank(_, keys):
             return BreakGroup([head, " by", Nest(listed(keys, key, gaps, first=" "))])
     assert isinstance(node, s.Block)
@@ -218,11 +214,10 @@ def _edit(edit: s.Edit, gaps: Gaps) -> Layout:
 
 
 def _amend(amend: s.Amend | s.AmendProcess, gaps: Gaps) -> Layout:
-    what = (
-        [amend.process]
-        if isinstance(amend, s.AmendProcess)
-        else ["exceptions", _clause("where", amend.where, gaps)]
-    )
+    if isinstance(amend, s.AmendProcess):
+        what: Layout = amend.process
+    else:
+        what = ["exceptions", _clause("where", amend.where, gaps)]
     if amend.settings is None:
         return ["remove ", what]
     changes = blocks.braced(amend.settings, partial(blocks.setting, sign=" = "), amend.span.end, gaps)

@@ -8,13 +8,14 @@ from attrs import define, evolve, field, frozen
 from elasdsl import paths
 from elasdsl.errors import choices_hint, did_you_mean
 from elasdsl.language import limits
-from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error
+from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error, too_many
 from elasdsl.language.roles import ROLES, written_default
 from elasdsl.language.source import Source, Span
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse_expression
 
 T = TypeVar("T")
+Applied = s.Definition | s.Edit | s.Amend | s.AmendProcess | s.Expect  # Any statement but `include`.
 _Inheritable = s.Let | s.Function | s.Block | s.Rule | s.Grant
 
 
@@ -48,13 +49,13 @@ class Definitions:
     # Amendments select by value, so they are replayed in order once terms can be evaluated.
     exception_steps: list[s.ExceptionTable | s.Amend | s.Edit] = field(factory=list)
     expects: list[s.Expect] = field(factory=list)
-    applied: list[s.Statement] = field(factory=list)  # Every statement applied so far, in order.
+    applied: list[Applied] = field(factory=list)  # Every statement applied so far, in order.
     generations: dict[Source, int] = field(factory=dict)  # See `generation`.
     references: dict[Span, s.File] = field(factory=dict)  # The file named at each `extends` and `include`.
     inclusions: list[Inclusion] = field(factory=list)
     varied: tuple[str, ...] = ()  # The terms whose values were given from outside the files.
     stand_ins: dict[Span, str] = field(factory=dict)  # The name read in place of the one at each span.
-    warnings: list[Diagnostic] = field(factory=list)  # There is one for each stand-in that is used.
+    warnings: list[Diagnostic] = field(factory=list)  # These were noticed as the policy was loaded.
 
     def copy(self) -> "Definitions":
         """Return a copy whose definitions can be edited without changing these."""
@@ -132,7 +133,7 @@ class Definitions:
     @property
     def named_values(self) -> dict[str, s.Definition]:
         """Return the terms, tables, functions and tallies in force, by name."""
-        return {node.name.text: node for node in self.in_force if namespace(node.kind) == "let"}
+        return {node.name.text: node for node in self.in_force if node.kind in s.TERM_KINDS}
 
     @property
     def edits(self) -> list[s.Edit]:
@@ -141,7 +142,7 @@ class Definitions:
     def blocks(self, kind: str) -> list[s.Block]:
         return [block for block in self.of(s.Block) if block.kind == kind]
 
-    def apply(self, statement: s.Definition | s.Edit | s.Amend | s.AmendProcess | s.Expect) -> None:
+    def apply(self, statement: Applied) -> None:
         """Add a definition or carry out an edit. Raise a PolicyError if it does not fit what is in force."""
         match statement:
             case s.Expect():
@@ -171,17 +172,15 @@ class Definitions:
 
     def _check_size(self, last: s.Node) -> None:
         if sum(len(block.rules) for block in self.of(s.Block)) > limits.RULES:
-            message = f"a policy can have at most {limits.RULES:,} rules"
-            raise policy_error("too-large", message, last.span, "Combine some of them.")
+            raise too_many(limits.RULES, "rules", last.span, "Combine some of them.")
 
     def _check_new(self, new: s.Definition) -> None:
         for old in self.in_force:
             if old.name.text == new.name.text and namespace(old.kind) == namespace(new.kind):
                 hint = f"To change it, write `replace {new.kind} …`. Otherwise choose another name."
                 message = f"`{old.kind} {old.name.text}".rstrip() + "` is already defined"
-                raise policy_error(
-                    "duplicate", message, new.name.span, hint, ("first defined here", old.name.span)
-                )
+                first = ("first defined here", old.name.span)
+                raise policy_error("duplicate", message, new.name.span, hint, first)
 
     def _amend_process(self, amend: s.AmendProcess) -> None:
         """Replace the term behind each setting."""
@@ -196,11 +195,7 @@ class Definitions:
         """Define a setting that is replaced for the first time, so that `inherited` can read its default."""
         name = edit.target
         is_setting = "." in name.text and name.text in ROLES
-        if (
-            is_setting
-            and edit.action == "replace"
-            and all(old.name.text != name.text for old in self.in_force)
-        ):
+        if is_setting and edit.action == "replace" and name.text not in self.named_values:
             default = parse_expression(Source(paths.RULES, written_default(name.text)))
             self.in_force.append(s.Let(name, s.placed_at(default, name.span), span=edit.span))
 
@@ -246,7 +241,7 @@ class Definitions:
 
 def namespace(kind: str) -> str:
     """Return the kind within which a name must be unique. Terms, tables and tallies share their names."""
-    return "let" if kind in ("table", "tally") else kind
+    return "let" if kind in s.TERM_KINDS else kind
 
 
 def _edited(items: Sequence[T], target: T, edit: s.Edit) -> tuple[T, ...]:
@@ -313,9 +308,8 @@ def _as_expression(old: _Inheritable, used_at: Span) -> s.Expression:
     ends_in_otherwise = old.rules and not old.rules[-1].condition
     if old.condition or old.tiers or not ends_in_otherwise or not all(row.then for row in old.rules):
         hint = "That needs a table without `when` that ends in `otherwise`. Use `replace row` instead."
-        raise policy_error(
-            "value", f"`{old.name.text}` does not always have a value to inherit", used_at, hint
-        )
+        message = f"`{old.name.text}` does not always have a value to inherit"
+        raise policy_error("value", message, used_at, hint)
     value = old.rules[-1].then[0].value
     for row in reversed(old.rules[:-1]):
         value = s.Conditional(_as_expression(row, used_at), row.then[0].value, value, span=used_at)
@@ -335,17 +329,10 @@ def settings_by_name(
         name = setting.name
         if name.text not in known:
             hint = choices_hint(name.text, known)
-            errors.add(
-                policy_error("unknown-name", f"`{name.text}` is not a setting of {what}", name.span, hint)
-            )
+            errors.report("unknown-name", f"`{name.text}` is not a setting of {what}", name.span, hint)
         elif (earlier := found.setdefault(name.text, setting)) is not setting:
-            first = ("first here", earlier.span)
-            errors.add(
-                policy_error(
-                    "duplicate", f"`{name.text}` is set twice", name.span, "Keep one of them.", first
-                )
-            )
+            errors.report_twice(f"`{name.text}` is set twice", name.span, earlier.span)
         elif setting.settings:
-            errors.add(policy_error("syntax", f"`{name.text}` takes no braces", setting.span, "Remove them."))
+            errors.report("syntax", f"`{name.text}` takes no braces", setting.span, "Remove them.")
     errors.stop_if_any()
     return found

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from attrs import define, field
+from attrs import define, evolve, field
 
 from elasdsl import paths
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.io.text import decode, hidden_ending
 from elasdsl.language import limits
-from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error
+from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error, too_many
 from elasdsl.language.loading.definitions import Definitions, Inclusion
 from elasdsl.language.loading.included import in_place_of_a_namesake, with_its_include
 from elasdsl.language.loading.one_file import FIRST_WORDS, with_its_bases
@@ -57,9 +57,8 @@ def read_source(path: Path) -> Source:
 def check_file_size(path: Path, size: int, limit: int = limits.FILE_BYTES) -> None:
     if size > limit:
         message = f"this file is larger than {limit:,} bytes"
-        raise policy_error(
-            "too-large", message, Span(Source(path, ""), 0, 0), "Is it a policy? If so, split it."
-        )
+        hint = "Is it a policy? If so, split it."
+        raise policy_error("too-large", message, Span(Source(path, ""), 0, 0), hint)
 
 
 def load_baseline() -> Policy:
@@ -109,15 +108,6 @@ def referred_path(name: str, by: Path) -> Path | None:
 
 
 @define
-class _ReadSoFar:
-    """What has been read for a policy, and for the bases of the reforms that it includes."""
-
-    # Each file is parsed once. It is kept with the statements that could not be parsed.
-    parsed: dict[Path, tuple[s.File, Sequence[Span]]] = field(factory=dict)
-    bases: dict[Path, Definitions] = field(factory=dict)
-
-
-@define
 class _Loader:
     """Reads files and applies their statements.
 
@@ -127,9 +117,12 @@ class _Loader:
     definitions: Definitions
     read: Callable[[Path], Source]
     errors: ErrorCollector
-    so_far: _ReadSoFar = field(factory=_ReadSoFar)
-    base: Definitions | None = None  # What included reforms are being laid on.
+    # The loaders of the bases of included reforms share the next three with the policy's own loader.
+    # Each file is parsed once, and is kept with the statements that could not be parsed.
+    parsed: dict[Path, tuple[s.File, Sequence[Span]]] = field(factory=dict)
+    bases_of_reforms: dict[Path, Definitions] = field(factory=dict)
     skipped_names: set[str] = field(factory=set)  # What the skipped statements may have meant to define.
+    base: Definitions | None = None  # What included reforms are being laid on.
     lacks_a_file: bool = False
     statements: int = 0
 
@@ -152,8 +145,7 @@ class _Loader:
         self.definitions.generations[file.source] = 0
         self.statements += len(file.statements)
         if self.statements > limits.STATEMENTS:
-            message = f"a policy can have at most {limits.STATEMENTS:,} statements"
-            raise policy_error("too-large", message, file.statements[-1].span, "Merge some of them.")
+            raise too_many(limits.STATEMENTS, "statements", file.statements[-1].span, "Merge some of them.")
         within = (*within, file.source.path)
         if bases:
             if file.header:
@@ -211,14 +203,13 @@ class _Loader:
         """Return the definitions of an included reform's base, which `check` compares with this policy's."""
         file = self._extended(base, within)
         path = file.source.path
-        if path not in self.so_far.bases:
+        if path not in self.bases_of_reforms:
             definitions = Definitions(_require_header(file), references=self.definitions.references)
-            loader = _Loader(definitions, self.read, self.errors, self.so_far)
-            loader.skipped_names = self.skipped_names
+            loader = evolve(self, definitions=definitions, base=None, lacks_a_file=False, statements=0)
             loader.add(file, within)
             self.lacks_a_file |= loader.lacks_a_file
-            self.so_far.bases[path] = definitions
-        return self.so_far.bases[path]
+            self.bases_of_reforms[path] = definitions
+        return self.bases_of_reforms[path]
 
     def resolve(self, definitions: Definitions) -> Policy:
         """Resolve the definitions, and show each error at the statement that causes it."""
@@ -282,10 +273,8 @@ class _Loader:
             folder = within[-1].parent
             known = [*(path.name for path in folder.glob("*.elas")), *bundled_policies()]
             hint = hidden_ending(folder / name.text) or did_you_mean(name.text, known)
-            message = f'there is no file "{name.text}"'
-            raise policy_error(
-                "no-file", message, name.span, hint or "The path starts from this file's folder."
-            )
+            hint = hint or "The path starts from this file's folder."
+            raise policy_error("no-file", f'there is no file "{name.text}"', name.span, hint)
         return self._open(path, name.span, within)
 
     def _open(self, path: Path, span: Span, within: tuple[Path, ...]) -> s.File:
@@ -293,11 +282,11 @@ class _Loader:
         if path in within:
             message = f"{path.name} includes or extends itself"
             raise policy_error("cycle", message, span, "Remove this reference.")
-        parsed = self.so_far.parsed
+        parsed = self.parsed
         is_one_too_many = path not in parsed and len(parsed) + 1 >= limits.FILES  # The policy itself is one.
         if len(within) >= limits.INCLUDE_DEPTH or is_one_too_many:
-            message = f"a policy can have at most {limits.FILES} files, nested {limits.INCLUDE_DEPTH} deep"
-            raise policy_error("too-large", message, span, "Merge some of the files.")
+            what = f"files, nested {limits.INCLUDE_DEPTH} deep"
+            raise too_many(limits.FILES, what, span, "Merge some of the files.")
         if path not in parsed:
             parsed[path] = parse_past_errors(self._read(path, span), self.errors)
         file, broken = parsed[path]
@@ -312,18 +301,16 @@ class _Loader:
             raise
         except ElasError as error:
             raise policy_error("no-file", str(error), span, error.hint) from None
-        others = {*self.definitions.generations, *(file.source for file, _ in self.so_far.parsed.values())}
+        others = {*self.definitions.generations, *(file.source for file, _ in self.parsed.values())}
         if sum(len(each.text) for each in (*others, source)) > limits.CHARACTERS:
-            message = f"a policy can have at most {limits.CHARACTERS:,} characters"
-            raise policy_error("too-large", message, span, "Shorten it.")
+            raise too_many(limits.CHARACTERS, "characters", span, "Shorten it.")
         return source
 
 
 def _require_header(file: s.File) -> s.Header:
     if file.header is None:
-        hint = (
-            f'Start with `policy "A title" extends {BASELINE}`, or name the policy that includes this file.'
-        )
+        line = f'policy "A title" extends {BASELINE}'
+        hint = f"Start with `{line}`, or name the policy that includes this file."
         raise policy_error("header", "this file has no `policy` line", Span(file.source, 0, 0), hint)
     return file.header
 
@@ -362,6 +349,5 @@ def _policy_hint(name: str, folder: Path) -> str:
     if _existing(folder / name / "manifest.json"):
         return _result_hint(name, folder / name)
     names = bundled_policies()
-    return (
-        did_you_mean(name, names) or f"Give a file, a folder with policy.elas, or one of: {', '.join(names)}."
-    )
+    choices = f"Give a file, a folder with policy.elas, or one of: {', '.join(names)}."
+    return did_you_mean(name, names) or choices

@@ -97,23 +97,18 @@ def _end_with_comment(span: Span) -> int:
 def _implied_replacements(definitions: Definitions) -> dict[Span, str]:
     """Return a new first word for each `let` of an included reform that replaced a term of the same name."""
     edits = [edit.span for edit in definitions.applied if isinstance(edit, s.Edit)]
-    return {
-        evolve(span, end=span.start + len("let")): "replace let"
-        for span in edits
-        if span.text.startswith("let")
-    }
+    first_words = [evolve(span, end=span.start + len("let")) for span in edits]
+    return {word: "replace let" for word in first_words if word.text == "let"}
 
 
 def _texts_in(file: s.File, rewordings: Mapping[Span, str]) -> Iterator[tuple[Span, str]]:
     """Yield the span of each statement, and its text with the comments above and beside it."""
     start = _end_with_comment(file.header.span) if file.header else 0
-    replaced = sorted(
-        (span for span in rewordings if span.source is file.source), key=lambda span: -span.start
-    )
+    last_first = sorted(rewordings, key=lambda span: -span.start)
     for statement in file.statements:
         end = _end_with_comment(statement.span)
         text = file.source.text[start:end]
-        for name in replaced:
+        for name in last_first:
             if name in statement.span:
                 text = text[: name.start - start] + rewordings[name] + text[name.end - start :]
         yield statement.span, re.sub(r"\n{3,}", "\n\n", text).removeprefix("\n")

@@ -27,28 +27,14 @@ def put_in_stand_ins(definitions: Definitions, baseline: Path) -> None:
     """
     if not any(file.source.path.parent == baseline for file in definitions.files):
         return
-    named = {node.name.text: node for node in definitions.in_force if node.kind in ("let", "table")}
+    named = {node.name.text: [node] for node in definitions.in_force if node.kind in ("let", "table")}
     for file, term, stand_in, readers in _LATER_READS:
-        circle = _route(term, readers, named) if term in named else []
+        routes = s.routes_from(named.get(term, ()), named) if readers else {}
+        circle = next((route for name, route in routes.items() if name in readers), ())
         if term in named and not circle:
             continue
         if places := _rewrite(definitions, baseline / file, term, stand_in):
             definitions.warnings.append(_warning(definitions, places[0], stand_in, circle))
-
-
-def _route(term: str, targets: set[str], named: dict[str, s.Definition]) -> list[s.Name]:
-    """Return the names through which a term reads one of the targets. The list is empty if it reads none."""
-    pending: list[tuple[str, list[s.Name]]] = [(term, [])]
-    seen = {term}
-    for name, route in pending:
-        for part in s.walk(named[name]):
-            if isinstance(part, s.Name) and part.text not in seen:
-                if part.text in targets:
-                    return [*route, part]
-                seen.add(part.text)
-                if part.text in named:
-                    pending.append((part.text, [*route, part]))
-    return []
 
 
 def _rewrite(definitions: Definitions, file: Path, term: str, stand_in: str) -> list[s.Name]:
@@ -67,7 +53,7 @@ def _rewrite(definitions: Definitions, file: Path, term: str, stand_in: str) -> 
     return places
 
 
-def _warning(definitions: Definitions, place: s.Name, stand_in: str, circle: list[s.Name]) -> Diagnostic:
+def _warning(definitions: Definitions, place: s.Name, stand_in: str, circle: s.Route) -> Diagnostic:
     """Return the warning for a stand-in, at the reform's line that removes the term or closes the circle."""
     term, file = place.text, place.span.source.path.name
     if circle:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from math import inf
 from zlib import crc32
 
-from elasdsl.language import limits
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, policy_error
 from elasdsl.language.loading.definitions import Definitions, settings_by_name
@@ -18,7 +17,6 @@ def resolve_exceptions(definitions: Definitions, scope: Scope) -> Exceptions:
     """Return the exceptions that are left after every table, edit and amendment, in order."""
     steps = definitions.exception_steps
     editor = ExceptionEditor(scope, {let.name.text: let.value for let in definitions.of(s.Let)})
-    _check_size(steps)
     errors, warnings = ErrorCollector(), []
     # A table that a later edit replaces or removes may name what is gone, so its errors are not reported.
     superseded = ErrorCollector()
@@ -59,19 +57,6 @@ def _check_rules(exceptions: Exceptions, errors: ErrorCollector) -> None:
         if complete:
             with errors.caught():
                 _check_successor(rule, exceptions)
-
-
-def _check_size(steps: Sequence[s.ExceptionTable | s.Amend | s.Edit]) -> None:
-    tables = [table for table in map(s.defined_by, steps) if isinstance(table, s.ExceptionTable)]
-    entries = [setting for table in tables for setting in table.settings if setting.name.text not in SETTINGS]
-    counted: list[tuple[str, int, Sequence[s.Node]]] = [
-        ("exceptions", limits.EXCEPTIONS, entries),
-        ("amendments", limits.AMENDMENTS, [step for step in steps if isinstance(step, s.Amend)]),
-    ]
-    for what, most, nodes in counted:
-        if len(nodes) > most:
-            message = f"a policy can have at most {most:,} {what}"
-            raise policy_error("too-large", message, nodes[most].span, "Combine some of them.")
 
 
 def _rules(
@@ -149,10 +134,9 @@ def _check_unique(rule: ExceptionRule, earlier: Sequence[ExceptionRule]) -> None
             hint = "Each exception needs its own id in each country."
             raise policy_error("duplicate-id", message, rule.span(), hint, ("first used here", other.span()))
         if (other.name, other.country) == (rule.name, rule.country):
-            message, first = f"{rule.country} appears twice in `{rule.name}`", ("first here", other.span())
-            raise policy_error(
-                "duplicate", message, rule.span(), "Keep one, or make it an exception of its own.", first
-            )
+            message = f"{rule.country} appears twice in `{rule.name}`"
+            hint = "Keep one, or make it an exception of its own."
+            raise policy_error("duplicate", message, rule.span(), hint, ("first here", other.span()))
 
 
 def _check_schedule(rule: ExceptionRule) -> None:

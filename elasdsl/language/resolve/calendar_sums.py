@@ -11,12 +11,12 @@ from math import nan, prod, trunc
 
 from elasdsl.language import limits, terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import PolicyError, policy_error
+from elasdsl.language.diagnostics import PolicyError, too_many
 from elasdsl.language.operations import Op
 from elasdsl.language.source import Span
 from elasdsl.language.terms import Apply, Constant, Parameter, Term
 
-_EPOCH = datetime(1970, 1, 1)
+EPOCH = datetime(1970, 1, 1)
 _MILLISECOND = timedelta(milliseconds=1)
 
 
@@ -50,17 +50,12 @@ def _may_have_months(term: Term) -> bool:
 
 def _ingredients(term: Term) -> list[Term]:
     """Return the fixed values and the facts from which a term is calculated, without any condition."""
-    found, seen, to_visit = [], set(), [term]
-    while to_visit:
-        part = to_visit.pop()
-        if part in seen or part.type == t.FLAG:
-            continue
-        seen.add(part)
-        if isinstance(part, Apply) and not terms.is_fixed(part):
-            to_visit += part.arguments
-        else:
-            found.append(part)
-    return found
+
+    def is_calculated(part: Term) -> bool:
+        return isinstance(part, Apply) and part.type != t.FLAG and not terms.is_fixed(part)
+
+    parts = terms.parts(term, inside=is_calculated)
+    return [part for part in parts if part.type != t.FLAG and not is_calculated(part)]
 
 
 def _combinations(
@@ -69,12 +64,9 @@ def _combinations(
     """Return every combination of the operands' values, or raise an error if there are too many."""
     options = [_fixed_values(operand, known, span) for operand in operands]
     if prod(map(len, options)) > limits.CALENDAR_CASES:
-        message = (
-            f"a sum of a written date and months or years can have at most {limits.CALENDAR_CASES} "
-            "combinations of values"
-        )
+        owner = "a sum of a written date and months or years"
         hint = "Give the duration in `days`, or write the resulting dates in a table."
-        raise policy_error("too-large", message, span, hint)
+        raise too_many(limits.CALENDAR_CASES, "combinations of values", span, hint, owner)
     return product(*options)
 
 
@@ -101,12 +93,10 @@ def _by_calendar(date: Constant, sign: int, duration: Constant) -> Term:
     months = trunc(round(duration.months, 6))
     rest = float(duration.value) - months * t.UNITS["month"].size
     try:
-        moved = (
-            _months_later(_EPOCH + float(date.value) * _MILLISECOND, sign * months) - _EPOCH
-        ) / _MILLISECOND
+        moved = _months_later(EPOCH + float(date.value) * _MILLISECOND, sign * months)
     except OverflowError:  # The calendar has neither `never` nor the year 10000.
         return terms.constant(float(date.value) + sign * float(duration.value), t.DATE)
-    return terms.constant(moved + sign * round(rest), t.DATE)
+    return terms.constant((moved - EPOCH) / _MILLISECOND + sign * round(rest), t.DATE)
 
 
 def _months_later(moment: datetime, months: int) -> datetime:

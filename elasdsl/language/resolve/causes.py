@@ -8,7 +8,7 @@ from contextlib import suppress
 from attrs import define, evolve, field, frozen
 
 from elasdsl.language.diagnostics import MOST_POINTED_AT, Diagnostic, PolicyError
-from elasdsl.language.loading.definitions import Definitions
+from elasdsl.language.loading.definitions import Applied, Definitions
 from elasdsl.language.resolve.resolver import resolve
 from elasdsl.language.source import Span
 from elasdsl.language.syntax import nodes as s
@@ -16,8 +16,6 @@ from elasdsl.language.syntax import nodes as s
 _MOST_TRIALS = 20  # Each trial resolves the whole policy.
 _LONGEST_QUOTE, _PLACES_NAMED = 40, 3
 _DEFINED_BY = {"tiers": "tier", "layers": "layer"}  # These blocks define these terms.
-
-Route = tuple[s.Name, ...]  # The names through which the place of an error depends on a statement.
 
 
 def trace_to_causes(errors: Sequence[Diagnostic], definitions: Definitions) -> Iterator[Diagnostic]:
@@ -36,8 +34,12 @@ def trace_to_causes(errors: Sequence[Diagnostic], definitions: Definitions) -> I
 @frozen
 class _Cause:
     error: Diagnostic
-    statement: s.Statement
-    route: Route
+    statement: Applied
+    route: s.Route  # The names through which the place of the error depends on the statement.
+
+
+def _likeliest_first(cause: _Cause) -> tuple[bool, int, bool]:
+    return not cause.route, len(cause.route), not isinstance(cause.statement, s.Edit)
 
 
 @define
@@ -65,7 +67,7 @@ class _CauseFinder:
         """Return a span's generation. A value from outside the files is younger than all of them."""
         return self.definitions.generations.get(span.source, -1)
 
-    def _among(self, own: list[s.Statement], younger: list[s.Statement], error: Diagnostic) -> _Cause | None:
+    def _among(self, own: list[Applied], younger: list[Applied], error: Diagnostic) -> _Cause | None:
         """Return which of a reform's `own` statements causes the error, and try the likeliest first."""
         routes = self._routes(error.span)
         causes = []
@@ -73,22 +75,20 @@ class _CauseFinder:
             if not isinstance(statement, s.Expect):
                 found = [routes[name] for name in self._touched(statement) if name in routes]
                 causes.append(_Cause(error, statement, min(found, key=len, default=())))
-        causes.sort(
-            key=lambda cause: (not cause.route, len(cause.route), not isinstance(cause.statement, s.Edit))
-        )
+        causes.sort(key=_likeliest_first)
         for cause in causes:
             if len(self._trials) < _MOST_TRIALS and not self._stays(error, [*younger, cause.statement]):
                 return cause
         # Either the trials have run out, or each of several statements is enough to cause the error.
         return causes[0] if causes else None
 
-    def _stays(self, error: Diagnostic, without: Sequence[s.Statement]) -> bool:
+    def _stays(self, error: Diagnostic, without: Sequence[Applied]) -> bool:
         """Return whether the error is still there when the policy is resolved without these statements."""
         left_out = frozenset(statement.span for statement in without)
         if left_out not in self._trials:
             trial = evolve(self.definitions, in_force=[], exception_steps=[], expects=[], applied=[])
             for statement in self.definitions.applied:
-                if statement.span not in left_out and not isinstance(statement, s.Include):
+                if statement.span not in left_out:
                     with suppress(PolicyError):
                         trial.apply(statement)
             self._trials[left_out] = set()
@@ -98,23 +98,16 @@ class _CauseFinder:
                 self._trials[left_out] = {(found.code, found.span) for found in failure.diagnostics}
         return (error.code, error.span) in self._trials[left_out]
 
-    def _routes(self, place: Span) -> dict[str, Route]:
+    def _routes(self, place: Span) -> dict[str, s.Route]:
         """Return the shortest route to each name on which a place depends."""
         in_force, named = self.definitions.in_force, defaultdict(list)
         for definition in in_force:
             named[_DEFINED_BY.get(definition.kind, definition.name.text)].append(definition)
-        parts = [part for node in in_force for part in s.walk(node) if place in part.span]
+        parts = [part for part in s.walk(*in_force) if place in part.span]
         smallest = sorted(parts, key=lambda part: part.span.end - part.span.start)
-        routes: dict[str, Route] = {}
-        pending: list[tuple[s.Node, Route]] = [(part, ()) for part in smallest[:2]]
-        for node, route in pending:
-            for name in (part for part in s.walk(node) if isinstance(part, s.Name)):
-                if name.text not in routes:
-                    routes[name.text] = (*route, name)
-                    pending += [(definition, routes[name.text]) for definition in named.get(name.text, ())]
-        return routes
+        return s.routes_from(smallest[:2], named)
 
-    def _touched(self, statement: s.Statement) -> Iterator[str]:
+    def _touched(self, statement: Applied) -> Iterator[str]:
         """Yield the names whose meaning a statement can change."""
         if not isinstance(statement, s.Edit):
             if isinstance(statement, s.Definition):
@@ -163,15 +156,13 @@ def _details(causes: Sequence[_Cause], definitions: Definitions) -> Iterator[str
         yield f"the error also appears at {', '.join(others[:_PLACES_NAMED])}{more}"
 
 
-def _hint(error: Diagnostic, cause: s.Statement, definitions: Definitions) -> str:
+def _hint(error: Diagnostic, cause: Applied, definitions: Definitions) -> str:
     """Return a hint for the reform's author. The error's own is meant for the inherited rule's author."""
-    is_removal = (
-        isinstance(cause, s.Edit) and cause.action == "remove" and cause.target.text == error.span.text
-    )
-    if is_removal or error.code == "unknown-name":
+    removed = cause.target.text if isinstance(cause, s.Edit) and cause.action == "remove" else None
+    if removed == error.span.text or error.code == "unknown-name":
         return "Inherited rules still need it. Keep it, or replace or remove those too."
     if error.code == "not-on-timeline":
-        names = {part.text for part in s.walk(cause) if isinstance(part, s.Name)}
+        names = s.names_in(cause)
         per_offer = ["lottery", "graft_survival", *(tally.name.text for tally in definitions.of(s.Tally))]
         if "time_held" in names:
             return "Use `time_held` in `match_meld` instead. To make an exception wait, amend its `delay`."

@@ -6,10 +6,11 @@ from typing import Any
 
 from elasdsl.language import limits
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import ErrorCollector, PolicyError, policy_error
+from elasdsl.language.diagnostics import ErrorCollector, PolicyError, policy_error, too_many
 from elasdsl.language.facts import FACTS, SHADOWABLE_FACTS, Fact, Stage
 from elasdsl.language.loading.definitions import Definitions, settings_by_name
 from elasdsl.language.resolve import ranking
+from elasdsl.language.resolve.exception_rules import SETTINGS
 from elasdsl.language.resolve.functions import AREAS, CURVE, FUNCTIONS, Curve
 from elasdsl.language.resolve.geography import NONE, Geography, resolve_geography
 from elasdsl.language.resolve.like import resolve_like
@@ -23,7 +24,7 @@ from elasdsl.language.terms import Constant, Term
 
 _CURVE_SETTINGS = {"survival": t.PERCENT, "at": t.NUMBER, "slope": t.NUMBER, "top": t.NUMBER}
 _RESERVED = {*CONSTANTS, CURVE, "tier", "layer", "inherited"}
-_TERM_KINDS = ("let", "table", "tally")
+_REMOVE, _COMBINE = "Remove some of them.", "Combine some of them."
 _COLUMN_TABLES = {"donor": "donors", "candidate": "recipients", "lab": "statuses"}
 _COLUMN_UNITS = {"number": "", "percent": "%"} | {unit: unit for unit in t.UNITS if unit.isalpha()}
 
@@ -45,8 +46,7 @@ def declare(
             errors.add(error)
             invalid_columns.append(column.name.text)
 
-    own_terms = {node.name.text for node in definitions.in_force if node.kind in _TERM_KINDS}
-    shadowed = own_terms.intersection(SHADOWABLE_FACTS)
+    shadowed = definitions.named_values.keys() & SHADOWABLE_FACTS
     facts = {
         fact.name: fact
         for fact in (*FACTS.values(), *columns)
@@ -64,20 +64,21 @@ def _check_size(definitions: Definitions) -> None:
     lists = [rule.then for block in definitions.of(s.Block) for rule in block.rules]
     for keys in (*lists, *(rank.keys for rank in definitions.of(s.Rank))):
         if len(keys) > limits.KEYS:
-            message = f"a ranking or a layer can have at most {limits.KEYS} keys"
-            raise policy_error("too-large", message, keys[-1].span, "Remove some of them.")
-    countries = definitions.of(s.Country)
-    if len(countries) > limits.COUNTRIES:
-        message = f"a policy can have at most {limits.COUNTRIES} countries"
-        raise policy_error("too-large", message, countries[-1].name.span, "Remove some of them.")
-    tallies = definitions.of(s.Tally)
-    if len(tallies) > limits.TALLIES:
-        message = f"a policy can have at most {limits.TALLIES} tallies"
-        raise policy_error("too-large", message, tallies[-1].span, "Remove some of them.")
+            raise too_many(limits.KEYS, "keys", keys[-1].span, _REMOVE, owner="a ranking or a layer")
+    steps = definitions.exception_steps
+    tables = [table for table in map(s.defined_by, steps) if isinstance(table, s.ExceptionTable)]
+    entries = [setting for table in tables for setting in table.settings if setting.name.text not in SETTINGS]
     kinds = {rule.name.text: rule for block in definitions.blocks("offers") for rule in block.rules}
-    if len(kinds) > limits.CENTER_OFFER_KINDS:
-        message = f"a policy can have at most {limits.CENTER_OFFER_KINDS} kinds of centre offer"
-        raise policy_error("too-large", message, list(kinds.values())[-1].span, "Combine some of them.")
+    counted: list[tuple[Sequence[s.Node], int, str, str]] = [
+        ([country.name for country in definitions.of(s.Country)], limits.COUNTRIES, "countries", _REMOVE),
+        (definitions.of(s.Tally), limits.TALLIES, "tallies", _REMOVE),
+        (list(kinds.values()), limits.CENTER_OFFER_KINDS, "kinds of centre offer", _COMBINE),
+        (entries, limits.EXCEPTIONS, "exceptions", _COMBINE),
+        ([step for step in steps if isinstance(step, s.Amend)], limits.AMENDMENTS, "amendments", _COMBINE),
+    ]
+    for nodes, most, what, hint in counted:
+        if len(nodes) > most:
+            raise too_many(most, what, nodes[most].span, hint)
     if own := kinds.get(INDIVIDUAL_OFFER):
         message = "this name is reserved for an offer to one candidate"
         raise policy_error("duplicate", message, own.name.span, "Choose another name.")
@@ -135,7 +136,6 @@ def _define(definitions: Definitions, scope: Scope, errors: ErrorCollector) -> d
     functions = OwnFunctions(scope)
     for definition in definitions.in_force:
         name = definition.name
-        is_term = definition.kind in _TERM_KINDS
         if _is_taken(definition, definitions):
             _report_taken_name(definition, scope, errors)
         elif isinstance(definition, s.Let):
@@ -155,7 +155,7 @@ def _define(definitions: Definitions, scope: Scope, errors: ErrorCollector) -> d
             define("curve.top", name, lambda span=name.span: scope.definition(CURVE, span).figure("top"))
         elif isinstance(definition, s.Block):
             define(block_key(definition), name, partial(ranking.resolve_block, definition, scope))
-            if is_term:
+            if definition.kind == "table":
                 define(name.text, name, partial(table, definition))
     _define_tier_and_layer(definitions, scope)
     return named | {"tier": definitions.header, "layer": definitions.header}
@@ -179,7 +179,7 @@ def _is_taken(definition: s.Definition, definitions: Definitions) -> bool:
         return definition.kind != "column" and not (isinstance(definition, s.Let) and name in ROLES)
     if isinstance(definition, s.Function) or (isinstance(definition, s.Tally) and definition.per):
         return name in (*_RESERVED, *ROLES, *FACTS) or _changes_inherited_calls(definition, definitions)
-    return definition.kind in _TERM_KINDS and name in (*_RESERVED, *FACTS) and name not in SHADOWABLE_FACTS
+    return definition.kind in s.TERM_KINDS and name in (*_RESERVED, *FACTS) and name not in SHADOWABLE_FACTS
 
 
 def _changes_inherited_calls(function: s.Definition, definitions: Definitions) -> bool:
@@ -188,7 +188,7 @@ def _changes_inherited_calls(function: s.Definition, definitions: Definitions) -
     if name not in FUNCTIONS:
         return False
     inherited = [file for file in definitions.files if definitions.generations[file.source] > generation]
-    parts = [part for file in inherited for statement in file.statements for part in s.walk(statement)]
+    parts = [part for file in inherited for part in s.walk(*file.statements)]
     if any(isinstance(part, s.Function | s.Tally) and part.name.text == name for part in parts):
         return False  # The base calls a function of its own, which may be older than the built-in one.
     return any(isinstance(part, s.Call) and part.function.text == name for part in parts)
@@ -198,8 +198,8 @@ def _report_taken_name(definition: s.Definition, scope: Scope, errors: ErrorColl
     """Report the name, and mark it as invalid so that its uses get no error of their own."""
     name = definition.name
     message = f"the name `{name.text}` is already used by the language"
-    errors.add(policy_error("duplicate", message, name.span, "Choose another name, without a dot."))
-    if definition.kind in _TERM_KINDS and name.text not in _RESERVED:
+    errors.report("duplicate", message, name.span, "Choose another name, without a dot.")
+    if definition.kind in s.TERM_KINDS and name.text not in _RESERVED:
         scope.define(name.text, lambda: None)
     if isinstance(definition, s.Block):
         scope.define(block_key(definition), lambda: None)
@@ -230,9 +230,8 @@ def _column_fact(column: s.Column) -> Fact:
     owner, _, header = name.partition(".")
     if owner not in _COLUMN_TABLES or not header:
         hint = "Start with `donor.` (donors.csv), `candidate.` (recipients.csv) or `lab.` (LAB rows)."
-        raise policy_error(
-            "unknown-name", f"`{name}` does not say which table holds it", column.name.span, hint
-        )
+        message = f"`{name}` does not say which table holds it"
+        raise policy_error("unknown-name", message, column.name.span, hint)
     table, header = _COLUMN_TABLES[owner], header.lower()
     for fact in FACTS.values():
         same_name = fact.name == name and name not in SHADOWABLE_FACTS
@@ -253,8 +252,7 @@ def _column_type(column: s.Column) -> tuple[t.Type, str]:
         return t.FLAG, ""
     if column.type.text not in _COLUMN_UNITS:
         hint = "Write `number`, `flag`, `percent`, a unit such as `kg`, or words in brackets."
-        raise policy_error(
-            "unknown-name", f"`{column.type.text}` is not a type of column", column.type.span, hint
-        )
+        message = f"`{column.type.text}` is not a type of column"
+        raise policy_error("unknown-name", message, column.type.span, hint)
     unit = _COLUMN_UNITS[column.type.text]
     return t.UNITS[unit].type, unit

@@ -109,7 +109,7 @@ class ExceptionEditor:
         try:
             return self._fixed(expression, type_in_points, rule, given), True
         except PolicyError:
-            if rule.step and "step" in (part.text for part in s.walk(expression) if isinstance(part, s.Name)):
+            if rule.step and "step" in s.names_in(expression):
                 message = f"the step of `{rule.name}` is in percent, so it is not a fixed number of points"
                 hint = "Give the new step as a fixed value, in percent or in points."
                 raise policy_error("unit", message, expression.span, hint) from None
@@ -139,16 +139,12 @@ class ExceptionEditor:
 
     def _mentions_points(self, expression: s.Expression, rule: ExceptionRule) -> bool:
         """Return whether an expression, or a term that it reads, has an amount in points."""
-        expressions, seen = [expression], {*_READABLE}
-        for part in (part for each in expressions for part in s.walk(each)):
-            if isinstance(part, s.Quantity) and part.unit.startswith("point"):
-                return True
-            if isinstance(part, s.Name) and part.text == "step" and "step" in rule.points:
-                return True
-            if isinstance(part, s.Name) and part.text in self.lets and part.text not in seen:
-                seen.add(part.text)
-                expressions.append(self.lets[part.text])
-        return False
+        terms_read = {name: [value] for name, value in self.lets.items() if name not in _READABLE}
+        names = s.routes_from([expression], terms_read)
+        if "step" in names and "step" in rule.points:
+            return True
+        parts = s.walk(expression, *(self.lets[name] for name in names if name in terms_read))
+        return any(isinstance(part, s.Quantity) and part.unit.startswith("point") for part in parts)
 
     def _points_of(self, rule: ExceptionRule, name: str, span: Span) -> float:
         if name in rule.points:

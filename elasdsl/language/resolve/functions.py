@@ -12,7 +12,7 @@ from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.facts import Stage
 from elasdsl.language.operations import Op
 from elasdsl.language.resolve.operators import Operand, common_type, ordered_type
-from elasdsl.language.terms import Constant, Term, apply, arithmetic, constant
+from elasdsl.language.terms import Constant, Term, apply, arithmetic, constant, less, minus
 
 CURVE, AREAS = "curve", "the areas"  # A scope keeps the curve and the areas under these names.
 LOTTERY, GRAFT_SURVIVAL = "lottery(…)", "graft_survival(…)"  # No tally can have the names of these lookups.
@@ -55,15 +55,18 @@ class Curve:
 
 @frozen
 class BuiltIn:
-    """A built-in function. `build` takes from `fewest` to `most` operands, and returns its term."""
+    """A built-in function. `build` takes the operands that `usage` shows, and returns the term of a call."""
 
-    usage: str
+    usage: str  # An ellipsis among its values stands for any number of further ones.
     meaning: str
     build: Callable[..., Term]
-    fewest: int = 1
-    most: int | None = 1
+    optional: int = 0  # This many of the last values may be left out.
     needs: str = ""  # The name of a definition of the policy, which `build` then takes first.
     likely: t.Type | None = None  # The type to prefer for a bare word among its values.
+
+    @property
+    def parameters(self) -> list[str]:
+        return self.usage.partition("(")[2].removesuffix(")").split(", ")
 
 
 def _extreme(op: Op) -> Callable[..., Term]:
@@ -76,7 +79,7 @@ def _extreme(op: Op) -> Callable[..., Term]:
 
 def _clamp(value: Operand, low: Operand, high: Operand) -> Term:
     ordered_type(value, low, high)
-    if apply(Op.LESS, t.FLAG, high.term, low.term) is terms.YES:
+    if less(high.term, low.term) is terms.YES:
         message = "the upper limit is below the lower limit"
         raise policy_error("value", message, high.span, "Write clamp(x, low, high).")
     return arithmetic(Op.MIN, arithmetic(Op.MAX, value.term, low.term), high.term)
@@ -92,13 +95,9 @@ def _ln(value: Term) -> Term:
     return apply(Op.LN, t.NUMBER, value)
 
 
-def _minus(value: Term) -> Term:
-    return arithmetic(Op.SUBTRACT, constant(0, value.type), value)
-
-
 def _abs(value: Operand) -> Term:
     value.quantity()
-    return arithmetic(Op.MAX, value.term, _minus(value.term))
+    return arithmetic(Op.MAX, value.term, minus(value.term))
 
 
 def _down(value: Term) -> Term:
@@ -106,7 +105,7 @@ def _down(value: Term) -> Term:
 
 
 def _up(value: Term) -> Term:
-    return _minus(_down(_minus(value)))
+    return minus(_down(minus(value)))
 
 
 def _half_up(value: Term) -> Term:
@@ -134,7 +133,7 @@ def _rounding(whole: Callable[[Term], Term]) -> Callable[..., Term]:
                 raise policy_error("unit", f"this is {value.term.type}, not a plain number", value.span, hint)
             return whole(value.term)
         size = step.of(value.quantity())
-        if not terms.is_fixed(size) or apply(Op.LESS, t.FLAG, constant(0), size) is terms.NO:
+        if not terms.is_fixed(size) or less(constant(0), size) is terms.NO:
             message = "the step must be a fixed amount above 0"
             raise policy_error("value", message, step.span, "For example, write 0.1 or 1 day.")
         return _stepped(value.term, size, whole)
@@ -143,7 +142,7 @@ def _rounding(whole: Callable[[Term], Term]) -> Callable[..., Term]:
 
 
 def _logistic(value: Operand) -> Term:
-    odds_against = apply(Op.EXP, t.NUMBER, _minus(value.of(t.NUMBER)))
+    odds_against = apply(Op.EXP, t.NUMBER, minus(value.of(t.NUMBER)))
     return arithmetic(Op.DIVIDE, constant(1), arithmetic(Op.ADD, odds_against, 1))
 
 
@@ -176,7 +175,7 @@ def _earlier(value: Operand, duration: Operand) -> Term:
     if not terms.is_fixed(time):
         hint = "It cannot depend on a donor, a candidate or a tally. For example, write 30 days."
         raise policy_error("value", "`earlier` needs a fixed duration", duration.span, hint)
-    if apply(Op.LESS, t.FLAG, time, zero) is terms.YES:
+    if less(time, zero) is terms.YES:
         hint = "Say how long ago it was, without a minus sign. For example, write 30 days."
         raise policy_error("value", "`earlier` cannot look into the future", duration.span, hint)
     # The engine counts whole milliseconds, and can look back only to a state that has ended.
@@ -222,49 +221,45 @@ def _age_limit(condition: Operand, otherwise: Operand) -> Term:
         return endless
 
     age = last_age(condition.of(t.FLAG), True)
-    has_limit = terms.both(apply(Op.LESS, t.FLAG, zero, age), apply(Op.LESS, t.FLAG, age, endless))
+    has_limit = terms.both(less(zero, age), less(age, endless))
     return terms.select(has_limit, age, otherwise.of(t.DURATION))
 
 
 _FUNCTIONS = (
-    BuiltIn("min(a, b, …)", "the smallest", _extreme(Op.MIN), fewest=2, most=None),
-    BuiltIn("max(a, b, …)", "the largest", _extreme(Op.MAX), fewest=2, most=None),
-    BuiltIn("clamp(x, low, high)", "x, but at least low and at most high", _clamp, fewest=3, most=3),
-    BuiltIn("over(x, k)", "how far x lies above k, or 0", _over, fewest=2, most=2),
-    BuiltIn("under(x, k)", "how far x lies below k, or 0", lambda x, k: _over(k, x), fewest=2, most=2),
+    BuiltIn("min(a, b, …)", "the smallest", _extreme(Op.MIN)),
+    BuiltIn("max(a, b, …)", "the largest", _extreme(Op.MAX)),
+    BuiltIn("clamp(x, low, high)", "x, but at least low and at most high", _clamp),
+    BuiltIn("over(x, k)", "how far x lies above k, or 0", _over),
+    BuiltIn("under(x, k)", "how far x lies below k, or 0", lambda x, k: _over(k, x)),
     BuiltIn("abs(x)", "x without its sign", _abs),
     BuiltIn(
         "round(x, step)",
         "x rounded to the nearest multiple of step (default 1); a half is rounded up",
         _rounding(_half_up),
-        most=2,
+        optional=1,
     ),
-    BuiltIn("round_down(x, step)", "x rounded down to a multiple of step", _rounding(_down), most=2),
-    BuiltIn("round_up(x, step)", "x rounded up to a multiple of step", _rounding(_up), most=2),
+    BuiltIn("round_down(x, step)", "x rounded down to a multiple of step", _rounding(_down), optional=1),
+    BuiltIn("round_up(x, step)", "x rounded up to a multiple of step", _rounding(_up), optional=1),
     BuiltIn("ln(x)", "the natural logarithm", lambda x: _ln(x.of(t.NUMBER))),
     BuiltIn("exp(x)", "e to the power x", lambda x: apply(Op.EXP, t.NUMBER, x.of(t.NUMBER))),
     BuiltIn("logistic(x)", "1 / (1 + exp(−x))", _logistic),
-    BuiltIn("known(x)", "whether x has a value", lambda x: apply(Op.KNOWN, t.FLAG, x.term)),
+    BuiltIn("known(x)", "whether x has a value", lambda x: terms.is_known(x.term)),
     BuiltIn(
         "time_held(x, counting)",
         "the time since x was last below its present value, "
         "or since a condition x became true; if `counting` is given, only the time in which it is true",
         _time_held,
-        most=2,
+        optional=1,
     ),
     BuiltIn(
         "earlier(x, duration)",
         "the value that x, which is about the candidate alone, had that long ago; missing before the listing",
         _earlier,
-        fewest=2,
-        most=2,
     ),
     BuiltIn(
         "age_limit(condition, age)",
         "the age above which the condition is never true; `age` if the condition has no such limit",
         _age_limit,
-        fewest=2,
-        most=2,
     ),
     BuiltIn(
         "meld_for(equivalent)",

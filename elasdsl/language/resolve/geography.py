@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from attrs import field, frozen
 
 from elasdsl.errors import choices_hint
-from elasdsl.language.diagnostics import ErrorCollector, policy_error
+from elasdsl.language.diagnostics import ErrorCollector
 from elasdsl.language.syntax import nodes as s
 
 NONE = "none"
@@ -78,8 +78,7 @@ def resolve_geography(
     def claim(what: str, name: s.Name) -> str:
         earlier = claimed.setdefault((what, name.text), name)
         if earlier is not name:
-            message, first = f"the {what} `{name.text}` appears twice", ("first here", earlier.span)
-            errors.add(policy_error("duplicate", message, name.span, "Keep one of them.", first))
+            errors.report_twice(f"the {what} `{name.text}` appears twice", name.span, earlier.span)
         return name.text
 
     area_of = _areas(areas, [country.name.text for country in countries], errors)
@@ -117,12 +116,12 @@ def _counts_as(country: s.Country, centers: Collection[str], errors: ErrorCollec
         for name in (line.subject, *line.names):
             if name.text not in centers:
                 message = f"`{name.text}` is not a centre of {country.name.text}"
-                errors.add(policy_error("unknown-name", message, name.span, "List it after `centers`."))
+                errors.report("unknown-name", message, name.span, "List it after `centers`.")
         center, main = line.subject.text, line.names[0].text
         if center in (main, *counts_as, *counts_as.values()) or main in counts_as:
             message = "one of these centres is already in another `counts as`"
             hint = "Choose one main centre, and let each of the others count as that one."
-            errors.add(policy_error("duplicate", message, line.span, hint))
+            errors.report("duplicate", message, line.span, hint)
         counts_as[center] = main
     return counts_as
 
@@ -133,15 +132,13 @@ def _areas(areas: Sequence[s.Area], countries: Sequence[str], errors: ErrorColle
     for area in areas:
         if area.name.text in countries and area.name not in area.countries:
             message = "this is the name of another country"
-            errors.add(policy_error("duplicate", message, area.name.span, "Choose another name."))
+            errors.report("duplicate", message, area.name.span, "Choose another name.")
         for name in area.countries:
             if name.text not in countries:
                 hint = choices_hint(name.text, countries)
-                errors.add(policy_error("unknown-name", f"`{name.text}` is not a country", name.span, hint))
+                errors.report("unknown-name", f"`{name.text}` is not a country", name.span, hint)
             elif name.text in area_of:
                 message = f"{name.text} is already in `{area_of[name.text]}`"
-                errors.add(
-                    policy_error("duplicate", message, name.span, "A country can be in only one area.")
-                )
+                errors.report("duplicate", message, name.span, "A country can be in only one area.")
             area_of.setdefault(name.text, area.name.text)
     return area_of

@@ -43,45 +43,44 @@ class Operand:
         """Return the error for this operand where another type is wanted, with a hint that fits both."""
         found = self.term.type
         message = f"this is {found}, where {wanted} is needed"
-        if {found, wanted} == {t.DATE, t.NUMBER}:
-            return policy_error(
-                "type", message, self.span, "Write a date as 2018-07-01. For a year, use `offer.year`."
-            )
-        if {found, wanted} == {t.AREA, t.COUNTRY}:
-            return policy_error(
-                "type", message, self.span, "Compare `area(…)` with an area, and a country with a country."
-            )
-        if not (isinstance(found, t.Number) and isinstance(wanted, t.Number)):
-            hint = (
-                "Compare it with something." if wanted == t.FLAG else "Both sides must be of the same kind."
-            )
-            return policy_error("type", message, self.span, hint)
-        if found == t.NUMBER and wanted == t.PERCENT:
-            hint = "Give the number its `%`. An exception's start, step and limit can also be in `points`."
-        elif found == t.NUMBER and wanted in t.USUAL_UNITS:
-            units = "`days`, `years` or `hours`" if wanted == t.DURATION else f"`{t.USUAL_UNITS[wanted]}`"
-            hint = f"Give the number a unit: {units}."
-        elif wanted == t.NUMBER and found == t.PERCENT:
-            hint = "A share is a plain number: write 0.3 for 30%, or divide by 100%."
-        elif wanted == t.NUMBER and found in t.USUAL_UNITS:
-            hint = f"Divide it by a unit to get a plain number, as in `… / 1 {t.USUAL_UNITS[found]}`."
-        else:
-            hint = "Only quantities of the same kind can be added or compared."
-        return policy_error("unit", message, self.span, hint)
+        if isinstance(found, t.Number) and isinstance(wanted, t.Number):
+            return policy_error("unit", message, self.span, _unit_hint(found, wanted))
+        return policy_error("type", message, self.span, _type_hint(found, wanted))
+
+
+def _type_hint(found: t.Type, wanted: t.Type) -> str:
+    if {found, wanted} == {t.DATE, t.NUMBER}:
+        return "Write a date as 2018-07-01. For a year, use `offer.year`."
+    if {found, wanted} == {t.AREA, t.COUNTRY}:
+        return "Compare `area(…)` with an area, and a country with a country."
+    return "Compare it with something." if wanted == t.FLAG else "Both sides must be of the same kind."
+
+
+def _unit_hint(found: t.Type, wanted: t.Type) -> str:
+    if found == t.NUMBER and wanted == t.PERCENT:
+        return "Give the number its `%`. An exception's start, step and limit can also be in `points`."
+    if found == t.NUMBER and wanted in t.USUAL_UNITS:
+        units = "`days`, `years` or `hours`" if wanted == t.DURATION else f"`{t.USUAL_UNITS[wanted]}`"
+        return f"Give the number a unit: {units}."
+    if wanted == t.NUMBER and found == t.PERCENT:
+        return "A share is a plain number: write 0.3 for 30%, or divide by 100%."
+    if wanted == t.NUMBER and found in t.USUAL_UNITS:
+        return f"Divide it by a unit to get a plain number, as in `… / 1 {t.USUAL_UNITS[found]}`."
+    return "Only quantities of the same kind can be added or compared."
 
 
 def common_type(*operands: Operand) -> t.Type:
     """Return the type that all the operands share, or raise an error at the likeliest wrong one."""
-
-    def suspicion(operand: Operand) -> int:
-        if not isinstance(operand.term, Constant):
-            return 0
-        return 2 if operand.term.type == t.NUMBER else 1  # A bare number has probably lost its unit.
-
-    wanted = min(operands, key=suspicion).term.type
+    wanted = min(operands, key=_likelihood_of_a_slip).term.type
     for operand in operands:
         operand.of(wanted)
     return wanted
+
+
+def _likelihood_of_a_slip(operand: Operand) -> int:
+    if not isinstance(operand.term, Constant):
+        return 0
+    return 2 if operand.term.type == t.NUMBER else 1  # A bare number has probably lost its unit.
 
 
 def ordered_type(*operands: Operand) -> t.Type:
@@ -94,7 +93,8 @@ def unary(operator: str, operand: Operand) -> Term:
     """Return the term for `not x` or `-x`."""
     if operator == "not":
         return terms.negate(operand.of(t.FLAG))
-    return terms.arithmetic(Op.SUBTRACT, terms.constant(0, operand.quantity()), operand.term)
+    operand.quantity()
+    return terms.minus(operand.term)
 
 
 def binary(left: Operand, operator: str, right: Operand) -> Term:
@@ -103,18 +103,19 @@ def binary(left: Operand, operator: str, right: Operand) -> Term:
     match operator:
         case "and" | "or":
             return (terms.both if operator == "and" else terms.either)(left.of(t.FLAG), right.of(t.FLAG))
-        case "==" | "!=":
-            equal = terms.equal(a, b)
+        case "==":
             if common_type(left, right) == t.DATE and _is_a_day(a) != _is_a_day(b):
-                equal = terms.both(_in_order(Op.AT_MOST, a, b), _in_order(Op.AT_MOST, b, a))
-            return equal if operator == "==" else terms.negate(equal)
+                return terms.both(_in_order(Op.AT_MOST, a, b), _in_order(Op.AT_MOST, b, a))
+            return terms.equal(a, b)
+        case "!=":
+            return terms.negate(binary(left, "==", right))
         case "<" | "<=" | ">" | ">=":
             ordered_type(left, right)
             op = Op.AT_MOST if "=" in operator else Op.LESS
             return _in_order(op, a, b) if "<" in operator else _in_order(op, b, a)
         case "otherwise":
             common_type(left, right)
-            return terms.select(terms.apply(Op.KNOWN, t.FLAG, a), a, b)
+            return terms.select(terms.is_known(a), a, b)
         case "+" | "-":
             op = Op.ADD if operator == "+" else Op.SUBTRACT
             type_ = _sum_type(left, operator, right)
@@ -146,8 +147,8 @@ def _in_order(op: Op, smaller: Term, larger: Term) -> Term:
 
 def _is_infinite(term: Term) -> Term:
     # Infinity is the only known value that gives NaN when it is subtracted from itself.
-    finite = terms.apply(Op.KNOWN, t.FLAG, terms.arithmetic(Op.SUBTRACT, term, term))
-    return terms.both(terms.apply(Op.KNOWN, t.FLAG, term), terms.negate(finite))
+    finite = terms.is_known(terms.arithmetic(Op.SUBTRACT, term, term))
+    return terms.both(terms.is_known(term), terms.negate(finite))
 
 
 def _for_each_fixed(choice: Term, compare: Callable[[Term], Term]) -> Term | None:
@@ -160,7 +161,7 @@ def _for_each_fixed(choice: Term, compare: Callable[[Term], Term]) -> Term | Non
     def each(term: Term) -> Term | None:
         if terms.is_fixed(term):
             return terms.constant(nan, t.FLAG) if terms.is_missing(term) else compare(term)
-        if not (isinstance(term, terms.Apply) and term.op == Op.SELECT):
+        if not terms.is_choice(term):
             return None
         then, otherwise = map(each, term.arguments[1:])
         if then is None or otherwise is None:
@@ -179,9 +180,8 @@ def _with_limit(op: Op, time: Term, time_first: bool, limit: Term) -> Term:
         # This is `time <= day` or `day < time`, which both turn on the first moment after that day.
         days = terms.arithmetic(Op.DIVIDE, limit, DAY)
         midnight = terms.equal(days, terms.apply(Op.FLOOR, t.DATE, days))
-        limit = terms.arithmetic(
-            Op.ADD, limit, terms.select(midnight, terms.constant(DAY), terms.constant(1))
-        )
+        length = terms.select(midnight, terms.constant(DAY), terms.constant(1))
+        limit = terms.arithmetic(Op.ADD, limit, length)
         op = Op.LESS if time_first else Op.AT_MOST
     return terms.apply(op, t.FLAG, time, limit) if time_first else terms.apply(op, t.FLAG, limit, time)
 

@@ -36,7 +36,7 @@ class OwnFunctions:
 
     def _call(self, function: s.Function, caller: Scope, call: s.Call) -> Term:
         name, parameters = function.name.text, [parameter.text for parameter in function.parameters]
-        require_count(call, len(parameters), len(parameters), f"{name}({', '.join(parameters)})")
+        require_count(call, parameters)
         words: dict[str, s.Expression] = {}
         given: dict[str, Term] = {}
         for parameter, argument in dict(zip(parameters, call.arguments, strict=True)).items():

@@ -19,18 +19,12 @@ from elasdsl.language.terms import Term, constant
 
 INDIVIDUAL_OFFER = "recipient"  # The kind of an offer that goes to one candidate, and not to a centre.
 
-# For each order: whether the largest comes first, and the type that it suits (None for any quantity).
-ORDERS: dict[str, tuple[bool, t.Type | None]] = {
-    "highest": (True, None),
-    "lowest": (False, None),
-    "longest": (True, t.DURATION),
-    "shortest": (False, t.DURATION),
-    "newest": (True, t.DATE),
-    "oldest": (False, t.DATE),
-    "latest": (True, t.DATE),
-    "earliest": (False, t.DATE),
-    "first": (True, t.FLAG),
-    "last": (False, t.FLAG),
+# These are the orders that suit each type, with -1 for those that put the largest value first.
+_ANY_QUANTITY = {"highest": -1, "lowest": 1}
+_ORDERS: dict[t.Type, dict[str, int]] = {
+    t.DURATION: {"longest": -1, "shortest": 1},
+    t.DATE: {"newest": -1, "oldest": 1, "latest": -1, "earliest": 1},
+    t.FLAG: {"first": -1, "last": 1},
 }
 
 
@@ -69,15 +63,10 @@ def resolve_block(block: s.Block, scope: Scope) -> Block:
         earlier = first.setdefault(rule.name.text, rule)
         if earlier is not rule:
             message = f"`{block.name.text}` already has a rule `{rule.name.text}`"
-            hint = "Choose another name."
-            errors.add(
-                policy_error("duplicate", message, rule.name.span, hint, ("first here", earlier.name.span))
-            )
+            errors.report_twice(message, rule.name.span, earlier.name.span, "Choose another name.")
         if "." in rule.name.text or (rule.name.text, block.kind) == (NONE, "layers"):
             message = f"a rule cannot be called `{rule.name.text}`"
-            errors.add(
-                policy_error("duplicate", message, rule.name.span, "Choose another name, without a dot.")
-            )
+            errors.report("duplicate", message, rule.name.span, "Choose another name, without a dot.")
         when = terms.YES
         with errors.caught():
             when = scope.term(rule.condition, t.FLAG) if rule.condition else terms.YES
@@ -121,22 +110,14 @@ def _ascending(key: s.Key, scope: Scope) -> Term:
     """Return a term whose smallest value goes first, after checking that the order suits the key's type."""
     operand = scope.operand(key.value)
     type_ = operand.term.type
-    fitting = [
-        word
-        for word, (_, suits) in ORDERS.items()
-        if suits == type_ or (not suits and isinstance(type_, t.Number))
-    ]
+    fitting = (_ANY_QUANTITY if isinstance(type_, t.Number) else {}) | _ORDERS.get(type_, {})
     if key.order not in fitting:
         forms = [f"`… {word}`" if type_ == t.FLAG else f"`{word} …`" for word in fitting]
         hint = f"Write {' or '.join(forms)}." if forms else "Compare it with something, and put that `first`."
-        message = (
-            f"{type_} cannot be sorted by `{key.order}`"
-            if key.order
-            else "this key does not say what goes first"
-        )
-        raise policy_error("type", message, key.span, hint)
-    descending = ORDERS[key.order][0]
-    return terms.arithmetic(Op.MULTIPLY, constant(-1 if descending else 1), operand.term)
+        if not key.order:
+            raise policy_error("type", "this key does not say what goes first", key.span, hint)
+        raise policy_error("type", f"{type_} cannot be sorted by `{key.order}`", key.span, hint)
+    return terms.arithmetic(Op.MULTIPLY, constant(fitting[key.order]), operand.term)
 
 
 def _first_rule(blocks: Sequence[Block], value: Callable[[Rule], Term], unmatched: Term) -> Term:

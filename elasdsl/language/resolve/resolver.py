@@ -10,7 +10,6 @@ from elasdsl.language import types as t
 from elasdsl.language.diagnostics import ErrorCollector, policy_error
 from elasdsl.language.facts import DURING_OFFERS
 from elasdsl.language.loading.definitions import Definitions
-from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.amendments import resolve_exceptions
 from elasdsl.language.resolve.declarations import block_key, declare
@@ -23,7 +22,7 @@ from elasdsl.language.resolve.supply import resolve_supply
 from elasdsl.language.resolve.tallies import resolve_tally
 from elasdsl.language.roles import ROLES
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.terms import Apply, Constant, Lookup, Parameter, Term
+from elasdsl.language.terms import Constant, Lookup, Parameter, Term
 
 N = TypeVar("N")
 T = TypeVar("T")
@@ -51,7 +50,10 @@ def resolve(definitions: Definitions, parameters: Mapping[Term, Term] = {}) -> P
             resolved[name] = scope.definition(name, node.span)
     with errors.caught():
         exceptions = resolve_exceptions(definitions, scope)
-    blocks = {kind: _resolved_blocks(definitions.blocks(kind), resolved) for kind in s.RULE_KINDS.values()}
+    blocks = {  # A block that has an error is left out.
+        kind: tuple(resolved[key] for key in map(block_key, definitions.blocks(kind)) if key in resolved)
+        for kind in s.RULE_KINDS.values()
+    }
     rankings = _resolve_rankings(definitions, blocks, scope, errors)
     tallies = _resolve_each(definitions.of(s.Tally), resolve_tally, scope, errors)
     grants = _resolve_each(definitions.of(s.Grant), resolve_grant, scope, errors)
@@ -81,11 +83,6 @@ def resolve(definitions: Definitions, parameters: Mapping[Term, Term] = {}) -> P
     named_terms |= {f"offers.{kind}": members for kind, members in policy.center_offers.items()}
     _check_rescue(policy)
     return policy
-
-
-def _resolved_blocks(blocks: Sequence[s.Block], resolved: Mapping[str, Any]) -> tuple[Block, ...]:
-    """Return the resolved form of each block, and leave out any that has an error."""
-    return tuple(resolved[key] for key in map(block_key, blocks) if key in resolved)
 
 
 def _resolve_each(
@@ -125,7 +122,7 @@ def _check_complete(definitions: Definitions, declared: Mapping[str, s.Node], er
         missing.append("`rank by …`")
     if missing:
         hint = f"Add {'; '.join(missing)}. Or build on another policy with `extends`."
-        errors.add(policy_error("incomplete", "this policy is not complete", definitions.header.span, hint))
+        errors.report("incomplete", "this policy is not complete", definitions.header.span, hint)
 
 
 def _check_roles(declared: Mapping[str, s.Node], resolved: Mapping[str, Any], errors: ErrorCollector) -> None:
@@ -164,7 +161,7 @@ def _check_nominations(value: s.Expression, scope: Scope) -> None:
 def _check_factor(value: s.Expression, scope: Scope) -> None:
     factor = scope.at_present_values(scope.term(value, t.NUMBER))
     # A condition is a flag, so the numbers among these parts are the values that the factor can take.
-    for part in terms.parts(factor, inside=lambda part: isinstance(part, Apply) and part.op == Op.SELECT):
+    for part in terms.parts(factor, inside=terms.is_choice):
         if isinstance(part, Constant) and part.type == t.NUMBER and float(part.value) < 0:
             hint = "It multiplies: 1 changes nothing, 0.8 is a fifth lower, and 1.5 is half as much again."
             raise policy_error("value", "an assumption cannot be negative", value.span, hint)

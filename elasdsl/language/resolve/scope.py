@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import date
+from datetime import datetime
 from functools import partial
 from math import isfinite
 from typing import Any
@@ -14,9 +14,10 @@ from elas_engine.columns import DAY
 from elasdsl.errors import choices_hint, did_you_mean
 from elasdsl.language import limits, terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import ErrorCollector, PolicyError, policy_error
+from elasdsl.language.diagnostics import ErrorCollector, PolicyError, policy_error, too_many
 from elasdsl.language.facts import Fact
 from elasdsl.language.resolve import operators
+from elasdsl.language.resolve.calendar_sums import EPOCH
 from elasdsl.language.resolve.functions import CURVE, FUNCTIONS, NO_CURVE_HINT
 from elasdsl.language.resolve.like import lineage
 from elasdsl.language.resolve.operators import Operand
@@ -27,7 +28,6 @@ from elasdsl.language.terms import Constant, Term
 # Each level of a term costs a few frames in the passes that walk it.
 sys.setrecursionlimit(max(sys.getrecursionlimit(), 10 * limits.DEPTH))
 
-_EPOCH = date(1970, 1, 1)
 CONSTANTS: dict[str, Term] = {"yes": terms.YES, "no": terms.NO, "never": terms.NEVER}
 Call = Callable[["Scope", s.Call], Term]  # It resolves a call, given the caller's scope.
 
@@ -213,9 +213,8 @@ class Scope:
         """Return whether an expression can only be a word, whose type depends on its context."""
         if not isinstance(expression, s.Name):
             return isinstance(expression, s.Text)
-        return not (
-            expression.text in self.given or expression.text in self.facts or self.defines(expression.text)
-        )
+        name = expression.text
+        return not (name in self.given or name in self.facts or self.defines(name))
 
     def _is_word(self, expression: s.Expression) -> bool:
         return self.is_bare_word(expression) or bool(self._types_of(expression))
@@ -227,10 +226,9 @@ class Scope:
         match expression:
             case s.Quantity(number, unit_name):
                 unit = t.UNITS[unit_name]
-                months = number * unit.months if unit.months else 0
-                return terms.constant(unit.in_base_units(number), unit.type, months)
+                return terms.constant(unit.in_base_units(number), unit.type, number * unit.months)
             case s.Date(text):
-                return terms.constant((date.fromisoformat(text) - _EPOCH).days * DAY, t.DATE)
+                return terms.constant((datetime.fromisoformat(text) - EPOCH).days * DAY, t.DATE)
             case s.Text(text):
                 is_word = isinstance(likely, t.Enumeration) and likely != t.TEXT
                 return self._word(expression, likely) if is_word else terms.constant(text, t.TEXT)
@@ -245,8 +243,7 @@ class Scope:
                 return self.equal(a, b) if operator == "==" else terms.negate(self.equal(a, b))
             case s.Membership(subject, negated, options):
                 if len(options) > limits.LIST:
-                    message = f"a list can have at most {limits.LIST:,} values"
-                    raise policy_error("too-large", message, expression.span, "Shorten it.")
+                    raise too_many(limits.LIST, "values", expression.span, "Shorten it.", owner="a list")
                 first, *others = self.operands((subject, *options))
                 among = operators.among(first, others, self.equal)
                 return terms.negate(among) if negated else among
@@ -296,9 +293,8 @@ class Scope:
             return terms.constant(word.text, types[0])
         if types:
             message = f"`{word.text}` could be {' or '.join(map(str, types))}"
-            raise policy_error(
-                "type", message, word.span, "Compare it with a fact of the kind that you mean."
-            )
+            hint = "Compare it with a fact of the kind that you mean."
+            raise policy_error("type", message, word.span, hint)
         if word.text == "inherited":
             hint = (
                 "`inherited` is the old value in `replace let`, or the old condition in a replaced rule. "
@@ -344,12 +340,11 @@ class Scope:
             return self._functions[name.text](self, call)
         function = FUNCTIONS.get(name.text)
         if function is None:
-            known = [*FUNCTIONS, *self._functions]
-            hint = choices_hint(name.text, known)
+            hint = choices_hint(name.text, [*FUNCTIONS, *self._functions])
             if self.defines(name.text) or name.text == "inherited":
                 hint = f"`{name.text}` takes no values. Leave out the brackets."
             raise policy_error("unknown-name", f"there is no function `{name.text}`", name.span, hint)
-        require_count(call, function.fewest, function.most, function.usage)
+        require_count(call, function.parameters, function.optional)
         operands = self.operands(call.arguments, function.likely)
         if not function.needs:
             return function.build(*operands)
@@ -358,13 +353,19 @@ class Scope:
         return function.build(self.definition(function.needs, name.span), *operands)
 
 
-def require_count(call: s.Call, fewest: int, most: int | None, usage: str) -> None:
-    """Raise an error if a call has too few or too many arguments. `most` is None if there is no limit."""
-    count = len(call.arguments)
-    if count < fewest or (most is not None and count > most):
-        values = "value" if count == 1 else "values"
-        message = f"`{call.function.text}` cannot take {count} {values}"
-        raise policy_error("arguments", message, call.span, f"Write {usage}.")
+def require_count(call: s.Call, parameters: Sequence[str], optional: int = 0) -> None:
+    """Raise an error unless a call has a value for each parameter, except perhaps the last `optional` ones.
+
+    A last parameter "…" stands for any number of further values.
+    """
+    name, count = call.function.text, len(call.arguments)
+    if parameters[-1] == "…":
+        fits = count >= len(parameters) - 1
+    else:
+        fits = len(parameters) - optional <= count <= len(parameters)
+    if not fits:
+        message = f"`{name}` cannot take {count} {'value' if count == 1 else 'values'}"
+        raise policy_error("arguments", message, call.span, f"Write {name}({', '.join(parameters)}).")
 
 
 def _too_deep(span: Span) -> PolicyError:

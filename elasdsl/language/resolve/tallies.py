@@ -61,9 +61,8 @@ def resolve_tally(tally: s.Tally, scope: Scope) -> Tally:
     value = _value(tally, scope)
     if value.type != type_:
         message = f"`{tally.name.text}` reads its own earlier values, so they must be plain numbers"
-        raise policy_error(
-            "unit", message, (tally.value or tally).span, "Divide by a unit, as in `… / 1 day`."
-        )
+        hint = "Divide by a unit, as in `… / 1 day`."
+        raise policy_error("unit", message, (tally.value or tally).span, hint)
     where = scope.term(tally.where, t.FLAG) if tally.where else terms.YES
     over = scope.term(tally.over, t.DURATION) if tally.over else terms.constant(terms.ENDLESS, t.DURATION)
     if tally.over and float(scope.fixed(tally.over, t.DURATION)) < HOUR:
@@ -94,15 +93,13 @@ def _types(tally: s.Tally, scope: Scope) -> tuple[t.Type, dict[s.Expression, t.T
         if circle.tally_keys[0] != tally_key(tally):
             raise  # The circle passes through another tally, which can break it.
         hint = "Use `where` to pick the transplants instead."
-        raise policy_error(
-            "cycle", "the `per` of a tally cannot depend on that tally", tally.per.span, hint
-        ) from None
+        message = "the `per` of a tally cannot depend on that tally"
+        raise policy_error("cycle", message, tally.per.span, hint) from None
     for part, term in per.items():
         if not (term is _YEAR or term.type == t.FLAG or isinstance(term.type, t.Enumeration)):
             hint = "Use a word, such as `candidate.country`, a condition, or `offer.year`."
-            raise policy_error(
-                "type", f"a tally cannot be kept for each value of {term.type}", part.span, hint
-            )
+            message = f"a tally cannot be kept for each value of {term.type}"
+            raise policy_error("type", message, part.span, hint)
     return type_, {part: term.type for part, term in per.items()}
 
 
@@ -137,7 +134,6 @@ def _value(tally: s.Tally, scope: Scope) -> Term:
 
 
 def _look_up(tally: s.Tally, caller: Scope, call: s.Call) -> Term:
-    name = tally.name.text
     type_, per = caller.definition(tally_key(tally), call.span)
-    require_count(call, len(per), len(per), f"{name}({', '.join(part.span.text for part in per)})")
-    return terms.lookup(name, type_, *map(caller.term, call.arguments, per.values()))
+    require_count(call, [part.span.text for part in per])
+    return terms.lookup(tally.name.text, type_, *map(caller.term, call.arguments, per.values()))

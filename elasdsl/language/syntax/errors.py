@@ -73,11 +73,15 @@ def syntax_error(at: Span, statement: Span, words: Collection[str], kinds: Colle
     expected = _what_was_expected(at, words, kinds)
     if at.text:
         hint = did_you_mean(at.text, words) or expected
-        return policy_error("syntax", f"`{at.text[:40]}` is not expected here", at, hint)
+        return _error(f"`{at.text[:40]}` is not expected here", at, hint)
     if bracket := _unclosed_bracket(text, statement):
         closing = {"{": "}", "(": ")", "[": "]"}[bracket.text]
-        return policy_error("syntax", f"this `{bracket.text}` is never closed", bracket, f"Add `{closing}`.")
-    return policy_error("syntax", "this statement ends too soon", at, expected)
+        return _error(f"this `{bracket.text}` is never closed", bracket, f"Add `{closing}`.")
+    return _error("this statement ends too soon", at, expected)
+
+
+def _error(message: str, span: Span, hint: str) -> PolicyError:
+    return policy_error("syntax", message, span, hint)
 
 
 def _what_was_expected(at: Span, words: Collection[str], kinds: Collection[str]) -> str:
@@ -99,23 +103,19 @@ def _character_error(at: Span) -> PolicyError | None:
     if not first:
         return None
     if first in _QUOTES:
-        return policy_error(
-            "syntax", f"{first} is not a plain quotation mark", at, 'Type " at both ends instead.'
-        )
+        return _error(f"{first} is not a plain quotation mark", at, 'Type " at both ends instead.')
     if at.text == '"':
-        return policy_error(
-            "syntax", "this quotation is never closed", at, 'End it with a plain " on the same line.'
-        )
+        return _error("this quotation is never closed", at, 'End it with a plain " on the same line.')
     for sign in sorted(_SYMBOL_TO_USE, key=len, reverse=True):
         found = text.find(sign, max(0, start - len(sign) + 1), start + len(sign))
         if found >= 0:
             span = Span(at.source, found, found + len(sign))
             hint = "Remove it, or write `,` in a list." if sign == ";" else f"Write `{_SYMBOL_TO_USE[sign]}`."
-            return policy_error("syntax", f"`{sign}` is not a symbol of this language", span, hint)
+            return _error(f"`{sign}` is not a symbol of this language", span, hint)
     if not first.isprintable():
         name = unicodedata.name(first, "").lower() or f"U+{ord(first):04X}"
         hint = "Delete it. If there are many, save the file as plain text in UTF-8."
-        return policy_error("syntax", f"there is an invisible character here ({name})", at, hint)
+        return _error(f"there is an invisible character here ({name})", at, hint)
     return None
 
 
@@ -132,12 +132,11 @@ def _number_error(at: Span, text: str, offset: int) -> PolicyError | None:
         if at in span(match):
             return _decimal_comma_error(span(match))
     if at.text == "." and (text[start - 1 : start].isdigit() or text[end : end + 1].isdigit()):
-        message = "a decimal point needs digits on both sides"
-        return policy_error("syntax", message, at, "For example, write 0.5 or 5.0.")
+        return _error("a decimal point needs digits on both sides", at, "For example, write 0.5 or 5.0.")
     for match in _UNIT_ON_NEXT_LINE.finditer(near):
         if span(match, 1).start <= at.start <= span(match).end:
             message = f"`{match[1]}` must be on the same line as its number"
-            return policy_error("syntax", message, span(match, 1), "Remove the line break before it.")
+            return _error(message, span(match, 1), "Remove the line break before it.")
     for match in re.finditer(r"(?<![\w.])[\d.]+ *([^\W\d]+)\b", near):
         word, where = match[1], span(match, 1)
         looks_like_a_unit = _OTHER_UNITS.fullmatch(word) or word.lower() in UNITS or word.rstrip("s") in UNITS
@@ -153,26 +152,25 @@ def _word_error(at: Span, words: Collection[str], kinds: Collection[str]) -> Pol
     """Return an error for a common slip, such as `=` for `==` or a rule without a name, if any."""
     text, before = at.source.text, _line_before(at).split()
     if at.text.lower() in ("and", "or") and not at.text.islower():
-        return policy_error("syntax", f"`{at.text}` is not expected here", at, f"Write `{at.text.lower()}`.")
+        return _error(f"`{at.text}` is not expected here", at, f"Write `{at.text.lower()}`.")
     if at.text == "=" and "==" in words:
-        return policy_error("syntax", "a single `=` does not compare", at, "Write `==`.")
+        return _error("a single `=` does not compare", at, "Write `==`.")
     if "when" in before and {"=", "("} <= set(words):
-        return policy_error("syntax", "a setting has no `when`", at, "Write `=` before its condition.")
+        return _error("a setting has no `when`", at, "Write `=` before its condition.")
     if at.text in ("<", "<=", ">", ">=") and "and" in words:
-        return policy_error("syntax", "comparisons cannot be chained", at, "Write `a < x and x < b`.")
+        return _error("comparisons cannot be chained", at, "Write `a < x and x < b`.")
     if before[-1:] == ["when"] and "otherwise" in words:
-        return policy_error("syntax", "this rule has no name", at, "Put one before `when`.")
+        return _error("this rule has no name", at, "Put one before `when`.")
     taken = _LAST_WORD.search(text, max(0, at.start - 200), at.start)
     if taken and set(words) - {"like"} == {"when", "otherwise"}:
         hint = "If it is a new rule, add `when` or `otherwise`. If not, add `and`, `or` or a comma before it."
         span = Span(at.source, *taken.span(1))
-        return policy_error("syntax", f"`{taken[1]}` is read as the name of a new rule", span, hint)
+        return _error(f"`{taken[1]}` is read as the name of a new rule", span, hint)
     if at.text in (",", "}") and {"=", "("} <= set(words):
         hint = "Write it after the name, as in `start 15%` or `dcd yes`."
-        return policy_error("syntax", "a value is missing here", at, hint)
+        return _error("a value is missing here", at, hint)
     if before[-1:] == ["if"] and "NUMBER" not in kinds:
-        message = "`if` needs brackets here"
-        return policy_error("syntax", message, at, "Put the whole `if … else …` in brackets.")
+        return _error("`if` needs brackets here", at, "Put the whole `if … else …` in brackets.")
     return None
 
 
@@ -192,7 +190,7 @@ def _unclosed_bracket(text: str, statement: Span) -> Span | None:
 
 def _decimal_comma_error(span: Span) -> PolicyError:
     hint = f"Write {span.text.replace(',', '.')}, or put a space after the comma if these are two values."
-    return policy_error("syntax", f"`{span.text}` looks like a number with a comma in it", span, hint)
+    return _error(f"`{span.text}` looks like a number with a comma in it", span, hint)
 
 
 def check_decimal_commas(items: Sequence[s.Node], always: bool = False) -> None:
@@ -208,6 +206,5 @@ def check_decimal_commas(items: Sequence[s.Node], always: bool = False) -> None:
         before = re.search(r"(?<![\w.])\d+$", text[max(0, comma.start - _LOOK_BACK) : comma.start])
         after = re.match(r",\d+", text[comma.start : comma.start + _LOOK_BACK])
         if before and after:
-            raise _decimal_comma_error(
-                Span(comma.source, comma.start - len(before[0]), comma.start + len(after[0]))
-            )
+            start, end = comma.start - len(before[0]), comma.start + len(after[0])
+            raise _decimal_comma_error(Span(comma.source, start, end))
