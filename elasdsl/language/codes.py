@@ -237,6 +237,11 @@ _WARNINGS = {
         "Those rules then read something simpler.",
         "Keep the term and avoid the circle, or replace those rules.",
     ),
+    "hides-built-in": (
+        "A definition has a built-in name, such as `today`. The base or an included reform means the "
+        "built-in one, but gets this definition.",
+        "Choose another name.",
+    ),
     "idle-accept": (
         "An `# accept:` comment names a warning that does not occur there.",
         "Correct the code, or remove the comment.",

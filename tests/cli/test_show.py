@@ -50,6 +50,8 @@ def test_amendments_stand_with_their_country(shown):
         "amend exceptions where id == 7 { until = until }",
         "amend exceptions where id == 7 { until = 2 * until, step = 1% }",
         "replace let high_meld = 2 * inherited - 1 replace let high_meld = -inherited ^ 2",
+        "amend assumptions { failure_rate = inherited * 0.8 }",
+        "amend obligations { expire = min(inherited, 1 year) }",
     ],
 )
 def test_edits_are_written_out_exactly(shown, reform_file, text):

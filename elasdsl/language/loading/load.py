@@ -13,6 +13,7 @@ from elasdsl.io.text import decode, hidden_ending
 from elasdsl.language import limits
 from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error, too_many
 from elasdsl.language.loading.definitions import Definitions, Inclusion
+from elasdsl.language.loading.hidden_names import hidden_name_warnings
 from elasdsl.language.loading.included import in_place_of_a_namesake, with_its_include
 from elasdsl.language.loading.one_file import FIRST_WORDS, with_its_bases
 from elasdsl.language.loading.stand_ins import put_in_stand_ins
@@ -83,6 +84,7 @@ def load_policy(
     loader.skip(broken)
     loader.add(file, ())
     put_in_stand_ins(loader.definitions, paths.RULES / BASELINE)
+    loader.definitions.warnings += hidden_name_warnings(loader.definitions)
     definitions = with_values(loader.definitions, values or {})
     if not loader.lacks_a_file:
         with loader.caught():

@@ -22,6 +22,8 @@ SETTINGS: dict[str, t.Type] = {
     "successor": t.EXCEPTION,
     "delay": t.DURATION,
 }
+# A policy was free to give a term this name before it was a setting, so its own term wins.
+SHADOWABLE_SETTING = "delay"
 # An amendment can read these too, but cannot set them.
 SELECTORS: dict[str, t.Type] = {
     "id": t.NUMBER,

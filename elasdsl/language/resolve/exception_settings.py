@@ -11,7 +11,7 @@ from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import ErrorCollector, PolicyError, policy_error
 from elasdsl.language.loading.definitions import settings_by_name
-from elasdsl.language.resolve.exception_rules import SELECTORS, SETTINGS, ExceptionRule
+from elasdsl.language.resolve.exception_rules import SELECTORS, SETTINGS, SHADOWABLE_SETTING, ExceptionRule
 from elasdsl.language.resolve.functions import CURVE, NO_CURVE_HINT, Curve
 from elasdsl.language.resolve.scope import Scope
 from elasdsl.language.source import Span
@@ -132,9 +132,8 @@ class ExceptionEditor:
             readable[name] = constant(terms.ENDLESS if value == inf else value, type_)
         if "step" in rule.points:
             readable["step"] = constant(rule.points["step"])
-        # A policy was free to call a term `delay` before that was a setting, so its own term wins.
-        if self.scope.defines("delay"):
-            del readable["delay"]
+        if self.scope.defines(SHADOWABLE_SETTING):
+            del readable[SHADOWABLE_SETTING]
         return readable
 
     def _mentions_points(self, expression: s.Expression, rule: ExceptionRule) -> bool:

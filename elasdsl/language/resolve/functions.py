@@ -71,6 +71,8 @@ class BuiltIn:
 
 def _extreme(op: Op) -> Callable[..., Term]:
     def build(*operands: Operand) -> Term:
+        if any(operand.term.type == t.DURATION for operand in operands):
+            operands = tuple(operand.as_duration() for operand in operands)
         type_ = ordered_type(*operands)
         return reduce(lambda a, b: apply(op, type_, a, b), (operand.term for operand in operands))
 

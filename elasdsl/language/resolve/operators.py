@@ -39,6 +39,12 @@ class Operand:
             raise self.mismatch(t.NUMBER)
         return self.term.type
 
+    def as_duration(self) -> "Operand":
+        """Return the operand, with an endless duration in place of the date `never`."""
+        if self.term is terms.NEVER:
+            return Operand(terms.constant(terms.ENDLESS, t.DURATION), self.span)
+        return self
+
     def mismatch(self, wanted: t.Type) -> PolicyError:
         """Return the error for this operand where another type is wanted, with a hint that fits both."""
         found = self.term.type

@@ -162,8 +162,8 @@ class Scope:
     def term(self, expression: s.Expression, wanted: t.Type | None = None) -> Term:
         """Return the term for an expression, which must be of the `wanted` type if one is given."""
         operand = self.operand(expression, wanted)
-        if operand.term is terms.NEVER and wanted == t.DURATION:
-            return terms.constant(terms.ENDLESS, t.DURATION)
+        if wanted == t.DURATION:
+            operand = operand.as_duration()
         return operand.of(wanted) if wanted else operand.term
 
     def at_present_values(self, term: Term) -> Term:
@@ -268,10 +268,12 @@ class Scope:
         return plain_equal if self.family(subject.type, word) == [word] else self.is_like(subject, word)
 
     def _name(self, name: s.Name, likely: t.Type | None) -> Term:
-        if likely in self._types_of(name):
+        given = self.given.get(name.text)
+        # In `let same(A, B) = A == B`, `B` is the value that was passed and not the blood group.
+        if likely in self._types_of(name) and not (given and given.type == likely):
             return terms.constant(name.text, likely)
-        if name.text in self.given:
-            return self.given[name.text]
+        if given:
+            return given
         if name.text in self.facts:
             self._reads.add(name.span)
             return terms.read(self.facts[name.text])

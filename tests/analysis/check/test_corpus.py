@@ -44,4 +44,6 @@ def test_the_corpus_shows_every_code():
 
 def test_the_source_uses_no_code_outside_the_table():
     source = "".join(path.read_text(encoding="utf-8") for path in CORPUS.parents[1].glob("elasdsl/**/*.py"))
-    assert set(re.findall(r'\b(?:policy_error|Diagnostic)\(\s*"([\w-]+)"', source)) == set(CODES)
+    assert set(re.findall(r'\b(?:policy_error|errors\.report|Diagnostic)\(\s*"([\w-]+)"', source)) == set(
+        CODES
+    )

@@ -62,6 +62,11 @@ def test_an_assumption_can_be_varied_in_a_policy_that_has_none():
     assert policy.role("assumptions.failure_rate").value == 0.5
 
 
+def test_a_setting_that_is_never_by_default_can_be_capped():
+    policy = load_reform("amend obligations { expire = min(inherited, 1 year) }")
+    assert policy.role("obligations.expire") is load_reform("let year = 1 year").terms["year"]
+
+
 def test_a_policy_keeps_its_own_names():
     policy = load_reform("let earlier(a, b) = min(a, b)\nlet assumptions = earlier(3, 2)")
     assert policy.terms["assumptions"].value == 2

@@ -27,6 +27,12 @@ def test_a_function_sees_its_own_values_and_not_its_callers():
     assert holds("let x = 1\nlet f(y) = x + y\nlet g(x) = f(10 * x)\nlet z = g(2)", "", "z 21")
 
 
+@pytest.mark.parametrize(("group", "same"), [("A", "yes"), ("B", "no")])
+def test_a_functions_value_can_be_named_like_a_word(group, same):
+    text = "let same(A, B) = A == B\nlet mine = A\nlet x = same(candidate.blood_group, mine)"
+    assert holds(text, f"blood_group {group}", f"x {same}")
+
+
 def test_a_replaced_function_inherits():
     assert holds("let f(x) = x + 1\nreplace let f(x) = 2 * inherited\nlet z = f(2)", "", "z 6")
 
