@@ -14,7 +14,7 @@ from elasdsl.language.parameters import stated, varied
 from elasdsl.language.policy import Policy
 from elasdsl.measures.results import Arm
 from elasdsl.study.search.space import is_range
-from elasdsl.study.stored_result import MANIFEST, POLICIES, YOUR_FILES
+from elasdsl.study.stored_result import MANIFEST, POLICIES, YOUR_FILES, result_around
 
 MAX_POLICIES = 100
 _MAX_NAME = 80
@@ -53,7 +53,7 @@ def arms_of(policies: Sequence[Policy], vary: Mapping[str, Sequence[str]] = {}) 
         raise ElasError(f"a comparison can have {MAX_POLICIES} policies", "Split it, or vary fewer values.")
     combinations = [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
     arms = [_arm(baseline, {}), *(_arm(policy, values) for policy in others for values in combinations)]
-    return _with_distinct_names(arms)
+    return _with_distinct_names(_with_saved_versions_marked(arms))
 
 
 def _arm(policy: Policy, values: Mapping[str, str]) -> Arm:
@@ -62,6 +62,20 @@ def _arm(policy: Policy, values: Mapping[str, str]) -> Arm:
     name = "-".join([policy.name, *(f"{name}={value}" for name, value in values.items())])
     title = f"{policy.title} ({stated(values)})"
     return Arm(re.sub(r"[^\w.=+-]+", "_", name).strip("_"), title, varied(policy, values), policy)
+
+
+def _with_saved_versions_marked(arms: Sequence[Arm]) -> list[Arm]:
+    """Name its result in the title of a saved policy, if a version from elsewhere has the same title."""
+    results = [result_around(arm.policy.definitions.header.span.source.path) for arm in arms]
+    saved_in = {arm: result.folder for arm, result in zip(arms, results, strict=True) if result}
+    marked = []
+    for arm in arms:
+        places = {saved_in.get(other) for other in arms if other.title == arm.title}
+        if arm in saved_in and len(places) > 1:
+            marked.append(evolve(arm, title=f"{arm.title} (as saved in {saved_in[arm].name})"))
+        else:
+            marked.append(arm)
+    return marked
 
 
 def _with_distinct_names(arms: Sequence[Arm]) -> tuple[Arm, ...]:

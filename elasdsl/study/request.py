@@ -28,7 +28,7 @@ from elasdsl.simulation.settings import (
 )
 from elasdsl.study import option_values as values
 from elasdsl.study import study_file
-from elasdsl.study.stored_result import MANIFEST, StoredResult, open_result
+from elasdsl.study.stored_result import MANIFEST, StoredResult, open_result, result_around
 from elasdsl.study.watcher import Watcher
 
 if TYPE_CHECKING:
@@ -248,6 +248,8 @@ class Request(Settings):
             if diagnostics[policy]:
                 name = str(_file_of(policy)) if isinstance(given, Policy) else fspath(given)
                 watcher.warn_of_policy(name, diagnostics[policy])
+        if not (self.data or self.study or self.loaded_data):
+            _warn_of_forgotten_data(loaded, watcher)
         return evolve(self, checked_policies=tuple(loaded), diagnostics=diagnostics)
 
     def is_affected_by(self, diagnostic: "Diagnostic") -> bool:
@@ -367,6 +369,17 @@ def _check_key(name: str, place: str) -> None:
     else:
         hint = did_you_mean(name, keys) or f"Choose from: {', '.join(keys)}."
     raise ElasError(f"{place}`{name}` is not a setting", hint)
+
+
+def _warn_of_forgotten_data(policies: Sequence["Policy"], watcher: Watcher) -> None:
+    """Warn if a policy comes from a result on a registry. Its figures would seem to continue that result."""
+    for result in filter(None, (result_around(_file_of(policy)) for policy in policies)):
+        if "data" in result.options():
+            watcher.warn(
+                f"{result.folder.name} was made from a registry, but this study uses the synthetic cohort",
+                f"To use the data and settings of that result, add --study {result.folder}",
+            )
+            return
 
 
 def _file_of(policy: "Policy") -> Path:

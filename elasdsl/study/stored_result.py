@@ -5,6 +5,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -132,6 +133,17 @@ def open_result(folder: Path) -> StoredResult:
     except (LookupError, TypeError, AttributeError, ValueError):
         raise _damaged(folder) from None
     return result
+
+
+def result_around(policy_file: Path) -> StoredResult | None:
+    """Return the result that keeps this policy file, if there is one. A comparison has it in a subfolder."""
+    if policy_file.name == POLICY:
+        for folder in (policy_file.parent.parent, policy_file.parent):
+            with suppress(ElasError):
+                result = open_result(folder)
+                if policy_file.parent in (folder / name for name in result.of_policies):
+                    return result
+    return None
 
 
 def _read_manifest(folder: Path) -> Manifest:

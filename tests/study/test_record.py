@@ -10,6 +10,8 @@ import pytest
 import elasdsl
 from elasdsl.language.loading.load import BASELINE
 from elasdsl.study import results
+from elasdsl.study.request import Request
+from elasdsl.study.watcher import Watcher
 from tests.study.conftest import contents
 
 # The tiny registry lacks most columns.
@@ -139,6 +141,27 @@ def test_it_says_what_has_changed(ask, run, monkeypatch, models, what):
         assert is_cautioned == (what != "the policies")
     if what == "the program":
         assert figures("january") == figures("december")
+
+
+def test_a_saved_policy_is_set_against_its_present_version(ask, run):
+    ask("compare")
+    Path("parts/bonus.elas").write_text("let bonus = 1", encoding="utf-8")
+    versions = ("december/option", "work/option.elas")
+    status, _, errors = run("compare", *versions, "--study", "december", "--jobs", 1, "--out", "january")
+    assert (status, "synthetic cohort" in errors) == (0, False)
+    assert "Café (as saved in december)" in Path("january/brief.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("command", "saved"), [("compare", "december/option"), ("simulate", "december")])
+def test_a_policy_from_a_result_on_a_registry_warns_of_the_synthetic_cohort(ask, command, saved):
+    ask(command, *(["work/option.elas"] if command == "simulate" else []))
+    hints, watcher = [], Watcher()
+    watcher.warn = lambda _, hint: hints.append(hint)
+    Request().checked(watcher, "work/option.elas")
+    Request(data="tiny").checked(watcher, saved)
+    assert hints == []
+    Request().checked(watcher, saved, saved)
+    assert [hint.endswith("december") for hint in hints] == [True]
 
 
 def test_a_registry_that_has_gone_is_asked_for(ask, run):
