@@ -8,8 +8,9 @@ from itertools import zip_longest
 
 from attrs import frozen
 
-from elasdsl.analysis.changed_rules.change import Edit, differs, has_value, in_same_order, is_yes
+from elasdsl.analysis.changed_rules.change import Edit, differs, has_value, is_yes
 from elasdsl.analysis.changed_rules.versions import Version, chosen, tried
+from elasdsl.analysis.sequences import grouped, moved
 from elasdsl.language import terms
 from elasdsl.language.resolve.ranking import Block, Rule, any_rule
 from elasdsl.language.syntax import nodes as s
@@ -29,11 +30,11 @@ class _RuleDifference:
 def block_differences(old: Sequence[Block], new: Sequence[Block]) -> Iterator[Difference]:
     """Yield the differences between two versions of the blocks of one kind, or of one table."""
     old_by_name = {block.name: block for block in old}
-    in_place = in_same_order(list(old_by_name), [block.name for block in new])
+    out_of_place = moved(list(old_by_name), [block.name for block in new])
     in_rules: list[_RuleDifference] = []
     for block in new:
         old_block = old_by_name.pop(block.name, None)
-        if old_block and block.name not in in_place:
+        if block.name in out_of_place:
             yield _title(block), "moved", terms.either(chosen(old, block.name), chosen(new, block.name))
         elif old_block and _heading(old_block) != _heading(block):
             yield _title(block), "changed", differs(chosen(new, block.name), chosen(old, block.name))
@@ -56,13 +57,13 @@ def _rule_differences(
 ) -> Iterator[_RuleDifference]:
     old_rules = {rule.name: rule for rule in old_block.rules} if old_block else {}
     was_tried = tried(old_blocks, old_block) if old_block else {}
-    in_place = in_same_order(list(old_rules), [rule.name for rule in block.rules])
+    out_of_place = moved(list(old_rules), [rule.name for rule in block.rules])
     for rule in block.rules:
         old = old_rules.pop(rule.name, None)
         matches = _matches(rule, is_tried)
         if old is None:
             yield _RuleDifference(block, rule, "added", matches)
-        elif rule.name not in in_place:
+        elif rule.name in out_of_place:
             yield _RuleDifference(block, rule, "moved", terms.either(matches, _matches(old, was_tried)))
         elif rule.syntax != old.syntax:
             condition = terms.both(is_tried[rule.name], _gives_another_result(rule, old))
@@ -87,12 +88,11 @@ def _gives_another_result(new: Rule, old: Rule) -> Term:
 
 def _by_edit(differences: Sequence[_RuleDifference]) -> Iterator[Difference]:
     """Yield one difference for each edit, since one `insert tier` changes every block that has its target."""
-    groups: dict[object, list[_RuleDifference]] = {}
-    for difference in differences:
-        rule = difference.rule
-        source = rule.name if difference.edit == "removed" else rule.syntax.name.span
-        groups.setdefault((source, difference.edit), []).append(difference)
-    for group in groups.values():
+
+    def statement(one: _RuleDifference) -> object:
+        return one.edit, one.rule.name if one.edit == "removed" else one.rule.syntax.name.span
+
+    for group in grouped(differences, statement).values():
         first = group[0]
         name = first.rule.name if len(group) > 1 else f"{first.block.name}.{first.rule.name}"
         title = f"{s.RULE_WORDS[first.block.syntax.kind]} {name}"
@@ -104,7 +104,7 @@ def key_differences(
 ) -> Iterator[Difference]:
     """Yield the keys that a ranking gains, loses or has elsewhere. A key counts where it is not 0 or `no`."""
     old_keys, new_keys = old.keys if old else (), new.keys if new else ()
-    in_place = in_same_order(old_keys, new_keys)
+    in_place = set(old_keys).intersection(new_keys) - moved(old_keys, new_keys)
     for_rescue = any(rank and rank.name.text for rank in (old, new))
     for key in dict.fromkeys([*new_keys, *old_keys]):
         if key in in_place:

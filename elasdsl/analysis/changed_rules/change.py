@@ -1,9 +1,7 @@
 """The record of a changed rule, and the conditions from which it is built. None of those is ever missing."""
 
-from collections.abc import Sequence
-from difflib import SequenceMatcher
 from math import nan
-from typing import Literal, TypeVar
+from typing import Literal
 
 from attrs import frozen
 
@@ -12,7 +10,6 @@ from elasdsl.language import types as t
 from elasdsl.language.operations import Op
 from elasdsl.language.terms import NO, YES, Term, constant
 
-T = TypeVar("T")
 Edit = Literal["added", "changed", "moved", "removed"]
 
 
@@ -85,9 +82,3 @@ def held_earlier(condition: Term) -> Term:
     # A clock on a value that never falls runs from the listing, for as long as its condition holds.
     time_held = terms.clock(YES, condition)
     return terms.apply(Op.LESS, t.FLAG, constant(0, t.DURATION), time_held)
-
-
-def in_same_order(old: Sequence[T], new: Sequence[T]) -> set[T]:
-    """Return the items that both sequences have, without those that were moved."""
-    matches = SequenceMatcher(None, old, new, autojunk=False).get_matching_blocks()
-    return {item for match in matches for item in old[match.a : match.a + match.size]}

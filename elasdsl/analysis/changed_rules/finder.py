@@ -17,8 +17,8 @@ from elasdsl.analysis.changed_rules.change import (
     is_yes,
 )
 from elasdsl.analysis.changed_rules.versions import Reform, Version, identity
+from elasdsl.analysis.evaluation.pair import WHOLE_LIVER, in_urgent_tier
 from elasdsl.language import terms
-from elasdsl.language import types as t
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.facts import Stage
 from elasdsl.language.policy import Policy
@@ -187,15 +187,15 @@ class _Finder:
         if name in self.unused:
             return NO
         in_rescue = terms.read("offer.rescue")
-        is_whole = terms.equal(terms.read("graft"), terms.constant("whole", t.GRAFT))
-        is_urgent = terms.either(role("high_urgency_tier"), role("combined_tier"))
         is_early = terms.both(role("rescue.begins"), terms.negate(terms.read("offer.rescue_due")))
         conditions = dict.fromkeys(STAGED_RESCUE, in_rescue) | {
             "obligations.withheld_in_rescue": terms.both(in_rescue, role("obligation_applies")),
             "rescue.waits_for_urgent": is_early,
-            "splitting.required": is_whole,
-            "splitting.allowed": is_whole,
-            "splitting.refused_by_urgent": terms.both(terms.negate(is_whole), is_urgent),
+            "splitting.required": WHOLE_LIVER,
+            "splitting.allowed": WHOLE_LIVER,
+            "splitting.refused_by_urgent": terms.both(
+                terms.negate(WHOLE_LIVER), in_urgent_tier(self.reform.policy)
+            ),
         }
         return is_yes(conditions.get(name, YES))
 

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from attrs import frozen
 
 from elasdsl.analysis.changed_rules.change import is_yes, only_if
+from elasdsl.analysis.names import names_behind, names_read, read_as
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import ErrorCollector
@@ -19,13 +20,6 @@ from elasdsl.language.resolve.tallies import resolve_tally
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import NO, Parameter, Term, constant
 
-# Other rules read a definition of these kinds by these names, and any other by its own.
-_READ_AS = {
-    "tiers": ("tier",),
-    "layers": ("layer",),
-    "curve": ("curve.top", "meld_for", "survival_at"),
-    "area": ("area",),
-}
 _LIMITING = ("min", "max", "clamp")
 _READ_THE_PAST = ("time_held", "earlier")
 # Every rule of these kinds that matches counts, and not only the first.
@@ -41,19 +35,6 @@ _NO_EXCEPTION_HELD: dict[Term, Term] = {
 def identity(definition: s.Definition) -> tuple[str, str]:
     """Return what makes two definitions versions of each other. A `let` can become a table or a tally."""
     return namespace(definition.kind), definition.name.text
-
-
-def read_as(definition: s.Definition) -> tuple[str, ...]:
-    """Return the names by which other rules read a definition."""
-    kind, name = identity(definition)
-    return (name,) if kind == "let" else _READ_AS.get(kind, ())
-
-
-def names_in(nodes: Iterable[s.Node]) -> set[str]:
-    """Return the names that the nodes use, without those that they define."""
-    parts = [part for node in nodes for part in s.walk(node)]
-    defined = {id(part.name) for part in parts if isinstance(part, s.Definition | s.Rule | s.Setting)}
-    return {part.text for part in parts if isinstance(part, s.Name) and id(part) not in defined}
 
 
 def _times_named(name: str, nodes: Iterable[s.Node]) -> int:
@@ -167,22 +148,22 @@ class Reform:
 
     def readers(self, definition: s.Definition) -> list[s.Definition]:
         """Return the reform's definitions that name this one."""
-        return [node for node, names in self._names_used if names.intersection(read_as(definition))]
+        return [node for node, names in self._names_used if read_as(definition) in names]
 
     def orders_list(self, definition: s.Definition) -> bool:
         """Return whether a definition decides the order within a tier.
 
         A centre cannot choose across tiers.
         """
-        return definition.kind == "rank" or not self._behind_ranking.isdisjoint(read_as(definition))
+        return definition.kind == "rank" or read_as(definition) in self._behind_ranking
 
     def acts_on_history(self, definition: s.Definition) -> bool:
         """Return whether a definition's earlier values can matter, as they do to a waiting time."""
-        return definition.kind == "grant" or not self._behind_history.isdisjoint(read_as(definition))
+        return definition.kind == "grant" or read_as(definition) in self._behind_history
 
     def acts_outside_lists(self, definition: s.Definition) -> bool:
         """Return whether a definition also decides the exceptions, the supply of donors, or who owes whom."""
-        return definition.kind == "area" or not self._behind_inputs.isdisjoint(read_as(definition))
+        return definition.kind == "area" or read_as(definition) in self._behind_inputs
 
     def limits_new_score(self, definition: s.Definition, before: Version) -> bool:
         """Return whether a definition is only a limit, in terms that the reform calculates anew anyway.
@@ -206,28 +187,20 @@ class Reform:
     @cached_property
     def _behind_inputs(self) -> set[str]:
         definitions = self.policy.definitions
-        return self._names_behind([*definitions.exception_steps, *definitions.of(s.Supply)])
+        return names_behind(self.policy, [*definitions.exception_steps, *definitions.of(s.Supply)])
 
     @cached_property
     def _names_used(self) -> list[tuple[s.Definition, set[str]]]:
-        return [(node, names_in([node])) for node in self.now.in_force if node.kind != "exception"]
+        return [
+            (node, names_read(self.policy, node)) for node in self.now.in_force if node.kind != "exception"
+        ]
 
     @cached_property
     def _behind_ranking(self) -> set[str]:
-        return self._names_behind(self.policy.definitions.of(s.Rank), without={"tier"})
+        return names_behind(self.policy, self.policy.definitions.of(s.Rank), without={"tier"})
 
     @cached_property
     def _behind_history(self) -> set[str]:
-        parts = (part for node, _ in self._names_used for part in s.walk(node))
+        parts = (part for node in self.now.in_force for part in s.walk(node))
         calls = [part for part in parts if isinstance(part, s.Call) and part.function.text in _READ_THE_PAST]
-        return self._names_behind([*calls, *self.policy.definitions.of(s.Grant)])
-
-    def _names_behind(self, nodes: Sequence[s.Node], without: Collection[str] = ()) -> set[str]:
-        """Return the names that the nodes read, directly or through definitions not in `without`."""
-        found: set[str] = set()
-        new = names_in(nodes).difference(without)
-        while new:
-            found |= new
-            used = [names for node, names in self._names_used if new.intersection(read_as(node))]
-            new = set().union(*used).difference(found, without)
-        return found
+        return names_behind(self.policy, [*calls, *self.policy.definitions.of(s.Grant)])

@@ -7,9 +7,10 @@ from weakref import WeakKeyDictionary
 from attrs import evolve, frozen
 
 from elasdsl.analysis.check.accept_comments import split_accepted
-from elasdsl.analysis.check.expectations import ExpectationResult, try_expectations
+from elasdsl.analysis.check.expectations import ExpectationResult, center_choice_notes, try_expectations
 from elasdsl.analysis.check.lints import lint
 from elasdsl.analysis.check.overturned import unmet_before
+from elasdsl.analysis.sequences import grouped
 from elasdsl.errors import ElasError
 from elasdsl.language import limits
 from elasdsl.language.codes import Severity
@@ -87,9 +88,7 @@ def _try_standing_expectations(policy: Policy) -> list[ExpectationResult]:
 
 def _merge_alike(warnings: Sequence[Diagnostic], definitions: Definitions) -> Iterator[Diagnostic]:
     """Yield one warning for each code and place, since one line can spoil many rules."""
-    groups: dict[tuple[str, Span], list[Diagnostic]] = {}
-    for warning in warnings:
-        groups.setdefault((warning.code, _move_to_reform(warning, definitions).span), []).append(warning)
+    groups = grouped(warnings, lambda warning: (warning.code, _move_to_reform(warning, definitions).span))
     for first, *others in groups.values():
         moved = _move_to_reform(first, definitions)
         message = f"{first.message} (and {len(others)} more like it)" if others else first.message
@@ -127,7 +126,7 @@ def _report_unmet(results: Sequence[ExpectationResult], definitions: Definitions
     overturned: dict[Span, list[str]] = {}
     for result in results:
         if definitions.is_own(result.expect.span):
-            yield from (*result.errors, *result.notes)
+            yield from result.errors or center_choice_notes(result.expect, result.pairs)
         elif not result.is_met:
             title = f'"{result.expect.title.text}": '
             reason = result.errors[0].message.removeprefix(title)

@@ -1,12 +1,20 @@
 """An `expect` block is a test inside a policy. It describes a donor and candidates, and makes claims."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import combinations, pairwise
 
 from attrs import evolve, frozen
 
-from elasdsl.analysis.evaluation.pair import KeyValue, Pair, first_difference, format_value, unit_of
-from elasdsl.analysis.evaluation.pair_builder import CANDIDATE_PREFIXES, Debts, PairBuilder
+from elasdsl.analysis.evaluation.pair import (
+    KeyValue,
+    Pair,
+    first_difference,
+    format_value,
+    on_the_list,
+    unit_of,
+)
+from elasdsl.analysis.evaluation.pair_builder import Debts, PairBuilder
 from elasdsl.errors import did_you_mean
 from elasdsl.language import limits
 from elasdsl.language import types as t
@@ -25,35 +33,37 @@ class ExpectationResult:
     """The result of one expectation holds an error for each claim that fails or line that is invalid."""
 
     expect: s.Expect
-    errors: tuple[Diagnostic, ...]
-    notes: tuple[Diagnostic, ...] = ()  # These say where a claim that holds means less than it seems to.
+    pairs: Mapping[str, Pair]  # These go by the candidate's name. There are none if a person is invalid.
+    errors: tuple[Diagnostic, ...] = ()
 
     @property
     def is_met(self) -> bool:
         return not self.errors
 
 
-def try_expectations(policy: Policy, expects: Sequence[s.Expect] | None = None) -> list[ExpectationResult]:
-    """Return the result of each expectation under a policy. By default, those of the policy are tried."""
+@lru_cache(1)  # Some lints need the results too.
+def try_expectations(policy: Policy) -> list[ExpectationResult]:
+    """Return the result of each expectation that a policy has, or inherits."""
+    return try_each(policy, policy.definitions.expects)
+
+
+def try_each(policy: Policy, expects: Sequence[s.Expect]) -> list[ExpectationResult]:
+    """Return the result of each expectation under a policy."""
     builder = PairBuilder(policy)
     results = []
-    for expect in policy.definitions.expects if expects is None else expects:
+    for expect in expects:
+        pairs = {}
         try:
-            pairs = _require_met(expect, builder)
-            results.append(ExpectationResult(expect, (), tuple(_center_choice_notes(expect, pairs))))
+            pairs = _build_pairs(expect, builder)
+            _require_met(expect, pairs, builder)
+            results.append(ExpectationResult(expect, pairs))
         except PolicyError as error:
-            results.append(ExpectationResult(expect, error.diagnostics))
+            results.append(ExpectationResult(expect, pairs, error.diagnostics))
     return results
 
 
-def _require_met(expect: s.Expect, builder: PairBuilder) -> dict[str, Pair]:
-    """Return the pairs of an expectation that is met, or else raise a PolicyError with all that is wrong."""
-    most = limits.EXPECT_PARTS
-    # The title of the block, or the name on a line, is one more child.
-    if any(len(list(s.children(node))) > most + 1 for node in (expect, *expect.lines)):
-        message = f"an expectation can have at most {most} lines, and a line at most as many parts"
-        raise policy_error("too-large", message, expect.title.span, "Split it.")
-    pairs = build_pairs(expect, builder)
+def _require_met(expect: s.Expect, pairs: Mapping[str, Pair], builder: PairBuilder) -> None:
+    """Raise a PolicyError with all that is wrong in the claims of an expectation."""
     claims = [line for line in expect.lines if isinstance(line, s.Precedence | s.Listing | s.Claim)]
     if all(isinstance(claim, s.Claim) and not claim.settings for claim in claims):
         hint = "Add a line such as `a before b`, `a is not listed` or `a has { tier … }`."
@@ -69,10 +79,9 @@ def _require_met(expect: s.Expect, builder: PairBuilder) -> dict[str, Pair]:
                 details = _match_code_lines(involved)
                 errors.add(PolicyError([evolve(failure, message=message, details=details)]))
     errors.stop_if_any()
-    return pairs
 
 
-def _center_choice_notes(expect: s.Expect, pairs: Mapping[str, Pair]) -> Iterator[Diagnostic]:
+def center_choice_notes(expect: s.Expect, pairs: Mapping[str, Pair]) -> Iterator[Diagnostic]:
     """Yield a note for each expected order in which a candidate's first offer also holds a later one."""
     for claim in (line for line in expect.lines if isinstance(line, s.Precedence)):
         offers = {name.text: _center_offers_of(pairs[name.text]) for name in claim.names}
@@ -102,8 +111,13 @@ def _center_offers_of(pair: Pair) -> list[tuple[Value | None, ...]]:
 # The functions below read the people of an expectation.
 
 
-def build_pairs(expect: s.Expect, builder: PairBuilder) -> dict[str, Pair]:
+def _build_pairs(expect: s.Expect, builder: PairBuilder) -> dict[str, Pair]:
     """Return the pair of the donor and each candidate, by the candidate's name."""
+    most = limits.EXPECT_PARTS
+    # The title of the block, or the name on a line, is one more child.
+    if any(len(list(s.children(node))) > most + 1 for node in (expect, *expect.lines)):
+        message = f"an expectation can have at most {most} lines, and a line at most as many parts"
+        raise policy_error("too-large", message, expect.title.span, "Split it.")
     people: dict[str, s.Person] = {}
     for line in expect.lines:
         if isinstance(line, s.Person):
@@ -160,7 +174,7 @@ def _pair_named(name: s.Name, pairs: Mapping[str, Pair]) -> Pair:
         hint = did_you_mean(name.text, pairs) or "Describe each candidate first: `name { … }`."
         raise policy_error("unknown-name", f"`{name.text}` is not a candidate here", name.span, hint)
     pair = pairs[name.text]
-    _required_value(pair, pair.listing_condition, name, "whether they are listed")
+    _required_value(pair, on_the_list(pair.policy), name, "whether they are listed")
     return pair
 
 
@@ -228,8 +242,7 @@ def _wrong_values(claim: s.Claim, pair: Pair, builder: PairBuilder) -> Iterator[
         if name in ("tier", "layer") and not pair.is_listed:
             yield _not_listed(claim.name, pair)
             return
-        # A claim is about what the rules make of the facts, so a term goes before a fact of that name.
-        subject = pair.policy.terms.get(name) or builder.subject(setting.name, CANDIDATE_PREFIXES)
+        subject = builder.claimed_subject(setting.name)
         claimed = builder.setting_value(setting, subject, pair)
         actual = _required_value(pair, subject, claim.name, f"`{name}`")
         if not _agree(claimed, actual, subject):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from elasdsl.analysis.check.expectations import try_expectations
+from elasdsl.analysis.check.expectations import try_each
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.loading.definitions import Definitions
 from elasdsl.language.policy import Policy
@@ -25,7 +25,7 @@ def unmet_with_only(
         for statement in policy.definitions.applied:
             if statement.span.source in sources and not isinstance(statement, s.Include):
                 replay.apply(statement)
-        results = try_expectations(resolve(replay), expects)
+        results = try_each(resolve(replay), expects)
     except PolicyError:
         return []
     return [result.expect for result in results if not result.is_met]

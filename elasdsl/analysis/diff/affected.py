@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from attrs import frozen
 
-from elasdsl.analysis.diff.words import PolicyWording, capitalised, join_with_or
-from elasdsl.analysis.evaluation.pair import format_value
+from elasdsl.analysis.diff.words import PolicyWording
+from elasdsl.analysis.evaluation.pair import format_value, in_urgent_tier
+from elasdsl.analysis.phrases import capitalised, joined
 from elasdsl.analysis.reasoning.conditions import Conditions
 from elasdsl.analysis.reasoning.diagram import EMPTY, CaseSet
-from elasdsl.analysis.reasoning.privileges import join_with_and
 from elasdsl.language import terms
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
@@ -58,15 +58,14 @@ def describe_group(
             possible = [str(value) for value, part in by_value.items() if conditions.sets.both(among, part)]
             others = [value for value in possible if value not in values]
             if name.endswith("country") and 0 < 2 * len(others) < len(values):
-                yield f"outside {join_with_and(others)}"
+                yield f"outside {joined(others)}"
             elif others:
-                yield phrases[name].format(join_with_or(values))
+                yield phrases[name].format(joined(values, "or"))
 
     def sets_apart(condition: Term) -> bool:
         return _always(conditions, cases, condition) and not _always(conditions, among, condition)
 
-    policy = conditions.policy
-    urgent = terms.either(policy.role("high_urgency_tier"), policy.role("combined_tier"))
+    urgent = in_urgent_tier(conditions.policy)
     kinds = {"urgent": urgent, "elective": terms.negate(urgent), "foreign": _ABROAD}
     adjectives = [word for word, condition in kinds.items() if sets_apart(condition)]
     of_candidate = list(traits(_CANDIDATE_TRAITS))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from elasdsl.analysis.diff.edits import CenterChoice, DiffEdit
-from elasdsl.analysis.evaluation.made_up_facts import center_facts, known_facts, ordinary_pair_facts
+from elasdsl.analysis.evaluation.made_up_facts import center_facts, known_facts, ordinary_facts, pair_facts
 from elasdsl.analysis.evaluation.pair import Pair
 from elasdsl.language import terms
 from elasdsl.language.policy import Policy
@@ -32,7 +32,8 @@ def center_choices(before: Policy, after: Policy, edits: Sequence[DiffEdit]) -> 
 def _center_chooses(policy: Policy, center: Center, dcd: bool) -> bool:
     """Return whether an ordinary adult at the donor's own centre is in a centre offer."""
     in_center_offer = terms.both(policy.listed, terms.either(*policy.center_offers.values()))
-    known = ordinary_pair_facts([in_center_offer], center, center) | known_facts({"donor.dcd": dcd})
+    known = ordinary_facts(terms.facts_read(in_center_offer)) | pair_facts(center, center)
+    known |= known_facts({"donor.dcd": dcd})
     return Pair(policy, {**known, **policy.scope.parameters}).holds(in_center_offer)
 
 

@@ -3,6 +3,7 @@
 The names of their fields are the keys of `diff --format json`, so they must not change.
 """
 
+from collections.abc import Iterable
 from typing import Literal
 
 from attrs import frozen
@@ -11,6 +12,8 @@ from elasdsl.language.source import Span
 
 Action = Literal["added", "removed", "changed", "moved"]
 OrderMark = Action | Literal[""]
+
+DAYS_SINCE_GRANT = "days since the grant"  # The table of a schedule is `of` this quantity.
 
 
 @frozen
@@ -65,6 +68,10 @@ class DiffEdit:
     other_settings: str = ""  # For an exception, this tells of changes that its points do not show.
     readers: tuple[str, ...] = ()  # For a value or condition, these say in words what its readers now mean.
 
+    @property
+    def texts(self) -> tuple[str | None, ...]:
+        return tuple(side.text if side else None for side in (self.before, self.after))
+
 
 @frozen
 class OrderRow:
@@ -82,6 +89,14 @@ class OrderChange:
     of: str  # This is "tiers", "layers" or "keys".
     where: tuple[str, ...]  # These blocks or rankings all change in this way.
     rows: tuple[OrderRow, ...]
+
+    @property
+    def old_steps(self) -> list[str]:
+        return [row.before for row in self.rows if row.before]
+
+    @property
+    def new_steps(self) -> list[str]:
+        return [row.after for row in self.rows if row.after]
 
 
 @frozen
@@ -269,3 +284,6 @@ class Diff:
     @property
     def same(self) -> bool:
         return not self.edits
+
+    def edits_at(self, positions: Iterable[int]) -> list[DiffEdit]:
+        return [self.edits[position] for position in positions]

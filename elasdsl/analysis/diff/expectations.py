@@ -6,12 +6,12 @@ Each line that fails is told with both results.
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from elasdsl.analysis.check.expectations import ExpectationResult, build_pairs, try_expectations
+from elasdsl.analysis.check.expectations import ExpectationResult, try_each
 from elasdsl.analysis.diff.edits import FailedLine
 from elasdsl.analysis.diff.words import PolicyWording
 from elasdsl.analysis.evaluation.pair import Pair, first_difference
-from elasdsl.analysis.evaluation.pair_builder import CANDIDATE_PREFIXES, PairBuilder
-from elasdsl.analysis.reasoning.privileges import join_with_and
+from elasdsl.analysis.evaluation.pair_builder import PairBuilder
+from elasdsl.analysis.phrases import joined
 from elasdsl.language import terms
 from elasdsl.language.format import one_line
 from elasdsl.language.policy import Policy
@@ -21,17 +21,17 @@ from elasdsl.language.syntax import nodes as s
 
 def failed_lines(before: Policy, after: Policy) -> Iterator[FailedLine]:
     """Yield the lines of the first policy's expectations that it meets, but the second does not."""
-    failed = [result for result in try_expectations(after, before.definitions.expects) if not result.is_met]
-    under_before = try_expectations(before, [result.expect for result in failed])
-    builders = PairBuilder(before), PairBuilder(after)
+    failed = [result for result in try_each(after, before.definitions.expects) if not result.is_met]
+    under_before = try_each(before, [result.expect for result in failed])
     for result, earlier in zip(failed, under_before, strict=True):
         if earlier.is_met:
-            yield from _lines_of(result, builders)
+            yield from _lines_of(earlier, result, PolicyWording(before))
 
 
-def _lines_of(result: ExpectationResult, builders: tuple[PairBuilder, PairBuilder]) -> Iterator[FailedLine]:
+def _lines_of(
+    earlier: ExpectationResult, result: ExpectationResult, wording: PolicyWording
+) -> Iterator[FailedLine]:
     expect = result.expect
-    wording = PolicyWording(builders[0].policy)
     if invalid := [error for error in result.errors if error.code != "expect-failed"]:
         error = invalid[0]
         text = " ".join(error.span.text.split())
@@ -40,18 +40,14 @@ def _lines_of(result: ExpectationResult, builders: tuple[PairBuilder, PairBuilde
         )
         yield FailedLine(expect.title.text, text, error.span, "holds", f"cannot be tried, as {reason}")
         return
-    pairs = [build_pairs(expect, builder) for builder in builders]
-    people = _people_in_words(expect, pairs[0], wording)
+    people = _people_in_words(expect, earlier.pairs, wording)
     debts = [
         f"{line.debtor.text} owes {line.creditor.text}" for line in expect.lines if isinstance(line, s.Debt)
     ]
     for line in expect.lines:
         failing = [error.span for error in result.errors if error.span in line.span]
         if failing and isinstance(line, s.Precedence | s.Listing | s.Claim):
-            before, after = (
-                _outcome(line, failing[0], own_pairs, builder, people)
-                for own_pairs, builder in zip(pairs, builders, strict=True)
-            )
+            before, after = (_outcome(line, failing[0], one.pairs, people) for one in (earlier, result))
             yield FailedLine(
                 expect.title.text,
                 " ".join(line.span.text.split()),
@@ -81,7 +77,7 @@ def _people_in_words(expect: s.Expect, pairs: Mapping[str, Pair], wording: Polic
             if setting.name.text not in ("center", "country")
         ]
         if traits:
-            people[name] += f" ({join_with_and(traits)})"
+            people[name] += f" ({joined(traits)})"
     return people
 
 
@@ -89,17 +85,17 @@ def _outcome(
     line: s.Precedence | s.Listing | s.Claim,
     failing: Span,
     pairs: Mapping[str, Pair],
-    builder: PairBuilder,
     people: Mapping[str, str],
 ) -> str:
     """Return what one policy makes of the part of a line that fails."""
-    wording = PolicyWording(builder.policy)
     names = line.names if isinstance(line, s.Precedence) else (line.name,)
+    policy = pairs[names[0].text].policy
+    wording = PolicyWording(policy)
     if isinstance(line, s.Claim):
         setting = next((one for one in line.settings if failing in one.span), None)
         if setting:
             name, candidate = setting.name, line.name.text
-            term = builder.policy.terms.get(name.text) or builder.subject(name, CANDIDATE_PREFIXES)
+            term = PairBuilder(policy).claimed_subject(name)
             return (
                 f"for {people[candidate]}, “{wording.name(name.text)}” is {pairs[candidate].value_text(term)}"
             )

@@ -7,7 +7,7 @@ from typing import Any
 from attrs import asdict
 
 from elasdsl.analysis.diff.edits import Diff
-from elasdsl.analysis.diff.options import options_table
+from elasdsl.analysis.diff.view.options import options_table
 from elasdsl.language.source import Span
 
 

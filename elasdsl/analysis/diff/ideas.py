@@ -1,11 +1,12 @@
 """Edits are gathered into ideas. An idea is one statement of the reform, with the terms that it needs."""
 
 import re
-from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence, Set
+from itertools import chain
 
 from elasdsl.analysis.diff.edits import DiffEdit, Idea, Intention
 from elasdsl.analysis.diff.parts import RANKING
+from elasdsl.analysis.sequences import grouped, reachable
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ASSUMPTIONS, ROLES
 from elasdsl.language.source import Span
@@ -16,7 +17,7 @@ _FILE_HEADING = re.compile(r"From \S.*\.elas")  # A policy that is written out a
 
 
 def find_ideas(
-    before: Policy, after: Policy, edits: Sequence[DiffEdit], names_read: Sequence[frozenset[str]]
+    before: Policy, after: Policy, edits: Sequence[DiffEdit], names_read: Sequence[Set[str]]
 ) -> list[Idea]:
     """Return the ideas in the second policy's order. Those that only undo the first policy come last.
 
@@ -25,29 +26,35 @@ def find_ideas(
     statements = _OwnStatements(before, after)
     helpers = _helpers(edits, names_read)
     causes = {index: statements.cause_of(edit) for index, edit in enumerate(edits) if index not in helpers}
-    groups: dict[Hashable, list[int]] = defaultdict(list)
-    for index in sorted(causes, key=lambda index: statements.position(causes[index])):
+
+    def idea_key(index: int) -> Hashable:
         leader = index if causes[index] else _edit_that_changes(index, edits, causes)
-        groups[_grouping_key(edits[leader], causes[leader])].append(index)
+        return _grouping_key(edits[leader], causes[leader])
 
+    groups = grouped(sorted(causes, key=lambda index: statements.position(causes[index])), idea_key)
     # Statements that make the same change in different blocks are one idea.
-    by_change: dict[Hashable, list[int]] = defaultdict(list)
-    for group in groups.values():
-        by_change[frozenset(_change(edits[index]) for index in group)] += group
+    by_change = grouped(groups.values(), lambda group: frozenset(_change(edits[index]) for index in group))
+    merged = [tuple(chain(*alike)) for alike in by_change.values()]
 
+    def is_assumption(group: Sequence[int]) -> bool:
+        return all(_is_assumption(edits[index]) for index in group)
+
+    # A helper goes with the first of its readers that is shown, and the assumptions are shown last.
+    helpers_of = {
+        group: _take_helpers(group, helpers, edits, names_read) for group in sorted(merged, key=is_assumption)
+    }
     ideas = []
-    for group in by_change.values():
-        own_helpers = _take_helpers(group, helpers, edits, names_read)
+    for group in merged:
         written = [cause.span for cause in map(causes.get, group) if cause and statements.is_new(cause)]
-        kept = [edits[index].after for index in own_helpers]
+        kept = [edits[index].after for index in helpers_of[group]]
         spans = [*(side.span for side in kept if side), *written]
         ideas.append(
             Idea(
-                edits=tuple(group),
-                helpers=tuple(own_helpers),
+                edits=group,
+                helpers=tuple(helpers_of[group]),
                 comment=" ".join(filter(None, dict.fromkeys(map(comment_on, spans)))),
                 reform=_other_title(written[0], after) if written else "",
-                is_assumption=all(_is_assumption(edits[index]) for index in group),
+                is_assumption=is_assumption(group),
             )
         )
     # A term that only a part without an edit reads is an idea by itself.
@@ -130,9 +137,9 @@ def _mentions(statement: s.Node, edit: DiffEdit) -> int:
     return len(words & {edit.subject.name, edit.subject.within})
 
 
-def _helpers(edits: Sequence[DiffEdit], names_read: Sequence[frozenset[str]]) -> list[int]:
+def _helpers(edits: Sequence[DiffEdit], names_read: Sequence[Set[str]]) -> list[int]:
     """Return the edits that add or remove a term for the sake of another edit."""
-    read = frozenset[str]().union(*names_read)
+    read = set[str]().union(*names_read)
     return [
         index
         for index, edit in enumerate(edits)
@@ -144,17 +151,15 @@ def _helpers(edits: Sequence[DiffEdit], names_read: Sequence[frozenset[str]]) ->
 
 
 def _take_helpers(
-    group: Sequence[int], helpers: list[int], edits: Sequence[DiffEdit], names_read: Sequence[frozenset[str]]
+    group: Sequence[int], helpers: list[int], edits: Sequence[DiffEdit], names_read: Sequence[Set[str]]
 ) -> list[int]:
     """Return the helpers that a group of edits reads, directly or not, and take them out of `helpers`."""
-    taken: list[int] = []
-    pending = list(group)
-    while pending:
-        names = names_read[pending.pop(0)]
-        for helper in [helper for helper in helpers if edits[helper].subject.name in names]:
-            helpers.remove(helper)
-            taken.append(helper)
-            pending.append(helper)
+
+    def helpers_read(index: int) -> list[int]:
+        return [helper for helper in helpers if edits[helper].subject.name in names_read[index]]
+
+    taken = reachable(group, helpers_read)[len(group) :]
+    helpers[:] = [helper for helper in helpers if helper not in taken]
     return taken
 
 
@@ -182,8 +187,7 @@ def _change(edit: DiffEdit) -> Hashable:
     """Return what an edit does, without the block that it is in."""
     if edit.subject.kind not in s.RULE_KINDS or edit.subject.kind == "row":
         return edit.subject
-    texts = [side.text if side else None for side in (edit.before, edit.after)]
-    return edit.action, edit.subject.kind, edit.subject.name, *texts
+    return edit.action, edit.subject.kind, edit.subject.name, edit.texts
 
 
 def _is_assumption(edit: DiffEdit) -> bool:

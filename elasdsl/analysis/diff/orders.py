@@ -1,23 +1,23 @@
 """Where tiers, layers or keys change, their whole sequence is set out before and after."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from difflib import SequenceMatcher
+from itertools import product
 
 from attrs import evolve, frozen
 
-from elasdsl.analysis.diff.descriptions import describe_rule
-from elasdsl.analysis.diff.edits import DiffEdit, Idea, OrderChange, OrderMark, OrderRow
-from elasdsl.analysis.diff.parts import RANKING, RESCUE_RANKING
+from elasdsl.analysis.diff.descriptions import describe, describe_rule
+from elasdsl.analysis.diff.edits import DiffEdit, EditSubject, Idea, OrderChange, OrderMark, OrderRow
+from elasdsl.analysis.diff.parts import RANKING, RESCUE_RANKING, PolicyPart
+from elasdsl.analysis.diff.sides import ComparedPolicy
 from elasdsl.analysis.diff.words import PolicyWording
 from elasdsl.analysis.reasoning.conditions import Conditions
-from elasdsl.analysis.reasoning.diagram import CaseSet, TooComplexError
-from elasdsl.language.format import one_line
-from elasdsl.language.policy import Policy
-from elasdsl.language.resolve.ranking import Block, Key
+from elasdsl.analysis.reasoning.diagram import TooComplexError
+from elasdsl.language.resolve.ranking import Block
 from elasdsl.language.syntax import nodes as s
 
-_RANKINGS = {RANKING: "keys", RESCUE_RANKING: "rescue_keys"}
+_Order = tuple[OrderChange, set[EditSubject]]  # An edit of one of these subjects changes the order.
 
 
 @frozen
@@ -29,133 +29,92 @@ class _Step:
     is_edited: bool = False
 
 
-@frozen
-class _AlignedOrder:
-    """An order is aligned before and after, and belongs to the last idea with one of these edits."""
-
-    edits: frozenset[int]
-    change: OrderChange
-
-
 def with_orders(
     ideas: Sequence[Idea],
     edits: Sequence[DiffEdit],
-    policies: tuple[Policy, Policy],
+    old: ComparedPolicy,
+    new: ComparedPolicy,
     conditions: Callable[[], Conditions],
 ) -> list[Idea]:
     """Return the ideas with the orders that they change. An order is shown once, when it is complete."""
-    aligner = _Aligner(policies, edits, conditions)
-    by_idea: dict[int, list[OrderChange]] = defaultdict(list)
-    for order in (*aligner.blocks("tiers"), *aligner.blocks("layers"), *aligner.rankings()):
-        involved = [number for number, idea in enumerate(ideas) if not order.edits.isdisjoint(idea.edits)]
-        by_idea[involved[-1]].append(order.change)
+    idea_numbers = {edits[index].subject: number for number, idea in enumerate(ideas) for index in idea.edits}
+    edited = idea_numbers.keys()
+    orders = []
+    for kind in ("tiers", "layers"):
+        for name in (
+            block.subject.name for block in new.sequences.get(kind, ()) if block.identity in old.parts
+        ):
+            orders.append(_kept_order(kind, old.wording.name(name), f"{kind} {name}", old, new, edited))
+        if any(subject.kind == kind for subject in edited):
+            orders += _exchanged_orders(kind, old, new, conditions)
+    orders += [
+        _kept_order("keys", ranking, ranking, old, new, edited) for ranking in (RANKING, RESCUE_RANKING)
+    ]
+
+    by_idea = defaultdict(list)
+    for change, subjects in orders:
+        if involved := edited & subjects:
+            by_idea[max(idea_numbers[subject] for subject in involved)].append(change)
     return [evolve(idea, orders=_merged(by_idea[number])) for number, idea in enumerate(ideas)]
 
 
-class _Aligner:
-    """An aligner finds the sequences that some edits change, and aligns their two versions."""
+def _kept_order(
+    of: str,
+    where: str,
+    sequence: str,
+    old: ComparedPolicy,
+    new: ComparedPolicy,
+    edited: Collection[EditSubject],
+) -> _Order:
+    """Return both versions of the steps of a ranking, or of a block that both policies have."""
 
-    def __init__(
-        self, policies: tuple[Policy, Policy], edits: Sequence[DiffEdit], conditions: Callable[[], Conditions]
-    ) -> None:
-        self._before, self._after = policies
-        self._old_wording, self._new_wording = map(PolicyWording, policies)
-        self._edits = edits
-        self._conditions = conditions
+    def step(part: PolicyPart, wording: PolicyWording) -> _Step:
+        words = describe(part, wording) if of == "keys" else wording.name(part.subject.name)
+        return _Step(part.identity, words, part.subject in edited)
 
-    def rankings(self) -> Iterator[_AlignedOrder]:
-        """Yield the ranking and the rescue ranking, if their keys change."""
-        for ranking, attribute in _RANKINGS.items():
-            if edits := self._edits_of("key", within=ranking):
-                old_keys, new_keys = getattr(self._before, attribute), getattr(self._after, attribute)
-                old = [self._key_step(key, self._old_wording, edits) for key in old_keys]
-                new = [self._key_step(key, self._new_wording, edits) for key in new_keys]
-                # Two keys that sort alike are one, however they are written.
-                alike = {key.ascending: step.identity for key, step in zip(old_keys, old, strict=True)}
-                new = [
-                    evolve(step, identity=alike.get(key.ascending, step.identity))
-                    for key, step in zip(new_keys, new, strict=True)
-                ]
-                yield _AlignedOrder(edits, OrderChange("keys", (ranking,), _align(old, new)))
+    old_parts, new_parts = old.sequences.get(sequence, []), new.sequences.get(sequence, [])
+    rows = _align(
+        [step(part, old.wording) for part in old_parts], [step(part, new.wording) for part in new_parts]
+    )
+    return OrderChange(of, (where,), rows), {part.subject for part in old_parts + new_parts}
 
-    def blocks(self, kind: str) -> Iterator[_AlignedOrder]:
-        """Yield each block of tiers or layers that changes, beside the block that it takes the place of."""
-        for old, new in self._block_pairs(kind):
-            block = old or new
-            assert block
-            if old and new and old.name == new.name:
-                edits = self._edits_of(s.RULE_WORDS[kind], within=block.name)
-                edited = {self._edits[index].subject.name for index in edits}
-                old_steps, new_steps = (
-                    [_Step(rule.name, wording.name(rule.name), rule.name in edited) for rule in one.rules]
-                    for one, wording in ((old, self._old_wording), (new, self._new_wording))
-                )
-            else:
-                edits = self._edits_of(kind, names=[one.name for one in (old, new) if one])
-                old_steps = self._steps_in_full(old, kind, self._old_wording)
-                new_steps = self._steps_in_full(new, kind, self._new_wording)
-            if edits:
-                change = OrderChange(
-                    kind, (self._old_wording.name(block.name),), _align(old_steps, new_steps)
-                )
-                yield _AlignedOrder(edits, change)
 
-    def _block_pairs(self, kind: str) -> list[tuple[Block | None, Block | None]]:
-        """Return the blocks before and after that decide for the same candidate. None stands for no block."""
-        old_blocks, new_blocks = self._before.blocks[kind], self._after.blocks[kind]
-        old_by_name = {block.name: block for block in old_blocks}
-        kept = [(old_by_name[block.name], block) for block in new_blocks if block.name in old_by_name]
-        if not self._edits_of(kind):
-            return [*kept]
-        try:
-            conditions = self._conditions()
-            new_cases = list(_deciding_cases(new_blocks, conditions))
-            exchanged = [
-                (old, new)
-                for old, in_old in _deciding_cases(old_blocks, conditions)
-                for new, in_new in new_cases
-                if (old and old.name) != (new and new.name) and conditions.sets.both(in_old, in_new)
-            ]
-        except TooComplexError:
-            exchanged = [(old, None) for old in old_blocks] + [(None, new) for new in new_blocks]
-        return [*kept, *exchanged]
+def _exchanged_orders(
+    kind: str, old: ComparedPolicy, new: ComparedPolicy, conditions: Callable[[], Conditions]
+) -> Iterator[_Order]:
+    """Yield each block beside another that takes its place for some candidates, or beside none."""
+    old_blocks, new_blocks = old.policy.blocks[kind], new.policy.blocks[kind]
 
-    def _edits_of(self, kind: str, within: str = "", names: Sequence[str] = ()) -> frozenset[int]:
-        return frozenset(
-            index
-            for index, edit in enumerate(self._edits)
-            if (edit.subject.kind, edit.subject.within) == (kind, within)
-            and (not names or edit.subject.name in names)
+    def steps(block: Block | None, wording: PolicyWording) -> Iterator[_Step]:
+        # The steps of a new block say who is in them, which nothing else does.
+        is_new = block and all(one.name != block.name for one in old_blocks)
+        for rule in block.rules if block else ():
+            whom = f": {describe_rule(rule.syntax, s.RULE_WORDS[kind], wording)}" if is_new else ""
+            yield _Step((rule.name, rule.syntax.condition, rule.syntax.then), wording.name(rule.name) + whom)
+
+    try:
+        pairs = list(_deciding_together(old_blocks, new_blocks, conditions()))
+    except TooComplexError:
+        pairs = [*product(old_blocks, [None]), *product([None], new_blocks)]
+    for old_block, new_block in pairs:
+        names = [block.name for block in (old_block, new_block) if block]
+        rows = _align(list(steps(old_block, old.wording)), list(steps(new_block, new.wording)))
+        yield (
+            OrderChange(kind, (old.wording.name(names[0]),), rows),
+            {EditSubject(kind, name) for name in names},
         )
 
-    def _key_step(self, key: Key, wording: PolicyWording, edits: frozenset[int]) -> _Step:
-        name = one_line(key.syntax.value)
-        is_edited = any(self._edits[index].subject.name == name for index in edits)
-        return _Step(name, wording.key(key.syntax), is_edited)
 
-    def _steps_in_full(self, block: Block | None, kind: str, wording: PolicyWording) -> list[_Step]:
-        """Return the steps of a block. Those of a new block say who is in them, which nothing else does."""
-        if block is None:
-            return []
-        is_new = all(old.name != block.name for old in self._before.blocks[kind])
-        steps = []
-        for rule in block.rules:
-            words = wording.name(rule.name)
-            if is_new:
-                words += f": {describe_rule(rule.syntax, s.RULE_WORDS[kind], wording)}"
-            steps.append(_Step((rule.name, rule.syntax.condition, rule.syntax.then), words))
-        return steps
-
-
-def _deciding_cases(
-    blocks: Sequence[Block], conditions: Conditions
-) -> Iterator[tuple[Block | None, CaseSet]]:
-    """Yield each block with the cases in which it is the first that matches, and None with the rest."""
-    remaining = conditions.possible
-    for block in blocks:
-        yield block, conditions.narrow(remaining, block.condition)
-        remaining = conditions.sets.without(remaining, conditions.yes(block.condition))
-    yield None, remaining
+def _deciding_together(
+    old_blocks: Sequence[Block], new_blocks: Sequence[Block], conditions: Conditions
+) -> Iterator[tuple[Block | None, Block | None]]:
+    """Yield the different blocks before and after that decide for one candidate. None stands for no block."""
+    old_cases, new_cases = (
+        conditions.first_matches(blocks, conditions.possible) for blocks in (old_blocks, new_blocks)
+    )
+    for (old, in_old), (new, in_new) in product(old_cases, new_cases):
+        if (old and old.name) != (new and new.name) and conditions.sets.both(in_old, in_new):
+            yield old, new
 
 
 def _align(old: Sequence[_Step], new: Sequence[_Step]) -> tuple[OrderRow, ...]:

@@ -8,14 +8,13 @@ from attrs import frozen
 from elasdsl.analysis.diff.edits import PointsTable, ScoreChange
 from elasdsl.analysis.diff.schedules import finite_value
 from elasdsl.analysis.diff.words import PolicyWording
-from elasdsl.analysis.evaluation.made_up_facts import KnownTerms, ordinary_pair_facts
+from elasdsl.analysis.evaluation.made_up_facts import KnownTerms, center_facts, ordinary_facts, pair_facts
 from elasdsl.analysis.evaluation.pair import format_value, unit_of
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.policy import Policy
 from elasdsl.language.terms import Constant, Read, Term, Value
 
-_PLACES = (t.CENTER, t.COUNTRY, t.REGION, t.PARTY)
 _MOST_TABLES = 8
 _POINTS_PER_STEP = 5  # A picture has this many points for each step of the table.
 
@@ -80,16 +79,14 @@ def score_change(before: Policy, after: Policy) -> ScoreChange | None:
     if scores[0] is scores[1] or not centers:
         return None
     axes = list(_axes(scores, before, after))
-    usual = ordinary_pair_facts(scores, centers[0], centers[0])
+    usual = ordinary_facts(terms.facts_read(*scores)) | pair_facts(centers[0], centers[0])
     usual |= {axis.term: axis.constant(axis.usual) for axis in axes if axis.usual is not None}
     abroad = next((center for center in centers if center.country != centers[0].country), centers[0])
     place = "at the donor's own centre"
     tables = _tables(scores, axes, usual)
     if not tables:
         place = "abroad"
-        elsewhere = ordinary_pair_facts(scores, centers[0], abroad)
-        located = {term: value for term, value in elsewhere.items() if term.type in _PLACES}
-        tables = _tables(scores, axes, usual | located)
+        tables = _tables(scores, axes, usual | center_facts("candidate", abroad))
     if not tables:
         return None
     shown = {table.of for table in tables}

@@ -1,15 +1,16 @@
 """A side effect is something that a reform changes without mentioning it. Each says who is affected."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, reduce
+from functools import cache
 
 from elasdsl.analysis.diff.affected import AffectedGroup, changed_tests, describe_group
 from elasdsl.analysis.diff.edits import DiffEdit
 from elasdsl.analysis.diff.words import PolicyWording
-from elasdsl.analysis.evaluation.pair import ACTIVE
+from elasdsl.analysis.evaluation.pair import WHOLE_LIVER
+from elasdsl.analysis.phrases import joined
 from elasdsl.analysis.reasoning.conditions import Conditions
 from elasdsl.analysis.reasoning.diagram import EMPTY, CaseSet, TooComplexError
-from elasdsl.analysis.reasoning.privileges import join_with_and, privileges_in_tier
+from elasdsl.analysis.reasoning.privileges import privileges_in_tier
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.facts import Stage
@@ -22,7 +23,6 @@ _OBLIGATION_OUTCOMES = {
     "obligation_applies": "are offered a liver to pay back an obligation",
     "obligation_arises": "leave their country or centre owing a liver when they are transplanted",
 }
-_WHOLE_LIVER = terms.equal(terms.read("graft"), terms.constant("whole", t.GRAFT))
 
 
 def side_effects(
@@ -59,8 +59,7 @@ class _SideEffectFinder:
         self._after = after
         self._conditions = conditions
         self._wording = PolicyWording(after)
-        self._active = self._conditions.narrow(self._conditions.possible, ACTIVE)
-        self._listed_in_both = self._conditions.narrow(self._active, before.listed, after.listed)
+        self._listed_in_both = conditions.narrow(conditions.listed, before.listed)
 
     def lost_privileges(self) -> Iterator[str]:
         """Yield what candidates lose by moving to a new tier, if their old tier still has it."""
@@ -73,7 +72,7 @@ class _SideEffectFinder:
             if lost := [privilege for privilege in had if privilege in would_have and privilege not in has]:
                 old_name, new_name = self._wording.name(old_tier), self._wording.name(new_tier)
                 yield (
-                    f"Candidates who move to the new tier “{new_name}” lose the {join_with_and(lost)} "
+                    f"Candidates who move to the new tier “{new_name}” lose the {joined(lost)} "
                     f"that they have in “{old_name}”."
                 )
 
@@ -84,7 +83,7 @@ class _SideEffectFinder:
         """
         for label, role in _URGENT_ROLES.items():
             urgent = self._conditions.narrow(
-                self._listed_in_both, _WHOLE_LIVER, self._before.role(role), self._after.role(role)
+                self._listed_in_both, WHOLE_LIVER, self._before.role(role), self._after.role(role)
             )
             if urgent == EMPTY:
                 continue
@@ -97,22 +96,24 @@ class _SideEffectFinder:
                     name for name in new_names[new_names.index(gained[0]) + 1 :] if name in old_names
                 ]
                 ending = f", before {overtaken[0]}" if overtaken else ""
-                yield f"{label} candidates will be ordered {by} {join_with_and(gained)}{ending}."
+                yield f"{label} candidates will be ordered {by} {joined(gained)}{ending}."
             if lost := [
                 name for key, name in old_keys.items() if key not in new_keys and name not in new_names
             ]:
-                yield f"{label} candidates will no longer be ordered by {join_with_and(lost)}."
+                yield f"{label} candidates will no longer be ordered by {joined(lost)}."
 
     def changed_groups(self, edits: Sequence[DiffEdit]) -> Iterator[str]:
         """Yield changes in who is listed, owed or offered through a centre, unless an edit is about that."""
         before, after = self._before, self._after
         edited = {word for edit in edits for word in (edit.subject.kind, edit.subject.name)}
         if edited.isdisjoint(("exclusion", "exclusions")):
-            yield from self._compare_groups("are listed", before.listed, after.listed, self._active)
+            yield from self._compare_groups(
+                "are listed", before.listed, after.listed, self._conditions.active
+            )
 
         # What candidates lose by changing tier is told by `lost_privileges`.
         staying = [cases for old_tier, new_tier, cases in self._tier_transitions() if old_tier == new_tier]
-        in_same_tier = reduce(self._conditions.sets.either, staying, EMPTY)
+        in_same_tier = self._conditions.sets.union(staying)
         paid_back = before.role("obligation_applies")
         ends_paying_back = paid_back is not terms.NO and after.role("obligation_applies") is terms.NO
         cases = in_same_tier
@@ -131,11 +132,11 @@ class _SideEffectFinder:
     def _what_is_left_of_obligations(self) -> Iterator[str]:
         """Yield what obligations still do under a policy that offers no liver to pay one back."""
         conditions, listed, owed = self._conditions, self._after.listed, terms.read("owed")
-        if conditions.narrow(self._active, listed, self._after.role("obligation_arises")):
+        if conditions.narrow(conditions.listed, self._after.role("obligation_arises")):
             yield "A country or centre can still come to owe a liver, but none is offered to pay it back."
         listed_anyway = terms.substitution({owed: terms.NO})(listed)
-        if cases := conditions.narrow(self._active, listed, terms.negate(listed_anyway)):
-            group = describe_group(conditions, cases, conditions.narrow(self._active, owed), [listed])
+        if cases := conditions.narrow(conditions.listed, terms.negate(listed_anyway)):
+            group = describe_group(conditions, cases, conditions.narrow(conditions.active, owed), [listed])
             yield "A debt can still decide who may get a liver. " + group.sentence(
                 "some {} are on the match list only if their country or centre is owed a liver"
             )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from elasdsl.analysis.evaluation.pair import format_value
-from elasdsl.analysis.reasoning.privileges import join_with_and
+from elasdsl.analysis.phrases import joined
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import PolicyError
 from elasdsl.language.facts import FACTS
@@ -90,7 +90,7 @@ class PolicyWording:
     """A wording says the names and expressions of one policy in plain words."""
 
     def __init__(self, policy: Policy) -> None:
-        self._policy = policy
+        self.policy = policy
         countries = {country.name.lower(): country.name for country in policy.geography.countries}
         self._spellings = _SPELLINGS | countries
         self._lets = {let.name.text: let.value for let in policy.definitions.of(s.Let)}
@@ -137,7 +137,7 @@ class PolicyWording:
         return ", then ".join(map(self.key, keys))
 
     def _fixed_value(self, name: str) -> str | None:
-        value, term = self._lets[name], self._policy.terms[name]
+        value, term = self._lets[name], self.policy.terms[name]
         if isinstance(value, s.Quantity | s.Date):
             return one_line(value)
         if isinstance(term, Constant) and isinstance(term.type, t.Number):
@@ -167,7 +167,7 @@ class PolicyWording:
             case s.Binary():
                 return self._binary_phrase(node, part)
             case s.Membership(subject, negated, options):
-                choices = join_with_or([part(option, _SUM) for option in options])
+                choices = joined([part(option, _SUM) for option in options], "or")
                 return f"{part(subject, _SUM)} {'is not' if negated else 'is'} {choices}", _COMPARISON
             case s.Conditional(condition, then, otherwise):
                 words = f"{part(then, _OR)} if {part(condition, _OR)}; otherwise {part(otherwise, _LOOSE)}"
@@ -218,7 +218,7 @@ class PolicyWording:
         """Return the type of a name. Nothing is resolved, as a function's parameters have no type."""
         if not isinstance(node, s.Name):
             return None
-        known = self._policy.terms.get(node.text) or self._policy.scope.facts.get(node.text)
+        known = self.policy.terms.get(node.text) or self.policy.scope.facts.get(node.text)
         return known.type if known else None
 
     def _always_holds(self, node: s.Expression) -> bool:
@@ -226,7 +226,7 @@ class PolicyWording:
         if not isinstance(node, s.Binary) or node.operator != "or":
             return False
         try:
-            left, right = map(self._policy.scope.term, (node.left, node.right))
+            left, right = map(self.policy.scope.term, (node.left, node.right))
         except PolicyError:  # It reads the parameter of a function.
             return False
         return right is negate(left) and {fact.type for fact in facts_read(left)} == {t.COUNTRY}
@@ -240,24 +240,6 @@ class PolicyWording:
         if isinstance(node, s.Unary):
             return node.operator == "not"
         return isinstance(node, s.Membership) or self._type_of(node) == t.FLAG
-
-
-def capitalised(words: str) -> str:
-    """Return words with a capital first letter. Unlike `str.capitalize`, it leaves the others alone."""
-    return words[:1].upper() + words[1:]
-
-
-def short_list(names: Sequence[str], most: int) -> str:
-    """Return names in the form "a, b and c", or "a, b and 5 more" if there are too many."""
-    if len(names) <= most + 1:  # "And 1 more" would be no shorter than the name.
-        return join_with_and(names)
-    return f"{', '.join(names[:most])} and {len(names) - most} more"
-
-
-def join_with_or(names: Sequence[str]) -> str:
-    """Return one or more names in the form "a, b or c"."""
-    *first, last = names
-    return f"{', '.join(first)} or {last}" if first else last
 
 
 def _is_operation(node: s.Expression, operator: str) -> bool:

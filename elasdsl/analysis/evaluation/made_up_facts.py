@@ -1,19 +1,19 @@
 """A made-up donor or candidate has ordinary facts, and those that follow from a centre or an exception."""
 
 from collections.abc import Iterable, Mapping
-from itertools import takewhile
 from math import isnan
 
 from elas_engine.columns import DAY
 from elasdsl.language import types as t
 from elasdsl.language.facts import Fact
-from elasdsl.language.resolve.exception_rules import ExceptionRule, Exceptions
+from elasdsl.language.resolve.exception_rules import ExceptionRule
 from elasdsl.language.resolve.geography import NONE, Center
-from elasdsl.language.terms import Term, Value, constant, facts_read, read
+from elasdsl.language.terms import Term, Value, constant, read
 
 KnownTerms = dict[Term, Term]  # This gives a constant for each fact, clock or other term that is known.
-History = list[tuple[float, KnownTerms]]  # Going back from now: each period's length, and what held in it.
 
+
+_TODAY = 18_262 * DAY  # This is 1 January 2020.
 # Each value is in its fact's own unit.
 _ORDINARY: dict[str, Value] = {
     "donor.age": 50,
@@ -23,10 +23,14 @@ _ORDINARY: dict[str, Value] = {
     "donor.blood_group": "O",
     "donor.death_cause": "cva",
     "graft": "whole",
-    "offer.date": 18_262 * DAY,  # This is 1 January 2020.
+    "today": _TODAY,
+    "offer.date": _TODAY,
     "offer.year": 2020,
     "offer.refusals": 0,
     "candidate.age": 50,
+    "candidate.age_at_listing": 50,
+    "candidate.listing_date": _TODAY,
+    "candidate.blood_group": "O",
     "candidate.weight": 80,
     "candidate.height": 175,
     "candidate.sex": "male",
@@ -47,16 +51,6 @@ _ORDINARY: dict[str, Value] = {
 }
 
 
-def ordinary_value(fact: Fact) -> Term:
-    """Return the value that a fact has unless something else is said.
-
-    A fact outside the table takes its default for an empty cell, and a flag without a default is `no`.
-    """
-    default = 0 if fact.type == t.FLAG and isnan(fact.default) else fact.default
-    value = _ORDINARY.get(fact.name, default)
-    return constant(value if isinstance(value, str) else value * t.UNITS[fact.unit].size, fact.type)
-
-
 def known_facts(values: Mapping[str, Value]) -> KnownTerms:
     """Return the terms for the values of some built-in facts, which are given by name."""
     return {read(name): constant(value, read(name).type) for name, value in values.items()}
@@ -74,21 +68,24 @@ def center_facts(owner: str, center: Center) -> KnownTerms:
     )
 
 
-def ordinary_pair_facts(asked: Iterable[Term], offering: Center, listing: Center) -> KnownTerms:
-    """Return an ordinary value for every fact that some terms read, for a pair at these two centres."""
-    known: KnownTerms = {read(fact): ordinary_value(fact) for fact in facts_read(*asked)}
-    day = _ORDINARY["offer.date"]
-    following = {
-        "donor.center": offering.code,
-        "donor.country": offering.country,
-        "candidate.blood_group": _ORDINARY["donor.blood_group"],
-        "candidate.age_at_listing": float(_ORDINARY["candidate.age"]) * t.UNITS["years"].size,
-        "candidate.listing_date": day,
-        "today": day,
-    }
-    return (
-        known | known_facts(following) | center_facts("offer", offering) | center_facts("candidate", listing)
-    )
+def ordinary_facts(facts: Iterable[Fact]) -> KnownTerms:
+    """Return the value that each fact has unless something else is said.
+
+    A fact outside the table takes its default for an empty cell, and a flag without a default is `no`.
+    """
+    known = KnownTerms()
+    for fact in facts:
+        default = 0 if fact.type == t.FLAG and isnan(fact.default) else fact.default
+        value = _ORDINARY.get(fact.name, default)
+        in_base_units = value if isinstance(value, str) else value * t.UNITS[fact.unit].size
+        known[read(fact)] = constant(in_base_units, fact.type)
+    return known
+
+
+def pair_facts(offering: Center, listing: Center) -> KnownTerms:
+    """Return the facts that follow from the centres of a donor and a candidate."""
+    origin = known_facts({"donor.center": offering.code, "donor.country": offering.country})
+    return origin | center_facts("offer", offering) | center_facts("candidate", listing)
 
 
 def exception_facts(rule: ExceptionRule, equivalent: float | None) -> KnownTerms:
@@ -104,17 +101,3 @@ def exception_facts(rule: ExceptionRule, equivalent: float | None) -> KnownTerms
             "candidate.exception_bonus": 0 if equivalent is None else rule.bonus,
         }
     )
-
-
-def exception_history(
-    exceptions: Exceptions, rule: ExceptionRule, *, age: float, held_for: float, waiting: float
-) -> History:
-    """Return the history of a candidate's exception, from now back to the listing or the grant."""
-    # Times count from the grant, so a listing before the grant has a negative time.
-    changes = [(min(held_for - waiting, 0), KnownTerms()), (0, exception_facts(rule, None))]
-    schedule = exceptions.schedule(rule, age - held_for)
-    for time, equivalent in takewhile(lambda rise: rise[0] <= held_for, schedule):
-        changes.append((time, exception_facts(rule, equivalent)))
-    ends = [*(time for time, _ in changes[1:]), held_for]
-    *earlier, current = [(end - start, facts) for (start, facts), end in zip(changes, ends, strict=True)]
-    return [current, *((length, facts) for length, facts in reversed(earlier) if length)]

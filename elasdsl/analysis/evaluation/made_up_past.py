@@ -1,14 +1,48 @@
-"""The past of a made-up candidate, in which `earlier` looks up its values."""
+"""The past of a made-up candidate, on which the clocks run and in which `earlier` looks up its values."""
 
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from math import nan
 
 from attrs import define, field
 
-from elasdsl.analysis.evaluation.made_up_facts import History, KnownTerms
+from elasdsl.analysis.evaluation.made_up_facts import KnownTerms, exception_facts
+from elasdsl.analysis.evaluation.pair import Pair
 from elasdsl.language import terms
 from elasdsl.language.operations import Op
-from elasdsl.language.terms import Constant, Earlier, Term
+from elasdsl.language.resolve.exception_rules import ExceptionRule, Exceptions
+from elasdsl.language.terms import Clock, Constant, Earlier, Term
+
+History = list[tuple[float, KnownTerms]]  # Going back from now: each period's length, and what held in it.
+
+
+def exception_history(
+    exceptions: Exceptions, rule: ExceptionRule, *, age: float, held_for: float, waiting: float
+) -> History:
+    """Return the history of a candidate's exception, from now back to the listing or the grant."""
+    # Times count from the grant, so a listing before the grant has a negative time.
+    changes = [(min(held_for - waiting, 0), KnownTerms()), (0, exception_facts(rule, None))]
+    schedule = exceptions.schedule(rule, age - held_for)
+    for time, equivalent in takewhile(lambda rise: rise[0] <= held_for, schedule):
+        changes.append((time, exception_facts(rule, equivalent)))
+    ends = [*(time for time, _ in changes[1:]), held_for]
+    *earlier, current = [(end - start, facts) for (start, facts), end in zip(changes, ends, strict=True)]
+    return [current, *((length, facts) for length, facts in reversed(earlier) if length)]
+
+
+def time_on_clock(clock: Clock, periods: Sequence[tuple[float, Pair]]) -> float:
+    """Return how long a clock has run, going back from now until its value was lower."""
+    timed, counting = clock.arguments
+    _, now = periods[0]
+    current = now.value(timed)
+    total = 0.0
+    for length, pair in periods:
+        value = pair.value(timed)
+        if value is None or current is None or float(value) < float(current):
+            break
+        if pair.holds(counting):
+            total += length
+    return total
 
 
 @define

@@ -17,6 +17,7 @@ from elasdsl.language.terms import Apply, Constant, Earlier, Read, Term, Value
 
 ACTIVE = terms.negate(terms.equal(terms.read("candidate.status"), terms.constant("NT", t.STATUS)))
 HIGH_URGENCY = terms.equal(terms.read("candidate.status"), terms.constant("HU", t.STATUS))
+WHOLE_LIVER = terms.equal(terms.read("graft"), terms.constant("whole", t.GRAFT))
 
 _EPOCH = datetime(1970, 1, 1)
 _LAST_DATE = 2e14  # A date is in milliseconds since the epoch, and `datetime` ends in the year 9999.
@@ -60,13 +61,8 @@ class Pair:
         return self._evaluate(condition) is terms.YES
 
     @property
-    def listing_condition(self) -> Term:
-        """Return the condition for being on the match list: active, and not excluded."""
-        return terms.both(ACTIVE, self.policy.listed)
-
-    @property
     def is_listed(self) -> bool:
-        return self.holds(self.listing_condition)
+        return self.holds(on_the_list(self.policy))
 
     def exclusion(self) -> Rule | None:
         """Return the first exclusion that applies, if any does."""
@@ -105,9 +101,8 @@ class Pair:
         chain = [term]
         while True:
             term = chain[-1]
-            needed = (
-                () if isinstance(term, Earlier) else term.arguments
-            )  # Their present values do not matter.
+            # The present values of its arguments do not matter to `earlier`.
+            needed = () if isinstance(term, Earlier) else term.arguments
             if isinstance(term, Apply) and term.op == Op.SELECT:
                 condition, then, otherwise = term.arguments
                 needed = (condition, then if self.holds(condition) else otherwise)
@@ -115,6 +110,16 @@ class Pair:
             if cause is None:
                 return chain
             chain.append(cause)
+
+
+def on_the_list(policy: Policy) -> Term:
+    """Return the condition for being on the match list: active, and not excluded."""
+    return terms.both(ACTIVE, policy.listed)
+
+
+def in_urgent_tier(policy: Policy) -> Term:
+    """Return the condition that an offer is made as to an HU or ACO candidate."""
+    return terms.either(policy.role("high_urgency_tier"), policy.role("combined_tier"))
 
 
 def first_difference(

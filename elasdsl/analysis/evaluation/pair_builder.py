@@ -5,16 +5,8 @@ from functools import cached_property
 from math import nan
 
 from elas_engine.columns import YEAR
-from elasdsl.analysis.evaluation.made_up_facts import (
-    History,
-    KnownTerms,
-    center_facts,
-    exception_facts,
-    exception_history,
-    known_facts,
-    ordinary_value,
-)
-from elasdsl.analysis.evaluation.made_up_past import MadeUpPast
+from elasdsl.analysis.evaluation.made_up_facts import KnownTerms, center_facts, known_facts, ordinary_facts
+from elasdsl.analysis.evaluation.made_up_past import History, MadeUpPast, exception_history, time_on_clock
 from elasdsl.analysis.evaluation.pair import Pair, format_value
 from elasdsl.errors import did_you_mean
 from elasdsl.language import terms
@@ -32,8 +24,8 @@ from elasdsl.language.terms import Clock, Constant, Earlier, Lookup, Read, Term,
 Debts = Mapping[tuple[Value, Value], float]  # This gives the age of an obligation, by debtor and creditor.
 
 # In a setting, the facts with these prefixes can go without them.
-DONOR_PREFIXES = ("offer", "donor")
-CANDIDATE_PREFIXES = ("candidate", "lab")
+_DONOR_PREFIXES = ("offer", "donor")
+_CANDIDATE_PREFIXES = ("candidate", "lab")
 
 _DURATION_SETTINGS = ("waiting", "held_for")  # These settings of a candidate are neither facts nor terms.
 _LONGEST_DURATION = 100 * YEAR
@@ -55,8 +47,7 @@ class PairBuilder:
 
     def __init__(self, policy: Policy) -> None:
         self.policy = policy
-        self.ordinary: KnownTerms = {read(fact): ordinary_value(fact) for fact in policy.scope.facts.values()}
-        self.ordinary[terms.TODAY] = self.ordinary[_OFFER_DATE]
+        self.ordinary = ordinary_facts(policy.scope.facts.values())
         self._clocks: list[Clock] = []
         self._look_backs: list[Earlier] = []
         self._lookups: dict[str, list[Lookup]] = {}  # They are grouped by the name that sets them.
@@ -76,7 +67,7 @@ class PairBuilder:
 
     def donor(self, person: s.Person) -> KnownTerms:
         """Return all that is known of a donor, with ordinary values for a candidate."""
-        given = self._read_settings(person, self.ordinary, DONOR_PREFIXES)
+        given = self._read_settings(person, self.ordinary, _DONOR_PREFIXES)
         center = self._given_center(person, given, "offer")
         if center is None:
             hint = "Add `center …`, or `country …` for that country's first centre."
@@ -100,7 +91,7 @@ class PairBuilder:
             if setting.name.text in _DURATION_SETTINGS
         }
         waiting = durations.get("waiting", 0)
-        given = self._read_settings(person, donor, CANDIDATE_PREFIXES, skipped=_DURATION_SETTINGS)
+        given = self._read_settings(person, donor, _CANDIDATE_PREFIXES, skipped=_DURATION_SETTINGS)
         as_given = Pair(self.policy, donor | given)
         today = float(as_given.value(_OFFER_DATE) or 0)
         age = float(as_given.value(terms.AGE) or 0)
@@ -138,10 +129,6 @@ class PairBuilder:
         known |= MadeUpPast(without_exceptions, given, histories).values(self._look_backs)
         return self._pair_with_survival(known | given)
 
-    def exception_holder(self, rule: ExceptionRule, equivalent: float) -> Pair:
-        """Return an ordinary pair whose candidate holds an exception."""
-        return Pair(self.policy, self.ordinary | exception_facts(rule, equivalent))
-
     def duration(self, expression: s.Expression) -> float:
         """Return a fixed duration in milliseconds."""
         value = float(self.policy.scope.fixed(expression, t.DURATION))
@@ -151,7 +138,11 @@ class PairBuilder:
             )
         return value
 
-    def subject(self, name: s.Name, prefixes: Sequence[str], other_names: Sequence[str] = ()) -> Term:
+    def claimed_subject(self, name: s.Name) -> Term:
+        """Return what a claim names. It is about what the rules make of the facts, so a term goes first."""
+        return self.policy.terms.get(name.text) or self._subject(name, _CANDIDATE_PREFIXES)
+
+    def _subject(self, name: s.Name, prefixes: Sequence[str], other_names: Sequence[str] = ()) -> Term:
         """Return the fact or term that a setting names. `other_names` only serve to suggest a spelling."""
         facts = self.policy.scope.facts
         spellings = [*(f"{prefix}.{name.text}" for prefix in prefixes), name.text]
@@ -197,7 +188,7 @@ class PairBuilder:
         errors = ErrorCollector()
         given = KnownTerms()
         pair = Pair(self.policy, known)
-        is_donor = prefixes == DONOR_PREFIXES
+        is_donor = prefixes == _DONOR_PREFIXES
         names = [setting.name.text for setting in person.settings]
         for position, setting in enumerate(person.settings):
             name = setting.name
@@ -211,7 +202,7 @@ class PairBuilder:
                     value = self.setting_value(setting, lookups[0], pair)
                     given |= dict.fromkeys(lookups, constant(value, lookups[0].type))
                 elif name.text not in skipped:
-                    subject = self.subject(name, prefixes, skipped)
+                    subject = self._subject(name, prefixes, skipped)
                     _require_settable(subject, name, is_donor)
                     given[subject] = constant(self.setting_value(setting, subject, pair), subject.type)
         errors.stop_if_any()
@@ -276,7 +267,7 @@ class PairBuilder:
             timed, _ = clock.arguments
             times_a_score = timed.type != t.FLAG and self.policy.role("lab_meld") in terms.parts(timed)
             if not changing.isdisjoint(terms.parts(clock)) and not (times_a_score and keep_score_clocks):
-                values[clock] = constant(_time_on_clock(clock, periods), t.DURATION)
+                values[clock] = constant(time_on_clock(clock, periods), t.DURATION)
         return values
 
     def _pair_with_survival(self, known: KnownTerms) -> Pair:
@@ -293,21 +284,6 @@ class PairBuilder:
         from elasdsl.models.load import load_models, survival_formulas
 
         return survival_formulas(self.policy, load_models().terms(self.policy))
-
-
-def _time_on_clock(clock: Clock, periods: Sequence[tuple[float, Pair]]) -> float:
-    """Return how long a clock has run, going back from now until its value was lower."""
-    timed, counting = clock.arguments
-    _, now = periods[0]
-    current = now.value(timed)
-    total = 0.0
-    for length, pair in periods:
-        value = pair.value(timed)
-        if value is None or current is None or float(value) < float(current):
-            break
-        if pair.holds(counting):
-            total += length
-    return total
 
 
 def _require_settable(subject: Term, name: s.Name, is_donor: bool) -> None:

@@ -9,14 +9,15 @@ Every result is kept for its term, so the work grows with the number of terms, h
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from functools import partial, reduce
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import cached_property, partial, reduce
 from itertools import pairwise
 from math import floor, inf, nextafter
+from typing import TypeVar
 
 from attrs import frozen
 
-from elasdsl.analysis.evaluation.pair import format_value
+from elasdsl.analysis.evaluation.pair import ACTIVE, WHOLE_LIVER, format_value
 from elasdsl.analysis.reasoning.bounds import Bounds, bounds, is_whole
 from elasdsl.analysis.reasoning.diagram import ALL, EMPTY, CaseSet, DecisionDiagram, TooComplexError
 from elasdsl.language import terms
@@ -24,7 +25,8 @@ from elasdsl.language import types as t
 from elasdsl.language.operations import ARITHMETIC, Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.geography import Center
-from elasdsl.language.terms import Apply, Constant, Lookup, Read, Term, Value, constant, read
+from elasdsl.language.resolve.ranking import Block, Rule
+from elasdsl.language.terms import Apply, Constant, Lookup, Read, Term, Value, read
 
 BUDGET = 1_000_000  # The baseline takes about 3% of these steps.
 _MOST_CENTERS = 400
@@ -40,6 +42,7 @@ _LOCATION_FACTS = {
 
 Option = tuple[Value, str]  # An option of a variable has a typical value, and a description.
 CasesByValue = dict[Value, CaseSet]
+R = TypeVar("R", Block, Rule)
 
 
 @frozen
@@ -74,10 +77,18 @@ class Conditions:
             self._note_constants(part)
 
         owes_itself = terms.both(read("owed"), terms.equal(read("offer.party"), read("candidate.party")))
-        is_whole_liver = terms.equal(read("graft"), constant("whole", t.GRAFT))
-        whole_remainder = terms.both(read("offer.remainder"), is_whole_liver)
+        whole_remainder = terms.both(read("offer.remainder"), WHOLE_LIVER)
         # These are the cases that a run can meet.
         self.possible = self.no(terms.either(owes_itself, whole_remainder))
+
+    @cached_property
+    def active(self) -> CaseSet:
+        return self.narrow(self.possible, ACTIVE)
+
+    @cached_property
+    def listed(self) -> CaseSet:
+        """Return the cases in which the candidate is on the match list."""
+        return self.narrow(self.active, self.policy.listed)
 
     def yes(self, condition: Term) -> CaseSet:
         """Return the cases in which a condition holds."""
@@ -90,6 +101,17 @@ class Conditions:
     def narrow(self, cases: CaseSet, *conditions: Term) -> CaseSet:
         """Return those of the given cases in which all the conditions hold."""
         return reduce(self.sets.both, map(self.yes, conditions), cases)
+
+    def among(self, term: Term, values: Iterable[Value]) -> CaseSet:
+        """Return the cases in which a term has one of these values."""
+        return self.sets.union(self.cases(term).get(value, EMPTY) for value in values)
+
+    def first_matches(self, rules: Sequence[R], cases: CaseSet) -> Iterator[tuple[R | None, CaseSet]]:
+        """Yield each block or rule with the cases that it is the first to match, then None with the rest."""
+        for rule in rules:
+            yield rule, self.narrow(cases, rule.condition)
+            cases = self.sets.both(cases, self.no(rule.condition))
+        yield None, cases
 
     def cases(self, term: Term) -> CasesByValue:
         """Return the cases in which a flag, a word or a choice of fixed numbers takes each of its values.
@@ -116,8 +138,8 @@ class Conditions:
             self._defined[term] = cases
         return self._defined[term]
 
-    def example(self, cases: CaseSet) -> list[str]:
-        """Return statements that together put a pair in a set, without any that makes no difference."""
+    def example(self, cases: CaseSet) -> tuple[str, ...]:
+        """Return the lines of an example: statements that put a pair in a set, each of which is needed."""
         sets = self.sets
         chosen, location = sets.example(cases)
         statements: dict[str, CaseSet] = {}
@@ -136,7 +158,8 @@ class Conditions:
             others = [holding for other, holding in statements.items() if other != text]
             if reduce(sets.both, others, outside) == EMPTY:
                 del statements[text]
-        return sorted(statements, key=lambda text: (not text.startswith(("offer", "donor", "graft")), text))
+        lines = sorted(statements, key=lambda text: (not text.startswith(("offer", "donor", "graft")), text))
+        return ("for example when", *(f"  {line}" for line in lines)) if lines else ()
 
     def _note_constants(self, part: Term) -> None:
         """Record a text, or the threshold with which a number is compared."""
@@ -229,7 +252,7 @@ class Conditions:
 
     def _has_value(self, term: Term) -> CaseSet:
         if isinstance(term, Apply) or terms.is_missing(term):
-            return reduce(self.sets.either, self.cases(term).values(), EMPTY)
+            return self.sets.union(self.cases(term).values())
         return ALL
 
     def _split_by_location(self, owner: str, attribute: str) -> CasesByValue:

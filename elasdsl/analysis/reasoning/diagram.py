@@ -7,7 +7,8 @@ the donor's and the candidate's centre, which spares the diagram its two widest 
 Equal sets are one node, so a set is empty exactly if it is `EMPTY`, which is the only false one.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from functools import reduce
 from math import inf
 from sys import maxsize
 
@@ -84,6 +85,9 @@ class DecisionDiagram:
         if b == EMPTY:
             return a
         return self.complement(self.both(self.complement(a), self.complement(b)))
+
+    def union(self, sets: Iterable[CaseSet]) -> CaseSet:
+        return reduce(self.either, sets, EMPTY)
 
     def without(self, cases: CaseSet, removed: CaseSet) -> CaseSet:
         """Return the cases of the first set that are not in the second."""

@@ -3,8 +3,7 @@
 `check` warns of a new tier that lacks privileges, and `diff` names those that a reform takes away.
 """
 
-from collections.abc import Sequence
-
+from elasdsl.analysis.evaluation.pair import in_urgent_tier
 from elasdsl.analysis.reasoning.conditions import Conditions
 from elasdsl.analysis.reasoning.diagram import CaseSet
 from elasdsl.language import terms
@@ -19,13 +18,7 @@ def privileges_in_tier(policy: Policy, tier: str, conditions: Conditions, cases:
         "layers": terms.negate(terms.equal(policy.terms["layer"], terms.constant(NONE, t.LAYER))),
         "obligations": policy.role("obligation_applies"),
         "centre offers": terms.either(*policy.center_offers.values()),
-        "direct offers": terms.either(policy.role("high_urgency_tier"), policy.role("combined_tier")),
+        "direct offers": in_urgent_tier(policy),
     }
     in_tier = terms.substitution({policy.terms["tier"]: terms.constant(tier, t.TIER)})
     return [name for name, condition in privileges.items() if conditions.narrow(cases, in_tier(condition))]
-
-
-def join_with_and(names: Sequence[str]) -> str:
-    """Return one or more names in the form "a, b and c"."""
-    *first, last = names
-    return f"{', '.join(first)} and {last}" if first else last

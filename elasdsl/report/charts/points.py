@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from attrs import frozen
 
-from elasdsl.analysis.diff.descriptions import DAYS_SINCE_GRANT
-from elasdsl.analysis.diff.edits import PointsTable
+from elasdsl.analysis.diff.edits import DAYS_SINCE_GRANT, PointsTable
 from elasdsl.report.charts.scales import ChartScale, Tick
 
 _WIDTH, _HEIGHT = 400, 170

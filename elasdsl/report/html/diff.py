@@ -5,8 +5,8 @@ from functools import cache
 from typing import Any
 
 from elasdsl.analysis.diff import Diff
-from elasdsl.analysis.diff.options import UNCHANGED, options_table
-from elasdsl.analysis.diff.view import RULES_ONLY, view
+from elasdsl.analysis.diff.view.chapters import RULES_ONLY, view
+from elasdsl.analysis.diff.view.options import UNCHANGED, options_table
 from elasdsl.report.charts.points import points_chart
 from elasdsl.report.html.templating import TEMPLATES, new_environment
 

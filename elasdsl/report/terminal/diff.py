@@ -8,11 +8,11 @@ from rich.console import Console
 from rich.text import Text
 
 from elasdsl.analysis.diff import Diff
-from elasdsl.analysis.diff.list_view import list_chapters
-from elasdsl.analysis.diff.options import UNCHANGED, OptionRow, OptionsTable, options_table
-from elasdsl.analysis.diff.panes import DiffPane, MarkedText, PanePair
-from elasdsl.analysis.diff.sections import DiffChapter, DiffSection, OrderExhibit
-from elasdsl.analysis.diff.view import RULES_ONLY, view
+from elasdsl.analysis.diff.view.chapters import RULES_ONLY, view
+from elasdsl.analysis.diff.view.lists import list_chapters
+from elasdsl.analysis.diff.view.options import UNCHANGED, OptionRow, OptionsTable, options_table
+from elasdsl.analysis.diff.view.panes import DiffPane, MarkedText, PanePair
+from elasdsl.analysis.diff.view.sections import DiffChapter, DiffSection, OrderExhibit
 from elasdsl.analysis.tables import Grid
 from elasdsl.report.terminal.console import printable
 from elasdsl.report.terminal.tables import grid_table

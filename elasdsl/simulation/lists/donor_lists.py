@@ -16,8 +16,9 @@ from elasdsl.analysis.diff.edits import (
     ListPosition,
     MovedCandidate,
 )
-from elasdsl.analysis.diff.words import PolicyWording, short_list
+from elasdsl.analysis.diff.words import PolicyWording
 from elasdsl.analysis.evaluation.pair import KeyValue, Pair, first_difference
+from elasdsl.analysis.phrases import short_list
 from elasdsl.language.format import one_line
 from elasdsl.language.resolve.ranking import INDIVIDUAL_OFFER
 from elasdsl.language.terms import read

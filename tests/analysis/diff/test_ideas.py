@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from elasdsl.analysis.diff import diff_policies, summary_line
-from elasdsl.analysis.diff.options import UNCHANGED, options_table
-from elasdsl.analysis.diff.view import view
+from elasdsl.analysis.diff.view.chapters import view
+from elasdsl.analysis.diff.view.options import UNCHANGED, options_table
 from elasdsl.analysis.diff.words import PolicyWording
 from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.language.loading.one_file import as_one_file

@@ -39,7 +39,6 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     ranking.tier_twice,
     ranking.idle_key,
     names.unused,
-    names.stand_in,
     names.keyword_as_name,
     expressions.misread_expressions,
     equality.equal_to_unrounded,
@@ -47,13 +46,11 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     supply.idle_supply,
     roles.misspelt_role,
     roles.missing_role,
-    exception_tables.idle_amendment,
     exception_tables.exception_above_lab,
     exception_tables.unheld_exception,
     sharing.never_is_recent,
     sharing.idle_area,
-    models.unknown_offer,
-    models.unknown_country,
+    models.unknown_word,
     models.unknown_exception,
     models.respelt_center,
     models.moved_center,
@@ -75,6 +72,8 @@ CONDITION_LINTS: tuple[Callable[[Conditions], Iterable[Diagnostic]], ...] = (
 
 def lint(policy: Policy) -> Iterator[Diagnostic]:
     """Yield the warnings of every lint, and one more if the conditions are too complex to finish."""
+    # These were noticed when the policy was loaded: stand-ins for terms, and amendments without effect.
+    yield from (*policy.definitions.warnings, *policy.exceptions.warnings)
     for policy_lint in LINTS:
         yield from policy_lint(policy)
     try:

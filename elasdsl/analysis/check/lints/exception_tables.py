@@ -1,8 +1,10 @@
-"""These lints look for exceptions that give too much or reach nobody, and amendments that do nothing."""
+"""These lints look for exceptions that give too much, or reach nobody."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from math import floor, inf, isfinite
 
+from elasdsl.analysis.evaluation.made_up_facts import KnownTerms, exception_facts
+from elasdsl.analysis.evaluation.pair import Pair
 from elasdsl.analysis.evaluation.pair_builder import PairBuilder
 from elasdsl.analysis.reasoning.bounds import close_upper_bound
 from elasdsl.analysis.tables import figure
@@ -15,21 +17,18 @@ from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term
 
 
-def idle_amendment(policy: Policy) -> Iterable[Diagnostic]:
-    """Warn of an amendment to the exceptions that has no effect, as noticed when it was applied."""
-    return policy.exceptions.warnings
-
-
 def exception_above_lab(policy: Policy) -> Iterator[Diagnostic]:
     """Warn if an exception can give more points than any lab values can, once both are rounded.
 
     Both are measured by `national_meld` if the policy defines it. If not, lab-MELD is compared with the
     exception's own score.
     """
-    builder = PairBuilder(policy)
+    ordinary = PairBuilder(policy).ordinary
     score = policy.terms.get("national_meld")
-    by_lab = _most_points_by_lab(builder, score or policy.role("lab_meld"))
-    by_exception = {rule: _most_points_by_exception(builder, rule, score) for rule in policy.exceptions.rules}
+    by_lab = _most_points_by_lab(policy, ordinary, score or policy.role("lab_meld"))
+    by_exception = {
+        rule: _most_points_by_exception(policy, ordinary, rule, score) for rule in policy.exceptions.rules
+    }
     rule = max(by_exception, key=lambda rule: by_exception[rule], default=None)
     if rule and isfinite(by_lab) and by_exception[rule] + 0.5 >= floor(by_lab + 0.5) + 1:
         curves = policy.definitions.of(s.Curve)
@@ -44,27 +43,25 @@ def exception_above_lab(policy: Policy) -> Iterator[Diagnostic]:
         )
 
 
-def _most_points_by_lab(builder: PairBuilder, score: Term) -> float:
+def _most_points_by_lab(policy: Policy, ordinary: KnownTerms, score: Term) -> float:
     """Return the highest score of a candidate who is ordinary in all but what goes into a lab score."""
-    policy = builder.policy
     status_facts = [fact for fact in policy.scope.facts.values() if fact.table == "statuses"]
     varying = {*map(terms.read, status_facts), *terms.parts(policy.role("lab_meld"))}
     fixed = {
-        term: value
-        for term, value in builder.ordinary.items()
-        if term not in varying and not terms.is_missing(value)
+        term: value for term, value in ordinary.items() if term not in varying and not terms.is_missing(value)
     }
     return close_upper_bound(terms.substitution(fixed)(score))
 
 
-def _most_points_by_exception(builder: PairBuilder, rule: ExceptionRule, score: Term | None) -> float:
+def _most_points_by_exception(
+    policy: Policy, ordinary: KnownTerms, rule: ExceptionRule, score: Term | None
+) -> float:
     """Return the score of an ordinary candidate at the top of an exception's schedule."""
-    policy = builder.policy
     top = rule.limit if rule.rises or rule.successor != "none" else rule.start
     score = score or policy.terms.get(rule.role)
     if score is None and policy.curve and not rule.bonus:
         score = policy.curve.meld_for(terms.constant(top, t.PERCENT))
-    points = builder.exception_holder(rule, top).value(score) if score else None
+    points = Pair(policy, ordinary | exception_facts(rule, top)).value(score) if score else None
     return -inf if points is None else float(points)
 
 

@@ -6,7 +6,7 @@ They go by the text as it is written, because a term no longer shows brackets, o
 import re
 from collections.abc import Iterator, Sequence
 
-from elasdsl.analysis.check.lints.places import term_of
+from elasdsl.analysis.check.lints.places import COMPARISONS, term_of
 from elasdsl.language import terms
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
@@ -16,7 +16,6 @@ from elasdsl.language.terms import Constant
 
 _SUMS = ("+", "-")
 _PRODUCTS = ("*", "/")
-_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _LIKELY_DECIMALS = (1, 2, 3, 4)  # Each of these is more likely a number of decimals than a step.
 _EXAMPLE_DATE = "2018-12-31"
 _YEARS = range(1900, 2200)
@@ -50,7 +49,7 @@ def misread_expressions(policy: Policy) -> Iterator[Diagnostic]:
                 yield from _else_takes_the_rest(node)
             case s.Binary(_, "otherwise", _):
                 yield from _loose_otherwise(node, policy)
-            case s.Binary(left, operator, right) if operator in _COMPARISONS:
+            case s.Binary(left, operator, right) if operator in COMPARISONS:
                 yield from _not_a_year([left, right], reported, policy)
             case s.Membership(subject, _, options):
                 yield from _not_a_year([subject, *options], reported, policy)
@@ -213,7 +212,7 @@ def _thousands_point(number: s.Quantity, parent: s.Node) -> Iterator[Diagnostic]
     if not match:
         return
     whole, decimals = match.groups()
-    is_limit = isinstance(parent, s.Binary) and parent.operator in (*_COMPARISONS, "/")
+    is_limit = isinstance(parent, s.Binary) and parent.operator in (*COMPARISONS, "/")
     # For each unit, the decimals are suspect if they end in these digits.
     endings = {"km": "", "day": "", "days": "", "m": "000", "hours": "000", "": "00" if is_limit else "000"}
     if number.unit in endings and decimals.endswith(endings[number.unit]):

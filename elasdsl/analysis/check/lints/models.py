@@ -17,14 +17,10 @@ _NEGATIONS = {"non", "not", "no", "than", "without", "except"}  # An example is 
 _MOST_CENTERS_NAMED = 4
 
 
-def unknown_offer(policy: Policy) -> Iterator[Diagnostic]:
-    """Warn of a kind of centre offer that the fitted models do not know."""
-    return _unknown_words(policy, t.OFFER_KIND, "offer", [rule.syntax for rule in policy.rules("offers")])
-
-
-def unknown_country(policy: Policy) -> Iterator[Diagnostic]:
-    """Warn of a country that the fitted models do not know."""
-    return _unknown_words(policy, t.COUNTRY, "country", policy.definitions.of(s.Country))
+def unknown_word(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn of a kind of centre offer, or a country, that the fitted models do not know."""
+    yield from _unknown_words(policy, t.OFFER_KIND, "offer", [rule.syntax for rule in policy.rules("offers")])
+    yield from _unknown_words(policy, t.COUNTRY, "country", policy.definitions.of(s.Country))
 
 
 def _unknown_words(
@@ -156,7 +152,7 @@ def _moved_centers(policy: Policy, countries: set[str]) -> dict[tuple[str, str],
         center = policy.geography.center(code)
         if center is None or center.country == home:
             continue
-        # A country that is gone may only have a new name, which `unknown_country` deals with.
+        # A country that is gone may only have a new name, which `unknown_word` deals with.
         root = policy.scope.root(t.COUNTRY, center.country)
         if home in countries or (root != home and root in needs().words[t.COUNTRY].known):
             moved[home, center.country].append(code)

@@ -1,9 +1,10 @@
 """These lints look for names that have no effect, or that mislead."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from difflib import get_close_matches
 
 from elasdsl.analysis.check.lints.roles import terms_meant_as_roles
+from elasdsl.analysis.names import names_behind
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
@@ -17,13 +18,11 @@ def unused(policy: Policy) -> Iterator[Diagnostic]:
     """Warn of a definition of the policy's own that nothing uses. In a chain, only the last is named."""
     definitions = policy.definitions
     by_name = {node.name.text: node for node in definitions.in_force if node.kind in _READ_BY_NAME}
-    reads = {name: policy.scope.names_read(node) for name, node in by_name.items()}
-    used = _names_in_use(policy, reads)
-    idle = {
-        name: node for name, node in by_name.items() if name not in used and definitions.is_own(node.span)
-    }
+    own = {name: node for name, node in by_name.items() if definitions.is_own(node.span)}
+    used = _names_in_use(policy) if own else set()
+    idle = {name: node for name, node in own.items() if name not in used}
     # Another warning already leads the writer to each of these.
-    covered = set(terms_meant_as_roles(policy)).union(*(reads[name] for name in idle))
+    covered = set(terms_meant_as_roles(policy)).union(*map(policy.scope.names_read, idle.values()))
     for name, node in idle.items():
         if name in covered:
             continue
@@ -35,27 +34,19 @@ def unused(policy: Policy) -> Iterator[Diagnostic]:
         yield Diagnostic("unused", f"nothing uses `{name}`, so it has no effect", node.name.span, hint)
 
 
-def _names_in_use(policy: Policy, reads: Mapping[str, set[str]]) -> set[str]:
+def _names_in_use(policy: Policy) -> set[str]:
     """Return the names that a role, a rule or one of the policy's own expectations reads, directly or not."""
     definitions = policy.definitions
-    rules = [
-        node for node in definitions.in_force if node.kind not in (*_READ_BY_NAME, "country", "exception")
+    expects = [expect for expect in definitions.expects if definitions.is_own(expect.span)]
+    asked = {node.text for expect in expects for node in s.walk(expect) if isinstance(node, s.Name)} | {
+        *ROLES
+    }
+    readers = [
+        node
+        for node in definitions.in_force
+        if node.kind != "exception" and (node.kind not in _READ_BY_NAME or node.name.text in asked)
     ]
-    used = set(ROLES).union(*map(policy.scope.names_read, [*rules, *definitions.exception_steps]))
-    for expect in definitions.expects:
-        if definitions.is_own(expect.span):
-            used |= {node.text for node in s.walk(expect) if isinstance(node, s.Name)}
-    pending = list(used)
-    while pending:
-        new = reads.get(pending.pop(), set()) - used
-        used |= new
-        pending += new
-    return used
-
-
-def stand_in(policy: Policy) -> Iterator[Diagnostic]:
-    """Warn where the baseline reads a stand-in for a term, as noticed when the policy was loaded."""
-    yield from policy.definitions.warnings
+    return asked | names_behind(policy, [*readers, *definitions.exception_steps])
 
 
 def keyword_as_name(policy: Policy) -> Iterator[Diagnostic]:

@@ -13,8 +13,10 @@ from math import isfinite
 from attrs import frozen
 
 from elasdsl.analysis.check.expectations import try_expectations
+from elasdsl.analysis.check.lints.places import COMPARISONS
 from elasdsl.analysis.check.overturned import unmet_with_only
 from elasdsl.analysis.reasoning.bounds import close_upper_bound
+from elasdsl.analysis.sequences import reachable
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import MOST_POINTED_AT, Diagnostic, PolicyError
 from elasdsl.language.loading.definitions import Definitions, Inclusion
@@ -25,7 +27,6 @@ from elasdsl.language.resolve.resolver import resolve
 from elasdsl.language.source import Source, Span
 from elasdsl.language.syntax import nodes as s
 
-_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _LIMITING_FUNCTIONS = ("min", "max", "clamp", "under", "over")
 # The result of each of these is on the scale of its arguments.
 _SCALE_KEEPING_FUNCTIONS = (*_LIMITING_FUNCTIONS, "abs", "round", "round_up", "round_down", "earlier")
@@ -195,7 +196,7 @@ class _NumberFinder:
 def _on_one_scale(node: s.Node) -> tuple[s.Expression, ...]:
     """Return the operands that a node compares or chooses between."""
     match node:
-        case s.Binary(left, operator, right) if operator in (*_COMPARISONS, "otherwise"):
+        case s.Binary(left, operator, right) if operator in (*COMPARISONS, "otherwise"):
             return left, right
         case s.Membership(subject, _, options):
             return subject, *options
@@ -245,10 +246,7 @@ def _flows(*policies: Definitions) -> _Flows:
 
 def _upstream(names: Iterable[str], flows: _Flows) -> list[str]:
     """Return these names, and all those from whose values they are calculated."""
-    found = list(names)
-    for name in found:  # The list grows as inputs are found.
-        found += sorted(flows.get(name, set()).difference(found))
-    return found
+    return reachable(names, lambda name: sorted(flows.get(name, ())))
 
 
 def _unmet_on_this_base(policy: Policy, inclusion: Inclusion) -> Diagnostic | None:
@@ -259,8 +257,9 @@ def _unmet_on_this_base(policy: Policy, inclusion: Inclusion) -> Diagnostic | No
     own = _sources(definitions, inclusion, reforms=False)
     if _has_new_values(definitions, own):
         return None
-    expects = [expect for expect in definitions.expects if expect.span.source in own]
-    unmet = [result for result in try_expectations(policy, expects) if not result.is_met]
+    unmet = [
+        result for result in try_expectations(policy) if result.expect.span.source in own and result.errors
+    ]
     without_others = {statement.span.source for statement in here.applied} | definitions.known_to(inclusion)
     by_the_base = unmet_with_only(without_others, [result.expect for result in unmet], policy)
     errors = [result.errors[0] for result in unmet if result.expect in by_the_base]

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from elasdsl.analysis.check.lints.places import newest_parts, term_of
-from elasdsl.analysis.check.lints.reachability import example_lines, listed_cases
-from elasdsl.analysis.evaluation.made_up_facts import ordinary_value
+from elasdsl.analysis.evaluation.made_up_facts import ordinary_facts
 from elasdsl.analysis.reasoning.conditions import Conditions
 from elasdsl.language import terms
 from elasdsl.language.diagnostics import Diagnostic
@@ -23,8 +22,7 @@ def profile_as_ban(conditions: Conditions) -> Iterator[Diagnostic]:
     """
     policy = conditions.policy
     profile = [fact for name, fact in policy.scope.facts.items() if name.startswith("profile.")]
-    accepting_all = {terms.read(fact): ordinary_value(fact) for fact in profile}
-    simplify = terms.substitution(accepting_all | {terms.read("offer.rescue"): terms.YES})
+    simplify = terms.substitution(ordinary_facts(profile) | {terms.read("offer.rescue"): terms.YES})
     accepts = simplify(policy.role(_ROLE))
     if any(fact in policy.columns and fact.table == "recipients" for fact in terms.facts_read(accepts)):
         return
@@ -32,13 +30,13 @@ def profile_as_ban(conditions: Conditions) -> Iterator[Diagnostic]:
     finer = Conditions(policy, [accepts])
     if not finer.no(accepts):
         return
-    if banned := finer.sets.both(listed_cases(finer), finer.no(accepts)):
+    if banned := finer.sets.both(finer.listed, finer.no(accepts)):
         yield Diagnostic(
             "profile-is-no-ban",
             "a profile is no ban: a centre offer or a forced placement can still make such a transplant",
             _likeliest_cause(policy, simplify).name.span,
             "To forbid these transplants, write an exclusion: `exclusions ban { forbidden when … }`.",
-            details=example_lines(finer, banned),
+            details=finer.example(banned),
         )
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from functools import reduce
 
-from elasdsl.analysis.evaluation.pair import ACTIVE
 from elasdsl.analysis.reasoning.conditions import Conditions
 from elasdsl.analysis.reasoning.diagram import EMPTY, CaseSet
 from elasdsl.language import terms
@@ -30,14 +29,14 @@ def abo_incompatible(conditions: Conditions) -> Iterator[Diagnostic]:
         for candidate in candidates
         if not _antigens(donor) <= _antigens(candidate)
     ]
-    if cases := sets.both(listed_cases(conditions), reduce(sets.either, incompatible)):
+    if cases := sets.both(conditions.listed, sets.union(incompatible)):
         guards = [rule for rule in policy.rules("exclusions") if donor_group in terms.parts(rule.condition)]
         yield Diagnostic(
             "abo-incompatible",
             "a candidate of an incompatible blood group can be listed",
             guards[0].syntax.name.span if guards else policy.definitions.header.span,
             "An exclusion must cover every such pair.",
-            details=example_lines(conditions, cases),
+            details=conditions.example(cases),
         )
 
 
@@ -48,7 +47,6 @@ def _antigens(blood_group: Value) -> set[str]:
 def dead_rules(conditions: Conditions) -> Iterator[Diagnostic]:
     """Warn of a block or rule that can never match, or that earlier ones shadow."""
     sets, policy = conditions.sets, conditions.policy
-    by_tier = conditions.cases(policy.terms["tier"])
     for kind, blocks in policy.blocks.items():
         asked = _cases_asked(conditions, kind)
         if asked == EMPTY:
@@ -61,7 +59,7 @@ def dead_rules(conditions: Conditions) -> Iterator[Diagnostic]:
             if entering:
                 yield from _dead_rules_in_block(conditions, block, entering, matching, earlier)
             # If the tiers that a block of layers divides are dead, the warning about those is enough.
-            elif not block.tiers or any(sets.both(asked, by_tier.get(tier, EMPTY)) for tier in block.tiers):
+            elif not block.tiers or sets.both(asked, conditions.among(policy.terms["tier"], block.tiers)):
                 yield _dead_warning(conditions, block, f"the block `{block.name}`", matching, earlier)
             if kind in ("tiers", "layers"):  # Only the first of these blocks that matches is used.
                 earlier.append((block, entering))
@@ -119,7 +117,7 @@ def _dead_warning(
         return Diagnostic("shadowed", f"{label} is never reached", span, hint, related)
     if conditions.narrow(conditions.possible, dead.condition) == EMPTY:
         hint = "No donor and candidate can meet its condition."
-    elif conditions.narrow(listed_cases(conditions), dead.condition) == EMPTY:
+    elif conditions.narrow(conditions.listed, dead.condition) == EMPTY:
         hint = "Its condition matches only candidates who are not listed."
     else:
         hint = "Its condition contradicts the condition of its block."
@@ -129,10 +127,9 @@ def _dead_warning(
 def dead_grants(conditions: Conditions) -> Iterator[Diagnostic]:
     """Warn of a grant whose condition holds in none of the countries that have its exception."""
     policy = conditions.policy
-    by_country = conditions.cases(read("candidate.country"))
     for grant in policy.grants:
         countries = [rule.country for rule in policy.exceptions.rules if rule.name == grant.exception]
-        eligible = reduce(conditions.sets.either, (by_country.get(name, EMPTY) for name in countries), EMPTY)
+        eligible = conditions.among(read("candidate.country"), countries)
         if conditions.narrow(eligible, grant.condition) == EMPTY:
             if countries:
                 hint = f"The exception exists only in {', '.join(countries)}."
@@ -144,11 +141,9 @@ def dead_grants(conditions: Conditions) -> Iterator[Diagnostic]:
 def uncovered_candidates(conditions: Conditions) -> Iterator[Diagnostic]:
     """Warn if a listed candidate can have no tier, or no layer in a tier that has layers."""
     sets, policy = conditions.sets, conditions.policy
-    listed = listed_cases(conditions)
-    by_tier = conditions.cases(policy.terms["tier"])
-    layered = [by_tier.get(tier, EMPTY) for block in policy.blocks["layers"] for tier in block.tiers]
-    needing_a_layer = sets.both(listed, reduce(sets.either, layered, EMPTY))
-    for kind, asked in (("tiers", listed), ("layers", needing_a_layer)):
+    layered = [tier for block in policy.blocks["layers"] for tier in block.tiers]
+    needing_a_layer = sets.both(conditions.listed, conditions.among(policy.terms["tier"], layered))
+    for kind, asked in (("tiers", conditions.listed), ("layers", needing_a_layer)):
         for block, cases in _gaps(conditions, policy.blocks[kind], asked):
             yield _gap_warning(conditions, block, policy.blocks[kind][-1], cases)
 
@@ -156,7 +151,7 @@ def uncovered_candidates(conditions: Conditions) -> Iterator[Diagnostic]:
 def uncovered_tables(conditions: Conditions) -> Iterator[Diagnostic]:
     """Warn if the simulator can need a table for a pair that matches none of its rows."""
     for table in conditions.policy.blocks["table"]:
-        for block, without_row in _gaps(conditions, [table], _cases_asked(conditions, "exclusions")):
+        for block, without_row in _gaps(conditions, [table], conditions.active):
             if cases := conditions.sets.both(without_row, _cases_without_answer(conditions, table)):
                 yield _gap_warning(conditions, block, table, cases)
 
@@ -165,16 +160,10 @@ def _gaps(
     conditions: Conditions, blocks: Sequence[Block], asked: CaseSet
 ) -> Iterator[tuple[Block | None, CaseSet]]:
     """Yield each block with the cases in it that match no rule, and None with those in no block."""
-    sets = conditions.sets
-    remaining = asked
-    for block in blocks:
-        entering = conditions.narrow(remaining, block.condition)
-        not_matching = [conditions.no(rule.condition) for rule in block.rules]
-        if EMPTY not in not_matching and (cases := reduce(sets.both, not_matching, entering)):
+    for block, entering in conditions.first_matches(blocks, asked):
+        not_matching = [conditions.no(rule.condition) for rule in block.rules] if block else []
+        if EMPTY not in not_matching and (cases := reduce(conditions.sets.both, not_matching, entering)):
             yield block, cases
-        remaining = sets.both(remaining, conditions.no(block.condition))
-    if remaining:
-        yield None, remaining
 
 
 def _cases_without_answer(conditions: Conditions, table: Block) -> CaseSet:
@@ -186,7 +175,7 @@ def _cases_without_answer(conditions: Conditions, table: Block) -> CaseSet:
         if policy.terms[table.name] in terms.parts(term):
             undefined = sets.complement(conditions.defined(term))
             if term is not listed:  # The other terms are needed only for those who are listed.
-                undefined = sets.both(undefined, listed_cases(conditions))
+                undefined = sets.both(undefined, conditions.listed)
             cases = sets.either(cases, undefined)
     return cases
 
@@ -202,12 +191,7 @@ def _gap_warning(
         message = f"some candidates get no {noun}, because no block matches them"
         hint = "Add a block for them, or widen a `when`."
     span = (block or last_block).syntax.name.span
-    return Diagnostic("uncovered", message, span, hint, details=example_lines(conditions, cases))
-
-
-def listed_cases(conditions: Conditions) -> CaseSet:
-    """Return the cases in which the candidate is on the match list."""
-    return conditions.narrow(conditions.possible, ACTIVE, conditions.policy.listed)
+    return Diagnostic("uncovered", message, span, hint, details=conditions.example(cases))
 
 
 def _cases_asked(conditions: Conditions, kind: str) -> CaseSet:
@@ -219,10 +203,5 @@ def _cases_asked(conditions: Conditions, kind: str) -> CaseSet:
     varying = {term for term in tier_and_layer if not isinstance(term, Constant)}
     # If an exclusion reads the tier or the layer, then candidates have those before they are listed.
     if kind == "exclusions" or not varying.isdisjoint(terms.parts(policy.listed)):
-        return conditions.narrow(conditions.possible, ACTIVE)
-    return listed_cases(conditions)
-
-
-def example_lines(conditions: Conditions, cases: CaseSet) -> tuple[str, ...]:
-    statements = conditions.example(cases)
-    return ("for example when", *(f"  {statement}" for statement in statements)) if statements else ()
+        return conditions.active
+    return conditions.listed

@@ -10,6 +10,7 @@ from difflib import get_close_matches
 from attrs import frozen
 
 from elasdsl.analysis.evaluation.pair import HIGH_URGENCY, format_value
+from elasdsl.analysis.sequences import reachable
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic
@@ -80,9 +81,14 @@ def _plain_terms(policy: Policy) -> dict[str, s.Name]:
     return {name.text: name for name in names if name.text in policy.terms and name.text not in ROLES}
 
 
+def _undefined_roles(policy: Policy) -> list[str]:
+    """Return the roles that a policy lacks, apart from the settings of the process."""
+    return [role for role in ROLES if role not in policy.terms and "." not in role]
+
+
 def _misspellings(policy: Policy) -> dict[str, str]:
     """Return the undefined role that each name resembles, for the names that resemble one."""
-    undefined = [role for role in ROLES if role not in policy.terms and "." not in role]
+    undefined = _undefined_roles(policy)
     return {
         name: role
         for name in _plain_terms(policy)
@@ -95,7 +101,7 @@ def _evidence_of_missing_roles(policy: Policy) -> list[_RoleEvidence]:
 
     A role that a reform removes is not missing, unless a new term seems to take its place.
     """
-    undefined = ROLES.keys() - policy.terms.keys() - set(_misspellings(policy).values())
+    undefined = set(_undefined_roles(policy)) - set(_misspellings(policy).values())
     if not undefined:
         return []
     removed = {
@@ -221,15 +227,7 @@ def _reads(term: Term, wanted: Sequence[Term]) -> bool:
 
 
 def _is_no_in_every_branch(condition: Term) -> bool:
-    seen: set[Term] = set()
-    pending = [condition]
-    while pending:
-        term = pending.pop()
-        if term in seen:
-            continue
-        seen.add(term)
-        if isinstance(term, Apply) and term.op == Op.SELECT:
-            pending += term.arguments[1:]
-        elif term is not terms.NO:
-            return False
-    return True
+    def branches(term: Term) -> Sequence[Term]:
+        return term.arguments[1:] if isinstance(term, Apply) and term.op == Op.SELECT else ()
+
+    return all(branches(term) or term is terms.NO for term in reachable([condition], branches))

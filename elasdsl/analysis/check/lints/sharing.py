@@ -1,11 +1,11 @@
 """These lints look for obligations and areas that do not do what they seem to."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
+from elasdsl.analysis.check.lints.places import term_of
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import Diagnostic, PolicyError
+from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term
@@ -41,11 +41,10 @@ def _recency_tests(policy: Policy) -> Iterator[tuple[s.Binary, Term]]:
     for node in (node for definition in definitions for node in s.walk(definition)):
         if not (isinstance(node, s.Binary) and node.operator in ("<", "<=", ">", ">=")):
             continue
-        if policy.definitions.is_own(node.span):
-            with suppress(PolicyError):  # The comparison may name a setting of an exception.
-                later = policy.scope.term(node.right if "<" in node.operator else node.left)
-                if later.type == t.DATE and _OWED_SINCE in terms.parts(later):
-                    yield node, policy.scope.term(node)
+        if policy.definitions.is_own(node.span) and (test := term_of(node, policy)):
+            later = term_of(node.right if "<" in node.operator else node.left, policy)
+            if later and later.type == t.DATE and _OWED_SINCE in terms.parts(later):
+                yield node, test
 
 
 def idle_area(policy: Policy) -> Iterator[Diagnostic]:

@@ -1,23 +1,20 @@
 """A new tier starts without privileges, so candidates who move to it lose those of their old tier."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 from elasdsl.analysis.check.expectations import try_expectations
-from elasdsl.analysis.check.lints.reachability import listed_cases
 from elasdsl.analysis.check.overturned import unmet_before
 from elasdsl.analysis.evaluation.pair import HIGH_URGENCY
-from elasdsl.analysis.evaluation.pair_builder import PairBuilder
+from elasdsl.analysis.phrases import joined
 from elasdsl.analysis.reasoning.conditions import Conditions
 from elasdsl.analysis.reasoning.diagram import EMPTY, CaseSet
-from elasdsl.analysis.reasoning.privileges import join_with_and, privileges_in_tier
+from elasdsl.analysis.reasoning.privileges import privileges_in_tier
 from elasdsl.language import terms
 from elasdsl.language import types as t
-from elasdsl.language.diagnostics import Diagnostic, PolicyError
+from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.language.resolve.ranking import Rule
-from elasdsl.language.syntax import nodes as s
-from elasdsl.language.terms import Term, Value
+from elasdsl.language.terms import Term
 
 _URGENT = terms.either(HIGH_URGENCY, terms.read("candidate.aco"))
 
@@ -43,7 +40,7 @@ def bare_tier(conditions: Conditions) -> Iterator[Diagnostic]:
         ):
             yield Diagnostic(
                 "bare-tier",
-                f"candidates who move to `{name}` lose the {join_with_and(lost)} of `{old_tier}`",
+                f"candidates who move to `{name}` lose the {joined(lost)} of `{old_tier}`",
                 rule.syntax.name.span,
                 f"To keep them, write `like {old_tier}` before `when`. Otherwise add `# accept: bare-tier`.",
             )
@@ -53,8 +50,8 @@ def _privileges_lost(conditions: Conditions, tier: str) -> dict[str, list[str]]:
     """Return what the candidates of a tier lose, by the tier in which they would otherwise be."""
     sets, policy = conditions.sets, conditions.policy
     by_tier = conditions.cases(policy.terms["tier"])
-    not_urgent = sets.both(listed_cases(conditions), conditions.no(_URGENT))
-    members = sets.both(listed_cases(conditions), by_tier.get(tier, EMPTY))
+    not_urgent = sets.both(conditions.listed, conditions.no(_URGENT))
+    members = sets.both(conditions.listed, by_tier.get(tier, EMPTY))
     non_urgent_members = sets.both(members, not_urgent)
     losses = {}
     for old_tier, cases in _tiers_otherwise(conditions, tier, non_urgent_members or members).items():
@@ -69,18 +66,13 @@ def _privileges_lost(conditions: Conditions, tier: str) -> dict[str, list[str]]:
 
 def _tiers_otherwise(conditions: Conditions, tier: str, members: CaseSet) -> dict[str, CaseSet]:
     """Return where the members of a tier would go without it: to another rule of their block, or its last."""
-    sets = conditions.sets
     by_tier: dict[str, CaseSet] = {}
-    remaining = members
-    for block in conditions.policy.blocks["tiers"]:
-        in_block = conditions.narrow(remaining, block.condition)
-        remaining = sets.without(remaining, in_block)
-        others = [rule for rule in block.rules if rule.name != tier]
-        for rule in others:
-            taken = in_block if rule is others[-1] else conditions.narrow(in_block, rule.condition)
-            if taken:
-                by_tier[rule.name] = sets.either(by_tier.get(rule.name, EMPTY), taken)
-                in_block = sets.without(in_block, taken)
+    for block, in_block in conditions.first_matches(conditions.policy.blocks["tiers"], members):
+        others = [rule for rule in block.rules if rule.name != tier] if block else []
+        for rule, taken in conditions.first_matches(others[:-1], in_block):
+            if taken and others:
+                name = (rule or others[-1]).name
+                by_tier[name] = conditions.sets.either(by_tier.get(name, EMPTY), taken)
     return by_tier
 
 
@@ -103,23 +95,10 @@ def _candidate_facts(*reading: Term) -> set[str]:
 def _overturns_an_expectation(policy: Policy, tier: Rule) -> bool:
     """Return whether an expectation held until a tier came, and has a candidate in that tier."""
     generation = policy.definitions.generation
-    older = [
-        expect
-        for expect in policy.definitions.expects
-        if generation(expect.span) > generation(tier.syntax.span)
+    failed = [
+        result.expect
+        for result in try_expectations(policy)
+        if not result.is_met and generation(result.expect.span) > generation(tier.syntax.span)
+        if any(pair.value(policy.terms["tier"]) == tier.name for pair in result.pairs.values())
     ]
-    failed = [result.expect for result in try_expectations(policy, older) if not result.is_met]
-    already = unmet_before(generation(tier.syntax.span), failed, policy)
-    failed = [expect for expect in failed if expect not in already]
-    builder = PairBuilder(policy)
-    return any(tier.name in _tiers_of_candidates(expect, builder) for expect in failed)
-
-
-def _tiers_of_candidates(expect: s.Expect, builder: PairBuilder) -> Iterator[Value | None]:
-    people = {line.name.text: line for line in expect.lines if isinstance(line, s.Person)}
-    if "donor" not in people:
-        return
-    with suppress(PolicyError):  # An invalid expectation is reported elsewhere.
-        donor = builder.donor(people.pop("donor"))
-        for person in people.values():
-            yield builder.candidate(person, donor, {}).value(builder.policy.terms["tier"])
+    return unmet_before(generation(tier.syntax.span), failed, policy) != failed

@@ -1,13 +1,13 @@
 """The two sides of an edit are shown as they are written, with the words marked that differ."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
 
 from attrs import frozen
 
 from elasdsl.analysis.diff.edits import DiffEdit, EditSide
+from elasdsl.analysis.sequences import grouped
 
 # A number and its unit are one word, so that they are marked together.
 _WORD = re.compile(r"\d[\d.]*(?:%| (?:kg|cm|km|m|hours?|days?|years?)\b)?|[\w.]+|[<>=!]=|\s+|.")
@@ -56,10 +56,10 @@ def side_by_side(edits: Sequence[DiffEdit], helpers: Sequence[DiffEdit] = ()) ->
 def _pane(pieces: Sequence[MarkedText], sides: Sequence[EditSide]) -> DiffPane | None:
     if not sides:
         return None
-    lines_by_file = defaultdict(set)
-    for side in sides:
-        lines_by_file[side.span.source.name].add(side.span.line)
-    places = [f"{file}:{_line_numbers(sorted(lines))}" for file, lines in lines_by_file.items()]
+    by_file = grouped((side.span for side in sides), lambda span: span.source.name)
+    places = [
+        f"{file}:{_line_numbers(sorted({span.line for span in spans}))}" for file, spans in by_file.items()
+    ]
     return DiffPane(tuple(pieces), "; ".join(places))
 
 

@@ -5,7 +5,7 @@ from itertools import zip_longest
 from math import sqrt
 
 from elasdsl.analysis.diff.edits import Diff, DonorLists, GroupMovement, ListChanges, ListMove, ListOffer
-from elasdsl.analysis.diff.sections import DiffChapter, DiffSection
+from elasdsl.analysis.diff.view.sections import DiffChapter, DiffSection
 from elasdsl.analysis.tables import Grid, figure
 
 _GROUPS_PER_DIRECTION = 4

@@ -8,11 +8,10 @@ from attrs import evolve
 
 from elasdsl.analysis.diff.edits import CenterChoice, Diff, EditSubject, FailedLine, Idea, ScoreChange
 from elasdsl.analysis.diff.glossary import words_used
-from elasdsl.analysis.diff.idea_view import idea_heading, idea_section
-from elasdsl.analysis.diff.list_view import list_chapters
-from elasdsl.analysis.diff.sections import DiffChapter, DiffSection, DiffView, PointsExhibit
-from elasdsl.analysis.diff.words import capitalised, short_list
-from elasdsl.analysis.reasoning.privileges import join_with_and
+from elasdsl.analysis.diff.view.ideas import idea_heading, idea_section
+from elasdsl.analysis.diff.view.lists import list_chapters
+from elasdsl.analysis.diff.view.sections import DiffChapter, DiffSection, DiffView, PointsExhibit
+from elasdsl.analysis.phrases import capitalised, counted, joined, short_list
 
 RULES_ONLY = "This shows the rules. How many patients gain or lose is shown by “elasdsl compare”."
 _MOST_NAMES_SHOWN = 8
@@ -68,7 +67,7 @@ def _intentions(diff: Diff) -> Iterator[str]:
         if idea.reform:
             numbers[idea.reform].append(str(number))
     for reform, some in numbers.items():
-        subject = f"Changes {join_with_and(some)} come" if len(some) > 1 else f"Change {some[0]} comes"
+        subject = f"Changes {joined(some)} come" if len(some) > 1 else f"Change {some[0]} comes"
         words = f" Its own note says: {comments[reform]}" if reform in comments else ""
         yield f"{subject} from “{reform}”, which this reform builds on and may alter.{words}"
 
@@ -89,14 +88,14 @@ def summary_line(diff: Diff) -> str:
         # The parts of a formula say less than the values that it weighs.
         if diff.score and len(formulas) > 1 and idea in formulas:
             values = dict.fromkeys(table.of.partition(",")[0] for table in diff.score.tables)
-            sentences.append(f"A new score, which weighs {join_with_and(list(values))} differently.")
+            sentences.append(f"A new score, which weighs {joined(list(values))} differently.")
         else:
             sentences.append(idea_heading(idea, diff) + (" (assumed)." if idea.is_assumption else "."))
     sentences = list(dict.fromkeys(sentences))
     kept = sentences[:1]
     for sentence in sentences[1:]:
         if len(" ".join([*kept, sentence])) > _LONGEST_SUMMARY:
-            return " ".join([*kept, f"And {_counted(len(sentences) - len(kept), 'more change')}."])
+            return " ".join([*kept, f"And {counted(len(sentences) - len(kept), 'more change')}."])
         kept.append(sentence)
     return " ".join(kept)
 
@@ -114,13 +113,9 @@ def _verdict(diff: Diff) -> str:
     assumptions = sum(idea.is_assumption for idea in diff.ideas)
     rules = len(diff.ideas) - assumptions
     if not rules:
-        return f"The rules are the same, with {_counted(assumptions, 'other assumption')}."
-    ending = f", and {_counted(assumptions, 'other assumption')}" if assumptions else ""
-    return f"{_counted(rules, 'change')} to the rules{ending}."
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+        return f"The rules are the same, with {counted(assumptions, 'other assumption')}."
+    ending = f", and {counted(assumptions, 'other assumption')}" if assumptions else ""
+    return f"{counted(rules, 'change')} to the rules{ending}."
 
 
 def _list_subjects(subjects: Sequence[EditSubject]) -> str:
@@ -146,9 +141,7 @@ def _center_choice_notes(choices: Sequence[CenterChoice]) -> Iterator[str]:
     always = [choice.country for choice in choices if not choice.only_dcd]
     for_dcd = [choice.country for choice in choices if choice.only_dcd]
     places = [
-        f"{lead} {join_with_and(some)}"
-        for lead, some in (("in", always), ("for DCD livers in", for_dcd))
-        if some
+        f"{lead} {joined(some)}" for lead, some in (("in", always), ("for DCD livers in", for_dcd)) if some
     ]
     yield (
         f"{capitalised(', and '.join(places))}, the donor's centre gets the offer and chooses among its own "

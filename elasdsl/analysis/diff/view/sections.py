@@ -6,7 +6,7 @@ from itertools import count
 from attrs import frozen
 
 from elasdsl.analysis.diff.edits import OrderChange, PointsTable
-from elasdsl.analysis.diff.panes import PanePair
+from elasdsl.analysis.diff.view.panes import PanePair
 from elasdsl.analysis.tables import Grid, figure
 
 
@@ -54,7 +54,7 @@ class OrderExhibit:
             before = OrderCell(f"{next(old_numbers)}. {row.before}", row.mark) if row.before else OrderCell()
             after = OrderCell(f"{next(new_numbers)}. {row.after}", row.mark) if row.after else OrderCell()
             yield before, after
-        if not any(row.after for row in self.change.rows):
+        if not self.change.new_steps:
             yield OrderCell(), OrderCell(f"no {self.change.of}" if self.change.of != "keys" else "none")
 
 

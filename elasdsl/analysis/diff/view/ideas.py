@@ -1,15 +1,15 @@
 """One idea of a reform is told in plain words, with its orders, its points and its text."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
-from elasdsl.analysis.diff.descriptions import points_trends
 from elasdsl.analysis.diff.edits import Diff, DiffEdit, Idea, OrderChange
-from elasdsl.analysis.diff.panes import PanePair, side_by_side
-from elasdsl.analysis.diff.sections import DiffSection, OrderExhibit, PointsExhibit
-from elasdsl.analysis.diff.words import capitalised, short_list
-from elasdsl.analysis.reasoning.privileges import join_with_and
+from elasdsl.analysis.diff.schedules import points_trends
+from elasdsl.analysis.diff.view.panes import PanePair, side_by_side
+from elasdsl.analysis.diff.view.sections import DiffSection, OrderExhibit, PointsExhibit
+from elasdsl.analysis.phrases import capitalised, joined, short_list
+from elasdsl.analysis.sequences import grouped
 from elasdsl.language.syntax.nodes import RULE_WORDS
 
 _LONGEST_PHRASE = 280  # Anything longer is a formula, which reads better as it is written.
@@ -40,8 +40,8 @@ _REACHED = {
 
 def idea_section(idea: Idea, diff: Diff) -> DiffSection:
     """Return the section for an idea."""
-    edits = [diff.edits[index] for index in idea.edits]
-    helpers = [diff.edits[index] for index in idea.helpers]
+    edits = diff.edits_at(idea.edits)
+    helpers = diff.edits_at(idea.helpers)
     rules = _rules_alike(edits)
     heading = idea_heading(idea, diff)
     notes: list[str] = []
@@ -61,7 +61,7 @@ def idea_section(idea: Idea, diff: Diff) -> DiffSection:
         points += _exception_exhibits(exceptions, () if rules else helpers)
         notes += _exception_notes(exceptions)
         unmoved = [edit for edit in exceptions if not _points_change(edit)]
-        further_written += map(side_by_side, _grouped(unmoved, _texts_of))
+        further_written += map(side_by_side, grouped(unmoved, lambda edit: edit.texts).values())
     orders = [OrderExhibit(_order_caption(change), change) for change in idea.orders]
     shown = 1 if len(orders) > _MOST_ORDERS or _are_many_blocks(edits) else len(orders)
     sides = [side for edit in (*edits, *helpers) for side in (edit.before, edit.after) if side and edit.after]
@@ -83,7 +83,7 @@ def idea_section(idea: Idea, diff: Diff) -> DiffSection:
 
 def idea_heading(idea: Idea, diff: Diff) -> str:
     """Return what an idea does, in one line without a full stop."""
-    edits = [diff.edits[index] for index in idea.edits]
+    edits = diff.edits_at(idea.edits)
     first, rules = edits[0], _rules_alike(edits)
     if first.subject.kind == "exception":
         return _exceptions_heading(edits)
@@ -91,7 +91,7 @@ def idea_heading(idea: Idea, diff: Diff) -> str:
         noun = "Removal" if first.action == "removed" else "Addition"
         return f"{noun} of {len(edits)} sets of {first.subject.kind}"
     if len(rules) > 1 and first.subject.kind == "key":
-        steps = [row.after for change in idea.orders[:1] for row in change.rows if row.after]
+        steps = idea.orders[0].new_steps if idea.orders else []
         ranking = capitalised(first.subject.within)
         return f"{ranking} will go by {', then '.join(steps)}" if steps else f"{ranking} changes"
     if len(rules) > 1:
@@ -102,8 +102,7 @@ def idea_heading(idea: Idea, diff: Diff) -> str:
     in_full = _in_a_sentence(first, _place_in_order(idea, first))
     if len(in_full) <= _LONGEST_HEADING:
         return in_full
-    is_new = first.action == "added" and not first.default and first.subject.kind != "supply"
-    return f"New {first.label}" if is_new else f"{capitalised(first.label)}: a new rule"
+    return f"New {first.label}" if _is_new(first) else f"{capitalised(first.label)}: a new rule"
 
 
 def exceptions_named(exceptions: Iterable[tuple[str, str]], most: int = _MOST_NAMES) -> str:
@@ -111,31 +110,28 @@ def exceptions_named(exceptions: Iterable[tuple[str, str]], most: int = _MOST_NA
 
     Each exception is given by its title and its country.
     """
-    countries_by_title = defaultdict(list)
-    for title, country in exceptions:
-        countries_by_title[title].append(country)
-    titles_by_countries = defaultdict(list)
-    for title, countries in countries_by_title.items():
-        titles_by_countries[join_with_and(sorted(set(countries)))].append(title)
+    by_title = grouped(exceptions, lambda exception: exception[0])
+    titles_by_countries = grouped(
+        by_title, lambda title: joined(sorted({where for _, where in by_title[title]}))
+    )
     return "; ".join(
         f"{short_list(titles, most)}, in {where}" for where, titles in titles_by_countries.items()
     )
 
 
-def _texts_of(edit: DiffEdit) -> Hashable:
-    return tuple(side.text if side else None for side in (edit.before, edit.after))
-
-
 def _rules_alike(edits: Sequence[DiffEdit]) -> list[list[DiffEdit]]:
     """Return the edits that are not about exceptions. One change in several blocks is one group."""
-    return _grouped([edit for edit in edits if edit.subject.kind != "exception"], _texts_of)
+    return _alike(edit for edit in edits if edit.subject.kind != "exception")
 
 
-def _grouped(edits: Sequence[DiffEdit], key: Callable[[DiffEdit], Hashable]) -> list[list[DiffEdit]]:
-    groups = defaultdict(list)
-    for edit in edits:
-        groups[key(edit)].append(edit)
-    return list(groups.values())
+def _alike(edits: Iterable[DiffEdit]) -> list[list[DiffEdit]]:
+    """Return the edits in groups that read alike, and give the same points."""
+    return list(grouped(edits, lambda edit: (edit.texts, edit.scale)).values())
+
+
+def _is_new(edit: DiffEdit) -> bool:
+    """Return whether an edit adds something for which a policy without it has no default."""
+    return edit.action == "added" and not edit.default and edit.subject.kind != "supply"
 
 
 def _is_removed_block(edit: DiffEdit) -> bool:
@@ -173,14 +169,14 @@ def _place_in_order(idea: Idea, edit: DiffEdit) -> str:
 def _in_a_sentence(edit: DiffEdit, place: str = "") -> str:
     label = edit.label + place
     if edit.subject.kind == "key" and (side := edit.after or edit.before):
-        verb = {"added": "New", "removed": "Removed", "changed": "Changed", "moved": "Moved"}[edit.action]
+        verb = "New" if edit.action == "added" else capitalised(edit.action)
         return f"{verb} {label}: {side.words}"
     if edit.after is None:
         restored = "as recorded" if edit.subject.kind == "supply" else edit.default
         return f"{capitalised(label)}: {restored}" if restored else f"No more {label}"
     if edit.action == "moved":
         return f"Moved {label}"
-    if edit.action == "added" and not edit.default and edit.subject.kind != "supply":
+    if _is_new(edit):
         return f"New {label}{',' if edit.subject.kind in ('tiers', 'layers') else ':'} {edit.after.words}"
     old_words = edit.before.words if edit.before else edit.default
     if old_words and len(edit.after.words + old_words) <= _LONGEST_VALUES:
@@ -233,7 +229,7 @@ def _background_notes(edits: Sequence[DiffEdit]) -> Iterator[str]:
     values = [edit for edit in edits if (edit.is_fixed or edit.readers) and edit.action == "changed"]
     kinds = {RULE_WORDS.get(one.kind, one.kind) for edit in values for one in edit.dependants}
     if reached := [words for kind, words in _REACHED.items() if kind in kinds]:
-        yield f"This can affect {join_with_and(reached)}."
+        yield f"This can affect {joined(reached)}."
 
 
 def _quoted_list(names: Sequence[str], most: int = _MOST_NAMES) -> str:
@@ -253,11 +249,10 @@ def _further_order_notes(changes: Sequence[OrderChange], shown: int) -> Iterator
     """Yield one line for each order after the first few, which are set out in full."""
     for change in changes[shown:]:
         where = _quoted_list(change.where)
-        old = " > ".join(row.before for row in change.rows if row.before)
-        new = _order_after(change)
-        if not new:
+        old = " > ".join(change.old_steps)
+        if not change.new_steps:
             yield f"For {where}, this order is removed: {old}."
-        elif old and new == _order_after(changes[shown - 1]):
+        elif old and change.new_steps == changes[shown - 1].new_steps:
             yield f"For {where}, the new order above replaces this one: {old}."
         else:
             steps = [
@@ -266,10 +261,6 @@ def _further_order_notes(changes: Sequence[OrderChange], shown: int) -> Iterator
                 if row.after or row.mark == "removed"
             ]
             yield f"For {where}: {' > '.join(steps)}."
-
-
-def _order_after(change: OrderChange) -> list[str]:
-    return [row.after for row in change.rows if row.after]
 
 
 # The functions below tell of exceptions.
@@ -289,7 +280,7 @@ def _exceptions_heading(all_edits: Sequence[DiffEdit]) -> str:
     countries = sorted({edit.subject.within for edit in edits})
     subject = f"exception “{titles[0]}”" if len(titles) == 1 else f"for {len(titles)} exceptions"
     has_room = len(titles) == 1 or len(countries) <= 2
-    subject += f" in {join_with_and(countries)}" if has_room else f" in {len(countries)} countries"
+    subject += f" in {joined(countries)}" if has_room else f" in {len(countries)} countries"
     if all(edit.after is None for edit in edits):
         return f"Abolition of {subject.removeprefix('for ')}"
     if all(edit.before is None for edit in edits):
@@ -312,9 +303,7 @@ def _exceptions_heading(all_edits: Sequence[DiffEdit]) -> str:
 
 def _exception_exhibits(edits: Sequence[DiffEdit], helpers: Sequence[DiffEdit]) -> Iterator[PointsExhibit]:
     """Yield a table for each way in which points change. The helpers stand with the first."""
-    groups = _grouped(
-        [edit for edit in edits if _points_change(edit)], lambda edit: (_texts_of(edit), edit.scale)
-    )
+    groups = _alike(filter(_points_change, edits))
     for alike in groups:
         first = alike[0]
         assert first.scale
@@ -326,8 +315,9 @@ def _exception_exhibits(edits: Sequence[DiffEdit], helpers: Sequence[DiffEdit]) 
 
 def _exception_notes(edits: Sequence[DiffEdit]) -> Iterator[str]:
     """Yield what the tables of points do not show."""
-    for alike in _grouped([edit for edit in edits if edit.other_settings], lambda edit: edit.other_settings):
-        yield f"{_named(alike)}: {alike[0].other_settings}."
+    for words, alike in grouped(edits, lambda edit: edit.other_settings).items():
+        if words:
+            yield f"{_named(alike)}: {words}."
     if unmoved := [edit for edit in edits if not _points_change(edit) and not edit.other_settings]:
         lead = "The points stay the same for" if all(edit.scale for edit in unmoved) else "It also concerns"
         yield f"{lead}: {_named(unmoved)}."
