@@ -71,11 +71,25 @@ def idle(changes, **options):
         ("amend exceptions where name == hcc { step = 1% }", {"amend exceptions where name == hcc": (2, 1)}),
         ("grant hcc when lab_meld > 25", {"grant hcc": (1, 1)}),
         ("amend splitting { required = candidate.age > 99 years }", {"splitting.required": (0, 0)}),
+        (
+            "replace country Germany { prefix G centers GBCTP offers per country }",
+            {"country Germany": (3, 3)},
+        ),
+        ("replace country Hungary { prefix H, U centers HBSTP }", {"country Hungary": (0, 0)}),
         ("remove exceptions where name == hepatoblastoma", {"exception hepatoblastoma": (None, None)}),
     ],
 )
 def test_each_kind_of_rule_is_counted(changes, expected):
     assert counts(changes) == expected
+
+
+def test_a_country_applies_only_at_the_centres_that_it_changes():
+    germany = "replace country Germany {{ prefix G region North: GBCTP {} GROTP }}"
+    rows = (b.candidate("first", meld=30), b.candidate("moved", b.ROSTOCK), b.candidate("last", meld=7))
+    found = counts(
+        germany.format("region East:"), base=germany.format(","), rows=(*rows, *b.donors_on(10, 20, 30))
+    )
+    assert found == {"country Germany": (2, 1)}
 
 
 def test_a_rule_does_not_touch_those_whom_the_baseline_excludes_too():
@@ -145,7 +159,13 @@ def test_the_baseline_may_have_terms_that_the_policy_lacks():
 
 
 @pytest.mark.parametrize(
-    "changes", ["", "replace let lab_points = inherited", "replace let high_meld = 2 * 15"]
+    "changes",
+    [
+        "",
+        "replace let lab_points = inherited",
+        "replace let high_meld = 2 * 15",
+        "replace country Hungary { centers HBSTP prefix H }",
+    ],
 )
 def test_another_way_to_write_the_same_rules_is_no_change(changes):
     assert changed_rules(b.reform(), b.reform(changes)) == []

@@ -105,7 +105,10 @@ class _Finder:
         if is_term and name not in ROLES and not (old and new):
             return self._new_term(new) if new else []  # If a term is gone, its readers have changed too.
         if isinstance(node, s.Country):
-            return [ChangedRule(_title(node), _edit(old, new), None)]
+            if new is None:  # Nobody is in it now.
+                return [ChangedRule(_title(node), "removed", None)]
+            at_center = self.reform.at_changed_center(old, node)
+            return self._rules([(_title(node), _edit(old, new), at_center)], node, now)
         before = self.reform.put_back({identity(node)})
         if isinstance(old, s.Rank | None) and isinstance(new, s.Rank | None):
             return self._rules(key_differences(old, new, before, now), node, before)

@@ -163,7 +163,26 @@ class Reform:
 
     def acts_outside_lists(self, definition: s.Definition) -> bool:
         """Return whether a definition also decides the exceptions, the supply of donors, or who owes whom."""
-        return definition.kind == "area" or read_as(definition) in self._behind_inputs
+        return definition.kind in ("area", "country") or read_as(definition) in self._behind_inputs
+
+    def at_changed_center(self, old: s.Definition | None, new: s.Country) -> Term:
+        """Return the condition that the donor or the candidate is at a centre that a country changes."""
+        name, before, now = new.name.text, self.baseline.geography, self.policy.geography
+        versions = [one for one in (*before.countries, *now.countries) if one.name == name]
+        codes = {code for one in versions for code in one.regions if before.center(code) != now.center(code)}
+        places = [("center", code) for code in now.centers if code in codes]
+        # All else that a country says holds for each of its centres. Only the country tells an unlisted
+        # centre.
+        general = {
+            (frozenset(one.prefixes), one.obligations_per_center, one.offers_per_country) for one in versions
+        }
+        is_same_otherwise = isinstance(old, s.Country) and old.like == new.like and len(general) == 1
+        if not is_same_otherwise or codes - now.centers.keys():
+            places.append(("country", name))
+        facts = [
+            (terms.read(f"{owner}.{fact}"), word) for fact, word in places for owner in ("offer", "candidate")
+        ]
+        return terms.either(*(terms.equal(fact, constant(word, fact.type)) for fact, word in facts))
 
     def limits_new_score(self, definition: s.Definition, before: Version) -> bool:
         """Return whether a definition is only a limit, in terms that the reform calculates anew anyway.

@@ -101,7 +101,8 @@ def changed_tests(
         name = number.fact.name if isinstance(number, Read) else names.get(number)
         holds = [_always(conditions, cases, test) for cases in groups]
         fails = [_always(conditions, cases, terms.negate(test)) for cases in groups]
-        if name and isinstance(threshold, Constant) and all(map(max, holds, fails)):
+        settles_each_group = all(yes or no for yes, no in zip(holds, fails, strict=True))
+        if name and isinstance(threshold, Constant) and settles_each_group:
             # If some join and others leave, the test holds for some of them, so it is named as it is written.
             relation = _relation(test.op, number_is_left=number is left, holds=any(holds))
             limits[wording.name(name)][f"{relation} {format_value(threshold.value, number)}"] = None

@@ -137,7 +137,8 @@ def _tables(scores: Sequence[Term], axes: Sequence[_Axis], usual: KnownTerms) ->
     """
     tables = {axis: table for axis in axes if (table := _table(scores, axis, usual))}
     telling = {axis: table for axis, table in tables.items() if len(set(_gaps(table))) > 1}
-    for first_axis, first_table in list(telling.items())[:1]:
+    if telling:
+        first_axis, first_table = next(iter(telling.items()))
         gaps = _gaps(first_table)
         value = first_axis.constant(first_axis.steps[gaps.index(max(gaps, key=abs))])
         given = f"{first_axis.name} {first_axis.text(value)}"

@@ -10,8 +10,8 @@ from rich.text import Text
 from elasdsl.analysis.diff import Diff
 from elasdsl.analysis.diff.view.chapters import RULES_ONLY, view
 from elasdsl.analysis.diff.view.lists import list_chapters
-from elasdsl.analysis.diff.view.options import UNCHANGED, OptionRow, OptionsTable, options_table
-from elasdsl.analysis.diff.view.panes import DiffPane, MarkedText, PanePair
+from elasdsl.analysis.diff.view.options import UNCHANGED, OptionsTable, options_table
+from elasdsl.analysis.diff.view.panes import DiffPane, PanePair
 from elasdsl.analysis.diff.view.sections import DiffChapter, DiffSection, OrderExhibit
 from elasdsl.analysis.tables import Grid
 from elasdsl.report.terminal.console import printable
@@ -53,11 +53,7 @@ class _DiffDrawer:
     def whole(self, diff: Diff) -> Iterator[Text]:
         """Yield the lines of one diff."""
         shown = view(diff)
-        titles = (
-            DiffPane((MarkedText(title),), place)
-            for title, place in zip(shown.titles, shown.places, strict=True)
-        )
-        yield from self._panes(PanePair(*titles))
+        yield from self._panes(shown.titles)
         for intention in shown.intentions:
             yield Text()
             yield from self._prose(intention, "italic", indent=0)
@@ -71,7 +67,8 @@ class _DiffDrawer:
     def several(self, diffs: Sequence[Diff]) -> Iterator[Text]:
         """Yield the table of several options, and then what the data say of each."""
         table = options_table(diffs)
-        yield from self._options(table)
+        if table.rows:
+            yield from self._options(table)
         for diff in diffs:
             for chapter in list_chapters(diff):
                 yield from self._chapter(
@@ -136,23 +133,23 @@ class _DiffDrawer:
 
     def _order(self, order: OrderExhibit) -> Iterator[Text]:
         yield from self._prose(order.caption)
-        widths = [self._half, self._half]
-        yield from self._columns([[Text("  before", "dim")], [Text("  after", "dim")]], widths)
+        yield from self._columns([[Text("  before", "dim")], [Text("  after", "dim")]], self._half)
         for row in order.numbered_rows():
             sides = [
                 self._signed(sign if cell.mark else "", Text(cell.text, _COLOURS.get(cell.mark, "")), hang=3)
                 for sign, cell in zip("-+", row, strict=True)
             ]
-            yield from self._columns(sides, widths)
+            yield from self._columns(sides, self._half)
 
     def _panes(self, pair: PanePair) -> Iterator[Text]:
         """Yield two panes side by side. Each keeps its column, even if the other is empty."""
-        widths = [self._half, self._half]
         sides = (("-", pair.before), ("+", pair.after))
         # Without colours, carets point at the changed words. They would break up a text of several lines.
         with_carets = all(self._is_one_line(pane) for _, pane in sides if pane)
-        yield from self._columns([self._pane_lines(sign, pane, with_carets) for sign, pane in sides], widths)
-        yield from self._columns([self._place_lines(pane) for _, pane in sides], widths)
+        yield from self._columns(
+            [self._pane_lines(sign, pane, with_carets) for sign, pane in sides], self._half
+        )
+        yield from self._columns([self._place_lines(pane) for _, pane in sides], self._half)
 
     def _place_lines(self, pane: DiffPane | None) -> list[Text]:
         """Return a line for each file of a pane. A path that is too long loses its folders."""
@@ -163,14 +160,13 @@ class _DiffDrawer:
         return self._signed("", Text(printable("\n".join(fitting)), "dim"))
 
     def _is_one_line(self, pane: DiffPane) -> bool:
-        text = "".join(piece.text for piece in pane.pieces)
-        return "\n" not in text and len(text) <= self._half - _MARGIN
+        return "\n" not in pane.text and len(pane.text) <= self._half - _MARGIN
 
     def _pane_lines(self, sign: str, pane: DiffPane | None, with_carets: bool) -> list[Text]:
         if pane is None:
             return []
         is_plain = self._console.color_system is None
-        longest = max(map(len, "".join(piece.text for piece in pane.pieces).split("\n")))
+        longest = max(map(len, pane.text.split("\n")))
         text = Text()
         for piece in pane.pieces:
             words = printable(piece.text)
@@ -206,10 +202,10 @@ class _DiffDrawer:
             line.rstrip()
             yield line if line is lines[0] else Text.assemble(" " * hang, line)
 
-    def _columns(self, columns: Sequence[Sequence[Text]], widths: Sequence[int]) -> Iterator[Text]:
+    def _columns(self, columns: Sequence[Sequence[Text]], width: int) -> Iterator[Text]:
         for cells in zip_longest(*columns, fillvalue=Text()):
             line = Text()
-            for cell, width in zip(cells, widths, strict=True):
+            for cell in cells:
                 line.append_text(cell).append(" " * (width + _GUTTER - cell.cell_len))
             line.rstrip()
             yield line
@@ -218,26 +214,23 @@ class _DiffDrawer:
         """Yield a table with a column for each policy. If they do not fit, it continues beneath."""
         fitting = max((self._width - _MARGIN) // (_NARROWEST_OPTION + _GUTTER), 2)
         options = range(1, len(table.titles))
-        for start in range(0, len(options) if table.rows else 0, fitting - 1):
+        for start in range(0, len(options), fitting - 1):
             if start:
                 yield Text()
             shown = [0, *options[start : start + fitting - 1]]
             width = (self._width - _MARGIN + _GUTTER) // len(shown) - _GUTTER
-            yield from self._option_cells([Text(table.titles[column], "bold") for column in shown], width)
-            rows: Sequence[OptionRow] = [
-                row for row in table.rows if any(row.cells[column] != UNCHANGED for column in shown[1:])
-            ]
-            for row in rows:
+            yield from self._option_cells([table.titles[column] for column in shown], width, "bold")
+            for row in table.rows:
+                if all(row.cells[column] == UNCHANGED for column in shown[1:]):
+                    continue
                 yield Text("-" * self._width, "dim")
                 yield from self._prose(
                     f"Assumed: {row.label}" if row.is_assumption else row.label, "bold", indent=0
                 )
-                cells = [row.cells[column] for column in shown]
-                yield from self._option_cells(
-                    [Text(cell, "dim" if cell == UNCHANGED else "") for cell in cells], width
-                )
+                yield from self._option_cells([row.cells[column] for column in shown], width)
 
-    def _option_cells(self, cells: Sequence[Text], width: int) -> Iterator[Text]:
-        columns = [list(self._wrapped(Text(printable(cell.plain), cell.style), width)) for cell in cells]
-        for line in self._columns(columns, [width] * len(cells)):
+    def _option_cells(self, cells: Sequence[str], width: int, style: str = "") -> Iterator[Text]:
+        texts = [Text(printable(cell), "dim" if cell == UNCHANGED else style) for cell in cells]
+        columns = [list(self._wrapped(text, width)) for text in texts]
+        for line in self._columns(columns, width):
             yield Text.assemble(" " * _MARGIN, line)

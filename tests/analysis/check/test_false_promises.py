@@ -222,6 +222,8 @@ def test_a_varied_donor_must_be_possible_too():
     [
         ("replace let lab_meld = 1.25 * inherited", "lab_meld"),
         ("replace let lab_meld = inherited + 1", "lab_meld"),
+        ("replace let lab_meld = inherited + 1 * (candidate.sex == female)", "lab_meld"),
+        ("replace let lab_meld = 0.98 * inherited - 3 * (candidate.sex == male)", "lab_meld"),
         ("replace let meld_formula = inherited * 0.9", "meld_formula"),
         ("let percent(x) = (x - 6) / 34 * 100\nreplace let lab_meld = percent(inherited)", "lab_meld"),
         (
@@ -240,6 +242,8 @@ def test_the_models_need_the_scale_of_unos_meld(text, place):
     "text",
     [
         "replace let lab_points = 0.75 * inherited",
+        "replace let lab_points = inherited + 3 * (candidate.sex == female)",
+        "replace let lab_meld = 0.98 * inherited + 1.5 * (candidate.sex == female)",
         "replace let lab_meld = round(inherited)",
         "replace let highest_meld = 36",
         "replace let meld_formula = inherited + under(candidate.sodium otherwise 137, 137)",

@@ -64,6 +64,18 @@ def test_assumptions_stand_apart(baseline, reform):
     assert [edit.default for edit in diff.edits] == ["1", "1"]
 
 
+def test_a_shared_term_is_explained_where_it_is_first_shown(baseline, reform):
+    text = "let old = donor.age > 65 years supply 110% where old exclusions own { both when old and child }"
+    assert ideas_of(diff_policies(baseline, reform(text))) == [["where old"], ["own", "old"]]
+
+
+def test_a_function_can_be_the_first_to_read_a_new_term(reform):
+    text = "let gain(x) = x + {} replace let lab_points = gain(inherited) "
+    shared = "let tall = candidate.height > 190 cm exclusions own { both when tall and child }"
+    diff = diff_policies(reform(text.format(1)), reform(text.format("2 * tall") + shared))
+    assert ideas_of(diff) == [["gain", "tall"], ["own"]]
+
+
 @pytest.mark.parametrize("from_result", [False, True])
 def test_two_versions_of_a_reform_differ_only_in_what_was_edited(reform, from_result):
     earlier = reform(THREE_IDEAS)

@@ -74,11 +74,12 @@ def _places_of(tests: set[Term], policy: Policy) -> Iterator[tuple[s.Node, Term]
             case s.Binary(subject, "==" | "!=") | s.Membership(subject):
                 made_here = [test for test in tests_in(node) if term_of(subject, policy) in test.arguments]
                 placed.update(made_here)
-                yield from ((node, test) for test in made_here[:1])
+                if made_here:
+                    yield node, made_here[0]
     for call in (node for node in nodes if isinstance(node, s.Call)):
         made_elsewhere = placed.union(tests_in(*call.arguments))
-        made_here = [test for test in tests_in(call) if test not in made_elsewhere]
-        yield from ((call, test) for test in made_here[:1])
+        if made_here := [test for test in tests_in(call) if test not in made_elsewhere]:
+            yield call, made_here[0]
 
 
 @define(slots=False)

@@ -2,14 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import count, groupby
-
-from attrs import evolve
+from itertools import groupby
 
 from elasdsl.analysis.diff.edits import CenterChoice, Diff, EditSubject, FailedLine, Idea, ScoreChange
 from elasdsl.analysis.diff.glossary import words_used
 from elasdsl.analysis.diff.view.ideas import idea_heading, idea_section
 from elasdsl.analysis.diff.view.lists import list_chapters
+from elasdsl.analysis.diff.view.panes import DiffPane, MarkedText, PanePair
 from elasdsl.analysis.diff.view.sections import DiffChapter, DiffSection, DiffView, PointsExhibit
 from elasdsl.analysis.phrases import capitalised, counted, joined, short_list
 
@@ -20,20 +19,16 @@ _LONGEST_SUMMARY = 220
 
 def view(diff: Diff) -> DiffView:
     """Return all the text of a diff."""
-    numbers = count(1)
-
-    def ideas(is_assumption: bool) -> Iterator[DiffSection]:
-        for idea in diff.ideas:
-            if idea.is_assumption == is_assumption:
-                section = idea_section(idea, diff)
-                yield evolve(section, heading=f"{next(numbers)}. {section.heading}")
-
+    rules: list[DiffSection] = []
+    assumptions: list[DiffSection] = []
+    for number, idea in enumerate(_in_shown_order(diff), start=1):
+        (assumptions if idea.is_assumption else rules).append(idea_section(number, idea, diff))
     consequences = (*diff.side_effects, *_center_choice_notes(diff.center_choices))
     chapters = [
         # A picture of the score says more to most readers than the formulas that follow it.
         DiffChapter("The score, before and after", (_score_section(diff.score),) if diff.score else ()),
-        DiffChapter("Changes to the rules", tuple(ideas(is_assumption=False))),
-        DiffChapter("Assumptions about the world, which are not rules", tuple(ideas(is_assumption=True))),
+        DiffChapter("Changes to the rules", tuple(rules)),
+        DiffChapter("Assumptions about the world, which are not rules", tuple(assumptions)),
         DiffChapter("What else changes", (DiffSection(notes=consequences),) if consequences else ()),
         DiffChapter(
             "What held before, and fails in at least one example after the change",
@@ -49,8 +44,9 @@ def view(diff: Diff) -> DiffView:
     chapters += list_chapters(diff)
     chapters.append(DiffChapter("What the words mean", (DiffSection(notes=glossary),) if glossary else ()))
     return DiffView(
-        titles=(diff.before.title, diff.after.title),
-        places=(str(diff.before.span), str(diff.after.span)),
+        titles=PanePair(
+            *(DiffPane((MarkedText(one.title),), str(one.span)) for one in (diff.before, diff.after))
+        ),
         intentions=tuple(_intentions(diff)),
         chapters=tuple(chapter for chapter in chapters if chapter.sections),
         verdict=_verdict(diff),

@@ -38,7 +38,7 @@ _REACHED = {
 }
 
 
-def idea_section(idea: Idea, diff: Diff) -> DiffSection:
+def idea_section(number: int, idea: Idea, diff: Diff) -> DiffSection:
     """Return the section for an idea."""
     edits = diff.edits_at(idea.edits)
     helpers = diff.edits_at(idea.helpers)
@@ -67,7 +67,7 @@ def idea_section(idea: Idea, diff: Diff) -> DiffSection:
     sides = [side for edit in (*edits, *helpers) for side in (edit.before, edit.after) if side and edit.after]
     actions = {edit.action for edit in edits}
     return DiffSection(
-        heading,
+        f"{number}. {heading}",
         action=actions.pop() if len(actions) == 1 else "changed",
         comment=idea.comment,
         notes=tuple(notes),

@@ -30,6 +30,10 @@ class DiffPane:
     pieces: tuple[MarkedText, ...]
     place: str
 
+    @property
+    def text(self) -> str:
+        return "".join(piece.text for piece in self.pieces)
+
 
 @frozen
 class PanePair:

@@ -96,8 +96,7 @@ class DiffChapter:
 class DiffView:
     """A view has the chapters of a diff, in the order in which they are drawn."""
 
-    titles: tuple[str, str]
-    places: tuple[str, str]
+    titles: PanePair
     intentions: tuple[str, ...]
     chapters: tuple[DiffChapter, ...]
     verdict: str
