@@ -9,11 +9,11 @@ from pathlib import Path
 from attrs import define
 
 from elasdsl.importing.writing import ImportNotice
+from elasdsl.io.folders import cannot_read
 from elasdsl.io.text import decode
 from elasdsl.io.yaml_files import MAX_YAML_BYTES, MERGE_KEY, YamlError, YamlNode, read_yaml
 from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, file_error
 from elasdsl.registry.read import spellings
-from elasdsl.registry.read.sheets import cannot_read
 
 Limits = tuple[float, float]
 NO_LIMITS = (-inf, inf)

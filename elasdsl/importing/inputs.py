@@ -3,18 +3,15 @@
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
 from elasdsl.errors import ElasError
 from elasdsl.importing.entries import SettingsEntry
 from elasdsl.importing.writing import ImportNotice, listed
-from elasdsl.registry.layout import DONORS, LAYOUT, RECIPIENTS, ColumnKind, ColumnLayout, TableLayout
-from elasdsl.registry.problems import Problem
+from elasdsl.registry.layout import DONORS, LAYOUT, RECIPIENTS, ColumnKind, ColumnLayout
 from elasdsl.registry.read.cells import ColumnReader
 from elasdsl.registry.read.files import find_tables
-from elasdsl.registry.read.sheets import read_sheet
+from elasdsl.registry.read.formats import read_sheet
 
 EXCEPTION_TABLE = "PATH_SE_SETTINGS"
 TABLES = {
@@ -103,15 +100,12 @@ def recorded_rescue(files: Mapping[str, Path], notices: list[ImportNotice]) -> l
     return [_RECORDED_RESCUE]
 
 
-def read_column(path: Path | None, wanted: ColumnLayout) -> NDArray[np.float64] | None:
+def read_column(path: Path | None, wanted: ColumnLayout) -> Any:
     """Return a column of the candidates' or donors' table, or None if it is absent or of another kind."""
     if path is None or not _is_file(path):
         return None
-    problems: list[Problem] = []
-    sheet = read_sheet(path, [column.name for column in (*RECIPIENTS.columns, *DONORS.columns)])
-    values = ColumnReader(sheet, TableLayout("", "", (wanted,)), None, problems).read(wanted)
-    is_sound = wanted.name in sheet.header and not any(problem.fatal for problem in problems)
-    return values if is_sound else None
+    sheet = read_sheet(path, [*RECIPIENTS.column_names, *DONORS.column_names])
+    return ColumnReader(sheet, [wanted], []).read_if_sound(wanted)
 
 
 def seen_from(folder: Path, path: Path) -> str:

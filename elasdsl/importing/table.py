@@ -13,10 +13,11 @@ from elasdsl.importing.writing import ImportNotice, digits, listed
 from elasdsl.io.yaml_files import read_figures
 from elasdsl.language import limits
 from elasdsl.language.policy import Policy
-from elasdsl.registry.layout import EXCEPTION_TYPES, ColumnKind, ColumnLayout, TableLayout
+from elasdsl.registry.layout import EXCEPTION_TYPES, ColumnKind, ColumnLayout
 from elasdsl.registry.problems import DataError, Problem, file_error, problem_at
 from elasdsl.registry.read.cells import ColumnReader
-from elasdsl.registry.read.sheets import Sheet, read_sheet
+from elasdsl.registry.read.formats import read_sheet
+from elasdsl.registry.read.sheets import Sheet
 from elasdsl.registry.read.spellings import spelling_key
 
 _PERCENT: dict[str, Any] = {"bounds": (0, 100), "unit": "%"}
@@ -63,7 +64,7 @@ def read_rows(path: Path, baseline: Policy, notices: list[ImportNotice]) -> list
     sheet = read_sheet(path, [column.name for column in _COLUMNS])
     _check_shape(sheet)
     problems: list[Problem] = []
-    reader = ColumnReader(sheet, TableLayout("exceptions", path.stem, _COLUMNS), None, problems)
+    reader = ColumnReader(sheet, _COLUMNS, problems)
     reader.check_header()
     frame = pd.DataFrame({"line": sheet.lines} | {column.name: reader.read(column) for column in _COLUMNS})
     if not any(problem.fatal for problem in problems):

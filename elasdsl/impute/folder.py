@@ -9,12 +9,13 @@ import pandas as pd
 from attrs import evolve
 
 from elasdsl.registry.layout import ALLOCATIONS, DERIVED, LAYOUT, STATUSES, ColumnKind, ColumnLayout
-from elasdsl.registry.problems import Problem
 from elasdsl.registry.read.cells import ColumnReader
 from elasdsl.registry.read.distinct import DistinctTexts
 from elasdsl.registry.read.files import find_tables
-from elasdsl.registry.read.sheets import Sheet, read_sheet
+from elasdsl.registry.read.formats import read_sheet
+from elasdsl.registry.read.sheets import Sheet
 from elasdsl.registry.read.statistical_files import sas_catalogues
+from elasdsl.registry.read.value_labels import with_labels
 from elasdsl.registry.write import write_table
 
 # A leading zero or a sixteenth digit would be lost in a number, so such a cell is a code.
@@ -32,7 +33,7 @@ def copy_tables(data: Path, folder: Path) -> None:
 
 def own_columns(data: Path) -> pd.DataFrame:
     """Return the columns of the first status file that are not in the layout, indexed by line."""
-    names = [column.name for column in STATUSES.columns]
+    names = STATUSES.column_names
     sheet = read_sheet(find_tables(data)[STATUSES.name][0], names)
     columns: dict[str, Any] = {}
     for position, name in enumerate(sheet.header):
@@ -50,15 +51,17 @@ def _values(sheet: Sheet, position: int) -> Any:
 
     Numbers cannot be copied as text, because the new file may have another decimal mark.
     """
-    cells = DistinctTexts.of(sheet.columns[position])
+    column = sheet.columns[position]
+    if labels := sheet.labels.get(sheet.header[position]):  # The new file cannot hold them apart.
+        column = with_labels(column, labels, ColumnLayout("own", ColumnKind.TEXT))
+    cells = DistinctTexts.of(column)
     if not any(map(_CODE.match, cells.texts)):
-        problems: list[Problem] = []
         # The reader finds a column by its name, so this one is put in front under a name that is known.
-        named = evolve(
-            sheet, header=["own", *sheet.header], columns=[sheet.columns[position], *sheet.columns]
+        named = evolve(sheet, names=["own", *sheet.names], columns=[column, *sheet.columns])
+        numbers = ColumnReader(named, STATUSES.columns, []).read_if_sound(
+            ColumnLayout("own", ColumnKind.NUMBER)
         )
-        numbers = ColumnReader(named, STATUSES, None, problems).read(ColumnLayout("own", ColumnKind.NUMBER))
-        if not any(problem.fatal for problem in problems):
+        if numbers is not None:
             return numbers
     return cells.spread([text or None for text in cells.texts], object)
 

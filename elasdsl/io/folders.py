@@ -213,6 +213,14 @@ def edited_error(file: Path) -> ElasError:
     )
 
 
+def cannot_read(path: Path, error: OSError) -> ElasError:
+    """Return the error for a path that cannot be read."""
+    return ElasError(
+        f"Cannot read {path}: {error.strerror or error}.",
+        "Check the name, and close any program that has it open.",
+    )
+
+
 def cannot_write(path: Path, error: OSError) -> ElasError:
     """Return the error for a path that cannot be written."""
     return ElasError(

@@ -65,6 +65,11 @@ def plain_line_ends(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def number_text(number: float) -> str:
+    """Return the shortest text that gives this number again. A whole number has no decimal point."""
+    return repr(float(number)).removesuffix(".0")
+
+
 def is_code_page(raw: bytes) -> bool:
     """Return whether the bytes are not valid Unicode, so that `decode` has to guess their letters."""
     try:

@@ -19,8 +19,8 @@ from elasdsl.registry.derived import countries_of
 from elasdsl.registry.histories import recorded_endings
 from elasdsl.registry.problems import TableChecker, file_error, raise_if_fatal
 from elasdsl.registry.read.distinct import DistinctTexts
+from elasdsl.registry.read.formats import read_sheet
 from elasdsl.registry.read.numbers import readings
-from elasdsl.registry.read.sheets import read_sheet
 from elasdsl.registry.read.spellings import is_missing
 from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import Window, dates, durations, select, times
@@ -50,7 +50,7 @@ def read_observed(path: Path) -> dict[str, float]:
         if name in observed:
             raise file_error(sheet.file, "this measure is given twice", "Keep one.", line, given)
         is_count = quantities()[quantity].total and quantity != "person_years"
-        values = {nan} if is_missing(text) else _numbers(text, sheet.points, is_count)
+        values = {nan} if is_missing(text) else _numbers(text, sheet.has_decimal_points, is_count)
         if len(values) != 1:
             raise file_error(
                 sheet.file,

@@ -23,6 +23,7 @@ from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Term, apply, constant
 from elasdsl.models.folder import MAX_REFUSALS
 from elasdsl.models.needs import needs
+from elasdsl.registry.layout import ColumnKind
 from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, problem_at
 from elasdsl.registry.read.reader import read_table
 
@@ -51,6 +52,8 @@ _TRAVEL = {
     "driving_time": "travel_distances/driving_times.csv",
     "total_time_byplane": "travel_distances/total_flight_times.csv",
 }
+# These are read as in a registry, so that the hospital 391.0 is the donors' hospital 391.
+_KINDS = {"from_hospital": ColumnKind.ID, "to_center": ColumnKind.PLACE}
 # In a knot, p is the point. After it, m makes it negative and pc makes it a percentage.
 _SPLINE = re.compile(r"(over|under)_(log)?(\d+(?:p\d+)?)(m|pc)?")
 _MAX_ROWS = 1000
@@ -71,7 +74,10 @@ def _table(folder: Path, name: str, texts: Sequence[str], numbers: Sequence[str]
     if not (folder / name).is_file():
         hint = "Name a folder that `elasdsl fit` wrote, or the published simulator's `magic_values`."
         raise ElasError(f"{folder / name} does not exist", hint)
-    frame = read_table(folder / name, [*texts, *numbers], numbers)
+    kinds = {text: _KINDS[text] for text in texts if text in _KINDS} | dict.fromkeys(
+        numbers, ColumnKind.NUMBER
+    )
+    frame = read_table(folder / name, [*texts, *numbers], kinds)
     if frame.empty:
         raise DataError([Problem("has no rows", "Restore the table.", name)])
     for column in numbers:
@@ -102,10 +108,17 @@ def journeys(folder: Path) -> dict[str, pd.DataFrame]:
     grids = {}
     for column, name in _TRAVEL.items():
         frame = _table(folder, name, ["from_hospital", "to_center"], [column])
+        for end in _KINDS:
+            _raise_if_any(frame, frame[end].isna(), end, "a value is needed", "Fill it in.", name)
+        _raise_if_any(frame, frame[column] < 0, column, "impossible value", "Give at least 0.", name)
         rows, hospitals = pd.factorize(frame["from_hospital"])
         columns, centers = pd.factorize(frame["to_center"])
         grid = np.full((len(hospitals), len(centers)), np.nan)
         grid[rows, columns] = frame[column]
+        differs = grid[rows, columns] != frame[column]
+        _raise_if_any(
+            frame, differs, column, "another row gives this journey another value", "Keep one.", name
+        )
         grids[column] = pd.DataFrame(grid, hospitals, centers)
     return grids
 

@@ -9,10 +9,16 @@ from elasdsl.registry.read.reader import read_registry
 
 SAMPLE = DATA / "sample"
 STEMS = ("recipients", "donors", "patstat1", "aco_statuses", "tv_disease", "profiles", "obligations")
+DATES = ["inc_date_time", "r_dob", "d_date", "obl_insert_date", "obl_start_date", "obl_end_date"]
 
 
 def sample_text():
     return {stem: pd.read_csv(SAMPLE / f"{stem}.csv", dtype=str, keep_default_na=False) for stem in STEMS}
+
+
+def typed(stem):
+    frame = pd.read_csv(SAMPLE / f"{stem}.csv")
+    return frame.assign(**{name: pd.to_datetime(frame[name]) for name in frame.columns.intersection(DATES)})
 
 
 def save(tables, folder):

@@ -21,14 +21,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from elasdsl.errors import did_you_mean
-from elasdsl.registry.layout import ColumnKind, ColumnLayout, TableLayout
+from elasdsl.registry.layout import ColumnKind, ColumnLayout
 from elasdsl.registry.omissions import Omissions
 from elasdsl.registry.problems import Cell, Problem, TableChecker, file_error
 from elasdsl.registry.read import dates, numbers, spellings
 from elasdsl.registry.read.distinct import DistinctTexts, all_digits
 from elasdsl.registry.read.sheets import Sheet
 from elasdsl.registry.read.spellings import spelling_key
-from elasdsl.registry.read.statistical_files import ValueLabels
+from elasdsl.registry.read.statistical_files import SHORT_NAME
+from elasdsl.registry.read.value_labels import with_labels
 from elasdsl.registry.window import Mask
 
 Readings = Sequence[Mapping[str, Any]]  # For each distinct text, this has its value by convention.
@@ -43,10 +44,14 @@ class ColumnReader:
     """A reader for the columns of one sheet, which adds whatever is wrong with them to `problems`."""
 
     def __init__(
-        self, sheet: Sheet, table: TableLayout, date_order: str | None, problems: list[Problem]
+        self,
+        sheet: Sheet,
+        layout: Sequence[ColumnLayout],
+        problems: list[Problem],
+        date_order: str | None = None,
     ) -> None:
         self.sheet = sheet
-        self.table = table
+        self.layout = {spelling_key(column.name): column for column in layout}
         self.date_order = date_order
         self.problems = problems
         # Times in UTC deserve a warning only if the registry has local times too, which the caller decides.
@@ -60,9 +65,13 @@ class ColumnReader:
     def check_header(self) -> None:
         """Report the columns that are missing, and those that occur twice with different contents."""
         sheet = self.sheet
-        unknown = set(sheet.header) - set(map(spelling_key, self.table.column_names))
-        for column in self.table.columns:
-            key = spelling_key(column.name)
+        unknown = set(sheet.header) - set(self.layout)
+        remedy = f"Add it to the header on line {sheet.header_line}."
+        if sheet.file.lower().endswith(".xpt") and max(map(len, unknown), default=0) == SHORT_NAME:
+            remedy = (
+                f"The names seem cut to {SHORT_NAME} characters. Export it as version 8, or as .sas7bdat."
+            )
+        for key, column in self.layout.items():
             found = [cells for name, cells in zip(sheet.header, sheet.columns, strict=True) if name == key]
             if any(not other.equals(found[0]) for other in found[1:]):
                 hint = "Remove or rename one of them."
@@ -70,7 +79,7 @@ class ColumnReader:
                 self.problems.append(Problem("two columns have this name", hint, sheet.file, cells=(cell,)))
             elif not found and (column.required or column.expected):
                 suggestion = did_you_mean(column.name, unknown).replace("Did you mean", "Is it")
-                hint = f"Add it to the header on line {sheet.header_line}. {suggestion}".strip()
+                hint = f"{remedy} {suggestion}".strip()
                 self.problems.append(Problem("the column is missing", hint, sheet.file, column.name))
 
     def read(self, column: ColumnLayout, rows: Mask | None = None, needed: Mask | None = None) -> Any:
@@ -107,14 +116,20 @@ class ColumnReader:
         self._defaulted_lines[column.name] = self.sheet.lines[np.isnan(values)]
         return np.where(np.isnan(values), column.default, values)
 
+    def read_if_sound(self, column: ColumnLayout) -> Any:
+        """Return a column's typed values, or None if the sheet lacks it or one of its cells has an error."""
+        values = self.read(column)
+        return (
+            values if spelling_key(column.name) in self.sheet.header and not self._has_error.any() else None
+        )
+
     def omissions(self) -> Omissions:
         """Return what the sheet leaves out. Call this after reading its columns."""
-        names = {spelling_key(name): name for name in self.table.column_names}
-        absent = frozenset(name for key, name in names.items() if key not in self.sheet.header)
+        absent = frozenset(column.name for key, column in self.layout.items() if key not in self.sheet.header)
         unused = tuple(
             key
             for key, cells in zip(self.sheet.header, self.sheet.columns, strict=True)
-            if key and key not in names and cells.null_count < len(cells)
+            if key and key not in self.layout and cells.null_count < len(cells)
         )
         return Omissions(absent, self._defaulted_lines, unused)
 
@@ -125,7 +140,7 @@ class ColumnReader:
             cells = self.sheet.columns[self.sheet.header.index(key)]
             if cells.null_count < len(cells):
                 labels = self.sheet.labels.get(key)
-                return _with_labels(cells, labels, column) if labels else cells
+                return with_labels(cells, labels, column) if labels else cells
         return pa.chunked_array([pa.nulls(len(self.sheet.lines), pa.string())])
 
     def _error(self, column: ColumnLayout, mask: Mask, message: str, hint: str) -> None:
@@ -150,7 +165,7 @@ class ColumnReader:
         return np.asarray(cells.spread(failed) & ~self._has_error)
 
     def _all_texts(self, kind: ColumnKind) -> list[str]:
-        columns = [column for column in self.table.columns if column.kind == kind]
+        columns = [column for column in self.layout.values() if column.kind == kind]
         return [text for column in columns for text in DistinctTexts.of(self._cells(column)).texts]
 
     @cached_property
@@ -162,10 +177,8 @@ class ColumnReader:
         return _proven_conventions([dates.readings(text) for text in self._all_texts(ColumnKind.DATE)])
 
     def _read_numbers(self, column: ColumnLayout, cells: pa.ChunkedArray) -> NDArray[np.float64]:
-        if pa.types.is_float32(cells.type):
-            cells = cells.cast(pa.string())  # A direct cast would turn 1.1 into 1.10000002.
         values = None
-        if self.sheet.points:
+        if self.sheet.has_decimal_points:
             with suppress(pa.ArrowInvalid):
                 values = cells.cast(pa.float64(), safe=False).to_numpy()
         if values is None:
@@ -194,7 +207,7 @@ class ColumnReader:
         marks = _proven_conventions(readings) or self._decimal_marks_of_sheet
         if len(marks) == 1:
             return next(iter(marks))
-        if not marks and self.sheet.points and not any("," in text for text in cells.texts):
+        if not marks and self.sheet.has_decimal_points and not any("," in text for text in cells.texts):
             return "."
         hint = (
             "Save the numbers without thousands separators. "
@@ -207,7 +220,8 @@ class ColumnReader:
         if pa.types.is_timestamp(cells.type):
             cells = pc.floor_temporal(cells, unit="second")
         values, zones = None, np.full(len(cells), "")
-        if not pa.types.is_integer(cells.type):  # Arrow would take integers for seconds since 1970.
+        # Arrow would take integers for seconds since 1970. An extension such as pandas' period holds those.
+        if not (pa.types.is_integer(cells.type) or isinstance(cells.type, pa.BaseExtensionType)):
             with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
                 values = cells.cast(pa.timestamp("s")).to_numpy()
         if values is None:
@@ -294,6 +308,12 @@ class ColumnReader:
             known |= spellings.SIGNS
         digits = _look_up(distinct.texts, known)
         self._error(column, self._unreadable(distinct, digits), "neither yes nor no", "Write 1 or 0.")
+        labels = self.sheet.labels.get(spelling_key(column.name), {})
+        if unclear := {code for code, label in labels.items() if spelling_key(label) not in known}:
+            message = "its value label is neither yes nor no, so 1 is read as yes and 0 as no"
+            hint = "Check that this is meant, and label them yes and no."
+            coded = distinct.spread([text in unclear for text in distinct.texts])
+            self._warn(column, coded & ~self._has_error, message, hint)
         return distinct.spread([float(digit or nan) for digit in digits], float)
 
     def _read_codes(self, column: ColumnLayout, cells: pa.ChunkedArray) -> "pd.Categorical[str]":
@@ -367,25 +387,3 @@ def _ambiguous(readings: Readings) -> list[bool]:
 def _values_under(convention: str, readings: Readings, missing: Any) -> list[Any]:
     """Return each text's value under a convention, or else under any other, or else `missing`."""
     return [ways.get(convention, next(iter(ways.values()), missing)) for ways in readings]
-
-
-def _with_labels(cells: pa.ChunkedArray, labels: ValueLabels, column: ColumnLayout) -> pa.ChunkedArray:
-    """Return a column of numeric codes as text, with each code's label wherever the label is the value.
-
-    So 1 = "Male" gives Male, and 999 = "unknown" among weights gives an empty cell. But the label only
-    explains an id, a number on a scale whose every step has a label, or one of the layout's own codes.
-    """
-    values = pc.unique(cells).drop_null()
-    numbers = values.to_pylist()
-    texts = [repr(float(number)).removesuffix(".0") for number in numbers]
-    known_codes = set(spellings.words_by_key(column.codes))
-    has_own_codes = known_codes.issuperset(texts)
-    is_scale = column.kind == ColumnKind.NUMBER and all(number in labels for number in numbers)
-    for position, number in enumerate(numbers):
-        label = labels.get(number)
-        if label is None or column.kind == ColumnKind.ID:
-            continue
-        is_own_code = has_own_codes and spelling_key(label) not in known_codes
-        if spellings.is_unknown(label) or not (is_scale or is_own_code):
-            texts[position] = label
-    return pc.take(pa.array(texts, pa.string()), pc.index_in(cells, values))

@@ -1,89 +1,28 @@
-"""Finding the header of a table, and splitting text such as CSV into the cells below it."""
+"""Splitting of text such as CSV into a header and the cells below it."""
 
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, zip_longest
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
-from attrs import evolve, frozen
-from numpy.typing import NDArray
+from attrs import evolve
 
 from elasdsl.io.text import decode, is_code_page
-from elasdsl.registry.problems import CELLS_SHOWN, Cell, DataError, Problem, file_error
+from elasdsl.registry.problems import file_error
 from elasdsl.registry.read import limits
-from elasdsl.registry.read.spellings import spelling_key
+from elasdsl.registry.read.headers import HEADER_WITHIN_LINES, SURELY_A_HEADER, find_header, whole_header
+from elasdsl.registry.read.sheets import NumberedRow, Sheet, empty_file_error, sheet_from_rows
 
-HEADER_WITHIN_LINES = 50
 _HEADER_WITHIN_BYTES = 256 * 1024
 _BLOCK_BYTES = 256 * 1024  # So many fit in the processor's cache.
-_SURELY_A_HEADER = 3  # A row with this many known names ends the search.
 _DELIMITERS = ",;\t|"
 _DOS_END_OF_FILE = "\x1a"
 
-NumberedRow = tuple[int, list[str]]  # This is the line on which a row starts, and its cells.
 
-
-@frozen(eq=False)
-class SplitTable:
-    """A table's header and cells as the file has them, with any empty rows and notes still among them."""
-
-    header: Sequence[str]
-    columns: Sequence[pa.ChunkedArray]
-    lines: NDArray[np.int64]
-    header_line: int = 1
-    has_decimal_points: bool = True
-    in_code_page: bool = False
-    short_rows: Sequence[Cell] = ()  # These rows had fewer cells than the header has names.
-
-
-@frozen
-class HeaderGuess:
-    """The row that looks most like the header, with the numbers of its known names and of all its names."""
-
-    position: int
-    known_names: int
-    names: int
-
-
-def find_header(rows: Iterable[Sequence[str]], known: set[str]) -> HeaderGuess:
-    """Return the first row that is surely the header, or else the one with most known names, then names."""
-    best = HeaderGuess(position=0, known_names=0, names=0)
-    for position, row in enumerate(rows):
-        names = {spelling_key(cell) for cell in row[: limits.COLUMNS]} - {""}
-        if (len(names & known), len(names)) > (best.known_names, best.names):
-            best = HeaderGuess(position, len(names & known), len(names))
-        if best.known_names >= _SURELY_A_HEADER:
-            break
-    return best
-
-
-def whole_header(rows: Sequence[Sequence[str]], position: int, known: set[str]) -> tuple[list[str], int]:
-    """Return the names of the columns, and the line on which the header ends.
-
-    A header can have two rows, where a heading such as "Donor" stands above several names and other names
-    have none. `position` is that of the row that `find_header` chose, which may be either.
-    """
-
-    def is_name(cell: str) -> bool:
-        return spelling_key(cell) in known
-
-    header = list(rows[position])
-    below = list(zip_longest(header, rows[position + 1] if position + 1 < len(rows) else (), fillvalue=""))
-    # A row of data has values of its own under the names.
-    only_names_below = all(cell.strip() in ("", name.strip()) for name, cell in below if is_name(name))
-    if only_names_below and any(is_name(cell) and not is_name(name) for name, cell in below):
-        return [cell if cell.strip() else name for name, cell in below], position + 2
-    above = rows[position - 1] if position else ()
-    for column, cell in enumerate(above[: len(header)]):
-        if is_name(cell) and not header[column].strip():
-            header[column] = cell
-    return header, position + 1
-
-
-def split_text(raw: bytes, known: set[str], file: str) -> SplitTable:
+def split_text(raw: bytes, known: set[str], file: str) -> Sheet:
     """Return the table in a text file. The `known` column names reveal its header and its delimiter."""
     is_ascii = raw.isascii() and b"\0" not in raw[:2]  # A zero byte at the start means UTF-16.
     data = raw if is_ascii else decode(raw, file).encode()
@@ -97,47 +36,15 @@ def split_text(raw: bytes, known: set[str], file: str) -> SplitTable:
     limits.check_shape(file, max(line_counts, default=0), len(header))
 
     if columns := _split_with_arrow(data, body_start, delimiter, len(header)):
-        table = SplitTable(header, columns, np.arange(len(columns[0])) + header_line + 1, header_line)
+        sheet = Sheet(file, header, columns, np.arange(len(columns[0])) + header_line + 1, header_line)
     else:
         body = data[body_start:].decode()
         # With commas and no quotes, one cell too many could also come from a decimal comma.
         may_have_row_names = delimiter != "," or body.startswith('"')
         if may_have_row_names and _has_row_names(_rows(body, delimiter, header_line + 1, file), len(header)):
             header = ["", *header]
-        table = table_from_rows(header, header_line, _rows(body, delimiter, header_line + 1, file), file)
-    return evolve(table, has_decimal_points=delimiter == ",", in_code_page=not is_ascii and is_code_page(raw))
-
-
-def table_from_rows(
-    header: Sequence[str], header_line: int, rows: Iterable[NumberedRow], file: str
-) -> SplitTable:
-    """Return the table with these rows. A short row is padded, and one that is too long is an error."""
-    width = len(header)
-    padded_rows, lines, short_rows, long_rows = [], [], [], []
-    for line, row in rows:
-        if not "".join(row).strip():
-            continue
-        if len(row) < width:
-            short_rows.append(Cell(line, f"{len(row)} of {width}"))
-        elif "".join(row[width:]).strip():
-            long_rows.append(Cell(line, f"{len(row)} for {width}"))
-        padded_rows.append(row[:width] + [""] * (width - len(row)))
-        lines.append(line)
-        limits.check_shape(file, len(padded_rows), width)
-    if long_rows:
-        message = "more cells than the header has names"
-        hint = "Put quotation marks around a cell that holds the separator, such as a decimal comma."
-        shown = tuple(long_rows[:CELLS_SHOWN])
-        raise DataError([Problem(message, hint, file, cells=shown, count=len(long_rows))])
-    columns = [
-        pa.chunked_array([[row[position] or None for row in padded_rows]], pa.string())
-        for position in range(width)
-    ]
-    return SplitTable(header, columns, np.array(lines, np.int64), header_line, short_rows=short_rows)
-
-
-def empty_file_error(file: str) -> DataError:
-    return file_error(file, "the file is empty", "A table needs at least its row of column names.")
+        sheet = sheet_from_rows(header, header_line, _rows(body, delimiter, header_line + 1, file), file)
+    return evolve(sheet, has_decimal_points=delimiter == ",", in_code_page=not is_ascii and is_code_page(raw))
 
 
 def _count_byte(data: bytes, byte: int, start: int) -> int:
@@ -154,7 +61,7 @@ def _find_header_and_delimiter(lines: Sequence[str], known: set[str], file: str)
         raise file_error(file, "this is not a table", "Save it as CSV, .xlsx or Parquet.")
     if not guess.names:
         raise empty_file_error(file)
-    if not guess.known_names and find_header(map(str.split, lines), known).known_names >= _SURELY_A_HEADER:
+    if not guess.known_names and find_header(map(str.split, lines), known).known_names >= SURELY_A_HEADER:
         hint = "Save it with commas or tabs between them."
         raise file_error(file, "the columns are separated by spaces", hint)
     line_index, delimiter_index = divmod(guess.position, len(_DELIMITERS))

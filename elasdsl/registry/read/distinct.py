@@ -9,6 +9,7 @@ import pyarrow as pa
 from attrs import frozen
 from numpy.typing import NDArray
 
+from elasdsl.io.text import number_text
 from elasdsl.registry.read.spellings import trimmed
 
 
@@ -26,7 +27,7 @@ class DistinctTexts:
         values = encoded.dictionary
         if pa.types.is_floating(values.type):
             # Arrow would write a long id with an exponent.
-            texts = ["" if value is None else repr(value).removesuffix(".0") for value in values.to_pylist()]
+            texts = ["" if value is None else number_text(value) for value in values.to_pylist()]
         else:
             texts = [text or "" for text in values.cast(pa.string()).to_pylist()]
         if not all_digits(texts):

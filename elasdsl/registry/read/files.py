@@ -5,33 +5,24 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from elasdsl.errors import ElasError, did_you_mean
+from elasdsl.io.folders import cannot_read
 from elasdsl.registry.layout import ALLOCATIONS, LAYOUT, TableLayout
 from elasdsl.registry.problems import Problem, raise_if_fatal
-from elasdsl.registry.read.sheets import ENDINGS, USUAL_ENDINGS, cannot_read
+from elasdsl.registry.read import statistical_files
 from elasdsl.registry.read.spellings import spelling_key
 
 # The original simulator has its status files in this subfolder, and `fake_` before the names of its samples.
 _STATUS_FOLDER = "patient_statuses"
+# A name can have two endings, as in `.csv.gz`, or `.csv.csv` where Windows hides the last one.
 _FILE_NAME = re.compile(
-    r"(?:fake_)?(?P<stem>[a-z_]+?)_?(?P<number>\d*)(?P<ending>(?:\.csv|\.tsv|\.txt)?\.\w+)"
+    r"(?:fake_)?(?P<stem>[a-z_]+?)_?(?P<number>\d*)"
+    r"(?P<ending>(?:\.(?:csv|tsv|txt|xlsx|snappy|zstd|parquet|sas7bdat|xpt|sav|dta))?\.\w+)"
 )
+_USUAL_ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".xlsx", ".parquet")
+_READABLE_ENDINGS = (*_USUAL_ENDINGS, ".xlsm", *statistical_files.ENDINGS)
 _LIKELY_A_TABLE = (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".parquet")
 # A file that has a table's name and one of these endings describes the table, or made it.
-_NOT_A_TABLE = (
-    ".pdf",
-    ".doc",
-    ".docx",
-    ".md",
-    ".png",
-    ".log",
-    ".bak",
-    ".sql",
-    ".r",
-    ".py",
-    ".sas",
-    ".sps",
-    ".do",
-)
+_NOT_A_TABLE = re.compile(r"\.(pdf|docx?|md|png|log|bak|sql|r|py|sas|sps|do)$")
 _FORMATS = "CSV, Excel (.xlsx), Parquet, SAS, SPSS or Stata"
 
 
@@ -46,18 +37,23 @@ def find_tables(folder: Path, layout: Mapping[str, TableLayout] = LAYOUT) -> dic
     for path in _files_in(folder):
         stem, number, ending = _parts_of_name(path)
         table = by_stem.get(stem)
-        if table and (table.name == "statuses" or not number) and not ending.endswith(_NOT_A_TABLE):
+        if table and (table.name == "statuses" or not number) and not _NOT_A_TABLE.search(ending):
             versions.setdefault((table.name, int(number or 0)), []).append(path)
 
     found: dict[str, list[Path]] = {name: [] for name in layout}
     problems = []
     for (name, _), paths in sorted(versions.items()):
         # An export often lies beside the file that it was made from, and then the export is read.
-        first, *others = _ending_in(USUAL_ENDINGS, paths) or _ending_in(ENDINGS, paths) or paths[:1]
+        readable = [
+            path for path in paths if path.name.lower().endswith(_READABLE_ENDINGS) and not path.is_dir()
+        ]
+        usual = [path for path in readable if _parts_of_name(path)[2] in _USUAL_ENDINGS]
+        first, *others = usual or readable or paths[:1]
         found[name].append(first)
-        if not _ending_in(ENDINGS, [first]):
-            message = f"elasdsl cannot read the format {_parts_of_name(first)[2]}"
-            problems.append(Problem(message, f"Save it as {_FORMATS}, or move it away.", first.name))
+        if not readable:
+            what = "a folder as a table" if first.is_dir() else f"the format {_parts_of_name(first)[2]}"
+            hint = f"Save it as one file of {_FORMATS}, or move it away."
+            problems.append(Problem(f"elasdsl cannot read {what}", hint, first.name))
         for other in others:
             message = f"{first.relative_to(folder).as_posix()} contains the same table"
             problems.append(Problem(message, "Move one of them out of the folder.", other.name))
@@ -96,10 +92,6 @@ def _parts_of_name(path: Path) -> tuple[str, str, str]:
     return (parts["stem"], parts["number"], parts["ending"]) if parts else ("", "", "")
 
 
-def _ending_in(endings: Collection[str], paths: Collection[Path]) -> list[Path]:
-    return [path for path in paths if _parts_of_name(path)[2] in endings]
-
-
 def _files_in(folder: Path) -> list[Path]:
     """Return the files in a folder and in its subfolder of statuses, except hidden and lock files."""
     if not folder.is_dir():
@@ -111,6 +103,8 @@ def _files_in(folder: Path) -> list[Path]:
         subfolders = [path for path in paths if spelling_key(path.name) == _STATUS_FOLDER and path.is_dir()]
         for subfolder in subfolders:
             paths += sorted(subfolder.iterdir())
-        return [path for path in paths if not path.is_dir() and not path.name.startswith((".", "~$"))]
+        # Spark and Arrow can save one table as a folder of files.
+        files = [path for path in paths if path.suffix == ".parquet" or not path.is_dir()]
+        return [path for path in files if not path.name.startswith((".", "~$"))]
     except OSError as error:
         raise cannot_read(folder, error) from error

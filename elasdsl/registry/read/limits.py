@@ -26,3 +26,10 @@ def check_shape(file: str, rows: int, columns: int) -> None:
     ):
         if count > limit:
             raise file_error(file, f"has more than the limit of {limit:,} {what}", _HINT)
+
+
+def check_workbook(file: str, cell_count: int) -> None:
+    """Raise a DataError if a workbook spans too many cells."""
+    if cell_count > WORKBOOK_CELLS:
+        message = f"the workbook spans more than the limit of {WORKBOOK_CELLS:,} cells"
+        raise file_error(file, message, "Delete any cells far from the table, or save it as CSV.")

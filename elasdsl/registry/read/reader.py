@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from elasdsl.errors import ElasError
+from elasdsl.io.folders import cannot_read
 from elasdsl.language.facts import Fact
 from elasdsl.registry.layout import (
     ALLOCATIONS,
@@ -24,7 +25,9 @@ from elasdsl.registry.read import dates, limits, spellings
 from elasdsl.registry.read.cells import ColumnReader
 from elasdsl.registry.read.distinct import DistinctTexts
 from elasdsl.registry.read.files import find_tables, unread_file_warnings
-from elasdsl.registry.read.sheets import Sheet, cannot_read, read_sheet, sheet_from_frame
+from elasdsl.registry.read.formats import read_sheet, sheet_from_frame
+from elasdsl.registry.read.sheets import Sheet
+from elasdsl.registry.read.statistical_files import sas_catalogues
 from elasdsl.registry.read.tidy import Tidier
 from elasdsl.registry.tables import Allocations, Registry, Statuses, StatusFile
 
@@ -133,27 +136,28 @@ def read_allocations(
     )
 
 
-def read_table(path: Path, required: Collection[str] = (), numbers: Collection[str] = ()) -> pd.DataFrame:
+def read_table(
+    path: Path, required: Collection[str] = (), kinds: Mapping[str, ColumnKind] = {}
+) -> pd.DataFrame:
     """Return any small table, however it was saved, with its column names in lower case and a column `line`.
 
-    Cells are trimmed text, and "" where empty or NA. The columns in `numbers` become floats, with NaN where
-    a cell is empty or the column is absent. A `required` column that is absent raises a DataError.
+    The columns in `kinds` are read as in a registry. The others are trimmed text, and "" where empty or NA.
+    A `required` column that is absent raises a DataError.
     """
-    sheet = read_sheet(path, [*required, *numbers])
-    kinds = dict.fromkeys(required, ColumnKind.TEXT) | dict.fromkeys(numbers, ColumnKind.NUMBER)
-    wanted = tuple(ColumnLayout(name, kind, expected=name in required) for name, kind in kinds.items())
+    layout = [
+        ColumnLayout(name, kinds.get(name, ColumnKind.TEXT), expected=name in required)
+        for name in dict.fromkeys([*required, *kinds])
+    ]
+    sheet = read_sheet(path, [column.name for column in layout])
     problems: list[Problem] = []
-    reader = ColumnReader(sheet, TableLayout(path.name, path.stem, wanted), None, problems)
+    reader = ColumnReader(sheet, layout, problems)
     reader.check_header()
-    columns: dict[str, Any] = {}
+    columns: dict[str, Any] = {column.name: reader.read(column) for column in layout if column.name in kinds}
     for name, cells in zip(sheet.header, sheet.columns, strict=True):
-        if name and name not in columns and name not in numbers:
+        if name and name not in columns:
             distinct = DistinctTexts.of(cells)
             texts = ["" if spellings.is_missing(text) else text for text in distinct.texts]
             columns[name] = pd.Series(distinct.spread(texts, object), dtype=object, copy=False)
-    for column in wanted:
-        if column.kind == ColumnKind.NUMBER:
-            columns[spellings.spelling_key(column.name)] = reader.read(column)
     raise_if_fatal(problems)
     return pd.DataFrame(columns | {"line": sheet.lines}, copy=False)
 
@@ -204,7 +208,7 @@ def _already_read(statuses: Statuses) -> Statuses:
 def _digest_of_files(folder: Path, paths: Mapping[str, Sequence[Path]], date_order: str | None) -> str:
     """Return a digest of the files' contents and of the date order, but not of where the files are."""
     digest = hashlib.sha256((date_order or "").encode())
-    for table, files in paths.items():
+    for table, files in {**paths, "labels": sas_catalogues(folder)}.items():
         for path in files:
             try:
                 limits.check_size(path.relative_to(folder).as_posix(), path.stat().st_size)

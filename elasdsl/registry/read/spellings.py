@@ -23,7 +23,7 @@ _MISSING = frozenset(
 # These could be a disease or a reason, but not a number, date or code. SAS and Stata write .a to .z.
 _UNKNOWN = re.compile(
     r"None|(?i:\.[a-z_]|\?|unknown|unbekannt|onbekend|inconnu|nepoznato|neznano|ismeretlen"
-    r"|k\. ?a\.?|n\. ?a\.?|n\.v\.t\.?|nvt)"
+    r"|k\. ?a\.?|n\. ?a\.?|n\.v\.t\.?|nvt|missing|fehlend|keine angabe|not (?:known|recorded|measured|done))"
 )
 
 _FLAGS = {

@@ -71,12 +71,12 @@ class Tidier:
             self.problems.extend(evolve(warning, message=message) for warning in self._utc_warnings)
 
     def _read_columns(self, sheet: Sheet, layout: TableLayout) -> pd.DataFrame:
-        reader = ColumnReader(sheet, layout, self.date_order, self.problems)
+        reader = ColumnReader(sheet, layout.columns, self.problems, self.date_order)
         reader.check_header()
         if layout.required and not len(sheet.lines):
             warning = Problem("the table has no rows", "Export it again.", sheet.file, fatal=False)
             self.problems.append(warning)
-        columns = _read_status_columns(reader) if layout.name == "statuses" else {}
+        columns = _read_status_columns(reader, layout) if layout.name == "statuses" else {}
         for column in layout.columns:
             if column.name not in columns:
                 columns[column.name] = reader.read(column)
@@ -165,9 +165,8 @@ def _tidy_obligations(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.sort_values(order, ignore_index=True)
 
 
-def _read_status_columns(reader: ColumnReader) -> dict[str, Any]:
+def _read_status_columns(reader: ColumnReader, layout: TableLayout) -> dict[str, Any]:
     """Return the columns of a status file whose meaning depends on the type of the update."""
-    layout = reader.table
     # The codes of `type_status` are the UPDATE_TYPES, followed by the same with an S for "imputed".
     codes = reader.read(layout["type_status"]).codes
     imputed = codes >= len(UPDATE_TYPES)

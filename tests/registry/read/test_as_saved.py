@@ -2,9 +2,7 @@
 
 import csv
 import gzip
-import zipfile
 from datetime import datetime
-from xml.sax.saxutils import escape
 
 import pandas as pd
 import pytest
@@ -17,6 +15,7 @@ from elasdsl.registry.problems import DataError
 from elasdsl.registry.read import dates, limits, numbers
 from elasdsl.registry.read.reader import read_registry
 from tests.registry.sample import (
+    DATES,
     SAMPLE,
     STEMS,
     assert_same,
@@ -28,14 +27,8 @@ from tests.registry.sample import (
     warnings_of,
 )
 
-DATES = ["inc_date_time", "r_dob", "d_date", "obl_insert_date", "obl_start_date", "obl_end_date"]
 GERMAN = {"Germany": "DE", "Austria": "Österreich", "Belgium": "BEL", "Male": "m", "Female": "W", "O": "0"}
 CROATIAN = {"Germany": "Njemačka", "Hungary": "Mađarska", "Male": "muški", "Female": "Ž"}
-
-
-@pytest.fixture(scope="module")
-def clean():
-    return read_registry(SAMPLE)
 
 
 def text(frame, **options):
@@ -55,46 +48,6 @@ def flagged(frame, yes, no):
 def continental(frame, words, yes, no):
     frame = dated(frame.replace(r"^(\d+)\.(\d+)$", r"\1,\2", regex=True), "%d.%m.%Y %H:%M:%S")
     return text(flagged(frame.replace(words), yes, no), sep=";", lineterminator="\r\n")
-
-
-def workbook(path, **sheets):
-    """Write a bare .xlsx file. Each sheet is a list of rows, or the XML of its rows."""
-
-    def cell(value):
-        if isinstance(value, datetime):
-            return f'<c s="1"><v>{(value - datetime(1899, 12, 30)).total_seconds() / 86400}</v></c>'
-        if isinstance(value, str):
-            return f'<c t="inlineStr"><is><t>{escape(value)}</t></is></c>'
-        return f"<c><v>{value}</v></c>"
-
-    links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-    with zipfile.ZipFile(path, "w") as archive:
-        link = f'<Relationship Id="r" Type="{links}/officeDocument" Target="xl/workbook.xml"/>'
-        archive.writestr("_rels/.rels", f"<Relationships>{link}</Relationships>")
-        listed = "".join(f'<sheet name="{name}" r:id="{name}"/>' for name in sheets)
-        archive.writestr(
-            "xl/workbook.xml", f'<workbook xmlns:r="{links}"><sheets>{listed}</sheets></workbook>'
-        )
-        listed = "".join(
-            f'<Relationship Id="{name}" Type="{links}/worksheet" Target="worksheets/{name}.xml"/>'
-            for name in sheets
-        )
-        archive.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{listed}</Relationships>")
-        styles = '<xf numFmtId="0"/><xf numFmtId="22"/>'
-        archive.writestr("xl/styles.xml", f"<styleSheet><cellXfs>{styles}</cellXfs></styleSheet>")
-        for name, rows in sheets.items():
-            if not isinstance(rows, str):
-                rows = "".join(
-                    f"<row>{''.join('<c/>' if pd.isna(v) else cell(v) for v in row)}</row>" for row in rows
-                )
-            archive.writestr(
-                f"xl/worksheets/{name}.xml", f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
-            )
-
-
-def typed(stem):
-    frame = pd.read_csv(SAMPLE / f"{stem}.csv")
-    return frame.assign(**{name: pd.to_datetime(frame[name]) for name in frame.columns.intersection(DATES)})
 
 
 FORMS = {
@@ -162,126 +115,10 @@ def test_text_as_saved(form, clean, tmp_path):
     assert warnings_of(tmp_path) == []
 
 
-def test_workbooks(clean, tmp_path):
-    for stem in STEMS:
-        frame = typed(stem)
-        rows = [["A title"], [], frame.columns, *frame.itertuples(index=False), [], ["Source: the registry"]]
-        rows = [[None, *row] for row in rows]
-        workbook(tmp_path / f"{stem}.xlsx", notes=[["Read me"]], table=rows)
-    registry = read_registry(tmp_path)
-    assert_same(registry, clean)
-    assert registry.donors["line"][0] == 4
-
-
-def test_a_workbook_with_whole_rows_in_its_first_column(clean, tmp_path):
-    path = edited(tmp_path) / "donors.csv"
-    workbook(
-        tmp_path / "donors.xlsx", table=[[line] for line in path.read_text(encoding="utf-8").splitlines()]
-    )
-    path.unlink()
-    assert_same(read_registry(tmp_path), clean)
-
-
-def with_last_cells(folder, stem, header, row, *cells):
-    """Replace a table with a workbook of one row, whose last cells are given as XML."""
-    (edited(folder) / f"{stem}.csv").unlink()
-    first, second = ("".join(f'<c t="str"><v>{cell}</v></c>' for cell in line) for line in (header, row))
-    workbook(folder / f"{stem}.xlsx", table=f"<row>{first}</row><row>{second}{''.join(cells)}</row>")
-    return folder
-
-
-PROFILE = ("profiles", ["id_registration", "tstart", "profile_dcd", "remark"], [5001, 0])
-
-
-@pytest.mark.parametrize(
-    "cell", ["<c><f>1-1</f><v/></c>", "<c><f>1-1</f><v></v></c>", '<c s="0"><f t="shared" si="0"/></c>']
-)
-def test_a_formula_without_a_value_is_an_error_where_it_is_read(cell, tmp_path):
-    (error,) = errors_of(with_last_cells(tmp_path, *PROFILE, cell))
-    assert (error.column, error.cells[0].line, "save it in Excel" in error.hint) == ("profile_dcd", 2, True)
-    assert (
-        read_registry(with_last_cells(tmp_path, *PROFILE, "<c><v>0</v></c>", cell)).profiles["profile_dcd"][0]
-        == 0
-    )
-
-
-def test_formulas_that_all_hold_a_placeholder_of_zero(tmp_path):
-    path = with_last_cells(tmp_path, *PROFILE, "<c><f>1*1</f><v>0</v></c>") / "profiles.xlsx"
-    with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, part in parts.items():
-            archive.writestr(name, part.replace(b"</sheets>", b'</sheets><calcPr fullCalcOnLoad="1"/>'))
-    assert [error.column for error in errors_of(tmp_path)] == ["profile_dcd"]
-
-
-@pytest.mark.parametrize(
-    ("cell", "value"),
-    [
-        ("<c><f>1-1</f><v>0</v></c>", 0),
-        ('<c t="str"><f>""</f><v></v></c>', 1),
-        ('<c t="e"><v>#NULL!</v></c>', 1),
-    ],
-)
-def test_a_stored_value_is_read_and_may_be_empty(cell, value, tmp_path):
-    assert read_registry(with_last_cells(tmp_path, *PROFILE, cell)).profiles["profile_dcd"][0] == value
-
-
-@pytest.mark.parametrize("serial", ["2958465", "2958465.9999988", "2958465.99999999"])
-def test_an_obligation_that_ends_in_9999_is_open(serial, tmp_path):
-    header = ["obl_insert_date", "obl_start_date", "obl_bg", "obl_creditor", "obl_debtor", "obl_end_date"]
-    row = ["2015-01-01", "2015-01-01", "A", "Germany", "Belgium"]
-    with_last_cells(tmp_path, "obligations", header, row, f'<c s="1"><v>{serial}</v></c>')
-    assert read_registry(tmp_path).obligations["obl_end_date"].isna().tolist() == [True]
-
-
-def test_a_date_past_9999_is_an_error(tmp_path):
-    with_last_cells(
-        tmp_path,
-        "aco_statuses",
-        ["id_registration", "tstart", "aco_status"],
-        [5001, 0],
-        '<c s="1"><v>2958466</v></c>',
-    )
-    assert [error.column for error in errors_of(tmp_path)] == ["aco_status"]
-
-
 def test_a_dash_is_no_beside_a_plus(tmp_path):
     tables = sample_text()
     tables["profiles"]["profile_hbsag"] = ["+", "-"] * 5
     assert read_registry(save(tables, tmp_path)).profiles["profile_hbsag"].sum() == 5
-
-
-@pytest.mark.parametrize(("zone", "warnings"), [("Europe/Berlin", 0), ("+01:00", 0), ("UTC", 1)])
-def test_parquet_with_a_time_zone(zone, warnings, clean, tmp_path):
-    (edited(tmp_path) / "donors.csv").unlink()
-    donors = typed("donors")
-    donors.assign(d_date=donors["d_date"].dt.tz_localize(zone)).to_parquet(tmp_path / "donors.parquet")
-    assert_same(read_registry(tmp_path), clean)
-    assert len(warnings_of(tmp_path)) == warnings
-
-
-@pytest.mark.parametrize("kind", ["typed", "text", "narrow"])
-def test_parquet(kind, clean, tmp_path):
-    for stem in STEMS:
-        frame = sample_text()[stem] if kind == "text" else typed(stem)
-        if kind == "narrow":
-            frame = frame.astype(dict.fromkeys(frame.select_dtypes("number"), "float32"))
-            frame = frame.assign(
-                **{name: frame[name].dt.tz_localize("UTC") for name in frame.select_dtypes("datetime")}
-            )
-        frame.to_parquet(tmp_path / f"{stem}.parquet", row_group_size=30)
-    assert_same(read_registry(tmp_path), clean)
-
-
-def test_the_names_of_the_original_simulator(clean, tmp_path):
-    (tmp_path / "patient_statuses").mkdir()
-    names = {stem: f"fake_{stem}" for stem in STEMS} | {
-        "patstat1": "patient_statuses/fake_patstat1",
-        "donors": "DONORS",
-    }
-    save({names[stem]: frame for stem, frame in sample_text().items()}, tmp_path)
-    assert_same(read_registry(tmp_path), clean)
 
 
 def test_a_last_row_that_is_cut_off_is_not_taken_for_a_note(tmp_path):
@@ -399,20 +236,6 @@ def test_files_that_cannot_be_read(raw, message, tmp_path):
     (error,) = errors_of(tmp_path)
     assert error.file == "aco_statuses.csv"
     assert message in f"{error} {error.hint}"
-
-
-@pytest.mark.parametrize(
-    ("sheets", "message"),
-    [
-        ({"a": '<row><c r="A1"><v>1</v></c></row><row><c r="XFD1048576"><v>1</v></c></row>'}, "limit"),
-        ({"a": '<row><c r="C2" t="e"><f>1/0</f><v>#DIV/0!</v></c></row>'}, "cell C2 holds the error"),
-        ({"a": [["tstart"]], "b": [["tstart"]]}, "could both be the table"),
-    ],
-)
-def test_workbooks_that_cannot_be_read(sheets, message, tmp_path):
-    (edited(tmp_path) / "aco_statuses.csv").unlink()
-    workbook(tmp_path / "aco_statuses.xlsx", **sheets)
-    assert [message in error.message for error in errors_of(tmp_path)] == [True]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from elasdsl.errors import ElasError
 from elasdsl.language import types as t
 from elasdsl.language.facts import FACTS, Fact, Stage
 from elasdsl.paths import DATA
-from elasdsl.registry.layout import LAYOUT
+from elasdsl.registry.layout import LAYOUT, ColumnKind
 from elasdsl.registry.omissions import Omissions
 from elasdsl.registry.problems import DataError
 from elasdsl.registry.read.reader import read_registry, read_table, registry_from_frames
@@ -230,7 +230,7 @@ def test_any_small_table_is_read_as_text_and_numbers(tmp_path):
     path.write_bytes(
         "Fitted in 2020\r\n\r\nVariable; Level ;COEF\r\nage;NA;-0,5\r\nsex; Größe ;NA\r\n".encode("utf-16")
     )
-    table = read_table(path, ["variable", "coef"], numbers=["coef"])
+    table = read_table(path, ["variable", "coef"], {"coef": ColumnKind.NUMBER})
     expected = {"variable": ["age", "sex"], "level": ["", "Größe"], "coef": [-0.5, np.nan], "line": [4, 5]}
     np.testing.assert_equal(table.to_dict("list"), expected)
     with pytest.raises(DataError, match="column shape: the column is missing"):
