@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 from elasdsl.errors import ElasError
+from elasdsl.models import published
 from elasdsl.models.load import load_models
+from elasdsl.registry.problems import DataError
 from tests.simulation.builder import (
     BERLIN,
     ESSEN,
@@ -74,6 +76,20 @@ def test_travel_tables(models):
         policy=reform("replace let match_meld = travel.time / 1 hour"),
     )
     assert rows_of(table, "registration_id", "score") == [(BERLIN, 6), (ESSEN, 4.9), (GHENT, 3)]
+
+
+def test_travel_tables_are_read_like_a_registry(tmp_path):
+    def journeys_with(second_row):
+        for column, name in published._TRAVEL.items():
+            (tmp_path / name).parent.mkdir(exist_ok=True)
+            rows = f"from_hospital,to_center,{column}\n7.0,{BERLIN.lower()},2\n{second_row}\n"
+            (tmp_path / name).write_text(rows, encoding="utf-8")
+        return published.journeys(tmp_path)
+
+    assert journeys_with(f"7,{BERLIN},2")["driving_time"].to_dict() == {BERLIN: {"7": 2}}
+    for wrong in (f"7,{BERLIN},3", f"7,{ESSEN},-1", f",{ESSEN},1"):
+        with pytest.raises(DataError):
+            journeys_with(wrong)
 
 
 @pytest.mark.parametrize(
