@@ -122,7 +122,7 @@ def _labels_in_catalogues(
     def without_width(format_: str | None) -> str:
         return (format_ or "").upper().rstrip("0123456789.")
 
-    by_format = {}
+    by_format: dict[str, Any] = {}
     for catalogue in sas_catalogues(path.parent):
         _, about = pyreadstat.read_sas7bcat(catalogue, encoding=encoding)
         by_format |= {without_width(name): labels for name, labels in about.value_labels.items()}
