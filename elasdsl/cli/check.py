@@ -9,6 +9,7 @@ import typer
 from attrs import asdict, evolve, frozen
 from rich.text import Text
 
+from elasdsl.analysis.phrases import counted
 from elasdsl.cli.options import Format, FormatOption, with_request
 from elasdsl.cli.output import show_error, show_table
 from elasdsl.errors import ElasError
@@ -187,7 +188,7 @@ def _figure_text(figures: Mapping[str, float | None], label: str) -> str:
 def _show_summary(checked: _CheckedPolicy) -> None:
     """Print the last line for a policy, such as "reform: 1 warning, 3 of 3 expectations met"."""
     severities, of_policy = checked.severities, checked.of_policy
-    parts = [_counted(severities[kind], kind) for kind in ("error", "warning") if severities[kind]]
+    parts = [counted(severities[kind], kind) for kind in ("error", "warning") if severities[kind]]
     parts += checked.unchecked
     if severities["error"]:
         colour = "red"
@@ -197,14 +198,12 @@ def _show_summary(checked: _CheckedPolicy) -> None:
         colour = "green"
         parts.append("no problems")
     if of_policy.accepted:
-        parts.append(f"{_counted(len(of_policy.accepted), 'warning')} accepted")
-    if of_policy.expectations:
-        parts.append(f"{of_policy.held} of {_counted(of_policy.expectations, 'expectation')} met")
+        parts.append(f"{counted(len(of_policy.accepted), 'warning')} accepted")
+    if standing := of_policy.expectations - of_policy.overturned:
+        parts.append(f"{of_policy.held} of {counted(standing, 'expectation')} met")
+    if of_policy.overturned:
+        parts.append(f"{counted(of_policy.overturned, 'inherited expectation')} overturned")
     show_lines([Text.assemble((f"{checked.name}: ", "bold"), (", ".join(parts), colour))], results)
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def _as_json(checked: _CheckedPolicy, strict: bool) -> dict[str, Any]:

@@ -138,6 +138,13 @@ def test_a_move_by_tier_names_the_line_of_that_tier(run):
     assert "by the tier: women against elective (option.elas:3)" in riser["reason"]
 
 
+def test_a_move_by_a_yes_or_no_key_says_for_whom_it_holds(run):
+    found = diff_of_four(run, "insert key candidate.sex == female first before match_meld")
+    riser, *_, faller = found["donor_lists"][0]["moves"]
+    assert "only for this candidate: the candidate's sex is female" in riser["reason"]
+    assert "only for the other: the candidate's sex is female" in faller["reason"]
+
+
 def test_diff_refuses_a_donor_that_is_not_there(run):
     assert run("diff", BASELINE, BASELINE, "--data", SAMPLE, "--donor", "nobody")[:2] == (2, "")
 
@@ -169,7 +176,7 @@ def test_a_sample_is_said_to_be_one(run):
     status, out, _ = run("diff", BASELINE, BASELINE, "--data", SAMPLE, "--donors", 4)
     assert status == 0
     assert "the lists of 4 of the 15 donors" in " ".join(out.split())
-    assert "Nothing changes" in out
+    assert "The order does not change" in out
 
 
 @pytest.mark.slow

@@ -32,6 +32,7 @@ class CheckResult:
     accepted: tuple[Diagnostic, ...] = ()  # Comments silence these warnings.
     expectations: int = 0  # This many expectations were tried.
     held: int = 0  # This many of them were met.
+    overturned: int = 0  # This many of the others are inherited, so failing them is no error.
 
 
 def check_policy(policy: str | Path, read: Callable[[Path], Source] = read_source) -> CheckResult:
@@ -73,6 +74,7 @@ def _check_loaded(policy: Policy) -> CheckResult:
         accepted=tuple(accepted),
         expectations=len(results),
         held=sum(result.is_met for result in results),
+        overturned=sum(not (result.is_met or definitions.is_own(result.expect.span)) for result in results),
     )
 
 

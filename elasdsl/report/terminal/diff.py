@@ -49,6 +49,7 @@ class _DiffDrawer:
         self._console = console
         self._width = min(console.width, _WIDEST)
         self._half = max((self._width - _GUTTER) // 2, 4 * _MARGIN)
+        self._has_explained_marks = False
 
     def whole(self, diff: Diff) -> Iterator[Text]:
         """Yield the lines of one diff."""
@@ -146,10 +147,12 @@ class _DiffDrawer:
         sides = (("-", pair.before), ("+", pair.after))
         # Without colours, carets point at the changed words. They would break up a text of several lines.
         with_carets = all(self._is_one_line(pane) for _, pane in sides if pane)
-        yield from self._columns(
-            [self._pane_lines(sign, pane, with_carets) for sign, pane in sides], self._half
-        )
+        columns = [self._pane_lines(sign, pane, with_carets) for sign, pane in sides]
+        yield from self._columns(columns, self._half)
         yield from self._columns([self._place_lines(pane) for _, pane in sides], self._half)
+        if not self._has_explained_marks and any("«" in line for lines in columns for line in lines):
+            self._has_explained_marks = True
+            yield from self._prose("What differs stands between « and ».")
 
     def _place_lines(self, pane: DiffPane | None) -> list[Text]:
         """Return a line for each file of a pane. A path that is too long loses its folders."""

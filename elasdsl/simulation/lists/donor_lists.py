@@ -215,6 +215,9 @@ def _deciding_rule(difference: tuple[KeyValue, KeyValue], side: RankedList, winn
     ours, theirs = difference
     wording, policy = side.wording, side.pair(winner).policy
     span = ours.key.span
+    if ours.key.order in ("first", "last"):
+        whom = "this candidate" if ours.text == "yes" else "the other"
+        return f"as this holds only for {whom}: {wording.expression(ours.key.value)} ({span})"
     if not ours.key.order:  # The key is `tier` or `layer`, so the winner's own tier or layer decides.
         rule = side.pair(winner).matching_rule(policy.blocks[f"{one_line(ours.key)}s"])
         span = rule.syntax.span if rule else span

@@ -147,6 +147,7 @@ def test_each_side_keeps_its_column_and_carets_break_up_no_text(baseline, reform
     columns = {match.start() for line in lines for match in re.finditer(r"\.weight «?>", line)}
     assert min(columns) > width // 2
     assert not any("^" in line for line in lines)
+    assert sum("« and »" in line for line in lines) == 1
 
 
 def test_an_exception_that_never_rises_has_no_interval(baseline, reform):

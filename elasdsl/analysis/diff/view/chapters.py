@@ -64,8 +64,10 @@ def _intentions(diff: Diff) -> Iterator[str]:
             numbers[idea.reform].append(str(number))
     for reform, some in numbers.items():
         subject = f"Changes {joined(some)} come" if len(some) > 1 else f"Change {some[0]} comes"
-        words = f" Its own note says: {comments[reform]}" if reform in comments else ""
-        yield f"{subject} from “{reform}”, which this reform builds on and may alter.{words}"
+        words = (
+            f" Its note describes that reform on its own: {comments[reform]}" if reform in comments else ""
+        )
+        yield f"{subject} from the reform “{reform}”.{words}"
 
 
 def _in_shown_order(diff: Diff) -> list[Idea]:
@@ -131,7 +133,7 @@ def _score_section(score: ScoreChange) -> DiffSection:
 
 
 def _center_choice_notes(choices: Sequence[CenterChoice]) -> Iterator[str]:
-    """Yield where the score hardly decides, and with data for what share of the livers."""
+    """Yield where the order hardly decides, and with data for what share of the livers."""
     if not choices:
         return
     always = [choice.country for choice in choices if not choice.only_dcd]
@@ -141,10 +143,13 @@ def _center_choice_notes(choices: Sequence[CenterChoice]) -> Iterator[str]:
     ]
     yield (
         f"{capitalised(', and '.join(places))}, the donor's centre gets the offer and chooses among its own "
-        "elective candidates. The score hardly decides for them, so the reform does less there."
+        "elective candidates. Their order on the list hardly decides, so the reform does less there."
     )
     if shares := [f"{one.country} {one.share:.0%}" for one in choices if one.share is not None]:
-        yield f"In one run of the first policy, centres chose for this share of livers: {', '.join(shares)}."
+        yield (
+            f"In one run of the first policy, centres chose for this share of livers: {', '.join(shares)}. "
+            "A comparison gives the share under the second policy, with forced placements added."
+        )
 
 
 def _overturned_sections(failed_lines: Sequence[FailedLine]) -> Iterator[DiffSection]:

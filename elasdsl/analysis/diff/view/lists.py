@@ -35,7 +35,7 @@ def _list_notes(lists: ListChanges) -> tuple[str, ...]:
     )
     if lists.changed:
         return (scope,)
-    unchanged = "Nothing changes: each of these lists has the same offers, in the same order."
+    unchanged = "The order does not change: each of these lists has the same offers, in the same places."
     if is_sample:
         unchanged += " The change may affect nobody in these data. To try more donors, use --donors."
     return scope, unchanged
@@ -93,7 +93,10 @@ def _groups_grid(lists: ListChanges) -> Grid:
     rows = [(direction, *_group_cells(group)) for group, direction in directions.items()]
     if not any(growth.values()):
         header, rows = header[:-1], [row[:-1] for row in rows]
-    note = "Places are the mean gain on a list. Counts are totals over all these lists."
+    note = (
+        "Places are the mean gain anywhere on a list, so a group can go down and still gain at the top, "
+        "or the reverse. Counts are totals over all these lists."
+    )
     return Grid(header, tuple(rows), words=2, title="The groups that move most", note=note, merged=1)
 
 
@@ -127,7 +130,7 @@ def _donor_sections(lists: DonorLists) -> Iterator[DiffSection]:
         "The command match keeps them, and so gives other ranks.",
     ]
     if lists.same:
-        notes.append("Nothing changes: both lists have the same offers, in the same order.")
+        notes.append("The order does not change: both lists have the same offers, in the same places.")
     header = (
         "rank",
         f"before ({lists.lengths[0]:,} offers)",
