@@ -1,13 +1,20 @@
 """What was released keeps working. Files in tests/released are added to, and never changed.
 
 Each folder holds what one release read and wrote. Large tables are gzipped, and some output is left out.
-`format_1_extended` has what was added to format 1 later: checksums, workbooks, stress tests, new syntax.
-`format_1_record` has a result that keeps its policies and its question. Its registry is that of `format_1`.
+
+- `format_1_extended` has what was added to format 1 later: checksums, workbooks, stress tests, new syntax.
+- `format_1_record` has a result that keeps its policies and its question.
+- `format_1_parquet` has a registry in Parquet, which pandas wrote, and what commit b92abfb made of it.
+- `format_1_search_and_fit` has a search and a model folder from commit 44581ef. `match.csv` is what
+  `match --donor all --format csv` then gave with those models.
+
+A sample that has no registry used `format_1/imputed`.
 """
 
 import gzip
 import json
 import shutil
+from io import StringIO
 from pathlib import Path
 
 import pandas as pd
@@ -73,7 +80,8 @@ def assert_same_values(old, new, name):
 def test_no_command_or_flag_is_gone(release):
     commands = get_command(app).commands
     for name, *flags in map(str.split, (release / "commands.txt").read_text(encoding="utf-8").splitlines()):
-        assert set(flags) <= {flag for it in commands[name].params for flag in (*it.opts, *it.secondary_opts)}
+        options = commands[name].params
+        assert set(flags) <= {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
 
 
 def test_a_stored_policy_still_does_what_it_expects(release):
@@ -156,6 +164,49 @@ def test_a_stored_record_opens_and_can_be_asked_again(run):
     assert stored.differences["difference"].abs().max() > 0
     assert_same_values(stored.differences, elasdsl.load_result("new").differences, "comparison")
     assert run("compare", "--study", "new", "--jobs", 1, "--out", old, "--overwrite")[0] == 0
+
+
+def test_a_stored_study_in_parquet_opens_and_gives_the_same_values(run):
+    release = unpacked("format_1_parquet", "release")
+    flags = ("--tables", "parquet", "--offers", "--snapshots", "2016-07-01", "--out", "new")
+    assert run("simulate", "--study", release / "without_chance.yaml", *flags)[0] == 0
+    with pytest.warns(UserWarning, match="before results kept their policies"):
+        stored = elasdsl.load_result(release / "result")
+    new = elasdsl.load_result("new")
+
+    assert stored.table("transplants")["date"][0] == pd.Timestamp("2016-01-25 04:50:05")
+    assert new.manifest["counts"] == stored.manifest["counts"]
+    assert_same_values(stored.summary, new.summary, "summary")
+    for name in ("transplants", "candidates", "discards", "obligations", "offers", "snapshots"):
+        written = pd.read_parquet(release / f"result/{name}.parquet")
+        assert len(written) > 0
+        pd.testing.assert_frame_equal(stored.table(name), written)
+        assert_same_values(written.astype(object), new.table(name).astype(object), name)
+
+
+def test_a_stored_search_opens_and_its_best_policy_gives_the_stored_figures():
+    data, release = unpacked("format_1/imputed", "imputed"), RELEASED / "format_1_search_and_fit"
+    with pytest.warns(UserWarning, match="before results kept their policies"):
+        search = elasdsl.load_result(release / "search")
+    assert search.values == {"bonus": "-17", "sick": "41"}
+    for name, table in tables_in(release / "search").items():
+        assert_same_values(table, getattr(search, name.removesuffix(".csv")), name)
+
+    without_chance = {"acceptance": "always", "splits": False, "relisting": "none", "runs": 1}
+    comparison = elasdsl.compare("eurotransplant_2016", search.best, data=data, **without_chance)
+    today, best = comparison.differences.set_index("measure"), search.finalists.query("best == 1").iloc[0]
+    assert best["transplants[sex=male]_difference"] == 2
+    for measure in ("transplants[sex=male]", "died", "mean_travel_km", "mean_unos_meld"):
+        assert today.loc[measure, "mean"] == pytest.approx(best[measure])
+        assert today.loc[measure, "difference"] == pytest.approx(best[f"{measure}_difference"])
+
+
+def test_stored_models_give_the_same_chances(run):
+    data, release = unpacked("format_1/imputed", "imputed"), unpacked("format_1_search_and_fit", "release")
+    flags = ("--data", data, "--models", release / "models", "--donor", "all", "--format", "csv")
+    status, lists, _ = run("match", *flags)
+    assert status == 0
+    assert_same_values(pd.read_csv(release / "match.csv"), pd.read_csv(StringIO(lists)), "match lists")
 
 
 def test_a_stored_registry_has_the_same_contents_and_can_be_replaced(release, run):
