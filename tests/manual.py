@@ -9,7 +9,7 @@ import pandas as pd
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r'(?ms)^```(?P<language>\w*)(?: title="(?P<file>\S+)")?\n(?P<text>.*?)^```')
-GAP = "…\n"  # stands for lines that the page leaves out
+GAP = "…\n"  # This stands for lines that the page leaves out.
 
 _IN_BELGIUM = ("transplants[dcd=no][has_exception={}]", "died[has_exception={}]")
 _BY_SODIUM = "died[(known(sodium))={}]"
@@ -28,17 +28,13 @@ def text_of(page):
 
 
 def portable(text):
-    """Without what depends on the system, or on where a line stands in the bundled rules."""
+    """Return the text without what depends on the system, or on where a line stands in the bundled rules."""
     text = re.sub(r" *(\S+\.elas):\d+ *", r" \1", text.replace("\\", "/"))
     return "".join(f"{line.rstrip()}\n" for line in text.splitlines())
 
 
-def row_names(text):
-    return set(re.findall(r"(?m)^([A-Z].*?)  +[\d,.]+ ", text))
-
-
 def renewed(shown, printed):
-    """Each stretch that is shown, as it is now printed. It is found by its first and its last line."""
+    """Return each stretch that is shown, as it is now printed. It is found by its first and its last line."""
     lines = [f"{line.rstrip()}\n" for line in printed.splitlines()]
     if not shown:
         return "".join(lines)
@@ -59,10 +55,7 @@ def _most_like(line, lines, first, expected):
 
 
 def with_case_study(text, study):
-    """The page, with our figures from the result of that study.
-
-    Its tables are the first after its command.
-    """
+    """Return the page with our figures from a study's result, in the first tables after its command."""
     table = pd.read_csv(f"results/{study}/comparison.csv").set_index(["policy", "measure"])
 
     def figure(policy, measure):
@@ -70,7 +63,7 @@ def with_case_study(text, study):
             return f"{table.xs(measure, level='measure')['baseline'].iloc[0]:,.0f}"
         row = table.loc[policy, measure]
         signed = f"{round(row['difference']):+}".replace("+0", "0").replace("-", "−")
-        return signed + "*" * int(row["clear"])
+        return f"{signed}*" if row["clear"] else signed
 
     tables = re.findall(r"(?m)(?:^\|.*\n)+", text.partition(f"--study {study}")[2])
     for old, measures in zip(tables, CASE_STUDIES[study], strict=False):

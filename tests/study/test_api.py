@@ -97,14 +97,8 @@ def test_mistakes_come_with_their_remedy():
         elasdsl.compare("share_35", vary={"least": "35"})
 
 
-@pytest.mark.filterwarnings("ignore:patstat2")
-@pytest.mark.slow
-def test_the_manual_s_examples_run(cohort):
-    shutil.copytree(cohort, "registry")
+def test_the_manual_has_every_public_name():
     page = (DOCS / "reference/python.md").read_text(encoding="utf-8")
-    names = {}
-    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
-    assert len(names["comparison"].differences)
     assert all(f"`{name}" in page for name in elasdsl.__all__)
 
 

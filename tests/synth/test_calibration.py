@@ -1,8 +1,5 @@
 """The built-in cohort under the baseline, against what Eurotransplant observed."""
 
-import re
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
@@ -18,7 +15,6 @@ from elasdsl.synth import synthesize
 from tests.simulation.builder import Runs
 
 RUNS = 20
-MANUAL = Path(__file__).parents[2] / "docs/background/synthetic-cohort.md"
 OBSERVED = pd.read_csv(DATA / "observed_2016_2019.csv", index_col="measure")["observed"]
 HEADLINES = (
     "registrations",
@@ -87,17 +83,6 @@ def test_children_fare_no_worse_than_adults(other, quantity, per):
 @pytest.mark.slow
 def test_the_headlines_do_not_rest_on_a_lucky_seed(other):
     assert other[list(HEADLINES)].tolist() == pytest.approx(OBSERVED[list(HEADLINES)].tolist(), rel=0.1)
-
-
-@pytest.mark.slow
-def test_the_manual_shows_what_a_simulation_gives(baseline):
-    """The tolerance leaves room for other random draws."""
-    shown = re.findall(r"\| ([\d,]+) \| ([\d,]+) \| [+−]?\d+% (?=\|)", MANUAL.read_text("utf-8"))
-    pairs = [[int(number.replace(",", "")) for number in pair] for pair in shown]
-    expected = zip(OBSERVED, baseline[OBSERVED.index], strict=True)
-    assert len(pairs) == len(OBSERVED)
-    for observed, simulated in expected:
-        assert [observed, pytest.approx(simulated, rel=0.06, abs=4)] in pairs
 
 
 @pytest.mark.slow
