@@ -229,7 +229,8 @@ _WARNINGS = {
         "Let the later one build on `inherited`, or set that thing yourself after both.",
     ),
     "already-included": (
-        "The policy already has the edits of this reform. They count once.",
+        "The policy already has the edits of this reform. "
+        "They count once, or twice if it has them from a result's `policy.elas`.",
         "Remove the `include`.",
     ),
     "stand-in": (

@@ -17,7 +17,7 @@ class Stage(Flag):
     PAIR = 3  # It is calculated for each offer and candidate.
 
 
-@frozen
+@frozen(cache_hash=True)
 class Fact:
     """A value that a rule can read by name, such as `donor.age`."""
 

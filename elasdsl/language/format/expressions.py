@@ -89,7 +89,7 @@ def _quantity(node: s.Quantity) -> str:
     """Return a quantity with its digits as written, since 0.50 may be how a source gives them."""
     written = node.span.text.partition("#")[0].strip().removesuffix(node.unit).strip()
     if not written[:1].isdigit():  # It is the inherited default of a setting, which no file has.
-        written = f"{node.number:g}"
+        written = repr(node.number).removesuffix(".0")
     return f"{written} {node.unit}" if node.unit.isalpha() else written + node.unit
 
 

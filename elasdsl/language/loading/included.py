@@ -1,5 +1,6 @@
 """Deals with an included reform that does not fit the policy on which it is laid."""
 
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from attrs import evolve
@@ -23,6 +24,18 @@ def in_place_of_a_namesake(statement: T, inclusion: Inclusion | None) -> T | s.E
     if namesake in inclusion.before and name.text not in inclusion.written_for.named_values:
         return s.Edit("replace", "let", name, statement, span=statement.span)
     return statement
+
+
+def warn_if_kept(inclusion: Inclusion, kept_titles: Sequence[str]) -> Iterator[Diagnostic]:
+    """Yield a warning if a result's policy.elas, on which the reform is laid, already holds that reform.
+
+    Such a file names no other, so only the title tells. It may be followed by the values that were varied.
+    """
+    header = inclusion.file.header
+    if header and any(f"{kept} (".startswith(f"{header.title} (") for kept in kept_titles):
+        message = f'the result\'s policy already has a reform "{header.title}", so its edits are made twice'
+        hint = "Remove this line, or extend the policy that the reform was written for."
+        yield Diagnostic("already-included", message, inclusion.statement.path.span, hint)
 
 
 def with_its_include(error: Diagnostic, definitions: Definitions) -> Diagnostic:

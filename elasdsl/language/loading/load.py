@@ -14,7 +14,7 @@ from elasdsl.language import limits
 from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error, too_many
 from elasdsl.language.loading.definitions import Definitions, Inclusion
 from elasdsl.language.loading.hidden_names import hidden_name_warnings
-from elasdsl.language.loading.included import in_place_of_a_namesake, with_its_include
+from elasdsl.language.loading.included import in_place_of_a_namesake, warn_if_kept, with_its_include
 from elasdsl.language.loading.one_file import FIRST_WORDS, with_its_bases
 from elasdsl.language.loading.stand_ins import put_in_stand_ins
 from elasdsl.language.parameters import with_values
@@ -125,6 +125,7 @@ class _Loader:
     bases_of_reforms: dict[Path, Definitions] = field(factory=dict)
     skipped_names: set[str] = field(factory=set)  # What the skipped statements may have meant to define.
     base: Definitions | None = None  # What included reforms are being laid on.
+    kept_titles: list[str] = field(factory=list)  # The policies within a result's policy.elas have these.
     lacks_a_file: bool = False
     statements: int = 0
 
@@ -141,6 +142,8 @@ class _Loader:
         A result's policy.elas has its bases inside it. `bases` holds those that are still to be applied.
         """
         file, *bases = *with_its_bases(file), *bases
+        if bases:
+            self.kept_titles += [part.header.title for part in (file, *bases) if part.header]
         if file.header and not within:
             self.definitions.header = file.header
         self.definitions.files.append(file)
@@ -198,6 +201,7 @@ class _Loader:
             )
             self.definitions.inclusions.append(inclusion)
             if not is_repeat:
+                self.definitions.warnings += warn_if_kept(inclusion, self.kept_titles)
                 with self._as_older():
                     self.add(file, within, inclusion)
 
@@ -207,7 +211,9 @@ class _Loader:
         path = file.source.path
         if path not in self.bases_of_reforms:
             definitions = Definitions(_require_header(file), references=self.definitions.references)
-            loader = evolve(self, definitions=definitions, base=None, lacks_a_file=False, statements=0)
+            loader = evolve(
+                self, definitions=definitions, base=None, kept_titles=[], lacks_a_file=False, statements=0
+            )
             loader.add(file, within)
             self.lacks_a_file |= loader.lacks_a_file
             self.bases_of_reforms[path] = definitions

@@ -1,7 +1,7 @@
 """The nodes of the syntax tree, which other modules write as `s.Name`, and the functions that walk them.
 
-Positions take no part in equality, so two nodes are equal if they say the same. The classes have no slots,
-which makes them quicker to define and their nodes quicker to read from the cache.
+Positions take no part in equality, so two nodes are equal if they say the same. Each start defines these
+classes and loads thousands of nodes from the cache. That is quicker without slots, and with one `repr`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,64 +12,67 @@ from attrs import evolve, field, frozen
 from elasdsl.language.source import Source, Span
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Node:
-    span: Span = field(eq=False, repr=False, kw_only=True)
+    span: Span = field(eq=False, kw_only=True)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(repr, _parts(self).values()))})"
 
 
 # Expressions
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Name(Node):
     text: str
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Quantity(Node):
     number: float
     unit: str
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Text(Node):
     text: str
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Date(Node):
     kind: ClassVar = "date"
     text: str
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Unary(Node):
     operator: str
     operand: "Expression"
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Binary(Node):
     left: "Expression"
     operator: str
     right: "Expression"
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Membership(Node):
     subject: "Expression"
     negated: bool
     options: tuple["Expression", ...]
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Conditional(Node):
     condition: "Expression"
     then: "Expression"
     otherwise: "Expression"
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Call(Node):
     function: Name
     arguments: tuple["Expression", ...]
@@ -81,7 +84,7 @@ Expression = Name | Quantity | Text | Date | Unary | Binary | Membership | Condi
 # Parts of definitions
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Setting(Node):
     """A name and a value within braces, such as `start 15%`. It can have braces of its own."""
 
@@ -99,7 +102,7 @@ class Setting(Node):
         return Setting(name, Name("", span=name.span), settings, span=span)
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Key(Node):
     """A sort key, or the value of a table's row."""
 
@@ -107,7 +110,7 @@ class Key(Node):
     order: str  # A word such as "highest" or "first", or "" if none is written.
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Rule(Node):
     name: Name
     condition: Expression | None  # This is None for `otherwise`.
@@ -115,7 +118,7 @@ class Rule(Node):
     like: Name | None = None
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class CountryLine(Node):
     kind: str  # The name of its rule in the grammar.
     subject: Name | None  # A region's name, or the centre that counts as another.
@@ -125,14 +128,14 @@ class CountryLine(Node):
 # Definitions. Each has a kind, which is the word that it starts with, and a name.
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Let(Node):
     kind: ClassVar = "let"
     name: Name
     value: Expression
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Function(Node):
     kind: ClassVar = "let"
     name: Name
@@ -140,7 +143,7 @@ class Function(Node):
     value: Expression
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Tally(Node):
     kind: ClassVar = "tally"
     name: Name
@@ -151,21 +154,21 @@ class Tally(Node):
     over: Expression | None
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Column(Node):
     kind: ClassVar = "column"
     name: Name
     type: Name | tuple[Name, ...]
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Curve(Node):
     kind: ClassVar = "curve"
     name: Name
     settings: tuple[Setting, ...]
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class ExceptionTable(Node):
     kind: ClassVar = "exception"
     name: Name
@@ -175,14 +178,14 @@ class ExceptionTable(Node):
     like: Name | None = None
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Grant(Node):
     kind: ClassVar = "grant"
     name: Name  # The exception that is granted.
     condition: Expression
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Supply(Node):
     kind: ClassVar = "supply"
     name: Name  # This is always empty.
@@ -191,14 +194,14 @@ class Supply(Node):
     settings: tuple[Setting, ...]
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Area(Node):
     kind: ClassVar = "area"
     name: Name
     countries: tuple[Name, ...]
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Country(Node):
     kind: ClassVar = "country"
     name: Name
@@ -206,7 +209,7 @@ class Country(Node):
     like: Name | None = None
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Block(Node):
     """Named rules in order of priority: exclusions, tiers, layers, offers or a table."""
 
@@ -217,7 +220,7 @@ class Block(Node):
     rules: tuple[Rule, ...]
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Rank(Node):
     kind: ClassVar = "rank"
     name: Name  # This is empty for the ordinary ranking.
@@ -246,7 +249,7 @@ RULE_WORDS = {block: rule for rule, block in RULE_KINDS.items()}
 ALL = "*"  # This is the target of `remove all`.
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Edit(Node):
     """An edit that replaces or removes `target`, or inserts `new` before or after it."""
 
@@ -256,7 +259,7 @@ class Edit(Node):
     new: Definition | Rule | Key | None
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Amend(Node):
     """An `amend exceptions` or `remove exceptions` statement."""
 
@@ -264,7 +267,7 @@ class Amend(Node):
     settings: tuple[Setting, ...] | None  # None removes the selected exceptions.
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class AmendProcess(Node):
     """A statement such as `amend rescue { begins = … }`, which sets the term `rescue.begins`."""
 
@@ -272,7 +275,7 @@ class AmendProcess(Node):
     settings: tuple[Setting, ...]
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Include(Node):
     path: Text
 
@@ -280,7 +283,7 @@ class Include(Node):
 # Expectations
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Person(Node):
     """The donor or a candidate of an expectation, as in `kid { age 4 years }`."""
 
@@ -288,7 +291,7 @@ class Person(Node):
     settings: tuple[Setting, ...]
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Debt(Node):
     """An obligation in an expectation, as in `DEBTOR owes CREDITOR for 30 days`."""
 
@@ -297,14 +300,14 @@ class Debt(Node):
     age: Expression | None
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Precedence(Node):
     """An expected order, as in `kid before adult before other`."""
 
     names: tuple[Name, ...]
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Listing(Node):
     """An expectation of who is on the match list, as in `kid is not listed`."""
 
@@ -312,7 +315,7 @@ class Listing(Node):
     negated: bool
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Claim(Node):
     """An expectation of some values, as in `kid has { tier elective }`."""
 
@@ -323,7 +326,7 @@ class Claim(Node):
 ExpectLine = Person | Debt | Precedence | Listing | Claim
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Expect(Node):
     title: Text
     lines: tuple[ExpectLine, ...]
@@ -332,7 +335,7 @@ class Expect(Node):
 Statement = Include | Definition | Edit | Amend | AmendProcess | Expect
 
 
-@frozen(slots=False)
+@frozen(slots=False, repr=False)
 class Header(Node):
     title: str
     extends: Name | Text | None

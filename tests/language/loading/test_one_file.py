@@ -35,6 +35,17 @@ def test_every_example_keeps_its_meaning_and_its_warnings(name):
     assert codes(copy) == codes(policy)
 
 
+@pytest.mark.parametrize("values", [{}, {"high_meld": "29"}])
+def test_a_reform_that_it_already_holds_is_not_included_without_a_warning(values):
+    for name in ("More", "More still"):
+        text = f'policy "{name}" extends {BASELINE} replace let lab_points = inherited + 2'
+        Path(f"{name}.elas").write_text(text, encoding="utf-8")
+    kept(load_policy("More.elas", values))
+    for name, expected in (("More", ["already-included"]), ("More still", [])):
+        Path("top.elas").write_text(f'policy "Top" extends "kept.elas" include "{name}"', encoding="utf-8")
+        assert codes(load_policy("top.elas")) == expected
+
+
 def test_values_included_files_and_bases_are_all_in_it():
     Path("part.elas").write_text("let extra = (2 + 1) # no line end", encoding="utf-8")
     Path("base.elas").write_text(

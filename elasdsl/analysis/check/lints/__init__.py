@@ -72,7 +72,7 @@ CONDITION_LINTS: tuple[Callable[[Conditions], Iterable[Diagnostic]], ...] = (
 
 def lint(policy: Policy) -> Iterator[Diagnostic]:
     """Yield the warnings of every lint, and one more if the conditions are too complex to finish."""
-    # These were noticed when the policy was loaded: stand-ins for terms, and amendments without effect.
+    # These were noticed when the policy was loaded, such as stand-ins and amendments without effect.
     yield from (*policy.definitions.warnings, *policy.exceptions.warnings)
     for policy_lint in LINTS:
         yield from policy_lint(policy)
