@@ -130,3 +130,32 @@ def test_a_cache_that_others_can_write_to_is_not_read(tmp_path, monkeypatch):
     assert parsed_once("text", lambda: "again") == "own"
     paths.cache_folder().chmod(0o777)
     assert paths.cache_folder() is None
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has access lists in place of these modes")
+def test_others_cannot_write_in_the_cache_whatever_the_umask(cache):
+    cache.mkdir(mode=0o755)
+    before = os.umask(0)
+    try:
+        parsed_once("text", lambda: "own")
+    finally:
+        os.umask(before)
+    assert (cache / "parsed").stat().st_mode & 0o077 == 0
+
+
+def test_a_virus_scanner_that_holds_each_new_file_does_not_keep_the_cache_empty(cache, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    with monkeypatch.context() as scanner:
+        for change in ("rename", "replace", "unlink"):
+            scanner.setattr(Path, change, refuse)
+        parsed_once("text", lambda: "first")
+    assert parsed_once("text", lambda: "second") == "first"
+
+
+def test_an_entry_that_is_half_written_is_made_again(cache):
+    parsed_once("text", lambda: "first")
+    (entry,) = cache.glob("parsed/*")
+    entry.write_bytes(entry.read_bytes()[:-3])
+    assert [parsed_once("text", lambda: "second"), parsed_once("text", lambda: "third")] == ["second"] * 2

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
-from os import urandom
 from pathlib import Path
 
 _MAX_FILES = 1000  # A folder with more than this loses its oldest files, until half as many are left.
@@ -23,23 +22,16 @@ def cached(folder: Path | None, key: str, make: Callable[[], bytes]) -> bytes:
             return contents
     contents = make()
     with suppress(OSError):
-        folder.mkdir(exist_ok=True)
-        _write_atomically(path, _checksum(contents) + b"\n" + contents)
+        folder.mkdir(mode=0o700, exist_ok=True)  # Nobody else may put code there, whatever the umask.
+        # The checksum gives away a file that is half written. So it needs no renaming, which Windows forbids
+        # while a virus scanner reads the new file.
+        path.write_bytes(_checksum(contents) + b"\n" + contents)
         _delete_oldest_files(folder)
     return contents
 
 
 def _checksum(contents: bytes) -> bytes:
     return sha256(contents).hexdigest().encode()
-
-
-def _write_atomically(path: Path, contents: bytes) -> None:
-    temporary = path.with_name(f"{urandom(8).hex()}.part")
-    try:
-        temporary.write_bytes(contents)
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def _delete_oldest_files(folder: Path) -> None:
