@@ -25,6 +25,7 @@ WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECA
 # Finder, Explorer, Excel and LibreOffice leave these files behind when they look at a folder or a file.
 _LITTER = re.compile(r"\.DS_Store|Thumbs\.db|desktop\.ini|\._.*|~\$.*|\.~lock\..*#")
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 2)  # These are the seconds between tries to rename or delete.
+_LONGEST_PATH = 247  # Past this many characters, Windows can say that a path does not exist.
 _SCRAP = ".scrap"
 _COPYING_SECONDS = 10  # In a folder that was copied, a file can be this much newer than the note.
 
@@ -51,7 +52,8 @@ def new_folder(
             except BaseException:
                 _clear_scraps(path)
                 raise
-            mark.unlink(missing_ok=True)
+        with suppress(OSError):  # A mark that another program holds must not cost the finished output.
+            _with_retries(mark.unlink)
         try:
             put_in_place(draft, path, overwrite, is_own_output)
         except ElasError as error:
@@ -80,11 +82,11 @@ def put_in_place(draft: Path, path: Path, overwrite: bool, is_own_output: OwnOut
         target, old = path.resolve(), _unused_sibling(path, "old")
         try:
             if target.exists():
-                _rename_with_retries(target.rename, old)
-            _rename_with_retries(draft.rename, target)
+                _with_retries(target.rename, old)
+            _with_retries(draft.rename, target)
         finally:
             if old.exists() and not target.exists():
-                _rename_with_retries(old.rename, target)
+                _with_retries(old.rename, target)
     if old.exists():
         with suppress(OSError):  # A full disk must not fail a command whose output is in place.
             _mark_as_scrap(old, path)
@@ -185,7 +187,7 @@ def write_whole(path: Path, contents: bytes) -> None:
         part.write_bytes(contents)
         if path.exists():
             shutil.copymode(path, part)
-        _rename_with_retries(part.replace, path)
+        _with_retries(part.replace, path)
     finally:
         with suppress(OSError):
             part.unlink()
@@ -223,23 +225,26 @@ def cannot_read(path: Path, error: OSError) -> ElasError:
 
 def cannot_write(path: Path, error: OSError) -> ElasError:
     """Return the error for a path that cannot be written."""
-    return ElasError(
-        f"Cannot write {path}: {error.strerror or error}.",
-        "Check that there is room, that you may write there, and that no program has its files open.",
-    )
+    hint = "Check that there is room, that you may write there, and that no program has its files open."
+    if (
+        isinstance(error, FileNotFoundError)
+        and len(str(Path(error.filename or "").absolute())) > _LONGEST_PATH
+    ):
+        hint = "The paths of its files are too long for Windows. Choose a folder with a shorter path."
+    return ElasError(f"Cannot write {path}: {error.strerror or error}.", hint)
 
 
-def _rename_with_retries(rename: Callable[[Path], object], target: Path) -> None:
-    """Rename, and try again for a few seconds. Windows forbids it while a virus scanner reads a file."""
+def _with_retries(change: Callable[..., object], *paths: Path) -> None:
+    """Rename or delete, and keep trying for some seconds. Windows forbids both while a file is scanned."""
     for pause in _PAUSES:
         try:
-            rename(target)
+            change(*paths)
             return
         except OSError as error:
             if not (isinstance(error, PermissionError) or error.errno == errno.EBUSY):
                 raise
         time.sleep(pause)
-    rename(target)
+    change(*paths)
 
 
 def _unused_sibling(path: Path, label: str) -> Path:

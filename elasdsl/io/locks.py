@@ -61,6 +61,8 @@ def _try_to_lock(file: BinaryIO) -> bool:
 
 def _is_still_at(file: BinaryIO, path: Path) -> bool:
     """Return whether the open file is still at `path`. The last holder may have deleted it meanwhile."""
+    if sys.platform == "win32":  # An open file cannot be deleted, and some drives give files no fixed number.
+        return True
     try:
         return os.path.samestat(os.fstat(file.fileno()), path.stat())
     except FileNotFoundError:

@@ -6,11 +6,12 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from elasdsl.errors import ElasError
-from elasdsl.io.folders import matches_note, new_folder, write_note
+from elasdsl.io.folders import cannot_write, matches_note, new_folder, write_note
 from elasdsl.io.locks import locked
 
 
@@ -164,3 +165,18 @@ def test_a_drive_without_locks_is_not_taken_for_a_busy_folder(tmp_path, monkeypa
     with suppress(ElasError), locked(tmp_path / "out"):
         (tmp_path / "written").touch()
     assert (tmp_path / "written").exists() == goes_ahead
+
+
+def test_windows_goes_ahead_on_a_drive_that_gives_files_no_fixed_number(tmp_path, monkeypatch):
+    monkeypatch.setattr("elasdsl.io.locks.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("elasdsl.io.locks._try_to_lock", lambda _: True)
+    monkeypatch.setattr(os.path, "samestat", lambda *_: False)
+    write(tmp_path / "out", b"new")
+    assert contents(tmp_path) == {"out": False, "out/result": b"new"}
+
+
+@pytest.mark.parametrize(("depth", "too_long"), [(1, False), (30, True)])
+def test_a_path_that_is_too_long_for_windows_is_named_as_the_cause(depth, too_long):
+    file = Path(*["OneDrive"] * depth, "table.csv")
+    error = cannot_write(Path("out"), FileNotFoundError(errno.ENOENT, "No such file or directory", str(file)))
+    assert ("too long" in error.hint) == too_long

@@ -48,6 +48,18 @@ def test_the_next_command_clears_scraps_but_no_folder_that_only_looks_like_one(m
     assert left() == ["out", "out.new-abc123"]
 
 
+def test_a_mark_that_another_program_holds_costs_no_output(monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    with monkeypatch.context() as held:
+        held.setattr(Path, "unlink", refuse)
+        write()
+    assert (OUT / "table.csv").read_text() == "1"
+    write()
+    assert left() == ["out"]
+
+
 def test_a_checkpoint_that_could_not_be_deleted_blocks_nothing(monkeypatch):
     OUT.parent.mkdir()
     monkeypatch.setattr(shutil, "rmtree", lambda *_, **__: None)
