@@ -10,7 +10,7 @@ from attrs import asdict, evolve, frozen
 from rich.text import Text
 
 from elasdsl.analysis.phrases import counted
-from elasdsl.cli.options import Format, FormatOption, with_request
+from elasdsl.cli.options import FormatOption, with_request
 from elasdsl.cli.output import show_error, show_table
 from elasdsl.errors import ElasError
 from elasdsl.report.terminal.console import results, show_lines
@@ -73,7 +73,7 @@ def check(
         ),
     ] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Also exit with 1 if there is a warning.")] = False,
-    format_: FormatOption = Format.TEXT,
+    format_: FormatOption = "text",
 ) -> None:
     """Check policies for errors, and test their expectations. Exits with 1 if there is an error.
 
@@ -90,7 +90,7 @@ def check(
             status = error.exit_status
             continue
         status = max(status, checked.exit_status(strict))
-        if format_ == Format.JSON:
+        if format_ == "json":
             json_reports.append(_as_json(checked, strict))
             continue
         _show_errors_and_warnings(checked)
@@ -100,7 +100,7 @@ def check(
             _show_profile(data.profile)
             figures_shown = (data.counts, data.profile)
         _show_summary(checked)
-    if format_ == Format.JSON:
+    if format_ == "json":
         print(json.dumps({"version": 1, "policies": json_reports}, indent=2))
     raise typer.Exit(status)
 

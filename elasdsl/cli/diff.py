@@ -1,7 +1,6 @@
 """The command `diff`, which shows how policies differ."""
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,14 +14,6 @@ from elasdsl.study.request import Request, options_of
 _DEFAULT_DONORS = 200
 
 
-class DiffFormat(StrEnum):
-    """The ways in which a diff can be printed."""
-
-    TEXT = "text"
-    JSON = "json"
-    HTML = "html"
-
-
 @with_request
 def diff(
     context: typer.Context,
@@ -32,8 +23,9 @@ def diff(
         typer.Argument(metavar="BEFORE AFTER...", help="The current policy, and one or more options."),
     ] = None,
     format_: Annotated[
-        DiffFormat, typer.Option("--format", help="Text to read, JSON for a script, or HTML for a browser.")
-    ] = DiffFormat.TEXT,
+        Literal["text", "json", "html"],
+        typer.Option("--format", help="Text to read, JSON for a script, or HTML for a browser."),
+    ] = "text",
     donors: Annotated[
         int | None,
         typer.Option(
@@ -68,11 +60,11 @@ def diff(
         show_lines(problem_lines(list(dict.fromkeys(problems))))
         most = donors if donor else donors or _DEFAULT_DONORS
         diffs = [compared.added_to(one, option, most, donor) for option, one in enumerate(diffs, start=1)]
-    if format_ == DiffFormat.TEXT:
+    if format_ == "text":
         from elasdsl.report.terminal.diff import draw_diffs
 
         draw_diffs(diffs, results)
-    elif format_ == DiffFormat.JSON:
+    elif format_ == "json":
         from elasdsl.analysis.diff.export import to_json
 
         print(to_json(diffs))

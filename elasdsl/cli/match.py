@@ -1,8 +1,7 @@
 """The command `match`, which shows a donor's match list or explains a place on it."""
 
 import sys
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -20,14 +19,6 @@ _CROWDING_CAUTION = (
 )
 
 
-class ListFormat(StrEnum):
-    """The ways in which a match list can be printed."""
-
-    TEXT = "text"
-    TABLE = "table"  # This is another name for text.
-    CSV = "csv"
-
-
 @with_request
 def match(
     request: Request,
@@ -41,13 +32,14 @@ def match(
     ] = None,
     top: Annotated[int, typer.Option(min=1, metavar="N", help="How many offers the table shows.")] = 50,
     format_: Annotated[
-        ListFormat, typer.Option("--format", help="CSV has the whole list, with the models' probabilities.")
-    ] = ListFormat.TEXT,
+        Literal["text", "table", "csv"],  # "table" is another name for "text".
+        typer.Option("--format", help="CSV has the whole list, with the models' probabilities."),
+    ] = "text",
 ) -> None:
     """Show a donor's match list, from the recorded data at the moment when the donor was reported."""
     if explain is not None and donor == "all":
         raise ElasError("--explain is about one donor's list", "Give that donor's id with --donor.")
-    if explain is not None and format_ == ListFormat.CSV:
+    if explain is not None and format_ == "csv":
         raise ElasError("an explanation cannot be written as CSV", "Leave out either --format or --explain.")
 
     from elasdsl.io.csv_files import write_csv
@@ -61,7 +53,7 @@ def match(
     show_lines(problem_lines(lists.inputs.problems))
     ids = lists.inputs.donors["id_donor"]
     rows = range(len(ids)) if donor == "all" else lists.donors(donor)
-    if format_ == ListFormat.CSV:
+    if format_ == "csv":
         for position, row in enumerate(rows):
             write_csv(lists.of(row), sys.stdout.buffer, header=position == 0)
         return

@@ -2,10 +2,9 @@
 
 import inspect
 from collections.abc import Callable
-from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -15,13 +14,6 @@ from elasdsl.study.request import OPTIONS, defaults_of, options_of, read_request
 Command = Callable[..., None]
 
 _TYPES = {"value": str | None, "repeatable": list[str] | None, "switch": bool | None, "pair": bool | None}
-
-
-class Format(StrEnum):
-    """The ways in which most commands can print their result."""
-
-    TEXT = "text"
-    JSON = "json"
 
 
 def _annotation(name: str, option: Option, default: object = None) -> Any:
@@ -34,7 +26,9 @@ def _annotation(name: str, option: Option, default: object = None) -> Any:
     return Annotated[_TYPES[option.form], typer.Option(flag, metavar=option.metavar or None, help=meaning)]
 
 
-FormatOption = Annotated[Format, typer.Option("--format", help="Text to read, or JSON for a script.")]
+FormatOption = Annotated[
+    Literal["text", "json"], typer.Option("--format", help="Text to read, or JSON for a script.")
+]
 # These two are for the commands that make no request.
 DateOrderOption = Annotated[str | None, typer.Option(metavar="dmy|mdy", help=OPTIONS["date_order"].meaning)]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help=OPTIONS["overwrite"].meaning)]
@@ -45,10 +39,6 @@ PolicyArgument = Annotated[
     typer.Argument(
         metavar="POLICY", help=f"{POLICY_HELP} Default: the policy in the study file, or the baseline."
     ),
-]
-PoliciesArgument = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="BASELINE POLICY", help="Default: the `policies` of the study file."),
 ]
 _StudyOption = Annotated[
     Path | None,

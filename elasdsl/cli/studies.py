@@ -9,14 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from attrs import evolve
 
-from elasdsl.cli.options import (
-    POLICY_HELP,
-    Format,
-    FormatOption,
-    PoliciesArgument,
-    PolicyArgument,
-    with_request,
-)
+from elasdsl.cli.options import POLICY_HELP, FormatOption, PolicyArgument, with_request
 from elasdsl.cli.progress import ProgressDisplay
 from elasdsl.study.destination import default_out
 from elasdsl.study.request import Request
@@ -24,9 +17,14 @@ from elasdsl.study.request import Request
 if TYPE_CHECKING:
     from elasdsl.report.answer import Answer
 
+_Policies = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="BASELINE POLICY", help="Default: the `policies` of the study file."),
+]
+
 
 @with_request
-def simulate(request: Request, policy: PolicyArgument = None, format_: FormatOption = Format.TEXT) -> None:
+def simulate(request: Request, policy: PolicyArgument = None, format_: FormatOption = "text") -> None:
     """Simulate a policy, and write who got each liver and what happened to each candidate."""
     with ProgressDisplay() as watcher:
         request = request.checked(watcher, request.only_policy() if policy is None else policy)
@@ -39,7 +37,7 @@ def simulate(request: Request, policy: PolicyArgument = None, format_: FormatOpt
 
 
 @with_request
-def compare(request: Request, policies: PoliciesArgument = None, format_: FormatOption = Format.TEXT) -> None:
+def compare(request: Request, policies: _Policies = None, format_: FormatOption = "text") -> None:
     """Simulate policies with the same random numbers, and report how each differs from the first."""
     with ProgressDisplay() as watcher:
         request = request.checked(watcher, *policies or ())
@@ -52,7 +50,7 @@ def compare(request: Request, policies: PoliciesArgument = None, format_: Format
 
 
 @with_request
-def search(request: Request, policies: PoliciesArgument = None, format_: FormatOption = Format.TEXT) -> None:
+def search(request: Request, policies: _Policies = None, format_: FormatOption = "text") -> None:
     """Find the best values for a policy's `let`s, and confirm them with --runs fresh runs."""
     with ProgressDisplay() as watcher:
         request = request.checked(watcher, *policies or ())
@@ -82,7 +80,7 @@ def validate(
             "or the paper's figures for the built-in cohort.",
         ),
     ] = None,
-    format_: FormatOption = Format.TEXT,
+    format_: FormatOption = "text",
 ) -> None:
     """Compare simulated with observed figures, and mark those outside the simulated range."""
     with ProgressDisplay() as watcher:
@@ -102,11 +100,11 @@ def _name_of(request: Request, named: list[str] | None, ending: str) -> str:
     return "-".join([*names[-1:], ending])
 
 
-def _show(answer: "Answer", folder: Path | None, format_: Format) -> None:
+def _show(answer: "Answer", folder: Path | None, format_: str) -> None:
     from elasdsl.report.json_output import answer_as_json
     from elasdsl.report.terminal.answer import show_answer
 
-    if format_ == Format.JSON:
+    if format_ == "json":
         print(answer_as_json(answer, folder))
     else:
         show_answer(answer, folder)
