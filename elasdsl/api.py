@@ -137,10 +137,7 @@ def simulate(policy: Policy | StrPath | None = None, /, **options: Any) -> Resul
 def compare(
     *policies: Policy | StrPath, vary: Mapping[str, Sequence[str | float]] | None = None, **options: Any
 ) -> Comparison:
-    """Set policies against the first, on the same random draws.
-
-    The options are those of `elasdsl compare`.
-    """
+    """Set policies against the first, on the same draws. The options are those of `elasdsl compare`."""
     from elasdsl.study.compare import compare
 
     if not isinstance(options.get("stress"), bool | None):
@@ -200,10 +197,7 @@ def _request(command: str, options: Mapping[str, Any]) -> Request:
 
 
 def _with_table_format(options: Mapping[str, Any], kept_by_default: bool) -> dict[str, Any]:
-    """Return the options with `tables` as the commands take it.
-
-    In Python it only says whether to keep them.
-    """
+    """Return the options with `tables` as the commands take it. In Python it is only True or False."""
     wants_extra = any(options.get(name) for name in ("offers", "snapshots", "lists", "columns"))
     kept = options.get("tables", kept_by_default or wants_extra)
     if not isinstance(kept, bool):

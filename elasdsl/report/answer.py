@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import pandas as pd
 from attrs import field, frozen
 
-from elasdsl.measures.paired import Effect
 from elasdsl.registry.problems import Problem
 from elasdsl.report.charts.distributions import DistributionChart
 from elasdsl.report.charts.lines import LineChart
 from elasdsl.report.charts.scales import ChartScale
-from elasdsl.report.charts.trade_offs import TradeOffChart
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # A simulation has none of these, and starts sooner without them.
     from elasdsl.analysis.diff import Diff
+    from elasdsl.report.brief import BriefPage
+    from elasdsl.report.charts.trade_offs import TradeOffChart
+    from elasdsl.report.comparison import PolicyConclusion, StressTest
 
 FEW_POLICIES = 2  # If more are set against the baseline, the short form says less about each.
 MANY_POLICIES = 8  # If more are set against the baseline, the full report says less about each too.
@@ -98,67 +99,16 @@ class ChartRow:
 
 
 @frozen
-class StressTest:
-    """What a stress test found."""
-
-    layout: ClassVar = "stress"
-    verdicts: Mapping[str, Sequence[str]]  # They are by the title of the policy.
-    table: AnswerTable | None
-    scenarios: Mapping[str, str]  # Each title has its meaning.
-
-
-Block = AnswerTable | ChartRow | DistributionChart | StressTest
-
-
-@frozen
 class Topic:
     """A section of the full report."""
 
     heading: str
     lead: str
-    blocks: Sequence[Block]
+    blocks: Sequence["AnswerTable | ChartRow | DistributionChart | StressTest"]
     on_one_page: bool = False
     in_two_columns: bool = False
     anchor: str = ""
     folded: bool = False  # Only its heading is shown and printed, until the reader opens it.
-
-
-@frozen
-class PolicyConclusion:
-    """What one policy of a comparison does."""
-
-    name: str
-    title: str
-    effects: Mapping[str, Effect] = field(repr=False)  # Every measure is here, by name.
-    paragraphs: Sequence[str]
-    on_countries: Sequence[str]  # A terminal shows these of the paragraphs even if there are many policies.
-    table: AnswerTable  # It has the chosen and the main effects, and those in the groups of `by`.
-    # The remaining fields are empty without a stress test.
-    verdicts: Sequence[str]  # There is one for each chosen measure and each headline.
-    main_verdicts: Sequence[str]  # These leave out some of the headlines.
-    stress_paragraph: str
-
-
-@frozen
-class BriefOption:
-    """A policy as the brief introduces it. The tables refer to it by its number."""
-
-    number: int
-    title: str
-    label: str  # This heads its columns. If the options are values of one policy, it is only the values.
-    changes: str  # This says what it changes in the rules. In a long series of varied values it is empty.
-    result: str
-
-
-@frozen
-class BriefPage:
-    """A few options side by side. The question is that of the whole answer."""
-
-    options: Sequence[BriefOption]
-    measures: AnswerTable  # Its first group has the chosen measures, and its second the whole result.
-    countries: AnswerTable  # It has a group of rows, and a scale, for each quantity.
-    cautions: Sequence[str]  # These follow the cautions of the whole answer.
-    part: str  # If other pages have more options, this says so.
 
 
 @frozen(eq=False)
@@ -198,7 +148,7 @@ class SearchDetails:
     has_own_baseline: bool  # If not, the policy is compared with itself as it is written.
     has_limits: bool
     best_values: Mapping[str, str] | None
-    charts: Sequence[TradeOffChart]
+    charts: Sequence["TradeOffChart"]
     choices: Mapping[str, Any]  # search.js shows these when the reader clicks a point.
 
 
@@ -213,7 +163,7 @@ class Answer:
 
     # These fields make the short form, which a terminal shows.
     paragraphs: Sequence[str] = ()  # They are about the study as a whole.
-    conclusions: Sequence[PolicyConclusion] = ()
+    conclusions: Sequence["PolicyConclusion"] = ()
     main_tables: Sequence[AnswerTable] = ()
     footnotes: Sequence[str] = ()
     how_sure: str = ""  # This must stay with the conclusions when they are copied.
@@ -225,7 +175,7 @@ class Answer:
     limitations: Sequence[str] = ()  # Names of files and commands stand between backticks.
     rule_changes: Mapping[str, "Diff"] = field(factory=dict, repr=False)  # They are by the policy's title.
 
-    brief: Sequence[BriefPage] = ()  # Only a comparison has one.
+    brief: Sequence["BriefPage"] = ()  # Only a comparison has one.
     search: SearchDetails | None = None
     # Every number is in these tables, by the name of the file without its ending.
     data: Mapping[str, pd.DataFrame] = field(repr=False)

@@ -3,35 +3,55 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from attrs import evolve
+from attrs import evolve, frozen
 
 from elasdsl.analysis.diff import Diff, summary_line
 from elasdsl.measures.comparison import PairedComparison
 from elasdsl.measures.judgement import WHOLE_RESULT
-from elasdsl.measures.names import groups_of, measure_name
+from elasdsl.measures.names import groups_of
 from elasdsl.measures.paired import Effect
-from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import Arm
 from elasdsl.report import effect_tables, sentences, what_happened
-from elasdsl.report.answer import AnswerTable, BriefOption, BriefPage, Figure, RowGroup
+from elasdsl.report.answer import AnswerTable, Figure, RowGroup
 from elasdsl.report.charts.scales import ChartScale
 from elasdsl.report.wording import (
     duration_text,
+    in_sets_of,
     joined,
-    level_alone,
     measure_title,
-    row_titles,
+    with_row_titles,
 )
 
 _OPTIONS_PER_PAGE = 4
 _BY_COUNTRY = ("all_deaths", "transplants")  # A country can gain or lose by either.
 
 
+@frozen
+class BriefOption:
+    """A policy as the brief introduces it. The tables refer to it by its number."""
+
+    number: int
+    title: str
+    label: str  # This heads its columns. If the options are values of one policy, it is only the values.
+    changes: str  # This says what it changes in the rules. In a long series of varied values it is empty.
+    result: str
+
+
+@frozen
+class BriefPage:
+    """A few options side by side. The question is that of the whole answer."""
+
+    options: Sequence[BriefOption]
+    measures: AnswerTable  # Its first group has the chosen measures, and its second the whole result.
+    countries: AnswerTable  # It has a group of rows, and a scale, for each quantity.
+    cautions: Sequence[str]  # These follow the cautions of the whole answer.
+    part: str  # If other pages have more options, this says so.
+
+
 def brief_pages(comparison: PairedComparison, rule_changes: Mapping[str, Diff]) -> Iterator[BriefPage]:
     """Yield the pages of the brief. Each can be read without the others."""
     numbered = list(enumerate(comparison.alternatives, 1))
-    for first in range(0, len(numbered), _OPTIONS_PER_PAGE):
-        on_page = numbered[first : first + _OPTIONS_PER_PAGE]
+    for on_page in in_sets_of(_OPTIONS_PER_PAGE, numbered):
         arms = [arm for _, arm in on_page]
         yield BriefPage(
             options=[
@@ -47,22 +67,23 @@ def brief_pages(comparison: PairedComparison, rule_changes: Mapping[str, Diff]) 
 def _option(comparison: PairedComparison, number: int, arm: Arm, diff: Diff | None) -> BriefOption:
     changes = summary_line(diff) if diff else ""
     label = arm.title
-    if arm.policy is not arm.written and all(
-        other.written is arm.written for other in comparison.alternatives
-    ):
+    has_one_file = all(other.written is arm.written for other in comparison.alternatives)
+    if has_one_file and arm.policy is not arm.written:
         label = arm.title.removeprefix(arm.written.title).strip()
     return BriefOption(number, arm.title, label, changes, sentences.in_brief(comparison, arm))
 
 
 def _cautions(comparison: PairedComparison, numbered: Sequence[tuple[int, Arm]]) -> list[str]:
-    """Return the cautions that a report has among each policy's paragraphs. Options can share one."""
+    """Return in short what a report says of each policy on where the score hardly decides."""
     numbers: dict[str, list[str]] = {}
     for number, arm in numbered:
-        for caution in what_happened.where_score_hardly_decides(comparison, arm):
-            numbers.setdefault(caution, []).append(str(number))
+        if countries := what_happened.unranked_shares(comparison, arm):
+            numbers.setdefault(joined(list(countries)), []).append(str(number))
     return [
-        f"{'Options' if len(options) > 1 else 'Option'} {joined(options)}: {caution}"
-        for caution, options in numbers.items()
+        f"{'Options' if len(options) > 1 else 'Option'} {joined(options)}: the score hardly decides in "
+        f"{countries}, so a new score or order does less there. Over {what_happened.most_unranked():g}% of "
+        f"their {what_happened.livers(comparison)} go by a centre's own choice, or by force."
+        for countries, options in numbers.items()
     ]
 
 
@@ -83,9 +104,7 @@ def _measures_table(comparison: PairedComparison, arms: Sequence[Arm]) -> Answer
     whole = comparison.headlines(WHOLE_RESULT)
     chosen = [name for name in comparison.chosen if name != "all_deaths"]  # That one leads anyway.
     groups = [
-        RowGroup(
-            "", effect_tables.matrix_rows(comparison, arms, dict(zip(row_titles(names), names, strict=True)))
-        )
+        RowGroup("", effect_tables.matrix_rows(comparison, arms, with_row_titles(names)))
         for names in (chosen, whole)
     ]
     return AnswerTable("matrix", groups, title=f"What changes in {duration_text(comparison.years)}")
@@ -104,8 +123,8 @@ def _countries_table(comparison: PairedComparison, arms: Sequence[Arm]) -> Answe
     ]
     groups, scales = [], []
     for quantity in quantities:
-        measures = {level_alone(country): measure_name(quantity, country) for country in countries}
-        plotted = (effects.get(name) for effects in comparison.effects.values() for name in measures.values())
+        measures = effect_tables.rows_of_groups(quantity, countries)
+        plotted = (effects.get(name) for effects in comparison.effects.values() for _, name in measures)
         ends = [end for effect in plotted for end in _in_percent(effect)]
         scale = ChartScale.around(ends, start=14, stop=88, steps=3)
         if rows := effect_tables.matrix_rows(comparison, arms, measures, partial(_change, scale=scale)):
@@ -115,10 +134,7 @@ def _countries_table(comparison: PairedComparison, arms: Sequence[Arm]) -> Answe
 
 
 def _change(effect: Effect | None, scale: ChartScale) -> Figure:
-    """Return a country's change. As in the sentences, any clear change in its deaths is a gain or a loss."""
-    if effect and quantity_of(effect.measure).name == "all_deaths":
-        effect = evolve(effect, matters=effect.clear)
-    return evolve(effect_tables.difference_figure(effect), places=tuple(map(scale, _in_percent(effect))))
+    return evolve(effect_tables.group_figure(effect), places=tuple(map(scale, _in_percent(effect))))
 
 
 def _in_percent(effect: Effect | None) -> tuple[float, ...]:

@@ -1,17 +1,23 @@
 """The brief as a sheet of a workbook. Its figures are real numbers, and its text is never a formula."""
 
 from collections.abc import Sequence
-from math import ceil, isnan
+from math import ceil, isnan, nan
 from typing import Any
 
-from elasdsl.report.answer import Answer, BriefPage, Figure, RowGroup, TableRow
+from elasdsl.report.answer import Answer, Figure, RowGroup, TableRow
+from elasdsl.report.brief import BriefPage
+from elasdsl.report.wording import number
 
 _NAME = "brief"
 _A4 = 9  # This is Excel's code for that size of paper.
-_TITLE_WIDTH, _FIGURE_WIDTH, _PARAGRAPH_WIDTH = 40, 17, 130  # characters
-_LINE_HEIGHT, _CHART_HEIGHT = 15, 210  # points
-_PIXELS_PER_POINT, _CHART_WIDTH_IN_PIXELS = 4 / 3, 800
+# The sheet is shrunk to the paper's width, so these are no wider than needed. They count characters.
+_TITLE_WIDTH, _FIGURE_WIDTH, _INTERVAL_WIDTH = 37, 9, 14
+_MARGIN = 0.4  # inches
+_FONT_SIZE, _SMALL_FONT_SIZE = 11, 9  # points
+_LINE_HEIGHT, _CHART_HEIGHT = 15, 180  # points
+_PIXELS_PER_POINT, _CHART_WIDTH_IN_PIXELS = 4 / 3, 760
 _SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")  # These are the policies' colours in a report.
+_GRIDLINES = {"visible": True, "line": {"color": "#d8dde3"}}
 _TONES: dict[str, dict[str, Any]] = {
     "better": {"font_color": "#0072b2", "bold": True},
     "worse": {"font_color": "#c2500a", "bold": True},
@@ -20,7 +26,8 @@ _TONES: dict[str, dict[str, Any]] = {
 }
 _KEY = (
     "Bold: clear, and large enough to matter (blue is better, orange is worse). "
-    "Plain: clear, but too small to matter. Grey italics: could be chance."
+    "Plain: clear, but too small to matter. Grey italics: could be chance. With so many figures, an interval "
+    "that leaves out 0 can still be chance."
 )
 
 
@@ -37,15 +44,17 @@ class _BriefSheet:
         self._sheet = book.add_worksheet(_NAME)
         self._row = 0
         # After the titles and the baseline, each option has two columns. A lone option leaves room for text.
-        self._last_column = 1 + 2 * max(len(answer.brief[0].options), 3)
+        options = max(len(answer.brief[0].options), 3)
+        self._widths = [_TITLE_WIDTH, _FIGURE_WIDTH, *[_FIGURE_WIDTH, _INTERVAL_WIDTH] * options]
 
     def write(self) -> None:
         sheet = self._sheet
         sheet.hide_gridlines(2)
         sheet.set_paper(_A4)
         sheet.fit_to_pages(1, len(self._answer.brief))
-        sheet.set_column(0, 0, _TITLE_WIDTH)
-        sheet.set_column(1, self._last_column, _FIGURE_WIDTH)
+        sheet.set_margins(_MARGIN, _MARGIN, _MARGIN, _MARGIN)
+        for column, width in enumerate(self._widths):
+            sheet.set_column(column, column, width)
         ends = []
         for page in self._answer.brief:
             self._page(page)
@@ -64,7 +73,8 @@ class _BriefSheet:
             self._paragraph(page.part, bold=True)
         self._row += 1
         for option in page.options:
-            self._paragraph(f"Option {option.number}. {option.title}: {option.result}")
+            self._paragraph(f"Option {option.number}. {option.title}", bold=True)
+            self._paragraph(option.result)
             if option.changes:
                 self._paragraph(f"What it changes: {option.changes}", italic=True)
         names = [f"Option {option.number}" for option in page.options]
@@ -74,6 +84,7 @@ class _BriefSheet:
         for group in page.countries.groups:
             self._table(f"{group.heading}, by country", group.rows, names)
             if group is page.countries.groups[0]:
+                self._percentages(group, names)
                 self._chart_of_last(group, names)
         self._heading("Cautions")
         for caution in (*answer.all_cautions, *page.cautions, answer.how_sure):
@@ -87,6 +98,16 @@ class _BriefSheet:
             cells = [cell for change in changes for cell in (change, Figure(change.range))]
             self._figures(TableRow(row.title, [baseline, *cells], row.strong))
 
+    def _percentages(self, group: RowGroup, options: Sequence[str]) -> None:
+        """Add the changes in percent. In a chart of counts, a small country's loss would not show."""
+        self._heading(
+            "The same, in % of the baseline", "", *(column for name in options for column in (name, ""))
+        )
+        for row in group.rows:
+            baseline, *changes = row.cells
+            cells = [cell for change in changes for cell in (_in_percent(change, baseline), Figure())]
+            self._figures(TableRow(row.title, [Figure(), *cells]))
+
     def _chart_of_last(self, group: RowGroup, options: Sequence[str]) -> None:
         """Add a bar chart of the rows that were just written."""
         first, last = self._row - len(group.rows), self._row - 1
@@ -97,14 +118,14 @@ class _BriefSheet:
             chart.add_series({"name": name, "fill": {"color": color}, **cells})
         chart.set_title({"none": True})
         chart.set_x_axis({"label_position": "low"})
-        chart.set_y_axis({"name": f"{group.heading}: change"})
+        chart.set_y_axis({"name": f"{group.heading}, change in %", "major_gridlines": _GRIDLINES})
         chart.set_size({"width": _CHART_WIDTH_IN_PIXELS, "height": _CHART_HEIGHT * _PIXELS_PER_POINT})
         self._sheet.insert_chart(self._row + 1, 0, chart)
         self._row += 1 + _CHART_HEIGHT // _LINE_HEIGHT
 
     def _heading(self, *titles: str) -> None:
         self._row += 1
-        self._set_height(titles[0], _TITLE_WIDTH, least_lines=2 if titles[1:] else 1)
+        self._set_height(titles[0], _TITLE_WIDTH)
         for column, title in enumerate(titles):
             self._text(
                 column, title, bold=True, bottom=1, valign="bottom", align="right" if column else "left"
@@ -116,31 +137,40 @@ class _BriefSheet:
         self._text(0, row.title, bold=row.strong)
         for column, figure in enumerate(row.cells, 1):
             if isnan(figure.value):
-                self._text(column, figure.text, align="right")
+                self._text(column, figure.text, align="right", font_size=_SMALL_FONT_SIZE)
             else:
                 style = {"num_format": _number_format(figure), "valign": "top", **_TONES.get(figure.tone, {})}
                 self._sheet.write_number(self._row, column, figure.value, self._book.add_format(style))
         self._row += 1
 
     def _paragraph(self, text: str, size: float = 1, **style: Any) -> None:
-        self._set_height(text, _PARAGRAPH_WIDTH, size=size)
+        self._set_height(text, sum(self._widths), size)
         # Text that is given to `merge_range` could become a formula, so it is written afterwards.
-        self._sheet.merge_range(self._row, 0, self._row, self._last_column, "", self._book.add_format(style))
-        self._text(0, text, font_size=round(11 * size), **style)
+        self._sheet.merge_range(
+            self._row, 0, self._row, len(self._widths) - 1, "", self._book.add_format(style)
+        )
+        self._text(0, text, font_size=round(_FONT_SIZE * size), **style)
         self._row += 1
 
     def _text(self, column: int, text: str, **style: Any) -> None:
         wrapped = self._book.add_format({"text_wrap": True, "valign": "top", **style})
         self._sheet.write_string(self._row, column, text, wrapped)
 
-    def _set_height(self, text: str, width: int, size: float = 1, least_lines: int = 1) -> None:
+    def _set_height(self, text: str, width: int, size: float = 1) -> None:
         """Make the row high enough for a text, which Excel does not do for merged cells."""
-        lines = max(ceil(len(text) * size / width), least_lines)
+        lines = max(ceil(len(text) * size / width), 1)
         self._sheet.set_row(self._row, lines * size * _LINE_HEIGHT)
 
 
+def _in_percent(change: Figure, baseline: Figure) -> Figure:
+    percent = 100 * change.value / baseline.value if baseline.value else nan
+    return Figure(number(percent, signed=True), tone=change.tone, value=percent)
+
+
 def _number_format(figure: Figure) -> str:
-    """Return the format in which Excel shows a figure's value as its text does. A difference has a sign."""
+    """Return the format in which Excel shows a figure's value as its text does."""
     decimals = "0" * len(figure.text.partition(".")[2])
     digits = f"#,##0.{decimals}" if decimals else "#,##0"
-    return f"+{digits};-{digits};{digits}" if figure.tone else digits
+    if not figure.text.startswith(("+", "−")):  # A difference that rounds to 0 has no sign either.
+        return f"{digits};{digits}"
+    return f'+{digits};"−"{digits};{digits}'

@@ -1,8 +1,10 @@
 """The answer to a comparison of policies."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar
 
 import pandas as pd
+from attrs import frozen
 
 from elasdsl.analysis.diff import Diff, diff_policies
 from elasdsl.language.diagnostics import Diagnostic
@@ -14,20 +16,18 @@ from elasdsl.measures.paired import RUNS_FOR_AN_INTERVAL
 from elasdsl.measures.quantities import FIXED_GROUPS, quantities
 from elasdsl.measures.results import Arm
 from elasdsl.measures.summary import curves_of
-from elasdsl.report import cautions, effect_tables, sentences, topics, what_happened
+from elasdsl.report import cautions, comparison_cautions, effect_tables, sentences, topics, what_happened
 from elasdsl.report.answer import (
     FEW_POLICIES,
     MANY_POLICIES,
     Answer,
     AnswerTable,
-    PolicyConclusion,
     SimulatedPolicy,
-    StressTest,
     Topic,
 )
 from elasdsl.report.brief import brief_pages
 from elasdsl.report.charts import lines
-from elasdsl.report.wording import column_title, duration_text
+from elasdsl.report.wording import STRESS_QUESTION, column_title, duration_text, in_sets_of
 
 _MOST_GROUPS = 8  # If `by` makes more, the short form leaves them to the full report.
 _FOR_GROUPS = ("all_deaths", "transplants")  # These are shown for each group.
@@ -35,10 +35,35 @@ _OUTCOMES = ("all_deaths", "died", "transplants")  # These are shown where there
 _STRESSED = (*_OUTCOMES, "died_after_transplant", "life_years_3y", "relistings", "flights", "discards")
 
 
+@frozen
+class PolicyConclusion:
+    """What one policy of a comparison does."""
+
+    name: str
+    title: str
+    paragraphs: Sequence[str]
+    on_countries: Sequence[str]  # A terminal shows these of the paragraphs even if there are many policies.
+    table: AnswerTable  # It has the chosen and the main effects, and those in the groups of `by`.
+    # The remaining fields are empty without a stress test.
+    verdicts: Sequence[str]  # There is one for each chosen measure and each headline.
+    main_verdicts: Sequence[str]  # These leave out some of the headlines.
+    stress_paragraph: str
+
+
+@frozen
+class StressTest:
+    """What a stress test found."""
+
+    layout: ClassVar = "stress"
+    verdicts: Mapping[str, Sequence[str]]  # They are by the title of the policy.
+    table: AnswerTable | None
+    scenarios: Mapping[str, str]  # Each title has its meaning.
+
+
 def comparison_answer(
     comparison: PairedComparison,
     question: str = "",
-    diagnostics: Mapping[Policy, Sequence[Diagnostic]] | None = None,
+    diagnostics: Mapping[Policy, Sequence[Diagnostic]] = {},
     rule_changes: Mapping[str, Diff] | None = None,
 ) -> Answer:
     """Return the answer to a comparison.
@@ -53,25 +78,20 @@ def comparison_answer(
         SimulatedPolicy(arm.name, arm.title, arm.policy.digest, result.manifest, result.summary)
         for arm, result in zip(comparison.arms, comparison.results, strict=True)
     ]
-    problems = (problem for result in comparison.results for problem in result.problems)
     conclusions = [_conclusion(comparison, arm) for arm in alternatives]
     rule_changes = rule_changes or rule_changes_of(comparison.arms)
     return Answer(
         kind="comparison",
         title=question or subject,
         headings=[line for line in (question, f"Baseline: {baseline.title}") if line],
-        setup=topics.setup_of(comparison.baseline, policies, problems),
+        setup=topics.setup_of(comparison.results, policies),
         conclusions=conclusions,
         footnotes=list(_footnotes(comparison)),
         how_sure=sentences.how_sure(comparison),
-        cautions=[
-            *cautions.about_comparison(comparison),
-            *what_happened.cautions(comparison),
-            *cautions.about_diagnostics(diagnostics or {}),
-        ],
+        cautions=list(comparison_cautions.about_comparison(comparison, diagnostics)),
         topics=[topic for topic in _topics(comparison, conclusions) if topic.blocks],
         limitations=[
-            *cautions.statistical_limitations(comparison),
+            *comparison_cautions.statistical_limitations(comparison),
             *cautions.model_limitations(comparison.baseline),
         ],
         brief=list(brief_pages(comparison, rule_changes)),
@@ -88,17 +108,15 @@ def _conclusion(comparison: PairedComparison, arm: Arm) -> PolicyConclusion:
         comparison.leading(_STRESSED if policies <= effect_tables.SIDE_BY_SIDE else _OUTCOMES) + asked_for
     )
     on_outcomes = sentences.verdicts(comparison, arm, comparison.leading(_OUTCOMES))
-    on_centers = what_happened.where_score_hardly_decides(comparison, arm)
     return PolicyConclusion(
         name=arm.name,
         title=arm.title,
-        effects=effects,
-        paragraphs=[*sentences.what_changes(comparison, arm), *on_centers],
-        on_countries=[sentences.countries(comparison, arm), *on_centers],
+        paragraphs=sentences.what_changes(comparison, arm),
+        on_countries=sentences.on_countries(comparison, arm),
         table=effect_tables.measures_table([effects[name] for name in in_table if name in effects]),
         verdicts=sentences.verdicts(comparison, arm, comparison.leading()),
         main_verdicts=sentences.verdicts(comparison, arm, judged),
-        stress_paragraph=" ".join([sentences.STRESS_QUESTION, *on_outcomes]) if on_outcomes else "",
+        stress_paragraph=" ".join([STRESS_QUESTION, *on_outcomes]) if on_outcomes else "",
     )
 
 
@@ -107,23 +125,20 @@ def _footnotes(comparison: PairedComparison) -> Iterator[str]:
     if "all_deaths" in comparison.measures:
         yield cautions.about_all_deaths(comparison.baseline)
     if comparison.baseline.runs >= RUNS_FOR_AN_INTERVAL:
-        chance = cautions.role_of_chance(comparison)
+        chance = comparison_cautions.role_of_chance(comparison)
         yield f"* Clear: unlikely to be chance. ** Also large enough to matter. {chance}"
-    if narrowing := cautions.narrowing(comparison):
+    if narrowing := comparison_cautions.narrowing(comparison):
         yield f"Without paired runs, the interval for deaths would be {narrowing} times as wide."
-    if (
-        comparison.baseline.by
-        and not _measures_asked_for(comparison)
-        and _groups_asked_for(comparison, "transplants")
-    ):
+    has_groups = comparison.baseline.by and _groups_asked_for(comparison, "transplants")
+    if has_groups and not _measures_asked_for(comparison):
         yield "The groups of --by are too many to show here. The report has them."
 
 
 def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion]) -> Iterator[Topic]:
     curves = [curves_of(list(result.measures)) for result in comparison.results]
     legend = [arm.title for arm in comparison.arms]
-    if len(comparison.alternatives) > 1:
-        columns = effect_tables.in_turn(comparison.leading(_OUTCOMES))
+    if len(comparison.alternatives) > effect_tables.MATRIX_COLUMNS:  # No other table then has them all.
+        columns = in_sets_of(effect_tables.SIDE_BY_SIDE, comparison.leading(_OUTCOMES))
         yield Topic("", "", [effect_tables.overview(comparison, measures) for measures in columns])
     yield Topic("The measures that you chose", "", _tables_of_chosen(comparison))
     yield Topic("The groups that you asked for", "", _tables_asked_for(comparison), anchor="groups")
@@ -141,7 +156,8 @@ def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion
     yield Topic(
         "Who gains and who loses",
         "Each candidate is in the same groups under every policy. Compare the policies within a group; "
-        "do not compare the groups with each other. Groups under different headings overlap.",
+        "do not compare the groups with each other. Groups under different headings overlap. "
+        "For a country, and for women, men and children, any clear change in deaths is better or worse.",
         effect_tables.by_group(comparison, _FOR_GROUPS, fixed_groups),
     )
     yield from what_happened.topics(comparison)

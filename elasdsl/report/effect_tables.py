@@ -13,20 +13,22 @@ from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import Arm
 from elasdsl.report.answer import AnswerTable, Figure, RowGroup, TableRow, Tone
 from elasdsl.report.charts.scales import ChartScale
+from elasdsl.report.gains_and_losses import counts_however_small
 from elasdsl.report.wording import (
     between,
     capital,
     decimals,
     duration_text,
+    in_sets_of,
     level_alone,
     measure_title,
     number,
     p_text,
-    row_titles,
+    with_row_titles,
 )
 
 SIDE_BY_SIDE = 3  # One table has columns for at most this many policies.
-_MATRIX_COLUMNS = 4  # A table without plots has room for this many.
+MATRIX_COLUMNS = 4  # A table without plots has room for this many.
 _PANELS = 2  # One table has plots for at most this many quantities.
 # A change in a smaller count or average is not plotted in percent, where it would dwarf the rest.
 _LEAST_COUNT, _LEAST_AVERAGE = 20, 0.5
@@ -48,14 +50,17 @@ _BETTER = {
     "life_years_3y": 1,
 }
 
+TitledMeasures = Sequence[tuple[str, str]]  # Each row of a table has its title and its measure.
+FigureMaker = Callable[[Effect | None], Figure]
+
 
 def measures_table(effects: Sequence[Effect]) -> AnswerTable:
     """Return a row for each of one policy's effects. They share a scale, in percent of the baseline."""
     in_percent = [ends_in_percent(effect, _least_plotted(effect)) for effect in effects]
     scale = _scale_around(end for ends in in_percent for end in ends)
     rows = []
-    titles = row_titles([effect.measure for effect in effects])
-    for title, effect, ends in zip(titles, effects, in_percent, strict=True):
+    titles = with_row_titles([effect.measure for effect in effects])
+    for (title, _), effect, ends in zip(titles, effects, in_percent, strict=True):
         difference = evolve(difference_figure(effect), places=tuple(map(scale, ends)))
         cells = [_baseline(effect), _mean(effect), difference, Figure(p_text(effect.p_value))]
         rows.append(TableRow(title, cells))
@@ -75,7 +80,7 @@ def side_by_side(comparison: PairedComparison, measures: Sequence[str]) -> list[
     measures = comparison.headlines(measures)
     if len(comparison.alternatives) == 1:
         return in_full(comparison, measures)
-    return list(_matrices(comparison, "", {"": dict(zip(row_titles(measures), measures, strict=True))}))
+    return list(_matrices(comparison, "", {"": with_row_titles(measures)}, difference_figure))
 
 
 def by_group(
@@ -96,14 +101,11 @@ def by_group(
             shown[heading] = filled
     if len(comparison.alternatives) == 1:
         (effects,) = comparison.effects.values()
-        return [_panels_table(effects, some, shown) for some in in_turn(quantities, _PANELS) if shown]
+        return [_panels_table(effects, some, shown) for some in in_sets_of(_PANELS, quantities) if shown]
     tables: list[AnswerTable] = []
     for quantity in quantities:
-        measures = {
-            heading: {level_alone(group): measure_name(quantity, group) for group in groups}
-            for heading, groups in shown.items()
-        }
-        tables += _matrices(comparison, measure_title(quantity), measures)
+        rows = {heading: rows_of_groups(quantity, groups) for heading, groups in shown.items()}
+        tables += _matrices(comparison, measure_title(quantity), rows, group_figure)
     return tables
 
 
@@ -117,11 +119,6 @@ def overview(comparison: PairedComparison, measures: Sequence[str]) -> AnswerTab
         rows.append(TableRow(arm.title, [difference_figure(effects.get(name)) for name in measures]))
     title = f"Change in {duration_text(comparison.years)}"
     return AnswerTable("overview", [RowGroup("", rows)], [measure_title(name) for name in measures], title)
-
-
-def in_turn(measures: Sequence[str], most: int = SIDE_BY_SIDE) -> list[Sequence[str]]:
-    """Return the measures in sets that are few enough to be the columns of one table."""
-    return [measures[first : first + most] for first in range(0, len(measures), most)]
 
 
 def scenarios_table(comparison: PairedComparison, measures: Sequence[str]) -> AnswerTable:
@@ -165,6 +162,13 @@ def difference_figure(effect: Effect | None, scale: ChartScale | None = None) ->
     )
 
 
+def group_figure(effect: Effect | None, scale: ChartScale | None = None) -> Figure:
+    """Return the difference in a group. It is better or worse whenever the sentences say so."""
+    if effect and counts_however_small(effect.measure):
+        effect = evolve(effect, matters=effect.clear)
+    return difference_figure(effect, scale)
+
+
 def _in_scenario(effect: Effect, scale: ChartScale) -> Figure:
     """Return an effect of the stress test. Its tone only says whether it is clear."""
     figure = difference_figure(effect, scale)
@@ -177,10 +181,8 @@ def _policies_table(comparison: PairedComparison, measure: str) -> AnswerTable:
         for arm in comparison.alternatives
         if measure in comparison.effects[arm.name]
     }
-    scale = _scale_for(effects.values())
-    rows = [
-        TableRow("Baseline", [_baseline(effect), Figure(), Figure()]) for effect in list(effects.values())[:1]
-    ]
+    scale, first = _scale_for(effects.values()), next(iter(effects.values()))
+    rows = [TableRow("Baseline", [_baseline(first), Figure(), Figure()])]
     for title, effect in effects.items():
         cells = [_mean(effect), difference_figure(effect, scale), Figure(p_text(effect.p_value))]
         rows.append(TableRow(title, cells))
@@ -201,7 +203,7 @@ def _panels_table(
         cells = []
         for quantity, scale in zip(quantities, scales, strict=True):
             effect = effects.get(measure_name(quantity, group))
-            cells += [_baseline(effect) if effect else Figure(), difference_figure(effect, scale)]
+            cells += [_baseline(effect) if effect else Figure(), group_figure(effect, scale)]
         return TableRow(level_alone(group), cells)
 
     rows = [RowGroup(heading, [row(group) for group in groups]) for heading, groups in sections.items()]
@@ -209,14 +211,13 @@ def _panels_table(
 
 
 def _matrices(
-    comparison: PairedComparison, title: str, sections: Mapping[str, Mapping[str, str]]
+    comparison: PairedComparison, title: str, sections: Mapping[str, TitledMeasures], figure: FigureMaker
 ) -> Iterator[AnswerTable]:
-    """Yield tables with a column for each of a few policies. A section has each row's title and measure."""
-    for first in range(0, len(comparison.alternatives), _MATRIX_COLUMNS):
-        arms = comparison.alternatives[first : first + _MATRIX_COLUMNS]
+    """Yield tables with a column for each of a few policies, and a group of rows for each section."""
+    for arms in in_sets_of(MATRIX_COLUMNS, comparison.alternatives):
         groups = []
         for heading, measures in sections.items():
-            if rows := matrix_rows(comparison, arms, measures):
+            if rows := matrix_rows(comparison, arms, measures, figure):
                 groups.append(RowGroup(heading, rows))
         if groups:
             yield AnswerTable("matrix", groups, [arm.title for arm in arms], title)
@@ -225,17 +226,21 @@ def _matrices(
 def matrix_rows(
     comparison: PairedComparison,
     arms: Sequence[Arm],
-    measures: Mapping[str, str],
-    figure: Callable[[Effect | None], Figure] = difference_figure,
+    measures: TitledMeasures,
+    figure: FigureMaker = difference_figure,
 ) -> list[TableRow]:
-    """Return the baseline and each policy's difference in the measures, which are by their titles."""
+    """Return a row for each measure, with the baseline and each policy's difference."""
     rows = []
-    for title, measure in measures.items():
+    for title, measure in measures:
         effects = [comparison.effects[arm.name].get(measure) for arm in arms]
         if known := [effect for effect in effects if effect]:
             cells = [_baseline(known[0]), *map(figure, effects)]
             rows.append(TableRow(title, cells, strong=measure == "all_deaths"))
     return rows
+
+
+def rows_of_groups(quantity: str, groups: Sequence[Group]) -> TitledMeasures:
+    return [(level_alone(group), measure_name(quantity, group)) for group in groups]
 
 
 def holds_anybody(comparison: PairedComparison, quantities: Sequence[str], group: Group) -> bool:

@@ -5,7 +5,7 @@ from math import sqrt
 
 from attrs import frozen
 
-from elasdsl.measures.names import groups_of, measure_name
+from elasdsl.measures.names import groups_of, measure_name, split_name
 from elasdsl.measures.paired import Effect
 from elasdsl.measures.quantities import FIXED_GROUPS
 from elasdsl.report.wording import count_text, counted, joined, number, people
@@ -30,11 +30,11 @@ class GroupEffects:
     def deciding(self) -> Effect | None:
         """The effect by which the group gains or loses. More transplants do not make up for more deaths.
 
-        For a country, and a group that is always named, any clear change in deaths counts. For the others a
-        small one does not, but it still keeps transplants from deciding the other way.
+        A clear change in deaths that is too small to decide still keeps transplants from deciding the other
+        way.
         """
         deaths = self.deaths if self.deaths and self.deaths.clear else None
-        if deaths and (deaths.matters or self.column == _COUNTRY or self.is_always_named):
+        if deaths and (deaths.matters or counts_however_small(deaths.measure)):
             return deaths
         if self.transplants is None or not self.transplants.matters:
             return None
@@ -54,7 +54,15 @@ class GroupEffects:
         return -more if self.deciding is self.deaths else more
 
 
-def groups_in(effects: Mapping[str, Effect], column: str) -> list[GroupEffects]:
+def counts_however_small(measure: str) -> bool:
+    """Return whether a measure is the deaths of a country, or of a group that is always named."""
+    quantity, group = split_name(measure)
+    if quantity != "all_deaths" or len(group) != 1:
+        return False
+    return group[0][0] == _COUNTRY or group[0] in _ALWAYS_NAMED
+
+
+def _groups_in(effects: Mapping[str, Effect], column: str) -> list[GroupEffects]:
     """Return the effects on each group of a column. If a selection has left only one, there are none."""
     with_anybody = [name for name, effect in effects.items() if effect.baseline or effect.mean]
     groups = groups_of(with_anybody, ("all_deaths", "transplants"), [column])
@@ -73,7 +81,7 @@ def groups_in(effects: Mapping[str, Effect], column: str) -> list[GroupEffects]:
 
 def about_countries(effects: Mapping[str, Effect]) -> str:
     """Return a paragraph that names every country, as one that loses, gains or does neither."""
-    countries = sorted(groups_in(effects, _COUNTRY), key=_size, reverse=True)
+    countries = sorted(_groups_in(effects, _COUNTRY), key=_size, reverse=True)
     if not any(country.side for country in countries):
         return "No country clearly gains or loses." if countries else ""
     sentences = []
@@ -104,7 +112,7 @@ def about_other_groups(effects: Mapping[str, Effect]) -> str:
 
 def who_loses(effects: Mapping[str, Effect]) -> str:
     """Return one sentence that names every country that loses, and the other groups that lose most."""
-    countries, groups = groups_in(effects, _COUNTRY), _other_groups(effects)
+    countries, groups = _groups_in(effects, _COUNTRY), _other_groups(effects)
     losing = sorted((country for country in countries if country.side < 0), key=_size, reverse=True)
     names = [country.level for country in losing]
     losing = [group for group in groups if group.side < 0]
@@ -124,7 +132,7 @@ def _other_groups(effects: Mapping[str, Effect]) -> list[GroupEffects]:
         group
         for column in FIXED_GROUPS
         if column != _COUNTRY
-        for group in groups_in(effects, column)
+        for group in _groups_in(effects, column)
         if group.level not in ("no", "unknown")  # These are nearly everyone, or nobody in particular.
     ]
 

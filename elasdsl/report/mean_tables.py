@@ -23,7 +23,7 @@ from elasdsl.report.wording import (
     level_alone,
     measure_title,
     number,
-    row_titles,
+    with_row_titles,
 )
 
 
@@ -42,8 +42,7 @@ class MeanTables:
 
     def listed(self, measures: Sequence[str], title: str = "") -> AnswerTable:
         """Return a row for each measure."""
-        measures = measured_among(measures, self.means)
-        titles = zip(row_titles(measures), measures, strict=True)
+        titles = with_row_titles(measured_among(measures, self.means))
         rows = [TableRow(title, [self._figure(name)]) for title, name in titles]
         return AnswerTable("means", [RowGroup("", rows)], self._columns, title)
 

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from math import isnan
 
 from elasdsl.measures.comparison import PairedComparison
+from elasdsl.measures.names import conventions
 from elasdsl.measures.paired import Effect
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import Arm
 from elasdsl.report.cautions import about_all_deaths
 from elasdsl.report.gains_and_losses import about_countries, about_other_groups, who_loses
+from elasdsl.report.what_happened import where_score_hardly_decides
 from elasdsl.report.wording import (
     count_text,
     counted,
@@ -19,8 +21,6 @@ from elasdsl.report.wording import (
     number,
     period_text,
 )
-
-STRESS_QUESTION = "Would the effects hold in other years, or if the models are somewhat wrong?"
 
 _PARTS = {
     "on the list": ("died",),
@@ -48,30 +48,29 @@ _CHANGES = {1: "rise", -1: "fall"}
 
 
 def what_changes(comparison: PairedComparison, arm: Arm) -> list[str]:
-    """Return paragraphs on one policy: its effects on the chosen measures, and then the whole result."""
+    """Return paragraphs on one policy: the chosen measures, the whole result, and who gains and who loses."""
     effects = comparison.effects[arm.name]
-    chosen = []
-    if comparison.chosen != ["all_deaths"]:  # That one leads anyway.
-        for name in (name for name in comparison.chosen if name in effects):
-            change = _change(comparison, effects[name], with_interval=True, verbs=_AFTER_A_TITLE)
-            chosen.append(f"{measure_title(name)}: {change}.")
-    return list(filter(None, [" ".join(chosen), *whole_result(comparison, arm)]))
-
-
-def whole_result(comparison: PairedComparison, arm: Arm) -> list[str]:
-    """Return paragraphs on all deaths, on what stands beside them, and on who gains and who loses."""
-    effects = comparison.effects[arm.name]
+    chosen = [] if comparison.chosen == ["all_deaths"] else comparison.chosen  # That one leads anyway.
     subjects = {name: measure_title(name) for name in comparison.headlines(_ALWAYS_NAMED) if name in effects}
     for name, subject in _NAMED_IF_THEY_MATTER.items():
         if name in effects and effects[name].matters:
             subjects[name] = subject
     paragraphs = [
+        " ".join(
+            _titled(comparison, effects[name], with_interval=True) for name in chosen if name in effects
+        ),
         _all_deaths(comparison, effects) if "all_deaths" in effects else "",
         " ".join(f"{subject} {_change(comparison, effects[name])}." for name, subject in subjects.items()),
-        countries(comparison, arm),
-        about_other_groups(effects) if comparison.has_enough_runs else "",
     ]
-    return list(filter(None, paragraphs))
+    if comparison.has_enough_runs:
+        paragraphs += [about_countries(effects), about_other_groups(effects)]
+    return list(filter(None, [*paragraphs, where_score_hardly_decides(comparison, arm)]))
+
+
+def on_countries(comparison: PairedComparison, arm: Arm) -> list[str]:
+    """Return those paragraphs of `what_changes` that are about the countries."""
+    countries = about_countries(comparison.effects[arm.name]) if comparison.has_enough_runs else ""
+    return list(filter(None, [countries, where_score_hardly_decides(comparison, arm)]))
 
 
 def in_brief(comparison: PairedComparison, arm: Arm) -> str:
@@ -84,7 +83,7 @@ def in_brief(comparison: PairedComparison, arm: Arm) -> str:
     sentences = [
         f"All deaths {_change(comparison, effects[name])}."
         if name == "all_deaths"
-        else f"{measure_title(name)}: {_change(comparison, effects[name], verbs=_AFTER_A_TITLE)}."
+        else _titled(comparison, effects[name])
         for name in leading
     ]
     if comparison.has_enough_runs:
@@ -94,11 +93,6 @@ def in_brief(comparison: PairedComparison, arm: Arm) -> str:
     if stressed := verdicts(comparison, arm, leading):
         sentences += ["Stress test –", *stressed]
     return " ".join(filter(None, sentences))
-
-
-def countries(comparison: PairedComparison, arm: Arm) -> str:
-    """Return the paragraph on the countries, or "" if there are too few runs to judge."""
-    return about_countries(comparison.effects[arm.name]) if comparison.has_enough_runs else ""
 
 
 def how_sure(comparison: PairedComparison) -> str:
@@ -156,6 +150,11 @@ def _all_deaths(comparison: PairedComparison, effects: Mapping[str, Effect]) -> 
     return f"{total} That is {joined(phrases)}."
 
 
+def _titled(comparison: PairedComparison, effect: Effect, with_interval: bool = False) -> str:
+    """Return a sentence that is a measure's title, followed by what happens to it."""
+    return f"{measure_title(effect.measure)}: {_change(comparison, effect, with_interval, _AFTER_A_TITLE)}."
+
+
 def _change(
     comparison: PairedComparison,
     effect: Effect,
@@ -180,7 +179,9 @@ def _change(
         interval = f" (95% interval {ends}{why})" if with_interval else ""
         return f"{verbs['unclear']} from {usual}{interval}"
     verb = verbs["more" if effect.difference > 0 else "less"]
-    if not effect.matters:
+    # In a small selection, a change of a few people is too small to matter but can be a large share.
+    large_change = conventions()["matters"]["percent"] / 100 * abs(effect.baseline)
+    if not effect.matters and abs(effect.difference) < large_change:
         verb += " only slightly,"
     least, most = sorted((abs(effect.low), abs(effect.high)))
     interval = f" (95% interval {text(least)} to {text(most)})" if with_interval else ""
@@ -198,10 +199,10 @@ def _verdict(effect: Effect, scenarios: Mapping[str, Effect]) -> str:
         return stressed.side if counts else 0
 
     def on_side(side: int) -> str:
-        return _listed([title for title, stressed in scenarios.items() if side_of(stressed) == side])
+        return joined([f"with {title}" for title, stressed in scenarios.items() if side_of(stressed) == side])
 
     if not effect.clear:
-        seen = [f"a {change} with {on_side(side)}" for side, change in _CHANGES.items() if on_side(side)]
+        seen = [f"a {change} {on_side(side)}" for side, change in _CHANGES.items() if on_side(side)]
         if not seen:
             return "no clear change that matters in any scenario."
         return f"no clear change in the main comparison, but {', and '.join(seen)}."
@@ -209,16 +210,10 @@ def _verdict(effect: Effect, scenarios: Mapping[str, Effect]) -> str:
     subject = f"the {_CHANGES[side]}"
     holding, uncertain, opposite = on_side(side), on_side(0), on_side(-side)
     if opposite:
-        doubt = f" It is uncertain with {uncertain}." if uncertain else ""
-        return f"{subject} turns into a {_CHANGES[-side]} with {opposite}.{doubt}"
+        doubt = f" It is uncertain {uncertain}." if uncertain else ""
+        return f"{subject} turns into a {_CHANGES[-side]} {opposite}.{doubt}"
     if not uncertain:
         return f"{subject} holds in every scenario."
     if not holding:
         return f"{subject} is uncertain in every scenario."
-    return f"{subject} is uncertain with {uncertain}. In the other scenarios it holds."
-
-
-def _listed(titles: Sequence[str]) -> str:
-    if len(titles) < 2:
-        return "".join(titles)
-    return f"{', with '.join(titles[:-1])} and with {titles[-1]}"
+    return f"{subject} is uncertain {uncertain}. In the other scenarios it holds."

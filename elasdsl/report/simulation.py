@@ -10,7 +10,7 @@ from elasdsl.measures.judgement import PARTS_OF_ALL_DEATHS, WHOLE_RESULT
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import LEVEL, RUNS_FOR_A_RANGE, curves_of
 from elasdsl.report import cautions, topics
-from elasdsl.report.answer import Answer, AnswerTable, Block, SimulatedPolicy, Topic
+from elasdsl.report.answer import Answer, AnswerTable, ChartRow, SimulatedPolicy, Topic
 from elasdsl.report.charts import lines
 from elasdsl.report.mean_tables import MeanTables, against_observed, rows_read
 from elasdsl.report.wording import counted
@@ -88,7 +88,7 @@ def simulation_answer(result: PolicyResult) -> Answer:
         kind="simulation",
         title=policy.title,
         headings=[policy.title],
-        setup=topics.setup_of(result, [simulated], result.problems),
+        setup=topics.setup_of([result], [simulated]),
         main_tables=_with_rows(*_main_tables(result, tables)),
         footnotes=on_all_deaths,
         cautions=[
@@ -178,7 +178,7 @@ def _topics(result: PolicyResult, tables: MeanTables) -> Iterator[Topic]:
         "Candidates count in the group that they were in when they left the list, or when the period ended.",
         _with_rows(tables.by_group(_BY_GROUP, [*result.by, *_GROUP_COLUMNS])),
     )
-    from_listing: list[Block] = [
+    from_listing: list[AnswerTable | ChartRow] = [
         *_with_rows(tables.listed(topics.FROM_LISTING)),
         *topics.chart_row(lines.exit_charts(curves), legend),
         *_with_rows(tables.by_group(_CHANCES, _KNOWN_AT_LISTING)),

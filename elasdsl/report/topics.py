@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 
 from elasdsl.measures.results import PolicyResult
-from elasdsl.registry.problems import Problem
 from elasdsl.report.answer import ChartRow, Setup, SimulatedPolicy, Topic
 from elasdsl.report.charts import lines
 from elasdsl.report.charts.distributions import score_distributions
@@ -88,10 +87,9 @@ def chart_topics(
     )
 
 
-def setup_of(
-    baseline: PolicyResult, policies: Sequence[SimulatedPolicy], problems: Iterable[Problem]
-) -> Setup:
-    """Return the setup of a study, whose settings and data are those of its baseline."""
+def setup_of(results: Sequence[PolicyResult], policies: Sequence[SimulatedPolicy]) -> Setup:
+    """Return the setup of a study, whose settings and data are those of its first result."""
+    baseline = results[0]
     settings = baseline.manifest["settings"]
     return Setup(
         policies=policies,
@@ -103,7 +101,7 @@ def setup_of(
         where=baseline.where,
         settings=dict(_settings(baseline)),
         sources=dict(_sources(baseline)),
-        problems=list(dict.fromkeys(problems)),
+        problems=list(dict.fromkeys(problem for result in results for problem in result.problems)),
     )
 
 

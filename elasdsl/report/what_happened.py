@@ -9,7 +9,7 @@ from elasdsl.measures.coverage import Coverage, RuleCount
 from elasdsl.measures.names import Group, conventions, groups_of, measure_name
 from elasdsl.measures.results import Arm
 from elasdsl.report.answer import AnswerTable, Figure, RowGroup, TableRow, Topic
-from elasdsl.report.wording import number
+from elasdsl.report.wording import joined, number
 
 _MOST_NAMED = 5  # A sentence names so many idle rules.
 _MOST_COUNTRIES = 3  # It names so many countries in which force takes over.
@@ -27,6 +27,7 @@ def topics(comparison: PairedComparison) -> Iterator[Topic]:
         "went through it if it applied to the recipient, who might have got the liver in any case. "
         f"Lists are counted in the first run only. Transplants are means over all runs.{everyone}",
         [_rules_table(comparison, reforms)] if reforms else [],
+        on_one_page=True,
         anchor="applied",
     )
     yield Topic(
@@ -52,39 +53,46 @@ def rules_data(comparison: PairedComparison) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).astype({"lists": float, "transplants": float})
 
 
-def cautions(comparison: PairedComparison) -> Iterator[str]:
-    """Yield the ways in which a reform did less than it says. Policies with the same caution share it."""
-    titles: dict[str, list[str]] = {}
-    for arm in comparison.alternatives:
-        coverage = _coverage(comparison, arm)
-        for caution in (_idle_rules(coverage), _unreached_holders(coverage), _rise_in_force(comparison, arm)):
-            if caution:
-                titles.setdefault(caution, []).append(arm.title)
-    for caution, of_policies in titles.items():
-        yield f"{'; '.join(of_policies)}: {caution}"
+def cautions(comparison: PairedComparison, arm: Arm) -> Iterator[str]:
+    """Yield the ways in which a reform did less than it says."""
+    coverage = _coverage(comparison, arm)
+    return filter(
+        None, [_idle_rules(coverage), _unreached_holders(coverage), _rise_in_force(comparison, arm)]
+    )
 
 
-def where_score_hardly_decides(comparison: PairedComparison, arm: Arm) -> list[str]:
-    """Return a paragraph on the countries in which a new order of the list can do little, if any."""
-    reordered, found = _coverage(comparison, arm).reordered_countries, []
+def where_score_hardly_decides(comparison: PairedComparison, arm: Arm) -> str:
+    """Return a paragraph on the countries in which a new order of the list can do little, or "" for none."""
+    shares = [f"{share:.0f}% in {country}" for country, share in unranked_shares(comparison, arm).items()]
+    if not shares:
+        return ""
+    return (
+        "In some countries the score hardly decides, so a new score or order does less there. The share of "
+        f"{livers(comparison)} that go by a centre's own choice, or by force, is {joined(shares)}."
+    )
+
+
+def unranked_shares(comparison: PairedComparison, arm: Arm) -> dict[str, float]:
+    """Return the percentage of livers that no rank decides, where it is high and a reform changes ranks."""
     # If every offer is accepted, a centre takes its first candidate on the list.
-    if not reordered or comparison.baseline.manifest["settings"]["acceptance"] == "always":
-        return []
+    if comparison.baseline.manifest["settings"]["acceptance"] == "always":
+        return {}
+    reordered, found = _coverage(comparison, arm).reordered_countries, {}
     for group in _countries(comparison):
         country, shares = group[0][1], _shares(comparison, arm, group)
         # Rescue is left out, since its offers still go down a ranked list.
         unranked = shares["center"] + shares["force"] if shares else 0
-        if country in reordered and unranked > conventions()["placement"]["score_hardly_decides_above"]:
-            found.append(f"{unranked:.0f}% in {country}")
-    if not found:
-        return []
-    return [
-        "In some countries the score hardly decides, so a new score or order does less there. The share of "
-        f"{_livers(comparison)} that go by a centre's own choice, or by force, is {_listed(found)}."
-    ]
+        if country in reordered and unranked > most_unranked():
+            found[country] = unranked
+    return found
 
 
-def _livers(comparison: PairedComparison) -> str:
+def most_unranked() -> float:
+    """Return the percentage of unranked livers above which the score hardly decides."""
+    return float(conventions()["placement"]["score_hardly_decides_above"])
+
+
+def livers(comparison: PairedComparison) -> str:
     return "livers in the selection" if comparison.baseline.where else "livers"
 
 
@@ -118,7 +126,7 @@ def _idle_rules(coverage: Coverage) -> str:
         idle = [*idle[:_MOST_NAMED], f"{len(idle) - _MOST_NAMED} more rules"]
     subject = "this change" if len(idle) == 1 else "these changes"
     return (
-        f"{subject} never applied, on any match list of the first run or to any transplant: {_listed(idle)}. "
+        f"{subject} never applied, on any match list of the first run or to any transplant: {joined(idle)}. "
         "Perhaps nobody in these data meets the condition, or an earlier rule always comes first."
     )
 
@@ -147,11 +155,11 @@ def _rise_in_force(comparison: PairedComparison, arm: Arm) -> str:
     forced = comparison.effects[arm.name][measure_name("transplants", [("decided_by", "force")])]
     caution = f"forced placements go from {number(forced.baseline, 0)} to {number(forced.mean, 0)} a run"
     if in_all:
-        caution += f", or from {number(in_all[0])}% to {number(in_all[1])}% of all {_livers(comparison)}"
+        caution += f", or from {number(in_all[0])}% to {number(in_all[1])}% of all {livers(comparison)}"
     if risen:
         highest = sorted(risen, key=lambda country: -risen[country][1])[:_MOST_COUNTRIES]
         places = [f"{number(risen[country][1], 0)}% in {country}" for country in highest]
-        caution += f". Their share rises to {_listed(places)}"
+        caution += f". Their share rises to {joined(places)}"
     return (
         f"{caution}. Force places a liver that nobody accepts, whatever the profiles say. "
         "Only an exclusion forbids a transplant."
@@ -169,10 +177,6 @@ def _forced_shares(
     if forced.mean - forced.baseline < conventions()["matters"]["count"]:
         return None
     return before["force"], after["force"]
-
-
-def _listed(items: Sequence[str]) -> str:
-    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def _rules_table(comparison: PairedComparison, reforms: Sequence[Arm]) -> AnswerTable:

@@ -3,12 +3,16 @@
 import re
 from collections.abc import Mapping, Sequence
 from math import isnan
-from typing import Any
+from typing import Any, TypeVar
 
 from elas_engine.columns import DAY, YEAR
 from elasdsl.measures.judgement import PARTS_OF_ALL_DEATHS
 from elasdsl.measures.names import Group, condition_in, split_name
 from elasdsl.measures.quantities import quantities, quantity_of
+
+T = TypeVar("T")
+
+STRESS_QUESTION = "Would the effects hold in other years, or if the models are somewhat wrong?"
 
 _HASH_SHOWN = 12
 _NEARLY_A_YEAR = 0.95  # A period runs from the first donor to the last, so one calendar year falls short.
@@ -127,15 +131,15 @@ def measure_title(name: str) -> str:
     return quantities()[quantity].title + (f": {group_title(group)}" if group else "")
 
 
-def row_titles(measures: Sequence[str]) -> list[str]:
-    """Return the titles of a table's rows. The parts of all deaths are set in if they follow their sum."""
+def with_row_titles(measures: Sequence[str]) -> list[tuple[str, str]]:
+    """Return each row's title and measure. The parts of all deaths are set in if they follow their sum."""
     titles = [measure_title(name) for name in measures]
     if "all_deaths" in measures:
         first = measures.index("all_deaths") + 1
         parts = slice(first, first + len(PARTS_OF_ALL_DEATHS))
         if tuple(measures[parts]) == PARTS_OF_ALL_DEATHS:
             titles[parts] = [f"– {title}" for title in titles[parts]]
-    return titles
+    return list(zip(titles, measures, strict=True))
 
 
 def decimals(name: str) -> int:
@@ -183,6 +187,11 @@ def short_hash(digest: str) -> str:
 def joined(phrases: Sequence[str]) -> str:
     """Return phrases as a list in a sentence, such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
+
+
+def in_sets_of(most: int, items: Sequence[T]) -> list[Sequence[T]]:
+    """Return the items in order, in sets that are small enough for one table or one page."""
+    return [items[first : first + most] for first in range(0, len(items), most)]
 
 
 def count_text(count: float, signed: bool = False) -> str:

@@ -15,7 +15,6 @@ from elasdsl.measures.summary import summarize
 from elasdsl.registry.checks.row_counts import RowCount
 from elasdsl.registry.problems import Cell, Problem
 from elasdsl.report.answer import Answer
-from elasdsl.report.html.brief import write_brief
 from elasdsl.report.html.page import write_report
 from elasdsl.study import saved_runs
 from elasdsl.study.checkpoint import Checkpoint, SavedMeasures
@@ -108,6 +107,8 @@ def save_answer(answer: Answer, folder: Path, table_format: str = "csv") -> None
         write_workbooks(answer, folder)
     write_report(answer, folder)
     if answer.brief:
+        from elasdsl.report.html.brief import write_brief
+
         write_brief(answer, folder)
 
 

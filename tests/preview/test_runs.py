@@ -1,6 +1,7 @@
 """The runs that a preview holds in memory give the very figures of `compare`."""
 
 import shutil
+from io import BytesIO
 
 import pandas as pd
 import pytest
@@ -12,6 +13,7 @@ from elasdsl.preview.runs import MOST_RUNS, RunMaker
 from elasdsl.preview.sources import Sources
 from elasdsl.report.html.brief import brief_body
 from elasdsl.study.compare import compare, plan_comparison
+from elasdsl.study.saved_runs import notes_of
 from elasdsl.study.tasks import Task
 from elasdsl.study.watcher import Watcher
 from elasdsl.study.worker import Worker
@@ -65,9 +67,9 @@ def test_a_new_value_compiles_nothing(cohort, monkeypatch):
     worker, results = Worker(studies[0], studies[0].request.read_registry(), load_models()), []
     for study in studies:
         worker.turn_to(study)
-        results.append(worker.perform(Task(study.series_of(1), run=1)))
+        results.append(notes_of(BytesIO(worker.perform(Task(study.series_of(1), run=1)))))
     assert len(compiled) == 1
-    assert len(results[0]) != len(results[1])
+    assert results[0]["measures"] != results[1]["measures"]
 
 
 def test_more_runs_than_fit_in_memory_are_refused():

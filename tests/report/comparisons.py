@@ -21,6 +21,7 @@ def compared(changes, runs=20, end="2020-01-01", where=None, reform="", exceptio
         "synthetic": True,
         "status_files": ["patstat1.csv"],
         "settings": {
+            "acceptance": "fitted",
             "exceptions": exceptions,
             "relisting": "simulated",
             "runs": runs,

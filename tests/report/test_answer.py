@@ -22,21 +22,13 @@ def answer():
     return comparison_answer(compared(CHANGES))
 
 
-def test_an_answer_has_typed_effects_and_tables(answer):
+def test_an_answer_has_typed_figures(answer):
     (conclusion,) = answer.conclusions
-    died = conclusion.effects["died"]
-    assert (died.baseline, died.difference, died.side, died.clear, died.matters) == (
-        1600,
-        -40,
-        -1,
-        True,
-        True,
-    )
     differences = [row.cells[2] for row in conclusion.table.rows]
-    assert [(cell.text, cell.tone) for cell in differences] == [
-        ("−40.0", "better"),
-        ("+8.0", "small"),
-        ("+1.0", "unclear"),
+    assert [(cell.value, cell.text, cell.tone) for cell in differences] == [
+        (-40, "−40.0", "better"),
+        (8, "+8.0", "small"),
+        (1, "+1.0", "unclear"),
     ]
 
 

@@ -74,6 +74,20 @@ def test_an_option_names_every_country_that_loses_and_the_picture_agrees():
     assert "female candidates" in page.options[0].result
 
 
+def test_the_report_marks_the_same_countries_as_the_brief():
+    answer = answer_with(2)
+    (topic,) = (topic for topic in answer.topics if topic.heading == "Who gains and who loses")
+    in_report = {row.title: row.cells[1].tone for row in topic.blocks[0].groups[0].rows}
+    assert in_report == {row.title: row.cells[1].tone for row in answer.brief[0].countries.groups[0].rows}
+    assert in_report["Slovenia"] == "worse"
+
+
+def test_two_chosen_measures_with_one_title_both_get_a_row():
+    changes = {"transplants[age_group=child]": (400, 30, 1), "transplants[body_size=child]": (410, 20, 1)}
+    (page,) = comparison_answer(compared(changes, measure=list(changes))).brief
+    assert [row.cells[1].value for row in page.measures.groups[0].rows] == [30, 20]
+
+
 def test_the_bars_are_in_percent_of_each_countrys_baseline():
     table = answer_with().brief[0].countries
     ends = {row.title: row.cells[1].places[1] for row in table.groups[0].rows}
@@ -170,7 +184,7 @@ def test_the_workbook_begins_with_the_brief_and_keeps_its_table(tmp_path):
     rows = sheets["brief"].set_index(0)
     assert {"=2+2", *answer.cautions, answer.how_sure} <= set(rows.index)
     assert rows.loc["Flights", [1, 2, 4]].tolist() == [1100, 250, 250]
-    assert rows.loc["Belgium", 2].tolist() == [30, -60]
+    assert rows.loc["Belgium", 2].tolist() == [30, 10, -60]  # The deaths are also given in percent.
     with ZipFile(tmp_path / "comparison.xlsx") as book:
         assert not re.search(b"<f>|<hyperlink", book.read("xl/worksheets/sheet1.xml"))
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from attrs import evolve
 
-from elasdsl.report.cautions import about_comparison
+from elasdsl.report.comparison_cautions import about_comparison
 from elasdsl.report.sentences import how_sure, verdicts, what_changes
 from elasdsl.simulation.scenarios import Scenario
 from tests.report.comparisons import compared
@@ -37,6 +37,12 @@ def test_the_answer_leads_with_all_deaths_and_gives_the_costs_beside_them():
         "Life-years within 1 year of listing rise by 30, from 9,000. "
         "Re-listings show no clear change from 600. Flights rise by 200, from 1,000. "
         "Transplants rise only slightly, by 8.0, from 6,400.",
+    ]
+
+
+def test_a_large_share_of_a_small_count_is_not_called_slight():
+    assert said({"flights": (20, -3, 0.1), "transplants": (200, -3, 0.1)}) == [
+        "Flights fall by 3.0, from 20. Transplants fall only slightly, by 3.0, from 200."
     ]
 
 

@@ -222,7 +222,10 @@ def test_the_report_of_one_policy_does_not_load_what_only_comparisons_need():
         "scipy.special",
         "elasdsl.analysis.changed_rules",
         "elasdsl.analysis.diff",
+        "elasdsl.report.brief",
+        "elasdsl.report.charts.trade_offs",
         "elasdsl.report.comparison",
+        "elasdsl.report.sentences",
         "elasdsl.study.search",
     }
     code = "import sys, elasdsl.study.simulate, elasdsl.report.terminal.answer; print(*sys.modules)"

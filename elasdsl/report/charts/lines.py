@@ -94,7 +94,7 @@ def height_charts(curves: Sequence[Curves], status_files: int = 1) -> Iterator[L
     series = {policy: spread(runs) for policy, runs in enumerate(percent)}
     yield line_chart("Transplant rate, against that of all adults", axis, series, "%", signed=True)
     if len(curves) > 1:
-        yield _changes_chart("Change from the baseline, in points", axis, percent, status_files)
+        yield _changes_chart("Change, in percentage points", axis, percent, status_files)
 
 
 def waiting_list_charts(

@@ -11,10 +11,9 @@ from pathlib import Path
 from attrs import evolve, frozen
 from markupsafe import Markup
 
-from elasdsl.report.answer import Answer, BriefPage, RowGroup
-from elasdsl.report.html.page import filled, write_page
-
-NAME = "brief.html"
+from elasdsl.report.answer import Answer, RowGroup
+from elasdsl.report.brief import BriefPage
+from elasdsl.report.html.page import BRIEF_NAME, filled, write_page
 
 _WIDTH_IN_POINTS, _HEIGHT_IN_POINTS = 510, 740  # This is A4 within the margins of report.css.
 _FONT_SIZES, _SMALL_FONT_SIZES = (10, 9.5, 9, 8.75, 8.5, 8.25, 8, 7.5, 7.25), (7.25, 7, 6.75, 6.5)  # points
@@ -23,9 +22,7 @@ _LONG_TITLE = 40  # In a caution, an option with a title of more characters than
 _CHOSEN_KEPT = 3  # This many chosen measures stay, even if cautions must go to the report.
 
 _LINE, _HEADING_SIZE, _SMALL_SIZE = 1.3, 1.6, 0.9
-_FIXED_PARTS = (
-    20  # These are the headings, the tables' headers, the keys and the notice of a synthetic cohort.
-)
+_FIXED_PARTS = 21  # These are the headings, the tables' headers, the keys and the synthetic notice.
 _GAP, _INDENT, _STACKED_ROW = 0.4, 2.2, 2.4
 _FIGURE_WITH_INTERVAL = 11
 _BASELINE_COLUMN, _COUNTRY_COLUMN = 0.08, 0.13  # These are shares of the page's width.
@@ -55,7 +52,7 @@ class FittedPage:
 
 def write_brief(answer: Answer, folder: Path) -> None:
     """Write a comparison's brief into a folder."""
-    write_page(filled("brief.html.jinja", answer=answer, body=brief_body(answer)), folder / NAME)
+    write_page(filled("brief.html.jinja", answer=answer, body=brief_body(answer)), folder / BRIEF_NAME)
 
 
 def brief_body(answer: Answer, on_paper: bool = True) -> Markup:

@@ -12,7 +12,7 @@ from elasdsl.report.answer import MANY_POLICIES, Answer
 from elasdsl.report.html.templating import new_environment
 from elasdsl.report.wording import capital, counted, short_hash
 
-NAME = "report.html"
+NAME, BRIEF_NAME = "report.html", "brief.html"
 
 
 def write_report(answer: Answer, folder: Path) -> None:

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich.text import Text
 
 from elasdsl.analysis.tables import Grid
-from elasdsl.report.answer import FEW_POLICIES, Answer, AnswerTable, PolicyConclusion, Setup
-from elasdsl.report.html import brief
-from elasdsl.report.html.page import NAME
-from elasdsl.report.sentences import STRESS_QUESTION
+from elasdsl.report.answer import FEW_POLICIES, Answer, AnswerTable, Setup
+from elasdsl.report.html.page import BRIEF_NAME, NAME
 from elasdsl.report.terminal.console import printable, results, show_lines
 from elasdsl.report.terminal.tables import grid_table
+from elasdsl.report.wording import STRESS_QUESTION
+
+if TYPE_CHECKING:
+    from elasdsl.report.comparison import PolicyConclusion
 
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 _STARS = {"unclear": "", "small": "*", "clear": "**", "better": "**", "worse": "**", "": ""}
@@ -55,9 +58,9 @@ def _scope(setup: Setup) -> Iterator[Text]:
         yield Text(printable(f"Only where {setup.where}"), "yellow")
 
 
-def _show_conclusion(conclusion: PolicyConclusion, with_paragraphs: bool) -> None:
+def _show_conclusion(conclusion: "PolicyConclusion", with_paragraphs: bool) -> None:
     show_lines([Text(), Text(printable(conclusion.title), "bold")], results)
-    for paragraph in filter(None, conclusion.paragraphs if with_paragraphs else conclusion.on_countries):
+    for paragraph in conclusion.paragraphs if with_paragraphs else conclusion.on_countries:
         _say([paragraph, ""])
     if conclusion.table.rows:
         results.print(grid_table(_grid(conclusion.table)))
@@ -71,7 +74,7 @@ def _where_saved(answer: Answer, folder: Path) -> str:
         return f"The result is in {folder}. To read it, open {report}"
     if answer.kind == "comparison":
         tables = "comparison.csv and stress.csv have" if "stress" in answer.data else "comparison.csv has"
-        return f"The brief is {folder / brief.NAME}, the full report is {report}, and {tables} every measure."
+        return f"The brief is {folder / BRIEF_NAME}, the full report is {report}, and {tables} every measure."
     if answer.search and answer.search.best_values:
         return f"The report is {report}, and the reform is {folder / 'best.elas'}"
     return f"The report is {report}"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from attrs import field, frozen
 
+from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.measures.comparison import PairedComparison
 from elasdsl.measures.judgement import WHOLE_RESULT
@@ -45,8 +46,6 @@ class SearchPlan:
     space: Space
     goals: Goals
     budget: Budget
-    where: str | None = None
-    question: str = ""
     chosen: tuple[str, ...] = ()  # These are shown for the finalists, but do not steer the search.
 
     @property
@@ -97,6 +96,11 @@ class Finalist:
     losses: Array = field(repr=False)  # by fresh run and objective
 
     @property
+    def is_measured(self) -> bool:
+        """Whether every objective has a value in every run."""
+        return not np.isnan(self.losses).any()
+
+    @property
     def verdict(self) -> str:
         """The worst verdict on any of the limits."""
         verdicts = (margin.verdict for margin in self.margins)
@@ -104,7 +108,7 @@ class Finalist:
 
 
 def judge(
-    search: SearchPlan,
+    plan: SearchPlan,
     number: int,
     point: Point,
     runs: Sequence[RunMeasures],
@@ -113,7 +117,7 @@ def judge(
 ) -> Finalist:
     """Return the finalist with its effects and its room to each limit, from its runs and the baseline's."""
     measured = {name for run in baseline for name in run.names}
-    names = [name for name in search.measures if name in search.goals.measures or name in measured]
+    names = [name for name in plan.measures if name in plan.goals.measures or name in measured]
     before, after = values_of(baseline, names), values_of(runs, names)
     table = paired(before, after, np.array([quantity_of(name).rounding for name in names]), status_files)
     found = effects_in(table.assign(measure=names))
@@ -127,9 +131,9 @@ def judge(
         room = paired(value, bound, quantity_of(limit.measure).rounding, status_files).iloc[0]
         return Margin(limit, room["difference"], room["low"], room["high"])
 
-    of_goals = [names.index(name) for name in search.goals.measures]
-    losses = search.goals.losses(after[:, of_goals], before[:, of_goals])[:, : len(search.goals.objectives)]
-    return Finalist(number, point, effects, tuple(map(margin, search.goals.limits)), losses)
+    of_goals = [names.index(name) for name in plan.goals.measures]
+    losses = plan.goals.losses(after[:, of_goals], before[:, of_goals])[:, : len(plan.goals.objectives)]
+    return Finalist(number, point, effects, tuple(map(margin, plan.goals.limits)), losses)
 
 
 def best_of(finalists: Sequence[Finalist], status_files: int = 1) -> Finalist | None:
@@ -137,7 +141,7 @@ def best_of(finalists: Sequence[Finalist], status_files: int = 1) -> Finalist | 
 
     Their order was fixed before the fresh runs. To take whichever did best in those would flatter it again.
     """
-    usable = [finalist for finalist in finalists if not np.isnan(finalist.losses).any()]
+    usable = [finalist for finalist in finalists if finalist.is_measured]
     certain = [finalist for finalist in usable if finalist.verdict == MET]
     passing = certain or [finalist for finalist in usable if finalist.verdict == UNSURE]
     if not passing:
@@ -150,12 +154,25 @@ def best_of(finalists: Sequence[Finalist], status_files: int = 1) -> Finalist | 
     return best
 
 
+def nearest_to_limits(finalists: Sequence[Finalist]) -> Finalist:
+    """Return the finalist that breaks the limits least, each as a share of its measure's baseline."""
+
+    def excess(finalist: Finalist, margin: Margin) -> float:
+        if np.isnan(margin.mean):
+            return np.inf
+        return max(-margin.mean, 0) / (abs(finalist.effects[margin.limit.measure].baseline) or 1)
+
+    measured = [finalist for finalist in finalists if finalist.is_measured] or finalists
+    return min(measured, key=lambda finalist: sum(excess(finalist, margin) for margin in finalist.margins))
+
+
 @frozen(eq=False, slots=False)
 class SearchResult:
     """Everything that a search found."""
 
-    search: SearchPlan
-    baseline: PolicyResult  # its fresh runs
+    plan: SearchPlan
+    comparison: PairedComparison  # This is of the best finalist, or else of the nearest, with the baseline.
+    diagnostics: Mapping[Policy, Sequence[Diagnostic]]  # `check` says this of those two.
     finalists: tuple[Finalist, ...]
     best: Finalist | None
     trials: Sequence[Trial] = field(repr=False)
@@ -163,8 +180,11 @@ class SearchResult:
     seen: Array = field(repr=False)  # by trial: the mean of its runs
     estimates: Array = field(repr=False)  # by trial: its point's difference from the baseline, on the surface
     influence: Array = field(repr=False)  # by parameter
-    warnings: tuple[str, ...] = ()  # what `check` says of the best policy
-    comparison: PairedComparison | None = field(default=None, repr=False)  # of the best with the baseline
+
+    @property
+    def baseline(self) -> PolicyResult:
+        """The fresh runs of the baseline."""
+        return self.comparison.baseline
 
     @cached_property
     def baseline_means(self) -> dict[str, float]:
@@ -175,9 +195,9 @@ class SearchResult:
         """Return the table of points.csv."""
         trials = self.trials
         # A search has only one round, but scripts may read that column.
-        own = {"round": [1] * len(trials), "runs": [self.search.budget.block_size] * len(trials)}
+        own = {"round": [1] * len(trials), "runs": [self.plan.budget.block_size] * len(trials)}
         figures: dict[str, Any] = {}
-        for at, name in enumerate(self.search.goals.measures):
+        for at, name in enumerate(self.plan.goals.measures):
             figures |= {name: self.seen[:, at], f"{name}_estimated_difference": self.estimates[:, at]}
         first = {"point": range(1, len(trials) + 1)}
         return self._table(first, [trial.point for trial in trials], figures | own)
@@ -188,15 +208,15 @@ class SearchResult:
         figures: dict[str, Any] = {
             "best": [int(finalist is self.best) for finalist in finalists],
             "meets_limits": [finalist.verdict for finalist in finalists],
-            "runs": [self.search.budget.fresh_runs] * len(finalists),
+            "runs": [self.plan.budget.fresh_runs] * len(finalists),
         }
-        figures |= self._effect_columns([*self.search.goals.measures, *SIDE_EFFECTS])
-        for at in range(len(self.search.goals.limits)):
+        figures |= self._effect_columns([*self.plan.goals.measures, *SIDE_EFFECTS])
+        for at in range(len(self.plan.goals.limits)):
             for part, suffix in (("mean", ""), ("low", "_low"), ("high", "_high")):
                 figures[f"margin_{at + 1}{suffix}"] = [
                     getattr(finalist.margins[at], part) for finalist in finalists
                 ]
-        figures |= self._effect_columns(self.search.measures)  # The others come last, so no column moves.
+        figures |= self._effect_columns(self.plan.measures)  # The others come last, so no column moves.
         first = {"finalist": [finalist.number for finalist in finalists]}
         return self._table(first, [finalist.point for finalist in finalists], figures)
 
@@ -213,7 +233,7 @@ class SearchResult:
     def _table(self, first: dict[str, Any], points: Sequence[Point], rest: dict[str, Any]) -> pd.DataFrame:
         """Return a table with a column for each parameter after the first. An amount is in its own unit."""
         columns = dict(first)
-        for at, parameter in enumerate(self.search.space.parameters):
+        for at, parameter in enumerate(self.plan.space.parameters):
             amounts = parameter.amounts()
             values = amounts[0] if amounts else parameter.values
             name = f"let {parameter.name}" if parameter.name in first | rest else parameter.name

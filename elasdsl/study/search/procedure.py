@@ -8,34 +8,46 @@ import numpy as np
 from attrs import asdict, evolve
 
 from elasdsl.analysis.check.checker import errors_and_warnings
+from elasdsl.analysis.check.lints.scale import rescaled_score
 from elasdsl.errors import ElasError, choices_hint
+from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.loading.load import load_policy
 from elasdsl.language.parameters import stated, varied
+from elasdsl.language.policy import Policy
 from elasdsl.measures.asked import has_wildcard, matching
-from elasdsl.measures.comparison import PairedComparison, compare_results
+from elasdsl.measures.comparison import compare_results
 from elasdsl.measures.names import split_name
-from elasdsl.measures.results import Arm, PolicyResult
+from elasdsl.measures.results import Arm
 from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import measure_names, values_of
 from elasdsl.report.answer import Answer
 from elasdsl.report.wording import counted
+from elasdsl.study.checkpoint import SavedMeasures
 from elasdsl.study.manifest import write_manifest
 from elasdsl.study.record import write_record
 from elasdsl.study.request import Request
-from elasdsl.study.results import result_of, save_answer
+from elasdsl.study.results import coverage_in, result_of, save_answer
 from elasdsl.study.runner import Runner, open_study
 from elasdsl.study.search import reform
 from elasdsl.study.search.answer import search_answer
 from elasdsl.study.search.budget import budget_of
 from elasdsl.study.search.explorer import Explorer
-from elasdsl.study.search.finalists import MET, SearchPlan, SearchResult, best_of, judge
+from elasdsl.study.search.finalists import (
+    MET,
+    Finalist,
+    SearchPlan,
+    SearchResult,
+    best_of,
+    judge,
+    nearest_to_limits,
+)
 from elasdsl.study.search.goals import goals_of
 from elasdsl.study.search.space import Point, space_of
 from elasdsl.study.tasks import Series, Study
 from elasdsl.study.watcher import Watcher
 
 FORMAT = 1
-_BASELINE, _POLICY = 0, 1  # their positions in the study
+_BASELINE, _POLICY = 0, 1  # These are their positions in the study. The finalists follow them.
 _TIMED_RUNS = 2
 
 
@@ -51,10 +63,7 @@ def plan_of(request: Request) -> SearchPlan:
     goals = goals_of(request.minimize, request.maximize, request.require)
     space = space_of(policies[-1], request.vary)
     budget = budget_of(request.budget, request.runs, space, goals)
-    asked = request.subgroups
-    return SearchPlan(
-        policies[0], policies[-1], space, goals, budget, asked.where, request.question, asked.measure
-    )
+    return SearchPlan(policies[0], policies[-1], space, goals, budget, request.subgroups.measure)
 
 
 def search(request: Request, watcher: Watcher) -> Answer:
@@ -75,62 +84,89 @@ def search(request: Request, watcher: Watcher) -> Answer:
         explorer = Explorer(plan.space, plan.goals, budget, request.seed)
         seen, baseline_means = _explore(plan, explorer, runner)
         points = explorer.finalists()
-        for point in points:  # a run skips the checks of a new value, to save time
-            varied(plan.policy, plan.space.values(point))
-        runner.perform([_fresh_series(plan, point) for point in points])
+        baseline_runs, *fresh_runs = _make_fresh_runs(plan, points, runner)
 
         with runner.draft() as folder:
-            baseline = runner.measures_of(_fresh_series(plan, None))
-            fresh = [runner.measures_of(_fresh_series(plan, point)) for point in points]
-            before, status_files = list(baseline), min(runner.status_files, budget.fresh_runs)
+            baseline = result_of(runner.worker, plan.baseline, baseline_runs)
+            before, status_files = list(baseline_runs), baseline.status_files
             finalists = tuple(
                 judge(plan, number, point, list(runs), before, status_files)
-                for number, (point, runs) in enumerate(zip(points, fresh, strict=True), 1)
+                for number, (point, runs) in enumerate(zip(points, fresh_runs, strict=True), 1)
             )
-            of_baseline = result_of(runner.worker, plan.baseline, baseline)
-            of_policy = result_of(runner.worker, plan.policy, fresh[0])
-            problems = tuple(dict.fromkeys(of_baseline.problems + of_policy.problems))
+            best = best_of(finalists, status_files)
+            leader = best or nearest_to_limits(finalists)
+            arm, runs = _arm_at(plan, leader.point), fresh_runs[leader.number - 1]
+            of_leader = evolve(result_of(runner.worker, plan.policy, runs), coverage=coverage_in(runs))
+            arms = [Arm("baseline", plan.baseline.title, plan.baseline), arm]
+            best_policy = _write_best(plan, best, folder) if best else None
             result = SearchResult(
-                search=plan,
-                baseline=evolve(of_baseline, problems=problems),
+                plan=plan,
+                comparison=compare_results(arms, [baseline, of_leader]),
+                diagnostics=_diagnostics(request, best_policy, arm.policy),
                 finalists=finalists,
-                best=best_of(finalists, status_files),
+                best=best,
                 trials=explorer.trials,
                 seen=seen,
                 estimates=explorer.differences(baseline_means),
                 influence=explorer.influence()[:, plan.goals.first_of_each_measure()],
             )
-            result = evolve(result, warnings=_write_best(result, folder))
-            if result.best:
-                of_best = result_of(runner.worker, plan.policy, fresh[finalists.index(result.best)])
-                result = evolve(result, comparison=_compare_best(result, of_best))
-            answer = search_answer(result)
+            answer = search_answer(result, request.question)
             save_answer(answer, folder)
             record = write_record(request, folder, {})
-            _write_manifest(result, answer, of_policy.manifest | {"request": record}, folder)
-    watcher.warn_of_data(problems)
+            _write_manifest(result, answer, of_leader.manifest | {"request": record}, folder)
+    watcher.warn_of_data(answer.setup.problems)
     return answer
 
 
-def _series(plan: SearchPlan, point: Point | None, runs: range, measures: tuple[str, ...]) -> Series:
-    """Return a series of the policy at this point, or of the baseline if there is no point."""
-    if point is None:
-        return Series(_BASELINE, runs, measures=measures)
-    return Series(_POLICY, runs, values=tuple(plan.space.values(point).items()), measures=measures)
+def _trial_series(plan: SearchPlan, point: Point, runs: range) -> Series:
+    return Series(_POLICY, runs, values=tuple(plan.space.values(point).items()), measures=plan.goals.measures)
 
 
-def _fresh_series(plan: SearchPlan, point: Point | None) -> Series:
+def _fresh_series(plan: SearchPlan, policy: int) -> Series:
     """Return the same runs as `compare` makes, so that it gives the same figures for best.elas."""
-    return evolve(
-        _series(plan, point, range(1, plan.budget.fresh_runs + 1), plan.goals.measures), in_full=True
+    return Series(policy, range(1, plan.budget.fresh_runs + 1), measures=plan.goals.measures, in_full=True)
+
+
+def _arm_at(plan: SearchPlan, point: Point) -> Arm:
+    values = plan.space.values(point)
+    return Arm(
+        "finalist", f"{plan.policy.title} ({stated(values)})", varied(plan.policy, values), plan.policy
     )
+
+
+def _make_fresh_runs(plan: SearchPlan, points: Sequence[Point], runner: Runner) -> list[SavedMeasures]:
+    """Make and return the fresh runs of the baseline, and then of the policy at each point.
+
+    The finalists join the study as policies of their own, whose runs count the changed rules as a comparison
+    does. The trials do without that, and also skip the checks of a new value, to save time.
+    """
+    study = runner.worker.study
+    policies = [*study.policies, *(_arm_at(plan, point).policy for point in points)]
+    runner.worker.turn_to(evolve(study, policies=policies, counts_rules=True))
+    all_series = [_fresh_series(plan, policy) for policy in range(len(policies)) if policy != _POLICY]
+    runner.perform(all_series)
+    return list(map(runner.measures_of, all_series))
+
+
+def _diagnostics(
+    request: Request, best: Policy | None, nearest: Policy
+) -> dict[Policy, Sequence[Diagnostic]]:
+    """Return what `check` says of the baseline and of best.elas, or else of the policy and its scale."""
+    *_, policy = request.checked_policies
+    diagnostics: dict[Policy, Sequence[Diagnostic]] = dict(request.diagnostics)
+    if best:
+        del diagnostics[policy]
+        diagnostics[best] = list(filter(request.is_affected_by, errors_and_warnings(best)))
+    elif not any(rescaled_score(policy)):
+        diagnostics[policy] = [*diagnostics[policy], *filter(request.is_affected_by, rescaled_score(nearest))]
+    return diagnostics
 
 
 def _with_every_group(plan: SearchPlan, runner: Runner) -> SearchPlan:
     """Return the plan with each `*` written out, for the groups that have anybody under the baseline."""
     if not any(map(has_wildcard, [*plan.goals.measures, *plan.chosen])):
         return plan
-    fresh = _fresh_series(plan, None)
+    fresh = _fresh_series(plan, _BASELINE)
     runner.perform([fresh])
     runs = list(runner.measures_of(fresh))
     names = measure_names(runs)
@@ -147,32 +183,25 @@ def _with_every_group(plan: SearchPlan, runner: Runner) -> SearchPlan:
     return evolve(plan, goals=plan.goals.written_out(groups), chosen=chosen)
 
 
-def _compare_best(result: SearchResult, of_best: PolicyResult) -> PairedComparison:
-    """Return the comparison of the best finalist with the baseline, which shows what it costs."""
-    plan = result.search
-    arms = [Arm("baseline", plan.baseline.title, plan.baseline), Arm("best", plan.policy.title, plan.policy)]
-    return compare_results(arms, [result.baseline, of_best])
-
-
 def _explore(plan: SearchPlan, explorer: Explorer, runner: Runner) -> tuple[Array, Array]:
     """Make the runs of all trials, and fit the explorer's surfaces.
 
     Return the measures of each trial, and their means under the baseline.
     """
     budget, names = plan.budget, plan.goals.measures
-    trials = [_series(plan, trial.point, budget.runs_of(trial.block), names) for trial in explorer.trials]
-    blocks = [_series(plan, None, budget.runs_of(block), names) for block in range(budget.blocks)]
+    trials = [_trial_series(plan, trial.point, budget.runs_of(trial.block)) for trial in explorer.trials]
+    blocks = [Series(_BASELINE, budget.runs_of(block), measures=names) for block in range(budget.blocks)]
     # Trials that share their words share a compiled program, so they run together.
     order = sorted(range(len(trials)), key=lambda at: plan.space.words(explorer.trials[at].point))
     in_order = [trials[at] for at in order]
-    _check_names(plan, in_order[0], runner)
+    _check_names(in_order[0], runner)
     _announce_duration(plan, in_order[1 : 1 + _TIMED_RUNS], runner)
 
     def means(series: Series) -> Array:
         return np.asarray(values_of(list(runner.measures_of(series)), names).mean(axis=0))
 
     # The baseline's fresh runs are made now too, so that it is compiled only once.
-    fresh = _fresh_series(plan, None)
+    fresh = _fresh_series(plan, _BASELINE)
     runner.perform([*blocks, fresh])
     of_blocks = np.array(list(map(means, blocks)))
     for name, column in zip(names, np.vstack([of_blocks, means(fresh)]).T, strict=True):
@@ -186,11 +215,11 @@ def _explore(plan: SearchPlan, explorer: Explorer, runner: Runner) -> tuple[Arra
     return seen, of_blocks.mean(axis=0)
 
 
-def _check_names(plan: SearchPlan, trial: Series, runner: Runner) -> None:
+def _check_names(trial: Series, runner: Runner) -> None:
     """Make one run to see that the measures exist. A misspelt group would count as one with nobody in it."""
     of_policy = evolve(trial, runs=trial.runs[:1])
     found: list[str] = []
-    for series in (of_policy, _series(plan, None, of_policy.runs, trial.measures)):
+    for series in (of_policy, Series(_BASELINE, of_policy.runs, measures=trial.measures)):
         runner.perform([series])
         (run,) = runner.measures_of(series)
         found += run.names
@@ -209,7 +238,7 @@ def _check_names(plan: SearchPlan, trial: Series, runner: Runner) -> None:
         hint = choices_hint(", ".join(level for _, level in group), list(dict.fromkeys(levels)))
     else:
         needed = [f"`{column}`" for column in columns]
-        if plan.where:
+        if runner.worker.study.request.subgroups.where:
             needed.append("those of `where`")
         hint = f"`{quantity}` cannot be measured by these columns: {', '.join(needed)}."
     raise _give_up(runner, f"there is no measure `{unknown[0]}`", hint)
@@ -246,11 +275,8 @@ def _give_up(runner: Runner, message: str, hint: str) -> ElasError:
     return ElasError(message, hint)
 
 
-def _write_best(result: SearchResult, folder: Path) -> tuple[str, ...]:
-    """Write best.elas if there is a best finalist, and return what `check` says of it."""
-    plan, best = result.search, result.best
-    if not best:
-        return ()
+def _write_best(plan: SearchPlan, best: Finalist, folder: Path) -> Policy:
+    """Write best.elas, and return the policy as it is read back."""
     values = plan.space.values(best.point)
     notes = [
         f"Found by `elasdsl search`, to {' and '.join(map(str, plan.goals.objectives))}.",
@@ -262,13 +288,13 @@ def _write_best(result: SearchResult, folder: Path) -> tuple[str, ...]:
         (folder / name).write_bytes(text.encode(errors="backslashreplace"))
     written = load_policy(folder / reform.NAME)
     assert written.digest == varied(plan.policy, values).digest, stated(values)
-    return tuple(diagnostic.message for diagnostic in errors_and_warnings(written))
+    return written
 
 
 def _write_manifest(
     result: SearchResult, answer: Answer, manifest: Mapping[str, object], folder: Path
 ) -> None:
-    plan, best = result.search, result.best
+    plan, best = result.plan, result.best
     about = {
         "format": FORMAT,
         "baseline": {"name": plan.baseline.name, "title": plan.baseline.title, "hash": plan.baseline.digest},

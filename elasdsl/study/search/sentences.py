@@ -7,11 +7,10 @@ import numpy as np
 
 from elasdsl.language.parameters import stated
 from elasdsl.measures.asked import EVERY
-from elasdsl.measures.comparison import ENOUGH_FILES
 from elasdsl.measures.names import measure_name, split_name
-from elasdsl.measures.paired import RUNS_FOR_AN_INTERVAL
-from elasdsl.report.cautions import about_all_deaths, about_chosen
+from elasdsl.report.cautions import about_all_deaths
 from elasdsl.report.sentences import what_changes
+from elasdsl.report.what_happened import where_score_hardly_decides
 from elasdsl.report.wording import (
     between,
     column_title,
@@ -23,8 +22,15 @@ from elasdsl.report.wording import (
     measure_title,
     number,
 )
-from elasdsl.simulation.scenarios import RUNS_FOR_A_VERDICT
-from elasdsl.study.search.finalists import BROKEN, MET, UNSURE, Finalist, Margin, SearchResult
+from elasdsl.study.search.finalists import (
+    BROKEN,
+    MET,
+    UNSURE,
+    Finalist,
+    Margin,
+    SearchResult,
+    nearest_to_limits,
+)
 from elasdsl.study.search.goals import Goal
 
 VERDICTS = {MET: "met", UNSURE: "not certain", BROKEN: "broken"}
@@ -34,7 +40,7 @@ _NO_INFLUENCE = 1e-9
 
 def aim(result: SearchResult) -> str:
     """Return the objectives and limits in one sentence."""
-    goals = result.search.goals
+    goals = result.plan.goals
     aims = [f"{'minimize' if goal.sign > 0 else 'maximize'} {_noun(goal)}" for goal in goals.objectives]
     limits = dict.fromkeys(f"{_noun(limit)} {_with_signs(limit.limit)}" for limit in goals.limits)
     conditions = f", with {' and '.join(limits)}" if limits else ""
@@ -43,26 +49,25 @@ def aim(result: SearchResult) -> str:
 
 def what_was_found(result: SearchResult) -> list[str]:
     """Return paragraphs on the best values, their effects, their limits and their costs."""
-    search, best = result.search, result.best
+    plan, best = result.plan, result.best
     if not best:
         return list(_why_no_best(result))
-    values = stated(search.space.values(best.point))
-    if len(search.goals.objectives) == 1:
+    values = stated(plan.space.values(best.point))
+    if len(plan.goals.objectives) == 1:
         first = f"The best values found are {values}."
     else:
         first = f"The most even compromise between the aims is {values}. Other finalists may favour one aim."
     if best.verdict != MET:
         first = f"No finalist is certain to meet the limits. The best that may meet them has {values}."
     # The whole result begins with all deaths, so those need no sentence of their own.
-    aims = [goal for goal in search.goals.objectives if goal.measure != "all_deaths"]
-    assert result.comparison
+    aims = [goal for goal in plan.goals.objectives if goal.measure != "all_deaths"]
     paragraphs = [
         first,
-        " ".join(_effect_sentence(best, goal) for goal in aims),
+        " ".join(_effect_sentence(best, goal, result.comparison.has_enough_runs) for goal in aims),
         " ".join(_about_limits(best.margins)),
         *what_changes(result.comparison, result.comparison.alternatives[0]),
     ]
-    if edges := search.space.edges(best.point):
+    if edges := plan.space.edges(best.point):
         paragraphs.append(
             f"The best lies at the edge of a range ({stated(edges)}). "
             "If a value beyond that edge makes sense, search again with a wider range."
@@ -72,7 +77,7 @@ def what_was_found(result: SearchResult) -> list[str]:
 
 def how_sure(result: SearchResult) -> str:
     """Return what the figures rest on."""
-    budget = result.search.budget
+    budget = result.plan.budget
     sentences = [
         f"These figures are for the whole period. They are means of {budget.fresh_runs:,} fresh runs.",
         f"The search chose its finalists on {budget.exploring:,} other runs.",
@@ -93,35 +98,26 @@ def large_changes(result: SearchResult) -> str:
 
 
 def cautions(result: SearchResult) -> Iterator[str]:
-    """Yield the cautions about the budget, the trials and the best policy."""
-    search, budget = result.search, result.search.budget
-    parameters = search.space.parameters
-    files = result.baseline.status_files
-    if budget.fresh_runs < RUNS_FOR_A_VERDICT:
-        intervals = (
-            "the intervals are wide"
-            if budget.fresh_runs >= RUNS_FOR_AN_INTERVAL
-            else "there are no intervals"
-        )
-        yield (
-            f"With only {budget.fresh_runs} fresh runs of each finalist, {intervals}. To name the countries "
-            f"and groups that gain or lose, a search needs {RUNS_FOR_A_VERDICT}."
-        )
-    elif 1 < files < ENOUGH_FILES:
-        yield f"With only {files} status files, the intervals are wide. Impute {ENOUGH_FILES} copies or more."
-    if budget.trials < min(_TRIALS_PER_PARAMETER * len(parameters), 2 * search.space.size):
+    """Yield the cautions about the trials, which a search has beside those of a comparison."""
+    plan, budget = result.plan, result.plan.budget
+    parameters = plan.space.parameters
+    if budget.trials < min(_TRIALS_PER_PARAMETER * len(parameters), 2 * plan.space.size):
         yield (
             f"{counted(budget.trials, 'trial')} are few for {counted(len(parameters), 'parameter')}, "
             "so better values may exist. Give a larger budget."
         )
-    for name, influence in zip(search.goals.measures, result.influence.T, strict=True):
-        if (influence < _NO_INFLUENCE).all() or _never_moved(result, name):
+    unmoved = {
+        name
+        for name, influence in zip(plan.goals.measures, result.influence.T, strict=True)
+        if (influence < _NO_INFLUENCE).all() or _never_moved(result, name)
+    }
+    # A reform need not reach every group of a limit with a `*`, so those count as one.
+    moved = {goal.pattern or goal.measure for goal in plan.goals.all if goal.measure not in unmoved}
+    for name in dict.fromkeys(goal.pattern or goal.measure for goal in plan.goals.all):
+        if name not in moved:
             yield f"No value that was tried changes `{name}`. Check that the policy uses these `let`s for it."
-    yield from about_chosen(result.baseline.chosen, result.baseline_means)
     if lacking := int(np.isnan(result.seen).any(axis=1).sum()):
         yield f"In {counted(lacking, 'trial')} a measure had no value. The search avoided those points."
-    for warning in result.warnings:
-        yield f"With the best values, the policy has a warning from elasdsl check: {warning}."
 
 
 def limitations(result: SearchResult) -> Iterator[str]:
@@ -146,7 +142,7 @@ def _never_moved(result: SearchResult, name: str) -> bool:
     """Return whether the trials of each block all gave one figure, though some were of different points."""
     seen: dict[int, set[float]] = {}
     for trial, value in zip(
-        result.trials, result.seen[:, result.search.goals.measures.index(name)], strict=True
+        result.trials, result.seen[:, result.plan.goals.measures.index(name)], strict=True
     ):
         seen.setdefault(trial.block, set()).add(value)
     return len(seen) < len(result.trials) and all(len(values) == 1 for values in seen.values())
@@ -154,34 +150,30 @@ def _never_moved(result: SearchResult, name: str) -> bool:
 
 def _why_no_best(result: SearchResult) -> Iterator[str]:
     """Yield paragraphs on why no finalist could be chosen, and which came nearest."""
-    measured = [finalist for finalist in result.finalists if not np.isnan(finalist.losses).any()]
-    if not measured:
+    nearest = nearest_to_limits(result.finalists)
+    if not nearest.is_measured:
         yield "Every finalist has runs in which a measure has no value, so there is no best.elas."
         return
     yield "No values were found that meet the limits, so there is no best.elas."
-
-    means = result.baseline_means
-
-    def shortfall(finalist: Finalist) -> float:
-        shares = (margin.mean / (abs(means.get(margin.limit.measure, 0)) or 1) for margin in finalist.margins)
-        return sum(np.inf if isnan(share) else max(-share, 0) for share in shares)
-
-    nearest = min(measured, key=shortfall)
-    values = stated(result.search.space.values(nearest.point))
+    values = stated(result.plan.space.values(nearest.point))
     yield " ".join([f"The nearest finalist has {values}.", *_about_limits(nearest.margins)])
+    if on_centers := where_score_hardly_decides(result.comparison, result.comparison.alternatives[0]):
+        yield on_centers
     yield "Loosen a limit, widen the ranges, or vary another parameter."
 
 
-def _effect_sentence(finalist: Finalist, goal: Goal) -> str:
+def _effect_sentence(finalist: Finalist, goal: Goal, with_verdict: bool) -> str:
     effect, places = finalist.effects[goal.measure], decimals(goal.measure)
     means = f"{number(effect.mean, places)} against {number(effect.baseline, places)}"
-    difference = number(effect.difference, places, signed=True)
-    figures = f"{measure_title(goal.measure)}: {means}, a difference of {difference}"
-    if isnan(effect.low):
-        return f"{figures}."
-    interval = between(effect.low, effect.high, places, signed=True)
+    difference = _with_interval(effect.difference, effect.low, effect.high, places, signed=True)
+    figures = f"{measure_title(goal.measure)}: {means}, a difference of {difference}."
     verdict = {-1: "better than", 0: "not clearly different from", 1: "worse than"}[goal.sign * effect.side]
-    return f"{figures} ({interval}). That is {verdict} the baseline."
+    return f"{figures} That is {verdict} the baseline." if with_verdict else figures
+
+
+def _with_interval(mean: float, low: float, high: float, places: int, signed: bool = False) -> str:
+    text = number(mean, places, signed)
+    return text if isnan(low) else f"{text} ({between(low, high, places, signed)})"
 
 
 def _about_limits(margins: Sequence[Margin]) -> Iterator[str]:
@@ -221,15 +213,9 @@ def _margin_sentence(margin: Margin) -> str:
     subject = _subject(limit)
     if isnan(margin.mean):
         return f"{subject} cannot be judged, because some runs have no value."
-
-    def with_interval(mean: float, low: float, high: float) -> str:
-        return (
-            number(mean, places) if isnan(low) else f"{number(mean, places)} ({between(low, high, places)})"
-        )
-
     if margin.verdict == BROKEN:
-        return f"{subject} is broken by {with_interval(-margin.mean, -margin.high, -margin.low)}."
-    room = f"a margin of {with_interval(margin.mean, margin.low, margin.high)}"
+        return f"{subject} is broken by {_with_interval(-margin.mean, -margin.high, -margin.low, places)}."
+    room = f"a margin of {_with_interval(margin.mean, margin.low, margin.high, places)}"
     if margin.verdict == MET:
         return f"{subject} is met, with {room}."
     return f"{subject} is met on average, but {room} may be chance. More runs can settle that."

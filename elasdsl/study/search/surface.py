@@ -4,7 +4,7 @@ Each parameter has its own length scale, so one that does not matter drops out. 
 their random draws and their twin under the baseline, so they share a part of their error too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import ceil
 
 import numpy as np
@@ -34,16 +34,13 @@ class Kernel:
         squares = [(parameter.distances() / length) ** 2 for parameter, length in pairs]
         return cls(squares, signal**2, block**2, noise**2)
 
-    def parts(self, a: Array, b: Array) -> list[Array]:
-        """Return for each parameter the squared distances between two sets of points."""
-        return [square[a[:, at]].take(b[:, at], axis=1) for at, square in enumerate(self.squares)]
+    def parts(self, a: Array, b: Array) -> Iterator[Array]:
+        """Yield for each parameter the squared distances between two sets of points."""
+        return (square[a[:, at]].take(b[:, at], axis=1) for at, square in enumerate(self.squares))
 
     def between(self, a: Array, b: Array) -> Array:
         """Return the covariance of the true surface between two sets of points."""
-        squared = np.zeros((len(a), len(b)))
-        for at, square in enumerate(self.squares):
-            squared += square[a[:, at]].take(b[:, at], axis=1)
-        reach = np.sqrt(5 * squared)
+        reach = np.sqrt(5 * sum(self.parts(a, b)))
         return np.asarray(1 + self.signal * (1 + reach + reach**2 / 3) * np.exp(-reach))  # the 1 is the level
 
     def of_trials(self, points: Array, blocks: Array) -> Array:
@@ -103,7 +100,7 @@ def _tuned(space: Space, points: Array, blocks: Array, losses: Array) -> Kernel:
         kernel = Kernel.of(space, logs)
         root = linalg.cho_factor(kernel.of_trials(points, blocks), lower=True)
         inverse = linalg.cho_solve(root, np.eye(len(points)))
-        weights, parts = inverse @ losses, kernel.parts(points, points)
+        weights, parts = inverse @ losses, list(kernel.parts(points, points))
         pull, reach = inverse - np.outer(weights, weights), np.sqrt(5 * sum(parts))
         decay = pull * kernel.signal * np.exp(-reach)
         by_length = decay * (1 + reach) * 5 / 6

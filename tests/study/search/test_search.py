@@ -116,7 +116,7 @@ def test_it_says_so_if_nothing_meets_the_limits(run, policy, tiny):
     said = json.loads(shown)
     assert (status, said["best"]) == (0, None)
     assert "No values were found that meet the limits" in said["answer"][0]
-    assert {it["meets_limits"] for it in said["finalists"]} == {"no"}
+    assert {finalist["meets_limits"] for finalist in said["finalists"]} == {"no"}
     assert {path.name for path in Path("results/study").iterdir()} == {
         "points.csv",
         "finalists.csv",
@@ -133,6 +133,8 @@ def test_a_star_sets_the_limit_for_every_group_that_has_anybody(run, policy, tin
     said = json.loads(shown)
     countries = [split_name(limit.split()[0])[1][0][1] for limit in said["search"]["require"]]
     assert countries == ["Belgium", "Germany"]
+    unmoved = [re.findall("`(registrations.*?)`", caution) for caution in said["cautions"]]
+    assert list(filter(None, unmoved)) == [["registrations[country=*]"]]
 
 
 def test_a_star_cannot_be_an_aim(run, policy, tiny):
@@ -151,8 +153,9 @@ def test_the_best_comes_with_the_costs_that_compare_would_give(search, run, coho
     assert status == 0, messages
     compared = json.loads(shown)
     (paragraphs,) = compared["answers"].values()
-    # Only the last, on where the score hardly decides, is not about the costs.
-    assert [paragraph in found["answer"] for paragraph in paragraphs] == [True] * 5 + [False]
+    assert [paragraph in found["answer"] for paragraph in paragraphs] == [True] * 6
+    assert "hardly decides" in paragraphs[-1]
+    assert set(compared["cautions"]) < set(found["cautions"])
     means = {row["measure"]: row for row in compared["comparison"]}
     (best,) = (finalist for finalist in found["finalists"] if finalist["best"])
     countries = [name for name in means if name.startswith("all_deaths[country=")]
@@ -173,6 +176,23 @@ def test_it_says_so_if_the_best_is_at_an_edge_or_nothing_moves(run, policy, tiny
     assert "No value that was tried changes `discards`" in said
 
 
+@pytest.mark.parametrize(
+    ("flags", "has_best", "warns"),
+    [
+        ((), True, True),
+        (("--require", "transplants >= 9 * baseline"), False, True),
+        (("--models-read", "unos_meld"), True, False),
+    ],
+)
+def test_it_warns_if_the_values_rescale_the_score(run, reform_file, tiny, flags, has_best, warns):
+    reform = reform_file("let times = 1\nreplace let lab_meld = inherited * times")
+    asked = ("--vary", "times=2,3", "--minimize", "died", "--budget", 20, "--format", "json")
+    said = json.loads(run("search", reform, *asked, *flags, *tiny)[1])
+    assert bool(said["best"]) == has_best
+    assert any("cannot compare its means" in caution for caution in said["cautions"])
+    assert any("not on the scale of UNOS-MELD" in caution for caution in said["cautions"]) == warns
+
+
 def test_a_range_with_a_dash_is_pointed_out(run, policy, tiny):
     _, _, messages = run("search", policy, "--vary", "bonus=0-5", "--minimize", "died", *tiny)
     assert "0-5 is one value: 0 minus 5" in messages
@@ -189,7 +209,7 @@ def test_a_misspelt_group_is_refused_and_leaves_nothing(run, policy, tiny):
 def test_a_released_search_still_opens_and_a_new_one_has_all_that_it_had(searched):
     old, new = Path(__file__).parents[2] / "released/format_1/search", searched[1]
     best, asked = load_policy(old / "result/best.elas"), read_request("search", {}, old / "study.yaml")
-    before, now = (json.loads((it / "manifest.json").read_bytes()) for it in (old / "result", new))
+    before, now = (json.loads((folder / "manifest.json").read_bytes()) for folder in (old / "result", new))
     assert {name: f"{best.terms[name].value:g}" for name in ASKED["vary"]} == before["search"]["best"]
     again = plan_of(asked.checked(Watcher()))
     assert again.as_json().items() <= before["search"].items()
@@ -205,7 +225,7 @@ def test_a_pair_could_be_a_range_or_a_list(policy):
         elasdsl.search(policy, vary={"bonus": (0, 5)}, minimize="died")
 
 
-def test_compare_refuses_a_range_and_traces_a_fault_to_its_value(run, reform_file):
+def test_compare_refuses_a_range_and_traces_an_error_to_its_value(run, reform_file):
     assert "use `elasdsl search`" in run("compare", "share_35", "--vary", "shared_from=20..40")[2]
     status, _, messages = run("compare", BASELINE, "--vary", "child_age=16")
     assert status == 1
@@ -262,8 +282,9 @@ def test_choosing_a_point_in_a_browser_shows_its_values_and_effects(searched, tm
     if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("there is no Chromium")
     (tmp_path / "page.html").write_text(page.replace("</body>", CLICKS + "</body>"), encoding="utf-8")
-    flags = ["--headless", "--no-first-run", "--dump-dom", *(f"--disable-{it}" for it in QUIET)]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    flags = ["--headless", "--no-first-run", "--dump-dom", *(f"--disable-{name}" for name in QUIET)]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
     command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "page.html").as_uri()]
     shown = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=PATIENCE).stdout
     first, clicked, listed = json.loads(unescape(re.search(r"<body>(\[.*\])\s*</body>", shown)[1]))
