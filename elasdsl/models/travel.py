@@ -26,15 +26,14 @@ def journeys(
     """
     hospitals = donors["donor_hospital"].fillna("") if models.journeys else pd.Series("", donors.index)
     origins: dict[tuple[str, str], int] = {}
-    places = zip(hospitals, donors["donor_procurement_center"], strict=True)
+    places = zip(hospitals.tolist(), donors["donor_procurement_center"].tolist(), strict=True)
     origin = np.array([origins.setdefault(place, len(origins)) for place in places])
     from_hospitals, from_centers = zip(*origins, strict=True)
     grids = _estimated(from_centers, centers, locations)
     tabulated = None
     if models.journeys:
-        known = np.array(
-            [grid.reindex(from_hospitals, columns=list(centers)) for grid in models.journeys.values()]
-        )
+        rows, columns = pd.Index(from_hospitals, dtype="object"), pd.Index(list(centers), dtype="object")
+        known = np.array([grid.reindex(rows, columns=columns) for grid in models.journeys.values()])
         tabulated = ~np.isnan(known).any(axis=0)
         grids = np.where(tabulated, known, grids)
     km, driving, flying = grids

@@ -53,7 +53,7 @@ class Tidier:
         if "tstart" in table.rows:
             return self._tidy_history(table, is_statuses=layout.name == "statuses")
         id_columns = [column.name for column in layout.columns if column.kind == ColumnKind.ID]
-        frame = table.rows.astype(dict.fromkeys(id_columns, object))
+        frame = table.rows.assign(**{name: table.rows[name].astype(object) for name in id_columns})
         match layout.name:
             case "recipients":
                 return self._tidy_recipients(frame)
@@ -93,7 +93,7 @@ class Tidier:
         frame["n_previous_transplants"] = frame["n_previous_transplants"].fillna(had_transplant)
         frame = frame.sort_values(["inc_date_time", "id_registration"], ignore_index=True)
         ids = frame["id_registration"].dropna().unique()
-        self.registration_ids = pd.Index(ids) if len(ids) or frame.empty else None
+        self.registration_ids = pd.Index(ids, dtype="object") if len(ids) or frame.empty else None
         return frame
 
     def _tidy_history(self, table: TableChecker, is_statuses: bool) -> pd.DataFrame:
