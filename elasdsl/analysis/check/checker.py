@@ -7,9 +7,13 @@ from weakref import WeakKeyDictionary
 from attrs import evolve, frozen
 
 from elasdsl.analysis.check.accept_comments import split_accepted
-from elasdsl.analysis.check.expectations import ExpectationResult, center_choice_notes, try_expectations
+from elasdsl.analysis.check.expectations import (
+    ExpectationResult,
+    center_choice_notes,
+    try_expectations,
+    unmet_before,
+)
 from elasdsl.analysis.check.lints import lint
-from elasdsl.analysis.check.overturned import unmet_before
 from elasdsl.analysis.sequences import grouped
 from elasdsl.errors import ElasError
 from elasdsl.language import limits

@@ -1,6 +1,6 @@
 """An `expect` block is a test inside a policy. It describes a donor and candidates, and makes claims."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import combinations, pairwise
 
@@ -19,7 +19,10 @@ from elasdsl.errors import did_you_mean
 from elasdsl.language import limits
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic, ErrorCollector, PolicyError, policy_error
+from elasdsl.language.loading.definitions import Definitions
 from elasdsl.language.policy import Policy
+from elasdsl.language.resolve.resolver import resolve
+from elasdsl.language.source import Source
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.terms import Constant, Read, Term, Value, read
 
@@ -60,6 +63,35 @@ def try_each(policy: Policy, expects: Sequence[s.Expect]) -> list[ExpectationRes
         except PolicyError as error:
             results.append(ExpectationResult(expect, pairs, error.diagnostics))
     return results
+
+
+def unmet_with_only(
+    sources: Collection[Source], expects: Sequence[s.Expect], policy: Policy
+) -> list[s.Expect]:
+    """Return the expectations that fail under the statements of these files alone.
+
+    The list is empty if those statements make no policy without the others.
+    """
+    if not expects:
+        return []
+    replay = Definitions(policy.definitions.header)
+    try:
+        for statement in policy.definitions.applied:
+            if statement.span.source in sources and not isinstance(statement, s.Include):
+                replay.apply(statement)
+        results = try_each(resolve(replay), expects)
+    except PolicyError:
+        return []
+    return [result.expect for result in results if not result.is_met]
+
+
+def unmet_before(generation: int, expects: Sequence[s.Expect], policy: Policy) -> list[s.Expect]:
+    """Return the expectations that files older than this generation had already overturned."""
+    definitions = policy.definitions
+    older = {source for source, its_own in definitions.generations.items() if its_own > generation}
+    # Nothing lies between the youngest of those files and this generation to overturn its expectations.
+    exposed = [expect for expect in expects if definitions.generation(expect.span) > generation + 1]
+    return unmet_with_only(older, exposed, policy)
 
 
 def _require_met(expect: s.Expect, pairs: Mapping[str, Pair], builder: PairBuilder) -> None:

@@ -6,7 +6,7 @@ To add one, write it in the module for its topic, and put it in one of the two l
 from collections.abc import Callable, Iterable, Iterator
 
 from elasdsl.analysis.check.lints import (
-    equality,
+    comparisons,
     exception_tables,
     expressions,
     models,
@@ -18,9 +18,7 @@ from elasdsl.analysis.check.lints import (
     reachability,
     roles,
     scale,
-    sharing,
     supply,
-    tallies,
     tiers,
 )
 from elasdsl.analysis.reasoning.conditions import Conditions
@@ -39,17 +37,17 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     ranking.tier_twice,
     ranking.idle_key,
     names.unused,
+    names.idle_area,
     names.keyword_as_name,
     expressions.misread_expressions,
-    equality.equal_to_unrounded,
-    tallies.window_in_tally,
+    comparisons.equal_to_unrounded,
+    comparisons.window_in_tally,
+    comparisons.never_is_recent,
     supply.idle_supply,
     roles.misspelt_role,
     roles.missing_role,
     exception_tables.exception_above_lab,
     exception_tables.unheld_exception,
-    sharing.never_is_recent,
-    sharing.idle_area,
     models.unknown_word,
     models.unknown_exception,
     models.respelt_center,

@@ -5,6 +5,8 @@ from difflib import get_close_matches
 
 from elasdsl.analysis.check.lints.roles import terms_meant_as_roles
 from elasdsl.analysis.names import names_behind
+from elasdsl.language import terms
+from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.language.roles import ROLES
@@ -47,6 +49,15 @@ def _names_in_use(policy: Policy) -> set[str]:
         if node.kind != "exception" and (node.kind not in _READ_BY_NAME or node.name.text in asked)
     ]
     return asked | names_behind(policy, [*readers, *definitions.exception_steps])
+
+
+def idle_area(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn of a new area that no rule reads, so that it changes only the obligations."""
+    areas = [area for area in policy.definitions.of(s.Area) if policy.definitions.is_own(area.span)]
+    if areas and not any(part.type == t.AREA for part in terms.parts(*policy.all_terms)):
+        message = f"no rule uses `area(…)`, so `{areas[0].name.text}` changes only the obligations"
+        hint = "Write `let national = area(candidate.country) == area(offer.country)`."
+        yield Diagnostic("unused", message, areas[0].name.span, hint)
 
 
 def keyword_as_name(policy: Policy) -> Iterator[Diagnostic]:

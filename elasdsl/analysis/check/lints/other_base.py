@@ -12,9 +12,8 @@ from math import isfinite
 
 from attrs import frozen
 
-from elasdsl.analysis.check.expectations import try_expectations
+from elasdsl.analysis.check.expectations import try_expectations, unmet_with_only
 from elasdsl.analysis.check.lints.places import COMPARISONS
-from elasdsl.analysis.check.overturned import unmet_with_only
 from elasdsl.analysis.reasoning.bounds import close_upper_bound
 from elasdsl.analysis.sequences import reachable
 from elasdsl.language import types as t

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from elasdsl.analysis.check.expectations import try_expectations
-from elasdsl.analysis.check.overturned import unmet_before
+from elasdsl.analysis.check.expectations import try_expectations, unmet_before
 from elasdsl.analysis.evaluation.pair import HIGH_URGENCY
 from elasdsl.analysis.phrases import joined
 from elasdsl.analysis.reasoning.conditions import Conditions

@@ -1,4 +1,4 @@
-"""The lint here looks for `==`, `!=` and `in` on an unrounded number, which hardly ever equals anything."""
+"""These lints look for comparisons that seem to choose, but hardly ever hold, or hold for everyone."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -23,6 +23,11 @@ _MOST_VALUES = 200  # No more values than this are followed for one term.
 _FINEST_ROUNDING = 100  # A score in hundredths, as `meld_for` gives it, still counts as unrounded.
 _MOMENTS_AND_AGES = ("today", "offer.date", "candidate.age", "candidate.age_at_listing")
 _MEASURED_FROM_ZERO = ("candidate.time_since_labs", "travel.time", "travel.distance")
+_OWED_SINCE = terms.read("owed_since")
+_NOT_OWED: dict[Term, Term] = {terms.read("owed"): terms.NO, _OWED_SINCE: terms.NEVER}
+_NOW = {terms.TODAY, terms.read("offer.date"), terms.read("offer.year")}
+_CONTRASTS = (Op.SUBTRACT, Op.LESS, Op.AT_MOST, Op.EQUAL)
+_ARITHMETIC = (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.DIVIDE)
 
 
 @frozen
@@ -197,3 +202,72 @@ def _calculated(op: Op, operands: list[_Values]) -> _Values:
     if op == Op.MULTIPLY and any(0 in values for values in options):
         exact.add(0)
     return _Values(is_unrounded, frozenset(value for value in exact if value == value))
+
+
+def never_is_recent(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn of a test for a recent obligation that also decides something for a candidate who has none.
+
+    Without an obligation, `owed_since` is `never`, which is later than every date.
+    """
+    decisions = [
+        policy.listed,
+        *policy.center_offers.values(),
+        policy.role("obligation_applies"),
+        *policy.sort_terms,
+    ]
+
+    def decisions_if_not_owed(test: Term, outcome: Term) -> list[Term]:
+        return list(map(terms.substitution(_NOT_OWED | {test: outcome}), decisions))
+
+    for node, test in _recency_tests(policy):
+        if decisions_if_not_owed(test, terms.YES) != decisions_if_not_owed(test, terms.NO):
+            message = "this is also true for a candidate without an obligation"
+            yield Diagnostic("never-is-recent", message, node.span, "Write `owed and …`.")
+
+
+def _recency_tests(policy: Policy) -> Iterator[tuple[s.Binary, Term]]:
+    """Yield the policy's own comparisons that have `owed_since` on their later side, each with its term."""
+    definitions = [node for node in policy.definitions.in_force if not isinstance(node, s.Function)]
+    for node in (node for definition in definitions for node in s.walk(definition)):
+        if not (isinstance(node, s.Binary) and node.operator in ("<", "<=", ">", ">=")):
+            continue
+        if policy.definitions.is_own(node.span) and (test := term_of(node, policy)):
+            later = term_of(node.right if "<" in node.operator else node.left, policy)
+            if later and later.type == t.DATE and _OWED_SINCE in terms.parts(later):
+                yield node, test
+
+
+def window_in_tally(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn if a tally sets the time of a transplant against `today`, which there is the same moment."""
+    for tally in policy.tallies:
+        clauses = [(tally.syntax.value, [tally.value]), (tally.syntax.where, [tally.where])]
+        for written, clause_terms in (*clauses, (tally.syntax.per, [*tally.per])):
+            if written and any(map(_contrasts_now_with_now, terms.parts(*clause_terms))):
+                yield Diagnostic(
+                    "no-window",
+                    "in a tally, `today` is the day of the transplant, so no transplant ever grows old",
+                    written.span,
+                    "To count only recent transplants, end the tally with `over 30 days`, for example. "
+                    "For each calendar year, write `per offer.year`.",
+                )
+
+
+def _contrasts_now_with_now(term: Term) -> bool:
+    if not (isinstance(term, Apply) and term.op in _CONTRASTS):
+        return False
+    left, right = term.arguments
+    if _moves_with_now(left) and _moves_with_now(right):
+        return True
+    # An example is `round_down(…)` of `today` on one side, and the same of `offer.date` on the other.
+    return left is not right and terms.at_the_offer(left) is terms.at_the_offer(right)
+
+
+def _moves_with_now(term: Term) -> bool:
+    """Return whether a term is arithmetic on the present moment, and on no other date that varies."""
+    parts = terms.parts(term, inside=_is_arithmetic)
+    operands = {part for part in parts if not (_is_arithmetic(part) or terms.is_fixed(part))}
+    return bool(operands & _NOW) and all(operand.type != t.DATE for operand in operands - _NOW)
+
+
+def _is_arithmetic(term: Term) -> bool:
+    return isinstance(term, Apply) and term.op in _ARITHMETIC
