@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from attrs import evolve
 
-from elasdsl.impute import fit_imputer
+from elasdsl.impute.imputer import fit_imputer
 from elasdsl.impute.method import read_method
 from elasdsl.language.loading.load import BASELINE, load_policy
 from elasdsl.registry.read.reader import read_registry

@@ -16,7 +16,7 @@ from elasdsl.report.terminal.console import messages, results, show_lines
 from elasdsl.report.terminal.errors import problem_lines
 
 if TYPE_CHECKING:
-    from elasdsl.impute import Imputer
+    from elasdsl.impute.imputer import Imputer
 
 # This file says how the folder was made. Without it, --overwrite could replace a real registry.
 NOTE = "imputation.json"
@@ -47,8 +47,8 @@ def impute(
     """Complete the histories that stop at a transplant or at the export, so that they can be simulated."""
     from rich.progress import track
 
-    from elasdsl.impute import fit_imputer
     from elasdsl.impute.folder import copy_tables, own_columns, write_statuses
+    from elasdsl.impute.imputer import fit_imputer
     from elasdsl.impute.method import read_method
     from elasdsl.registry.layout import STATUSES, SYNTHETIC_NOTE
     from elasdsl.registry.read.reader import read_registry
@@ -122,8 +122,10 @@ def _summary(counts: dict[str, Any]) -> str:
         "The export is assumed to include everyone who waited from {} to {}.".format(*counts["period"]),
         "Histories: {complete:,} complete, {transplanted:,} stopped by a transplant, "
         "{open:,} still open.".format(**counts),
+        "These are all registrations. `check` counts only those that take part in a simulation.",
     ]
     for quality, count in zip(MatchQuality, counts["matched"].values(), strict=True):
         if count:
             lines.append(f"{count:>8,} matched {quality.value}")
+    lines.append("It is normal that few match on every criterion. A larger export gives closer matches.")
     return "\n".join(lines)

@@ -126,13 +126,12 @@ class _NameTranslator:
         return "\n".join(f"let {name} = {text}" for name, text in lets.items())
 
     def _column(self, name: str) -> str | None:
+        if not re.fullmatch(r"[a-z]\w*", name, re.ASCII):
+            return None
+        column = ColumnLayout(name, ColumnKind.NUMBER)
         for key, owner in _OWNERS.items():
             fact = f"{owner}.{name}"
-            is_free = re.fullmatch(r"[a-z]\w*", name, re.ASCII) and fact not in FACTS
-            if (
-                is_free
-                and inputs.read_column(self.files.get(key), ColumnLayout(name, ColumnKind.NUMBER)) is not None
-            ):
+            if fact not in FACTS and inputs.read_column(self.files.get(key), column) is not None:
                 self.definitions[name] = f"column {fact}: number"
                 return fact
         return None

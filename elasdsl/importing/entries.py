@@ -22,7 +22,6 @@ _TUPLE_TAG = "tag:yaml.org,2002:python/tuple"
 _PLACEHOLDER = re.compile(r"\{\{\s*\w[^{}:]{0,60}\}\}")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?")
 _INFINITY = re.compile(r"[-+]?\.?inf")
-_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LAYOUT = "A settings file has one `KEY: value` on each line."
 
 
@@ -86,7 +85,9 @@ class SettingsEntry:
         if isinstance(self.value, list):
             return [entry.meaning() for entry in self.value]
         word = self.value.lower()
-        return Decimal(word) if _NUMBER.fullmatch(word) and len(word) < 20 else _FLAGS.get(word, self.value)
+        if _NUMBER.fullmatch(word) and len(word) < 20:
+            return Decimal(word)
+        return _flags().get(word, self.value)
 
     def text(self) -> str:
         if not isinstance(self.value, str) or not self.value:
@@ -96,11 +97,10 @@ class SettingsEntry:
         return self.value
 
     def flag(self) -> bool:
-        word = self.text().lower()
-        value = spellings.flags().get(word) or {"on": "1", "off": "0"}.get(word)
+        value = _flags().get(self.text().lower())
         if value is None:
             raise self.error("is neither true nor false", "Write true or false.")
-        return value == "1"
+        return value
 
     def number(self) -> float:
         if not (_NUMBER.fullmatch(self.text().lower()) and isfinite(float(self.text()))):
@@ -132,6 +132,10 @@ class SettingsEntry:
         """Return a notice that this key is not imported, and forget all that stands below it."""
         self.taken, self.value = True, ""
         return self.notice(f"is not imported: {reason}", severity)
+
+
+def _flags() -> dict[str, bool]:
+    return {word: digit == "1" for word, digit in spellings.flags().items()} | {"on": True, "off": False}
 
 
 def read_entries(path: Path) -> SettingsEntry:

@@ -14,7 +14,7 @@ from elasdsl.io.yaml_files import read_figures
 from elasdsl.language import limits
 from elasdsl.language.policy import Policy
 from elasdsl.registry.layout import EXCEPTION_TYPES, ColumnKind, ColumnLayout
-from elasdsl.registry.problems import DataError, Problem, file_error, problem_at
+from elasdsl.registry.problems import Problem, TableChecker, file_error, raise_if_fatal
 from elasdsl.registry.read.cells import ColumnReader
 from elasdsl.registry.read.formats import read_sheet
 from elasdsl.registry.read.sheets import Sheet
@@ -37,9 +37,6 @@ _COLUMNS = (
     ColumnLayout("REPLACEMENT_SE", ColumnKind.NUMBER, expected=True, bounds=_ID),
     ColumnLayout("NSE_DELAY", ColumnKind.NUMBER, bounds=(0, inf), unit="days"),
 )
-
-# A check is a column, a mask of the rows that fail, a message and a hint.
-RowCheck = tuple[str, Any, str, str]
 
 
 @frozen
@@ -69,12 +66,10 @@ def read_rows(path: Path, baseline: Policy, notices: list[ImportNotice]) -> list
     frame = pd.DataFrame({"line": sheet.lines} | {column.name: reader.read(column) for column in _COLUMNS})
     if not any(problem.fatal for problem in problems):
         frame["bonus"] = _bonuses(frame, baseline)
-        countries = [country.name for country in baseline.geography.countries]
-        for column, rows, message, hint in (*_value_checks(frame, countries), *_successor_checks(frame)):
-            if problem := problem_at(frame, rows, column, message, hint, file=sheet.file):
-                problems.append(problem)
-    if any(problem.fatal for problem in problems):
-        raise DataError(problems)
+        table = TableChecker(frame, sheet.file, problems)
+        _check_values(table, [country.name for country in baseline.geography.countries])
+        _check_successors(table)
+    raise_if_fatal(problems)
     notices += [ImportNotice(f"{problem}. {problem.hint}") for problem in problems]
     notices += [*_notices(frame, sheet), *_bonus_notices(frame)]
     return sorted(map(_row, frame.to_dict("records")), key=lambda row: row.id)
@@ -109,46 +104,51 @@ def _corrected_bonuses() -> dict[int, float]:
     return dict(read_figures("reference")["corrected_bonuses"])
 
 
-def _value_checks(frame: pd.DataFrame, countries: Collection[str]) -> Iterator[RowCheck]:
+def _check_values(table: TableChecker, countries: Collection[str]) -> None:
+    frame = table.rows
     ids, bonus = frame["ID_SE"], frame["LAB_MELD_BONUS"] == 1
-    yield "ID_SE", ids % 1 != 0, "not a whole number", "Give the id that the registry records."
+    table.error(ids % 1 != 0, "ID_SE", "not a whole number", "Give the id that the registry records.")
     repeated = ids.duplicated(keep=False)
-    yield "ID_SE", repeated, "two rows have the same id", "Keep one, or give each its own id."
+    table.error(repeated, "ID_SE", "two rows have the same id", "Keep one, or give each its own id.")
     unknown = ~frame["SE_COUNTRY"].isin(countries)
-    yield "SE_COUNTRY", unknown, "not a country of the baseline", f"Use one of {listed(countries)}."
-    for column, used in (
-        ("INITIAL_EQUIVALENT", True),
-        ("MAX_EQUIVALENT", ~bonus),
-        ("LAB_MELD_BONUS_AMOUNT", bonus),
-    ):
-        fraction = used & frame[column].between(0, 1, inclusive="neither")
-        yield column, fraction, "a fraction, not a percentage", "Write 15 for 15%."
+    table.error(unknown, "SE_COUNTRY", "not a country of the baseline", f"Use one of {listed(countries)}.")
+    used_in = {"INITIAL_EQUIVALENT": True, "MAX_EQUIVALENT": ~bonus, "LAB_MELD_BONUS_AMOUNT": bonus}
+    for column, rows in used_in.items():
+        fraction = rows & frame[column].between(0, 1, inclusive="neither")
+        table.error(fraction, column, "a fraction, not a percentage", "Write 15 for 15%.")
     below = ~bonus & (frame["MAX_EQUIVALENT"] < frame["INITIAL_EQUIVALENT"])
     hint = "To keep an exception where it starts, make the two equal."
-    yield "MAX_EQUIVALENT", below, "the maximum is below INITIAL_EQUIVALENT", hint
+    table.error(below, "MAX_EQUIVALENT", "the maximum is below INITIAL_EQUIVALENT", hint)
     endless = ~bonus & (frame["UPGRADE"] > 0) & ~(frame["UPGRADE_INTERVAL"] >= 1)
-    yield "UPGRADE_INTERVAL", endless, "an upgrade needs an interval", "Give at least 1 day."
+    table.error(endless, "UPGRADE_INTERVAL", "an upgrade needs an interval", "Give at least 1 day.")
     empty = bonus & ~(frame["bonus"] > 0)
-    yield "LAB_MELD_BONUS_AMOUNT", empty, "a bonus needs an amount", "Give one, or set LAB_MELD_BONUS to 0."
-    yield "LAB_MELD_BONUS", bonus & (frame["TYPE_E"] == "PED"), "a PED cannot be a bonus", "Set it to 0."
+    hint = "Give one, or set LAB_MELD_BONUS to 0."
+    table.error(empty, "LAB_MELD_BONUS_AMOUNT", "a bonus needs an amount", hint)
+    table.error(
+        bonus & (frame["TYPE_E"] == "PED"), "LAB_MELD_BONUS", "a PED cannot be a bonus", "Set it to 0."
+    )
 
 
-def _successor_checks(frame: pd.DataFrame) -> Iterator[RowCheck]:
-    rising = frame[frame["LAB_MELD_BONUS"] == 0]
+def _check_successors(table: TableChecker) -> None:
+    frame = table.rows
+    rises = frame["LAB_MELD_BONUS"] == 0
+    given, known = frame["REPLACEMENT_SE"].notna(), frame["REPLACEMENT_SE"].isin(frame["ID_SE"])
+    table.error(
+        given & ~known, "REPLACEMENT_SE", "no row has this id", "Add that row, or leave the cell empty."
+    )
+    rising = frame[rises]
     kinds = dict(zip(rising["ID_SE"], rising["TYPE_E"], strict=True))
     last_ages = dict(zip(rising["ID_SE"], rising["MAX_AGE_UPGRADE"].fillna(inf), strict=True))
-    given, known = frame["REPLACEMENT_SE"].notna(), frame["REPLACEMENT_SE"].isin(frame["ID_SE"])
-    yield "REPLACEMENT_SE", given & ~known, "no row has this id", "Add that row, or leave the cell empty."
     fits = [
         kinds.get(successor) == kind and last_ages[successor] > until
         for successor, kind, until in frame[["REPLACEMENT_SE", "TYPE_E", "MAX_AGE_UPGRADE"]].to_numpy()
     ]
-    unfit = known & (frame["LAB_MELD_BONUS"] == 0) & ~pd.Series(fits)
     hint = (
         "A replacement continues at MAX_AGE_UPGRADE, so it needs the same TYPE_E, no bonus, "
         "and a later age or none."
     )
-    yield "REPLACEMENT_SE", unfit, "this exception cannot be the replacement", hint
+    unfit = known & rises & ~pd.Series(fits)
+    table.error(unfit, "REPLACEMENT_SE", "this exception cannot be the replacement", hint)
 
 
 def _notices(frame: pd.DataFrame, sheet: Sheet) -> Iterator[ImportNotice]:
@@ -181,9 +181,8 @@ def _bonus_notices(frame: pd.DataFrame) -> Iterator[ImportNotice]:
             f"The bonus of {unlike} is its LAB_MELD_BONUS_AMOUNT. De Ferrante's simulator would use its "
             "INITIAL_EQUIVALENT. Make the two equal."
         )
-    if unlike := _ids(
-        frame, bonus & (frame["LAB_MELD_BONUS_AMOUNT"].fillna(frame["bonus"]) != frame["bonus"])
-    ):
+    amount = frame["LAB_MELD_BONUS_AMOUNT"]
+    if unlike := _ids(frame, bonus & amount.notna() & (amount != frame["bonus"])):
         yield ImportNotice(
             f"The bonus of {unlike} is its INITIAL_EQUIVALENT, as in de Ferrante's simulator. Its "
             "LAB_MELD_BONUS_AMOUNT differs. Make the two equal."

@@ -9,7 +9,3 @@ statistics. The steps are these:
    of de Ferrante et al. is in `paper`, which uses `weights`, `pseudo`, `qls` and `risk_sets` in that order.
 3. `imputer` draws members until a history reaches a death or removal, and `copying` copies their updates.
 """
-
-from elasdsl.impute.imputer import Imputer, fit_imputer
-
-__all__ = ["Imputer", "fit_imputer"]

@@ -14,7 +14,7 @@ from elasdsl.impute.risk_sets import Matches
 from elasdsl.impute.rules import BaselineRules
 from elasdsl.impute.spells import spells_of
 from elasdsl.language.loading.load import load_baseline
-from elasdsl.registry.problems import problem_at
+from elasdsl.registry.problems import TableChecker
 from elasdsl.registry.tables import Registry, Statuses
 
 
@@ -50,16 +50,11 @@ class Imputer:
             if continuation.removal_day is not None:
                 completion.add_removal(registration, continuation.removal_day)
             stuck[registration] = continuation.stuck
-        problem = problem_at(
-            self.registry.recipients,
-            stuck,
-            "id_registration",
-            "no similar history ends in a death or removal, so this one is closed with a removal",
-            "That removal is made up. Export more years, so that there are more histories to match with.",
-            file=self.registry.files.get("recipients", ""),
-            fatal=False,
-        )
-        return Statuses(completion.updates(), (problem,) if problem else ())
+        recipients = TableChecker(self.registry.recipients, self.registry.files.get("recipients", ""), [])
+        message = "no similar history ends in a death or removal, so this one is closed with a removal"
+        hint = "That removal is made up. Export more years, so that there are more histories to match with."
+        recipients.warn(stuck, "id_registration", message, hint)
+        return Statuses(completion.updates(), tuple(recipients.problems))
 
     def draw(self, registration: int, rng: np.random.Generator) -> Continuation:
         """Draw one member after another until one of them dies or is removed, and return their excerpts."""

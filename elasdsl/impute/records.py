@@ -1,7 +1,5 @@
 """What an export really records: the updates, how each history ends, and the period that it covers."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 from attrs import frozen
@@ -10,7 +8,7 @@ from elas_engine.interface import Floats
 from elasdsl.impute.method import ImputationMethod
 from elasdsl.registry.histories import among, first_endings
 from elasdsl.registry.layout import EXITS
-from elasdsl.registry.problems import Problem, problem_at, raise_if_fatal
+from elasdsl.registry.problems import Problem, TableChecker, raise_if_fatal
 from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import Mask
 
@@ -35,7 +33,8 @@ def read_records(registry: Registry, method: ImputationMethod) -> RecordedHistor
     """Return the histories of the first status file. Raise DataError if they cannot be completed."""
     file, count = registry.status_files[0], len(registry.recipients)
     statuses = file.read()
-    updates, left_out = _until_transplant(statuses.updates, count, file.name)
+    table = _until_transplant(TableChecker(statuses.updates, file.name, []), count)
+    updates = table.rows
     transplant_day = first_endings(updates, count, ["FU"])["tstart"].to_numpy(float)
     exits = first_endings(updates, count, EXITS)
     exited = exits["tstart"].notna().to_numpy()
@@ -43,8 +42,10 @@ def read_records(registry: Registry, method: ImputationMethod) -> RecordedHistor
     still_open = np.isnan(departure)
     listed = _days_since_1970(registry.recipients["inc_date_time"])
 
-    problems = list(filter(None, [*left_out, *_problems(registry, updates, listed, still_open, method)]))
-    raise_if_fatal(problems)
+    _check_contents(table, registry, still_open)
+    if still_open.any():
+        _check_last_update(table, listed, method)
+    raise_if_fatal(table.problems)
 
     # An export does not state its period, so both ends are inferred from its contents.
     last_update = np.zeros(count)
@@ -61,59 +62,53 @@ def read_records(registry: Registry, method: ImputationMethod) -> RecordedHistor
         died=among(exits["urgency"], ["D"]),
         transplanted=~np.isnan(transplant_day) & ~exited,
         period=(_date(began), _date(exported)),
-        warnings=(*registry.warnings, *statuses.warnings, *problems),
+        warnings=(*registry.warnings, *statuses.warnings, *table.problems),
     )
 
 
-def _until_transplant(
-    updates: pd.DataFrame, count: int, file: str
-) -> tuple[pd.DataFrame, list[Problem | None]]:
-    """Return the updates that are neither imputed nor after a transplant, and warnings about the rest."""
+def _until_transplant(table: TableChecker, count: int) -> TableChecker:
+    """Return the updates that are neither imputed nor after a transplant, and warn of the others."""
     hint = "A history is completed again from its transplant, or from the end of the export."
-    message = "left out: these rows were imputed earlier"
-    warnings = [problem_at(updates, updates["imputed"], "type_status", message, hint, file=file, fatal=False)]
-    updates = updates[~updates["imputed"]]
-
+    table.warn_left_out(table.rows["imputed"], "type_status", "these rows were imputed earlier", hint)
+    updates = table.rows[~table.rows["imputed"]]
     transplant_day = first_endings(updates, count, ["FU"])["tstart"].to_numpy(float)
     late = updates["tstart"].to_numpy() > transplant_day[updates["registration"]]
-    message = "left out: after the transplant"
-    warnings.append(problem_at(updates, late, "tstart", message, hint, file=file, fatal=False))
-    return updates[~late].reset_index(drop=True), warnings
+    table.with_rows(updates).warn_left_out(late, "tstart", "after the transplant", hint)
+    return table.with_rows(updates[~late].reset_index(drop=True))
 
 
-def _problems(
-    registry: Registry, updates: pd.DataFrame, listed: Floats, still_open: Mask, method: ImputationMethod
-) -> Iterator[Problem | None]:
-    """Yield what stops imputation or may mislead it. A check that finds nothing may yield None."""
-    file, *others = (status_file.name for status_file in registry.status_files)
-    if others:
+def _check_contents(table: TableChecker, registry: Registry, still_open: Mask) -> None:
+    """Report what imputation needs, but does not find in the first status file."""
+    updates, file = table.rows, table.file
+    if later := registry.status_files[1:]:
         message = f"this status file and any later ones are not read: the recorded updates come from {file}"
-        yield Problem(message, "Put all recorded updates in one file.", others[0], fatal=False)
+        table.problems.append(
+            Problem(message, "Put all recorded updates in one file.", later[0].name, fatal=False)
+        )
     if not among(updates["urgency"], EXITS).any():
         hint = "Histories are completed from those that end in D or R. Export those too."
-        yield Problem("no death or removal is recorded", hint, file)
+        table.problems.append(Problem("no death or removal is recorded", hint, file))
 
     labs = among(updates["type_status"], ["LAB"])
     empty = updates["variable_value"].isna().to_numpy()
     hint = "Give the lab-MELD in `variable_value` of each LAB row."
-    if not (labs & ~empty).any():
-        yield Problem("no MELD is recorded", hint, file, "variable_value")
+    if (labs & ~empty).any():
+        table.warn(labs & empty, "variable_value", "no MELD, so the previous one is used for matching", hint)
     else:
-        message = "no MELD, so the previous one is used for matching"
-        yield problem_at(updates, labs & empty, "variable_value", message, hint, file=file, fatal=False)
+        table.problems.append(Problem("no MELD is recorded", hint, file, "variable_value"))
 
     unmarked = among(updates["type_status"], ["FU"]) & still_open[updates["registration"]]
     message = "lab values at transplantation, in a history without a transplant"
-    hint = "Add a URG row with the value FU, or make this a LAB row."
-    yield problem_at(updates, unmarked, "type_status", message, hint, file=file)
+    table.error(unmarked, "type_status", message, "Add a URG row with the value FU, or make this a LAB row.")
 
-    moments = listed[updates["registration"]] + updates["tstart"].to_numpy()
-    if still_open.any() and len(moments) > 1:
+
+def _check_last_update(table: TableChecker, listed: Floats, method: ImputationMethod) -> None:
+    moments = listed[table.rows["registration"]] + table.rows["tstart"].to_numpy()
+    if len(moments) > 1:
         second_latest = np.partition(moments, -2)[-2]
-        stray = moments > second_latest + method.stray_update
         message = "this is long after all other updates, but it is used as the date of the export"
         hint = "Check it: everyone whose history is open counts as waiting until then."
-        yield problem_at(updates, stray, "tstart", message, hint, file=file, fatal=False)
+        table.warn(moments > second_latest + method.stray_update, "tstart", message, hint)
 
 
 def _days_since_1970(dates: "pd.Series[pd.Timestamp]") -> Floats:

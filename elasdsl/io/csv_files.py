@@ -22,7 +22,7 @@ Table = pd.DataFrame | Mapping[str, Any]  # The mapping has an array for each co
 _FORMULA_STARTS = "'=+-@\t\r"  # The ' comes first, so that no text gets two.
 # A spreadsheet whose separator is not the comma starts a new cell at ; or a tab, even within quotes.
 _FORMULA_AFTER_SEPARATOR = r'([;\t\r\n])([ "]*[-=+@])'
-_ESCAPE = re.compile(r"""^'|(?<=[;\t\r\n])'(?=[ "]*[-=+@])""")  # This finds the ' in both places.
+FORMULA_ESCAPE = re.compile(r"""^'|(?<=[;\t\r\n])'(?=[ "]*[-=+@])""")  # It finds the ' in both places.
 _NEED_QUOTES = ',"\r\n'
 _ROWS_PER_BATCH = 4096  # So many lines stay in the processor's cache.
 # A number is short if it lies from 0 to below this, and has no more than three decimals.
@@ -53,7 +53,7 @@ def write_csv(table: Table, file: IO[bytes], header: bool = True) -> None:
 
 def without_escapes(cells: Iterable[str]) -> dict[str, str]:
     """Return the original text of each cell into which `write_csv` has put a ' against formulas."""
-    return {cell: _ESCAPE.sub("", cell) for cell in cells if "'" in cell}
+    return {cell: FORMULA_ESCAPE.sub("", cell) for cell in cells if "'" in cell}
 
 
 def _batches_of_lines(pieces: Sequence[_Piece]) -> Iterator[memoryview]:

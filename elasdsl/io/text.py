@@ -1,4 +1,4 @@
-"""Decoding of text files, however an editor or a spreadsheet saved them."""
+"""Plain text: decoding a file however it was saved, and writing numbers and arguments as they are typed."""
 
 import codecs
 import os

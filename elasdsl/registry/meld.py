@@ -10,10 +10,11 @@ import pandas as pd
 
 from elas_engine.interface import Floats
 from elasdsl.io.yaml_files import read_figures
+from elasdsl.registry.problems import TableChecker
 from elasdsl.registry.window import Mask
 
 COLUMNS = ("crea", "bili", "inr", "dial_biweekly")  # The score is calculated from these.
-_TYPOS = 0.01  # Up to this share of contradictions is put down to typing errors, and not to the export.
+SHARE_OF_TYPOS = 0.01  # Up to this share of odd values is put down to rare patients and typing errors.
 _ROWS_TRIED = 1000
 _FEWEST_ROWS = 8  # With fewer rows, some factor would fit by chance.
 _EXPLAINED = 0.8  # A repair must remove this share of the contradictions.
@@ -43,26 +44,24 @@ def unos_meld_of(updates: pd.DataFrame) -> Floats:
     return unos_meld({name: updates[name].to_numpy() for name in COLUMNS})
 
 
-def contradictions(updates: pd.DataFrame, rows: Mask) -> tuple[Mask, str, str, str]:
-    """Return which of the rows record a MELD unlike that of their labs, with a column, message and hint.
-
-    If they are few enough to be typing errors, no row is marked and the texts are empty.
-    """
+def check_recorded_meld(table: TableChecker, rows: Mask) -> None:
+    """Warn if more of these rows than typing errors explain record a MELD unlike that of their lab values."""
+    updates = table.rows
     figures = _figures()
     recorded = updates["variable_value"].to_numpy().clip(*figures["range"])
     excess = np.where(rows, recorded - unos_meld_of(updates), np.nan)
     may_be_meld_na = (excess > 0) & (updates["sodium"].to_numpy() < figures["normal_sodium"])
     wrong = (np.abs(excess) > figures["tolerance"]) & ~may_be_meld_na
     compared = np.count_nonzero(~np.isnan(excess))
-    if wrong.sum() <= _TYPOS * compared:
-        return np.zeros_like(wrong), "", "", ""
+    if wrong.sum() <= SHARE_OF_TYPOS * compared:
+        return
     stride = 1 + wrong.sum() // _ROWS_TRIED
     tried = np.flatnonzero(wrong)[::stride]
     column, hint = _likeliest_cause(
         {name: updates[name].to_numpy()[tried] for name in COLUMNS}, recorded[tried]
     )
     message = f"the lab values contradict the recorded MELD in {wrong.sum() / compared:.0%} of the LAB rows"
-    return wrong, column, message, hint
+    table.warn(wrong, column, message, hint)
 
 
 def _likeliest_cause(labs: Mapping[str, Floats], recorded: Floats) -> tuple[str, str]:

@@ -1,6 +1,5 @@
 """A record of what a file leaves out, since its table no longer shows that once defaults are filled in."""
 
-import csv
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -11,7 +10,7 @@ import pandas as pd
 from attrs import field, frozen
 from numpy.typing import NDArray
 
-from elasdsl.paths import DATA
+from elasdsl.registry.read.spellings import bundled_rows
 
 _UNUSED_SHOWN = 8
 # A shorter word must stand by itself in a column's name, so that `na` is not found in `name`.
@@ -73,5 +72,5 @@ def _has_word(name: str, word: str) -> bool:
 @cache
 def _synonyms() -> dict[str, list[str]]:
     """Return the words that other registries use in their names for each column of the layout."""
-    rows = csv.DictReader((DATA / "column_names.csv").read_text(encoding="utf-8").splitlines())
+    rows = bundled_rows("column_names.csv")
     return {column: row["also"].split("|") for row in rows for column in row["columns"].split("|")}

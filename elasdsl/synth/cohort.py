@@ -48,8 +48,6 @@ def synthesize(
         donors=pd.concat(donors),
         obligations=open_obligations(figures),
         **_waiting_list(figures, seed, days, scale),
-        date_order=None,
-        extra=(),
         synthetic=True,
     )
 

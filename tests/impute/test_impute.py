@@ -4,13 +4,15 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
 from typer.testing import CliRunner
 
 from benchmarks.imputation import METHODS, completed, cut, deaths, mortality
 from elasdsl.cli.main import app
 from elasdsl.errors import ElasError
-from elasdsl.impute import fit_imputer
+from elasdsl.impute.folder import own_columns
+from elasdsl.impute.imputer import fit_imputer
 from elasdsl.registry.read.reader import read_registry
 from elasdsl.synth import synthesize
 from tests.impute.exports import export, random_people
@@ -139,6 +141,16 @@ def test_a_users_own_columns_are_kept_and_follow_copied_rows(tables, data, tmp_p
     assert labs[["sample_no", "line_", "remark"]].drop_duplicates().to_numpy().tolist() == [
         ["007", "x", "'=1+1"]
     ]
+
+
+def test_own_columns_of_a_statistical_file_keep_what_their_labels_say(data):
+    statuses = pd.read_csv(data / "patstat1.csv", nrows=2).assign(frail=[0, 1], urea=[999, 7.5])
+    (data / "patstat1.csv").unlink()
+    labels = {"frail": {0: "yes", 1: "no"}, "urea": {999: "unknown"}}
+    pyreadstat.write_sav(statuses, data / "patstat1.sav", variable_value_labels=labels)
+    np.testing.assert_equal(
+        own_columns(data).to_dict("list"), {"frail": ["yes", "no"], "urea": [np.nan, 7.5]}
+    )
 
 
 def test_only_earlier_output_is_replaced_and_only_when_asked(data, tmp_path):

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from attrs import evolve
 
-from elasdsl.impute import fit_imputer
 from elasdsl.impute.copying import Completion, Excerpt, source_of
+from elasdsl.impute.imputer import fit_imputer
 from elasdsl.impute.risk_sets import MatchQuality, RiskSetFinder
 from elasdsl.registry.problems import DataError
 from tests.impute.exports import METHOD, PAPER, RULES, added, export, lab, person, spells_in, switch, urg

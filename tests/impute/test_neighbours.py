@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from attrs import evolve
 
-from elasdsl.impute import fit_imputer
+from elasdsl.impute.imputer import fit_imputer
 from elasdsl.impute.neighbours import log_hazard
 from elasdsl.impute.risk_sets import MatchQuality
 from tests.impute.exports import METHOD, added, export, lab, person, random_people, spells_in, switch, urg

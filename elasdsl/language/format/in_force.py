@@ -7,6 +7,7 @@ from pathlib import Path
 from attrs import evolve, fields_dict
 
 from elas_engine.columns import DAY
+from elasdsl.io.text import number_text
 from elasdsl.language import types as t
 from elasdsl.language.format.statements import format_source, one_line
 from elasdsl.language.policy import Policy
@@ -64,24 +65,20 @@ def setting_literal(name: str, value: float | str) -> str:
     if isinstance(value, str):
         return value
     if SETTINGS[name] == t.PERCENT:
-        return f"{_digits(value)}%"
+        return f"{number_text(value)}%"
     if SETTINGS[name] != t.DURATION:
-        return _digits(value)
+        return number_text(value)
     if value == inf:
         return "never"
     for unit, decimals in _DURATION_FORMS:
         number = round(value / t.UNITS[unit].size, decimals)
         if t.UNITS[unit].in_base_units(number) == value:
             return _amount(number, unit)
-    return f"{_digits(value)} * (1 day / {_digits(DAY)})"
+    return f"{number_text(value)} * (1 day / {number_text(DAY)})"
 
 
 def _amount(number: float, unit: str) -> str:
-    return f"1 {unit}" if number == 1 else f"{_digits(number)} {unit}s"
-
-
-def _digits(number: float) -> str:
-    return repr(float(number)).removesuffix(".0")
+    return f"1 {unit}" if number == 1 else f"{number_text(number)} {unit}s"
 
 
 def _tables(policy: Policy) -> dict[str, s.ExceptionTable]:

@@ -9,10 +9,10 @@ from attrs import frozen
 from elas_engine.columns import YEAR
 from elasdsl.language import types as t
 from elasdsl.language.policy import Policy
-from elasdsl.registry import meld
 from elasdsl.registry.checks.study_data import StudyData
 from elasdsl.registry.derived import age_at_listing, countries_of, is_retransplant
 from elasdsl.registry.histories import exception_rows, recorded_endings
+from elasdsl.registry.meld import unos_meld_of
 from elasdsl.registry.window import dates, durations, times
 
 Figures = dict[str, float | None]  # The keys are labels. A figure is None if no row has a value.
@@ -20,7 +20,7 @@ Figures = dict[str, float | None]  # The keys are labels. A figure is None if no
 
 @frozen
 class DataProfile:
-    """The recorded events in each year, and figures on the donors and registrations that take part."""
+    """All recorded events in each year, and figures on the donors and registrations that take part."""
 
     years: dict[int, dict[str, int]]
     donors: Figures
@@ -29,17 +29,17 @@ class DataProfile:
 
 def profile_of(data: StudyData) -> DataProfile:
     """Return the profile of a study's data. Imputed updates do not count."""
-    endings = recorded_endings(data.updates, len(data.registry.recipients))[data.selection.taking_part]
+    endings = recorded_endings(data.updates, len(data.registry.recipients))
     return DataProfile(
         years=_events_by_year(data, endings),
         donors=_donor_figures(data),
-        registrations=_registration_figures(data, endings),
+        registrations=_registration_figures(data, endings[data.selection.taking_part]),
     )
 
 
 def _events_by_year(data: StudyData, endings: pd.DataFrame) -> dict[int, dict[str, int]]:
     listed = times(data.registry.recipients["inc_date_time"])
-    ended = listed[endings.index] + durations(endings["tstart"])
+    ended = listed + durations(endings["tstart"])
     events = {
         "donors": times(data.donors["d_date"]),
         "listings": listed,
@@ -77,7 +77,6 @@ def _registration_figures(data: StudyData, endings: pd.DataFrame) -> Figures:
     countries = countries_of(people["recipient_center"], data.policy.geography)
     updates = data.updates[~data.updates["imputed"] & taking_part[data.updates["registration"]]]
     first_labs = updates[updates["type_status"] == "LAB"].drop_duplicates("registration")
-    first_meld = meld.unos_meld({column: first_labs[column].to_numpy() for column in meld.COLUMNS})
 
     def percent_with_a_row_in(rows: pd.DataFrame) -> float | None:
         return _percent(people.index.isin(rows["registration"]))
@@ -85,7 +84,7 @@ def _registration_figures(data: StudyData, endings: pd.DataFrame) -> Figures:
     return {
         **_medians(age_at_listing(people) / YEAR, people["r_weight"], people["r_height"]),
         **_shares(data.policy, people["patient_sex"], people["r_bloodgroup"], countries),
-        "median first MELD, from lab values": _median(first_meld),
+        "median first MELD, from lab values": _median(unos_meld_of(first_labs)),
         "median first MELD, as recorded": _median(first_labs["variable_value"]),
         "median days to leaving the list": _median(endings["tstart"]),
         "% retransplants": _percent(is_retransplant(people)),

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from elasdsl.registry import meld
 from elasdsl.registry.histories import among, exception_rows
 from elasdsl.registry.layout import REMOVAL_REASONS
+from elasdsl.registry.meld import SHARE_OF_TYPOS, check_recorded_meld
 from elasdsl.registry.problems import TableChecker
 
 EXPORT_WHOLE_HISTORIES = (
@@ -25,8 +25,6 @@ _LAB_UNITS = {
     "bili": ("mg/dl", "µmol/l", 17.1, 100),
     "albu": ("g/dl", "g/l", 10, 10),
 }
-# Up to this share of unlikely values are rare patients or typos. More than that point to another unit.
-_SHARE_OF_TYPOS = 0.01
 _LIKELY_INR = (0.5, 20)
 # An INR above 10 is rare, but a prothrombin time in seconds is nearly always above it.
 _RARE_INR = 10
@@ -138,11 +136,11 @@ def _check_statuses(table: TableChecker) -> None:
     rows = table.rows
     reported = _check_lab_values(table)
     # If a whole column is wrong, the comparison with the recorded MELD would only name it again.
-    if all(mask.sum() <= _SHARE_OF_TYPOS * len(rows) for mask in reported):
+    if all(mask.sum() <= SHARE_OF_TYPOS * len(rows) for mask in reported):
         compared = among(rows["type_status"], ["LAB"]) & ~rows["imputed"].to_numpy()
         for mask in reported:
             compared &= ~mask.to_numpy()
-        table.warn(*meld.contradictions(rows, compared))
+        check_recorded_meld(table, compared)
     reason = rows["removal_reason"]
     unknown = among(rows["urgency"], ["R"]) & reason.notna() & ~among(reason, REMOVAL_REASONS)
     message = "not a known reason, so these removals count as dropouts, even if the candidate recovered"
@@ -164,7 +162,7 @@ def _check_lab_values(table: TableChecker) -> list["pd.Series[Any]"]:
     for column, (unit, other_unit, factor, highest) in _LAB_UNITS.items():
         too_high = rows[column] > highest
         if too_high.any():
-            whole_column = bool(too_high.sum() > _SHARE_OF_TYPOS * rows[column].count())
+            whole_column = bool(too_high.sum() > SHARE_OF_TYPOS * rows[column].count())
             hint = f"Give it in {unit}: divide by {factor:g}."
             table.report(too_high, column, f"looks like {other_unit}", hint, fatal=whole_column)
             masks.append(too_high)

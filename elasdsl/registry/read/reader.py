@@ -81,7 +81,6 @@ def registry_from_frames(
     locations: pd.DataFrame | None = None,
     *,
     extra: Iterable[Fact] = (),
-    date_order: str | None = None,
     synthetic: bool = False,
 ) -> Registry:
     """Return the registry that files with these rows and columns would give. Cells may be text or typed."""
@@ -93,13 +92,13 @@ def registry_from_frames(
         for table, frame in zip(layout.values(), frames, strict=True)
         if frame is not None
     }
-    tidier = Tidier(date_order)
+    tidier = Tidier()
     tables = _tidy_tables(loaders, layout, tidier)
     status_files = []
     for number, frame in enumerate(status_frames, 1):
         name = f"{layout['statuses'].stem}{number}"
         load = partial(sheet_from_frame, frame, name)
-        contents = _read_statuses(layout["statuses"], tidier.registration_ids, date_order, load)
+        contents = _read_statuses(layout["statuses"], tidier.registration_ids, date_order=None, load=load)
         status_files.append(StatusFile(name, partial(_already_read, contents)))
     return Registry(
         **tables,

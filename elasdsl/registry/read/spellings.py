@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from functools import cache
 from unicodedata import normalize
 
+from elasdsl.io.csv_files import FORMULA_ESCAPE
 from elasdsl.paths import DATA
 
-# Our own CSV files put a ' after a separator within a cell, where a formula would otherwise start.
-_FORMULA_ESCAPE = re.compile(r"""(?<=[;\t\r\n])'(?=[ "]*[-=+@])""")
 _FULL_WIDTH_TO_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _WORD_BREAK = re.compile(r"(?<=\w)[\s_.-]+(?=[^\W\d])")
 
@@ -56,7 +55,7 @@ def trimmed(text: str) -> str:
         return text[2:-1].strip()
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
         return text[1:-1].strip()
-    return _FORMULA_ESCAPE.sub("", text.removeprefix("'"))
+    return FORMULA_ESCAPE.sub("", text)
 
 
 def spelling_key(text: str) -> str:
@@ -101,9 +100,10 @@ def flags() -> Mapping[str, str]:
 @cache
 def places() -> Mapping[str, str]:
     """Return the bundled countries and centres by `spelling_key`. A policy may have other places too."""
-    countries = {row["country"]: tuple(row["also"].split("|")) for row in _bundled_rows("countries.csv")}
-    return words_by_key(countries | {row["center"]: () for row in _bundled_rows("centers.csv")})
+    countries = {row["country"]: tuple(row["also"].split("|")) for row in bundled_rows("countries.csv")}
+    return words_by_key(countries | {row["center"]: () for row in bundled_rows("centers.csv")})
 
 
-def _bundled_rows(name: str) -> list[dict[str, str]]:
+def bundled_rows(name: str) -> list[dict[str, str]]:
+    """Return the rows of a small CSV file in `data/`."""
     return list(csv.DictReader((DATA / name).read_text(encoding="utf-8").splitlines()))

@@ -230,6 +230,15 @@ def test_the_profile_counts_retransplants_as_the_simulation_does(tables, tmp_pat
     assert report.profile.registrations["% retransplants"] == 7.5  # 3 of 40 have time_since_prev_txp.
 
 
+def test_the_years_of_the_profile_count_those_who_take_no_part_too():
+    simulated, recorded = (
+        check_data(reform(), Settings(data=SAMPLE, relisting=relisting))
+        for relisting in ("simulated", "recorded")
+    )
+    assert simulated.counts[1].used < recorded.counts[1].used
+    assert simulated.profile.years == recorded.profile.years
+
+
 def test_check_ends_with_the_profile(run):
     status, out, _ = run("check", "--data", SAMPLE)
     assert (status, "median first MELD" in out, "no problems" in out) == (0, True, True)
