@@ -112,7 +112,11 @@ def _check_values(table: TableChecker, countries: Collection[str]) -> None:
     table.error(repeated, "ID_SE", "two rows have the same id", "Keep one, or give each its own id.")
     unknown = ~frame["SE_COUNTRY"].isin(countries)
     table.error(unknown, "SE_COUNTRY", "not a country of the baseline", f"Use one of {listed(countries)}.")
-    used_in = {"INITIAL_EQUIVALENT": True, "MAX_EQUIVALENT": ~bonus, "LAB_MELD_BONUS_AMOUNT": bonus}
+    used_in: dict[str, Any] = {
+        "INITIAL_EQUIVALENT": True,
+        "MAX_EQUIVALENT": ~bonus,
+        "LAB_MELD_BONUS_AMOUNT": bonus,
+    }
     for column, rows in used_in.items():
         fraction = rows & frame[column].between(0, 1, inclusive="neither")
         table.error(fraction, column, "a fraction, not a percentage", "Write 15 for 15%.")

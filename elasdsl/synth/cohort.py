@@ -48,6 +48,7 @@ def synthesize(
         donors=pd.concat(donors),
         obligations=open_obligations(figures),
         **_waiting_list(figures, seed, days, scale),
+        extra=(),
         synthetic=True,
     )
 
