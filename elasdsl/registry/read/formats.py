@@ -19,7 +19,6 @@ from elasdsl.registry.read.delimited import split_text
 from elasdsl.registry.read.sheets import Sheet
 from elasdsl.registry.read.spellings import spelling_key
 from elasdsl.registry.read.stray_rows import without_stray_rows
-from elasdsl.registry.read.workbooks import read_workbook
 
 # The first bytes of a file tell its format, whatever its name.
 _GZIP_SIGNATURE = b"\x1f\x8b"
@@ -42,8 +41,11 @@ def read_sheet(path: Path, names: Collection[str], file: str = "") -> Sheet:
         raise file_error(file, "this is an old or password-protected workbook", "Save it as .xlsx or CSV.")
     if raw.startswith(_PARQUET_SIGNATURE):
         return _read_parquet(raw, file)
-    split = read_workbook if raw.startswith(_XLSX_SIGNATURE) else split_text
-    return without_stray_rows(split(raw, known, file))
+    if raw.startswith(_XLSX_SIGNATURE):
+        from elasdsl.registry.read.workbooks import read_workbook
+
+        return without_stray_rows(read_workbook(raw, known, file))
+    return without_stray_rows(split_text(raw, known, file))
 
 
 def sheet_from_frame(frame: pd.DataFrame, file: str) -> Sheet:

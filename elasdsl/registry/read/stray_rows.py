@@ -42,8 +42,10 @@ def _empty_rows(sheet: Sheet) -> NDArray[np.bool_]:
     for column in sheet.columns:
         if not empty.any():
             break
-        if column.type in (pa.string(), pa.large_string()):
-            empty &= pc.equal(pc.utf8_trim_whitespace(column), "").fill_null(True).to_numpy()
+        if pa.types.is_string(column.type):
+            empty &= pc.utf8_is_space(column).fill_null(True).to_numpy()
+        elif pa.types.is_large_string(column.type):  # SAS, SPSS and Stata have "" for a missing text.
+            empty &= pc.equal(column, "").fill_null(True).to_numpy()
         else:
             empty &= column.is_null().to_numpy()
     return empty
