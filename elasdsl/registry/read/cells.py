@@ -197,6 +197,13 @@ class ColumnReader:
         hint = "Write only the number, without a unit or remark, or leave the cell empty."
         self._error(column, self._unreadable(cells, readings), "not a number", hint)
         mark = self._decimal_mark(column, cells, readings)
+        if mark and self.sheet.is_workbook:
+            ambiguous_texts = set(compress(cells.texts, _ambiguous(readings)))
+            as_thousands = cells.spread(
+                [text in ambiguous_texts and mark not in text for text in cells.texts]
+            )
+            hint = "If these are decimals, convert the column's texts to numbers in Excel."
+            self._warn(column, as_thousands, "could be decimals, but is read as thousands", hint)
         return cells.spread(_values_under(mark, readings, missing=nan), float)
 
     def _decimal_mark(self, column: ColumnLayout, cells: DistinctTexts, readings: Readings) -> str:

@@ -29,6 +29,7 @@ class Sheet:
         lines: The line of each row in the file.
         has_decimal_points: A point is taken to be the decimal mark, as commas separate the cells or these
             have types.
+        is_workbook: A cell can have been a number or a text, so one cell does not show how another is meant.
         in_code_page: The file is not in Unicode, so its letters may have been guessed wrongly.
         labels: The value labels that SAS, SPSS or Stata gives some columns, by their names in `header`.
         warnings: Until the stray rows are removed, each of these has the cells of all the rows concerned.
@@ -40,6 +41,7 @@ class Sheet:
     lines: NDArray[np.int64]
     header_line: int = 1
     has_decimal_points: bool = True
+    is_workbook: bool = False
     in_code_page: bool = False
     labels: Mapping[str, ValueLabels] = field(factory=dict)
     warnings: tuple[Problem, ...] = ()

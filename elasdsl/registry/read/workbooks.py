@@ -49,6 +49,7 @@ def read_workbook(raw: bytes, known: set[str], file: str) -> Sheet:
     else:
         numbered_rows = enumerate(rows[header_line:], start=header_line + 1)
         sheet = _without_uncalculated(sheet_from_rows(names, header_line, numbered_rows, file), known)
+        sheet = evolve(sheet, is_workbook=True)
     message = "a row that is hidden or filtered out is read too"
     hint = "Show all rows in Excel, and delete those that must not count."
     return evolve(sheet, warnings=(*sheet.warnings, Problem(message, hint, file, cells=hidden, fatal=False)))

@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
+from elasdsl.registry.layout import ColumnKind, ColumnLayout, TableLayout
+from elasdsl.registry.read.cells import ColumnReader
 from elasdsl.registry.read.formats import read_sheet
 from elasdsl.registry.read.reader import read_registry
 from tests.registry.sample import (
@@ -273,3 +275,16 @@ def test_dates_that_count_from_1904():
         sheet.write_row(0, 0, NAMES)
         sheet.write_row(1, 0, [1, "Austria", datetime(2016, 1, 2, 3, 4)])
     assert cells()["share"] == ["2016-01-02 03:04:00"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "doubtful_lines"),
+    [(["1,234", 2.5], [2]), (["2,5", 1.234], [3]), ([1.234, 2.5], []), (["1,234", "2,5"], [])],
+)
+def test_a_number_that_only_other_cells_make_thousands_gets_a_warning(cells, doubtful_lines):
+    workbook("days.xlsx", days=[["id", "days"], *enumerate(cells)])
+    column, problems = ColumnLayout("days", ColumnKind.NUMBER), []
+    sheet = read_sheet(Path("days.xlsx"), ["id", "days"])
+    ColumnReader(sheet, TableLayout("days", "days", (column,)), None, problems).read(column)
+    assert [cell.line for problem in problems for cell in problem.cells] == doubtful_lines
+    assert not any(problem.fatal for problem in problems)
