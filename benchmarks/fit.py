@@ -90,7 +90,7 @@ def command(*arguments):
 def elective_slope(export, estimates):
     """Return the slope of the refitted predictor on the true one, over the offers to elective adults."""
     evidence = gather(elasdsl.load_policy("eurotransplant_2016"), Settings(data=export))
-    sample = evidence.samples["adult_elective"]
+    sample = evidence.samples["adult_elective"].main
     texts = [covariate.text for covariate in sample.formula.covariates]
     terms = estimates[estimates["model"] == "adult_elective"].loc[texts]
     true = terms["built_in"] + [ELECTIVE_TERMS.get(text, 0) for text in texts]
@@ -108,8 +108,10 @@ def recover(folder, seed, scale, runs):
     table = pd.DataFrame({name: outcomes(data, models, runs) for name, models in folders.items()})
     table["refitted: mean error"] = (table["refitted"] - table["altered"]).abs()
     estimates = pd.read_csv(folder / "refitted" / "estimates.csv").set_index("term")
-    deviations = estimates.loc[estimates.index.str.contains("_sd_"), ["estimate", "built_in"]]
-    deviations.loc["adult_elective: slope"] = elective_slope(folder / "export", estimates), 1
+    deviations = estimates.loc[
+        estimates.index.str.contains("_sd_"), ["estimate", "standard_error", "built_in"]
+    ]
+    deviations.loc["adult_elective: slope"] = elective_slope(folder / "export", estimates), np.nan, 1
     print(f"\nSeed {seed}\n{deviations.round(3).to_string()}", flush=True)
     return table, deviations, pd.Series(cost)
 

@@ -31,8 +31,9 @@ class Solution:
 
     values: Floats
     covariance: Floats
-    log_likelihood: float  # This does not include the penalty. It is NaN for a mixed model.
+    log_likelihood: float = np.nan  # This does not include the penalty.
     deviations: Sequence[float] = ()  # These are the standard deviations of the random effects.
+    deviation_errors: Sequence[float] = ()  # Each is NaN if its deviation was not estimated.
 
     @property
     def errors(self) -> Floats:
@@ -100,7 +101,7 @@ def cox(x: Floats, time: Floats, event: Floats, strata: Ints, precision: Floats)
     Counts of refusals have so many ties that Breslow's rule would dilute the effects.
     """
     if not x.shape[1]:
-        return Solution(np.zeros(0), np.zeros((0, 0)), np.nan)
+        return Solution(np.zeros(0), np.zeros((0, 0)))
     # A moment is a time within a stratum.
     moments, moment_of_row = np.unique(np.column_stack([strata, time]), axis=0, return_inverse=True)
     by_moment = indicators(moment_of_row.ravel()).T.tocsr()

@@ -16,7 +16,7 @@ from elasdsl.models.fit import records, samples
 from elasdsl.models.fit.formulas import Formulas, read_formulas
 from elasdsl.models.fit.methods import Choice, Failure, FittingMethod, Logistic, Rescue, choice_weights
 from elasdsl.models.fit.records import FileProblems
-from elasdsl.models.fit.regression import predictor, refit
+from elasdsl.models.fit.regression import refit
 from elasdsl.models.fit.relisting import refit_relisting
 from elasdsl.models.fit.replay import Replay, recorded_only
 from elasdsl.models.fit.results import MODELS, RELISTING, Refit, fit_figures
@@ -24,7 +24,7 @@ from elasdsl.models.fit.samples import Sample
 from elasdsl.models.folder import EFFECTS, PREDICTORS, SPREADS
 from elasdsl.models.load import load_models
 from elasdsl.registry.layout import OFFERS, TRANSPLANTS
-from elasdsl.registry.problems import DataError, Problem
+from elasdsl.registry.problems import DataError, Problem, raise_if_fatal
 from elasdsl.registry.read.reader import read_allocations
 from elasdsl.registry.window import Window, times
 from elasdsl.simulation.inputs import Inputs, check_inputs, load_registry
@@ -87,7 +87,7 @@ def gather(
     inputs = check_inputs(recorded_only(registry), policy, models, settings)
     problems = [*inputs.problems, *recorded.warnings]
     in_transplants = FileProblems(recorded.files[TRANSPLANTS.name], problems)
-    in_transplants.raise_errors()
+    raise_if_fatal(problems)
 
     step("Working out the covariates")
     transplants, inputs = records.linked_transplants(recorded.transplants, inputs, in_transplants)
@@ -101,19 +101,19 @@ def gather(
     if recorded.offers is not None:
         in_offers = FileProblems(recorded.files[OFFERS.name], problems)
         offers = records.linked_offers(recorded.offers, transplants, inputs, in_offers)
-        standard, members = records.placed_offers(offers, replay, in_offers)
-        livers = samples.offered_livers(offers, transplants, inputs)
+        standard, members = map(with_conditions, records.placed_offers(offers, replay, in_offers))
+        extended = with_conditions(records.placed_extended_offers(offers, replay))
+        livers = with_conditions(samples.offered_livers(offers, transplants, inputs))
         records.check_all_offered(placed, offers, in_transplants)
-        offer_rows = samples.offer_rows(
-            with_conditions(standard), with_conditions(members), with_conditions(livers), in_offers
-        )
-        sources.append((offer_rows, in_offers))
+        acceptance = samples.acceptance_rows(standard, extended, members)
+        choices = samples.choice_rows(standard, members, in_offers)
+        sources.append((acceptance | choices | samples.rescue_rows(livers, acceptance), in_offers))
     sampled = {
         name: samples.make_sample(name, rows, formulas, replay, in_file)
         for rows_by_model, in_file in sources
         for name, rows in rows_by_model.items()
     }
-    in_transplants.raise_errors()
+    raise_if_fatal(problems)
     return Evidence(
         inputs=inputs,
         formulas=formulas,
@@ -166,7 +166,7 @@ def _choice_sample(name: str, sampled: Mapping[str, Sample], refits: Mapping[str
     if sample is not adults:
         built_in = adults.rows["built_in"].to_numpy()
         values = np.array([estimate.value for estimate in refits["adult_choice"].coefficients])
-        refitted = predictor(values, adults) if len(values) else built_in
+        refitted = adults.predictor(values) if len(values) else built_in
         for column, scores in (("others", refitted), ("built_in_others", built_in)):
             weights = choice_weights(scores, adults.rows).groupby(adults.rows["offer"]).sum()
             rows[column] = rows["offer"].map(weights).fillna(0)

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import evolve, frozen
+from attrs import frozen
 from scipy.special import expit
 
-from elas_engine.interface import Floats, Ints
+from elas_engine.interface import Floats
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.terms import Constant, Term
@@ -22,12 +22,11 @@ from elasdsl.models import load as fitted
 from elasdsl.models.fit import estimators
 from elasdsl.models.fit.estimators import Solution
 from elasdsl.models.fit.formulas import Formulas
-from elasdsl.models.fit.mixed import mixed_logistic
+from elasdsl.models.fit.mixed import RandomEffect, averaged_likelihood, mixed_logistic
 from elasdsl.models.fit.results import fit_figures, has_few_events
 from elasdsl.models.folder import EFFECTS, SPREADS, sd_name
 from elasdsl.models.load import ELSEWHERE
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)  # These integrate over a standard normal.
 _COLUMN_OF_EFFECT = {"donor": "donor", "center": "site", "registration": "registration"}
 _STRATUM = ["country", "blood_group"]
 _EXTREME_LOG_ODDS = 10
@@ -71,23 +70,32 @@ class Logistic(FittingMethod):
     """A logistic regression, with the random effects that EFFECTS gives the model."""
 
     def fit(self, x: Floats, rows: pd.DataFrame, precision: Floats) -> tuple[Solution, OtherParameters]:
+        main = rows[~rows["auxiliary"]]
+        effects, remarks = {}, {}
+        for name, column in self._effects().items():
+            deviation = None
+            # With few events, in all or for most levels, an estimate of the deviation is far too large.
+            if has_few_events(main["event"].sum(), x.shape[1] - 1) or _has_few_levels_with_events(
+                main, column
+            ):
+                deviation = _fixed(self.formulas.term(name))
+                remarks[name] = "too few events, so it is not estimated"
+            # A single level is part of the intercept, and levels of one row each cannot be told from chance.
+            if deviation != 0 and 1 < rows[column].nunique() < len(rows):
+                effects[name] = RandomEffect(estimators.indicators(rows[column].to_numpy()), deviation)
+        differences = []
+        if rows["auxiliary"].any():
+            # In rescue, the intercept is free and every coefficient may differ. The spread of the differences
+            # is estimated, so these rows bear on the coefficients only as far as the two phases are alike.
+            in_rescue = x * rows["auxiliary"].to_numpy()[:, None]
+            x = np.hstack([x, in_rescue[:, :1]])
+            precision = np.append(precision, fit_figures()["prior"]["term"] ** -2)
+            differences = [RandomEffect(in_rescue[:, 1:])] if in_rescue[:, 1:].any() else []
         event = rows["event"].to_numpy(float)
-        levels = {name: rows[column].to_numpy() for name, column in self._effects().items()}
-        # With few events, in all or for most levels, the estimate of a standard deviation is far too large.
-        kept = {
-            name: deviation
-            for name, deviation in self.built_in(rows).values.items()
-            if has_few_events(event.sum(), x.shape[1] - 1) or _has_few_levels_with_events(levels[name], event)
-        }
-        # A single level is part of the intercept, and levels of one row each cannot be told from chance.
-        effects = [
-            name for name in levels if 1 < len(np.unique(levels[name])) < len(rows) and kept.get(name) != 0
-        ]
-        fixed = [kept.get(name) for name in effects]
-        solution = mixed_logistic(x, event, [levels[name] for name in effects], precision, fixed)
-        deviations = dict.fromkeys(levels, 0.0) | dict(zip(effects, solution.deviations, strict=True))
-        remarks = dict.fromkeys(kept, "too few events, so it is not estimated")
-        return solution, OtherParameters(deviations, remarks=remarks)
+        solution = mixed_logistic(x, event, precision, [*effects.values(), *differences])
+        values = dict.fromkeys(self._effects(), 0.0) | dict(zip(effects, solution.deviations, strict=False))
+        errors = dict(zip(effects, solution.deviation_errors, strict=False))
+        return solution, OtherParameters(values, errors, remarks=remarks)
 
     def built_in(self, rows: pd.DataFrame) -> OtherParameters:
         return OtherParameters({name: _fixed(self.formulas.term(name)) for name in self._effects()})
@@ -105,17 +113,15 @@ class Logistic(FittingMethod):
         expected = np.asarray(expit(predictor))
         for row, (event, *keys) in enumerate(zip(rows["event"], *effects, strict=True)):
             before = [beliefs.get((name, level), (0, others.values[name] ** 2)) for name, level in keys]
-            spread = sqrt(sum(variance for _, variance in before))
-            if spread > 0:
-                chances = expit(predictor[row] + sum(mean for mean, _ in before) + spread * _NODES)
-                expected[row] = chances @ _WEIGHTS / _WEIGHTS.sum()
-                # The answer moves the sum of the effects, and each effect takes a part by its variance.
-                posterior = _WEIGHTS * ((chances if event else 1 - chances) + 1e-12)
-                shift = posterior @ _NODES / posterior.sum()
-                mean_square = posterior @ _NODES**2 / posterior.sum()
-                for key, (mean, variance) in zip(keys, before, strict=True):
-                    part = variance / spread
-                    beliefs[key] = mean + part * shift, variance + part**2 * (mean_square - shift**2 - 1)
+            variance = sum(own_variance for _, own_variance in before)
+            if variance > 0:
+                mean = predictor[row] + sum(own_mean for own_mean, _ in before)
+                likelihood, gradient, curvature = averaged_likelihood(mean, variance, event)
+                expected[row] = likelihood if event else 1 - likelihood
+                # Each effect moves in proportion to how uncertain it was.
+                for key, (own_mean, own_variance) in zip(keys, before, strict=True):
+                    narrowed = own_variance - own_variance**2 * curvature
+                    beliefs[key] = own_mean + own_variance * gradient, narrowed
         return expected
 
     def _effects(self) -> dict[str, str]:
@@ -124,8 +130,8 @@ class Logistic(FittingMethod):
         return {sd_name(self.name, effect): _COLUMN_OF_EFFECT[effect] for effect in effects}
 
 
-def _has_few_levels_with_events(levels: Ints, event: Floats) -> bool:
-    share = len(np.unique(levels[event == 1])) / len(np.unique(levels))
+def _has_few_levels_with_events(rows: pd.DataFrame, column: str) -> bool:
+    share = rows.groupby(column)["event"].any().mean()
     return bool(share < fit_figures()["least_share_of_levels_with_events"])
 
 
@@ -148,9 +154,7 @@ class Choice(FittingMethod):
         solution = estimators.choice(x @ shift, level, rows["offer"].to_numpy(), chosen, others, precision)
         values = shift @ solution.values
         values[0] += level
-        return evolve(
-            solution, values=values, covariance=shift @ solution.covariance @ shift.T
-        ), OtherParameters()
+        return Solution(values, shift @ solution.covariance @ shift.T), OtherParameters()
 
     def expected(self, predictor: Floats, rows: pd.DataFrame, others: OtherParameters) -> Floats:
         weights = choice_weights(predictor, rows)
@@ -214,8 +218,7 @@ class Rescue(FittingMethod):
         strata = rows.groupby(_STRATUM).ngroup().to_numpy().astype(np.int64)
         time, event = rows["refusals"].to_numpy(float), rows["event"].to_numpy(float)
         found = estimators.cox(x[:, 1:], time, event, strata, precision[1:])
-        values, covariance = np.append(0, found.values), np.pad(found.covariance, (1, 0))
-        return Solution(values, covariance, found.log_likelihood), OtherParameters()
+        return Solution(np.append(0, found.values), np.pad(found.covariance, (1, 0))), OtherParameters()
 
     def built_in(self, rows: pd.DataFrame) -> OtherParameters:
         given = fitted.figures()

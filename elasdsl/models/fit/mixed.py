@@ -13,6 +13,7 @@ Once the standard deviations are found, a second search takes the fixed effects 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from math import nan
+from typing import Any
 
 import numpy as np
 from attrs import frozen
@@ -20,8 +21,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.special import expit, logit
 
-from elas_engine.interface import Floats, Ints
-from elasdsl.models.fit.estimators import NoSolutionError, Solution, indicators, inverse, logistic
+from elas_engine.interface import Floats
+from elasdsl.models.fit.estimators import NoSolutionError, Solution, inverse, logistic
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)  # These integrate over a standard normal.
 _FEW_LEVELS = 100  # An effect with no more levels than this is solved together with the fixed effects.
@@ -29,6 +30,15 @@ _FIRST_DEVIATION, _LEAST_DEVIATION = 0.5, 1e-3
 _STEP = 0.7  # A curve moves only this share of the way in each round, since whole steps can overshoot.
 _TOLERANCE = 2e-4  # The search ends when no coefficient or standard deviation moves more in a round.
 _MOST_ROUNDS = 3000
+_NUDGE = 0.05  # A standard deviation is moved this far to measure the curvature of the likelihood.
+
+
+@frozen(eq=False)
+class RandomEffect:
+    """A set of coefficients that come from one normal distribution around 0."""
+
+    design: Any  # This has a column for each coefficient. For a set of levels, it is their `indicators`.
+    deviation: float | None = None  # If this is None, the standard deviation is estimated.
 
 
 @frozen(eq=False)
@@ -45,6 +55,7 @@ class _Part(ABC):
     Where the part has the value v, a row's curve is exp(slope * v - weight * v^2 / 2).
     """
 
+    design: Any
     coefficients: _Normals
     given_other_rows: _Normals  # For each row, this is the part's value as the other rows alone tell it.
 
@@ -79,7 +90,7 @@ class _JointPart(_Part):
     """
 
     def __init__(self, x: Floats, prior_precision: Floats, event: Floats) -> None:
-        self._x = x
+        self.design = x
         self.at_mode = False  # If true, the coefficients count as known, and are not integrated out.
         # The first curves are those of a model in which every row has the same chance.
         share = event.mean()
@@ -87,7 +98,7 @@ class _JointPart(_Part):
         super().__init__(prior_precision, weight, weight * logit(share))
 
     def _solve(self) -> tuple[_Normals, _Normals]:
-        x = self._x
+        x = self.design
         weighted = x * np.sqrt(self.weight)[:, None]
         covariance = inverse(weighted.T @ weighted + np.diag(self.prior_precision))
         mean = covariance @ (self.slope @ x)
@@ -101,10 +112,10 @@ class _JointPart(_Part):
 class _SeparatePart(_Part):
     """One random effect with many levels, each of which is solved by itself."""
 
-    def __init__(self, levels: Ints, deviation: float) -> None:
-        self._levels = levels
-        flat = np.zeros(len(levels))
-        super().__init__(np.full(levels.max() + 1, deviation**-2), flat, flat)
+    def __init__(self, design: Any) -> None:
+        self.design, self._levels = design, design.indices
+        flat = np.zeros(len(self._levels))
+        super().__init__(np.full(design.shape[1], _FIRST_DEVIATION**-2), flat, flat)
 
     def _solve(self) -> tuple[_Normals, _Normals]:
         levels = self._levels
@@ -114,8 +125,8 @@ class _SeparatePart(_Part):
 
 
 @frozen(eq=False)
-class _RandomEffect:
-    """The place of one random effect's levels among the coefficients of a part."""
+class _Prior:
+    """The prior of one random effect, which covers some of the coefficients of a part."""
 
     part: _Part
     columns: slice
@@ -124,103 +135,137 @@ class _RandomEffect:
     def deviation(self) -> float:
         return float(self.part.prior_precision[self.columns][0] ** -0.5)
 
+    def move_to(self, deviation: float) -> None:
+        self.part.prior_precision[self.columns] = max(deviation, _LEAST_DEVIATION) ** -2
+
     def estimate_deviation(self) -> None:
         """Move the standard deviation towards its likeliest value, by MacKay's rule (1992)."""
-        found, columns = self.part.coefficients, self.columns
-        levels_determined = np.sum(1 - found.variance[columns] / self.deviation**2)
-        variance = np.sum(found.mean[columns] ** 2) / max(levels_determined, np.finfo(float).eps)
-        self.part.prior_precision[columns] = 1 / max(variance, _LEAST_DEVIATION**2)
+        squares, determined = self._sums()
+        self.move_to(np.sqrt(squares / max(determined, np.finfo(float).eps)))
+
+    def gradient(self) -> float:
+        """Return the derivative of the log-likelihood by the standard deviation."""
+        squares, determined = self._sums()
+        return (squares / self.deviation**2 - determined) / self.deviation
+
+    def _sums(self) -> tuple[float, float]:
+        """Return the coefficients' sum of squares, and how many of them the data determine in effect."""
+        mean, variance = self.part.coefficients.mean, self.part.coefficients.variance
+        return np.sum(mean[self.columns] ** 2), np.sum(1 - variance[self.columns] / self.deviation**2)
 
 
-def mixed_logistic(
-    x: Floats,
-    event: Floats,
-    groups: Sequence[Ints],
-    precision: Floats,
-    deviations: Sequence[float | None] = (),
-) -> Solution:
-    """Fit a logistic regression with crossed random intercepts, and return its solution.
+def mixed_logistic(x: Floats, event: Floats, precision: Floats, effects: Sequence[RandomEffect]) -> Solution:
+    """Fit a logistic regression with crossed random effects, and return its solution.
 
-    The first column of `x` is the intercept. Each array in `groups` gives the rows' levels of one random
-    effect. `deviations` can fix their standard deviations. Those that it leaves as None are estimated.
+    The first column of `x` is the intercept.
     """
-    if not groups:
+    if not effects:
         return logistic(x, event, precision)
-    deviations = deviations or [None] * len(groups)
-    parts, effects = _parts(x, event, groups, precision, [fixed or _FIRST_DEVIATION for fixed in deviations])
-    joint, count = parts[0], x.shape[1]
-    assert isinstance(joint, _JointPart)
-    _search(
-        parts, event, [effect for effect, fixed in zip(effects, deviations, strict=True) if fixed is None]
-    )
+    joint, separate, priors = _parts(x, event, precision, effects)
+    parts, count = [joint, *separate], x.shape[1]
+    estimated = [prior for prior, effect in zip(priors, effects, strict=True) if effect.deviation is None]
+    _search(parts, event, estimated)
+    errors = dict(zip(estimated, _deviation_errors(parts, event, estimated), strict=True))
     # A simulation takes the coefficients as known. At their means, it would expect too few rare events.
     joint.at_mode = True
-    _search(parts, event, estimated=[])
-    found = [effect.deviation for effect in effects]
-    curvature = _derivatives(parts, event)[1]
-    weights = curvature / (1 - curvature * sum(part.given_other_rows.variance for part in parts))
-    information = _information(x, weights, groups, np.array(found)) + np.diag(precision)
-    return Solution(joint.coefficients.mean[:count], inverse(information), nan, found)
+    _search(parts, event)
+    return Solution(
+        values=joint.coefficients.mean[:count],
+        covariance=inverse(_information(joint, separate, event))[:count, :count],
+        deviations=[prior.deviation for prior in priors],
+        deviation_errors=[errors.get(prior, nan) for prior in priors],
+    )
 
 
-def _search(parts: Sequence[_Part], event: Floats, estimated: Sequence[_RandomEffect]) -> None:
-    """Adjust the curves, and the deviations of these effects, until they settle, or raise NoSolutionError."""
+def _parts(
+    x: Floats, event: Floats, precision: Floats, effects: Sequence[RandomEffect]
+) -> tuple[_JointPart, list[_SeparatePart], list[_Prior]]:
+    """Return the parts of the predictor, and the prior of each random effect."""
+    separate: dict[RandomEffect, _SeparatePart] = {}
+    columns = {}
+    for effect in effects:
+        size = effect.design.shape[1]
+        if sparse.issparse(effect.design) and size > _FEW_LEVELS:
+            separate[effect] = _SeparatePart(effect.design)
+        else:
+            columns[effect] = slice(x.shape[1], x.shape[1] + size)
+            x = np.hstack([x, sparse.csr_array(effect.design).toarray()])
+            precision = np.append(precision, np.full(size, _FIRST_DEVIATION**-2))
+    joint = _JointPart(x, precision, event)
+    priors = [_Prior(separate.get(effect, joint), columns.get(effect, slice(None))) for effect in effects]
+    for prior, effect in zip(priors, effects, strict=True):
+        prior.move_to(effect.deviation or _FIRST_DEVIATION)
+    return joint, list(separate.values()), priors
+
+
+def _search(parts: Sequence[_Part], event: Floats, estimated: Sequence[_Prior] = ()) -> None:
+    """Adjust the curves, and the deviations of these priors, until they settle, or raise NoSolutionError."""
     before = None
     for _ in range(_MOST_ROUNDS):
         for part in parts:
-            part.adjust(*_derivatives(parts, event))
-        for effect in estimated:
-            effect.estimate_deviation()
-        now = np.append(parts[0].coefficients.mean, [effect.deviation for effect in estimated])
+            _, gradient, curvature = averaged_likelihood(*_given_other_rows(parts), event)
+            part.adjust(gradient, curvature)
+        for prior in estimated:
+            prior.estimate_deviation()
+        now = np.append(parts[0].coefficients.mean, [prior.deviation for prior in estimated])
         if before is not None and np.abs(now - before).max() < _TOLERANCE:
             return
         before = now
     raise NoSolutionError
 
 
-def _parts(
-    x: Floats, event: Floats, groups: Sequence[Ints], precision: Floats, deviations: Sequence[float]
-) -> tuple[list[_Part], list[_RandomEffect]]:
-    """Return the parts of the predictor, with the joint part first, and the place of each random effect."""
-    separate: dict[int, _Part] = {}
-    columns = {}
-    for number, (group, deviation) in enumerate(zip(groups, deviations, strict=True)):
-        names, levels = np.unique(group, return_inverse=True)
-        if len(names) > _FEW_LEVELS:
-            separate[number] = _SeparatePart(levels, deviation)
-        else:
-            columns[number] = slice(x.shape[1], x.shape[1] + len(names))
-            x = np.hstack([x, indicators(levels).toarray()])
-            precision = np.append(precision, np.full(len(names), deviation**-2))
-    joint = _JointPart(x, precision, event)
-    effects = [
-        _RandomEffect(separate.get(number, joint), columns.get(number, slice(None)))
-        for number in range(len(groups))
-    ]
-    return [joint, *separate.values()], effects
+def _deviation_errors(parts: Sequence[_Part], event: Floats, estimated: Sequence[_Prior]) -> Floats:
+    """Return the standard errors of the estimated deviations, or NaN if the likelihood is too flat."""
+    if not estimated:
+        return np.zeros(0)
+
+    def gradients() -> Floats:
+        _search(parts, event)
+        return np.array([prior.gradient() for prior in estimated])
+
+    at_maximum = gradients()
+    information = np.zeros((len(estimated), len(estimated)))
+    for row, nudged in zip(information, estimated, strict=True):
+        deviation = nudged.deviation
+        nudged.move_to(deviation + _NUDGE)
+        row[:] = (at_maximum - gradients()) / _NUDGE
+        nudged.move_to(deviation)
+    try:
+        return np.sqrt(np.diag(inverse((information + information.T) / 2)))
+    except NoSolutionError:
+        return np.full(len(estimated), nan)
 
 
-def _derivatives(parts: Sequence[_Part], event: Floats) -> tuple[Floats, Floats]:
-    """Return the gradient and the curvature of each row's log-likelihood, by the mean of its predictor.
+def _given_other_rows(parts: Sequence[_Part]) -> tuple[Floats, Floats]:
+    """Return the mean and variance of each row's predictor, as the other rows alone tell it."""
+    known = [part.given_other_rows for part in parts]
+    return np.sum([each.mean for each in known], axis=0), np.sum([each.variance for each in known], axis=0)
 
-    The likelihood is averaged over what the other rows leave uncertain about that predictor.
+
+def averaged_likelihood(mean: Any, variance: Any, event: Any) -> tuple[Any, Any, Any]:
+    """Return the likelihood of an answer whose log odds are normal, with this mean and variance.
+
+    The gradient and the curvature of its logarithm by the mean follow. All can be numbers or arrays.
     """
-    mean = np.sum([part.given_other_rows.mean for part in parts], axis=0)
-    variance = np.sum([part.given_other_rows.variance for part in parts], axis=0)
     spread, sign = np.sqrt(variance), 2 * event - 1
-    likelihood = expit((sign * mean)[:, None] + np.outer(sign * spread, _NODES)) + np.finfo(float).tiny
-    total = likelihood @ _WEIGHTS
-    shift = likelihood @ (_WEIGHTS * _NODES) / total
-    narrowed = likelihood @ (_WEIGHTS * _NODES**2) / total - shift**2
-    return shift / spread, np.maximum(1 - narrowed, 0) / variance
+    at_nodes = expit(sign * (mean + np.multiply.outer(_NODES, spread))) + np.finfo(float).tiny
+    total = _WEIGHTS @ at_nodes
+    shift = (_WEIGHTS * _NODES) @ at_nodes / total
+    narrowed = (_WEIGHTS * _NODES**2) @ at_nodes / total - shift**2
+    return total / _WEIGHTS.sum(), shift / spread, np.maximum(1 - narrowed, 0) / variance
 
 
-def _information(x: Floats, weights: Floats, groups: Sequence[Ints], deviations: Floats) -> Floats:
-    """Return the information matrix of the fixed effects, by the mixed-model equations."""
-    scaled = [indicators(group) * size for group, size in zip(groups, deviations, strict=True)]
-    z = sparse.hstack(scaled).tocsc()  # This is the design matrix of the random effects.
+def _information(joint: _JointPart, separate: Sequence[_SeparatePart], event: Floats) -> Floats:
+    """Return the information matrix of the joint part's coefficients, by the mixed-model equations."""
+    mean, variance = _given_other_rows([joint, *separate])
+    _, _, curvature = averaged_likelihood(mean, variance, event)
+    x, weights = joint.design, curvature / (1 - curvature * variance)
+    information = (x.T * weights) @ x + np.diag(joint.prior_precision)
+    if not separate:
+        return np.asarray(information)
+    z = sparse.hstack([part.design for part in separate])
     weighted = z.T @ sparse.diags(weights)
-    inner = (weighted @ z + sparse.eye(z.shape[1])).tocsc()
-    mixed = weighted @ x
-    factors = splu(inner, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return np.asarray((x.T * weights) @ x - mixed.T @ factors.solve(mixed))
+    inner = weighted @ z + sparse.diags(np.concatenate([part.prior_precision for part in separate]))
+    factors = splu(inner.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    shared = weighted @ x
+    return np.asarray(information - shared.T @ factors.solve(shared))

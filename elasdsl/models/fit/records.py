@@ -24,12 +24,12 @@ from elasdsl.registry.checks.allocations import (
     registrations_of,
 )
 from elasdsl.registry.histories import first_endings
-from elasdsl.registry.problems import DataError, Problem, TableChecker, problem_at
+from elasdsl.registry.problems import Problem, TableChecker, raise_if_fatal
 from elasdsl.registry.read.spellings import spelling_key
 from elasdsl.registry.window import durations, times
 from elasdsl.simulation.inputs import Inputs
 
-WHOLE, STANDARD = "whole", "standard"
+WHOLE, STANDARD, EXTENDED = "whole", "standard", "extended"
 
 
 @define
@@ -51,20 +51,12 @@ class FileProblems:
 
         Any real export has a few such rows. Many would bias the models, so that is an error.
         """
-        if problem := problem_at(rows, mask, column, reason, hint, file=self.file):
-            most = fit_figures()["most_left_out"]
-            if problem.count > most * len(rows):
-                hint += f" At most {most:.0%} of these {len(rows):,} rows can be left out."
-                self.found.append(evolve(problem, hint=hint))
-            else:
-                self.found.append(
-                    evolve(problem, message=f"left out: {reason}", fatal=False, left_out=reason)
-                )
-
-    def raise_errors(self) -> None:
-        """Raise DataError with all the problems so far, errors first, if any of them is an error."""
-        if any(problem.fatal for problem in self.found):
-            raise DataError(sorted(self.found, key=lambda problem: not problem.fatal))
+        most = fit_figures()["most_left_out"]
+        if mask.sum() > most * len(rows):
+            hint += f" At most {most:.0%} of these {len(rows):,} rows can be left out."
+            self.add_error(rows, mask, column, reason, hint)
+        else:
+            self.checker(rows).warn_left_out(mask, column, reason, hint)
 
 
 def linked_transplants(
@@ -73,7 +65,7 @@ def linked_transplants(
     """Return the transplants of the period's donors, and the inputs with a donor for each remainder."""
     rows = _linked(rows, inputs, problems)
     check_transplanted_once(problems.checker(rows))
-    problems.raise_errors()
+    raise_if_fatal(problems.found)
     check_follow_up(problems.checker(rows), inputs.registry)
     rows = rows[rows["id_donor"].isin(inputs.donors["id_donor"])].sort_values("line")
     # Of two rows marked as split, the first is the recipient for whom the centre accepted the whole liver.
@@ -88,7 +80,7 @@ def linked_transplants(
     message = "this graft was not offered, by the table of donors, and is not left over from a split"
     hint = "If a centre accepted the whole liver and split it, write 1 under `split` for its own recipient."
     problems.add_error(rows, unknown, "id_donor", message, hint)
-    problems.raise_errors()
+    raise_if_fatal(problems.found)
     inputs = _with_remainders(inputs, rows[rows["remainder"]], first)
     donor = _donor_rows(as_offered, inputs.donors)
     return rows.assign(donor=donor, time=times(inputs.donors["d_date"])[donor]), inputs
@@ -123,7 +115,10 @@ def placed_transplants(rows: pd.DataFrame, replay: Replay, problems: FileProblem
 def linked_offers(
     rows: pd.DataFrame, transplants: pd.DataFrame, inputs: Inputs, problems: FileProblems
 ) -> pd.DataFrame:
-    """Return the offers of the period's whole livers, in the order in which they were made."""
+    """Return the offers of the period's whole livers, in the order in which they were made.
+
+    The `event` is an acceptance. One that was cancelled counts as a refusal, as the liver went on to others.
+    """
     rows = _linked(rows, inputs, problems)
     check_not_in_future(problems.checker(rows), ["date"], inputs.registry)
     again = rows.duplicated(["id_donor", "graft", "offer"])
@@ -138,15 +133,21 @@ def linked_offers(
     hint = "Name the candidate. It may be empty only for a centre offer that was not accepted."
     problems.add_error(rows, personal & nameless, "id_registration", "empty", hint)
     rows["site"] = _sites(rows, inputs, problems, nameless & ~personal)
-    problems.raise_errors()
+    raise_if_fatal(problems.found)
     rows["donor"] = _donor_rows(rows, inputs.donors)
     rows = rows[(rows["graft"] == WHOLE) & rows["id_donor"].isin(inputs.donors["id_donor"])]
     message = "the table of donors has no whole liver of this donor"
     problems.add_error(rows, rows["donor"] < 0, "id_donor", message, "Check the column `graft`.")
     rows = rows.sort_values(["donor", "offer"], ignore_index=True)
     _check_acceptances(rows, transplants, problems)
-    problems.raise_errors()
-    return rows.assign(time=times(inputs.donors["d_date"])[rows["donor"]])
+    raise_if_fatal(problems.found)
+    reported = times(inputs.donors["d_date"])[rows["donor"]]
+    return rows.assign(
+        time=reported,
+        made=np.where(rows["date"].notna(), np.fmax(times(rows["date"]), reported), reported),
+        event=rows["answer"] == "accepted",
+        auxiliary=rows["phase"] != STANDARD,
+    )
 
 
 def placed_offers(
@@ -157,7 +158,7 @@ def placed_offers(
     The state of a centre offer is that of its best member. It is negative for an offer that is left out.
     """
     rows = rows[(rows["phase"] == STANDARD) & (rows["answer"] != "filtered")]
-    made = rows["time"].mask(rows["date"].notna(), np.fmax(times(rows["date"]), rows["time"])).to_numpy()
+    made = rows["made"].to_numpy()
     state, status = replay.states(rows["registration"].to_numpy(), made)
     inputs = replay.cohort.inputs
     personal = rows["kind"].to_numpy() == 0  # The other kinds are centre offers.
@@ -181,6 +182,17 @@ def placed_offers(
     members = members.join(rows[["donor", "kind", "obligation", "time", "line", "id_donor"]], "offer")
     state = np.where(status == INACTIVE, -1, state)
     return rows.assign(state=np.where(personal, state, best)), members
+
+
+def placed_extended_offers(rows: pd.DataFrame, replay: Replay) -> pd.DataFrame:
+    """Return the offers to single, active candidates in extended allocation, with their `state`.
+
+    Only a candidate's first answer about a liver counts. A later acceptance means that the liver was forced.
+    """
+    rows = rows[rows["kind"] == 0].drop_duplicates(["donor", "registration"])
+    rows = rows[(rows["phase"] == EXTENDED) & (rows["answer"] != "filtered")]
+    state, status = replay.states(rows["registration"].to_numpy(), rows["made"].to_numpy())
+    return rows.assign(state=state, rescue=True)[~np.isin(status, (INACTIVE, GONE))]
 
 
 def check_all_offered(transplants: pd.DataFrame, offers: pd.DataFrame, problems: FileProblems) -> None:

@@ -26,7 +26,7 @@ def refit(method: FittingMethod, sample: Sample, held_out_from: float) -> Refit:
 
     The estimates rest on all rows. The calibration is that of a second fit, on the earlier rows alone.
     """
-    rows, formula = sample.rows, sample.formula
+    rows, formula = sample.main.rows, sample.formula
     unfitted = Refit(method.name, rows=len(rows), events=int(rows["event"].sum()))
     if reason := _too_few(method, sample):
         return evolve(unfitted, kept=reason)
@@ -37,7 +37,7 @@ def refit(method: FittingMethod, sample: Sample, held_out_from: float) -> Refit:
     coefficients = [Estimate(INTERCEPT, values[0], errors[0], formula.intercept)]
     repeating = sample.repeating_terms()
     for column, covariate in enumerate(formula.covariates):
-        remark = _remark(sample.x[:, column], rows, covariate.built_in)
+        remark = _remark(sample.main.x[:, column], rows, covariate.built_in)
         if covariate in repeating:
             remark = "repeats other terms, so the penalty sets its size"
         value, error = values[column + 1], errors[column + 1]
@@ -49,7 +49,7 @@ def refit(method: FittingMethod, sample: Sample, held_out_from: float) -> Refit:
         )
         for name, value in others.values.items()
     ]
-    terms = int(_varying(sample.x).sum())
+    terms = int(sample.varying.sum())
     cautions = []
     if has_few_events(unfitted.events, terms):
         cautions.append(f"only {unfitted.events:,} {unfitted.model.events} for {terms} terms")
@@ -65,27 +65,17 @@ def refit(method: FittingMethod, sample: Sample, held_out_from: float) -> Refit:
     )
 
 
-def predictor(values: Floats, sample: Sample) -> Floats:
-    """Return each row's linear predictor. `values` are the intercept and then the coefficients."""
-    return np.asarray(values[0] + sample.x @ values[1:])
-
-
 def _too_few(method: FittingMethod, sample: Sample) -> str:
     """Return why a sample is too small for its terms, or "" if it is large enough."""
     model, limits = MODELS[method.name], fit_figures()
-    events, terms = int(sample.rows["event"].sum()), int(_varying(sample.x).sum())
-    needed = max(limits["fewest_events"], limits["fewest_events_per_term"] * terms)
+    events = int(sample.main.rows["event"].sum())
+    needed = max(limits["fewest_events"], limits["fewest_events_per_term"] * int(sample.varying.sum()))
     if events < needed:
         return f"too few {model.events} ({events:,}; it needs {needed:,})"
-    without = len(sample.rows) - events
+    without = len(sample.main.rows) - events
     if without < needed and not isinstance(method, Failure):
         return f"too few {model.rows} without {model.events} ({without:,}; it needs {needed:,})"
     return ""
-
-
-def _varying(x: Floats) -> np.ndarray:
-    """Return a mask of the columns that do not have the same value in every row."""
-    return np.asarray((x != x[:1]).any(axis=0))
 
 
 def _fit(method: FittingMethod, sample: Sample) -> tuple[Floats, Floats, OtherParameters]:
@@ -93,26 +83,27 @@ def _fit(method: FittingMethod, sample: Sample) -> tuple[Floats, Floats, OtherPa
 
     A term that never varies keeps its built-in coefficient, for which the intercept makes up.
     """
-    varying = _varying(sample.x)
-    x = sample.x[:, varying]
+    varying = sample.varying
+    x = sample.main.x[:, varying]
     # The search is quicker on columns that are centred and of one size. `back` undoes that for the results.
     sizes = _column_sizes(x)
     back = np.diag(np.append(1, 1 / sizes))
     back[0, 1:] = -x.mean(axis=0) / sizes
     precision = np.append(0, (fit_figures()["prior"]["term"] * np.maximum(sizes, 1)) ** -2)
-    solution, others = method.fit(np.column_stack([np.ones(len(x)), x]) @ back, sample.rows, precision)
+    design = np.column_stack([np.ones(len(sample.x)), sample.x[:, varying]]) @ back
+    solution, others = method.fit(design, sample.rows, precision)
 
     is_fitted, count = np.append(True, varying), len(back)
     values = np.nan_to_num([0, *(covariate.built_in for covariate in sample.formula.covariates)])
     errors = np.full(len(values), nan)
     values[is_fitted] = back @ solution.values[:count]
     errors[is_fitted] = np.sqrt(np.diag(back @ solution.covariance[:count, :count] @ back.T))
-    values[0] -= sample.x[0, ~varying] @ values[~is_fitted]
+    values[0] -= sample.main.x[0, ~varying] @ values[~is_fitted]
     if isinstance(method, Rescue):
         # Cox's model has no intercept. This one makes its baselines comparable with the built-in ones.
-        values[0] += np.nan_to_num((sample.rows["built_in"] - predictor(values, sample)).mean())
+        values[0] += np.nan_to_num((sample.rows["built_in"] - sample.predictor(values)).mean())
         errors[0] = nan
-        others = method.baseline(sample.rows, predictor(values, sample))
+        others = method.baseline(sample.rows, sample.predictor(values))
     return values, errors, others
 
 
@@ -134,19 +125,20 @@ def _remark(column: Floats, rows: pd.DataFrame, built_in: float) -> str:
 
 def _held_out(method: FittingMethod, sample: Sample, start: float) -> pd.DataFrame | None:
     """Return the calibration from `start` on of a fit to the earlier rows, or None if there is no fit."""
-    late = (sample.rows["time"] >= start).to_numpy()
-    earlier, rows = sample.where(~late), sample.rows
+    earlier, rows = sample.where(sample.rows["time"] < start), sample.main.rows
     if _too_few(method, earlier):
         return None
     try:
         values, _, others = _fit(method, earlier)
     except NoSolutionError:
         return None
-    refitted = method.expected(predictor(values, sample), rows, others)
+    predictor = sample.main.predictor(values)
+    refitted = method.expected(predictor, rows, others)
     # A choice's other members must come under the built-in model too.
     as_built_in = rows.assign(others=rows.get("built_in_others", nan))
     built_in = method.expected(rows["built_in"].to_numpy(), as_built_in, method.built_in(rows))
     # Rows are grouped by a risk that does not depend on how long they happened to be at risk.
     equal = method.with_equal_exposure(rows)
-    risk = refitted if equal is None else method.expected(predictor(values, sample), equal, others)
+    risk = refitted if equal is None else method.expected(predictor, equal, others)
+    late = (rows["time"] >= start).to_numpy()
     return calibration(rows["event"].to_numpy(float)[late], risk[late], refitted[late], built_in[late])

@@ -1,7 +1,7 @@
 """Choose the rows on which each model is fitted: the cases in which a simulation would have used it."""
 
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 from math import isnan
 from typing import Any
 
@@ -23,18 +23,20 @@ from elasdsl.models.fit.replay import Replay
 from elasdsl.registry.checks.allocations import failure_dates
 from elasdsl.registry.derived import countries_of
 from elasdsl.registry.problems import Problem
-from elasdsl.registry.window import times
+from elasdsl.registry.window import Mask, times
 from elasdsl.simulation.inputs import Inputs
 
 RowsByModel = dict[str, pd.DataFrame]
-_NEARLY_NOTHING = (
-    5e-4  # As a share of a variance, this allows for rounding, such as of an age to whole years.
-)
+# As a share of a variance, this allows for rounding, such as of an age to whole years.
+_NEARLY_NOTHING = 5e-4
 
 
 @frozen(eq=False)
 class Sample:
-    """The data of one model. Each row has its donor's `time`, its `event`, and the `built_in` predictor."""
+    """The data of one model. Each row has its donor's `time`, its `event`, and the `built_in` predictor.
+
+    An `auxiliary` row is an answer in rescue. It helps the fit, but the model does not set out to predict it.
+    """
 
     formula: Formula
     x: Floats  # This has a column for each of the formula's covariates.
@@ -43,16 +45,29 @@ class Sample:
     def where(self, mask: Any) -> "Sample":
         return evolve(self, x=self.x[np.asarray(mask)], rows=self.rows[np.asarray(mask)])
 
+    @cached_property
+    def main(self) -> "Sample":
+        """The sample without its auxiliary rows."""
+        return self.where(~self.rows["auxiliary"])
+
+    @cached_property
+    def varying(self) -> Mask:
+        """For each covariate, whether it has more than one value in the main rows."""
+        return np.asarray((self.main.x != self.main.x[:1]).any(axis=0))
+
+    def predictor(self, values: Floats) -> Floats:
+        """Return each row's linear predictor. `values` are the intercept and then the coefficients."""
+        return np.asarray(values[0] + self.x @ values[1:])
+
     def repeating_terms(self) -> list[Covariate]:
-        """Return the terms that follow from each other in these rows, if the user added any of them."""
-        covariates = self.formula.covariates
-        varying = np.flatnonzero((self.x != self.x[:1]).any(axis=0))
-        if not (self.formula.is_own and 1 < len(varying) < len(self.x)):
+        """Return the terms that follow from each other in the main rows, if the user added any of them."""
+        x, varying = self.main.x, np.flatnonzero(self.varying)
+        if not (self.formula.is_own and 1 < len(varying) < len(x)):
             return []
         # Each eigenvector with a variance near 0 is a weighted sum of terms that is the same in every row.
-        variances, sums = np.linalg.eigh(np.corrcoef(self.x[:, varying], rowvar=False))
+        variances, sums = np.linalg.eigh(np.corrcoef(x[:, varying], rowvar=False))
         shares = (sums[:, variances < _NEARLY_NOTHING] ** 2).sum(axis=1)
-        repeating = [covariates[column] for column in varying[shares > _NEARLY_NOTHING]]
+        repeating = [self.formula.covariates[column] for column in varying[shares > _NEARLY_NOTHING]]
         return repeating if any(isnan(covariate.built_in) for covariate in repeating) else []
 
 
@@ -104,50 +119,43 @@ def transplant_rows(rows: pd.DataFrame, inputs: Inputs, problems: FileProblems) 
     }
 
 
-def offer_rows(
-    standard: pd.DataFrame, members: pd.DataFrame, livers: pd.DataFrame, problems: FileProblems
-) -> RowsByModel:
-    """Return the rows for the models of acceptance, of a centre's choice, and of the start of rescue.
+def acceptance_rows(standard: pd.DataFrame, extended: pd.DataFrame, members: pd.DataFrame) -> RowsByModel:
+    """Return the rows for the models of acceptance by centres and by candidates.
 
-    An acceptance that was cancelled counts as a refusal, since the liver went on to others.
+    Whoever stays on the list has refused all offers, those in rescue too. Without these auxiliary rows, the
+    willing candidates would seem to vanish, and the fit would find all candidates less willing than they are.
     """
-    rows = standard.assign(event=standard["answer"] == "accepted")
-    to_centers = rows[rows["kind"] > 0]
+    to_centers = standard[standard["kind"] > 0]
     accepting = members.groupby("offer")["profile_ok"].any().reindex(to_centers.index, fill_value=False)
-    to_centers = to_centers.assign(profile_ok=accepting)
-    personal = rows[(rows["kind"] == 0) & (rows["unfiltered"] | (rows["state"] < 0))]
-
-    # A centre is asked once, at its first elective candidate. It was willing unless it refused for all.
-    elective = personal[~personal["urgent_tier"]]
-    by_center = elective.assign(refused=elective["answer"] == "center_declined").groupby(["donor", "site"])
-    willing = ~by_center["refused"].transform("any") | by_center["event"].transform("any")
-    first = elective.assign(event=willing).drop_duplicates(["donor", "site"])
-    asked = personal[willing.reindex(personal.index, fill_value=True)]
-
-    # These refusals count towards rescue allocation, as they do in a simulation.
-    most = fitted.figures()["refusals_per_center"]
-    by_candidates = asked[~asked["event"]].groupby(["donor", "site"]).head(most)
-    counted = [by_candidates, first[~first["event"]], to_centers[~to_centers["event"] & accepting]]
-    refusals = pd.concat([refused["donor"] for refused in counted]).value_counts()
-    livers = livers.assign(refusals=refusals.reindex(livers["donor"], fill_value=0).to_numpy())
-
-    child, urgent = asked["child"], asked["urgent"]
-    choices = _choice_rows(to_centers, members, problems)
+    first, asked = _two_stages(standard[standard["kind"] == 0])
+    _, asked_in_rescue = _two_stages(extended)
+    rows = pd.concat([asked, asked_in_rescue])
+    child, urgent = rows["child"], rows["urgent"]
     return {
-        "center_predictor": pd.concat([first, to_centers]).sort_index(),
-        "adult_elective": asked[~child & ~urgent],
-        "adult_urgent": asked[~child & urgent],
-        "child_elective": asked[child & ~urgent],
-        "child_urgent": asked[child & urgent],
-        "adult_choice": choices[~choices["chosen_as_child"]],
-        "child_choice": choices[choices["chosen_as_child"]],
-        "rescue_predictor": livers[~livers["never_due"]],
+        "center_predictor": pd.concat([first, to_centers.assign(profile_ok=accepting)]).sort_index(),
+        "adult_elective": rows[~child & ~urgent],
+        "adult_urgent": rows[~child & urgent],
+        "child_elective": rows[child & ~urgent],
+        "child_urgent": rows[child & urgent],
     }
 
 
-def _choice_rows(offers: pd.DataFrame, members: pd.DataFrame, problems: FileProblems) -> pd.DataFrame:
+def _two_stages(offers: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the rows at which a centre was asked, and those at which a willing centre's candidate was.
+
+    A centre is asked once, at its first elective candidate. It was willing unless it refused for all.
+    """
+    offers = offers[offers["unfiltered"] | (offers["state"] < 0)]
+    elective = offers[~offers["urgent_tier"]]
+    by_center = elective.assign(refused=elective["answer"] == "center_declined").groupby(["donor", "site"])
+    willing = ~by_center["refused"].transform("any") | by_center["event"].transform("any")
+    first = elective.assign(event=willing).drop_duplicates(["donor", "site"])
+    return first, offers[willing.reindex(offers.index, fill_value=True)]
+
+
+def choice_rows(standard: pd.DataFrame, members: pd.DataFrame, problems: FileProblems) -> RowsByModel:
     """Return the members of the accepted centre offers in which the centre had several to choose from."""
-    taken = offers[offers["event"] & (offers["state"] >= 0)]
+    taken = standard[(standard["kind"] > 0) & standard["event"] & (standard["state"] >= 0)]
     members = members.assign(event=members["registration"] == members["offer"].map(taken["registration"]))
     stranger = ~taken.index.isin(members.loc[members["event"], "offer"])
     reason = "by the histories and this policy, the recipient was not among those in this centre offer"
@@ -155,7 +163,8 @@ def _choice_rows(offers: pd.DataFrame, members: pd.DataFrame, problems: FileProb
     problems.leave_out(taken, stranger, "id_registration", reason, hint)
     members = members[members["unfiltered"]]
     by_offer = members.groupby("offer")["event"]
-    return members[by_offer.transform("any") & (by_offer.transform("size") > 1)]
+    rows = members[by_offer.transform("any") & (by_offer.transform("size") > 1)]
+    return {"adult_choice": rows[~rows["chosen_as_child"]], "child_choice": rows[rows["chosen_as_child"]]}
 
 
 def offered_livers(offers: pd.DataFrame, transplants: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
@@ -174,21 +183,34 @@ def offered_livers(offers: pd.DataFrame, transplants: pd.DataFrame, inputs: Inpu
     )
 
 
+def rescue_rows(livers: pd.DataFrame, acceptance: RowsByModel) -> RowsByModel:
+    """Return the livers for which rescue can begin, with their `refusals` as a simulation counts them."""
+    refused = {name: rows[~rows["event"] & ~rows["auxiliary"]] for name, rows in acceptance.items()}
+    by_centers = refused.pop("center_predictor")
+    by_centers = by_centers[(by_centers["kind"] == 0) | by_centers["profile_ok"]]
+    most = fitted.figures()["refusals_per_center"]
+    by_candidates = pd.concat(refused.values()).groupby(["donor", "site"]).head(most)
+    refusals = pd.concat([by_centers["donor"], by_candidates["donor"]]).value_counts()
+    livers = livers.assign(refusals=refusals.reindex(livers["donor"], fill_value=0).to_numpy())
+    return {"rescue_predictor": livers[~livers["never_due"]]}
+
+
 def make_sample(
     name: str, rows: pd.DataFrame, formulas: Formulas, replay: Replay, problems: FileProblems
 ) -> Sample:
     """Return the sample of the predictor `name`, without the rows that lack a state or a covariate."""
     rows = rows[rows["state"] >= 0]
     values = replay.values(rows, terms_needed(formulas, name))
-    sample = Sample(formulas.by_name[name], values[:, 1:], rows.assign(built_in=values[:, 0]))
-    lacking = ~np.isfinite(sample.x)
+    rows = rows.assign(built_in=values[:, 0], auxiliary=rows.get("auxiliary", False))
+    sample = Sample(formulas.by_name[name], values[:, 1:], rows)
+    lacking = ~np.isfinite(sample.main.x)
     if lacking.any():
         term = sample.formula.covariates[lacking.sum(axis=0).argmax()]
         reason = f"the term `{term.text}` of `{name}` has no value"
         hint = "Fill in the data that it reads. Or give terms of your own with --terms, and use `otherwise`."
         column = "id_registration" if "id_registration" in rows else "id_donor"
-        problems.leave_out(rows, lacking.any(axis=1), column, reason, hint)
-    sample = sample.where(~lacking.any(axis=1))
+        problems.leave_out(sample.main.rows, lacking.any(axis=1), column, reason, hint)
+    sample = sample.where(np.isfinite(sample.x).all(axis=1))
     if repeating := sample.repeating_terms():
         listed = ", ".join(f"`{covariate.text}`" for covariate in repeating)
         message = (

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import approx_fprime, minimize
 from scipy.special import expit
 
 from elasdsl import paths
 from elasdsl.models.fit import estimators
-from elasdsl.models.fit.mixed import mixed_logistic
+from elasdsl.models.fit.mixed import RandomEffect, mixed_logistic
 
 REAL = paths.RULES.parent.parent / "shared" / "real-data"
 against_r = pytest.mark.skipif(not REAL.is_dir(), reason="the data sets are not part of the project")
@@ -16,6 +16,10 @@ against_r = pytest.mark.skipif(not REAL.is_dir(), reason="the data sets are not 
 
 def matrix(*columns):
     return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
+
+
+def effects(*groups):
+    return [RandomEffect(estimators.indicators(np.asarray(levels))) for levels in groups]
 
 
 def assert_as_in_r(model, values, errors, log_likelihood, within=1e-4):
@@ -63,8 +67,8 @@ def test_mixed_logistic_is_near_rs_glmer():
     Its plain maximum likelihood also makes the SD of the 24 items too small, by a factor of sqrt(23 / 24).
     """
     rows = pd.read_csv(REAL / "verbagg.csv")
-    x, groups = matrix(1, rows["anger"], rows["male"]), [rows["person"].to_numpy(), rows["item"].to_numpy()]
-    found = mixed_logistic(x, rows["yes"].to_numpy(float), groups, np.zeros(3))
+    x = matrix(1, rows["anger"], rows["male"])
+    found = mixed_logistic(x, rows["yes"].to_numpy(float), np.zeros(3), effects(rows["person"], rows["item"]))
     r = pd.read_csv(REAL / "fit_reference.csv").query("model == 'verbagg_mixed_logistic'").set_index("term")
     assert (abs(found.values - r.dropna()["estimate"]) < 0.05 * r.dropna()["se"]).all()
     assert found.errors == pytest.approx(r.dropna()["se"].to_numpy(), rel=0.02)
@@ -83,20 +87,20 @@ def test_mixed_logistic_is_the_exact_maximum_even_with_two_rows_for_each_level()
         return -np.log(expit(np.where(event, 1, -1)[:, :, None] * predictor).prod(axis=1) @ weights).sum()
 
     exact = minimize(loss, [-1, 0.8, 1]).x
-    groups = [np.repeat(np.arange(1500), 2)]
-    found = mixed_logistic(matrix(1, x.ravel()), event.ravel() * 1.0, groups, np.zeros(2))
+    curvature = approx_fprime(exact, lambda values: approx_fprime(values, loss, 1e-4), 1e-4)
+    pairs = effects(np.repeat(np.arange(1500), 2))
+    found = mixed_logistic(matrix(1, x.ravel()), event.ravel() * 1.0, np.zeros(2), pairs)
     assert [*found.values, *found.deviations] == pytest.approx(exact, abs=0.02)
+    assert found.deviation_errors == pytest.approx([np.linalg.inv(curvature)[2, 2] ** 0.5], rel=0.05)
 
 
 def test_the_penalty_holds_a_level_without_events_and_is_the_same_with_random_effects():
     rng = np.random.default_rng(1)
-    rare, groups = np.arange(2000) < 30, [np.arange(2000) % 4]
+    rare = np.arange(2000) < 30
     x, precision = matrix(1, rare), np.array([0, 2.5**-2])
     event = (rng.random(2000) < 0.3) * ~rare * 1.0
-    plain, mixed = (
-        estimators.logistic(x, event, precision),
-        mixed_logistic(x, event, groups, precision),
-    )
+    plain = estimators.logistic(x, event, precision)
+    mixed = mixed_logistic(x, event, precision, effects(np.arange(2000) % 4))
     assert -4 < plain.values[1] < -2
     assert mixed.values == pytest.approx(plain.values, abs=0.05)
     assert mixed.errors[1] == pytest.approx(plain.errors[1], rel=0.05)

@@ -36,8 +36,7 @@ def world(tmp_path_factory, baseline):
     write_registry(_transplanted(registry, 3, end_after(1), models, data), data)
     (data / "synthetic.json").write_text("{}")
     run = run_once(baseline, Settings(seed=3, relisting="recorded", models=models), registry, offers=True)
-    offers = run.offers().query("phase == 'standard' and remainder == 0")
-    return offers, run.transplants(), gather(baseline, Settings(data=data))
+    return run.offers().query("remainder == 0"), run.transplants(), gather(baseline, Settings(data=data))
 
 
 def predictor(sample):
@@ -53,16 +52,19 @@ def test_an_export_contradicts_itself_nowhere(world):
 
 def test_the_centres_are_asked_as_in_the_run(world):
     offers, _, evidence = world
-    asked, sample = offers.dropna(subset="p_center"), evidence.samples["center_predictor"]
+    asked = offers.query("phase == 'standard'").dropna(subset="p_center")
+    sample = evidence.samples["center_predictor"]
     assert expit(predictor(sample)) == pytest.approx(asked["p_center"].to_numpy(), abs=1e-6)
     assert list(sample.rows["event"]) == list(asked["answer"] != "center_declined")
 
 
-def test_the_candidates_are_asked_as_in_the_run(world):
+def test_the_candidates_are_asked_as_in_the_run_and_in_rescue_too(world):
     offers, _, evidence = world
     samples = [evidence.samples[name] for name in EFFECTS if name != "center_predictor"]
     rows = pd.concat([sample.rows.assign(chance=expit(predictor(sample))) for sample in samples]).sort_index()
-    asked = offers.dropna(subset="p_candidate")
+    asked = offers.query("answer != 'forced'").dropna(subset="p_candidate")
+    assert "forced" in set(offers["answer"])
+    assert list(rows["auxiliary"]) == list(asked["phase"] == "extended")
     assert rows["chance"].to_numpy() == pytest.approx(asked["p_candidate"].to_numpy(), abs=1e-6)
     assert list(rows["event"]) == list(asked["answer"] == "accepted")
 
@@ -92,7 +94,7 @@ def test_graft_failure_has_the_covariates_of_the_run_for_splits_and_remainders_t
 def test_each_accepted_centre_offer_has_one_chosen_member(world):
     offers, _, evidence = world
     rows = pd.concat([evidence.samples[f"{age}_choice"].rows for age in ("adult", "child")])
-    taken = offers.query("offered_to != 'recipient' and answer == 'accepted'")
+    taken = offers.query("phase == 'standard' and offered_to != 'recipient' and answer == 'accepted'")
     assert (rows.groupby("offer")["event"].sum() == 1).all()
     assert len(taken) / 2 < rows["offer"].nunique() <= len(taken)  # the others had only one member
 
