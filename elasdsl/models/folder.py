@@ -75,13 +75,8 @@ class ModelFolder:
             yield Problem("the models were fitted on a synthetic registry", hint, fatal=False)
 
 
-def is_model_folder(folder: Path) -> bool:
-    """Return whether a folder is in our layout. Any other is taken for a folder of published tables."""
-    return bool(files(folder))
-
-
 def files(folder: Path) -> list[Path]:
-    """Return the files of a model folder that are there, and that a simulation reads."""
+    """Return the files there that a simulation reads. Without any, it is a folder of published tables."""
     return [folder / name for name in (NOTE, VARIABLES, COEFFICIENTS, FIGURES) if (folder / name).is_file()]
 
 

@@ -184,7 +184,7 @@ def load_models(folder: Path | None = None, read: str = "policy") -> Models:
     if folder and not folder.is_dir():
         raise ElasError(f"there is no folder {folder}", "Check the name that is given for `models`.")
     own, predictors = ModelFolder(), None
-    if folder and not model_folder.is_model_folder(folder):
+    if folder and not model_folder.files(folder):
         predictors = published.predictors(folder)
         hazards, curves = published.rescue_hazards(folder), published.relisting_curves(folder)
     else:

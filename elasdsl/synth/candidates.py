@@ -23,6 +23,8 @@ from elasdsl.synth.figures import (
     with_chance,
 )
 
+_MOST_OF_LIFE_WITH_A_GRAFT = 0.9  # This keeps a young child's earlier transplant well after the birth.
+
 
 @frozen
 class Candidates:
@@ -98,9 +100,8 @@ def draw_recipients(rng: Generator, candidates: Candidates) -> pd.DataFrame:
     born = date_after(figures, candidates.listed - age * DAYS_A_YEAR).astype("datetime64[D]")
     # A date of birth has no time of day, so the age follows from it again.
     age = (listing - born) / np.timedelta64(1, "D") / DAYS_A_YEAR
-    since_transplant = np.minimum(
-        candidates.from_group_spread(rng, "relisted_after"), age * DAYS_A_YEAR * 0.9
-    )
+    since_transplant = candidates.from_group_spread(rng, "relisted_after")
+    since_transplant = np.minimum(since_transplant, age * DAYS_A_YEAR * _MOST_OF_LIFE_WITH_A_GRAFT)
     child_center = candidates.from_country_shares(rng, "child_centers")
     adult_center = candidates.from_country_shares(rng, "centers")
     # The ids have one length, so that they sort as text in the order of listing.

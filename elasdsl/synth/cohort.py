@@ -36,7 +36,7 @@ def synthesize(
     figures = read_figures("cohort")
     supply = supply or {}
     _check_arguments(figures, seed, years, scale, supply)
-    days = (end_after(years, figures) - figures["start"]).days
+    days = (end_after(years) - figures["start"]).days
     donors = []
     for name, country in figures["countries"].items():
         expected = country["donors"] * days / (figures["years_counted"] * DAYS_A_YEAR)
@@ -53,9 +53,9 @@ def synthesize(
     )
 
 
-def end_after(years: int, figures: Figures | None = None) -> date:
+def end_after(years: int) -> date:
     """Return the first day after a cohort of so many years."""
-    start: date = (figures or read_figures("cohort"))["start"]
+    start: date = read_figures("cohort")["start"]
     return start.replace(year=start.year + years)
 
 

@@ -53,9 +53,8 @@ class LabTraits:
             noise = rng.lognormal(0, lab["visits"], len(registrations))
             value = medians[name] * self.factors[name][registrations] * noise
             values[name] = value.clip(*lab["range"]).round(lab["decimals"])
-        dialysis = self.dialysis_threshold[registrations] < np.interp(
-            severity, knots, self.figures["dialysis"]
-        )
+        share_on_dialysis = np.interp(severity, knots, self.figures["dialysis"])
+        dialysis = self.dialysis_threshold[registrations] < share_on_dialysis
         meld = unos_meld(values | {"dial_biweekly": dialysis})
         deficit = medians["sodium"] - values["sodium"]
         for name, is_reported in self.is_reported.items():

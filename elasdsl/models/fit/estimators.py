@@ -35,10 +35,6 @@ class Solution:
     deviations: Sequence[float] = ()  # These are the standard deviations of the random effects.
     deviation_errors: Sequence[float] = ()  # Each is NaN if its deviation was not estimated.
 
-    @property
-    def errors(self) -> Floats:
-        return np.sqrt(np.diag(self.covariance))
-
 
 def logistic(x: Floats, event: Floats, precision: Floats) -> Solution:
     """Fit a logistic regression, and return its solution."""

@@ -4,10 +4,10 @@ Many donors and candidates have only one or two offers. Laplace's approximation,
 then makes the standard deviations far too small. This method comes close to sampling from the posterior, but
 draws no random numbers.
 
-The linear predictor is a sum of parts. For each part, a normal curve stands in for each row's likelihood.
-The parts take turns to adjust their curves, until these give each row the same mean and variance as its
-true likelihood would. The fixed effects are integrated out too, as in restricted maximum likelihood.
-Once the standard deviations are found, a second search takes the fixed effects at their mode.
+For each effect with many levels, a normal curve stands in for each row's likelihood. The curves are adjusted
+until they give each row the same mean and variance as its true likelihood would. All other coefficients are
+taken at their mode. The standard deviations allow for the uncertainty of those, as restricted maximum
+likelihood does.
 """
 
 from abc import ABC, abstractmethod
@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 from scipy import sparse
-from scipy.sparse.linalg import splu
 from scipy.special import expit, logit
 
 from elas_engine.interface import Floats
@@ -27,7 +26,7 @@ from elasdsl.models.fit.estimators import NoSolutionError, Solution, inverse, lo
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)  # These integrate over a standard normal.
 _FEW_LEVELS = 100  # An effect with no more levels than this is solved together with the fixed effects.
 _FIRST_DEVIATION, _LEAST_DEVIATION = 0.5, 1e-3
-_STEP = 0.7  # A curve moves only this share of the way in each round, since whole steps can overshoot.
+_STEP = 0.7  # Each round goes only this share of the way, since whole steps can overshoot.
 _TOLERANCE = 2e-4  # The search ends when no coefficient or standard deviation moves more in a round.
 _MOST_ROUNDS = 3000
 _NUDGE = 0.05  # A standard deviation is moved this far to measure the curvature of the likelihood.
@@ -41,119 +40,6 @@ class RandomEffect:
     deviation: float | None = None  # If this is None, the standard deviation is estimated.
 
 
-@frozen(eq=False)
-class _Normals:
-    """Normal distributions, one for each row or for each coefficient."""
-
-    mean: Floats
-    variance: Floats
-
-
-class _Part(ABC):
-    """A part of the linear predictor, with the curves that stand in for the rows' likelihoods.
-
-    Where the part has the value v, a row's curve is exp(slope * v - weight * v^2 / 2).
-    """
-
-    design: Any
-    coefficients: _Normals
-    given_other_rows: _Normals  # For each row, this is the part's value as the other rows alone tell it.
-
-    def __init__(self, prior_precision: Floats, weight: Floats, slope: Floats) -> None:
-        self.prior_precision, self.weight, self.slope = prior_precision, weight, slope
-        self._refresh()
-
-    def adjust(self, gradient: Floats, curvature: Floats) -> None:
-        """Move the curves towards the true likelihoods, of which these are the derivatives."""
-        known = self.given_other_rows
-        remaining = 1 - curvature * known.variance
-        self.weight = self.weight + _STEP * (curvature / remaining - self.weight)
-        self.slope = self.slope + _STEP * ((gradient + curvature * known.mean) / remaining - self.slope)
-        self._refresh()
-
-    def _refresh(self) -> None:
-        self.coefficients, rows = self._solve()
-        remaining = 1 - self.weight * rows.variance
-        self.given_other_rows = _Normals(
-            (rows.mean - self.slope * rows.variance) / remaining, rows.variance / remaining
-        )
-
-    @abstractmethod
-    def _solve(self) -> tuple[_Normals, _Normals]:
-        """Return the distributions of the coefficients and of the rows' values, given all the curves."""
-
-
-class _JointPart(_Part):
-    """The fixed effects and the random effects with few levels.
-
-    Centres, say, are hard to tell from countries.
-    """
-
-    def __init__(self, x: Floats, prior_precision: Floats, event: Floats) -> None:
-        self.design = x
-        self.at_mode = False  # If true, the coefficients count as known, and are not integrated out.
-        # The first curves are those of a model in which every row has the same chance.
-        share = event.mean()
-        weight = np.full(len(x), share * (1 - share))
-        super().__init__(prior_precision, weight, weight * logit(share))
-
-    def _solve(self) -> tuple[_Normals, _Normals]:
-        x = self.design
-        weighted = x * np.sqrt(self.weight)[:, None]
-        covariance = inverse(weighted.T @ weighted + np.diag(self.prior_precision))
-        mean = covariance @ (self.slope @ x)
-        if self.at_mode:
-            variance = np.full(len(x), _LEAST_DEVIATION**2)
-        else:
-            variance = np.einsum("ij,ij->i", x @ covariance, x)
-        return _Normals(mean, np.diag(covariance)), _Normals(x @ mean, variance)
-
-
-class _SeparatePart(_Part):
-    """One random effect with many levels, each of which is solved by itself."""
-
-    def __init__(self, design: Any) -> None:
-        self.design, self._levels = design, design.indices
-        flat = np.zeros(len(self._levels))
-        super().__init__(np.full(design.shape[1], _FIRST_DEVIATION**-2), flat, flat)
-
-    def _solve(self) -> tuple[_Normals, _Normals]:
-        levels = self._levels
-        variance = 1 / (self.prior_precision + np.bincount(levels, self.weight))
-        mean = variance * np.bincount(levels, self.slope)
-        return _Normals(mean, variance), _Normals(mean[levels], variance[levels])
-
-
-@frozen(eq=False)
-class _Prior:
-    """The prior of one random effect, which covers some of the coefficients of a part."""
-
-    part: _Part
-    columns: slice
-
-    @property
-    def deviation(self) -> float:
-        return float(self.part.prior_precision[self.columns][0] ** -0.5)
-
-    def move_to(self, deviation: float) -> None:
-        self.part.prior_precision[self.columns] = max(deviation, _LEAST_DEVIATION) ** -2
-
-    def estimate_deviation(self) -> None:
-        """Move the standard deviation towards its likeliest value, by MacKay's rule (1992)."""
-        squares, determined = self._sums()
-        self.move_to(np.sqrt(squares / max(determined, np.finfo(float).eps)))
-
-    def gradient(self) -> float:
-        """Return the derivative of the log-likelihood by the standard deviation."""
-        squares, determined = self._sums()
-        return (squares / self.deviation**2 - determined) / self.deviation
-
-    def _sums(self) -> tuple[float, float]:
-        """Return the coefficients' sum of squares, and how many of them the data determine in effect."""
-        mean, variance = self.part.coefficients.mean, self.part.coefficients.variance
-        return np.sum(mean[self.columns] ** 2), np.sum(1 - variance[self.columns] / self.deviation**2)
-
-
 def mixed_logistic(x: Floats, event: Floats, precision: Floats, effects: Sequence[RandomEffect]) -> Solution:
     """Fit a logistic regression with crossed random effects, and return its solution.
 
@@ -161,85 +47,17 @@ def mixed_logistic(x: Floats, event: Floats, precision: Floats, effects: Sequenc
     """
     if not effects:
         return logistic(x, event, precision)
-    joint, separate, priors = _parts(x, event, precision, effects)
-    parts, count = [joint, *separate], x.shape[1]
-    estimated = [prior for prior, effect in zip(priors, effects, strict=True) if effect.deviation is None]
-    _search(parts, event, estimated)
-    errors = dict(zip(estimated, _deviation_errors(parts, event, estimated), strict=True))
-    # A simulation takes the coefficients as known. At their means, it would expect too few rare events.
-    joint.at_mode = True
-    _search(parts, event)
+    search, count = _Search(x, event, precision, effects), x.shape[1]
+    estimated = [state for state in search.states if state.effect.deviation is None]
+    search.settle(estimated)
+    values, covariance = search.values[:count], search.covariance[:count, :count]
+    errors = dict(zip(estimated, search.deviation_errors(estimated), strict=True))
     return Solution(
-        values=joint.coefficients.mean[:count],
-        covariance=inverse(_information(joint, separate, event))[:count, :count],
-        deviations=[prior.deviation for prior in priors],
-        deviation_errors=[errors.get(prior, nan) for prior in priors],
+        values,
+        covariance,
+        deviations=[state.deviation for state in search.states],
+        deviation_errors=[errors.get(state, nan) for state in search.states],
     )
-
-
-def _parts(
-    x: Floats, event: Floats, precision: Floats, effects: Sequence[RandomEffect]
-) -> tuple[_JointPart, list[_SeparatePart], list[_Prior]]:
-    """Return the parts of the predictor, and the prior of each random effect."""
-    separate: dict[RandomEffect, _SeparatePart] = {}
-    columns = {}
-    for effect in effects:
-        size = effect.design.shape[1]
-        if sparse.issparse(effect.design) and size > _FEW_LEVELS:
-            separate[effect] = _SeparatePart(effect.design)
-        else:
-            columns[effect] = slice(x.shape[1], x.shape[1] + size)
-            x = np.hstack([x, sparse.csr_array(effect.design).toarray()])
-            precision = np.append(precision, np.full(size, _FIRST_DEVIATION**-2))
-    joint = _JointPart(x, precision, event)
-    priors = [_Prior(separate.get(effect, joint), columns.get(effect, slice(None))) for effect in effects]
-    for prior, effect in zip(priors, effects, strict=True):
-        prior.move_to(effect.deviation or _FIRST_DEVIATION)
-    return joint, list(separate.values()), priors
-
-
-def _search(parts: Sequence[_Part], event: Floats, estimated: Sequence[_Prior] = ()) -> None:
-    """Adjust the curves, and the deviations of these priors, until they settle, or raise NoSolutionError."""
-    before = None
-    for _ in range(_MOST_ROUNDS):
-        for part in parts:
-            _, gradient, curvature = averaged_likelihood(*_given_other_rows(parts), event)
-            part.adjust(gradient, curvature)
-        for prior in estimated:
-            prior.estimate_deviation()
-        now = np.append(parts[0].coefficients.mean, [prior.deviation for prior in estimated])
-        if before is not None and np.abs(now - before).max() < _TOLERANCE:
-            return
-        before = now
-    raise NoSolutionError
-
-
-def _deviation_errors(parts: Sequence[_Part], event: Floats, estimated: Sequence[_Prior]) -> Floats:
-    """Return the standard errors of the estimated deviations, or NaN if the likelihood is too flat."""
-    if not estimated:
-        return np.zeros(0)
-
-    def gradients() -> Floats:
-        _search(parts, event)
-        return np.array([prior.gradient() for prior in estimated])
-
-    at_maximum = gradients()
-    information = np.zeros((len(estimated), len(estimated)))
-    for row, nudged in zip(information, estimated, strict=True):
-        deviation = nudged.deviation
-        nudged.move_to(deviation + _NUDGE)
-        row[:] = (at_maximum - gradients()) / _NUDGE
-        nudged.move_to(deviation)
-    try:
-        return np.sqrt(np.diag(inverse((information + information.T) / 2)))
-    except NoSolutionError:
-        return np.full(len(estimated), nan)
-
-
-def _given_other_rows(parts: Sequence[_Part]) -> tuple[Floats, Floats]:
-    """Return the mean and variance of each row's predictor, as the other rows alone tell it."""
-    known = [part.given_other_rows for part in parts]
-    return np.sum([each.mean for each in known], axis=0), np.sum([each.variance for each in known], axis=0)
 
 
 def averaged_likelihood(mean: Any, variance: Any, event: Any) -> tuple[Any, Any, Any]:
@@ -255,17 +73,166 @@ def averaged_likelihood(mean: Any, variance: Any, event: Any) -> tuple[Any, Any,
     return total / _WEIGHTS.sum(), shift / spread, np.maximum(1 - narrowed, 0) / variance
 
 
-def _information(joint: _JointPart, separate: Sequence[_SeparatePart], event: Floats) -> Floats:
-    """Return the information matrix of the joint part's coefficients, by the mixed-model equations."""
-    mean, variance = _given_other_rows([joint, *separate])
-    _, _, curvature = averaged_likelihood(mean, variance, event)
-    x, weights = joint.design, curvature / (1 - curvature * variance)
-    information = (x.T * weights) @ x + np.diag(joint.prior_precision)
-    if not separate:
-        return np.asarray(information)
-    z = sparse.hstack([part.design for part in separate])
-    weighted = z.T @ sparse.diags(weights)
-    inner = weighted @ z + sparse.diags(np.concatenate([part.prior_precision for part in separate]))
-    factors = splu(inner.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    shared = weighted @ x
-    return np.asarray(information - shared.T @ factors.solve(shared))
+class _EffectState(ABC):
+    """What the search has found so far about one random effect."""
+
+    def __init__(self, effect: RandomEffect) -> None:
+        self.effect, self.deviation = effect, effect.deviation or _FIRST_DEVIATION
+
+    @abstractmethod
+    def posterior(self, values: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and variance of the effect's coefficients, given those of the joint ones."""
+
+
+class _JointEffect(_EffectState):
+    """An effect that is solved together with the fixed effects. Centres are hard to tell from countries."""
+
+    def __init__(self, effect: RandomEffect, first_column: int) -> None:
+        super().__init__(effect)
+        self.columns = slice(first_column, first_column + effect.design.shape[1])
+
+    def posterior(self, values: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        return values[self.columns], np.diag(covariance)[self.columns]
+
+
+class _SeparateEffect(_EffectState):
+    """An effect with many levels, each of which is solved by itself.
+
+    Where a level has the value v, the curve of each of its rows is exp(slope * v - weight * v^2 / 2).
+    """
+
+    def __init__(self, effect: RandomEffect) -> None:
+        super().__init__(effect)
+        self.levels = effect.design.indices
+        self._weight, self._slope = np.zeros((2, len(self.levels)))
+        # For each level and each joint coefficient, this is how far the level falls if the coefficient rises.
+        self.response = np.zeros((effect.design.shape[1], 1))  # It widens at its first change.
+
+    def posterior(self, values: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        precision, slope = self._totals()
+        return slope / precision, 1 / precision + np.sum(self.response @ covariance * self.response, axis=1)
+
+    def given_other_rows(self) -> tuple[Floats, Floats]:
+        """Return the mean and variance of each row's level, as the other rows alone tell it."""
+        precision, slope = self._totals()
+        variance = 1 / (precision[self.levels] - self._weight)
+        return (slope[self.levels] - self._slope) * variance, variance
+
+    def adjust(self, gradient: Floats, curvature: Floats) -> None:
+        """Move the curves towards the true likelihoods, of which these are the derivatives."""
+        mean, variance = self.given_other_rows()
+        remaining = 1 - curvature * variance
+        self._weight += _STEP * (curvature / remaining - self._weight)
+        self._slope += _STEP * ((gradient + curvature * mean) / remaining - self._slope)
+
+    def _totals(self) -> tuple[Floats, Floats]:
+        weight, slope = np.bincount(self.levels, self._weight), np.bincount(self.levels, self._slope)
+        return self.deviation**-2 + weight, slope
+
+
+class _Search:
+    """The state of a fit. The *joint* coefficients are the fixed effects, and then those of _JointEffects."""
+
+    values: Floats
+    covariance: Floats
+
+    def __init__(self, x: Floats, event: Floats, precision: Floats, effects: Sequence[RandomEffect]) -> None:
+        self.states: list[_EffectState] = []
+        for effect in effects:
+            if sparse.issparse(effect.design) and effect.design.shape[1] > _FEW_LEVELS:
+                self.states.append(_SeparateEffect(effect))
+            else:
+                self.states.append(_JointEffect(effect, first_column=x.shape[1]))
+                x = np.hstack([x, sparse.csr_array(effect.design).toarray()])
+        self._separate = [state for state in self.states if isinstance(state, _SeparateEffect)]
+        self._x, self._event, self._fixed_precision = x, event, precision
+        self.values = np.zeros(x.shape[1])
+        self.values[0] = logit(event.mean())
+
+    def settle(self, estimated: Sequence[_EffectState] = ()) -> None:
+        """Search until nothing moves, the deviations of these effects included, or raise NoSolutionError."""
+        before = np.inf
+        for _ in range(_MOST_ROUNDS):
+            for state in self._separate:
+                gradient, curvature, _ = self._derivatives()
+                state.adjust(gradient, curvature)
+            self._move_joint_coefficients()
+            for state in estimated:
+                # This is MacKay's rule (1992), which converges faster than expectation-maximisation.
+                squares, determined = self._sums(state)
+                state.deviation = max(np.sqrt(squares / max(determined, 1e-15)), _LEAST_DEVIATION)
+            now = np.append(self.values, [state.deviation for state in estimated])
+            if np.abs(now - before).max() < _TOLERANCE:
+                return
+            before = now
+        raise NoSolutionError
+
+    def deviation_errors(self, estimated: Sequence[_EffectState]) -> Floats:
+        """Return the standard errors of the estimated deviations, or NaN if the likelihood is too flat."""
+        if not estimated:
+            return np.zeros(0)
+        at_maximum = self._deviation_gradients(estimated)
+        information = np.zeros((len(estimated), len(estimated)))
+        for row, nudged in zip(information, estimated, strict=True):
+            deviation = nudged.deviation
+            nudged.deviation = deviation + _NUDGE
+            row[:] = (at_maximum - self._deviation_gradients(estimated)) / _NUDGE
+            nudged.deviation = deviation
+        try:
+            return np.sqrt(np.diag(inverse((information + information.T) / 2)))
+        except NoSolutionError:
+            return np.full(len(estimated), nan)
+
+    def _deviation_gradients(self, states: Sequence[_EffectState]) -> Floats:
+        """Return the derivative of the log-likelihood by each of these effects' standard deviations."""
+        self.settle()
+        squares, determined = np.transpose([self._sums(state) for state in states])
+        deviations = np.array([state.deviation for state in states])
+        return np.asarray((squares / deviations**2 - determined) / deviations)
+
+    def _sums(self, state: _EffectState) -> tuple[float, float]:
+        """Return the sum of squares of an effect's coefficients, and how many of them the data determine."""
+        mean, variance = state.posterior(self.values, self.covariance)
+        return np.sum(mean**2), np.sum(1 - variance / state.deviation**2)
+
+    def _derivatives(self) -> tuple[Floats, Floats, Floats]:
+        """Return each row's gradient and curvature of the log-likelihood, and its predictor's variance."""
+        mean, variance = self._x @ self.values, np.full(len(self._x), _LEAST_DEVIATION**2)
+        for state in self._separate:
+            level_mean, level_variance = state.given_other_rows()
+            mean, variance = mean + level_mean, variance + level_variance
+        _, gradient, curvature = averaged_likelihood(mean, variance, self._event)
+        return gradient, curvature, variance
+
+    def _move_joint_coefficients(self) -> None:
+        """Take a step of Newton's method, and renew the covariance."""
+        precision = np.pad(self._fixed_precision, (0, len(self.values) - len(self._fixed_precision)))
+        for state in self.states:
+            if isinstance(state, _JointEffect):
+                precision[state.columns] = state.deviation**-2
+        gradient, curvature, variance = self._derivatives()
+        weights = curvature / (1 - curvature * variance)
+        hessian = _gram(self._x, weights) + np.diag(precision)
+        self.values = self.values + _STEP * inverse(hessian) @ (gradient @ self._x - precision * self.values)
+        self.covariance = inverse(self._information(weights) + np.diag(precision))
+
+    def _information(self, weights: Floats) -> Floats:
+        """Return what the rows tell about the joint coefficients, when the separate effects are unknown too.
+
+        Each call takes one more step towards the solution of the mixed-model equations.
+        """
+        unexplained = self._x - sum(state.response[state.levels] for state in self._separate)
+        for state in self._separate:
+            weighted = state.effect.design.T @ sparse.diags(weights)
+            precision = state.deviation**-2 + np.bincount(state.levels, weights)
+            change = (weighted @ unexplained - state.response * state.deviation**-2) / precision[:, None]
+            state.response = state.response + change
+            unexplained -= change[state.levels]
+        by_levels = sum(state.response.T @ state.response / state.deviation**2 for state in self._separate)
+        return _gram(unexplained, weights) + by_levels
+
+
+def _gram(x: Floats, weights: Floats) -> Floats:
+    """Return the weighted sums of the products of each two columns."""
+    scaled = x * np.sqrt(weights)[:, None]
+    return scaled.T @ scaled

@@ -188,6 +188,8 @@ def rescue_rows(livers: pd.DataFrame, acceptance: RowsByModel) -> RowsByModel:
     refused = {name: rows[~rows["event"] & ~rows["auxiliary"]] for name, rows in acceptance.items()}
     by_centers = refused.pop("center_predictor")
     by_centers = by_centers[(by_centers["kind"] == 0) | by_centers["profile_ok"]]
+    # A tier that is made with `like` has centre offers of its own, but those of one kind are one refusal.
+    by_centers = by_centers.drop_duplicates(["donor", "site", "kind"])
     most = fitted.figures()["refusals_per_center"]
     by_candidates = pd.concat(refused.values()).groupby(["donor", "site"]).head(most)
     refusals = pd.concat([by_centers["donor"], by_candidates["donor"]]).value_counts()

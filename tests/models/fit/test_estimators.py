@@ -22,13 +22,16 @@ def effects(*groups):
     return [RandomEffect(estimators.indicators(np.asarray(levels))) for levels in groups]
 
 
-def assert_as_in_r(model, values, errors, log_likelihood, within=1e-4):
+def errors(solution):
+    return np.sqrt(np.diag(solution.covariance))
+
+
+def assert_as_in_r(model, found):
     r = pd.read_csv(REAL / "fit_reference.csv").query("model == @model").set_index("term")
     coefficients = r.dropna()
-    assert values == pytest.approx(coefficients["estimate"].to_numpy(), abs=10 * within, rel=within)
-    assert errors == pytest.approx(coefficients["se"].to_numpy(), rel=100 * within)
-    assert log_likelihood == pytest.approx(r.loc["loglik", "estimate"], abs=0.001)
-    return r["estimate"]
+    assert found.values == pytest.approx(coefficients["estimate"].to_numpy(), abs=1e-5, rel=1e-6)
+    assert errors(found) == pytest.approx(coefficients["se"].to_numpy(), rel=1e-4)
+    assert found.log_likelihood == pytest.approx(r.loc["loglik", "estimate"], abs=0.001)
 
 
 @against_r
@@ -37,7 +40,7 @@ def test_logistic_is_rs_glm():
     x = matrix(1, rows["sex"] == "f", rows["year"] - 1990, rows["abo"] == "O")
     event = ((rows["event"] == "ltx") & (rows["futime"] <= 90)).to_numpy(float)
     found = estimators.logistic(x, event, np.zeros(4))
-    assert_as_in_r("transplant_logistic", found.values, found.errors, found.log_likelihood, 1e-6)
+    assert_as_in_r("transplant_logistic", found)
 
 
 @against_r
@@ -45,7 +48,7 @@ def test_cox_is_rs_coxph():
     rows = pd.read_csv(REAL / "transplant.csv")
     x, event = matrix(rows["sex"] == "f", rows["year"] - 1990), (rows["event"] == "ltx").to_numpy(float)
     found = estimators.cox(x, rows["futime"].to_numpy(), event, pd.factorize(rows["abo"])[0], np.zeros(2))
-    assert_as_in_r("transplant_cox_efron", found.values, found.errors, found.log_likelihood, 1e-6)
+    assert_as_in_r("transplant_cox_efron", found)
 
 
 @against_r
@@ -57,7 +60,7 @@ def test_weibull_is_rs_survreg(by_sex):
     high = np.where(rows["status"] > 0, days, np.inf)
     found = estimators.weibull(x, spread_x, days, high, np.zeros(5 + by_sex))
     model = "pbc_weibull_spread_by_sex" if by_sex else "pbc_weibull"
-    assert_as_in_r(model, found.values, found.errors, found.log_likelihood, 1e-6)
+    assert_as_in_r(model, found)
 
 
 @against_r
@@ -71,7 +74,7 @@ def test_mixed_logistic_is_near_rs_glmer():
     found = mixed_logistic(x, rows["yes"].to_numpy(float), np.zeros(3), effects(rows["person"], rows["item"]))
     r = pd.read_csv(REAL / "fit_reference.csv").query("model == 'verbagg_mixed_logistic'").set_index("term")
     assert (abs(found.values - r.dropna()["estimate"]) < 0.05 * r.dropna()["se"]).all()
-    assert found.errors == pytest.approx(r.dropna()["se"].to_numpy(), rel=0.02)
+    assert errors(found) == pytest.approx(r.dropna()["se"].to_numpy(), rel=0.02)
     of_r = r.loc[["sd_person", "sd_item"], "estimate"] * [1, np.sqrt(24 / 23)]
     assert found.deviations == pytest.approx(of_r.to_numpy(), rel=0.015)
 
@@ -103,7 +106,7 @@ def test_the_penalty_holds_a_level_without_events_and_is_the_same_with_random_ef
     mixed = mixed_logistic(x, event, precision, effects(np.arange(2000) % 4))
     assert -4 < plain.values[1] < -2
     assert mixed.values == pytest.approx(plain.values, abs=0.05)
-    assert mixed.errors[1] == pytest.approx(plain.errors[1], rel=0.05)
+    assert errors(mixed)[1] == pytest.approx(errors(plain)[1], rel=0.05)
 
 
 def test_weibull_is_found_from_whole_numbers_and_a_hazard_ratio():

@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from elasdsl.cli.synth import _transplanted
 from elasdsl.models.fit.fit import gather
+from elasdsl.models.fit.samples import rescue_rows
 from elasdsl.models.folder import EFFECTS, sd_name
 from elasdsl.registry.write import write_registry
 from elasdsl.simulation.settings import Settings
@@ -75,6 +76,14 @@ def test_refusals_are_counted_as_in_the_run(world):
     rows = rows[~rows["id_donor"].isin(transplants.query("forced == 1")["donor_id"])]
     assert set(rows["refusals"][rows["event"]]) == {REFUSALS}
     assert set(rows["refusals"][~rows["event"]]) == set(range(REFUSALS))
+
+
+def test_a_centre_offer_that_is_repeated_in_another_tier_is_one_refusal():
+    to_center = pd.DataFrame({"donor": 0, "site": [3, 3, 4], "kind": 1, "profile_ok": True})
+    to_center = to_center.assign(event=False, auxiliary=False)
+    livers = pd.DataFrame({"donor": [0], "never_due": False})
+    rows = rescue_rows(livers, {"center_predictor": to_center, "adult_elective": to_center[:0]})
+    assert list(rows["rescue_predictor"]["refusals"]) == [2]
 
 
 def test_graft_failure_has_the_covariates_of_the_run_for_splits_and_remainders_too(world):
