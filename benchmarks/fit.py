@@ -3,7 +3,8 @@
     python benchmarks/fit.py [--seeds N ...] [--scale X] [--runs N]
 
 For each seed, an export is made under altered models, and the models are refitted on it. Then the whole
-cohort is simulated under the altered, the refitted and the built-in models. The figures are means over seeds.
+cohort is simulated under the altered, the refitted and the built-in models. The figures are means over seeds,
+and standard deviations between them.
 """
 
 import argparse
@@ -106,7 +107,7 @@ def recover(folder, seed, scale, runs):
     data = elasdsl.load_data(folder / "cohort")
     folders = {"altered": altered, "refitted": folder / "refitted", "built in": None}
     table = pd.DataFrame({name: outcomes(data, models, runs) for name, models in folders.items()})
-    table["refitted: mean error"] = (table["refitted"] - table["altered"]).abs()
+    table["error"] = table["refitted"] - table["altered"]
     estimates = pd.read_csv(folder / "refitted" / "estimates.csv").set_index("term")
     deviations = estimates.loc[
         estimates.index.str.contains("_sd_"), ["estimate", "standard_error", "built_in"]
@@ -118,7 +119,7 @@ def recover(folder, seed, scale, runs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13])
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(21, 29))
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--runs", type=int, default=20)
     options, found = parser.parse_args(), []
@@ -127,7 +128,8 @@ def main():
             found.append(recover(Path(folder), seed, options.scale, options.runs))
     titles = ("Outcomes", "Standard deviations of the random effects", "Cost of the fit")
     for title, tables in zip(titles, zip(*found, strict=True), strict=True):
-        print(f"\n{title}\n{pd.concat(tables).groupby(level=0, sort=False).mean().round(2).to_string()}")
+        summary = pd.concat(tables).groupby(level=0, sort=False).agg(["mean", "std"])
+        print(f"\n{title}\n{summary.round(3).to_string()}")
 
 
 if __name__ == "__main__":

@@ -127,7 +127,7 @@ class _SeparateEffect(_EffectState):
 
     def _totals(self) -> tuple[Floats, Floats]:
         weight, slope = np.bincount(self.levels, self._weight), np.bincount(self.levels, self._slope)
-        return self.deviation**-2 + weight, slope
+        return np.asarray(self.deviation**-2 + weight), np.asarray(slope)
 
 
 class _Search:
@@ -151,16 +151,18 @@ class _Search:
 
     def settle(self, estimated: Sequence[_EffectState] = ()) -> None:
         """Search until nothing moves, the deviations of these effects included, or raise NoSolutionError."""
-        before = np.inf
+        before = np.array([np.inf])
         for _ in range(_MOST_ROUNDS):
-            for state in self._separate:
+            for separate in self._separate:
                 gradient, curvature, _ = self._derivatives()
-                state.adjust(gradient, curvature)
+                separate.adjust(gradient, curvature)
             self._move_joint_coefficients()
             for state in estimated:
                 # This is MacKay's rule (1992), which converges faster than expectation-maximisation.
                 squares, determined = self._sums(state)
-                state.deviation = max(np.sqrt(squares / max(determined, 1e-15)), _LEAST_DEVIATION)
+                state.deviation = max(
+                    np.sqrt(squares / max(determined, np.finfo(float).eps)), _LEAST_DEVIATION
+                )
             now = np.append(self.values, [state.deviation for state in estimated])
             if np.abs(now - before).max() < _TOLERANCE:
                 return

@@ -42,6 +42,11 @@ def test_refitted_models_reproduce_the_altered_world(run, altered):
     estimates = pd.read_csv("models/estimates.csv").set_index(["model", "term"])
     age = estimates.loc["elective_log_scale", "donor_age"]
     assert age["estimate"] == pytest.approx(age["built_in"] - 0.02, abs=2 * age["standard_error"])
+    for effect in ("donor", "center", "registration"):
+        deviation = estimates.loc["adult_elective", f"adult_elective_sd_{effect}"]
+        assert deviation["estimate"] == pytest.approx(
+            deviation["built_in"], abs=3 * deviation["standard_error"]
+        )
     centers = pd.read_csv("models/calibration.csv").query("model == 'center_predictor'").sum()
     assert centers["refitted"] == pytest.approx(centers["observed"], rel=0.05)
     assert centers["built_in"] > 1.1 * centers["observed"]
