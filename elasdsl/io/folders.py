@@ -114,9 +114,10 @@ def remove_folder(folder: Path, pauses: Sequence[float] = _PAUSES) -> bool:
 
 def check_holds_none_of(out: Path, inputs: Iterable[Path | None]) -> None:
     """Raise an error if replacing the folder `out` would delete one of a command's inputs."""
+    target = out.resolve()
     for path in filter(None, inputs):
         # Comparing the files themselves also finds a path that is in another case, or goes through a link.
-        if out.is_dir() and path.exists() and any(map(out.samefile, (path, *path.resolve().parents))):
+        if target.is_dir() and path.exists() and any(map(target.samefile, (path, *path.resolve().parents))):
             raise ElasError(
                 f"{path} is an input of this command, and new output in {out} would delete it.",
                 "Choose another --out.",
@@ -125,15 +126,16 @@ def check_holds_none_of(out: Path, inputs: Iterable[Path | None]) -> None:
 
 def check_replaceable(path: Path, overwrite: bool, is_own_output: OwnOutputTest) -> None:
     """Raise an ElasError unless `path` is absent, empty, or earlier output that may be overwritten."""
-    if not path.exists():
+    target = path.resolve()  # This is what gets replaced. It can exist though `path` does not: `typo/../out`.
+    if not target.exists():
         return
-    if not path.is_dir():
+    if not target.is_dir():
         raise ElasError(f"{path} is a file, not a folder.", "Choose another name.")
-    if Path.cwd().resolve().is_relative_to(path.resolve()):
+    if Path.cwd().resolve().is_relative_to(target):
         raise ElasError(f"{path} is the folder that you are working in.", "Name a new folder inside it.")
-    if all(map(is_litter, path.iterdir())):
+    if all(map(is_litter, target.iterdir())):
         return
-    if not is_own_output(path):
+    if not is_own_output(target):
         raise ElasError(
             f"{path} contains files that this command did not write.",
             "Choose a new or empty folder. --overwrite replaces only earlier output.",

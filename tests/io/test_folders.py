@@ -45,12 +45,21 @@ def test_earlier_output_is_replaced_only_when_asked(tmp_path):
     assert contents(tmp_path) == {"out": False, "out/result": b"new"}
 
 
-@pytest.mark.parametrize("name", [".", "thesis", "thesis/inside"])
+@pytest.mark.parametrize("name", [".", "thesis", "thesis/inside", "typo/..", "typo/../thesis"])
 def test_what_is_not_ours_is_never_replaced(name, tmp_path):
     (tmp_path / "thesis").write_bytes(b"years of work")
     with pytest.raises(ElasError):
         write(tmp_path / name, b"new", overwrite=True)
     assert contents(tmp_path) == {"thesis": b"years of work"}
+
+
+@pytest.mark.parametrize("name", ["out", "typo/../out"])
+def test_output_that_holds_an_input_is_not_replaced(name, tmp_path):
+    write(tmp_path / "out", b"old")
+    inputs = [tmp_path / "out" / "result"]
+    with pytest.raises(ElasError, match="is an input"), new_folder(tmp_path / name, True, bool, inputs):
+        pass
+    assert contents(tmp_path) == {"out": False, "out/result": b"old"}
 
 
 def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
