@@ -17,6 +17,7 @@ from elasdsl.language.diagnostics import policy_error
 from elasdsl.language.loading.load import read_source
 from elasdsl.language.syntax import nodes as s
 from elasdsl.language.syntax.parser import parse
+from elasdsl.models.needs import needs
 from elasdsl.registry.problems import Problem
 
 FORMAT = 1
@@ -65,11 +66,16 @@ class ModelFolder:
     synthetic: bool = False  # The models were fitted on a synthetic registry.
 
     def warnings(self, real_data: bool) -> Iterator[Problem]:
-        """Yield warnings about edited files, and about synthetic models if they meet real data."""
+        """Yield warnings about edited files, misspelt countries, and synthetic models on real data."""
         for file in self.edited:
             message = f"{file} of the models was edited or cut short after `elasdsl fit` wrote it"
             hint = f"If you did not edit it, copy it again. If you did, delete its checksum in {NOTE}."
             yield Problem(message, hint, fatal=False)
+        named, known = set(map(str, self.figures.get("rescue", ()))), set(needs().words[t.COUNTRY].known)
+        for name in sorted(named - known):
+            if hint := did_you_mean(name, sorted(known - named)):
+                message = f"{FIGURES} of the models has `rescue` for the unknown country `{name}`"
+                yield Problem(message, hint, fatal=False)
         if self.synthetic and real_data:
             hint = "Fit them on your own registry, or leave out `models`."
             yield Problem("the models were fitted on a synthetic registry", hint, fatal=False)
@@ -198,7 +204,14 @@ def _figures(path: Path) -> dict[str, Any]:
     return figures
 
 
+def _has_decimal_comma(row: Any) -> bool:
+    """Return whether a row has a number for a key, which is how YAML reads the 69 in `{share: 0,69}`."""
+    return any(str(key).isdigit() for key in row)
+
+
 def _is_hazard(row: Any) -> bool:
+    if _has_decimal_comma(row):
+        return False
     groups = (row[group] for group in t.BLOOD_GROUP.members)
     return bool(0 < row["shape"] < inf) and all(
         0 < scale < inf and isinstance(most, int) and 0 <= most <= MAX_REFUSALS for scale, most in groups
@@ -211,6 +224,8 @@ def _is_relisting(bands: Any) -> bool:
 
 
 def _is_band(band: Any) -> bool:
+    if _has_decimal_comma(band):
+        return False
     left = band["left"]
     return bool(0 <= band["share"] <= 1 and 0 < min(left) <= max(left) <= 1 and left == sorted(left))
 

@@ -20,7 +20,7 @@ from elasdsl.io.yaml_files import read_figures
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import policy_error
-from elasdsl.language.facts import FACTS
+from elasdsl.language.facts import FACTS, Stage
 from elasdsl.language.loading.load import read_source
 from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
@@ -238,9 +238,12 @@ def _own_model(name: s.Name, scope: Scope) -> Term:
     if term.type != REPLACEABLE[name.text]:
         message = f"`{name.text}` must be {REPLACEABLE[name.text]}"
         raise policy_error("type", message, name.span, "Write it as in the built-in models.")
-    if _survival_calls(term):
+    if _survival_calls(term) or _ASKED_TIME in terms.parts(term):
         message = f"`{name.text}` reads `{GRAFT_SURVIVAL}`, which comes from the models themselves"
         raise policy_error("cycle", message, name.span, "Use facts about the donor and the candidate.")
+    if name.text == "rescue_predictor" and Stage.CANDIDATE in terms.at_the_offer(term).stage:
+        hint = "Use only facts about the donor and the graft."
+        raise policy_error("value", "the start of rescue cannot depend on a candidate", name.span, hint)
     least = min(_fixed_values(term), default=1)
     if name.text in SPREADS.values() and least <= 0:
         hint = "A spread is 1 divided by the Weibull shape. Do not give its logarithm."
@@ -248,6 +251,8 @@ def _own_model(name: s.Name, scope: Scope) -> Term:
     if name.text in DEVIATIONS and least < 0:
         hint = "It is a standard deviation. For no random effect, write 0."
         raise policy_error("value", f"`{name.text}` cannot be negative, but is {least:g}", name.span, hint)
+    if name.text in SPREADS.values():  # A formula can still give 0 or less, and the run must then stop.
+        return terms.select(terms.less(terms.constant(0), term), term, terms.constant(np.nan))
     return term
 
 

@@ -16,6 +16,9 @@ from elasdsl.simulation.settings import Settings
 from elasdsl.study.loaded_data import file_stamps
 
 RELEASED = Path(__file__).parents[1] / "released" / "format_1" / "models"
+HAZARD = "{shape: 2, O: [17, 21], A: [15, 20], B: [14, 11], AB: [9, 7]}"
+BANDS = "[{below: .inf, share: 0.69, left: [0.5]}]"
+RELISTING = f"relisting: {{elective: {BANDS}, urgent: {BANDS}}}"
 
 
 def folder_with(name="coefficients.elas", text=""):
@@ -118,6 +121,10 @@ def test_the_released_folder_gives_the_values_that_it_gave(baseline):
         ("coefficients.elas", "let adult_urgent_sd_center = -0.1"),
         ("coefficients.elas", "let split_predictor = graft_survival(1 year) / 100%"),
         ("coefficients.elas", "let urgent_log_scale = graft_survival(1 year) / 100%"),
+        ("coefficients.elas", "let adult_elective = asked_time / 1 day"),
+        ("coefficients.elas", "let rescue_predictor = r_weight / 100"),
+        ("figures.yaml", f"rescue_elsewhere: {HAZARD.replace('shape: 2', 'shape: 2,5')}"),
+        ("figures.yaml", RELISTING.replace("share: 0.69", "share: 0,69")),
         ("figures.yaml", "relisting: 2016-13-45"),
         ("figures.yaml", "2016-02-30: 1"),
     ],
@@ -125,3 +132,22 @@ def test_the_released_folder_gives_the_values_that_it_gave(baseline):
 def test_an_impossible_model_is_an_error(baseline, name, text):
     with pytest.raises(ElasError):
         load_models(folder_with(name, text)).terms(baseline)
+
+
+@pytest.mark.parametrize(
+    ("country", "warnings"), [("Germany", 0), ("Poland", 0), ("germany", 1), ("Germny", 1)]
+)
+def test_a_misspelt_country_gets_a_warning(country, warnings):
+    models = load_models(folder_with("figures.yaml", f"{RELISTING}\nrescue: {{{country}: {HAZARD}}}"))
+    assert len(list(models.own.warnings(real_data=True))) == warnings
+
+
+@pytest.mark.parametrize(("dcd", "is_missing"), [(terms.NO, False), (terms.YES, True)])
+def test_a_spread_has_no_value_where_its_formula_is_negative(baseline, dcd, is_missing):
+    fitted = load_models(folder_with(text="let elective_spread = 1 - 3 * donor.dcd")).terms(baseline)
+    elective = {
+        terms.read("candidate.status"): terms.constant("T", t.STATUS),
+        terms.read("candidate.aco"): terms.NO,
+    }
+    shape = terms.substitution(elective | {terms.read("donor.dcd"): dcd})(fitted["failure_shape"])
+    assert terms.is_missing(shape) == is_missing
