@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from attrs import frozen
 
-from elasdsl.analysis.check.lints.scale import rescaled_score
+from elasdsl.analysis.check.checker import warnings_from_values
 from elasdsl.analysis.diff import Diff
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
@@ -49,7 +49,7 @@ def plan_comparison(request: Request, watcher: Watcher) -> ComparisonPlan:
     """Return the plan for a request whose policies are checked, and warn of doubtful varied values."""
     request.warn_of_dashes(watcher)
     arms = arms_of(request.checked_policies, request.vary)
-    diagnostics = {**request.diagnostics, **_warn_of_varied_scales(arms, request, watcher)}
+    diagnostics = {**request.diagnostics, **_warn_of_values(arms, request, watcher)}
     scenarios = stress_scenarios(request.settings) if request.stress else ()
     study = Study(
         request, [arm.policy for arm in arms], [arm.name for arm in arms], scenarios, counts_rules=True
@@ -57,18 +57,19 @@ def plan_comparison(request: Request, watcher: Watcher) -> ComparisonPlan:
     return ComparisonPlan(arms, study, diagnostics, rule_changes_of(arms))
 
 
-def _warn_of_varied_scales(
+def _warn_of_values(
     arms: Sequence[Arm], request: Request, watcher: Watcher
 ) -> dict[Policy, list[Diagnostic]]:
-    """Warn of the first arm whose values rescale the lab score, and return that warning by its policy.
+    """Give each kind of warning that varied values cause, at its first arm, and return them by policy.
 
     `check` has seen each policy only with the values that its file gives.
     """
-    for arm in arms:
-        if arm.policy is arm.written or any(rescaled_score(arm.written)):
-            continue
-        warnings = list(filter(request.is_affected_by, rescaled_score(arm.policy)))
-        if warnings:
-            watcher.warn(f"in {arm.title}, {warnings[0].message}", warnings[0].hint)
-            return {arm.policy: warnings}
-    return {}
+    by_policy: dict[Policy, list[Diagnostic]] = {}
+    given = set()
+    for arm in (arm for arm in arms if arm.policy is not arm.written):
+        for warning in filter(request.is_affected_by, warnings_from_values(arm.policy, arm.written)):
+            if (arm.written, warning.code) not in given:
+                given.add((arm.written, warning.code))
+                watcher.warn(f"in {arm.title}, {warning.message}", warning.hint)
+                by_policy.setdefault(arm.policy, []).append(warning)
+    return by_policy

@@ -230,7 +230,7 @@ class Request(Settings):
         The watcher is told what `check` finds. A study takes its policies only from here, so that no caller
         can miss the warnings.
         """
-        from elasdsl.language.loading.load import load_policy
+        from elasdsl.language.loading.load import bundled_policies, load_policy
         from elasdsl.language.policy import Policy
 
         if not policies:
@@ -247,7 +247,8 @@ class Request(Settings):
             diagnostics[policy] = tuple(filter(self.is_affected_by, _diagnostics_of(policy)))
             if diagnostics[policy]:
                 name = str(_file_of(policy)) if isinstance(given, Policy) else fspath(given)
-                watcher.warn_of_policy(name, diagnostics[policy])
+                bundled = {str(file): short_name for short_name, file in bundled_policies().items()}
+                watcher.warn_of_policy(bundled.get(name, name), diagnostics[policy])
         if not (self.data or self.study or self.loaded_data):
             _warn_of_forgotten_data(loaded, watcher)
         return evolve(self, checked_policies=tuple(loaded), diagnostics=diagnostics)
@@ -263,7 +264,7 @@ class Request(Settings):
     def warn_of_dashes(self, watcher: Watcher) -> None:
         """Warn of a varied value such as 0-5. People mean a range, but the language subtracts."""
         for value in (value for given in self.vary.values() for value in given):
-            if found := re.fullmatch(r"([\d.]+ ?[a-z%]*) ?- ?([\d.]+ ?[a-z%]*)", value):
+            if found := re.fullmatch(r"(?![\d.]+e-)([\d.]+ ?[a-z%]*) ?- ?([\d.]+ ?[a-z%]*)", value):
                 low, high = (end.strip() for end in found.groups())
                 watcher.warn(
                     f"in `vary`, {value} is one value: {low} minus {high}",

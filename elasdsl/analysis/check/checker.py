@@ -25,6 +25,11 @@ from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source, Span
 
 _ALREADY_CHECKED: WeakKeyDictionary[Policy, tuple[Diagnostic, ...]] = WeakKeyDictionary()
+# These say only that something has no effect. A varied value is often meant to switch a rule off.
+_SWITCHED_OFF = (
+    *("never-matches", "shadowed", "unused", "amend-changes-nothing"),
+    *("idle-key", "idle-supply", "idle-accept"),
+)
 
 
 @frozen
@@ -60,6 +65,14 @@ def errors_and_warnings(policy: Policy) -> tuple[Diagnostic, ...]:
     if policy not in _ALREADY_CHECKED:
         _check_loaded(policy)
     return tuple(found for found in _ALREADY_CHECKED[policy] if found.severity != Severity.NOTE)
+
+
+def warnings_from_values(varied: Policy, written: Policy) -> list[Diagnostic]:
+    """Return the kinds of warning that a policy gets only with the values that `--vary` has given it."""
+    found, _ = split_accepted(list(lint(varied)), varied.definitions)
+    warnings = [one for one in found if one.severity == Severity.WARNING and one.code not in _SWITCHED_OFF]
+    known = {warning.code for warning in lint(written)} if warnings else set()
+    return [warning for warning in warnings if warning.code not in known]
 
 
 def _check_loaded(policy: Policy) -> CheckResult:

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 from attrs import asdict, evolve
 
-from elasdsl.analysis.check.checker import errors_and_warnings
-from elasdsl.analysis.check.lints.scale import rescaled_score
+from elasdsl.analysis.check.checker import errors_and_warnings, warnings_from_values
 from elasdsl.errors import ElasError, choices_hint
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.loading.load import load_policy
@@ -151,14 +150,15 @@ def _make_fresh_runs(plan: SearchPlan, points: Sequence[Point], runner: Runner) 
 def _diagnostics(
     request: Request, best: Policy | None, nearest: Policy
 ) -> dict[Policy, Sequence[Diagnostic]]:
-    """Return what `check` says of the baseline and of best.elas, or else of the policy and its scale."""
+    """Return what `check` says of the baseline and of best.elas, or else of the policy at `nearest`."""
     *_, policy = request.checked_policies
     diagnostics: dict[Policy, Sequence[Diagnostic]] = dict(request.diagnostics)
     if best:
         del diagnostics[policy]
         diagnostics[best] = list(filter(request.is_affected_by, errors_and_warnings(best)))
-    elif not any(rescaled_score(policy)):
-        diagnostics[policy] = [*diagnostics[policy], *filter(request.is_affected_by, rescaled_score(nearest))]
+    else:
+        from_values = filter(request.is_affected_by, warnings_from_values(nearest, policy))
+        diagnostics[policy] = [*diagnostics[policy], *from_values]
     return diagnostics
 
 
