@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from elasdsl.registry.layout import ColumnKind, ColumnLayout, TableLayout
+from elasdsl.registry.layout import ColumnKind, ColumnLayout
 from elasdsl.registry.read.cells import ColumnReader
 from elasdsl.registry.read.formats import read_sheet
 from elasdsl.registry.read.reader import read_registry
@@ -285,6 +285,6 @@ def test_a_number_that_only_other_cells_make_thousands_gets_a_warning(cells, dou
     workbook("days.xlsx", days=[["id", "days"], *enumerate(cells)])
     column, problems = ColumnLayout("days", ColumnKind.NUMBER), []
     sheet = read_sheet(Path("days.xlsx"), ["id", "days"])
-    ColumnReader(sheet, TableLayout("days", "days", (column,)), None, problems).read(column)
+    ColumnReader(sheet, [column], problems).read(column)
     assert [cell.line for problem in problems for cell in problem.cells] == doubtful_lines
     assert not any(problem.fatal for problem in problems)
