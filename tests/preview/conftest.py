@@ -7,6 +7,7 @@ import pytest
 
 from elasdsl.registry.write import write_registry
 from elasdsl.synth import synthesize
+from tests.ctrl_c import ON_ITS_OWN
 
 PATIENCE = 300  # seconds: enough to compile the engine on a busy machine
 REFORM = """policy "Capped" extends eurotransplant_2016
@@ -40,7 +41,7 @@ def preview(cohort):
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
-            start_new_session=True,
+            **ON_ITS_OWN,
         )
         started.append(process)
         process.address = process.stdout.readline().strip()

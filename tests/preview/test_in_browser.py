@@ -1,15 +1,14 @@
 """The whole command, used in Chromium as an analyst would use it."""
 
-import os
 import shlex
 import shutil
-import signal
 from pathlib import Path
 
 import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.ctrl_c import press_ctrl_c
 from tests.preview.conftest import PATIENCE, REFORM, save
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -128,14 +127,13 @@ def test_the_page_follows_saves_and_errors_until_it_is_stopped(preview, open_tab
     wait_for(second, "final")
     expect(second.locator("#let-cap")).to_have_value("27")
 
-    if os.name != "nt":  # There, a test cannot press Ctrl-C for only one process.
-        workers = psutil.Process(process.pid).children()
-        os.killpg(process.pid, signal.SIGINT)
-        _, said = process.communicate(timeout=PATIENCE)
-        assert (process.returncode, said.count("\n")) == (0, 1), said
-        wait_for(tab, "stopped")
-        assert workers
-        assert not any(map(is_working, workers))
+    workers = psutil.Process(process.pid).children()
+    press_ctrl_c(process)
+    _, said = process.communicate(timeout=PATIENCE)
+    assert (process.returncode, said.count("\n")) == (0, 1), said
+    wait_for(tab, "stopped")
+    assert workers
+    assert not any(map(is_working, workers))
 
 
 def is_working(process):

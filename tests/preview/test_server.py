@@ -12,6 +12,7 @@ from yarl import URL
 
 from elasdsl.preview.sources import Sources, stamps_of
 from elasdsl.preview.watching import watch_sources
+from tests.ctrl_c import press_ctrl_c
 from tests.preview.conftest import PATIENCE, REFORM, save
 
 
@@ -21,7 +22,8 @@ def test_the_server_answers_only_its_own_page(preview):
     process = preview("cap.elas", "--runs", 1)
     page = URL(process.address)
     socket, own = page.with_path("/socket", keep_query=True), {"Origin": str(page.origin())}
-    connections = psutil.Process(process.pid).net_connections()
+    started = psutil.Process(process.pid)  # On Windows, a virtual environment's Python starts the real one.
+    connections = [one for part in (started, *started.children()) for one in part.net_connections()]
     assert [tuple(one.laddr) for one in connections if one.status == "LISTEN"] == [("127.0.0.1", page.port)]
 
     async def visit():
@@ -63,6 +65,8 @@ def test_the_server_answers_only_its_own_page(preview):
                     assert (await tab.receive_json(timeout=PATIENCE))["rejected"]
 
     asyncio.run(visit())
+    press_ctrl_c(process)
+    assert process.wait(PATIENCE) == 0
     assert list(Path().iterdir()) == [Path("cap.elas")]
 
 

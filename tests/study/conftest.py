@@ -9,6 +9,7 @@ import pytest
 
 from elasdsl.registry.write import write_registry
 from elasdsl.synth import synthesize
+from tests.ctrl_c import ON_ITS_OWN
 from tests.simulation import builder as b
 
 PATIENCE = 300  # seconds: enough to compile the engine
@@ -42,9 +43,7 @@ def start():
     def process(*arguments, env=None, **options):
         command = [sys.executable, "-m", *map(str, arguments)]
         streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
-        started.append(
-            subprocess.Popen(command, env=os.environ | (env or {}), start_new_session=True, **streams)
-        )
+        started.append(subprocess.Popen(command, env=os.environ | (env or {}), **ON_ITS_OWN, **streams))
         return started[-1]
 
     yield process

@@ -1,8 +1,6 @@
 """Many runs give the same result however they are shared out, stopped and resumed."""
 
-import os
 import shutil
-import signal
 import subprocess
 from itertools import count
 from pathlib import Path
@@ -12,6 +10,7 @@ import pytest
 from elasdsl.cli.progress import ProgressDisplay
 from elasdsl.study import manifest
 from elasdsl.study.worker import Worker
+from tests.ctrl_c import press_ctrl_c
 from tests.models.made_up import NO, write_models
 from tests.study.conftest import contents, finished_runs, wait_until
 
@@ -170,14 +169,13 @@ def test_data_that_change_during_a_study_give_no_result(run, cohort, after_two_r
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(os.name == "nt", reason="it signals a process group")
 def test_ctrl_c_and_a_kill_lose_no_run(simulate, start, cohort):
     flags = ("--runs", 30, "--out", OUT, "--resume")
     command = ("elasdsl", "simulate", "--data", cohort, *flags, "--jobs", 2)
 
     process = start(*command, stderr=subprocess.PIPE, text=True)
     wait_until(lambda: len(finished_runs(OUT)) >= 6, process)
-    os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+    press_ctrl_c(process)
     messages = process.communicate(timeout=60)[1]
     assert process.returncode == 130
     assert "--resume" in messages
