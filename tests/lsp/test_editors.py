@@ -38,6 +38,35 @@ def test_the_extension_packs_the_files_that_it_names():
     assert package["version"] == version("elasdsl")
 
 
+# This starts the extension with stand-ins for VS Code's modules, and prints the server's working folder.
+START_EXTENSION = """
+const [file, trust] = process.argv.slice(1);
+const workspace = {
+  isTrusted: trust === "trusted",
+  getConfiguration: () => new Map(),
+  createFileSystemWatcher() {},
+};
+class LanguageClient {
+  constructor(id, name, server) { console.log(server.options.cwd ?? "workspace"); }
+  start() {}
+}
+const extension = {};
+const code = require("fs").readFileSync(file, "utf8");
+new Function("require", "exports", code)(() => ({ workspace, LanguageClient }), extension);
+extension.activate({ subscriptions: [], extensionPath: "extension" });
+"""
+
+
+@pytest.mark.skipif(not shutil.which("node"), reason="Node.js is not installed")
+@pytest.mark.parametrize(("trust", "folder"), [("trusted", "workspace"), ("restricted", "extension")])
+def test_restricted_mode_has_the_extension_but_starts_no_program_of_the_workspace(trust, folder):
+    package = read("package.json")
+    assert package["capabilities"]["untrustedWorkspaces"]["supported"]
+    assert package["contributes"]["configuration"]["properties"]["elas.program"]["scope"] == "machine"
+    command = ["node", "-e", START_EXTENSION, EXTENSION / package["main"], trust]
+    assert subprocess.check_output(command, text=True).strip() == folder
+
+
 @pytest.mark.skipif(not shutil.which("nvim"), reason="Neovim is not installed")
 def test_the_lines_for_neovim(tmp_path):
     manual = (ROOT / "docs/how-to/set-up-an-editor.md").read_text(encoding="utf-8")
