@@ -84,7 +84,7 @@ class Choices:
         """Return the request of the files, with these choices in it."""
         vary = {name: list(pinned) for name, pinned in self.pins.items()}
         for name, value in self.values.items():
-            vary.setdefault(name, []).append(value)
+            vary[name] = reading.controls[name].in_order([*vary.get(name, ()), value])
         by, measure = (filter(None, split_outside_brackets(self.selections[name])) for name in SELECTIONS[1:])
         return reading.request.changed(
             {"vary": vary, "where": self.selections["where"], "by": list(by), "measure": list(measure)}

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from typing import Literal
 
 from attrs import field, frozen
@@ -49,6 +50,13 @@ class Control:
         if self.kind != "number":
             return value
         return _plain(Decimal("".join(value.removesuffix(self.unit).split())))
+
+    def in_order(self, values: Sequence[str]) -> list[str]:
+        """Return numbers in rising order. Other values keep theirs, as do formulas from `vary`."""
+        if self.kind == "number":
+            with suppress(InvalidOperation):
+                return sorted(values, key=lambda value: Decimal(self.entry_of(value)))
+        return list(values)
 
     def line_with(self, value: str) -> str:
         """Return the line of the file, with this value in it."""

@@ -1,7 +1,4 @@
-"""The local server.
-
-It has two addresses, the page and its socket, and it never opens a file for a request.
-"""
+"""The local server. It has two addresses, the page and its socket, and opens no file for a request."""
 
 import asyncio
 import json

@@ -15,12 +15,11 @@ from elas_engine.calls import load_engine
 from elasdsl import paths
 from elasdsl.errors import ElasError
 from elasdsl.preview.choices import Choices, compare_command
+from elasdsl.preview.drawing import answer_as_html
 from elasdsl.preview.runs import FIRST_RUNS, RunMaker, StudyRuns
 from elasdsl.preview.sources import Reading, Sources
 from elasdsl.preview.state import Figures, Message, PageState
-from elasdsl.report.html.brief import brief_body
 from elasdsl.report.html.diff import html_fragment
-from elasdsl.report.html.page import filled
 from elasdsl.report.terminal.errors import diagnostic_lines, error_lines, headline, hint_line, problem_lines
 from elasdsl.study.compare import ComparisonPlan, plan_comparison
 from elasdsl.study.watcher import COMPILING, Watcher
@@ -178,7 +177,7 @@ class Session:
         problems = answer.setup.problems
         figures = Figures(
             version=version,
-            html=brief_body(answer, on_paper=False) + Markup(filled("groups_body.html.jinja", answer=answer)),
+            html=answer_as_html(answer),
             runs=answer.setup.runs,
             all_runs=plan.study.request.runs,
             is_final=so_far is plan,

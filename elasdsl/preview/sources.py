@@ -66,13 +66,10 @@ class Sources:
             checked.insert(0, self._check(paths[0]))
         self._checked = {path: self._checked[path] for path in paths}
         baseline, *reforms = (policy for policy, _ in checked)
-        request = evolve(request, policies=tuple(map(_name_for, paths))).checked(
-            Watcher(), baseline, *reforms
-        )
-        diagnostics = (diagnostic for _, found in checked for diagnostic in found)
-        return Reading(
-            request, tuple(filter(request.is_affected_by, diagnostics)), controls_of(baseline, reforms)
-        )
+        request = evolve(request, policies=tuple(map(_name_for, paths)))
+        request = request.checked(Watcher(), baseline, *reforms)
+        diagnostics = tuple(one for _, found in checked for one in found if request.is_affected_by(one))
+        return Reading(request, diagnostics, controls_of(baseline, reforms))
 
     def _watch(self, paths: Iterable[Path]) -> None:
         self.stamps = {**stamps_of(paths), **self.stamps}

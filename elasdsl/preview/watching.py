@@ -1,4 +1,4 @@
-"""Notices when one of the user's files has been saved."""
+"""A watcher notices when one of the user's files has been saved."""
 
 import threading
 import time

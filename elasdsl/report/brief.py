@@ -6,6 +6,7 @@ from functools import partial
 from attrs import evolve, frozen
 
 from elasdsl.analysis.diff import Diff, summary_line
+from elasdsl.language.parameters import given_values, stated
 from elasdsl.measures.comparison import PairedComparison
 from elasdsl.measures.judgement import WHOLE_RESULT
 from elasdsl.measures.names import groups_of
@@ -32,7 +33,7 @@ class BriefOption:
 
     number: int
     title: str
-    label: str  # This heads its columns. If the options are values of one policy, it is only the values.
+    label: str  # The page calls it this. If the options are values of one policy, it is only the values.
     changes: str  # This says what it changes in the rules. In a long series of varied values it is empty.
     result: str
 
@@ -41,6 +42,7 @@ class BriefOption:
 class BriefPage:
     """A few options side by side. The question is that of the whole answer."""
 
+    subject: str  # If the options are values of one policy, this is its title.
     options: Sequence[BriefOption]
     measures: AnswerTable  # Its first group has the chosen measures, and its second the whole result.
     countries: AnswerTable  # It has a group of rows, and a scale, for each quantity.
@@ -54,6 +56,7 @@ def brief_pages(comparison: PairedComparison, rule_changes: Mapping[str, Diff]) 
     for on_page in in_sets_of(_OPTIONS_PER_PAGE, numbered):
         arms = [arm for _, arm in on_page]
         yield BriefPage(
+            subject=_varied_title(comparison),
             options=[
                 _option(comparison, number, arm, rule_changes.get(arm.title)) for number, arm in on_page
             ],
@@ -65,12 +68,16 @@ def brief_pages(comparison: PairedComparison, rule_changes: Mapping[str, Diff]) 
 
 
 def _option(comparison: PairedComparison, number: int, arm: Arm, diff: Diff | None) -> BriefOption:
+    label = stated(dict(given_values(arm.policy.definitions))) if _varied_title(comparison) else arm.title
     changes = summary_line(diff) if diff else ""
-    label = arm.title
-    has_one_file = all(other.written is arm.written for other in comparison.alternatives)
-    if has_one_file and arm.policy is not arm.written:
-        label = arm.title.removeprefix(arm.written.title).strip()
     return BriefOption(number, arm.title, label, changes, sentences.in_brief(comparison, arm))
+
+
+def _varied_title(comparison: PairedComparison) -> str:
+    """Return the title of the policy if the options are several values of one, and otherwise ""."""
+    first, *others = comparison.alternatives
+    is_varied = first.policy is not first.written and {other.written for other in others} == {first.written}
+    return first.written.title if is_varied else ""
 
 
 def _cautions(comparison: PairedComparison, numbered: Sequence[tuple[int, Arm]]) -> list[str]:

@@ -104,9 +104,7 @@ def _conclusion(comparison: PairedComparison, arm: Arm) -> PolicyConclusion:
     effects, policies = comparison.effects[arm.name], len(comparison.alternatives)
     asked_for = _measures_asked_for(comparison)
     in_table = comparison.leading(HEADLINES if policies <= FEW_POLICIES else WHOLE_RESULT) + asked_for
-    judged = (
-        comparison.leading(_STRESSED if policies <= effect_tables.SIDE_BY_SIDE else _OUTCOMES) + asked_for
-    )
+    judged = comparison.leading(_STRESSED if policies <= effect_tables.SIDE_BY_SIDE else _OUTCOMES)
     on_outcomes = sentences.verdicts(comparison, arm, comparison.leading(_OUTCOMES))
     return PolicyConclusion(
         name=arm.name,
@@ -115,7 +113,7 @@ def _conclusion(comparison: PairedComparison, arm: Arm) -> PolicyConclusion:
         on_countries=sentences.on_countries(comparison, arm),
         table=effect_tables.measures_table([effects[name] for name in in_table if name in effects]),
         verdicts=sentences.verdicts(comparison, arm, comparison.leading()),
-        main_verdicts=sentences.verdicts(comparison, arm, judged),
+        main_verdicts=sentences.verdicts(comparison, arm, judged + asked_for),
         stress_paragraph=" ".join([STRESS_QUESTION, *on_outcomes]) if on_outcomes else "",
     )
 
@@ -174,12 +172,11 @@ def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion
         topics.EQUITY_HEADING, topics.EQUITY_LEAD, effect_tables.side_by_side(comparison, topics.EQUITY)
     )
     exchange = ("imported", "exported")
+    countries = {"": groups_of(comparison.measures, exchange, ["country"])}
     yield Topic(
         "The balance between countries",
         "Grafts that cross a border, from the donor's country to the recipient's.",
-        effect_tables.by_group(
-            comparison, exchange, {"": groups_of(comparison.measures, exchange, ["country"])}
-        ),
+        effect_tables.by_group(comparison, exchange, countries),
         folded=True,
     )
     lab_score = "lab_meld" if comparison.has_one_lab_score else "unos_meld"

@@ -1,7 +1,7 @@
 """The tables of one policy's means: in all, by group, and beside observed figures."""
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from math import isnan, nan
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from elasdsl.measures.judgement import measured_among
-from elasdsl.measures.names import Group, groups_of, measure_name, split_name
+from elasdsl.measures.names import Group, measure_name, split_name
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import PolicyResult
 from elasdsl.report.answer import AnswerTable, Figure, RowGroup, TableRow
@@ -26,6 +26,13 @@ from elasdsl.report.wording import (
     with_row_titles,
 )
 
+_SHORT_TITLES = {
+    "all_deaths": "all\ndeaths",
+    "active_at_end": "active\nat end",
+    "median_match_meld": "median\nmatch-MELD",
+    "net_import": "net\nimport",
+}
+
 
 class MeanTables:
     """A builder of the tables of one result. A measure that the result lacks is left out of them."""
@@ -33,9 +40,10 @@ class MeanTables:
     def __init__(self, result: PolicyResult) -> None:
         summary = result.summary
         self.means: dict[str, float] = dict(zip(summary["measure"], summary["mean"], strict=True))
-        self._by_quantity: dict[str, list[str]] = {}
-        for name in self.means:
-            self._by_quantity.setdefault(quantity_of(name).name, []).append(name)
+        self._measured_groups: dict[tuple[str, str], list[Group]] = {}  # They are by quantity and column.
+        for quantity, group in map(split_name, self.means):
+            if len(group) == 1:
+                self._measured_groups.setdefault((quantity, group[0][0]), []).append(group)
         ends = zip(summary["low"], summary["high"], strict=True)
         self._ranges = dict(zip(summary["measure"], ends, strict=True)) if result.runs > 1 else {}
         self._columns = ("mean", "95% of runs") if result.runs > 1 else ()
@@ -85,8 +93,8 @@ class MeanTables:
         return AnswerTable("groups", sections, titles)
 
     def _groups(self, quantities: Sequence[str], column: str) -> list[Group]:
-        measures = [name for quantity in quantities for name in self._by_quantity.get(quantity, ())]
-        return groups_of(measures, quantities, [column])
+        found = (self._measured_groups.get((quantity, column), ()) for quantity in quantities)
+        return list(dict.fromkeys(chain.from_iterable(found)))
 
     def _transplant_groups(self, column: str) -> list[tuple[str, str]]:
         groups = self._groups(["transplants"], column)
@@ -99,18 +107,10 @@ class MeanTables:
         return Figure("0") if is_grouped and quantity_of(quantity).total else Figure()
 
     def _figure(self, measure: str) -> Figure:
-        return mean_figure(measure, self.means[measure], *self._ranges.get(measure, (nan, nan)))
+        return _mean_figure(measure, self.means[measure], *self._ranges.get(measure, (nan, nan)))
 
 
-_SHORT_TITLES = {
-    "all_deaths": "all\ndeaths",
-    "active_at_end": "active\nat end",
-    "median_match_meld": "median\nmatch-MELD",
-    "net_import": "net\nimport",
-}
-
-
-def mean_figure(measure: str, mean: float, low: float = nan, high: float = nan) -> Figure:
+def _mean_figure(measure: str, mean: float, low: float = nan, high: float = nan) -> Figure:
     """Return a mean and its range, with one decimal less than a difference has."""
     places = decimals(measure) - 1
     return Figure(number(mean, places), between(low, high, places))
@@ -159,8 +159,8 @@ def _observed_row(row: Any) -> TableRow:
         note="outside" if row.outside else "",
     )
     cells = [
-        mean_figure(row.measure, row.observed),
-        mean_figure(row.measure, row.mean, row.low, row.high),
+        _mean_figure(row.measure, row.observed),
+        _mean_figure(row.measure, row.mean, row.low, row.high),
         gap,
     ]
     return TableRow(group_title(split_name(row.measure)[1]), cells)

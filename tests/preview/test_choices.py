@@ -82,6 +82,7 @@ def test_pinned_values_stand_beside_the_present_one():
 
     three = [("pin", ""), ("set", "28"), ("pin", ""), ("set", "30.0")]
     assert varied(*three) == {"cap": ["25 points", "28 points", "30 points"]}
+    assert varied(*three, ("set", "9")) == {"cap": ["9 points", "25 points", "28 points"]}
     assert varied(*three, ("unpin", "25 points")) == {"cap": ["28 points", "30 points"]}
     assert varied(("set", "28"), ("set", "25")) == varied(*three, ("reset", "")) == {}
 
@@ -98,6 +99,12 @@ def test_pinned_values_stand_beside_the_present_one():
 def test_a_saved_value_wins_over_a_moved_one(actions, saved, varied):
     old, new = read(), read("\n" + REFORM.replace("25 points", saved))
     assert after(old, *actions).after_save(old, new).request_for(new).vary == varied
+
+
+def test_a_formula_from_vary_stays_beside_a_moved_value():
+    reading = read(vary=["cap=max(20 points, 28 points)"])
+    varied = after(reading, ("set", "9")).request_for(reading).vary
+    assert varied == {"cap": ["max(20 points, 28 points)", "9 points"]}
 
 
 def test_a_missing_file_is_watched_until_it_is_there():

@@ -98,11 +98,13 @@ def test_the_page_follows_saves_and_errors_until_it_is_stopped(preview, open_tab
     wait_for(tab, "final", "6 paired runs")
     expect(tab.locator("#answer h1")).to_have_text(markup)
 
+    tab.get_by_role("link", name="Rules").click()
     save("part.elas", f"\nlet cap = 27 pints # {markup}\n")
     wait_for(tab, "error", "part.elas:2")
     expect(tab.locator("#answer.outdated")).to_contain_text("6 paired runs")
     expect(tab.locator("#status")).to_contain_text("older version")
     expect(tab.locator("#messages")).to_contain_text(markup)
+    expect(tab.locator("#messages")).to_be_in_viewport()
     expect(tab.locator("img")).to_have_count(0)
 
     save("part.new", "let cap = 27 points\n")

@@ -11,13 +11,13 @@ import pytest
 from attrs import evolve
 
 from elasdsl.analysis.diff import summary_line
-from elasdsl.language.parameters import varied
 from elasdsl.measures.comparison import compare_results
 from elasdsl.measures.judgement import WHOLE_RESULT
 from elasdsl.report.comparison import comparison_answer
 from elasdsl.report.html.brief import brief_body, fitted, write_brief
 from elasdsl.report.html.page import write_report
 from elasdsl.report.workbooks import write_workbooks
+from elasdsl.study.arms import arms_of
 from tests.report.comparisons import compared
 
 # Each country has its baseline and its change in deaths, and then in transplants.
@@ -118,13 +118,12 @@ def test_an_option_says_what_it_changes():
     assert summary_line(answer.rule_changes["Tomorrow"]) in unescape(str(brief_body(answer)))
 
 
-def test_the_columns_of_one_policy_at_several_values_are_headed_by_the_values():
-    comparison = compared(CHANGES, reform="let cap = 1")
-    baseline, arm = comparison.arms
-    title = f"{arm.policy.title} (cap = 2)"
-    at_two = evolve(arm, title=title, policy=varied(arm.policy, {"cap": "2"}), written=arm.policy)
-    (option,) = comparison_answer(evolve(comparison, arms=(baseline, at_two))).brief[0].options
-    assert (option.title, option.label) == (title, "(cap = 2)")
+def test_the_options_of_one_policy_at_several_values_go_by_the_values():
+    one = compared(CHANGES, reform="let cap = 1")
+    arms = arms_of([arm.policy for arm in one.arms], {"cap": ["2", "3"]})
+    (page,) = comparison_answer(compare_results(arms, [*one.results, one.results[1]])).brief
+    assert (page.subject, [option.label for option in page.options]) == ("Reform", ["cap = 2", "cap = 3"])
+    assert not answer_with(2).brief[0].subject
 
 
 def test_a_selection_does_not_speak_for_everybody():

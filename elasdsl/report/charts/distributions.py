@@ -57,12 +57,10 @@ def score_distributions(
         counts = np.array([[by_name[name].mean(axis=0) for by_name in curves] for name in names])
         if counts.any():
             sections[heading] = list(zip(*(_column(column, scale) for column in counts), strict=True))
+    if not sections:
+        return []
     ticks = [Tick(scale(score), str(score)) for score in scores.tolist() if score % _POINTS_PER_TICK == 0]
-    return (
-        [DistributionChart(list(columns), policies, sections, ticks, _RIGHT / len(scores))]
-        if sections
-        else []
-    )
+    return [DistributionChart(list(columns), policies, sections, ticks, _RIGHT / len(scores))]
 
 
 def _column(counts: Array, scale: ChartScale) -> list[Distribution]:

@@ -73,14 +73,8 @@ def line_chart(
         for policy, values in series.items()
     ]
     x_ticks = [Tick(x(value), label) for label, value in axis.marks.items()]
-    return LineChart(
-        title,
-        axis.title,
-        x_ticks,
-        y.ticks(unit, signed),
-        lines,
-        (_LEFT, right, _TOP, _BOTTOM, axis.width, HEIGHT),
-    )
+    box = (_LEFT, right, _TOP, _BOTTOM, axis.width, HEIGHT)
+    return LineChart(title, axis.title, x_ticks, y.ticks(unit, signed), lines, box)
 
 
 def height_charts(curves: Sequence[Curves], status_files: int = 1) -> Iterator[LineChart]:
@@ -109,9 +103,8 @@ def waiting_list_charts(
     if len(curves) == 1:
         yield line_chart("Deaths on the list so far", axis, _spreads(curves, "died"))
     else:
-        yield _changes_chart(
-            "Extra deaths on the list", axis, [each["died"] for each in curves], status_files
-        )
+        deaths = [by_name["died"] for by_name in curves]
+        yield _changes_chart("Extra deaths on the list", axis, deaths, status_files)
 
 
 def exit_charts(curves: Sequence[Curves]) -> Iterator[LineChart]:
@@ -132,9 +125,8 @@ def graft_charts(curves: Sequence[Curves]) -> Iterator[LineChart]:
 
 def _incidence(curves: Sequence[Curves], x_title: str, titles: Mapping[str, str]) -> Iterator[LineChart]:
     years = follow_up_days() / (YEAR / DAY)
-    axis = LineAxis(
-        x_title, years, {str(year): year for year in range(round(years[-1]) + 1)}, 2 * WIDTH // len(titles)
-    )
+    marks = {str(year): year for year in range(round(years[-1]) + 1)}
+    axis = LineAxis(x_title, years, marks, width=2 * WIDTH // len(titles))
     for name, title in titles.items():
         if name in curves[0]:
             yield line_chart(title, axis, _spreads(curves, name), "%")
@@ -148,9 +140,8 @@ def _changes_chart(title: str, axis: LineAxis, runs: Sequence[Array], status_fil
     for policy in range(1, len(runs)):
         effects = paired(runs[0], runs[policy], status_files=status_files)
         series[policy] = Spread(*(effects[column].to_numpy() for column in columns))
-    return line_chart(
-        f"{title}, with the 95% interval" if with_interval else title, axis, series, signed=True
-    )
+    caption = f"{title}, with the 95% interval" if with_interval else title
+    return line_chart(caption, axis, series, signed=True)
 
 
 def _spreads(curves: Sequence[Curves], name: str) -> dict[int, Spread]:

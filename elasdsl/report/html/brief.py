@@ -128,11 +128,13 @@ def _height(answer: Answer, form: FittedPage) -> float:
     least_row = _STACKED_ROW if form.stacked else 0
     heights = [
         paragraph(_shortened(answer.title), _HEADING_SIZE),
-        paragraph(f"Compared with {baseline} · {answer.setup.period} · 1,000 paired runs"),
+        paragraph(
+            f"{_shortened(page.subject)} compared with {baseline} · {answer.setup.period} · 1,000 paired runs"
+        ),
         paragraph(answer.setup.where or ""),
         paragraph(page.part),
         *(_LINE + _GAP for count in (form.measures_left_out, form.cautions_left_out) if count),
-        *(paragraph(f"{_shortened(option.title)} – {option.result}") for option in page.options),
+        *(paragraph(f"{_shortened(option.label)} – {option.result}") for option in page.options),
         *(
             paragraph(f"What it changes: {option.changes}", _SMALL_SIZE)
             for option in page.options

@@ -32,7 +32,7 @@ def render(template: str, folder: Path, **values: Any) -> None:
 
 def filled(template: str, **values: Any) -> str:
     """Return a template with these values filled in."""
-    return _templates().get_template(template).render(**values)
+    return templates().get_template(template).render(**values)
 
 
 def write_page(page: str, path: Path) -> None:
@@ -45,8 +45,9 @@ def _with_code(text: str) -> Markup:
 
 
 @cache
-def _templates() -> Environment:
-    jinja = new_environment()
+def templates(*folders: Path) -> Environment:
+    """Return the templates of the reports and of these folders, with the filters that they use."""
+    jinja = new_environment(*folders)
     jinja.filters |= {
         "counted": counted,
         "short_hash": short_hash,

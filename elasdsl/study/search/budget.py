@@ -9,7 +9,7 @@ from elasdsl.simulation.settings import MAX_RUNS
 from elasdsl.study.search.goals import Goals
 from elasdsl.study.search.space import Space
 
-MAX_TRIALS = 1000  # a larger budget gives each trial more runs, so that the surfaces take no more memory
+MAX_TRIALS = 1000  # A larger budget gives each trial more runs, so that the surfaces take no more memory.
 _RUNS_PER_PARAMETER = 100
 _MOST_BLOCKS = 16
 _FINALISTS, _FINALISTS_OF_A_TRADE_OFF = 5, 8
@@ -26,7 +26,7 @@ class Budget:
     blocks: int
     block_size: int
     finalists: int
-    fresh_runs: int  # of each finalist, and of the baseline
+    fresh_runs: int  # Each finalist has this many, and so has the baseline.
 
     @property
     def exploring(self) -> int:
@@ -53,7 +53,7 @@ def budget_of(total: int | None, runs: int, space: Space, goals: Goals) -> Budge
         raise ElasError("a search needs 2 runs or more of each finalist", "Leave out --runs, or give 20.")
     if total is None:
         total = min(_RUNS_PER_PARAMETER * len(space.parameters) + 10 * runs, MAX_RUNS)
-    runs = min(runs, total // 6)  # enough for the baseline and two finalists
+    runs = min(runs, total // 6)  # Half the total must hold the baseline and two finalists.
     wanted = _FINALISTS if len(goals.objectives) == 1 else _FINALISTS_OF_A_TRADE_OFF
     finalists = min(wanted, total // 2 // runs - 1, space.size)
     left = total - (finalists + 1) * runs

@@ -23,9 +23,9 @@ from elasdsl.study.search.surface import Surface
 
 # Finalists keep these distances from the limits, as multiples of the margin that their fresh runs will need.
 _MARGINS = (1, 2, 0.5, 1.4, 3)
-_POOL = 400  # points are ranked this many at a time
+_POOL = 400  # This many points are ranked at a time.
 _CLIMBS = 12
-_SLIGHT = 0.02  # the weight of an objective that only breaks ties
+_SLIGHT = 0.02  # An objective with this weight only breaks ties.
 
 
 @frozen
@@ -61,7 +61,7 @@ class Explorer:
         self._space, self._goals, self._budget, self._fit = space, goals, budget, fit
         self._random = np.random.default_rng(seed)
         self.trials = self._spread_trials()
-        self.surfaces: list[Surface] = []  # one for each goal's loss
+        self.surfaces: list[Surface] = []  # There is one for each goal's loss.
 
     def learn(self, losses: Array) -> None:
         """Fit the surfaces to the losses, which have a row for each trial and a column for each goal."""
@@ -71,24 +71,18 @@ class Explorer:
         self.surfaces = [self._fit(self._space, self._tried(), blocks, column) for column in losses.T]
 
     def finalists(self) -> list[Point]:
-        """Return the finalists.
-
-        The best on the objectives comes first, though it may be nearest to a limit.
-        """
+        """Return the finalists. The best on the objectives is first, though it may be near a limit."""
         even, *uneven = self._weights()
         usual, safer, *other_margins = (Preference(even, margin) for margin in _MARGINS)
         preferences = [usual, safer, *map(Preference, uneven), *other_margins]
         points = np.array(self.best_points(preferences, self._budget.finalists))
         shortfall = self._shortfall(self.estimates(points), even)
-        if uneven:  # these few points say less about the even compromise than the whole pool did
+        if uneven:  # These few points say less about the even compromise than the whole pool did.
             shortfall[0] = -np.inf
         return _as_points(points[np.argsort(shortfall, kind="stable")])
 
     def best_points(self, preferences: Sequence[Preference], count: int = 1) -> list[Point]:
-        """Return the best point for each preference.
-
-        If those are too few, add the next best for the first.
-        """
+        """Return the best point for each preference, and if those are too few the first one's next best."""
         pool = self._climb(preferences)
         rankings = self._rankings(pool, preferences)
         distinct = dict.fromkeys([*(ranking[0] for ranking in rankings), *rankings[0]])

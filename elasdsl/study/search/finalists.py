@@ -23,8 +23,7 @@ from elasdsl.study.search.explorer import Trial
 from elasdsl.study.search.goals import Goal, Goals
 from elasdsl.study.search.space import Point, Space
 
-# These are shown for the finalists beside the whole result, so that a cost that nobody asked about
-# still shows.
+# The finalists show these beside the whole result, so that a cost that nobody asked about is still seen.
 SIDE_EFFECTS = (
     "died",
     "died_or_removed_not_recovered",
@@ -93,7 +92,7 @@ class Finalist:
     point: Point
     effects: Mapping[str, Effect]  # Only the measures that have a value in every run are here.
     margins: tuple[Margin, ...]
-    losses: Array = field(repr=False)  # by fresh run and objective
+    losses: Array = field(repr=False)  # It has a row for each fresh run, and a column for each objective.
 
     @property
     def is_measured(self) -> bool:
@@ -177,9 +176,9 @@ class SearchResult:
     best: Finalist | None
     trials: Sequence[Trial] = field(repr=False)
     # Each of these has a column for each measure of the goals.
-    seen: Array = field(repr=False)  # by trial: the mean of its runs
-    estimates: Array = field(repr=False)  # by trial: its point's difference from the baseline, on the surface
-    influence: Array = field(repr=False)  # by parameter
+    seen: Array = field(repr=False)  # A row has the means of a trial's runs.
+    estimates: Array = field(repr=False)  # A row has a trial's estimated differences from the baseline.
+    influence: Array = field(repr=False)  # It has a row for each parameter.
 
     @property
     def baseline(self) -> PolicyResult:
@@ -211,11 +210,9 @@ class SearchResult:
             "runs": [self.plan.budget.fresh_runs] * len(finalists),
         }
         figures |= self._effect_columns([*self.plan.goals.measures, *SIDE_EFFECTS])
-        for at in range(len(self.plan.goals.limits)):
+        for number, margins in enumerate(zip(*(finalist.margins for finalist in finalists), strict=True), 1):
             for part, suffix in (("mean", ""), ("low", "_low"), ("high", "_high")):
-                figures[f"margin_{at + 1}{suffix}"] = [
-                    getattr(finalist.margins[at], part) for finalist in finalists
-                ]
+                figures[f"margin_{number}{suffix}"] = [getattr(margin, part) for margin in margins]
         figures |= self._effect_columns(self.plan.measures)  # The others come last, so no column moves.
         first = {"finalist": [finalist.number for finalist in finalists]}
         return self._table(first, [finalist.point for finalist in finalists], figures)

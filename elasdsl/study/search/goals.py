@@ -27,11 +27,11 @@ class Goal:
     """A measure, set against `factor` × its value under the baseline + `offset`."""
 
     measure: str
-    sign: int  # 1 if lower is better, and −1 if higher is
+    sign: int  # It is 1 if lower is better, and −1 if higher is.
     factor: float = 1
     offset: float = 0
-    limit: str = ""  # as it is written after the measure, if this is one
-    pattern: str = field(default="", eq=False)  # the name with a `*`, if the measure is one of its groups
+    limit: str = ""  # A limit has the text that follows its measure, such as "<= baseline".
+    pattern: str = field(default="", eq=False)  # If the measure came from a name with `*`, this is that name.
 
     def __str__(self) -> str:
         verb = "minimize" if self.sign > 0 else "maximize"
@@ -96,10 +96,9 @@ class Goals:
 
 def goals_of(minimize: Sequence[str], maximize: Sequence[str], require: Sequence[str]) -> Goals:
     """Return the goals that the user's texts state."""
-    given = [Goal(read_measure(text), 1) for text in minimize] + [
-        Goal(read_measure(text), -1) for text in maximize
-    ]
-    objectives = tuple(dict.fromkeys(given))
+    lowest = [Goal(read_measure(text), 1) for text in minimize]
+    highest = [Goal(read_measure(text), -1) for text in maximize]
+    objectives = tuple(dict.fromkeys(lowest + highest))
     if not objectives:
         raise ElasError(
             "the search has no aim", "Add one, such as --minimize all_deaths or --maximize transplants."
@@ -137,7 +136,7 @@ def _linear(bound: s.Expression) -> tuple[float, float]:
             return 1, 0
         case s.Quantity(number, ""):
             return 0, number
-        case s.Quantity():  # 5% could be a share of the baseline, or points of a percentage
+        case s.Quantity():  # 5% could be a share of the baseline, or points of a percentage.
             hint = "Give a plain number in the measure's own unit. For 5% more, write 1.05 * baseline."
             raise ElasError(f"a limit takes no unit, as in `{bound.span.text}`", hint)
         case s.Unary("-", operand):

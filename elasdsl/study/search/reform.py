@@ -36,13 +36,13 @@ def reform_files(policy: Policy, values: Mapping[str, str], note: str) -> dict[s
 
 @define
 class _Copier:
-    """Copies the user's policy files, and makes the copies refer to each other."""
+    """A copier of the user's policy files, which makes the copies refer to each other."""
 
     references: Mapping[Span, s.File]
     bundled: dict[Path, str] = field(
         factory=lambda: {path.resolve(): name for name, path in bundled_policies().items()}
     )
-    copies: dict[str, str] = field(factory=dict)  # The text of each copy, by its name.
+    copies: dict[str, str] = field(factory=dict)  # It has the text of each copy, by its name.
     _names: dict[Source, str] = field(factory=dict)
 
     def text(self, file: s.File, title: str, edits: Mapping[Span, str]) -> str:

@@ -18,13 +18,13 @@ from elasdsl.language.terms import ENDLESS, Constant
 from elasdsl.measures.rows import Array
 
 MAX_PARAMETERS = 10
-MAX_VALUES = 100  # of a list
+MAX_VALUES = 100  # A list can have this many.
 MAX_NUMBER = 1e30  # Far larger numbers overflow in the statistics of a search.
-_MOST_STEPS = 40  # of a range
-_WHOLE_FROM = 10  # a range this wide between whole numbers, such as one of MELD, has only whole numbers
+_MOST_STEPS = 40  # A range is cut into at most this many.
+_WHOLE_FROM = 10  # A range this wide between whole numbers, such as one of MELD, has only whole numbers.
 _AMOUNT = re.compile(r"([-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?)\s*([a-z%]*)")
 
-Point = tuple[int, ...]  # for each parameter, the position of a value
+Point = tuple[int, ...]  # It has the position of a value for each parameter.
 
 
 @frozen
@@ -32,8 +32,8 @@ class Dimension:
     """One varied `let`, and the values that a search may give it."""
 
     name: str
-    values: tuple[str, ...]  # as a policy would write them
-    ordered: bool = True  # amounts and dates are, and ascend; words and formulas are not
+    values: tuple[str, ...]  # They are as a policy would write them.
+    ordered: bool = True  # Amounts and dates are in rising order. Words and formulas have none.
     is_range: bool = False
 
     def __str__(self) -> str:
@@ -92,7 +92,7 @@ class Space:
 
 
 def is_range(value: str) -> bool:
-    """Tell whether a value of `vary` is a range, such as 0..5."""
+    """Return whether a value of `vary` is a range, such as 0..5."""
     return ".." in value and '"' not in value
 
 

@@ -14,14 +14,14 @@ from scipy import linalg, optimize
 from elasdsl.measures.rows import Array
 from elasdsl.study.search.space import Space
 
-_TUNED_ON = 300  # trials at most, because the time to tune grows with the cube of their number
+_TUNED_ON = 300  # It takes no more trials, because the time to tune grows with the cube of their number.
 
 
 @frozen(eq=False)
 class Kernel:
     """The covariance of the losses at any two points. Its variances are shares of that of all the trials."""
 
-    squares: Sequence[Array]  # for each parameter, the squared distance of its values, in length scales
+    squares: Sequence[Array]  # They are the squared distances of each parameter's values, in length scales.
     signal: float
     block: float
     noise: float
@@ -41,7 +41,9 @@ class Kernel:
     def between(self, a: Array, b: Array) -> Array:
         """Return the covariance of the true surface between two sets of points."""
         reach = np.sqrt(5 * sum(self.parts(a, b)))
-        return np.asarray(1 + self.signal * (1 + reach + reach**2 / 3) * np.exp(-reach))  # the 1 is the level
+        return np.asarray(
+            1 + self.signal * (1 + reach + reach**2 / 3) * np.exp(-reach)
+        )  # The 1 is the level.
 
     def of_trials(self, points: Array, blocks: Array) -> Array:
         """Return the covariance of the trials, whose errors add to that of the surface."""
@@ -55,10 +57,10 @@ class Surface:
 
     _kernel: Kernel
     _points: Array
-    _root: Array  # the Cholesky factor of the trials' covariance
+    _root: Array  # This is the Cholesky factor of the trials' covariance.
     _weights: Array
     _level: float
-    spread: float  # the standard deviation of all the trials
+    spread: float  # This is the standard deviation of all the trials.
 
     @classmethod
     def fit(cls, space: Space, points: Array, blocks: Array, losses: Array) -> "Surface":
