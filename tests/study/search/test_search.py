@@ -95,7 +95,8 @@ def test_a_stopped_search_resumes_on_two_cores_to_the_same_bytes(searched, searc
     assert "36 runs" in messages
     assert "On one core that takes about" in messages
     assert len(finished_runs(OUT)) == len(set(made[:28])) == 28
-    assert (len(compiled), len(resolved)) == (3, 2)  # the policy, the baseline, and the policy again
+    # They are the policy, the baseline, the policy again, and the finalists' program that counts the rules.
+    assert (len(compiled), len(resolved)) == (4, 2)
 
     status, _, messages = search(*FLAGS, "--resume")
     assert status == 2
