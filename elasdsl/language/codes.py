@@ -201,12 +201,11 @@ _WARNINGS = {
         "Round it first, or compare with `<` and `>=`.",
     ),
     "no-window": (
-        "A tally compares `today` with the date of the transplant. "
-        "It looks at each transplant only once, when the two are the same.",
-        "Write `over 30 days` for recent transplants, or `per offer.year` for each calendar year.",
+        "`today` is compared with `offer.date`. They are always the same, also in a tally.",
+        "In a tally, write `over 30 days` or `per offer.year`.",
     ),
     "idle-supply": (
-        "A `supply` changes nothing, or its braces do nothing because it adds no donors.",
+        "A `supply`, or something in its braces, changes no donor.",
         "To add donors, give a share above 100%.",
     ),
     "profile-is-no-ban": (
@@ -214,6 +213,11 @@ _WARNINGS = {
         "A centre offer or a forced placement can still make that transplant.",
         "Write the ban as an exclusion.",
     ),
+    "odds-are-no-ban": (
+        "`acceptance_odds` can be 0, but such a liver is still forced.",
+        "Write an exclusion.",
+    ),
+    "keys-dropped": ("A replaced layer inherits its condition, but not its keys.", "Repeat its `then`."),
     "rescaled-score": (
         "`lab_meld` is on another scale than UNOS-MELD, to which the models were fitted. "
         "Results then change even if the match lists do not.",

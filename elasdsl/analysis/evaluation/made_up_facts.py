@@ -49,6 +49,12 @@ _ORDINARY: dict[str, Value] = {
     "travel.time": 0,
     "travel.distance": 0,
 }
+# This candidate is far from the ordinary one. The values are in base units.
+SMALL_AND_OLD = {
+    "candidate.height": 155 * t.UNITS["cm"].size,
+    "candidate.weight": 50 * t.UNITS["kg"].size,
+    "candidate.age_at_listing": 65 * t.UNITS["years"].size,
+}
 
 
 def known_facts(values: Mapping[str, Value]) -> KnownTerms:

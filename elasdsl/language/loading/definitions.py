@@ -229,6 +229,11 @@ class Definitions:
         if not edited:
             raise _no_target(edit, [name for name, _, _ in names])
         self.in_force = [edited.get(id(old), old) for old in self.in_force]
+        self.warnings += [
+            _keys_dropped(edit, block, rule)
+            for name, block, rule in names
+            if name == edit.target.text and _forgets_keys(edit, rule)
+        ]
 
     def _edit_key(self, edit: s.Edit) -> None:
         rank = next((rank for rank in self.of(s.Rank) if not rank.name.text), None)
@@ -267,6 +272,26 @@ def _replacing(old: s.Rule, edit: s.Edit) -> s.Edit:
         return edit
     condition = new.condition and _with_inherited(new.condition, old)
     return evolve(edit, new=evolve(new, condition=condition, like=new.like or old.like))
+
+
+def _forgets_keys(edit: s.Edit, old: s.Rule) -> bool:
+    """Return whether an edit builds on a layer's condition, but leaves out its keys.
+
+    A bare `when inherited` changes nothing else, so there it is meant.
+    """
+    new = edit.new
+    if edit.kind != "layer" or edit.action != "replace" or not isinstance(new, s.Rule):
+        return False
+    if new.then or not old.then or new.condition is None or isinstance(new.condition, s.Name):
+        return False
+    return any(isinstance(node, s.Name) and node.text == "inherited" for node in s.walk(new.condition))
+
+
+def _keys_dropped(edit: s.Edit, block: s.Block, old: s.Rule) -> Diagnostic:
+    layer, keys = f"{block.name.text}.{old.name.text}", ", ".join(key.span.text for key in old.then)
+    message = f"`inherited` keeps only the condition, so `{layer}` loses its keys"
+    hint = f"To keep them, write `replace layer {layer} when … then {keys}`."
+    return Diagnostic("keys-dropped", message, edit.target.span, hint)
 
 
 def _inheriting(new: Any, old: s.Definition) -> Any:

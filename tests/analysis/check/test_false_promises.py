@@ -185,6 +185,7 @@ def test_a_profile_that_the_candidate_decides_gets_no_warning(text):
         ("supply 100% where donor.dcd", "idle-supply"),
         ("supply 150% where donor.age > 70 years and donor.age < 18 years", "never-matches"),
         ("supply 150% where donor.country == North and donor.country == South { dcd yes }", "never-matches"),
+        ("supply 120% { dcd yes, donor.dcd no }", "idle-supply"),
         ("supply 101% { dcd no }", None),
         ("supply if donor.dcd then 120% else 100% { dcd no }", None),
         ("let share = 100%\nsupply share", None),
@@ -224,6 +225,10 @@ def test_a_varied_donor_must_be_possible_too():
         ("replace let lab_meld = inherited + 1", "lab_meld"),
         ("replace let lab_meld = inherited + 1 * (candidate.sex == female)", "lab_meld"),
         ("replace let lab_meld = 0.98 * inherited - 3 * (candidate.sex == male)", "lab_meld"),
+        ("replace let lab_meld = inherited + 3 * (candidate.height < 150 cm)", "lab_meld"),
+        ("replace let lab_meld = inherited + under(candidate.height, 170 cm) / 2 cm", "lab_meld"),
+        ("replace let lab_meld = inherited + 3 * (candidate.retransplant and child)", "lab_meld"),
+        ("replace let lab_meld = if today < 2018-01-01 then inherited / 2 else inherited", "lab_meld"),
         ("replace let meld_formula = inherited * 0.9", "meld_formula"),
         ("let percent(x) = (x - 6) / 34 * 100\nreplace let lab_meld = percent(inherited)", "lab_meld"),
         (
@@ -252,6 +257,46 @@ def test_the_models_need_the_scale_of_unos_meld(text, place):
 )
 def test_a_score_on_the_same_scale_gets_no_warning(text):
     assert marked(text, "rescaled-score") == []
+
+
+@pytest.mark.parametrize(
+    ("odds", "warnings"),
+    [
+        ("if donor.hcv then 0 else 1", 1),
+        ("2 * (not donor.hcv)", 1),
+        ("if donor.hcv then 0.1 else 1", 0),
+        ("1 + 2 * donor.dcd", 0),
+    ],
+)
+def test_odds_of_zero_are_no_ban(odds, warnings):
+    assert len(marked(f"amend assumptions {{ acceptance_odds = {odds} }}", "odds-are-no-ban")) == warnings
+
+
+@pytest.mark.parametrize(
+    ("condition", "places"),
+    [
+        ("today - offer.date > 6 hours", ["today - offer.date"]),
+        ("today > offer.date + 6 hours", ["today > offer.date + 6 hours"]),
+        ("today - candidate.listing_date > 6 hours", []),
+    ],
+)
+def test_no_time_passes_between_the_offers_of_a_liver(condition, places):
+    assert marked(f"amend rescue {{ begins = inherited or {condition} }}", "no-window") == places
+
+
+@pytest.mark.parametrize(
+    ("edit", "places"),
+    [
+        ("austria.national when inherited and identical", ["austria.national"]),
+        ("national when inherited and identical", ["national"]),
+        ("austria.national when inherited and identical then favoured first", []),
+        ("austria.national when inherited", []),
+        ("austria.national when national and identical", []),
+        ("germany.national when inherited and identical", []),
+    ],
+)
+def test_a_layer_does_not_inherit_its_keys(edit, places):
+    assert marked(f"replace layer {edit}", "keys-dropped") == places
 
 
 def expectation(donor, a, b, claim="a before b"):

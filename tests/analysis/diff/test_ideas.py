@@ -132,6 +132,11 @@ def test_the_same_change_in_two_countries_is_shown_once(baseline, reform):
     assert [change.where for change in idea.orders] == [("Belgium", "Netherlands")]
 
 
+def test_a_heading_tells_one_edit_of_unlike_layers_once(baseline, reform):
+    shown = drawn(diff_policies(baseline, reform("replace layer national when national and light")), 160)
+    assert shown.count("Layer “national”") == 1
+
+
 def test_a_large_removal_is_summed_up_and_can_be_unfolded(baseline, reform):
     diff = diff_policies(baseline, reform("remove all layers"))
     (section,) = view(diff).chapters[0].sections

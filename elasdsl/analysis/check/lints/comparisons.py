@@ -252,6 +252,18 @@ def window_in_tally(policy: Policy) -> Iterator[Diagnostic]:
                 )
 
 
+def time_since_offer(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn if a rule measures the time since the donor was reported, which in a simulation is always 0."""
+    in_tallies = set(terms.parts(*(term for tally in policy.tallies for term in tally.terms)))
+    contrasts = set(filter(_contrasts_now_with_now, terms.parts(*policy.all_terms))) - in_tallies
+    for definition in policy.definitions.in_force if contrasts else ():
+        for node in s.walk(definition):
+            if isinstance(node, s.Binary) and term_of(node, policy) in contrasts:
+                message = "`today` and `offer.date` are the same moment, as all offers are made at once"
+                hint = "To measure how long a liver has been offered, use `offer.refusals`."
+                yield Diagnostic("no-window", message, node.span, hint)
+
+
 def _contrasts_now_with_now(term: Term) -> bool:
     if not (isinstance(term, Apply) and term.op in _CONTRASTS):
         return False

@@ -1,17 +1,22 @@
-"""The lint here looks for a ban that is written into the donor profiles, where it does not hold."""
+"""These lints look for a ban that is written into the profiles or the odds, where it does not hold."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 from elasdsl.analysis.check.lints.places import newest_parts, term_of
 from elasdsl.analysis.evaluation.made_up_facts import ordinary_facts
 from elasdsl.analysis.reasoning.conditions import Conditions
 from elasdsl.language import terms
+from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic
+from elasdsl.language.operations import Op
 from elasdsl.language.policy import Policy
 from elasdsl.language.syntax import nodes as s
-from elasdsl.language.terms import Term
+from elasdsl.language.terms import Apply, Constant, Term
 
 _ROLE = "profile_accepts"
+_ODDS = "assumptions.acceptance_odds"
+_REMEDY = "To forbid these transplants, write an exclusion: `exclusions ban { forbidden when … }`."
 
 
 def profile_as_ban(conditions: Conditions) -> Iterator[Diagnostic]:
@@ -35,7 +40,7 @@ def profile_as_ban(conditions: Conditions) -> Iterator[Diagnostic]:
             "profile-is-no-ban",
             "a profile is no ban: a centre offer or a forced placement can still make such a transplant",
             _likeliest_cause(policy, simplify).name.span,
-            "To forbid these transplants, write an exclusion: `exclusions ban { forbidden when … }`.",
+            _REMEDY,
             details=finer.example(banned),
         )
 
@@ -49,3 +54,24 @@ def _likeliest_cause(policy: Policy, simplify: Callable[[Term], Term]) -> s.Let 
         return term is not None and simplify(term) is terms.YES
 
     return min(newest_parts(_ROLE, policy), key=is_decided_by_profile)
+
+
+def odds_as_ban(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn if the odds of acceptance are written as 0 for some pairs."""
+
+    @cache
+    def can_be_zero(term: Term) -> bool:
+        match term:
+            case Constant(value=value):
+                return value == 0
+            case Term(type=t.FLAG):
+                return True
+            case Apply(op=Op.SELECT | Op.MULTIPLY):  # These are the two branches, or the two factors.
+                return any(map(can_be_zero, term.arguments[-2:]))
+        return False
+
+    if can_be_zero(policy.role(_ODDS)):
+        message = (
+            "odds of 0 are no ban: a centre offer or a forced placement can still make such a transplant"
+        )
+        yield Diagnostic("odds-are-no-ban", message, newest_parts(_ODDS, policy)[0].name.span, _REMEDY)

@@ -1,4 +1,4 @@
-"""These lints look for a `supply` that changes no donor."""
+"""These lints look for a `supply` of which all or a part changes no donor."""
 
 from collections.abc import Iterator
 
@@ -30,6 +30,16 @@ def idle_supply(policy: Policy) -> Iterator[Diagnostic]:
         elif isinstance(written, s.Quantity) and written.number == _AS_RECORDED:
             hint = "100% is the donors as recorded. For twice as many, write 200%."
             yield Diagnostic("idle-supply", "this supply changes nothing", written.span, hint)
+
+
+def set_twice(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn if the braces of a supply set one fact under both its names, as `dcd` and `donor.dcd`."""
+    for supply in policy.supply:
+        names = {setting.name.text: setting.name for setting in supply.syntax.settings}
+        for text, name in names.items():
+            if f"donor.{text}" in names:
+                message = f"`donor.{text}` is set twice, and only the later value counts"
+                yield Diagnostic("idle-supply", message, name.span, "Keep one.")
 
 
 def dead_supply(conditions: Conditions) -> Iterator[Diagnostic]:

@@ -95,7 +95,7 @@ def idea_heading(idea: Idea, diff: Diff) -> str:
         ranking = capitalised(first.subject.within)
         return f"{ranking} will go by {', then '.join(steps)}" if steps else f"{ranking} changes"
     if len(rules) > 1:
-        in_full = ". ".join(_in_a_sentence(alike[0]) for alike in rules)
+        in_full = ". ".join(dict.fromkeys(_in_a_sentence(alike[0]) for alike in rules))
         if len(in_full) <= _LONGEST_HEADING:
             return in_full
         return f"Changes to: {short_list([alike[0].label for alike in rules], _MOST_READERS)}"
