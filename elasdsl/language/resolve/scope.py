@@ -293,6 +293,8 @@ class Scope:
             return terms.constant(word.text, likely)
         if len(types) == 1 or (likely == t.COUNTRY and t.AREA in types):
             return terms.constant(word.text, types[0])
+        if set(types) == {t.COUNTRY, t.PARTY}:  # Most countries are also parties, and few rules mean those.
+            return terms.constant(word.text, t.COUNTRY)
         if types:
             message = f"`{word.text}` could be {' or '.join(map(str, types))}"
             hint = "Compare it with a fact of the kind that you mean."

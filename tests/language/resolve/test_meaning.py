@@ -128,3 +128,7 @@ def test_a_replaced_exception_may_have_named_what_is_gone():
     text = 'remove country South replace exception tumour "T": SE { start 10%, North 1 }'
     assert [rule.id for rule in load_reform(text).exceptions.rules] == [1]
     assert codes(check_reform("remove country South")) == ["unknown-name"]
+
+
+def test_a_term_can_name_a_country_that_is_also_a_party():
+    assert load_reform("let home = Belgium", BASELINE).terms["home"].type == t.COUNTRY
