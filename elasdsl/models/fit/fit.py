@@ -23,7 +23,8 @@ from elasdsl.models.fit.results import MODELS, RELISTING, Refit, fit_figures
 from elasdsl.models.fit.samples import Sample
 from elasdsl.models.folder import EFFECTS, PREDICTORS, SPREADS
 from elasdsl.models.load import load_models
-from elasdsl.registry.layout import OFFERS, TRANSPLANTS
+from elasdsl.registry.checks.allocations import check_not_in_future
+from elasdsl.registry.layout import DONORS, OFFERS, TRANSPLANTS
 from elasdsl.registry.problems import DataError, Problem, raise_if_fatal
 from elasdsl.registry.read.reader import read_allocations
 from elasdsl.registry.window import Window, times
@@ -86,6 +87,8 @@ def gather(
     settings = evolve(settings, relisting="recorded", rescue=False)
     inputs = check_inputs(recorded_only(registry), policy, models, settings)
     problems = [*inputs.problems, *recorded.warnings]
+    in_donors = FileProblems(registry.files[DONORS.name], problems)
+    check_not_in_future(in_donors.checker(inputs.donors), ["d_date"], registry)
     in_transplants = FileProblems(recorded.files[TRANSPLANTS.name], problems)
     raise_if_fatal(problems)
 

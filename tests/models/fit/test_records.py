@@ -140,6 +140,17 @@ def test_a_date_in_the_future_is_refused_with_its_line(export, table, column):
     assert (problem.file, problem.column, problem.cells[0].line) == (f"{table}.csv", column, line)
 
 
+def test_a_donor_in_the_future_is_refused(export):
+    donors = pd.read_csv(export.folder / "donors.csv", dtype=str)
+    donors.loc[3, "d_date"] = "2109-03-01 12:00:00"
+    donors.to_csv(export.folder / "donors.csv", index=False)
+    (export.folder / "synthetic.json").unlink(missing_ok=True)  # A synthetic cohort may reach that far.
+    with pytest.raises(DataError) as caught:
+        export.gather()
+    (problem,) = (problem for problem in caught.value.problems if problem.fatal)
+    assert (problem.file, problem.column, problem.cells[0].line) == ("donors.csv", "d_date", 5)
+
+
 def test_terms_that_repeat_each_other_are_named(export, tmp_path):
     terms = tmp_path / "terms.elas"
     terms.write_text(
