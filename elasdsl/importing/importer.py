@@ -167,8 +167,9 @@ def _is_imported(path: Path) -> bool:
 
 def _write_file(path: Path, text: str, overwrite: bool) -> None:
     with writing(path):
-        if os.path.lexists(path) and not (overwrite and _is_imported(path)):
+        target = path.parent.resolve() / path.name  # As written, `typo/../mine.elas` would seem to be free.
+        if os.path.lexists(target) and not (overwrite and _is_imported(target)):
             hint = "Choose another name with --out. --overwrite replaces only an earlier import."
             raise ElasError(f"{path} already exists.", hint)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, with_checksum(text).encode())
+        target.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(target, with_checksum(text).encode())

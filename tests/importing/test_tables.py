@@ -178,6 +178,8 @@ def test_only_an_earlier_import_is_replaced_and_only_if_asked(rows, run):
     table, out = saved(rows), Path("table.elas")
     out.write_text("mine")
     assert run("import", table, "--overwrite")[0] == 2
+    assert run("import", table, "--out", "typo/../table.elas")[0] == 2
+    assert out.read_text() == "mine"
     out.write_text("# Imported from old.csv.")
     assert run("import", table)[0] == 2
     assert run("import", table, "--overwrite")[0] == 0
