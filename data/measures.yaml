@@ -87,5 +87,7 @@ matters:
   # A death or a failed graft weighs the same wherever it happens, so for these only that count applies.
   by_people:
     [all_deaths, died, removed_unfit, removed_cancer, died_after_transplant, died_or_removed_not_recovered, relistings]
+  # A country, and women, men or children, are said to gain or lose by this many deaths already.
+  deaths_of_a_named_group: 1
   # The percentages whose names begin like this are turned into people, by the count that they are a share of.
   by_people_among: {percent_died: listings, percent_failed: transplants, percent_relisted: transplants}

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 
 def joined(names: Sequence[str], conjunction: str = "and") -> str:
-    """Return one or more names in the form "a, b and c"."""
-    *first, last = names
+    """Return names in the form "a, b and c", or "" if there are none."""
+    *first, last = names or [""]
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
@@ -22,4 +22,4 @@ def capitalised(words: str) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -68,7 +68,7 @@ class Choices:
         if action == "select" and name in SELECTIONS:
             return evolve(self, selections={**self.selections, name: entry.strip()})
         if action == "set" and control:
-            return self._with(control, control.value_of(entry), pinned)
+            return self._with(control, control.value_of(entry.strip()), pinned)
         if action == "pin" and control:
             value = self.value_of(control)
             return self._with(control, value, tuple(dict.fromkeys([*pinned, value])))

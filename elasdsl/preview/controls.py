@@ -42,7 +42,11 @@ class Control:
             return _plain(Decimal(entry)) + self.unit
         if entry in self.words or (self.kind == "date" and _is_date(entry)):
             return entry
-        hints = {"number": "a number", "word": f"one of {', '.join(self.words)}", "date": "a date"}
+        hints = {
+            "number": "a number such as 2.5, without a comma",
+            "word": f"one of {', '.join(self.words)}",
+            "date": "a date",
+        }
         raise ElasError(f"`{self.name}` cannot be {entry[:60]!r}", f"Give {hints[self.kind]}.")
 
     def entry_of(self, value: str) -> str:

@@ -13,6 +13,7 @@ from elasdsl.language.diagnostics import Diagnostic, PolicyError
 from elasdsl.language.loading.load import bundled_policies, find_policy, read_source, referred_path
 from elasdsl.language.policy import Policy
 from elasdsl.language.source import Source
+from elasdsl.paths import RULES
 from elasdsl.preview.controls import Control, controls_of
 from elasdsl.study.loaded_data import input_files
 from elasdsl.study.request import Request, read_request
@@ -68,7 +69,7 @@ class Sources:
         baseline, *reforms = (policy for policy, _ in checked)
         request = evolve(request, policies=tuple(map(_name_for, paths)))
         request = request.checked(Watcher(), baseline, *reforms)
-        diagnostics = tuple(one for _, found in checked for one in found if request.is_affected_by(one))
+        diagnostics = tuple(one for _, found in checked for one in found if _is_shown(one, request))
         return Reading(request, diagnostics, controls_of(baseline, reforms))
 
     def _watch(self, paths: Iterable[Path]) -> None:
@@ -104,6 +105,12 @@ def _stamp_of(path: Path) -> Stamp:
     except (OSError, ValueError):
         return None
     return (status.st_mtime_ns, status.st_size, status.st_ino) if status.st_size else None
+
+
+def _is_shown(diagnostic: Diagnostic, request: Request) -> bool:
+    """Return whether a diagnostic concerns the user. A note on a bundled policy does not."""
+    is_bundled = diagnostic.span.source.path.is_relative_to(RULES.resolve())
+    return request.is_affected_by(diagnostic) and not (is_bundled and diagnostic.severity == "note")
 
 
 def _missing_files(diagnostic: Diagnostic) -> list[Path]:

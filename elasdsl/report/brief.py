@@ -6,6 +6,7 @@ from functools import partial
 from attrs import evolve, frozen
 
 from elasdsl.analysis.diff import Diff, summary_line
+from elasdsl.analysis.phrases import joined
 from elasdsl.language.parameters import given_values, stated
 from elasdsl.measures.comparison import PairedComparison
 from elasdsl.measures.judgement import WHOLE_RESULT
@@ -15,15 +16,14 @@ from elasdsl.measures.results import Arm
 from elasdsl.report import effect_tables, sentences, what_happened
 from elasdsl.report.answer import AnswerTable, Figure, RowGroup
 from elasdsl.report.charts.scales import ChartScale
-from elasdsl.report.wording import (
-    duration_text,
-    in_sets_of,
-    joined,
-    measure_title,
-    with_row_titles,
-)
+from elasdsl.report.comparison_cautions import deaths_that_matter
+from elasdsl.report.wording import duration_text, in_sets_of, measure_title, with_row_titles
 
 _OPTIONS_PER_PAGE = 4
+_ON_CHANCE = (
+    "Of many figures, some differ by chance, so “clear” allows for all that were tested, in all options. "
+    "An interval without 0 can thus still be chance, and one more option can change a mark."
+)
 _BY_COUNTRY = ("all_deaths", "transplants")  # A country can gain or lose by either.
 
 
@@ -46,6 +46,7 @@ class BriefPage:
     options: Sequence[BriefOption]
     measures: AnswerTable  # Its first group has the chosen measures, and its second the whole result.
     countries: AnswerTable  # It has a group of rows, and a scale, for each quantity.
+    key: str  # This says when a difference is clear, and when it matters.
     cautions: Sequence[str]  # These follow the cautions of the whole answer.
     part: str  # If other pages have more options, this says so.
 
@@ -62,6 +63,7 @@ def brief_pages(comparison: PairedComparison, rule_changes: Mapping[str, Diff]) 
             ],
             measures=_measures_table(comparison, arms),
             countries=_countries_table(comparison, arms),
+            key=f"{_ON_CHANCE} {deaths_that_matter()}",
             cautions=_cautions(comparison, on_page),
             part=_part([number for number, _ in on_page], len(numbered)),
         )
@@ -89,7 +91,8 @@ def _cautions(comparison: PairedComparison, numbered: Sequence[tuple[int, Arm]])
     return [
         f"{'Options' if len(options) > 1 else 'Option'} {joined(options)}: the score hardly decides in "
         f"{countries}, so a new score or order does less there. Over {what_happened.most_unranked():g}% of "
-        f"their {what_happened.livers(comparison)} go by a centre's own choice, or by force."
+        f"their {what_happened.livers(comparison)} go by a centre's own choice, "
+        "or by force after all have refused."
         for countries, options in numbers.items()
     ]
 

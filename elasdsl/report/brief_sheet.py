@@ -26,8 +26,7 @@ _TONES: dict[str, dict[str, Any]] = {
 }
 _KEY = (
     "Bold: clear, and large enough to matter (blue is better, orange is worse). "
-    "Plain: clear, but too small to matter. Grey italics: could be chance. With so many figures, an interval "
-    "that leaves out 0 can still be chance."
+    "Plain: clear, but too small to matter. Grey italics: could be chance."
 )
 
 
@@ -67,6 +66,8 @@ class _BriefSheet:
         self._paragraph(f"Compared with {setup.policies[0].title}, {setup.period}")
         if setup.synthetic:
             self._paragraph("SYNTHETIC COHORT: not evidence about real patients.", bg_color="#fdf3dc")
+        else:
+            self._paragraph(f"Data: {setup.sources['Data']}")
         if setup.where:
             self._paragraph(f"Only where {setup.where}", bold=True)
         if page.part:
@@ -80,7 +81,7 @@ class _BriefSheet:
         names = [f"Option {option.number}" for option in page.options]
         if page.measures.rows:
             self._table(page.measures.title, page.measures.rows, names)
-            self._paragraph(_KEY, italic=True)
+            self._paragraph(f"{_KEY} {page.key}", italic=True)
         for group in page.countries.groups:
             self._table(f"{group.heading}, by country", group.rows, names)
             if group is page.countries.groups[0]:

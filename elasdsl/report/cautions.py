@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from elasdsl.analysis.phrases import joined
 from elasdsl.measures.asked import matching
 from elasdsl.measures.results import PolicyResult
 from elasdsl.measures.summary import RUNS_FOR_A_RANGE
-from elasdsl.report.wording import joined
 
 
 def about_selection(where: str | None, means: Mapping[str, float]) -> Iterator[str]:

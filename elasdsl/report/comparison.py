@@ -42,7 +42,9 @@ class PolicyConclusion:
     name: str
     title: str
     paragraphs: Sequence[str]
-    on_countries: Sequence[str]  # A terminal shows these of the paragraphs even if there are many policies.
+    main_paragraphs: Sequence[
+        str
+    ]  # A terminal shows these of the paragraphs even if there are many policies.
     table: AnswerTable  # It has the chosen and the main effects, and those in the groups of `by`.
     # The remaining fields are empty without a stress test.
     verdicts: Sequence[str]  # There is one for each chosen measure and each headline.
@@ -110,7 +112,7 @@ def _conclusion(comparison: PairedComparison, arm: Arm) -> PolicyConclusion:
         name=arm.name,
         title=arm.title,
         paragraphs=sentences.what_changes(comparison, arm),
-        on_countries=sentences.on_countries(comparison, arm),
+        main_paragraphs=sentences.main_paragraphs(comparison, arm),
         table=effect_tables.measures_table([effects[name] for name in in_table if name in effects]),
         verdicts=sentences.verdicts(comparison, arm, comparison.leading()),
         main_verdicts=sentences.verdicts(comparison, arm, judged + asked_for),
@@ -155,7 +157,7 @@ def _topics(comparison: PairedComparison, conclusions: Sequence[PolicyConclusion
         "Who gains and who loses",
         "Each candidate is in the same groups under every policy. Compare the policies within a group; "
         "do not compare the groups with each other. Groups under different headings overlap. "
-        "For a country, and for women, men and children, any clear change in deaths is better or worse.",
+        + comparison_cautions.deaths_that_matter(),
         effect_tables.by_group(comparison, _FOR_GROUPS, fixed_groups),
     )
     yield from what_happened.topics(comparison)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from elasdsl.analysis.phrases import counted
 from elasdsl.language import terms
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
@@ -14,7 +15,7 @@ from elasdsl.measures.results import Arm
 from elasdsl.measures.summary import LEVEL
 from elasdsl.report import what_happened
 from elasdsl.report.cautions import about_chosen, about_earlier_result, about_selection
-from elasdsl.report.wording import counted, number
+from elasdsl.report.wording import number
 from elasdsl.simulation.scenarios import RUNS_FOR_A_VERDICT
 
 # Under each of these settings, a part of a policy is not used.
@@ -169,6 +170,15 @@ def role_of_chance(comparison: PairedComparison) -> str:
         f"In {small:,} of {counted(len(tested), 'comparison')}, p is below 0.05; chance alone could give "
         f"{len(tested) * (1 - LEVEL):,.0f}. Correction for multiple testing leaves "
         f"{counted(clear, 'clear difference')}{large}."
+    )
+
+
+def deaths_that_matter() -> str:
+    """Return the limits from which a clear change in deaths is called better or worse."""
+    limits = conventions()["matters"]
+    return (
+        f"A clear change in deaths matters from {limits['count']} people, "
+        f"or from {limits['deaths_of_a_named_group']} for a country, women, men or children."
     )
 
 

@@ -5,6 +5,7 @@ from math import isnan
 
 from attrs import evolve
 
+from elasdsl.analysis.phrases import capitalised
 from elasdsl.measures.comparison import PairedComparison
 from elasdsl.measures.judgement import PARTS_OF_ALL_DEATHS
 from elasdsl.measures.names import Group, measure_name, split_name
@@ -13,10 +14,9 @@ from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import Arm
 from elasdsl.report.answer import AnswerTable, Figure, RowGroup, TableRow, Tone
 from elasdsl.report.charts.scales import ChartScale
-from elasdsl.report.gains_and_losses import counts_however_small
+from elasdsl.report.gains_and_losses import is_named_change
 from elasdsl.report.wording import (
     between,
-    capital,
     decimals,
     duration_text,
     in_sets_of,
@@ -123,7 +123,7 @@ def overview(comparison: PairedComparison, measures: Sequence[str]) -> AnswerTab
 
 def scenarios_table(comparison: PairedComparison, measures: Sequence[str]) -> AnswerTable:
     """Return the effects in each scenario of the stress test, with a group of rows for each policy."""
-    titles = ["Main comparison", *(capital(scenario.title) for scenario in comparison.scenarios)]
+    titles = ["Main comparison", *(capitalised(scenario.title) for scenario in comparison.scenarios)]
     cells: dict[str, list[list[Figure]]] = {arm.name: [[] for _ in titles] for arm in comparison.alternatives}
     scales = []
     for measure in measures:
@@ -164,8 +164,8 @@ def difference_figure(effect: Effect | None, scale: ChartScale | None = None) ->
 
 def group_figure(effect: Effect | None, scale: ChartScale | None = None) -> Figure:
     """Return the difference in a group. It is better or worse whenever the sentences say so."""
-    if effect and counts_however_small(effect.measure):
-        effect = evolve(effect, matters=effect.clear)
+    if effect and is_named_change(effect):
+        effect = evolve(effect, matters=True)
     return difference_figure(effect, scale)
 
 
@@ -264,10 +264,15 @@ def _level(effect: Effect, mean: float, low: float, high: float) -> Figure:
     return Figure(number(mean, places), spread, value=mean)
 
 
+def gain_in(effect: Effect) -> float:
+    """Return a difference with the sign that makes more better, or 0 if we take no view."""
+    return _BETTER.get(split_name(effect.measure)[0], 0) * effect.difference
+
+
 def _tone(effect: Effect) -> Tone:
     if not effect.matters:
         return "small" if effect.clear else "unclear"
-    gain = _BETTER.get(split_name(effect.measure)[0], 0) * effect.difference
+    gain = gain_in(effect)
     if gain == 0:
         return "clear"
     return "better" if gain > 0 else "worse"

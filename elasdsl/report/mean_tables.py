@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from elasdsl.analysis.phrases import capitalised
 from elasdsl.measures.judgement import measured_among
 from elasdsl.measures.names import Group, measure_name, split_name
 from elasdsl.measures.quantities import quantity_of
@@ -16,7 +17,6 @@ from elasdsl.report.answer import AnswerTable, Figure, RowGroup, TableRow
 from elasdsl.report.charts.scales import ChartScale
 from elasdsl.report.wording import (
     between,
-    capital,
     column_title,
     decimals,
     group_title,
@@ -98,7 +98,7 @@ class MeanTables:
 
     def _transplant_groups(self, column: str) -> list[tuple[str, str]]:
         groups = self._groups(["transplants"], column)
-        return [(capital(group_title(group)), measure_name("transplants", group)) for group in groups]
+        return [(capitalised(group_title(group)), measure_name("transplants", group)) for group in groups]
 
     def _in_group(self, quantity: str, group: Group, is_grouped: bool) -> Figure:
         name = measure_name(quantity, group)

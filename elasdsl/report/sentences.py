@@ -3,20 +3,22 @@
 from collections.abc import Mapping, Sequence
 from math import isnan
 
+from elasdsl.analysis.phrases import counted, joined
 from elasdsl.measures.comparison import PairedComparison
+from elasdsl.measures.judgement import WHOLE_RESULT
 from elasdsl.measures.names import conventions
 from elasdsl.measures.paired import Effect
 from elasdsl.measures.quantities import quantity_of
 from elasdsl.measures.results import Arm
 from elasdsl.report.cautions import about_all_deaths
-from elasdsl.report.gains_and_losses import about_countries, about_other_groups, who_loses
+from elasdsl.report.effect_tables import gain_in
+from elasdsl.report.gains_and_losses import about_countries, about_other_groups, who_loses_and_gains
 from elasdsl.report.what_happened import where_score_hardly_decides
 from elasdsl.report.wording import (
     count_text,
-    counted,
     decimals,
     duration_text,
-    joined,
+    in_sentence,
     measure_title,
     number,
     period_text,
@@ -67,14 +69,16 @@ def what_changes(comparison: PairedComparison, arm: Arm) -> list[str]:
     return list(filter(None, [*paragraphs, where_score_hardly_decides(comparison, arm)]))
 
 
-def on_countries(comparison: PairedComparison, arm: Arm) -> list[str]:
-    """Return those paragraphs of `what_changes` that are about the countries."""
-    countries = about_countries(comparison.effects[arm.name]) if comparison.has_enough_runs else ""
-    return list(filter(None, [countries, where_score_hardly_decides(comparison, arm)]))
+def main_paragraphs(comparison: PairedComparison, arm: Arm) -> list[str]:
+    """Return those paragraphs of `what_changes` that are about all deaths and about the countries."""
+    effects = comparison.effects[arm.name]
+    deaths = _all_deaths(comparison, effects) if "all_deaths" in effects else ""
+    countries = about_countries(effects) if comparison.has_enough_runs else ""
+    return list(filter(None, [deaths, countries, where_score_hardly_decides(comparison, arm)]))
 
 
 def in_brief(comparison: PairedComparison, arm: Arm) -> str:
-    """Return a policy's effect on the first chosen measure and on all deaths, and who loses by it."""
+    """Return a policy's effect on the first chosen measure and on all deaths, its harms, and who loses."""
     effects = comparison.effects[arm.name]
     # A name with `*` has no effect of its own, and no one of its groups should lead.
     leading = [
@@ -86,8 +90,11 @@ def in_brief(comparison: PairedComparison, arm: Arm) -> str:
         else _titled(comparison, effects[name])
         for name in leading
     ]
+    others = (effects.get(name) for name in comparison.headlines(WHOLE_RESULT) if name not in leading)
+    if harms := [_harm(effect) for effect in others if effect and effect.clear and gain_in(effect) < 0]:
+        sentences.append(f"Clearly worse: {joined(harms)}.")
     if comparison.has_enough_runs:
-        sentences.append(who_loses(effects))
+        sentences.append(who_loses_and_gains(effects))
     if comparison.baseline.where:
         sentences.append("Those outside the selection are not counted, and may lose.")
     if stressed := verdicts(comparison, arm, leading):
@@ -148,6 +155,10 @@ def _all_deaths(comparison: PairedComparison, effects: Mapping[str, Effect]) -> 
         size = f"{count_text(abs(difference))} {'more' if difference > 0 else 'fewer'}"
         phrases.append(f"{size if difference else 'no change'} {place}{doubt}")
     return f"{total} That is {joined(phrases)}."
+
+
+def _harm(effect: Effect) -> str:
+    return f"{in_sentence(measure_title(effect.measure))} {count_text(effect.difference, signed=True)}"
 
 
 def _titled(comparison: PairedComparison, effect: Effect, with_interval: bool = False) -> str:

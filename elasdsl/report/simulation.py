@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 from attrs import evolve
 
+from elasdsl.analysis.phrases import counted
 from elasdsl.measures.asked import matching
 from elasdsl.measures.judgement import PARTS_OF_ALL_DEATHS, WHOLE_RESULT
 from elasdsl.measures.results import PolicyResult
@@ -13,7 +14,6 @@ from elasdsl.report import cautions, topics
 from elasdsl.report.answer import Answer, AnswerTable, ChartRow, SimulatedPolicy, Topic
 from elasdsl.report.charts import lines
 from elasdsl.report.mean_tables import MeanTables, against_observed, rows_read
-from elasdsl.report.wording import counted
 
 # The short form shows these measures.
 _MAIN = (

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 
+from elasdsl.analysis.phrases import capitalised
 from elasdsl.measures.results import PolicyResult
 from elasdsl.report.answer import ChartRow, Setup, SimulatedPolicy, Topic
 from elasdsl.report.charts import lines
 from elasdsl.report.charts.distributions import score_distributions
-from elasdsl.report.wording import capital, period_text, short_hash
+from elasdsl.report.wording import period_text, short_hash
 
 FROM_LISTING = (
     "percent_transplanted_1y",
@@ -122,10 +123,10 @@ def _sources(result: PolicyResult) -> Iterator[tuple[str, str]]:
     for name, source in (("data", "the synthetic cohort"), ("models", "built in")):
         if folder := manifest["settings"][name]:
             source = PurePath(folder).name or folder
-        yield capital(name), f"{source} ({short_hash(manifest['hashes'][name])})"
+        yield capitalised(name), f"{source} ({short_hash(manifest['hashes'][name])})"
     for count in result.counts:
         if count.what in ("donors", "registrations"):
             left_out = "".join(f"; {number:,} {reason}" for reason, number in count.left_out.items())
-            yield capital(count.what), f"{count.used:,} used of {count.read:,}{left_out}"
+            yield capitalised(count.what), f"{count.used:,} used of {count.read:,}{left_out}"
     yield "Status files", f"{result.status_files:,}"
     yield "Program", f"{manifest['program']} {manifest['version']}"

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from elasdsl.analysis.phrases import joined
 from elasdsl.measures.comparison import PairedComparison
 from elasdsl.measures.coverage import Coverage, RuleCount
 from elasdsl.measures.names import Group, conventions, groups_of, measure_name
 from elasdsl.measures.results import Arm
 from elasdsl.report.answer import AnswerTable, Figure, RowGroup, TableRow, Topic
-from elasdsl.report.wording import joined, number
+from elasdsl.report.wording import number
 
 _MOST_NAMED = 5  # A sentence names so many idle rules.
 _MOST_COUNTRIES = 3  # It names so many countries in which force takes over.

@@ -6,6 +6,7 @@ from math import isnan
 from typing import Any, TypeVar
 
 from elas_engine.columns import DAY, YEAR
+from elasdsl.analysis.phrases import capitalised, counted
 from elasdsl.measures.judgement import PARTS_OF_ALL_DEATHS
 from elasdsl.measures.names import Group, condition_in, split_name
 from elasdsl.measures.quantities import quantities, quantity_of
@@ -25,7 +26,7 @@ _COLUMNS = {
     "lab_meld": "Lab-MELD",
     "match_meld": "Match-MELD",
     "unos_meld": "UNOS-MELD",
-    "listing_meld": "MELD at listing",
+    "listing_meld": "UNOS-MELD at listing",
     "listing_age": "Age at listing",
     "listing_dialysis": "Dialysis at listing",
     "body_size": "Age and size",
@@ -71,7 +72,7 @@ _PEOPLE = {
     "sex": "{} candidates",
     ("body_size", "other adult"): "adults who are not small",
     "blood_group": "candidates of blood group {}",
-    "listing_meld": "those listed at MELD {}",
+    "listing_meld": "those listed at UNOS-MELD {}",
     "recorded_exception_group": "those with a recorded exception for {}",
     ("recorded_exception_group", "none"): "those without a recorded exception",
     ("recorded_exception_group", "other SE"): "those with a recorded SE other than HCC",
@@ -89,11 +90,7 @@ def people(column: str, level: str) -> str:
 
 
 def column_title(column: str) -> str:
-    return condition_in(column) or _COLUMNS.get(column, capital(column.replace("_", " ")))
-
-
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    return condition_in(column) or _COLUMNS.get(column, capitalised(column.replace("_", " ")))
 
 
 def in_sentence(title: str) -> str:
@@ -176,17 +173,8 @@ def period_text(manifest: Mapping[str, Any]) -> str:
     return " to ".join(manifest["period"][end][:10] for end in ("start", "end"))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def short_hash(digest: str) -> str:
     return digest[:_HASH_SHOWN]
-
-
-def joined(phrases: Sequence[str]) -> str:
-    """Return phrases as a list in a sentence, such as "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
 
 
 def in_sets_of(most: int, items: Sequence[T]) -> list[Sequence[T]]:

@@ -8,6 +8,7 @@ import pandas as pd
 from attrs import evolve, frozen
 
 from elasdsl import paths
+from elasdsl.analysis.phrases import counted
 from elasdsl.errors import ElasError, did_you_mean
 from elasdsl.language.policy import Policy
 from elasdsl.measures.names import split_name
@@ -20,7 +21,6 @@ from elasdsl.registry.tables import Registry
 from elasdsl.registry.window import Window, window_of
 from elasdsl.report.answer import Answer
 from elasdsl.report.simulation import validation_answer
-from elasdsl.report.wording import counted
 from elasdsl.study.request import Request
 from elasdsl.study.results import save_answer
 from elasdsl.study.runner import run_study

@@ -74,6 +74,10 @@ def test_the_baseline_is_the_one_that_the_policy_extends():
         Sources([BASELINE], {}).read()
 
 
+def test_a_note_on_the_bundled_baseline_is_not_shown():
+    assert read(REFORM.replace("2016", "2025").replace("Germany", "Croatia")).diagnostics == ()
+
+
 def test_pinned_values_stand_beside_the_present_one():
     reading = read()
 

@@ -120,6 +120,9 @@ def test_the_page_follows_saves_and_errors_until_it_is_stopped(preview, open_tab
     wait_for(tab, "final", "7 paired runs")
 
     second = open_tab(process.address)
+    second.locator("#let-cap").clear()
+    second.locator("#let-cap").press_sequentially("2,5\n")
+    expect(second.locator("#rejected")).to_contain_text("'2,5'")
     type_in(second, "cap", "26")
     wait_for(tab, "final", "cap = 26 points")
     type_in(second, "Only this group", "contry == Germany")

@@ -68,10 +68,29 @@ def busy():
 
 def test_an_option_names_every_country_that_loses_and_the_picture_agrees():
     (page,) = answer_with().brief
-    named = {name for name in COUNTRIES if name in page.options[0].result}
+    losing, _, gaining = page.options[0].result.partition("Who gains")
+    named = {name for name in COUNTRIES if name in losing}
+    assert "Germany" in gaining
     drawn = {row.title for row in page.countries.rows if row.cells[1].tone == "worse"}
     assert named == drawn == {"Belgium", "Slovenia", "Hungary"}
     assert "female candidates" in page.options[0].result
+
+
+def test_an_option_does_not_hide_a_clear_harm_or_a_small_loss():
+    changes = dict.fromkeys(WHOLE_RESULT, (1000, 1, 9)) | {
+        "died": (600, 4, 1),
+        "flights": (400, -90, 1),
+        "all_deaths[listing_meld=21-30]": (200, 2, 0.1),
+        "all_deaths[listing_meld=31+]": (200, 1, 9),
+        "all_deaths[country=A]": (13, -0.2, 0.01),
+        "all_deaths[country=B]": (13, 0.2, 0.01),
+    }
+    (page,) = comparison_answer(compared(changes)).brief
+    assert page.options[0].result == (
+        "All deaths show no clear change from 1,000. Clearly worse: deaths on the list +4.0. "
+        "Who clearly loses a little: B and those listed at UNOS-MELD 21–30 (deaths +2.0)."
+    )
+    assert [row.cells[1].tone for row in page.countries.groups[0].rows] == ["small", "small"]
 
 
 def test_the_report_marks_the_same_countries_as_the_brief():

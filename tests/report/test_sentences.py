@@ -97,7 +97,18 @@ def test_a_group_with_clearly_more_deaths_is_never_said_to_gain():
         changes[f"all_deaths[{group}]"] = (40, 2, 1)
         changes[f"transplants[{group}]"] = (400, 20, 1)
         changes[f"transplants[{rest}]"] = (4000, 1, 9)
-    assert said(changes) == ["Groups that lose include children (deaths +2.0, transplants +20)."]
+    assert said(changes) == [
+        "Groups that lose include children (deaths +2.0, transplants +20). "
+        "Groups that clearly lose a little: candidates of blood group AB (deaths +2.0, transplants +20)."
+    ]
+
+
+def test_a_small_but_clear_change_in_a_country_is_not_denied():
+    changes = {"transplants[country=A]": (900, -3, 0.1), "all_deaths[country=B]": (10, -0.2, 0.01)}
+    assert said(changes) == [
+        "Countries that clearly lose a little: A (transplants −3.0). "
+        "Countries that clearly gain a little: B (deaths −0.2 or −2.0%)."
+    ]
 
 
 def test_if_groups_only_gain_the_answer_says_that_none_loses():

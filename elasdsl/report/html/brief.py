@@ -21,8 +21,8 @@ _LONGEST_TITLE = 200  # characters
 _LONG_TITLE = 40  # In a caution, an option with a title of more characters than this goes by its number.
 _CHOSEN_KEPT = 3  # This many chosen measures stay, even if cautions must go to the report.
 
-_LINE, _HEADING_SIZE, _SMALL_SIZE = 1.3, 1.6, 0.9
-_FIXED_PARTS = 21  # These are the headings, the tables' headers, the keys and the synthetic notice.
+_LINE, _HEADING_SIZE, _SMALL_SIZE, _KEY_SIZE = 1.3, 1.6, 0.9, 0.8
+_FIXED_PARTS = 20  # These are the headings, the tables' headers, the keys and the synthetic notice.
 _GAP, _INDENT, _STACKED_ROW = 0.4, 2.2, 2.4
 _FIGURE_WITH_INTERVAL = 11
 _BASELINE_COLUMN, _COUNTRY_COLUMN = 0.08, 0.13  # These are shares of the page's width.
@@ -131,8 +131,10 @@ def _height(answer: Answer, form: FittedPage) -> float:
         paragraph(
             f"{_shortened(page.subject)} compared with {baseline} · {answer.setup.period} · 1,000 paired runs"
         ),
+        paragraph("" if answer.setup.synthetic else answer.setup.sources["Data"]),
         paragraph(answer.setup.where or ""),
         paragraph(page.part),
+        paragraph(page.key, _KEY_SIZE),
         *(_LINE + _GAP for count in (form.measures_left_out, form.cautions_left_out) if count),
         *(paragraph(f"{_shortened(option.label)} – {option.result}") for option in page.options),
         *(

@@ -8,9 +8,10 @@ from typing import Any
 from jinja2 import Environment
 from markupsafe import Markup, escape
 
+from elasdsl.analysis.phrases import capitalised, counted
 from elasdsl.report.answer import MANY_POLICIES, Answer
 from elasdsl.report.html.templating import new_environment
-from elasdsl.report.wording import capital, counted, short_hash
+from elasdsl.report.wording import short_hash
 
 NAME, BRIEF_NAME = "report.html", "brief.html"
 
@@ -51,7 +52,7 @@ def templates(*folders: Path) -> Environment:
     jinja.filters |= {
         "counted": counted,
         "short_hash": short_hash,
-        "capital": capital,
+        "capital": capitalised,
         "with_code": _with_code,
     }
     return jinja

@@ -60,7 +60,7 @@ def _scope(setup: Setup) -> Iterator[Text]:
 
 def _show_conclusion(conclusion: "PolicyConclusion", with_paragraphs: bool) -> None:
     show_lines([Text(), Text(printable(conclusion.title), "bold")], results)
-    for paragraph in conclusion.paragraphs if with_paragraphs else conclusion.on_countries:
+    for paragraph in conclusion.paragraphs if with_paragraphs else conclusion.main_paragraphs:
         _say([paragraph, ""])
     if conclusion.table.rows:
         results.print(grid_table(_grid(conclusion.table)))

@@ -6,6 +6,7 @@ from typing import Any
 from attrs import evolve
 
 from elasdsl.analysis.diff import diff_policies
+from elasdsl.analysis.phrases import counted
 from elasdsl.language.parameters import stated
 from elasdsl.report.answer import (
     Answer,
@@ -22,15 +23,7 @@ from elasdsl.report.charts.trade_offs import ChartDimension, TradeOffChart, trad
 from elasdsl.report.comparison_cautions import about_comparison
 from elasdsl.report.effect_tables import difference_figure
 from elasdsl.report.topics import setup_of
-from elasdsl.report.wording import (
-    between,
-    counted,
-    decimals,
-    in_sets_of,
-    measure_title,
-    number,
-    with_row_titles,
-)
+from elasdsl.report.wording import between, decimals, in_sets_of, measure_title, number, with_row_titles
 from elasdsl.study.search import sentences
 from elasdsl.study.search.finalists import Finalist, Margin, SearchResult
 from elasdsl.study.search.space import Point

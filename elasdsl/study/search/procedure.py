@@ -8,6 +8,7 @@ import numpy as np
 from attrs import asdict, evolve
 
 from elasdsl.analysis.check.checker import errors_and_warnings, warnings_from_values
+from elasdsl.analysis.phrases import counted
 from elasdsl.errors import ElasError, choices_hint
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.loading.load import load_policy
@@ -20,7 +21,6 @@ from elasdsl.measures.results import Arm
 from elasdsl.measures.rows import Array
 from elasdsl.measures.summary import measure_names, values_of
 from elasdsl.report.answer import Answer
-from elasdsl.report.wording import counted
 from elasdsl.study.checkpoint import SavedMeasures
 from elasdsl.study.manifest import write_manifest
 from elasdsl.study.record import write_record

@@ -5,6 +5,7 @@ from math import isnan
 
 import numpy as np
 
+from elasdsl.analysis.phrases import counted, joined
 from elasdsl.language.parameters import stated
 from elasdsl.measures.asked import EVERY
 from elasdsl.measures.names import measure_name, split_name
@@ -14,11 +15,9 @@ from elasdsl.report.what_happened import where_score_hardly_decides
 from elasdsl.report.wording import (
     between,
     column_title,
-    counted,
     decimals,
     group_title,
     in_sentence,
-    joined,
     measure_title,
     number,
 )

@@ -14,7 +14,7 @@ from elasdsl.analysis.phrases import capitalised, counted, joined, short_list
 
 RULES_ONLY = "This shows the rules. How many patients gain or lose is shown by “elasdsl compare”."
 _MOST_NAMES_SHOWN = 8
-_LONGEST_SUMMARY = 220
+_LONGEST_SUMMARY = 400
 
 
 def view(diff: Diff) -> DiffView:
