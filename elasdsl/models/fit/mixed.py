@@ -27,6 +27,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)  # These integrate ove
 _FEW_LEVELS = 100  # An effect with no more levels than this is solved together with the fixed effects.
 _FIRST_DEVIATION, _LEAST_DEVIATION = 0.5, 1e-3
 _STEP = 0.7  # Each round goes only this share of the way, since whole steps can overshoot.
+_LONGEST_STEP = 2  # This is in log odds, for columns of about the size 1.
 _TOLERANCE = 2e-4  # The search ends when no coefficient or standard deviation moves more in a round.
 _MOST_ROUNDS = 3000
 _NUDGE = 0.05  # A standard deviation is moved this far to measure the curvature of the likelihood.
@@ -160,9 +161,8 @@ class _Search:
             for state in estimated:
                 # This is MacKay's rule (1992), which converges faster than expectation-maximisation.
                 squares, determined = self._sums(state)
-                state.deviation = max(
-                    np.sqrt(squares / max(determined, np.finfo(float).eps)), _LEAST_DEVIATION
-                )
+                variance = squares / max(determined, np.finfo(float).eps)
+                state.deviation = max(np.sqrt(variance), _LEAST_DEVIATION)
             now = np.append(self.values, [state.deviation for state in estimated])
             if np.abs(now - before).max() < _TOLERANCE:
                 return
@@ -215,7 +215,9 @@ class _Search:
         gradient, curvature, variance = self._derivatives()
         weights = curvature / (1 - curvature * variance)
         hessian = _gram(self._x, weights) + np.diag(precision)
-        self.values = self.values + _STEP * inverse(hessian) @ (gradient @ self._x - precision * self.values)
+        step = inverse(hessian) @ (gradient @ self._x - precision * self.values)
+        # Where events are rare, a first step can overshoot so far that the search never comes back.
+        self.values = self.values + step * _STEP / max(np.abs(step).max() / _LONGEST_STEP, 1)
         self.covariance = inverse(self._information(weights) + np.diag(precision))
 
     def _information(self, weights: Floats) -> Floats:

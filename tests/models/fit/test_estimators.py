@@ -109,6 +109,16 @@ def test_the_penalty_holds_a_level_without_events_and_is_the_same_with_random_ef
     assert errors(mixed)[1] == pytest.approx(errors(plain)[1], rel=0.05)
 
 
+def test_a_small_group_that_accepts_far_more_often_does_not_throw_the_search_off():
+    rng = np.random.default_rng(5)
+    willing = np.arange(6000) < 100
+    event = rng.random(6000) < np.where(willing, 0.5, 0.003)
+    found = mixed_logistic(
+        matrix(1, willing), event * 1.0, np.array([0, 2.5**-2]), effects(np.arange(6000) % 4)
+    )
+    assert expit(found.values.sum()) == pytest.approx(0.5, abs=0.1)
+
+
 def test_weibull_is_found_from_whole_numbers_and_a_hazard_ratio():
     rng = np.random.default_rng(2)
     ratio, ones = rng.normal(size=5000), np.ones((5000, 1))
