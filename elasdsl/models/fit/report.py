@@ -12,7 +12,7 @@ from elasdsl.measures.summary import Spread
 from elasdsl.models.fit.fit import Fit
 from elasdsl.models.fit.results import Estimate, Refit, fit_figures
 from elasdsl.models.fit.writing import ALWAYS_KEPT
-from elasdsl.models.folder import SPREADS
+from elasdsl.models.folder import DEVIATIONS, SPREADS
 from elasdsl.report.charts.lines import LineAxis, LineChart, line_chart
 from elasdsl.report.charts.scales import ChartScale
 from elasdsl.report.html.page import render
@@ -91,6 +91,8 @@ def _row(estimate: Estimate) -> EstimateRow:
         number(estimate.built_in, places),
     )
     gap = (estimate.value - estimate.built_in) / estimate.error if has_error else np.nan
+    if estimate.term in DEVIATIONS and estimate.built_in == 0:
+        gap /= 2  # Near 0 it is the variance whose error is normal, and that lies half as many errors away.
     position = _GAP(float(np.clip(gap, _GAP.low, _GAP.high))) if isfinite(gap) else None
     return EstimateRow(estimate.term, figures, position, abs(gap) > _Z, estimate.remark)
 
