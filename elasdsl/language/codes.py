@@ -200,6 +200,10 @@ _WARNINGS = {
         "It is almost never exactly the other value.",
         "Round it first, or compare with `<` and `>=`.",
     ),
+    "other-unit": (
+        "A fact is compared with a value that nobody has, such as a height of 1.6 cm or a creatinine of 150.",
+        "Use the fact's unit. Creatinine and bilirubin are in mg/dl, and albumin in g/dl.",
+    ),
     "no-window": (
         "`today` is compared with `offer.date`. They are always the same, also in a tally.",
         "In a tally, write `over 30 days` or `per offer.year`.",

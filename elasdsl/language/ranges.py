@@ -25,3 +25,10 @@ POSSIBLE_RANGES: dict[str, tuple[float, float]] = {
     "profile_min_weight": (0, inf),
     "profile_max_weight": (0, inf),
 }
+
+# Each lab value has its unit, the other unit in use, the factor between them, and its highest likely value.
+LAB_UNITS = {
+    "crea": ("mg/dl", "µmol/l", 88.4, 30),
+    "bili": ("mg/dl", "µmol/l", 17.1, 100),
+    "albu": ("g/dl", "g/l", 10, 10),
+}

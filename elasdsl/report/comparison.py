@@ -42,9 +42,7 @@ class PolicyConclusion:
     name: str
     title: str
     paragraphs: Sequence[str]
-    main_paragraphs: Sequence[
-        str
-    ]  # A terminal shows these of the paragraphs even if there are many policies.
+    main_paragraphs: Sequence[str]  # A terminal shows these even if there are many policies.
     table: AnswerTable  # It has the chosen and the main effects, and those in the groups of `by`.
     # The remaining fields are empty without a stress test.
     verdicts: Sequence[str]  # There is one for each chosen measure and each headline.

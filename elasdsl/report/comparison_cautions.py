@@ -58,6 +58,8 @@ def _about_runs(comparison: PairedComparison) -> Iterator[str]:
             f"With only {counted(runs, 'run')}, no difference is marked as clear{lacking}. "
             f"A clear difference needs at least {RUNS_FOR_A_VERDICT} runs; 50 are usual."
         )
+        if comparison.scenarios:
+            yield "With so few runs, the stress test gives no verdict. Its figures are in stress.csv."
     elif 1 < files < ENOUGH_FILES:
         yield (
             f"The runs share only {files} status files, which makes the intervals wide. "

@@ -70,11 +70,11 @@ def what_changes(comparison: PairedComparison, arm: Arm) -> list[str]:
 
 
 def main_paragraphs(comparison: PairedComparison, arm: Arm) -> list[str]:
-    """Return those paragraphs of `what_changes` that are about all deaths and about the countries."""
+    """Return those paragraphs of `what_changes` on all deaths, and on who gains and who loses."""
     effects = comparison.effects[arm.name]
     deaths = _all_deaths(comparison, effects) if "all_deaths" in effects else ""
-    countries = about_countries(effects) if comparison.has_enough_runs else ""
-    return list(filter(None, [deaths, countries, where_score_hardly_decides(comparison, arm)]))
+    groups = [about_countries(effects), about_other_groups(effects)] if comparison.has_enough_runs else []
+    return list(filter(None, [deaths, *groups, where_score_hardly_decides(comparison, arm)]))
 
 
 def in_brief(comparison: PairedComparison, arm: Arm) -> str:

@@ -1,11 +1,12 @@
 """A comparison of policies, for both `elasdsl compare` and the Python function."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from attrs import frozen
 
 from elasdsl.analysis.check.checker import warnings_from_values
 from elasdsl.analysis.diff import Diff
+from elasdsl.analysis.sequences import grouped
 from elasdsl.language.diagnostics import Diagnostic
 from elasdsl.language.policy import Policy
 from elasdsl.measures.comparison import compare_results
@@ -19,6 +20,8 @@ from elasdsl.study.results import save_answer
 from elasdsl.study.runner import run_study
 from elasdsl.study.tasks import Study
 from elasdsl.study.watcher import Watcher
+
+_MOST_CHECKED = 6
 
 
 @frozen(eq=False)
@@ -66,10 +69,21 @@ def _warn_of_values(
     """
     by_policy: dict[Policy, list[Diagnostic]] = {}
     given = set()
-    for arm in (arm for arm in arms if arm.policy is not arm.written):
+    for arm in _arms_to_check(arms):
         for warning in filter(request.is_affected_by, warnings_from_values(arm.policy, arm.written)):
             if (arm.written, warning.code) not in given:
                 given.add((arm.written, warning.code))
                 watcher.warn(f"in {arm.title}, {warning.message}", warning.hint)
                 by_policy.setdefault(arm.policy, []).append(warning)
     return by_policy
+
+
+def _arms_to_check(arms: Sequence[Arm]) -> Iterator[Arm]:
+    """Yield the arms with varied values. A check takes as long as a run, so a long series gives only some.
+
+    Those are evenly spaced from its first to its last.
+    """
+    varied = [arm for arm in arms if arm.policy is not arm.written]
+    for series in grouped(varied, lambda arm: arm.written).values():
+        positions = {step * (len(series) - 1) // (_MOST_CHECKED - 1) for step in range(_MOST_CHECKED)}
+        yield from (series[position] for position in sorted(positions))

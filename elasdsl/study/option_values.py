@@ -59,10 +59,10 @@ def to_snapshots(value: str | Iterable[object]) -> tuple[str, ...]:
         raise ValueError(f"{', '.join(CALENDAR_STEPS)}, or dates such as 2017-01-01,2018-07-01") from None
 
 
-def parse_vary(given: str | Iterable[str] | Mapping[str, Iterable[object]]) -> dict[str, list[str]]:
+def parse_vary(given: str | Iterable[str] | Mapping[str, object]) -> dict[str, list[str]]:
     """Return the distinct values of each varied `let`, from texts such as NAME=V1,V2 or from a mapping."""
     if isinstance(given, Mapping):
-        return {name: list(dict.fromkeys(map(str, values))) for name, values in given.items()}
+        return {name: _distinct_texts(values) for name, values in given.items()}
     vary: dict[str, list[str]] = {}
     for text in to_texts(given):
         name, _, rest = text.partition("=")
@@ -76,6 +76,13 @@ def parse_vary(given: str | Iterable[str] | Mapping[str, Iterable[object]]) -> d
             raise ElasError(f"`{name}` is varied twice", "Give all its values together.")
         vary[name] = list(dict.fromkeys(values))
     return vary
+
+
+def _distinct_texts(values: object) -> list[str]:
+    """Return the values that Python gives for one `let`. A text is read as after the `=` of the flag."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        values = split_outside_brackets(str(values))
+    return list(dict.fromkeys(map(str, values)))
 
 
 def _split_at_commas(value: str | Iterable[object]) -> list[str]:

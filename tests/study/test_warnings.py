@@ -6,6 +6,7 @@ from unittest.mock import Mock
 
 import pytest
 
+from elasdsl.study.compare import plan_comparison
 from elasdsl.study.request import read_request
 
 SCALED = "let scale = {}\nreplace let lab_meld = scale * inherited"
@@ -64,3 +65,18 @@ def test_a_bundled_policy_of_a_study_file_keeps_its_short_name():
     watcher = Mock()
     read_request("simulate", {}, Path("study.yaml")).checked(watcher)
     assert watcher.warn_of_policy.call_args.args[0] == "remeld_na_old_curve"
+
+
+def test_a_long_series_of_values_is_checked_at_both_ends(reform_file):
+    path = reform_file("let high = 2\nreplace let lab_points = inherited + (candidate.creatinine > high)")
+    for values in ([*range(1, 20), 150], [150, *range(1, 20)], range(1, 20)):
+        watcher = Mock()
+        request = read_request("compare", {"vary": {"high": values}})
+        plan = plan_comparison(request.checked(watcher, "eurotransplant_2016", path), watcher)
+        codes = [warning.code for warnings in plan.diagnostics.values() for warning in warnings]
+        assert codes.count("other-unit") == (150 in values)
+
+
+@pytest.mark.parametrize(("given", "values"), [(25, ["25"]), ("25", ["25"]), ("25, 30", ["25", "30"])])
+def test_python_can_vary_by_one_value_or_by_a_text(given, values):
+    assert read_request("compare", {"vary": {"cap": given}}).vary == {"cap": values}

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from elasdsl.language.ranges import LAB_UNITS
 from elasdsl.registry.histories import among, exception_rows
 from elasdsl.registry.layout import REMOVAL_REASONS
 from elasdsl.registry.meld import SHARE_OF_TYPOS, check_recorded_meld
@@ -19,12 +20,6 @@ _OLDEST = pd.Timedelta(days=110 * 365.25)
 _FIRST_LIVER_TRANSPLANT = pd.Timestamp(1963, 1, 1)
 _LONG_GAP_BETWEEN_DONORS = pd.Timedelta(days=2 * 365)
 _HIGHEST_BMI = 150
-# Each lab value has its unit, the other unit in use, the factor between them, and its highest likely value.
-_LAB_UNITS = {
-    "crea": ("mg/dl", "µmol/l", 88.4, 30),
-    "bili": ("mg/dl", "µmol/l", 17.1, 100),
-    "albu": ("g/dl", "g/l", 10, 10),
-}
 _LIKELY_INR = (0.5, 20)
 # An INR above 10 is rare, but a prothrombin time in seconds is nearly always above it.
 _RARE_INR = 10
@@ -159,7 +154,7 @@ def _check_lab_values(table: TableChecker) -> list["pd.Series[Any]"]:
     """Report unlikely lab values, and return a mask of the rows for each problem reported."""
     rows = table.rows
     masks = []
-    for column, (unit, other_unit, factor, highest) in _LAB_UNITS.items():
+    for column, (unit, other_unit, factor, highest) in LAB_UNITS.items():
         too_high = rows[column] > highest
         if too_high.any():
             whole_column = bool(too_high.sum() > SHARE_OF_TYPOS * rows[column].count())

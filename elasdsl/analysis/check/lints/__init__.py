@@ -41,6 +41,7 @@ LINTS: tuple[Callable[[Policy], Iterable[Diagnostic]], ...] = (
     names.keyword_as_name,
     expressions.misread_expressions,
     comparisons.equal_to_unrounded,
+    comparisons.threshold_in_another_unit,
     comparisons.window_in_tally,
     comparisons.time_since_offer,
     comparisons.never_is_recent,

@@ -3,17 +3,19 @@
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice, product
-from math import prod
+from math import inf, prod
 
 from attrs import define, field, frozen
 
-from elasdsl.analysis.check.lints.places import term_of
+from elasdsl.analysis.check.lints.places import COMPARISONS, term_of
 from elasdsl.analysis.reasoning.bounds import is_whole
 from elasdsl.language import terms
 from elasdsl.language import types as t
 from elasdsl.language.diagnostics import Diagnostic
+from elasdsl.language.facts import Fact
 from elasdsl.language.operations import ARITHMETIC, Op
 from elasdsl.language.policy import Policy
+from elasdsl.language.ranges import LAB_UNITS, POSSIBLE_RANGES
 from elasdsl.language.resolve.functions import GRAFT_SURVIVAL, LOTTERY
 from elasdsl.language.resolve.tallies import Tally
 from elasdsl.language.syntax import nodes as s
@@ -202,6 +204,33 @@ def _calculated(op: Op, operands: list[_Values]) -> _Values:
     if op == Op.MULTIPLY and any(0 in values for values in options):
         exact.add(0)
     return _Values(is_unrounded, frozenset(value for value in exact if value == value))
+
+
+def threshold_in_another_unit(policy: Policy) -> Iterator[Diagnostic]:
+    """Warn if a fact is compared with a value that seems meant in another unit, such as metres or µmol/l."""
+    for node in (node for definition in policy.definitions.in_force for node in s.walk(definition)):
+        if not (isinstance(node, s.Binary) and node.operator in COMPARISONS):
+            continue
+        for one, other in ((node.left, node.right), (node.right, node.left)):
+            subject = term_of(one, policy) if isinstance(one, s.Name) else None
+            if isinstance(subject, Read) and subject.fact.column in POSSIBLE_RANGES:
+                threshold = term_of(other, policy)
+                threshold = threshold and policy.scope.at_present_values(threshold)
+                if isinstance(threshold, Constant):
+                    yield from _unlikely_threshold(subject.fact, float(threshold.value), node)
+
+
+def _unlikely_threshold(fact: Fact, threshold: float, node: s.Binary) -> Iterator[Diagnostic]:
+    value = threshold / t.UNITS[fact.unit].size
+    lowest, _ = POSSIBLE_RANGES[fact.column]
+    unit, other_unit, factor, highest = LAB_UNITS.get(fact.column, ("", "", 1, inf))
+    if value > highest:
+        message = f"`{fact.name}` is in {unit}, and hardly anyone has {value:g}"
+        hint = f"If that is in {other_unit}, write {value / factor:.3g}."
+        yield Diagnostic("other-unit", message, node.span, hint)
+    elif 0 < value < lowest:  # A threshold of 0 is a usual way to switch a rule off.
+        message = f"`{fact.name}` is never as low as {f'{value:g} {fact.unit}'.strip()}"
+        yield Diagnostic("other-unit", message, node.span, "Check the number and its unit.")
 
 
 def never_is_recent(policy: Policy) -> Iterator[Diagnostic]:
