@@ -62,7 +62,7 @@ def test_a_new_value_gives_what_it_would_in_the_file(monkeypatch, text, first, s
     ("text", "values", "simulators"), [(f"{SCORE} + x", "1,2,3", 2), ("supply x * 1%", "90,110,130", 4)]
 )
 @pytest.mark.real_path
-def test_a_sweep_compiles_reads_and_checks_each_policy_once(
+def test_a_sweep_compiles_and_reads_each_policy_once(
     run, reform_file, tmp_path, monkeypatch, text, values, simulators
 ):
     path, data = reform_file(f"let x = 100\n{text}"), b.write_folder(tmp_path / "data", *ROWS)
@@ -71,7 +71,8 @@ def test_a_sweep_compiles_reads_and_checks_each_policy_once(
     data_checked = counted(monkeypatch, worker, "check_inputs")
     built = counted(monkeypatch, worker, "Simulator")
     assert run("compare", path, "--vary", f"x={values}", "--data", data, "--runs", 1, "--jobs", 1)[0] == 0
-    assert (len(compiled), len(checked), len(data_checked), len(built)) == (2, 1, 2, simulators)
+    assert (len(compiled), len(data_checked), len(built)) == (2, 2, simulators)
+    assert len(checked) == 1 + 3  # The lints see the file as it is written, and then with each value.
     assert len({source.path for source, _ in parsed}) == len(parsed)
 
 

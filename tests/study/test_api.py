@@ -51,7 +51,8 @@ def test_comparing_gives_what_the_command_does(run, cohort, reform_file):
     policy = reform_file("let least = 35\ninsert tier very_high after combined when lab_meld >= least")
     flags = ("--vary", "least=20,35", "--by", "sex", "--runs", 3, "--tables", "none", "--data", cohort)
     assert run("compare", policy, *flags, "--out", "command")[0] == 0
-    found = elasdsl.compare(policy, vary={"least": [20, 35]}, by="sex", runs=3, data=cohort, out="python")
+    with pytest.warns(UserWarning, match="least = 20.*bare-tier"):
+        found = elasdsl.compare(policy, vary={"least": [20, 35]}, by="sex", runs=3, data=cohort, out="python")
     assert contents(Path("python")) == contents(Path("command"))
     _, lowered, same = found.results
     changes = found.differences.set_index("policy")["difference"].dropna()

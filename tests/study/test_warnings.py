@@ -68,10 +68,12 @@ def test_a_bundled_policy_of_a_study_file_keeps_its_short_name():
 
 
 def test_a_long_series_of_values_is_checked_at_both_ends(reform_file):
-    path = reform_file("let high = 2\nreplace let lab_points = inherited + (candidate.creatinine > high)")
+    path = reform_file(
+        "let raised = 2\nreplace let lab_points = inherited + 2 * (candidate.creatinine > raised)"
+    )
     for values in ([*range(1, 20), 150], [150, *range(1, 20)], range(1, 20)):
         watcher = Mock()
-        request = read_request("compare", {"vary": {"high": values}})
+        request = read_request("compare", {"vary": {"raised": values}})
         plan = plan_comparison(request.checked(watcher, "eurotransplant_2016", path), watcher)
         codes = [warning.code for warnings in plan.diagnostics.values() for warning in warnings]
         assert codes.count("other-unit") == (150 in values)
