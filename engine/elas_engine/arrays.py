@@ -8,8 +8,10 @@ import numpy as np
 
 from elas_engine.interface import Indices, Records
 from elas_engine.random_draws import combine
-from elas_engine.runtime.jit import compiled, inlined, lowest_bit
+from elas_engine.runtime.jit import compiled, inlined, lowest_bit, prefetch
 from elas_engine.world import NO_CLASS
+
+_CACHE_LINE = 64  # The processor fetches so many bytes of memory at a time.
 
 
 @inlined
@@ -47,6 +49,14 @@ def select_rare_rows(
             count += 1
             bits &= bits - np.uint64(1)  # This clears the lowest bit.
     return count
+
+
+@inlined
+def prefetch_row(table: Any, row: int) -> None:
+    """Start to fetch a row from memory, and the beginning of the next. Many can be on their way at once."""
+    first_byte = table.ctypes.data + np.uint64(row * table.strides[0])
+    for offset in range(0, table.strides[0] + _CACHE_LINE, _CACHE_LINE):
+        prefetch(first_byte + np.uint64(offset))
 
 
 @compiled

@@ -9,6 +9,7 @@ import numpy as np
 from elas_engine import columns, obligations, people, rule_counts, tallies, timelines, waiting_list
 from elas_engine import random_draws as draws
 from elas_engine.acceptance import find_recipient, set_profile_ok
+from elas_engine.arrays import prefetch_row
 from elas_engine.columns import CENTER, ENTRY, OBLIGATION_ARISES, OFFER, REGISTRATION, WHOLE
 from elas_engine.interface import ACCEPTED, ROUTINE, SHOWN, Records
 from elas_engine.journal import log_event
@@ -53,6 +54,8 @@ def _simulate(world: World) -> None:
         supply_draw = draws.uniform(world.now[0].run_key, draws.SUPPLY, world.cohort.donor_keys[donor])
         if supply_draw > row[OFFER.chance]:
             continue
+        prefetch_row(world.cohort.donors, donor + 1)
+        prefetch_row(world.cohort.travel, int(row[OFFER.origin]))
         _advance(world, row[OFFER.time])
         begin_offer(world, donor, row[OFFER.graft], row[OFFER.center], remainder=False)
         event = world.journal[_allocate(world)]

@@ -7,7 +7,8 @@ bit k − 1 wherever kinds are held as bits.
 import math
 
 from elas_engine import random_draws as draws
-from elas_engine.columns import CENTER_OFFERS, ENTRY, LISTED, OFFER
+from elas_engine.arrays import prefetch_row
+from elas_engine.columns import CENTER_OFFERS, ENTRY, LISTED, OFFER, STATE
 from elas_engine.interface import DrawKey
 from elas_engine.match_list import addressee_at, center_at, center_offers_at, has_flag, registration_at
 from elas_engine.runtime.jit import compiled, inlined
@@ -39,6 +40,8 @@ def next_offer(world: World) -> int:
             sort_prefix(world, position + 1)
         kinds = center_offers_at(world, position)
         if kinds == 0:
+            _prefetch_candidate(world, position)
+            _prefetch_candidate(world, min(position + 1, now.list_length - 1))
             kind = INDIVIDUAL
             now.position += 1
         else:
@@ -56,6 +59,17 @@ def next_offer(world: World) -> int:
         count_offer(world)
         return position
     return NOBODY
+
+
+@inlined
+def _prefetch_candidate(world: World, position: int) -> None:
+    """Start to fetch what the fitted models will read about a candidate."""
+    shared = world.shared
+    state = shared.states[int(world.entries[position, ENTRY.state])]
+    prefetch_row(shared.profiles, int(state[STATE.profile]))
+    prefetch_row(shared.registrations, int(state[STATE.registration]))
+    prefetch_row(shared.labs, int(state[STATE.lab]))
+    prefetch_row(world.courses, int(state[STATE.registration]))
 
 
 @inlined

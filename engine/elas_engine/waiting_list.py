@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from elas_engine import random_draws as draws
-from elas_engine.arrays import select_rare_rows
+from elas_engine.arrays import prefetch_row, select_rare_rows
 from elas_engine.columns import GONE, REGISTRATION, STATE
 from elas_engine.interface import Floats
-from elas_engine.runtime.jit import compiled, inlined, prefetch
+from elas_engine.runtime.jit import compiled, inlined
 from elas_engine.world import INACTIVE_CLASS, NOBODY, World
-
-_CACHE_LINE = 64  # The processor fetches so many bytes of memory at a time.
 
 
 @compiled
@@ -52,7 +50,7 @@ def advance(world: World, time: float) -> None:
         now.arrival_count += 1
     count = select_rare_rows(world.selected_rows, 0, now.waiting_count, _state_has_ended, (state_ends, time))
     for row in world.selected_rows[:count]:
-        _prefetch_state(states, world.waiting[row].state + 1)
+        prefetch_row(states, world.waiting[row].state + 1)
     # This goes from the end, since the last row takes the place of one that is removed.
     for row in world.selected_rows[:count][::-1]:
         waiting = world.waiting[row]
@@ -65,14 +63,6 @@ def advance(world: World, time: float) -> None:
             state_ends[row] = states[waiting.state + 1, STATE.time]
     if now.next_cut <= time:
         remove_cut_short(world, time)
-
-
-@inlined
-def _prefetch_state(states: Floats, state: int) -> None:
-    """Start to fetch a state from memory, and the beginning of the next. Many can be on their way at once."""
-    first_byte = states[state].ctypes.data
-    for offset in range(0, states.strides[0] + _CACHE_LINE, _CACHE_LINE):
-        prefetch(first_byte + np.uint64(offset))
 
 
 @inlined
