@@ -47,6 +47,7 @@ class Tidier:
     def tidy(self, sheet: Sheet, layout: TableLayout) -> pd.DataFrame:
         """Return the table that a sheet holds, in the form that `registry/tables.py` describes."""
         table = TableChecker(self._read_columns(sheet, layout), sheet.file, self.problems)
+        del sheet  # Its texts take more memory than the table, and the next steps can use that.
         check_rows(layout.name, table)
         if layout.name == "statuses":
             _check_dialysis_is_recorded(table, self.omissions[layout.name])
