@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from attrs import asdict, define, evolve, field, frozen
 
 from elasdsl.compiler.program import Program, compile_policy, quietly
@@ -89,6 +90,7 @@ class Worker:
         """Free the simulator and the status file, which take most of the memory."""
         self._last = None
         self.statuses.clear()
+        pa.default_memory_pool().release_unused()  # The system can then use it for the result's files.
 
     def _resolve(self, series: Series) -> tuple[Policy, Parameters]:
         """Return the policy of a series and its parameters.
