@@ -93,7 +93,8 @@ def test_stopped_and_resumed_on_two_cores_it_gives_the_same_bytes(run, tiny, ref
     assert run(*command, "whole", "--stress", "--jobs", 1)[0] == 0
     plain, whole = contents(Path("plain")), contents(Path("whole"))
     changed = {str(path) for path in whole if whole[path] != plain.get(path)}
-    assert changed == {"stress.csv", "report.html", "manifest.json"}
+    assert changed == {"stress.csv", "report.html", "brief.html", "manifest.json"}
+    assert b"the stress test gives no verdict" in whole[Path("brief.html")]
 
     steps = iter(range(9))
 
