@@ -18,7 +18,7 @@ from elasdsl.measures.formulas import strata
 from elasdsl.measures.names import column_for, condition_in, conventions, split_name
 from elasdsl.measures.quantities import MeasuredQuantity, quantities, quantity_of
 from elasdsl.measures.rows import Array, Categories, ResultRows, stored_columns
-from elasdsl.measures.where import ages_in, answers_to, names_in, parse_where, select
+from elasdsl.measures.where import ages_in, answers_to, parse_where, select
 from elasdsl.registry.window import Window, dates
 from elasdsl.simulation.stays import Stays
 from elasdsl.simulation.tables import Tables
@@ -260,8 +260,7 @@ class _MeasuredTables:
         return [*self._subgroups.conditions().values(), *([parse_where(where)] if where else [])]
 
     def _columns_asked_for(self) -> set[str]:
-        named = (name for condition in self._conditions() for name in names_in(condition))
-        return stored_columns([*self._subgroups.columns, *named])
+        return stored_columns([*self._subgroups.columns, *s.names_in(*self._conditions())])
 
 
 def measure(

@@ -62,7 +62,7 @@ def select(condition: s.Expression, rows: ResultRows, known: Collection[str]) ->
 @_as_usage_error()
 def answers_to(condition: s.Expression, rows: ResultRows, known: Collection[str]) -> Categories | None:
     """Return no, yes or a missing value for each row, or None if the condition needs another table."""
-    facts = {name: _fact(name, rows[name]) for name in names_in(condition) if name in rows}
+    facts = {name: _fact(name, rows[name]) for name in s.names_in(condition) if name in rows}
     try:
         term = _ColumnScope(facts, {}, given=_FLAGS, rows=rows, known=known).term(condition, t.FLAG)
     except _OtherTableError:
@@ -71,13 +71,9 @@ def answers_to(condition: s.Expression, rows: ResultRows, known: Collection[str]
     return Categories(np.select([values == 0, values == 1], [0, 1], -1), ("no", "yes"))
 
 
-def names_in(condition: s.Expression) -> set[str]:
-    return {node.text for node in s.walk(condition) if isinstance(node, s.Name)}
-
-
 def ages_in(condition: s.Expression) -> list[float]:
     """Return the ages, in years, at which the condition may change: every birthday, and any it names."""
-    if "age" not in names_in(condition):
+    if "age" not in s.names_in(condition):
         return []
     ages: list[float] = [*range(_OLDEST)]
     for node in s.walk(condition):

@@ -36,15 +36,13 @@ class People:
         """The id of each registration. A simulated re-listing has that of the one before it, with a plus."""
         recorded = self.recorded.registration_ids
         recorded_ids = self.cohort.inputs.registry.recipients["id_registration"].to_numpy()
+        previous_rows = self.outcome.courses.previous[len(recorded) :].tolist()
         added: dict[int, str] = {}
-        for row, previous in enumerate(
-            self.outcome.courses.previous[len(recorded) :].tolist(), len(recorded)
-        ):
+        for row, previous in enumerate(previous_rows, len(recorded)):
             added[row] = (added.get(previous) or recorded_ids[previous]) + "+"
         # Converting the recorded ids again would take longer than joining the two.
-        return pd.concat(
-            [recorded, pd.Series(list(added.values()), dtype=recorded.dtype)], ignore_index=True
-        ).values
+        simulated = pd.Series(list(added.values()), dtype=recorded.dtype)
+        return pd.concat([recorded, simulated], ignore_index=True).values
 
     @cached_property
     def originals(self) -> Ints:

@@ -66,8 +66,9 @@ def _arm(policy: Policy, values: Mapping[str, str]) -> Arm:
 
 def _with_saved_versions_marked(arms: Sequence[Arm]) -> list[Arm]:
     """Name its result in the title of a saved policy, if a version from elsewhere has the same title."""
-    results = [result_around(arm.policy.definitions.header.span.source.path) for arm in arms]
-    saved_in = {arm: result.folder for arm, result in zip(arms, results, strict=True) if result}
+    files = {arm: arm.policy.definitions.path for arm in arms}
+    results = {file: result_around(file) for file in set(files.values())}  # Varied arms share their file.
+    saved_in = {arm: result.folder for arm in arms if (result := results[files[arm]])}
     marked = []
     for arm in arms:
         places = {saved_in.get(other) for other in arms if other.title == arm.title}

@@ -246,7 +246,7 @@ class Request(Settings):
             loaded.append(policy)
             diagnostics[policy] = tuple(filter(self.is_affected_by, _diagnostics_of(policy)))
             if diagnostics[policy]:
-                name = str(_file_of(policy)) if isinstance(given, Policy) else fspath(given)
+                name = str(policy.definitions.path) if isinstance(given, Policy) else fspath(given)
                 bundled = {str(file): short_name for short_name, file in bundled_policies().items()}
                 watcher.warn_of_policy(bundled.get(name, name), diagnostics[policy])
         if not (self.data or self.study or self.loaded_data):
@@ -374,7 +374,7 @@ def _check_key(name: str, place: str) -> None:
 
 def _warn_of_forgotten_data(policies: Sequence["Policy"], watcher: Watcher) -> None:
     """Warn if a policy comes from a result on a registry. Its figures would seem to continue that result."""
-    for result in filter(None, (result_around(_file_of(policy)) for policy in policies)):
+    for result in filter(None, (result_around(policy.definitions.path) for policy in policies)):
         if "data" in result.options():
             watcher.warn(
                 f"{result.folder.name} was made from a registry, but this study uses the synthetic cohort",
@@ -383,15 +383,11 @@ def _warn_of_forgotten_data(policies: Sequence["Policy"], watcher: Watcher) -> N
             return
 
 
-def _file_of(policy: "Policy") -> Path:
-    return policy.definitions.header.span.source.path
-
-
 def _diagnostics_of(policy: "Policy") -> tuple["Diagnostic", ...]:
     """Return the warnings and failed expectations of a policy. The tests show that the baseline has none."""
     from elasdsl.language.loading.load import BASELINE, bundled_policies
 
-    if _file_of(policy) == bundled_policies()[BASELINE] and not policy.definitions.varied:
+    if policy.definitions.path == bundled_policies()[BASELINE] and not policy.definitions.varied:
         return ()
     from elasdsl.analysis.check.checker import errors_and_warnings
 

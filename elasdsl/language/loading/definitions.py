@@ -1,6 +1,7 @@
 """The definitions in force, once a policy's edits are applied to what it includes and extends."""
 
 from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 from attrs import define, evolve, field, frozen
@@ -56,6 +57,11 @@ class Definitions:
     varied: tuple[str, ...] = ()  # The terms whose values were given from outside the files.
     stand_ins: dict[Span, str] = field(factory=dict)  # The name read in place of the one at each span.
     warnings: list[Diagnostic] = field(factory=list)  # These were noticed as the policy was loaded.
+
+    @property
+    def path(self) -> Path:
+        """The file that has the `policy` line."""
+        return self.header.span.source.path
 
     def copy(self) -> "Definitions":
         """Return a copy whose definitions can be edited without changing these."""

@@ -52,7 +52,7 @@ class Sample:
 
     @cached_property
     def varying(self) -> Mask:
-        """For each covariate, whether it has more than one value in the main rows."""
+        """Return whether each covariate has more than one value in the main rows."""
         return np.asarray((self.main.x != self.main.x[:1]).any(axis=0))
 
     def predictor(self, values: Floats) -> Floats:

@@ -74,7 +74,7 @@ def _places_of(tests: set[Term], policy: Policy) -> Iterator[tuple[s.Node, Term]
         resolved = filter(None, (term_of(expression, policy) for expression in expressions))
         return [part for part in terms.parts(*resolved) if part in tests]
 
-    nodes = [node for definition in policy.definitions.in_force for node in s.walk(definition)]
+    nodes = list(s.walk(*policy.definitions.in_force))
     placed: set[Term] = set()
     for node in nodes:
         match node:
@@ -208,7 +208,7 @@ def _calculated(op: Op, operands: list[_Values]) -> _Values:
 
 def threshold_in_another_unit(policy: Policy) -> Iterator[Diagnostic]:
     """Warn if a fact is compared with a value that seems meant in another unit, such as metres or µmol/l."""
-    for node in (node for definition in policy.definitions.in_force for node in s.walk(definition)):
+    for node in s.walk(*policy.definitions.in_force):
         if not (isinstance(node, s.Binary) and node.operator in COMPARISONS):
             continue
         for one, other in ((node.left, node.right), (node.right, node.left)):
